@@ -1,0 +1,73 @@
+"""Timing that the benchmarks share. Monte Carlo runs are compared by their time to a 0.5% error."""
+
+import json
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import iondrift
+
+TARGET = 0.005
+THREADS = 2
+IONDRIFT = [sys.executable, "-m", "iondrift"]
+
+warnings.simplefilter("ignore", iondrift.IondriftWarning)
+
+
+class Finished(NamedTuple):
+    seconds: float
+    output: str
+    peak_MB: float
+
+
+def reference(name: str) -> Path:
+    if "IONDRIFT_REFERENCE_DATA" not in os.environ:
+        sys.exit("Set IONDRIFT_REFERENCE_DATA to the folder of reference structures.")
+    return Path(os.environ["IONDRIFT_REFERENCE_DATA"], name).resolve()
+
+
+def hardware() -> str:
+    info = Path("/proc/cpuinfo")
+    names = [line for line in info.read_text().splitlines() if line.startswith("model name")] if info.exists() else []
+    return f"{names[0].partition(':')[2].strip() if names else platform.processor()}, {THREADS} threads"
+
+
+def run(command: Sequence[Any], folder: Path | None = None, **environment: str) -> Finished:
+    with tempfile.TemporaryFile("w+") as log:
+        start = time.perf_counter()
+        settings = os.environ | {"OMP_NUM_THREADS": str(THREADS)} | environment
+        process = subprocess.Popen(list(map(str, command)), cwd=folder, env=settings, stdout=log, stderr=subprocess.DEVNULL)
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds, process.returncode = time.perf_counter() - start, status
+        log.seek(0)
+        if status:
+            sys.exit(f"{command[0]} failed:\n{log.read()[-2000:]}")
+        return Finished(seconds, log.read(), usage.ru_maxrss / 1024)
+
+
+def timed(work: Callable[[], Any]) -> tuple[float, Any]:
+    start = time.perf_counter()
+    result = work()
+    return time.perf_counter() - start, result
+
+
+def in_process(work: Callable[[int], Any], seeds: int = 9) -> float:
+    """The mean time of `work(seed)`, with the kernels loaded. It runs until its error is 0.5% or less."""
+    work(seeds)
+    return float(np.mean([timed(lambda seed=seed: work(seed))[0] for seed in range(seeds)]))
+
+
+def whole_process(arguments: Sequence[Any], seeds: int = 7) -> tuple[float, float, dict[str, Any]]:
+    """The median seconds and the peak memory of a command, and its first result."""
+    runs = [run([*IONDRIFT, *arguments, "--json", "--threads", THREADS, "--seed", seed]) for seed in range(seeds)]
+    result = json.loads(runs[0].output)["results"][0]
+    return float(np.median([one.seconds for one in runs])), max(one.peak_MB for one in runs), result

@@ -1,0 +1,50 @@
+"""iondrift: collision cross sections, ion mobility at any field, and DMS dispersion curves.
+
+The names exported here are the public interface. Anything reached through a submodule may change.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+# Each name is imported on first use, so that `iondrift --help` loads neither NumPy nor Numba.
+_HOMES = {
+    "CrossSection": "transport.cross_section",
+    "Ensemble": "model.ensemble",
+    "InputError": "model.errors",
+    "Ion": "model.ion",
+    "IondriftWarning": "model.errors",
+    "MobilityCurve": "transport.curve",
+    "ScatteringTable": "scattering.table",
+    "Sphere": "model.ideal",
+    "best_separation": "transport.curve",
+    "ccs": "transport.cross_section",
+    "mobility": "transport.prediction",
+    "read": "io.structures",
+}
+__all__ = list(_HOMES)
+
+if TYPE_CHECKING:
+    from iondrift.io.structures import read as read
+    from iondrift.model.ensemble import Ensemble as Ensemble
+    from iondrift.model.errors import InputError as InputError
+    from iondrift.model.errors import IondriftWarning as IondriftWarning
+    from iondrift.model.ideal import Sphere as Sphere
+    from iondrift.model.ion import Ion as Ion
+    from iondrift.scattering.table import ScatteringTable as ScatteringTable
+    from iondrift.transport.cross_section import CrossSection as CrossSection
+    from iondrift.transport.cross_section import ccs as ccs
+    from iondrift.transport.curve import MobilityCurve as MobilityCurve
+    from iondrift.transport.curve import best_separation as best_separation
+    from iondrift.transport.prediction import mobility as mobility
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'iondrift' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"iondrift.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

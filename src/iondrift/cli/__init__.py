@@ -1,0 +1,40 @@
+"""The command line. Modules here import the library inside their commands, to keep --help instant."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from iondrift import __version__
+from iondrift.cli import ccs, mobility
+from iondrift.cli.flags import command
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+for _function in (ccs.ccs, mobility.mobility):
+    app.command(no_args_is_help=True)(command(_function))
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"iondrift {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Ion mobility from structure or measurement. Try: iondrift ccs ion.xyz"""
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # a legacy locale cannot print Å or ±
+    app(prog_name="iondrift")

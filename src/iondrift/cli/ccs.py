@@ -1,0 +1,40 @@
+"""iondrift ccs"""
+
+from typing import Annotated, Any
+
+from typer import Option
+
+import iondrift
+from iondrift.cli.flags import IonFlags, ModelFlags, OutputFlags, SaveTable
+
+
+def ccs(
+    *,
+    ions: IonFlags,
+    method: Annotated[str | None, Option(metavar="NAME", help="tm, the trajectory method.")] = None,
+    temperature: Annotated[
+        str | None, Option(metavar="LIST", help="Gas temperatures in K: a,b,c or start:stop:step.  [default: 298]")
+    ] = None,
+    integrals: Annotated[bool, Option("--integrals", help="Also give Omega(l,s), A*, B* and C*.")] = False,
+    model: ModelFlags,
+    out: OutputFlags,
+    save_table: SaveTable = None,
+) -> None:
+    """Collision cross section and zero-field mobility."""
+    from iondrift.cli import lists, running
+    from iondrift.transport.study import default_temperature_K
+
+    temperatures = None if temperature is None else lists.number_list("--temperature", temperature)
+    methods = [None] if method is None else lists.words(method)
+    report = running.start_report("ccs", ions, out, method=method, temperature_K=temperatures, **model.options())
+    jobs = running.jobs_of(ions)
+    running.check_table_path(save_table, jobs)
+
+    def compute(ion: Any, progress: running.Progress | None) -> list[Any]:
+        wanted = temperatures or [default_temperature_K(ion)]
+        options = model.options() | {"progress": progress, "integrals": integrals}
+        return [result for name in methods for result in iondrift.ccs(ion, temperature_K=wanted, method=name, **options)]
+
+    running.compute_each(report, jobs, compute)
+    running.deliver(report, out)
+    running.save_table(save_table, report.results)

@@ -1,0 +1,106 @@
+"""The flags that commands share, in groups, and the wrapper that every command runs in."""
+
+import dataclasses
+import functools
+import inspect
+import sys
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+BAD_INPUT, SOME_FAILED, INTERRUPTED = 2, 1, 130
+
+
+@dataclass
+class IonFlags:
+    inputs: Annotated[
+        list[Path] | None, Argument(metavar="INPUT...", help="Structure files, or saved tables.", show_default=False)
+    ] = None
+    charge: Annotated[int | None, Option(metavar="Z", help="Net charge.  [default: from the file, else +1]")] = None
+    scale: Annotated[float | None, Option(metavar="X", help="Multiply the coordinates, e.g. by 10 for nm.")] = None
+    sphere: Annotated[
+        float | None, Option(metavar="RADIUS", help="In place of INPUT: a hard sphere, by its contact distance in Å.")
+    ] = None
+    mass: Annotated[float | None, Option(metavar="DA", help="The mass for --sphere.")] = None
+
+
+@dataclass
+class ModelFlags:
+    gas: Annotated[
+        str | None, Option(metavar="NAME", help="He, N2, a mixture like N2:0.6,He:0.4, or a TOML file.  [default: N2]")
+    ] = None
+    forcefield: Annotated[
+        str | None,
+        Option(metavar="NAME", help="mobcal-2000, mobcal-2012, mobcal-mpi or a TOML file.  [default: suits the input]"),
+    ] = None
+    quadrupole: Annotated[
+        bool | None, Option(help="Switch the gas's quadrupole off for the plain 4-6-12 model.", show_default=False)
+    ] = None
+    precision: Annotated[float, Option(metavar="PERCENT", help="Target standard error.")] = 0.5
+    seed: Annotated[int, Option(metavar="N", help="The same seed gives the same numbers.")] = 0
+    threads: Annotated[int | None, Option(metavar="N", help="[default: all cores]")] = None
+
+    def options(self) -> dict[str, Any]:
+        """As the library's keyword arguments."""
+        options = vars(self).copy()
+        options["precision_percent"] = options.pop("precision")
+        return options
+
+
+@dataclass
+class OutputFlags:
+    json: Annotated[bool, Option("--json", help="Print one JSON object, and nothing else.")] = False
+    output: Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Write .csv, .json or .xlsx.")] = None
+    plot: Annotated[Path | None, Option(metavar="FILE", help="Draw .png, .svg or .pdf.")] = None
+
+
+SaveTable = Annotated[
+    Path | None, Option(metavar="FILE.npz", help="Keep the trajectories. Give that file as INPUT to reuse them.")
+]
+Temperature = Annotated[float | None, Option(metavar="K", help="Gas temperature.  [default: 298]")]
+
+
+def say(kind: str, message: str) -> None:
+    """One line on standard error."""
+    from iondrift.report.console import printable
+
+    print(printable(f"{kind}: {message}"), file=sys.stderr)
+
+
+def _guarded(function: Callable[..., None], arguments: dict[str, Any]) -> None:
+    try:
+        from iondrift.model.errors import InputError, IondriftWarning
+
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", IondriftWarning)  # the results carry them
+                function(**arguments)
+        except (InputError, MemoryError) as error:
+            say("Error", str(error) if isinstance(error, InputError) else "Out of memory. Try a smaller input.")
+            raise typer.Exit(BAD_INPUT) from None
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        raise typer.Exit(INTERRUPTED) from None
+
+
+def command(function: Callable[..., None]) -> Callable[..., None]:
+    """Spread a command's dataclass parameters into their flags, and turn its errors into messages."""
+    own = inspect.signature(function).parameters
+    groups: dict[str, Any] = {name: p.annotation for name, p in own.items() if dataclasses.is_dataclass(p.annotation)}
+    members = {name: inspect.signature(group).parameters for name, group in groups.items()}
+    flags = [flag for name in own for flag in (members[name].values() if name in groups else [own[name]])]
+
+    @functools.wraps(function)
+    def run(**given: Any) -> None:
+        for name, group in groups.items():
+            given[name] = group(**{flag: given.pop(flag) for flag in members[name]})
+        _guarded(function, given)
+
+    run.__signature__ = inspect.Signature([flag.replace(kind=flag.KEYWORD_ONLY) for flag in flags])  # type: ignore[attr-defined]
+    run.__annotations__ = {flag.name: flag.annotation for flag in flags}
+    return run

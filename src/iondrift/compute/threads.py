@@ -1,0 +1,74 @@
+"""Run one kernel on several threads, which take their items from a shared counter."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.extending import intrinsic
+
+from iondrift.compute.jit import inline
+
+_NEXT, _END = 0, 8  # a cache line apart, since one is written and the other only read
+_POLL_S = 0.1
+
+
+@intrinsic
+def _atomic_add(typing: Any, queue: Any, slot: Any, amount: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, values[0]).data
+        return builder.atomic_rmw("add", builder.gep(data, [values[1]]), values[2], "monotonic")
+
+    return types.int64(queue, types.int64, types.int64), lower
+
+
+@inline
+def take(queue: Any, count: int) -> tuple[int, int]:
+    """Claim up to `count` items, as a start and a stop. The range is empty when none is left."""
+    start = _atomic_add(queue, _NEXT, count)
+    return start, min(start + count, queue[_END])
+
+
+@inline
+def cancelled(queue: Any) -> bool:
+    """Whether the caller has given up, after Ctrl-C for example."""
+    return bool(_atomic_add(queue, _END, 0) == 0)
+
+
+def available_threads() -> int:
+    """The cores that this process may use, which on a cluster are fewer than the machine has."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@dataclass(frozen=True)
+class Workers:
+    """How to run kernels: on how many threads, and whom to tell the fraction done."""
+
+    threads: int
+    progress: Callable[[float], None] | None = None
+
+    def part(self, start: float, stop: float) -> "Workers":
+        """The same workers, for a job that is the stretch from `start` to `stop` of a longer one."""
+        if (report := self.progress) is None:
+            return self
+        return Workers(self.threads, lambda done: report(start + done * (stop - start)))
+
+    def run(self, work: Callable[[Any], None], items: int) -> None:
+        """Call `work(queue)` on every thread, and return when `items` items are done."""
+        queue = np.zeros(2 * _END, dtype=np.int64)
+        work(queue)  # with nothing to take: any compilation happens here, where Ctrl-C reaches it
+        queue[_NEXT], queue[_END] = 0, items
+        with ThreadPoolExecutor(self.threads) as pool:
+            try:
+                running = {pool.submit(work, queue) for _ in range(min(self.threads, items))}
+                while running:
+                    finished, running = wait(running, _POLL_S, FIRST_EXCEPTION)
+                    for future in finished:
+                        future.result()
+                    if self.progress:
+                        self.progress(min(int(queue[_NEXT]) / items, 1.0))
+            finally:
+                queue[_END] = 0

@@ -1,0 +1,53 @@
+"""Elements from the atom names of PDB and PQR files, where no column gives them."""
+
+import functools
+import re
+
+import gemmi
+
+from iondrift.model.elements import atomic_number
+
+# CHARMM's names for ions, which do not start with their symbols.
+_IONS = {"SOD": "NA", "POT": "K", "CLA": "CL", "CAL": "CA", "CES": "CS", "LIT": "LI", "RUB": "RB", "BAR": "BA"}
+
+# Within a ligand these mean the two-letter element. CA, NA, CD, CO, HG and the like do not:
+# they are also a carbon's, nitrogen's or hydrogen's place in the residue.
+_UNMISTAKABLE = ("CL", "BR", "FE", "ZN", "MG", "MN", "CU", "SE", "SI", "LI", "AL", "AS", "AG", "AU", "PT", "MO", "RU")
+
+# Amber, CHARMM and GROMACS names for protonation states, caps, nucleotides and water.
+_VARIANTS = re.compile(r"HI[DEP]|HS[DEP]|CY[XM]|ASH|GLH|LYN|ACE|NME|[RD]?[ACGTU][35N]?|SOL|TIP3?")
+
+
+@functools.cache
+def is_standard(residue: str) -> bool:
+    """Whether a residue is an amino acid, a nucleotide or water."""
+    for name in (residue, residue[1:] if len(residue) == 4 and residue[0] in "NC" else residue):
+        known = gemmi.find_tabulated_residue(name)
+        if _VARIANTS.fullmatch(name) or (known and (known.is_standard() or known.is_water())):
+            return True
+    return False
+
+
+@functools.lru_cache(maxsize=65536)
+def element_symbol(name: str, residue: str, alone: bool) -> str | None:
+    """The element of an atom, which may be `alone` in its residue; None if the name gives no clue."""
+    if not (found := re.match(r"\d*([A-Za-z]+)", name)):
+        return None
+    letters, standard = found[1].upper(), is_standard(residue.upper())
+    if alone and not standard:
+        letters = _IONS.get(letters, letters)
+    spelt_out = found[1][:2].istitle() and name[:2] != name[:2].upper()
+    two_letters = not standard and (alone or spelt_out or letters[:2] in _UNMISTAKABLE)
+    if (two_letters or letters == "SE") and atomic_number(letters[:2]):
+        return letters[:2]
+    if letters[0] in ("HDCNOSP" if standard else "HDBCNOFPSKIVWU"):
+        return letters[0]
+    return letters[:2] if not standard and atomic_number(letters[:2]) else None
+
+
+def guess_note(guesses: dict[str, str]) -> list[str]:
+    """A warning that lists guessed elements, from "residue atom" to symbol."""
+    shown = [f"{atom} as {symbol.title()}" for atom, symbol in guesses.items()]
+    shown.sort(key=lambda guess: len(guess.rpartition(" ")[2]), reverse=True)  # the bolder guesses first
+    more = f" and {len(shown) - 6} more" if len(shown) > 6 else ""
+    return [f"Outside the standard residues, atom names were read as: {', '.join(shown[:6])}{more}."] * bool(shown)

@@ -1,0 +1,72 @@
+"""What a reader finds for one structure, before it is checked and made into an Ion."""
+
+import re
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from iondrift.io.text import Text, quoted
+from iondrift.model.elements import AVERAGE_MASS_DA, SYMBOLS, atomic_number, isotope_mass_Da
+from iondrift.model.geometry import check_units
+from iondrift.model.ion import Conditions, Ion
+
+_LABEL = re.compile(r"(\d{0,3})([A-Za-z]{1,2})(?:[\d_+-]\w*)?")
+_HYDROGENS = {"D": 2, "T": 3}
+MAX_PARTIAL_CHARGE = 8.0  # more than any atom carries, so a larger value is some other column
+
+
+@dataclass(kw_only=True)
+class Frame:
+    elements: Any = field(default_factory=list)
+    positions_A: Any = field(default_factory=list)
+    partial_charges: Any = None
+    charge_source: str = "file"
+    charge: int | None = None
+    isotope_masses_Da: dict[int, float] = field(default_factory=dict)  # by atom index
+    energy_eV: float | None = None
+    mmff94: Any = None
+    conditions: Conditions = field(default_factory=Conditions)
+    notes: list[str] = field(default_factory=list)
+
+    def add_atom(self, text: Text, line: int, label: str, position: list[float]) -> None:
+        """Add an atom labelled like C, CL, 6, C12 (a numbered atom), 13C or D."""
+        element, mass_number = atomic_number(label), 0
+        if element is None and label.isascii() and label.isdigit() and len(label) < 4:
+            element = int(label) if 0 < int(label) < len(SYMBOLS) else None
+        elif element is None and (match := _LABEL.fullmatch(label)):
+            symbol = match[2].upper()
+            element = 1 if symbol in _HYDROGENS else atomic_number(symbol)
+            mass_number = _HYDROGENS.get(symbol) or int(match[1] or 0)
+        if element is None:
+            raise text.error(line, f"{quoted(label)} is not an element. Use a symbol such as C, or an atomic number.")
+        if mass_number:
+            if (mass := isotope_mass_Da(element, mass_number)) is None:
+                raise text.error(line, f"{quoted(label)} is not a known isotope. Write one like 13C.")
+            self.isotope_masses_Da[len(self.elements)] = mass
+        self.elements.append(element)
+        self.positions_A.append(position)
+
+    def add_partial_charge(self, text: Text, line: int, value: float) -> None:
+        if abs(value) > MAX_PARTIAL_CHARGE:
+            raise text.error(line, f"{value:g} is too large for a partial charge. Check the columns.")
+        if self.partial_charges is None:
+            self.partial_charges = []
+        self.partial_charges.append(value)
+
+    def ion(self, name: str, scale: float | None) -> Ion:
+        """Without a `scale`, coordinates that are plainly in other units are refused."""
+        elements = np.asarray(self.elements, dtype=np.int64)
+        positions = np.asarray(self.positions_A, dtype=float) * (scale or 1.0)
+        if scale is None and len(elements) and np.abs(positions).max() < 1e9:
+            check_units(elements, positions)
+        masses = AVERAGE_MASS_DA[elements]
+        masses[list(self.isotope_masses_Da)] = list(self.isotope_masses_Da.values())
+        ion = Ion.build(elements, positions, masses_Da=masses, name=name)
+        mmff94 = None if self.mmff94 is None else np.array(self.mmff94)
+        ion = replace(ion, energy_eV=self.energy_eV, mmff94=mmff94, conditions=self.conditions, notes=tuple(self.notes))
+        if self.charge_source == "none":
+            ion = replace(ion, partial_charges=np.zeros(ion.atoms), charge_source="none")
+        elif self.partial_charges is not None:
+            ion = ion.with_partial_charges(self.partial_charges, self.charge_source)
+        return ion if self.charge is None else ion.with_charge(self.charge)

@@ -1,0 +1,78 @@
+"""A text file as numbered lines, with the parsing of numbers that every reader shares."""
+
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from iondrift.model.decoding import read_text
+from iondrift.model.errors import InputError
+from iondrift.model.ion import MAX_ATOMS
+
+_FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])[dD](?=[+-]?\d)")
+_DECIMAL_COMMA = re.compile(r"^([+-]?\d*),(\d+([eE][+-]?\d+)?)$")
+
+
+class LineError(InputError):
+    """Bad input whose message names its file already."""
+
+
+def to_float(word: str) -> float:
+    """A number as people and Fortran write it; NaN if it is not one."""
+    try:
+        return math.nan if "_" in word else float(word)
+    except ValueError:
+        try:
+            return float(_DECIMAL_COMMA.sub(r"\1.\2", _FORTRAN_EXPONENT.sub("e", word)))
+        except ValueError:
+            return math.nan
+
+
+def quoted(text: str) -> str:
+    """A short piece of a user's file, safe to show in a message."""
+    text = text.strip()
+    return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+@dataclass(frozen=True)
+class Text:
+    """Lines are indexed from 0 here, and shown to users from 1."""
+
+    path: Path
+    lines: list[str]
+
+    @classmethod
+    def read(cls, path: Path) -> "Text":
+        return cls(path, read_text(path).text.rstrip().split("\n"))
+
+    def error(self, line: int | None, message: str) -> LineError:
+        return LineError(f"{self.path}{'' if line is None else f', line {line + 1}'}: {message}")
+
+    def next_filled(self, line: int) -> int:
+        """The first line from `line` on that is not blank, or the number of lines."""
+        while line < len(self.lines) and not self.lines[line].strip():
+            line += 1
+        return line
+
+    def words(self, line: int, expected: str) -> list[str]:
+        if line >= len(self.lines):
+            raise self.error(len(self.lines) - 1, f"the file ends before {expected}. It may be cut short.")
+        return self.lines[line].split()
+
+    def floats(self, line: int, words: list[str], what: str) -> list[float]:
+        values = [to_float(word) for word in words]
+        if not math.isfinite(sum(values)):
+            bad = next((w for w, value in zip(words, values, strict=True) if not math.isfinite(value)), words[0])
+            raise self.error(line, f"{quoted(bad)} is not a finite number, in {what}. Correct it.")
+        return values
+
+    def count(self, line: int, what: str) -> int:
+        """The positive whole number that starts a line."""
+        words = self.words(line, what)
+        value = to_float(words[0].rstrip(",;")) if words else math.nan
+        if not 0 < value < math.inf or value % 1:
+            found = quoted(self.lines[line])
+            raise self.error(line, f"expected {what}, but found {found}. Check the file's format.")
+        if value > MAX_ATOMS:
+            raise self.error(line, f"{what} is above the limit of {MAX_ATOMS:,}.")
+        return int(value)

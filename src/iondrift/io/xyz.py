@@ -1,0 +1,97 @@
+"""XYZ files: plain, with a fifth column of charges, extended, and with many frames."""
+
+import math
+import re
+from typing import NamedTuple
+
+from iondrift.io.frame import Frame
+from iondrift.io.text import Text, quoted, to_float
+from iondrift.model.units import HARTREE_EV
+
+_NUMBER = r"[+-]?\d*[.,]?\d+(?:[eEdD][+-]?\d+)?"
+_NEGATIVE = r"-\d*[.,]\d+(?:[eEdD][+-]?\d+)?"
+
+# Extended XYZ is in eV. CREST and ORCA GOAT (a bare number), xtb and ORCA write hartree.
+_ENERGIES = (
+    (re.compile(rf"(?:^|\s)energy\s*=\s*\"?({_NUMBER})", re.IGNORECASE), 1.0),
+    (re.compile(rf"^\s*({_NEGATIVE})(?:\s*$|\s+(?:converged|!|\d+\.\d+\s*(?:$|!)))"), HARTREE_EV),
+    (re.compile(rf"(?:^\s*energy:|ORCA-job.*\sE)\s+({_NEGATIVE})", re.IGNORECASE), HARTREE_EV),
+)
+_CHARGE = re.compile(r"(?:^|\s)(?:total_)?charge\s*[=:]\s*\"?([+-]?\d{1,5})(?:\.0*)?(?![\d.])", re.IGNORECASE)
+_PROPERTIES = re.compile(r"Properties\s*=\s*\"?([^\s\"]+)", re.IGNORECASE)
+_CHARGE_COLUMNS = ("charges", "charge", "partial_charges", "initial_charges", "q")
+
+
+class _Columns(NamedTuple):
+    count: int
+    element: int = 0
+    position: int = 1
+    charge: int | None = None
+
+
+def _declared_columns(text: Text, line: int, declaration: str) -> _Columns:
+    fields, starts, count = declaration.lower().split(":"), {}, 0
+    if len(fields) % 3 or not all(re.fullmatch(r"[1-9]\d?", width) for width in fields[2::3]):
+        raise text.error(line, f"cannot read Properties={quoted(declaration)}. It needs name:type:width triples.")
+    for name, width in zip(fields[::3], fields[2::3], strict=True):
+        starts[name], count = count, count + int(width)
+    element = starts.get("species", starts.get("z"))
+    if element is None or starts.get("pos", count) + 3 > count:
+        raise text.error(line, "Properties= must name the columns species and pos.")
+    charge = next((starts[name] for name in _CHARGE_COLUMNS if name in starts), None)
+    return _Columns(count, element, starts["pos"], charge)
+
+
+def _columns(text: Text, comment: int, frame: Frame) -> _Columns:
+    if declared := _PROPERTIES.search(text.lines[comment]):
+        return _declared_columns(text, comment, declared[1])
+    count = max(len(_atom_words(text, text.next_filled(comment + 1), "the first atom")), 4)
+    if count > 5:
+        frame.notes.append(f"The {count - 4} unnamed columns after x, y and z are not taken as charges.")
+    return _Columns(count, charge=4 if count == 5 else None)
+
+
+def _atom_words(text: Text, line: int, expected: str) -> list[str]:
+    words = text.words(line, expected)
+    return text.lines[line].partition("#")[0].split() if "#" in text.lines[line] else words
+
+
+def _read_comment(comment: str, frame: Frame) -> None:
+    for pattern, unit in _ENERGIES:
+        if (found := pattern.search(comment)) and math.isfinite(energy := to_float(found[1]) * unit):
+            frame.energy_eV = energy
+            break
+    if found := _CHARGE.search(comment):
+        frame.charge = int(found[1])
+
+
+def _read_frame(text: Text, start: int) -> tuple[Frame, int]:
+    count, frame = text.count(start, "the number of atoms"), Frame()
+    text.words(start + 1, "the comment line")
+    _read_comment(text.lines[start + 1], frame)
+    columns, line = _columns(text, start + 1, frame), start + 1
+    for atom in range(count):
+        line = text.next_filled(line + 1)
+        words = _atom_words(text, line, f"atom {atom + 1} of the {count} that line {start + 1} announces")
+        if len(words) != columns.count:
+            raise text.error(
+                line,
+                f"expected {columns.count} columns for atom {atom + 1} of {count}, but found "
+                f"{quoted(text.lines[line])}. Correct this line, or the count on line {start + 1}.",
+            )
+        position = text.floats(line, words[columns.position : columns.position + 3], "the coordinates")
+        frame.add_atom(text, line, words[columns.element], position)
+        if columns.charge is not None:
+            frame.add_partial_charge(text, line, *text.floats(line, [words[columns.charge]], "the charge"))
+    following = text.next_filled(line + 1)
+    if following < len(text.lines) and len(text.lines[following].split()) >= 4:
+        raise text.error(following, f"there are more atoms than the {count} on line {start + 1}. Correct the count.")
+    return frame, following
+
+
+def read_xyz(text: Text) -> list[Frame]:
+    frames, line = [], text.next_filled(0)
+    while line < len(text.lines):
+        frame, line = _read_frame(text, line)
+        frames.append(frame)
+    return frames

@@ -1,0 +1,1 @@
+"""Ions, gases and force fields: plain data that the other layers compute with."""

@@ -1,0 +1,39 @@
+"""Element symbols, masses and radii, as arrays indexed by atomic number. Number 0 is a bead."""
+
+from collections import Counter
+
+import gemmi
+import numpy as np
+
+from iondrift.model.units import Array
+
+_TABLE = [gemmi.Element(number) for number in range(119)]
+
+SYMBOLS: tuple[str, ...] = tuple(element.name for element in _TABLE)
+AVERAGE_MASS_DA: Array = np.array([element.weight for element in _TABLE])
+COVALENT_RADIUS_A: Array = np.array([element.covalent_r for element in _TABLE])
+VDW_RADIUS_A: Array = np.array([round(element.vdw_r, 2) for element in _TABLE])
+
+_NUMBERS = {symbol.upper(): number for number, symbol in enumerate(SYMBOLS) if number}
+
+
+def atomic_number(symbol: str) -> int | None:
+    """The atomic number for a symbol in any case, or None."""
+    return _NUMBERS.get(symbol.upper())
+
+
+def isotope_mass_Da(element: int, mass_number: int) -> float | None:
+    """The mass of an isotope, or None if there is no such isotope."""
+    from rdkit import Chem
+
+    if not 0 < mass_number < 300:
+        return None
+    return float(Chem.GetPeriodicTable().GetMassForIsotope(int(element), mass_number)) or None
+
+
+def formula(elements: Array) -> str:
+    """The formula in Hill order."""
+    counts = Counter({SYMBOLS[z]: int(count) for z, count in enumerate(np.bincount(elements)) if count})
+    first = ("C", "H") if "C" in counts else ()
+    order = [symbol for symbol in first if symbol in counts] + sorted(set(counts) - set(first))
+    return "".join(f"{symbol}{counts[symbol] if counts[symbol] > 1 else ''}" for symbol in order)

@@ -1,0 +1,105 @@
+"""Several conformers of one ion, with their weights."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from iondrift.model.errors import InputError, numbers, unique
+from iondrift.model.ion import Conditions, Ion
+from iondrift.model.units import BOLTZMANN_EV_PER_K, Array
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Ensemble:
+    """Conformers, protomers or frames that share a formula and a charge. Make one with `Ensemble.build`."""
+
+    name: str
+    conformers: tuple[Ion, ...]
+    fixed_weights: Array | None = None
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def build(
+        cls,
+        members: Iterable["Ion | Ensemble"],
+        *,
+        weights: Sequence[float] | Array | None = None,
+        name: str | None = None,
+    ) -> "Ensemble":
+        """Join ions and ensembles into one.
+
+        Without `weights`, conformers are weighted by their Boltzmann factors at the gas temperature
+        if all have an energy, and equally otherwise.
+        """
+        members = list(members)
+        conformers = tuple(ion for member in members for ion in conformers_of(member))
+        if not conformers:
+            raise InputError("An ensemble needs at least one structure.")
+        first = conformers[0]
+        kind = (first.formula, first.charge)
+        for index, ion in enumerate(conformers):
+            if (ion.formula, ion.charge) != kind:
+                raise InputError(
+                    f"Structure {index + 1} is {ion.formula} with charge {ion.charge:+d}, but structure 1 is "
+                    f"{kind[0]} with charge {kind[1]:+d}, so they are not conformers of one ion. "
+                    "Give them as separate files."
+                )
+        fixed = None if weights is None else numbers("weight", weights, 0)
+        if fixed is not None and (len(fixed) != len(conformers) or not fixed.any()):
+            raise InputError(f"Give one weight for each of the {len(conformers)} structures, not all zero.")
+        notes = unique(note for member in members if isinstance(member, Ensemble) for note in member.notes)
+        return cls(name=name or first.name, conformers=conformers, fixed_weights=fixed, notes=notes)
+
+    def weights(self, temperature_K: float) -> Array:
+        """The conformers' populations, which add up to 1."""
+        raw = np.ones(len(self.conformers))
+        if self.fixed_weights is not None:
+            raw = self.fixed_weights
+        elif self._has_energies:
+            energies = np.array([ion.energy_eV for ion in self.conformers], dtype=float)
+            raw = np.exp((energies.min() - energies) / (BOLTZMANN_EV_PER_K * temperature_K))
+        return raw / raw.sum()
+
+    def map(self, change: Callable[[Ion], Ion]) -> "Ensemble":
+        """This ensemble with `change` applied to every conformer."""
+        return replace(self, conformers=tuple(change(ion) for ion in self.conformers))
+
+    @property
+    def _has_energies(self) -> bool:
+        return all(ion.energy_eV is not None for ion in self.conformers)
+
+    @property
+    def atoms(self) -> int:
+        return self.conformers[0].atoms
+
+    @property
+    def charge(self) -> int:
+        return self.conformers[0].charge
+
+    @property
+    def charge_source(self) -> str:
+        return ", ".join(unique(ion.charge_source for ion in self.conformers))
+
+    @property
+    def conditions(self) -> Conditions:
+        return self.conformers[0].conditions
+
+    @property
+    def mass_Da(self) -> float:
+        return self.conformers[0].mass_Da
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        notes = [*self.notes, *(warning for ion in self.conformers for warning in ion.warnings)]
+        if self.fixed_weights is None and not self._has_energies and len(self.conformers) > 1:
+            notes.append(f"Not all of the {len(self.conformers)} structures have an energy, so they weigh the same.")
+        return unique(notes)
+
+    def __repr__(self) -> str:
+        first = self.conformers[0]
+        return f"Ensemble({self.name!r}, {len(self.conformers)} × {first.formula}, charge {first.charge:+d})"
+
+
+def conformers_of(ion: Ion | Ensemble) -> tuple[Ion, ...]:
+    return ion.conformers if isinstance(ion, Ensemble) else (ion,)

@@ -1,0 +1,159 @@
+"""Force fields: the van der Waals parameters between each atom and each site of a gas."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from iondrift.model import documents
+from iondrift.model.elements import SYMBOLS, atomic_number
+from iondrift.model.errors import InputError, number, unknown
+from iondrift.model.gas import Gas
+from iondrift.model.ion import Ion
+from iondrift.model.units import KCAL_PER_MOL_EV, Array
+
+# The key that holds an element's length in each form. "mmff94" is exp-6 from the atoms' MMFF94 values.
+_LENGTH_KEYS = {"12-6": "sigma_A", "exp-6": "r_star_A", "mmff94": None}
+_MMFF94_KEYS = ("alpha_A3", "N_eff", "A", "G", "distance_scale", "energy_scale")
+_MAX_EXTENDS = 8
+
+
+class PairParameters(NamedTuple):
+    """For each atom and one gas site: ε and σ of 12-6, or ε and r* of exp-6."""
+
+    exponential: bool
+    epsilon_eV: Array
+    length_A: Array
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ForceField:
+    """A checked force-field document, as described in docs/forcefields.md."""
+
+    document: dict[str, Any]
+
+    @property
+    def name(self) -> str:
+        return str(self.document["name"])
+
+    @property
+    def citations(self) -> tuple[str, ...]:
+        return documents.citations(self.document)
+
+    def section(self, gas: Gas) -> dict[str, Any]:
+        for name, section in self.document["gas"].items():
+            if name.lower() == gas.name.lower():
+                return dict(section)
+        raise InputError(
+            f"The force field {self.name} has no parameters for {gas.name}, only for "
+            f"{', '.join(self.document['gas'])}. Choose another --gas or --forcefield."
+        )
+
+    def orientation_temperature_K(self, gas: Gas) -> float | None:
+        """The temperature that weights a two-site gas's orientations; None for the gas's own."""
+        value = self.section(gas).get("orientation_temperature_K", "gas")
+        return None if value == "gas" else float(value)
+
+    def pair_parameters(self, ion: Ion, gas: Gas) -> PairParameters:
+        section = self.section(gas)
+        if section["form"] == "mmff94":
+            if ion.mmff94 is None:
+                raise InputError(
+                    f"The force field {self.name} needs each atom's MMFF94 values. "
+                    "Use a nine-column .mfj file, or --forcefield mobcal-2012."
+                )
+            return _from_mmff94(ion.mmff94, section["mmff94"], gas.sites)
+        epsilon, length, unfitted = np.zeros(len(SYMBOLS)), np.zeros(len(SYMBOLS)), []
+        for element in np.flatnonzero(np.bincount(ion.elements)):
+            entry = section["elements"].get(SYMBOLS[element])
+            if entry is None:
+                raise InputError(
+                    f"The force field {self.name} has no parameters for {SYMBOLS[element]} in {gas.name}. "
+                    f"Choose another --forcefield, or add {SYMBOLS[element]} in a TOML file that extends this one."
+                )
+            epsilon[element] = 1e-3 * entry["epsilon_meV"]
+            length[element] = entry[_LENGTH_KEYS[section["form"]]]
+            if not entry.get("fitted", True):
+                unfitted.append(SYMBOLS[element])
+        warning = f"The {self.name} parameters for {', '.join(unfitted)} in {gas.name} are unfitted estimates."
+        exponential = section["form"] == "exp-6"
+        return PairParameters(exponential, epsilon[ion.elements], length[ion.elements], (warning,) * bool(unfitted))
+
+    def __repr__(self) -> str:
+        return f"ForceField({self.name!r}, gases: {', '.join(self.document['gas'])})"
+
+
+def _from_mmff94(values: Array, gas: dict[str, float], sites: int) -> PairParameters:
+    """Halgren's combining rules (J. Comput. Chem. 1996, 17, 520), shared out between the gas's sites."""
+    alpha, electrons, a, g = values.T
+    radius, gas_radius = a * alpha**0.25, gas["A"] * gas["alpha_A3"] ** 0.25
+    gamma = (radius - gas_radius) / (radius + gas_radius)
+    minimum = 0.5 * (radius + gas_radius) * (1 + 0.2 * (1 - np.exp(-12 * gamma**2)))
+    softness = np.sqrt(alpha / electrons) + np.sqrt(gas["alpha_A3"] / gas["N_eff"])
+    depth = 181.16 * g * gas["G"] * alpha * gas["alpha_A3"] / (softness * minimum**6) * KCAL_PER_MOL_EV
+    # The exp-6 well is 1.1195·ε deep.
+    return PairParameters(True, gas["energy_scale"] * depth / 1.1195 / sites, gas["distance_scale"] * minimum)
+
+
+def _check_section(section: Any, where: str) -> None:
+    documents.check_keys(section, where, ["form"], ["elements", "mmff94", "orientation_temperature_K"])
+    if not isinstance(section["form"], str) or section["form"] not in _LENGTH_KEYS:
+        raise unknown(f"form in {where}:", section["form"], _LENGTH_KEYS)
+    if section.get("orientation_temperature_K", "gas") != "gas":
+        number(f"orientation_temperature_K in {where}", section["orientation_temperature_K"], 1, 1e6)
+    if (length_key := _LENGTH_KEYS[section["form"]]) is None:
+        documents.check_keys(section.get("mmff94"), f"{where}.mmff94", _MMFF94_KEYS)
+        for key in _MMFF94_KEYS:
+            number(f"{key} in {where}.mmff94", section["mmff94"][key], 1e-3, 100)
+        if "elements" in section:
+            raise InputError(f"{where} takes its values from MMFF94 atom types, so it cannot list elements.")
+        return
+    if not isinstance(section.get("elements"), dict):
+        raise InputError(f"{where} needs a table of elements.")
+    for symbol, entry in section["elements"].items():
+        if SYMBOLS[atomic_number(symbol) or 0] != symbol:
+            raise InputError(f"{symbol!r} in {where}.elements is not an element. Write symbols like C or Cl.")
+        place = f"{where}.elements.{symbol}"
+        documents.check_keys(entry, place, ["epsilon_meV", length_key], ["fitted"])
+        entry["epsilon_meV"] = number(f"epsilon_meV in {place}", entry["epsilon_meV"], 1e-6, 1e4)
+        entry[length_key] = number(f"{length_key} in {place}", entry[length_key], 0.1, 20)
+
+
+def forcefield_from_document(document: dict[str, Any]) -> ForceField:
+    documents.check_keys(document, "the force field", ["name", "gas"], ["format", "citations", "provenance"])
+    if not isinstance(document["gas"], dict) or not document["gas"]:
+        raise InputError("The force field needs a table for each gas, such as [gas.N2].")
+    for name, section in document["gas"].items():
+        _check_section(section, f"gas.{name}")
+    return ForceField(document)
+
+
+def _merged(base: Any, changes: Any) -> Any:
+    if isinstance(base, list) and isinstance(changes, list):
+        return base + changes
+    # An element's entry is replaced whole, so that it does not inherit the mark `fitted = false`.
+    if not (isinstance(base, dict) and isinstance(changes, dict)) or "epsilon_meV" in changes:
+        return changes
+    return base | {key: _merged(base.get(key), value) for key, value in changes.items()}
+
+
+def _resolved(path: Path, depth: int = 0) -> dict[str, Any]:
+    document = {"name": path.stem} | documents.load(path)
+    if (parent := document.pop("extends", None)) is None:
+        return document
+    if depth > _MAX_EXTENDS:
+        raise InputError(f"{path}: the force fields extend each other in a circle. Remove an `extends`.")
+    base = _resolved(documents.find("force field", "forcefields", str(parent), path.parent), depth + 1)
+    return dict(_merged(base, document))
+
+
+def load_forcefield(name: str | Path) -> ForceField:
+    """A shipped force field by name, or the user's own from a TOML file."""
+    path = documents.find("force field", "forcefields", name)
+    document = _resolved(path)
+    try:
+        return forcefield_from_document(document)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None

@@ -1,0 +1,86 @@
+"""Drift gases."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from iondrift.model import documents
+from iondrift.model.errors import InputError, number
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gas:
+    """A pure gas: one site, or two sites `bond_A` apart.
+
+    Each of two sites carries `site_charge_e`, and the centre balances them, which makes a quadrupole.
+    """
+
+    name: str
+    mass_Da: float
+    polarizability_A3: float
+    bond_A: float = 0.0
+    site_charge_e: float = 0.0
+    citations: tuple[str, ...] = ()
+
+    @property
+    def sites(self) -> int:
+        return 2 if self.bond_A else 1
+
+
+_RANGES = {"mass_Da": (0.5, 1e4), "polarizability_A3": (0, 100), "bond_A": (0, 5), "site_charge_e": (-3, 3)}
+
+
+def gas_from_document(document: dict[str, Any]) -> Gas:
+    required = ("name", "mass_Da", "polarizability_A3")
+    documents.check_keys(document, "the gas", required, ("format", "citations", *_RANGES))
+    values = {key: number(f"value of {key}", document[key], *_RANGES[key]) for key in _RANGES if key in document}
+    if values.get("site_charge_e") and not values.get("bond_A"):
+        raise InputError("A gas with site_charge_e needs bond_A, the distance between its two sites.")
+    return Gas(name=str(document["name"]), citations=documents.citations(document), **values)
+
+
+def load_gas(name: str | Path) -> Gas:
+    """A shipped gas by name, or the user's own from a TOML file."""
+    path = documents.find("gas", "gases", name)
+    document = documents.load(path)
+    try:
+        return gas_from_document(document)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """Gases with their mole fractions. A pure gas is a mixture of one."""
+
+    name: str
+    gases: tuple[Gas, ...]
+    fractions: tuple[float, ...]
+
+    @classmethod
+    def pure(cls, gas: Gas) -> "Mixture":
+        return cls(gas.name, (gas,), (1.0,))
+
+    @property
+    def mass_Da(self) -> float:
+        return sum(fraction * gas.mass_Da for gas, fraction in zip(self.gases, self.fractions, strict=True))
+
+
+def load_mixture(text: str | Path) -> Mixture:
+    """A gas such as "N2", or mole fractions such as "N2:0.6,He:0.4"."""
+    text = str(text).strip()
+    if text.lower().endswith(".toml") or not (":" in text or "," in text):
+        return Mixture.pure(load_gas(text))
+    parts = [part.strip().rpartition(":") for part in text.split(",")]
+    if not all(name for name, _, _ in parts):
+        raise InputError(f"Cannot read the gas mixture {text!r}. Write mole fractions like N2:0.6,He:0.4.")
+    gases = [load_gas(name.strip()) for name, _, _ in parts]
+    fractions = [number(f"mole fraction of {name}", fraction, 0, 100) for name, _, fraction in parts]
+    if len({gas.name for gas in gases}) < len(gases):
+        raise InputError(f"The mixture {text!r} names a gas twice. Give each gas once.")
+    total = sum(fractions)
+    if abs(total - 1) > 1.01e-3 and abs(total - 100) > 0.101:
+        raise InputError(f"The mole fractions in {text!r} add up to {total:g}. Make them add up to 1.")
+    present = [(gas, fraction / total) for gas, fraction in zip(gases, fractions, strict=True) if fraction]
+    name = ",".join(f"{gas.name}:{fraction:.6g}" for gas, fraction in present)
+    return Mixture(name, *map(tuple, zip(*present, strict=True)))

@@ -1,0 +1,60 @@
+"""Checks that a set of coordinates is a real three-dimensional structure in ångströms."""
+
+import numpy as np
+
+from iondrift.model.elements import COVALENT_RADIUS_A
+from iondrift.model.errors import InputError
+from iondrift.model.units import BOHR_A, Array
+
+_SAMPLE = 400  # atoms that are compared pair by pair
+_SAME_SPOT_A = 0.3
+_BONDING_ELEMENTS = (1, 6, 7, 8)
+
+
+def _distances(positions: Array) -> Array:
+    squares = (positions**2).sum(axis=1)
+    distances = np.sqrt(np.maximum(squares[:, None] + squares - 2 * positions @ positions.T, 0))
+    np.fill_diagonal(distances, np.inf)
+    return distances
+
+
+def _close_pair(positions: Array) -> tuple[int, int] | None:
+    if len(positions) <= _SAMPLE:
+        close = np.argwhere(_distances(positions - positions[0]) < _SAME_SPOT_A)
+        return (int(close[0, 0]), int(close[0, 1])) if len(close) else None
+    # Sorting by small cell finds duplicated atoms, the fault that large files have, in linear memory.
+    cells = ((positions - positions.min(axis=0)) * (2 / _SAME_SPOT_A)).astype(np.int64)
+    keys = (cells[:, 0] << 42) | (cells[:, 1] << 21) | cells[:, 2]
+    ordered = np.sort(keys)
+    repeated = ordered[1:][ordered[1:] == ordered[:-1]]
+    if not len(repeated):
+        return None
+    first, second = np.flatnonzero(keys == repeated[0])[:2]
+    return int(first), int(second)
+
+
+def check_distinct(positions: Array) -> None:
+    if len(positions) > 1 and not np.ptp(positions, axis=0).any():
+        raise InputError("All atoms are on one spot, so this is not a geometry. Generate 3-D coordinates.")
+    if pair := _close_pair(positions):
+        raise InputError(
+            f"Atoms {pair[0] + 1} and {pair[1] + 1} are on the same spot. Remove the duplicate, "
+            "or split the file if it holds several structures."
+        )
+
+
+def check_units(elements: Array, positions: Array) -> None:
+    """Refuse coordinates whose bond lengths are plainly in nm, bohr or pm."""
+    offsets = positions - positions[0]
+    near = np.argsort((offsets**2).sum(axis=1))[:_SAMPLE]
+    light = np.isin(elements[near], _BONDING_ELEMENTS)
+    if len(near) < 2 or not light.any() or not np.ptp(offsets[near], axis=0).any():
+        return
+    radii = COVALENT_RADIUS_A[elements[near]]
+    ratio = float(np.median((_distances(offsets[near]) / (radii[:, None] + radii)).min(axis=1)[light]))
+    for unit, factor, low, high in (("nm", 10, 0.07, 0.13), ("bohr", BOHR_A, 1.55, 2.15), ("pm", 0.01, 70, 130)):
+        if low < ratio < high:
+            raise InputError(
+                f"Bonds are {ratio:.2g} times their usual length, so the coordinates seem to be in {unit}, "
+                f"not Å. Give --scale {factor:.6g} to convert them, or --scale 1 if they are right."
+            )

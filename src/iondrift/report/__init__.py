@@ -1,0 +1,1 @@
+"""Results as console tables, files and plots."""

@@ -1,0 +1,1 @@
+"""From an ion and a gas to a ScatteringTable."""

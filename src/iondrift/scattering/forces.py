@@ -1,0 +1,202 @@
+"""The ion-gas potential and its force, summed over atoms. Energies are in eV and lengths in Å.
+
+A gas is one site, or two sites on an axis with a quadrupole. A two-site gas takes three orientations
+fixed to its incoming beam, and moves on their free energy −kT·ln⟨exp(−V/kT)⟩: the convention that
+the published N2 parameters were fitted with.
+"""
+
+import math
+from typing import Any, NamedTuple, TypeAlias
+
+from iondrift.compute.jit import inline
+from iondrift.compute.lanes import Lanes, exp2, rsqrt, smaller, splat
+from iondrift.compute.vectors import Vector, combine, dot, minus, plus, project, scaled
+
+# Rows of the atom array. For the 12-6 form V = REPULSION/r¹² − DISPERSION/r⁶. For the exp-6 form
+# V = REPULSION·2^(−DECAY·r) − DISPERSION/r⁶ + CORE/r¹⁸, where CORE stops the fall to −∞.
+X, Y, Z, CHARGE, REPULSION, DISPERSION, DECAY, CORE = range(8)
+ATOM_ROWS = 8
+
+Axes: TypeAlias = tuple[Vector, Vector, Vector]
+
+
+class Probe(NamedTuple):
+    """The gas molecule, in the kernels' units."""
+
+    exponential: bool  # exp-6 rather than 12-6
+    half_bond: Any  # from the centre to each site; 0 for a one-site gas
+    site_charge: Any  # times Coulomb's constant; the centre carries minus twice this
+    polarizability: Any  # times Coulomb's constant
+    kT: Any  # weights the three orientations
+
+
+class Pair(NamedTuple):
+    """An atom's strengths, as in the rows of the atom array."""
+
+    charge: Any
+    repulsion: Any
+    dispersion: Any
+    decay: Any
+    core: Any
+
+
+class Term(NamedTuple):
+    energy: Any
+    force: Vector
+
+
+class Electric(NamedTuple):
+    """Σq/r and its derivatives at the gas's centre. The field's gradient is isotropic·I − 3·(the rest)."""
+
+    potential: Any
+    field: Vector
+    isotropic: Any
+    diagonal: Vector
+    off_diagonal: Vector  # yz, zx, xy
+
+
+@inline
+def no_term() -> Term:
+    zero = splat(0.0)
+    return Term(zero, (zero, zero, zero))
+
+
+@inline
+def no_electric() -> Electric:
+    zero, zeros = no_term()
+    return Electric(zero, zeros, zero, zeros, zeros)
+
+
+@inline
+def pair_of(atoms: Any, i: int) -> Pair:
+    return Pair(atoms[CHARGE, i], atoms[REPULSION, i], atoms[DISPERSION, i], atoms[DECAY, i], atoms[CORE, i])
+
+
+@inline
+def site_terms(r2: Lanes, inverse: Lanes, pair: Pair, coulomb: Lanes, exponential: bool) -> tuple[Any, Any]:
+    """One site's energy V and its push −V'/r, given the Coulomb energy to include."""
+    inverse2 = inverse * inverse
+    inverse6 = inverse2 * inverse2 * inverse2
+    if exponential:
+        exponent = r2 * inverse * -pair.decay
+        wall = pair.repulsion * exp2(exponent)
+        core = pair.core * inverse6 * inverse6
+        energy = (core - pair.dispersion) * inverse6 + (wall + coulomb)
+        virial = (18.0 * core - 6.0 * splat(pair.dispersion)) * inverse6 + coulomb
+        return energy, (virial - math.log(2.0) * exponent * wall) * inverse2
+    wall = pair.repulsion * inverse6
+    energy = (wall - pair.dispersion) * inverse6 + coulomb
+    return energy, ((12.0 * wall - 6.0 * splat(pair.dispersion)) * inverse6 + coulomb) * inverse2
+
+
+@inline
+def add_charge(sums: Electric, d: Vector, potential: Lanes, first: Lanes, second: Lanes) -> Electric:
+    """Add a charge at offset `d`, given its q/r, q/r³ and q/r⁵."""
+    x, y, z = scaled(second, d)
+    diagonal, off = sums.diagonal, sums.off_diagonal
+    return Electric(
+        sums.potential + potential,
+        plus(sums.field, first, d),
+        sums.isotropic + first,
+        (diagonal[0] + x * d[0], diagonal[1] + y * d[1], diagonal[2] + z * d[2]),
+        (off[0] + y * d[2], off[1] + z * d[0], off[2] + x * d[1]),
+    )
+
+
+@inline
+def add_point_charge(sums: Electric, d: Vector, inverse: Lanes, charge: Any) -> Electric:
+    potential, inverse2 = charge * inverse, inverse * inverse
+    return add_charge(sums, d, potential, potential * inverse2, potential * inverse2 * inverse2)
+
+
+@inline
+def add_orientation(sums: Term, d: Vector, r2: Lanes, axis: int, pair: Pair, probe: Probe) -> Term:
+    """Add both sites of the molecule when it lies along one axis of the frame that `d` is in."""
+    middle = r2 + probe.half_bond * probe.half_bond
+    shift = (probe.half_bond + probe.half_bond) * d[axis]
+    charge = probe.site_charge * pair.charge
+    far, near = rsqrt(middle + shift), rsqrt(middle - shift)
+    energy_far, push_far = site_terms(middle + shift, far, pair, charge * far, probe.exponential)
+    energy_near, push_near = site_terms(middle - shift, near, pair, charge * near, probe.exponential)
+    x, y, z = plus(sums.force, push_far + push_near, d)
+    extra = probe.half_bond * (push_far - push_near)
+    force = (x + extra, y, z) if axis == 0 else (x, y + extra, z) if axis == 1 else (x, y, z + extra)
+    return Term(sums.energy + (energy_far + energy_near), force)
+
+
+@inline
+def induction(sums: Electric, polarizability: Any) -> Term:
+    """The induced dipole's energy −½α|E|² and its force."""
+    e, diagonal, off = sums.field, sums.diagonal, sums.off_diagonal
+    tensor = ((diagonal[0], off[2], off[1]), (off[2], diagonal[1], off[0]), (off[1], off[0], diagonal[2]))
+    slope = plus(scaled(sums.isotropic, e), -3.0, project(tensor, e))
+    return Term(-0.5 * splat(polarizability) * dot(e, e), scaled(polarizability, slope))
+
+
+@inline
+def free_energy(a: Term, b: Term, c: Term, kT: Any) -> Term:
+    """−kT·ln⟨exp(−V/kT)⟩ over three orientations. Its force is their Boltzmann-weighted mean."""
+    lowest = smaller(smaller(a.energy, b.energy), c.energy)
+    rate = splat(1.0 / math.log(2.0)) / kT
+    weight_a = exp2((lowest - a.energy) * rate)
+    weight_b = exp2((lowest - b.energy) * rate)
+    weight_c = exp2((lowest - c.energy) * rate)
+    weight = weight_a + weight_b + weight_c
+    # The weights sum to between 1 and 3, so a short atanh series about √3 gives the logarithm.
+    z = (weight - math.sqrt(3.0)) / (weight + math.sqrt(3.0))
+    z2 = z * z
+    log_mean = z * (2.0 + z2 * (2 / 3 + z2 * (2 / 5 + z2 * (2 / 7 + z2 * (2 / 9))))) - 0.5 * math.log(3.0)
+    force = plus(plus(scaled(weight_a, a.force), weight_b, b.force), weight_c, c.force)
+    return Term(lowest - kT * log_mean, scaled(1.0 / weight, force))
+
+
+@inline
+def add_terms(a: Term, b: Term) -> Term:
+    return Term(a.energy + b.energy, plus(a.force, 1.0, b.force))
+
+
+@inline
+def centre_terms(electric: Electric, probe: Probe) -> Term:
+    """What acts on the molecule's centre: the induced dipole and the quadrupole's middle charge."""
+    charge = -2.0 * splat(probe.site_charge)
+    middle = Term(charge * electric.potential, scaled(charge, electric.field))
+    return add_terms(induction(electric, probe.polarizability), middle)
+
+
+@inline
+def _one_site(atoms: Any, probe: Probe, position: Vector) -> tuple[Term, Lanes]:
+    sums, electric, nearest2 = no_term(), no_electric(), splat(1e30)
+    for i in range(atoms.shape[1]):
+        d = minus(position, (atoms[X, i], atoms[Y, i], atoms[Z, i]))
+        r2, pair = dot(d, d), pair_of(atoms, i)
+        inverse = rsqrt(r2)
+        energy, push = site_terms(r2, inverse, pair, splat(0.0), probe.exponential)
+        sums = Term(sums.energy + energy, plus(sums.force, push, d))
+        electric = add_point_charge(electric, d, inverse, pair.charge)
+        nearest2 = smaller(r2, nearest2)
+    return add_terms(sums, induction(electric, probe.polarizability)), nearest2
+
+
+@inline
+def _two_sites(atoms: Any, probe: Probe, position: Vector, axes: Axes) -> tuple[Term, Lanes]:
+    # In the beam's own frame each orientation is a coordinate axis, so the sites share one offset.
+    centre = project(axes, position)
+    a, b, c, electric, nearest2 = no_term(), no_term(), no_term(), no_electric(), splat(1e30)
+    for i in range(atoms.shape[1]):
+        d = minus(centre, project(axes, (atoms[X, i], atoms[Y, i], atoms[Z, i])))
+        r2, pair = dot(d, d), pair_of(atoms, i)
+        a = add_orientation(a, d, r2, 0, pair, probe)
+        b = add_orientation(b, d, r2, 1, pair, probe)
+        c = add_orientation(c, d, r2, 2, pair, probe)
+        electric = add_point_charge(electric, d, rsqrt(r2), pair.charge)
+        nearest2 = smaller(r2, nearest2)
+    energy, force = add_terms(free_energy(a, b, c, probe.kT), centre_terms(electric, probe))
+    return Term(energy, combine(axes, force)), nearest2
+
+
+@inline
+def direct_sum(atoms: Any, probe: Probe, position: Vector, axes: Axes) -> tuple[Term, Lanes]:
+    """The energy and force in every lane, and the squared distance to the nearest atom."""
+    if probe.half_bond > 0:
+        return _two_sites(atoms, probe, position, axes)
+    return _one_site(atoms, probe, position)

@@ -1,0 +1,58 @@
+"""Aim rays at an ion's outline and add up what they did. Every sampling method shares this."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from iondrift.compute.threads import Workers
+from iondrift.model.units import Array
+from iondrift.scattering import rays as kernels
+from iondrift.scattering.grid import REPLICATES
+from iondrift.scattering.rays import Draw, Outline
+from iondrift.scattering.scatterer import Request, Tally
+
+_BLOCK = 1 << 15
+
+
+def even_directions(count: int) -> Array:
+    """Unit vectors spread over the sphere on a Fibonacci spiral."""
+    index = np.arange(count)
+    height = 1 - (2 * index + 1) / count
+    radius, azimuth = np.sqrt(1 - height**2), index * math.pi * (3 - math.sqrt(5))
+    return np.column_stack([radius * np.cos(azimuth), radius * np.sin(azimuth), height])
+
+
+def farthest_atoms(positions: Array, directions: Array) -> Array:
+    """For each direction, the index of the atom that lies farthest along it."""
+    starts = range(0, len(positions), _BLOCK)
+    best = np.array([start + (directions @ positions[start : start + _BLOCK].T).argmax(axis=1) for start in starts])
+    reach = np.einsum("bdk,dk->bd", positions[best], directions)
+    return best[reach.argmax(axis=0), np.arange(len(directions))]
+
+
+def outline_of(positions: Array) -> Outline:
+    """The outline of atoms that are centred on the origin."""
+    # A filled ellipsoid's squared semi-axes are five times its variances.
+    spread = 5 * positions.T @ positions / len(positions)
+    squares, axes = np.linalg.eigh(spread + np.eye(3))
+    # Directions are spread evenly over the shape made round, so a rod's sides are probed too.
+    directions = even_directions(256) / np.sqrt(squares) @ axes.T
+    extremes = positions[np.unique(farthest_atoms(positions, directions))]
+    return Outline(np.ascontiguousarray(extremes.T), spread)
+
+
+def shoot(
+    outline: Outline, levels: Array, request: Request, workers: Workers, fly: Callable[[Array, Array], None]
+) -> Tally:
+    """Aim the requested rays, let `fly(queue, rays)` find where each goes, and tally them."""
+    draw = Draw(request.key, REPLICATES, request.drawn, np.cumsum(request.counts))
+    rays = np.empty((REPLICATES * int(draw.ends[-1]), kernels.RAY_COLUMNS), dtype=np.float32)
+    workers.part(0, 0).run(lambda queue: kernels.aim_rays(queue, rays, outline, levels, draw), len(rays))
+    workers.run(lambda queue: fly(queue, rays), len(rays))
+    tally = Tally.empty(len(request.counts))
+    tally.counts[:] = request.counts
+    kernels.tally_rays(rays, draw, tally.transfer, tally.drag)
+    for fate, sums in ((kernels.TRAPPED, tally.trapped), (kernels.DRIFTED, tally.drifted)):
+        sums += np.bincount(rays[rays[:, kernels.FATE] == fate, kernels.LEVEL].astype(int), minlength=len(sums))
+    return tally

@@ -1,0 +1,72 @@
+"""What every scattering method provides to a ScatteringTable."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from iondrift.compute.threads import Workers
+from iondrift.model.forcefield import ForceField
+from iondrift.model.gas import Gas
+from iondrift.model.ideal import IdealIon
+from iondrift.model.ion import Ion
+from iondrift.model.units import Array
+from iondrift.scattering.grid import REPLICATES, VERSINES
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe:
+    """How collisions are modelled. A method ignores the settings that it has no use for."""
+
+    method: str = "tm"
+    temperature_K: float
+    forcefield: ForceField | None = None
+    quadrupole: bool = True
+
+
+class Tally(NamedTuple):
+    """Sums over rays. The first axis is the level."""
+
+    counts: Array  # rays in each replicate
+    transfer: Array  # (level, replicate, angle), in Å²
+    drag: Array  # (level, replicate, 3, 3), in Å²
+    trapped: Array  # rays that were still orbiting at the step limit
+    drifted: Array  # rays whose energy needed a large correction
+
+    @classmethod
+    def empty(cls, levels: int) -> "Tally":
+        counts, trapped, drifted = np.zeros((3, levels), dtype=np.int64)
+        transfer, drag = np.zeros((levels, REPLICATES, len(VERSINES))), np.zeros((levels, REPLICATES, 3, 3))
+        return cls(counts, transfer, drag, trapped, drifted)
+
+
+class Request(NamedTuple):
+    """A batch of rays: `counts[i]` in each replicate at level `levels[i]`."""
+
+    levels: range
+    counts: Array
+    key: np.uint64
+    drawn: int  # Sobol points that each replicate has used already
+
+
+class Scatterer(ABC):
+    """One rigid ion in one pure gas, under one method."""
+
+    energy_dependent = True  # if not, one level stands for all
+    exact = False  # if so, one evaluation of a level is final
+    temperature_bound = False  # if so, the result holds at the recipe's gas temperature only
+    warnings: tuple[str, ...] = ()
+    citations: tuple[str, ...] = ()
+
+    def __init__(self, ion: Ion | IdealIon, gas: Gas, recipe: Recipe) -> None:
+        self.ion, self.gas, self.recipe = ion, gas, recipe
+
+    @property
+    def settings(self) -> dict[str, object]:
+        """The settings that this method used, for the record."""
+        return {}
+
+    @abstractmethod
+    def sample(self, request: Request, workers: Workers) -> Tally:
+        """Run a batch of rays."""

@@ -1,0 +1,1 @@
+"""From ScatteringTables to cross sections and mobilities."""

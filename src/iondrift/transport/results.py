@@ -1,0 +1,76 @@
+"""What every calculated result says about its ion and its run."""
+
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+
+from iondrift.scattering.table import ScatteringTable
+from iondrift.transport.study import Study
+
+
+def internal(default: Any = None) -> Any:
+    """A field that is left out of tables and JSON."""
+    return field(default=default, metadata={"internal": True})
+
+
+def plain(value: Any) -> Any:
+    """A result, or a part of one, as JSON values. Missing and non-finite numbers become None."""
+    if hasattr(value, "to_dict"):
+        return value.to_dict()
+    if isinstance(value, np.ndarray | tuple | list):
+        return [plain(item) for item in value]
+    if isinstance(value, float | np.floating):
+        return float(value) if np.isfinite(value) else None
+    return value.item() if isinstance(value, np.generic) else value
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Record:
+    """A result whose fields are its JSON keys."""
+
+    def to_dict(self) -> dict[str, Any]:
+        return {item.name: plain(getattr(self, item.name)) for item in fields(self) if not item.metadata}
+
+    def __repr__(self) -> str:
+        shown = (f"{key}={value:.6g}" for key, value in self.to_dict().items() if isinstance(value, float))
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result(Record):
+    name: str
+    atoms: int | None = None
+    mass_Da: float | None = None
+    charge: int = 1
+    charge_source: str | None = None
+    gas: str
+    temperature_K: float
+    trajectories: int = 0
+    trapped_trajectories: int = 0  # still orbiting at the step limit; counted, not dropped
+    drifted_trajectories: int = 0  # needed a large energy correction; counted, not dropped
+    warnings: tuple[str, ...] = ()
+    settings: dict[str, Any] = field(default_factory=dict)
+    citations: tuple[str, ...] = internal(())
+    table: ScatteringTable | None = internal()  # for one rigid ion in a pure gas
+
+
+def describe(study: Study, temperature_K: float) -> dict[str, Any]:
+    """The fields of a `Result`."""
+    ion, tables = study.ion, study.all_tables
+    return {
+        "name": ion.name,
+        "atoms": ion.atoms,
+        "mass_Da": ion.mass_Da,
+        "charge": ion.charge,
+        "charge_source": ion.charge_source,
+        "gas": study.mixture.name,
+        "temperature_K": temperature_K,
+        "trajectories": sum(table.trajectories for table in tables),
+        "trapped_trajectories": sum(int(table.tally.trapped.sum()) for table in tables),
+        "drifted_trajectories": sum(int(table.tally.drifted.sum()) for table in tables),
+        "warnings": study.warnings(temperature_K),
+        "settings": study.settings | {"temperature_K": temperature_K},
+        "citations": study.citations,
+        "table": study.only_table,
+    }

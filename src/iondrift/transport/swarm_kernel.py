@@ -1,0 +1,129 @@
+"""The null-collision simulation of one ion (Skullerud, J. Phys. D 1968, 1, 1567). Units are SI, with N = 1."""
+
+import math
+from typing import Any, NamedTuple
+
+from iondrift.compute.jit import inline, kernel
+from iondrift.compute.random import mix, uniform
+from iondrift.compute.threads import cancelled, take
+from iondrift.compute.vectors import Vector, dot, minus, perpendiculars, plus, row_vector, scaled, set_row_vector
+
+# What is summed at each snapshot. The past displacement and time span `LAG` snapshots.
+DRIFT, ALONG2, ACROSS2, FRICTION, COOLING, PAST_Z, PAST_T, PAST_Z_DRIFT, PAST_T_DRIFT, PAST_ACROSS = range(10)
+SUMS = 10
+LAG = 28
+
+
+class Gases(NamedTuple):
+    """The first axis of each array is the gas."""
+
+    edges: Any  # running totals of the gases' bounds on the collision rate
+    thermal: Any  # standard deviation of a velocity component
+    recoil: Any
+    per_speed: Any  # bins of relative speed in 1 m/s
+    rates: Any  # (gas, bin)
+    level: Any  # (gas, bin): which angular distribution holds
+    chances: Any  # (gas, level, angle): cumulative
+    versines: Any  # (gas, level, angle)
+
+
+class Run(NamedTuple):
+    key: Any
+    acceleration: float
+    start_speed: float
+    stride: int  # trial collisions between snapshots
+    settle: int  # snapshots before the first block
+    snapshots: int  # in each block
+    per_ion_speed: float  # bins of `losses` in 1 m/s
+    losses: Any  # (2, bin): the mean rates of loss of velocity (over the velocity) and of speed²
+
+
+@inline
+def _gaussian_pair(key: Any, count: int) -> tuple[float, float, int]:
+    x, y, square = 0.0, 0.0, 1.0
+    while square >= 1.0:
+        x, y = 2.0 * uniform(key, count) - 1.0, 2.0 * uniform(key, count + 1) - 1.0
+        square, count = x * x + y * y, count + 2
+    scale = math.sqrt(-2.0 * math.log(square) / square)
+    return x * scale, y * scale, count
+
+
+@inline
+def _deflection(gases: Gases, gas: int, level: int, relative: Vector, speed: float, u: float, turn: float) -> Vector:
+    """The change in relative velocity."""
+    low, high = 0, gases.chances.shape[2] - 1
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if gases.chances[gas, level, middle] < u else (low, middle)
+    versine = gases.versines[gas, level, low]
+    first, second = perpendiculars(scaled(1.0 / speed, relative))
+    sideways, angle = speed * math.sqrt(versine * (2.0 - versine)), 2.0 * math.pi * turn
+    return plus(plus(scaled(-versine, relative), sideways * math.cos(angle), first), sideways * math.sin(angle), second)
+
+
+@inline
+def _collide(gases: Gases, velocity: Vector, key: Any, count: int) -> tuple[Vector, int, int]:
+    """One trial collision. Also returns the new random count, and 1 if the bound may have failed."""
+    pick, gas = uniform(key, count) * gases.edges[-1], 0
+    while pick > gases.edges[gas]:
+        gas += 1
+    x, y, count = _gaussian_pair(key, count + 1)
+    z, _, count = _gaussian_pair(key, count)
+    relative = plus(velocity, gases.thermal[gas], (x, y, z))
+    speed = math.sqrt(dot(relative, relative))
+    wanted = int(speed * gases.per_speed[gas])
+    slot = min(wanted, gases.rates.shape[1] - 1)
+    if gases.edges[gas] - pick < gases.rates[gas, slot]:
+        u, turn, count = uniform(key, count), uniform(key, count + 1), count + 2
+        change = _deflection(gases, gas, gases.level[gas, slot], relative, speed, u, turn)
+        velocity = plus(velocity, gases.recoil[gas], change)
+    return velocity, count, int(wanted > slot)
+
+
+@inline
+def _record(sums: Any, run: Run, velocity: Vector, moved: Vector, elapsed: float) -> None:
+    x, y, z = velocity
+    place = min(math.sqrt(dot(velocity, velocity)) * run.per_ion_speed, run.losses.shape[1] - 1.001)
+    slot, part = int(place), place % 1.0
+    sums[DRIFT] += z
+    sums[ALONG2] += z * z
+    sums[ACROSS2] += 0.5 * (x * x + y * y)
+    sums[FRICTION] += z * (run.losses[0, slot] * (1.0 - part) + run.losses[0, slot + 1] * part)
+    sums[COOLING] += run.losses[1, slot] * (1.0 - part) + run.losses[1, slot + 1] * part
+    sums[PAST_Z] += moved[2]
+    sums[PAST_T] += elapsed
+    sums[PAST_Z_DRIFT] += moved[2] * z
+    sums[PAST_T_DRIFT] += elapsed * z
+    sums[PAST_ACROSS] += 0.5 * (moved[0] * x + moved[1] * y)
+
+
+@kernel
+def follow_ions(queue: Any, gases: Gases, run: Run, sums: Any, overflows: Any, history: Any) -> None:
+    """Follow each ion of the queue through its blocks, adding to `sums` (ion, block, sum).
+
+    A snapshot is taken just before a trial collision. Those come at random times, so they sample the
+    time average. `history` (LAG, 4) is this thread's scratch space.
+    """
+    while True:
+        ion, stop = take(queue, 1)
+        if ion >= stop:
+            return
+        key, count, overflowed = mix(run.key, ion), 0, 0
+        velocity, position, time = (0.0, 0.0, run.start_speed), (0.0, 0.0, 0.0), 0.0
+        for snapshot in range(run.settle + run.snapshots * sums.shape[1]):
+            if snapshot % 64 == 0 and cancelled(queue):
+                return
+            for _ in range(run.stride):
+                velocity, count, overflow = _collide(gases, velocity, key, count)
+                flight = -math.log(uniform(key, count)) / gases.edges[-1]
+                gain, count = run.acceleration * flight, count + 1
+                position = plus(position, flight, (velocity[0], velocity[1], velocity[2] + 0.5 * gain))
+                velocity = (velocity[0], velocity[1], velocity[2] + gain)
+                time, overflowed = time + flight, overflowed + overflow
+            slot = snapshot % LAG
+            if snapshot >= run.settle:
+                moved = minus(position, row_vector(history, slot, 0))
+                _record(sums[ion, (snapshot - run.settle) // run.snapshots], run, velocity, moved, time - history[slot, 3])
+            set_row_vector(history, slot, 0, position)
+            history[slot, 3] = time
+        overflows[ion] = overflowed

@@ -46,7 +46,9 @@ def hpccs(executable: Path, folder: Path) -> PeerRun:
     shutil.copytree(executable.parent / "config", folder / "config")
     ion, cycles = iondrift.read(reference("structures/small/choline.xyz")), 50
     atoms = enumerate(zip(ion.symbols, ion.positions_A, ion.partial_charges, strict=True), start=1)
-    (folder / "in.pqr").write_text("\n".join(f"ATOM {i} {s} ION 1 {x} {y} {z} {q} 1.0" for i, (s, (x, y, z), q) in atoms))
+    (folder / "in.pqr").write_text(
+        "\n".join(f"ATOM {i} {s} ION 1 {x} {y} {z} {q} 1.0" for i, (s, (x, y, z), q) in atoms)
+    )
     runs = []
     for counts in ("1 20 1", f"{cycles} 20 16"):
         (folder / "config/config.in").write_text(f"1 {counts} 1000 301.0 2")

@@ -15,11 +15,26 @@ import iondrift
 
 # The peer, the command, the structure, and the settings as keyword arguments.
 CASES = {
-    "amifostine K0 curve, N2": ("mobcal_mpi", "mobility", "mobcal-mpi/AMIFOSTINE_3.mfj", {"field_Td": np.linspace(0, 175, 11)}),
-    "choline, N2": ("hpccs", "ccs", "structures/small/choline.xyz", {"temperature_K": 301, "forcefield": "mobcal-2012"}),
-    "ubiquitin 4+, He": ("cosims", "ccs", "structures/large/ubiquitin_4.xyz", {"gas": "He", "forcefield": "mobcal-2000"}),
+    "amifostine K0 curve, N2": (
+        "mobcal_mpi",
+        "mobility",
+        "mobcal-mpi/AMIFOSTINE_3.mfj",
+        {"field_Td": np.linspace(0, 175, 11)},
+    ),
+    "choline, N2": (
+        "hpccs",
+        "ccs",
+        "structures/small/choline.xyz",
+        {"temperature_K": 301, "forcefield": "mobcal-2012"},
+    ),
+    "ubiquitin 4+, He": (
+        "cosims",
+        "ccs",
+        "structures/large/ubiquitin_4.xyz",
+        {"gas": "He", "forcefield": "mobcal-2000"},
+    ),
     "ubiquitin 4+, N2": ("massccs", "ccs", "structures/large/ubiquitin_4.xyz", {"forcefield": "mobcal-2012"}),
-}  # fmt: skip
+}
 
 
 def measure(case: str, executable: Path | None) -> str:

@@ -42,10 +42,13 @@ def hardware() -> str:
 
 
 def run(command: Sequence[Any], folder: Path | None = None, **environment: str) -> Finished:
+    environment.setdefault("PYTHONDONTWRITEBYTECODE", "")  # an installed package has its byte code
     with tempfile.TemporaryFile("w+") as log:
         start = time.perf_counter()
         settings = os.environ | {"OMP_NUM_THREADS": str(THREADS)} | environment
-        process = subprocess.Popen(list(map(str, command)), cwd=folder, env=settings, stdout=log, stderr=subprocess.DEVNULL)
+        process = subprocess.Popen(
+            ["timeout", "900", *map(str, command)], cwd=folder, env=settings, stdout=log, stderr=subprocess.DEVNULL
+        )
         _, status, usage = os.wait4(process.pid, 0)
         seconds, process.returncode = time.perf_counter() - start, status
         log.seek(0)

@@ -32,8 +32,10 @@ def ccs(
 
     def compute(ion: Any, progress: running.Progress | None) -> list[Any]:
         wanted = temperatures or [default_temperature_K(ion)]
-        options = model.options() | {"progress": progress, "integrals": integrals}
-        return [result for name in methods for result in iondrift.ccs(ion, temperature_K=wanted, method=name, **options)]
+        options: dict[str, Any] = model.options() | {"progress": progress, "integrals": integrals}
+        return [
+            result for name in methods for result in iondrift.ccs(ion, temperature_K=wanted, method=name, **options)
+        ]
 
     running.compute_each(report, jobs, compute)
     running.deliver(report, out)

@@ -42,7 +42,9 @@ def jobs_of(ions: IonFlags) -> list[Job]:
     if (ions.sphere is None) != (ions.mass is None):
         raise InputError("--sphere and --mass go together, as in --sphere 5 --mass 120.")
     if ions.sphere is not None and ions.mass is not None:
-        sphere = iondrift.Sphere(radius_A=ions.sphere, mass_Da=ions.mass, charge=1 if ions.charge is None else ions.charge)
+        sphere = iondrift.Sphere(
+            radius_A=ions.sphere, mass_Da=ions.mass, charge=1 if ions.charge is None else ions.charge
+        )
         jobs.append((sphere.name, lambda: sphere))
     if not jobs:
         raise InputError("No ion is given. Name a structure file, or use --sphere RADIUS --mass M.")
@@ -54,7 +56,9 @@ def progress_bar(name: str) -> Iterator[Progress | None]:
     """A bar on a terminal's standard error, and a word when kernels must be compiled."""
     from iondrift.compute.jit import announce_compilation
 
-    with announce_compilation(lambda: say("Note", "Compiling for this CPU. This happens once, and takes a few seconds.")):
+    with announce_compilation(
+        lambda: say("Note", "Compiling for this CPU. This happens once, and takes a few seconds.")
+    ):
         if not sys.stderr.isatty():
             yield None
             return
@@ -63,7 +67,11 @@ def progress_bar(name: str) -> Iterator[Progress | None]:
 
         from iondrift.report.console import printable
 
-        columns = (progress.TextColumn("{task.description}", markup=False), progress.BarColumn(), progress.TimeElapsedColumn())
+        columns = (
+            progress.TextColumn("{task.description}", markup=False),
+            progress.BarColumn(),
+            progress.TimeElapsedColumn(),
+        )
         with progress.Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
             task = bar.add_task(printable(name), total=1.0)
             yield lambda done: bar.update(task, completed=min(done, 0.999))

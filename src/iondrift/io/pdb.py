@@ -37,7 +37,7 @@ def atom_lines(text: Text) -> list[list[int]]:
 def _clean_model(text: Text, lines: list[int], guesses: dict[str, str]) -> tuple[list[str], bool]:
     """The atom lines, each with its element, and whether any lacked one."""
     contents = [text.lines[line].strip() for line in lines]
-    sizes, cleaned, lacking = Counter(content[17:27] for content in contents), [], False
+    sizes, cleaned, lacking = Counter(content[17:27] for content in contents), list[str](), False
     for line, content in zip(lines, contents, strict=True):
         if len(content) < 54 or "\t" in content[:54] or content[26:30].strip()[1:]:
             raise text.error(line, "x, y and z must fill columns 31 to 54. The line is cut short or out of line.")

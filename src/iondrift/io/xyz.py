@@ -23,7 +23,7 @@ _CHARGE_COLUMNS = ("charges", "charge", "partial_charges", "initial_charges", "q
 
 
 class _Columns(NamedTuple):
-    count: int
+    total: int
     element: int = 0
     position: int = 1
     charge: int | None = None
@@ -73,10 +73,10 @@ def _read_frame(text: Text, start: int) -> tuple[Frame, int]:
     for atom in range(count):
         line = text.next_filled(line + 1)
         words = _atom_words(text, line, f"atom {atom + 1} of the {count} that line {start + 1} announces")
-        if len(words) != columns.count:
+        if len(words) != columns.total:
             raise text.error(
                 line,
-                f"expected {columns.count} columns for atom {atom + 1} of {count}, but found "
+                f"expected {columns.total} columns for atom {atom + 1} of {count}, but found "
                 f"{quoted(text.lines[line])}. Correct this line, or the count on line {start + 1}.",
             )
         position = text.floats(line, words[columns.position : columns.position + 3], "the coordinates")

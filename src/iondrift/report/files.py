@@ -74,7 +74,11 @@ def _write_json(document: dict[str, Any], path: Path) -> None:
     path.write_text(to_json(document) + "\n", encoding="utf-8")
 
 
-WRITERS: dict[str, Callable[[dict[str, Any], Path], None]] = {".csv": _write_csv, ".json": _write_json, ".xlsx": _write_xlsx}
+WRITERS: dict[str, Callable[[dict[str, Any], Path], None]] = {
+    ".csv": _write_csv,
+    ".json": _write_json,
+    ".xlsx": _write_xlsx,
+}
 
 
 def write(document: dict[str, Any], path: Path) -> None:

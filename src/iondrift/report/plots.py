@@ -33,7 +33,9 @@ def values(rows: list[dict[str, Any]], key: str | None) -> Array:
 def draw_curve(axes: Any, rows: list[dict[str, Any]], x: str, y: str, name: str, **style: Any) -> Any:
     order = np.argsort(values(rows, x))
     across, up, error = (values(rows, key)[order] for key in (x, y, COLUMNS[y].error))
-    (line,) = axes.plot(across, up, label=f" {name}", **{"marker": "o" if len(rows) <= 30 else "", "markersize": 3} | style)
+    (line,) = axes.plot(
+        across, up, label=f" {name}", **{"marker": "o" if len(rows) <= 30 else "", "markersize": 3} | style
+    )
     axes.fill_between(across, up - error, up + error, color=line.get_color(), alpha=0.2, linewidth=0)
     axes.set(xlabel=label(x), ylabel=label(y))
     return line
@@ -70,7 +72,9 @@ def _ccs(figure: Any, document: dict[str, Any]) -> None:
                 axes.scatter(values(conformers, "ccs_A2"), [place] * len(conformers), sizes, "C1", alpha=0.4)
         places = range(len(results))
         axes.errorbar(values(results, "ccs_A2"), places, xerr=values(results, "ccs_error_A2"), fmt="o", capsize=3)
-        axes.set(xlabel=label("ccs_A2"), yticks=places, yticklabels=names[: len(results)], ylim=(len(results) - 0.5, -0.5))
+        axes.set(
+            xlabel=label("ccs_A2"), yticks=places, yticklabels=names[: len(results)], ylim=(len(results) - 0.5, -0.5)
+        )
     figure.suptitle(shared)
 
 

@@ -11,16 +11,7 @@ from typing import Any, NamedTuple
 from iondrift.compute.jit import inline, kernel
 from iondrift.compute.random import mix, sobol
 from iondrift.compute.threads import take
-from iondrift.compute.vectors import (
-    Vector,
-    dot,
-    perpendiculars,
-    plus,
-    project,
-    row_vector,
-    scaled,
-    set_row_vector,
-)
+from iondrift.compute.vectors import Vector, dot, perpendiculars, plus, project, row_vector, scaled, set_row_vector
 
 # Columns of the ray array. OUTGOING is the final velocity over the initial speed.
 BEAM, IMPACT, OUTGOING, AREA, LEVEL, FATE = 0, 3, 6, 9, 10, 11

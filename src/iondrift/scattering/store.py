@@ -67,7 +67,7 @@ def load(path: Path) -> Contents:
     data = read_bytes(path)
     try:
         with np.lib.npyio.NpzFile(io.BytesIO(data), allow_pickle=False) as arrays:
-            if sum(member.file_size for member in arrays.zip.infolist()) > MAX_FILE_BYTES:  # type: ignore[union-attr]
+            if sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist()) > MAX_FILE_BYTES:
                 raise InputError("It unpacks to more than the limit of 2 GB.")
             header = json.loads(arrays["header"].tobytes())
             if header["kind"] != KIND:

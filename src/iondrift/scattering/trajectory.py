@@ -64,7 +64,7 @@ class Trajectories(Scatterer):
         return self._reach.levels(energies)
 
     def fly(self, queue: Array, rays: Array, levels: Array) -> None:
-        state, rows = np.zeros((integrator.STATE_ROWS, WIDTH), dtype=np.float32), np.zeros(WIDTH, dtype=np.int64)
+        state, rows = (np.zeros((integrator.STATE_ROWS, WIDTH), dtype=np.float32), np.zeros(WIDTH, dtype=np.int64))
         integrator.fly_rays(queue, rays, levels, self._model, state, rows)
 
     def sample(self, request: Request, workers: Workers) -> Tally:

@@ -42,12 +42,12 @@ class Partner:
         return np.clip(2 * np.log(speed / self.speeds[0]) / LEVEL_STEP, 0, len(self.levels) - 1)
 
     def at_speeds(self, values: Array, speed: Array) -> Array:
-        """Cubic interpolation of (row, level) values at relative speeds."""
+        """Cubic interpolation of (row, level, ...) values at relative speeds."""
         place = self.place(speed)
         below = np.clip(place.astype(int), 1, len(self.levels) - 3)
-        t = place - below
+        t, spare = place - below, (..., *[None] * (values.ndim - 2))
         weights = (-t * (t - 1) * (t - 2) / 3, (t * t - 1) * (t - 2), -t * (t + 1) * (t - 2), t * (t * t - 1) / 3)
-        return np.sum([weight / 2 * values[:, below + k - 1] for k, weight in enumerate(weights)], axis=0)
+        return np.sum([weight[spare] / 2 * values[:, below + k - 1] for k, weight in enumerate(weights)], axis=0)
 
     def effective_temperature(self, ion_K: Array, gas_K: float) -> Array:
         """The temperature of the relative motion, for an ion whose mean energy is 3/2·k·`ion_K`."""

@@ -86,11 +86,16 @@ def _result(study: Study, conformers: Array, temperature_K: float, integrals: bo
     k0 = error = None
     if study.ion.charge:
         reduced_Da = reduced_mass_Da(study.ion.mass_Da, study.mixture.mass_Da)
-        k0 = float(mason_schamp(values["ccs_A2"], charge=study.ion.charge, reduced_Da=reduced_Da, temperature_K=temperature_K))
+        k0 = float(
+            mason_schamp(values["ccs_A2"], charge=study.ion.charge, reduced_Da=reduced_Da, temperature_K=temperature_K)
+        )
         error = k0 * values["ccs_error_A2"] / values["ccs_A2"]
     else:
         common["warnings"] += ("The net charge is zero, so there is a cross section but no mobility.",)
-    method, values["integrals"] = study.settings["method"], collision_integrals(study, temperature_K) if integrals else None
+    method, values["integrals"] = (
+        study.settings["method"],
+        collision_integrals(study, temperature_K) if integrals else None,
+    )
     return CrossSection(method=method, k0_cm2_per_Vs=k0, k0_error_cm2_per_Vs=error, **values, **common)
 
 
@@ -110,10 +115,16 @@ def _converged(study: Study, temperatures_K: Array, integrals: bool) -> list[Cro
 
 
 @overload
-def ccs(ion: Subject, *, temperature_K: float | None = None, integrals: bool = False, **options: Unpack[Options]) -> CrossSection: ...
+def ccs(
+    ion: Subject, *, temperature_K: float | None = None, integrals: bool = False, **options: Unpack[Options]
+) -> CrossSection: ...
 @overload
-def ccs(ion: Subject, *, temperature_K: Sequence[float] | Array, integrals: bool = False, **options: Unpack[Options]) -> list[CrossSection]: ...
-def ccs(ion: Subject, *, temperature_K: Any = None, integrals: bool = False, **options: Unpack[Options]) -> CrossSection | list[CrossSection]:
+def ccs(
+    ion: Subject, *, temperature_K: Sequence[float] | Array, integrals: bool = False, **options: Unpack[Options]
+) -> list[CrossSection]: ...
+def ccs(
+    ion: Subject, *, temperature_K: Any = None, integrals: bool = False, **options: Unpack[Options]
+) -> CrossSection | list[CrossSection]:
     """The momentum-transfer cross section Ω(1,1), and the zero-field mobility that Mason-Schamp gives.
 
     A list of temperatures gives a list of results, from one set of trajectories where the model allows.

@@ -1,7 +1,7 @@
 """The MobilityCurve: K0 against E/N, whether predicted, measured or fitted."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,33 +10,8 @@ from iondrift.model.errors import InputError
 from iondrift.model.sampled import standard_error
 from iondrift.model.units import DRIFT_M_PER_S, Array
 from iondrift.transport.cross_section import Conformer
-from iondrift.transport.results import Record, Result, internal, plain
+from iondrift.transport.results import Record, Tabular, column, internal
 from iondrift.transport.shape import widest_gap
-
-
-def column() -> Any:
-    """A field with a value for each point of a curve."""
-    return field(default=None, metadata={"column": True})
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Tabular(Result):
-    """A result whose array fields are the columns of a table of points."""
-
-    def _columns(self) -> dict[str, Array]:
-        names = (item.name for item in fields(self) if item.metadata.get("column"))
-        return {name: values for name in names if (values := getattr(self, name)) is not None}
-
-    def to_dict(self) -> dict[str, Any]:
-        columns = {name: plain(values) for name, values in self._columns().items()}
-        points = [dict(zip(columns, point, strict=True)) for point in zip(*columns.values(), strict=True)]
-        return super().to_dict() | {"points": points}
-
-    def to_dataframe(self) -> Any:
-        """A pandas DataFrame with a row for each point."""
-        import pandas as pd
-
-        return pd.DataFrame(self._columns())
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -88,7 +63,7 @@ class MobilityCurve(Tabular):
         return f"MobilityCurve({self.name!r} in {self.gas} at {self.temperature_K:g} K, {self.theory}: {k0}, {span})"
 
 
-def with_errors(stem: str, unit: str, rows: Array) -> dict[str, Array]:
+def with_errors(stem: str, unit: str, rows: Array) -> dict[str, Any]:
     """The columns `stem_unit` and `stem_error_unit`."""
     suffix = f"_{unit}" if unit else ""
     return {stem + suffix: rows[0], f"{stem}_error{suffix}": standard_error(rows)}

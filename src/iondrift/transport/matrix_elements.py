@@ -22,8 +22,9 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from iondrift.model.units import A2_M2, BOLTZMANN_J_PER_K, Array
-from iondrift.scattering.grid import LEVEL_STEP, VERSINES
+from iondrift.scattering.grid import LEVEL_STEP
 from iondrift.transport.collisions import Partner
+from iondrift.transport.quadrature import angle_rule
 
 Index = tuple[int, int, int]  # (l, r, s)
 Radial = tuple[int, int]  # (L, p): the Legendre and Laguerre orders
@@ -67,20 +68,13 @@ def _couplings(ell: int, r: int, s: int) -> list[tuple[float, int, Radial, Radia
     return terms
 
 
-@functools.cache
-def _angle_rule(degree: int) -> tuple[Array, Array]:
-    """A few values of 1 − cos χ, and the map from the table's angles that is exact for polynomials."""
-    nodes = legendre.leggauss(degree)[0]
-    return nodes + 1, legendre.legvander(VERSINES - 1, degree - 1) @ np.linalg.inv(legendre.legvander(nodes, degree - 1))
-
-
 class MatrixElements:
     """The elements `wanted` for one gas, at any basis temperature."""
 
     def __init__(self, partner: Partner, gas_K: float, wanted: list[Index]) -> None:
         self.partner, self.gas_K, self.wanted = partner, gas_K, wanted
-        self.versines, rule = _angle_rule(max(ell + 2 * r for ell, r, _ in wanted))
-        self.area = partner.transfer_A2 @ rule / self.versines * A2_M2
+        self.versines, rule = angle_rule(max(ell + 2 * r for ell, r, _ in wanted))
+        self.area = partner.transfer_A2 @ rule * A2_M2
 
     def _changes(self, gamma2: Array, step: Array, area: Array, rights: set[Radial]) -> dict[Radial, Array]:
         """∫dσ of each function of γ, less its value at w. As (point, level, row)."""

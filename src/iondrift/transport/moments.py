@@ -72,7 +72,7 @@ def two_temperature(
     def equations(unknowns: Array, points: Array, rows: slice) -> tuple[Array, Array]:
         place, basis_K = 2 * (unknowns[:, 0] - low) / (high - low) - 1, np.exp(unknowns[:, 0])
         basis = chebyshev.chebvander(np.where(np.abs(place) < 1.02, place, np.nan), len(nodes) - 1)
-        elements, speed = dict(zip(known, series[:, rows] @ basis.T, strict=True)), _speed(collisions, basis_K)
+        elements, speed = (dict(zip(known, series[:, rows] @ basis.T, strict=True)), _speed(collisions, basis_K))
         drift, energy = _moments(elements, collisions.acceleration(field_Td[points]) / speed, order, retained)
         k0 = drift * speed / (DRIFT_M_PER_S * field_Td[points])
         return energy[..., None], np.stack(np.broadcast_arrays(k0, basis_K), axis=-1)

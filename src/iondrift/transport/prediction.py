@@ -54,7 +54,9 @@ class Predictor:
         while True:
             every = self.collisions()
             # Better theories run up to 25% hotter than the first approximation.
-            heating = 1.25 * (np.max([wannier.estimate(one, field_Td).ion_K for one in every], axis=0) - self.temperature_K)
+            heating = 1.25 * (
+                np.max([wannier.estimate(one, field_Td).ion_K for one in every], axis=0) - self.temperature_K
+            )
             wanted = [self.temperature_K + partner.recoil * heating for partner in every[0].partners]
             if not self.cover(wanted):
                 return wanted
@@ -64,7 +66,9 @@ class Predictor:
         # The first approximation's errors are much the same as any theory's, at a tenth of the cost.
         probes = np.unique(field_Td) if len(field_Td) <= 12 else np.linspace(0, field_Td.max(), 12)
         share = _TABLE_SHARE if self.theory.name == "monte-carlo" else 1.0
-        self.study.converge(self.temperatures(probes), self.weights, lambda: self.mean(_FIRST_APPROXIMATION, probes)[0], share)
+        self.study.converge(
+            self.temperatures(probes), self.weights, lambda: self.mean(_FIRST_APPROXIMATION, probes)[0], share
+        )
 
     def mean(self, theory: Theory, field_Td: Array) -> Array:
         """Rows of K0 and of the effective temperature, averaged over the conformers."""
@@ -99,8 +103,10 @@ class Predictor:
         study, total, notes = self.study, np.zeros(1), list[str]()
         for index, (weight, collisions) in enumerate(zip(self.weights, self.collisions(), strict=True)):
             precision = _SWARM_SHARE * study.precision_percent / 100 / max(float(weight), 0.01) ** 0.5
-            values, doubts = self.theory.transport(collisions, field_Td, precision, study.tables[index][0].stream, study.workers)
-            total, notes = total + weight * np.array(values), doubts if index == self.weights.argmax() else notes
+            values, doubts = self.theory.transport(
+                collisions, field_Td, precision, study.tables[index][0].stream, study.workers
+            )
+            total, notes = (total + weight * np.array(values), doubts if index == self.weights.argmax() else notes)
         mean = Transport(*total)
         if self.theory.name != "one-temperature":
             reached = [p.effective_temperature(mean.ion_K[0], self.temperature_K) for p in collisions.partners]
@@ -119,7 +125,11 @@ class Predictor:
         theory, notes = self.theory, []
         if hottest_K > _FRAGILE_K and self.study.ion.atoms > 1:
             notes.append(f"The effective temperature reaches {hottest_K:.0f} K, where a real ion may unfold or break.")
-        if theory.empirical_correction and (theory.name, theory.order, self.study.mixture.name) != ("two-temperature", 2, "N2"):
+        if theory.empirical_correction and (theory.name, theory.order, self.study.mixture.name) != (
+            "two-temperature",
+            2,
+            "N2",
+        ):
             notes.append("The empirical correction was fitted for --theory two-temperature --order 2 in N2 only.")
         if self.study.ion.conditions.empirical_correction and not theory.empirical_correction:
             notes.append("The file asks for MobCal-MPI's empirical correction, which needs --empirical-correction.")
@@ -138,7 +148,9 @@ class Predictor:
             order=theory.order,
             curve_type=self._type(distinct, mean.k0),
             **common,
-            **zero_field(self.study, conformer_rows(self.study, np.array([self.temperature_K]))[..., 0], self.temperature_K),
+            **zero_field(
+                self.study, conformer_rows(self.study, np.array([self.temperature_K]))[..., 0], self.temperature_K
+            ),
             **mobility_fields(field_Td, mean.k0[:, order])
             | with_errors("effective_temperature", "K", effective_K[:, at])
             | with_errors("ion_energy", "eV", 1.5 * BOLTZMANN_EV_PER_K * mean.ion_K[:, at])
@@ -167,7 +179,7 @@ def mobility(
 
     >>> from iondrift import Sphere
     >>> mobility(Sphere(radius_A=5, mass_Da=120), field_Td=[0, 120], temperature_K=300).k0_cm2_per_Vs.round(3)
-    array([2.856, 1.987])
+    array([2.855, 1.987])
     """
     chosen = Theory.checked(theory, order, inelastic_loss, empirical_correction)
     temperature = default_temperature_K(ion) if temperature_K is None else temperature_K

@@ -14,6 +14,11 @@ def internal(default: Any = None) -> Any:
     return field(default=default, metadata={"internal": True})
 
 
+def column() -> Any:
+    """A field with a value for each point of a curve."""
+    return field(default=None, metadata={"column": True})
+
+
 def plain(value: Any) -> Any:
     """A result, or a part of one, as JSON values. Missing and non-finite numbers become None."""
     if hasattr(value, "to_dict"):
@@ -53,6 +58,26 @@ class Result(Record):
     settings: dict[str, Any] = field(default_factory=dict)
     citations: tuple[str, ...] = internal(())
     table: ScatteringTable | None = internal()  # for one rigid ion in a pure gas
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Tabular(Result):
+    """A result whose array fields are the columns of a table of points."""
+
+    def _columns(self) -> dict[str, Any]:
+        names = (item.name for item in fields(self) if item.metadata.get("column"))
+        return {name: values for name in names if (values := getattr(self, name)) is not None}
+
+    def to_dict(self) -> dict[str, Any]:
+        columns = {name: plain(values) for name, values in self._columns().items()}
+        points = [dict(zip(columns, point, strict=True)) for point in zip(*columns.values(), strict=True)]
+        return super().to_dict() | {"points": points}
+
+    def to_dataframe(self) -> Any:
+        """A pandas DataFrame with a row for each point."""
+        import pandas as pd
+
+        return pd.DataFrame(self._columns())
 
 
 def describe(study: Study, temperature_K: float) -> dict[str, Any]:

@@ -42,4 +42,4 @@ def widest_gap(values: Array, errors: Array) -> tuple[int, float, float]:
     gaps = np.abs(values[first] - values[second])
     point = int(np.nan_to_num(gaps.min(axis=0), nan=-1).argmax())
     pair = gaps[:, point].argmin()
-    return point, float(gaps[pair, point]), float(np.hypot(errors[first[pair], point], errors[second[pair], point]))
+    return (point, float(gaps[pair, point]), float(np.hypot(errors[first[pair], point], errors[second[pair], point])))

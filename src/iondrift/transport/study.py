@@ -105,7 +105,10 @@ class Study:
         if isinstance(subject, ScatteringTable):
             _check_reusable(subject, temperature_K, options)
             return cls(ion, Mixture.pure(subject.scatterer.gas), [[subject]], precision, workers)
-        mixture, choices = load_mixture(options.get("gas") or ion.conditions.gas or DEFAULT_GAS), _model_choices(options)
+        mixture, choices = (
+            load_mixture(options.get("gas") or ion.conditions.gas or DEFAULT_GAS),
+            _model_choices(options),
+        )
         if "forcefield" not in choices and ion.conditions.forcefield:
             choices["forcefield"] = load_forcefield(ion.conditions.forcefield)
         recipe = Recipe(temperature_K=temperature_K, **choices)
@@ -147,7 +150,8 @@ class Study:
             ("drifted", "needed a large correction to their energy"),
         ):
             shares = [
-                thermal_weights(table.levels, np.array(temperature_K)) @ (getattr(table.tally, fate) / table.tally.counts)
+                thermal_weights(table.levels, np.array(temperature_K))
+                @ (getattr(table.tally, fate) / table.tally.counts)
                 for table in self.all_tables
             ]
             if (share := float(np.mean(shares)) / REPLICATES) > _SUSPECT_SHARE:

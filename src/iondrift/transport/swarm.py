@@ -56,7 +56,9 @@ def _losses(partner: Partner, thermal: float, ion_speed: Array) -> Array:
     return np.array([friction, 2 * friction * ion_speed**2 - 2 * partner.recoil**2 * (rate * g * g).sum(axis=1)])
 
 
-def _tabulate(collisions: Collisions, drift: float, variance: float, widths: float) -> tuple[kernels.Gases, float, Array]:
+def _tabulate(
+    collisions: Collisions, drift: float, variance: float, widths: float
+) -> tuple[kernels.Gases, float, Array]:
     """The gases' rates up to `widths` standard deviations, and the ion's losses with their bins in 1 m/s."""
     columns, ion_speeds = [], np.linspace(1e-6, 1, _LOSS_BINS) * (drift + widths * math.sqrt(variance))
     losses = np.zeros((2, _LOSS_BINS))
@@ -81,7 +83,10 @@ def _reduce(means: Array, acceleration: float) -> Array:
     """
     blocks = means.reshape(-1, kernels.SUMS)
     imbalances = np.column_stack(
-        [acceleration - blocks[:, kernels.FRICTION], 2 * acceleration * blocks[:, kernels.DRIFT] - blocks[:, kernels.COOLING]]
+        [
+            acceleration - blocks[:, kernels.FRICTION],
+            2 * acceleration * blocks[:, kernels.DRIFT] - blocks[:, kernels.COOLING],
+        ]
     )
     imbalances /= imbalances.std(axis=0)
     moments = blocks[:, : kernels.FRICTION]

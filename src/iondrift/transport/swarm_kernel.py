@@ -123,7 +123,9 @@ def follow_ions(queue: Any, gases: Gases, run: Run, sums: Any, overflows: Any, h
             slot = snapshot % LAG
             if snapshot >= run.settle:
                 moved = minus(position, row_vector(history, slot, 0))
-                _record(sums[ion, (snapshot - run.settle) // run.snapshots], run, velocity, moved, time - history[slot, 3])
+                _record(
+                    sums[ion, (snapshot - run.settle) // run.snapshots], run, velocity, moved, time - history[slot, 3]
+                )
             set_row_vector(history, slot, 0, position)
             history[slot, 3] = time
         overflows[ion] = overflowed

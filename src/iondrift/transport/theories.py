@@ -8,9 +8,10 @@ import numpy as np
 from iondrift.compute.threads import Workers
 from iondrift.model.errors import InputError, number, unknown, whole_number
 from iondrift.model.sampled import standard_error
-from iondrift.model.units import BOLTZMANN_EV_PER_K, Array
+from iondrift.model.units import Array
 from iondrift.transport import wannier
 from iondrift.transport.collisions import Collisions
+from iondrift.transport.diffusion import diffusion_over_mobility
 from iondrift.transport.moments import one_temperature, two_temperature
 from iondrift.transport.three_temperature import three_temperature
 
@@ -23,7 +24,6 @@ THEORIES: dict[str, tuple[int | None, str]] = {
 }
 
 _ZERO_FIELD_TD = 1e-3  # stands in for zero, where K0 is 0/0
-_SLOPE_STEP = 1e-3
 _LEAST_SWARM_HEATING = 0.01  # below this rise in the ion's energy, thermal noise hides the drift
 _DIVERGED = 0.02
 _STEEP = 0.45  # d ln K/d ln E, beyond which a Gaussian is a poor likeness of the swarm
@@ -54,7 +54,9 @@ class Theory:
         highest = THEORIES[name][0]
         if order is not None:
             if highest is None:
-                raise InputError(f"The {name} theory has no orders. Leave out --order, or use --theory two-temperature.")
+                raise InputError(
+                    f"The {name} theory has no orders. Leave out --order, or use --theory two-temperature."
+                )
             order = whole_number(f"order of the {name} theory", order, 1, highest)
         if (loss := number("inelastic loss factor", inelastic_loss, 0, 1)) and name != "two-temperature":
             raise InputError("The inelastic loss factor belongs to --theory two-temperature.")
@@ -76,43 +78,50 @@ class Theory:
     def transport(
         self, collisions: Collisions, field_Td: Array, precision: float, stream: tuple[int, ...], workers: Workers
     ) -> tuple[Transport, list[str]]:
-        """Everything at each field, and the warnings. The last three arguments are for the swarm."""
+        """Everything at each of the sorted fields, and the warnings. The last three arguments are for the swarm."""
         if self.name == "monte-carlo":
             values, notes = _swarm(collisions, field_Td, precision, stream, workers)
         else:
-            values, slope = self._einstein(collisions, field_Td)
-            notes = self._doubts(collisions, field_Td, values.k0[0], slope)
+            values = self._solved(collisions, field_Td)
+            notes = self._doubts(collisions, field_Td, values)
         return values._replace(k0=values.k0 * self.correction(field_Td)), notes
 
     def correction(self, field_Td: Array) -> Array:
         """MobCal-MPI's factor on K0 (Haack, Ieritano & Hopkins, Analyst 2023, 148, 3257), if it is on."""
         return 1 + self.empirical_correction * 0.0611 * np.exp(-143 / np.maximum(field_Td, 1.0))
 
-    def _einstein(self, collisions: Collisions, field_Td: Array) -> tuple[Transport, Array]:
-        """With diffusion from the generalised Einstein relations. Also returns d ln K/d ln E."""
-        both = np.concatenate([field_Td * (1 - _SLOPE_STEP), field_Td * (1 + _SLOPE_STEP)])
-        below, above = np.split(np.array(self.mobility(collisions, both)), 2, axis=-1)
-        k0, ion_K, *temperatures = (below + above) / 2
-        slope = (above[0] - below[0]) / (2 * _SLOPE_STEP * k0)
-        # The series split a heavy ion's energy badly between the directions, so that is never theirs.
-        along, across = temperatures or Theory().mobility(collisions, field_Td)[2:]
-        einstein = k0 * BOLTZMANN_EV_PER_K / abs(collisions.charge)
-        return Transport(k0, ion_K, along, across, einstein * along * (1 + slope), einstein * across), slope[0]
+    def _solved(self, collisions: Collisions, field_Td: Array) -> Transport:
+        # The series split a heavy ion's energy badly between the directions, so that part is never theirs.
+        fields = np.maximum(field_Td, _ZERO_FIELD_TD)
+        gaussian = three_temperature(collisions, fields)
+        k0, ion_K = gaussian[:2] if self.name == "three-temperature" else self.mobility(collisions, fields)
+        return Transport(k0, ion_K, *gaussian[2:], *(k0 * diffusion_over_mobility(collisions, fields, gaussian)))
 
-    def _doubts(self, collisions: Collisions, field_Td: Array, k0: Array, slope: Array) -> list[str]:
+    def _doubts(self, collisions: Collisions, field_Td: Array, values: Transport) -> list[str]:
+        k0, _, along_K, across_K, along, across = (rows[0] for rows in values)
+        slope = along / along_K * across_K / across - 1  # d ln K/d ln E, by the Einstein relations
         notes, check = [], "Check it with --theory monte-carlo."
         if self.name == "one-temperature":
             converging = Theory("two-temperature", 4).mobility(collisions, field_Td)[0][0]
-            if len(bad := field_Td[np.abs(k0 / k0[field_Td.argmin()] - converging / converging[field_Td.argmin()]) > _DIVERGED]):
+            if len(
+                bad := field_Td[
+                    np.abs(k0 / k0[field_Td.argmin()] - converging / converging[field_Td.argmin()]) > _DIVERGED
+                ]
+            ):
                 notes.append(
                     f"The one-temperature series diverges: from {bad.min():.4g} Td it is more than {_DIVERGED:.0%} "
                     "from the convergent theories. Use another --theory there."
                 )
         if self.name == "three-temperature":
             if sum(p.fraction for p in collisions.partners if p.mass > 1.01 * p.ion_mass) > 0.1:
-                notes.append(f"The ion is lighter than the gas, where this theory can be out by several percent. {check}")
+                notes.append(
+                    f"The ion is lighter than the gas, where this theory can be out by several percent. {check}"
+                )
             if slope.max() > _STEEP:
-                notes.append(f"The mobility rises steeply near {field_Td[slope.argmax()]:.4g} Td, where this theory is poorer. {check}")
+                notes.append(
+                    f"The mobility rises steeply near {field_Td[slope.argmax()]:.4g} Td, where this theory is poorer."
+                    f" {check}"
+                )
         return notes
 
 
@@ -129,7 +138,7 @@ def _swarm(
     weak = wannier.estimate(collisions, field_Td).ion_K < (1 + _LEAST_SWARM_HEATING) * collisions.temperature_K
     values = np.empty((len(Transport._fields), len(collisions.partners[0].transfer_A2), len(field_Td)))
     if weak.any():
-        values[..., weak] = Theory("two-temperature", 4)._einstein(collisions, field_Td[weak])[0]
+        values[..., weak] = Theory("two-temperature", 4)._solved(collisions, field_Td[weak])
     worst = 0.0
     for index in np.flatnonzero(~weak):
         label, part = round(1e6 * field_Td[index]), workers.part(index / len(weak), (index + 1) / len(weak))
@@ -139,5 +148,7 @@ def _swarm(
         values[..., index] = simulated * np.array([k0, ion_K, ion_K, ion_K, k0 * ion_K, k0 * ion_K])
     notes = [f"The swarm stopped at its limit of collisions, with an error of {worst:.2%}."] * (worst > precision)
     if (drowned := field_Td[weak].max(initial=0)) > 0:
-        notes.append(f"Up to {drowned:.4g} Td noise hides the drift, so the fourth-order series stands in for the swarm.")
+        notes.append(
+            f"Up to {drowned:.4g} Td noise hides the drift, so the fourth-order series stands in for the swarm."
+        )
     return Transport(*values), notes

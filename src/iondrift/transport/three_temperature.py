@@ -8,50 +8,31 @@ velocity about its mean:
     0 = ⟨g·[−2ε·c_i·g_i·Q1 + ε²(2·Q1·g_i² + (3/2)·Q2·(g²/3 − g_i²))]⟩    for i = z and x
 """
 
-import math
-
 import numpy as np
 
-from iondrift.model.units import A2_M2, BOLTZMANN_J_PER_K, DRIFT_M_PER_S, Array
+from iondrift.model.units import BOLTZMANN_J_PER_K, DRIFT_M_PER_S, Array
 from iondrift.transport import newton, wannier
 from iondrift.transport.collisions import Collisions, Motion, Partner
-
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(20)
-_SPEEDS = 72
-_WIDTHS = 7.0  # standard deviations of the Gaussian that the quadrature spans
+from iondrift.transport.quadrature import RelativeVelocities
 
 
 class _Balance:
     """One gas's terms, on a quadrature that is fitted once to each field's guessed distribution."""
 
     def __init__(self, partner: Partner, gas_K: float, drift: Array, ion_variance: Array) -> None:
-        self.partner, self.gas_variance = partner, BOLTZMANN_J_PER_K * gas_K / partner.mass
-        width = np.sqrt(self.gas_variance + ion_variance)[:, None]
-        drift = drift[:, None]
-        # Speeds are even in the logarithm near zero, as the table is, and even in speed further out.
-        bounds = (np.maximum(drift - _WIDTHS * width, 0.02 * width), drift + (_WIDTHS + 1) * width)
-        low, high = (np.log(np.expm1(bound / (2 * width))) for bound in bounds)
-        mapped = low + (high - low) * np.linspace(0, 1, _SPEEDS)
-        self.speed = 2 * width * np.logaddexp(0, mapped)
-        step = 2 * width / (1 + np.exp(-mapped)) * (high - low) / (_SPEEDS - 1)
-        # A fast swarm meets the gas from a narrow cone only.
-        cone = np.minimum(2, 0.5 * (_WIDTHS * width) ** 2 / (self.speed * drift))
-        self.cos = 1 - cone[..., None] * (_NODES + 1) / 2
-        self.measure = partner.fraction * math.pi * cone * self.speed**3 * step * A2_M2
-        self.cross_sections = [partner.at_speeds(partner.cross_section_A2(n), self.speed) for n in (1, 2)]
+        self.recoil, self.nodes = partner.recoil, RelativeVelocities(partner, gas_K, drift, ion_variance, 72, 20)
+        self.cross_sections = [partner.at_speeds(partner.cross_section_A2(n), self.nodes.speed) for n in (1, 2)]
 
     def terms(self, points: Array, rows: slice, drift: Array, along: Array, across: Array) -> Array:
         """(row, point, 3): the momentum lost, and the growth of the two variances."""
-        g, cos, recoil = self.speed[points], self.cos[points], self.partner.recoil
+        rates, g, cos = self.nodes.rates(points, drift, along, across), self.nodes.speed[points], self.nodes.cos[points]
+        mean_z, mean_zz = (
+            g * np.einsum("psc,psc->ps", rates, cos),
+            g * g * np.einsum("psc,psc,psc->ps", rates, cos, cos),
+        )
+        mean_xx, recoil = (g * g * rates.sum(axis=-1) - mean_zz) / 2, self.recoil
         drift, along, across = drift[:, None], along[:, None], across[:, None]
-        g_along, g_across = self.gas_variance + along, self.gas_variance + across
-        parallel, sine2 = g[..., None] * cos, 1 - cos**2
-        exponent = (parallel - drift[..., None]) ** 2 / g_along[..., None] + (g * g / g_across)[..., None] * sine2
-        density = np.exp(-0.5 * exponent)
-        scale = self.measure[points] / ((2 * math.pi) ** 1.5 * np.sqrt(g_along) * g_across)
-        mean_z = scale * ((density * parallel) @ _WEIGHTS)
-        mean_zz = scale * ((density * parallel**2) @ _WEIGHTS)
-        mean_xx = scale * g * g * ((density * sine2) @ _WEIGHTS) / 2
+        g_along, g_across = self.nodes.gas_variance + along, self.nodes.gas_variance + across
         q1, q2 = (q[rows, points] for q in self.cross_sections)
         # At a given g, the mean of c is (the ion's variance over g's) times g's offset from its mean.
         cooling_z, cooling_x = along / g_along * (mean_zz - drift * mean_z), across / g_across * mean_xx

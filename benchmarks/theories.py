@@ -1,0 +1,93 @@
+"""The figures in docs/theories.md: each theory against the swarm and against measurements, and its time."""
+
+import csv
+from collections import defaultdict
+
+import numpy as np
+from timing import hardware, reference, timed
+
+import iondrift
+from iondrift import Ion
+
+SERIES = [("three-temperature", None), *(("two-temperature", n) for n in (1, 2, 3, 4)), ("one-temperature", 3)]
+
+
+def ring(count: int, radius_A: float) -> list[list[float]]:
+    return [[radius_A * np.cos(a), radius_A * np.sin(a), 0] for a in 2 * np.pi * np.arange(count) / count]
+
+
+IONS = {
+    "16O+(4S3/2)": Ion.build(["O"], [[0, 0, 0]], charge=1),
+    "O2+": Ion.build(["O", "O"], ring(2, 0.558), charge=1),
+    "NH3+": Ion.build(["N", "H", "H", "H"], [[0, 0, 0], *ring(3, 1.02)], charge=1),
+    "C6H6+": Ion.build(["C"] * 6 + ["H"] * 6, ring(6, 1.41) + ring(6, 2.49), charge=1),
+}
+
+
+def worst(ratios: np.ndarray) -> str:
+    return f"{100 * (ratios[np.abs(ratios - 1).argmax()] - 1):+.1f}"
+
+
+def against_swarm(name: str, ion: object, **settings: object) -> None:
+    swarm = iondrift.mobility(ion, theory="monte-carlo", precision_percent=0.15, **settings)
+    curves = [iondrift.mobility(swarm.table, theory=theory, order=order, **settings) for theory, order in SERIES]
+    cells = [worst(curve.k0_cm2_per_Vs / swarm.k0_cm2_per_Vs) for curve in curves]
+    for key in ("longitudinal_diffusion_cm2_per_s", "transverse_diffusion_cm2_per_s", "longitudinal_temperature_K"):
+        cells.append(worst(getattr(curves[0], key) / getattr(swarm, key)))
+    print(f"| {name} | {' | '.join(cells)} |", flush=True)
+
+
+def against_measurements() -> None:
+    measured = defaultdict(list)
+    for row in csv.DictReader(reference("measured/k0_vs_field.csv").read_text().splitlines()):
+        measured[row["ion"]].append([float(row[key]) for key in ("T_K", "EN_Td", "K0_cm2_per_Vs")])
+    for name, ion in IONS.items():
+        temperatures, fields, k0 = np.array(measured[name]).T
+        settings = {"gas": "He", "forcefield": "mobcal-2012", "temperature_K": temperatures[0], "field_Td": fields}
+        ratios = iondrift.mobility(ion, precision_percent=0.1, **settings).k0_cm2_per_Vs / k0
+        mean = 100 * np.abs(ratios - 1).mean()
+        print(f"| {name} | {fields.min():g}-{fields.max():g} | {worst(ratios[:1])} | {mean:.1f} | {worst(ratios)} |")
+
+
+def cold_humps(tma: Ion) -> None:
+    for quadrupole in (True, False):
+        table, settings = tma, {"temperature_K": 100, "field_Td": np.arange(0, 161, 10), "quadrupole": quadrupole}
+        for theory in ("three-temperature", "two-temperature", "monte-carlo"):
+            curve = iondrift.mobility(table, theory=theory, precision_percent=0.15, **settings)
+            table, alpha = curve.table, " ".join(f"{value:.3f}" for value in curve.alpha)
+            print(f"TMA, 100 K, quadrupole {quadrupole}, {theory}: type {curve.curve_type}, alpha {alpha}", flush=True)
+
+
+def times(table: iondrift.ScatteringTable) -> None:
+    for theory, order in SERIES:
+        fields = np.linspace(0, 200, 50)
+        seconds = min(
+            timed(lambda t=theory, n=order, f=fields: iondrift.mobility(table, field_Td=f, theory=t, order=n))[0]
+            for _ in range(3)
+        )
+        print(f"{theory} {order or ''}: 50 fields in {seconds:.3f} s")
+    seconds, swarm = timed(lambda: iondrift.mobility(table, field_Td=100, theory="monte-carlo", precision_percent=0.2))
+    print(f"one swarm point to {100 * swarm.k0_error_cm2_per_Vs[0] / swarm.k0_cm2_per_Vs[0]:.2f}% in {seconds:.2f} s")
+
+
+def main() -> None:
+    print(hardware())
+    amifostine, tma = (
+        iondrift.read(reference(name)) for name in ("mobcal-mpi/AMIFOSTINE_3.mfj", "structures/small/TMA.xyz")
+    )
+    table = iondrift.mobility(amifostine, precision_percent=0.11).table
+    iondrift.mobility(table, field_Td=100, theory="monte-carlo")
+    times(table)
+    fields = [25, 50, 100, 150, 200]
+    against_swarm("Amifostine·H+ in N2", table, field_Td=fields)
+    against_swarm("Tetramethylammonium in N2", tma, forcefield="mobcal-2012", field_Td=fields)
+    against_swarm("O2+ in He", IONS["O2+"], gas="He", field_Td=fields)
+    for ratio in (1, 4, 30):
+        sphere = iondrift.Sphere(radius_A=3, mass_Da=4.0026 * ratio)
+        against_swarm(f"Hard sphere in He, M/m = {ratio}", sphere, gas="He", field_Td=fields)
+    against_measurements()
+    cold_humps(tma)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,36 @@
+import csv
+import json
+import math
+from pathlib import Path
+
+from typer.testing import CliRunner
+
+from iondrift.cli import app
+
+ROOT = Path(__file__).parents[1]
+EXAMPLES = ROOT / "examples"
+
+
+def run(*arguments):
+    """Run the command line in this process. Any exception but an exit is a failure."""
+    return CliRunner().invoke(app, [str(argument) for argument in arguments], catch_exceptions=False)
+
+
+def run_json(*arguments):
+    result = run(*arguments, "--json")
+    assert result.exit_code == 0, result.stderr
+    return json.loads(result.stdout)
+
+
+def csv_rows(path):
+    with path.open(encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def sigmas(first, second):
+    """How many standard errors apart two cross sections are."""
+    return abs(first.ccs_A2 - second.ccs_A2) / math.hypot(first.ccs_error_A2, second.ccs_error_A2)
+
+
+def warned(result, words):
+    return any(words in warning for warning in result.warnings)

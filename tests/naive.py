@@ -1,0 +1,120 @@
+"""Slow, obvious, float64 versions of the physics, which the kernels are tested against."""
+
+import numpy as np
+from scipy.integrate import solve_ivp
+from scipy.special import logsumexp, roots_genlaguerre
+
+COULOMB = 14.3996454784  # eV·Å
+K_B = 8.617333262e-5  # eV/K
+
+# K0·√(αμ) for the r⁻⁴ potential, whose Q1 is 1.1052 times the capture cross section. Often quoted as 13.853.
+POLARISATION_K0 = 13.876
+
+
+def pair_energy(pairs, r):
+    x = pairs.length_A / r
+    if pairs.exponential:
+        return pairs.epsilon_eV * (1.84e5 * np.exp(-12 / x) - 2.25 * x**6)
+    return 4 * pairs.epsilon_eV * (x**12 - x**6)
+
+
+def oriented_energy(ion, gas, pairs, point, axis):
+    """A gas molecule at `point` from the centre of mass, lying along `axis`."""
+    offsets, charges = point - ion.centred_A(), ion.partial_charges
+    r = np.linalg.norm(offsets, axis=1)
+    field = (charges / r**3) @ offsets
+    energy = -0.5 * COULOMB * gas.polarizability_A3 * field @ field
+    if not gas.bond_A:
+        return energy + pair_energy(pairs, r).sum()
+    for side in (-0.5, 0.5):
+        site = np.linalg.norm(offsets + side * gas.bond_A * axis, axis=1)
+        energy += pair_energy(pairs, site).sum() + COULOMB * gas.site_charge_e * charges @ (1 / site - 1 / r)
+    return energy
+
+
+def energy(ion, gas, pairs, point, axes, orientation_K):
+    each = np.array([oriented_energy(ion, gas, pairs, point, axis) for axis in (axes if gas.bond_A else axes[:1])])
+    return -K_B * orientation_K * logsumexp(-each / (K_B * orientation_K), b=1 / len(each))
+
+
+def force(potential, point, step=1e-5):
+    return np.array([(potential(point - h) - potential(point + h)) / (2 * step) for h in step * np.eye(3)])
+
+
+def outgoing_direction(potential, beam, impact, energy_eV, distance=150.0):
+    def escaped(_, state):
+        return np.linalg.norm(state[:3]) - 1.1 * distance
+
+    escaped.terminal = True
+    start = np.concatenate([impact - distance * beam, np.sqrt(2 * energy_eV) * beam])
+    path = solve_ivp(
+        lambda _, state: np.concatenate([state[3:], force(potential, state[:3])]),
+        (0, 1e7),
+        start,
+        "DOP853",
+        events=escaped,
+        rtol=1e-7,
+        atol=1e-7,
+        max_step=0.1 * distance / np.sqrt(2 * energy_eV),
+    )
+    return path.y[3:, -1] / np.linalg.norm(path.y[3:, -1])
+
+
+def deflection(potential, b, energy_eV, core=0.0):
+    """χ = π − 2b∫dr/(r²√(1 − b²/r² − V/E)) for an array of b, with an optional hard core."""
+
+    def radial(r):
+        return 1 - (b[:, None] / r) ** 2 - potential(r) / energy_eV
+
+    grid = np.geomspace(1.2 * b.max() + 20, core or 0.2, 1500)
+    blocked = radial(grid[None]) < 0
+    turns = blocked.any(axis=1)
+    inner, outer = grid[blocked.argmax(axis=1)], grid[blocked.argmax(axis=1) - 1]
+    for _ in range(50):
+        middle = (inner + outer) / 2
+        inside = radial(middle[:, None])[:, 0] < 0
+        inner, outer = np.where(inside, middle, inner), np.where(inside, outer, middle)
+    closest = np.where(turns, outer, core)
+    nodes, weights = np.polynomial.legendre.leggauss(200)
+    t = (nodes + 1) / 2  # r = closest/(1 − t²) removes the singularity at the turning point
+    integral = (t / np.sqrt(radial(closest[:, None] / (1 - t**2)))) @ weights
+    return np.pi - 2 * b / closest * integral
+
+
+def central_ccs(potential, temperature_K, reach_A, core=0.0):
+    """Ω(1,1) of a central potential. `reach_A(E)` is an impact parameter beyond which nothing matters."""
+    x = np.geomspace(0.02, 25, 45)
+    cross_sections = []
+    for energy_eV in x * K_B * temperature_K:
+        step = reach_A(energy_eV) / 1500
+        b = (np.arange(1500) + 0.5) * step
+        cross_sections.append(2 * np.pi * step * b @ (1 - np.cos(deflection(potential, b, energy_eV, core))))
+    return np.log(x[1] / x[0]) * (x**3 * np.exp(-x) / 2) @ cross_sections
+
+
+def hard_sphere_element(ell, r, s, ion_mass, gas_mass, ion_K, gas_K):
+    """a_rs(l) over πd², from its definition by Gauss quadrature, with k = 1.
+
+    The relative velocity is along z, which the addition theorem for P_l allows.
+    """
+    from scipy.special import eval_genlaguerre, eval_legendre, gamma
+
+    ion, gas, recoil = ion_K / ion_mass, gas_K / gas_mass, gas_mass / (ion_mass + gas_mass)
+    nodes, node_weights = np.polynomial.hermite_e.hermegauss(9)
+    x, x_weights = roots_genlaguerre(9, 1)  # x = g²/2σ², with the flux's extra g
+    cosines, cosine_weights = np.polynomial.legendre.leggauss(9)
+    ux, uy, uz, g, cos = np.meshgrid(nodes, nodes, nodes, np.sqrt(2 * (ion + gas) * x), cosines, indexing="ij")
+    weight = np.einsum("i,j,k,l,m->ijklm", node_weights, node_weights, node_weights, x_weights, cosine_weights / 2)
+    weight *= (2 * np.pi) ** -1.5 * np.sqrt(8 * (ion + gas) / np.pi)
+    rest = np.sqrt(ion * gas / (ion + gas))
+    before = np.array([rest * ux, rest * uy, rest * uz + ion / (ion + gas) * g])
+    after = before + recoil * g * np.array([np.sqrt(1 - cos**2), 0 * cos, cos - 1])
+    size, size_after = (np.linalg.norm(z, axis=0) / np.sqrt(2 * ion) for z in (before, after))
+    angle = (before * after).sum(axis=0) / (2 * ion * size * size_after)
+
+    def radial(order, y):
+        return y**ell * eval_genlaguerre(order, ell + 0.5, y * y)
+
+    change = radial(r, size) - radial(r, size_after) * eval_legendre(ell, angle)
+    norm = 2 * gamma(ell + s + 1.5) / (np.sqrt(np.pi) * gamma(s + 1))
+    return (weight * radial(s, size) * change).sum() / norm

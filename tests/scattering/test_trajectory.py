@@ -1,0 +1,124 @@
+from dataclasses import replace
+
+import naive
+import numpy as np
+import pytest
+from helpers import sigmas
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.spatial.transform import Rotation
+
+import iondrift
+from iondrift import Ion
+from iondrift.compute.threads import Workers
+from iondrift.model.forcefield import load_forcefield
+from iondrift.model.gas import load_gas
+from iondrift.scattering import rays as columns
+from iondrift.scattering.outline import even_directions
+from iondrift.scattering.scatterer import Recipe
+from iondrift.scattering.trajectory import Trajectories
+
+MODELS = [(gas, forcefield) for gas in ("He", "N2") for forcefield in ("mobcal-2012", "mobcal-mpi")]
+
+
+def model(ion, gas, forcefield):
+    """The kernels' scatterer, and the slow potential as a function of (point, axes)."""
+    values = np.where(ion.elements[:, None] == 1, [0.25, 0.8, 4.2, 1.209], [1.05, 2.49, 3.89, 1.282])
+    ion, gas, forcefield = replace(ion, mmff94=values), load_gas(gas), load_forcefield(forcefield)
+    pairs, orientation_K = (forcefield.pair_parameters(ion, gas), forcefield.orientation_temperature_K(gas) or 250)
+    fast = Trajectories(ion, gas, Recipe(temperature_K=250, forcefield=forcefield))
+    return fast, lambda point, axes: naive.energy(ion, gas, pairs, point, axes, orientation_K)
+
+
+def one_element(write, gas, epsilon_meV, sigma_A):
+    text = (
+        f'format = 1\n[gas.{gas}]\nform = "12-6"\nelements.K = {{ epsilon_meV = {epsilon_meV}, sigma_A = {sigma_A} }}'
+    )
+    return write("one.toml", text)
+
+
+@pytest.mark.parametrize(("gas", "forcefield"), MODELS)
+def test_energy_and_force_match_the_slow_version(choline, gas, forcefield):
+    fast, slow = model(choline, gas, forcefield)
+    axes = Rotation.random(random_state=1).as_matrix()
+    points = even_directions(24) * np.linspace(5, 14, 24)[:, None]
+    energies, forces = fast.evaluate(points, axes)
+    np.testing.assert_allclose(energies, [slow(point, axes) for point in points], rtol=1e-4, atol=3e-6)
+    expected = [naive.force(lambda p: slow(p, axes), point) for point in points]
+    np.testing.assert_allclose(forces, expected, rtol=3e-4, atol=3e-6)
+
+
+@pytest.mark.parametrize(("gas", "forcefield"), MODELS)
+def test_trajectories_match_the_slow_version(tma, gas, forcefield):
+    fast, slow = model(tma, gas, forcefield)
+    energy_eV, frames = 0.15, Rotation.random(4, random_state=2).as_matrix()
+    impacts = np.array([1.0, 3.0, 4.5, 6.5])[:, None] * frames[:, 1]
+    rays, levels = np.zeros((4, columns.RAY_COLUMNS), dtype=np.float32), fast.levels(np.array([energy_eV]))
+    rays[:, columns.BEAM : columns.BEAM + 3], rays[:, columns.IMPACT : columns.IMPACT + 3] = (frames[:, 0], impacts)
+    Workers(1).run(lambda queue: fast.fly(queue, rays, levels), 4)
+    for ray, axes, impact in zip(rays, frames, impacts, strict=True):
+        expected = naive.outgoing_direction(lambda p, axes=axes: slow(p, axes), axes[0], impact, energy_eV, 80)
+        assert np.linalg.norm(ray[columns.OUTGOING : columns.OUTGOING + 3] - expected) < 0.02
+
+
+def test_exp6_wall_never_turns_over():
+    fast, _ = model(Ion.build(["H"], [[0, 0, 0]], charge=0), "He", "mobcal-mpi")
+    energies, _ = fast.evaluate(np.outer(np.linspace(0.2, 2.0, 200), [1, 0, 0]))
+    assert (np.diff(energies) < 0).all()
+
+
+@pytest.mark.parametrize("temperature_K", [80, 300, 2000])
+def test_one_atom_matches_the_deflection_integral(write, temperature_K):
+    def potential(r):
+        return 4 * 1.5e-3 * ((3 / r) ** 12 - (3 / r) ** 6) - 0.5 * naive.COULOMB * 0.204956 / r**4
+
+    exact = naive.central_ccs(potential, temperature_K, lambda energy: 8 + 6 * (1.5 / energy) ** 0.25)
+    ion, forcefield = Ion.build(["K"], [[5, 6, 7]], charge=1), one_element(write, "He", 1.5, 3.0)
+    result = iondrift.ccs(ion, gas="He", forcefield=forcefield, temperature_K=temperature_K, precision_percent=0.03)
+    assert result.ccs_A2 == pytest.approx(exact, rel=0.003)
+
+
+def test_a_tiny_core_gives_the_polarisation_limit_at_every_field(write):
+    ion, forcefield = Ion.build(["K"], [[0, 0, 0]], charge=20), one_element(write, "He", 1.0, 1.0)
+    curve = iondrift.mobility(
+        ion, gas="He", forcefield=forcefield, temperature_K=10, field_Td=[0, 2, 5], precision_percent=0.05
+    )
+    limit = naive.POLARISATION_K0 / np.sqrt(0.204956 * 4.002602 * ion.mass_Da / (4.002602 + ion.mass_Da))
+    np.testing.assert_allclose(curve.k0_cm2_per_Vs, limit, rtol=0.003)
+
+
+@pytest.mark.parametrize("gas", ["He", "N2"])
+def test_error_bars_are_honest(tma, gas):
+    results = [iondrift.ccs(tma, gas=gas, seed=seed) for seed in range(40)]
+    scatter = np.std([result.ccs_A2 for result in results], ddof=1)
+    assert 0.7 < scatter / np.mean([result.ccs_error_A2 for result in results]) < 1.4
+    assert all(result.ccs_error_A2 <= 0.005 * result.ccs_A2 for result in results)
+
+
+def test_threads_do_not_change_the_numbers(choline):
+    one, two, five = (iondrift.mobility(choline, field_Td=[0, 100], seed=7, threads=n) for n in (1, 2, 5))
+    assert one.to_dict() == two.to_dict() == five.to_dict()
+
+
+@settings(max_examples=6)
+@given(st.integers(1, 1000), st.lists(st.floats(-5000, 5000), min_size=3, max_size=3))
+def test_turning_and_moving_change_nothing(choline, seed, shift):
+    moved = replace(choline, positions_A=Rotation.random(random_state=seed).apply(choline.positions_A) + shift)
+    assert sigmas(iondrift.ccs(moved, seed=seed), iondrift.ccs(choline)) < 4
+
+
+def test_the_quadrupole_can_be_switched_off(tma):
+    gas = load_gas("N2")
+    fast = Trajectories(
+        tma, gas, Recipe(temperature_K=298, quadrupole=False, forcefield=load_forcefield("mobcal-2012"))
+    )
+    point, pairs = np.array([5.0, 1.0, 2.0]), fast.forcefield.pair_parameters(tma, gas)
+    plain = naive.energy(tma, replace(gas, site_charge_e=0), pairs, point, np.eye(3), 500)
+    assert fast.evaluate(point[None])[0][0] == pytest.approx(plain, rel=1e-4)
+    assert abs(plain - naive.energy(tma, gas, pairs, point, np.eye(3), 500)) > 1e-3
+
+
+def test_cold_orbiting_trajectories_are_counted_not_dropped(choline):
+    result = iondrift.ccs(choline, temperature_K=5, precision_percent=2)
+    assert result.trapped_trajectories > 0
+    assert 0.8 < result.k0_cm2_per_Vs * np.sqrt(1.71 * 22.08) / naive.POLARISATION_K0 < 1  # nearly a point charge

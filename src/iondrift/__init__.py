@@ -20,18 +20,26 @@ _HOMES = {
     "Sphere": "model.ideal",
     "best_separation": "transport.curve",
     "ccs": "transport.cross_section",
+    "from_smiles": "prepare.search",
     "mobility": "transport.prediction",
     "read": "io.structures",
+    "read_all": "io.structures",
+    "with_charges": "prepare.charges",
+    "write": "io.ensemble_file",
 }
 __all__ = list(_HOMES)
 
 if TYPE_CHECKING:
+    from iondrift.io.ensemble_file import write as write
     from iondrift.io.structures import read as read
+    from iondrift.io.structures import read_all as read_all
     from iondrift.model.ensemble import Ensemble as Ensemble
     from iondrift.model.errors import InputError as InputError
     from iondrift.model.errors import IondriftWarning as IondriftWarning
     from iondrift.model.ideal import Sphere as Sphere
     from iondrift.model.ion import Ion as Ion
+    from iondrift.prepare.charges import with_charges as with_charges
+    from iondrift.prepare.search import from_smiles as from_smiles
     from iondrift.scattering.table import ScatteringTable as ScatteringTable
     from iondrift.transport.cross_section import CrossSection as CrossSection
     from iondrift.transport.cross_section import ccs as ccs

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from iondrift import __version__
-from iondrift.cli import ccs, mobility
+from iondrift.cli import ccs, mobility, prepare
 from iondrift.cli.flags import command
 
 app = typer.Typer(
@@ -16,7 +16,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for _function in (ccs.ccs, mobility.mobility):
+for _function in (ccs.ccs, mobility.mobility, prepare.prepare):
     app.command(no_args_is_help=True)(command(_function))
 
 

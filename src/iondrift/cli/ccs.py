@@ -21,16 +21,16 @@ def ccs(
     save_table: SaveTable = None,
 ) -> None:
     """Collision cross section and zero-field mobility."""
-    from iondrift.cli import lists, running
+    from iondrift.cli import lists, running, sources
     from iondrift.transport.study import default_temperature_K
 
     temperatures = None if temperature is None else lists.number_list("--temperature", temperature)
     methods = [None] if method is None else lists.words(method)
     report = running.start_report("ccs", ions, out, method=method, temperature_K=temperatures, **model.options())
-    jobs = running.jobs_of(ions)
+    jobs = sources.jobs_of(ions, model.seed, model.threads)
     running.check_table_path(save_table, jobs)
 
-    def compute(ion: Any, progress: running.Progress | None) -> list[Any]:
+    def compute(ion: Any, progress: sources.Progress) -> list[Any]:
         wanted = temperatures or [default_temperature_K(ion)]
         options: dict[str, Any] = model.options() | {"progress": progress, "integrals": integrals}
         return [

@@ -16,17 +16,42 @@ from typer import Argument, Option
 BAD_INPUT, SOME_FAILED, INTERRUPTED = 2, 1, 130
 
 
+def switch(name: str, text: str) -> Any:
+    return Option(name, help=text, show_default=False)
+
+
+Json = Annotated[bool, switch("--json", "Print one JSON object, and nothing else.")]
+Seed = Annotated[int, Option(metavar="N", help="The same seed gives the same numbers.")]
+Threads = Annotated[int | None, Option(metavar="N", help="[default: all cores]")]
+
+
 @dataclass
 class IonFlags:
     inputs: Annotated[
-        list[Path] | None, Argument(metavar="INPUT...", help="Structure files, or saved tables.", show_default=False)
+        list[Path] | None, Argument(metavar="[INPUT]", help="Structure files, or saved tables.", show_default=False)
     ] = None
-    charge: Annotated[int | None, Option(metavar="Z", help="Net charge.  [default: from the file, else +1]")] = None
-    scale: Annotated[float | None, Option(metavar="X", help="Multiply the coordinates, e.g. by 10 for nm.")] = None
+    smiles: Annotated[list[str] | None, Option(metavar="S", help="In place of INPUT: a molecule. Repeatable.")] = None
+    adduct: Annotated[
+        list[str] | None, Option(metavar="A", help="Such as '[M+H]+', '[M-H]-', '[M+Na]+', '[M+2H]2+'. Repeatable.")
+    ] = None
+    effort: Annotated[str, Option(metavar="NAME", help="The conformer search: quick or thorough.")] = "quick"
     sphere: Annotated[
         float | None, Option(metavar="RADIUS", help="In place of INPUT: a hard sphere, by its contact distance in Å.")
     ] = None
     mass: Annotated[float | None, Option(metavar="DA", help="The mass for --sphere.")] = None
+    ensemble: Annotated[bool, switch("--ensemble", "Join all inputs as conformers of one ion.")] = False
+    charge: Annotated[int | None, Option(metavar="Z", help="Net charge.  [default: from the file, else +1]")] = None
+    charges: Annotated[
+        str | None, Option(metavar="SOURCE", help="Partial charges: file, xtb, mmff94, sites or even.  [default: file]")
+    ] = None
+    scale: Annotated[float | None, Option(metavar="X", help="Multiply the coordinates, e.g. by 10 for nm.")] = None
+    isotopes: Annotated[str | None, Option(metavar="LIST", help="Such as 1:13C,5-7:D or H:D.")] = None
+    assembly: Annotated[str | None, Option(metavar="ID", help="PDB, mmCIF: build this biological assembly.")] = None
+    water: Annotated[bool, switch("--water", "PDB, mmCIF: keep the waters.")] = False
+    ligands: Annotated[bool, Option(help="PDB, mmCIF: keep ligands and ions.")] = True
+    topology: Annotated[Path | None, Option(metavar="FILE", help="MD: the file that names the atoms.")] = None
+    select: Annotated[str | None, Option(metavar="TEXT", help="MD: the ion's atoms, in MDAnalysis's words.")] = None
+    stride: Annotated[int, Option(metavar="N", help="Use every Nth frame.")] = 1
 
 
 @dataclass
@@ -42,8 +67,8 @@ class ModelFlags:
         bool | None, Option(help="Switch the gas's quadrupole off for the plain 4-6-12 model.", show_default=False)
     ] = None
     precision: Annotated[float, Option(metavar="PERCENT", help="Target standard error.")] = 0.5
-    seed: Annotated[int, Option(metavar="N", help="The same seed gives the same numbers.")] = 0
-    threads: Annotated[int | None, Option(metavar="N", help="[default: all cores]")] = None
+    seed: Seed = 0
+    threads: Threads = None
 
     def options(self) -> dict[str, Any]:
         """As the library's keyword arguments."""
@@ -54,7 +79,7 @@ class ModelFlags:
 
 @dataclass
 class OutputFlags:
-    json: Annotated[bool, Option("--json", help="Print one JSON object, and nothing else.")] = False
+    json: Json = False
     output: Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Write .csv, .json or .xlsx.")] = None
     plot: Annotated[Path | None, Option(metavar="FILE", help="Draw .png, .svg or .pdf.")] = None
 

@@ -32,7 +32,7 @@ def mobility(
     save_table: SaveTable = None,
 ) -> None:
     """Mobility, ion temperature and diffusion against the field E/N."""
-    from iondrift.cli import lists, running
+    from iondrift.cli import lists, running, sources
     from iondrift.transport.prediction import DEFAULT_FIELDS_TD
     from iondrift.transport.theories import THEORIES
 
@@ -52,10 +52,10 @@ def mobility(
     series = [name for name in names if name in THEORIES and THEORIES[name][0]] or names
     variants: list[tuple[str, Any]] = [(name, n) for name in names for n in (orders if name in series else [None])]
     report = running.start_report("mobility", ions, out, theory=theory, order=order, **settings)
-    jobs = running.jobs_of(ions)
+    jobs = sources.jobs_of(ions, model.seed, model.threads)
     running.check_table_path(save_table, jobs)
 
-    def compute(ion: Any, progress: running.Progress | None) -> list[Any]:
+    def compute(ion: Any, progress: sources.Progress) -> list[Any]:
         curves = []
         for name, n in variants:
             curves.append(iondrift.mobility(ion, theory=name, order=n, progress=progress, **settings))

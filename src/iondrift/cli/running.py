@@ -1,7 +1,6 @@
 """What the commands on ions share: find the ions, compute each, and deliver the report."""
 
 import contextlib
-import functools
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -9,50 +8,28 @@ from typing import Any
 
 import typer
 
-import iondrift
 from iondrift.cli.flags import BAD_INPUT, SOME_FAILED, IonFlags, OutputFlags, say
+from iondrift.cli.sources import Job, Progress
 from iondrift.io.atomic import check_writable
 from iondrift.model.errors import InputError, unique
 from iondrift.report import files, plots
 from iondrift.report.document import Failure, Report
 
-Progress = Callable[[float], None]
-Job = tuple[str, Callable[[], Any]]  # a name, and how to load its ion
+
+def check_not_an_input(path: Path, inputs: list[Path]) -> None:
+    if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
+        raise InputError(f"{path}: this is also an input, and would be lost. Choose another name.")
 
 
 def check_outputs(out: OutputFlags, inputs: list[Path]) -> None:
     for path, suffixes in ((out.output, files.WRITERS), (out.plot, plots.SUFFIXES)):
         if path:
             check_writable(path, suffixes)
-            if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
-                raise InputError(f"{path}: this is also an input, and would be lost. Choose another name.")
-
-
-def _load(path: Path, ions: IonFlags) -> Any:
-    if path.suffix.lower() != ".npz":
-        return iondrift.read(path, charge=ions.charge, scale=ions.scale)
-    table = iondrift.ScatteringTable.load(path)
-    if ions.scale is not None or ions.charge not in (None, table.scatterer.ion.charge):
-        raise InputError(f"{path}: a saved table's ion cannot be changed. Start from the structure.")
-    return table
-
-
-def jobs_of(ions: IonFlags) -> list[Job]:
-    jobs: list[Job] = [(str(path), functools.partial(_load, path, ions)) for path in ions.inputs or []]
-    if (ions.sphere is None) != (ions.mass is None):
-        raise InputError("--sphere and --mass go together, as in --sphere 5 --mass 120.")
-    if ions.sphere is not None and ions.mass is not None:
-        sphere = iondrift.Sphere(
-            radius_A=ions.sphere, mass_Da=ions.mass, charge=1 if ions.charge is None else ions.charge
-        )
-        jobs.append((sphere.name, lambda: sphere))
-    if not jobs:
-        raise InputError("No ion is given. Name a structure file, or use --sphere RADIUS --mass M.")
-    return jobs
+            check_not_an_input(path, inputs)
 
 
 @contextlib.contextmanager
-def progress_bar(name: str) -> Iterator[Progress | None]:
+def progress_bar(name: str) -> Iterator[Progress]:
     """A bar on a terminal's standard error, and a word when kernels must be compiled."""
     from iondrift.compute.jit import announce_compilation
 
@@ -77,12 +54,13 @@ def progress_bar(name: str) -> Iterator[Progress | None]:
             yield lambda done: bar.update(task, completed=min(done, 0.999))
 
 
-def compute_each(report: Report, jobs: list[Job], compute: Callable[[Any, Progress | None], list[Any]]) -> None:
+def compute_each(report: Report, jobs: list[Job], compute: Callable[[Any, Progress], list[Any]]) -> None:
     """Fill the report. One ion's failure does not stop the others."""
     for name, load in jobs:
         try:
             with progress_bar(name) as progress:
-                report.results += compute(load(), progress)
+                for ion in load(progress):
+                    report.results += compute(ion, progress)
         except InputError as error:
             report.failures.append(Failure(name, str(error)))
     if not report.results and len(messages := unique(failure.error for failure in report.failures)) == 1:
@@ -91,7 +69,7 @@ def compute_each(report: Report, jobs: list[Job], compute: Callable[[Any, Progre
 
 def start_report(command: str, ions: IonFlags, out: OutputFlags, **settings: Any) -> Report:
     check_outputs(out, ions.inputs or [])
-    given = vars(ions) | {"inputs": [str(path) for path in ions.inputs or []]}
+    given = vars(ions).copy()
     given["sphere_radius_A"], given["mass_Da"] = given.pop("sphere"), given.pop("mass")
     return Report(command, given | settings)
 

@@ -15,7 +15,9 @@ from numba.core import event
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _SOURCE_ROOT = Path(__file__).parents[2]
-_OWN_IMPORT = re.compile(rb"^from (iondrift[\w.]+) import", re.MULTILINE)
+_OWN_IMPORT = re.compile(
+    rb"^from (iondrift\.(?!model)[\w.]+) import", re.MULTILINE
+)  # kernels know nothing of the model
 
 # Kernels never allocate, so reference counting is off: its atomic updates would make threads
 # fight over the cache lines of shared arrays. The fast-math flags keep NaN and infinity.

@@ -11,6 +11,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from iondrift.compute.jit import inline
+from iondrift.model.errors import whole_number
 
 _NEXT, _END = 0, 8  # a cache line apart, since one is written and the other only read
 _POLL_S = 0.1
@@ -38,8 +39,10 @@ def cancelled(queue: Any) -> bool:
     return bool(_atomic_add(queue, _END, 0) == 0)
 
 
-def available_threads() -> int:
-    """The cores that this process may use, which on a cluster are fewer than the machine has."""
+def thread_count(wanted: int | None) -> int:
+    """By default the cores that this process may use, which on a cluster are fewer than the machine has."""
+    if wanted is not None:
+        return whole_number("number of threads", wanted, 1, 1024)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 

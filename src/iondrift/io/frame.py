@@ -25,7 +25,12 @@ class Frame:
     charge: int | None = None
     isotope_masses_Da: dict[int, float] = field(default_factory=dict)  # by atom index
     energy_eV: float | None = None
+    frequencies_per_cm: list[float] | None = None
+    symmetry_number: int = 1
     mmff94: Any = None
+    sites_eV: Any = None
+    name: str | None = None
+    identity: str | None = None  # frames that differ in this are different molecules
     conditions: Conditions = field(default_factory=Conditions)
     notes: list[str] = field(default_factory=list)
 
@@ -54,6 +59,26 @@ class Frame:
             self.partial_charges = []
         self.partial_charges.append(value)
 
+    def forget_partial_charges(self) -> None:
+        if (
+            self.charge is None
+            and self.partial_charges is not None
+            and np.isfinite(total := np.sum(self.partial_charges))
+        ):
+            self.charge = round(total) if abs(total - round(total)) < 0.1 else None
+        self.partial_charges, self.charge_source = None, "file"
+
+    def set_frequencies(self, modes_per_cm: list[float], symmetry_number: float | None) -> None:
+        """Only a whole set is kept, since part of one would give a wrong free energy."""
+        if 3 * len(self.elements) - len(modes_per_cm) in (5, 6):
+            self.frequencies_per_cm, self.symmetry_number = modes_per_cm, max(int(symmetry_number or 1), 1)
+
+    def note_missing_hydrogens(self) -> None:
+        counts = np.bincount(np.asarray(self.elements, dtype=int), minlength=9)
+        # Proteins and nucleic acids have more hydrogens than carbons. Fullerenes rightly have none.
+        if counts[1] < (0.5 if counts[6] > 60 else 0.01) * counts[6] < 0.45 * len(self.elements):
+            self.notes.append("Hydrogens seem to be missing, which makes the CCS and the mass too small. Add them.")
+
     def ion(self, name: str, scale: float | None) -> Ion:
         """Without a `scale`, coordinates that are plainly in other units are refused."""
         elements = np.asarray(self.elements, dtype=np.int64)
@@ -65,6 +90,8 @@ class Frame:
         ion = Ion.build(elements, positions, masses_Da=masses, name=name)
         mmff94 = None if self.mmff94 is None else np.array(self.mmff94)
         ion = replace(ion, energy_eV=self.energy_eV, mmff94=mmff94, conditions=self.conditions, notes=tuple(self.notes))
+        modes = None if self.frequencies_per_cm is None else np.array(self.frequencies_per_cm)
+        ion = replace(ion, sites_eV=self.sites_eV, frequencies_per_cm=modes, symmetry_number=self.symmetry_number)
         if self.charge_source == "none":
             ion = replace(ion, partial_charges=np.zeros(ion.atoms), charge_source="none")
         elif self.partial_charges is not None:

@@ -8,7 +8,7 @@ import gemmi
 
 from iondrift.io.atom_names import element_symbol, guess_note, is_standard
 from iondrift.io.frame import Frame
-from iondrift.io.macromolecule import frames_of
+from iondrift.io.macromolecule import Selection, frames_of
 from iondrift.io.text import Text, quoted
 from iondrift.model.elements import atomic_number
 
@@ -58,7 +58,7 @@ def _clean_model(text: Text, lines: list[int], guesses: dict[str, str]) -> tuple
     return cleaned, lacking
 
 
-def read_pdb(text: Text) -> list[Frame]:
+def read_pdb(text: Text, selection: Selection) -> list[Frame]:
     guesses: dict[str, str] = {}
     kept, lacking = [content for content in text.lines if content.startswith(("REMARK 350", "MTRIX"))], False
     for number, lines in enumerate(atom_lines(text), start=1):
@@ -70,4 +70,4 @@ def read_pdb(text: Text) -> list[Frame]:
     except (RuntimeError, ValueError, IndexError) as error:
         raise text.error(None, f"this is not a valid PDB file: {error}") from None
     notes = ["There is no element column, so elements come from the atom names."] * lacking
-    return frames_of(structure, notes + guess_note(guesses))
+    return frames_of(structure, selection, notes + guess_note(guesses))

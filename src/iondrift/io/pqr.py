@@ -4,10 +4,13 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
+import numpy as np
+
 from iondrift.io.atom_names import element_symbol, guess_note, is_standard
 from iondrift.io.frame import Frame
 from iondrift.io.pdb import atom_lines
 from iondrift.io.text import Text, quoted
+from iondrift.model.sites import site_strength
 
 _JOINED_MINUS = re.compile(r"(?<=\d)-(?=\d+\.)")
 _FIXED_COLUMNS = re.compile(r".{26}[ A-Za-z] {3}(?:[ \d-]{3}\d\.\d{3}){3}(?!\d)")
@@ -49,7 +52,10 @@ def _read_model(text: Text, lines: list[int]) -> Frame:
             guesses[f"{atom.residue} {atom.name}"] = symbol
         frame.add_atom(text, atom.line, symbol, atom.numbers[:3])
         frame.add_partial_charge(text, atom.line, atom.numbers[3])
+    sites = [site_strength(atom.residue, atom.name, first=atom.place == atoms[0].place) for atom in atoms]
+    frame.sites_eV = np.array(sites) if any(sites) else None
     frame.notes += guess_note(guesses)
+    frame.note_missing_hydrogens()
     return frame
 
 

@@ -8,9 +8,6 @@ import numpy as np
 from iondrift.model.errors import number, whole_number
 from iondrift.model.ion import MAX_CHARGE, Conditions, Ion
 
-# Optional arrays, with their shapes. -1 stands for the number of atoms.
-_ARRAYS = {"mmff94": (-1, 4)}
-
 
 def ion_to_record(ion: Ion) -> dict[str, Any]:
     record = {name: value for name, value in vars(ion).items() if value is not None}
@@ -28,9 +25,9 @@ def ion_from_record(record: dict[str, Any]) -> Ion:
         name=str(record["name"]),
     )
     arrays: dict[str, Any] = {"partial_charges": np.array(record["partial_charges"], dtype=float)}
-    for name, shape in _ARRAYS.items():
+    for name, shape in {"mmff94": (ion.atoms, 4), "sites_eV": (ion.atoms,), "frequencies_per_cm": (-1,)}.items():
         if name in record:
-            arrays[name] = np.array(record[name], dtype=float).reshape([ion.atoms if n < 0 else n for n in shape])
+            arrays[name] = np.array(record[name], dtype=float).reshape(shape)
             if not np.isfinite(arrays[name]).all():
                 raise ValueError(f"{name} is not finite")
     return dataclasses.replace(
@@ -39,6 +36,7 @@ def ion_from_record(record: dict[str, Any]) -> Ion:
         charge_source=str(record["charge_source"]),
         charge_assumed=bool(record["charge_assumed"]),
         energy_eV=number("energy", record["energy_eV"]) if "energy_eV" in record else None,
+        symmetry_number=whole_number("symmetry number", record["symmetry_number"], 1),
         conditions=Conditions(**record["conditions"]),
         notes=tuple(map(str, record["notes"])),
         **arrays,

@@ -1,47 +1,166 @@
-"""Read a structure file of any known format."""
+"""Read a structure file of any known format, or take a structure from RDKit or ASE."""
 
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
+from typing import Any, TypedDict, Unpack
 
+import numpy as np
+
+from iondrift.io import gaussian, orca, trajectories
+from iondrift.io.ensemble_file import read_ensemble
 from iondrift.io.frame import Frame
+from iondrift.io.macromolecule import Selection
 from iondrift.io.mfj import read_mfj
+from iondrift.io.mmcif import read_mmcif
+from iondrift.io.mol2 import read_mol2
 from iondrift.io.pdb import read_pdb
 from iondrift.io.pqr import read_pqr
+from iondrift.io.sdf import frames_of_molecule, read_sdf
 from iondrift.io.text import LineError, Text
 from iondrift.io.xyz import read_xyz
 from iondrift.model.decoding import read_bytes
 from iondrift.model.ensemble import Ensemble
-from iondrift.model.errors import InputError, number
+from iondrift.model.errors import InputError, number, whole_number
 from iondrift.model.ion import Ion
 
+
+class ReadOptions(TypedDict, total=False):
+    charge: int | None  # the net charge
+    scale: float | None  # multiplies the coordinates
+    isotopes: str | None  # like "1:13C,5-7:D" or "H:D"
+    ignore_charges: bool  # leave out the file's partial charges
+    assembly: str | None  # PDB and mmCIF
+    water: bool
+    ligands: bool
+    topology: str | Path | None  # MD trajectories
+    select: str | None
+    stride: int  # any file of several frames
+
+
+def _read_output(text: Text) -> list[Frame]:
+    head = "\n".join(text.lines[:400])
+    if "O   R   C   A" in head or "ORCA" in head:
+        return orca.read_orca_output(text)
+    if "Gaussian" in head:
+        return gaussian.read_gaussian_output(text)
+    raise text.error(None, "this is neither a Gaussian nor an ORCA output. Export the geometry as XYZ.")
+
+
+def _read_input(text: Text) -> list[Frame]:
+    is_orca = any(content.lstrip().startswith("*") and "xyz" in content.lower() for content in text.lines)
+    return orca.read_orca_input(text) if is_orca else gaussian.read_gaussian_input(text)
+
+
 _READERS: dict[str, Callable[[Text], list[Frame]]] = {
-    ".xyz": read_xyz,
-    ".extxyz": read_xyz,
+    **dict.fromkeys((".xyz", ".extxyz"), read_xyz),
     ".mfj": read_mfj,
     ".pqr": read_pqr,
-    ".pdb": read_pdb,
-    ".ent": read_pdb,
+    **dict.fromkeys((".sdf", ".mol", ".sd"), read_sdf),
+    ".mol2": read_mol2,
+    **dict.fromkeys((".log", ".out"), _read_output),
+    **dict.fromkeys((".gjf", ".com", ".inp"), _read_input),
 }
+_MACROMOLECULES = {".pdb": read_pdb, ".ent": read_pdb, ".pdb1": read_pdb, ".cif": read_mmcif, ".mmcif": read_mmcif}
+SUFFIXES = (*_READERS, *_MACROMOLECULES, ".json", *trajectories.SUFFIXES)
 
 
-def read(path: str | Path, *, charge: int | None = None, scale: float | None = None) -> Ion | Ensemble:
-    """Read a structure file, which may be gzipped. Several frames or models make an `Ensemble`.
+def unzipped(path: Path) -> Path:
+    """The name without any .gz."""
+    return Path(path.stem if path.suffix.lower() == ".gz" else path.name)
 
-    `charge` states the net charge. `scale` multiplies the coordinates, to convert them to Å for example.
-    """
+
+def _frames(path: Path, suffix: str, options: ReadOptions) -> list[Frame]:
+    stride, topology = whole_number("stride", options.get("stride", 1), 1), options.get("topology")
+    assembly = options.get("assembly")
+    if assembly is not None and suffix not in _MACROMOLECULES:
+        raise InputError("Only PDB and mmCIF files have assemblies. Leave out --assembly.")
+    if suffix in trajectories.SUFFIXES:
+        return trajectories.read_trajectory(path, Path(topology) if topology else None, stride, options.get("select"))
+    if options.get("select"):
+        raise InputError("--select applies to MD trajectories only. Leave it out.")
+    if suffix in _MACROMOLECULES:
+        selection = Selection(assembly and str(assembly), options.get("water", False), options.get("ligands", True))
+        return _MACROMOLECULES[suffix](Text.read(path), selection)[::stride]
+    return _READERS[suffix](Text.read(path))[::stride]
+
+
+def _adjusted(ion: Ion, options: ReadOptions) -> Ion:
+    if (charge := options.get("charge")) is not None:
+        stated = not ion.charge_assumed and ion.charge not in (0, charge)
+        note = f"The file's charge of {ion.charge:+d} was replaced with the {charge:+g} given."
+        ion = replace(ion.with_charge(charge), notes=(*ion.notes, note) if stated else ion.notes)
+    return ion.with_isotopes(isotopes) if (isotopes := options.get("isotopes")) else ion
+
+
+def _scale(options: ReadOptions) -> float | None:
+    if unexpected := set(options) - set(ReadOptions.__annotations__):
+        raise TypeError(f"unexpected keyword argument {unexpected.pop()!r}")
+    return None if options.get("scale") is None else number("scale", options["scale"], 1e-6, 1e6)
+
+
+def join_frames(frames: list[Frame], name: str, options: ReadOptions) -> Ion | Ensemble:
+    if options.get("ignore_charges"):
+        for frame in frames:
+            frame.forget_partial_charges()
+    ions = [_adjusted(frame.ion(name, _scale(options)), options) for frame in frames]
+    return ions[0] if len(ions) == 1 else Ensemble.build(ions)
+
+
+def _stored(path: Path, options: ReadOptions) -> Ensemble:
+    def changed(ion: Ion) -> Ion:
+        if options.get("ignore_charges"):
+            ion = replace(ion, charge_source="even").with_charge(ion.charge)
+        return _adjusted(replace(ion, positions_A=ion.positions_A * (_scale(options) or 1.0)), options)
+
+    return read_ensemble(path).map(changed)
+
+
+def read_all(path: str | Path, **options: Unpack[ReadOptions]) -> Iterator[Ion | Ensemble]:
+    """Every molecule of a file. Records of one molecule that follow each other are its conformers."""
     path = Path(path)
-    plain = Path(path.stem) if path.suffix.lower() == ".gz" else path
-    scale = None if scale is None else number("scale", scale, 1e-6, 1e6)
-    if (reader := _READERS.get(plain.suffix.lower())) is None:
+    stem, suffix = unzipped(path).stem, unzipped(path).suffix.lower()
+    if suffix not in SUFFIXES:
         read_bytes(path)
-        raise InputError(f"{path}: this is not a structure file. iondrift reads {', '.join(_READERS)}.")
-    text = Text.read(path)
+        raise InputError(f"{path}: this is not a structure file. iondrift reads {' '.join(SUFFIXES)}.")
     try:
-        ions = [frame.ion(plain.stem, scale) for frame in reader(text)]
-        if charge is not None:
-            ions = [ion.with_charge(charge) for ion in ions]
-        return ions[0] if len(ions) == 1 else Ensemble.build(ions)
-    except LineError:
-        raise
+        if suffix == ".json":
+            yield _stored(path, options)
+            return
+        groups = [list(group) for _, group in itertools.groupby(_frames(path, suffix, options), lambda f: f.identity)]
+        for index, frames in enumerate(groups):
+            yield join_frames(frames, stem if len(groups) == 1 else frames[0].name or f"{stem} #{index + 1}", options)
     except InputError as error:
-        raise text.error(None, str(error)) from None
+        located = isinstance(error, LineError) or str(error).startswith(str(path))
+        raise (error if located else InputError(f"{path}: {error}")) from None
+
+
+def _frames_of_object(source: Any) -> list[Frame]:
+    if hasattr(source, "GetConformers"):
+        return frames_of_molecule(source)
+    if not hasattr(source, "get_atomic_numbers"):
+        raise InputError(f"Cannot read a {type(source).__name__}. Give a path, an RDKit molecule or ASE atoms.")
+    results = getattr(source.calc, "results", {})
+    charges = results.get("charges", source.get_initial_charges())
+    frame = Frame(
+        elements=source.get_atomic_numbers(), positions_A=source.get_positions(), charge=source.info.get("charge")
+    )
+    frame.partial_charges, frame.charge_source = charges if np.any(charges) else None, "given"
+    frame.energy_eV = results.get("energy")
+    frame.isotope_masses_Da = dict(enumerate(source.get_masses())) if source.has("masses") else {}
+    return [frame]
+
+
+def read(source: Any, **options: Unpack[ReadOptions]) -> Ion | Ensemble:
+    """One ion from a structure file, an RDKit molecule or ASE atoms. Several frames make an `Ensemble`.
+
+    docs/inputs.md lists the formats and the options.
+    """
+    if not isinstance(source, str | Path):
+        frames = _frames_of_object(source)
+        return join_frames(frames, frames[0].name or "", options)
+    first, *others = itertools.islice(read_all(source, **options), 2)
+    if others:
+        raise InputError(f"{source}: the file holds several molecules. Use iondrift.read_all.")
+    return first

@@ -27,6 +27,7 @@ class _Columns(NamedTuple):
     element: int = 0
     position: int = 1
     charge: int | None = None
+    mass: int | None = None
 
 
 def _declared_columns(text: Text, line: int, declaration: str) -> _Columns:
@@ -39,7 +40,7 @@ def _declared_columns(text: Text, line: int, declaration: str) -> _Columns:
     if element is None or starts.get("pos", count) + 3 > count:
         raise text.error(line, "Properties= must name the columns species and pos.")
     charge = next((starts[name] for name in _CHARGE_COLUMNS if name in starts), None)
-    return _Columns(count, element, starts["pos"], charge)
+    return _Columns(count, element, starts["pos"], charge, starts.get("masses"))
 
 
 def _columns(text: Text, comment: int, frame: Frame) -> _Columns:
@@ -81,6 +82,8 @@ def _read_frame(text: Text, start: int) -> tuple[Frame, int]:
             )
         position = text.floats(line, words[columns.position : columns.position + 3], "the coordinates")
         frame.add_atom(text, line, words[columns.element], position)
+        if columns.mass is not None:
+            (frame.isotope_masses_Da[atom],) = text.floats(line, [words[columns.mass]], "the mass")
         if columns.charge is not None:
             frame.add_partial_charge(text, line, *text.floats(line, [words[columns.charge]], "the charge"))
     following = text.next_filled(line + 1)

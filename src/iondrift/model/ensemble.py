@@ -7,6 +7,7 @@ import numpy as np
 
 from iondrift.model.errors import InputError, numbers, unique
 from iondrift.model.ion import Conditions, Ion
+from iondrift.model.thermo import free_energy_eV
 from iondrift.model.units import BOLTZMANN_EV_PER_K, Array
 
 
@@ -30,7 +31,7 @@ class Ensemble:
         """Join ions and ensembles into one.
 
         Without `weights`, conformers are weighted by their Boltzmann factors at the gas temperature
-        if all have an energy, and equally otherwise.
+        if all have an energy (the free energy, if all have frequencies too), and equally otherwise.
         """
         members = list(members)
         conformers = tuple(ion for member in members for ion in conformers_of(member))
@@ -58,6 +59,8 @@ class Ensemble:
             raw = self.fixed_weights
         elif self._has_energies:
             energies = np.array([ion.energy_eV for ion in self.conformers], dtype=float)
+            if all(ion.frequencies_per_cm is not None for ion in self.conformers):
+                energies = np.array([free_energy_eV(ion, temperature_K) for ion in self.conformers])
             raw = np.exp((energies.min() - energies) / (BOLTZMANN_EV_PER_K * temperature_K))
         return raw / raw.sum()
 
@@ -94,6 +97,8 @@ class Ensemble:
         notes = [*self.notes, *(warning for ion in self.conformers for warning in ion.warnings)]
         if self.fixed_weights is None and not self._has_energies and len(self.conformers) > 1:
             notes.append(f"Not all of the {len(self.conformers)} structures have an energy, so they weigh the same.")
+        elif self.fixed_weights is None and np.ptp([ion.energy_eV or 0.0 for ion in self.conformers]) > 10:
+            notes.append("The structures' energies differ by over 10 eV. Are they from one level of theory?")
         return unique(notes)
 
     def __repr__(self) -> str:

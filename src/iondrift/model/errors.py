@@ -1,6 +1,7 @@
 """The exception and the warning that iondrift raises, and checks on numbers that users give."""
 
 import difflib
+import importlib
 import math
 import warnings
 from collections.abc import Iterable
@@ -38,6 +39,17 @@ def unknown(kind: str, name: str, known: Iterable[str], other_way: str = "") -> 
     hint = f" Did you mean {options[close[0]]}?" if close else ""
     listed = ", ".join(options.values())
     return InputError(f"Unknown {kind} {name!r}.{hint} Choose from {listed}{other_way and ', ' + other_way}.")
+
+
+def require(module: str, extra: str) -> Any:
+    """Import a module that belongs to an optional extra."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        command = f"pip install '.[{extra}]'"
+        raise InputError(
+            f"This needs {module}, from the `{extra}` extra. In iondrift's folder, run: {command}"
+        ) from None
 
 
 def number(what: str, value: Any, low: float = -math.inf, high: float = math.inf, unit: str = "") -> float:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from iondrift.model import documents
+from iondrift.model.chemistry import mmff94_values
 from iondrift.model.elements import SYMBOLS, atomic_number
 from iondrift.model.errors import InputError, number, unknown
 from iondrift.model.gas import Gas
@@ -16,6 +17,7 @@ from iondrift.model.units import KCAL_PER_MOL_EV, Array
 # The key that holds an element's length in each form. "mmff94" is exp-6 from the atoms' MMFF94 values.
 _LENGTH_KEYS = {"12-6": "sigma_A", "exp-6": "r_star_A", "mmff94": None}
 _MMFF94_KEYS = ("alpha_A3", "N_eff", "A", "G", "distance_scale", "energy_scale")
+_SCOPE_KEYS = ("least_atoms", "most_atoms", "least_hydrogen_fraction")
 _MAX_EXTENDS = 8
 
 
@@ -56,15 +58,19 @@ class ForceField:
         value = self.section(gas).get("orientation_temperature_K", "gas")
         return None if value == "gas" else float(value)
 
+    def scope_warnings(self, ion: Ion) -> tuple[str, ...]:
+        """A warning if the ion is unlike those that the parameters were fitted to."""
+        scope, hydrogen = self.document.get("scope", {}), float(np.mean(ion.elements == 1))
+        inside = scope.get("least_atoms", 1) <= ion.atoms <= scope.get("most_atoms", np.inf)
+        if inside and hydrogen >= scope.get("least_hydrogen_fraction", 0):
+            return ()
+        return (f"The force field {self.name} was fitted to {scope['fitted_to']}, and may be 15% out for this ion.",)
+
     def pair_parameters(self, ion: Ion, gas: Gas) -> PairParameters:
         section = self.section(gas)
         if section["form"] == "mmff94":
-            if ion.mmff94 is None:
-                raise InputError(
-                    f"The force field {self.name} needs each atom's MMFF94 values. "
-                    "Use a nine-column .mfj file, or --forcefield mobcal-2012."
-                )
-            return _from_mmff94(ion.mmff94, section["mmff94"], gas.sites)
+            values, notes = mmff94_values(ion)
+            return _from_mmff94(values, section["mmff94"], gas.sites)._replace(warnings=notes)
         epsilon, length, unfitted = np.zeros(len(SYMBOLS)), np.zeros(len(SYMBOLS)), []
         for element in np.flatnonzero(np.bincount(ion.elements)):
             entry = section["elements"].get(SYMBOLS[element])
@@ -122,7 +128,12 @@ def _check_section(section: Any, where: str) -> None:
 
 
 def forcefield_from_document(document: dict[str, Any]) -> ForceField:
-    documents.check_keys(document, "the force field", ["name", "gas"], ["format", "citations", "provenance"])
+    documents.check_keys(document, "the force field", ["name", "gas"], ["format", "citations", "provenance", "scope"])
+    if "scope" in document:
+        documents.check_keys(document["scope"], "scope", ["fitted_to"], _SCOPE_KEYS)
+        document["scope"] |= {
+            key: number(key, document["scope"][key], 0) for key in _SCOPE_KEYS if key in document["scope"]
+        }
     if not isinstance(document["gas"], dict) or not document["gas"]:
         raise InputError("The force field needs a table for each gas, such as [gas.N2].")
     for name, section in document["gas"].items():

@@ -1,15 +1,17 @@
 """A rigid ion: its atoms, where they are, and their charges."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from iondrift.model.elements import AVERAGE_MASS_DA, SYMBOLS, atomic_number, formula
+from iondrift.model.elements import AVERAGE_MASS_DA, SYMBOLS, atomic_number, formula, isotope_mass_Da
 from iondrift.model.errors import InputError, whole_number
 from iondrift.model.geometry import check_distinct
+from iondrift.model.sites import place_charge
 from iondrift.model.units import Array
 
 MAX_ATOMS = 20_000_000
@@ -40,7 +42,10 @@ class Ion:
     charge_source: str
     charge_assumed: bool = False
     mmff94: Array | None = None  # α, N, A and G for each atom
+    sites_eV: Array | None = None  # how readily each atom of a biopolymer takes a charge; see model.sites
     energy_eV: float | None = None
+    frequencies_per_cm: Array | None = None  # an imaginary one is negative
+    symmetry_number: int = 1
     conditions: Conditions = field(default_factory=Conditions)
     notes: tuple[str, ...] = ()
 
@@ -110,15 +115,45 @@ class Ion:
         charge = whole_number("charge", charge, -MAX_CHARGE, MAX_CHARGE)
         if self.charge_source == "none":
             return replace(self, charge=charge, charge_assumed=False)
-        if self.charge_source == "even" or not self.partial_charges.any():
+        if self.charge_source in ("even", "sites") or not self.partial_charges.any():
+            if (
+                self.sites_eV is not None
+                and (placed := place_charge(self.sites_eV, self.positions_A, charge)) is not None
+            ):
+                return self.with_partial_charges(placed, "sites")
             even = np.full(self.atoms, charge / self.atoms)
             return replace(self, charge=charge, partial_charges=even, charge_source="even", charge_assumed=False)
         if charge != self.charge:
             raise InputError(
                 f"The partial charges add up to {self.charge:+d}, but the charge is given as {charge:+d}. "
-                "Leave out --charge, or correct the partial charges."
+                "Leave out --charge, or replace them with --charges."
             )
         return self
+
+    def with_isotopes(self, labels: str) -> "Ion":
+        """This ion with isotopes such as "1:13C,5-7:D", which counts atoms from 1, or "H:D" for all of an element."""
+        masses = self.masses_Da.copy()
+        for item in labels.replace(" ", "").split(","):
+            found = re.fullmatch(
+                r"(?:(\d{1,9})(?:-(\d{1,9}))?|([A-Za-z]{1,2})):(\d{1,3})([A-Za-z]{1,2})", re.sub(":D$", ":2H", item)
+            )
+            element = found and atomic_number(found[5])
+            if not found or not element or not (mass := isotope_mass_Da(element, int(found[4]))):
+                raise InputError(
+                    f"Cannot read the isotope {item!r}. Write atoms and an isotope, like 1:13C, 5-7:D or H:D."
+                )
+            if found[3]:
+                chosen = np.flatnonzero(self.elements == atomic_number(found[3]))
+            else:
+                chosen = np.arange(int(found[1]) - 1, min(int(found[2] or found[1]), self.atoms + 1))
+            if (
+                not len(chosen)
+                or not 0 <= chosen[0] <= chosen[-1] < self.atoms
+                or (self.elements[chosen] != element).any()
+            ):
+                raise InputError(f"In {item!r}, the atoms are not all {SYMBOLS[element]}. Atoms are counted from 1.")
+            masses[chosen] = mass
+        return replace(self, masses_Da=masses)
 
     @property
     def atoms(self) -> int:
@@ -143,7 +178,9 @@ class Ion:
         if self.charge_assumed:
             assumed.append("No charge is given, so +1 is assumed. Set it with --charge.")
         if self.charge_source == "even" and self.charge and self.atoms > 1:
-            assumed.append("No partial charges are given, so the charge is spread evenly over the atoms.")
+            assumed.append("The charge is spread evenly over the atoms. For real partial charges use --charges xtb.")
+        if self.charge_source == "sites":
+            assumed.append("No partial charges are given, so the net charge is placed on ionisable residues.")
         if self.charge_source == "none":
             assumed.append("The file switches the charges off, so the gas feels van der Waals forces only.")
         return (*self.notes, *assumed)
@@ -157,7 +194,7 @@ class Ion:
 
 
 def _atomic_numbers(elements: Any) -> Array:
-    given = np.asarray(elements)
+    given = np.asarray(list(elements) if isinstance(elements, str) else elements)
     if given.ndim != 1 or not 0 < len(given) <= MAX_ATOMS:
         raise InputError(f"An ion needs a list of between 1 and {MAX_ATOMS:,} atoms.")
     numbers = given if given.dtype.kind in "iu" else np.array([atomic_number(str(s)) or -1 for s in given])

@@ -18,6 +18,8 @@ COLUMNS = {
     "gas": Column("Gas"),
     "method": Column("Method"),
     "temperature_K": Column("T", "K"),
+    "conformer": Column("Conformer"),
+    "relative_energy_eV": Column("Energy", "eV", ".4f"),
     "weight": Column("Weight", style=".4f"),
     "ccs_A2": Column("CCS", "Å²", ".2f", "ccs_error_A2"),
     "ccs_spread_A2": Column("Spread", "Å²", ".2f"),

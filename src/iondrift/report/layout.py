@@ -39,7 +39,7 @@ def quantity(result: dict[str, Any], key: str) -> str:
 
 
 def title(result: dict[str, Any]) -> str:
-    return f"{result['name']} in {result['gas']} at {result['temperature_K']:g} K"
+    return f"{result['name']}{f' in {gas}' if (gas := result.get('gas')) else ''} at {result['temperature_K']:g} K"
 
 
 def theory_of(result: dict[str, Any]) -> str:
@@ -47,12 +47,15 @@ def theory_of(result: dict[str, Any]) -> str:
 
 
 def _conformers(result: dict[str, Any]) -> list[Block]:
-    numbered = [one | {"name": f"{result['name']} #{i + 1}"} for i, one in enumerate(result.get("conformers", ()))]
+    numbered = [one | {"conformer": i + 1} for i, one in enumerate(result.get("conformers", ()))]
     heaviest = sorted(numbered, key=lambda one: -one["weight"])[:_MOST_CONFORMERS]
     if not numbered:
         return []
     count = f"The {len(heaviest)} heaviest of {len(numbered)}" if len(heaviest) < len(numbered) else len(numbered)
-    return [f"{count} conformers of {title(result)}", *table(heaviest, ("name", "weight", "ccs_A2"))]
+    return [
+        f"{count} conformer(s) of {title(result)}",
+        *table(heaviest, ("conformer", "weight", "relative_energy_eV", "ccs_A2")),
+    ]
 
 
 def _model(results: list[dict[str, Any]]) -> str:
@@ -92,7 +95,13 @@ def _mobility(document: dict[str, Any]) -> list[Block]:
     return [*blocks, f"{_model(document['results'])}\nK0 and diffusion are at the standard gas density"]
 
 
-_LAYOUTS = {"ccs": _ccs, "mobility": _mobility}
+def _prepare(document: dict[str, Any]) -> list[Block]:
+    (result,) = document["results"]
+    facts = f"{result['formula']}, charge {result['charge']:+d}, charges: {result['charge_source']}"
+    return [*_conformers(result), f"Wrote {result['file']} ({facts})"]
+
+
+_LAYOUTS = {"prepare": _prepare, "ccs": _ccs, "mobility": _mobility}
 
 
 def blocks_of(document: dict[str, Any]) -> list[Block]:

@@ -28,7 +28,7 @@ class Trajectories(Scatterer):
         pairs = self.forcefield.pair_parameters(ion, gas)
         fixed_K = self.forcefield.orientation_temperature_K(gas)
         self.temperature_bound = gas.sites > 1 and fixed_K is None
-        self.warnings = pairs.warnings
+        self.warnings = pairs.warnings + self.forcefield.scope_warnings(ion)
         self.citations = (
             "Mesleh, Hunter, Shvartsburg, Schatz & Jarrold, J. Phys. Chem. 1996, 100, 16082",
             *self.forcefield.citations,

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias, TypedDict
 
 import numpy as np
 
-from iondrift.compute.threads import Workers, available_threads
+from iondrift.compute.threads import Workers, thread_count
 from iondrift.model.ensemble import Ensemble
 from iondrift.model.errors import InputError, number, unique, whole_number
 from iondrift.model.forcefield import ForceField, load_forcefield
@@ -99,8 +99,7 @@ class Study:
         number("temperature", temperature_K, COLDEST_K, HOTTEST_GAS_K, "K")
         precision = number("precision", options.get("precision_percent", 0.5), 0.005, 50, "percent")
         seed = whole_number("seed", options.get("seed", 0), 0, 2**63)
-        threads = available_threads() if options.get("threads") is None else options["threads"]
-        workers = Workers(whole_number("number of threads", threads, 1, 1024), options.get("progress"))
+        workers = Workers(thread_count(options.get("threads")), options.get("progress"))
         ion = ion_of(subject)
         if isinstance(subject, ScatteringTable):
             _check_reusable(subject, temperature_K, options)

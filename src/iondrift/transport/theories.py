@@ -26,7 +26,7 @@ THEORIES: dict[str, tuple[int | None, str]] = {
 _ZERO_FIELD_TD = 1e-3  # stands in for zero, where K0 is 0/0
 _LEAST_SWARM_HEATING = 0.01  # below this rise in the ion's energy, thermal noise hides the drift
 _DIVERGED = 0.02
-_STEEP = 0.45  # d ln K/d ln E, beyond which a Gaussian is a poor likeness of the swarm
+_STEEP = 0.1  # d ln K/d ln E, beyond which a Gaussian is a poor likeness of the swarm
 
 
 class Transport(NamedTuple):
@@ -84,6 +84,9 @@ class Theory:
         else:
             values = self._solved(collisions, field_Td)
             notes = self._doubts(collisions, field_Td, values)
+            if self.name == "one-temperature":  # far beyond its range the series gives negative mobilities
+                wild = ~(np.abs(values.k0[0] / values.k0[0, 0] - 1) < 0.5)
+                values = Transport(*(np.where(wild, np.nan, rows) for rows in values))
         return values._replace(k0=values.k0 * self.correction(field_Td)), notes
 
     def correction(self, field_Td: Array) -> Array:
@@ -117,7 +120,7 @@ class Theory:
                 notes.append(
                     f"The ion is lighter than the gas, where this theory can be out by several percent. {check}"
                 )
-            if slope.max() > _STEEP:
+            if slope.max() > _STEEP and max(p.recoil for p in collisions.partners) > 0.15:
                 notes.append(
                     f"The mobility rises steeply near {field_Td[slope.argmax()]:.4g} Td, where this theory is poorer."
                     f" {check}"

@@ -1,0 +1,40 @@
+"""Place a protein's or a nucleic acid's net charge on its ionisable sites."""
+
+import numpy as np
+
+from iondrift.model.units import COULOMB_EV_A, Array
+
+# (residue, atom): how readily the site charges, in eV above the weakest. Negative for acids.
+# The order is that of the side chains' gas-phase basicities; only the order matters much.
+_SITES = {("ARG", "CZ"): 0.9, ("LYS", "NZ"): 0.5, ("HIS", "NE2"): 0.4, ("ASP", "CG"): -0.3, ("GLU", "CD"): -0.3}
+_N_TERMINUS, _C_TERMINUS, _PHOSPHATE = 0.1, -0.3, -0.9
+_SAME_RESIDUE = {
+    "HID": "HIS", "HIE": "HIS", "HIP": "HIS", "HSD": "HIS", "HSE": "HIS", "HSP": "HIS", "LYN": "LYS",
+    "ASH": "ASP", "GLH": "GLU",
+}  # fmt: skip
+_PERMITTIVITY = 2.0
+
+
+def site_strength(residue: str, atom: str, *, first: bool) -> float:
+    """Zero for an atom that is no site. `first` marks the first residue of a chain."""
+    if atom in ("P", "OXT"):
+        return _PHOSPHATE if atom == "P" else _C_TERMINUS
+    return _N_TERMINUS if first and atom == "N" else _SITES.get((_SAME_RESIDUE.get(residue, residue), atom), 0.0)
+
+
+def place_charge(strengths: Array, positions_A: Array, charge: int) -> Array | None:
+    """Partial charges with one unit on each of the best sites in turn, or None if the sites are too few.
+
+    The best site is the strongest once its repulsion from those already charged is taken off, which
+    sends the charges to the surface and away from each other.
+    """
+    sites = np.flatnonzero(strengths * charge > 0)
+    if not 0 < abs(charge) <= len(sites):
+        return None
+    merit, places, charges = np.abs(strengths[sites]).astype(float), positions_A[sites], np.zeros(len(strengths))
+    merit += 1e-4 * np.linalg.norm(places - positions_A.mean(axis=0), axis=1)  # ties go to the outermost
+    for _ in range(abs(charge)):
+        best = merit.argmax()
+        charges[sites[best]], merit[best] = np.sign(charge), -np.inf
+        merit -= COULOMB_EV_A / _PERMITTIVITY / np.maximum(np.linalg.norm(places - places[best], axis=1), 1)
+    return charges

@@ -1,0 +1,189 @@
+"""From a SMILES and an adduct to the candidate forms of the ion: where protons go, and what attaches."""
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+from rdkit import Chem
+from rdkit.Chem.MolStandardize import rdMolStandardize
+
+from iondrift.model.chemistry import quiet_rdkit
+from iondrift.model.errors import InputError
+
+MAX_SMILES_ATOMS = 300
+
+_ATTACHED = {
+    "Li": "[Li+]", "Na": "[Na+]", "K": "[K+]", "NH4": "[NH4+]",
+    "Cl": "[Cl-]", "Br": "[Br-]", "HCOO": "[O-]C=O", "CH3COO": "[O-]C(C)=O",
+}  # fmt: skip
+_ADDUCT = re.compile(r"\[?M((?:[+-]\d?[A-Z][A-Za-z0-9]*)*)\]?(?:(\d?)([+-])|(\++|-+)|([+-])(\d))[.*•]?")
+
+# Rough gas-phase proton affinities and acidities in eV, by the first pattern that an atom matches.
+# They only choose which sites are worth a quantum calculation.
+_BASES = {
+    "[O-,S-,n-,N-;$(*~*~[+]),$(*~[+]);!$(O[N+]=O)]": 9.6,
+    "[O-,S-,n-,N-;!$(O[N+]=O)]": 11.0,
+    "[NX2;+0;$(N=C[NX3]);!$(N[C,S]=O);!$(NC#N)]": 10.3,
+    "[NX3;+0;!$(N[a]);!$(N[#6,S,P]=,#[O,S,N,C]);!$(N[N,O,S])]": 9.8,
+    "[nX2;+0]": 9.7,
+    "[NX2;+0;!$(N=O)]": 9.4,
+    "[OX1,SX1;+0;$(*=[#6][#7]),$(*=P),$(*=[SX3]),$(*=c),$(*=CC=C[N,O])]": 9.3,
+    "[NX3;+0;!$(N[#6,S,P]=[O,S])]": 9.1,
+    "[OX1,SX1;+0;$(*=C[#6]=,:[#6])]": 9.0,
+    "[OX1,SX1;+0;$(*=C)]": 8.7,
+    "[NX3;+0;$(NS),$(NP)]": 8.7,
+    "[NX1,OX1,SX2,PX3]": 8.5,
+    "[OX2;!$(OC=O)]": 8.3,
+    "[cH,CX3H,CX3H2]": 8.0,
+    "[cX3,CX3,F,Cl,Br,I]": 7.0,
+}
+_ACIDS = {
+    "[#7+,#8+;!H0]": -10.0,
+    "[OH][S,Cl](=O)=O": -13.3,
+    "[OH][P,S]": -14.0,
+    "[nH]1nnnc1": -14.2,
+    "[OH,SH]C=O": -14.6,
+    "[NX3;!H0;$(NS(=O)=O),$(N(C=O)C=O),$(N(C=O)a)]": -14.8,
+    "[SH,nH]": -14.9,
+    "[OH][c,$(C=*)]": -15.0,
+    "[NX3;!H0;$(NC=[O,S,N]),$(Na)]": -15.4,
+    "[OH]": -15.6,
+    "[CX4;!H0;$(C[C,S,N]=O),$(CC#N)]": -15.9,
+    "[#7;!H0]": -16.8,
+    "[#6;!H0]": -17.5,
+}
+_REPULSION_EV_BONDS = 8.0  # between like charges, times the bonds between them
+
+
+class Adduct(NamedTuple):
+    protons: int
+    attached: tuple[str, ...]  # SMILES
+    charge: int
+
+
+class Forms(NamedTuple):
+    """Candidate RDKit molecules with explicit hydrogens, the likeliest first. Attached ions are apart."""
+
+    molecules: list[Any]
+    attached: tuple[str, ...]
+    charge: int
+    notes: list[str]
+
+
+def parse_adduct(text: str) -> Adduct:
+    examples = "Write one like '[M+H]+', '[M-H]-', '[M+Na]+', '[M+2H]2+' or '[M]+'"
+    if not (found := _ADDUCT.fullmatch(text.replace(" ", "").replace("\u2212", "-"))):
+        raise InputError(f"Cannot read the adduct {text!r}. {examples}.")
+    signs = found[4] or (found[3] or found[5]) * int(found[2] or found[6] or 1)
+    protons, attached = 0, []
+    for sign, count, species in re.findall(r"([+-])(\d?)([A-Z][A-Za-z0-9]*)", found[1]):
+        if species == "H":
+            protons += int(sign + (count or "1"))
+        elif species in _ATTACHED and sign == "+":
+            attached += [_ATTACHED[species]] * int(count or 1)
+        else:
+            raise InputError(
+                f"The adduct {text} is not supported: it may add or lose H, and add {', '.join(_ATTACHED)}."
+            )
+    charge = signs.count("+") - signs.count("-")
+    if not charge or (found[1] and charge != protons + sum(one.count("+") - one.count("-") for one in attached)):
+        raise InputError(f"The charge of {text} does not match what it adds and takes away. {examples}.")
+    return Adduct(protons, tuple(attached), charge)
+
+
+def parse_smiles(smiles: str) -> tuple[Any, list[str]]:
+    """The molecule, which for a salt is its largest part."""
+    with quiet_rdkit():
+        molecule = Chem.MolFromSmiles(smiles.strip()) if len(smiles) < 5000 and len(smiles.split()) == 1 else None
+    if molecule is None or not all(atom.GetAtomicNum() for atom in molecule.GetAtoms()):
+        raise InputError(
+            f"Cannot read the SMILES {smiles[:80]!r}. Check its rings, brackets and valences, and quote it."
+        )
+    parts = Chem.GetMolFrags(molecule, asMols=True)
+    largest = max(parts, key=lambda part: part.GetNumHeavyAtoms())
+    notes = [f"The SMILES has {len(parts)} parts; only {Chem.MolToSmiles(largest)} is used."] if len(parts) > 1 else []
+    return largest, notes
+
+
+def _moved_proton(molecule: Any, index: int, change: int) -> Any | None:
+    edited = Chem.RWMol(molecule)
+    Chem.Kekulize(edited, clearAromaticFlags=True)
+    atom = edited.GetAtomWithIdx(index)
+    if change > 0 and atom.GetAtomicNum() == 6:  # the double bond takes the proton, and its other end the charge
+        if not (double := [bond for bond in atom.GetBonds() if bond.GetBondType() == Chem.BondType.DOUBLE]):
+            return None
+        double[0].SetBondType(Chem.BondType.SINGLE)
+        charged = double[0].GetOtherAtom(atom)
+        charged.SetNumExplicitHs(charged.GetTotalNumHs())
+        charged.SetNoImplicit(True)
+    else:
+        charged = atom
+    charged.SetFormalCharge(charged.GetFormalCharge() + change)
+    atom.SetNumExplicitHs(atom.GetTotalNumHs() + change)
+    atom.SetNoImplicit(True)
+    return None if Chem.SanitizeMol(edited, catchErrors=True) else edited.GetMol()
+
+
+def _site_merits(molecule: Any, change: int) -> dict[int, float]:
+    merits: dict[int, float] = {}
+    for pattern, merit in (_BASES if change > 0 else _ACIDS).items():
+        for index, *_ in molecule.GetSubstructMatches(Chem.MolFromSmarts(pattern), uniquify=False):
+            merits.setdefault(index, merit)
+    excess = np.array([atom.GetFormalCharge() * change for atom in molecule.GetAtoms()])
+    if excess.sum() > 0:
+        repulsion = _REPULSION_EV_BONDS / (1 + Chem.GetDistanceMatrix(molecule)) @ excess
+        merits = {index: merit - repulsion[index] for index, merit in merits.items()}
+    return merits
+
+
+def _with_protons(molecule: Any, protons: int, most: int, window_eV: float) -> list[Any]:
+    """A beam search, one proton at a time."""
+    forms, change = [(0.0, molecule)], int(np.sign(protons))
+    for _ in range(abs(protons)):
+        following: dict[str, tuple[float, Any]] = {}
+        for merit, form in forms:
+            for index, gain in _site_merits(form, change).items():
+                if (moved := _moved_proton(form, index, change)) is not None:
+                    key = Chem.MolToSmiles(moved)
+                    following[key] = max(following.get(key, (-np.inf, None)), (merit + gain, moved), key=lambda f: f[0])
+        if not following:
+            raise InputError(f"The molecule has too few sites that can {'take' if change > 0 else 'lose'} a proton.")
+        forms = sorted(following.values(), key=lambda form: -form[0])[:most]
+        forms = [form for form in forms if form[0] >= forms[0][0] - window_eV]
+    return [form for _, form in forms]
+
+
+def _has_open_diastereomers(molecule: Any) -> bool:
+    found = Chem.FindPotentialStereo(molecule)
+    centres = [one for one in found if one.type == Chem.StereoType.Atom_Tetrahedral]
+    centres = [one for one in centres if molecule.GetAtomWithIdx(one.centeredOn).GetSymbol() == "C"]
+    doubles = [one for one in found if one.type == Chem.StereoType.Bond_Double]
+    doubles = [one for one in doubles if molecule.GetBondWithIdx(one.centeredOn).GetEndAtom().GetSymbol() == "C"]
+    return any(one.specified != Chem.StereoSpecified.Specified for one in doubles + centres * (len(centres) > 1))
+
+
+def candidate_forms(smiles: str, adduct: str | None, most: int, window_eV: float) -> Forms:
+    molecule, notes = parse_smiles(smiles)
+    if (atoms := Chem.AddHs(molecule).GetNumAtoms()) > MAX_SMILES_ATOMS:
+        raise InputError(
+            f"The molecule has {atoms} atoms, and a SMILES may have {MAX_SMILES_ATOMS}. Give a structure file."
+        )
+    own = Chem.GetFormalCharge(molecule)
+    if _has_open_diastereomers(molecule):
+        notes.append("The SMILES leaves stereochemistry open, so the ensemble holds the most stable isomers found.")
+    if adduct is None and not own:
+        notes.append("No adduct is given, so [M+H]+ is assumed. Set it with --adduct.")
+    wanted = parse_adduct(adduct) if adduct else Adduct(int(not own), (), own or 1)
+    protons = wanted.protons
+    with quiet_rdkit():
+        if protons or wanted.attached:
+            molecule = rdMolStandardize.Uncharger().uncharge(molecule)
+            protons -= Chem.GetFormalCharge(molecule)
+            if own:
+                notes.append(
+                    f"The SMILES has a charge of {own:+d} already, so protons were adjusted to make {wanted.charge:+d}."
+                )
+        elif own != wanted.charge and (own or abs(wanted.charge) > 1):
+            raise InputError(f"The SMILES has a charge of {own:+d}, which does not fit {adduct}. Name the protons too.")
+        forms = _with_protons(molecule, protons, most, window_eV)
+    return Forms([Chem.AddHs(form) for form in forms], wanted.attached, wanted.charge, notes)

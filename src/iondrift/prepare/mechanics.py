@@ -1,0 +1,108 @@
+"""Conformers from RDKit's distance geometry, relaxed with MMFF94 (or UFF, where that has no types)."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from rdkit import Chem
+from rdkit.Chem import rdDistGeom, rdForceFieldHelpers, rdMolDescriptors
+from scipy.spatial.transform import Rotation
+
+from iondrift.model.errors import InputError
+from iondrift.model.units import KCAL_PER_MOL_EV, Array
+
+_CONTACT_A = 2.3  # the closest approach at which a partner is set down
+
+
+class Pose(NamedTuple):
+    energy_eV: float
+    positions_A: Array
+
+
+def flexibility(molecule: Any) -> int:
+    """Roughly, the bonds and rings that can take several shapes."""
+    turning = molecule.GetSubstructMatches(
+        Chem.MolFromSmarts("[!D1;!$(*([#1,F])([#1,F])[#1,F])]-&!@[!D1;!$(*([#1,F])([#1,F])[#1,F])]")
+    )
+    return len(turning) + int(rdMolDescriptors.CalcNumAliphaticRings(molecule))
+
+
+def embed(molecule: Any, count: int, seed: int) -> list[Array]:
+    """Coordinates of up to `count` conformers."""
+    working, settings = Chem.Mol(molecule), rdDistGeom.ETKDGv3()
+    settings.randomSeed, settings.maxIterations = seed % 2_000_000_000 + 1, 30
+    # Long chains embed only from random coordinates, and strained cages only without the torsion rules.
+    for random, plain in ((False, False), (True, False), (True, True)):
+        settings.useRandomCoords, settings.useExpTorsionAnglePrefs, settings.useBasicKnowledge = (
+            random,
+            not plain,
+            not plain,
+        )
+        if rdDistGeom.EmbedMultipleConfs(working, 1, settings):
+            rdDistGeom.EmbedMultipleConfs(working, count, settings)
+            if working.GetNumConformers():
+                return [conformer.GetPositions() for conformer in working.GetConformers()]
+    raise InputError("No 3-D structure fits this SMILES. Check its stereochemistry, which may be impossible.")
+
+
+def _with_positions(molecule: Any, positions_A: Array) -> Any:
+    working, conformer = Chem.Mol(molecule), Chem.Conformer(len(positions_A))
+    conformer.SetPositions(np.ascontiguousarray(positions_A, dtype=float))
+    working.RemoveAllConformers()
+    working.AddConformer(conformer)
+    return working
+
+
+def _force_field(working: Any) -> Any | None:
+    """It refers to `working`, which must outlive it."""
+    if properties := rdForceFieldHelpers.MMFFGetMoleculeProperties(working):
+        return rdForceFieldHelpers.MMFFGetMoleculeForceField(working, properties, ignoreInterfragInteractions=False)
+    if rdForceFieldHelpers.UFFHasAllMoleculeParams(working):
+        return rdForceFieldHelpers.UFFGetMoleculeForceField(working, ignoreInterfragInteractions=False)
+    return None
+
+
+def relax(molecule: Any, positions_A: Array) -> Pose:
+    working = _with_positions(molecule, positions_A)
+    if len(positions_A) == 1 or (field := _force_field(working)) is None:
+        return Pose(0.0, positions_A)
+    field.Minimize(maxIts=600, forceTol=2e-3, energyTol=1e-5)
+    return Pose(field.CalcEnergy() * KCAL_PER_MOL_EV, np.reshape(field.Positions(), (-1, 3)))
+
+
+def stiffness(molecule: Any, positions_A: Array) -> Array | None:
+    """The force field's Hessian in eV/Å², made positive. It cuts a quantum optimisation's steps threefold."""
+    working = _with_positions(molecule, positions_A)
+    if len(positions_A) == 1 or (field := _force_field(working)) is None:
+        return None
+
+    def gradient(coordinates: Array) -> Array:
+        field.CalcEnergy(values := coordinates.tolist())  # RDKit refreshes its distances only here
+        return np.array(field.CalcGrad(values))
+
+    flat, step = positions_A.ravel(), 1e-3
+    hessian = (np.array([gradient(flat + shift) for shift in step * np.eye(flat.size)]) - gradient(flat)) / step
+    values, vectors = np.linalg.eigh(np.nan_to_num(hessian + hessian.T) / 2 * KCAL_PER_MOL_EV)
+    return (vectors * np.clip(np.abs(values), 0.15, 200)) @ vectors.T
+
+
+def set_beside(host_A: Array, guest_A: Array, anchor: int, random: np.random.Generator) -> Array:
+    """The guest, turned at random and brought into contact with the host near the atom `anchor`."""
+    guest = Rotation.random(rng=random).apply(guest_A - guest_A.mean(axis=0))
+    directions = Rotation.random(8, rng=random).apply([0.0, 0.0, 1.0])
+    for distance in np.arange(_CONTACT_A, 60, 0.25):
+        places = guest + (host_A[anchor] + distance * directions)[:, None]
+        clear = np.linalg.norm(places[:, :, None] - host_A, axis=-1).min(axis=(1, 2)) >= _CONTACT_A - 1e-6
+        if clear.any():
+            break
+    return places[clear.argmax()]
+
+
+def binding_sites(molecule: Any, guest_charge: int) -> list[int]:
+    """The atoms that an ion would sit by: donors of lone pairs for a cation, acidic hydrogens for an anion."""
+    patterns = (
+        ("[O,$([#7;+0;X1,X2]),$([NX3;+0;!$(NC=O)]),SX1,SX2]", "[a,F,Cl]") if guest_charge > 0 else ("[#1][#7,O,S]",)
+    )
+    for pattern in patterns:
+        if matches := molecule.GetSubstructMatches(Chem.MolFromSmarts(pattern)):
+            return [match[0] for match in matches]
+    return list(range(molecule.GetNumAtoms()))

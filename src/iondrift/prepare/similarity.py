@@ -1,0 +1,43 @@
+"""Remove duplicate structures by their mass-weighted distances to the centre of mass.
+
+After Haack et al., J. Am. Soc. Mass Spectrom. 2019, 30, 2711. The distances are sorted, so that
+neither the order of like atoms nor a mirror image makes a new structure.
+"""
+
+from collections.abc import Iterable
+from typing import Any, Protocol, TypeVar
+
+import numpy as np
+
+from iondrift.model.units import Array
+
+_SAME_ENERGY_EV, _SAME_ANGLE = 0.01, 0.012  # the angle is between two structures' vectors, in radians
+
+
+class Placed(Protocol):
+    @property
+    def energy_eV(self) -> Any: ...
+    @property
+    def positions_A(self) -> Array: ...
+
+
+Structure = TypeVar("Structure", bound=Placed)
+
+
+def _direction(positions_A: Array, masses_Da: Array) -> Array:
+    distances = np.linalg.norm(positions_A - masses_Da @ positions_A / masses_Da.sum(), axis=1)
+    vector = np.sort(masses_Da * distances) + 1e-9
+    return vector / np.linalg.norm(vector)
+
+
+def distinct(structures: Iterable[Structure], masses_Da: Array, window_eV: float, most: int) -> list[Structure]:
+    """The `most` lowest structures within `window_eV` of the best, each unlike those before it."""
+    kept: list[tuple[Structure, Array]] = []
+    for structure in sorted(structures, key=lambda one: one.energy_eV):
+        if len(kept) == most or (kept and structure.energy_eV > kept[0][0].energy_eV + window_eV):
+            break
+        direction = _direction(structure.positions_A, masses_Da)
+        alike = (seen for other, seen in kept if structure.energy_eV - other.energy_eV < _SAME_ENERGY_EV)
+        if not any(direction @ seen > np.cos(_SAME_ANGLE) for seen in alike):
+            kept.append((structure, direction))
+    return [structure for structure, _ in kept]

@@ -1,0 +1,46 @@
+"""What a prepared ensemble holds."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from iondrift.model.ensemble import Ensemble
+from iondrift.model.errors import number
+from iondrift.model.ion import Ion
+from iondrift.transport.results import Record
+from iondrift.transport.study import DEFAULT_TEMPERATURE_K
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Member(Record):
+    weight: float
+    relative_energy_eV: float | None
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Summary(Record):
+    name: str
+    file: str
+    formula: str
+    atoms: int
+    mass_Da: float
+    charge: int
+    charge_source: str
+    temperature_K: float
+    conformers: tuple[Member, ...]
+    warnings: tuple[str, ...]
+
+
+def summarise(ion: Ion | Ensemble, temperature_K: float | None, path: Path) -> Summary:
+    ensemble = ion if isinstance(ion, Ensemble) else Ensemble.build([ion])
+    temperature = number("temperature", DEFAULT_TEMPERATURE_K if temperature_K is None else temperature_K, 1, unit="K")
+    energies = [conformer.energy_eV for conformer in ensemble.conformers]
+    lowest = min((energy for energy in energies if energy is not None), default=0.0)
+    members = tuple(
+        Member(weight=float(weight), relative_energy_eV=None if energy is None else energy - lowest)
+        for weight, energy in zip(ensemble.weights(temperature), energies, strict=True)
+    )
+    shared = {
+        name: getattr(ensemble, name) for name in ("name", "atoms", "mass_Da", "charge", "charge_source", "warnings")
+    }
+    formula = ensemble.conformers[0].formula
+    return Summary(file=str(path), formula=formula, temperature_K=temperature, conformers=members, **shared)

@@ -10,6 +10,7 @@ __version__ = "0.1.0"
 
 # Each name is imported on first use, so that `iondrift --help` loads neither NumPy nor Numba.
 _HOMES = {
+    "CcsLaw": "model.ideal",
     "CrossSection": "transport.cross_section",
     "Ensemble": "model.ensemble",
     "InputError": "model.errors",
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
     from iondrift.model.ensemble import Ensemble as Ensemble
     from iondrift.model.errors import InputError as InputError
     from iondrift.model.errors import IondriftWarning as IondriftWarning
+    from iondrift.model.ideal import CcsLaw as CcsLaw
     from iondrift.model.ideal import Sphere as Sphere
     from iondrift.model.ion import Ion as Ion
     from iondrift.prepare.charges import with_charges as with_charges

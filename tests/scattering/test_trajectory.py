@@ -42,7 +42,7 @@ def test_energy_and_force_match_the_slow_version(choline, gas, forcefield):
     fast, slow = model(choline, gas, forcefield)
     axes = Rotation.random(random_state=1).as_matrix()
     points = even_directions(24) * np.linspace(5, 14, 24)[:, None]
-    energies, forces = fast.evaluate(points, axes)
+    energies, forces = fast.potential.evaluate(points, axes)
     np.testing.assert_allclose(energies, [slow(point, axes) for point in points], rtol=1e-4, atol=3e-6)
     expected = [naive.force(lambda p: slow(p, axes), point) for point in points]
     np.testing.assert_allclose(forces, expected, rtol=3e-4, atol=3e-6)
@@ -53,7 +53,7 @@ def test_trajectories_match_the_slow_version(tma, gas, forcefield):
     fast, slow = model(tma, gas, forcefield)
     energy_eV, frames = 0.15, Rotation.random(4, random_state=2).as_matrix()
     impacts = np.array([1.0, 3.0, 4.5, 6.5])[:, None] * frames[:, 1]
-    rays, levels = np.zeros((4, columns.RAY_COLUMNS), dtype=np.float32), fast.levels(np.array([energy_eV]))
+    rays, levels = np.zeros((4, columns.RAY_COLUMNS), dtype=np.float32), fast.reach.levels(np.array([energy_eV]))
     rays[:, columns.BEAM : columns.BEAM + 3], rays[:, columns.IMPACT : columns.IMPACT + 3] = (frames[:, 0], impacts)
     Workers(1).run(lambda queue: fast.fly(queue, rays, levels), 4)
     for ray, axes, impact in zip(rays, frames, impacts, strict=True):
@@ -63,7 +63,7 @@ def test_trajectories_match_the_slow_version(tma, gas, forcefield):
 
 def test_exp6_wall_never_turns_over():
     fast, _ = model(Ion.build(["H"], [[0, 0, 0]], charge=0), "He", "mobcal-mpi")
-    energies, _ = fast.evaluate(np.outer(np.linspace(0.2, 2.0, 200), [1, 0, 0]))
+    energies, _ = fast.potential.evaluate(np.outer(np.linspace(0.2, 2.0, 200), [1, 0, 0]))
     assert (np.diff(energies) < 0).all()
 
 
@@ -114,7 +114,7 @@ def test_the_quadrupole_can_be_switched_off(tma):
     )
     point, pairs = np.array([5.0, 1.0, 2.0]), fast.forcefield.pair_parameters(tma, gas)
     plain = naive.energy(tma, replace(gas, site_charge_e=0), pairs, point, np.eye(3), 500)
-    assert fast.evaluate(point[None])[0][0] == pytest.approx(plain, rel=1e-4)
+    assert fast.potential.evaluate(point[None])[0][0] == pytest.approx(plain, rel=1e-4)
     assert abs(plain - naive.energy(tma, gas, pairs, point, np.eye(3), 500)) > 1e-3
 
 

@@ -21,7 +21,8 @@ def test_a_log_gives_its_mfj_and_its_published_ccs(reference, name):
     np.testing.assert_allclose(distances(ion.positions_A), distances(made.positions_A), atol=3e-4)
     np.testing.assert_allclose(ion.partial_charges, made.partial_charges, atol=2e-6)
     values, notes = mmff94_values(ion)
-    # Thiacloprid's ring amidine is N-C=N by MMFF94's rules; its .mfj has an amine N and a vinylic C there.
+    # Thiacloprid's charge is spread over N-C(-S)-N. The perceived Lewis structure makes the ring N an amide
+    # and the C a thiocarbonyl; the .mfj types them as an amine and a vinylic carbon.
     assert list(np.flatnonzero((values != made.mmff94).any(axis=1))) == ([2, 9] if "THIA" in name else [])
     assert not notes
     published = float(re.search(r"298.00\s+0.00\s+\S+\s+(\S+)", stem.with_suffix(".mout").read_text())[1])

@@ -11,11 +11,22 @@ from iondrift.cli.flags import IonFlags, ModelFlags, OutputFlags, SaveTable
 def ccs(
     *,
     ions: IonFlags,
-    method: Annotated[str | None, Option(metavar="NAME", help="tm, the trajectory method.")] = None,
+    method: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help=(
+                "tm, pa, pa-calibrated, psa, ehss, dhss, tdhss or lxpa; several, with commas, to compare. "
+                " [default: tm]"
+            ),
+        ),
+    ] = None,
     temperature: Annotated[
         str | None, Option(metavar="LIST", help="Gas temperatures in K: a,b,c or start:stop:step.  [default: 298]")
     ] = None,
     integrals: Annotated[bool, Option("--integrals", help="Also give Omega(l,s), A*, B* and C*.")] = False,
+    drag: Annotated[bool, Option("--drag", help="Also give the drag tensor.")] = False,
+    pressure: Annotated[float | None, Option(metavar="PA", help="Also give K at this pressure.")] = None,
     model: ModelFlags,
     out: OutputFlags,
     save_table: SaveTable = None,
@@ -26,13 +37,21 @@ def ccs(
 
     temperatures = None if temperature is None else lists.number_list("--temperature", temperature)
     methods = [None] if method is None else lists.words(method)
-    report = running.start_report("ccs", ions, out, method=method, temperature_K=temperatures, **model.options())
+    report = running.start_report(
+        "ccs", ions, out, method=method, temperature_K=temperatures, pressure_Pa=pressure, **model.options()
+    )
     jobs = sources.jobs_of(ions, model.seed, model.threads)
     running.check_table_path(save_table, jobs)
+    running.check_settings_used(methods, model.options())
 
     def compute(ion: Any, progress: sources.Progress) -> list[Any]:
         wanted = temperatures or [default_temperature_K(ion)]
-        options: dict[str, Any] = model.options() | {"progress": progress, "integrals": integrals}
+        options: dict[str, Any] = model.options() | {
+            "progress": progress,
+            "integrals": integrals,
+            "drag": drag,
+            "pressure_Pa": pressure,
+        }
         return [
             result for name in methods for result in iondrift.ccs(ion, temperature_K=wanted, method=name, **options)
         ]

@@ -38,7 +38,8 @@ class IonFlags:
     sphere: Annotated[
         float | None, Option(metavar="RADIUS", help="In place of INPUT: a hard sphere, by its contact distance in Å.")
     ] = None
-    mass: Annotated[float | None, Option(metavar="DA", help="The mass for --sphere.")] = None
+    ccs_law: Annotated[str | None, Option(metavar="a,b,c", help="In place of INPUT: CCS = a·T^b + c in Å².")] = None
+    mass: Annotated[float | None, Option(metavar="DA", help="The mass for --sphere or --ccs-law.")] = None
     ensemble: Annotated[bool, switch("--ensemble", "Join all inputs as conformers of one ion.")] = False
     charge: Annotated[int | None, Option(metavar="Z", help="Net charge.  [default: from the file, else +1]")] = None
     charges: Annotated[
@@ -65,6 +66,16 @@ class ModelFlags:
     ] = None
     quadrupole: Annotated[
         bool | None, Option(help="Switch the gas's quadrupole off for the plain 4-6-12 model.", show_default=False)
+    ] = None
+    radii: Annotated[
+        str | None,
+        Option(metavar="NAME", help="Hard spheres: mobcal, vdw, file or a TOML file.  [default: suits the gas]"),
+    ] = None
+    accommodation: Annotated[
+        float | None, Option(metavar="A", help="dhss, tdhss, lxpa: the diffuse fraction, such as 0.91.  [default: 1]")
+    ] = None
+    reemission_speed: Annotated[
+        float | None, Option(metavar="S", help="Over the thermal speed.  [default: 0.92; 1 with --accommodation]")
     ] = None
     precision: Annotated[float, Option(metavar="PERCENT", help="Target standard error.")] = 0.5
     seed: Seed = 0

@@ -26,7 +26,9 @@ def mobility(
     empirical_correction: Annotated[
         bool, Option("--empirical-correction", help="Apply MobCal-MPI's high-field correction.")
     ] = False,
-    method: Annotated[str | None, Option(metavar="NAME", help="tm, the trajectory method.")] = None,
+    method: Annotated[
+        str | None, Option(metavar="NAME", help="tm, pa, ehss, or tdhss with --accommodation 0.  [default: tm]")
+    ] = None,
     model: ModelFlags,
     out: OutputFlags,
     save_table: SaveTable = None,
@@ -54,6 +56,7 @@ def mobility(
     report = running.start_report("mobility", ions, out, theory=theory, order=order, **settings)
     jobs = sources.jobs_of(ions, model.seed, model.threads)
     running.check_table_path(save_table, jobs)
+    running.check_settings_used([method], settings)
 
     def compute(ion: Any, progress: sources.Progress) -> list[Any]:
         curves = []

@@ -11,9 +11,10 @@ import typer
 from iondrift.cli.flags import BAD_INPUT, SOME_FAILED, IonFlags, OutputFlags, say
 from iondrift.cli.sources import Job, Progress
 from iondrift.io.atomic import check_writable
-from iondrift.model.errors import InputError, unique
+from iondrift.model.errors import InputError, unique, unknown
 from iondrift.report import files, plots
 from iondrift.report.document import Failure, Report
+from iondrift.scattering.methods import METHODS
 
 
 def check_not_an_input(path: Path, inputs: list[Path]) -> None:
@@ -72,6 +73,18 @@ def start_report(command: str, ions: IonFlags, out: OutputFlags, **settings: Any
     given = vars(ions).copy()
     given["sphere_radius_A"], given["mass_Da"] = given.pop("sphere"), given.pop("mass")
     return Report(command, given | settings)
+
+
+def check_settings_used(methods: list[Any], options: dict[str, Any]) -> None:
+    """Refuse a flag that none of the methods would read, rather than ignore it."""
+    for name in methods:
+        if name is not None and name not in METHODS:
+            raise unknown("method", name, METHODS)
+    used = {setting for name in methods for setting in METHODS[name or "tm"][1]}
+    for setting in {setting for _, settings in METHODS.values() for setting in settings} - used:
+        if options.get(setting) is not None:
+            users = ", ".join(name for name, (_, settings) in METHODS.items() if setting in settings)
+            raise InputError(f"--{setting.replace('_', '-')} applies only to --method {users}.")
 
 
 def check_table_path(path: Path | None, jobs: list[Job]) -> None:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import iondrift
 from iondrift.cli.flags import IonFlags
+from iondrift.cli.lists import number_list
 from iondrift.model.errors import InputError
 
 Progress = Callable[[float], None] | None
@@ -45,14 +46,15 @@ def _from_smiles(
 
 
 def _ideal(ions: IonFlags) -> list[Job]:
-    if ions.sphere is None:
-        if ions.mass is not None:
-            raise InputError("--mass belongs with --sphere, as in --sphere 5 --mass 120.")
-        return []
-    if ions.mass is None:
-        raise InputError("Give the ion's --mass in Da too, as in --sphere 5 --mass 120.")
-    ion = iondrift.Sphere(radius_A=ions.sphere, mass_Da=ions.mass, charge=1 if ions.charge is None else ions.charge)
-    return [Job(ion.name, lambda progress: [ion])]
+    if (ions.sphere is None and ions.ccs_law is None) != (ions.mass is None):
+        raise InputError("--mass goes with --sphere or --ccs-law, as in --sphere 5 --mass 120.")
+    shared: dict[str, Any] = {"mass_Da": ions.mass, "charge": 1 if ions.charge is None else ions.charge}
+    made: list[Any] = [] if ions.sphere is None else [iondrift.Sphere(radius_A=ions.sphere, **shared)]
+    if ions.ccs_law is not None:
+        if len(law := number_list("--ccs-law", ions.ccs_law)) != 3:
+            raise InputError("--ccs-law takes three numbers, a,b,c, for CCS = a·T^b + c.")
+        made.append(iondrift.CcsLaw(a=law[0], b=law[1], c=law[2], **shared))
+    return [Job(ion.name, functools.partial(lambda ion, progress: [ion], ion)) for ion in made]
 
 
 def _joined(jobs: list[Job], progress: Progress) -> list[Any]:

@@ -118,6 +118,14 @@ def bits(typing: Any, mask: Any) -> Any:
 
 
 @intrinsic
+def lowest_bit(typing: Any, value: Any) -> Any:
+    """The place of the lowest bit that is set."""
+    return types.int64(types.int64), lambda context, builder, signature, values: builder.cttz(
+        values[0], ir.IntType(1)(1)
+    )
+
+
+@intrinsic
 def sqrt(typing: Any, value: Any) -> Any:
     return _lanes(value), _lowering(lambda builder, x: _call(builder, "llvm.sqrt.v16f32", _FLOATS, x))
 

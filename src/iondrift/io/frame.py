@@ -13,6 +13,7 @@ from iondrift.model.ion import Conditions, Ion
 
 _LABEL = re.compile(r"(\d{0,3})([A-Za-z]{1,2})(?:[\d_+-]\w*)?")
 _HYDROGENS = {"D": 2, "T": 3}
+_UNIT_DENSITY_DA_PER_A3 = 0.602214  # 1 g/cm³
 MAX_PARTIAL_CHARGE = 8.0  # more than any atom carries, so a larger value is some other column
 
 
@@ -29,6 +30,8 @@ class Frame:
     symmetry_number: int = 1
     mmff94: Any = None
     sites_eV: Any = None
+    radii_A: Any = None
+    masses_Da: Any = None
     name: str | None = None
     identity: str | None = None  # frames that differ in this are different molecules
     conditions: Conditions = field(default_factory=Conditions)
@@ -85,13 +88,19 @@ class Frame:
         positions = np.asarray(self.positions_A, dtype=float) * (scale or 1.0)
         if scale is None and len(elements) and np.abs(positions).max() < 1e9:
             check_units(elements, positions)
-        masses = AVERAGE_MASS_DA[elements]
+        beads = not elements.all()  # a rescaled bead grows; an atom does not
+        radii = None if self.radii_A is None else self.radii_A * ((scale or 1.0) if beads else 1.0)
+        masses = AVERAGE_MASS_DA[elements] if self.masses_Da is None else self.masses_Da
+        if beads and radii is not None and self.masses_Da is None:
+            masses = _UNIT_DENSITY_DA_PER_A3 * 4 / 3 * np.pi * radii**3
         masses[list(self.isotope_masses_Da)] = list(self.isotope_masses_Da.values())
         ion = Ion.build(elements, positions, masses_Da=masses, name=name)
         mmff94 = None if self.mmff94 is None else np.array(self.mmff94)
         ion = replace(ion, energy_eV=self.energy_eV, mmff94=mmff94, conditions=self.conditions, notes=tuple(self.notes))
         modes = None if self.frequencies_per_cm is None else np.array(self.frequencies_per_cm)
-        ion = replace(ion, sites_eV=self.sites_eV, frequencies_per_cm=modes, symmetry_number=self.symmetry_number)
+        ion = replace(
+            ion, radii_A=radii, sites_eV=self.sites_eV, frequencies_per_cm=modes, symmetry_number=self.symmetry_number
+        )
         if self.charge_source == "none":
             ion = replace(ion, partial_charges=np.zeros(ion.atoms), charge_source="none")
         elif self.partial_charges is not None:

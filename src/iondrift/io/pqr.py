@@ -54,6 +54,7 @@ def _read_model(text: Text, lines: list[int]) -> Frame:
         frame.add_partial_charge(text, atom.line, atom.numbers[3])
     sites = [site_strength(atom.residue, atom.name, first=atom.place == atoms[0].place) for atom in atoms]
     frame.sites_eV = np.array(sites) if any(sites) else None
+    frame.radii_A = np.abs([atom.numbers[4] for atom in atoms])
     frame.notes += guess_note(guesses)
     frame.note_missing_hydrogens()
     return frame

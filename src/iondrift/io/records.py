@@ -25,7 +25,12 @@ def ion_from_record(record: dict[str, Any]) -> Ion:
         name=str(record["name"]),
     )
     arrays: dict[str, Any] = {"partial_charges": np.array(record["partial_charges"], dtype=float)}
-    for name, shape in {"mmff94": (ion.atoms, 4), "sites_eV": (ion.atoms,), "frequencies_per_cm": (-1,)}.items():
+    for name, shape in {
+        "mmff94": (ion.atoms, 4),
+        "radii_A": (ion.atoms,),
+        "sites_eV": (ion.atoms,),
+        "frequencies_per_cm": (-1,),
+    }.items():
         if name in record:
             arrays[name] = np.array(record[name], dtype=float).reshape(shape)
             if not np.isfinite(arrays[name]).all():

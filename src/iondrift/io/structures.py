@@ -9,6 +9,7 @@ from typing import Any, TypedDict, Unpack
 import numpy as np
 
 from iondrift.io import gaussian, orca, trajectories
+from iondrift.io.beads import read_beads
 from iondrift.io.ensemble_file import read_ensemble
 from iondrift.io.frame import Frame
 from iondrift.io.macromolecule import Selection
@@ -59,6 +60,7 @@ _READERS: dict[str, Callable[[Text], list[Frame]]] = {
     ".pqr": read_pqr,
     **dict.fromkeys((".sdf", ".mol", ".sd"), read_sdf),
     ".mol2": read_mol2,
+    ".xyzr": read_beads,
     **dict.fromkeys((".log", ".out"), _read_output),
     **dict.fromkeys((".gjf", ".com", ".inp"), _read_input),
 }

@@ -20,6 +20,9 @@ class Gas:
     polarizability_A3: float
     bond_A: float = 0.0
     site_charge_e: float = 0.0
+    radius_A: float = 0.0  # as a hard sphere
+    viscosity_uPa_s: float = 0.0  # at 300 K
+    viscosity_exponent: float = 0.75  # of the temperature
     citations: tuple[str, ...] = ()
 
     @property
@@ -27,7 +30,15 @@ class Gas:
         return 2 if self.bond_A else 1
 
 
-_RANGES = {"mass_Da": (0.5, 1e4), "polarizability_A3": (0, 100), "bond_A": (0, 5), "site_charge_e": (-3, 3)}
+_RANGES = {
+    "mass_Da": (0.5, 1e4),
+    "polarizability_A3": (0, 100),
+    "bond_A": (0, 5),
+    "site_charge_e": (-3, 3),
+    "radius_A": (0, 10),
+    "viscosity_uPa_s": (0, 100),
+    "viscosity_exponent": (0.4, 1.2),
+}
 
 
 def gas_from_document(document: dict[str, Any]) -> Gas:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from iondrift.model.errors import number, whole_number
+from iondrift.model.errors import InputError, number, whole_number
 from iondrift.model.ion import MAX_CHARGE, Conditions
 
 
@@ -33,3 +33,19 @@ class Sphere(IdealIon):
     def __post_init__(self) -> None:
         super().__post_init__()
         number("sphere's radius", self.radius_A, 0.1, 1e5, "Å")
+
+
+@dataclass(frozen=True, kw_only=True)
+class CcsLaw(IdealIon):
+    """An ion whose CCS in Å² is a·T^b + c, in whichever gas it is put."""
+
+    a: float
+    b: float
+    c: float
+    name: str = "CCS law"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        number("exponent b of the CCS law", self.b, -1.5, 0)
+        if number("factor a of the CCS law", self.a, 0) + number("constant c of the CCS law", self.c, 0) == 0:
+            raise InputError("The CCS law a·T^b + c must be positive.")

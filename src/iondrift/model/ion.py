@@ -42,6 +42,7 @@ class Ion:
     charge_source: str
     charge_assumed: bool = False
     mmff94: Array | None = None  # α, N, A and G for each atom
+    radii_A: Array | None = None  # of beads, or from a PQR file
     sites_eV: Array | None = None  # how readily each atom of a biopolymer takes a charge; see model.sites
     energy_eV: float | None = None
     frequencies_per_cm: Array | None = None  # an imaginary one is negative

@@ -8,9 +8,11 @@ from rdkit.Chem import rdDistGeom, rdForceFieldHelpers, rdMolDescriptors
 from scipy.spatial.transform import Rotation
 
 from iondrift.model.errors import InputError
-from iondrift.model.units import KCAL_PER_MOL_EV, Array
+from iondrift.model.units import COULOMB_EV_A, KCAL_PER_MOL_EV, Array
 
 _CONTACT_A = 2.3  # the closest approach at which a partner is set down
+_FOLDED_A, _DAMPING_A = 4.5, 2.8
+_POLARIZABILITY_A3 = {1: 0.4, 3: 0.0, 6: 1.1, 7: 1.0, 8: 0.7, 9: 0.3, 11: 0.2, 19: 0.8}
 
 
 class Pose(NamedTuple):
@@ -66,7 +68,37 @@ def relax(molecule: Any, positions_A: Array) -> Pose:
     if len(positions_A) == 1 or (field := _force_field(working)) is None:
         return Pose(0.0, positions_A)
     field.Minimize(maxIts=600, forceTol=2e-3, energyTol=1e-5)
-    return Pose(field.CalcEnergy() * KCAL_PER_MOL_EV, np.reshape(field.Positions(), (-1, 3)))
+    relaxed = np.reshape(field.Positions(), (-1, 3))
+    return Pose(field.CalcEnergy() * KCAL_PER_MOL_EV + induction_eV(molecule, relaxed), relaxed)
+
+
+def folded(molecule: Any, positions_A: Array, random: np.random.Generator) -> Array:
+    """The structure with a far atom drawn in to the charge. Random starts seldom find such shapes."""
+    working = _with_positions(molecule, positions_A)
+    charged = [atom.GetIdx() for atom in molecule.GetAtoms() if atom.GetFormalCharge()]
+    if not charged or (field := _force_field(working)) is None:
+        return positions_A
+    centre = int(random.choice(charged))
+    distances = np.linalg.norm(positions_A - positions_A[centre], axis=1)
+    heavy = np.array([atom.GetAtomicNum() > 1 for atom in molecule.GetAtoms()])
+    far = np.flatnonzero(heavy & (distances > 0.6 * distances[heavy].max()) & (distances > _FOLDED_A))
+    if not len(far):
+        return positions_A
+    field.AddDistanceConstraint(centre, int(random.choice(far)), 0.0, _FOLDED_A, 2.0)
+    field.Initialize()
+    field.Minimize(maxIts=150, forceTol=1e-2, energyTol=1e-4)
+    return np.reshape(field.Positions(), (-1, 3))
+
+
+def induction_eV(molecule: Any, positions_A: Array) -> float:
+    """The energy of the dipoles that the formal charges induce. MMFF94 lacks it, and it is what folds a chain."""
+    atoms = list(molecule.GetAtoms())
+    charges = np.array([atom.GetFormalCharge() for atom in atoms])
+    polarizabilities = np.array([_POLARIZABILITY_A3.get(atom.GetAtomicNum(), 2.5) for atom in atoms])
+    offsets = positions_A[:, None] - positions_A[charges != 0]
+    damped = (np.linalg.norm(offsets, axis=2) ** 6 + _DAMPING_A**6) ** -0.5
+    fields = np.einsum("c,ac,ack->ak", charges[charges != 0], damped, offsets)
+    return float(-0.5 * COULOMB_EV_A * polarizabilities @ (fields**2).sum(axis=1))
 
 
 def stiffness(molecule: Any, positions_A: Array) -> Array | None:

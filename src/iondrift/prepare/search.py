@@ -35,6 +35,7 @@ EFFORTS = {"quick": Effort(4, 0.75, 2, 6, 48, 5, 0.03), "thorough": Effort(12, 1
 
 _PROTOMER_WINDOW_EV, _SCREEN_WINDOW_EV, _FINAL_WINDOW_EV = 0.2, 0.5, 0.15
 _FIRST_LOOK = 4  # conformers for each protomer
+_FOLDING_BONDS = 5
 _ROUGH_FORCE_EV_PER_A = 0.12
 
 
@@ -77,6 +78,8 @@ class _Search:
             for turn, ((_, guest_A), anchors) in enumerate(zip(self.attached, sites, strict=True)):
                 anchor = anchors[(start + turn) % len(anchors)]
                 positions = np.vstack([positions, mechanics.set_beside(positions, guest_A, anchor, random)])
+            if start % 2 and mechanics.flexibility(molecule) >= _FOLDING_BONDS:
+                positions = mechanics.folded(whole, positions, random)
             poses.append(mechanics.relax(whole, positions))
         return [pose for pose in poses if np.isfinite(pose.energy_eV)]
 

@@ -27,6 +27,10 @@ def _flat_rows(document: dict[str, Any]) -> Iterator[dict[str, Any]]:
             shared |= {key: value for key, value in integrals.items() if key != "omega"}
             for one in integrals["omega"]:
                 shared |= {f"omega_{one['l']}{one['s']}{unit}": one[f"omega{unit}"] for unit in ("_A2", "_error_A2")}
+        if drag := result.get("drag"):
+            shared |= {key: value for key, value in drag.items() if key.startswith("happel")}
+            for unit in ("_A2", "_error_A2"):
+                shared |= {f"principal_{i + 1}{unit}": value for i, value in enumerate(drag[f"principal{unit}"])}
         notes = {"warnings": " ".join(result.get("warnings", ()))}
         for point in result.get("points") or [{}]:
             yield shared | point | notes

@@ -65,6 +65,8 @@ def _model(results: list[dict[str, Any]]) -> str:
     parts = ["± is one standard error"]
     if fields := named(result["settings"].get("forcefield") for result in results):
         parts.append(f"force field: {fields}")
+    if radii := named(result["settings"].get("radii") for result in results):
+        parts.append(f"radii: {radii}")
     if sources := named(result["charge_source"] for result in results if result["atoms"]):
         parts.append(f"charges: {sources}")
     return "; ".join(parts)
@@ -73,12 +75,23 @@ def _model(results: list[dict[str, Any]]) -> str:
 def _ccs(document: dict[str, Any]) -> list[Block]:
     results = document["results"]
     keys = ("name", "charge", "gas", "temperature_K", "method", "ccs_A2", "ccs_spread_A2", "k0_cm2_per_Vs")
-    blocks = table(results, keys)
+    sized = any(result["pressure_Pa"] or result["method"] in ("dhss", "tdhss", "lxpa") for result in results)
+    blocks = table(results, (*keys, "k_cm2_per_Vs", "mobility_diameter_nm") if sized else keys)
     for result in results[:_MOST_CONFORMERS]:
         blocks += _conformers(result)
         if integrals := result["integrals"]:
             ratios = ", ".join(quantity(integrals, key) for key in ("a_star", "b_star", "c_star"))
             blocks += [f"{title(result)}: {ratios}", *table(integrals["omega"], ("l", "s", "omega_A2"))]
+        if drag := result["drag"]:
+            principals = zip(drag["principal_A2"], drag["principal_error_A2"], drag["axes"], strict=True)
+            rows = [
+                {"principal_A2": v, "principal_error_A2": e, "axis": "{:+.3f} {:+.3f} {:+.3f}".format(*axis)}
+                for v, e, axis in principals
+            ]
+            blocks += [
+                f"{title(result)}, {result['method']}: {quantity(drag, 'happel_brenner_A2')}",
+                *table(rows, ("principal_A2", "axis")),
+            ]
     return [*blocks, _model(results)]
 
 

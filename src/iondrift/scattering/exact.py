@@ -6,9 +6,9 @@ import numpy as np
 
 from iondrift.compute.threads import Workers
 from iondrift.model.gas import Gas
-from iondrift.model.ideal import Sphere
-from iondrift.model.units import Array
-from iondrift.scattering.grid import hard_sphere_shares
+from iondrift.model.ideal import CcsLaw, Sphere
+from iondrift.model.units import BOLTZMANN_EV_PER_K, Array
+from iondrift.scattering.grid import energies_eV, hard_sphere_shares
 from iondrift.scattering.scatterer import Recipe, Request, Scatterer, Tally
 
 
@@ -31,3 +31,14 @@ class HardSphere(Scatterer):
 
     def sample(self, request: Request, workers: Workers) -> Tally:
         return isotropic_tally(np.array([self._area_A2]))
+
+
+class PowerLaw(Scatterer):
+    """Ω = a·T^b + c is the thermal mean of Q1 = 2a·(E/k)^b/Γ(3 + b) + c. Scattering is taken as isotropic."""
+
+    exact = True
+    ion: CcsLaw
+
+    def sample(self, request: Request, workers: Workers) -> Tally:
+        kelvins = energies_eV(request.levels) / BOLTZMANN_EV_PER_K
+        return isotropic_tally(2 * self.ion.a * kelvins**self.ion.b / math.gamma(3 + self.ion.b) + self.ion.c)

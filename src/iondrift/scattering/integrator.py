@@ -5,7 +5,7 @@ and takes a new ray as soon as its trajectory ends.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from iondrift.compute.jit import inline, kernel
 from iondrift.compute.lanes import WIDTH, Lanes, Mask, absolute, bits, larger, load, smaller, sqrt, store, where
 from iondrift.compute.threads import cancelled, take
 from iondrift.compute.vectors import (
+    Vector,
     choose,
     cross,
     dot,
@@ -26,7 +27,7 @@ from iondrift.compute.vectors import (
     set_row_vector,
     store_vector,
 )
-from iondrift.scattering.forces import Axes, Probe, direct_sum
+from iondrift.scattering.forces import Axes, Probe, Term, direct_sum
 from iondrift.scattering.rays import BEAM, DRIFTED, ENERGY, FATE, IMPACT, LEVEL, OUTGOING, START, TRAPPED
 
 # The Runge-Kutta-Nyström pair RKN6(4)6FM of Dormand, El-Mikkawy & Prince, IMA J. Numer. Anal. 1987,
@@ -59,8 +60,21 @@ MAX_DRIFT = 0.05  # energy put right along the way, over the peak kinetic energy
 _CLEARANCE = 0.6  # a step covers at most this part of the way to the nearest atom, so none is jumped
 
 
+class Model(NamedTuple):
+    atoms: Any
+    probe: Probe
+    induction: float  # the potential far away is minus this over r⁴
+    tolerance: float
+
+
 @inline
-def _launch(state: Any, lane: int, rays: Any, row: int, levels: Any, induction: float) -> None:
+def field_at(model: Model, position: Vector, axes: Axes, state: Any) -> tuple[Term, Lanes]:
+    """The energy and force in every lane, and the squared distance to the nearest atom."""
+    return direct_sum(model.atoms, model.probe, position, axes)
+
+
+@inline
+def launch(state: Any, lane: int, rays: Any, row: int, levels: Any, induction: float) -> None:
     """Start a ray far away, with the energy and angular momentum that it had at infinity."""
     beam, impact = row_vector(rays, row, BEAM), row_vector(rays, row, IMPACT)
     energy, b = levels[int(rays[row, LEVEL]), ENERGY], math.sqrt(dot(impact, impact))
@@ -117,14 +131,14 @@ def _hold_energy(state: Any, accepted: Mask, kinetic: Lanes, excess: Lanes) -> L
 
 
 @inline
-def _advance(state: Any, atoms: Any, probe: Probe, tolerance: float) -> int:
+def _advance(state: Any, model: Model) -> int:
     """Try one step in every lane. Returns the lanes that have finished, as bits."""
     start, velocity, step = load_vector(state, POSITION), load_vector(state, VELOCITY), load(state, STEP, 0)
     end, potential, nearest2 = start, step, step
     for stage in range(1, _STAGES):
         pull = _weighted_forces(state, _COUPLING[stage], stage)
         end = plus(start, step, plus(scaled(_NODES[stage], velocity), step, pull))
-        (potential, force), nearest2 = direct_sum(atoms, probe, end, load_axes(state))
+        (potential, force), nearest2 = field_at(model, end, load_axes(state), state)
         store_vector(state, FORCES + 3 * stage, force)
     final = plus(velocity, step, _weighted_forces(state, _KICK, _STAGES))
 
@@ -133,7 +147,7 @@ def _advance(state: Any, atoms: Any, probe: Probe, tolerance: float) -> int:
     scale = total + 0.5 * dot(velocity, velocity)
     slip = scaled(step, _weighted_forces(state, _KICK_ERROR, _STAGES))
     leak = (excess - load(state, MISMATCH, 0)) / scale
-    error2 = (dot(slip, slip) / scale + leak * leak) * (1.0 / (tolerance * tolerance))
+    error2 = (dot(slip, slip) / scale + leak * leak) * (1.0 / model.tolerance**2)
     accepted = error2 < 1.0  # false for NaN, which a step into an atom's core can give
 
     velocity = choose(accepted, scaled(_hold_energy(state, accepted, kinetic, excess), final), velocity)
@@ -153,13 +167,11 @@ def _advance(state: Any, atoms: Any, probe: Probe, tolerance: float) -> int:
 
 
 @kernel
-def fly_rays(queue: Any, rays: Any, levels: Any, model: Any, state: Any, rows: Any) -> None:
+def fly_rays(queue: Any, rays: Any, levels: Any, model: Model, state: Any, rows: Any) -> None:
     """Integrate rays from the queue, filling in their outgoing direction and fate.
 
-    `model` is (atoms, probe, induction, tolerance), where −induction/r⁴ is the potential far away.
     `state` and `rows` are this thread's scratch space.
     """
-    atoms, probe, induction, tolerance = model
     vacant, busy, rounds = (1 << WIDTH) - 1, 0, 0
     following, stop = 0, 0
     while True:
@@ -172,21 +184,21 @@ def fly_rays(queue: Any, rays: Any, levels: Any, model: Any, state: Any, rows: A
                 following, stop = take(queue, 4)
             if following < stop:
                 rows[lane], following, busy = following, following + 1, busy | 1 << lane
-                _launch(state, lane, rays, rows[lane], levels, induction)
+                launch(state, lane, rays, rows[lane], levels, model.induction)
             else:
                 busy, state[STEP, lane] = busy & ~(1 << lane), 0.0
         rounds += 1
         if not busy or (rounds % 16 == 0 and cancelled(queue)):
             return
-        vacant = _advance(state, atoms, probe, tolerance) & busy
+        vacant = _advance(state, model) & busy
 
 
 @kernel
-def evaluate(points: Any, model: Any, state: Any, out: Any) -> None:
+def evaluate(points: Any, model: Model, state: Any, out: Any) -> None:
     """Fill `out` (4, n) with the energy and force at `points` (3, n), for the axes in `state`."""
     for column in range(0, points.shape[1], WIDTH):
         position = load(points, 0, column), load(points, 1, column), load(points, 2, column)
-        (energy, force), _ = direct_sum(model[0], model[1], position, load_axes(state))
+        (energy, force), _ = field_at(model, position, load_axes(state), state)
         store(out, 0, column, energy)
         for axis in range(3):
             store(out, 1 + axis, column, force[axis])

@@ -1,21 +1,40 @@
 """The scattering methods by name."""
 
-from iondrift.model.errors import unknown
+import importlib
+
+from iondrift.model.errors import InputError, unknown
 from iondrift.model.gas import Gas
-from iondrift.model.ideal import IdealIon, Sphere
+from iondrift.model.ideal import CcsLaw, IdealIon, Sphere
 from iondrift.model.ion import Ion
-from iondrift.scattering.exact import HardSphere
+from iondrift.scattering.exact import HardSphere, PowerLaw
 from iondrift.scattering.scatterer import Recipe, Scatterer
 
-METHODS = ("tm",)
+# Each method's class, which is imported only when it is used, and the settings that it reads.
+_RULE = ("radii", "accommodation", "reemission_speed")
+METHODS = {
+    "tm": ("trajectory.Trajectories", ("forcefield", "quadrupole")),
+    "pa": ("projection.Projection", ("radii",)),
+    "pa-calibrated": ("projection.CalibratedProjection", ()),
+    "psa": ("projection.SoftProjection", ("forcefield",)),
+    "ehss": ("hard_spheres.Reflections", ("radii",)),
+    "dhss": ("hard_spheres.Reflections", _RULE),
+    "tdhss": ("hard_core.HardCoreTrajectories", _RULE),
+    "lxpa": ("projection.EnhancedProjection", _RULE),
+}
 
 
 def make_scatterer(ion: Ion | IdealIon, gas: Gas, recipe: Recipe) -> Scatterer:
     if recipe.method not in METHODS:
         raise unknown("method", recipe.method, METHODS)
-    if isinstance(ion, Sphere):
+    home, settings = METHODS[recipe.method]
+    if isinstance(ion, CcsLaw):
+        return PowerLaw(ion, gas, recipe)
+    if isinstance(ion, Sphere) and recipe.method in ("tm", "pa", "psa", "ehss"):
         return HardSphere(ion, gas, recipe)
-    assert isinstance(ion, Ion)
-    from iondrift.scattering.trajectory import Trajectories
-
-    return Trajectories(ion, gas, recipe)
+    if isinstance(ion, Ion) and "forcefield" in settings and not ion.elements.all():
+        raise InputError(
+            f"Beads have no force field, so {recipe.method} cannot be used. Try --method dhss, ehss or pa."
+        )
+    module, name = home.split(".")
+    scatterer: Scatterer = getattr(importlib.import_module(f"iondrift.scattering.{module}"), name)(ion, gas, recipe)
+    return scatterer

@@ -4,16 +4,21 @@ import math
 
 import numpy as np
 
+from iondrift.compute.lanes import WIDTH
 from iondrift.model.forcefield import PairParameters
 from iondrift.model.gas import Gas
 from iondrift.model.ion import Ion
 from iondrift.model.units import BOLTZMANN_EV_PER_K, COULOMB_EV_A, Array
-from iondrift.scattering import forces
+from iondrift.scattering import forces, integrator
 from iondrift.scattering.forces import Probe
+from iondrift.scattering.scatterer import Recipe
 
 # Exp-6 turns over near 0.29·r* and falls to −∞. This much of ε(r*/r)¹⁸ keeps the wall rising, and
 # moves it by less than 0.01% at energies below 300·ε, which is about 1 eV.
 CORE_GUARD = 1e-6
+
+# The error allowed in one step, relative to the speed. Cross sections move by under 0.02% at 1e-4.
+TOLERANCE = 3e-3
 
 
 def atom_array(ion: Ion, pairs: PairParameters) -> Array:
@@ -33,11 +38,31 @@ def atom_array(ion: Ion, pairs: PairParameters) -> Array:
     return atoms
 
 
-def probe_for(gas: Gas, *, exponential: bool, quadrupole: bool, orientation_K: float) -> Probe:
-    return Probe(
-        exponential,
-        np.float32(gas.bond_A / 2),
-        np.float32(COULOMB_EV_A * gas.site_charge_e * quadrupole),
-        np.float32(COULOMB_EV_A * gas.polarizability_A3),
-        np.float32(BOLTZMANN_EV_PER_K * orientation_K),
-    )
+def lane_state() -> Array:
+    """One thread's scratch space."""
+    return np.zeros((integrator.STATE_ROWS, WIDTH), dtype=np.float32)
+
+
+class Potential:
+    """What the gas feels about an ion whose centre of mass is the origin."""
+
+    def __init__(self, ion: Ion, gas: Gas, pairs: PairParameters, recipe: Recipe, orientation_K: float) -> None:
+        probe = Probe(
+            pairs.exponential,
+            np.float32(gas.bond_A / 2),
+            np.float32(COULOMB_EV_A * gas.site_charge_e * recipe.quadrupole),
+            np.float32(COULOMB_EV_A * gas.polarizability_A3),
+            np.float32(BOLTZMANN_EV_PER_K * orientation_K),
+        )
+        induction = 0.5 * float(probe.polarizability) * float(ion.partial_charges.sum()) ** 2
+        self.model = integrator.Model(atom_array(ion, pairs), probe, induction, TOLERANCE)
+
+    def evaluate(self, points_A: Array, axes: Array | None = None) -> tuple[Array, Array]:
+        """The energy in eV and the force in eV/Å. The rows of `axes` are a two-site gas's three orientations."""
+        padded, state = np.zeros((3, -(-len(points_A) // WIDTH) * WIDTH), dtype=np.float32), lane_state()
+        padded[:, : len(points_A)] = points_A.T
+        state[integrator.AXES : integrator.AXES + 9] = (np.eye(3) if axes is None else axes).reshape(9, 1)
+        out = np.empty((4, padded.shape[1]), dtype=np.float32)
+        integrator.evaluate(padded, self.model, state, out)
+        values = out[:, : len(points_A)].astype(float)
+        return values[0], values[1:].T

@@ -129,8 +129,8 @@ def tally_rays(rays: Any, draw: Draw, transfer: Any, drag: Any) -> None:
             for _ in range(count):
                 beam = row_vector(rays, row, BEAM)
                 lost = plus(beam, -1.0, row_vector(rays, row, OUTGOING))
-                versine = 0.5 * dot(lost, lost)  # 1 − cos χ, without the cancellation
-                place = min(0.5 * versine, 1.0) * last
+                versine = dot(beam, lost)  # 1 − (g′/g)·cos χ
+                place = min(max(0.5 * versine, 0.0), 1.0) * last
                 below = min(int(place), last - 1)
                 transfer[level, replicate, below] += rays[row, AREA] * versine * (below + 1 - place)
                 transfer[level, replicate, below + 1] += rays[row, AREA] * versine * (place - below)

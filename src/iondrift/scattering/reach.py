@@ -21,7 +21,8 @@ _NEGLIGIBLE = 1e-3  # the potential, over the collision energy, where a trajecto
 class Reach:
     """The potential along lines that leave the ion in 32 directions."""
 
-    def __init__(self, outline: Outline, evaluate: Callable[[Array], tuple[Array, Array]]) -> None:
+    def __init__(self, outline: Outline, evaluate: Callable[[Array], tuple[Array, Array]], core_A: float = 0.0) -> None:
+        self._core_A = core_A  # the contact distance, if the atoms are hard
         directions, extremes = even_directions(32), outline.extremes.T
         feet = extremes[(directions @ extremes.T).argmax(axis=1)]
         points = feet[:, None] + _HEIGHTS_A[:, None] * directions[:, None]
@@ -37,7 +38,7 @@ class Reach:
         """(directions, energies): the impact distance beyond the atoms that gives a deflection."""
         margins = []
         for support, turning, energy in zip(self._support, self._turning, self._energy, strict=True):
-            height = _first_crossing(turning, deflection * energies_eV)
+            height = np.maximum(_first_crossing(turning, deflection * energies_eV), self._core_A)
             attraction = np.clip(-np.interp(-height, -_HEIGHTS_A, energy) / energies_eV, 0, 1)
             margins.append((support + height) * np.sqrt(1 + attraction) - support)
         return np.array(margins)
@@ -50,7 +51,7 @@ class Reach:
         levels[:, rays.MARGIN] = core.mean(axis=0)
         levels[:, rays.TAIL] = 0.6 * np.maximum(faint.mean(axis=0) - core.mean(axis=0), 1.0) + core.std(axis=0)
         quiet = _first_crossing(np.abs(self._energy).max(axis=0), _NEGLIGIBLE * energies_eV)
-        levels[:, rays.START] = np.maximum(self._size + quiet, 2.5 * (self._size + 3))
+        levels[:, rays.START] = np.maximum(self._size + quiet, 2.5 * (self._size + max(self._core_A, 3)))
         return levels
 
 

@@ -2,17 +2,19 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from iondrift.compute.threads import Workers
-from iondrift.model.forcefield import ForceField
+from iondrift.model.forcefield import ForceField, load_forcefield
 from iondrift.model.gas import Gas
 from iondrift.model.ideal import IdealIon
 from iondrift.model.ion import Ion
 from iondrift.model.units import Array
 from iondrift.scattering.grid import REPLICATES, VERSINES
+
+INELASTIC = "re-emits the gas at the gas temperature, which holds only while the field does not heat the ion"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,6 +25,12 @@ class Recipe:
     temperature_K: float
     forcefield: ForceField | None = None
     quadrupole: bool = True
+    radii: dict[str, Any] | None = None
+    accommodation: float | None = None
+    reemission_speed: float | None = None
+
+    def forcefield_for(self, ion: Ion, gas: Gas) -> ForceField:
+        return self.forcefield or load_forcefield(ion.conditions.forcefield or "mobcal-2012")
 
 
 class Tally(NamedTuple):
@@ -56,6 +64,7 @@ class Scatterer(ABC):
     energy_dependent = True  # if not, one level stands for all
     exact = False  # if so, one evaluation of a level is final
     temperature_bound = False  # if so, the result holds at the recipe's gas temperature only
+    zero_field_only: str | None = None  # why the method cannot give the mobility in a field
     warnings: tuple[str, ...] = ()
     citations: tuple[str, ...] = ()
 
@@ -66,6 +75,10 @@ class Scatterer(ABC):
     def settings(self) -> dict[str, object]:
         """The settings that this method used, for the record."""
         return {}
+
+    def scale(self, transfer_A2: Array) -> Array | None:
+        """For a method that is a formula in what it samples: the factor for each row of (row, level, angle)."""
+        return None
 
     @abstractmethod
     def sample(self, request: Request, workers: Workers) -> Tally:

@@ -36,7 +36,7 @@ def save(path: Path, contents: Contents) -> None:
         raise InputError("Only a structure's table can be saved. This ion's is a formula, and costs nothing.")
     if path.suffix.lower() != ".npz":
         raise InputError(f"{path}: a scattering table's name must end in .npz.")
-    forcefield = scatterer.recipe.forcefield
+    forcefield = getattr(scatterer, "forcefield", None)  # the one used, since a default may change
     header = {
         "kind": KIND,
         "format": FORMAT,

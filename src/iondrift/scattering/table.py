@@ -10,7 +10,7 @@ from iondrift.compute.threads import Workers
 from iondrift.model.sampled import rows_from_replicates
 from iondrift.model.units import Array
 from iondrift.scattering import store
-from iondrift.scattering.grid import LEVEL_STEP, REPLICATES, energies_eV
+from iondrift.scattering.grid import LEVEL_STEP, REPLICATES, energies_eV, hard_sphere_shares
 from iondrift.scattering.scatterer import Request, Scatterer, Tally
 
 _BATCH = 1 << 14  # rays in each replicate at a time, which bounds the memory
@@ -78,6 +78,20 @@ class ScatteringTable:
         if self.scatterer.energy_dependent:
             values = values * np.exp(-0.5 * LEVEL_STEP * np.minimum(offsets, 0))
         return rows_from_replicates(np.moveaxis(values, -1, 1))
+
+    def transfer_rows(self, levels: range) -> Array:
+        """(row, level, angle): the momentum transfer in Å². A method without deflections counts as isotropic."""
+        if self.scatterer.zero_field_only:
+            return self.total_rows(levels)[..., None] * hard_sphere_shares()
+        return self.rows(self.tally.transfer, levels)
+
+    def total_rows(self, levels: range) -> Array:
+        """(row, level): the momentum-transfer cross section Q1 in Å²."""
+        totals = self.rows(self.tally.transfer.sum(axis=2), levels)
+        factor = (
+            None if self.scatterer.energy_dependent else self.scatterer.scale(self.rows(self.tally.transfer, range(1)))
+        )
+        return totals if factor is None else totals * factor
 
     def __repr__(self) -> str:
         scatterer, span = self.scatterer, "all energies"

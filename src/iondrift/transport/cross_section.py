@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Unpack, overload
+from typing import Any, NamedTuple, Unpack, overload
 
 import numpy as np
 
-from iondrift.model.errors import emit, numbers
+from iondrift.model.errors import emit, number, numbers
 from iondrift.model.sampled import value_and_error
 from iondrift.model.units import Array, mason_schamp, reduced_mass_Da
 from iondrift.scattering.grid import COLDEST_K, thermal_levels, thermal_weights
+from iondrift.transport.drag import DragTensor, drag_tensor, size_fields
 from iondrift.transport.integrals import HIGHEST_HEATING, CollisionIntegrals, check_single, collision_integrals
 from iondrift.transport.results import Record, Result, describe
 from iondrift.transport.study import HOTTEST_GAS_K, Options, Study, Subject, default_temperature_K
@@ -36,7 +37,13 @@ class CrossSection(Result):
     k0_error_cm2_per_Vs: float | None
     ccs_spread_A2: float | None = None
     conformers: tuple[Conformer, ...] = ()
+    mobility_diameter_nm: float | None = None
+    mobility_diameter_error_nm: float | None = None
+    pressure_Pa: float | None = None
+    k_cm2_per_Vs: float | None = None
+    k_error_cm2_per_Vs: float | None = None
     integrals: CollisionIntegrals | None = None
+    drag: DragTensor | None = None
 
     def __repr__(self) -> str:
         value = f"{self.ccs_A2:.2f} ± {self.ccs_error_A2:.2f} Å²"
@@ -55,7 +62,7 @@ def conformer_rows(study: Study, temperatures_K: Array) -> Array:
         fraction * np.sqrt(reduced_mass_Da(mass, gas.mass_Da) / reduced_mass_Da(mass, mixture.mass_Da))
         for fraction, gas in zip(mixture.fractions, mixture.gases, strict=True)
     ]
-    omegas = [[table.rows(table.tally.transfer.sum(axis=2), levels) @ weights for table in row] for row in study.tables]
+    omegas = [[table.total_rows(levels) @ weights for table in row] for row in study.tables]
     return np.einsum("g,cgrt->crt", drags, omegas)
 
 
@@ -81,27 +88,36 @@ def zero_field(study: Study, conformers: Array, temperature_K: float) -> dict[st
     return values
 
 
-def _result(study: Study, conformers: Array, temperature_K: float, integrals: bool) -> CrossSection:
-    values, common = zero_field(study, conformers, temperature_K), describe(study, temperature_K)
-    k0 = error = None
-    if study.ion.charge:
-        reduced_Da = reduced_mass_Da(study.ion.mass_Da, study.mixture.mass_Da)
+class _Extras(NamedTuple):
+    integrals: bool
+    drag: bool
+    pressure_Pa: float | None
+
+
+def _result(study: Study, conformers: Array, temperature_K: float, extras: _Extras) -> CrossSection:
+    values = zero_field(study, conformers, temperature_K) | describe(study, temperature_K)
+    ion, k0, error = study.ion, None, None
+    if ion.charge:
+        reduced_Da = reduced_mass_Da(ion.mass_Da, study.mixture.mass_Da)
         k0 = float(
-            mason_schamp(values["ccs_A2"], charge=study.ion.charge, reduced_Da=reduced_Da, temperature_K=temperature_K)
+            mason_schamp(values["ccs_A2"], charge=ion.charge, reduced_Da=reduced_Da, temperature_K=temperature_K)
         )
         error = k0 * values["ccs_error_A2"] / values["ccs_A2"]
     else:
-        common["warnings"] += ("The net charge is zero, so there is a cross section but no mobility.",)
-    method, values["integrals"] = (
-        study.settings["method"],
-        collision_integrals(study, temperature_K) if integrals else None,
+        values["warnings"] += ("The net charge is zero, so there is a cross section but no mobility.",)
+    values |= {"k0_cm2_per_Vs": k0, "k0_error_cm2_per_Vs": error}
+    values["warnings"] += tuple(size_fields(study, values, temperature_K, extras.pressure_Pa))
+    return CrossSection(
+        method=study.settings["method"],
+        integrals=collision_integrals(study, temperature_K) if extras.integrals else None,
+        drag=drag_tensor(study, temperature_K) if extras.drag else None,
+        **values,
     )
-    return CrossSection(method=method, k0_cm2_per_Vs=k0, k0_error_cm2_per_Vs=error, **values, **common)
 
 
-def _converged(study: Study, temperatures_K: Array, integrals: bool) -> list[CrossSection]:
+def _converged(study: Study, temperatures_K: Array, extras: _Extras) -> list[CrossSection]:
     covered_K = temperatures_K
-    if integrals:
+    if extras.integrals:
         check_single(study)
         covered_K = np.append(temperatures_K, HIGHEST_HEATING * temperatures_K)
     weights = np.column_stack([study.weights(temperature) for temperature in temperatures_K])
@@ -111,24 +127,43 @@ def _converged(study: Study, temperatures_K: Array, integrals: bool) -> list[Cro
         lambda: mean_rows(conformer_rows(study, temperatures_K), weights),
     )
     rows = conformer_rows(study, temperatures_K)
-    return [_result(study, rows[..., i], float(temperature), integrals) for i, temperature in enumerate(temperatures_K)]
+    return [_result(study, rows[..., i], float(temperature), extras) for i, temperature in enumerate(temperatures_K)]
 
 
 @overload
 def ccs(
-    ion: Subject, *, temperature_K: float | None = None, integrals: bool = False, **options: Unpack[Options]
+    ion: Subject,
+    *,
+    temperature_K: float | None = None,
+    pressure_Pa: float | None = None,
+    integrals: bool = False,
+    drag: bool = False,
+    **options: Unpack[Options],
 ) -> CrossSection: ...
 @overload
 def ccs(
-    ion: Subject, *, temperature_K: Sequence[float] | Array, integrals: bool = False, **options: Unpack[Options]
+    ion: Subject,
+    *,
+    temperature_K: Sequence[float] | Array,
+    pressure_Pa: float | None = None,
+    integrals: bool = False,
+    drag: bool = False,
+    **options: Unpack[Options],
 ) -> list[CrossSection]: ...
 def ccs(
-    ion: Subject, *, temperature_K: Any = None, integrals: bool = False, **options: Unpack[Options]
+    ion: Subject,
+    *,
+    temperature_K: Any = None,
+    pressure_Pa: float | None = None,
+    integrals: bool = False,
+    drag: bool = False,
+    **options: Unpack[Options],
 ) -> CrossSection | list[CrossSection]:
     """The momentum-transfer cross section Ω(1,1), and the zero-field mobility that Mason-Schamp gives.
 
     A list of temperatures gives a list of results, from one set of trajectories where the model allows.
-    With `integrals`, each result also has Ω(l,s), A*, B* and C*.
+    With `integrals`, each result also has Ω(l,s), A*, B* and C*; with `drag`, the drag tensor; and with
+    `pressure_Pa`, the mobility K at that pressure, corrected for an ion too large to be free-molecular.
 
     >>> from iondrift import Sphere
     >>> ccs(Sphere(radius_A=5, mass_Da=120), gas="He")
@@ -136,11 +171,12 @@ def ccs(
     """
     given = default_temperature_K(ion) if temperature_K is None else temperature_K
     temperatures = numbers("temperature", given, COLDEST_K, HOTTEST_GAS_K, "K")
+    extras = _Extras(integrals, drag, None if pressure_Pa is None else number("pressure", pressure_Pa, 1e-3, 1e8, "Pa"))
     study = Study.start(ion, float(temperatures[0]), options)
     if any(table.scatterer.temperature_bound for table in study.all_tables):
         studies = [study, *(Study.start(ion, float(temperature), options) for temperature in temperatures[1:])]
-        results = [_converged(one, temperatures[i : i + 1], integrals)[0] for i, one in enumerate(studies)]
+        results = [_converged(one, temperatures[i : i + 1], extras)[0] for i, one in enumerate(studies)]
     else:
-        results = _converged(study, temperatures, integrals)
+        results = _converged(study, temperatures, extras)
     emit(warning for result in results for warning in result.warnings)
     return results if np.ndim(given) else results[0]

@@ -42,6 +42,8 @@ class CollisionIntegrals(Record):
 def check_single(study: Study) -> None:
     if study.only_table is None:
         raise InputError("Collision integrals belong to one rigid ion in a pure gas. Give one conformer and one gas.")
+    if reason := study.only_table.scatterer.zero_field_only:
+        raise InputError(f"This method has no deflection angles, because it {reason}. Use tm or ehss.")
 
 
 def collision_integrals(study: Study, temperature_K: float) -> CollisionIntegrals:

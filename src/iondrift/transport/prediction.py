@@ -49,6 +49,12 @@ class Predictor:
 
     def temperatures(self, field_Td: Array) -> list[Array]:
         """The effective temperatures that the fields reach in each gas. The tables are made to cover them."""
+        scatterer = self.study.tables[0][0].scatterer
+        if scatterer.zero_field_only and field_Td.any():
+            raise InputError(
+                f"The method {scatterer.recipe.method} gives the mobility at zero field only, because it "
+                f"{scatterer.zero_field_only}. Use tm, ehss, pa, or tdhss with --accommodation 0."
+            )
         wanted = [np.array([self.temperature_K])] * len(self.study.mixture.gases)
         self.cover(wanted)
         while True:

@@ -14,6 +14,7 @@ from iondrift.model.forcefield import ForceField, load_forcefield
 from iondrift.model.gas import Mixture, load_mixture
 from iondrift.model.ideal import IdealIon
 from iondrift.model.ion import Ion
+from iondrift.model.radii import load_radii
 from iondrift.model.sampled import standard_error
 from iondrift.model.units import DALTON_KG, Array
 from iondrift.scattering.grid import COLDEST_K, HOTTEST_K, REPLICATES, energies_eV, thermal_levels, thermal_weights
@@ -38,13 +39,16 @@ class Options(TypedDict, total=False):
     method: str | None
     forcefield: str | Path | ForceField | None
     quadrupole: bool | None
+    radii: str | Path | None
+    accommodation: float | None
+    reemission_speed: float | None
     precision_percent: float
     seed: int
     threads: int | None
     progress: Callable[[float], None] | None
 
 
-_MODEL_OPTIONS = ("method", "forcefield", "quadrupole")
+_MODEL_OPTIONS = ("method", "forcefield", "quadrupole", "radii", "accommodation", "reemission_speed")
 
 
 def ion_of(subject: Subject) -> Ion | Ensemble | IdealIon:
@@ -64,9 +68,11 @@ def default_temperature_K(subject: Subject) -> float:
 def _model_choices(options: Options) -> dict[str, Any]:
     if unexpected := set(options) - set(Options.__annotations__):
         raise TypeError(f"unexpected keyword argument {unexpected.pop()!r}")
-    choices = {name: value for name in _MODEL_OPTIONS if (value := options.get(name)) is not None}
+    choices: dict[str, Any] = {name: value for name in _MODEL_OPTIONS if (value := options.get(name)) is not None}
     if isinstance(forcefield := choices.get("forcefield"), str | Path):
         choices["forcefield"] = load_forcefield(forcefield)
+    if "radii" in choices:
+        choices["radii"] = load_radii(choices["radii"])
     return choices
 
 
@@ -74,7 +80,7 @@ def _check_reusable(table: ScatteringTable, temperature_K: float, options: Optio
     scatterer, remedy = table.scatterer, "Leave that setting out, or start from the structure."
     made = vars(scatterer.recipe) | scatterer.settings
     for name, value in _model_choices(options).items():
-        if (wanted := getattr(value, "name", value)) != made[name]:
+        if (wanted := value["name"] if name == "radii" else getattr(value, "name", value)) != made[name]:
             raise InputError(f"The table was made with {name} {made[name]}, not {wanted}. {remedy}")
     if (gas := options.get("gas")) and load_mixture(gas).gases != (scatterer.gas,):
         raise InputError(f"The table was made in {scatterer.gas.name}, not {gas}. {remedy}")
@@ -108,8 +114,6 @@ class Study:
             load_mixture(options.get("gas") or ion.conditions.gas or DEFAULT_GAS),
             _model_choices(options),
         )
-        if "forcefield" not in choices and ion.conditions.forcefield:
-            choices["forcefield"] = load_forcefield(ion.conditions.forcefield)
         recipe = Recipe(temperature_K=temperature_K, **choices)
         tables = [
             [ScatteringTable(make_scatterer(member, gas, recipe), (seed, i, j)) for j, gas in enumerate(mixture.gases)]
@@ -162,7 +166,7 @@ class Study:
         ion = tables[0].scatterer.ion
         levels, mass = thermal_levels(temperature_K / 30, 20 * HOTTEST_K), ion.mass_Da * DALTON_KG
         partners = tuple(
-            Partner(fraction, gas.mass_Da * DALTON_KG, mass, levels, table.rows(table.tally.transfer, levels))
+            Partner(fraction, gas.mass_Da * DALTON_KG, mass, levels, table.transfer_rows(levels))
             for fraction, gas, table in zip(self.mixture.fractions, self.mixture.gases, tables, strict=True)
         )
         return Collisions(mass, ion.charge, temperature_K, partners)

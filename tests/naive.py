@@ -118,3 +118,38 @@ def hard_sphere_element(ell, r, s, ion_mass, gas_mass, ion_K, gas_K):
     change = radial(r, size) - radial(r, size_after) * eval_legendre(ell, angle)
     norm = 2 * gamma(ell + s + 1.5) / (np.sqrt(np.pi) * gamma(s + 1))
     return (weight * radial(s, size) * change).sum() / norm
+
+
+def bounced_ccs(centres, radius, diffuse, rays=400_000):
+    """Plain Monte Carlo ray tracing among equal spheres: (value, error) of PA, and of the momentum transfer."""
+    random, reach = np.random.default_rng(0), np.linalg.norm(centres, axis=1).max() + radius
+
+    def directions(count):
+        vectors = random.normal(size=(count, 3))
+        return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
+
+    beam = directions(rays)
+    side = np.cross(beam, directions(rays))
+    point = side * (reach * np.sqrt(random.random(rays)) / np.linalg.norm(side, axis=1))[:, None] - 2 * reach * beam
+    heading, touched, moving = beam.copy(), np.zeros(rays, dtype=bool), np.arange(rays)
+    for _ in range(300):
+        offsets = centres - point[moving, None]
+        along = np.einsum("rsk,rk->rs", offsets, heading[moving])
+        depth = radius**2 - (offsets**2).sum(axis=2) + along**2
+        distance = np.where((depth > 0) & (along > 1e-9), along - np.sqrt(np.abs(depth)), np.inf)
+        hit = np.isfinite(distance.min(axis=1))
+        moving, sphere, distance = moving[hit], distance.argmin(axis=1)[hit], distance.min(axis=1)[hit]
+        point[moving] += distance[:, None] * heading[moving]
+        normal, touched[moving] = (point[moving] - centres[sphere]) / radius, True
+        normal /= np.linalg.norm(normal, axis=1, keepdims=True)
+        if diffuse:
+            lambert = normal + directions(len(moving))
+            heading[moving] = lambert / np.linalg.norm(lambert, axis=1, keepdims=True)
+        else:
+            heading[moving] -= 2 * (heading[moving] * normal).sum(axis=1, keepdims=True) * normal
+    # Arrivals are weighted by g⁵·exp(−g²) and re-emission by g³·exp(−g²).
+    speed = np.sqrt(random.gamma(2, size=rays) / random.gamma(3, size=rays)) if diffuse else 1
+    transfer = touched * (1 - speed * (heading * beam).sum(axis=1))
+    return [
+        np.pi * reach**2 * np.array([values.mean(), values.std() / np.sqrt(rays)]) for values in (touched, transfer)
+    ]

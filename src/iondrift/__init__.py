@@ -10,8 +10,11 @@ __version__ = "0.1.0"
 
 # Each name is imported on first use, so that `iondrift --help` loads neither NumPy nor Numba.
 _HOMES = {
+    "Calibration": "measure.calibration",
     "CcsLaw": "model.ideal",
+    "ClusterSet": "dms.clusters",
     "CrossSection": "transport.cross_section",
+    "Dispersion": "dms.result",
     "Ensemble": "model.ensemble",
     "InputError": "model.errors",
     "Ion": "model.ion",
@@ -19,21 +22,46 @@ _HOMES = {
     "MobilityCurve": "transport.curve",
     "ScatteringTable": "scattering.table",
     "Sphere": "model.ideal",
+    "alpha_curve": "transport.alpha",
+    "alpha_from_cv": "dms.inverse",
     "best_separation": "transport.curve",
+    "best_sv": "dms.result",
+    "calibrate": "measure.calibration",
     "ccs": "transport.cross_section",
+    "convert": "measure.conversion",
+    "dispersion": "dms.prediction",
+    "drift": "measure.drift",
+    "find_clusters": "dms.search",
+    "fit_peaks": "measure.peaks",
     "from_smiles": "prepare.search",
     "mobility": "transport.prediction",
+    "mobility_shift": "dynamics.shift",
     "read": "io.structures",
     "read_all": "io.structures",
+    "simulate": "dynamics.simulation",
+    "snapshots": "prepare.vibration",
     "with_charges": "prepare.charges",
     "write": "io.ensemble_file",
 }
 __all__ = list(_HOMES)
 
 if TYPE_CHECKING:
+    from iondrift.dms.clusters import ClusterSet as ClusterSet
+    from iondrift.dms.inverse import alpha_from_cv as alpha_from_cv
+    from iondrift.dms.prediction import dispersion as dispersion
+    from iondrift.dms.result import Dispersion as Dispersion
+    from iondrift.dms.result import best_sv as best_sv
+    from iondrift.dms.search import find_clusters as find_clusters
+    from iondrift.dynamics.shift import mobility_shift as mobility_shift
+    from iondrift.dynamics.simulation import simulate as simulate
     from iondrift.io.ensemble_file import write as write
     from iondrift.io.structures import read as read
     from iondrift.io.structures import read_all as read_all
+    from iondrift.measure.calibration import Calibration as Calibration
+    from iondrift.measure.calibration import calibrate as calibrate
+    from iondrift.measure.conversion import convert as convert
+    from iondrift.measure.drift import drift as drift
+    from iondrift.measure.peaks import fit_peaks as fit_peaks
     from iondrift.model.ensemble import Ensemble as Ensemble
     from iondrift.model.errors import InputError as InputError
     from iondrift.model.errors import IondriftWarning as IondriftWarning
@@ -42,7 +70,9 @@ if TYPE_CHECKING:
     from iondrift.model.ion import Ion as Ion
     from iondrift.prepare.charges import with_charges as with_charges
     from iondrift.prepare.search import from_smiles as from_smiles
+    from iondrift.prepare.vibration import snapshots as snapshots
     from iondrift.scattering.table import ScatteringTable as ScatteringTable
+    from iondrift.transport.alpha import alpha_curve as alpha_curve
     from iondrift.transport.cross_section import CrossSection as CrossSection
     from iondrift.transport.cross_section import ccs as ccs
     from iondrift.transport.curve import MobilityCurve as MobilityCurve

@@ -75,3 +75,12 @@ def test_hard_sphere_swarm_rows(reference):
         assert swarm.ion_energy_eV[0] == pytest.approx(float(row["mean_energy_eV"]), rel=0.003)
         first = iondrift.mobility(ion, theory="two-temperature", order=1, **settings).k0_cm2_per_Vs[0]
         assert first == pytest.approx(float(row["k0_first_approximation"]), rel=1e-4)
+
+
+@pytest.mark.parametrize("method", ["pa", "ehss"])
+def test_mobcals_hard_sphere_results(reference, method):
+    (row,) = [row for row in csv_rows(reference / "exact/other_programs.csv") if row["method"] == method]
+    ion = iondrift.read(reference / "structures" / row["structure"])
+    assert iondrift.ccs(ion, gas="He", method=method, precision_percent=0.1).ccs_A2 == pytest.approx(
+        float(row["ccs_A2"]), rel=0.005
+    )

@@ -1,12 +1,13 @@
 """The command line. Modules here import the library inside their commands, to keep --help instant."""
 
+import gc
 import sys
 from typing import Annotated
 
 import typer
 
 from iondrift import __version__
-from iondrift.cli import ccs, mobility, prepare
+from iondrift.cli import calibrate, ccs, convert, dms, drift, mobility, prepare, simulate
 from iondrift.cli.flags import command
 
 app = typer.Typer(
@@ -16,7 +17,14 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for _function in (ccs.ccs, mobility.mobility, prepare.prepare):
+for _function in (
+    ccs.ccs,
+    mobility.mobility,
+    dms.dms,
+    prepare.prepare,
+    drift.drift,
+    calibrate.calibrate,
+    convert.convert, simulate.simulate, simulate.shift):
     app.command(no_args_is_help=True)(command(_function))
 
 
@@ -37,4 +45,5 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a legacy locale cannot print Å or ±
+    gc.set_threshold(100_000)  # imports make many objects and no garbage
     app(prog_name="iondrift")

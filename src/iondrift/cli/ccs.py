@@ -16,7 +16,7 @@ def ccs(
         Option(
             metavar="NAME",
             help=(
-                "tm, pa, pa-calibrated, psa, ehss, dhss, tdhss or lxpa; several, with commas, to compare. "
+                "tm, pa, pa-calibrated, psa, ehss, dhss, tdhss, dtm or lxpa; several, with commas, to compare. "
                 " [default: tm]"
             ),
         ),
@@ -26,19 +26,33 @@ def ccs(
     ] = None,
     integrals: Annotated[bool, Option("--integrals", help="Also give Omega(l,s), A*, B* and C*.")] = False,
     drag: Annotated[bool, Option("--drag", help="Also give the drag tensor.")] = False,
-    pressure: Annotated[float | None, Option(metavar="PA", help="Also give K at this pressure.")] = None,
+    pressure: Annotated[
+        str | None, Option(metavar="PA", help="Also give K at this pressure, like 101325 or 4Torr.")
+    ] = None,
+    vibrations: Annotated[
+        bool, Option("--vibrations", help="Average over a short GFN2-xTB run at each temperature.")
+    ] = False,
     model: ModelFlags,
     out: OutputFlags,
     save_table: SaveTable = None,
 ) -> None:
     """Collision cross section and zero-field mobility."""
     from iondrift.cli import lists, running, sources
+    from iondrift.io.quantities import PRESSURE, with_unit
     from iondrift.transport.study import default_temperature_K
 
     temperatures = None if temperature is None else lists.number_list("--temperature", temperature)
+    pressure_Pa = None if pressure is None else with_unit(PRESSURE, pressure, "Pa")
     methods = [None] if method is None else lists.words(method)
     report = running.start_report(
-        "ccs", ions, out, method=method, temperature_K=temperatures, pressure_Pa=pressure, **model.options()
+        "ccs",
+        ions,
+        out,
+        method=method,
+        temperature_K=temperatures,
+        pressure_Pa=pressure_Pa,
+        vibrations=vibrations,
+        **model.options(),
     )
     jobs = sources.jobs_of(ions, model.seed, model.threads)
     running.check_table_path(save_table, jobs)
@@ -50,10 +64,18 @@ def ccs(
             "progress": progress,
             "integrals": integrals,
             "drag": drag,
-            "pressure_Pa": pressure,
+            "pressure_Pa": pressure_Pa,
         }
+        runs = (
+            [(iondrift.snapshots(ion, temperature_K=t, seed=model.seed), [t]) for t in wanted]
+            if vibrations
+            else [(ion, wanted)]
+        )
         return [
-            result for name in methods for result in iondrift.ccs(ion, temperature_K=wanted, method=name, **options)
+            result
+            for name in methods
+            for one, at in runs
+            for result in iondrift.ccs(one, temperature_K=at, method=name, **options)
         ]
 
     running.compute_each(report, jobs, compute)

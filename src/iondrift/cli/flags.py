@@ -23,6 +23,14 @@ def switch(name: str, text: str) -> Any:
 Json = Annotated[bool, switch("--json", "Print one JSON object, and nothing else.")]
 Seed = Annotated[int, Option(metavar="N", help="The same seed gives the same numbers.")]
 Threads = Annotated[int | None, Option(metavar="N", help="[default: all cores]")]
+GasName = Annotated[
+    str | None, Option(metavar="NAME", help="N2, He, Ar, O2, CO2, air, N2:0.6,He:0.4, or a TOML file.  [default: N2]")
+]
+ForceFieldName = Annotated[
+    str | None,
+    Option(metavar="NAME", help="iondrift, mobcal-2000, mobcal-2012, mobcal-mpi or a TOML file.  [default: suits the ion]"),
+]
+Quadrupole = Annotated[bool | None, Option(help="Off gives the plain 4-6-12 model.", show_default=False)]
 
 
 @dataclass
@@ -57,16 +65,13 @@ class IonFlags:
 
 @dataclass
 class ModelFlags:
-    gas: Annotated[
-        str | None, Option(metavar="NAME", help="He, N2, a mixture like N2:0.6,He:0.4, or a TOML file.  [default: N2]")
+    gas: GasName = None
+    forcefield: ForceFieldName = None
+    quadrupole: Quadrupole = None
+    forces: Annotated[
+        str | None, Option(metavar="HOW", help="direct or mesh.  [default: auto, the mesh from 600 atoms]")
     ] = None
-    forcefield: Annotated[
-        str | None,
-        Option(metavar="NAME", help="mobcal-2000, mobcal-2012, mobcal-mpi or a TOML file.  [default: suits the input]"),
-    ] = None
-    quadrupole: Annotated[
-        bool | None, Option(help="Switch the gas's quadrupole off for the plain 4-6-12 model.", show_default=False)
-    ] = None
+    all_conformers: Annotated[bool, switch("--all-conformers", "Run every structure of a large ensemble.")] = False
     radii: Annotated[
         str | None,
         Option(metavar="NAME", help="Hard spheres: mobcal, vdw, file or a TOML file.  [default: suits the gas]"),

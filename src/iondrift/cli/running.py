@@ -1,8 +1,9 @@
 """What the commands on ions share: find the ions, compute each, and deliver the report."""
 
 import contextlib
+import itertools
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,8 @@ from iondrift.model.errors import InputError, unique, unknown
 from iondrift.report import files, plots
 from iondrift.report.document import Failure, Report
 from iondrift.scattering.methods import METHODS
+
+_MOST_WARNINGS = 40
 
 
 def check_not_an_input(path: Path, inputs: list[Path]) -> None:
@@ -68,8 +71,10 @@ def compute_each(report: Report, jobs: list[Job], compute: Callable[[Any, Progre
         raise InputError(messages[0])
 
 
-def start_report(command: str, ions: IonFlags, out: OutputFlags, **settings: Any) -> Report:
-    check_outputs(out, ions.inputs or [])
+def start_report(
+    command: str, ions: IonFlags, out: OutputFlags, others: Sequence[Path] = (), **settings: Any
+) -> Report:
+    check_outputs(out, [*(ions.inputs or []), *others])
     given = vars(ions).copy()
     given["sphere_radius_A"], given["mass_Da"] = given.pop("sphere"), given.pop("mass")
     return Report(command, given | settings)
@@ -101,11 +106,23 @@ def save_table(path: Path | None, results: list[Any]) -> None:
         results[-1].table.save(path)
 
 
+def _say_warnings(results: list[dict[str, Any]]) -> None:
+    """Each warning once, with the ions that it is about."""
+    about: dict[str, dict[str, None]] = {}
+    for result in results:
+        for note in result["warnings"]:
+            about.setdefault(note, {})[result["name"]] = None
+    for note, names in itertools.islice(about.items(), _MOST_WARNINGS):
+        more = f" and {len(names) - 3:,} more" if len(names) > 3 else ""
+        say("Warning", f"{', '.join(itertools.islice(names, 3))}{more}: {note}")
+    if len(about) > _MOST_WARNINGS:
+        say("Warning", f"There are {len(about) - _MOST_WARNINGS:,} more. --output and --json have them all.")
+
+
 def deliver(report: Report, out: OutputFlags) -> None:
     """Print first, so that a file that cannot be written loses no result."""
     document = report.to_dict()
-    for note in unique(f"{result['name']}: {note}" for result in document["results"] for note in result["warnings"]):
-        say("Warning", note)
+    _say_warnings(document["results"])
     if out.json:
         print(files.to_json(document))
     else:

@@ -17,6 +17,10 @@ class Job(NamedTuple):
     name: str
     load: Callable[[Progress], Iterable[Any]]  # a file may hold several molecules
 
+    @classmethod
+    def of(cls, ready: Any) -> "Job":
+        return cls(ready.name, lambda progress: [ready])
+
 
 def _charged(ion: Any, ions: IonFlags, threads: int | None) -> Any:
     return iondrift.with_charges(ion, ions.charges.lower(), threads=threads) if ions.charges else ion
@@ -54,7 +58,7 @@ def _ideal(ions: IonFlags) -> list[Job]:
         if len(law := number_list("--ccs-law", ions.ccs_law)) != 3:
             raise InputError("--ccs-law takes three numbers, a,b,c, for CCS = a·T^b + c.")
         made.append(iondrift.CcsLaw(a=law[0], b=law[1], c=law[2], **shared))
-    return [Job(ion.name, functools.partial(lambda ion, progress: [ion], ion)) for ion in made]
+    return [Job.of(ion) for ion in made]
 
 
 def _joined(jobs: list[Job], progress: Progress) -> list[Any]:
@@ -64,7 +68,7 @@ def _joined(jobs: list[Job], progress: Progress) -> list[Any]:
     return [iondrift.Ensemble.build(members)]
 
 
-def jobs_of(ions: IonFlags, seed: int, threads: int | None) -> list[Job]:
+def jobs_of(ions: IonFlags, seed: int, threads: int | None, *, needed: bool = True) -> list[Job]:
     if ions.adduct and not ions.smiles:
         raise InputError("--adduct belongs with --smiles. For a structure file, use --charge.")
     jobs = [Job(str(path), functools.partial(_from_file, path, ions, threads)) for path in ions.inputs or []]
@@ -72,6 +76,6 @@ def jobs_of(ions: IonFlags, seed: int, threads: int | None) -> list[Job]:
         for adduct in ions.adduct or [""]:
             load = functools.partial(_from_smiles, smiles, adduct or None, ions, seed, threads)
             jobs.append(Job(f"{smiles} {adduct}".strip(), load))
-    if not (jobs := jobs + _ideal(ions)):
+    if not (jobs := jobs + _ideal(ions)) and needed:
         raise InputError("No ion is given. Name a structure file, or use --smiles.")
-    return [Job(jobs[0].name, functools.partial(_joined, jobs))] if ions.ensemble else jobs
+    return [Job(jobs[0].name, functools.partial(_joined, jobs))] if ions.ensemble and jobs else jobs

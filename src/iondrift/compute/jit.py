@@ -1,4 +1,4 @@
-"""The two Numba decorators that all kernels use, and their on-disk cache."""
+"""The Numba decorators that all kernels use, and their on-disk cache."""
 
 import contextlib
 import functools
@@ -30,6 +30,24 @@ def inline(function: Function) -> Function:
     return cast(Function, numba.njit(**options, **_OPTIONS)(function))
 
 
+def apart(function: Function) -> Function:
+    """Compile a large helper once, rather than into each of its callers."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+
+
+def _without_refresh(dispatcher: Any) -> Any:
+    """Load cached code without first loading the whole compiler, which is half of a short run's time."""
+    cache = getattr(dispatcher, "_cache", None)
+    if cache is not None and hasattr(cache, "_load_overload") and hasattr(cache, "_guard_against_spurious_io_errors"):
+
+        def load(signature: Any, context: Any) -> Any:
+            with cache._guard_against_spurious_io_errors():
+                return cache._load_overload(signature, context)
+
+        cache.load_overload = load
+    return dispatcher
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
     # Numba notices edits to a kernel's own file only. A folder for each state of everything the
@@ -37,7 +55,7 @@ def kernel(function: Function) -> Function:
     usual = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(_cache_root() / _fingerprint(function.__module__))
     try:
-        return cast(Function, numba.njit(nogil=True, cache=True, **_OPTIONS)(function))
+        return cast(Function, _without_refresh(numba.njit(nogil=True, cache=True, **_OPTIONS)(function)))
     finally:
         numba.config.CACHE_DIR = usual
 

@@ -93,6 +93,8 @@ _define_operator(operator.lt, _lanes, _mask, _comparison("<"))
 _define_operator(operator.gt, _lanes, _mask, _comparison(">"))
 _define_operator(operator.and_, _mask, _mask, lambda builder, a, b: builder.and_(a, b))
 _define_operator(operator.or_, _mask, _mask, lambda builder, a, b: builder.or_(a, b))
+type_callable(operator.neg)(lambda context: lambda value: _lanes if value == _lanes else None)
+lower_builtin(operator.neg, _VectorType)(_lowering(lambda builder, x: builder.fneg(x)))
 
 
 @intrinsic
@@ -145,6 +147,14 @@ def total(typing: Any, value: Any) -> Any:
         return builder.extract_element(x, ir.IntType(32)(0))
 
     return types.float32(value), _lowering(build)
+
+
+@intrinsic
+def least(typing: Any, value: Any) -> Any:
+    """The minimum over the lanes, as a number."""
+    return types.float32(value), _lowering(
+        lambda builder, x: _call(builder, "llvm.vector.reduce.fmin.v16f32", ir.FloatType(), x)
+    )
 
 
 @intrinsic

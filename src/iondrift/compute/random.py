@@ -4,6 +4,7 @@ SciPy has Sobol points too, but importing them takes longer than a whole cross s
 cannot be drawn by index from inside a kernel. The tests compare the two.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -83,3 +84,21 @@ def sobol(key: Any, index: int, dimension: int) -> float:
         salt = mix(salt, 0)
         digits ^= digits * (salt << np.uint64(1))
     return (np.int64(_reverse_32(digits & _LOW_32)) + 0.5) * 2.0**-32
+
+
+@inline
+def _gaussian_pair(key: Any, count: int) -> tuple[float, float, int]:
+    x, y, square = 0.0, 0.0, 1.0
+    while square >= 1.0:
+        x, y = 2.0 * uniform(key, count) - 1.0, 2.0 * uniform(key, count + 1) - 1.0
+        square, count = x * x + y * y, count + 2
+    scale = math.sqrt(-2.0 * math.log(square) / square)
+    return x * scale, y * scale, count
+
+
+@inline
+def gaussians(key: Any, count: int) -> tuple[tuple[float, float, float], int]:
+    """Three standard normal numbers from a stream's `count`th number on, and the next count."""
+    x, y, count = _gaussian_pair(key, count)
+    z, _, count = _gaussian_pair(key, count)
+    return (x, y, z), count

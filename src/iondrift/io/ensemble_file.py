@@ -25,24 +25,22 @@ def save_json(path: Path, kind: str, version: int, content: dict[str, Any]) -> N
         temporary.write_text(json.dumps({"kind": kind, "format": version} | content, allow_nan=False) + "\n")
 
 
-def load_json(path: Path, kind: str, version: int, build: Callable[[dict[str, Any]], Stored]) -> Stored:
-    """What `build` makes of a stored file, once its kind and format version are checked."""
+def load_json(path: Path, kind: str | None, version: int, build: Callable[[dict[str, Any]], Stored]) -> Stored:
+    """What `build` makes of a stored file, once its kind and format version are checked. A report has no kind."""
     text = read_text(path).text
     try:
         content = json.loads(text)
         if not isinstance(content, dict) or content.get("kind") != kind:
-            raise InputError(f"This is not an {kind} file.")
-        if content["format"] != version:
-            raise InputError(f"It has format {content['format']}, but this iondrift reads {version}. Upgrade iondrift.")
+            raise InputError(f"This is not an {kind or 'iondrift report'} file.")
+        if (stored := content["format" if kind else "schema"]) != version:
+            raise InputError(f"It has format {stored}, but this iondrift reads {version}. Upgrade iondrift.")
         return build(content)
     except json.JSONDecodeError as error:
         raise InputError(f"{path}, line {error.lineno}: this is not valid JSON. The file may be cut short.") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError, RecursionError) as error:
-        raise InputError(
-            f"{path}: this {kind} file is damaged ({type(error).__name__}: {error}). Make it again."
-        ) from None
+        raise InputError(f"{path}: the file is damaged ({type(error).__name__}: {error}). Make it again.") from None
 
 
 def _as_xyz(ion: Ion) -> str:

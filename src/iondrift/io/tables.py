@@ -21,6 +21,8 @@ from iondrift.model.units import Array
 
 MAX_ROWS = 5_000_000
 
+TableSource = Any  # a path, a pandas DataFrame, or a dict of columns
+
 _HEADER_SEARCH = 60  # lines
 _MISSING = ("", "na", "n/a", "#n/a", "nan", "none", "null", "-", "--", "–", "—")
 _GROUPED = r"[+-]?[1-9]\d{0,2}(?:%s\d{3})+"
@@ -245,9 +247,14 @@ def _text_table(path: Path, data: bytes, wanted: Sequence[Quantity]) -> Table | 
     return table
 
 
-def read_table(path: Path, wanted: Sequence[Quantity]) -> Table:
+def read_table(source: TableSource, wanted: Sequence[Quantity]) -> Table:
     """The table whose header names most of the `wanted` quantities. Titles above it are passed over."""
-    data = read_bytes(path)
+    if hasattr(source, "items"):
+        columns: list[Sequence[str]] = [[str(cell) for cell in column] for _, column in source.items()]
+        if len({len(column) for column in columns}) != 1 or not columns[0]:
+            raise InputError("A table's columns must have one length, and at least one row.")
+        return Table(Path("table"), 0, list(map(str, source)), columns, np.arange(len(columns[0])) + 1, "", [])
+    data = read_bytes(path := Path(source))
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path}: this is an old Excel file. Save it as .xlsx or CSV.")
     if data.startswith(b"PK\x03\x04"):

@@ -26,6 +26,7 @@ _USUAL_TYPES = {
     "Si": {0: 19}, "P": {0: 25}, "S": {0: 15, 1: 16, 3: 17, 4: 18}, "Cl": {0: 12}, "Br": {0: 13}, "I": {0: 14},
 } | {symbol: {0: kind} for symbol, (_, kind) in _METALS.items()}  # fmt: skip
 _POLAR_HYDROGEN = 23
+_POLARIZABILITY_A3 = {1: 0.4, 3: 0.0, 6: 1.1, 7: 1.0, 8: 0.7, 9: 0.3, 11: 0.2, 19: 0.8}
 
 
 @contextlib.contextmanager
@@ -42,6 +43,11 @@ def _type_values() -> dict[int, list[float]]:
     return {int(kind): values for kind, values in documents.load(documents.DATA / "mmff94.toml")["types"].items()}
 
 
+def polarizabilities_A3(elements: Array) -> Array:
+    """Rough values for atoms in molecules, which add up to within 10% for small organic ones."""
+    return np.array([_POLARIZABILITY_A3.get(int(element), 2.5) for element in elements])
+
+
 def bonds(elements: Array, positions_A: Array) -> Array:
     """(bond, 2): the pairs of non-metal atoms within covalent distance."""
     from scipy.spatial import KDTree
@@ -49,7 +55,12 @@ def bonds(elements: Array, positions_A: Array) -> Array:
     radii = np.where(np.isin(elements, [SYMBOLS.index(metal) for metal in _METALS]), -9, COVALENT_RADIUS_A[elements])
     pairs = KDTree(positions_A).query_pairs(2 * max(radii.max(), 0) + 0.4, output_type="ndarray")
     lengths = np.linalg.norm(positions_A[pairs[:, 0]] - positions_A[pairs[:, 1]], axis=1)
-    return pairs[lengths < radii[pairs].sum(axis=1) + 0.4]
+    order = np.argsort(lengths)
+    pairs = pairs[order][(lengths < radii[pairs].sum(axis=1) + 0.4)[order]]
+    # A hydrogen in a short hydrogen bond belongs to the nearer atom only.
+    nearest = np.zeros(pairs.size, dtype=bool)
+    nearest[np.unique(pairs, return_index=True)[1]] = True
+    return pairs[(nearest.reshape(-1, 2) | (elements[pairs] != 1)).all(axis=1)]
 
 
 def perceive(ion: Ion) -> Any | None:

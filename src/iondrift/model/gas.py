@@ -1,6 +1,6 @@
 """Drift gases."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,7 @@ class Gas:
     polarizability_A3: float
     bond_A: float = 0.0
     site_charge_e: float = 0.0
+    site_mass_fraction: float = 1.0  # the rest is at the centre, and adds no inertia
     radius_A: float = 0.0  # as a hard sphere
     viscosity_uPa_s: float = 0.0  # at 300 K
     viscosity_exponent: float = 0.75  # of the temperature
@@ -30,12 +31,13 @@ class Gas:
         return 2 if self.bond_A else 1
 
 
+_AIR = "N2:0.7812,O2:0.2095,Ar:0.0093"  # dry
 _RANGES = {
     "mass_Da": (0.5, 1e4),
     "polarizability_A3": (0, 100),
     "bond_A": (0, 5),
     "site_charge_e": (-3, 3),
-    "radius_A": (0, 10),
+    "site_mass_fraction": (0.01, 1), "radius_A": (0, 10),
     "viscosity_uPa_s": (0, 100),
     "viscosity_exponent": (0.4, 1.2),
 }
@@ -78,8 +80,10 @@ class Mixture:
 
 
 def load_mixture(text: str | Path) -> Mixture:
-    """A gas such as "N2", or mole fractions such as "N2:0.6,He:0.4"."""
+    """A gas such as "N2" or "air", or mole fractions such as "N2:0.6,He:0.4"."""
     text = str(text).strip()
+    if text.lower() == "air":
+        return replace(load_mixture(_AIR), name="air")
     if text.lower().endswith(".toml") or not (":" in text or "," in text):
         return Mixture.pure(load_gas(text))
     parts = [part.strip().rpartition(":") for part in text.split(",")]

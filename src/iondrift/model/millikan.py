@@ -73,10 +73,6 @@ def diameter_of_ccs_nm(ccs_A2: Any, mixture: Mixture) -> Any:
     return 0.2 * np.sqrt(ccs_A2 / (math.pi * XI)) - _gas_diameter_nm(mixture)
 
 
-def ccs_of_diameter_A2(diameter_nm: Any, mixture: Mixture) -> Any:
-    return XI * math.pi * (5 * (diameter_nm + _gas_diameter_nm(mixture))) ** 2
-
-
 def continuum_gain(diameter_nm: Any, mixture: Mixture, temperature_K: float, pressure_Pa: float) -> Any:
     """The true mobility over the free-molecular one."""
     knudsen = _knudsen(diameter_nm, mixture, temperature_K, pressure_Pa)

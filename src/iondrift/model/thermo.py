@@ -19,7 +19,7 @@ from iondrift.model.units import (
 
 WAVENUMBER_EV = PLANCK_J_S * LIGHT_CM_PER_S / CHARGE_C
 SOFT_MODE_PER_CM = 100.0  # Ribeiro, Marenich, Cramer & Truhlar, J. Phys. Chem. B 2011, 115, 14556
-_LEAST_MODE_PER_CM = 5.0  # below this a computed frequency is noise
+_LEAST_MODE_PER_CM = 15.0  # a softer mode is noise, and would count more states than a free rotor has
 
 
 def inertia_tensor_Da_A2(ion: Ion) -> Array:

@@ -71,7 +71,7 @@ class Engine:
 
     def optimised(self, ion: Ion, stiffness: Array | None, force_eV_per_A: float, steps: int) -> Ion | None:
         """The nearest minimum, starting from a guess at the Hessian. None if the calculation fails."""
-        atoms = self.atoms(ion)
+        atoms = self.atoms(ion, accuracy=min(300 * force_eV_per_A, 10.0))
         optimiser = BFGS(atoms, logfile=None, maxstep=0.3)
         if stiffness is not None:
             optimiser.H0 = stiffness.copy()

@@ -4,15 +4,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from rdkit import Chem
-from rdkit.Chem import rdDistGeom, rdForceFieldHelpers, rdMolDescriptors
+from rdkit.Chem import rdDistGeom, rdForceFieldHelpers, rdMolDescriptors, rdMolTransforms
 from scipy.spatial.transform import Rotation
 
+from iondrift.model.chemistry import polarizabilities_A3
 from iondrift.model.errors import InputError
 from iondrift.model.units import COULOMB_EV_A, KCAL_PER_MOL_EV, Array
 
 _CONTACT_A = 2.3  # the closest approach at which a partner is set down
 _FOLDED_A, _DAMPING_A = 4.5, 2.8
-_POLARIZABILITY_A3 = {1: 0.4, 3: 0.0, 6: 1.1, 7: 1.0, 8: 0.7, 9: 0.3, 11: 0.2, 19: 0.8}
 
 
 class Pose(NamedTuple):
@@ -90,11 +90,22 @@ def folded(molecule: Any, positions_A: Array, random: np.random.Generator) -> Ar
     return np.reshape(field.Positions(), (-1, 3))
 
 
+def with_bond_turned(molecule: Any, positions_A: Array, random: np.random.Generator) -> Array | None:
+    """The structure with one dihedral angle set at random, or None if it has none to turn."""
+    if not (dihedrals := molecule.GetSubstructMatches(Chem.MolFromSmarts("*~[!$(*#*)]-&!@[!$(*#*)]~*"))):
+        return None
+    working = _with_positions(molecule, positions_A)
+    rdMolTransforms.SetDihedralDeg(
+        working.GetConformer(), *dihedrals[random.integers(len(dihedrals))], random.uniform(0, 360)
+    )
+    return np.array(working.GetConformer().GetPositions())
+
+
 def induction_eV(molecule: Any, positions_A: Array) -> float:
     """The energy of the dipoles that the formal charges induce. MMFF94 lacks it, and it is what folds a chain."""
     atoms = list(molecule.GetAtoms())
     charges = np.array([atom.GetFormalCharge() for atom in atoms])
-    polarizabilities = np.array([_POLARIZABILITY_A3.get(atom.GetAtomicNum(), 2.5) for atom in atoms])
+    polarizabilities = polarizabilities_A3(np.array([atom.GetAtomicNum() for atom in atoms]))
     offsets = positions_A[:, None] - positions_A[charges != 0]
     damped = (np.linalg.norm(offsets, axis=2) ** 6 + _DAMPING_A**6) ** -0.5
     fields = np.einsum("c,ac,ack->ak", charges[charges != 0], damped, offsets)

@@ -31,13 +31,47 @@ COLUMNS = {
     "axis": Column("Along"),
     "field_Td": Column("E/N", "Td", ".5g"),
     "alpha": Column("alpha", "", ".4f", "alpha_error"),
-    "drift_velocity_m_per_s": Column("Drift", "m/s", ".1f"),
+    "drift_velocity_m_per_s": Column("Drift", "m/s", ".1f", "drift_velocity_error_m_per_s"),
     "effective_temperature_K": Column("T_eff", "K", ".1f"),
     "ion_energy_eV": Column("Energy", "eV", "#.4g"),
-    "longitudinal_temperature_K": Column("T_L", "K", ".0f"),
-    "transverse_temperature_K": Column("T_T", "K", ".0f"),
-    "longitudinal_diffusion_cm2_per_s": Column("D_L", "cm²/s", "#.3g"),
-    "transverse_diffusion_cm2_per_s": Column("D_T", "cm²/s", "#.3g"),
+    "longitudinal_temperature_K": Column("T_L", "K", ".0f", "longitudinal_temperature_error_K"),
+    "transverse_temperature_K": Column("T_T", "K", ".0f", "transverse_temperature_error_K"),
+    "longitudinal_diffusion_cm2_per_s": Column("D_L", "cm²/s", "#.3g", "longitudinal_diffusion_error_cm2_per_s"),
+    "transverse_diffusion_cm2_per_s": Column("D_T", "cm²/s", "#.3g", "transverse_diffusion_error_cm2_per_s"),
+    "inverse_k0_Vs_per_cm2": Column("1/K0", "Vs/cm²", "#.5g", "inverse_k0_error_Vs_per_cm2"),
+    "sv_V": Column("SV", "V"),
+    "cv_V": Column("CV", "V", ".2f", "cv_error_V"),
+    "measured_cv_V": Column("Measured", "V", ".2f"),
+    "peak_field_Td": Column("Peak E/N", "Td", ".1f"),
+    "sv_at_minimum_V": Column("SV", "V", ".0f", "sv_at_minimum_error_V"),
+    "solvent_molecules": Column("Solvent molecules"),
+    "term": Column("Term"),
+    "value": Column("Value", "", ".4g", "error"),
+    "low_95": Column("95% from", "", ".4g"),
+    "high_95": Column("to", "", ".4g"),
+    "replicates": Column("n"),
+    "range": Column("Field"),
+    "dead_time_ms": Column("dead time", "ms", ".4g", "dead_time_error_ms"),
+    "ccs_one_temperature_A2": Column("One-temp.", "Å²", ".2f", "ccs_one_temperature_error_A2"),
+    "ccs_two_temperature_A2": Column("Two-temp.", "Å²", ".2f", "ccs_two_temperature_error_A2"),
+    "ccs_siems_A2": Column("Siems", "Å²", ".2f", "ccs_siems_error_A2"),
+    "ccs_naylor_A2": Column("Naylor", "Å²", ".2f", "ccs_naylor_error_A2"),
+    "reading": Column("Reading"),
+    "ccs_low_95_A2": Column("95% from", "Å²", ".1f"),
+    "ccs_high_95_A2": Column("to", "Å²", ".1f"),
+    "deviation_percent": Column("Off reference", "%", "+.2f"),
+    "reference_inverse_k0_Vs_per_cm2": Column("Reference 1/K0", "Vs/cm²", "#.5g"),
+    "k0_shift_percent": Column("Field's effect on K0", "%", "+.2f"),
+    "uncorrected_ccs_A2": Column("CCS ignoring it", "Å²", ".2f"),
+    "apparent_ccs_A2": Column("Apparent CCS", "Å²", ".1f", "apparent_ccs_error_A2"),
+    "rotational_temperature_K": Column("T_rot", "K", ".0f", "rotational_temperature_error_K"),
+    "alignment_energy_kT": Column("pE/kT", "", ".3g"),
+    "mean_cos": Column("<cos θ>", "", ".3f", "mean_cos_error"),
+    "mean_p2": Column("<P2>", "", ".3f", "mean_p2_error"),
+    "shift_percent": Column("K0 shift", "%", "+.4f", "shift_error_percent"),
+    "reduced_mass_shift_percent": Column("Reduced mass", "%", "+.4f"),
+    "distribution_shift_percent": Column("Mass distribution", "%", "+.4f", "distribution_shift_error_percent"),
+    "verdict": Column("That part is"),
     "l": Column("l"),
     "s": Column("s"),
     "omega_A2": Column("Omega(l,s)", "Å²", ".2f", "omega_error_A2"),
@@ -49,8 +83,10 @@ COLUMNS = {
 
 def with_error(value: float, error: float) -> str:
     """A value and its error, both rounded to the error's second digit."""
+    if error < 1e-9 * abs(value):
+        return f"{value:.6g}"
     decimals = 1 - math.floor(math.log10(error))
-    if decimals > 8:
+    if decimals > 6:
         return f"{value:.5g} ± {error:.2g}"
     return f"{value:.{max(decimals, 0)}f} ± {error:.{max(decimals, 0)}f}"
 

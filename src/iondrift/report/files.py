@@ -15,7 +15,9 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff]")
 
 
 def to_json(document: dict[str, Any]) -> str:
-    return json.dumps(document, indent=2, allow_nan=False)
+    # Indenting is slow, and nobody reads so long a file by eye.
+    size = sum(1 + len(result.get("points", ())) for result in document["results"])
+    return json.dumps(document, indent=2 if size < 20_000 else None, allow_nan=False)
 
 
 def _flat_rows(document: dict[str, Any]) -> Iterator[dict[str, Any]]:
@@ -27,6 +29,9 @@ def _flat_rows(document: dict[str, Any]) -> Iterator[dict[str, Any]]:
             shared |= {key: value for key, value in integrals.items() if key != "omega"}
             for one in integrals["omega"]:
                 shared |= {f"omega_{one['l']}{one['s']}{unit}": one[f"omega{unit}"] for unit in ("_A2", "_error_A2")}
+        for term in result.get("series", ()):
+            if term["power"]:
+                shared |= {f"alpha{term['power']}": term["value"], f"alpha{term['power']}_error": term["error"]}
         if drag := result.get("drag"):
             shared |= {key: value for key, value in drag.items() if key.startswith("happel")}
             for unit in ("_A2", "_error_A2"):

@@ -6,10 +6,9 @@ from iondrift.report.columns import COLUMNS, cell, with_error
 
 _MOST_CONFORMERS, _MOST_ROWS = 20, 500
 
-_MOTION = ("field_Td", "k0_cm2_per_Vs", "alpha", "drift_velocity_m_per_s", "effective_temperature_K")
+_MOTION = ("field_Td", "k0_cm2_per_Vs", "alpha", "drift_velocity_m_per_s", "effective_temperature_K", "ion_energy_eV")
 _SPREADING = (
     "field_Td",
-    "ion_energy_eV",
     "longitudinal_temperature_K",
     "transverse_temperature_K",
     "longitudinal_diffusion_cm2_per_s",
@@ -47,7 +46,7 @@ def theory_of(result: dict[str, Any]) -> str:
 
 
 def _conformers(result: dict[str, Any]) -> list[Block]:
-    numbered = [one | {"conformer": i + 1} for i, one in enumerate(result.get("conformers", ()))]
+    numbered = [{"conformer": i + 1} | one for i, one in enumerate(result.get("conformers", ()))]
     heaviest = sorted(numbered, key=lambda one: -one["weight"])[:_MOST_CONFORMERS]
     if not numbered:
         return []
@@ -114,7 +113,121 @@ def _prepare(document: dict[str, Any]) -> list[Block]:
     return [*_conformers(result), f"Wrote {result['file']} ({facts})"]
 
 
-_LAYOUTS = {"prepare": _prepare, "ccs": _ccs, "mobility": _mobility}
+def _series(result: dict[str, Any]) -> list[Block]:
+    units = {power: f"alpha{power} (Td^-{power})" if power else "K0(0) (cm²/Vs)" for power in range(0, 99, 2)}
+    terms = [term | {"term": units[term["power"]]} for term in result["series"]]
+    return table(terms, ("term", "value", "low_95", "high_95")) if terms else []
+
+
+def _dms(document: dict[str, Any]) -> list[Block]:
+    blocks: list[Block] = []
+    for result in document["results"]:
+        facts = [f"type {result['curve_type']}"] if result["curve_type"] else ["no dispersion beyond its errors"]
+        facts += [f"lowest CV at {quantity(result, 'sv_at_minimum_V')}"] if result["sv_at_minimum_V"] else []
+        if law := result["ccs_law"]:
+            facts.append(
+                f"CCS = {law['a']:.5g}·T^{law['b']:.4f} + {law['c']:.2f} Å² from {law['low_K']:.0f} to"
+                f" {law['high_K']:.0f} K"
+            )
+        measured = {point["sv_V"]: point["cv_V"] for point in result["measured"]}
+        points = [point | {"measured_cv_V": measured.get(point["sv_V"])} for point in result["points"]]
+        blocks += [f"{title(result)}, {theory_of(result)}\n{'; '.join(facts)}", *_series(result)]
+        blocks += table(points, ("sv_V", "peak_field_Td", "cv_V", "measured_cv_V"))
+        if result["clusters"]:
+            blocks += [
+                "Clusters at zero field",
+                *table(list(result["clusters"]), ("solvent_molecules", "relative_energy_eV", "weight", "ccs_A2")),
+            ]
+    if best := document.get("separation"):
+        gap, error = best["difference_V"], best["difference_error_V"]
+        blocks.append(
+            f"Best separated at SV {best['sv_V']:g} V, where CV differs by"
+            f" {with_error(gap, error) if error else f'{gap:.2f}'} V."
+        )
+    cell = "SV is {sv_kind}; {waveform}, {gap_mm:g} mm, {pressure_Pa:g} Pa".format(**document["settings"])
+    return [*blocks, f"{_model(document['results'])}\n{cell}. The high-field peak is positive."]
+
+
+def _drift(document: dict[str, Any]) -> list[Block]:
+    blocks: list[Block] = []
+    for result in document["results"][:_MOST_CONFORMERS]:
+        facts = [quantity(result, key) for key in ("k0_cm2_per_Vs", "ccs_A2", "dead_time_ms") if result[key]]
+        facts += [f"R² {result['r_squared']:.4f}"] if result["r_squared"] is not None else []
+        points = [
+            point | {"range": "low" if point["low_field"] else "high"} for point in result["points"][: _MOST_ROWS + 1]
+        ]
+        blocks += [title(result) + (f"\nAt zero field: {', '.join(facts)}" if facts else ""), *_series(result)]
+        blocks += table(points, (_MOTION[0], "replicates", *_MOTION[1:], "range"))
+        if result["mass_Da"]:
+            blocks += table(
+                points,
+                ("field_Td", *(f"ccs_{way}_A2" for way in ("one_temperature", "two_temperature", "siems", "naylor"))),
+            )
+    more = len(document["results"]) - _MOST_CONFORMERS
+    return [
+        *blocks,
+        *[f"... and {more:,} more ions. --output writes them all."] * (more > 0),
+        "± is one standard error",
+    ]
+
+
+def _calibrate(document: dict[str, Any]) -> list[Block]:
+    made = document["calibration"]
+    terms = [
+        {"term": name, "value": value, "error": made["parameter_errors"][name]}
+        for name, value in made["parameters"].items()
+    ]
+    keys = (
+        "name",
+        "reading",
+        "ccs_A2",
+        "ccs_low_95_A2",
+        "ccs_high_95_A2",
+        "inverse_k0_Vs_per_cm2",
+        "deviation_percent",
+    )
+    return [
+        f"{made['instrument']} calibration in {made['gas']} at {made['temperature_K']:g} K",
+        *table(terms, ("term", "value")),
+        *table(made["residuals"], ("name", "reading", "reference_inverse_k0_Vs_per_cm2", "deviation_percent")),
+        *table(document["results"], (*keys, "k0_shift_percent", "uncorrected_ccs_A2")),
+        "± is one standard error of a new measurement"
+        + (f"; CCS is two-temperature, at {made['field_Td']:g} Td" if made["field_Td"] else ""),
+    ]
+
+
+def _convert(document: dict[str, Any]) -> list[Block]:
+    keys = ("k_cm2_per_Vs", "k0_cm2_per_Vs", "inverse_k0_Vs_per_cm2", "ccs_A2", "mobility_diameter_nm")
+    assumed = "In {gas} at {temperature_K:g} K and {pressure_Pa:g} Pa, for charge {charge:+d} at low field"
+    return [*table(document["results"], keys), assumed.format(**document["settings"])]
+
+
+def _simulate(document: dict[str, Any]) -> list[Block]:
+    blocks: list[Block] = []
+    for result in document["results"]:
+        blocks.append(f"{title(result)} and {result['pressure_Pa']:g} Pa; dipole {result['dipole_D']:.3g} D")
+        blocks += table(result["points"], ("field_Td", "k0_cm2_per_Vs", "apparent_ccs_A2", *_MOTION[3:]))
+        blocks += table(result["points"], _SPREADING)
+        blocks += table(result["points"], ("field_Td", "rotational_temperature_K", "alignment_energy_kT", "mean_cos", "mean_p2"))
+    return [*blocks, _model(document["results"])]
+
+
+def _shift(document: dict[str, Any]) -> list[Block]:
+    (result,) = document["results"]
+    row = result | {"verdict": "resolved" if result["resolved"] else "not resolved"}
+    keys = ("shift_percent", "reduced_mass_shift_percent", "distribution_shift_percent", "verdict")
+    return [title(result), *table([row], keys), _model([result])]
+
+
+_LAYOUTS = {"simulate": _simulate, "shift": _shift, 
+    "dms": _dms,
+    "drift": _drift,
+    "calibrate": _calibrate,
+    "convert": _convert,
+    "prepare": _prepare,
+    "ccs": _ccs,
+    "mobility": _mobility,
+}
 
 
 def blocks_of(document: dict[str, Any]) -> list[Block]:

@@ -90,7 +90,128 @@ def _mobility(figure: Any, document: dict[str, Any]) -> None:
     figure.suptitle(shared)
 
 
-_DRAWINGS = {"ccs": _ccs, "mobility": _mobility}
+def _dms(figure: Any, document: dict[str, Any]) -> None:
+    results = document["results"][:_MOST_SERIES]
+    shared, names = series_names(results, lambda r: [r["name"], f"{r['temperature_K']:g} K", theory_of(r)])
+    solvated = next((result for result in results if result["clusters"]), None)
+    first, *middle, last = figure.subplots(1, 3 if solvated else 2)
+    for result, name in zip(results, names, strict=True):
+        draw_curve(first, list(result["alpha_curve"]), "field_Td", "alpha", name, marker="")
+        colour = draw_curve(last, result["points"], "sv_V", "cv_V", name or "calculated").get_color()
+        if points := result["measured"]:
+            last.plot(
+                values(points, "sv_V"),
+                values(points, "cv_V"),
+                "s",
+                color=colour,
+                fillstyle="none",
+                label=f" {name} measured",
+            )
+    if solvated:
+        figure.set_figwidth(12)
+        curve = solvated["alpha_curve"]
+        for size, shares in enumerate(values(curve, "populations").T):
+            middle[0].plot(values(curve, "field_Td"), shares, label=f"{size} solvent")
+        middle[0].set(xlabel=label("field_Td"), ylabel="Population")
+        middle[0].legend()
+    add_legend(figure, last)
+    figure.suptitle(shared)
+
+
+def _drift(figure: Any, document: dict[str, Any]) -> None:
+    results = document["results"][:_MOST_SERIES]
+    shared, names = series_names(results, lambda r: [r["name"], r["gas"]])
+    figure.set_size_inches(9, 7)
+    mobility, alpha, areas, excess = figure.subplots(2, 2).ravel()
+    ways = {"one_temperature": ":", "two_temperature": "--", "naylor": "-.", "siems": "-"}
+    for index, (result, name) in enumerate(zip(results, names, strict=True)):
+        points, colour = result["points"], f"C{index}"
+        fields, siems = values(points, "field_Td"), values(points, "ccs_siems_A2")
+        for axes, key in ((mobility, "k0_cm2_per_Vs"), (alpha, "alpha")):
+            axes.errorbar(
+                fields,
+                values(points, key),
+                np.nan_to_num(values(points, COLUMNS[key].error)),
+                fmt="o",
+                markersize=3,
+                color=colour,
+                label=f" {name}",
+            )
+            axes.set(xlabel=label("field_Td"), ylabel=label(key))
+        smooth = np.linspace(0, fields.max(), 100)
+        alpha.plot(
+            smooth,
+            sum((term["value"] * smooth ** term["power"] for term in result["series"][1:]), 0 * smooth),
+            color=colour,
+        )
+        for way, style in ways.items():
+            key = f"ccs_{way}_A2"
+            areas.plot(
+                fields,
+                values(points, key),
+                style,
+                marker=".",
+                color=colour,
+                label=None if index else COLUMNS[key].heading,
+            )
+            excess.plot(fields, 100 * (values(points, key) / siems - 1), style, marker=".", color=colour)
+    areas.set(xlabel=label("field_Td"), ylabel=label("ccs_A2"))
+    excess.set(xlabel=label("field_Td"), ylabel="Difference from Siems (%)")
+    areas.legend()
+    add_legend(figure, mobility)
+    figure.suptitle(shared)
+
+
+def _calibrate(figure: Any, document: dict[str, Any]) -> None:
+    known, results = document["calibration"]["residuals"], document["results"][:5000]
+    curve, misses = figure.subplots(1, 2)
+    curve.plot(
+        values(known, "reading"),
+        values(known, "reference_inverse_k0_Vs_per_cm2"),
+        "s",
+        fillstyle="none",
+        label="calibrants",
+    )
+    found, errors = (values(results, key) for key in ("inverse_k0_Vs_per_cm2", "inverse_k0_error_Vs_per_cm2"))
+    curve.errorbar(values(results, "reading"), found, np.nan_to_num(errors), fmt=".", label="calibrated")
+    for rows, style in ((known, "s"), (results, ".")):
+        misses.plot(
+            values(rows, "reading"),
+            values(rows, "deviation_percent"),
+            style,
+            fillstyle="none" if style == "s" else "full",
+        )
+    misses.axhline(0, color="0.4", linewidth=0.8)
+    reading = "TIMS reading" if document["calibration"]["instrument"] == "tims" else "Arrival time (ms)"
+    curve.set(xlabel=reading, ylabel=label("inverse_k0_Vs_per_cm2"))
+    misses.set(xlabel=reading, ylabel=label("deviation_percent"))
+    add_legend(figure, curve)
+    figure.suptitle(f"{document['calibration']['instrument']} calibration")
+
+
+def _simulate(figure: Any, document: dict[str, Any]) -> None:
+    speed, angle = figure.subplots(2, 1, sharex=True)
+    figure.set_figheight(5)
+    for result in document["results"][:_MOST_SERIES]:
+        trace, last = result["trace"], result["points"][-1]
+        times, name = values(trace, "time_ns"), f" {result['name']} at {last['field_Td']:g} Td"
+        (line,) = speed.plot(times, values(trace, "velocity_m_per_s"), linewidth=0.8, label=name)
+        speed.axhline(last["drift_velocity_m_per_s"], color=line.get_color(), linestyle="--")
+        angle.plot(times, values(trace, "angle_deg"), linewidth=0.8)
+    speed.set(ylabel="Velocity along the drift (m/s)", title=f"One ion of the swarm:{name}" * (len(document["results"]) == 1))
+    angle.set(xlabel="Time (ns)", ylabel="Dipole to field (°)", ylim=(0, 180), yticks=range(0, 181, 45))
+    add_legend(figure, speed)
+
+
+def _shift(figure: Any, document: dict[str, Any]) -> None:
+    (result,), keys = document["results"], ("reduced_mass_shift_percent", "distribution_shift_percent", "shift_percent")
+    errors = [result.get(COLUMNS[key].error or "", 0) for key in keys]
+    axes = figure.subplots()
+    axes.barh([COLUMNS[key].heading for key in keys], [result[key] for key in keys], xerr=errors, capsize=4)
+    axes.set(xlabel="Change in K0 (%)", title=result["name"])
+
+
+_DRAWINGS = {"simulate": _simulate, "shift": _shift, "dms": _dms, "drift": _drift, "calibrate": _calibrate, "ccs": _ccs, "mobility": _mobility}
 
 
 def save_plot(document: dict[str, Any], path: Path) -> None:

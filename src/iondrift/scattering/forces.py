@@ -198,5 +198,8 @@ def _two_sites(atoms: Any, probe: Probe, position: Vector, axes: Axes) -> tuple[
 def direct_sum(atoms: Any, probe: Probe, position: Vector, axes: Axes) -> tuple[Term, Lanes]:
     """The energy and force in every lane, and the squared distance to the nearest atom."""
     if probe.half_bond > 0:
-        return _two_sites(atoms, probe, position, axes)
+        # Spelt out, each form gets a loop of its own with no branch in it.
+        if probe.exponential:
+            return _two_sites(atoms, Probe(True, probe[1], probe[2], probe[3], probe[4]), position, axes)
+        return _two_sites(atoms, Probe(False, probe[1], probe[2], probe[3], probe[4]), position, axes)
     return _one_site(atoms, probe, position)

@@ -39,7 +39,12 @@ class HardCoreTrajectories(Scatterer):
 
     @property
     def settings(self) -> dict[str, object]:
-        return {"radii": self.shape.radii_name, "accommodation": self.rule[0], "reemission_speed": self.rule[1]}
+        return {
+            "radii": self.shape.radii_name,
+            "accommodation": self.rule[0],
+            "reemission_speed": self.rule[1],
+            "forces": self._potential.forces,
+        }
 
     def sample(self, request: Request, workers: Workers) -> Tally:
         levels, kT = self._reach.levels(energies_eV(request.levels)), BOLTZMANN_EV_PER_K * self.recipe.temperature_K

@@ -28,6 +28,7 @@ from iondrift.compute.vectors import (
     store_vector,
 )
 from iondrift.scattering.forces import Axes, Probe, Term, direct_sum
+from iondrift.scattering.mesh_kernel import SCRATCH_ROWS, mesh_sum
 from iondrift.scattering.rays import BEAM, DRIFTED, ENERGY, FATE, IMPACT, LEVEL, OUTGOING, START, TRAPPED
 
 # The Runge-Kutta-Nyström pair RKN6(4)6FM of Dormand, El-Mikkawy & Prince, IMA J. Numer. Anal. 1987,
@@ -53,7 +54,8 @@ _STAGES = len(_NODES)
 # Rows of the state array, which has a column for each lane. FORCES holds a vector for each stage.
 POSITION, VELOCITY, AXES, FORCES = 0, 3, 6, 15
 TOTAL, STEP, EXIT2, STEPS, DRIFT, PEAK, MISMATCH = range(FORCES + 3 * _STAGES, FORCES + 3 * _STAGES + 7)
-STATE_ROWS = MISMATCH + 1
+SCRATCH = MISMATCH + 1
+STATE_ROWS = SCRATCH + 2 * SCRATCH_ROWS
 
 MAX_STEPS = 3000  # beyond this a trajectory counts as trapped, and leaves the way it is heading
 MAX_DRIFT = 0.05  # energy put right along the way, over the peak kinetic energy, that flags a trajectory
@@ -65,12 +67,20 @@ class Model(NamedTuple):
     probe: Probe
     induction: float  # the potential far away is minus this over r⁴
     tolerance: float
+    mesh: Any  # None for the direct sum
+
+
+@inline
+def _either_sum(mesh: Any, model: Model, position: Vector, axes: Axes, state: Any) -> tuple[Term, Lanes]:
+    if mesh is None:  # decided at compile time, so small ions never wait for the mesh's code
+        return direct_sum(model.atoms, model.probe, position, axes)
+    return mesh_sum(mesh, model.probe, position, axes, state[SCRATCH:])
 
 
 @inline
 def field_at(model: Model, position: Vector, axes: Axes, state: Any) -> tuple[Term, Lanes]:
     """The energy and force in every lane, and the squared distance to the nearest atom."""
-    return direct_sum(model.atoms, model.probe, position, axes)
+    return _either_sum(model.mesh, model, position, axes, state)
 
 
 @inline

@@ -12,13 +12,14 @@ from iondrift.scattering.scatterer import Recipe, Scatterer
 # Each method's class, which is imported only when it is used, and the settings that it reads.
 _RULE = ("radii", "accommodation", "reemission_speed")
 METHODS = {
-    "tm": ("trajectory.Trajectories", ("forcefield", "quadrupole")),
+    "tm": ("trajectory.Trajectories", ("forcefield", "quadrupole", "forces")),
     "pa": ("projection.Projection", ("radii",)),
     "pa-calibrated": ("projection.CalibratedProjection", ()),
     "psa": ("projection.SoftProjection", ("forcefield",)),
     "ehss": ("hard_spheres.Reflections", ("radii",)),
     "dhss": ("hard_spheres.Reflections", _RULE),
-    "tdhss": ("hard_core.HardCoreTrajectories", _RULE),
+    "tdhss": ("hard_core.HardCoreTrajectories", (*_RULE, "forces")),
+    "dtm": ("rotor.RotorTrajectories", ("forcefield", "quadrupole")),
     "lxpa": ("projection.EnhancedProjection", _RULE),
 }
 
@@ -29,7 +30,7 @@ def make_scatterer(ion: Ion | IdealIon, gas: Gas, recipe: Recipe) -> Scatterer:
     home, settings = METHODS[recipe.method]
     if isinstance(ion, CcsLaw):
         return PowerLaw(ion, gas, recipe)
-    if isinstance(ion, Sphere) and recipe.method in ("tm", "pa", "psa", "ehss"):
+    if isinstance(ion, Sphere) and recipe.method in ("tm", "pa", "psa", "ehss", "dtm"):
         return HardSphere(ion, gas, recipe)
     if isinstance(ion, Ion) and "forcefield" in settings and not ion.elements.all():
         raise InputError(

@@ -42,17 +42,24 @@ def outline_of(positions: Array) -> Outline:
     return Outline(np.ascontiguousarray(extremes.T), spread)
 
 
-def shoot(
-    outline: Outline, levels: Array, request: Request, workers: Workers, fly: Callable[[Array, Array], None]
-) -> Tally:
-    """Aim the requested rays, let `fly(queue, rays)` find where each goes, and tally them."""
+def aim(outline: Outline, levels: Array, request: Request, workers: Workers) -> tuple[Array, Draw]:
     draw = Draw(request.key, REPLICATES, request.drawn, np.cumsum(request.counts))
     rays = np.empty((REPLICATES * int(draw.ends[-1]), kernels.RAY_COLUMNS), dtype=np.float32)
     workers.part(0, 0).run(lambda queue: kernels.aim_rays(queue, rays, outline, levels, draw), len(rays))
-    workers.run(lambda queue: fly(queue, rays), len(rays))
+    return rays, draw
+
+
+def tally_of(rays: Array, draw: Draw, request: Request) -> Tally:
     tally = Tally.empty(len(request.counts))
     tally.counts[:] = request.counts
     kernels.tally_rays(rays, draw, tally.transfer, tally.drag)
     for fate, sums in ((kernels.TRAPPED, tally.trapped), (kernels.DRIFTED, tally.drifted)):
         sums += np.bincount(rays[rays[:, kernels.FATE] == fate, kernels.LEVEL].astype(int), minlength=len(sums))
     return tally
+
+
+def shoot(outline: Outline, levels: Array, request: Request, workers: Workers, fly: Callable[[Array, Array], None]) -> Tally:
+    """Aim the requested rays, let `fly(queue, rays)` find where each goes, and tally them."""
+    rays, draw = aim(outline, levels, request, workers)
+    workers.run(lambda queue: fly(queue, rays), len(rays))
+    return tally_of(rays, draw, request)

@@ -5,12 +5,14 @@ import math
 import numpy as np
 
 from iondrift.compute.lanes import WIDTH
+from iondrift.model.errors import InputError, unknown
 from iondrift.model.forcefield import PairParameters
 from iondrift.model.gas import Gas
 from iondrift.model.ion import Ion
 from iondrift.model.units import BOLTZMANN_EV_PER_K, COULOMB_EV_A, Array
 from iondrift.scattering import forces, integrator
 from iondrift.scattering.forces import Probe
+from iondrift.scattering.mesh import build_mesh, node_count
 from iondrift.scattering.scatterer import Recipe
 
 # Exp-6 turns over near 0.29·r* and falls to −∞. This much of ε(r*/r)¹⁸ keeps the wall rising, and
@@ -19,6 +21,10 @@ CORE_GUARD = 1e-6
 
 # The error allowed in one step, relative to the speed. Cross sections move by under 0.02% at 1e-4.
 TOLERANCE = 3e-3
+
+_FORCES = ("auto", "direct", "mesh")
+_LEAST_MESH_ATOMS, _LEAST_CUTOFF_A = 600, 8.0
+_NODES_PER_ATOM, _MOST_NODES = 200, 1e8
 
 
 def atom_array(ion: Ion, pairs: PairParameters) -> Array:
@@ -38,6 +44,19 @@ def atom_array(ion: Ion, pairs: PairParameters) -> Array:
     return atoms
 
 
+def _uses_mesh(choice: str, atoms: Array, cutoff_A: float) -> bool:
+    if choice not in _FORCES:
+        raise unknown("way to sum the forces", choice, _FORCES)
+    if choice == "direct" or (choice == "auto" and atoms.shape[1] < _LEAST_MESH_ATOMS):
+        return False
+    fits = node_count(atoms, cutoff_A) < min(_NODES_PER_ATOM * atoms.shape[1], _MOST_NODES) + 1e6
+    if choice == "mesh" and not fits:
+        raise InputError(
+            "This ion is too sparse or too large for the mesh. Use --forces direct, or a hard-sphere --method."
+        )
+    return fits
+
+
 def lane_state() -> Array:
     """One thread's scratch space."""
     return np.zeros((integrator.STATE_ROWS, WIDTH), dtype=np.float32)
@@ -55,7 +74,12 @@ class Potential:
             np.float32(BOLTZMANN_EV_PER_K * orientation_K),
         )
         induction = 0.5 * float(probe.polarizability) * float(ion.partial_charges.sum()) ** 2
-        self.model = integrator.Model(atom_array(ion, pairs), probe, induction, TOLERANCE)
+        atoms, cutoff_A = atom_array(ion, pairs), max(2.3 * float(pairs.length_A.max()), _LEAST_CUTOFF_A) + gas.bond_A
+        mesh = build_mesh(atoms, cutoff_A, induction) if _uses_mesh(recipe.forces, atoms, cutoff_A) else None
+        self.model, self.forces = (
+            integrator.Model(atoms, probe, induction, TOLERANCE, mesh),
+            "mesh" if mesh else "direct",
+        )
 
     def evaluate(self, points_A: Array, axes: Array | None = None) -> tuple[Array, Array]:
         """The energy in eV and the force in eV/Å. The rows of `axes` are a two-site gas's three orientations."""

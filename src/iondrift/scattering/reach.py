@@ -29,7 +29,8 @@ class Reach:
         energy, force = evaluate(points.reshape(-1, 3))
         self._energy = np.nan_to_num(energy.reshape(32, -1), nan=1e6, posinf=1e6, neginf=-1e6)
         self._support = np.einsum("dk,dk->d", feet, directions)
-        self._size = float(np.linalg.norm(extremes, axis=1).max())
+        self.size_A = float(np.linalg.norm(extremes, axis=1).max())
+        self.mean_radius_A = float(self._support.mean())
         # A pass at distance r through a potential that decays over V/F is turned by √(π·r·F·V/2)/E.
         pull = np.nan_to_num(np.linalg.norm(force, axis=1).reshape(32, -1), nan=1e6, posinf=1e6)
         self._turning = np.sqrt(math.pi / 2 * (self._support[:, None] + _HEIGHTS_A) * pull * np.abs(self._energy))
@@ -43,6 +44,12 @@ class Reach:
             margins.append((support + height) * np.sqrt(1 + attraction) - support)
         return np.array(margins)
 
+    def cutoffs_A(self, energies_eV: Array, deflection: float) -> Array:
+        """The impact parameter beyond which no orientation turns the gas by as much as `deflection`."""
+        known = np.geomspace(1e-7, 1e3, 120)
+        reach = np.maximum((self._margins(known, deflection) + self._support[:, None]).max(axis=0), self.size_A + 4)
+        return np.exp(np.interp(np.log(energies_eV), np.log(known), np.log(reach)))
+
     def levels(self, energies_eV: Array) -> Array:
         """The level array that the ray kernels read."""
         core, faint = self._margins(energies_eV, _STRONG), self._margins(energies_eV, _WEAK)
@@ -51,7 +58,7 @@ class Reach:
         levels[:, rays.MARGIN] = core.mean(axis=0)
         levels[:, rays.TAIL] = 0.6 * np.maximum(faint.mean(axis=0) - core.mean(axis=0), 1.0) + core.std(axis=0)
         quiet = _first_crossing(np.abs(self._energy).max(axis=0), _NEGLIGIBLE * energies_eV)
-        levels[:, rays.START] = np.maximum(self._size + quiet, 2.5 * (self._size + max(self._core_A, 3)))
+        levels[:, rays.START] = np.maximum(self.size_A + quiet, 2.5 * (self.size_A + max(self._core_A, 3)))
         return levels
 
 

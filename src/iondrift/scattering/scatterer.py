@@ -25,6 +25,7 @@ class Recipe:
     temperature_K: float
     forcefield: ForceField | None = None
     quadrupole: bool = True
+    forces: str = "auto"
     radii: dict[str, Any] | None = None
     accommodation: float | None = None
     reemission_speed: float | None = None

@@ -34,7 +34,11 @@ class Trajectories(Scatterer):
 
     @property
     def settings(self) -> dict[str, object]:
-        return {"forcefield": self.forcefield.name, "quadrupole": self.recipe.quadrupole}
+        return {
+            "forcefield": self.forcefield.name,
+            "quadrupole": self.recipe.quadrupole,
+            "forces": self.potential.forces,
+        }
 
     def fly(self, queue: Array, rays: Array, levels: Array) -> None:
         integrator.fly_rays(queue, rays, levels, self.potential.model, lane_state(), np.zeros(WIDTH, dtype=np.int64))

@@ -18,6 +18,7 @@ from iondrift.transport.study import HOTTEST_GAS_K, Options, Study, Subject, def
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Conformer(Record):
+    conformer: int  # its place in the ensemble, from 1
     weight: float
     ccs_A2: float
     ccs_error_A2: float
@@ -63,7 +64,7 @@ def conformer_rows(study: Study, temperatures_K: Array) -> Array:
         for fraction, gas in zip(mixture.fractions, mixture.gases, strict=True)
     ]
     omegas = [[table.total_rows(levels) @ weights for table in row] for row in study.tables]
-    return np.einsum("g,cgrt->crt", drags, omegas)
+    return np.einsum("g,cgrt,r->crt", drags, omegas, study.lot)
 
 
 def mean_rows(conformers: Array, weights: Array) -> Array:
@@ -82,8 +83,10 @@ def zero_field(study: Study, conformers: Array, temperature_K: float) -> dict[st
         variance = weights @ (each - weights @ each) ** 2 - (weights * (1 - weights)) @ errors**2
         values["ccs_spread_A2"] = float(np.sqrt(max(variance, 0)))
         values["conformers"] = tuple(
-            Conformer(weight=float(w), ccs_A2=float(value), ccs_error_A2=float(e))
-            for w, value, e in zip(weights, each, errors, strict=True)
+            Conformer(conformer=int(i) + 1, weight=float(w), ccs_A2=float(value), ccs_error_A2=float(e))
+            for i, w, value, e in zip(
+                study.sample.indices if study.sample else range(len(weights)), weights, each, errors, strict=True
+            )
         )
     return values
 
@@ -173,7 +176,7 @@ def ccs(
     temperatures = numbers("temperature", given, COLDEST_K, HOTTEST_GAS_K, "K")
     extras = _Extras(integrals, drag, None if pressure_Pa is None else number("pressure", pressure_Pa, 1e-3, 1e8, "Pa"))
     study = Study.start(ion, float(temperatures[0]), options)
-    if any(table.scatterer.temperature_bound for table in study.all_tables):
+    if study.sample or any(table.scatterer.temperature_bound for table in study.all_tables):
         studies = [study, *(Study.start(ion, float(temperature), options) for temperature in temperatures[1:])]
         results = [_converged(one, temperatures[i : i + 1], extras)[0] for i, one in enumerate(studies)]
     else:

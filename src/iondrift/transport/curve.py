@@ -1,6 +1,6 @@
 """The MobilityCurve: K0 against E/N, whether predicted, measured or fitted."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +12,20 @@ from iondrift.model.units import DRIFT_M_PER_S, Array
 from iondrift.transport.cross_section import Conformer
 from iondrift.transport.results import Record, Tabular, column, internal
 from iondrift.transport.shape import widest_gap
+
+# From fields that start at zero to rows of K0 there (see model.sampled), and warnings.
+Evaluator = Callable[[Array], tuple[Array, list[str]]]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Coefficient(Record):
+    """A term of the alpha series, in Td to minus its power. Power 0 is K0(0), in cm²/Vs."""
+
+    power: int
+    value: float
+    error: float
+    low_95: float
+    high_95: float
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -28,6 +42,8 @@ class MobilityCurve(Tabular):
     ccs_error_A2: float | None = None
     ccs_spread_A2: float | None = None
     conformers: tuple[Conformer, ...] = ()
+    series: tuple[Coefficient, ...] = ()  # for a curve that is, or was fitted with, an alpha series
+    series_covariance: Array | None = None
     zero_field_k0_cm2_per_Vs: float
     zero_field_k0_error_cm2_per_Vs: float
 
@@ -51,7 +67,7 @@ class MobilityCurve(Tabular):
     transverse_diffusion_cm2_per_s: Array = column()
     transverse_diffusion_error_cm2_per_s: Array = column()
 
-    k0_rows: Array = internal()  # see model.sampled; the first column is zero field
+    evaluator: Evaluator = internal()
 
     def to_dict(self) -> dict[str, Any]:
         """In JSON the zero-field mobility is `k0_cm2_per_Vs`, as it is for a cross section."""
@@ -74,7 +90,6 @@ def mobility_fields(field_Td: Array, k0_rows: Array) -> dict[str, Any]:
     zero, k0 = k0_rows[:, :1], k0_rows[:, 1:]
     return {
         "field_Td": field_Td,
-        "k0_rows": k0_rows,
         **{name: float(value[0]) for name, value in with_errors("zero_field_k0", "cm2_per_Vs", zero).items()},
         **with_errors("k0", "cm2_per_Vs", k0),
         **with_errors("alpha", "", k0 / zero - 1),

@@ -58,7 +58,9 @@ def size_fields(study: Study, values: dict[str, Any], temperature_K: float, pres
     if not millikan.knows_viscosity(study.mixture) and pressure_Pa is None:
         return []
     relative = values["ccs_error_A2"] / values["ccs_A2"]
-    diameter, larger = millikan.diameter_of_ccs_nm(values["ccs_A2"] * np.array([1, 1 + relative]), study.mixture)
+    # The law knows no mass, so it is given the CCS of a heavy ion with the same mobility.
+    heavy_A2 = values["ccs_A2"] / np.sqrt(1 + study.mixture.mass_Da / study.ion.mass_Da)
+    diameter, larger = millikan.diameter_of_ccs_nm(heavy_A2 * np.array([1, 1 + relative]), study.mixture)
     values |= {"mobility_diameter_nm": float(diameter), "mobility_diameter_error_nm": float(larger - diameter)}
     gain = float(millikan.continuum_gain(diameter, study.mixture, temperature_K, pressure_Pa or ATMOSPHERE_PA))
     if pressure_Pa and values["k0_cm2_per_Vs"]:

@@ -1,14 +1,17 @@
 """Predict the mobility at any field."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Unpack
 
 import numpy as np
 
+from iondrift.compute.threads import Workers
 from iondrift.model.errors import InputError, emit, numbers, unique
 from iondrift.model.units import BOLTZMANN_EV_PER_K, Array
 from iondrift.scattering.grid import HOTTEST_K
 from iondrift.transport import wannier
+from iondrift.transport.alpha import tabulated
 from iondrift.transport.collisions import Collisions
 from iondrift.transport.cross_section import conformer_rows, zero_field
 from iondrift.transport.curve import MobilityCurve, mobility_fields, with_errors
@@ -67,11 +70,11 @@ class Predictor:
             if not self.cover(wanted):
                 return wanted
 
-    def converge(self, field_Td: Array) -> None:
-        """Grow the tables until K0 is precise enough at every field."""
+    def converge(self, field_Td: Array, share: float = 1.0) -> None:
+        """Grow the tables until the error of K0 at every field is within `share` of the precision."""
         # The first approximation's errors are much the same as any theory's, at a tenth of the cost.
         probes = np.unique(field_Td) if len(field_Td) <= 12 else np.linspace(0, field_Td.max(), 12)
-        share = _TABLE_SHARE if self.theory.name == "monte-carlo" else 1.0
+        share = min(share, _TABLE_SHARE) if self.theory.name == "monte-carlo" else share
         self.study.converge(
             self.temperatures(probes), self.weights, lambda: self.mean(_FIRST_APPROXIMATION, probes)[0], share
         )
@@ -120,6 +123,15 @@ class Predictor:
                 return self.transport(field_Td)
         return mean, collisions.effective_temperature(mean.ion_K), notes
 
+    def _evaluate(self, field_Td: Array) -> tuple[Array, list[str]]:
+        """K0 at other fields. The tables grow in a copy, so one call never changes the next."""
+        study = replace(
+            self.study, tables=[list(row) for row in self.study.tables], workers=Workers(self.study.workers.threads)
+        )
+        copy = Predictor(study, self.theory, self.temperature_K)
+        copy.converge(field_Td)
+        return copy.mean(self.theory, field_Td)[0], []
+
     def _type(self, field_Td: Array, k0_rows: Array) -> str | None:
         if self.theory.name == "monte-carlo" or len(field_Td) > _SHAPE_POINTS:
             rows = k0_rows[:, np.argsort(field_Td)[:: 1 + len(field_Td) // 200]]
@@ -127,7 +139,7 @@ class Predictor:
             rows = self.mean(self.theory, np.linspace(0, field_Td.max(), _SHAPE_POINTS))[0]
         return curve_type(rows, least=1e-3 * rows[0, 0])
 
-    def _cautions(self, hottest_K: float) -> list[str]:
+    def cautions(self, hottest_K: float) -> list[str]:
         theory, notes = self.theory, []
         if hottest_K > _FRAGILE_K and self.study.ion.atoms > 1:
             notes.append(f"The effective temperature reaches {hottest_K:.0f} K, where a real ion may unfold or break.")
@@ -146,12 +158,13 @@ class Predictor:
         distinct, order = np.unique(np.append(0.0, field_Td), return_inverse=True)
         mean, effective_K, notes = self.transport(distinct)
         at, theory, common = order[1:], self.theory, describe(self.study, self.temperature_K)
-        common["warnings"] = unique([*common["warnings"], *notes, *self._cautions(effective_K[0].max())])
+        common["warnings"] = unique([*common["warnings"], *notes, *self.cautions(effective_K[0].max())])
         common["settings"] |= {"theory": theory.name} | {k: v for k, v in vars(theory).items() if k != "name"}
         common["citations"] += (theory.citation,)
         return MobilityCurve(
             theory=theory.name,
             order=theory.order,
+            evaluator=tabulated(distinct, mean.k0) if theory.name == "monte-carlo" else self._evaluate,
             curve_type=self._type(distinct, mean.k0),
             **common,
             **zero_field(

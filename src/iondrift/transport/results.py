@@ -24,6 +24,10 @@ def plain(value: Any) -> Any:
     """A result, or a part of one, as JSON values. Missing and non-finite numbers become None."""
     if hasattr(value, "to_dict"):
         return value.to_dict()
+    if isinstance(value, np.ndarray) and value.ndim and (value.dtype.kind != "f" or np.isfinite(value).all()):
+        return value.tolist()
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
     if isinstance(value, np.ndarray | tuple | list):
         return [plain(item) for item in value]
     if isinstance(value, float | np.floating):

@@ -1,7 +1,7 @@
 """The tables for an ion's conformers in a mixture's gases, grown until a result is precise enough."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias, TypedDict
 
@@ -22,6 +22,7 @@ from iondrift.scattering.methods import make_scatterer
 from iondrift.scattering.scatterer import Recipe
 from iondrift.scattering.table import ScatteringTable
 from iondrift.transport.collisions import Collisions, Partner
+from iondrift.transport.representatives import Sample, representatives
 
 Subject: TypeAlias = Ion | Ensemble | IdealIon | ScatteringTable
 
@@ -39,6 +40,8 @@ class Options(TypedDict, total=False):
     method: str | None
     forcefield: str | Path | ForceField | None
     quadrupole: bool | None
+    forces: str | None
+    all_conformers: bool
     radii: str | Path | None
     accommodation: float | None
     reemission_speed: float | None
@@ -48,7 +51,7 @@ class Options(TypedDict, total=False):
     progress: Callable[[float], None] | None
 
 
-_MODEL_OPTIONS = ("method", "forcefield", "quadrupole", "radii", "accommodation", "reemission_speed")
+_MODEL_OPTIONS = ("method", "forcefield", "quadrupole", "forces", "radii", "accommodation", "reemission_speed")
 
 
 def ion_of(subject: Subject) -> Ion | Ensemble | IdealIon:
@@ -98,6 +101,8 @@ class Study:
     tables: list[list[ScatteringTable]]
     precision_percent: float
     workers: Workers
+    sample: Sample | None = None  # if `ion` stands for a larger ensemble
+    lot: Array = field(default_factory=lambda: np.ones(REPLICATES + 1))  # rows of a factor on every cross section
 
     @classmethod
     def start(cls, subject: Subject, temperature_K: float, options: Options) -> "Study":
@@ -114,12 +119,15 @@ class Study:
             load_mixture(options.get("gas") or ion.conditions.gas or DEFAULT_GAS),
             _model_choices(options),
         )
-        recipe = Recipe(temperature_K=temperature_K, **choices)
+        recipe, sample = Recipe(temperature_K=temperature_K, **choices), None
+        if isinstance(ion, Ensemble) and not options.get("all_conformers"):
+            sample = representatives(ion, temperature_K, precision, seed)
+            ion = sample.ensemble if sample else ion
         tables = [
             [ScatteringTable(make_scatterer(member, gas, recipe), (seed, i, j)) for j, gas in enumerate(mixture.gases)]
             for i, member in enumerate(ion.conformers if isinstance(ion, Ensemble) else (ion,))
         ]
-        return cls(ion, mixture, tables, precision, workers)
+        return cls(ion, mixture, tables, precision, workers, sample)
 
     @property
     def all_tables(self) -> list[ScatteringTable]:
@@ -161,12 +169,24 @@ class Study:
                 notes.append(f"{share:.1%} of the collisions {meaning}.")
         return unique(notes)
 
+    def allow_for_lot(self, temperature_K: float) -> None:
+        """Once the tables are grown: add the error of having sampled the ensemble to every later result."""
+        if self.sample:
+            levels = thermal_levels(temperature_K, temperature_K)
+            areas = np.array(
+                [row[0].total_rows(levels) @ thermal_weights(levels, np.array(temperature_K)) for row in self.tables]
+            )
+            # Rows have a mean of zero, so an equal step in each is independent of every other error.
+            self.lot = np.append(1, np.full(REPLICATES, 1 + self.sample.relative_error(areas) / REPLICATES**0.5))
+
     def collisions(self, conformer: int, temperature_K: float) -> Collisions:
         tables = self.tables[conformer]
         ion = tables[0].scatterer.ion
         levels, mass = thermal_levels(temperature_K / 30, 20 * HOTTEST_K), ion.mass_Da * DALTON_KG
         partners = tuple(
-            Partner(fraction, gas.mass_Da * DALTON_KG, mass, levels, table.transfer_rows(levels))
+            Partner(
+                fraction, gas.mass_Da * DALTON_KG, mass, levels, table.transfer_rows(levels) * self.lot[:, None, None]
+            )
             for fraction, gas, table in zip(self.mixture.fractions, self.mixture.gases, tables, strict=True)
         )
         return Collisions(mass, ion.charge, temperature_K, partners)
@@ -196,13 +216,15 @@ class Study:
 
         They may use up `share` of the error allowed.
         """
-        rays, target = float(_FIRST_RAYS), share * self.precision_percent / 100
+        self.lot = np.ones(REPLICATES + 1)
+        rays, target = float(_FIRST_RAYS), share * self.precision_percent / 100 * (0.9 if self.sample else 1)
         if not self.covers(temperatures_K) or sum(table.trajectories for table in self.all_tables) < rays:
             self.grow(temperatures_K, weights, rays)
         while True:
             rows = measure()
             excess = float(np.max(standard_error(rows) / np.abs(rows[0]))) / target
             if not excess > 1:
+                self.allow_for_lot(float(temperatures_K[0].min()))
                 return
             # Sobol errors fall a little faster than 1/√n, and an early estimate is rough: aim short.
             wanted = rays * excess**1.8 * 1.1

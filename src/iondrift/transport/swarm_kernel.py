@@ -4,7 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 from iondrift.compute.jit import inline, kernel
-from iondrift.compute.random import mix, uniform
+from iondrift.compute.random import gaussians, mix, uniform
 from iondrift.compute.threads import cancelled, take
 from iondrift.compute.vectors import Vector, dot, minus, perpendiculars, plus, row_vector, scaled, set_row_vector
 
@@ -39,16 +39,6 @@ class Run(NamedTuple):
 
 
 @inline
-def _gaussian_pair(key: Any, count: int) -> tuple[float, float, int]:
-    x, y, square = 0.0, 0.0, 1.0
-    while square >= 1.0:
-        x, y = 2.0 * uniform(key, count) - 1.0, 2.0 * uniform(key, count + 1) - 1.0
-        square, count = x * x + y * y, count + 2
-    scale = math.sqrt(-2.0 * math.log(square) / square)
-    return x * scale, y * scale, count
-
-
-@inline
 def _deflection(gases: Gases, gas: int, level: int, relative: Vector, speed: float, u: float, turn: float) -> Vector:
     """The change in relative velocity."""
     low, high = 0, gases.chances.shape[2] - 1
@@ -67,9 +57,8 @@ def _collide(gases: Gases, velocity: Vector, key: Any, count: int) -> tuple[Vect
     pick, gas = uniform(key, count) * gases.edges[-1], 0
     while pick > gases.edges[gas]:
         gas += 1
-    x, y, count = _gaussian_pair(key, count + 1)
-    z, _, count = _gaussian_pair(key, count)
-    relative = plus(velocity, gases.thermal[gas], (x, y, z))
+    thermal, count = gaussians(key, count + 1)
+    relative = plus(velocity, gases.thermal[gas], thermal)
     speed = math.sqrt(dot(relative, relative))
     wanted = int(speed * gases.per_speed[gas])
     slot = min(wanted, gases.rates.shape[1] - 1)

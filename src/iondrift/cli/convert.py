@@ -1,0 +1,45 @@
+"""iondrift convert"""
+
+from typing import Annotated, Any
+
+from typer import Option
+
+import iondrift
+from iondrift.cli.flags import Json, OutputFlags
+
+
+def convert(
+    *,
+    k: Annotated[
+        str | None, Option(metavar="LIST", help="Mobility in cm²/Vs, at the pressure and temperature.")
+    ] = None,
+    k0: Annotated[str | None, Option(metavar="LIST", help="Reduced mobility in cm²/Vs.")] = None,
+    inverse_k0: Annotated[str | None, Option(metavar="LIST", help="1/K0 in Vs/cm².")] = None,
+    ccs: Annotated[str | None, Option(metavar="LIST", help="In Å².")] = None,
+    diameter: Annotated[str | None, Option(metavar="LIST", help="Mobility diameter in nm.")] = None,
+    mass: Annotated[float | None, Option(metavar="DA", help="The ion's mass, not m/z.")] = None,
+    charge: Annotated[int, Option(metavar="Z")] = 1,
+    gas: Annotated[str, Option(metavar="NAME")] = "N2",
+    temperature: Annotated[str, Option(metavar="K", help="Or like 25C.")] = "298",
+    pressure: Annotated[str, Option(metavar="PA", help="Or with a unit, like 3.95Torr.")] = "101325",
+    json: Json = False,
+) -> None:
+    """Convert among K, K0, 1/K0, CCS and mobility diameter."""
+    from iondrift.cli import lists, running
+    from iondrift.io import quantities as q
+    from iondrift.report.document import Report
+
+    given = {
+        "k_cm2_per_Vs": k,
+        "k0_cm2_per_Vs": k0,
+        "inverse_k0_Vs_per_cm2": inverse_k0,
+        "ccs_A2": ccs,
+        "mobility_diameter_nm": diameter,
+    }
+    settings: dict[str, Any] = {name: lists.number_list(name, text) for name, text in given.items() if text is not None}
+    settings |= {"mass_Da": mass, "charge": charge, "gas": gas}
+    settings |= {
+        "temperature_K": q.with_unit(q.TEMPERATURE, temperature, "K"),
+        "pressure_Pa": q.with_unit(q.PRESSURE, pressure, "Pa"),
+    }
+    running.deliver(Report("convert", settings, list(iondrift.convert(**settings))), OutputFlags(json=json))

@@ -1,0 +1,161 @@
+"""iondrift dms"""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+import iondrift
+from iondrift.cli.flags import IonFlags, ModelFlags, OutputFlags, Temperature, switch
+
+
+@dataclass
+class CellFlags:
+    gap: Annotated[float, Option(metavar="MM", help="Between the electrodes.")] = 1.0
+    pressure: Annotated[str, Option(metavar="PA", help="Or with a unit, like 760Torr.")] = "101325"
+    waveform: Annotated[
+        str, Option(metavar="NAME", help="double-sine, rectangular[:duty], or a table of time and voltage.")
+    ] = "double-sine"
+    sv_kind: Annotated[str, Option(metavar="KIND", help="peak-to-peak, or dispersion for the peak.")] = "peak-to-peak"
+    linearised: Annotated[bool, switch("--linearised", "Haack's eq. 18 in place of the exact CV.")] = False
+
+    def options(self) -> dict[str, Any]:
+        from iondrift.io.quantities import PRESSURE, with_unit
+
+        options = vars(self).copy()
+        return {
+            "gap_mm": options.pop("gap"),
+            "pressure_Pa": with_unit(PRESSURE, options.pop("pressure"), "Pa"),
+            **options,
+        }
+
+
+@dataclass
+class ClusterFlags:
+    modifier: Annotated[
+        str | None, Option(metavar="SMILES", help="Or water, methanol, acetonitrile, acetone, isopropanol.")
+    ] = None
+    modifier_percent: Annotated[float, Option(metavar="X", help="In mol%.")] = 1.5
+    clusters: Annotated[
+        list[Path] | None,
+        Option(
+            metavar="FILE", help="A saved cluster set; or, repeated, frequency jobs of the solvent, ion and clusters."
+        ),
+    ] = None
+    save_clusters: Annotated[Path | None, Option(metavar="FILE.json", help="Keep the clusters that are found.")] = None
+    populations: Annotated[str, Option(metavar="MODEL", help="superposition or kinetic.")] = "superposition"
+    frequency: Annotated[float, Option(metavar="MHZ", help="Of the waveform, for the kinetic model.")] = 3.0
+    quasi_harmonic: Annotated[bool, switch("--quasi-harmonic", "Raise soft modes to 100 cm⁻¹.")] = False
+
+
+def _own_clusters(paths: list[Path]) -> Any:
+    from iondrift.model.ensemble import conformers_of
+    from iondrift.model.errors import InputError
+
+    if len(paths) == 1:
+        return iondrift.ClusterSet.load(paths[0])
+    structures = [ion for path in paths for ion in conformers_of(iondrift.read(path))]
+    neutrals = [one for one in structures if not one.charge]
+    if len(neutrals) != 1:
+        raise InputError("Exactly one of the --clusters files must be neutral: the solvent molecule.")
+    return iondrift.ClusterSet.build(neutrals[0], [one for one in structures if one.charge])
+
+
+def _other_jobs(alpha: str | None, curve: Path | None, solvation: ClusterFlags, temperature: float | None) -> list[Any]:
+    from iondrift.cli.lists import number_list
+    from iondrift.cli.sources import Job
+    from iondrift.measure.curve_files import read_curves
+
+    jobs = []
+    if alpha is not None:
+        series = iondrift.alpha_curve(
+            number_list("--alpha", alpha), temperature_K=298 if temperature is None else temperature
+        )
+        jobs.append(Job(series.name, lambda progress: [series]))
+    if curve:
+        jobs.append(Job(str(curve), lambda progress: read_curves(curve, temperature)))
+    if paths := solvation.clusters:
+        jobs.append(Job(str(paths[0]), lambda progress: [_own_clusters(paths)]))
+    return jobs
+
+
+def dms(
+    *,
+    ions: IonFlags,
+    alpha: Annotated[
+        str | None, Option(metavar="a2,a4", help="In place of INPUT: alpha coefficients, in Td⁻², Td⁻⁴.")
+    ] = None,
+    curve: Annotated[
+        Path | None, Option(metavar="FILE", help="In place of INPUT: the .json of mobility or drift, or a table of K0.")
+    ] = None,
+    sv: Annotated[str, Option(metavar="LIST", help="Separation voltages in V.")] = "0:4000:500",
+    measured: Annotated[
+        Path | None, Option(metavar="TABLE", help="SV and CV to overlay. With no ion, alpha is fitted to them.")
+    ] = None,
+    terms: Annotated[int, Option(metavar="N", help="Alpha coefficients in that fit.")] = 2,
+    cell: CellFlags,
+    temperature: Temperature = None,
+    theory: Annotated[str, Option(metavar="NAME", help="As for mobility.")] = "three-temperature",
+    order: Annotated[int | None, Option(metavar="N", help="As for mobility.")] = None,
+    method: Annotated[str | None, Option(metavar="NAME", help="As for mobility.")] = None,
+    vibrations: Annotated[bool, switch("--vibrations", "Average the CCS over a short GFN2-xTB run.")] = False,
+    solvation: ClusterFlags,
+    model: ModelFlags,
+    out: OutputFlags,
+) -> None:
+    """DMS or FAIMS dispersion curve: CV against SV, with or without a solvent modifier."""
+    from iondrift.cli import lists, running, sources
+    from iondrift.dms.inverse import read_measured, with_measured
+    from iondrift.io.atomic import check_writable
+    from iondrift.model.errors import InputError
+    from iondrift.transport.study import default_temperature_K
+
+    settings: dict[str, Any] = {"sv_V": lists.number_list("--sv", sv), "temperature_K": temperature, "theory": theory}
+    settings |= {"order": order, "method": method, "vibrations": vibrations, "frequency_MHz": solvation.frequency}
+    settings |= {name: getattr(solvation, name) for name in ("modifier_percent", "populations", "quasi_harmonic")}
+    settings |= cell.options() | model.options()
+    files = [path for path in (curve, measured, *(solvation.clusters or [])) if path]
+    record = {
+        "alpha": alpha,
+        "curve": curve,
+        "measured": measured,
+        "modifier": solvation.modifier,
+        "clusters": solvation.clusters,
+    }
+    report = running.start_report("dms", ions, out, files, **settings, **record)
+    running.check_settings_used([method], settings)
+    points = read_measured(measured) if measured else []
+    jobs = _other_jobs(alpha, curve, solvation, temperature)
+    jobs += sources.jobs_of(ions, model.seed, model.threads, needed=not (jobs or measured))
+    if solvation.save_clusters:
+        check_writable(solvation.save_clusters, [".json"])
+        running.check_not_an_input(solvation.save_clusters, [*files, *(ions.inputs or [])])
+        if len(jobs) != 1 or not (solvation.modifier or solvation.clusters):
+            raise InputError("--save-clusters needs one ion, and a --modifier.")
+
+    def compute(source: Any, progress: sources.Progress) -> list[Any]:
+        if solvation.modifier and not isinstance(source, iondrift.ClusterSet):
+            shared = {name: settings[name] for name in ("modifier_percent", "pressure_Pa", "seed", "threads")}
+            at_K = temperature or (default_temperature_K(source) if hasattr(source, "conditions") else 298)
+            source = iondrift.find_clusters(
+                source, solvation.modifier, temperature_K=at_K, effort=ions.effort, progress=progress, **shared
+            )
+        if solvation.save_clusters:
+            source.save(solvation.save_clusters)
+        result = iondrift.dispersion(source, progress=progress, **settings)
+        return [with_measured(result, points) if points else result]
+
+    def invert(one: Any, progress: sources.Progress) -> list[Any]:
+        at_K = 298 if temperature is None else temperature
+        return [
+            iondrift.alpha_from_cv(one.sv_V, one.cv_V, terms=terms, temperature_K=at_K, name=one.name, **cell.options())
+        ]
+
+    if jobs:
+        running.compute_each(report, jobs, compute)
+        if len(report.results) > 1:
+            report.extras["separation"] = iondrift.best_sv(report.results)
+    else:
+        running.compute_each(report, [sources.Job.of(one) for one in points], invert)
+    running.deliver(report, out)

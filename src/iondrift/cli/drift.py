@@ -1,0 +1,67 @@
+"""iondrift drift"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import iondrift
+from iondrift.cli.flags import OutputFlags, switch
+
+
+def _uncertainties(text: str | None) -> dict[str, float | str]:
+    from iondrift.io import quantities as q
+    from iondrift.measure.drift import UNCERTAIN
+    from iondrift.model.errors import unknown
+
+    known = {
+        key.partition("_")[0]: (key, quantity)
+        for key, quantity in zip(UNCERTAIN, (q.LENGTH, q.PRESSURE, q.TEMPERATURE, q.VOLTAGE, q.TIME), strict=True)
+    }
+    found: dict[str, float | str] = {}
+    for item in text.split(",") if text else []:
+        name, _, value = (part.strip() for part in item.partition("="))
+        if name not in known:
+            raise unknown("uncertainty", name, known, "written like length=0.1mm,pressure=0.2%")
+        key, quantity = known[name]
+        found[key] = value if value.endswith("%") else q.with_unit(quantity, value, difference=True)
+    return found
+
+
+def drift(
+    *,
+    table: Annotated[Path, Argument(metavar="TABLE", help="Drift times, K0 or spectra: .csv, .tsv or .xlsx.")],
+    mass: Annotated[float | None, Option(metavar="DA", help="Each of these stands in for a column.")] = None,
+    charge: Annotated[int | None, Option(metavar="Z", help="[default: 1]")] = None,
+    gas: Annotated[str | None, Option(metavar="NAME", help="[default: N2]")] = None,
+    length: Annotated[str | None, Option(metavar="VALUE", help="With its unit, like 306.5mm.")] = None,
+    voltage: Annotated[str | None, Option(metavar="V", help="Across the drift length.")] = None,
+    pressure: Annotated[str | None, Option(metavar="PA", help="Or with a unit, like 14mbar or 3.95Torr.")] = None,
+    temperature: Annotated[str | None, Option(metavar="K", help="Or like 43.5C.")] = None,
+    dead_time: Annotated[float, Option(metavar="MS", help="Time spent outside the tube.")] = 0.0,
+    stepped_field: Annotated[bool, switch("--stepped-field", "Find that time by regression on 1/V.")] = False,
+    peaks: Annotated[int | None, Option(metavar="N", help="Peaks in each spectrum; 0 to ignore intensities.")] = None,
+    terms: Annotated[int | None, Option(metavar="N", help="Alpha coefficients.  [default: 2; 0 at low field]")] = None,
+    ligand_mass: Annotated[float, Option(metavar="DA", help="What the ion sheds, in Naylor's CCS.")] = 18.015,
+    uncertainty: Annotated[
+        str | None, Option(metavar="LIST", help="Like length=0.1mm,pressure=0.2%,temperature=0.5K,voltage=1V,time=2us.")
+    ] = None,
+    out: OutputFlags,
+) -> None:
+    """From measured drift times to K0, alpha and CCS."""
+    from iondrift.cli import running
+    from iondrift.io import quantities as q
+    from iondrift.report.document import Report
+
+    running.check_outputs(out, [table])
+    settings: dict[str, Any] = {"mass_Da": mass, "charge": charge, "gas": gas, "dead_time_ms": dead_time}
+    for name, quantity, text, plain in (
+        ("length_cm", q.LENGTH, length, None),
+        ("voltage_V", q.VOLTAGE, voltage, "V"),
+        ("pressure_Pa", q.PRESSURE, pressure, "Pa"),
+        ("temperature_K", q.TEMPERATURE, temperature, "K"),
+    ):
+        settings[name] = None if text is None else q.with_unit(quantity, text, plain)
+    settings |= {"stepped_field": stepped_field, "peaks": peaks, "terms": terms, "ligand_mass_Da": ligand_mass}
+    settings["uncertainties"] = _uncertainties(uncertainty)
+    running.deliver(Report("drift", {"table": table} | settings, list(iondrift.drift(table, **settings))), out)

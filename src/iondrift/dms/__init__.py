@@ -1,0 +1,1 @@
+"""DMS and FAIMS: dispersion curves, solvent clusters, and alpha from measured CV."""

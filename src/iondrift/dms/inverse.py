@@ -1,0 +1,112 @@
+"""Measured dispersion curves, and the alpha coefficients that they imply."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple, Unpack
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from iondrift.dms.cell import Cell, CellOptions
+from iondrift.dms.result import Dispersion, alpha_points, dispersion_fields
+from iondrift.io import quantities
+from iondrift.io.tables import Quantity, read_table
+from iondrift.model.errors import InputError, emit, number, numbers, whole_number
+from iondrift.model.units import Array
+from iondrift.transport.alpha import MAX_TERMS, Series, rows_from_covariance
+
+_VOLTS = {"": 1, "v": 1, "vpp": 1, "kv": 1e3}
+_SV = Quantity("SV (V)", ("sv", "dv", "separationvoltage", "dispersionvoltage"), _VOLTS)
+_CV = Quantity("CV (V)", ("cv", "cov", "compensationvoltage"), _VOLTS)
+_SV_IN_HEADING = re.compile(r"(?i)(?:.*\D)?sv\D{0,3}(\d+(?:\.\d+)?)[\W_]*v?\W*")
+_POOR_FIT_V = 0.5
+
+
+class Measured(NamedTuple):
+    name: str
+    sv_V: Array
+    cv_V: Array
+
+    def points(self) -> tuple[dict[str, float], ...]:
+        return tuple({"sv_V": sv, "cv_V": cv} for sv, cv in zip(self.sv_V.tolist(), self.cv_V.tolist(), strict=True))
+
+
+def read_measured(path: Path) -> list[Measured]:
+    """A table with columns SV and CV, or with a row for each ion and headings like "CV at SV 1500"."""
+    table = read_table(path, [_SV, _CV, quantities.NAME])
+    names = np.array(table.texts(quantities.NAME) if table.has(quantities.NAME) else [path.stem] * len(table.lines))
+    wide = {
+        i: float(found[1]) for i, heading in enumerate(table.headings) if (found := _SV_IN_HEADING.fullmatch(heading))
+    }
+    if wide:
+        names, sv = np.tile(names, len(wide)), np.repeat(list(wide.values()), len(names))
+        cv = np.concatenate([table.parsed(column, gaps=True) for column in wide])
+    else:
+        sv, cv = table.numbers(_SV), table.numbers(_CV, gaps=True)
+    return [
+        Measured(str(name), sv[rows], cv[rows])
+        for name in dict.fromkeys(names)
+        if (rows := (names == name) & np.isfinite(cv)).any()
+    ]
+
+
+def with_measured(curve: Dispersion, measured: list[Measured]) -> Dispersion:
+    """The curve with the measured points of its name, or with the only ones there are."""
+    same = [one for one in measured if one.name.lower() == curve.name.lower() or len(measured) == 1]
+    if not same:
+        return replace(curve, warnings=(*curve.warnings, "The measured table has no ion of this name."))
+    return replace(curve, measured=same[0].points())
+
+
+def alpha_from_cv(
+    sv_V: Sequence[float] | Array,
+    cv_V: Sequence[float] | Array,
+    *,
+    terms: int = 2,
+    temperature_K: float = 298.0,
+    name: str = "measured",
+    **options: Unpack[CellOptions],
+) -> Dispersion:
+    """Fit α2, α4, ... to a measured dispersion curve. They are the result's `series`; errors come from the scatter."""
+    sv, cv, terms = numbers("SV", sv_V), numbers("CV", cv_V), whole_number("number of terms", terms, 1, MAX_TERMS)
+    if len(sv) != len(cv) or len(np.unique(np.abs(sv[sv != 0]))) <= terms:
+        raise InputError(
+            f"{name}: {terms} terms need a CV at each of {terms + 1} or more different SV. Add points, or lower"
+            " --terms."
+        )
+    cell = Cell.checked(number("temperature", temperature_K, 1, unit="K"), options)
+    top, driven = float(cell.peak_Td(sv).max()), sv != 0
+    scale = top ** (-2.0 * np.arange(terms + 1))
+
+    def misfit(reduced: Array, cell: Cell) -> Array:
+        return (cell.cv_rows(Series(np.append(1, reduced)[None] * scale).k0, sv)[0] - cv)[driven]
+
+    def slopes(reduced: Array, cell: Cell) -> Array:
+        return (
+            np.column_stack([misfit(reduced + h, cell) - misfit(reduced - h, cell) for h in 1e-4 * np.eye(terms)])
+            / 2e-4
+        )
+
+    start = least_squares(misfit, np.zeros(terms), slopes, args=(replace(cell, linearised=True),)).x
+    fit, freedom = least_squares(misfit, start, slopes, args=(cell,)), int(driven.sum()) - terms
+    variance = fit.fun @ fit.fun / freedom
+    reduced = rows_from_covariance(fit.x, variance * np.linalg.inv(fit.jac.T @ fit.jac))
+    series, notes = Series(np.pad(reduced, ((0, 0), (1, 0)), constant_values=1) * scale, top), list(cell.waveform.notes)
+    if variance > _POOR_FIT_V**2:
+        notes.append(f"The series misses the points by {variance**0.5:.1f} V on average. Try more --terms.")
+    emit(notes)
+    fields = np.linspace(0, top, 30)
+    return Dispersion(
+        name=name,
+        gas="",
+        temperature_K=float(temperature_K),
+        theory="alpha series",
+        series=series.coefficients(freedom)[1:],
+        alpha_curve=alpha_points(fields, series.k0(fields)),
+        measured=Measured(name, sv, cv).points(),
+        warnings=tuple(notes),
+        settings=cell.settings | {"terms": terms, "temperature_K": float(temperature_K)},
+        **dispersion_fields(cell, series.k0, np.unique(sv)),
+    )

@@ -1,0 +1,90 @@
+"""A dispersion curve, and what is read off it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from iondrift.dms.cell import Cell, Response
+from iondrift.model.errors import InputError
+from iondrift.model.sampled import standard_error, value_and_error
+from iondrift.model.units import Array
+from iondrift.transport.curve import Coefficient, with_errors
+from iondrift.transport.results import Record, Tabular, column
+from iondrift.transport.shape import curve_type, widest_gap
+
+_SHAPE_POINTS = 25
+_LEAST_FEATURE_V = 0.02
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Dispersion(Tabular):
+    """CV against SV. The high-field peak is positive, so a mobility that rises with the field gives a negative CV."""
+
+    theory: str
+    order: int | None = None
+    curve_type: str | None = None  # A: CV keeps falling. B: it has a minimum. C: it rises.
+    sv_at_minimum_V: float | None = None
+    sv_at_minimum_error_V: float | None = None
+    k0_cm2_per_Vs: float | None = None
+    k0_error_cm2_per_Vs: float | None = None
+    ccs_A2: float | None = None
+    ccs_error_A2: float | None = None
+    ccs_law: dict[str, float] | None = None
+    series: tuple[Coefficient, ...] = ()  # when it was fitted to measured CV
+    clusters: tuple[dict[str, float], ...] = ()
+    alpha_curve: tuple[dict[str, Any], ...] = ()  # alpha, and the population of each cluster size, against field
+    measured: tuple[dict[str, float], ...] = ()
+
+    sv_V: Array = column()
+    cv_V: Array = column()
+    cv_error_V: Array = column()
+    peak_field_Td: Array = column()
+
+    def __repr__(self) -> str:
+        last = f"CV = {self.cv_V[-1]:.2f} ± {self.cv_error_V[-1]:.2f} V at SV = {self.sv_V[-1]:g} V"
+        return f"Dispersion({self.name!r} at {self.temperature_K:g} K, type {self.curve_type}: {last})"
+
+
+def dispersion_fields(cell: Cell, response: Response, sv_V: Array) -> dict[str, Any]:
+    """The points, the type and the minimum."""
+    grid = np.linspace(0, np.abs(sv_V).max(), _SHAPE_POINTS)
+    shape = cell.cv_rows(response, grid)
+    values: dict[str, Any] = {
+        "sv_V": sv_V,
+        "peak_field_Td": cell.peak_Td(sv_V),
+        "curve_type": curve_type(-shape, _LEAST_FEATURE_V),
+    }
+    if values["curve_type"] in ("B", "D") and 0 < (low := int(shape[0].argmin())) < len(grid) - 1:
+        left, middle, right = shape[:, low - 1 : low + 2].T
+        vertex = grid[low] + grid[1] * (left - right) / (2 * (left - 2 * middle + right)[0])
+        values["sv_at_minimum_V"], values["sv_at_minimum_error_V"] = value_and_error(vertex)
+    return values | with_errors("cv", "V", cell.cv_rows(response, sv_V))
+
+
+def alpha_points(field_Td: Array, k0: Array, populations: Array | None = None) -> tuple[dict[str, Any], ...]:
+    alpha = k0 / k0[:, :1] - 1
+    points = zip(field_Td.tolist(), alpha[0].tolist(), standard_error(alpha).tolist(), strict=True)
+    return tuple(
+        {"field_Td": field, "alpha": value, "alpha_error": error}
+        | ({} if populations is None else {"populations": populations[i].tolist()})
+        for i, (field, value, error) in enumerate(points)
+    )
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class BestSv(Record):
+    """The SV where the closest two ions differ most in CV."""
+
+    sv_V: float
+    difference_V: float
+    difference_error_V: float
+
+
+def best_sv(curves: Sequence[Dispersion]) -> BestSv:
+    """The SV, among those of the curves, that separates two or more ions best."""
+    if len(curves) < 2 or not all(np.array_equal(curve.sv_V, curves[0].sv_V) for curve in curves):
+        raise InputError("A separation needs two or more dispersion curves at the same SV.")
+    point, gap, error = widest_gap(np.array([c.cv_V for c in curves]), np.array([c.cv_error_V for c in curves]))
+    return BestSv(sv_V=float(curves[0].sv_V[point]), difference_V=gap, difference_error_V=error)

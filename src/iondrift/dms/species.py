@@ -1,0 +1,88 @@
+"""Each structure's mobility and temperature over the fields that a waveform reaches."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.optimize import least_squares
+
+from iondrift.model.sampled import rows_from_replicates, standard_error
+from iondrift.model.units import Array
+from iondrift.scattering.grid import REPLICATES
+from iondrift.transport.cross_section import ccs, conformer_rows, mean_rows
+from iondrift.transport.prediction import Predictor
+from iondrift.transport.study import Options
+
+_HOTTEST_DYNAMICS_K = 700.0
+
+
+class Heated(NamedTuple):
+    """Each as (row, field)."""
+
+    k0: Array
+    effective_K: Array
+    notes: list[str]
+
+
+def even_spline(field_Td: Array, rows: Array) -> Any:
+    """Along the second axis, and level at zero field."""
+    return CubicSpline(field_Td, rows, axis=1, bc_type=((1, np.zeros_like(rows[:, 0])), "not-a-knot"))
+
+
+def heated(predictor: Predictor, field_Td: Array) -> Heated:
+    """From the tables as they are, extended if need be. The fields rise from zero."""
+    predictor.temperatures(field_Td)
+    if predictor.theory.name == "monte-carlo":
+        mean, effective_K, notes = predictor.transport(field_Td)
+        return Heated(mean.k0, effective_K, notes)
+    notes = predictor.transport(field_Td[:: len(field_Td) // 3])[2]
+    k0, effective_K = predictor.mean(predictor.theory, field_Td)
+    return Heated(k0, effective_K, notes)
+
+
+def broadened(ion: Any, rigid: Heated, field_Td: Array, options: Options) -> Heated:
+    """With the cross section of the vibrating ion, found at three effective temperatures."""
+    from iondrift.prepare.vibration import snapshots
+
+    coldest, hottest = rigid.effective_K[0, 0], rigid.effective_K[0].max()
+    temperatures = np.linspace(coldest, max(min(hottest, _HOTTEST_DYNAMICS_K), coldest + 1), 3)
+    notes, ratios, random = list(rigid.notes), [], np.random.default_rng(options.get("seed", 0))
+    for temperature in temperatures:
+        frames = snapshots(ion, temperature_K=temperature, seed=options.get("seed", 0))
+        moving, still = (ccs(one, temperature_K=temperature, **options) for one in (frames, ion))
+        sampling = (moving.ccs_spread_A2 or 0) / math.sqrt(len(frames.conformers))
+        error = math.hypot(moving.ccs_error_A2, still.ccs_error_A2, sampling) / still.ccs_A2
+        noise = rows_from_replicates(random.normal(size=REPLICATES))
+        ratios.append(moving.ccs_A2 / still.ccs_A2 + (noise - noise[0]) * error / standard_error(noise))
+        notes += frames.notes
+    if hottest > _HOTTEST_DYNAMICS_K:
+        notes.append(
+            f"Vibrations were sampled up to {_HOTTEST_DYNAMICS_K:.0f} K, and their effect is held constant above that."
+        )
+    ratio = np.array([np.interp(rigid.effective_K[0], temperatures, row) for row in np.transpose(ratios)])
+    # A cross section r times larger acts exactly like a gas r times denser.
+    k0, effective_K = (even_spline(field_Td, rows)(field_Td / ratio[0]) for rows in rigid[:2])
+    return Heated(k0 / ratio, effective_K, notes)
+
+
+def ccs_law(predictor: Predictor, hottest_K: float) -> dict[str, float]:
+    """The law a·T^b + c that fits the CCS from the gas temperature to `hottest_K`."""
+    coldest_K = predictor.temperature_K
+    temperatures = np.geomspace(coldest_K, max(hottest_K, 1.5 * coldest_K), 15)
+    predictor.cover([temperatures] * len(predictor.study.mixture.gases))
+    rows, x = (
+        mean_rows(conformer_rows(predictor.study, temperatures), predictor.weights[:, None]),
+        temperatures / coldest_K,
+    )
+    start = [max(2 * (rows[0, 0] - rows[0, -1]), 1e-6), -0.7, rows[0, -1] / 2]
+    fit = least_squares(lambda p: p[0] * x ** p[1] + p[2] - rows[0], start, bounds=([0, -1.5, 0], [np.inf, 0, np.inf]))
+    height, b, c = (fit.x + (rows - rows[0]) @ np.linalg.pinv(fit.jac, 1e-8).T).T
+    law = {}
+    for name, values in {"a": height * coldest_K**-b, "b": b, "c": c}.items():
+        law[name], law[f"{name}_error"] = float(values[0]), float(standard_error(values))
+    return law | {
+        "low_K": coldest_K,
+        "high_K": float(temperatures[-1]),
+        "worst_misfit_A2": float(np.abs(fit.fun).max()),
+    }

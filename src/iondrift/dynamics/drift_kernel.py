@@ -1,0 +1,198 @@
+"""Rigid ions drifting and turning through a Maxwellian gas, one to a lane. Units are those of `rotor_kernel`.
+
+Between collisions an ion flies and turns in the field, which is along z. A collision takes no time on the
+ion's clock, as in the Boltzmann equation, but the field's torque acts throughout it.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+from iondrift.compute.jit import inline, kernel
+from iondrift.compute.lanes import WIDTH
+from iondrift.compute.random import gaussians, mix, uniform
+from iondrift.compute.threads import cancelled, take
+from iondrift.compute.vectors import Vector, combine, cross, dot, lane_vector, minus, perpendiculars, plus, row_vector, scaled, set_lane_vector, set_row_vector
+from iondrift.scattering.rotor_kernel import (
+    AXIS,
+    CLOSEST2,
+    PLACE,
+    ROTOR_SPIN,
+    SPIN,
+    TURN,
+    VELOCITY,
+    Partners,
+    advance,
+    angular_velocity,
+    begin,
+    finish,
+    own_energy,
+    rotation,
+    turning,
+)
+
+# Columns of an ion's row. BODY is its quaternion and angular momentum, and STORED the vibrations' energy.
+MOTION, TRAVEL, BODY, ARRIVAL = 0, 3, 6, 13
+CLOCK, LAST_SHOT, DRAWS, TAKEN, STORED, COLLISIONS, STUCK, OVERFLOWS, ION_COLUMNS = range(16, 25)
+# A snapshot holds MOTION and TRAVEL, then these.
+ALONG, ROTATIONAL, STRENGTH, SNAPSHOT_COLUMNS = 6, 7, 8, 9
+
+_TOUCHING2 = 4.5**2  # a pass this close to an atom can exchange energy with the vibrations
+
+
+class Swarm(NamedTuple):
+    key: Any
+    interval: float  # between snapshots
+    acceleration: float  # at the peak field
+    field: float
+    waveform: Any
+    period: float
+    bound: float  # on the collision rate
+    density: float
+    thermal_speed: float  # of the gas, along one axis
+    rotor_spin: float  # likewise
+    recoil: float
+    per_speed: float  # bins of `cutoffs` in a unit of relative speed
+    cutoffs: Any
+    start_over_cutoff: float
+    turn_step: float
+    longest_turn: float
+    accommodation: float
+
+
+@inline
+def _strength(swarm: Swarm, time: float) -> float:
+    return float(swarm.waveform[int(time / swarm.period % 1.0 * len(swarm.waveform)) % len(swarm.waveform)])
+
+
+@inline
+def _rates(partners: Partners, vector: Vector, w: float, spin: Vector, field: float) -> tuple[Vector, float, Vector]:
+    axes = rotation(vector, w)
+    dipole, (rate, w_rate) = combine(axes, partners.dipole), turning(angular_velocity(partners, axes, spin), vector, w)
+    return rate, w_rate, (field * dipole[1], -field * dipole[0], 0.0)
+
+
+@inline
+def _turn_freely(state: Any, lane: int, partners: Partners, field: float, time: float, longest_step: float) -> None:
+    """Classical Runge-Kutta on the orientation and the angular momentum."""
+    vector, w, spin = lane_vector(state, TURN, lane), 1.0 * state[TURN + 3, lane], lane_vector(state, SPIN, lane)
+    steps = int(time / longest_step) + 1
+    h = time / steps
+    for _ in range(steps):
+        a, aw, at = _rates(partners, vector, w, spin, field)
+        b, bw, bt = _rates(partners, plus(vector, h / 2, a), w + h / 2 * aw, plus(spin, h / 2, at), field)
+        c, cw, ct = _rates(partners, plus(vector, h / 2, b), w + h / 2 * bw, plus(spin, h / 2, bt), field)
+        d, dw, dt = _rates(partners, plus(vector, h, c), w + h * cw, plus(spin, h, ct), field)
+        vector, w = plus(vector, h / 6, plus(plus(a, 1.0, d), 2.0, plus(b, 1.0, c))), w + h / 6 * (aw + dw + 2 * (bw + cw))
+        spin = plus(spin, h / 6, plus(plus(at, 1.0, dt), 2.0, plus(bt, 1.0, ct)))
+    length = math.sqrt(dot(vector, vector) + w * w)
+    set_lane_vector(state, TURN, lane, scaled(1.0 / length, vector))
+    set_lane_vector(state, SPIN, lane, spin)
+    state[TURN + 3, lane] = w / length
+
+
+@inline
+def _fly(ions: Any, ion: int, swarm: Swarm, time: float) -> None:
+    gain, velocity = swarm.acceleration * _strength(swarm, ions[ion, CLOCK] + time / 2) * time, row_vector(ions, ion, MOTION)
+    set_row_vector(ions, ion, TRAVEL, plus(row_vector(ions, ion, TRAVEL), time, plus(velocity, gain / 2, (0.0, 0.0, 1.0))))
+    ions[ion, MOTION + 2] += gain
+    ions[ion, CLOCK] += time
+
+
+@inline
+def _snapshot(shot: Any, ions: Any, ion: int, state: Any, lane: int, partners: Partners, swarm: Swarm) -> None:
+    for column in range(BODY):
+        shot[column] = ions[ion, column]
+    shot[ROTATIONAL], shot[ALONG] = own_energy(state, lane, partners)
+    shot[STRENGTH] = _strength(swarm, ions[ion, CLOCK])
+
+
+@inline
+def _aim(state: Any, lane: int, swarm: Swarm, relative: Vector, cutoff: float, key: Any, count: int) -> int:
+    beam = scaled(1.0 / math.sqrt(dot(relative, relative)), relative)
+    (first, second), b, angle = perpendiculars(beam), cutoff * math.sqrt(uniform(key, count)), 2 * math.pi * uniform(key, count + 1)
+    impact = plus(scaled(b * math.cos(angle), first), b * math.sin(angle), second)
+    set_lane_vector(state, PLACE, lane, plus(impact, -math.sqrt((swarm.start_over_cutoff * cutoff) ** 2 - b * b), beam))
+    set_lane_vector(state, VELOCITY, lane, relative)
+    axis, count = gaussians(key, count + 2)
+    axis, (spin, count) = scaled(1.0 / math.sqrt(dot(axis, axis)), axis), gaussians(key, count)
+    set_lane_vector(state, AXIS, lane, axis)
+    set_lane_vector(state, ROTOR_SPIN, lane, scaled(swarm.rotor_spin, cross(axis, spin)))
+    return count
+
+
+@inline
+def _to_next_collision(ions: Any, ion: int, shots: Any, state: Any, lane: int, partners: Partners, swarm: Swarm) -> bool:
+    """Fly on by null collisions and set up the next real one. False once the ion has all its snapshots."""
+    key, count, began = mix(swarm.key, ion), int(ions[ion, DRAWS]), ions[ion, CLOCK]
+    while ions[ion, TAKEN] < shots.shape[1]:
+        flight, count = -math.log(uniform(key, count)) / swarm.bound, count + 1
+        to_snapshot = swarm.interval - (ions[ion, CLOCK] - ions[ion, LAST_SHOT])
+        _fly(ions, ion, swarm, min(flight, to_snapshot))
+        if to_snapshot <= flight:  # flights have no memory, so this one may be cut short
+            _snapshot(shots[ion, int(ions[ion, TAKEN])], ions, ion, state, lane, partners, swarm)
+            ions[ion, TAKEN], ions[ion, LAST_SHOT] = ions[ion, TAKEN] + 1, ions[ion, CLOCK]
+            continue
+        gas, count = gaussians(key, count)
+        relative = minus(scaled(swarm.thermal_speed, gas), row_vector(ions, ion, MOTION))
+        speed = math.sqrt(dot(relative, relative))
+        cutoff = swarm.cutoffs[min(int(speed * swarm.per_speed), len(swarm.cutoffs) - 1)]
+        chance, count = swarm.density * speed * math.pi * cutoff * cutoff / swarm.bound, count + 2
+        ions[ion, OVERFLOWS] += chance > 1.0
+        if uniform(key, count - 2) < chance:
+            # After a few turns the phases are mixed, and further turning changes nothing that is measured.
+            field, time = swarm.field * _strength(swarm, ions[ion, CLOCK]), swarm.longest_turn * (1.0 + uniform(key, count - 1))
+            _turn_freely(state, lane, partners, field, min(ions[ion, CLOCK] - began, time), swarm.turn_step)
+            ions[ion, DRAWS] = _aim(state, lane, swarm, relative, cutoff, key, count)
+            set_row_vector(ions, ion, ARRIVAL, relative)
+            for n in range(7):
+                ions[ion, BODY + n] = state[TURN + n, lane]
+            begin(state, lane, partners, field)
+            return True
+    ions[ion, DRAWS] = count
+    for n in range(7):
+        ions[ion, BODY + n] = state[TURN + n, lane]
+    return False
+
+
+@inline
+def _after_collision(ions: Any, ion: int, state: Any, lane: int, partners: Partners, swarm: Swarm) -> None:
+    key, count, arrival = mix(swarm.key, ion), int(ions[ion, DRAWS]), row_vector(ions, ion, ARRIVAL)
+    stuck = finish(state, lane, partners)
+    leaving = lane_vector(state, VELOCITY, lane)
+    if stuck:  # a complex that lives so long forgets the way it came: the gas leaves at random, as fast as it arrived
+        leaving, count = gaussians(key, count)
+        leaving = scaled(math.sqrt(dot(arrival, arrival) / dot(leaving, leaving)), leaving)
+        for n in range(7):
+            state[TURN + n, lane] = ions[ion, BODY + n]
+    elif state[CLOSEST2, lane] < _TOUCHING2 and uniform(key, count) < swarm.accommodation:
+        # The vibrations keep this collision's energy and give back an earlier one's. That conserves
+        # energy, and lets them settle at whatever temperature the collisions have.
+        stored, ions[ion, STORED] = ions[ion, STORED], dot(leaving, leaving)
+        leaving = scaled(math.sqrt(stored / dot(leaving, leaving)), leaving) if stored > 0 else leaving
+    set_row_vector(ions, ion, MOTION, plus(row_vector(ions, ion, MOTION), swarm.recoil, minus(arrival, leaving)))
+    ions[ion, DRAWS], ions[ion, COLLISIONS], ions[ion, STUCK] = count + 1, ions[ion, COLLISIONS] + 1, ions[ion, STUCK] + stuck
+
+
+@kernel
+def drift_ions(queue: Any, ions: Any, shots: Any, partners: Partners, swarm: Swarm, state: Any, rows: Any) -> None:
+    """Carry each ion of the queue on until it has filled its row of `shots` (ion, snapshot, column)."""
+    vacant, busy, rounds = (1 << WIDTH) - 1, 0, 0
+    while True:
+        for lane in range(WIDTH if vacant else 0):
+            if not vacant >> lane & 1:
+                continue
+            going = bool(busy >> lane & 1)
+            if going:
+                _after_collision(ions, rows[lane], state, lane, partners, swarm)
+            while not (going and _to_next_collision(ions, rows[lane], shots, state, lane, partners, swarm)):
+                rows[lane], stop = take(queue, 1)
+                going = rows[lane] < stop
+                if not going:
+                    break
+                for n in range(7):
+                    state[TURN + n, lane] = ions[rows[lane], BODY + n]
+            busy = busy | 1 << lane if going else busy & ~(1 << lane)
+        rounds += 1
+        if not busy or (rounds % 16 == 0 and cancelled(queue)):
+            return
+        vacant = advance(state, partners) & busy

@@ -1,0 +1,96 @@
+"""A swarm of turning ions in one field, run on a stretch at a time."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from iondrift.compute.lanes import WIDTH
+from iondrift.compute.random import stream_key
+from iondrift.compute.threads import Workers
+from iondrift.dynamics import drift_kernel as kernels
+from iondrift.model.units import BOLTZMANN_EV_PER_K, CHARGE_C, DALTON_KG, DRIFT_M_PER_S, TOWNSEND_V_M2, Array
+from iondrift.scattering import rotor_kernel
+from iondrift.scattering.rotor import START_OVER_CUTOFF, RotorTrajectories
+
+SPEED_M_PER_S = math.sqrt(CHARGE_C / DALTON_KG)  # the kernels' unit of speed
+TIME_S = 1e-10 / SPEED_M_PER_S
+
+IONS = 128
+SHOTS_PER_RELAXATION = 3
+_SETTLING = 12  # relaxation times
+_BINS = 2048
+
+
+class Drive(NamedTuple):
+    field_Td: float
+    density_per_m3: float
+    waveform: Array  # over one period, as a part of `field_Td`
+    period_s: float
+    accommodation: float
+
+
+class TurningSwarm:
+    """`k0_guess` sets the time scales only."""
+
+    def __init__(self, rotor: RotorTrajectories, drive: Drive, k0_guess: float, stream: tuple[int, ...]) -> None:
+        ion, gas, random = rotor.ion, rotor.gas, np.random.default_rng(stream)
+        self.rotor, self.recoil = rotor, gas.mass_Da / (gas.mass_Da + ion.mass_Da)
+        self.field_V_per_A = 1e-10 * drive.field_Td * TOWNSEND_V_M2 * drive.density_per_m3
+        self.drift = DRIFT_M_PER_S * k0_guess * drive.field_Td / SPEED_M_PER_S
+        hot = rotor.kT + gas.mass_Da * self.drift**2 / 3
+        momentum_time = DRIFT_M_PER_S * k0_guess / SPEED_M_PER_S * ion.mass_Da / (1e-10 * TOWNSEND_V_M2 * drive.density_per_m3 * abs(ion.charge))
+        self.interval = momentum_time * max(1, 0.5 / (1 - self.recoil)) / SHOTS_PER_RELAXATION
+        top = self.drift + 7.5 * math.sqrt(rotor.kT / gas.mass_Da + 2 * hot / ion.mass_Da)
+        speeds = (np.arange(_BINS) + 0.5) * top / _BINS
+        cutoffs, density = rotor.cutoffs_A(0.5 * rotor.partners.reduced_mass * speeds**2), drive.density_per_m3 * 1e-30
+        swing = 3 * hot + 2 * self.field_V_per_A * float(np.linalg.norm(rotor.partners.dipole))
+        fastest, slowest = np.sqrt(swing / rotor.moments[[0, -1]]) if len(rotor.moments) else (1e-9, 1e9)
+        self.settings = kernels.Swarm(
+            stream_key(*stream),
+            self.interval,
+            abs(ion.charge) * self.field_V_per_A / ion.mass_Da,
+            math.copysign(self.field_V_per_A, ion.charge),  # z is the way that the ion drifts
+            drive.waveform,
+            drive.period_s / TIME_S,
+            1.5 * density * math.pi * float((speeds * cutoffs**2).max()),
+            density,
+            math.sqrt(rotor.kT / gas.mass_Da),
+            math.sqrt(rotor.kT * rotor.rotor_inertia),
+            self.recoil,
+            _BINS / top,
+            cutoffs,
+            START_OVER_CUTOFF,
+            0.35 / float(fastest),
+            min(3 / float(slowest), 30 / float(fastest)),
+            drive.accommodation,
+        )
+        self.ions = self._start(random, hot)
+
+    def _start(self, random: np.random.Generator, hot: float) -> Array:
+        """Orientations are at random, so any alignment that is found has arisen."""
+        from scipy.spatial.transform import Rotation
+
+        ions, turns = np.zeros((IONS, kernels.ION_COLUMNS)), Rotation.random(IONS, rng=random)
+        ions[:, : kernels.TRAVEL] = random.normal(size=(IONS, 3)) * math.sqrt(hot / self.rotor.ion.mass_Da)
+        spins = turns.apply(math.sqrt(hot) * random.normal(size=(IONS, 3)) @ self.rotor.root_inertia)
+        ions[:, kernels.BODY : kernels.ARRIVAL] = np.column_stack([turns.as_quat(), spins])
+        ions[:, kernels.CLOCK] = ions[:, kernels.LAST_SHOT] = self.settings.period * random.random(IONS)
+        return ions
+
+    def run(self, snapshots: int, workers: Workers) -> Array:
+        """(ion, snapshot, column) for the next stretch."""
+        shots, self.ions[:, kernels.TAKEN] = np.zeros((IONS, snapshots, kernels.SNAPSHOT_COLUMNS)), 0
+
+        def work(queue: Array) -> None:
+            state, rows = np.zeros((rotor_kernel.STATE_ROWS, WIDTH), dtype=np.float32), np.zeros(WIDTH, dtype=np.int64)
+            kernels.drift_ions(queue, self.ions, shots, self.rotor.partners, self.settings, state, rows)
+
+        workers.run(work, IONS)
+        return shots
+
+    def settle(self, workers: Workers) -> None:
+        self.run(_SETTLING * SHOTS_PER_RELAXATION, workers)
+
+    def count(self, column: int) -> int:
+        return int(self.ions[:, column].sum())

@@ -1,0 +1,81 @@
+"""The columns that tables of measurements have, under the headings and in the units that people use."""
+
+import re
+
+from iondrift.io.tables import Quantity, plain_key
+from iondrift.io.text import to_float
+from iondrift.model.errors import InputError, number
+from iondrift.model.units import ATMOSPHERE_PA, ZERO_CELSIUS_K
+
+_TORR = ATMOSPHERE_PA / 760
+_MOBILITY = dict.fromkeys(("", "cm2vs", "cm2pervs", "cm2v1s1"), 1)
+_TIMES = {"ms": 1, "s": 1e3, "sec": 1e3, "us": 1e-3, "msec": 1}
+_CELSIUS = (1, ZERO_CELSIUS_K)
+_AREAS = {gas + unit: factor for gas in ("", "n2", "he") for unit, factor in (("", 1), ("a2", 1), ("nm2", 100))}
+
+NAME = Quantity("name", ("name", "compound", "ion", "analyte", "species", "molecule", "label", "example", "ionformula"))
+SET = Quantity("set", ("set", "setid"))
+ROLE = Quantity("role", ("role",))
+GAS = Quantity("gas", ("gas", "driftgas", "buffergas"))
+SMILES = Quantity("smiles", ("smiles",))
+ADDUCT = Quantity("adduct", ("adduct",))
+
+# Base units: ms, V, V/cm, Td, cm, Pa, K, Da and Å².
+TIME = Quantity("drift time (ms)", ("drifttime", "arrivaltime", "td", "dt", "ta", "time", "t"), _TIMES, "ms")
+VOLTAGE = Quantity("voltage (V)", ("voltage", "driftvoltage", "v", "u", "dv"), {"v": 1, "kv": 1e3}, "V")
+FIELD = Quantity(
+    "field (V/cm)",
+    ("field", "electricfield", "driftfield", "e"),
+    {"vcm": 1, "vpercm": 1, "vmm": 10, "vm": 0.01, "vperm": 0.01, "kvcm": 1e3},
+)
+REDUCED_FIELD = Quantity("E/N (Td)", ("en", "reducedfield", "fieldtd"), {"": 1, "td": 1})
+LENGTH = Quantity("length (cm)", ("length", "driftlength", "tubelength", "l"), {"cm": 1, "mm": 0.1, "m": 100}, low=0)
+PRESSURE = Quantity(
+    "pressure (Torr)",
+    ("pressure", "p"),
+    {
+        "pa": 1,
+        "hpa": 100,
+        "kpa": 1e3,
+        "mbar": 100,
+        "bar": 1e5,
+        "torr": _TORR,
+        "mmhg": _TORR,
+        "mtorr": _TORR / 1e3,
+        "atm": ATMOSPHERE_PA,
+    },
+    low=0,
+)
+TEMPERATURE = Quantity(
+    "temperature (K)",
+    ("temperature", "temp", "t"),
+    {"k": 1, "kelvin": 1, "c": _CELSIUS, "degc": _CELSIUS, "oc": _CELSIUS, "celsius": _CELSIUS},
+    low=0,
+)
+MASS = Quantity("mass (Da)", ("mass", "ionmass"), {"": 1, "da": 1, "u": 1, "amu": 1, "kda": 1e3}, low=0)
+GAS_MASS = Quantity("gas mass (Da)", ("gasmass",), MASS.units, low=0)
+MZ = Quantity("m/z", ("mz",), {"": 1, "th": 1}, low=0)
+CHARGE = Quantity("charge", ("charge", "z", "abscharge", "chargestate"))
+K0 = Quantity("K0 (cm2/Vs)", ("k0", "ko", "reducedmobility", "refk0"), _MOBILITY, low=0)
+K0_ERROR = Quantity("K0 error (cm2/Vs)", ("k0error", "k0err", "k0uncertainty"), _MOBILITY)
+INVERSE_K0 = Quantity(
+    "1/K0 (Vs/cm2)", ("inversek0", "refinversek0", "ook0"), dict.fromkeys(("", "vscm2", "vspercm2"), 1), low=0
+)
+CCS = Quantity("CCS (A2)", ("ccs", "ccsref", "refccs", "referenceccs", "ccsexp", "measuredccs"), _AREAS, low=0)
+INTENSITY = Quantity(
+    "intensity",
+    ("intensity", "signal", "counts", "current", "abundance"),
+    dict.fromkeys(("", "au", "counts", "pa", "na", "cps", "v", "mv"), 1),
+)
+
+
+def with_unit(quantity: Quantity, text: str | float, plain: str | None = None, *, difference: bool = False) -> float:
+    """A value such as "14 mbar" in the quantity's base unit. A bare number is in the unit `plain`, if there is one."""
+    found = re.fullmatch(r"\s*([+-]?[\d.]+(?:[eE][+-]?\d+)?)\s*(\D.*)?", str(text))
+    unit = plain_key((found and found[2]) or plain or "?")
+    what = quantity.title.partition(" (")[0]
+    if not found or unit not in quantity.units:
+        units = ", ".join(unit for unit in quantity.units if unit)
+        raise InputError(f"Cannot read the {what} {text!r}. Write a number and its unit: {units}.")
+    value = quantity.convert(to_float(found[1]), unit) - difference * quantity.convert(0, unit)
+    return number(what, value, 0 if difference else quantity.low + 1e-12)

@@ -1,0 +1,1 @@
+"""From an instrument's numbers to K0, alpha and CCS."""

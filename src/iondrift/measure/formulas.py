@@ -1,0 +1,63 @@
+"""The cross section that a measured mobility implies, by four formulas of rising care."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from iondrift.model.units import BOLTZMANN_J_PER_K, DALTON_KG, DRIFT_M_PER_S, Array, mason_schamp, reduced_mass_Da
+
+LOW_FIELD_SPEED = 0.1  # the drift velocity over the thermal speed, below which the field is low
+
+
+class Drifting(NamedTuple):
+    """Arrays, or numbers, that describe ions in a drift tube."""
+
+    field_Td: Any
+    k0: Any
+    temperature_K: Any
+    mass_Da: Any
+    gas_mass_Da: Any
+    charge: Any
+
+    @property
+    def velocity(self) -> Array:
+        return np.asarray(DRIFT_M_PER_S * self.k0 * self.field_Td)
+
+    @property
+    def effective_K(self) -> Array:
+        """Wannier's."""
+        return self.temperature_K + self.gas_mass_Da * DALTON_KG * self.velocity**2 / (3 * BOLTZMANN_J_PER_K)
+
+    @property
+    def _reduced_Da(self) -> Array:
+        return reduced_mass_Da(self.mass_Da, self.gas_mass_Da)
+
+    @property
+    def speed_ratio(self) -> Array:
+        """The drift velocity over the mean thermal speed. An ion of unknown mass is taken as heavy."""
+        reduced_kg = np.where(np.isnan(self.mass_Da), self.gas_mass_Da, self._reduced_Da) * DALTON_KG
+        return self.velocity / np.sqrt(8 * BOLTZMANN_J_PER_K * self.temperature_K / (math.pi * reduced_kg))
+
+    def one_temperature_A2(self) -> Array:
+        return mason_schamp(self.k0, charge=self.charge, reduced_Da=self._reduced_Da, temperature_K=self.temperature_K)
+
+    def two_temperature_A2(self) -> Array:
+        return self.one_temperature_A2() * np.sqrt(self.temperature_K / self.effective_K)
+
+    def siems_A2(self) -> Array:
+        """Momentum-transfer theory (Siems, Viehland & Hill, Anal. Chem. 2012, 84, 9782).
+
+        The fraction of cooling collisions is a closed form that is within 0.002 of the published table.
+        """
+        x, heavy = self.speed_ratio, self.mass_Da / (self.mass_Da + self.gas_mass_Da)
+        s = x * math.sqrt(8 / math.pi)
+        density, below = np.exp(-s * s / 2) / math.sqrt(2 * math.pi), ndtr(s)
+        cooling = (density + s * below) / (2 * density + s * (2 * below - 1))
+        alpha, beta2 = 2 / 3 * (1 + heavy * cooling + (1 - heavy) * (1 - cooling)), 2 / (heavy * (1 + heavy))
+        return self.one_temperature_A2() / np.sqrt(1 + beta2 * (x / alpha) ** 2)
+
+    def naylor_A2(self, alpha_share: Array, ligand_Da: float) -> Array:
+        """As Siems, for an ion that sheds a ligand as alpha rises from 0 to its greatest (Naylor et al. 2023)."""
+        return self._replace(mass_Da=self.mass_Da + ligand_Da * (1 - np.clip(alpha_share, 0, 1))).siems_A2()

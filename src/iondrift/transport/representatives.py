@@ -1,0 +1,59 @@
+"""A stratified sample that stands for a large ensemble, so that its cost follows the precision, not the size."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from iondrift.model.ensemble import Ensemble
+from iondrift.model.sampled import standard_error
+from iondrift.model.units import Array
+
+_AT_HALF_A_PERCENT = 32  # structures
+
+
+class Sample(NamedTuple):
+    ensemble: Ensemble
+    indices: Array  # in the whole ensemble
+    drawn: int  # so many at the end were drawn by lot, in order of size, and weigh the same
+
+    def relative_error(self, ccs_rows: Array) -> float:
+        """What the lot adds to the mean's error: the roughness of (conformer, row) values, less their noise."""
+        if self.drawn < 3:
+            return 0.0
+        values, weight = ccs_rows[-self.drawn :], self.ensemble.weights(1.0)[-1]
+        scatter = np.mean(np.diff(np.log(values[:, 0]), 2) ** 2) / 6 - np.mean(
+            (standard_error(values.T) / values[:, 0]) ** 2
+        )
+        return float(weight * math.sqrt(max(scatter, 0) * self.drawn))
+
+
+def representatives(ensemble: Ensemble, temperature_K: float, precision_percent: float, seed: int) -> Sample | None:
+    """None for an ensemble that is cheap enough whole."""
+    count, total = max(round(_AT_HALF_A_PERCENT * (0.5 / precision_percent) ** 2), 16), len(ensemble.conformers)
+    if total <= 2 * count:
+        return None
+    weights, certain = ensemble.weights(temperature_K), np.zeros(total, dtype=bool)
+    while (heavy := ~certain & (weights * (count - certain.sum()) > weights[~certain].sum())).any():
+        certain |= heavy
+    rest, drawn = np.flatnonzero(~certain), max(count - int(certain.sum()), 1)
+    # The surface of the ellipsoid of inertia, roughly: it orders structures as their cross sections do.
+    axes = np.sqrt(
+        [np.linalg.eigvalsh(np.cov(ensemble.conformers[i].positions_A.T, bias=True)).clip(0) + 1 for i in rest]
+    )
+    rest = rest[np.argsort((axes * np.roll(axes, 1, axis=1)).sum(axis=1), kind="stable")]
+    share = weights[rest].sum() / drawn
+    lots = (np.arange(drawn) + np.random.default_rng(seed).random(drawn)) * share
+    indices = np.append(np.flatnonzero(certain), rest[np.searchsorted(np.cumsum(weights[rest])[:-1], lots)])
+    note = (
+        f"{len(indices)} of the {total:,} structures stand for them all, and the error allows for that."
+        " --all-conformers runs each."
+    )
+    chosen = replace(
+        ensemble,
+        conformers=tuple(ensemble.conformers[i] for i in indices),
+        fixed_weights=np.append(weights[certain], np.full(drawn, share)),
+        notes=(*ensemble.warnings, note),
+    )
+    return Sample(chosen, indices, drawn)

@@ -32,6 +32,7 @@ _HOMES = {
     "dispersion": "dms.prediction",
     "drift": "measure.drift",
     "find_clusters": "dms.search",
+    "fit_forcefield": "fitting.forcefield_fit",
     "fit_peaks": "measure.peaks",
     "from_smiles": "prepare.search",
     "mobility": "transport.prediction",
@@ -54,6 +55,7 @@ if TYPE_CHECKING:
     from iondrift.dms.search import find_clusters as find_clusters
     from iondrift.dynamics.shift import mobility_shift as mobility_shift
     from iondrift.dynamics.simulation import simulate as simulate
+    from iondrift.fitting.forcefield_fit import fit_forcefield as fit_forcefield
     from iondrift.io.ensemble_file import write as write
     from iondrift.io.structures import read as read
     from iondrift.io.structures import read_all as read_all

@@ -24,7 +24,10 @@ for _function in (
     prepare.prepare,
     drift.drift,
     calibrate.calibrate,
-    convert.convert, simulate.simulate, simulate.shift):
+    convert.convert,
+    simulate.simulate,
+    simulate.shift,
+):
     app.command(no_args_is_help=True)(command(_function))
 
 

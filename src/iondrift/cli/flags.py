@@ -28,7 +28,9 @@ GasName = Annotated[
 ]
 ForceFieldName = Annotated[
     str | None,
-    Option(metavar="NAME", help="iondrift, mobcal-2000, mobcal-2012, mobcal-mpi or a TOML file.  [default: suits the ion]"),
+    Option(
+        metavar="NAME", help="iondrift, mobcal-2000, mobcal-2012, mobcal-mpi or a TOML file.  [default: suits the ion]"
+    ),
 ]
 Quadrupole = Annotated[bool | None, Option(help="Off gives the plain 4-6-12 model.", show_default=False)]
 

@@ -28,9 +28,12 @@ def simulate(
     *,
     ions: IonFlags,
     field: Annotated[str, Option(metavar="LIST", help="E/N in Td; with --waveform, its peak.")] = "15",
-    pressure: Annotated[str, Option(metavar="PA", help="Or with a unit, like 4Torr. Alignment depends on it.")] = "101325",
+    pressure: Annotated[
+        str, Option(metavar="PA", help="Or with a unit, like 4Torr. Alignment depends on it.")
+    ] = "101325",
     dipole: Annotated[
-        str | None, Option(metavar="DEBYE", help="Impose a dipole: x,y,z, or a size along the axis of greatest inertia.")
+        str | None,
+        Option(metavar="DEBYE", help="Impose a dipole: x,y,z, or a size along the axis of greatest inertia."),
     ] = None,
     waveform: Annotated[str | None, Option(metavar="NAME", help="As for dms.  [default: a steady field]")] = None,
     frequency: Annotated[float, Option(metavar="MHZ", help="Of the waveform.")] = 3.0,
@@ -45,9 +48,15 @@ def simulate(
     from iondrift.cli import lists, running, sources
     from iondrift.io.quantities import PRESSURE, with_unit
 
-    settings = model.options() | {"field_Td": lists.number_list("--field", field), "precision_percent": precision}
+    settings: dict[str, Any] = model.options() | {
+        "field_Td": lists.number_list("--field", field),
+        "precision_percent": precision,
+    }
     settings |= {"pressure_Pa": with_unit(PRESSURE, pressure, "Pa"), "waveform": waveform, "frequency_MHz": frequency}
-    settings |= {"dipole_D": dipole and lists.number_list("--dipole", dipole), "vibrational_accommodation": accommodation}
+    settings |= {
+        "dipole_D": dipole and lists.number_list("--dipole", dipole),
+        "vibrational_accommodation": accommodation,
+    }
     report = running.start_report("simulate", ions, out, **settings)
     jobs = sources.jobs_of(ions, model.seed, model.threads)
     running.compute_each(report, jobs, lambda ion, progress: [iondrift.simulate(ion, progress=progress, **settings)])
@@ -68,7 +77,7 @@ def shift(
     from iondrift.cli import running, sources
     from iondrift.model.errors import InputError
 
-    settings = model.options() | {"precision_percent": precision}
+    settings: dict[str, Any] = model.options() | {"precision_percent": precision}
     report = running.start_report("shift", ions, out, versus=versus, **settings)
     jobs = sources.jobs_of(ions, model.seed, model.threads)
     jobs += sources.jobs_of(replace(ions, isotopes=versus), model.seed, model.threads) if versus else []
@@ -76,6 +85,9 @@ def shift(
         if len(pair := [ion for job in jobs for ion in job.load(None)]) != 2:
             raise InputError("A shift is between two ions. Give two inputs, or one with --versus.")
         if versus:
-            pair = [replace(ion, name=f"{ion.name} {label or ''}".strip()) for ion, label in zip(pair, (ions.isotopes, versus), strict=True)]
+            pair = [
+                replace(ion, name=f"{ion.name} {label or ''}".strip())
+                for ion, label in zip(pair, (ions.isotopes, versus), strict=True)
+            ]
         report.results.append(iondrift.mobility_shift(pair[0], pair[1], progress=progress, **settings))
     running.deliver(report, out)

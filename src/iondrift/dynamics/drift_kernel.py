@@ -11,7 +11,20 @@ from iondrift.compute.jit import inline, kernel
 from iondrift.compute.lanes import WIDTH
 from iondrift.compute.random import gaussians, mix, uniform
 from iondrift.compute.threads import cancelled, take
-from iondrift.compute.vectors import Vector, combine, cross, dot, lane_vector, minus, perpendiculars, plus, row_vector, scaled, set_lane_vector, set_row_vector
+from iondrift.compute.vectors import (
+    Vector,
+    combine,
+    cross,
+    dot,
+    lane_vector,
+    minus,
+    perpendiculars,
+    plus,
+    row_vector,
+    scaled,
+    set_lane_vector,
+    set_row_vector,
+)
 from iondrift.scattering.rotor_kernel import (
     AXIS,
     CLOSEST2,
@@ -82,7 +95,10 @@ def _turn_freely(state: Any, lane: int, partners: Partners, field: float, time: 
         b, bw, bt = _rates(partners, plus(vector, h / 2, a), w + h / 2 * aw, plus(spin, h / 2, at), field)
         c, cw, ct = _rates(partners, plus(vector, h / 2, b), w + h / 2 * bw, plus(spin, h / 2, bt), field)
         d, dw, dt = _rates(partners, plus(vector, h, c), w + h * cw, plus(spin, h, ct), field)
-        vector, w = plus(vector, h / 6, plus(plus(a, 1.0, d), 2.0, plus(b, 1.0, c))), w + h / 6 * (aw + dw + 2 * (bw + cw))
+        vector, w = (
+            plus(vector, h / 6, plus(plus(a, 1.0, d), 2.0, plus(b, 1.0, c))),
+            w + h / 6 * (aw + dw + 2 * (bw + cw)),
+        )
         spin = plus(spin, h / 6, plus(plus(at, 1.0, dt), 2.0, plus(bt, 1.0, ct)))
     length = math.sqrt(dot(vector, vector) + w * w)
     set_lane_vector(state, TURN, lane, scaled(1.0 / length, vector))
@@ -92,8 +108,13 @@ def _turn_freely(state: Any, lane: int, partners: Partners, field: float, time: 
 
 @inline
 def _fly(ions: Any, ion: int, swarm: Swarm, time: float) -> None:
-    gain, velocity = swarm.acceleration * _strength(swarm, ions[ion, CLOCK] + time / 2) * time, row_vector(ions, ion, MOTION)
-    set_row_vector(ions, ion, TRAVEL, plus(row_vector(ions, ion, TRAVEL), time, plus(velocity, gain / 2, (0.0, 0.0, 1.0))))
+    gain, velocity = (
+        swarm.acceleration * _strength(swarm, ions[ion, CLOCK] + time / 2) * time,
+        row_vector(ions, ion, MOTION),
+    )
+    set_row_vector(
+        ions, ion, TRAVEL, plus(row_vector(ions, ion, TRAVEL), time, plus(velocity, gain / 2, (0.0, 0.0, 1.0)))
+    )
     ions[ion, MOTION + 2] += gain
     ions[ion, CLOCK] += time
 
@@ -109,7 +130,11 @@ def _snapshot(shot: Any, ions: Any, ion: int, state: Any, lane: int, partners: P
 @inline
 def _aim(state: Any, lane: int, swarm: Swarm, relative: Vector, cutoff: float, key: Any, count: int) -> int:
     beam = scaled(1.0 / math.sqrt(dot(relative, relative)), relative)
-    (first, second), b, angle = perpendiculars(beam), cutoff * math.sqrt(uniform(key, count)), 2 * math.pi * uniform(key, count + 1)
+    (first, second), b, angle = (
+        perpendiculars(beam),
+        cutoff * math.sqrt(uniform(key, count)),
+        2 * math.pi * uniform(key, count + 1),
+    )
     impact = plus(scaled(b * math.cos(angle), first), b * math.sin(angle), second)
     set_lane_vector(state, PLACE, lane, plus(impact, -math.sqrt((swarm.start_over_cutoff * cutoff) ** 2 - b * b), beam))
     set_lane_vector(state, VELOCITY, lane, relative)
@@ -121,7 +146,9 @@ def _aim(state: Any, lane: int, swarm: Swarm, relative: Vector, cutoff: float, k
 
 
 @inline
-def _to_next_collision(ions: Any, ion: int, shots: Any, state: Any, lane: int, partners: Partners, swarm: Swarm) -> bool:
+def _to_next_collision(
+    ions: Any, ion: int, shots: Any, state: Any, lane: int, partners: Partners, swarm: Swarm
+) -> bool:
     """Fly on by null collisions and set up the next real one. False once the ion has all its snapshots."""
     key, count, began = mix(swarm.key, ion), int(ions[ion, DRAWS]), ions[ion, CLOCK]
     while ions[ion, TAKEN] < shots.shape[1]:
@@ -140,7 +167,10 @@ def _to_next_collision(ions: Any, ion: int, shots: Any, state: Any, lane: int, p
         ions[ion, OVERFLOWS] += chance > 1.0
         if uniform(key, count - 2) < chance:
             # After a few turns the phases are mixed, and further turning changes nothing that is measured.
-            field, time = swarm.field * _strength(swarm, ions[ion, CLOCK]), swarm.longest_turn * (1.0 + uniform(key, count - 1))
+            field, time = (
+                swarm.field * _strength(swarm, ions[ion, CLOCK]),
+                swarm.longest_turn * (1.0 + uniform(key, count - 1)),
+            )
             _turn_freely(state, lane, partners, field, min(ions[ion, CLOCK] - began, time), swarm.turn_step)
             ions[ion, DRAWS] = _aim(state, lane, swarm, relative, cutoff, key, count)
             set_row_vector(ions, ion, ARRIVAL, relative)
@@ -170,7 +200,11 @@ def _after_collision(ions: Any, ion: int, state: Any, lane: int, partners: Partn
         stored, ions[ion, STORED] = ions[ion, STORED], dot(leaving, leaving)
         leaving = scaled(math.sqrt(stored / dot(leaving, leaving)), leaving) if stored > 0 else leaving
     set_row_vector(ions, ion, MOTION, plus(row_vector(ions, ion, MOTION), swarm.recoil, minus(arrival, leaving)))
-    ions[ion, DRAWS], ions[ion, COLLISIONS], ions[ion, STUCK] = count + 1, ions[ion, COLLISIONS] + 1, ions[ion, STUCK] + stuck
+    ions[ion, DRAWS], ions[ion, COLLISIONS], ions[ion, STUCK] = (
+        count + 1,
+        ions[ion, COLLISIONS] + 1,
+        ions[ion, STUCK] + stuck,
+    )
 
 
 @kernel

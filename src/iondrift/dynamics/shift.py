@@ -34,7 +34,8 @@ class Shift(Result):
     resolved: bool  # whether the distribution's part exceeds three standard errors
 
     def __repr__(self) -> str:
-        parts = f"{self.reduced_mass_shift_percent:+.4f}% from the reduced mass, the rest {'' if self.resolved else 'not '}resolved"
+        rest = "resolved" if self.resolved else "not resolved"
+        parts = f"{self.reduced_mass_shift_percent:+.4f}% from the reduced mass, the rest {rest}"
         return f"Shift({self.shift_percent:+.4f} ± {self.shift_error_percent:.4f}%: {parts})"
 
 
@@ -53,8 +54,13 @@ def mobility_shift(
     temperature = default_temperature_K(first) if temperature_K is None else temperature_K
     ions = [rigid_ion(ion, temperature) for ion in (first, second)]
     if not np.array_equal(ions[0].elements, ions[1].elements) or ions[0].charge != ions[1].charge:
-        raise InputError("The two ions must have the same atoms in the same order, and one charge. Only their isotopes may differ.")
-    studies = [Study.start(ion, temperature, cast(Options, {"precision_percent": 0.05} | options | {"method": "dtm"})) for ion in ions]
+        raise InputError(
+            "The two ions must have the same atoms in the same order, and one charge. Only their isotopes may differ."
+        )
+    studies = [
+        Study.start(ion, temperature, cast(Options, {"precision_percent": 0.05} | options | {"method": "dtm"}))
+        for ion in ions
+    ]
     if studies[0].only_table is None or studies[1].only_table is None:
         raise InputError("A shift is computed in a pure gas, not a mixture.")
     rotors = [cast(RotorTrajectories, study.all_tables[0].scatterer) for study in studies]
@@ -74,10 +80,15 @@ def mobility_shift(
         rays = min(goal, 30 * rays)
     values, other = (describe(study, temperature) for study in studies)
     notes = [f"The run stopped at its limit of collisions, with an error of {error:.3f}%."] if excess > 1 else []
-    values |= {"table": None, "trajectories": 2 * values["trajectories"], "warnings": unique([*values["warnings"], *other["warnings"], *notes])}
+    values |= {
+        "table": None,
+        "trajectories": 2 * values["trajectories"],
+        "warnings": unique([*values["warnings"], *other["warnings"], *notes]),
+    }
+    values["name"] = f"{ions[1].name} against {ions[0].name}"
     emit(values["warnings"])
     return Shift(
-        **values | {"name": f"{ions[1].name} against {ions[0].name}"},
+        **values,
         shift_percent=float(100 * (mass_factor * ratio[0] - 1)),
         shift_error_percent=float(mass_factor * error),
         reduced_mass_shift_percent=float(100 * (mass_factor - 1)),

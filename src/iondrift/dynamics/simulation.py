@@ -78,7 +78,9 @@ class Simulation(Tabular):
     mean_p2_error: Array = column()
 
     def __repr__(self) -> str:
-        k0 = f"K0 = {self.k0_cm2_per_Vs[-1]:.4f} ± {self.k0_error_cm2_per_Vs[-1]:.4f} cm²/Vs at {self.field_Td[-1]:g} Td"
+        k0 = (
+            f"K0 = {self.k0_cm2_per_Vs[-1]:.4f} ± {self.k0_error_cm2_per_Vs[-1]:.4f} cm²/Vs at {self.field_Td[-1]:g} Td"
+        )
         return f"Simulation({self.name!r} in {self.gas}: {k0})"
 
 
@@ -99,7 +101,13 @@ def _reduced(swarm: TurningSwarm, drive: Drive, shots: Array) -> dict[str, Array
     random = velocity - speed[0] * strength[..., None] * [0, 0, 1]
     # The velocity's correlation with the recent displacement is the integral of its own autocorrelation.
     moved = travel[:, _LAG:] - travel[:, :-_LAG]
-    diffusion = mean(random[:, _LAG:] * (moved - moved.mean(axis=(0, 1)))) * 1e-16 / TIME_S * drive.density_per_m3 / LOSCHMIDT_PER_M3
+    diffusion = (
+        mean(random[:, _LAG:] * (moved - moved.mean(axis=(0, 1))))
+        * 1e-16
+        / TIME_S
+        * drive.density_per_m3
+        / LOSCHMIDT_PER_M3
+    )
     kelvins, steady = mean(random**2) * mass / BOLTZMANN_EV_PER_K, len(drive.waveform) == 1
     gas_K, ion_K = rotor.recipe.temperature_K, mean((velocity**2).sum(axis=2)) * mass / (3 * BOLTZMANN_EV_PER_K)
     if drive.field_Td:
@@ -108,12 +116,17 @@ def _reduced(swarm: TurningSwarm, drive: Drive, shots: Array) -> dict[str, Array
         k0 = diffusion.mean(axis=1) * abs(rotor.ion.charge) / rotor.kT  # Einstein
     return {
         "k0": k0,
-        "apparent_ccs": mason_schamp(k0, charge=rotor.ion.charge, reduced_Da=rotor.partners.reduced_mass, temperature_K=gas_K),
+        "apparent_ccs": mason_schamp(
+            k0, charge=rotor.ion.charge, reduced_Da=rotor.partners.reduced_mass, temperature_K=gas_K
+        ),
         "drift_velocity": SPEED_M_PER_S * (speed if steady else mean(random[..., 2])),
         "effective_temperature": gas_K + swarm.recoil * (ion_K - gas_K),
         "longitudinal_temperature": kelvins[:, 2],
         "transverse_temperature": kelvins[:, :2].mean(axis=1),
-        "rotational_temperature": mean(shots[..., kernels.ROTATIONAL]) * 2 / (len(rotor.moments) or np.nan) / BOLTZMANN_EV_PER_K,
+        "rotational_temperature": mean(shots[..., kernels.ROTATIONAL])
+        * 2
+        / (len(rotor.moments) or np.nan)
+        / BOLTZMANN_EV_PER_K,
         "longitudinal_diffusion": diffusion[:, 2] * (1 if steady else np.nan),
         "transverse_diffusion": diffusion[:, :2].mean(axis=1),
         "mean_cos": mean(cos),
@@ -121,7 +134,9 @@ def _reduced(swarm: TurningSwarm, drive: Drive, shots: Array) -> dict[str, Array
     }
 
 
-def _converged(swarm: TurningSwarm, drive: Drive, target: float, most: float, workers: Workers) -> tuple[Array, list[str]]:
+def _converged(
+    swarm: TurningSwarm, drive: Drive, target: float, most: float, workers: Workers
+) -> tuple[Array, list[str]]:
     swarm.settle(workers.part(0, 0))
     shots = swarm.run(_FIRST_SHOTS, workers.part(0, 0))
     while True:
@@ -135,11 +150,15 @@ def _converged(swarm: TurningSwarm, drive: Drive, target: float, most: float, wo
         shots = np.concatenate([shots, more], axis=1)
     notes, collisions = [], swarm.count(kernels.COLLISIONS)
     if excess > 1:
-        notes.append(f"At {drive.field_Td:g} Td the run stopped at its limit of collisions, with an error of {excess * target:.1%}.")
+        notes.append(
+            f"At {drive.field_Td:g} Td the run stopped at --max-collisions, with an error of {excess * target:.1%}."
+        )
     if (stuck := swarm.count(kernels.STUCK) / collisions) > 0.002:
         notes.append(f"{stuck:.1%} of the collisions never ended, and were counted as random scattering.")
     if swarm.count(kernels.OVERFLOWS) > 1e-4 * collisions:
-        notes.append(f"At {drive.field_Td:g} Td some ions ran faster than the simulation allows for. Use a lower field.")
+        notes.append(
+            f"At {drive.field_Td:g} Td some ions ran faster than the simulation allows for. Use a lower field."
+        )
     return shots, notes
 
 
@@ -147,7 +166,9 @@ def _trace(swarm: TurningSwarm, shots: Array) -> tuple[dict[str, float], ...]:
     one = shots[:1, :_TRACE_POINTS]
     times = 1e9 * TIME_S * swarm.interval * np.arange(one.shape[1])
     series = (times, SPEED_M_PER_S * one[0, :, 2], np.degrees(np.arccos(np.clip(_cosines(swarm, one)[0], -1, 1))))
-    return tuple(dict(zip(("time_ns", "velocity_m_per_s", "angle_deg"), row, strict=True)) for row in zip(*series, strict=True))
+    return tuple(
+        dict(zip(("time_ns", "velocity_m_per_s", "angle_deg"), row, strict=True)) for row in zip(*series, strict=True)
+    )
 
 
 def _with_dipole(rotor: RotorTrajectories, dipole_D: float | Sequence[float] | None) -> float:
@@ -157,7 +178,11 @@ def _with_dipole(rotor: RotorTrajectories, dipole_D: float | Sequence[float] | N
         given = numbers("dipole", dipole_D, -1e5, 1e5, "D") * DEBYE_E_A
         if len(given) not in (1, 3) or len(rotor.moments) < 2:
             raise InputError("An imposed dipole is one number or x,y,z, and needs an ion of two or more atoms.")
-        vector = given if len(given) == 3 else given * np.linalg.eigh(rotor.root_inertia)[1][:, -1 if len(rotor.moments) == 3 else 0]
+        vector = (
+            given
+            if len(given) == 3
+            else given * np.linalg.eigh(rotor.root_inertia)[1][:, -1 if len(rotor.moments) == 3 else 0]
+        )
     rotor.partners = rotor.partners._replace(dipole=tuple(vector.tolist()))
     return float(np.linalg.norm(vector)) / DEBYE_E_A
 
@@ -166,7 +191,9 @@ def rigid_ion(ion: Any, temperature_K: float) -> Ion:
     """An ensemble's heaviest conformer, with a note to say so."""
     if isinstance(ion, Ensemble):
         chosen = ion.conformers[int(ion.weights(temperature_K).argmax())]
-        note = (f"Only the most populated of the {len(ion.conformers)} conformers is used.",) * (len(ion.conformers) > 1)
+        note = (f"Only the most populated of the {len(ion.conformers)} conformers is used.",) * (
+            len(ion.conformers) > 1
+        )
         return replace(chosen, name=ion.name, notes=(*ion.notes, *chosen.notes, *note))
     if not isinstance(ion, Ion):
         raise InputError("A turning ion needs atoms. Give a structure file or a SMILES.")
@@ -200,19 +227,32 @@ def simulate(
     drive = Drive(
         0.0,
         number_density_per_m3(number("pressure", pressure_Pa, 1, 1e7, "Pa"), temperature),
-        np.ones(1) if shape is None else shape.values[np.searchsorted(np.cumsum(shape.durations), (np.arange(600) + 0.5) / 600)],
+        np.ones(1)
+        if shape is None
+        else shape.values[np.searchsorted(np.cumsum(shape.durations), (np.arange(600) + 0.5) / 600)],
         1e-6 / number("frequency", frequency_MHz, 1e-6, 1e4, "MHz"),
         number("accommodation", vibrational_accommodation, 0, 1),
     )
-    rough = Predictor(Study.start(rigid, temperature, cast(Options, options | {"method": "tm"})), Theory("two-temperature", 1), temperature)
+    rough = Predictor(
+        Study.start(rigid, temperature, cast(Options, options | {"method": "tm"})),
+        Theory("two-temperature", 1),
+        temperature,
+    )
     rough.temperatures(np.append(0, fields))
     values, each, collisions = describe(study, temperature), [], 0
     for index, (field, guess) in enumerate(zip(fields.tolist(), rough.mean(rough.theory, fields)[0, 0], strict=True)):
-        swarm = TurningSwarm(rotor, drive := drive._replace(field_Td=field), guess, (study.only_table.stream[0], round(1e6 * field)))
+        swarm = TurningSwarm(
+            rotor, drive := drive._replace(field_Td=field), guess, (study.only_table.stream[0], round(1e6 * field))
+        )
         part = study.workers.part(index / len(fields), (index + 1) / len(fields))
-        shots, notes = _converged(swarm, drive, study.precision_percent / 100, number("limit of collisions", max_collisions, 1), part)
+        shots, notes = _converged(
+            swarm, drive, study.precision_percent / 100, number("limit of collisions", max_collisions, 1), part
+        )
         each.append(_reduced(swarm, drive, shots))
-        values["warnings"], collisions = unique([*values["warnings"], *notes]), collisions + swarm.count(kernels.COLLISIONS)
+        values["warnings"], collisions = (
+            unique([*values["warnings"], *notes]),
+            collisions + swarm.count(kernels.COLLISIONS),
+        )
     for stem, unit in _UNITS.items():
         values |= with_errors(stem, unit, np.column_stack([one[stem] for one in each]))
     values["settings"] |= {"pressure_Pa": pressure_Pa, "ions": IONS}

@@ -9,7 +9,7 @@ from iondrift.compute.lanes import WIDTH
 from iondrift.compute.random import stream_key
 from iondrift.compute.threads import Workers
 from iondrift.dynamics import drift_kernel as kernels
-from iondrift.model.units import BOLTZMANN_EV_PER_K, CHARGE_C, DALTON_KG, DRIFT_M_PER_S, TOWNSEND_V_M2, Array
+from iondrift.model.units import CHARGE_C, DALTON_KG, DRIFT_M_PER_S, TOWNSEND_V_M2, Array
 from iondrift.scattering import rotor_kernel
 from iondrift.scattering.rotor import START_OVER_CUTOFF, RotorTrajectories
 
@@ -39,7 +39,13 @@ class TurningSwarm:
         self.field_V_per_A = 1e-10 * drive.field_Td * TOWNSEND_V_M2 * drive.density_per_m3
         self.drift = DRIFT_M_PER_S * k0_guess * drive.field_Td / SPEED_M_PER_S
         hot = rotor.kT + gas.mass_Da * self.drift**2 / 3
-        momentum_time = DRIFT_M_PER_S * k0_guess / SPEED_M_PER_S * ion.mass_Da / (1e-10 * TOWNSEND_V_M2 * drive.density_per_m3 * abs(ion.charge))
+        momentum_time = (
+            DRIFT_M_PER_S
+            * k0_guess
+            / SPEED_M_PER_S
+            * ion.mass_Da
+            / (1e-10 * TOWNSEND_V_M2 * drive.density_per_m3 * abs(ion.charge))
+        )
         self.interval = momentum_time * max(1, 0.5 / (1 - self.recoil)) / SHOTS_PER_RELAXATION
         top = self.drift + 7.5 * math.sqrt(rotor.kT / gas.mass_Da + 2 * hot / ion.mass_Da)
         speeds = (np.arange(_BINS) + 0.5) * top / _BINS

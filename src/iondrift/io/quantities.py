@@ -17,8 +17,10 @@ NAME = Quantity("name", ("name", "compound", "ion", "analyte", "species", "molec
 SET = Quantity("set", ("set", "setid"))
 ROLE = Quantity("role", ("role",))
 GAS = Quantity("gas", ("gas", "driftgas", "buffergas"))
-SMILES = Quantity("smiles", ("smiles",))
-ADDUCT = Quantity("adduct", ("adduct",))
+SMILES = Quantity("smiles", ("smiles", "isomericsmiles", "smi"))
+ADDUCT = Quantity("adduct", ("adduct", "adducts", "adducttype", "precursortype"))
+STRUCTURE = Quantity("structure", ("structure", "structurefile", "file", "filename", "path"))
+SKELETON = Quantity("skeleton", ("skeleton", "group"))
 
 # Base units: ms, V, V/cm, Td, cm, Pa, K, Da and Å².
 TIME = Quantity("drift time (ms)", ("drifttime", "arrivaltime", "td", "dt", "ta", "time", "t"), _TIMES, "ms")

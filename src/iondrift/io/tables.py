@@ -95,6 +95,13 @@ class Table:
             raise self.error(None, f"there is no column like {quantity.title!r}. Add one, or rename it.")
         return found
 
+    def unit(self, quantity: Quantity) -> str:
+        return self._required(quantity)[1]
+
+    def texts_or(self, quantity: Quantity, default: str = "") -> list[str]:
+        """A column that may be missing, or have gaps."""
+        return [text or default for text in self.texts(quantity)] if self.has(quantity) else [default] * len(self.lines)
+
     def texts(self, quantity: Quantity) -> list[str]:
         return [cell.strip() for cell in self.columns[self._required(quantity)[0]]]
 

@@ -1,5 +1,6 @@
 """Force fields: the van der Waals parameters between each atom and each site of a gas."""
 
+import functools
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,6 +11,7 @@ from iondrift.model import documents
 from iondrift.model.chemistry import mmff94_values
 from iondrift.model.elements import SYMBOLS, atomic_number
 from iondrift.model.errors import InputError, number, unknown
+from iondrift.model.estimates import estimated_entry
 from iondrift.model.gas import Gas
 from iondrift.model.ion import Ion
 from iondrift.model.units import KCAL_PER_MOL_EV, Array
@@ -18,6 +20,7 @@ from iondrift.model.units import KCAL_PER_MOL_EV, Array
 _LENGTH_KEYS = {"12-6": "sigma_A", "exp-6": "r_star_A", "mmff94": None}
 _MMFF94_KEYS = ("alpha_A3", "N_eff", "A", "G", "distance_scale", "energy_scale")
 _SCOPE_KEYS = ("least_atoms", "most_atoms", "least_hydrogen_fraction")
+_OPTIONAL_KEYS = ("format", "citations", "provenance", "scope", "estimate_missing")
 _MAX_EXTENDS = 8
 
 
@@ -44,14 +47,32 @@ class ForceField:
     def citations(self) -> tuple[str, ...]:
         return documents.citations(self.document)
 
+    def has(self, gas: Gas) -> bool:
+        return gas.name.lower() in map(str.lower, self.document["gas"])
+
     def section(self, gas: Gas) -> dict[str, Any]:
         for name, section in self.document["gas"].items():
             if name.lower() == gas.name.lower():
                 return dict(section)
+        if self.document.get("estimate_missing"):
+            return {"form": "12-6", "elements": {}, "orientation_temperature_K": 500}
         raise InputError(
             f"The force field {self.name} has no parameters for {gas.name}, only for "
-            f"{', '.join(self.document['gas'])}. Choose another --gas or --forcefield."
+            f"{', '.join(self.document['gas'])}. Choose another --gas, or --forcefield iondrift for estimates."
         )
+
+    def entry(self, symbol: str, gas: Gas) -> dict[str, Any]:
+        """An element's parameters, which are estimated if they are missing and the force field allows that."""
+        section, nitrogen = self.section(gas), self.document["gas"].get("N2", {})
+        entry = section["elements"].get(symbol)
+        if entry is None and self.document.get("estimate_missing") and section["form"] == "12-6":
+            entry = estimated_entry(symbol, gas, nitrogen["elements"] if nitrogen.get("form") == "12-6" else {})
+        if entry is None:
+            raise InputError(
+                f"The force field {self.name} has no parameters for {symbol} in {gas.name}. Add {symbol} in a TOML "
+                "file that extends it. --forcefield iondrift has estimates up to Cs."
+            )
+        return dict(entry)
 
     def orientation_temperature_K(self, gas: Gas) -> float | None:
         """The temperature that weights a two-site gas's orientations; None for the gas's own."""
@@ -73,12 +94,7 @@ class ForceField:
             return _from_mmff94(values, section["mmff94"], gas.sites)._replace(warnings=notes)
         epsilon, length, unfitted = np.zeros(len(SYMBOLS)), np.zeros(len(SYMBOLS)), []
         for element in np.flatnonzero(np.bincount(ion.elements)):
-            entry = section["elements"].get(SYMBOLS[element])
-            if entry is None:
-                raise InputError(
-                    f"The force field {self.name} has no parameters for {SYMBOLS[element]} in {gas.name}. "
-                    f"Choose another --forcefield, or add {SYMBOLS[element]} in a TOML file that extends this one."
-                )
+            entry = self.entry(SYMBOLS[element], gas)
             epsilon[element] = 1e-3 * entry["epsilon_meV"]
             length[element] = entry[_LENGTH_KEYS[section["form"]]]
             if not entry.get("fitted", True):
@@ -128,7 +144,9 @@ def _check_section(section: Any, where: str) -> None:
 
 
 def forcefield_from_document(document: dict[str, Any]) -> ForceField:
-    documents.check_keys(document, "the force field", ["name", "gas"], ["format", "citations", "provenance", "scope"])
+    documents.check_keys(document, "the force field", ["name", "gas"], _OPTIONAL_KEYS)
+    if not isinstance(document.get("estimate_missing", False), bool):
+        raise InputError("estimate_missing must be true or false.")
     if "scope" in document:
         documents.check_keys(document["scope"], "scope", ["fitted_to"], _SCOPE_KEYS)
         document["scope"] |= {
@@ -168,3 +186,23 @@ def load_forcefield(name: str | Path) -> ForceField:
         return forcefield_from_document(document)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+@functools.cache
+def _shipped(name: str) -> ForceField:
+    return ForceField(load_forcefield(name).document | {"estimate_missing": True})
+
+
+def default_forcefield(ion: Ion, gas: Gas) -> ForceField:
+    """The one that the structure came with, or else mobcal-2012, or for other gases our own.
+
+    Missing elements are estimated. Our N2 parameters suit our own geometries and charges only.
+    """
+    wanted = [ion.conditions.forcefield] * bool(ion.conditions.forcefield)
+    if wanted == ["iondrift"] and (gas.name == "He" or _shipped("iondrift").scope_warnings(ion)):
+        wanted = []
+    return next(
+        one
+        for name in (*wanted, "mobcal-2012", "iondrift")
+        if (one := _shipped(str(name))).has(gas) or name == "iondrift"
+    )

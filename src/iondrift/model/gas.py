@@ -21,6 +21,8 @@ class Gas:
     bond_A: float = 0.0
     site_charge_e: float = 0.0
     site_mass_fraction: float = 1.0  # the rest is at the centre, and adds no inertia
+    site_epsilon_meV: float = 0.0  # 12-6 between two sites, for the combining rules
+    site_sigma_A: float = 0.0
     radius_A: float = 0.0  # as a hard sphere
     viscosity_uPa_s: float = 0.0  # at 300 K
     viscosity_exponent: float = 0.75  # of the temperature
@@ -37,7 +39,10 @@ _RANGES = {
     "polarizability_A3": (0, 100),
     "bond_A": (0, 5),
     "site_charge_e": (-3, 3),
-    "site_mass_fraction": (0.01, 1), "radius_A": (0, 10),
+    "site_mass_fraction": (0.01, 1),
+    "site_epsilon_meV": (0, 1000),
+    "site_sigma_A": (0, 10),
+    "radius_A": (0, 10),
     "viscosity_uPa_s": (0, 100),
     "viscosity_exponent": (0.4, 1.2),
 }

@@ -208,7 +208,9 @@ def _simulate(document: dict[str, Any]) -> list[Block]:
         blocks.append(f"{title(result)} and {result['pressure_Pa']:g} Pa; dipole {result['dipole_D']:.3g} D")
         blocks += table(result["points"], ("field_Td", "k0_cm2_per_Vs", "apparent_ccs_A2", *_MOTION[3:]))
         blocks += table(result["points"], _SPREADING)
-        blocks += table(result["points"], ("field_Td", "rotational_temperature_K", "alignment_energy_kT", "mean_cos", "mean_p2"))
+        blocks += table(
+            result["points"], ("field_Td", "rotational_temperature_K", "alignment_energy_kT", "mean_cos", "mean_p2")
+        )
     return [*blocks, _model(document["results"])]
 
 
@@ -219,7 +221,9 @@ def _shift(document: dict[str, Any]) -> list[Block]:
     return [title(result), *table([row], keys), _model([result])]
 
 
-_LAYOUTS = {"simulate": _simulate, "shift": _shift, 
+_LAYOUTS = {
+    "simulate": _simulate,
+    "shift": _shift,
     "dms": _dms,
     "drift": _drift,
     "calibrate": _calibrate,

@@ -198,7 +198,9 @@ def _simulate(figure: Any, document: dict[str, Any]) -> None:
         (line,) = speed.plot(times, values(trace, "velocity_m_per_s"), linewidth=0.8, label=name)
         speed.axhline(last["drift_velocity_m_per_s"], color=line.get_color(), linestyle="--")
         angle.plot(times, values(trace, "angle_deg"), linewidth=0.8)
-    speed.set(ylabel="Velocity along the drift (m/s)", title=f"One ion of the swarm:{name}" * (len(document["results"]) == 1))
+    speed.set(
+        ylabel="Velocity along the drift (m/s)", title=f"One ion of the swarm:{name}" * (len(document["results"]) == 1)
+    )
     angle.set(xlabel="Time (ns)", ylabel="Dipole to field (°)", ylim=(0, 180), yticks=range(0, 181, 45))
     add_legend(figure, speed)
 
@@ -211,7 +213,15 @@ def _shift(figure: Any, document: dict[str, Any]) -> None:
     axes.set(xlabel="Change in K0 (%)", title=result["name"])
 
 
-_DRAWINGS = {"simulate": _simulate, "shift": _shift, "dms": _dms, "drift": _drift, "calibrate": _calibrate, "ccs": _ccs, "mobility": _mobility}
+_DRAWINGS = {
+    "simulate": _simulate,
+    "shift": _shift,
+    "dms": _dms,
+    "drift": _drift,
+    "calibrate": _calibrate,
+    "ccs": _ccs,
+    "mobility": _mobility,
+}
 
 
 def save_plot(document: dict[str, Any], path: Path) -> None:

@@ -9,7 +9,6 @@ from iondrift.model.units import Array
 from iondrift.scattering import forces
 from iondrift.scattering.mesh_kernel import SMOOTH_COULOMB, SMOOTH_LONDON, SPLINE, Mesh, spread
 
-_NODES_IN_CUTOFF = 4
 _FAINT_EV = 1e-6  # the polarisation energy below which the ion may be taken as a point charge
 
 
@@ -20,21 +19,21 @@ def _aligned(atoms: Array) -> tuple[Array, Array]:
     return np.ascontiguousarray(axes), np.vstack([(axes @ positions).astype(np.float32), atoms[forces.Z + 1 :]])
 
 
-def node_count(atoms: Array, cutoff_A: float) -> float:
+def node_count(atoms: Array, cutoff_A: float, nodes: int) -> float:
     """Of the finest level, which sets the memory."""
-    return float(np.prod(np.ptp(_aligned(atoms)[1][: forces.Z + 1], axis=1) * _NODES_IN_CUTOFF / cutoff_A + 24.0))
+    return float(np.prod(np.ptp(_aligned(atoms)[1][: forces.Z + 1], axis=1) * nodes / cutoff_A + 4 * nodes + 8))
 
 
 def _quick_length(least: int) -> int:
     return next(n for n in itertools.count(least + least % 2, 2) if 30**12 % n == 0)
 
 
-def _smoothed(sources: Array, cutoff_A: float) -> Array:
+def _smoothed(sources: Array, cutoff_A: float, nodes: int) -> Array:
     """Spline coefficients of both smooth sums, from the (2, x, y, z) sources spread on the nodes."""
-    shape, blank = sources.shape[1:], 2 * _NODES_IN_CUTOFF  # sources keep this far from every face
+    shape, blank = sources.shape[1:], 2 * nodes  # sources keep this far from every face
     sizes = [_quick_length(2 * (n - blank) + SPLINE) for n in shape]
     offsets = np.ix_(*(np.minimum(np.arange(n), n - np.arange(n)).astype(np.float32) for n in sizes))
-    t = (offsets[0] ** 2 + offsets[1] ** 2 + offsets[2] ** 2) / np.float32(_NODES_IN_CUTOFF**2)
+    t = (offsets[0] ** 2 + offsets[1] ** 2 + offsets[2] ** 2) / np.float32(nodes**2)
     inside, results = t < 1, []
     # Spreading and reading back each blur by the spline, which the filter undoes.
     angles = np.ix_(*(2 * np.pi * np.arange(n if axis < 2 else n // 2 + 1) / n for axis, n in enumerate(sizes)))
@@ -51,18 +50,19 @@ def _smoothed(sources: Array, cutoff_A: float) -> Array:
     return np.array(results, dtype=np.float32)
 
 
-def _level(atoms: Array, low: Array, high: Array, cutoff_A: float) -> tuple[Array, Array, Array]:
+def _level(atoms: Array, low: Array, high: Array, cutoff_A: float, nodes: int) -> tuple[Array, Array, Array]:
     """One level's values, geometry and layout. It serves points up to two cut-offs outside the atoms' box."""
-    spacing, margin = cutoff_A / _NODES_IN_CUTOFF, 2 * cutoff_A
+    spacing, margin = cutoff_A / nodes, 2 * cutoff_A
     origin = low - margin - 2.5 * spacing
     shape = ((high + margin - origin) / spacing).astype(int) + 5
     geometry, layout = np.array([*origin, spacing, margin]), np.array([0, shape[1] * shape[2], shape[2]])
     sources = np.zeros((2, shape.prod() + WIDTH), dtype=np.float32)
     spread(atoms, geometry, layout, sources, np.zeros((2, WIDTH), dtype=np.float32))
-    return _smoothed(sources[:, :-WIDTH].reshape(2, *shape), cutoff_A).reshape(2, -1), geometry, layout
+    return _smoothed(sources[:, :-WIDTH].reshape(2, *shape), cutoff_A, nodes).reshape(2, -1), geometry, layout
 
 
-def build_mesh(atoms: Array, cutoff_A: float, induction: float) -> Mesh:
+def build_mesh(atoms: Array, cutoff_A: float, nodes: int, induction: float) -> Mesh:
+    """The finest level has `nodes` spacings in a cut-off. The others hold weak fields, and can be coarse."""
     axes, atoms = _aligned(atoms)
     positions = atoms[: forces.Z + 1].astype(float)
     low, high, cell = positions.min(axis=1), positions.max(axis=1), cutoff_A * np.array([0.6, 0.6, 0.15])
@@ -72,9 +72,9 @@ def build_mesh(atoms: Array, cutoff_A: float, induction: float) -> Mesh:
     counts = np.bincount(keys, minlength=shape.prod())
     atoms = np.ascontiguousarray(atoms[:, np.argsort(keys, kind="stable")])
     # Outside a level every atom is beyond the next one's cut-off, where its smooth part is all of it.
-    levels, size = [_level(atoms, low, high, cutoff_A)], float((high - low).max()) + cutoff_A
+    levels, size = [_level(atoms, low, high, cutoff_A, nodes)], float((high - low).max()) + cutoff_A
     while (margin := cutoff_A * 2 ** len(levels)) < size or (induction > _FAINT_EV * margin**4 and margin < 16 * size):
-        levels.append(_level(atoms, low, high, margin))
+        levels.append(_level(atoms, low, high, margin, 4))
     values, geometry, layout = zip(*levels, strict=True)
     layouts = np.array(layout)
     layouts[1:, 0] = np.cumsum([level.shape[1] for level in values[:-1]])

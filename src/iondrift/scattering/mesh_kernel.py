@@ -160,8 +160,8 @@ def _read_mesh(mesh: Mesh, level: int, sites: float, point: Vector, scratch: Any
     for order in range(4):
         store(scratch, WEIGHTS + order, 0, _weights(x, order) * per_A**order)
         store(scratch, WEIGHTS + 4 + order, 0, _weights(y, order) * per_A**order)
-    zero = splat(0.0)  # each sum is named for its derivatives in x and y
-    p, px, py, pxx, pxy, pyy, pxxx, pxxy, pxyy, pyyy, u, ux, uy = (zero,) * 13
+    # Each sum is named for its derivatives in x and y.
+    p = px = py = pxx = pxy = pyy = pxxx = pxxy = pxyy = pyyy = u = ux = uy = splat(0.0)
     for a in range(SPLINE):
         node, stride = first + a * layout[STRIDE_X], layout[STRIDE_Y]
         w, wx, wxx, wxxx = (

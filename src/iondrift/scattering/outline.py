@@ -58,7 +58,9 @@ def tally_of(rays: Array, draw: Draw, request: Request) -> Tally:
     return tally
 
 
-def shoot(outline: Outline, levels: Array, request: Request, workers: Workers, fly: Callable[[Array, Array], None]) -> Tally:
+def shoot(
+    outline: Outline, levels: Array, request: Request, workers: Workers, fly: Callable[[Array, Array], None]
+) -> Tally:
     """Aim the requested rays, let `fly(queue, rays)` find where each goes, and tally them."""
     rays, draw = aim(outline, levels, request, workers)
     workers.run(lambda queue: fly(queue, rays), len(rays))

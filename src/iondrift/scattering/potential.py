@@ -23,7 +23,7 @@ CORE_GUARD = 1e-6
 TOLERANCE = 3e-3
 
 _FORCES = ("auto", "direct", "mesh")
-_LEAST_MESH_ATOMS, _LEAST_CUTOFF_A = 600, 8.0
+_LEAST_MESH_ATOMS, _LEAST_CUTOFF_A = 600, 7.0
 _NODES_PER_ATOM, _MOST_NODES = 200, 1e8
 
 
@@ -44,12 +44,12 @@ def atom_array(ion: Ion, pairs: PairParameters) -> Array:
     return atoms
 
 
-def _uses_mesh(choice: str, atoms: Array, cutoff_A: float) -> bool:
+def _uses_mesh(choice: str, atoms: Array, cutoff_A: float, nodes: int) -> bool:
     if choice not in _FORCES:
         raise unknown("way to sum the forces", choice, _FORCES)
     if choice == "direct" or (choice == "auto" and atoms.shape[1] < _LEAST_MESH_ATOMS):
         return False
-    fits = node_count(atoms, cutoff_A) < min(_NODES_PER_ATOM * atoms.shape[1], _MOST_NODES) + 1e6
+    fits = node_count(atoms, cutoff_A, nodes) < min(_NODES_PER_ATOM * atoms.shape[1], _MOST_NODES) + 1e6
     if choice == "mesh" and not fits:
         raise InputError(
             "This ion is too sparse or too large for the mesh. Use --forces direct, or a hard-sphere --method."
@@ -75,11 +75,11 @@ class Potential:
         )
         induction = 0.5 * float(probe.polarizability) * float(ion.partial_charges.sum()) ** 2
         atoms, cutoff_A = atom_array(ion, pairs), max(2.3 * float(pairs.length_A.max()), _LEAST_CUTOFF_A) + gas.bond_A
-        mesh = build_mesh(atoms, cutoff_A, induction) if _uses_mesh(recipe.forces, atoms, cutoff_A) else None
-        self.model, self.forces = (
-            integrator.Model(atoms, probe, induction, TOLERANCE, mesh),
-            "mesh" if mesh else "direct",
-        )
+        nodes = 5 if probe.site_charge else 4  # a quadrupole's force needs the mesh's third derivatives
+        wanted = _uses_mesh(recipe.forces, atoms, cutoff_A, nodes)
+        mesh = build_mesh(atoms, cutoff_A, nodes, induction) if wanted else None
+        self.model = integrator.Model(atoms, probe, induction, TOLERANCE, mesh)
+        self.forces = "mesh" if mesh else "direct"
 
     def evaluate(self, points_A: Array, axes: Array | None = None) -> tuple[Array, Array]:
         """The energy in eV and the force in eV/Å. The rows of `axes` are a two-site gas's three orientations."""

@@ -37,18 +37,29 @@ class RotorTrajectories(Trajectories):
 
     def __init__(self, ion: Ion, gas: Gas, recipe: Recipe) -> None:
         if ion.atoms > MAX_ATOMS:
-            raise InputError(f"A turning ion may have {MAX_ATOMS:,} atoms. Larger ones turn too slowly to matter: use tm.")
+            raise InputError(
+                f"A turning ion may have {MAX_ATOMS:,} atoms. Larger ones turn too slowly to matter: use tm."
+            )
         super().__init__(ion, gas, dataclasses.replace(recipe, forces="direct"))
         self.recipe, self.temperature_bound, self.kT = recipe, True, BOLTZMANN_EV_PER_K * recipe.temperature_K
         if gas.sites > 1:
-            self.warnings += (f"The force field was fitted with {gas.name} fixed to the beam; a true rotor's CCS is a few percent lower.",)
+            self.warnings += (
+                f"The force field was fitted with {gas.name} fixed to the beam; a true rotor's CCS comes out lower.",
+            )
         self.moments, axes = np.linalg.eigh(inertia_tensor_Da_A2(ion))
         turns = self.moments > max(1e-5 * self.moments[-1], 1e-6)
         self.moments, axes = self.moments[turns], axes[:, turns]
         self.root_inertia = (axes * np.sqrt(self.moments)) @ axes.T  # the same for two isotopomers, whatever their axes
         self.rotor_inertia = gas.mass_Da * (gas.bond_A / 2) ** 2 * gas.site_mass_fraction
         reduced, model = reduced_mass_Da(ion.mass_Da, gas.mass_Da), self.potential.model
-        sizes = [9.0, self.kT / reduced, 0.25, self.kT * (self.moments.mean() if turns.any() else 1e9), 1.0, self.kT * (self.rotor_inertia or 1e9)]
+        sizes = [
+            9.0,
+            self.kT / reduced,
+            0.25,
+            self.kT * (self.moments.mean() if turns.any() else 1e9),
+            1.0,
+            self.kT * (self.rotor_inertia or 1e9),
+        ]
         self.partners = kernels.Partners(
             model.atoms,
             model.probe,

@@ -12,7 +12,20 @@ import numpy as np
 from iondrift.compute.jit import inline, kernel
 from iondrift.compute.lanes import WIDTH, Lanes, absolute, bits, larger, load, rsqrt, smaller, splat, sqrt, store, where
 from iondrift.compute.threads import cancelled, take
-from iondrift.compute.vectors import Vector, combine, cross, dot, lane_vector, load_vector, minus, plus, project, scaled, set_lane_vector, store_vector
+from iondrift.compute.vectors import (
+    Vector,
+    combine,
+    cross,
+    dot,
+    lane_vector,
+    load_vector,
+    minus,
+    plus,
+    project,
+    scaled,
+    set_lane_vector,
+    store_vector,
+)
 from iondrift.scattering.forces import (
     Axes,
     Probe,
@@ -108,17 +121,31 @@ def _interaction(atoms: Any, probe: Probe, centre: Vector, arm: Vector) -> tuple
             front, back = _site(front, plus(d, 1.0, arm), pair, probe), _site(back, minus(d, arm), pair, probe)
         else:
             front = _site(front, d, pair, probe)
-    return add_terms(add_terms(front, back), centre_terms(electric, probe)), cross(arm, minus(front.force, back.force)), nearest2
+    return (
+        add_terms(add_terms(front, back), centre_terms(electric, probe)),
+        cross(arm, minus(front.force, back.force)),
+        nearest2,
+    )
 
 
 @inline
 def _slopes(state: Any, partners: Partners, row: int) -> tuple[Lanes, Lanes, Lanes]:
     """Write the trial variables' slopes. Returns the pair's potential, the total energy and the nearest distance²."""
-    place, velocity, spin = load_vector(state, TRIAL + PLACE), load_vector(state, TRIAL + VELOCITY), load_vector(state, TRIAL + SPIN)
+    place, velocity, spin = (
+        load_vector(state, TRIAL + PLACE),
+        load_vector(state, TRIAL + VELOCITY),
+        load_vector(state, TRIAL + SPIN),
+    )
     vector, w = load_vector(state, TRIAL + TURN), load(state, TRIAL + TURN + 3, 0)
-    axis, rotor_spin, field = load_vector(state, TRIAL + AXIS), load_vector(state, TRIAL + ROTOR_SPIN), load(state, FIELD, 0)
+    axis, rotor_spin, field = (
+        load_vector(state, TRIAL + AXIS),
+        load_vector(state, TRIAL + ROTOR_SPIN),
+        load(state, FIELD, 0),
+    )
     axes, arm = rotation(vector, w), scaled(partners.probe.half_bond * rsqrt(dot(axis, axis)), axis)
-    (potential, force), torque, nearest2 = _interaction(partners.atoms, partners.probe, project(axes, place), project(axes, arm))
+    (potential, force), torque, nearest2 = _interaction(
+        partners.atoms, partners.probe, project(axes, place), project(axes, arm)
+    )
     force, torque, dipole = combine(axes, force), combine(axes, torque), combine(axes, partners.dipole)
     omega, rotor_omega = angular_velocity(partners, axes, spin), scaled(partners.inverse_rotor_inertia, rotor_spin)
     rate, w_rate = turning(omega, vector, w)
@@ -165,7 +192,12 @@ def advance(state: Any, partners: Partners) -> int:
     store_vector(state, SLOPES + 6 * VARIABLES + PLACE, load_vector(state, TRIAL + VELOCITY))
     for n in range(VARIABLES):
         store(state, n, 0, where(accepted, load(state, TRIAL + n, 0), load(state, n, 0)))
-        store(state, SLOPES + n, 0, where(accepted, load(state, SLOPES + 6 * VARIABLES + n, 0), load(state, SLOPES + n, 0)))
+        store(
+            state,
+            SLOPES + n,
+            0,
+            where(accepted, load(state, SLOPES + 6 * VARIABLES + n, 0), load(state, SLOPES + n, 0)),
+        )
     store(state, POTENTIAL, 0, where(accepted, potential, load(state, POTENTIAL, 0)))
     store(state, CLOSEST2, 0, smaller(where(accepted, nearest2, 1e30), load(state, CLOSEST2, 0)))
 
@@ -188,9 +220,15 @@ def own_energy(state: Any, lane: int, partners: Partners) -> tuple[float, float]
 @inline
 def begin(state: Any, lane: int, partners: Partners, field: float) -> None:
     """Start a lane whose variables are set, with the velocity that the gas has at infinity. `field` is in V/Å."""
-    place, velocity, rotor_spin = lane_vector(state, PLACE, lane), lane_vector(state, VELOCITY, lane), lane_vector(state, ROTOR_SPIN, lane)
+    place, velocity, rotor_spin = (
+        lane_vector(state, PLACE, lane),
+        lane_vector(state, VELOCITY, lane),
+        lane_vector(state, ROTOR_SPIN, lane),
+    )
     rotational, dipole = own_energy(state, lane, partners)
-    moving = partners.reduced_mass * dot(velocity, velocity) + partners.inverse_rotor_inertia * dot(rotor_spin, rotor_spin)
+    moving = partners.reduced_mass * dot(velocity, velocity) + partners.inverse_rotor_inertia * dot(
+        rotor_spin, rotor_spin
+    )
     state[TOTAL, lane], state[FIELD, lane] = 0.5 * moving + rotational - field * dipole, field
     state[STEP, lane], state[STEPS, lane], state[EXIT2, lane], state[CLOSEST2, lane] = 0.0, 0.0, dot(place, place), 1e30
     for row in range(SLOPES, TOTAL):

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from iondrift.compute.threads import Workers
-from iondrift.model.forcefield import ForceField, load_forcefield
+from iondrift.model.forcefield import ForceField, default_forcefield
 from iondrift.model.gas import Gas
 from iondrift.model.ideal import IdealIon
 from iondrift.model.ion import Ion
@@ -31,7 +31,7 @@ class Recipe:
     reemission_speed: float | None = None
 
     def forcefield_for(self, ion: Ion, gas: Gas) -> ForceField:
-        return self.forcefield or load_forcefield(ion.conditions.forcefield or "mobcal-2012")
+        return self.forcefield or default_forcefield(ion, gas)
 
 
 class Tally(NamedTuple):

@@ -1,0 +1,1 @@
+"""Force fields and the descriptor model, fitted to measurements."""

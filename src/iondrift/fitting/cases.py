@@ -1,0 +1,122 @@
+"""A table of measured CCS, or K0 against field, as ions to be calculated."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from iondrift.io import quantities as q
+from iondrift.io.structures import read
+from iondrift.io.tables import Table, TableSource, read_table
+from iondrift.model.elements import atomic_number
+from iondrift.model.ensemble import Ensemble
+from iondrift.model.errors import InputError, number, numbers
+from iondrift.model.gas import Gas, load_gas
+from iondrift.model.ion import Ion
+from iondrift.model.units import Array
+from iondrift.prepare.folder import prepared
+from iondrift.transport.prediction import MAX_FIELD_TD
+from iondrift.transport.study import DEFAULT_GAS, DEFAULT_TEMPERATURE_K
+
+_WANTED = (q.CCS, q.K0, q.SMILES, q.STRUCTURE, q.ADDUCT, q.REDUCED_FIELD)
+
+
+class Case(NamedTuple):
+    """One ion at one temperature: its measured CCS, or its K0 at each field."""
+
+    name: str
+    molecule: str  # cases that share this are left out together
+    ion: Ion | Ensemble
+    temperature_K: float
+    field_Td: Array | None
+    measured: Array
+
+
+class Measurements(NamedTuple):
+    gas: Gas
+    cases: list[Case]
+    failures: list[tuple[str, str]]
+    notes: list[str]
+
+
+def skeleton(smiles: str) -> str:
+    """What stereoisomers and charge states share: the first block of the InChIKey."""
+    from rdkit import Chem
+
+    from iondrift.model.chemistry import quiet_rdkit
+    from iondrift.prepare.adducts import parse_smiles
+
+    with quiet_rdkit():
+        return str(Chem.MolToInchiKey(parse_smiles(smiles)[0]))[:14] or smiles
+
+
+def _one_atom(name: str) -> Ion:
+    found = re.fullmatch(r"(\d{0,3})([A-Z][a-z]?)([+-]+)", name)
+    if not found or not atomic_number(found[2]):
+        raise InputError(f"{name!r} is not an ion of one atom, like 39K+. Add a column `structure` or `smiles`.")
+    ion = Ion.build([found[2]], [[0, 0, 0]], charge=found[3].count("+") - found[3].count("-"), name=name)
+    return ion.with_isotopes(f"1:{found[1]}{found[2]}") if found[1] else ion
+
+
+def _gas_and_rows(table: Table, wanted: str | Path | None) -> tuple[Gas, list[int]]:
+    in_heading = table.unit(q.CCS)[:2] if table.has(q.CCS) and table.unit(q.CCS)[:2] in ("he", "n2") else ""
+    named = [name.lower() for name in table.texts_or(q.GAS, in_heading)]
+    if wanted is None and len(set(named)) > 1:
+        raise table.error(None, "the table has several gases. Choose one with --gas.")
+    gas = load_gas(wanted or named[0] or DEFAULT_GAS)
+    if not (rows := [row for row, name in enumerate(named) if name in ("", gas.name.lower())]):
+        raise table.error(None, f"no row is measured in {gas.name}. Choose another --gas.")
+    return gas, rows
+
+
+def read_measurements(
+    source: TableSource,
+    *,
+    gas: str | Path | None,
+    temperature_K: float | None,
+    structures: Path | None,
+    folder: Path | None,
+    threads: int,
+    progress: Callable[[float], None],
+) -> Measurements:
+    table = read_table(source, _WANTED)
+    by_field = table.has(q.K0) and (table.has(q.REDUCED_FIELD) or not table.has(q.CCS))
+    values = table.numbers(q.K0 if by_field else q.CCS)
+    fields = table.numbers(q.REDUCED_FIELD) if by_field and table.has(q.REDUCED_FIELD) else np.zeros(len(values))
+    if not any(map(table.has, (q.STRUCTURE, q.SMILES, q.NAME))):
+        raise table.error(None, "there is no column `structure` or `smiles`. Add one.")
+    at_K = np.full(len(values), number("temperature", temperature_K or DEFAULT_TEMPERATURE_K, 1, 2e4, "K"))
+    at_K = table.numbers(q.TEMPERATURE) if temperature_K is None and table.has(q.TEMPERATURE) else at_K
+    chosen, rows = _gas_and_rows(table, gas)
+    files, smiles, adducts, names, skeletons, charges = map(
+        table.texts_or, (q.STRUCTURE, q.SMILES, q.ADDUCT, q.NAME, q.SKELETON, q.CHARGE)
+    )
+    groups: dict[tuple, list[int]] = {}
+    for row in rows:
+        groups.setdefault((files[row] or smiles[row] or names[row], adducts[row], charges[row], at_K[row]), []).append(row)
+
+    def case(same: list[int]) -> Case:
+        row = same[0]
+        ion: Ion | Ensemble
+        if files[row]:
+            charge = number("charge", charges[row]) if charges[row] else None
+            ion = read((structures or table.path.parent) / files[row], charge=charge)  # type: ignore[arg-type]
+        else:
+            ion = prepared(smiles[row], adducts[row] or None, folder, threads) if smiles[row] else _one_atom(names[row])
+        molecule = skeletons[row] or (skeleton(smiles[row]) if smiles[row] else files[row] or names[row])
+        name = f"{names[row]} {adducts[row]}".strip() if names[row] else ion.name
+        field_Td = numbers("field", fields[same], 0, MAX_FIELD_TD, "Td") if by_field else None
+        return Case(name, molecule, ion, float(at_K[row]), field_Td, values[same])
+
+    found = Measurements(chosen, [], [], table.notes)
+    for done, (key, same) in enumerate(groups.items()):
+        progress(done / len(groups))
+        try:
+            found.cases.append(case(same))
+        except InputError as error:
+            found.failures.append((key[0], str(table.error(same[0], str(error)))))
+    if not found.cases:
+        raise InputError(found.failures[0][1] + " Structure files are looked for beside the table, or in --structures." * any(files))
+    return found

@@ -1,0 +1,142 @@
+"""Gauss-Newton on trajectory calculations.
+
+Every evaluation of a case uses the same rays, so a change of parameters is not hidden by new noise.
+A Jacobian costs hundreds of runs, so each one serves as a linear model that SciPy minimises.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from iondrift.fitting.cases import Case
+from iondrift.fitting.parameters import Space
+from iondrift.model.ensemble import Ensemble
+from iondrift.model.forcefield import ForceField
+from iondrift.model.sampled import standard_error
+from iondrift.model.units import Array
+from iondrift.prepare.electronic import in_parallel
+from iondrift.transport.cross_section import conformer_rows, mean_rows
+from iondrift.transport.prediction import Predictor
+from iondrift.transport.study import Options, Study
+from iondrift.transport.theories import Theory
+
+_RAYS_AT_ONE_PERCENT = 5000
+_SLOPE_SHARE, _FEWEST_RAYS = 0.3, 3072
+_MOST_ROUNDS, _TRUST, _STALE = 12, 1.5, 2.5  # the last two in units of a parameter's step
+_SURE = 0.7  # a parameter is determined if the data shrinks its doubt to this part
+
+
+@dataclass
+class Calculator:
+    cases: list[Case]
+    space: Space
+    gas: Any  # as the user named it
+    precision_percent: float
+    seed: int
+    threads: int
+
+    def _log_rows(self, index: int, moves: Array, rough: bool, threads: int) -> Array:
+        """(row, measurement). A rough value is for slopes: fewer rays, and the chief conformer alone."""
+        case, rays = self.cases[index], _RAYS_AT_ONE_PERCENT / self.precision_percent**2
+        ion, at_K = case.ion, np.array([case.temperature_K])
+        if rough and isinstance(ion, Ensemble):
+            ion = ion.conformers[int(ion.weights(case.temperature_K).argmax())]
+        seed = (self.seed * 2 * len(self.cases) + 2 * index + rough) % 2**63
+        options = Options(gas=self.gas, forcefield=ForceField(self.space.document(moves)), seed=seed, threads=threads)
+        study, rays = Study.start(ion, case.temperature_K, options), max(rays * (_SLOPE_SHARE if rough else 1), _FEWEST_RAYS)
+        weights = study.weights(case.temperature_K)
+        if case.field_Td is None:
+            study.grow([at_K], weights, rays)
+            return np.log(mean_rows(conformer_rows(study, at_K), weights[:, None])).repeat(len(case.measured), axis=1)
+        predictor, (fields, order) = Predictor(study, Theory(), case.temperature_K), np.unique(case.field_Td, return_inverse=True)
+        study.grow(predictor.temperatures(np.append(0, fields)), weights, rays)
+        return np.log(predictor.mean(predictor.theory, fields)[0][:, order])
+
+    def _each(self, tasks: list[tuple[int, Array]], rough: bool) -> list[Array]:
+        inside = 1 if len(tasks) >= self.threads else self.threads
+        return in_parallel(lambda task: self._log_rows(*task, rough, inside), tasks, self.threads)
+
+    def misses(self, moves: Array) -> Array:
+        """ln(calculated / measured), for one set of moves or for one a case."""
+        each = np.broadcast_to(moves, (len(self.cases), len(self.space.parameters)))
+        found = self._each(list(enumerate(each)), rough=False)
+        return np.concatenate([rows[0] - np.log(case.measured) for rows, case in zip(found, self.cases, strict=True)])
+
+    def slopes(self, index: int, moves: Array) -> Array:
+        """(2, measurement, parameter): one case's central differences, and their standard errors."""
+        used, steps = np.flatnonzero(self.space.used[index]), np.diag([one.step for one in self.space.parameters])
+        found = self._each([(index, moves + sign * steps[k]) for k in used for sign in (1, -1)], rough=True)
+        result = np.zeros((2, len(self.cases[index].measured), len(moves)))
+        for k, up, down in zip(used, found[::2], found[1::2], strict=True):
+            rows = (up - down) / (2 * steps[k, k])
+            result[:, :, k] = rows[0], standard_error(rows)
+        return result
+
+
+class Solution(NamedTuple):
+    moves: Array
+    errors: Array  # of the moves
+    determined: Array
+    start_misses: Array
+    misses: Array
+    left_out_misses: Array | None  # each with the parameters that the other molecules give
+    settled: bool
+
+
+def _scatter(misses: Array, least: float) -> float:
+    return max(1.2533 * float(np.abs(misses).mean()), least)
+
+
+def _best_moves(misses: Array, slopes: Array, moves: Array, doubts: Array, reach: Array, scatter: float) -> Array:
+    """Minimise the linear model. Misses beyond the scatter count less: tables hold wrong isomers."""
+
+    def residuals(trial: Array) -> Array:
+        z = (misses + slopes @ (trial - moves)) / scatter
+        return np.concatenate([z * np.sqrt(2 / (1 + np.sqrt(1 + z * z))), trial / doubts])
+
+    return least_squares(residuals, moves, bounds=(moves - reach, moves + reach), x_scale=doubts).x
+
+
+def optimise(calculator: Calculator, progress: Callable[[float], None]) -> Solution:
+    cases, space, noise = calculator.cases, calculator.space, calculator.precision_percent / 100
+    steps, doubts = np.array([(parameter.step, parameter.doubt) for parameter in space.parameters]).T
+    moves, reach, settled = np.zeros(len(steps)), _TRUST * steps, False
+    start = misses = calculator.misses(moves)
+    blocks, taken_at = [np.zeros(0)] * len(cases), np.full((len(cases), len(steps)), 1e9)
+    for done in range(_MOST_ROUNDS):
+        stale = np.flatnonzero(((np.abs(moves - taken_at) > _STALE * steps) & space.used).any(axis=1) | (done == 0))
+        for count, index in enumerate(stale):
+            progress(1 - 0.5 ** (done + count / len(stale)))
+            blocks[index], taken_at[index] = calculator.slopes(index, moves), moves
+        slopes, slope_errors = np.concatenate(blocks, axis=1)
+        scatter = _scatter(misses, noise)
+        trial = _best_moves(misses, slopes, moves, doubts, reach, scatter)
+        if settled := bool(np.sqrt(np.mean((slopes @ (trial - moves)) ** 2)) < 0.25 * max(noise, 0.25 * scatter)):
+            break
+        tried = calculator.misses(trial)
+        before, after = (
+            2 * np.sqrt(1 + (z / scatter) ** 2).sum() + ((at / doubts) ** 2).sum() for z, at in ((misses, moves), (tried, trial))
+        )
+        if after < before:
+            moves, misses = trial, tried
+        else:
+            reach = 0.4 * np.minimum(reach, steps * np.abs((trial - moves) / steps).max())
+
+    molecules = np.unique([case.molecule for case in cases], return_inverse=True)[1]
+    scatter, left_out = _scatter(misses, noise), None
+    if molecules.max():
+        rows = np.repeat(molecules, [len(case.measured) for case in cases])
+        # Subtracting the step that all the data asks for leaves only what the molecule itself had changed.
+        whole = _best_moves(misses, slopes, moves, doubts, 2 * steps, scatter)
+        without = np.array(
+            [_best_moves(misses[rows != m], slopes[rows != m], moves, doubts, 2 * steps, scatter) for m in range(molecules.max() + 1)]
+        )
+        left_out = calculator.misses((moves + without - whole)[molecules])
+    # Noise in the slopes looks like information, so its share is taken off.
+    scaled = slopes * doubts / scatter
+    sizes, ways = np.linalg.eigh(scaled.T @ scaled - np.diag(((slope_errors * doubts / scatter) ** 2).sum(axis=0)))
+    left = np.sqrt(ways**2 @ (1 / (1 + sizes.clip(0))))
+    return Solution(moves, left * doubts, left < _SURE, start, misses, left_out, settled)

@@ -6,7 +6,7 @@ import random
 from pathlib import Path
 
 import numpy as np
-from measured_ions import prepared_path
+from measured_ions import ion_of
 from timing import hardware, reference, timed
 
 import iondrift
@@ -46,7 +46,7 @@ def measured(cache: Path) -> None:
     rows = list(csv.DictReader(reference("measured/dms_dispersion.csv").read_text(encoding="utf-8").splitlines()))
     rows = sorted(random.Random(0).sample(rows, 40), key=lambda row: float(row["mz"]))
     truth = np.array([[float(row[f"CV_V_at_SV_{sv}_V"] or "nan") for sv in SV_V] for row in rows])
-    ions = [iondrift.read(prepared_path(row | {"adduct": "[M+H]+"}, cache)) for row in rows]
+    ions = [ion_of(row, cache) for row in rows]
     heavy = np.array([float(row["mz"]) > 200 for row in rows])
     for forcefield in ("mobcal-mpi", "iondrift"):
         found = []
@@ -71,7 +71,7 @@ def measured(cache: Path) -> None:
 def water(cache: Path) -> None:
     rows = list(csv.DictReader(reference("measured/dms_dispersion.csv").read_text(encoding="utf-8").splitlines()))
     for row in sorted(random.Random(0).sample(rows, 40), key=lambda row: float(row["mz"]))[:10]:
-        ion = iondrift.read(prepared_path(row | {"adduct": "[M+H]+"}, cache))
+        ion = ion_of(row, cache)
         if not (path := cache / f"{row['compound']}-water.json").exists():
             iondrift.find_clusters(ion, "water", modifier_percent=WATER_PERCENT[-1], **CONDITIONS).save(path)
         settings = {"sv_V": 4000, "forcefield": "mobcal-mpi", "precision_percent": 2, **CONDITIONS}

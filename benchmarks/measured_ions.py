@@ -11,6 +11,7 @@ import numpy as np
 from timing import reference
 
 import iondrift
+from iondrift.prepare.folder import prepared
 
 ADDUCTS = ("[M+H]+", "[M-H]-", "[M+Na]+", "[M+K]+", "[M+NH4]+", "[M]+")
 Row = dict[str, str]
@@ -52,9 +53,14 @@ def fit_rows(count: int = 400) -> list[Row]:
     return rare + halogens[0] + halogens[1] + tube[:count]
 
 
-def prepared_path(row: Row, cache: Path, threads: int | None = None) -> Path:
-    path = cache / f"{hashlib.sha256((row['smiles'] + row['adduct']).encode()).hexdigest()[:20]}.json"
-    if not path.exists():
-        cache.mkdir(exist_ok=True)
-        iondrift.write(iondrift.from_smiles(row["smiles"], row["adduct"], threads=threads), path)
-    return path
+def held_out_rows(molecules: int = 110) -> list[Row]:
+    """Drift-tube ions under 400 Da, in a fixed random order, until they span this many held-out skeletons."""
+    rows: list[Row] = []
+    for row in filter(is_held_out, merged(measured_rows(400))):
+        if len({one["skeleton"] for one in rows}) < molecules:
+            rows.append(row)
+    return rows
+
+
+def ion_of(row: Row, cache: Path) -> iondrift.Ensemble:
+    return prepared(row["smiles"], row.get("adduct", "[M+H]+"), cache)

@@ -14,6 +14,7 @@ _HOMES = {
     "CcsLaw": "model.ideal",
     "ClusterSet": "dms.clusters",
     "CrossSection": "transport.cross_section",
+    "DescriptorModel": "fitting.descriptor_model",
     "Dispersion": "dms.result",
     "Ensemble": "model.ensemble",
     "InputError": "model.errors",
@@ -37,10 +38,12 @@ _HOMES = {
     "from_smiles": "prepare.search",
     "mobility": "transport.prediction",
     "mobility_shift": "dynamics.shift",
+    "predict": "fitting.descriptor_model",
     "read": "io.structures",
     "read_all": "io.structures",
     "simulate": "dynamics.simulation",
     "snapshots": "prepare.vibration",
+    "train": "fitting.training",
     "with_charges": "prepare.charges",
     "write": "io.ensemble_file",
 }
@@ -55,7 +58,10 @@ if TYPE_CHECKING:
     from iondrift.dms.search import find_clusters as find_clusters
     from iondrift.dynamics.shift import mobility_shift as mobility_shift
     from iondrift.dynamics.simulation import simulate as simulate
+    from iondrift.fitting.descriptor_model import DescriptorModel as DescriptorModel
+    from iondrift.fitting.descriptor_model import predict as predict
     from iondrift.fitting.forcefield_fit import fit_forcefield as fit_forcefield
+    from iondrift.fitting.training import train as train
     from iondrift.io.ensemble_file import write as write
     from iondrift.io.structures import read as read
     from iondrift.io.structures import read_all as read_all

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from iondrift import __version__
-from iondrift.cli import calibrate, ccs, convert, dms, drift, mobility, prepare, simulate
+from iondrift.cli import calibrate, ccs, convert, dms, drift, fit, mobility, predict, prepare, serve, simulate
 from iondrift.cli.flags import command
 
 app = typer.Typer(
@@ -27,8 +27,12 @@ for _function in (
     convert.convert,
     simulate.simulate,
     simulate.shift,
+    fit.fit,
+    predict.predict,
+    predict.train,
+    serve.serve,
 ):
-    app.command(no_args_is_help=True)(command(_function))
+    app.command(no_args_is_help=_function is not serve.serve)(command(_function))
 
 
 def _show_version(wanted: bool) -> None:

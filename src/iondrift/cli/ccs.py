@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from typer import Option
 
 import iondrift
-from iondrift.cli.flags import IonFlags, ModelFlags, OutputFlags, SaveTable
+from iondrift.cli.flags import BatchFlags, IonFlags, ModelFlags, OutputFlags, SaveTable
 
 
 def ccs(
@@ -33,11 +33,12 @@ def ccs(
         bool, Option("--vibrations", help="Average over a short GFN2-xTB run at each temperature.")
     ] = False,
     model: ModelFlags,
+    batch: BatchFlags,
     out: OutputFlags,
     save_table: SaveTable = None,
 ) -> None:
     """Collision cross section and zero-field mobility."""
-    from iondrift.cli import lists, running, sources
+    from iondrift.cli import computing, lists, running, sources
     from iondrift.io.quantities import PRESSURE, with_unit
     from iondrift.transport.study import default_temperature_K
 
@@ -52,13 +53,15 @@ def ccs(
         temperature_K=temperatures,
         pressure_Pa=pressure_Pa,
         vibrations=vibrations,
+        integrals=integrals,
+        drag=drag,
         **model.options(),
     )
     jobs = sources.jobs_of(ions, model.seed, model.threads)
-    running.check_table_path(save_table, jobs)
+    jobs = running.check_table_path(save_table, jobs, batch)
     running.check_settings_used(methods, model.options())
 
-    def compute(ion: Any, progress: sources.Progress) -> list[Any]:
+    def compute(ion: Any, progress: Any) -> list[Any]:
         wanted = temperatures or [default_temperature_K(ion)]
         options: dict[str, Any] = model.options() | {
             "progress": progress,
@@ -78,6 +81,6 @@ def ccs(
             for result in iondrift.ccs(one, temperature_K=at, method=name, **options)
         ]
 
-    running.compute_each(report, jobs, compute)
+    computing.compute_each(report, jobs, compute, batch)
     running.deliver(report, out)
     running.save_table(save_table, report.results)

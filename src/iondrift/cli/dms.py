@@ -1,5 +1,6 @@
 """iondrift dms"""
 
+import itertools
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -7,7 +8,7 @@ from typing import Annotated, Any
 from typer import Option
 
 import iondrift
-from iondrift.cli.flags import IonFlags, ModelFlags, OutputFlags, Temperature, switch
+from iondrift.cli.flags import BatchFlags, IonFlags, ModelFlags, OutputFlags, Temperature, switch
 
 
 @dataclass
@@ -63,8 +64,8 @@ def _own_clusters(paths: list[Path]) -> Any:
 
 
 def _other_jobs(alpha: str | None, curve: Path | None, solvation: ClusterFlags, temperature: float | None) -> list[Any]:
+    from iondrift.batch.jobs import Job
     from iondrift.cli.lists import number_list
-    from iondrift.cli.sources import Job
     from iondrift.measure.curve_files import read_curves
 
     jobs = []
@@ -72,11 +73,11 @@ def _other_jobs(alpha: str | None, curve: Path | None, solvation: ClusterFlags, 
         series = iondrift.alpha_curve(
             number_list("--alpha", alpha), temperature_K=298 if temperature is None else temperature
         )
-        jobs.append(Job(series.name, lambda progress: [series]))
+        jobs.append(Job.of(series))
     if curve:
-        jobs.append(Job(str(curve), lambda progress: read_curves(curve, temperature)))
+        jobs += map(Job.of, read_curves(curve, temperature))
     if paths := solvation.clusters:
-        jobs.append(Job(str(paths[0]), lambda progress: [_own_clusters(paths)]))
+        jobs.append(Job(str(paths[0]), clusters := _own_clusters(paths), lambda progress: clusters))
     return jobs
 
 
@@ -102,10 +103,12 @@ def dms(
     vibrations: Annotated[bool, switch("--vibrations", "Average the CCS over a short GFN2-xTB run.")] = False,
     solvation: ClusterFlags,
     model: ModelFlags,
+    batch: BatchFlags,
     out: OutputFlags,
 ) -> None:
     """DMS or FAIMS dispersion curve: CV against SV, with or without a solvent modifier."""
-    from iondrift.cli import lists, running, sources
+    from iondrift.batch.jobs import Job
+    from iondrift.cli import computing, lists, running, sources
     from iondrift.dms.inverse import read_measured, with_measured
     from iondrift.io.atomic import check_writable
     from iondrift.model.errors import InputError
@@ -126,15 +129,18 @@ def dms(
     report = running.start_report("dms", ions, out, files, **settings, **record)
     running.check_settings_used([method], settings)
     points = read_measured(measured) if measured else []
-    jobs = _other_jobs(alpha, curve, solvation, temperature)
-    jobs += sources.jobs_of(ions, model.seed, model.threads, needed=not (jobs or measured))
+    others = _other_jobs(alpha, curve, solvation, temperature)
+    jobs: Any = itertools.chain(
+        others, sources.jobs_of(ions, model.seed, model.threads, needed=not (others or measured))
+    )
     if solvation.save_clusters:
         check_writable(solvation.save_clusters, [".json"])
         running.check_not_an_input(solvation.save_clusters, [*files, *(ions.inputs or [])])
-        if len(jobs) != 1 or not (solvation.modifier or solvation.clusters):
-            raise InputError("--save-clusters needs one ion, and a --modifier.")
+        if not (solvation.modifier or solvation.clusters) or batch.store or batch.scheduler:
+            raise InputError("--save-clusters needs a --modifier, and neither --store nor --scheduler.")
+        jobs = iter([sources.only_one(jobs, "--save-clusters keeps one ion's clusters. Give one input.")])
 
-    def compute(source: Any, progress: sources.Progress) -> list[Any]:
+    def compute(source: Any, progress: Any) -> list[Any]:
         if solvation.modifier and not isinstance(source, iondrift.ClusterSet):
             shared = {name: settings[name] for name in ("modifier_percent", "pressure_Pa", "seed", "threads")}
             at_K = temperature or (default_temperature_K(source) if hasattr(source, "conditions") else 298)
@@ -146,16 +152,16 @@ def dms(
         result = iondrift.dispersion(source, progress=progress, **settings)
         return [with_measured(result, points) if points else result]
 
-    def invert(one: Any, progress: sources.Progress) -> list[Any]:
+    def invert(one: Any, progress: Any) -> list[Any]:
         at_K = 298 if temperature is None else temperature
         return [
             iondrift.alpha_from_cv(one.sv_V, one.cv_V, terms=terms, temperature_K=at_K, name=one.name, **cell.options())
         ]
 
-    if jobs:
-        running.compute_each(report, jobs, compute)
-        if len(report.results) > 1:
-            report.extras["separation"] = iondrift.best_sv(report.results)
+    if first := list(itertools.islice(jobs, 1)):
+        computing.compute_each(report, itertools.chain(first, jobs), compute, batch)
+        if curves := report.curves_to_compare():
+            report.extras["separation"] = iondrift.best_sv(curves)
     else:
-        running.compute_each(report, [sources.Job.of(one) for one in points], invert)
+        computing.compute_each(report, map(Job.of, points), invert)
     running.deliver(report, out)

@@ -38,7 +38,8 @@ Quadrupole = Annotated[bool | None, Option(help="Off gives the plain 4-6-12 mode
 @dataclass
 class IonFlags:
     inputs: Annotated[
-        list[Path] | None, Argument(metavar="[INPUT]", help="Structure files, or saved tables.", show_default=False)
+        list[Path] | None,
+        Argument(metavar="[INPUT]", help="Structure files, folders, patterns or tables of SMILES.", show_default=False),
     ] = None
     smiles: Annotated[list[str] | None, Option(metavar="S", help="In place of INPUT: a molecule. Repeatable.")] = None
     adduct: Annotated[
@@ -96,9 +97,23 @@ class ModelFlags:
 
 
 @dataclass
+class BatchFlags:
+    store: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE.sqlite",
+            help="Keep results here, to resume; or none.  [default: for several ions, in the cache]",
+        ),
+    ] = None
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None
+
+
+@dataclass
 class OutputFlags:
     json: Json = False
-    output: Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Write .csv, .json or .xlsx.")] = None
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE", help="Write .csv, .json, .xlsx or .html.")
+    ] = None
     plot: Annotated[Path | None, Option(metavar="FILE", help="Draw .png, .svg or .pdf.")] = None
 
 

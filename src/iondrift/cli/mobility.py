@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from typer import Option
 
 import iondrift
-from iondrift.cli.flags import IonFlags, ModelFlags, OutputFlags, SaveTable, Temperature
+from iondrift.cli.flags import BatchFlags, IonFlags, ModelFlags, OutputFlags, SaveTable, Temperature
 
 _THEORIES = "three-temperature, two-temperature, one-temperature or monte-carlo; several, with commas, to compare."
 
@@ -30,11 +30,12 @@ def mobility(
         str | None, Option(metavar="NAME", help="tm, pa, ehss, or tdhss with --accommodation 0.  [default: tm]")
     ] = None,
     model: ModelFlags,
+    batch: BatchFlags,
     out: OutputFlags,
     save_table: SaveTable = None,
 ) -> None:
     """Mobility, ion temperature and diffusion against the field E/N."""
-    from iondrift.cli import lists, running, sources
+    from iondrift.cli import computing, lists, running, sources
     from iondrift.transport.prediction import DEFAULT_FIELDS_TD
     from iondrift.transport.theories import THEORIES
 
@@ -55,18 +56,18 @@ def mobility(
     variants: list[tuple[str, Any]] = [(name, n) for name in names for n in (orders if name in series else [None])]
     report = running.start_report("mobility", ions, out, theory=theory, order=order, **settings)
     jobs = sources.jobs_of(ions, model.seed, model.threads)
-    running.check_table_path(save_table, jobs)
+    jobs = running.check_table_path(save_table, jobs, batch)
     running.check_settings_used([method], settings)
 
-    def compute(ion: Any, progress: sources.Progress) -> list[Any]:
+    def compute(ion: Any, progress: Any) -> list[Any]:
         curves = []
         for name, n in variants:
             curves.append(iondrift.mobility(ion, theory=name, order=n, progress=progress, **settings))
             ion = curves[-1].table or ion  # every theory then sees the same trajectories
         return curves
 
-    running.compute_each(report, jobs, compute)
-    if len(report.results) > len(variants) and effective_temperature is None:
-        report.extras["separation"] = iondrift.best_separation(report.results[:: len(variants)])
+    computing.compute_each(report, jobs, compute, batch)
+    if effective_temperature is None and (curves := report.curves_to_compare(len(variants))):
+        report.extras["separation"] = iondrift.best_separation(curves)
     running.deliver(report, out)
     running.save_table(save_table, report.results)

@@ -1,5 +1,6 @@
 """iondrift simulate, and iondrift shift"""
 
+import itertools
 from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
@@ -45,7 +46,7 @@ def simulate(
     out: OutputFlags,
 ) -> None:
     """A rigid ion that drifts and turns: mobility, temperatures and dipole alignment."""
-    from iondrift.cli import lists, running, sources
+    from iondrift.cli import computing, lists, running, sources
     from iondrift.io.quantities import PRESSURE, with_unit
 
     settings: dict[str, Any] = model.options() | {
@@ -59,7 +60,7 @@ def simulate(
     }
     report = running.start_report("simulate", ions, out, **settings)
     jobs = sources.jobs_of(ions, model.seed, model.threads)
-    running.compute_each(report, jobs, lambda ion, progress: [iondrift.simulate(ion, progress=progress, **settings)])
+    computing.compute_each(report, jobs, lambda ion, progress: [iondrift.simulate(ion, progress=progress, **settings)])
     running.deliver(report, out)
 
 
@@ -74,20 +75,20 @@ def shift(
     out: OutputFlags,
 ) -> None:
     """The mobility shift between two isotopomers or isotopologues."""
-    from iondrift.cli import running, sources
+    from iondrift.cli import computing, running, sources
     from iondrift.model.errors import InputError
 
     settings: dict[str, Any] = model.options() | {"precision_percent": precision}
     report = running.start_report("shift", ions, out, versus=versus, **settings)
-    jobs = sources.jobs_of(ions, model.seed, model.threads)
-    jobs += sources.jobs_of(replace(ions, isotopes=versus), model.seed, model.threads) if versus else []
-    with running.progress_bar("shift") as progress:
-        if len(pair := [ion for job in jobs for ion in job.load(None)]) != 2:
+    choices = [ions, replace(ions, isotopes=versus)] if versus else [ions]
+    jobs = (job for flags in choices for job in sources.jobs_of(flags, model.seed, model.threads))
+    with computing.progress_bar("shift") as progress:
+        if len(pair := [job.load(None) for job in itertools.islice(jobs, 3)]) != 2:
             raise InputError("A shift is between two ions. Give two inputs, or one with --versus.")
         if versus:
             pair = [
                 replace(ion, name=f"{ion.name} {label or ''}".strip())
                 for ion, label in zip(pair, (ions.isotopes, versus), strict=True)
             ]
-        report.results.append(iondrift.mobility_shift(pair[0], pair[1], progress=progress, **settings))
+        report.results = [iondrift.mobility_shift(pair[0], pair[1], progress=progress, **settings)]
     running.deliver(report, out)

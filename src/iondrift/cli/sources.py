@@ -1,52 +1,84 @@
-"""From the input flags to ions."""
+"""From the input flags to a job for each ion. Files are read only as their turn comes."""
 
 import functools
-from collections.abc import Callable, Iterable
+import itertools
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import iondrift
-from iondrift.cli.flags import IonFlags
+from iondrift.batch.inputs import files_of
+from iondrift.batch.jobs import Job, Progress
+from iondrift.cli.flags import IonFlags, say
 from iondrift.cli.lists import number_list
+from iondrift.io import smiles_lists
+from iondrift.io.smiles_lists import Entry
+from iondrift.io.structures import each_molecule, unzipped
 from iondrift.model.errors import InputError
 
-Progress = Callable[[float], None] | None
+_READ_OPTIONS = ("charge", "scale", "isotopes", "assembly", "water", "ligands", "topology", "select", "stride")
 
 
-class Job(NamedTuple):
-    name: str
-    load: Callable[[Progress], Iterable[Any]]  # a file may hold several molecules
-
-    @classmethod
-    def of(cls, ready: Any) -> "Job":
-        return cls(ready.name, lambda progress: [ready])
+def _charged(ion: Any, source: str | None, threads: int | None, progress: Progress = None) -> Any:
+    return iondrift.with_charges(ion, source.lower(), threads=threads) if source else ion
 
 
-def _charged(ion: Any, ions: IonFlags, threads: int | None) -> Any:
-    return iondrift.with_charges(ion, ions.charges.lower(), threads=threads) if ions.charges else ion
+def _is_list(path: Path) -> bool:
+    return unzipped(path).suffix.lower() in smiles_lists.SUFFIXES
 
 
-def _from_file(path: Path, ions: IonFlags, threads: int | None, progress: Progress) -> Iterable[Any]:
-    if path.suffix.lower() == ".npz":
+def _from_smiles(entry: Entry, flags: dict[str, Any], progress: Progress) -> Any:
+    search = {name: flags[name] for name in ("effort", "seed", "threads")}
+    ion = iondrift.from_smiles(entry.smiles, entry.adduct or None, name=entry.name, progress=progress, **search)
+    if (charge := flags["charge"]) not in (None, ion.charge):
+        raise InputError(f"{ion.name} has charge {ion.charge:+d}, not {charge:+d}. Set the charge with --adduct.")
+    return _charged(ion, flags["charges"], flags["threads"])
+
+
+def _smiles_jobs(entry: Entry, ions: IonFlags, seed: int, threads: int | None) -> Iterator[Job]:
+    if ions.scale or ions.isotopes:
+        raise InputError("--scale and --isotopes apply to files. In a SMILES, write isotopes like [13CH3] or [2H].")
+    flags = {"effort": ions.effort, "charge": ions.charge, "charges": ions.charges, "seed": seed, "threads": threads}
+    for adduct in [entry.adduct] if entry.adduct else ions.adduct or [""]:
+        one = entry._replace(adduct=adduct, name=f"{entry.name or entry.smiles.strip()} {adduct}".strip())
+        label = f"{one.place} ({one.name[:80]})" if one.place else one.name
+        yield Job(label, one[1:], functools.partial(_from_smiles, one, flags))
+
+
+def _file_jobs(path: Path, ions: IonFlags, seed: int, threads: int | None) -> Iterator[Job]:
+    if _is_list(path):
+        entries, notes = smiles_lists.read_smiles_list(path)
+        for note in notes:
+            say("Warning", note)
+        for entry in entries:
+            yield from _smiles_jobs(entry, ions, seed, threads)
+    elif path.suffix.lower() == ".npz":
         table = iondrift.ScatteringTable.load(path)
         if ions.scale or ions.charges or ions.isotopes or ions.charge not in (None, table.scatterer.ion.charge):
             raise InputError(f"{path}: a saved table's ion cannot be changed. Start from the structure.")
-        return [table]
-    names = ("charge", "scale", "isotopes", "assembly", "water", "ligands", "topology", "select", "stride")
-    options = {name: getattr(ions, name) for name in names}
-    found = iondrift.read_all(path, ignore_charges=(ions.charges or "file").lower() != "file", **options)
-    return (_charged(ion, ions, threads) for ion in found)
+        yield Job(str(path), table, lambda progress: table)
+    else:
+        options: Any = {name: getattr(ions, name) for name in _READ_OPTIONS}
+        for ion in each_molecule(path, options | {"ignore_charges": (ions.charges or "file").lower() != "file"}):
+            if isinstance(ion, InputError):
+                yield Job.failed(str(path), ion)
+            else:
+                name = str(path) if ion.name == unzipped(path).stem else f"{path} ({ion.name})"
+                yield Job(name, ion, functools.partial(_charged, ion, ions.charges, threads))
 
 
-def _from_smiles(
-    smiles: str, adduct: str | None, ions: IonFlags, seed: int, threads: int | None, progress: Progress
-) -> list[Any]:
-    if ions.scale or ions.isotopes:
-        raise InputError("--scale and --isotopes apply to files. In a SMILES, write isotopes like [13CH3] or [2H].")
-    ion = iondrift.from_smiles(smiles, adduct, effort=ions.effort, seed=seed, threads=threads, progress=progress)
-    if ions.charge not in (None, ion.charge):
-        raise InputError(f"{ion.name} has charge {ion.charge:+d}, not {ions.charge:+d}. Set the charge with --adduct.")
-    return [_charged(ion, ions, threads)]
+def _input_jobs(ions: IonFlags, seed: int, threads: int | None) -> Iterator[Job]:
+    for given in ions.inputs or []:
+        try:
+            paths = files_of(given)
+        except InputError as error:
+            yield Job.failed(str(given), error)
+            continue
+        for path in paths:
+            try:
+                yield from _file_jobs(path, ions, seed, threads)
+            except InputError as error:
+                yield Job.failed(str(path), error)
 
 
 def _ideal(ions: IonFlags) -> list[Job]:
@@ -58,24 +90,30 @@ def _ideal(ions: IonFlags) -> list[Job]:
         if len(law := number_list("--ccs-law", ions.ccs_law)) != 3:
             raise InputError("--ccs-law takes three numbers, a,b,c, for CCS = a·T^b + c.")
         made.append(iondrift.CcsLaw(a=law[0], b=law[1], c=law[2], **shared))
-    return [Job.of(ion) for ion in made]
+    return [Job.of(ion)._replace(source=ion) for ion in made]
 
 
-def _joined(jobs: list[Job], progress: Progress) -> list[Any]:
-    members = [ion for job in jobs for ion in job.load(progress)]
+def _joined(jobs: list[Job], progress: Progress) -> Any:
+    members = [job.load(progress) for job in jobs]
     if not all(isinstance(member, iondrift.Ion | iondrift.Ensemble) for member in members):
         raise InputError("--ensemble joins structures, not tables or spheres.")
-    return [iondrift.Ensemble.build(members)]
+    return iondrift.Ensemble.build(members)
 
 
-def jobs_of(ions: IonFlags, seed: int, threads: int | None, *, needed: bool = True) -> list[Job]:
-    if ions.adduct and not ions.smiles:
-        raise InputError("--adduct belongs with --smiles. For a structure file, use --charge.")
-    jobs = [Job(str(path), functools.partial(_from_file, path, ions, threads)) for path in ions.inputs or []]
-    for smiles in ions.smiles or []:
-        for adduct in ions.adduct or [""]:
-            load = functools.partial(_from_smiles, smiles, adduct or None, ions, seed, threads)
-            jobs.append(Job(f"{smiles} {adduct}".strip(), load))
-    if not (jobs := jobs + _ideal(ions)) and needed:
+def jobs_of(ions: IonFlags, seed: int, threads: int | None, *, needed: bool = True) -> Iterator[Job]:
+    if ions.adduct and not ions.smiles and not any(map(_is_list, ions.inputs or [])):
+        raise InputError("--adduct belongs with SMILES. For a structure file, use --charge.")
+    typed = [job for one in ions.smiles or [] for job in _smiles_jobs(Entry("", one, "", ""), ions, seed, threads)]
+    if not (typed := typed + _ideal(ions)) and not ions.inputs and needed:
         raise InputError("No ion is given. Name a structure file, or use --smiles.")
-    return [Job(jobs[0].name, functools.partial(_joined, jobs))] if ions.ensemble and jobs else jobs
+    jobs = itertools.chain(_input_jobs(ions, seed, threads), typed)
+    if ions.ensemble and (members := list(jobs)):
+        sources = [job.source for job in members]
+        return iter([Job(members[0].name, None if None in sources else sources, functools.partial(_joined, members))])
+    return jobs
+
+
+def only_one(jobs: Iterator[Job], complaint: str) -> Job:
+    if len(first := list(itertools.islice(jobs, 2))) != 1:
+        raise InputError(complaint)
+    return first[0]

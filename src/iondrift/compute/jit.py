@@ -53,14 +53,14 @@ def kernel(function: Function) -> Function:
     # Numba notices edits to a kernel's own file only. A folder for each state of everything the
     # kernel imports means that stale machine code can never run after an upgrade.
     usual = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(_cache_root() / _fingerprint(function.__module__))
+    numba.config.CACHE_DIR = str(cache_root() / _fingerprint(function.__module__))
     try:
         return cast(Function, _without_refresh(numba.njit(nogil=True, cache=True, **_OPTIONS)(function)))
     finally:
         numba.config.CACHE_DIR = usual
 
 
-def _cache_root() -> Path:
+def cache_root() -> Path:
     if chosen := os.environ.get("IONDRIFT_CACHE_DIR"):
         return Path(chosen)
     return Path(os.environ.get("XDG_CACHE_HOME") or Path("~/.cache").expanduser(), "iondrift")

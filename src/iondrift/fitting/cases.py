@@ -10,6 +10,7 @@ import numpy as np
 from iondrift.io import quantities as q
 from iondrift.io.structures import read
 from iondrift.io.tables import Table, TableSource, read_table
+from iondrift.io.text import LineError
 from iondrift.model.elements import atomic_number
 from iondrift.model.ensemble import Ensemble
 from iondrift.model.errors import InputError, number, numbers
@@ -60,7 +61,7 @@ def _one_atom(name: str) -> Ion:
     return ion.with_isotopes(f"1:{found[1]}{found[2]}") if found[1] else ion
 
 
-def _gas_and_rows(table: Table, wanted: str | Path | None) -> tuple[Gas, list[int]]:
+def gas_and_rows(table: Table, wanted: str | Path | None) -> tuple[Gas, list[int]]:
     in_heading = table.unit(q.CCS)[:2] if table.has(q.CCS) and table.unit(q.CCS)[:2] in ("he", "n2") else ""
     named = [name.lower() for name in table.texts_or(q.GAS, in_heading)]
     if wanted is None and len(set(named)) > 1:
@@ -89,13 +90,15 @@ def read_measurements(
         raise table.error(None, "there is no column `structure` or `smiles`. Add one.")
     at_K = np.full(len(values), number("temperature", temperature_K or DEFAULT_TEMPERATURE_K, 1, 2e4, "K"))
     at_K = table.numbers(q.TEMPERATURE) if temperature_K is None and table.has(q.TEMPERATURE) else at_K
-    chosen, rows = _gas_and_rows(table, gas)
+    chosen, rows = gas_and_rows(table, gas)
     files, smiles, adducts, names, skeletons, charges = map(
         table.texts_or, (q.STRUCTURE, q.SMILES, q.ADDUCT, q.NAME, q.SKELETON, q.CHARGE)
     )
     groups: dict[tuple, list[int]] = {}
     for row in rows:
-        groups.setdefault((files[row] or smiles[row] or names[row], adducts[row], charges[row], at_K[row]), []).append(row)
+        groups.setdefault((files[row] or smiles[row] or names[row], adducts[row], charges[row], at_K[row]), []).append(
+            row
+        )
 
     def case(same: list[int]) -> Case:
         row = same[0]
@@ -116,7 +119,11 @@ def read_measurements(
         try:
             found.cases.append(case(same))
         except InputError as error:
-            found.failures.append((key[0], str(table.error(same[0], str(error)))))
+            found.failures.append(
+                (key[0], str(error if isinstance(error, LineError) else table.error(same[0], str(error))))
+            )
     if not found.cases:
-        raise InputError(found.failures[0][1] + " Structure files are looked for beside the table, or in --structures." * any(files))
+        raise InputError(
+            found.failures[0][1] + " Structure files are looked for beside the table, or in --structures." * any(files)
+        )
     return found

@@ -56,6 +56,7 @@ def parse_any_adduct(text: str) -> Adduct:
 
 class Molecule(NamedTuple):
     mass_Da: float
+    charge: int
     elements: frozenset[int]
     values: Array
     notes: tuple[str, ...]
@@ -65,7 +66,13 @@ def _shape(molecule: Any) -> list[float]:
     """How far the bonds let the molecule spread."""
     steps = Chem.GetDistanceMatrix(molecule)
     reach = steps.max(axis=1)
-    return [reach.max(), reach.mean(), steps.mean(), steps.std(), *((steps == n).sum() / len(steps) for n in (2, 3, 5, 8))]
+    return [
+        reach.max(),
+        reach.mean(),
+        steps.mean(),
+        steps.std(),
+        *((steps == n).sum() / len(steps) for n in (2, 3, 5, 8)),
+    ]
 
 
 @functools.lru_cache(2000)
@@ -95,12 +102,13 @@ def describe(smiles: str) -> Molecule:
     shape = _shape(molecule)
     others = [Chem.GetFormalCharge(molecule), rd.CalcFractionCSP3(molecule), shape[2] / len(numbers) ** 0.6]
     values = np.concatenate([np.log1p([*amounts, *shape]), per_atom[[*range(len(_ELEMENTS) + 6), -1]], others])
-    return Molecule(mass_Da, frozenset(np.flatnonzero(counts).tolist()), values, tuple(notes))
+    return Molecule(mass_Da, int(others[0]), frozenset(np.flatnonzero(counts).tolist()), values, tuple(notes))
 
 
 def ion_mass_Da(molecule: Molecule, adduct: Adduct) -> float:
     added = sum(count * AVERAGE_MASS_DA[atomic_number(symbol)] for symbol, count in adduct.atoms)
-    if (mass_Da := float(adduct.molecules * molecule.mass_Da + added)) < 1:
+    lacking = any(count < 0 and atomic_number(symbol) not in molecule.elements for symbol, count in adduct.atoms)
+    if (mass_Da := float(adduct.molecules * molecule.mass_Da + added)) < 1 or lacking:
         raise InputError("The adduct takes away more than the molecule has. Check both.")
     return mass_Da
 
@@ -109,3 +117,8 @@ def features(molecule: Molecule, adduct: Adduct) -> Array:
     added, log_mass = dict(adduct.atoms), np.log(ion_mass_Da(molecule, adduct))
     own = [log_mass, np.sign(adduct.charge), np.log(abs(adduct.charge)), np.log(adduct.molecules)]
     return np.concatenate([own, [added.get(symbol, 0) for symbol in _ADDED], molecule.values])
+
+
+def emphasis(count: int) -> Array:
+    """How much each of the features counts in the likeness of two ions: most of all the mass, then the adduct."""
+    return np.concatenate([[7.0], np.full(3 + len(_ADDED), 3.5), np.ones(count - 4 - len(_ADDED))])

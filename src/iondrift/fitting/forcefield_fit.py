@@ -22,6 +22,8 @@ from iondrift.model.forcefield import ForceField, forcefield_from_document, load
 from iondrift.model.units import Array
 from iondrift.transport.results import Record, internal
 
+_FEWEST_IONS = 5  # that must hold an element for it to count as fitted, unless the data determines it
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class ForceFieldFit(Record):
@@ -74,8 +76,17 @@ def _points(cases: list[Case], solution: Solution) -> tuple[dict[str, Any], ...]
 def _parameters(space: Space, solution: Solution) -> tuple[dict[str, Any], ...]:
     columns = (space.values(0 * solution.moves), space.values(solution.moves), solution.errors, solution.determined)
     return tuple(
-        {"element": one.owner, "term": one.key, "start": start, "value": value, "error": value * error, "determined": sure}
-        for one, start, value, error, sure in zip(space.parameters, *(column.tolist() for column in columns), strict=True)
+        {
+            "element": one.owner,
+            "term": one.key,
+            "start": start,
+            "value": value,
+            "error": value * error,
+            "determined": sure,
+        }
+        for one, start, value, error, sure in zip(
+            space.parameters, *(column.tolist() for column in columns), strict=True
+        )
     )
 
 
@@ -100,7 +111,10 @@ def fit_forcefield(
     The table's files are looked for in the folder `structures`, and the ions made from its SMILES are
     kept in the folder `prepared`.
     """
-    start, report = forcefield if isinstance(forcefield, ForceField) else load_forcefield(forcefield), progress or (lambda done: None)
+    start, report = (
+        forcefield if isinstance(forcefield, ForceField) else load_forcefield(forcefield),
+        progress or (lambda done: None),
+    )
     precision, seed = number("precision", precision_percent, 0.02, 5, "percent"), whole_number("seed", seed, 0, 2**63)
     data = read_measurements(
         table,
@@ -115,9 +129,13 @@ def fit_forcefield(
     calculator = Calculator(data.cases, space, gas or data.gas.name, precision, seed, thread_count(threads))
     solution = optimise(calculator, lambda done: report(0.3 + 0.7 * done))
 
-    loose = [f"{one.owner} {one.key}" for one, sure in zip(space.parameters, solution.determined, strict=True) if not sure]
+    loose = [
+        f"{one.owner} {one.key}" for one, sure in zip(space.parameters, solution.determined, strict=True) if not sure
+    ]
     notes = [*data.notes, *(f"{case.name}: {note}" for case in data.cases for note in case.ion.warnings)]
-    notes += [f"The data cannot determine {', '.join(loose)} singly, so the starting values hold them."] * bool(loose)
+    notes += [f"The data cannot determine {', '.join(loose)} singly, so they lean on their starting values."] * bool(
+        loose
+    )
     notes += ["The fit had not settled when it stopped. Fit again from its result."] * (not solution.settled)
     left_out = None if solution.left_out_misses is None else _percent(solution.left_out_misses)
     summary: dict[str, Any] = {
@@ -132,7 +150,8 @@ def fit_forcefield(
     origin = {"table": Path(table).name if isinstance(table, str | Path) else "given in Python", "start": start.name}
     origin |= {"values_sha256": hashlib.sha256(measured.tobytes()).hexdigest(), "program": f"iondrift {__version__}"}
     facts = {key: round(value, 2) for key, value in summary.items() if value is not None}
-    document = space.document(solution.moves, solution.determined) | {"format": documents.FORMAT, "name": name}
+    tested = solution.determined | (space.used.sum(axis=0) >= _FEWEST_IONS)
+    document = space.document(solution.moves, tested) | {"format": documents.FORMAT, "name": name}
     document.pop("scope", None)
     record = {**origin, **facts, "precision_percent": precision, "seed": seed, "undetermined": loose}
     document["provenance"] = document.get("provenance", {}) | {data.gas.name: record}

@@ -26,6 +26,7 @@ from iondrift.transport.theories import Theory
 _RAYS_AT_ONE_PERCENT = 5000
 _SLOPE_SHARE, _FEWEST_RAYS = 0.3, 3072
 _MOST_ROUNDS, _TRUST, _STALE = 12, 1.5, 2.5  # the last two in units of a parameter's step
+_FEWEST_FOR_OUTLIERS = 5
 _SURE = 0.7  # a parameter is determined if the data shrinks its doubt to this part
 
 
@@ -44,14 +45,20 @@ class Calculator:
         ion, at_K = case.ion, np.array([case.temperature_K])
         if rough and isinstance(ion, Ensemble):
             ion = ion.conformers[int(ion.weights(case.temperature_K).argmax())]
-        seed = (self.seed * 2 * len(self.cases) + 2 * index + rough) % 2**63
+        seed = (self.seed * 2 * len(self.cases) + 2 * int(index) + rough) % 2**63
         options = Options(gas=self.gas, forcefield=ForceField(self.space.document(moves)), seed=seed, threads=threads)
-        study, rays = Study.start(ion, case.temperature_K, options), max(rays * (_SLOPE_SHARE if rough else 1), _FEWEST_RAYS)
+        study, rays = (
+            Study.start(ion, case.temperature_K, options),
+            max(rays * (_SLOPE_SHARE if rough else 1), _FEWEST_RAYS),
+        )
         weights = study.weights(case.temperature_K)
         if case.field_Td is None:
             study.grow([at_K], weights, rays)
             return np.log(mean_rows(conformer_rows(study, at_K), weights[:, None])).repeat(len(case.measured), axis=1)
-        predictor, (fields, order) = Predictor(study, Theory(), case.temperature_K), np.unique(case.field_Td, return_inverse=True)
+        predictor, (fields, order) = (
+            Predictor(study, Theory(), case.temperature_K),
+            np.unique(case.field_Td, return_inverse=True),
+        )
         study.grow(predictor.temperatures(np.append(0, fields)), weights, rays)
         return np.log(predictor.mean(predictor.theory, fields)[0][:, order])
 
@@ -90,14 +97,34 @@ def _scatter(misses: Array, least: float) -> float:
     return max(1.2533 * float(np.abs(misses).mean()), least)
 
 
-def _best_moves(misses: Array, slopes: Array, moves: Array, doubts: Array, reach: Array, scatter: float) -> Array:
-    """Minimise the linear model. Misses beyond the scatter count less: tables hold wrong isomers."""
+def _unexplained(misses: Array, slopes: Array, moves: Array, doubts: Array, least: float) -> float:
+    """The scatter that no move can remove. A bias that the fit will cure must not pass for noise."""
+    scatter, scaled, at_start = least, slopes * doubts, misses - slopes @ moves
+    for _ in range(20):
+        solver = np.linalg.solve(scaled.T @ scaled + scatter**2 * np.eye(len(moves)), scaled.T)
+        free = max(1 - np.trace(solver @ scaled) / len(misses), 0.1)
+        scatter = _scatter((at_start - scaled @ (solver @ at_start)) / np.sqrt(free), least)
+    return scatter
 
-    def residuals(trial: Array) -> Array:
-        z = (misses + slopes @ (trial - moves)) / scatter
-        return np.concatenate([z * np.sqrt(2 / (1 + np.sqrt(1 + z * z))), trial / doubts])
 
-    return least_squares(residuals, moves, bounds=(moves - reach, moves + reach), x_scale=doubts).x
+class _Objective(NamedTuple):
+    doubts: Array
+    scatter: float
+    robust: bool  # misses beyond the scatter count less, since a table of many ions holds some wrong isomers
+
+    def residuals(self, misses: Array, moves: Array) -> Array:
+        z = misses / self.scatter
+        return np.concatenate([z * np.sqrt(2 / (1 + np.sqrt(1 + self.robust * z * z))), moves / self.doubts])
+
+    def cost(self, misses: Array, moves: Array) -> float:
+        return float((self.residuals(misses, moves) ** 2).sum())
+
+    def best_moves(self, misses: Array, slopes: Array, moves: Array, reach: Array) -> Array:
+        """The minimum of the linear model."""
+        bounds = (moves - reach, moves + reach)
+        return least_squares(
+            lambda x: self.residuals(misses + slopes @ (x - moves), x), moves, bounds=bounds, x_scale=self.doubts
+        ).x
 
 
 def optimise(calculator: Calculator, progress: Callable[[float], None]) -> Solution:
@@ -112,27 +139,28 @@ def optimise(calculator: Calculator, progress: Callable[[float], None]) -> Solut
             progress(1 - 0.5 ** (done + count / len(stale)))
             blocks[index], taken_at[index] = calculator.slopes(index, moves), moves
         slopes, slope_errors = np.concatenate(blocks, axis=1)
-        scatter = _scatter(misses, noise)
-        trial = _best_moves(misses, slopes, moves, doubts, reach, scatter)
+        scatter = _unexplained(misses, slopes, moves, doubts, noise)
+        objective = _Objective(doubts, scatter, len(cases) >= _FEWEST_FOR_OUTLIERS)
+        trial = objective.best_moves(misses, slopes, moves, reach)
         if settled := bool(np.sqrt(np.mean((slopes @ (trial - moves)) ** 2)) < 0.25 * max(noise, 0.25 * scatter)):
             break
         tried = calculator.misses(trial)
-        before, after = (
-            2 * np.sqrt(1 + (z / scatter) ** 2).sum() + ((at / doubts) ** 2).sum() for z, at in ((misses, moves), (tried, trial))
-        )
-        if after < before:
+        if objective.cost(tried, trial) < objective.cost(misses, moves):
             moves, misses = trial, tried
         else:
             reach = 0.4 * np.minimum(reach, steps * np.abs((trial - moves) / steps).max())
 
     molecules = np.unique([case.molecule for case in cases], return_inverse=True)[1]
-    scatter, left_out = _scatter(misses, noise), None
+    left_out = None
     if molecules.max():
         rows = np.repeat(molecules, [len(case.measured) for case in cases])
         # Subtracting the step that all the data asks for leaves only what the molecule itself had changed.
-        whole = _best_moves(misses, slopes, moves, doubts, 2 * steps, scatter)
+        whole = objective.best_moves(misses, slopes, moves, 2 * steps)
         without = np.array(
-            [_best_moves(misses[rows != m], slopes[rows != m], moves, doubts, 2 * steps, scatter) for m in range(molecules.max() + 1)]
+            [
+                objective.best_moves(misses[rows != m], slopes[rows != m], moves, 2 * steps)
+                for m in range(molecules.max() + 1)
+            ]
         )
         left_out = calculator.misses((moves + without - whole)[molecules])
     # Noise in the slopes looks like information, so its share is taken off.

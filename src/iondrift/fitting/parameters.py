@@ -48,7 +48,9 @@ def _in_form(entry: dict[str, Any], form: str) -> dict[str, Any]:
 class Space:
     """The parameters that some cases depend on."""
 
-    def __init__(self, start: ForceField, gas: Gas, cases: list[Case], elements: list[str] | None, form: str | None) -> None:
+    def __init__(
+        self, start: ForceField, gas: Gas, cases: list[Case], elements: list[str] | None, form: str | None
+    ) -> None:
         if form not in (None, *_FORMS):
             raise unknown("form", str(form), _FORMS)
         self.start, self.gas, self.section = start, gas, copy.deepcopy(start.section(gas))
@@ -76,12 +78,14 @@ class Space:
     def values(self, moves: Array) -> Array:
         return np.exp(moves) * [self._entry(self.section, parameter)[parameter.key] for parameter in self.parameters]
 
-    def document(self, moves: Array, determined: Array | None = None) -> dict[str, Any]:
-        """The whole force field. An element that the data determines loses any mark of being unfitted."""
+    def document(self, moves: Array, tested: Array | None = None) -> dict[str, Any]:
+        """The whole force field. An element that is `tested` loses any mark of being unfitted."""
         section = copy.deepcopy(self.section)
         for index, (parameter, value) in enumerate(zip(self.parameters, self.values(moves), strict=True)):
             self._entry(section, parameter)[parameter.key] = float(f"{value:.5g}")
-            if determined is not None and determined[index]:
+            if tested is not None and tested[index]:
                 self._entry(section, parameter).pop("fitted", None)
-        others = {name: one for name, one in self.start.document["gas"].items() if name.lower() != self.gas.name.lower()}
+        others = {
+            name: one for name, one in self.start.document["gas"].items() if name.lower() != self.gas.name.lower()
+        }
         return self.start.document | {"gas": others | {self.gas.name: section}}

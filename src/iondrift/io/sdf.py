@@ -89,7 +89,3 @@ def read_record(text: Text, record: range) -> Frame:
             raise text.error(counts, f"the bonds and formal charges do not agree ({error}). Correct them.") from None
     frame.name = text.lines[counts - 3].strip() if counts - 3 >= record.start else None
     return frame
-
-
-def read_sdf(text: Text) -> list[Frame]:
-    return [read_record(text, record) for record in records(text)]

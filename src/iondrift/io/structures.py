@@ -1,7 +1,7 @@
 """Read a structure file of any known format, or take a structure from RDKit or ASE."""
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypedDict, Unpack
@@ -18,7 +18,7 @@ from iondrift.io.mmcif import read_mmcif
 from iondrift.io.mol2 import read_mol2
 from iondrift.io.pdb import read_pdb
 from iondrift.io.pqr import read_pqr
-from iondrift.io.sdf import frames_of_molecule, read_sdf
+from iondrift.io.sdf import frames_of_molecule, read_record, records
 from iondrift.io.text import LineError, Text
 from iondrift.io.xyz import read_xyz
 from iondrift.model.decoding import read_bytes
@@ -58,14 +58,14 @@ _READERS: dict[str, Callable[[Text], list[Frame]]] = {
     **dict.fromkeys((".xyz", ".extxyz"), read_xyz),
     ".mfj": read_mfj,
     ".pqr": read_pqr,
-    **dict.fromkeys((".sdf", ".mol", ".sd"), read_sdf),
     ".mol2": read_mol2,
     ".xyzr": read_beads,
     **dict.fromkeys((".log", ".out"), _read_output),
     **dict.fromkeys((".gjf", ".com", ".inp"), _read_input),
 }
 _MACROMOLECULES = {".pdb": read_pdb, ".ent": read_pdb, ".pdb1": read_pdb, ".cif": read_mmcif, ".mmcif": read_mmcif}
-SUFFIXES = (*_READERS, *_MACROMOLECULES, ".json", *trajectories.SUFFIXES)
+_SDF = (".sdf", ".mol", ".sd")
+SUFFIXES = (*_READERS, *_SDF, *_MACROMOLECULES, ".json", *trajectories.SUFFIXES)
 
 
 def unzipped(path: Path) -> Path:
@@ -73,7 +73,15 @@ def unzipped(path: Path) -> Path:
     return Path(path.stem if path.suffix.lower() == ".gz" else path.name)
 
 
-def _frames(path: Path, suffix: str, options: ReadOptions) -> list[Frame]:
+def _sdf_records(text: Text, stride: int) -> Iterator[Frame | InputError]:
+    for record in itertools.islice(records(text), 0, None, stride):
+        try:
+            yield read_record(text, record)
+        except InputError as error:
+            yield error
+
+
+def _frames(path: Path, suffix: str, options: ReadOptions) -> Iterable[Frame | InputError]:
     stride, topology = whole_number("stride", options.get("stride", 1), 1), options.get("topology")
     assembly = options.get("assembly")
     if assembly is not None and suffix not in _MACROMOLECULES:
@@ -85,7 +93,7 @@ def _frames(path: Path, suffix: str, options: ReadOptions) -> list[Frame]:
     if suffix in _MACROMOLECULES:
         selection = Selection(assembly and str(assembly), options.get("water", False), options.get("ligands", True))
         return _MACROMOLECULES[suffix](Text.read(path), selection)[::stride]
-    return _READERS[suffix](Text.read(path))[::stride]
+    return _sdf_records(Text.read(path), stride) if suffix in _SDF else _READERS[suffix](Text.read(path))[::stride]
 
 
 def _adjusted(ion: Ion, options: ReadOptions) -> Ion:
@@ -119,23 +127,41 @@ def _stored(path: Path, options: ReadOptions) -> Ensemble:
     return read_ensemble(path).map(changed)
 
 
-def read_all(path: str | Path, **options: Unpack[ReadOptions]) -> Iterator[Ion | Ensemble]:
-    """Every molecule of a file. Records of one molecule that follow each other are its conformers."""
-    path = Path(path)
+def _located(path: Path, error: InputError) -> InputError:
+    return error if isinstance(error, LineError) or str(error).startswith(str(path)) else InputError(f"{path}: {error}")
+
+
+def each_molecule(path: Path, options: ReadOptions) -> Iterator[Ion | Ensemble | InputError]:
+    """As `read_all`, but a molecule that cannot be read gives its error, and the rest follow."""
     stem, suffix = unzipped(path).stem, unzipped(path).suffix.lower()
-    if suffix not in SUFFIXES:
-        read_bytes(path)
-        raise InputError(f"{path}: this is not a structure file. iondrift reads {' '.join(SUFFIXES)}.")
     try:
+        if suffix not in SUFFIXES:
+            read_bytes(path)
+            raise InputError(f"this is not a structure file. iondrift reads {' '.join(SUFFIXES)}.")
         if suffix == ".json":
             yield _stored(path, options)
             return
-        groups = [list(group) for _, group in itertools.groupby(_frames(path, suffix, options), lambda f: f.identity)]
-        for index, frames in enumerate(groups):
-            yield join_frames(frames, stem if len(groups) == 1 else frames[0].name or f"{stem} #{index + 1}", options)
+        runs = itertools.groupby(_frames(path, suffix, options), lambda one: getattr(one, "identity", one))
+        groups: Iterator[list[Any]] = (list(group) for _, group in runs)
+        if not (first := list(itertools.islice(groups, 2))):
+            raise InputError("the file holds no molecule. Save or copy it again.")
+        for index, frames in enumerate(itertools.chain(first, groups)):
+            try:
+                if isinstance(frames[0], InputError):
+                    raise frames[0]
+                yield join_frames(frames, frames[0].name or f"{stem} #{index + 1}" if first[1:] else stem, options)
+            except InputError as error:
+                yield _located(path, error)
     except InputError as error:
-        located = isinstance(error, LineError) or str(error).startswith(str(path))
-        raise (error if located else InputError(f"{path}: {error}")) from None
+        yield _located(path, error)
+
+
+def read_all(path: str | Path, **options: Unpack[ReadOptions]) -> Iterator[Ion | Ensemble]:
+    """Every molecule of a file. Records of one molecule that follow each other are its conformers."""
+    for molecule in each_molecule(Path(path), options):
+        if isinstance(molecule, InputError):
+            raise molecule from None
+        yield molecule
 
 
 def _frames_of_object(source: Any) -> list[Frame]:

@@ -12,7 +12,7 @@ from iondrift.model.chemistry import bonds, quiet_rdkit, typed_values
 from iondrift.model.elements import AVERAGE_MASS_DA
 from iondrift.model.ensemble import Ensemble
 from iondrift.model.errors import InputError, unknown, whole_number
-from iondrift.model.ion import Ion
+from iondrift.model.ion import Conditions, Ion
 from iondrift.model.units import Array
 from iondrift.prepare import mechanics
 from iondrift.prepare.adducts import candidate_forms
@@ -160,6 +160,9 @@ def from_smiles(
     if not (ions := [ion for ion in found if ion and not ion.notes] or [ion for ion in found if ion]):
         raise InputError(f"No calculation converged for {smiles}. Check the SMILES and the adduct.")
     label = name or f"{smiles.strip()} {adduct or ''}".strip()
+    suited = Conditions(forcefield=None if calculator else "iondrift")  # it was fitted to ions made this way
     kept = distinct(ions, ions[0].masses_Da, _FINAL_WINDOW_EV, len(ions))
-    ensemble = Ensemble.build([replace(ion, name=label, positions_A=ion.centred_A()) for ion in kept])
+    ensemble = Ensemble.build(
+        [replace(ion, name=label, positions_A=ion.centred_A(), conditions=suited) for ion in kept]
+    )
     return replace(ensemble, notes=tuple(forms.notes))

@@ -1,44 +1,78 @@
 """Everything that one command produced, in the shape of its JSON."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
 
 from iondrift import __version__
+from iondrift.batch.jobs import Failure
 from iondrift.transport.results import plain
 
 SCHEMA = 1
 
-
-class Failure(NamedTuple):
-    name: str
-    error: str
+_MOST_WARNINGS, _MOST_COMPARED = 40, 40
 
 
 @dataclass
 class Report:
     command: str
     settings: dict[str, Any]
-    results: list[Any] = field(default_factory=list)  # JSON objects, or results that have `to_dict`
+    results: Sequence[Any] = ()  # JSON objects, or results that have `to_dict`. A batch's stay on the disk.
     failures: list[Failure] = field(default_factory=list)
     extras: dict[str, Any] = field(default_factory=dict)  # findings about the results together
 
-    def all_settings(self, results: list[dict[str, Any]]) -> dict[str, Any]:
+    def _plain_results(self) -> Sequence[dict[str, Any]]:
+        if self.results and not isinstance(self.results[0], dict):
+            return [result.to_dict() for result in self.results]
+        return self.results
+
+    def curves_to_compare(self, each_ion: int = 1) -> list[Any]:
+        """The columns of each ion's first curve, if there are several ions but not a whole library."""
+        if not 1 < len(self.results) / each_ion <= _MOST_COMPARED:
+            return []
+        tables = [result["points"] for result in self._plain_results()[::each_ion]]
+        return [SimpleNamespace(**{key: np.array([p[key] for p in rows]) for key in rows[0]}) for rows in tables]
+
+    def _all_settings(self, results: Iterable[dict[str, Any]]) -> dict[str, Any]:
         """The flags, with the defaults that the results filled in. Where those differ, each result has its own."""
-        settings = {"command": self.command} | {name: plain(value) for name, value in self.settings.items()}
-        used = [result["settings"] for result in results if "settings" in result]
-        for name in dict.fromkeys(name for one in used for name in one):
-            values = [one[name] for one in used if name in one]
-            if all(value == values[0] for value in values):
-                settings[name] = values[0]
-        return settings
+        used: dict[str, Any] = {}
+        differing = set()
+        for result in results:
+            differing |= {
+                name for name, value in result.get("settings", {}).items() if used.setdefault(name, value) != value
+            }
+        agreed = {name: value for name, value in used.items() if name not in differing}
+        return {"command": self.command} | plain(self.settings) | agreed
 
     def to_dict(self) -> dict[str, Any]:
-        results = [result if isinstance(result, dict) else result.to_dict() for result in self.results]
+        results = self._plain_results()
         return {
             "schema": SCHEMA,
             "version": __version__,
-            "settings": self.all_settings(results),
+            "settings": self._all_settings(results),
             "results": results,
-            **{name: plain(value) for name, value in self.extras.items()},
+            **plain(self.extras),
             "failures": [failure._asdict() for failure in self.failures],
         }
+
+
+def grouped_warnings(results: Iterable[dict[str, Any]]) -> list[str]:
+    """Each warning once, with the first few ions that it is about."""
+    names: dict[str, list[str]] = {}
+    counts: dict[str, int] = {}
+    unlisted = 0
+    for result in results:
+        for note in result["warnings"]:
+            if note not in names and len(names) >= _MOST_WARNINGS:
+                unlisted += 1
+            elif result["name"] not in (first := names.setdefault(note, [])):
+                first += [result["name"]] * (len(first) < 3)
+                counts[note] = counts.get(note, 0) + 1
+    lines = [
+        f"{', '.join(first)}{f' and {counts[note] - 3:,} more' * (counts[note] > 3)}: {note}"
+        for note, first in names.items()
+    ]
+    return lines + [f"There are {unlisted:,} more. The JSON and CSV have them all."] * bool(unlisted)

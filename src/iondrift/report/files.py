@@ -11,13 +11,29 @@ from iondrift.io.atomic import writing
 from iondrift.model.errors import InputError
 
 _EXCEL_ROWS = 1_048_575
+_MOST_INDENTED = 2000  # indenting is slow, and nobody reads more by eye
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff]")
 
 
-def to_json(document: dict[str, Any]) -> str:
-    # Indenting is slow, and nobody reads so long a file by eye.
-    size = sum(1 + len(result.get("points", ())) for result in document["results"])
-    return json.dumps(document, indent=2 if size < 20_000 else None, allow_nan=False)
+def json_parts(document: dict[str, Any]) -> Iterator[str]:
+    """The text of the JSON, one result at a time."""
+
+    def text(value: Any, depth: int, indented: bool = True) -> str:
+        return json.dumps(value, indent=2 if indented else None, allow_nan=False).replace("\n", "\n" + "  " * depth)
+
+    short = len(document["results"]) < _MOST_INDENTED
+    for place, (key, value) in enumerate(document.items()):
+        yield f'{"," if place else "{"}\n  "{key}": '
+        if key != "results":
+            yield text(value, 1)
+            continue
+        yield "["
+        for index, result in enumerate(value):
+            yield (
+                "," * bool(index) + "\n    " + text(result, 2, short and len(result.get("points", ())) < _MOST_INDENTED)
+            )
+        yield "\n  ]"
+    yield "\n}\n"
 
 
 def _flat_rows(document: dict[str, Any]) -> Iterator[dict[str, Any]]:
@@ -42,10 +58,12 @@ def _flat_rows(document: dict[str, Any]) -> Iterator[dict[str, Any]]:
     yield from document["failures"]
 
 
-def _grid(document: dict[str, Any]) -> list[list[Any]]:
-    rows = list(_flat_rows(document))
-    keys = list(dict.fromkeys(key for row in rows for key in row))
-    return [keys, *([row.get(key) for key in keys] for row in rows)]
+def _grid(document: dict[str, Any]) -> Iterator[list[Any]]:
+    """The headings, then the rows. A result's points all have the same keys."""
+    firsts = (result | {"points": result.get("points", ())[:1]} for result in document["results"])
+    keys = list(dict.fromkeys(key for row in _flat_rows(document | {"results": firsts}) for key in row))
+    yield keys
+    yield from ([row.get(key) for key in keys] for row in _flat_rows(document))
 
 
 def _write_csv(document: dict[str, Any], path: Path) -> None:
@@ -69,10 +87,13 @@ def _write_xlsx(document: dict[str, Any], path: Path) -> None:
         return text
 
     settings = [["version", document["version"]], *map(list, document["settings"].items())]
-    if len(results := _grid(document)) > _EXCEL_ROWS:
+    if (
+        sum(len(result.get("points", ())) or 1 for result in document["results"]) + len(document["failures"])
+        > _EXCEL_ROWS
+    ):
         raise InputError(f"Excel takes at most {_EXCEL_ROWS:,} rows. Write a .csv file.")
     book = Workbook(write_only=True)
-    for name, rows in (("results", results), ("settings", settings)):
+    for name, rows in (("results", _grid(document)), ("settings", settings)):
         sheet = book.create_sheet(name)
         for row in rows:
             sheet.append([cell(sheet, value) for value in row])
@@ -80,13 +101,21 @@ def _write_xlsx(document: dict[str, Any], path: Path) -> None:
 
 
 def _write_json(document: dict[str, Any], path: Path) -> None:
-    path.write_text(to_json(document) + "\n", encoding="utf-8")
+    with path.open("w", encoding="utf-8") as file:
+        file.writelines(json_parts(document))
+
+
+def _write_html(document: dict[str, Any], path: Path) -> None:
+    from iondrift.report.page import page_of
+
+    path.write_text(page_of(document), encoding="utf-8", errors="replace")
 
 
 WRITERS: dict[str, Callable[[dict[str, Any], Path], None]] = {
     ".csv": _write_csv,
     ".json": _write_json,
     ".xlsx": _write_xlsx,
+    ".html": _write_html,
 }
 
 

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from iondrift.report.columns import COLUMNS, cell, with_error
 
-_MOST_CONFORMERS, _MOST_ROWS = 20, 500
+_MOST_CONFORMERS, _MOST_CURVES, _MOST_ROWS = 20, 40, 500
 
 _MOTION = ("field_Td", "k0_cm2_per_Vs", "alpha", "drift_velocity_m_per_s", "effective_temperature_K", "ion_energy_eV")
 _SPREADING = (
@@ -29,7 +29,7 @@ def table(rows: list[dict[str, Any]], keys: tuple[str, ...]) -> list[Block]:
     """The columns among `keys` that have a value in some row."""
     shown = rows[:_MOST_ROWS]
     used = [key for key in keys if any(row.get(key) is not None for row in shown)]
-    more = [f"... and {len(rows) - len(shown):,} more rows. --output writes them all."] * (len(rows) > len(shown))
+    more = [f"... and {len(rows) - len(shown):,} more rows. The JSON and CSV have them all."] * (len(rows) > len(shown))
     return [Table(used, [[cell(row, key) for key in used] for row in shown]), *more]
 
 
@@ -71,13 +71,18 @@ def _model(results: list[dict[str, Any]]) -> str:
     return "; ".join(parts)
 
 
+def _more(document: dict[str, Any]) -> list[Block]:
+    more = len(document["results"]) - _MOST_CURVES
+    return [f"... and {more:,} more results. The JSON and CSV have them all."] if more > 0 else []
+
+
 def _ccs(document: dict[str, Any]) -> list[Block]:
     results = document["results"]
     keys = ("name", "charge", "gas", "temperature_K", "method", "ccs_A2", "ccs_spread_A2", "k0_cm2_per_Vs")
     sized = any(result["pressure_Pa"] or result["method"] in ("dhss", "tdhss", "lxpa") for result in results)
     blocks = table(results, (*keys, "k_cm2_per_Vs", "mobility_diameter_nm") if sized else keys)
     for result in results[:_MOST_CONFORMERS]:
-        blocks += _conformers(result)
+        blocks += _conformers(result) if len(results) <= _MOST_CONFORMERS else []
         if integrals := result["integrals"]:
             ratios = ", ".join(quantity(integrals, key) for key in ("a_star", "b_star", "c_star"))
             blocks += [f"{title(result)}: {ratios}", *table(integrals["omega"], ("l", "s", "omega_A2"))]
@@ -96,7 +101,7 @@ def _ccs(document: dict[str, Any]) -> list[Block]:
 
 def _mobility(document: dict[str, Any]) -> list[Block]:
     blocks: list[Block] = []
-    for result in document["results"]:
+    for result in document["results"][:_MOST_CURVES]:
         shape = f", type {kind} ({_SHAPES[kind]})" if (kind := result["curve_type"]) else ""
         blocks += [f"{title(result)}, {theory_of(result)}\n{quantity(result, 'ccs_A2')}{shape}"]
         blocks += table(result["points"], _MOTION) + table(result["points"], _SPREADING) + _conformers(result)
@@ -104,7 +109,11 @@ def _mobility(document: dict[str, Any]) -> list[Block]:
         gap, error = best["difference_percent"], best["difference_error_percent"]
         difference = with_error(gap, error) if error else f"{gap:.2f}"
         blocks.append(f"Best separated at {best['field_Td']:g} Td, where K0 differs by {difference}%.")
-    return [*blocks, f"{_model(document['results'])}\nK0 and diffusion are at the standard gas density"]
+    return [
+        *blocks,
+        *_more(document),
+        f"{_model(document['results'])}\nK0 and diffusion are at the standard gas density",
+    ]
 
 
 def _prepare(document: dict[str, Any]) -> list[Block]:
@@ -121,7 +130,7 @@ def _series(result: dict[str, Any]) -> list[Block]:
 
 def _dms(document: dict[str, Any]) -> list[Block]:
     blocks: list[Block] = []
-    for result in document["results"]:
+    for result in document["results"][:_MOST_CURVES]:
         facts = [f"type {result['curve_type']}"] if result["curve_type"] else ["no dispersion beyond its errors"]
         facts += [f"lowest CV at {quantity(result, 'sv_at_minimum_V')}"] if result["sv_at_minimum_V"] else []
         if law := result["ccs_law"]:
@@ -145,12 +154,12 @@ def _dms(document: dict[str, Any]) -> list[Block]:
             f" {with_error(gap, error) if error else f'{gap:.2f}'} V."
         )
     cell = "SV is {sv_kind}; {waveform}, {gap_mm:g} mm, {pressure_Pa:g} Pa".format(**document["settings"])
-    return [*blocks, f"{_model(document['results'])}\n{cell}. The high-field peak is positive."]
+    return [*blocks, *_more(document), f"{_model(document['results'])}\n{cell}. The high-field peak is positive."]
 
 
 def _drift(document: dict[str, Any]) -> list[Block]:
     blocks: list[Block] = []
-    for result in document["results"][:_MOST_CONFORMERS]:
+    for result in document["results"][:_MOST_CURVES]:
         facts = [quantity(result, key) for key in ("k0_cm2_per_Vs", "ccs_A2", "dead_time_ms") if result[key]]
         facts += [f"R² {result['r_squared']:.4f}"] if result["r_squared"] is not None else []
         points = [
@@ -163,12 +172,7 @@ def _drift(document: dict[str, Any]) -> list[Block]:
                 points,
                 ("field_Td", *(f"ccs_{way}_A2" for way in ("one_temperature", "two_temperature", "siems", "naylor"))),
             )
-    more = len(document["results"]) - _MOST_CONFORMERS
-    return [
-        *blocks,
-        *[f"... and {more:,} more ions. --output writes them all."] * (more > 0),
-        "± is one standard error",
-    ]
+    return [*blocks, *_more(document), "± is one standard error"]
 
 
 def _calibrate(document: dict[str, Any]) -> list[Block]:
@@ -221,7 +225,42 @@ def _shift(document: dict[str, Any]) -> list[Block]:
     return [title(result), *table([row], keys), _model([result])]
 
 
+def _fit(document: dict[str, Any]) -> list[Block]:
+    (result,) = document["results"]
+    terms = [one | {"determined": "yes" if one["determined"] else "no"} for one in result["parameters"]]
+    worst = sorted(result["points"], key=lambda point: -abs(point["left_out_percent"] or point["deviation_percent"]))
+    keys = ("name", "field_Td", "measured_ccs_A2", "ccs_A2", "measured_k0_cm2_per_Vs", "k0_cm2_per_Vs")
+    errors = "Mean error: {start_error_percent:.2f}% at the start, {fitted_error_percent:.2f}% fitted"
+    if result["left_out_error_percent"] is not None:
+        errors += ", {left_out_error_percent:.2f}% for a molecule left out (bias {left_out_bias_percent:+.2f}%)"
+    return [
+        "{ions} ion(s) of {molecules} molecule(s) in {gas}".format(**result),
+        *table(terms, ("element", "term", "start", "value", "determined")),
+        "The largest deviations",
+        *table(worst[:10], (*keys, "deviation_percent", "left_out_percent")),
+        errors.format(**result),
+    ]
+
+
+def _predict(document: dict[str, Any]) -> list[Block]:
+    keys = ("name", "adduct", "ccs_A2", "ccs_low_90_A2", "ccs_high_90_A2")
+    return [
+        *table(document["results"], keys),
+        "From descriptors, for room temperature in the model's gas: " + document["settings"]["gas"],
+    ]
+
+
+def _train(document: dict[str, Any]) -> list[Block]:
+    return [
+        "Trained on {rows:,} rows of {molecules:,} molecules. For molecules left out, the median error is "
+        "{median_error_percent:.2f}% and the mean {mean_error_percent:.2f}%.".format(**document["results"][0])
+    ]
+
+
 _LAYOUTS = {
+    "fit": _fit,
+    "predict": _predict,
+    "train": _train,
     "simulate": _simulate,
     "shift": _shift,
     "dms": _dms,

@@ -1,5 +1,7 @@
 """A report as a figure. Bands and bars are one standard error."""
 
+import io
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -13,7 +15,7 @@ from iondrift.report.layout import theory_of
 
 SUFFIXES = (".png", ".svg", ".pdf")
 
-_MOST_SERIES = 40
+_MOST_SERIES, _MOST_POINTS = 40, 2000
 _STYLE = {
     "text.parse_math": False,  # users' names are text, dollar signs included
     "axes.spines.top": False,
@@ -56,7 +58,7 @@ def add_legend(figure: Any, axes: Any) -> None:
 
 
 def _ccs(figure: Any, document: dict[str, Any]) -> None:
-    results, axes = document["results"], figure.subplots()
+    results, axes = document["results"][:_MOST_POINTS], figure.subplots()
     shared, names = series_names(results, lambda result: [result["name"], result["gas"], result["method"]])
     if len(set(values(results, "temperature_K"))) > 1:
         for name in list(dict.fromkeys(names))[:_MOST_SERIES]:
@@ -65,6 +67,7 @@ def _ccs(figure: Any, document: dict[str, Any]) -> None:
         add_legend(figure, axes)
     else:
         results, shared = results[:_MOST_SERIES], f"{shared}, {results[0]['temperature_K']:g} K".lstrip(", ")
+        shared += f" (the first {len(results)} results)" * (len(names) > len(results))
         figure.set_figheight(1.8 + 0.3 * len(results))
         for place, result in enumerate(results):
             if conformers := result["conformers"]:
@@ -163,7 +166,7 @@ def _drift(figure: Any, document: dict[str, Any]) -> None:
 
 
 def _calibrate(figure: Any, document: dict[str, Any]) -> None:
-    known, results = document["calibration"]["residuals"], document["results"][:5000]
+    known, results = document["calibration"]["residuals"], document["results"][:_MOST_POINTS]
     curve, misses = figure.subplots(1, 2)
     curve.plot(
         values(known, "reading"),
@@ -213,7 +216,35 @@ def _shift(figure: Any, document: dict[str, Any]) -> None:
     axes.set(xlabel="Change in K0 (%)", title=result["name"])
 
 
+def _fit(figure: Any, document: dict[str, Any]) -> None:
+    (result,), (left, right) = document["results"], figure.subplots(1, 2)
+    points = result["points"]
+    by_field = "field_Td" in points[0]
+    x, y = ("field_Td", "k0_cm2_per_Vs") if by_field else ("measured_ccs_A2", "ccs_A2")
+    left.plot(values(points, x), values(points, y), ".", label="fitted")
+    if by_field:
+        left.plot(values(points, x), values(points, f"measured_{y}"), "ks", fillstyle="none", label="measured")
+    else:
+        left.axline((points[0][x],) * 2, slope=1, color="0.4", linewidth=0.8)
+    right.plot(values(points, x), values(points, "deviation_percent"), ".", label="fitted")
+    if result["left_out_error_percent"] is not None:
+        right.plot(values(points, x), values(points, "left_out_percent"), "o", fillstyle="none", label="left out")
+    right.axhline(0, color="0.4", linewidth=0.8)
+    left.set(xlabel=label(x), ylabel=label(y))
+    right.set(xlabel=label(x), ylabel=label("deviation_percent"))
+    add_legend(figure, left if by_field else right)
+    figure.suptitle(f"{result['name']} in {result['gas']}")
+
+
+def _predict(figure: Any, document: dict[str, Any]) -> None:
+    results, axes = document["results"][:_MOST_POINTS], figure.subplots()
+    axes.errorbar(*(values(results, key) for key in ("mass_Da", "ccs_A2", "ccs_error_A2")), fmt=".")
+    axes.set(xlabel=label("mass_Da"), ylabel=label("ccs_A2"))
+
+
 _DRAWINGS = {
+    "fit": _fit,
+    "predict": _predict,
     "simulate": _simulate,
     "shift": _shift,
     "dms": _dms,
@@ -224,11 +255,26 @@ _DRAWINGS = {
 }
 
 
-def save_plot(document: dict[str, Any], path: Path) -> None:
+def can_draw(document: dict[str, Any]) -> bool:
+    return document["settings"]["command"] in _DRAWINGS
+
+
+def _draw(document: dict[str, Any], target: Path | io.BytesIO) -> None:
     import matplotlib
     from matplotlib.figure import Figure
 
-    with matplotlib.rc_context(_STYLE), writing(path) as temporary:  # type: ignore[arg-type]
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
+        warnings.filterwarnings("ignore", "Glyph|constrained_layout")  # of names that the font or the page cannot hold
         figure = Figure(figsize=(9, 4), layout="constrained")
         _DRAWINGS[document["settings"]["command"]](figure, document)
-        figure.savefig(temporary)
+        figure.savefig(target)
+
+
+def png_of(document: dict[str, Any]) -> bytes:
+    _draw(document, buffer := io.BytesIO())
+    return buffer.getvalue()
+
+
+def save_plot(document: dict[str, Any], path: Path) -> None:
+    with writing(path) as temporary:
+        _draw(document, temporary)

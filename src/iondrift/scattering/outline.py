@@ -63,5 +63,11 @@ def shoot(
 ) -> Tally:
     """Aim the requested rays, let `fly(queue, rays)` find where each goes, and tally them."""
     rays, draw = aim(outline, levels, request, workers)
-    workers.run(lambda queue: fly(queue, rays), len(rays))
+    if request.part == (0, 1):
+        workers.run(lambda queue: fly(queue, rays), len(rays))
+    else:
+        replicates = np.concatenate([np.arange(REPLICATES).repeat(count) for count in request.counts])
+        own = rays[chosen := replicates % request.part[1] == request.part[0]]
+        workers.run(lambda queue: fly(queue, own), len(own))
+        rays[chosen], rays[~chosen] = own, 0
     return tally_of(rays, draw, request)

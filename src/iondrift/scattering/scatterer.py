@@ -57,6 +57,7 @@ class Request(NamedTuple):
     counts: Array
     key: np.uint64
     drawn: int  # Sobol points that each replicate has used already
+    part: tuple[int, int] = (0, 1)  # (i, n) runs every nth replicate from i, and leaves the others' sums at zero
 
 
 class Scatterer(ABC):

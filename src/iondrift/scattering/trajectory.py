@@ -1,5 +1,8 @@
 """The trajectory method (Mesleh et al., J. Phys. Chem. 1996, 100, 16082)."""
 
+from collections.abc import Callable
+from contextvars import ContextVar
+
 import numpy as np
 
 from iondrift.compute.lanes import WIDTH
@@ -13,6 +16,9 @@ from iondrift.scattering.outline import outline_of, shoot
 from iondrift.scattering.potential import Potential, lane_state
 from iondrift.scattering.reach import Reach
 from iondrift.scattering.scatterer import Recipe, Request, Scatterer, Tally
+
+# While this is set, rays are run by calling it, so that a cluster can share them out.
+SHARING: ContextVar[Callable[["Trajectories", Request], Tally] | None] = ContextVar("SHARING", default=None)
 
 
 class Trajectories(Scatterer):
@@ -44,5 +50,7 @@ class Trajectories(Scatterer):
         integrator.fly_rays(queue, rays, levels, self.potential.model, lane_state(), np.zeros(WIDTH, dtype=np.int64))
 
     def sample(self, request: Request, workers: Workers) -> Tally:
+        if share := SHARING.get():
+            return share(self, request)
         levels = self.reach.levels(energies_eV(request.levels))
         return shoot(self._outline, levels, request, workers, lambda queue, rays: self.fly(queue, rays, levels))

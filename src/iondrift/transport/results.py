@@ -63,7 +63,7 @@ class Result(Record):
     drifted_trajectories: int = 0  # needed a large energy correction; counted, not dropped
     warnings: tuple[str, ...] = ()
     settings: dict[str, Any] = field(default_factory=dict)
-    citations: tuple[str, ...] = internal(())
+    citations: tuple[str, ...] = ()
     table: ScatteringTable | None = internal()  # for one rigid ion in a pure gas
 
 

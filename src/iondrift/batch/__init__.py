@@ -1,0 +1,1 @@
+"""Many ions: finding them, keeping their results, and running them here or on a cluster."""

@@ -1,0 +1,49 @@
+"""The files that folders and patterns stand for, and the rows of tables of SMILES."""
+
+import glob
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from iondrift.io import ensemble_file, trajectories
+from iondrift.io.structures import SUFFIXES, unzipped
+from iondrift.model.errors import InputError
+
+
+def _natural(path: Path) -> list[str]:
+    """A sort key that puts ion2 before ion10."""
+    return [re.sub(r"\d+", lambda digits: digits[0].zfill(20), part) for part in path.parts]
+
+
+def _is_structure(path: Path) -> bool:
+    if (suffix := unzipped(path).suffix.lower()) != ".json":
+        return suffix in SUFFIXES and suffix not in trajectories.SUFFIXES
+    try:
+        with path.open("rb") as file:  # a report that an earlier run left is not an ion
+            return b'"schema"' not in file.read(len(ensemble_file.KIND) + 20)
+    except OSError:
+        return True  # its reader says what is wrong
+
+
+def _in_folder(folder: Path) -> Iterator[Path]:
+    def refuse(error: OSError) -> None:
+        raise InputError(f"{error.filename}: cannot list the folder: {error.strerror}.")
+
+    for parent, folders, names in os.walk(folder, onerror=refuse):
+        folders[:] = [name for name in folders if not name.startswith(".")]
+        yield from filter(_is_structure, (Path(parent, name) for name in names if not name.startswith(".")))
+
+
+def files_of(given: Path) -> list[Path]:
+    """A file itself, the structure files in and below a folder, or the files that match a pattern."""
+    if given.is_dir():
+        if not (found := sorted(_in_folder(given), key=_natural)):
+            raise InputError(f"{given}: the folder holds no structure files, such as .xyz, .pdb or .sdf.")
+        return found
+    if given.exists() or not re.search(r"[*?\[]", str(given)):
+        return [given]
+    matches = map(Path, glob.iglob(str(given), recursive=True))  # noqa: PTH207 (Path.glob takes no absolute pattern)
+    if not (found := sorted((path for path in matches if not path.is_dir()), key=_natural)):
+        raise InputError(f"{given}: no file matches. Check the pattern and the folder.")
+    return found

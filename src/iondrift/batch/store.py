@@ -1,0 +1,87 @@
+"""Finished results in a SQLite file, so that a repeated command resumes. See docs/formats.md."""
+
+import contextlib
+import itertools
+import json
+import sqlite3
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from iondrift.model.errors import InputError
+
+APPLICATION_ID, FORMAT = int.from_bytes(b"iond"), 1
+
+_PAGE = 100  # jobs read at a time
+
+
+class Store(Sequence[dict[str, Any]]):
+    """As a sequence, the results of the jobs that this run `wants`, read from the disk as they are needed."""
+
+    def __init__(self, path: Path | None) -> None:
+        """Without a path, the file is a temporary one."""
+        self.path, self._wanted = path, 0
+        with self._explained():
+            self._db = sqlite3.connect(path.absolute() if path else "", timeout=60, isolation_level=None)
+            # A write-ahead log would be quicker, but does not work on a cluster's network disks.
+            self._db.executescript("PRAGMA synchronous = NORMAL; PRAGMA temp_store = MEMORY; PRAGMA cache_size = -256")
+            self._check_format()
+            self._db.execute("CREATE TEMP TABLE wanted (place INTEGER PRIMARY KEY, key BLOB)")
+
+    @contextlib.contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except sqlite3.Error as error:
+            remedy = "Name another file with --store."
+            if getattr(error, "sqlite_errorname", "").startswith(("SQLITE_FULL", "SQLITE_IOERR")):
+                remedy = "The disk may be full. Finished ions are kept: free some space, and repeat the command."
+            raise InputError(f"{self.path or 'A temporary file'}: cannot use the store: {error}. {remedy}") from None
+
+    def _one(self, query: str, *values: Any) -> Any:
+        return self._db.execute(query, values).fetchall()[0][0]
+
+    def _check_format(self) -> None:
+        if not self._one("SELECT count(*) FROM sqlite_master"):
+            self._db.executescript(
+                f"BEGIN IMMEDIATE; PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {FORMAT};"
+                "CREATE TABLE IF NOT EXISTS results (key BLOB PRIMARY KEY, count INTEGER, json TEXT); COMMIT"
+            )
+        if self._one("PRAGMA application_id") != APPLICATION_ID:
+            raise InputError(f"{self.path}: this is another program's database. Name another file with --store.")
+        if (stored := self._one("PRAGMA user_version")) != FORMAT:
+            raise InputError(
+                f"{self.path}: it has format {stored}, but this iondrift reads {FORMAT}. Upgrade iondrift."
+            )
+
+    def want(self, key: bytes) -> bool:
+        """Put a job next in this run's order. Returns whether it has finished already."""
+        with self._explained():
+            self._db.execute("INSERT INTO wanted VALUES (?, ?)", (self._wanted, key))
+            self._wanted += 1
+            return bool(self._one("SELECT count(*) FROM results WHERE key = ?", key))
+
+    def put(self, key: bytes, results: list[dict[str, Any]]) -> None:
+        with self._explained():
+            self._db.execute("INSERT OR IGNORE INTO results VALUES (?, ?, ?)", (key, len(results), json.dumps(results)))
+
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        query = "SELECT json FROM wanted JOIN results USING (key) WHERE place >= ? AND place < ? ORDER BY place"
+        for start in range(0, self._wanted, _PAGE):
+            with self._explained():  # a page is fetched whole, so that other runs are not kept waiting to write
+                page = self._db.execute(query, (start, start + _PAGE)).fetchall()
+            for (text,) in page:
+                yield from json.loads(text)
+
+    def __len__(self) -> int:
+        with self._explained():
+            return int(self._one("SELECT total(count) FROM wanted JOIN results USING (key)"))
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return list(itertools.islice(self, *index.indices(len(self))))
+        return next(itertools.islice(self, range(len(self))[index], None))
+
+    def __del__(self) -> None:
+        with contextlib.suppress(AttributeError, sqlite3.Error):
+            self._db.close()

@@ -1,0 +1,64 @@
+"""iondrift fit"""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import iondrift
+from iondrift.cli.flags import OutputFlags, Seed, Temperature, Threads, say
+
+
+def fit(
+    *,
+    table: Annotated[Path, Argument(metavar="TABLE", help="Structure files or SMILES, with CCS or with K0 and E/N.")],
+    gas: Annotated[
+        str | None, Option(metavar="NAME", help="A pure gas, or a TOML file.  [default: the table's, or N2]")
+    ] = None,
+    temperature: Temperature = None,
+    forcefield: Annotated[str, Option(metavar="NAME", help="To start from.")] = "iondrift",
+    elements: Annotated[str | None, Option(metavar="LIST", help="Fit only these, like C,H.  [default: all]")] = None,
+    form: Annotated[str | None, Option(metavar="NAME", help="12-6 or exp-6.  [default: as it starts]")] = None,
+    structures: Annotated[Path | None, Option(metavar="FOLDER", help="Of the files.  [default: the table's]")] = None,
+    prepared: Annotated[Path | None, Option(metavar="FOLDER", help="Keep the ions made from SMILES here.")] = None,
+    precision: Annotated[float, Option(metavar="PERCENT", help="About the standard error of each value.")] = 0.5,
+    seed: Seed = 0,
+    threads: Threads = None,
+    save: Annotated[
+        Path | None, Option(metavar="FILE.toml", help="Keep the force field. So does --output FILE.toml.")
+    ] = None,
+    out: OutputFlags,
+) -> None:
+    """Fit a force field to measured CCS or mobilities."""
+    from iondrift.batch.jobs import Failure
+    from iondrift.cli import computing, lists, running
+    from iondrift.io.atomic import check_writable
+    from iondrift.report.document import Report
+
+    if out.output and out.output.suffix.lower() == ".toml" and not save:
+        save, out = out.output, replace(out, output=None)
+    running.check_outputs(out, [table])
+    if save:
+        check_writable(save, [".toml"])
+        running.check_not_an_input(save, [Path(forcefield), Path(gas or table)])
+    settings: dict[str, Any] = {"gas": gas, "temperature_K": temperature, "forcefield": forcefield, "form": form}
+    settings |= {"elements": elements and [word.capitalize() for word in lists.words(elements)]}
+    settings |= {
+        "structures": structures,
+        "prepared": prepared,
+        "precision_percent": precision,
+        "seed": seed,
+        "threads": threads,
+    }
+    with computing.progress_bar(table.name) as progress:
+        result = iondrift.fit_forcefield(table, name=save.stem if save else "fitted", progress=progress, **settings)
+    try:
+        running.deliver(
+            Report("fit", {"table": table} | settings, [result], [Failure(*one) for one in result.failures]), out
+        )
+    finally:
+        if save:
+            result.save(save)
+        else:
+            say("Note", "To keep this force field, add --save FILE.toml.")

@@ -9,6 +9,7 @@ import iondrift
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=40)
 settings.load_profile("seeded")
+os.environ["IONDRIFT_STORE"] = "none"  # tests neither read nor fill the user's own store
 
 
 @pytest.fixture(scope="session")

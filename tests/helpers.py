@@ -1,6 +1,9 @@
 import csv
 import json
 import math
+import subprocess
+import sys
+import time
 from pathlib import Path
 
 from typer.testing import CliRunner
@@ -34,3 +37,18 @@ def sigmas(first, second):
 
 def warned(result, words):
     return any(words in warning for warning in result.warnings)
+
+
+def start(*arguments, module="iondrift", **settings):
+    """Start a command in a process of its own."""
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen([sys.executable, "-m", module, *map(str, arguments)], **pipes | settings)
+
+
+def wait_for(condition, seconds=300):
+    """Poll until `condition()` is true, and return its value. The limit only keeps a fault from hanging the tests."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.02)
+    return value

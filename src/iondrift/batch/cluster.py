@@ -87,7 +87,8 @@ class Cluster:
             tallies = [self._finished([future])[0].result() for future in futures]
         except (CancelledError, OSError):
             raise InputError("The scheduler was lost. Repeat the command.") from None
-        return Tally(*map(sum, zip(*tallies, strict=True)))._replace(counts=tallies[0].counts)
+        sums: list[Any] = [sum(column) for column in zip(*tallies, strict=True)]
+        return Tally(*sums)._replace(counts=tallies[0].counts)
 
     def _split(self, job: Job) -> Outcome:
         previous = SHARING.set(self._share)

@@ -90,7 +90,7 @@ def _through_store(report: Report, jobs: Iterable[Job], compute: Compute, batch:
 def compute_each(report: Report, jobs: Iterable[Job], compute: Compute, batch: BatchFlags | None = None) -> None:
     """Fill the report. One ion's failure does not stop the others. Only a command with `batch` flags stores."""
     first = list(itertools.islice(jobs := iter(jobs), 2))
-    if batch and (len(first) > 1 or batch.store or batch.scheduler):
+    if batch and (len(first) > 1 or batch.uses_store):
         _through_store(report, itertools.chain(first, jobs), compute, batch)
     else:
         report.results = results = []

@@ -136,7 +136,7 @@ def dms(
     if solvation.save_clusters:
         check_writable(solvation.save_clusters, [".json"])
         running.check_not_an_input(solvation.save_clusters, [*files, *(ions.inputs or [])])
-        if not (solvation.modifier or solvation.clusters) or batch.store or batch.scheduler:
+        if not (solvation.modifier or solvation.clusters) or batch.uses_store:
             raise InputError("--save-clusters needs a --modifier, and neither --store nor --scheduler.")
         jobs = iter([sources.only_one(jobs, "--save-clusters keeps one ion's clusters. Give one input.")])
 

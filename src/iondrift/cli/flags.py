@@ -102,10 +102,16 @@ class BatchFlags:
         Path | None,
         Option(
             metavar="FILE.sqlite",
+            envvar="IONDRIFT_STORE",
             help="Keep results here, to resume; or none.  [default: for several ions, in the cache]",
         ),
     ] = None
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None
+
+    @property
+    def uses_store(self) -> bool:
+        """Even for a single ion."""
+        return bool(self.scheduler) or str(self.store or "none") != "none"
 
 
 @dataclass

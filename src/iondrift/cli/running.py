@@ -54,7 +54,7 @@ def check_table_path(path: Path | None, jobs: Iterator[Job], batch: BatchFlags) 
     if not path:
         return jobs
     check_writable(path, [".npz"])
-    if batch.store or batch.scheduler:
+    if batch.uses_store:
         raise InputError("--save-table keeps the table of a run on this machine. Leave out --store and --scheduler.")
     return iter([only_one(jobs, "--save-table keeps one ion's table. Give one input.")])
 

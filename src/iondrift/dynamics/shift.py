@@ -57,10 +57,7 @@ def mobility_shift(
         raise InputError(
             "The two ions must have the same atoms in the same order, and one charge. Only their isotopes may differ."
         )
-    studies = [
-        Study.start(ion, temperature, cast(Options, {"precision_percent": 0.05} | options | {"method": "dtm"}))
-        for ion in ions
-    ]
+    studies = [Study.start(ion, temperature, {"precision_percent": 0.05} | options | {"method": "dtm"}) for ion in ions]
     if studies[0].only_table is None or studies[1].only_table is None:
         raise InputError("A shift is computed in a pure gas, not a mixture.")
     rotors = [cast(RotorTrajectories, study.all_tables[0].scatterer) for study in studies]

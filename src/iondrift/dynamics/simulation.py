@@ -219,7 +219,7 @@ def simulate(
     """
     temperature = default_temperature_K(ion) if temperature_K is None else temperature_K
     fields, rigid = numbers("field", field_Td, 0, MAX_FIELD_TD, "Td"), rigid_ion(ion, temperature)
-    study = Study.start(rigid, temperature, cast(Options, {"precision_percent": 1.0} | options | {"method": "dtm"}))
+    study = Study.start(rigid, temperature, {"precision_percent": 1.0} | options | {"method": "dtm"})
     if study.only_table is None:
         raise InputError("The simulation takes a pure gas, not a mixture.")
     rotor = cast(RotorTrajectories, study.only_table.scatterer)
@@ -234,9 +234,7 @@ def simulate(
         number("accommodation", vibrational_accommodation, 0, 1),
     )
     rough = Predictor(
-        Study.start(rigid, temperature, cast(Options, options | {"method": "tm"})),
-        Theory("two-temperature", 1),
-        temperature,
+        Study.start(rigid, temperature, options | {"method": "tm"}), Theory("two-temperature", 1), temperature
     )
     rough.temperatures(np.append(0, fields))
     values, each, collisions = describe(study, temperature), [], 0
@@ -256,9 +254,10 @@ def simulate(
     for stem, unit in _UNITS.items():
         values |= with_errors(stem, unit, np.column_stack([one[stem] for one in each]))
     values["settings"] |= {"pressure_Pa": pressure_Pa, "ions": IONS}
+    values |= {"table": None, "trajectories": collisions}
     emit(values["warnings"])
     return Simulation(
-        **values | {"table": None, "trajectories": collisions},
+        **values,
         field_Td=fields,
         alignment_energy_kT=dipole * DEBYE_E_A * 1e-31 * fields * drive.density_per_m3 / rotor.kT,
         pressure_Pa=float(pressure_Pa),

@@ -151,7 +151,8 @@ def fit_forcefield(
     origin |= {"values_sha256": hashlib.sha256(measured.tobytes()).hexdigest(), "program": f"iondrift {__version__}"}
     facts = {key: round(value, 2) for key, value in summary.items() if value is not None}
     tested = solution.determined | (space.used.sum(axis=0) >= _FEWEST_IONS)
-    document = space.document(solution.moves, tested) | {"format": documents.FORMAT, "name": name}
+    document = space.document(solution.moves, tested)
+    document |= {"format": documents.FORMAT, "name": name}
     document.pop("scope", None)
     record = {**origin, **facts, "precision_percent": precision, "seed": seed, "undetermined": loose}
     document["provenance"] = document.get("provenance", {}) | {data.gas.name: record}

@@ -137,7 +137,7 @@ def optimise(calculator: Calculator, progress: Callable[[float], None]) -> Solut
         stale = np.flatnonzero(((np.abs(moves - taken_at) > _STALE * steps) & space.used).any(axis=1) | (done == 0))
         for count, index in enumerate(stale):
             progress(1 - 0.5 ** (done + count / len(stale)))
-            blocks[index], taken_at[index] = calculator.slopes(index, moves), moves
+            blocks[index], taken_at[index] = calculator.slopes(int(index), moves), moves
         slopes, slope_errors = np.concatenate(blocks, axis=1)
         scatter = _unexplained(misses, slopes, moves, doubts, noise)
         objective = _Objective(doubts, scatter, len(cases) >= _FEWEST_FOR_OUTLIERS)

@@ -19,12 +19,16 @@ class Entry(NamedTuple):
     name: str
 
 
+def _smi_entries(path: Path, lines: list[str]) -> Iterator[Entry]:
+    for line, words in enumerate(map(str.split, lines), 1):
+        if words and words[0][0] != "#" and words[0].lower() != "smiles":
+            yield Entry(f"{path}, line {line}", words[0], "", " ".join(words[1:]))
+
+
 def read_smiles_list(source: TableSource) -> tuple[Iterator[Entry], list[str]]:
     """The entries, and notes on how the file was read."""
-    if isinstance(source, str | Path) and unzipped(Path(source)).suffix.lower() == ".smi":
-        rows = ((line, *content.split(maxsplit=1), "") for line, content in enumerate(Text.read(Path(source)).lines, 1))
-        kept = (row for row in rows if row[1] and row[1][0] != "#" and row[1].lower() != "smiles")
-        return (Entry(f"{source}, line {row[0]}", row[1], "", " ".join(row[2].split())) for row in kept), []
+    if isinstance(source, str | Path) and unzipped(path := Path(source)).suffix.lower() == ".smi":
+        return _smi_entries(path, Text.read(path).lines), []
     table = read_table(source, (q.SMILES, q.ADDUCT, q.NAME))
     columns = zip(table.lines, table.texts(q.SMILES), table.texts_or(q.ADDUCT), table.texts_or(q.NAME), strict=True)
     return (Entry(f"{table.path}, line {line + 1}", *cells) for line, *cells in columns), table.notes

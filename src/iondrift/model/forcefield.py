@@ -96,7 +96,7 @@ class ForceField:
         for element in np.flatnonzero(np.bincount(ion.elements)):
             entry = self.entry(SYMBOLS[element], gas)
             epsilon[element] = 1e-3 * entry["epsilon_meV"]
-            length[element] = entry[_LENGTH_KEYS[section["form"]]]
+            length[element] = entry[str(_LENGTH_KEYS[section["form"]])]
             if not entry.get("fitted", True):
                 unfitted.append(SYMBOLS[element])
         warning = f"The {self.name} parameters for {', '.join(unfitted)} in {gas.name} are unfitted estimates."
@@ -199,7 +199,8 @@ def default_forcefield(ion: Ion, gas: Gas) -> ForceField:
     Missing elements are estimated. Our N2 parameters suit our own geometries and charges only.
     """
     wanted = [ion.conditions.forcefield] * bool(ion.conditions.forcefield)
-    if wanted == ["iondrift"] and (gas.name == "He" or _shipped("iondrift").scope_warnings(ion)):
+    as_fitted = gas.name != "He" and ion.charge_source == "GFN2-xTB"
+    if wanted == ["iondrift"] and (not as_fitted or _shipped("iondrift").scope_warnings(ion)):
         wanted = []
     return next(
         one

@@ -142,7 +142,7 @@ def _ion_form() -> None:
 
     with panel.form:
         panel.upload("Drop a structure file here", lambda: smiles.set_value(""))
-        smiles = ui.input("or type a SMILES", on_change=lambda event: event.value and panel.forget_file())
+        smiles = ui.input("or type a SMILES", on_change=lambda event: panel.forget_file() if event.value else None)
         adduct = ui.select(_ADDUCTS, label="Adduct", clearable=True).bind_visibility_from(smiles, "value", bool)
         charge = ui.number("Charge, if the file has none", step=1, precision=0)
         charge.bind_visibility_from(smiles, "value", lambda text: not text)

@@ -1,0 +1,66 @@
+import hashlib
+
+import numpy as np
+import pytest
+from helpers import EXAMPLES, csv_rows, run, run_json, warned
+
+import iondrift
+from iondrift import DescriptorModel, InputError
+from iondrift.fitting.descriptor_model import SHIPPED
+
+
+def test_errors_and_coverage_on_skeletons_that_the_model_never_saw(reference):
+    rows = csv_rows(reference / "measured/ccs_smiles.csv")
+    out = [hashlib.sha256(row["skeleton"].encode()).digest()[1] < 51 for row in rows]
+    kept = [row for row, left in zip(rows, out, strict=True) if not left]
+    model, errors, inside = iondrift.train({key: [row[key] for row in kept] for key in rows[0]}), [], []
+    for row in (row for row, left in zip(rows, out, strict=True) if left):
+        found, measured = iondrift.predict(row["smiles"], row["adduct"], model=model), float(row["ccs_N2_A2"])
+        errors.append(100 * abs(found.ccs_A2 / measured - 1))
+        inside.append(found.ccs_low_90_A2 <= measured <= found.ccs_high_90_A2)
+    print(f"{len(errors)} rows: median {np.median(errors):.2f}%, mean {np.mean(errors):.2f}%, {np.mean(inside):.1%}")
+    assert np.median(errors) <= 1.2
+    assert np.mean(errors) <= 1.9
+    assert 0.87 <= np.mean(inside) <= 0.93
+
+
+def test_the_shipped_model_is_small_and_holds_no_pickle():
+    assert SHIPPED.stat().st_size < 5e6
+    with np.load(SHIPPED, allow_pickle=False) as arrays:
+        assert all(arrays[name].dtype != object for name in arrays)
+
+
+def test_the_way_a_smiles_is_written_does_not_matter():
+    one, other = (iondrift.predict(smiles, "[M+H]+") for smiles in ("NCC(=O)Oc1ccccc1", "C1=CC=CC=C1OC(CN)=O"))
+    assert one.ccs_A2 == pytest.approx(other.ccs_A2, rel=1e-5)
+    assert one.in_domain
+
+
+@pytest.mark.parametrize(
+    ("smiles", "adduct"), [("CO", "[M+H]+"), ("CCCC[Ge](CCCC)(CCCC)CCO", "[M+H]+"), ("OCCOCCOCCOCCO", "[M+Ag]+")]
+)
+def test_a_stranger_is_flagged(smiles, adduct):
+    result = iondrift.predict(smiles, adduct)
+    assert not result.in_domain
+    assert warned(result, "outside the model's domain")
+
+
+def test_a_users_own_model_learns_their_law(write, tmp_path):
+    def law(carbons):
+        return 20 * (14 * carbons + 32) ** 0.4
+
+    rows = [f"{'C' * n}N,[M+H]+,{law(n)}" for n in range(4, 40) if n != 17]
+    table, path = write("own.csv", "\n".join(["smiles,adduct,ccs", *rows, "C(,[M+H]+,100"])), tmp_path / "own.npz"
+    assert "own.csv, line 37" in run("train", table, "-o", path, "--gas", "He").stderr
+    (result,) = run_json("predict", "--smiles", "C" * 17 + "N", "--adduct", "[M+H]+", "--model", path)["results"]
+    assert (result["gas"], result["ccs_A2"]) == ("He", pytest.approx(law(17), rel=0.01))
+    path.write_bytes(path.read_bytes()[:2000])
+    with pytest.raises(InputError, match=r"own\.npz"):
+        DescriptorModel.load(path)
+
+
+def test_a_table_keeps_going_past_a_bad_row(write, tmp_path):
+    table = write("list.csv", (EXAMPLES / "library.csv").read_text() + "bad,C(,[M+H]+\n=1+1,CCCCCCN,[M+H]+\n")
+    result = run("predict", table, "-o", tmp_path / "out.csv")
+    assert (result.exit_code, "list.csv, line 5" in result.stderr) == (1, True)
+    assert [row["name"] for row in csv_rows(tmp_path / "out.csv")][2:] == ["nicotinamide", "'=1+1"]

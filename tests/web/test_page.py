@@ -1,0 +1,174 @@
+import http.client
+import json
+import os
+import shlex
+import shutil
+import subprocess
+from dataclasses import replace
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import pytest
+from helpers import EXAMPLES, csv_rows, run_json, start, wait_for
+
+import iondrift
+from iondrift.web.commands import Workspace, as_typed, flags
+
+pytest.importorskip("nicegui")
+
+
+@pytest.fixture(scope="module")
+def address(tmp_path_factory):
+    with start("serve", "--port", 0, cwd=tmp_path_factory.mktemp("serve"), stderr=subprocess.DEVNULL) as server:
+        try:
+            yield server.stdout.readline().split()[3]
+        finally:
+            server.terminate()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    webdriver = pytest.importorskip("selenium.webdriver")
+    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if not program or not (driver := shutil.which("chromedriver")):
+        pytest.skip("install Chromium and its driver to test the page, as in: apt install chromium chromium-driver")
+    options = webdriver.ChromeOptions()
+    options.binary_location = program
+    for flag in ("headless=new", "window-size=1300,1500", "enable-unsafe-swiftshader", "disable-dev-shm-usage"):
+        options.add_argument(f"--{flag}")
+    options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")  # the page must work offline
+    if os.name == "posix" and os.geteuid() == 0:
+        options.add_argument("--no-sandbox")  # Chromium will not start as root otherwise
+    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as chrome:
+        yield chrome
+
+
+class Page:
+    def __init__(self, browser, folder):
+        self.browser, self.folder = browser, folder
+
+    def find(self, selector):
+        way = "xpath" if selector.startswith("//") else "css selector"
+        return wait_for(lambda: [one for one in self.browser.find_elements(way, selector) if one.is_displayed()])[0]
+
+    def click(self, text):
+        self.find(f"//*[text()='{text}']").click()
+
+    def type(self, label, text):
+        self.find(f"input[aria-label^='{label}']").send_keys("\ue009a\ue000", text)  # Ctrl-A first
+
+    def upload(self, path):
+        wait_for(lambda: self.browser.find_elements("css selector", "input[type=file]"))[0].send_keys(str(path))
+        wait_for(lambda: path.name in self.find(".chosen-file").text)
+
+    def calculate(self):
+        self.click("Calculate")
+        return self.find(".command, .error-message").text
+
+    def download(self, button, name):
+        self.click(button)
+        wait_for(lambda: (self.folder / name).exists() and (self.folder / name).stat().st_size)
+        return self.folder / name
+
+
+@pytest.fixture
+def page(browser, address, tmp_path, request):
+    browser.execute_cdp_cmd("Browser.setDownloadBehavior", {"behavior": "allow", "downloadPath": str(tmp_path)})
+    browser.get(address)
+    wait_for(lambda: browser.execute_script("return window.did_handshake"))
+    yield Page(browser, tmp_path)
+    if folder := os.environ.get("IONDRIFT_SCREENSHOTS"):
+        browser.save_screenshot(str(Path(folder, f"{request.node.name}.png")))
+
+
+def test_from_upload_to_download(page, address, monkeypatch):
+    page.upload(EXAMPLES / "choline.xyz")
+    page.click("Mobility")
+    page.type("Precision", "2")
+    command = page.calculate()
+    page.find(".ion-view canvas")
+    assert page.find("img.plot").get_property("naturalWidth") > 300
+    monkeypatch.chdir(EXAMPLES)
+    same = run_json(*shlex.split(command)[1:])
+    assert json.loads(page.download("JSON", "iondrift-mobility.json").read_text())["results"] == same["results"]
+    assert len(csv_rows(page.download("CSV", "iondrift-mobility.csv"))) == 11
+    loaded = page.browser.execute_script("return performance.getEntriesByType('resource').map(one => one.name)")
+    assert all(name.startswith((address, "data:", "blob:")) for name in loaded)
+
+
+def test_from_a_smiles_to_a_dispersion_curve(page):
+    page.type("or type a SMILES", "C[N+](C)(C)C")
+    page.click("Dispersion")
+    page.type("Precision", "2")
+    assert page.calculate().startswith("iondrift dms --smiles 'C[N+](C)(C)C'")
+    page.find(".ion-view canvas")
+    assert "CV" in page.find("table").text
+
+
+def test_a_broken_file(page, write):
+    page.upload(write("broken.xyz", "2\n\nC 0 0 0\nC 0 zero 1\n"))
+    assert page.calculate().startswith("broken.xyz, line 4")
+
+
+def test_a_name_stays_text(page, tma, tmp_path):
+    name = "<script>window.ran=1</script><img src=x onerror='window.ran=1'>"
+    iondrift.write(replace(tma, name=name), tmp_path / "named.json")
+    page.upload(tmp_path / "named.json")
+    page.calculate()
+    assert name in page.find(".output").text
+    assert page.browser.execute_script("return window.ran") is None
+    page.browser.get(page.download("Report", "iondrift-ccs.html").as_uri())
+    assert name in page.find("body").text
+    assert page.browser.execute_script("return window.ran") is None
+
+
+def test_cancel(page):
+    page.upload(EXAMPLES / "protonated-caffeine.xyz")
+    page.type("Precision", "0.02")
+    page.click("Calculate")
+    page.find(".q-linear-progress")
+    page.click("Cancel")
+    assert page.find("//*[text()='Cancelled.']")
+    page.type("Precision", "3")
+    assert "--precision 3" in page.calculate()
+
+
+def test_a_drift_table(page):
+    page.click("From drift times")
+    page.find("//*[text()='Drop a table of drift times here']")
+    page.upload(EXAMPLES / "drift-times.csv")
+    assert page.calculate() == "iondrift drift drift-times.csv"
+    assert "E/N" in page.find(".output").text
+
+
+@pytest.mark.parametrize(
+    ("headers", "status"),
+    [
+        ({}, 200),
+        ({"Host": "elsewhere.example"}, 403),
+        ({"Origin": "http://elsewhere.example"}, 403),
+        ({"Origin": "null"}, 403),
+        ({"Content-Length": str(300 * 1024**2)}, 413),
+        ({"Transfer-Encoding": "chunked"}, 411),
+        ({"Origin": "http://elsewhere.example", "Upgrade": "websocket", "Connection": "Upgrade",
+          "Sec-WebSocket-Version": "13", "Sec-WebSocket-Key": "AAAAAAAAAAAAAAAAAAAAAA=="}, 403),
+    ],
+)  # fmt: skip
+def test_foreign_requests_and_large_uploads_are_refused(address, headers, status):
+    assert urlsplit(address).hostname == "127.0.0.1"
+    connection = http.client.HTTPConnection(urlsplit(address).netloc)
+    path = "/_nicegui_ws/socket.io/?EIO=4&transport=websocket" if "Upgrade" in headers else "/"
+    connection.request("GET", path, headers=headers)
+    assert connection.getresponse().status == status
+    connection.close()
+
+
+def test_what_a_user_types_cannot_become_a_path_or_a_flag():
+    workspace = Workspace()
+    for name in ("../../up.xyz", "C:\\folder\\a.xyz", "--output=a", "..", ".iondrift"):
+        assert (place := workspace.place_for(name)).parent == workspace.folder
+        assert place.name[0] not in ".-"
+    workspace.close()
+    assert shlex.split(as_typed(flags(smiles="C; rm $HOME", field="--help"))) == [
+        *("iondrift", "--smiles", "C; rm $HOME", "--field=--help")
+    ]

@@ -45,7 +45,7 @@ def start(*arguments, module="iondrift", **settings):
     return subprocess.Popen([sys.executable, "-m", module, *map(str, arguments)], **pipes | settings)
 
 
-def wait_for(condition, seconds=300):
+def wait_for(condition, seconds=120):
     """Poll until `condition()` is true, and return its value. The limit only keeps a fault from hanging the tests."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):

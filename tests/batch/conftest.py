@@ -14,7 +14,7 @@ def library(tmp_path, tma):
     def make(count):
         (folder := tmp_path / "ions").mkdir()
         for index in range(count):
-            iondrift.write(replace(tma, positions_A=tma.positions_A * (1 + index / 1000)), folder / f"ion{index}.xyz")
+            iondrift.write(replace(tma, positions_A=tma.positions_A * (1 + index / 10_000)), folder / f"ion{index}.xyz")
         return folder
 
     return make

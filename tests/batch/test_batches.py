@@ -31,7 +31,7 @@ def test_a_thousand_ions_with_ten_broken_files(library, tmp_path):
     assert result.exit_code == 1
     assert names(document) == [f"ion{index}" for index in range(1000) if index % 100 != 7]
     assert [failure["name"] for failure in document["failures"]] == list(map(str, broken))
-    assert len(csv_rows(tmp_path / "out.csv")) == 990
+    assert [bool(row["error"]) for row in csv_rows(tmp_path / "out.csv")] == 990 * [False] + 10 * [True]
 
 
 @pytest.mark.parametrize("command", [("ccs",), ("mobility", "--field", "0,50"), ("dms", "--sv", 2000)])

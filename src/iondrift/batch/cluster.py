@@ -127,7 +127,7 @@ def connected(
     distributed = require("distributed", "cluster")
     logging.getLogger("distributed").setLevel(logging.CRITICAL)  # its tracebacks would bury our message
     try:
-        client = distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
+        client = distributed.Client(address, timeout=_CONNECT_S)
     except (OSError, ValueError, TypeError):
         raise InputError(
             f"No Dask scheduler answers at {address}. Check that it runs, and give its address like tcp://host:8786."

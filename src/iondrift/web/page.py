@@ -99,8 +99,8 @@ class Panel:
         tell("Progress", "0")
         return await self.workspace.run(arguments, tell)
 
-    def show(self, document: dict[str, Any], arguments: list[str]) -> None:
-        results.show(document, png_of(document), as_typed(arguments), self.workspace)
+    def show(self, document: dict[str, Any], arguments: list[str]) -> Any:
+        return results.show(document, png_of(document), as_typed(arguments), self.workspace)
 
 
 def _ion_form() -> None:
@@ -133,12 +133,13 @@ def _ion_form() -> None:
                 "smiles": [typed[0].partition("=")[2]],
                 "adduct": adduct.value and [adduct.value],
             }
-        panel.show(document, [command, *(typed or [relative]), *settings])
+        place = panel.show(document, [command, *(typed or [relative]), *settings])
         first = document["results"][0]
         if picture := await run.io_bound(
             viewer.picture_of, path, given and int(given), first["gas"], first["temperature_K"]
         ):
-            viewer.show(picture)
+            with place:
+                viewer.show(picture)
 
     with panel.form:
         panel.upload("Drop a structure file here", lambda: smiles.set_value(""))

@@ -32,7 +32,9 @@ def _table(table: Table) -> None:
     ).classes("w-full")
 
 
-def show(document: dict[str, Any], png: bytes, command: str, workspace: Workspace) -> None:
+def show(document: dict[str, Any], png: bytes, command: str, workspace: Workspace) -> Any:
+    """Returns an empty place under the plot."""
+
     async def download(suffix: str) -> None:
         path = workspace.scratch(f"iondrift-{document['settings']['command']}{suffix}")
         try:
@@ -52,6 +54,7 @@ def show(document: dict[str, Any], png: bytes, command: str, workspace: Workspac
                 "px-3"
             )
     ui.element("img").classes("w-full plot").props["src"] = f"data:image/png;base64,{base64.b64encode(png).decode()}"
+    place = ui.column().classes("w-full")
     for block in blocks_of(document):
         if isinstance(block, str):
             ui.label(block).classes("whitespace-pre-line")
@@ -61,3 +64,4 @@ def show(document: dict[str, Any], png: bytes, command: str, workspace: Workspac
     with ui.row().classes("w-full items-center no-wrap rounded bg-gray-100 p-2"):
         ui.label(command).classes("command font-mono text-sm grow break-words min-w-0")
         ui.button("Copy", on_click=lambda: ui.clipboard.write(command)).props("flat dense no-caps")
+    return place

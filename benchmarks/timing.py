@@ -18,6 +18,8 @@ import iondrift
 
 TARGET = 0.005
 THREADS = 2
+ROOT = Path(__file__).parents[1]
+EXAMPLES = ROOT / "examples"
 IONDRIFT = [sys.executable, "-m", "iondrift"]
 
 warnings.simplefilter("ignore", iondrift.IondriftWarning)

@@ -132,7 +132,7 @@ class Calibration:
             columns["deviation_percent"] = 100 * (size / reference - 1)
         return columns
 
-    def applied(self, ions: Ions, notes: list[str]) -> Calibrated:
+    def _applied(self, ions: Ions, notes: list[str]) -> Calibrated:
         columns, x, margin = self._columns(ions), self._x(ions), 1e-9 * np.ptp(self.span)
         doubts = {
             "This reading is outside the calibrants' range, so the result is extrapolated.": (
@@ -159,7 +159,7 @@ class Calibration:
         """
         ions, table = read_ions(unknowns, tims=self.instrument == "tims", charge=charge, chosen=set_name)
         others = np.flatnonzero(ions.role != "calibrant")
-        return self.applied(ions.take(others) if len(others) else ions, table.notes)
+        return self._applied(ions.take(others) if len(others) else ions, table.notes)
 
     def to_dict(self) -> dict[str, Any]:
         errors = dict(zip(self.parameters, np.sqrt(np.diag(self.fit.covariance)).tolist(), strict=True))

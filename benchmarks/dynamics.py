@@ -1,0 +1,46 @@
+"""The figures in docs/dynamics.md."""
+
+import argparse
+
+from timing import EXAMPLES, THREADS, hardware, reference, timed
+
+import iondrift
+
+
+def rotor() -> None:
+    for name in ("tetramethylammonium", "choline", "protonated-caffeine"):
+        ion, cells = iondrift.read(EXAMPLES / f"{name}.xyz"), []
+        for gas in ("He", "N2"):
+            fixed, turning = (iondrift.ccs(ion, gas=gas, method=way, precision_percent=0.3) for way in ("tm", "dtm"))
+            cells.append(f"{100 * (turning.ccs_A2 / fixed.ccs_A2 - 1):+.1f}")
+        print(f"| {name} | {' | '.join(cells)} |", flush=True)
+
+
+def alignment() -> None:
+    ion = iondrift.read(reference("structures/small/tryphenylene.xyz"))
+    for dipole_D in (None, 100, 10_000):
+        seconds, result = timed(lambda d=dipole_D: iondrift.simulate(ion, field_Td=15, dipole_D=d, threads=THREADS))
+        (point,) = result.to_dict()["points"]
+        keys = (("mean_cos", "mean_cos_error"), ("mean_p2", "mean_p2_error"), ("k0_cm2_per_Vs", "k0_error_cm2_per_Vs"))
+        cells = " | ".join(f"{point[value]:.3f} ± {point[error]:.3f}" for value, error in keys)
+        print(f"| {result.dipole_D:.3g} | {point['alignment_energy_kT']:.3f} | {cells} | {seconds:.0f} |", flush=True)
+
+
+def shift() -> None:
+    """The time goes as the inverse square of the error, so one minute's run tells what five would resolve."""
+    ion = iondrift.read(EXAMPLES / "choline.xyz")
+    oxygen, nitrogen = (ion.symbols.index(symbol) + 1 for symbol in "ON")
+    pair = ion.with_isotopes(f"{oxygen}:17O"), ion.with_isotopes(f"{nitrogen}:15N")
+    for gas, seed in (("He", 0), ("He", 1), ("N2", 0), ("N2", 1)):
+        settings = {"gas": gas, "seed": seed, "precision_percent": 0.005, "max_collisions": 1.5e6, "threads": THREADS}
+        seconds, result = timed(lambda s=settings: iondrift.mobility_shift(*pair, **s))
+        smallest = 3 * result.shift_error_percent * (seconds / 300) ** 0.5
+        print(f"{gas}: {result} in {seconds:.0f} s, so 300 s resolve {smallest:.3f}%", flush=True)
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (rotor, alignment, shift)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", choices=parts)
+    print(hardware())
+    parts[parser.parse_args().part]()

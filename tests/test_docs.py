@@ -1,0 +1,60 @@
+"""Every `sh` block of iondrift commands and every `python` block in the manual runs, in order, page by page."""
+
+import re
+import shlex
+import shutil
+
+import pytest
+from helpers import EXAMPLES, ROOT, run
+from typer.main import get_command
+
+import iondrift
+from iondrift.cli import app
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+def text_of(page):
+    return page.read_text(encoding="utf-8")
+
+
+def blocks(page):
+    return re.findall(r"^```(sh|python)\n(.*?)^```", text_of(page), re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize("page", filter(blocks, PAGES), ids=lambda page: page.name)
+def test_examples_run(page, tmp_path, monkeypatch):
+    shutil.copytree(EXAMPLES, tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for language, code in blocks(page):
+        if language == "python":
+            exec(code, names)
+            continue
+        for line in code.replace("\\\n", " ").splitlines():
+            if line.startswith("iondrift "):
+                result = run(*shlex.split(line, comments=True)[1:])
+                assert result.exit_code == 0, f"{line}\n{result.stderr}"
+
+
+@each_page
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text_of(page)):
+        assert (path := page.parent / target if target else page).exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", text_of(path), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+def test_the_manual_and_the_program_have_the_same_flags():
+    commands = get_command(app).commands.values()
+    real = {flag for command in commands for one in command.params for flag in (*one.opts, *one.secondary_opts)}
+    lines = [line for page in PAGES for line in text_of(page).splitlines() if "benchmarks/" not in line]
+    named = set(re.findall(r"(?<![\w-])--[a-z][a-z0-9-]*", "\n".join(lines)))
+    assert named - real <= {"--help", "--version"}
+    assert {flag for flag in real - named if flag.startswith("--")} <= {"--ligands", "--quadrupole", "--browser"}
+
+
+def test_the_reference_names_the_whole_public_interface():
+    assert [name for name in iondrift.__all__ if f"`{name}" not in text_of(ROOT / "docs/python.md")] == []

@@ -1,7 +1,6 @@
 """The figures in docs/performance.md that need no other program: large ions, threads, frames and the mesh."""
 
 import argparse
-import re
 import resource
 import sys
 from dataclasses import replace
@@ -12,12 +11,6 @@ from assemblies import assembly, ubiquitin
 from timing import THREADS, hardware, in_process, reference, run, timed
 
 import iondrift
-from iondrift.model.gas import load_gas
-from iondrift.scattering.scatterer import Recipe
-from iondrift.scattering.trajectory import Trajectories
-
-# Vector operations for one atom in `forces._two_sites` with the 12-6 form, counting a fused multiply-add as one.
-OPERATIONS_PER_ATOM = 187
 
 
 def one(copies: int) -> None:
@@ -51,17 +44,6 @@ def frames() -> None:
         print(f"{subject}: {in_process(lambda seed, s=subject: iondrift.ccs(s, seed=seed, threads=THREADS), 3):.2f} s")
 
 
-def peak() -> None:
-    """The force loop on one core, beside what that core's clock allows."""
-    potential = Trajectories(ion := ubiquitin(), load_gas("N2"), Recipe(temperature_K=298, forces="direct")).potential
-    points = np.random.default_rng(0).normal(0, 30, (160_000, 3))
-    each_ns = 1e9 * min(timed(lambda: potential.evaluate(points))[0] for _ in range(5)) / ion.atoms / (len(points) / 16)
-    clock_GHz = max(map(float, re.findall(r"cpu MHz\s*: (\S+)", Path("/proc/cpuinfo").read_text()))) / 1000
-    print(
-        f"{each_ns:.1f} ns an atom for 16 trajectories, {each_ns / 96:.3f} ns a site-atom pair, at {clock_GHz:.2f} GHz"
-    )
-
-
 def mesh() -> None:
     """The mesh against the direct sum. The tests' four shapes are small enough to run very finely."""
     sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
@@ -80,7 +62,7 @@ def mesh() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (size, threads, frames, peak, mesh, one)}
+    parts = {part.__name__: part for part in (size, threads, frames, mesh, one)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
     parser.add_argument("copies", type=int, nargs="*", help="of ubiquitin, for the part `one`")

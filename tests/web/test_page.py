@@ -36,6 +36,8 @@ def browser():
     options.binary_location = program
     for flag in ("headless=new", "window-size=1300,1500", "enable-unsafe-swiftshader", "disable-dev-shm-usage"):
         options.add_argument(f"--{flag}")
+    for feature in ("background-networking", "component-update", "sync", "quic"):
+        options.add_argument(f"--disable-{feature}")
     options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")  # the page must work offline
     if os.name == "posix" and os.geteuid() == 0:
         options.add_argument("--no-sandbox")  # Chromium will not start as root otherwise

@@ -18,25 +18,25 @@ from iondrift.scattering.trajectory import Trajectories
 @numba.njit(**jit._OPTIONS)
 def multiply_and_add(rows, repeats):
     """Eight independent chains, so that the multiplier never waits."""
-    x = load(rows, 0)
+    x = load(rows, 0, 0)
     a, b, c, d, e, f, g, h = x, x + 1.0, x + 2.0, x + 3.0, x + 4.0, x + 5.0, x + 6.0, x + 7.0
     for _ in range(repeats):
         a, b, c, d, e, f, g, h = a * x + x, b * x + x, c * x + x, d * x + x, e * x + x, f * x + x, g * x + x, h * x + x
-    store(rows, 0, a + b + c + d + e + f + g + h)
+    store(rows, 0, 0, a + b + c + d + e + f + g + h)
 
 
 @numba.njit(**jit._OPTIONS)
 def force(atoms, probe, rows, repeats):
     probe = forces.Probe(False, probe[1], probe[2], probe[3], probe[4])
     for _ in range(repeats):
-        x, y, z = load(rows, 0), load(rows, 1), load(rows, 2)
+        x, y, z = load(rows, 0, 0), load(rows, 1, 0), load(rows, 2, 0)
         axes = (
-            (load(rows, 3), load(rows, 4), load(rows, 5)),
-            (load(rows, 6), load(rows, 7), load(rows, 8)),
-            (load(rows, 9), load(rows, 10), load(rows, 11)),
+            (load(rows, 3, 0), load(rows, 4, 0), load(rows, 5, 0)),
+            (load(rows, 6, 0), load(rows, 7, 0), load(rows, 8, 0)),
+            (load(rows, 9, 0), load(rows, 10, 0), load(rows, 11, 0)),
         )
         (energy, push), nearest = forces._two_sites(atoms, probe, (x, y, z), axes)
-        store(rows, 0, x + splat(1e-9) * (energy + push[0] + push[1] + push[2] + nearest))
+        store(rows, 0, 0, x + splat(1e-9) * (energy + push[0] + push[1] + push[2] + nearest))
 
 
 def nanoseconds(work, count: int) -> float:

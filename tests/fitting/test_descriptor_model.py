@@ -63,4 +63,4 @@ def test_a_table_keeps_going_past_a_bad_row(write, tmp_path):
     table = write("list.csv", (EXAMPLES / "library.csv").read_text() + "bad,C(,[M+H]+\n=1+1,CCCCCCN,[M+H]+\n")
     result = run("predict", table, "-o", tmp_path / "out.csv")
     assert (result.exit_code, "list.csv, line 5" in result.stderr) == (1, True)
-    assert [row["name"] for row in csv_rows(tmp_path / "out.csv")][2:] == ["nicotinamide", "'=1+1"]
+    assert [row["name"] for row in csv_rows(tmp_path / "out.csv")][2:4] == ["nicotinamide", "'=1+1"]

@@ -7,6 +7,11 @@ from helpers import EXAMPLES, csv_rows, run, run_json, warned
 
 import iondrift
 from iondrift import InputError, Ion
+from iondrift.model.forcefield import load_forcefield
+from iondrift.model.gas import load_gas
+from iondrift.scattering.projection import _contacts_A
+from iondrift.scattering.scatterer import Recipe
+from iondrift.scattering.trajectory import Trajectories
 
 POTASSIUM = Ion.build(["K"], [[0, 0, 0]], charge=1)
 
@@ -80,10 +85,26 @@ def test_every_element_has_a_value_and_estimates_say_so(gas):
 
 def test_only_ions_like_those_of_the_fit_default_to_it(tma, tmp_path):
     def default(ion, gas="N2"):
-        return iondrift.ccs(ion, gas=gas, precision_percent=5).forcefield
+        return iondrift.ccs(ion, gas=gas, precision_percent=5).settings["forcefield"]
 
     made = iondrift.from_smiles("C[N+](C)(C)C")
     iondrift.write(made, tmp_path / "made.json")
-    assert default(made) == run_json("ccs", tmp_path / "made.json", "--precision", 5)["results"][0]["forcefield"]
+    assert (
+        default(made)
+        == run_json("ccs", tmp_path / "made.json", "--precision", 5)["results"][0]["settings"]["forcefield"]
+    )
     assert default(made) == "iondrift"
     assert default(tma) == default(made, "He") == default(iondrift.with_charges(made, "mmff94")) == "mobcal-2012"
+
+
+@pytest.mark.parametrize("steepness", [11, 12, 24])
+def test_any_steepness_keeps_the_well_and_a_rising_wall(write, steepness):
+    entry = f"epsilon_meV = 5, r_star_A = 3, steepness = {steepness}"
+    text = f"format = 1\ngas.He.form = 'exp-6'\ngas.He.elements.K = {{{entry}}}"
+    recipe = Recipe(temperature_K=298, forcefield=load_forcefield(write("own.toml", text)))
+    atom, r = Ion.build(["K"], [[0, 0, 0]], charge=0), np.linspace(0.6, 6, 2000)
+    energy = Trajectories(atom, load_gas("He"), recipe).potential.evaluate(r[:, None] * [1, 0, 0])[0]
+    assert (r[energy.argmin()], energy.min()) == pytest.approx((3, -1.1195 * 5e-3), rel=0.003)
+    assert (np.diff(energy[: energy.argmin()]) < 0).all()
+    (contact_A,) = _contacts_A(recipe.forcefield.pair_parameters(atom, load_gas("He")), 0.1)
+    assert np.interp(contact_A, r, energy) == pytest.approx(0.1, rel=0.01)

@@ -3,6 +3,7 @@ import subprocess
 import sys
 from dataclasses import replace
 
+import naive
 import numpy as np
 import pytest
 from helpers import EXAMPLES, sigmas, warned
@@ -52,8 +53,10 @@ def test_the_mesh_gives_the_direct_energy_and_force_at_every_distance(shape, gas
     (energy, force), (mesh_energy, mesh_force) = direct.evaluate(points, axes), mesh.evaluate(points, axes)
     assert (np.abs(mesh_energy - energy) < 0.01 * np.abs(energy) + 1e-4).all()
     assert (np.linalg.norm(mesh_force - force, axis=1) < 0.02 * np.linalg.norm(force, axis=1) + 1e-4).all()
-    far = (np.abs(energy) < 1e-4) & (np.abs(energy) > 3e-6)
-    assert np.median(np.abs(mesh_energy[far] / energy[far] - 1)) < 0.01
+    # Far out, the direct sum's own float32 rounding shows, so the mesh is held to the float64 version.
+    far, model = (np.abs(energy) < 1e-4) & (np.abs(energy) > 3e-6), (SHAPES[shape], load_gas(gas))
+    exact = [naive.energy(*model, recipe.forcefield.pair_parameters(*model), at, axes, 500) for at in points[far]]
+    assert np.median(np.abs(mesh_energy[far] / exact - 1)) < 0.01
 
 
 @pytest.mark.parametrize(

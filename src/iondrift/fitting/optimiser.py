@@ -25,7 +25,7 @@ from iondrift.transport.theories import Theory
 
 _RAYS_AT_ONE_PERCENT = 5000
 _SLOPE_SHARE, _FEWEST_RAYS = 0.3, 3072
-_MOST_ROUNDS, _TRUST, _STALE = 12, 1.5, 2.5  # the last two in units of a parameter's step
+_MOST_ROUNDS, _TRUST, _STALE = 20, 1.5, 2.5  # the last two in units of a parameter's step
 _FEWEST_FOR_OUTLIERS = 5
 _SURE = 0.7  # a parameter is determined if the data shrinks its doubt to this part
 
@@ -133,8 +133,10 @@ def optimise(calculator: Calculator, progress: Callable[[float], None]) -> Solut
     moves, reach, settled = np.zeros(len(steps)), _TRUST * steps, False
     start = misses = calculator.misses(moves)
     blocks, taken_at = [np.zeros(0)] * len(cases), np.full((len(cases), len(steps)), 1e9)
+    allowed = _STALE  # how far the parameters may move before their slopes are taken again
     for done in range(_MOST_ROUNDS):
-        stale = np.flatnonzero(((np.abs(moves - taken_at) > _STALE * steps) & space.used).any(axis=1) | (done == 0))
+        stale = np.flatnonzero(((np.abs(moves - taken_at) > allowed * steps) & space.used).any(axis=1) | (done == 0))
+        allowed = _STALE
         for count, index in enumerate(stale):
             progress(1 - 0.5 ** (done + count / len(stale)))
             blocks[index], taken_at[index] = calculator.slopes(int(index), moves), moves
@@ -145,6 +147,8 @@ def optimise(calculator: Calculator, progress: Callable[[float], None]) -> Solut
         if settled := bool(np.sqrt(np.mean((slopes @ (trial - moves)) ** 2)) < 0.25 * max(noise, 0.25 * scatter)):
             break
         tried = calculator.misses(trial)
+        if np.sqrt(np.mean((tried - misses - slopes @ (trial - moves)) ** 2)) > 2 * noise:
+            allowed = 0.0  # the linear model was out by more than noise explains
         if objective.cost(tried, trial) < objective.cost(misses, moves):
             moves, misses = trial, tried
         else:

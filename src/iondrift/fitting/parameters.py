@@ -8,7 +8,7 @@ import numpy as np
 from iondrift.fitting.cases import Case
 from iondrift.model.ensemble import conformers_of
 from iondrift.model.errors import InputError, unknown
-from iondrift.model.forcefield import ForceField
+from iondrift.model.forcefield import STEEPNESS_RANGE, USUAL_STEEPNESS, ForceField
 from iondrift.model.gas import Gas
 from iondrift.model.units import Array
 
@@ -42,7 +42,8 @@ def _in_form(entry: dict[str, Any], form: str) -> dict[str, Any]:
         entry |= {"epsilon_meV": entry["epsilon_meV"] / _EXP6_DEPTH, "r_star_A": entry.pop("sigma_A") * 2 ** (1 / 6)}
     elif form == "12-6" and "r_star_A" in entry:
         entry |= {"epsilon_meV": entry["epsilon_meV"] * _EXP6_DEPTH, "sigma_A": entry.pop("r_star_A") / 2 ** (1 / 6)}
-    return entry
+        entry.pop("steepness", None)
+    return {"steepness": USUAL_STEEPNESS} | entry if form == "exp-6" else entry
 
 
 class Space:
@@ -67,7 +68,7 @@ class Space:
         entries = self.section["elements"] | {symbol: start.entry(symbol, gas) for symbol in present}
         self.section["form"] = form = form or self.section["form"]
         self.section["elements"] = {symbol: _in_form(entry, form) for symbol, entry in entries.items()}
-        keys = ("epsilon_meV", "sigma_A" if form == "12-6" else "r_star_A")
+        keys = ("epsilon_meV", "sigma_A") if form == "12-6" else ("epsilon_meV", "r_star_A", "steepness")
         self.parameters = [Parameter(symbol, key) for symbol in dict.fromkeys(elements or present) for key in keys]
         self.used = np.array([[parameter.owner in symbols for parameter in self.parameters] for symbols in owners])
 
@@ -76,7 +77,8 @@ class Space:
         return entry
 
     def values(self, moves: Array) -> Array:
-        return np.exp(moves) * [self._entry(self.section, parameter)[parameter.key] for parameter in self.parameters]
+        values = np.exp(moves) * [self._entry(self.section, one)[one.key] for one in self.parameters]
+        return np.where([one.key == "steepness" for one in self.parameters], values.clip(*STEEPNESS_RANGE), values)
 
     def document(self, moves: Array, tested: Array | None = None) -> dict[str, Any]:
         """The whole force field. An element that is `tested` loses any mark of being unfitted."""

@@ -23,6 +23,8 @@ _SCOPE_KEYS = ("least_atoms", "most_atoms", "least_hydrogen_fraction")
 _OPTIONAL_KEYS = ("format", "citations", "provenance", "scope", "estimate_missing")
 _MAX_EXTENDS = 8
 
+USUAL_STEEPNESS, STEEPNESS_RANGE = 12.0, (11.0, 24.0)  # a softer exp-6 wall would turn over
+
 
 class PairParameters(NamedTuple):
     """For each atom and one gas site: ε and σ of 12-6, or ε and r* of exp-6."""
@@ -31,6 +33,13 @@ class PairParameters(NamedTuple):
     epsilon_eV: Array
     length_A: Array
     warnings: tuple[str, ...] = ()
+    steepness: Array | float = USUAL_STEEPNESS
+
+    def exp6_shape(self) -> tuple[Any, Any]:
+        """A and B of V = ε[A·exp(−s·r/r*) − B(r*/r)⁶]. They are 1.84e5 and 2.25 at s = 12, and keep the depth."""
+        usual = 1.84e5 * np.exp(-USUAL_STEEPNESS)  # the repulsion at r*
+        wall = usual * (USUAL_STEEPNESS - 6) / (self.steepness - 6)
+        return wall * np.exp(self.steepness), 2.25 + wall - usual
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -92,16 +101,19 @@ class ForceField:
         if section["form"] == "mmff94":
             values, notes = mmff94_values(ion)
             return _from_mmff94(values, section["mmff94"], gas.sites)._replace(warnings=notes)
-        epsilon, length, unfitted = np.zeros(len(SYMBOLS)), np.zeros(len(SYMBOLS)), []
+        (epsilon, length, steepness), unfitted = np.zeros((3, len(SYMBOLS))), []
         for element in np.flatnonzero(np.bincount(ion.elements)):
             entry = self.entry(SYMBOLS[element], gas)
             epsilon[element] = 1e-3 * entry["epsilon_meV"]
             length[element] = entry[str(_LENGTH_KEYS[section["form"]])]
+            steepness[element] = entry.get("steepness", USUAL_STEEPNESS)
             if not entry.get("fitted", True):
                 unfitted.append(SYMBOLS[element])
         warning = f"The {self.name} parameters for {', '.join(unfitted)} in {gas.name} are unfitted estimates."
-        exponential = section["form"] == "exp-6"
-        return PairParameters(exponential, epsilon[ion.elements], length[ion.elements], (warning,) * bool(unfitted))
+        pairs = PairParameters(False, epsilon[ion.elements], length[ion.elements], (warning,) * bool(unfitted))
+        return (
+            pairs._replace(exponential=True, steepness=steepness[ion.elements]) if section["form"] == "exp-6" else pairs
+        )
 
     def __repr__(self) -> str:
         return f"ForceField({self.name!r}, gases: {', '.join(self.document['gas'])})"
@@ -138,7 +150,11 @@ def _check_section(section: Any, where: str) -> None:
         if SYMBOLS[atomic_number(symbol) or 0] != symbol:
             raise InputError(f"{symbol!r} in {where}.elements is not an element. Write symbols like C or Cl.")
         place = f"{where}.elements.{symbol}"
-        documents.check_keys(entry, place, ["epsilon_meV", length_key], ["fitted"])
+        documents.check_keys(
+            entry, place, ["epsilon_meV", length_key], ["fitted", *["steepness"] * (section["form"] == "exp-6")]
+        )
+        if "steepness" in entry:
+            entry["steepness"] = number(f"steepness in {place}", entry["steepness"], *STEEPNESS_RANGE)
         entry["epsilon_meV"] = number(f"epsilon_meV in {place}", entry["epsilon_meV"], 1e-6, 1e4)
         entry[length_key] = number(f"{length_key} in {place}", entry[length_key], 0.1, 20)
 

@@ -34,9 +34,10 @@ def atom_array(ion: Ion, pairs: PairParameters) -> Array:
     atoms[forces.CHARGE] = ion.partial_charges
     epsilon, sixth = pairs.epsilon_eV, pairs.length_A**6
     if pairs.exponential:
-        atoms[forces.REPULSION] = 1.84e5 * epsilon
-        atoms[forces.DECAY] = 12 / math.log(2) / pairs.length_A
-        atoms[forces.DISPERSION] = 2.25 * epsilon * sixth
+        wall, london = pairs.exp6_shape()
+        atoms[forces.REPULSION] = wall * epsilon
+        atoms[forces.DECAY] = pairs.steepness / math.log(2) / pairs.length_A
+        atoms[forces.DISPERSION] = london * epsilon * sixth
         atoms[forces.CORE] = CORE_GUARD * epsilon * sixth**3
     else:
         atoms[forces.REPULSION] = 4 * epsilon * sixth**2

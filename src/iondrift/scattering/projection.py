@@ -91,8 +91,12 @@ class EnhancedProjection(Projection):
 def _contacts_A(pairs: PairParameters, energy_eV: float) -> Array:
     """Where each atom's wall reaches the collision energy."""
     x = np.linspace(1.0, 0.35, 200)
-    shape = 1.84e5 * np.exp(-12 * x) - 2.25 / x**6 if pairs.exponential else 4 * (x**-12 - x**-6)
-    return pairs.length_A * np.interp(energy_eV / pairs.epsilon_eV, np.maximum.accumulate(shape), x)
+    contacts = np.empty_like(pairs.length_A)
+    for steepness in np.unique(pairs.steepness):
+        (wall, london), alike = pairs._replace(steepness=steepness).exp6_shape(), pairs.steepness == steepness
+        shape = wall * np.exp(-steepness * x) - london / x**6 if pairs.exponential else 4 * (x**-12 - x**-6)
+        contacts[alike] = np.interp(energy_eV / pairs.epsilon_eV[alike], np.maximum.accumulate(shape), x)
+    return pairs.length_A * contacts
 
 
 class SoftProjection(Scatterer):
@@ -114,7 +118,9 @@ class SoftProjection(Scatterer):
         contacts = _contacts_A(pairs._replace(epsilon_eV=gas.sites * pairs.epsilon_eV), energy_eV)
         self.shape = Shape(ion, gas, None, specular=True, contacts_A=contacts)
         # A straight pass at b through −C/r⁶ is turned by (15π/16)·C/(E·b⁶), and through −C/r⁴ by (3π/4)·C/(E·b⁴).
-        dispersion = gas.sites * (2.25 if pairs.exponential else 4) * pairs.epsilon_eV * pairs.length_A**6
+        dispersion = (
+            gas.sites * (pairs.exp6_shape()[1] if pairs.exponential else 4) * pairs.epsilon_eV * pairs.length_A**6
+        )
         reach = np.full(ion.atoms, _EDGE_REACH_A)
         self._tree = build_tree(self.shape.positions_A, reach, contacts, 15 * math.pi / 16 * dispersion / energy_eV)
         self._induction = 3 * math.pi / 8 * COULOMB_EV_A * gas.polarizability_A3 * ion.charge**2 / energy_eV

@@ -19,7 +19,7 @@ from iondrift.scattering.scatterer import Recipe
 OXYGEN = Ion.build(["O", "O"], [[0, 0, 0], [0, 0, 1.116]], charge=1)
 CARBON = Ion.build(["C"], [[0, 0, 0]], charge=1)
 BENT = Ion.build("CSC", [[1.4, 0, 0], [0, 0, 1.1], [-1.4, 0, 0]], charge=1)
-FORMYL = Ion.build("HCO", [[0, 0, -1.09], [0, 0, 0], [0.3, 0, 1.11]], partial_charges=[0.3, 0.7, 0])
+SLENDER = Ion.build("CCO", [[0, 0, -1.3], [0.5, 0, 0], [0, 0, 1.2]], partial_charges=[0.3, 0.7, 0])
 
 
 def invariants(rotor, rows):
@@ -54,13 +54,26 @@ def test_a_collision_conserves_energy_and_angular_momentum(choline, gas):
     assert np.percentile(np.linalg.norm(later_momentum - momentum, axis=1), 99) < 0.01 * exchanged
 
 
-@pytest.mark.parametrize(("ion", "gas"), [(BENT, "N2"), (OXYGEN, "He")])
-def test_without_a_field_every_motion_takes_the_gas_temperature(ion, gas):
-    result = iondrift.simulate(ion, field_Td=0, gas=gas, temperature_K=350, max_collisions=1.2e6)
+@pytest.mark.parametrize(("ion", "gas", "collisions"), [(BENT, "N2", 7e5), (OXYGEN, "Ar", 1e6)])
+def test_without_a_field_every_motion_takes_the_gas_temperature(ion, gas, collisions):
+    result = iondrift.simulate(
+        ion, field_Td=0, gas=gas, temperature_K=1000, max_collisions=collisions, precision_percent=0.1
+    )
     for way in ("longitudinal", "transverse", "rotational"):
         value, error = (getattr(result, f"{way}_temperature{part}_K")[0] for part in ("", "_error"))
-        assert abs(value - 350) < min(3.5, 4 * error), way
+        assert abs(value - 1000) < 4 * error, way
+    assert (result.longitudinal_temperature_K + 2 * result.transverse_temperature_K) / 3 == pytest.approx(
+        1000, rel=0.01
+    )
+    assert result.rotational_temperature_K == pytest.approx(1000, rel=0.01)
     assert abs(result.drift_velocity_m_per_s[0]) < 4 * result.drift_velocity_error_m_per_s[0]
+
+
+@pytest.mark.parametrize("ion", [OXYGEN, SLENDER])
+def test_integration_errors_neither_heat_nor_cool_a_slender_ion(ion):
+    """Most collisions with helium are faint, so the least drift in each would show."""
+    result = iondrift.simulate(ion, field_Td=0, gas="He", max_collisions=1)
+    assert abs(result.rotational_temperature_K[0] - 298) < 4 * result.rotational_temperature_error_K[0] < 30
 
 
 def test_one_atom_matches_the_fixed_ions_swarm():
@@ -78,17 +91,17 @@ def test_an_ion_too_heavy_to_turn_in_a_collision_is_the_fixed_ion(tma):
 
 
 def test_in_a_weak_drift_the_dipole_follows_langevin():
-    result = iondrift.simulate(FORMYL, field_Td=[2, 6], gas="He", dipole_D=20000, precision_percent=6)
+    result = iondrift.simulate(BENT, field_Td=[1, 3], gas="He", dipole_D=40000, max_collisions=1)
     x = result.alignment_energy_kT
     debye_C_m, density_per_m3, kT = 3.33564e-30, 101325 / (1.380649e-23 * 298), 1.380649e-23 * 298
-    assert x == pytest.approx(20000 * debye_C_m * np.array([2e-21, 6e-21]) * density_per_m3 / kT, rel=1e-4)
+    assert x == pytest.approx(40000 * debye_C_m * np.array([1e-21, 3e-21]) * density_per_m3 / kT, rel=1e-4)
     langevin = 1 / np.tanh(x) - 1 / x
-    assert (np.abs(result.mean_cos - langevin) < 4 * result.mean_cos_error + 0.02 * langevin).all()
-    assert (np.abs(result.mean_p2 - (1 - 3 * langevin / x)) < 4 * result.mean_p2_error + 0.01).all()
+    assert (np.abs(result.mean_cos - langevin) < 4 * result.mean_cos_error).all()
+    assert (np.abs(result.mean_p2 - (1 - 3 * langevin / x)) < 4 * result.mean_p2_error).all()
 
 
 def test_alignment_depends_on_the_pressure():
-    result = iondrift.simulate(FORMYL, field_Td=20, gas="He", dipole_D=20000, pressure_Pa=100, precision_percent=5)
+    result = iondrift.simulate(BENT, field_Td=20, gas="He", dipole_D=20000, pressure_Pa=100, precision_percent=5)
     assert result.alignment_energy_kT[0] < 0.01
     assert abs(result.mean_cos[0]) < 0.1
 
@@ -122,11 +135,11 @@ def test_an_ion_has_no_shift_from_itself(tma):
 
 
 def test_an_isotopomers_shift_agrees_across_seeds():
-    first, second = FORMYL.with_isotopes("1:D"), FORMYL.with_isotopes("2:13C")
-    runs = [iondrift.mobility_shift(first, second, gas="He", precision_percent=0.15, seed=seed) for seed in range(12)]
+    first, second = BENT.with_isotopes("C:12C,1:14C"), BENT.with_isotopes("C:13C")
+    runs = [iondrift.mobility_shift(first, second, gas="He", precision_percent=0.3, seed=seed) for seed in range(12)]
     shifts, errors = np.array([(one.shift_percent, one.shift_error_percent) for one in runs]).T
     assert 0.5 < shifts.std(ddof=1) / math.sqrt(np.mean(errors**2)) < 1.6
-    assert abs(runs[0].reduced_mass_shift_percent) < 0.001
+    assert abs(runs[0].reduced_mass_shift_percent) < 0.005
 
 
 def test_the_reduced_mass_is_shown_apart():

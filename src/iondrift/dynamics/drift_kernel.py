@@ -88,7 +88,7 @@ def _rates(partners: Partners, vector: Vector, w: float, spin: Vector, field: fl
 def _turn_freely(state: Any, lane: int, partners: Partners, field: float, time: float, longest_step: float) -> None:
     """Classical Runge-Kutta on the orientation and the angular momentum."""
     vector, w, spin = lane_vector(state, TURN, lane), 1.0 * state[TURN + 3, lane], lane_vector(state, SPIN, lane)
-    steps = int(time / longest_step) + 1
+    steps, (before, along) = int(time / longest_step) + 1, own_energy(state, lane, partners)
     h = time / steps
     for _ in range(steps):
         a, aw, at = _rates(partners, vector, w, spin, field)
@@ -100,10 +100,17 @@ def _turn_freely(state: Any, lane: int, partners: Partners, field: float, time: 
             w + h / 6 * (aw + dw + 2 * (bw + cw)),
         )
         spin = plus(spin, h / 6, plus(plus(at, 1.0, dt), 2.0, plus(bt, 1.0, ct)))
-    length = math.sqrt(dot(vector, vector) + w * w)
+    # Nothing damps a spin about a linear ion's own axis, so rounding errors would pile up there.
+    length, line = math.sqrt(dot(vector, vector) + w * w), combine(rotation(vector, w), partners.line)
+    spin = plus(spin, -dot(spin, line), line)
     set_lane_vector(state, TURN, lane, scaled(1.0 / length, vector))
     set_lane_vector(state, SPIN, lane, spin)
     state[TURN + 3, lane] = w / length
+    # Most collisions are faint, so even a slight loss in each flight would cool the ion. It is put back.
+    after, later_along = own_energy(state, lane, partners)
+    lost = before - after + field * (later_along - along)
+    if -0.5 * after < lost < 0.5 * after:
+        set_lane_vector(state, SPIN, lane, scaled(math.sqrt(1.0 + lost / after), spin))
 
 
 @inline
@@ -155,29 +162,31 @@ def _to_next_collision(
         flight, count = -math.log(uniform(key, count)) / swarm.bound, count + 1
         to_snapshot = swarm.interval - (ions[ion, CLOCK] - ions[ion, LAST_SHOT])
         _fly(ions, ion, swarm, min(flight, to_snapshot))
-        if to_snapshot <= flight:  # flights have no memory, so this one may be cut short
-            _snapshot(shots[ion, int(ions[ion, TAKEN])], ions, ion, state, lane, partners, swarm)
-            ions[ion, TAKEN], ions[ion, LAST_SHOT] = ions[ion, TAKEN] + 1, ions[ion, CLOCK]
-            continue
         gas, count = gaussians(key, count)
         relative = minus(scaled(swarm.thermal_speed, gas), row_vector(ions, ion, MOTION))
         speed = math.sqrt(dot(relative, relative))
         cutoff = swarm.cutoffs[min(int(speed * swarm.per_speed), len(swarm.cutoffs) - 1)]
         chance, count = swarm.density * speed * math.pi * cutoff * cutoff / swarm.bound, count + 2
         ions[ion, OVERFLOWS] += chance > 1.0
-        if uniform(key, count - 2) < chance:
-            # After a few turns the phases are mixed, and further turning changes nothing that is measured.
-            field, time = (
-                swarm.field * _strength(swarm, ions[ion, CLOCK]),
-                swarm.longest_turn * (1.0 + uniform(key, count - 1)),
-            )
-            _turn_freely(state, lane, partners, field, min(ions[ion, CLOCK] - began, time), swarm.turn_step)
+        if flight < to_snapshot and uniform(key, count - 2) >= chance:
+            continue
+        # After a few turns the phases are mixed, and further turning changes nothing that is measured.
+        # A snapshot needs this too, since a collision's last step tends to end at some phases more than others.
+        field = swarm.field * _strength(swarm, ions[ion, CLOCK])
+        longest = swarm.longest_turn * (1.0 if flight < to_snapshot else 4.0)
+        time = min(ions[ion, CLOCK] - began, longest * (1.0 + uniform(key, count - 1)))
+        _turn_freely(state, lane, partners, field, time, swarm.turn_step)
+        if flight < to_snapshot:
             ions[ion, DRAWS] = _aim(state, lane, swarm, relative, cutoff, key, count)
             set_row_vector(ions, ion, ARRIVAL, relative)
             for n in range(7):
                 ions[ion, BODY + n] = state[TURN + n, lane]
             begin(state, lane, partners, field)
             return True
+        # Flights have no memory, so this one may be cut short.
+        _snapshot(shots[ion, int(ions[ion, TAKEN])], ions, ion, state, lane, partners, swarm)
+        began = ions[ion, CLOCK]
+        ions[ion, TAKEN], ions[ion, LAST_SHOT] = ions[ion, TAKEN] + 1, began
     ions[ion, DRAWS] = count
     for n in range(7):
         ions[ion, BODY + n] = state[TURN + n, lane]

@@ -67,7 +67,7 @@ class TurningSwarm:
             _BINS / top,
             cutoffs,
             START_OVER_CUTOFF,
-            0.35 / float(fastest),
+            0.2 / float(fastest),
             min(3 / float(slowest), 30 / float(fastest)),
             drive.accommodation,
         )

@@ -21,8 +21,9 @@ from iondrift.scattering.trajectory import Trajectories
 
 MAX_ATOMS = 5000
 START_OVER_CUTOFF = 1.5
-TOLERANCE = 2e-3  # of one step, over each variable's thermal size
+TOLERANCE = 8e-4  # of one step, over each variable's thermal size
 
+_TURN2 = 0.2**2  # the size that the orientation's errors are judged by. It is small, since they add up one way.
 _LEAST_DEFLECTION = 0.025  # radians; passes that are turned by less hold 0.1% of the momentum transfer
 
 
@@ -48,15 +49,17 @@ class RotorTrajectories(Trajectories):
             )
         self.moments, axes = np.linalg.eigh(inertia_tensor_Da_A2(ion))
         turns = self.moments > max(1e-5 * self.moments[-1], 1e-6)
-        self.moments, axes = self.moments[turns], axes[:, turns]
+        line, self.moments, axes = axes[:, 0] * (turns.sum() == 2), self.moments[turns], axes[:, turns]
         self.root_inertia = (axes * np.sqrt(self.moments)) @ axes.T  # the same for two isotopomers, whatever their axes
         self.rotor_inertia = gas.mass_Da * (gas.bond_A / 2) ** 2 * gas.site_mass_fraction
         reduced, model = reduced_mass_Da(ion.mass_Da, gas.mass_Da), self.potential.model
+        # A slender ion has little spin about its long axis, which a small error in its orientation would swamp.
+        least, most = self.moments[[0, -1]] if turns.any() else (1e9, 1e9)
         sizes = [
             9.0,
             self.kT / reduced,
-            0.25,
-            self.kT * (self.moments.mean() if turns.any() else 1e9),
+            _TURN2 * least / most,
+            self.kT * least,
             1.0,
             self.kT * (self.rotor_inertia or 1e9),
         ]
@@ -65,9 +68,10 @@ class RotorTrajectories(Trajectories):
             model.probe,
             reduced,
             _as_tuples((axes / self.moments) @ axes.T),
+            tuple(line.tolist()),
             1 / self.rotor_inertia if self.rotor_inertia else 0.0,
             tuple((ion.partial_charges @ ion.centred_A()).tolist()),
-            (1 / (TOLERANCE**2 * np.repeat(sizes, [3, 3, 4, 3, 3, 3]))).astype(np.float32),
+            (1 / (TOLERANCE**2 * np.repeat([*sizes, self.kT**2 / 4], [3, 3, 4, 3, 3, 3, 1]))).astype(np.float32),
         )
 
     @property

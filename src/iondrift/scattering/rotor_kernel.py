@@ -43,8 +43,8 @@ from iondrift.scattering.forces import (
 )
 
 # The variables: the gas's place and velocity relative to the ion, the ion's quaternion (vector part, then
-# scalar) and angular momentum, and the rotor's axis and angular momentum.
-PLACE, VELOCITY, TURN, SPIN, AXIS, ROTOR_SPIN, VARIABLES = 0, 3, 6, 10, 13, 16, 19
+# scalar) and angular momentum, the rotor's axis and angular momentum, and the ion's own energy.
+PLACE, VELOCITY, TURN, SPIN, AXIS, ROTOR_SPIN, OWN, VARIABLES = 0, 3, 6, 10, 13, 16, 19, 20
 # Rows of the state array: those variables, a trial copy, the slopes of seven stages, and then these.
 TRIAL, SLOPES = VARIABLES, 2 * VARIABLES
 TOTAL, STEP, EXIT2, STEPS, FIELD, POTENTIAL, CLOSEST2, STATE_ROWS = range(9 * VARIABLES, 9 * VARIABLES + 8)
@@ -74,6 +74,7 @@ class Partners(NamedTuple):
     probe: Probe
     reduced_mass: float
     inverse_inertia: Axes  # the ion's, in its own axes; zero about an axis that has no inertia
+    line: Vector  # a linear ion's axis; otherwise zero
     inverse_rotor_inertia: float
     dipole: Vector  # in the ion's axes, in e·Å
     tolerances: Any  # for each variable, one over the square of the error allowed in a step
@@ -129,8 +130,12 @@ def _interaction(atoms: Any, probe: Probe, centre: Vector, arm: Vector) -> tuple
 
 
 @inline
-def _slopes(state: Any, partners: Partners, row: int) -> tuple[Lanes, Lanes, Lanes]:
-    """Write the trial variables' slopes. Returns the pair's potential, the total energy and the nearest distance²."""
+def _slopes(state: Any, partners: Partners, row: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """Write the trial variables' slopes.
+
+    Returns the pair's potential, the total energy, the nearest distance², and the part by which the ion's
+    rotational energy falls short of the work that was done on it.
+    """
     place, velocity, spin = (
         load_vector(state, TRIAL + PLACE),
         load_vector(state, TRIAL + VELOCITY),
@@ -155,11 +160,14 @@ def _slopes(state: Any, partners: Partners, row: int) -> tuple[Lanes, Lanes, Lan
     store(state, row + TURN + 3, 0, w_rate)
     # Turning everything together changes no energy, so the ion takes whatever torque the gas does not.
     aligning = (field * dipole[1], -field * dipole[0], splat(0.0))
-    store_vector(state, row + SPIN, minus(minus(aligning, torque), cross(place, force)))
+    reaction = plus(torque, 1.0, cross(place, force))
+    store_vector(state, row + SPIN, minus(aligning, reaction))
+    store(state, row + OWN, 0, -dot(omega, reaction))
     store_vector(state, row + AXIS, cross(rotor_omega, axis))
     store_vector(state, row + ROTOR_SPIN, torque)
-    kinetic = 0.5 * (partners.reduced_mass * dot(velocity, velocity) + dot(omega, spin) + dot(rotor_omega, rotor_spin))
-    return potential, kinetic + potential - field * dipole[2], nearest2
+    own, rotational = load(state, TRIAL + OWN, 0), 0.5 * dot(omega, spin) + 1e-20
+    kinetic = 0.5 * (partners.reduced_mass * dot(velocity, velocity) + dot(rotor_omega, rotor_spin))
+    return potential, kinetic + potential + own, nearest2, (own + field * dipole[2]) / rotational - 1.0
 
 
 @inline
@@ -174,16 +182,19 @@ def _stage_sum(state: Any, variable: int, weights: Any, count: int) -> Lanes:
 def advance(state: Any, partners: Partners) -> int:
     """Try one step in every lane, and return the lanes that have finished as bits. A first step has no length."""
     step = load(state, STEP, 0)
-    potential, energy, nearest2, error2 = step, step, step, splat(1e-12)
+    potential, energy, nearest2, short, error2 = step, step, step, step, splat(1e-12)
     for stage in range(1, 7):
         for n in range(VARIABLES):
             store(state, TRIAL + n, 0, load(state, n, 0) + step * _stage_sum(state, n, _COUPLING[stage], stage))
-        potential, energy, nearest2 = _slopes(state, partners, SLOPES + stage * VARIABLES)
+        potential, energy, nearest2, short = _slopes(state, partners, SLOPES + stage * VARIABLES)
     for n in range(VARIABLES):
         error = step * _stage_sum(state, n, _ERROR, 7)
         error2 += partners.tolerances[n] * error * error
     accepted = error2 < 1.0
-    # Energy is held through the radial velocity, which leaves the angular momentum alone.
+    # Errors in following the ion's own turning would heat or cool it, and outweigh the many faint collisions.
+    factor = where(absolute(short) < 0.2, sqrt(1.0 + short), 1.0)
+    store_vector(state, TRIAL + SPIN, scaled(factor, load_vector(state, TRIAL + SPIN)))
+    # The total energy is held through the radial velocity, which leaves the angular momentum alone.
     place, velocity = load_vector(state, TRIAL + PLACE), load_vector(state, TRIAL + VELOCITY)
     outward = scaled(rsqrt(dot(place, place)), place)
     radial, excess = dot(outward, velocity), (energy - load(state, TOTAL, 0)) * (2.0 / partners.reduced_mass)
@@ -229,7 +240,8 @@ def begin(state: Any, lane: int, partners: Partners, field: float) -> None:
     moving = partners.reduced_mass * dot(velocity, velocity) + partners.inverse_rotor_inertia * dot(
         rotor_spin, rotor_spin
     )
-    state[TOTAL, lane], state[FIELD, lane] = 0.5 * moving + rotational - field * dipole, field
+    state[OWN, lane], state[FIELD, lane] = rotational - field * dipole, field
+    state[TOTAL, lane] = 0.5 * moving + state[OWN, lane]
     state[STEP, lane], state[STEPS, lane], state[EXIT2, lane], state[CLOSEST2, lane] = 0.0, 0.0, dot(place, place), 1e30
     for row in range(SLOPES, TOTAL):
         state[row, lane] = 0.0

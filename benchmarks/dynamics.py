@@ -7,6 +7,16 @@ from timing import EXAMPLES, THREADS, hardware, reference, timed
 import iondrift
 
 
+def equilibrium() -> None:
+    bent = iondrift.Ion.build("CSC", [[1.4, 0, 0], [0, 0, 1.1], [-1.4, 0, 0]], charge=1)
+    linear = iondrift.Ion.build("OO", [[0, 0, 0], [0, 0, 1.116]], charge=1)
+    for ion, gas, collisions in ((bent, "N2", 3e6), (linear, "He", 1.2e7)):
+        result = iondrift.simulate(ion, field_Td=0, gas=gas, precision_percent=0.01, max_collisions=collisions)
+        (point,), ways = result.to_dict()["points"], ("longitudinal", "transverse", "rotational")
+        cells = [f"{point[f'{way}_temperature_K']:.1f} ± {point[f'{way}_temperature_error_K']:.1f}" for way in ways]
+        print(f"{ion.formula} in {gas} at 298 K: {', '.join(cells)}", flush=True)
+
+
 def rotor() -> None:
     for name in ("tetramethylammonium", "choline", "protonated-caffeine"):
         ion, cells = iondrift.read(EXAMPLES / f"{name}.xyz"), []
@@ -39,7 +49,7 @@ def shift() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (rotor, alignment, shift)}
+    parts = {part.__name__: part for part in (equilibrium, rotor, alignment, shift)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
     print(hardware())

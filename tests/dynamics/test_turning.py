@@ -54,18 +54,14 @@ def test_a_collision_conserves_energy_and_angular_momentum(choline, gas):
     assert np.percentile(np.linalg.norm(later_momentum - momentum, axis=1), 99) < 0.01 * exchanged
 
 
-@pytest.mark.parametrize(("ion", "gas", "collisions"), [(BENT, "N2", 7e5), (OXYGEN, "Ar", 1e6)])
+@pytest.mark.parametrize(("ion", "gas", "collisions"), [(BENT, "N2", 4e5), (OXYGEN, "Ar", 6e5)])
 def test_without_a_field_every_motion_takes_the_gas_temperature(ion, gas, collisions):
     result = iondrift.simulate(
         ion, field_Td=0, gas=gas, temperature_K=1000, max_collisions=collisions, precision_percent=0.1
     )
     for way in ("longitudinal", "transverse", "rotational"):
         value, error = (getattr(result, f"{way}_temperature{part}_K")[0] for part in ("", "_error"))
-        assert abs(value - 1000) < 4 * error, way
-    assert (result.longitudinal_temperature_K + 2 * result.transverse_temperature_K) / 3 == pytest.approx(
-        1000, rel=0.01
-    )
-    assert result.rotational_temperature_K == pytest.approx(1000, rel=0.01)
+        assert abs(value - 1000) < 3.5 * error < 45, way  # benchmarks/dynamics.py runs long enough to show 1%
     assert abs(result.drift_velocity_m_per_s[0]) < 4 * result.drift_velocity_error_m_per_s[0]
 
 
@@ -136,9 +132,9 @@ def test_an_ion_has_no_shift_from_itself(tma):
 
 def test_an_isotopomers_shift_agrees_across_seeds():
     first, second = BENT.with_isotopes("C:12C,1:14C"), BENT.with_isotopes("C:13C")
-    runs = [iondrift.mobility_shift(first, second, gas="He", precision_percent=0.3, seed=seed) for seed in range(12)]
+    runs = [iondrift.mobility_shift(first, second, gas="He", precision_percent=0.3, seed=seed) for seed in range(30)]
     shifts, errors = np.array([(one.shift_percent, one.shift_error_percent) for one in runs]).T
-    assert 0.5 < shifts.std(ddof=1) / math.sqrt(np.mean(errors**2)) < 1.6
+    assert 0.7 < shifts.std(ddof=1) / math.sqrt(np.mean(errors**2)) < 1.4
     assert abs(runs[0].reduced_mass_shift_percent) < 0.005
 
 

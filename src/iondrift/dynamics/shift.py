@@ -17,6 +17,7 @@ from iondrift.transport.results import Result, describe
 from iondrift.transport.study import Options, Study, default_temperature_K
 
 RESOLVED = 3.0  # standard errors
+_NUMERICAL_PERCENT = 0.003  # the integrator gives this much between isotopes of one atom, where the truth is zero
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -82,6 +83,7 @@ def mobility_shift(
         "trajectories": 2 * values["trajectories"],
         "warnings": unique([*values["warnings"], *other["warnings"], *notes]),
     }
+    error = float(np.hypot(error, _NUMERICAL_PERCENT)) if error else 0.0
     values["name"] = f"{ions[1].name} against {ions[0].name}"
     emit(values["warnings"])
     return Shift(

@@ -2,6 +2,7 @@ import numpy as np
 import openpyxl
 import pytest
 
+import iondrift
 from iondrift import InputError
 from iondrift.io.tables import Quantity, read_table
 
@@ -67,3 +68,9 @@ def test_a_workbook(tmp_path):
 def test_broken_tables_name_the_line(write, content, message):
     with pytest.raises(InputError, match=f"t.csv.*{message}"):
         read(write("t.csv", content))
+
+
+def test_a_row_of_totals_is_no_measurement(write):
+    with pytest.warns(iondrift.IondriftWarning, match="'Total', was taken for a summary"):
+        curves = iondrift.drift(write("t.csv", "name,E/N (Td),K0\na,5,1.5\na,6,1.5\nTotal,11,3\n"))
+    assert [curve.name for curve in curves] == ["a"]

@@ -20,6 +20,7 @@ from iondrift.model.errors import InputError
 from iondrift.model.units import Array
 
 MAX_ROWS = 5_000_000
+_SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average")
 
 TableSource = Any  # a path, a pandas DataFrame, or a dict of columns
 
@@ -222,6 +223,9 @@ def _assemble(path: Path, rows: list[list[str]], lines: Sequence[int], start: in
     if len(kept) > 1 and _is_unit_row(rows[kept[0]], rows[kept[1]]):
         units = itertools.zip_longest(headings, rows[kept.pop(0)][:width], fillvalue="")
         headings = [f"{name} ({unit.strip(' ()[]')})" if unit.strip(" -") else name for name, unit in units]
+    notes = []
+    while len(kept) > 1 and (label := rows[kept[-1]][0].strip(" :")).lower() in _SUMMARIES:
+        notes.append(f"Line {lines[kept.pop()] + 1}, {label!r}, was taken for a summary and left out.")
     if not 0 < len(kept) <= MAX_ROWS:
         raise LineError(f"{path}, line {lines[start] + 1}: the table must have between 1 and {MAX_ROWS:,} rows.")
     for i in kept:
@@ -231,7 +235,7 @@ def _assemble(path: Path, rows: list[list[str]], lines: Sequence[int], start: in
                 raise LineError(f"{path}, line {lines[i] + 1}: {len(row)} cells under {width} headings. {remedy}")
             rows[i] = (row + [""] * width)[:width]
     columns: list[Sequence[str]] = [[rows[i][column] for i in kept] for column in range(width)]
-    return Table(path, lines[start], headings, columns, np.array(lines)[kept], delimiter, [])
+    return Table(path, lines[start], headings, columns, np.array(lines)[kept], delimiter, notes)
 
 
 def _text_table(path: Path, data: bytes, wanted: Sequence[Quantity]) -> Table | None:

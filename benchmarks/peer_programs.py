@@ -64,12 +64,13 @@ def cosims(executable: Path, folder: Path) -> PeerRun:
     lines = [f"{x:.3f} {y:.3f} {z:.3f} {round(mass)} {q:.4f}\n" for (x, y, z), mass, q in atoms]
     (folder / "in.mfj").write_text(f"ubiquitin\n1\n{ion.atoms}\nang\ncalc\n1.0\n" + "".join(lines))
     runs = []
-    for name, count in (("short", 20), ("long", 20000)):
+    for name, count in (("short", 1), ("long", 20)):  # in thousands
         (folder / "input.txt").write_text(f"name {name}\ntraj {count}\niter 2\nthreads {THREADS}\ntemp 298\n")
         runs.append(run([executable, "-m", "in.mfj", "-i", "input.txt", "-n", THREADS], folder))
     text = next(folder.glob("omega_long*")).read_text()
     error = _found(r"Weighted Pct. Error:\s+([\d.]+)", text) / 100
-    return PeerRun(_found(r"Weighted CCS Mean:\s+([\d.]+)", text), error, runs[1].seconds, runs[0].seconds)
+    setup = max(runs[0].seconds - (runs[1].seconds - runs[0].seconds) / 19, 0)
+    return PeerRun(_found(r"Weighted CCS Mean:\s+([\d.]+)", text), error, runs[1].seconds, setup)
 
 
 def massccs(executable: Path, folder: Path) -> PeerRun:

@@ -23,7 +23,7 @@ from iondrift.scattering.sphere_tree import build_tree, scratch_space
 
 # CCS = factor·PA^exponent in Å², with the `impact` radii. Helium's is IMPACT's; nitrogen's is fitted
 # to our trajectory method by benchmarks/methods.py.
-POWER_LAWS = {"He": (0.842611, 1.05128), "N2": (1.0, 1.0)}
+POWER_LAWS = {"He": (0.842611, 1.05128), "N2": (1.9066, 0.9656)}
 _LEAST_CALIBRATED_ATOMS = 500
 
 _EDGE_REACH_A = 10.0

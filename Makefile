@@ -1,6 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
+# Byte code is written on first use, which is minutes quicker than compiling every dependency.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint format
 
 demo: .venv/installed
@@ -9,8 +12,9 @@ demo: .venv/installed
 	$(BIN)/iondrift mobility examples/tetramethylammonium.xyz --field 0:200:20 --plot build/mobility.png
 	@echo "The plot is in build/mobility.png"
 
+# The two test processes fill the cores, where idle BLAS and OpenMP threads would only spin.
 test: .venv/installed-dev
-	$(BIN)/pytest -n 2 --dist loadfile
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -26,9 +30,9 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python -m pip install --quiet --no-compile --editable .
 	touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet --no-compile --editable '.[dev]'
 	touch $@ .venv/installed

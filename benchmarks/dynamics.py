@@ -37,12 +37,12 @@ def alignment() -> None:
 
 
 def shift() -> None:
-    """The time goes as the inverse square of the error, so one minute's run tells what five would resolve."""
+    """The time goes as the inverse square of the error, so a short run tells what five would resolve."""
     ion = iondrift.read(EXAMPLES / "choline.xyz")
     oxygen, nitrogen = (ion.symbols.index(symbol) + 1 for symbol in "ON")
     pair = ion.with_isotopes(f"{oxygen}:17O"), ion.with_isotopes(f"{nitrogen}:15N")
     for gas, seed in (("He", 0), ("He", 1), ("N2", 0), ("N2", 1)):
-        settings = {"gas": gas, "seed": seed, "precision_percent": 0.005, "max_collisions": 1.5e6, "threads": THREADS}
+        settings = {"gas": gas, "seed": seed, "precision_percent": 0.005, "max_collisions": 4e5, "threads": THREADS}
         seconds, result = timed(lambda s=settings: iondrift.mobility_shift(*pair, **s))
         smallest = 3 * result.shift_error_percent * (seconds / 300) ** 0.5
         print(f"{gas}: {result} in {seconds:.0f} s, so 300 s resolve {smallest:.3f}%", flush=True)

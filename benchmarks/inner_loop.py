@@ -49,7 +49,7 @@ atom_ns = nanoseconds(lambda: force(model[0], model[1], rows, 5000), 5000 * mode
 product_ns = nanoseconds(lambda: multiply_and_add(np.full((1, WIDTH), 0.5, dtype=np.float32), 10**7), 8 * 10**7)
 blocks = re.split(r"\n\.LBB\w+:|\n\tj\w+\t", force.inspect_asm(force.signatures[0]))
 loop = max(blocks, key=lambda block: block.count("vrsqrt"))
-products, sums = (len(re.findall(kind, loop)) for kind in (r"\tv(?:mul|fn?m|rsqrt)\w+ps", r"\tv(?:add|sub|min)ps"))
+products, sums = (len(re.findall(kind, loop)) for kind in (r"\tv(?:mul|fn?m|rsqrt)\w*ps", r"\tv(?:add|sub|min)ps"))
 print(f"{hardware()}: an atom takes {atom_ns:.1f} ns for {WIDTH} trajectories: {products} products and {sums} sums")
 print(
     f"a product takes {product_ns:.3f} ns at best, so the loop is at {products * product_ns / atom_ns:.0%} of the peak"

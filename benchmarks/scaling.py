@@ -11,6 +11,11 @@ from assemblies import assembly, ubiquitin
 from timing import THREADS, hardware, in_process, reference, run, timed
 
 import iondrift
+from iondrift.compute.threads import Workers
+from iondrift.model.sampled import value_and_error
+from iondrift.scattering.grid import thermal_weights
+
+RAYS = {("He", 100): 40_000, ("He", 1000): 20_000, ("N2", 100): 80_000, ("N2", 1000): 40_000}
 
 
 def one(copies: int) -> None:
@@ -45,19 +50,21 @@ def frames() -> None:
 
 
 def mesh() -> None:
-    """The mesh against the direct sum. The tests' four shapes are small enough to run very finely."""
+    """The mesh against the direct sum on the tests' four shapes. Both fly the same rays, so much noise cancels."""
     sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
     from scattering.test_mesh import SHAPES
 
+    def rows(ion: iondrift.Ion, gas: str, temperature_K: float, forces: str) -> np.ndarray:
+        rough = iondrift.ccs(ion, gas=gas, temperature_K=temperature_K, forces=forces, precision_percent=50).table
+        counts = rough.tally.counts * RAYS[gas, temperature_K] // rough.trajectories
+        table = iondrift.ScatteringTable(rough.scatterer, (1,)).grown(rough.levels, counts, Workers(THREADS))
+        return table.total_rows(table.levels) @ thermal_weights(table.levels, np.array(temperature_K))
+
     for name, ion in SHAPES.items():
-        direct, meshed = (
-            iondrift.ccs(ion, temperature_K=[100, 1000], forces=way, precision_percent=0.1)
-            for way in ("direct", "mesh")
-        )
-        cells = [
-            f"{100 * (b.ccs_A2 / a.ccs_A2 - 1):+.2f} ± {100 * np.hypot(a.ccs_error_A2, b.ccs_error_A2) / a.ccs_A2:.2f}"
-            for a, b in zip(direct, meshed, strict=True)
-        ]
+        cells = []
+        for gas, temperature_K in RAYS:
+            ratio, error = value_and_error(np.divide(*(rows(ion, gas, temperature_K, f) for f in ("mesh", "direct"))))
+            cells.append(f"{100 * (ratio - 1):+.2f} ± {100 * error:.2f}")
         print(f"| {name}, {ion.atoms} atoms, {ion.charge:+d} | {' | '.join(cells)} |", flush=True)
 
 

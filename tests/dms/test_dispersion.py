@@ -95,7 +95,8 @@ def test_vibrations_enlarge_an_ion_a_little(tma):
     ratio = np.divide(*(iondrift.ccs(ion, method="pa", precision_percent=0.05).ccs_A2 for ion in (frames, tma)))
     assert 1 < ratio < 1.05
     settings = {"gas": "He", "sv_V": 500, "precision_percent": 1}
-    moving, rigid = (iondrift.dispersion(tma, vibrations=on, **settings) for on in (True, False))
+    ion = iondrift.from_smiles("C[NH3+]")
+    moving, rigid = (iondrift.dispersion(ion, vibrations=on, **settings) for on in (True, False))
     assert moving.k0_cm2_per_Vs == pytest.approx(rigid.k0_cm2_per_Vs, rel=0.05)
     assert moving.k0_error_cm2_per_Vs > rigid.k0_error_cm2_per_Vs
 

@@ -81,8 +81,8 @@ def test_the_mesh_is_chosen_by_size_and_repeats_on_any_threads():
 @pytest.mark.parametrize("features", ["+avx,+avx2,+fma", ""])
 def test_cpus_with_narrower_vectors_agree(tma, features):
     """With no features, the kernels take the portable path that ARM does."""
-    if features and "avx2" not in subprocess.getoutput("cat /proc/cpuinfo"):
-        pytest.skip("this CPU has no AVX2")
+    if features and "avx512f" not in subprocess.getoutput("cat /proc/cpuinfo"):
+        pytest.skip("this CPU has nothing wider than AVX2")
     code = f"import iondrift; print(iondrift.ccs(iondrift.read({str(EXAMPLES / 'tetramethylammonium.xyz')!r})).ccs_A2)"
     environment = os.environ | {"NUMBA_CPU_NAME": "x86-64", "NUMBA_CPU_FEATURES": features}
     other, own = float(subprocess.check_output([sys.executable, "-c", code], env=environment)), iondrift.ccs(tma)

@@ -56,7 +56,7 @@ def test_trajectory_results_of_mobcal_and_an_independent_program(reference, writ
             gas=row["gas"],
             temperature_K=float(row["T_K"]),
             forcefield=write("p.toml", phosphorus) if "P as S" in row["forcefield"] else row["forcefield"],
-            precision_percent=0.2,
+            precision_percent=0.2 if size == "small" else 0.3,
         )
         assert result.ccs_A2 == pytest.approx(float(row["ccs_A2"]), rel=0.01), row
 

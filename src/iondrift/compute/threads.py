@@ -1,8 +1,9 @@
 """Run one kernel on several threads, which take their items from a shared counter."""
 
+import functools
 import os
 from collections.abc import Callable
-from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +16,7 @@ from iondrift.model.errors import whole_number
 
 _NEXT, _END = 0, 8  # a cache line apart, since one is written and the other only read
 _POLL_S = 0.1
+_MOST_THREADS = 1024
 
 
 @intrinsic
@@ -42,8 +44,14 @@ def cancelled(queue: Any) -> bool:
 def thread_count(wanted: int | None) -> int:
     """By default the cores that this process may use, which on a cluster are fewer than the machine has."""
     if wanted is not None:
-        return whole_number("number of threads", wanted, 1, 1024)
+        return whole_number("number of threads", wanted, 1, _MOST_THREADS)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@functools.cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    """Starting threads is much of a short run, so idle ones are kept. A forked process needs its own."""
+    return ThreadPoolExecutor(4 * _MOST_THREADS, "iondrift")
 
 
 @dataclass(frozen=True)
@@ -64,14 +72,15 @@ class Workers:
         queue = np.zeros(2 * _END, dtype=np.int64)
         work(queue)  # with nothing to take: any compilation happens here, where Ctrl-C reaches it
         queue[_NEXT], queue[_END] = 0, items
-        with ThreadPoolExecutor(self.threads) as pool:
-            try:
-                running = {pool.submit(work, queue) for _ in range(min(self.threads, items))}
-                while running:
-                    finished, running = wait(running, _POLL_S, FIRST_EXCEPTION)
-                    for future in finished:
-                        future.result()
-                    if self.progress:
-                        self.progress(min(int(queue[_NEXT]) / items, 1.0))
-            finally:
-                queue[_END] = 0
+        running: set[Future[None]] = set()
+        try:
+            running.update(_pool(os.getpid()).submit(work, queue) for _ in range(min(self.threads, items)))
+            while running:
+                finished, running = wait(running, _POLL_S, FIRST_EXCEPTION)
+                for future in finished:
+                    future.result()
+                if self.progress:
+                    self.progress(min(int(queue[_NEXT]) / items, 1.0))
+        finally:
+            queue[_END] = 0
+            wait(running)

@@ -1,5 +1,7 @@
 """TOML data files: the ones that ship with iondrift, and users' own."""
 
+import copy
+import functools
 import tomllib
 from collections.abc import Iterable
 from pathlib import Path
@@ -12,8 +14,9 @@ DATA = Path(__file__).with_name("data")
 FORMAT = 1
 
 
-def shipped(folder: str) -> list[str]:
-    return sorted(path.stem for path in (DATA / folder).glob("*.toml"))
+@functools.cache
+def shipped(folder: str) -> tuple[str, ...]:
+    return tuple(sorted(path.stem for path in (DATA / folder).glob("*.toml")))
 
 
 def find(kind: str, folder: str, name: str | Path, beside: Path = Path()) -> Path:
@@ -27,6 +30,10 @@ def find(kind: str, folder: str, name: str | Path, beside: Path = Path()) -> Pat
 
 
 def load(path: Path) -> dict[str, Any]:
+    return copy.deepcopy(_read_once(path)) if path.is_relative_to(DATA) else _read(path)
+
+
+def _read(path: Path) -> dict[str, Any]:
     try:
         document = tomllib.loads(read_text(path).text)
     except tomllib.TOMLDecodeError as error:
@@ -35,6 +42,9 @@ def load(path: Path) -> dict[str, Any]:
         found = "is missing" if "format" not in document else f"is {document['format']!r}"
         raise InputError(f"{path}: the format version {found}. This iondrift reads `format = {FORMAT}`.")
     return document
+
+
+_read_once = functools.cache(_read)
 
 
 def check_keys(table: Any, where: str, required: Iterable[str], optional: Iterable[str] = ()) -> None:

@@ -35,9 +35,11 @@ def default_radii(ion: Ion, gas: Gas, *, specular: bool) -> dict[str, Any]:
     """A bead model's own; MOBCAL's where they apply, which is specular scattering of helium; else Bondi's."""
     if not ion.elements.all():
         return load_radii("file")
+    if not specular:
+        return load_radii("vdw")
     mobcal = load_radii("mobcal")
     covered = all(SYMBOLS[element] in mobcal["radii_A"] for element in np.flatnonzero(np.bincount(ion.elements)))
-    return mobcal if specular and covered and gas.name == mobcal["contact_gas"] else load_radii("vdw")
+    return mobcal if covered and gas.name == mobcal["contact_gas"] else load_radii("vdw")
 
 
 def contact_distances_A(ion: Ion, gas: Gas, radii: dict[str, Any]) -> Array:

@@ -12,6 +12,7 @@ from iondrift.model.errors import InputError
 
 _EXCEL_ROWS = 1_048_575
 _MOST_INDENTED = 2000  # indenting is slow, and nobody reads more by eye
+_NESTED = frozenset((list, dict))
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff]")
 
 
@@ -39,7 +40,11 @@ def json_parts(document: dict[str, Any]) -> Iterator[str]:
 def _flat_rows(document: dict[str, Any]) -> Iterator[dict[str, Any]]:
     """A row for each point, or for each result that has none, then one for each failure."""
     for result in document["results"]:
-        shared = {key: value for key, value in result.items() if not isinstance(value, list | dict)}
+        notes = {"warnings": " ".join(result.get("warnings", ()))}
+        if _NESTED.isdisjoint(map(type, (shared := result | notes).values())):  # a long table's rows are flat already
+            yield shared
+            continue
+        shared = {key: value for key, value in result.items() if type(value) not in _NESTED}
         shared |= {key: value for key, value in result.get("settings", {}).items() if key not in shared}
         if integrals := result.get("integrals"):
             shared |= {key: value for key, value in integrals.items() if key != "omega"}
@@ -52,7 +57,6 @@ def _flat_rows(document: dict[str, Any]) -> Iterator[dict[str, Any]]:
             shared |= {key: value for key, value in drag.items() if key.startswith("happel")}
             for unit in ("_A2", "_error_A2"):
                 shared |= {f"principal_{i + 1}{unit}": value for i, value in enumerate(drag[f"principal{unit}"])}
-        notes = {"warnings": " ".join(result.get("warnings", ()))}
         for point in result.get("points") or [{}]:
             yield shared | point | notes
     yield from document["failures"]
@@ -60,19 +64,22 @@ def _flat_rows(document: dict[str, Any]) -> Iterator[dict[str, Any]]:
 
 def _grid(document: dict[str, Any]) -> Iterator[list[Any]]:
     """The headings, then the rows. A result's points all have the same keys."""
-    firsts = (result | {"points": result.get("points", ())[:1]} for result in document["results"])
-    keys = list(dict.fromkeys(key for row in _flat_rows(document | {"results": firsts}) for key in row))
-    yield keys
-    yield from ([row.get(key) for key in keys] for row in _flat_rows(document))
+    firsts = (one | {"points": one["points"][:1]} if "points" in one else one for one in document["results"])
+    keys: dict[str, Any] = {}
+    for row in _flat_rows(document | {"results": firsts}):
+        keys |= row
+    yield list(keys)
+    yield from (list(map(row.get, keys)) for row in _flat_rows(document))
 
 
 def _write_csv(document: dict[str, Any], path: Path) -> None:
-    def guarded(value: Any) -> Any:
+    def guarded(text: str) -> str:
         """A spreadsheet would run text that starts like a formula."""
-        return f"'{value}" if isinstance(value, str) and value.lstrip(" ")[:1] in tuple("=+-@\t\r") else value
+        return f"'{text}" if text.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")) else text
 
     with path.open("w", newline="", encoding="utf-8", errors="replace") as file:
-        csv.writer(file).writerows([guarded(value) for value in row] for row in _grid(document))
+        rows = ([guarded(value) if isinstance(value, str) else value for value in row] for row in _grid(document))
+        csv.writer(file).writerows(rows)
 
 
 def _write_xlsx(document: dict[str, Any], path: Path) -> None:

@@ -11,7 +11,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from iondrift.compute.jit import apart, inline, kernel
-from iondrift.compute.lanes import WIDTH, Lanes, larger, least, load, rsqrt, smaller, splat, store, total, where
+from iondrift.compute.lanes import (
+    WIDTH,
+    Lanes,
+    bits,
+    larger,
+    least,
+    load,
+    lowest_bit,
+    rsqrt,
+    smaller,
+    splat,
+    store,
+    total,
+    where,
+)
 from iondrift.compute.vectors import (
     Vector,
     combine,
@@ -26,6 +40,7 @@ from iondrift.compute.vectors import (
     store_vector,
 )
 from iondrift.scattering.forces import (
+    ATOM_ROWS,
     CHARGE,
     CORE,
     DECAY,
@@ -244,15 +259,14 @@ def _less_smooth(sums: Term, d: Vector, axis: int, second: Lanes, third: Lanes) 
 
 
 @inline
-def _add_block(sums: _Near, mesh: Mesh, probe: Probe, point: Vector, frame: Axes, first: int, stop: int) -> _Near:
-    """Add sixteen atoms' exact terms, less their smooth ones. A two-site gas's sums are in its own frame."""
-    atoms, per_cutoff2, two_sites = mesh.atoms, 1.0 / mesh.cutoff**2, probe.half_bond > 0
-    d = minus(point, (load(atoms, X, first), load(atoms, Y, first), load(atoms, Z, first)))
-    inside = (dot(d, d) < mesh.cutoff**2) & (load(_LANE_NUMBERS, 0, 0) < stop - first)
+def _add_block(sums: _Near, mesh: Mesh, probe: Probe, point: Vector, frame: Axes, block: Any, count: int) -> _Near:
+    """Add up to sixteen atoms' exact terms, less their smooth ones. A two-site gas's sums are in its own frame."""
+    per_cutoff2, two_sites, used = 1.0 / mesh.cutoff**2, probe.half_bond > 0, load(_LANE_NUMBERS, 0, 0) < count
+    on = where(used, 1.0, 0.0)
+    d = scaled(on, minus(point, load_vector(block, X)))
     d = project(frame, d) if two_sites else d
-    r2, on = dot(d, d), where(inside, 1.0, 0.0)
-    q, london = on * load(atoms, CHARGE, first), on * load(atoms, DISPERSION, first)
-    pair = Pair(q, on * load(atoms, REPULSION, first), london, load(atoms, DECAY, first), on * load(atoms, CORE, first))
+    r2, q, london = where(used, dot(d, d), mesh.cutoff**2), on * load(block, CHARGE, 0), on * load(block, DISPERSION, 0)
+    pair = Pair(q, on * load(block, REPULSION, 0), london, load(block, DECAY, 0), on * load(block, CORE, 0))
     inverse, t, unit = rsqrt(r2), smaller(r2 * per_cutoff2 - 1.0, 0.0), q * (per_cutoff2 / mesh.cutoff)
     exact, smooth = q * inverse * inverse * inverse, unit * _polynomial(_FIRST, t)
     second = unit * per_cutoff2 * _polynomial(_SECOND, t)
@@ -308,15 +322,29 @@ def _sum_near(mesh: Mesh, probe: Probe, point: Vector, scratch: Any, near: Any, 
         lane_vector(scratch, FRAME + 3, lane),
         lane_vector(scratch, FRAME + 6, lane),
     )
-    sums, blocks = _Near(no_term(), no_term(), no_term(), no_term(), no_electric(), splat(mesh.cutoff**2)), 0
+    sums, atoms = _Near(no_term(), no_term(), no_term(), no_term(), no_electric(), splat(mesh.cutoff**2)), mesh.atoms
+    # Atoms in range are packed into the first rows of `near`. Few lanes would be in use otherwise.
+    count, found = 0, False
     for i in range(*_cells(mesh, 0, point[0], mesh.cutoff)):
         for j in range(*_cells(mesh, 1, point[1], mesh.cutoff)):
             left2 = mesh.cutoff**2 - _gap2(mesh, 0, point[0], i) - _gap2(mesh, 1, point[1], j)
-            if left2 > 0:
-                bottom, top = _cells(mesh, 2, point[2], math.sqrt(left2))
-                for first in range(mesh.starts[i, j, bottom], mesh.starts[i, j, top], WIDTH):
-                    sums, blocks = _add_block(sums, mesh, probe, point, frame, first, mesh.starts[i, j, top]), 1
-    if blocks:
+            if left2 <= 0:
+                continue
+            bottom, top = _cells(mesh, 2, point[2], math.sqrt(left2))
+            stop = mesh.starts[i, j, top]
+            for first in range(mesh.starts[i, j, bottom], stop, WIDTH):
+                d = minus(point, (load(atoms, X, first), load(atoms, Y, first), load(atoms, Z, first)))
+                inside = bits((dot(d, d) < mesh.cutoff**2) & (load(_LANE_NUMBERS, 0, 0) < stop - first))
+                while inside:
+                    atom, inside, found = np.uint64(first + lowest_bit(inside)), inside & (inside - 1), True
+                    for row in range(ATOM_ROWS):
+                        near[row, np.uint64(count)] = atoms[row, atom]
+                    count += 1
+                    if count == WIDTH:
+                        sums, count = _add_block(sums, mesh, probe, point, frame, near, WIDTH), 0
+    if count:
+        sums = _add_block(sums, mesh, probe, point, frame, near, count)
+    if found:
         _put_term(near, COMMON, lane, sums.common)
         _put_total(near, FIELD, lane, sums.electric.field)
         _put_total(near, DIAGONAL, lane, sums.electric.diagonal)

@@ -12,7 +12,7 @@ from iondrift.scattering.grid import REPLICATES
 from iondrift.scattering.rays import Draw, Outline
 from iondrift.scattering.scatterer import Request, Tally
 
-_BLOCK = 1 << 15
+_BLOCK = 256  # atoms at a time, so that their products with the directions stay in the cache
 
 
 def even_directions(count: int) -> Array:

@@ -29,11 +29,19 @@ def rotor() -> None:
 def alignment() -> None:
     ion = iondrift.read(reference("structures/small/tryphenylene.xyz"))
     for dipole_D in (None, 100, 10_000):
-        seconds, result = timed(lambda d=dipole_D: iondrift.simulate(ion, field_Td=15, dipole_D=d, threads=THREADS))
+        settings = {"field_Td": 15, "dipole_D": dipole_D, "precision_percent": 3, "threads": THREADS}
+        seconds, result = timed(lambda s=settings: iondrift.simulate(ion, **s))
         (point,) = result.to_dict()["points"]
         keys = (("mean_cos", "mean_cos_error"), ("mean_p2", "mean_p2_error"), ("k0_cm2_per_Vs", "k0_error_cm2_per_Vs"))
         cells = " | ".join(f"{point[value]:.3f} ± {point[error]:.3f}" for value, error in keys)
         print(f"| {result.dipole_D:.3g} | {point['alignment_energy_kT']:.3f} | {cells} | {seconds:.0f} |", flush=True)
+
+
+def speed() -> None:
+    ion = iondrift.read(reference("structures/small/tryphenylene.xyz"))
+    for field_Td in (100, 50):
+        seconds, result = timed(lambda f=field_Td: iondrift.simulate(ion, field_Td=f, threads=THREADS))
+        print(f"{result}: {result.trajectories:,} collisions in {seconds:.0f} s", flush=True)
 
 
 def shift() -> None:
@@ -49,7 +57,7 @@ def shift() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (equilibrium, rotor, alignment, shift)}
+    parts = {part.__name__: part for part in (equilibrium, rotor, alignment, speed, shift)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
     print(hardware())

@@ -1,6 +1,7 @@
 """A report as a JSON, CSV or Excel file."""
 
-import csv
+import functools
+import itertools
 import json
 import re
 from collections.abc import Callable, Iterator
@@ -13,6 +14,7 @@ from iondrift.model.errors import InputError
 _EXCEL_ROWS = 1_048_575
 _MOST_INDENTED = 2000  # indenting is slow, and nobody reads more by eye
 _NESTED = frozenset((list, dict))
+_NEEDS_QUOTES = re.compile('[",\r\n]')
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff]")
 
 
@@ -72,14 +74,34 @@ def _grid(document: dict[str, Any]) -> Iterator[list[Any]]:
     yield from (list(map(row.get, keys)) for row in _flat_rows(document))
 
 
-def _write_csv(document: dict[str, Any], path: Path) -> None:
-    def guarded(text: str) -> str:
-        """A spreadsheet would run text that starts like a formula."""
-        return f"'{text}" if text.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")) else text
+@functools.lru_cache(maxsize=256)
+def _csv_text(text: str) -> str:
+    if text.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")):  # a spreadsheet would run it as a formula
+        text = f"'{text}"
+    return '"{}"'.format(text.replace('"', '""')) if _NEEDS_QUOTES.search(text) else text
 
+
+def _csv_cell(value: Any) -> str:
+    return "" if value is None else _csv_text(str(value)) if isinstance(value, str | list | dict) else str(value)
+
+
+_CSV_BY_TYPE: dict[frozenset[type], Callable[[Any], str]] = {
+    frozenset([float]): repr,
+    frozenset([int]): repr,
+    frozenset([str]): _csv_text,
+}
+
+
+def _write_csv(document: dict[str, Any], path: Path) -> None:
+    """A column at a time, because the csv module spends most of a long table searching numbers for quotes."""
+    rows = _grid(document)
     with path.open("w", newline="", encoding="utf-8", errors="replace") as file:
-        rows = ([guarded(value) if isinstance(value, str) else value for value in row] for row in _grid(document))
-        csv.writer(file).writerows(rows)
+        while stretch := list(itertools.islice(rows, 200)):
+            columns = (
+                map(_CSV_BY_TYPE.get(frozenset(map(type, values)), _csv_cell), values)
+                for values in zip(*stretch, strict=True)
+            )
+            file.write("\r\n".join(map(",".join, zip(*columns, strict=True))) + "\r\n")
 
 
 def _write_xlsx(document: dict[str, Any], path: Path) -> None:

@@ -6,8 +6,9 @@ import tempfile
 import tomllib
 from pathlib import Path
 
+import numpy as np
 import tomli_w
-from measured_ions import fit_rows, is_held_out
+from measured_ions import fit_rows, ion_of, is_held_out, measured_rows, merged
 from timing import reference
 
 import iondrift
@@ -28,6 +29,7 @@ gas.N2.elements.K = { epsilon_meV = 20, sigma_A = 3.3 }
 HEADER = """# Made by benchmarks/forcefields.py. V = 4ε[(σ/r)¹² − (σ/r)⁶], in full on each site of the gas.
 # The N2 values suit the geometries and GFN2-xTB charges of `iondrift prepare`. He is mobcal-2012's.
 """
+COMPARED = ("iondrift", "mobcal-2012", "mobcal-mpi")
 SCOPE = {"fitted_to": "organic ions of up to 400 Da", "least_atoms": 5, "most_atoms": 300}
 
 
@@ -65,10 +67,23 @@ def carbon_dioxide(cache: Path, folder: Path) -> None:
     save(fit, f"the drugs and peptides that come with opt-massccs, at {CO2_TEMPERATURE_K} K")
 
 
+def heavier(cache: Path, _: Path) -> None:
+    """Fit nothing, but try the N2 values on ions beyond the masses of their fit."""
+    errors = []
+    for row in [row for row in merged(measured_rows(700)) if float(row["mz"]) >= 400][:20]:
+        ion, measured = ion_of(row, cache), float(row["ccs_N2_A2"])
+        errors.append([100 * (iondrift.ccs(ion, forcefield=name).ccs_A2 / measured - 1) for name in COMPARED])
+        print(row["name"], row["adduct"], row["mz"], ion.atoms, np.round(errors[-1], 1), flush=True)
+    for name, found in zip(COMPARED, np.transpose(errors), strict=True):
+        bias = f"{found.mean():+.1f} ± {found.std(ddof=1) / len(found) ** 0.5:.1f}"
+        print(f"{name}: mean {np.abs(found).mean():.1f}%, worst {np.abs(found).max():.0f}%, bias {bias}")
+
+
 if __name__ == "__main__":
+    parts = {"N2": nitrogen, "CO2": carbon_dioxide, "heavier": heavier}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("gas", choices=["N2", "CO2"])
+    parser.add_argument("part", choices=parts)
     parser.add_argument("cache", type=Path, help="a folder that keeps the prepared ions")
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        {"N2": nitrogen, "CO2": carbon_dioxide}[given.gas](given.cache, Path(scratch))
+        parts[given.part](given.cache, Path(scratch))

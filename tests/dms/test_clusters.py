@@ -71,6 +71,14 @@ def test_no_modifier_is_the_bare_ion_and_more_deepens_the_curve(clusters):
     np.testing.assert_allclose(iondrift.dispersion(clusters, populations="kinetic", **QUICK).cv_V, some.cv_V, atol=0.5)
 
 
+def test_clusters_keep_the_force_field_of_an_ion_from_a_smiles():
+    ion = iondrift.from_smiles("C[NH3+]")
+    wet = iondrift.find_clusters(ion, "water", modifier_percent=1e-9, temperature_K=373)
+    dry, bare = iondrift.dispersion(wet, modifier_percent=0, **QUICK), iondrift.dispersion(ion, **QUICK)
+    assert dry.settings["forcefield"] == bare.settings["forcefield"] == "iondrift"
+    assert (np.abs(dry.cv_V - bare.cv_V) < 4 * np.hypot(dry.cv_error_V, bare.cv_error_V)).all()
+
+
 def test_saved_and_own_clusters(clusters, tmp_path):
     clusters.save(saved := tmp_path / "set.json")
     flags = ("--sv", "1500,3000", "--temperature", 373, "--precision", 3)

@@ -18,7 +18,7 @@ from iondrift.transport.cross_section import conformer_rows, zero_field
 from iondrift.transport.curve import MobilityCurve
 from iondrift.transport.prediction import MAX_FIELD_TD, Predictor
 from iondrift.transport.results import describe
-from iondrift.transport.study import DEFAULT_TEMPERATURE_K, Options, Study, Subject, default_temperature_K
+from iondrift.transport.study import Options, Study, Subject, default_temperature_K
 from iondrift.transport.theories import Theory
 
 DEFAULT_SV_V = tuple(range(0, 4001, 500))
@@ -196,7 +196,7 @@ def dispersion(
             )
         temperature_K = source.temperature_K
     elif temperature_K is None:
-        temperature_K = DEFAULT_TEMPERATURE_K if isinstance(source, ClusterSet) else default_temperature_K(source)
+        temperature_K = default_temperature_K(source.clusters[0].ion if isinstance(source, ClusterSet) else source)
     temperature_K = number("temperature", temperature_K, 1, unit="K")
     cell = Cell.checked(temperature_K, options)
     ion_options = cast(

@@ -87,7 +87,8 @@ class _Growth:
         """The distinct GFN2-xTB minima that the starts lead to, with their frequencies."""
 
         def optimised(positions: Array) -> Ion | None:
-            start = replace(ion_of_molecule(molecule, positions, like.charge), name=like.name, masses_Da=masses_Da)
+            start = ion_of_molecule(molecule, positions, like.charge)
+            start = replace(start, name=like.name, masses_Da=masses_Da, conditions=like.conditions)
             ion = self.engine.optimised(start, mechanics.stiffness(molecule, positions), _TIGHT_EV_PER_A, 150)
             return (
                 None

@@ -191,6 +191,14 @@ def test_a_mixture_departs_from_blanc_as_the_swarm_does():
     assert abs(swarm.k0_cm2_per_Vs[1] / blanc[1] - 1) > 0.03
 
 
+def test_a_noisy_table_gives_an_alpha_that_starts_as_the_square_of_the_field(tma):
+    fields = np.array([1, 2, 3, 5, 8, 12])
+    curve = iondrift.mobility(tma, field_Td=[0, *fields], precision_percent=3)
+    np.testing.assert_allclose(curve.alpha[1:] / fields**2, curve.alpha[1], rtol=0.03)
+    at_rest = iondrift.ccs(curve.table, precision_percent=50)
+    assert curve.k0_cm2_per_Vs[0] == pytest.approx(at_rest.k0_cm2_per_Vs, rel=1e-5)
+
+
 def test_effective_temperatures_stand_in_for_fields(tma):
     curve = iondrift.mobility(tma, gas="He", effective_temperature_K=[298, 500, 900])
     np.testing.assert_allclose(curve.effective_temperature_K, [298, 500, 900], rtol=1e-5)

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from iondrift.model.units import A2_M2, BOLTZMANN_J_PER_K, Array
-from iondrift.scattering.grid import VERSINES
+from iondrift.scattering.grid import LEVEL_STEP, VERSINES
 from iondrift.transport.collisions import Partner
 
 _WIDTHS = 7.0  # standard deviations of the Gaussian that the nodes span
+_LEVEL = LEVEL_STEP / 2  # in the logarithm of speed
 
 _gauss = functools.cache(legendre.leggauss)
 
@@ -34,17 +35,16 @@ class RelativeVelocities:
     ) -> None:
         self.gas_variance = BOLTZMANN_J_PER_K * gas_K / partner.mass
         width, drift = np.sqrt(self.gas_variance + ion_variance)[:, None], drift[:, None]
-        # Speeds are even in the logarithm near zero, as the table is, and even in speed further out.
-        bounds = (np.maximum(drift - _WIDTHS * width, 0.02 * width), drift + (_WIDTHS + 1) * width)
-        low, high = (np.log(np.expm1(bound / (2 * width))) for bound in bounds)
-        mapped = low + (high - low) * np.linspace(0, 1, speeds)
-        self.speed = 2 * width * np.logaddexp(0, mapped)
-        step = 2 * width / (1 + np.exp(-mapped)) * (high - low) / (speeds - 1)
+        low, high = np.maximum(drift - _WIDTHS * width, 0.02 * width), drift + (_WIDTHS + 1) * width
+        # Speeds lie on the table's levels, or divide them evenly. Others would beat with its noise as the field moves.
+        step = _LEVEL / np.maximum(np.floor((speeds - 2) * _LEVEL / np.log(high / low)), 1)
+        top = np.ceil(np.log(high / partner.speeds[0]) / step)
+        self.speed = partner.speeds[0] * np.exp(step * (top - np.arange(speeds)))
         # A fast swarm meets the gas from a narrow cone only.
         cone = np.minimum(2, 0.5 * (_WIDTHS * width) ** 2 / (self.speed * drift))
         nodes, self._weights = _gauss(cosines)
         self.cos = 1 - cone[..., None] * (nodes + 1) / 2
-        self._measure = partner.fraction * math.pi * cone * self.speed**3 * step * A2_M2
+        self._measure = partner.fraction * math.pi * cone * self.speed**4 * step * A2_M2
 
     def rates(self, points: Array, drift: Array, along: Array, across: Array) -> Array:
         """(point, speed, cosine): the collision rate for 1 Å², given the ion's drift and two variances."""

@@ -20,7 +20,7 @@ class _Balance:
     """One gas's terms, on a quadrature that is fitted once to each field's guessed distribution."""
 
     def __init__(self, partner: Partner, gas_K: float, drift: Array, ion_variance: Array) -> None:
-        self.recoil, self.nodes = partner.recoil, RelativeVelocities(partner, gas_K, drift, ion_variance, 72, 20)
+        self.recoil, self.nodes = partner.recoil, RelativeVelocities(partner, gas_K, drift, ion_variance, 56, 20)
         self.cross_sections = [partner.at_speeds(partner.cross_section_A2(n), self.nodes.speed) for n in (1, 2)]
 
     def terms(self, points: Array, rows: slice, drift: Array, along: Array, across: Array) -> Array:

@@ -155,3 +155,12 @@ def test_prepare_writes_what_the_other_commands_read(tmp_path, monkeypatch):
     )
     assert "Wrote all.xyz" in run("prepare", first["file"], second["file"], "--ensemble", "-o", "all.xyz").stdout
     assert len(iondrift.read("all.xyz").conformers) == 2 * len(first["conformers"])
+
+
+def test_a_deuterated_acid_loses_its_proton_or_its_deuteron():
+    for smiles, mass_Da in (("[2H]C([2H])([2H])C(=O)O", 62.06), ("CC(=O)O[2H]", 59.04)):
+        assert iondrift.from_smiles(smiles, "[M-H]-").mass_Da == pytest.approx(mass_Da, abs=0.01)
+
+
+def test_the_adducts_sign_chooses_the_part_of_a_salt():
+    assert iondrift.from_smiles("C[NH3+].[O-]S(=O)(=O)c1ccccc1", "[M]+").atoms == 8

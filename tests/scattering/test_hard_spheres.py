@@ -187,5 +187,15 @@ def test_several_methods_make_one_table(write):
     document = run_json("ccs", EXAMPLES / "choline.xyz", "--method", "pa,ehss,dhss", "--accommodation", 0.91, "--drag")
     assert [result["method"] for result in document["results"]] == ["pa", "ehss", "dhss"]
     assert "Happel-Brenner" in run("ccs", EXAMPLES / "choline.xyz", "--method", "dhss", "--drag").stdout
-    assert "applies only to" in run("ccs", EXAMPLES / "choline.xyz", "--accommodation", 0.9).stderr
+    assert "needs one of --method" in run("ccs", EXAMPLES / "choline.xyz", "--accommodation", 0.9).stderr
     assert "Beads have no force field" in run("ccs", write("b.xyzr", "0 0 0 5")).stderr
+
+
+def test_a_setting_is_never_ignored_in_silence(choline):
+    quick = {"precision_percent": 5}
+    assert warned(iondrift.ccs(choline, method="ehss", accommodation=0.9, **quick), "accommodation has no effect")
+    table = iondrift.ccs(choline, method="dhss", **quick).table
+    with pytest.raises(InputError, match="reemission_speed"):
+        iondrift.ccs(table, accommodation=1, **quick)
+    both = run_json("ccs", EXAMPLES / "choline.xyz", "--method", "pa,dhss", "--accommodation", 0.9, "--precision", 5)
+    assert not any(result["warnings"] for result in both["results"])

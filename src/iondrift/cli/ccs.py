@@ -40,6 +40,7 @@ def ccs(
     """Collision cross section and zero-field mobility."""
     from iondrift.cli import computing, lists, running, sources
     from iondrift.io.quantities import PRESSURE, with_unit
+    from iondrift.model.errors import InputError
     from iondrift.transport.study import default_temperature_K
 
     temperatures = None if temperature is None else lists.number_list("--temperature", temperature)
@@ -58,6 +59,10 @@ def ccs(
         **model.options(),
     )
     jobs = sources.jobs_of(ions, model.seed, model.threads)
+    if save_table and (len(methods) > 1 or vibrations):
+        raise InputError(
+            "--save-table keeps one method's table of a rigid ion. Give one --method, and no --vibrations."
+        )
     jobs = running.check_table_path(save_table, jobs, batch)
     running.check_settings_used(methods, model.options())
 
@@ -78,7 +83,7 @@ def ccs(
             result
             for name in methods
             for one, at in runs
-            for result in iondrift.ccs(one, temperature_K=at, method=name, **options)
+            for result in iondrift.ccs(one, temperature_K=at, method=name, **running.settings_for(name, options))
         ]
 
     computing.compute_each(report, jobs, compute, batch)

@@ -30,13 +30,15 @@ def convert(
     from iondrift.report.document import Report
 
     given = {
-        "k_cm2_per_Vs": k,
-        "k0_cm2_per_Vs": k0,
-        "inverse_k0_Vs_per_cm2": inverse_k0,
-        "ccs_A2": ccs,
-        "mobility_diameter_nm": diameter,
+        "k_cm2_per_Vs": ("--k", k),
+        "k0_cm2_per_Vs": ("--k0", k0),
+        "inverse_k0_Vs_per_cm2": ("--inverse-k0", inverse_k0),
+        "ccs_A2": ("--ccs", ccs),
+        "mobility_diameter_nm": ("--diameter", diameter),
     }
-    settings: dict[str, Any] = {name: lists.number_list(name, text) for name, text in given.items() if text is not None}
+    settings: dict[str, Any] = {
+        name: lists.number_list(flag, text) for name, (flag, text) in given.items() if text is not None
+    }
     settings |= {"mass_Da": mass, "charge": charge, "gas": gas}
     settings |= {
         "temperature_K": q.with_unit(q.TEMPERATURE, temperature, "K"),

@@ -59,8 +59,8 @@ class IonFlags:
     scale: Annotated[float | None, Option(metavar="X", help="Multiply the coordinates, e.g. by 10 for nm.")] = None
     isotopes: Annotated[str | None, Option(metavar="LIST", help="Such as 1:13C,5-7:D or H:D.")] = None
     assembly: Annotated[str | None, Option(metavar="ID", help="PDB, mmCIF: build this biological assembly.")] = None
-    water: Annotated[bool, switch("--water", "PDB, mmCIF: keep the waters.")] = False
-    ligands: Annotated[bool, Option(help="PDB, mmCIF: keep ligands and ions.")] = True
+    water: Annotated[bool, switch("--water", "Biopolymers, MD: keep the waters.")] = False
+    ligands: Annotated[bool, Option(help="Biopolymers: keep ligands and ions.")] = True
     topology: Annotated[Path | None, Option(metavar="FILE", help="MD: the file that names the atoms.")] = None
     select: Annotated[str | None, Option(metavar="TEXT", help="MD: the ion's atoms, in MDAnalysis's words.")] = None
     stride: Annotated[int, Option(metavar="N", help="Use every Nth frame.")] = 1

@@ -38,16 +38,25 @@ def start_report(
     return Report(command, given | settings)
 
 
+def _unread(methods: list[Any]) -> set[str]:
+    used = {setting for name in methods for setting in METHODS[name or "tm"][1]}
+    return {setting for _, settings in METHODS.values() for setting in settings} - used
+
+
+def settings_for(method: str | None, options: dict[str, Any]) -> dict[str, Any]:
+    """Without the flags that are meant for the other methods of a comparison."""
+    return options | dict.fromkeys(_unread([method]) if method else ())
+
+
 def check_settings_used(methods: list[Any], options: dict[str, Any]) -> None:
     """Refuse a flag that none of the methods would read, rather than ignore it."""
     for name in methods:
         if name is not None and name not in METHODS:
             raise unknown("method", name, METHODS)
-    used = {setting for name in methods for setting in METHODS[name or "tm"][1]}
-    for setting in {setting for _, settings in METHODS.values() for setting in settings} - used:
+    for setting in sorted(_unread(methods)):
         if options.get(setting) is not None:
             users = ", ".join(name for name, (_, settings) in METHODS.items() if setting in settings)
-            raise InputError(f"--{setting.replace('_', '-')} applies only to --method {users}.")
+            raise InputError(f"--{setting.replace('_', '-')} needs one of --method {users}.")
 
 
 def check_table_path(path: Path | None, jobs: Iterator[Job], batch: BatchFlags) -> Iterator[Job]:

@@ -31,7 +31,7 @@ def _from_smiles(entry: Entry, flags: dict[str, Any], progress: Progress) -> Any
     search = {name: flags[name] for name in ("effort", "seed", "threads")}
     ion = iondrift.from_smiles(entry.smiles, entry.adduct or None, name=entry.name, progress=progress, **search)
     if (charge := flags["charge"]) not in (None, ion.charge):
-        raise InputError(f"{ion.name} has charge {ion.charge:+d}, not {charge:+d}. Set the charge with --adduct.")
+        raise InputError(f"--charge {charge} does not make an ion from a SMILES. Give an --adduct, such as '[M-H]-'.")
     return _charged(ion, flags["charges"], flags["threads"])
 
 
@@ -84,6 +84,8 @@ def _input_jobs(ions: IonFlags, seed: int, threads: int | None) -> Iterator[Job]
 def _ideal(ions: IonFlags) -> list[Job]:
     if (ions.sphere is None and ions.ccs_law is None) != (ions.mass is None):
         raise InputError("--mass goes with --sphere or --ccs-law, as in --sphere 5 --mass 120.")
+    if ions.mass is not None and not (ions.inputs or ions.smiles) and (ions.scale or ions.isotopes or ions.charges):
+        raise InputError("--scale, --isotopes and --charges apply to structures, not to --sphere or --ccs-law.")
     shared: dict[str, Any] = {"mass_Da": ions.mass, "charge": 1 if ions.charge is None else ions.charge}
     made: list[Any] = [] if ions.sphere is None else [iondrift.Sphere(radius_A=ions.sphere, **shared)]
     if ions.ccs_law is not None:

@@ -45,16 +45,20 @@ def load_json(path: Path, kind: str | None, version: int, build: Callable[[dict[
 
 def _as_xyz(ion: Ion) -> str:
     energy = "" if ion.energy_eV is None else f" energy={ion.energy_eV:.6f}"
+    hint = f" forcefield={ion.conditions.forcefield}" * bool(ion.conditions.forcefield)
     columns = "species:S:1:pos:R:3:masses:R:1:charges:R:1"
     rows = zip(ion.symbols, ion.positions_A, ion.masses_Da, ion.partial_charges, strict=True)
     lines = (f"{s:2} {x:12.6f} {y:12.6f} {z:12.6f} {mass:11.6f} {q:12.8f}\n" for s, (x, y, z), mass, q in rows)
-    return f"{ion.atoms}\nProperties={columns} total_charge={ion.charge}{energy}\n{''.join(lines)}"
+    comment = f'Properties={columns} total_charge={ion.charge}{energy} charge_source="{ion.charge_source}"{hint}'
+    return f"{ion.atoms}\n{comment}\n{''.join(lines)}"
 
 
 def write(ion: Ion | Ensemble, path: str | Path) -> None:
     """Write an ion or an ensemble to a .json file, which keeps everything, or to .xyz for other programs."""
     check_writable(path := Path(path), SUFFIXES)
     if path.suffix.lower() == ".xyz":
+        if not conformers_of(ion)[0].elements.all():
+            raise InputError(f"{path}: XYZ cannot hold beads. Write a .json file.")
         with writing(path) as temporary:
             temporary.write_text("".join(map(_as_xyz, conformers_of(ion))))
         return

@@ -8,12 +8,13 @@ import numpy as np
 
 from iondrift.io.text import Text, quoted
 from iondrift.model.elements import AVERAGE_MASS_DA, SYMBOLS, atomic_number, isotope_mass_Da
-from iondrift.model.geometry import check_units
+from iondrift.model.geometry import check_not_flat, check_units, in_pieces
 from iondrift.model.ion import Conditions, Ion
 
 _LABEL = re.compile(r"(\d{0,3})([A-Za-z]{1,2})(?:[\d_+-]\w*)?")
 _HYDROGENS = {"D": 2, "T": 3}
 _UNIT_DENSITY_DA_PER_A3 = 0.602214  # 1 g/cm³
+_APART = "The structure is in separate pieces. Remove stray molecules, or make whole one that a periodic box split."
 MAX_PARTIAL_CHARGE = 8.0  # more than any atom carries, so a larger value is some other column
 
 
@@ -78,8 +79,11 @@ class Frame:
 
     def note_missing_hydrogens(self) -> None:
         counts = np.bincount(np.asarray(self.elements, dtype=int), minlength=9)
+        steps = np.linalg.norm(np.diff(np.reshape(self.positions_A[:50], (-1, 3)), axis=0), axis=1)
+        if counts[6] == len(self.elements) and len(steps) > 3 and 3.7 < np.median(steps) < 3.9:
+            self.notes.append("There are alpha carbons only, which makes the CCS and the mass far too small.")
         # Proteins and nucleic acids have more hydrogens than carbons. Fullerenes rightly have none.
-        if counts[1] < (0.5 if counts[6] > 60 else 0.01) * counts[6] < 0.45 * len(self.elements):
+        elif counts[1] < (0.5 if counts[6] > 60 else 0.01) * counts[6] < 0.45 * len(self.elements):
             self.notes.append("Hydrogens seem to be missing, which makes the CCS and the mass too small. Add them.")
 
     def ion(self, name: str, scale: float | None) -> Ion:
@@ -88,6 +92,7 @@ class Frame:
         positions = np.asarray(self.positions_A, dtype=float) * (scale or 1.0)
         if scale is None and len(elements) and np.abs(positions).max() < 1e9:
             check_units(elements, positions)
+            check_not_flat(elements, positions)
         beads = not elements.all()  # a rescaled bead grows; an atom does not
         radii = None if self.radii_A is None else self.radii_A * ((scale or 1.0) if beads else 1.0)
         masses = AVERAGE_MASS_DA[elements] if self.masses_Da is None else self.masses_Da
@@ -95,8 +100,11 @@ class Frame:
             masses = _UNIT_DENSITY_DA_PER_A3 * 4 / 3 * np.pi * radii**3
         masses[list(self.isotope_masses_Da)] = list(self.isotope_masses_Da.values())
         ion = Ion.build(elements, positions, masses_Da=masses, name=name)
+        apart = [_APART] * (not beads and in_pieces(ion.positions_A))
         mmff94 = None if self.mmff94 is None else np.array(self.mmff94)
-        ion = replace(ion, energy_eV=self.energy_eV, mmff94=mmff94, conditions=self.conditions, notes=tuple(self.notes))
+        ion = replace(
+            ion, energy_eV=self.energy_eV, mmff94=mmff94, conditions=self.conditions, notes=(*self.notes, *apart)
+        )
         modes = None if self.frequencies_per_cm is None else np.array(self.frequencies_per_cm)
         ion = replace(
             ion, radii_A=radii, sites_eV=self.sites_eV, frequencies_per_cm=modes, symmetry_number=self.symmetry_number
@@ -105,4 +113,6 @@ class Frame:
             ion = replace(ion, partial_charges=np.zeros(ion.atoms), charge_source="none")
         elif self.partial_charges is not None:
             ion = ion.with_partial_charges(self.partial_charges, self.charge_source)
+        elif self.charge is None:  # the assumed charge goes where a stated one would
+            ion = replace(ion.with_charge(1), charge_assumed=True)
         return ion if self.charge is None else ion.with_charge(self.charge)

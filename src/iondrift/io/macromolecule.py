@@ -1,13 +1,13 @@
 """From a gemmi structure to frames: one for each model, with one location for each atom."""
 
 from collections import defaultdict
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from iondrift.io.atom_names import is_standard
 from iondrift.io.frame import Frame
+from iondrift.io.selection import Selection
 from iondrift.model.elements import isotope_mass_Da
 from iondrift.model.errors import InputError, unknown
 from iondrift.model.ion import MAX_ATOMS
@@ -15,15 +15,6 @@ from iondrift.model.sites import site_strength
 
 _NO_ALTERNATIVE = "\0"
 _ELEMENT, _DEUTERIUM, _SITE, _PART, _POSITION = 0, 1, 2, 3, slice(4, 7)  # columns of the atom array
-
-
-@dataclass(frozen=True)
-class Selection:
-    """Which atoms of a macromolecular file make the ion."""
-
-    assembly: str | None = None
-    water: bool = False
-    ligands: bool = True
 
 
 def _chosen_locations(chain: Any) -> dict[tuple[int, str], str]:
@@ -39,40 +30,23 @@ def _chosen_locations(chain: Any) -> dict[tuple[int, str], str]:
     }
 
 
-def _is_water(residue: Any) -> bool:
-    return bool(residue.is_water()) or residue.name in ("SOL", "TIP", "TIP3")
-
-
-def _is_ligand(residue: Any) -> bool:
-    in_backbone = residue.find_atom("CA", "*") and residue.find_atom("N", "*") and residue.find_atom("C", "*")
-    return not (is_standard(residue.name) or in_backbone)
-
-
 def _atoms(model: Any, selection: Selection, notes: list[str]) -> tuple[Any, list[tuple[str, str]]]:
     """The atom array, and the (chain, subchain) that each value of its part column stands for."""
-    rows, parts, waters, alternates, ligands = [], dict[tuple[str, str], int](), 0, 0, set()
-    polymer = any(is_standard(residue.name) and not _is_water(residue) for chain in model for residue in chain)
+    rows, parts, alternates = [], dict[tuple[str, str], int](), 0
+    residues = [(residue.name, (atom.name for atom in residue)) for chain in model for residue in chain]
+    kept = iter(selection.kept(residues, notes))
     for chain in model:
         chosen = _chosen_locations(chain)
         alternates += len(chosen)
         for index, residue in enumerate(chain):
-            if polymer and not selection.water and _is_water(residue):
-                waters += 1
+            if not next(kept):
                 continue
-            if polymer and _is_ligand(residue):
-                ligands.add(residue.name)
-                if not selection.ligands:
-                    continue
             location, name = chosen.get((residue.seqid.num, residue.seqid.icode)), residue.name
             part, standard = parts.setdefault((chain.name, residue.subchain), len(parts)), is_standard(name)
             for atom in residue:
                 if atom.altloc in (_NO_ALTERNATIVE, location):
                     site = standard and site_strength(name, atom.name, first=index == 0)
                     rows.append((atom.element.atomic_number, atom.element.name == "D", site, part, *atom.pos.tolist()))
-    if waters:
-        notes.append(f"{waters} water molecule(s) were left out. --water keeps them.")
-    if ligands and selection.ligands:
-        notes.append(f"Ligands and ions are included: {', '.join(sorted(ligands)[:8])}. --no-ligands leaves them out.")
     if alternates:
         notes.append(f"{alternates} residue(s) have alternate locations; the most occupied set was used.")
     return np.array(rows, dtype=float).reshape(-1, 7), list(parts)
@@ -105,15 +79,27 @@ def _assembled(structure: Any, atoms: Any, parts: list[tuple[str, str]], name: s
     return np.concatenate(pieces)
 
 
-def frames_of(structure: Any, selection: Selection, notes: list[str]) -> list[Frame]:
+def _stated_charge(model: Any) -> int | None:
+    """A small molecule's formal charges. A biopolymer's are those in solution, and are seldom complete."""
+    if any(is_standard(residue.name) for chain in model for residue in chain):
+        return None
+    return sum(atom.charge for chain in model for residue in chain for atom in residue.first_conformer()) or None
+
+
+def frames_of(structure: Any, selection: Selection, notes: list[str], *, subunits: bool = False) -> list[Frame]:
+    """With `subunits` the models are the parts of one structure, rather than its conformers."""
     frames = []
-    for model in structure:
+    for models in [list(structure)] if subunits else ([model] for model in structure):
         frame = Frame(notes=list(notes))
-        atoms = _assembled(structure, *_atoms(model, selection, frame.notes), selection.assembly, frame.notes)
+        pieces = [
+            _assembled(structure, *_atoms(m, selection, frame.notes), selection.assembly, frame.notes) for m in models
+        ]
+        atoms = np.concatenate(pieces) if subunits else pieces[0]
         if not atoms[:, _ELEMENT].all():
             raise InputError(f"Atom {atoms[:, _ELEMENT].argmin() + 1} has no known element. Give it one.")
         frame.elements, frame.positions_A = atoms[:, _ELEMENT].astype(int), atoms[:, _POSITION]
         frame.sites_eV = atoms[:, _SITE] if atoms[:, _SITE].any() else None
+        frame.charge = None if subunits or selection.assembly else _stated_charge(models[0])
         if len(heavy := np.flatnonzero(atoms[:, _DEUTERIUM])):
             frame.isotope_masses_Da = dict.fromkeys(heavy.tolist(), isotope_mass_Da(1, 2) or 0.0)
         frame.note_missing_hydrogens()

@@ -5,7 +5,8 @@ import re
 import gemmi
 
 from iondrift.io.frame import Frame
-from iondrift.io.macromolecule import Selection, frames_of
+from iondrift.io.macromolecule import frames_of
+from iondrift.io.selection import Selection
 from iondrift.io.text import Text
 
 

@@ -8,11 +8,13 @@ import gemmi
 
 from iondrift.io.atom_names import element_symbol, guess_note, is_standard
 from iondrift.io.frame import Frame
-from iondrift.io.macromolecule import Selection, frames_of
+from iondrift.io.macromolecule import frames_of
+from iondrift.io.selection import Selection
 from iondrift.io.text import Text, quoted
 from iondrift.model.elements import atomic_number
 
 _THREE_NUMBERS = re.compile(r"(?:\s*-?\d+\.\d+){3}")
+_FORMAL_CHARGE = re.compile(r"\d[+-]")
 _WITH_NUMBERS = ("REMARK", "CRYST", "ORIGX", "SCALE", "MTRIX", "TVECT", "SIGATM", "TITLE", "HEADER", "COMPND", "#")
 
 
@@ -54,14 +56,24 @@ def _clean_model(text: Text, lines: list[int], guesses: dict[str, str]) -> tuple
                 guesses[f"{residue} {name}"] = symbol
         record = "HETATM" if content[0] in "Hh" else "ATOM  "
         numbers = "".join(f"{value:8.3f}"[:8] for value in position)
-        cleaned.append(f"{record}{len(cleaned) % 99999 + 1:5} {content[12:30]}{numbers}{content[54:60]:22}{symbol:>2}")
+        ending = f"{content[54:60]:22}{symbol:>2}{content[78:80] if _FORMAL_CHARGE.fullmatch(content[78:80]) else ''}"
+        cleaned.append(f"{record}{len(cleaned) % 99999 + 1:5} {content[12:30]}{numbers}{ending}")
     return cleaned, lacking
 
 
-def read_pdb(text: Text, selection: Selection) -> list[Frame]:
+def _are_other_chains(text: Text, models: list[list[int]]) -> bool:
+    """Whether no two models share a chain, as when the files of several chains are joined end to end."""
+    chains = [chain for lines in models for chain in {text.lines[line].strip()[21:22] for line in lines}]
+    return len(chains) == len(set(chains))
+
+
+def read_pdb(text: Text, selection: Selection, *, subunits: bool = False) -> list[Frame]:
+    """`subunits` is for the archive's assembly files, in which each model is a part of one structure."""
     guesses: dict[str, str] = {}
+    models = atom_lines(text)
+    subunits = len(models) > 1 and (subunits or _are_other_chains(text, models))
     kept, lacking = [content for content in text.lines if content.startswith(("REMARK 350", "MTRIX"))], False
-    for number, lines in enumerate(atom_lines(text), start=1):
+    for number, lines in enumerate(models, start=1):
         cleaned, lacked = _clean_model(text, lines, guesses)
         kept += [f"MODEL {number:8}", *cleaned, "ENDMDL"]
         lacking |= lacked
@@ -70,4 +82,5 @@ def read_pdb(text: Text, selection: Selection) -> list[Frame]:
     except (RuntimeError, ValueError, IndexError) as error:
         raise text.error(None, f"this is not a valid PDB file: {error}") from None
     notes = ["There is no element column, so elements come from the atom names."] * lacking
-    return frames_of(structure, selection, notes + guess_note(guesses))
+    notes += [f"The file's {len(models)} models were joined, as the subunits of one structure."] * subunits
+    return frames_of(structure, selection, notes + guess_note(guesses), subunits=subunits)

@@ -1,5 +1,6 @@
 """PQR files, in fixed columns or freely spaced, with or without chains."""
 
+import itertools
 import re
 from collections import Counter
 from typing import NamedTuple
@@ -9,6 +10,7 @@ import numpy as np
 from iondrift.io.atom_names import element_symbol, guess_note, is_standard
 from iondrift.io.frame import Frame
 from iondrift.io.pdb import atom_lines
+from iondrift.io.selection import Selection
 from iondrift.io.text import Text, quoted
 from iondrift.model.sites import site_strength
 
@@ -41,9 +43,12 @@ def _parse(text: Text, line: int) -> _Atom:
     return _Atom(line, labels[0], labels[1], tuple(labels[1:]), symbol, numbers)
 
 
-def _read_model(text: Text, lines: list[int]) -> Frame:
-    atoms = [_parse(text, line) for line in lines]
-    sizes, frame, guesses = Counter(atom.place for atom in atoms), Frame(), {}
+def _read_model(text: Text, lines: list[int], selection: Selection) -> Frame:
+    frame, guesses = Frame(), {}
+    residues = [list(run) for _, run in itertools.groupby((_parse(text, line) for line in lines), lambda a: a.place)]
+    kept = selection.kept([(run[0].residue, [atom.name for atom in run]) for run in residues], frame.notes)
+    atoms = [atom for run in itertools.compress(residues, kept) for atom in run]
+    sizes = Counter(atom.place for atom in atoms)
     for atom in atoms:
         symbol = atom.symbol or element_symbol(atom.name, atom.residue, sizes[atom.place] == 1)
         if symbol is None:
@@ -60,5 +65,5 @@ def _read_model(text: Text, lines: list[int]) -> Frame:
     return frame
 
 
-def read_pqr(text: Text) -> list[Frame]:
-    return [_read_model(text, lines) for lines in atom_lines(text)]
+def read_pqr(text: Text, selection: Selection) -> list[Frame]:
+    return [_read_model(text, lines, selection) for lines in atom_lines(text)]

@@ -1,5 +1,6 @@
 """Read a structure file of any known format, or take a structure from RDKit or ASE."""
 
+import functools
 import itertools
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
@@ -12,13 +13,13 @@ from iondrift.io import gaussian, orca, trajectories
 from iondrift.io.beads import read_beads
 from iondrift.io.ensemble_file import read_ensemble
 from iondrift.io.frame import Frame
-from iondrift.io.macromolecule import Selection
 from iondrift.io.mfj import read_mfj
 from iondrift.io.mmcif import read_mmcif
 from iondrift.io.mol2 import read_mol2
 from iondrift.io.pdb import read_pdb
 from iondrift.io.pqr import read_pqr
 from iondrift.io.sdf import frames_of_molecule, read_record, records
+from iondrift.io.selection import Selection
 from iondrift.io.text import LineError, Text
 from iondrift.io.xyz import read_xyz
 from iondrift.model.decoding import read_bytes
@@ -57,13 +58,17 @@ def _read_input(text: Text) -> list[Frame]:
 _READERS: dict[str, Callable[[Text], list[Frame]]] = {
     **dict.fromkeys((".xyz", ".extxyz"), read_xyz),
     ".mfj": read_mfj,
-    ".pqr": read_pqr,
     ".mol2": read_mol2,
     ".xyzr": read_beads,
     **dict.fromkeys((".log", ".out"), _read_output),
     **dict.fromkeys((".gjf", ".com", ".inp"), _read_input),
 }
-_MACROMOLECULES = {".pdb": read_pdb, ".ent": read_pdb, ".pdb1": read_pdb, ".cif": read_mmcif, ".mmcif": read_mmcif}
+_MACROMOLECULES: dict[str, Callable[[Text, Selection], list[Frame]]] = {
+    **dict.fromkeys((".pdb", ".ent"), read_pdb),
+    **dict.fromkeys((f".pdb{n}" for n in range(1, 10)), functools.partial(read_pdb, subunits=True)),
+    **dict.fromkeys((".cif", ".mmcif"), read_mmcif),
+    ".pqr": read_pqr,
+}
 _SDF = (".sdf", ".mol", ".sd")
 SUFFIXES = (*_READERS, *_SDF, *_MACROMOLECULES, ".json", *trajectories.SUFFIXES)
 
@@ -73,27 +78,32 @@ def unzipped(path: Path) -> Path:
     return Path(path.stem if path.suffix.lower() == ".gz" else path.name)
 
 
-def _sdf_records(text: Text, stride: int) -> Iterator[Frame | InputError]:
-    for record in itertools.islice(records(text), 0, None, stride):
+def _sdf_records(text: Text) -> Iterator[Frame | InputError]:
+    for record in records(text):
         try:
             yield read_record(text, record)
         except InputError as error:
             yield error
 
 
-def _frames(path: Path, suffix: str, options: ReadOptions) -> Iterable[Frame | InputError]:
-    stride, topology = whole_number("stride", options.get("stride", 1), 1), options.get("topology")
-    assembly = options.get("assembly")
-    if assembly is not None and suffix not in _MACROMOLECULES:
+def _check_options_apply(suffix: str, options: ReadOptions) -> None:
+    if options.get("assembly") is not None and (suffix not in _MACROMOLECULES or suffix == ".pqr"):
         raise InputError("Only PDB and mmCIF files have assemblies. Leave out --assembly.")
+    for name in ("select", "topology"):
+        if options.get(name) and suffix not in trajectories.SUFFIXES:
+            raise InputError(f"--{name} applies to MD trajectories only. Leave it out.")
+
+
+def _frames(path: Path, suffix: str, options: ReadOptions, stride: int) -> Iterable[Frame | InputError]:
+    """An SDF file is not thinned here, since its records may be different molecules."""
+    assembly, topology = options.get("assembly"), options.get("topology")
+    selection = Selection(assembly and str(assembly), options.get("water", False), options.get("ligands", True))
     if suffix in trajectories.SUFFIXES:
-        return trajectories.read_trajectory(path, Path(topology) if topology else None, stride, options.get("select"))
-    if options.get("select"):
-        raise InputError("--select applies to MD trajectories only. Leave it out.")
+        named_in = Path(topology) if topology else None
+        return trajectories.read_trajectory(path, named_in, stride, options.get("select"), selection)
     if suffix in _MACROMOLECULES:
-        selection = Selection(assembly and str(assembly), options.get("water", False), options.get("ligands", True))
         return _MACROMOLECULES[suffix](Text.read(path), selection)[::stride]
-    return _sdf_records(Text.read(path), stride) if suffix in _SDF else _READERS[suffix](Text.read(path))[::stride]
+    return _sdf_records(Text.read(path)) if suffix in _SDF else _READERS[suffix](Text.read(path))[::stride]
 
 
 def _adjusted(ion: Ion, options: ReadOptions) -> Ion:
@@ -118,13 +128,16 @@ def join_frames(frames: list[Frame], name: str, options: ReadOptions) -> Ion | E
     return ions[0] if len(ions) == 1 else Ensemble.build(ions)
 
 
-def _stored(path: Path, options: ReadOptions) -> Ensemble:
+def _stored(path: Path, options: ReadOptions, stride: int) -> Ensemble:
     def changed(ion: Ion) -> Ion:
         if options.get("ignore_charges"):
             ion = replace(ion, charge_source="even").with_charge(ion.charge)
         return _adjusted(replace(ion, positions_A=ion.positions_A * (_scale(options) or 1.0)), options)
 
-    return read_ensemble(path).map(changed)
+    stored = read_ensemble(path)
+    weights = None if stored.fixed_weights is None else stored.fixed_weights[::stride]
+    thinned = Ensemble.build(map(changed, stored.conformers[::stride]), weights=weights, name=stored.name)
+    return replace(thinned, notes=stored.notes)
 
 
 def _located(path: Path, error: InputError) -> InputError:
@@ -137,12 +150,15 @@ def each_molecule(path: Path, options: ReadOptions) -> Iterator[Ion | Ensemble |
     try:
         if suffix not in SUFFIXES:
             read_bytes(path)
-            raise InputError(f"this is not a structure file. iondrift reads {' '.join(SUFFIXES)}.")
+            known = " ".join(one for one in SUFFIXES if one[:4] != ".pdb" or one == ".pdb")
+            raise InputError(f"this is not a structure file. iondrift reads {known}.")
+        _check_options_apply(suffix, options)
+        stride = whole_number("stride", options.get("stride", 1), 1)
         if suffix == ".json":
-            yield _stored(path, options)
+            yield _stored(path, options, stride)
             return
-        runs = itertools.groupby(_frames(path, suffix, options), lambda one: getattr(one, "identity", one))
-        groups: Iterator[list[Any]] = (list(group) for _, group in runs)
+        runs = itertools.groupby(_frames(path, suffix, options, stride), lambda one: getattr(one, "identity", one))
+        groups: Iterator[list[Any]] = (list(group)[:: stride if suffix in _SDF else 1] for _, group in runs)
         if not (first := list(itertools.islice(groups, 2))):
             raise InputError("the file holds no molecule. Save or copy it again.")
         for index, frames in enumerate(itertools.chain(first, groups)):

@@ -10,19 +10,20 @@ import numpy as np
 
 from iondrift.io.atom_names import element_symbol, guess_note, is_standard
 from iondrift.io.frame import Frame
+from iondrift.io.selection import Selection
 from iondrift.model.elements import atomic_number
 from iondrift.model.errors import InputError, require
+from iondrift.model.geometry import in_pieces
 from iondrift.model.sites import site_strength
 from iondrift.model.units import Array
 
 SUFFIXES = (".dcd", ".xtc", ".trr", ".nc", ".ncdf", ".gro")
 
-_WATER = "resname SOL WAT HOH TIP3 TIP4 TIP TP3 SPC"
 _SAME_MOLECULE_A = 8.0  # between atoms that follow each other in the file
+_BOND_A = 1.9
 
 
-def made_whole(positions: Array, box: Array) -> Array:
-    """Undo periodic wrapping. The rows of `box` are the cell's edges."""
+def _unwrapped(positions: Array, box: Array) -> Array:
     inverse = np.linalg.inv(box)
 
     def shortest(offsets: Array) -> Array:
@@ -40,6 +41,17 @@ def made_whole(positions: Array, box: Array) -> Array:
     return chained
 
 
+def made_whole(positions: Array, box: Array) -> Array:
+    """Undo periodic wrapping. The rows of `box` are the cell's edges."""
+    from scipy.spatial import KDTree
+
+    moved = _unwrapped(positions, box)
+    if np.abs(moved - positions).max() < 1 or in_pieces(positions):
+        return moved
+    # In a box that is no larger than the molecule, the nearest image can be the wrong one.
+    return max(positions, moved, key=lambda atoms: len(KDTree(atoms).query_pairs(_BOND_A, output_type="ndarray")))
+
+
 def _template(atoms: Any) -> Frame:
     frame, guesses = Frame(), {}
     residues = list(getattr(atoms, "resnames", ["UNK"] * len(atoms)))
@@ -52,8 +64,9 @@ def _template(atoms: Any) -> Frame:
         if (element := atomic_number(symbol)) is None:
             raise InputError(f"The atom {name!r} of {residue} names no element. Leave it out with --select.")
         frame.elements.append(element)
+    named = zip(residues, atoms.names, atoms.resindices == atoms.resindices[0], strict=True)
     sites = np.array(
-        [is_standard(r) and site_strength(r, name, first=False) for r, name in zip(residues, atoms.names, strict=True)]
+        [is_standard(residue) and site_strength(residue, name, first=first) for residue, name, first in named]
     )
     frame.sites_eV = sites if sites.any() else None
     frame.partial_charges = atoms.charges if np.any(getattr(atoms, "charges", 0)) else None
@@ -62,16 +75,15 @@ def _template(atoms: Any) -> Frame:
     return frame
 
 
-def _frames(universe: Any, stride: int, select: str | None) -> list[Frame]:
-    atoms = universe.select_atoms(select) if select else universe.atoms
-    water = atoms.select_atoms(_WATER) if not select and hasattr(atoms, "resnames") else atoms[:0]
-    if 0 < len(water) < len(atoms):
-        atoms = atoms - water
+def _frames(universe: Any, stride: int, select: str | None, selection: Selection) -> list[Frame]:
+    atoms, notes = universe.select_atoms(select) if select else universe.atoms, list[str]()
+    if not select and hasattr(atoms, "resnames"):
+        residues = [(residue.resname, residue.atoms.names) for residue in universe.residues]
+        atoms = atoms[np.array(selection.kept(residues, notes, solvated=True))[atoms.resindices]]
     if not len(atoms):
         raise InputError(f"The selection {select!r} matches no atom.")
     template, frames = _template(atoms), []
-    if len(atoms) < len(universe.atoms) and not select:
-        template.notes.append(f"{len(water)} atoms of water were left out. Use --select to choose the atoms.")
+    template.notes += notes
     for step in universe.trajectory[::stride]:
         positions, box = atoms.positions.astype(float), step.triclinic_dimensions
         periodic = box is not None and np.diag(box).min() > 2.0  # a box of 1 Å stands for none
@@ -79,7 +91,9 @@ def _frames(universe: Any, stride: int, select: str | None) -> list[Frame]:
     return frames
 
 
-def read_trajectory(path: Path, topology: Path | None, stride: int, select: str | None) -> list[Frame]:
+def read_trajectory(
+    path: Path, topology: Path | None, stride: int, select: str | None, selection: Selection
+) -> list[Frame]:
     if topology is None and path.suffix.lower() != ".gro":
         raise InputError("A trajectory does not name its atoms. Give a --topology file, such as a PDB, PSF or TPR.")
     for needed in filter(None, (path, topology)):
@@ -89,7 +103,9 @@ def read_trajectory(path: Path, topology: Path | None, stride: int, select: str 
         warnings.simplefilter("ignore")
         analysis = require("MDAnalysis", "md")
         try:
-            return _frames(analysis.Universe(*map(str, filter(None, (topology, path))), to_guess=()), stride, select)
+            return _frames(
+                analysis.Universe(*map(str, filter(None, (topology, path))), to_guess=()), stride, select, selection
+            )
         except InputError:
             raise
         except Exception as error:  # its many readers raise many kinds

@@ -6,18 +6,33 @@ from typing import NamedTuple
 
 from iondrift.io.frame import Frame
 from iondrift.io.text import Text, quoted, to_float
-from iondrift.model.units import HARTREE_EV
+from iondrift.model.ion import Conditions
+from iondrift.model.units import HARTREE_EV, KCAL_PER_MOL_EV
 
 _NUMBER = r"[+-]?\d*[.,]?\d+(?:[eEdD][+-]?\d+)?"
 _NEGATIVE = r"-\d*[.,]\d+(?:[eEdD][+-]?\d+)?"
 
-# Extended XYZ is in eV. CREST and ORCA GOAT (a bare number), xtb and ORCA write hartree.
+_UNITS_EV = {
+    **dict.fromkeys(("hartree", "hartrees", "eh", "ha", "au", "a.u."), HARTREE_EV),
+    "ev": 1.0,
+    **dict.fromkeys(("kcal", "kcal/mol"), KCAL_PER_MOL_EV),
+    **dict.fromkeys(("kj", "kj/mol"), KCAL_PER_MOL_EV / 4.184),
+}
+_WITH_UNIT = re.compile(
+    rf"(?:^|(?:^|\s)(?:energy|d?E)\s*[=:]?)\s*({_NUMBER})\s*[(\[]?({'|'.join(map(re.escape, _UNITS_EV))})(?!\w)",
+    re.IGNORECASE,
+)
+# Without a unit, extended XYZ is in eV. CREST and ORCA GOAT (a bare number), xtb and ORCA write hartree.
 _ENERGIES = (
     (re.compile(rf"(?:^|\s)energy\s*=\s*\"?({_NUMBER})", re.IGNORECASE), 1.0),
     (re.compile(rf"^\s*({_NEGATIVE})(?:\s*$|\s+(?:converged|!|\d+\.\d+\s*(?:$|!)))"), HARTREE_EV),
-    (re.compile(rf"(?:^\s*energy:|ORCA-job.*\sE)\s+({_NEGATIVE})", re.IGNORECASE), HARTREE_EV),
+    (re.compile(rf"(?:^\s*energy:(?=.*(?:gnorm|xtb))|ORCA-job.*\sE)\s+({_NEGATIVE})", re.IGNORECASE), HARTREE_EV),
 )
-_CHARGE = re.compile(r"(?:^|\s)(?:total_)?charge\s*[=:]\s*\"?([+-]?\d{1,5})(?:\.0*)?(?![\d.])", re.IGNORECASE)
+_CHARGE = re.compile(
+    r"(?:^|\s)(?:total_)?charge\s*[=:]\s*\"?(\d{1,5}[+-]|[+-]?\d{1,5})(?:\.0*)?(?![\d.])", re.IGNORECASE
+)
+_OWN_KEYS = re.compile(r' charge_source="([^"]{1,60})"(?: forcefield=(iondrift|mobcal-mpi))?')  # as iondrift writes
+_MOVING = re.compile(r":(?:momenta|vel|velo|velocities):", re.IGNORECASE)
 _PROPERTIES = re.compile(r"Properties\s*=\s*\"?([^\s\"]+)", re.IGNORECASE)
 _CHARGE_COLUMNS = ("charges", "charge", "partial_charges", "initial_charges", "q")
 
@@ -58,12 +73,15 @@ def _atom_words(text: Text, line: int, expected: str) -> list[str]:
 
 
 def _read_comment(comment: str, frame: Frame) -> None:
-    for pattern, unit in _ENERGIES:
+    stated = _WITH_UNIT.search(comment)
+    for pattern, unit in [(_WITH_UNIT, _UNITS_EV[stated[2].casefold()])] if stated else _ENERGIES:
         if (found := pattern.search(comment)) and math.isfinite(energy := to_float(found[1]) * unit):
             frame.energy_eV = energy
             break
     if found := _CHARGE.search(comment):
-        frame.charge = int(found[1])
+        frame.charge = int(found[1].strip("+-")) * (-1 if "-" in found[1] else 1)
+    if found := _OWN_KEYS.search(comment):
+        frame.charge_source, frame.conditions = found[1], Conditions(forcefield=found[2])
 
 
 def _read_frame(text: Text, start: int) -> tuple[Frame, int]:
@@ -86,6 +104,11 @@ def _read_frame(text: Text, start: int) -> tuple[Frame, int]:
             (frame.isotope_masses_Da[atom],) = text.floats(line, [words[columns.mass]], "the mass")
         if columns.charge is not None:
             frame.add_partial_charge(text, line, *text.floats(line, [words[columns.charge]], "the charge"))
+    if frame.partial_charges == frame.elements and count > 1:
+        frame.partial_charges = None
+        frame.notes.append("The fifth column holds atomic numbers, so it is not taken as charges.")
+    if 1 not in frame.elements and min(frame.elements.count(7), frame.elements.count(8)) > 10:  # like a biopolymer
+        frame.note_missing_hydrogens()
     following = text.next_filled(line + 1)
     if following < len(text.lines) and len(text.lines[following].split()) >= 4:
         raise text.error(following, f"there are more atoms than the {count} on line {start + 1}. Correct the count.")
@@ -93,8 +116,14 @@ def _read_frame(text: Text, start: int) -> tuple[Frame, int]:
 
 
 def read_xyz(text: Text) -> list[Frame]:
-    frames, line = [], text.next_filled(0)
+    frames, line = [], (first := text.next_filled(0))
     while line < len(text.lines):
         frame, line = _read_frame(text, line)
         frames.append(frame)
+    if len(frames) > 1 and _MOVING.search(text.lines[first + 1]):
+        for frame in frames:
+            frame.energy_eV = None
+            frame.notes.append(
+                "The frames have velocities, so they are taken as an MD run, and their energies left out."
+            )
     return frames

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -49,8 +50,17 @@ class Ensemble:
         fixed = None if weights is None else numbers("weight", weights, 0)
         if fixed is not None and (len(fixed) != len(conformers) or not fixed.any()):
             raise InputError(f"Give one weight for each of the {len(conformers)} structures, not all zero.")
-        notes = unique(note for member in members if isinstance(member, Ensemble) for note in member.notes)
-        return cls(name=name or first.name, conformers=conformers, fixed_weights=fixed, notes=notes)
+        joined = [member for member in members if isinstance(member, Ensemble)]
+        notes = [note for member in joined for note in member.notes]
+        if fixed is None and any(member.fixed_weights is not None for member in joined):
+            fixed = joined[0].fixed_weights if len(members) == 1 else None
+            notes += ["The weights that came with the joined ensembles were not kept."] * (fixed is None)
+        for setting, flag in (("gas", "gas"), ("temperature_K", "temperature"), ("forcefield", "forcefield")):
+            if len({getattr(ion.conditions, setting) for ion in conformers}) > 1:
+                unset: dict[str, Any] = {setting: None}
+                conformers = tuple(replace(ion, conditions=replace(ion.conditions, **unset)) for ion in conformers)
+                notes.append(f"The structures differ in the --{flag} that they came with, so none of those is used.")
+        return cls(name=name or first.name, conformers=conformers, fixed_weights=fixed, notes=unique(notes))
 
     def weights(self, temperature_K: float) -> Array:
         """The conformers' populations, which add up to 1."""

@@ -8,6 +8,7 @@ from iondrift.model.units import BOHR_A, Array
 
 _SAMPLE = 400  # atoms that are compared pair by pair
 _SAME_SPOT_A = 0.3
+_CONTACT_A = 5.0
 _BONDING_ELEMENTS = (1, 6, 7, 8)
 
 
@@ -58,3 +59,27 @@ def check_units(elements: Array, positions: Array) -> None:
                 f"Bonds are {ratio:.2g} times their usual length, so the coordinates seem to be in {unit}, "
                 f"not Å. Give --scale {factor:.6g} to convert them, or --scale 1 if they are right."
             )
+
+
+def check_not_flat(elements: Array, positions: Array) -> None:
+    """Refuse a drawing, which gives itself away by a flat carbon with four bonds."""
+    if np.ptp(positions, axis=0).min() < 1e-3:
+        neighbours = (_distances(positions[:_SAMPLE] - positions[0]) < 1.6).sum(axis=1)
+        if (neighbours[elements[:_SAMPLE] == 6] == 4).any():
+            raise InputError("This is a flat drawing, not a geometry. Give its SMILES, or --scale 1 if it is right.")
+
+
+def in_pieces(positions: Array) -> bool:
+    """Whether some atoms are out of contact with the rest. A large structure is judged on a coarse grid."""
+    if len(positions) <= _SAMPLE:
+        touching, reached = _distances(positions - positions[0]) < _CONTACT_A, np.arange(len(positions)) == 0
+        while (more := touching[reached].any(axis=0) & ~reached).any():
+            reached |= more
+        return not reached.all()
+    from scipy import ndimage
+
+    offsets = positions - positions.min(axis=0)
+    cells = (offsets / max(_CONTACT_A, offsets.max() / 150)).astype(np.int16)
+    filled = np.zeros(cells.max(axis=0) + 1, dtype=bool)
+    filled[tuple(cells.T)] = True
+    return bool(ndimage.label(filled, np.ones((3, 3, 3)))[1] > 1)

@@ -53,8 +53,10 @@ def contact_distances_A(ion: Ion, gas: Gas, radii: dict[str, Any]) -> Array:
     if "radii_A" not in radii:
         if radii["name"] == "vdw" and ion.elements.all():
             return VDW_RADIUS_A[ion.elements] + added
-        if radii["name"] == "vdw" or ion.radii_A is None:
-            raise InputError("--radii file is for bead models, which need it, and for PQR files. Choose other --radii.")
+        if radii["name"] == "vdw":
+            raise InputError("Beads have no van der Waals radii. Use --radii file.")
+        if ion.radii_A is None:
+            raise InputError("--radii file is for bead models and PQR files. Choose other --radii.")
         return ion.radii_A + added
     table = np.full(len(SYMBOLS), radii["radii_A"].get("default", np.nan))
     for symbol, radius in radii["radii_A"].items():

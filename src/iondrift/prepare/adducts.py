@@ -91,8 +91,8 @@ def parse_adduct(text: str) -> Adduct:
     return Adduct(protons, tuple(attached), charge)
 
 
-def parse_smiles(smiles: str) -> tuple[Any, list[str]]:
-    """The molecule, which for a salt is its largest part."""
+def parse_smiles(smiles: str, adduct: str | None = None) -> tuple[Any, list[str]]:
+    """The molecule. For a salt that is its largest part, of those with the sign of an [M]+ or [M]- adduct."""
     with quiet_rdkit():
         molecule = Chem.MolFromSmiles(smiles.strip()) if len(smiles) < 5000 and len(smiles.split()) == 1 else None
     if molecule is None or not all(atom.GetAtomicNum() for atom in molecule.GetAtoms()):
@@ -100,7 +100,8 @@ def parse_smiles(smiles: str) -> tuple[Any, list[str]]:
             f"Cannot read the SMILES {smiles[:80]!r}. Check its rings, brackets and valences, and quote it."
         )
     parts = Chem.GetMolFrags(molecule, asMols=True)
-    largest = max(parts, key=lambda part: part.GetNumHeavyAtoms())
+    sign = {"M+": 1, "M-": -1}.get(re.sub(r"[][\d\s]", "", adduct or ""), 0)
+    largest = max(parts, key=lambda part: (sign * Chem.GetFormalCharge(part) > 0, part.GetNumHeavyAtoms()))
     notes = [f"The SMILES has {len(parts)} parts; only {Chem.MolToSmiles(largest)} is used."] if len(parts) > 1 else []
     return largest, notes
 
@@ -119,8 +120,11 @@ def _moved_proton(molecule: Any, index: int, change: int) -> Any | None:
     else:
         charged = atom
     charged.SetFormalCharge(charged.GetFormalCharge() + change)
-    atom.SetNumExplicitHs(atom.GetTotalNumHs() + change)
+    hydrogens = atom.GetTotalNumHs() + change
+    atom.SetNumExplicitHs(max(hydrogens, 0))
     atom.SetNoImplicit(True)
+    if hydrogens < 0:  # a deuterium is an atom of its own
+        edited.RemoveAtom(next(other.GetIdx() for other in atom.GetNeighbors() if other.GetAtomicNum() == 1))
     return None if Chem.SanitizeMol(edited, catchErrors=True) else edited.GetMol()
 
 
@@ -163,7 +167,7 @@ def _has_open_diastereomers(molecule: Any) -> bool:
 
 
 def candidate_forms(smiles: str, adduct: str | None, most: int, window_eV: float) -> Forms:
-    molecule, notes = parse_smiles(smiles)
+    molecule, notes = parse_smiles(smiles, adduct)
     if (atoms := Chem.AddHs(molecule).GetNumAtoms()) > MAX_SMILES_ATOMS:
         raise InputError(
             f"The molecule has {atoms} atoms, and a SMILES may have {MAX_SMILES_ATOMS}. Give a structure file."

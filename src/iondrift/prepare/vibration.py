@@ -48,7 +48,7 @@ def snapshots(ion: Ion | Ensemble, *, temperature_K: float = 298.0, count: int =
         (frames,) = in_parallel(lambda one: _run(one, temperature_K, count, random), [start], 1)
     except CalculatorError as error:
         raise InputError(f"The dynamics of {ion.name} failed ({error}). Try a lower temperature.") from None
-    notes = ion.notes
+    notes = ion.notes + ("Only the most populated conformer was set vibrating.",) * (len(conformers_of(ion)) > 1)
     if len(frames) < count:
         notes += (f"The structure came apart at {temperature_K:.0f} K, so only {len(frames)} snapshots are used.",)
     frames = frames or [start]

@@ -24,6 +24,15 @@ METHODS = {
 }
 
 
+def settings_read(method: str, ion: object) -> tuple[str, ...]:
+    if method not in METHODS:
+        raise unknown("method", method, METHODS)
+    wanted = METHODS[method][1]
+    if isinstance(ion, IdealIon):
+        return tuple(name for name in wanted if isinstance(ion, Sphere) and name in _RULE[1:])
+    return wanted
+
+
 def make_scatterer(ion: Ion | IdealIon, gas: Gas, recipe: Recipe) -> Scatterer:
     if recipe.method not in METHODS:
         raise unknown("method", recipe.method, METHODS)

@@ -18,7 +18,7 @@ from iondrift.model.radii import load_radii
 from iondrift.model.sampled import standard_error
 from iondrift.model.units import DALTON_KG, Array
 from iondrift.scattering.grid import COLDEST_K, HOTTEST_K, REPLICATES, energies_eV, thermal_levels, thermal_weights
-from iondrift.scattering.methods import make_scatterer
+from iondrift.scattering.methods import make_scatterer, settings_read
 from iondrift.scattering.scatterer import Recipe
 from iondrift.scattering.table import ScatteringTable
 from iondrift.transport.collisions import Collisions, Partner
@@ -82,7 +82,10 @@ def _model_choices(options: Options) -> dict[str, Any]:
 def _check_reusable(table: ScatteringTable, temperature_K: float, options: Options) -> None:
     scatterer, remedy = table.scatterer, "Leave that setting out, or start from the structure."
     made = vars(scatterer.recipe) | scatterer.settings
-    for name, value in _model_choices(options).items():
+    choices = _model_choices(options)
+    if "accommodation" in choices:
+        choices.setdefault("reemission_speed", 1.0)
+    for name, value in choices.items():
         if (wanted := value["name"] if name == "radii" else getattr(value, "name", value)) != made[name]:
             raise InputError(f"The table was made with {name} {made[name]}, not {wanted}. {remedy}")
     if (gas := options.get("gas")) and load_mixture(gas).gases != (scatterer.gas,):
@@ -103,6 +106,7 @@ class Study:
     workers: Workers
     sample: Sample | None = None  # if `ion` stands for a larger ensemble
     lot: Array = field(default_factory=lambda: np.ones(REPLICATES + 1))  # rows of a factor on every cross section
+    unread: tuple[str, ...] = ()  # settings that were given, and that the method has no use for
 
     @classmethod
     def start(cls, subject: Subject, temperature_K: float, options: Options) -> "Study":
@@ -127,7 +131,8 @@ class Study:
             [ScatteringTable(make_scatterer(member, gas, recipe), (seed, i, j)) for j, gas in enumerate(mixture.gases)]
             for i, member in enumerate(ion.conformers if isinstance(ion, Ensemble) else (ion,))
         ]
-        return cls(ion, mixture, tables, precision, workers, sample)
+        unread = tuple(name for name in choices if name not in ("method", *settings_read(recipe.method, ion)))
+        return cls(ion, mixture, tables, precision, workers, sample, unread=unread)
 
     @property
     def all_tables(self) -> list[ScatteringTable]:
@@ -156,6 +161,7 @@ class Study:
 
     def warnings(self, temperature_K: float) -> tuple[str, ...]:
         notes = [*self.ion.warnings, *(note for table in self.all_tables for note in table.scatterer.warnings)]
+        notes += [f"The setting {name} has no effect on this method and ion." for name in self.unread]
         for fate, meaning in (
             ("trapped", "were still orbiting at the step limit, and were counted as leaving in a random direction"),
             ("drifted", "needed a large correction to their energy"),

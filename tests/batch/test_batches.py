@@ -149,3 +149,23 @@ def test_the_report_is_one_page_in_which_names_stay_text(tmp_path, tma):
     assert [values["src"][:5] for _, values in tags if "src" in values or "href" in values] == ["data:"]
     for words in (hostile, "<img src=x>.xyz", "precision_percent", "Anal. Chem."):
         assert words in "".join(texts)
+
+
+def test_namesakes_links_and_outputs_in_a_folder(tmp_path, choline):
+    for name in ("lib/a", "elsewhere"):
+        (tmp_path / name).mkdir(parents=True)
+        iondrift.write(choline, tmp_path / name / "opt.json")
+    (tmp_path / "lib/b").symlink_to(tmp_path / "elsewhere")
+    (tmp_path / "lib/a/up").symlink_to(tmp_path / "lib")
+    found = run_json("ccs", tmp_path / "lib", "--method", "pa", "--precision", 5)["results"]
+    assert [one["name"].partition(" ")[0] for one in found] == [str(tmp_path / f"lib/{x}/opt.json") for x in "ab"]
+    for given in (tmp_path / "lib", tmp_path / "lib/*/*.json"):
+        assert "also an input" in run("ccs", given, "-o", tmp_path / "lib/a/opt.json").stderr
+
+
+@pytest.mark.parametrize("command", [("ccs", "--method", "pa"), ("predict",)])
+def test_a_ragged_row_spares_the_rest(write, command):
+    result = run(*command, write("l.csv", "name,smiles\n1,2-diaminoethane,NCCN\nammonia,N\n"), "--json")
+    document = json.loads(result.stdout)
+    assert (result.exit_code, len(document["results"])) == (1, 1)
+    assert "line 2: 3 cells under 2 headings" in result.stderr

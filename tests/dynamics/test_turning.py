@@ -7,7 +7,7 @@ from helpers import EXAMPLES, run, run_json, warned
 from scipy.spatial.transform import Rotation
 
 import iondrift
-from iondrift import Ion
+from iondrift import InputError, Ion
 from iondrift.compute.threads import Workers
 from iondrift.model.gas import load_gas
 from iondrift.model.thermo import inertia_tensor_Da_A2
@@ -157,3 +157,15 @@ def test_the_commands_report_and_draw(tmp_path):
     assert (tmp_path / "drift.png").stat().st_size > 10_000
     assert "not resolved" in run("shift", tma, "--gas", "He", "--versus", "H:1H", "--precision", 1).stdout
     assert "pure gas" in run("simulate", tma, "--gas", "air").stderr
+
+
+def test_a_change_of_shape_is_not_taken_for_an_isotope_effect(choline):
+    with pytest.raises(InputError, match="Only the isotopes"):
+        iondrift.mobility_shift(choline, replace(choline, positions_A=1.02 * choline.positions_A))
+
+
+def test_an_ion_that_lags_behind_the_waveform_says_so():
+    ion, settings = Ion.build("O", [[0, 0, 0]], charge=1), {"gas": "He", "field_Td": 50, "waveform": "double-sine"}
+    thin, dense = (iondrift.simulate(ion, pressure_Pa=p, precision_percent=30, **settings) for p in (500, 1e5))
+    assert (warned(thin, "lags"), warned(dense, "lags")) == (True, False)
+    assert thin.settings["frequency_MHz"] == 3

@@ -64,3 +64,9 @@ def test_a_table_keeps_going_past_a_bad_row(write, tmp_path):
     result = run("predict", table, "-o", tmp_path / "out.csv")
     assert (result.exit_code, "list.csv, line 5" in result.stderr) == (1, True)
     assert [row["name"] for row in csv_rows(tmp_path / "out.csv")][2:4] == ["nicotinamide", "'=1+1"]
+
+
+def test_abbreviated_adducts_and_isotopes_have_their_masses():
+    for short, full in (("[M+OAc]-", "[M+CH3COO]-"), ("[M+FA-H]-", "[M+HCOO]-")):
+        assert iondrift.predict("OCC(O)CO", short).ccs_A2 == iondrift.predict("OCC(O)CO", full).ccs_A2
+    assert iondrift.predict("[2H]C([2H])([2H])N", "[M+H]+").mass_Da == pytest.approx(35.08, abs=0.01)

@@ -27,7 +27,8 @@ def embedded(molecule):
 @pytest.fixture(scope="module")
 def chain():
     """The atom lines of Gly-Ala-Gly without its hydrogens."""
-    return Chem.MolToPDBBlock(Chem.RemoveHs(embedded(Chem.MolFromSequence("GAG"))), flavor=2 | 8 | 32).replace("END\n", "").partition("\n")[2]
+    text = Chem.MolToPDBBlock(Chem.RemoveHs(embedded(Chem.MolFromSequence("GAG"))))
+    return "".join(line for line in text.splitlines(keepends=True) if line.startswith("ATOM"))
 
 
 def moved(lines, name):
@@ -91,7 +92,9 @@ def test_pieces_are_found_at_any_size(edge):
     ],
 )
 def test_an_energys_unit_is_read_and_never_guessed(write, comment, energy_eV):
-    assert iondrift.read(write("a.xyz", HYDROXYL.format(comment))).energy_eV == (energy_eV and pytest.approx(energy_eV, rel=1e-4))
+    assert iondrift.read(write("a.xyz", HYDROXYL.format(comment))).energy_eV == (
+        energy_eV and pytest.approx(energy_eV, rel=1e-4)
+    )
 
 
 def test_md_frames_are_not_weighted_again(write):

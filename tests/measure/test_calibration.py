@@ -61,7 +61,7 @@ def test_moving_the_calibrants_to_the_field_recovers_the_true_mobility():
         ({"mz": MZ[:3], "time_ms": [1, 2, 3]}, {"field_Td": 50}, "needs alpha2"),
         ({"mz": MZ[:3], "time_ms": [1, 2, 3]}, {"gas": "He"}, "no reference"),
         ({"ccs": CCS[:3], "time_ms": [1, 2, 3]}, {}, "m/z"),
-        ({"mz": MZ[:3], "time_ms": [1, 2, 3], "set": "aab"}, {}, "several sets"),
+        ({"mz": MZ[:3], "time_ms": [1, 2, 3], "set": list("aab")}, {}, "several sets"),
     ],
 )
 def test_bad_calibrants(table, settings, message):

@@ -16,13 +16,15 @@ def calibrate(
     instrument: Annotated[
         str | None, Option(metavar="NAME", help="drift-tube, travelling-wave or tims.  [default: drift-tube]")
     ] = None,
-    gas: Annotated[str | None, Option(metavar="NAME", help="[default: N2]")] = None,
+    gas: Annotated[str | None, Option(metavar="NAME", help="[default: the table's, or N2]")] = None,
     temperature: Temperature = None,
     field: Annotated[float | None, Option(metavar="TD", help="Move the calibrants' K0 to this E/N first.")] = None,
     edc: Annotated[
         float | None, Option(metavar="C", help="Travelling wave: the delay coefficient.  [default: 1.35]")
     ] = None,
-    charge: Annotated[int | None, Option(metavar="Z", help="In place of a charge column.")] = None,
+    charge: Annotated[
+        int | None, Option(metavar="Z", help="In place of a charge column. With UNKNOWNS, for those alone.")
+    ] = None,
     set_name: Annotated[str | None, Option("--set", metavar="NAME", help="Use the rows with this `set`.")] = None,
     save: Annotated[Path | None, Option(metavar="FILE.json", help="Keep the calibration.")] = None,
     out: OutputFlags,
@@ -45,7 +47,7 @@ def calibrate(
         if unknowns is None or any(getattr(calibration, name) != value for name, value in settings.items()):
             raise InputError("A saved calibration takes a table of unknowns, and keeps the settings it was made with.")
     else:
-        calibration = iondrift.calibrate(calibrants, charge=charge, set_name=set_name, **settings)
+        calibration = iondrift.calibrate(calibrants, charge=None if unknowns else charge, set_name=set_name, **settings)
     rows = calibration.apply(unknowns or calibrants, charge=charge, set_name=set_name).rows()
     record = {"calibrants": calibrants, "unknowns": unknowns, "charge": charge, "set": set_name}
     record |= {name: getattr(calibration, name) for name in given}

@@ -22,7 +22,8 @@ def ccs(
         ),
     ] = None,
     temperature: Annotated[
-        str | None, Option(metavar="LIST", help="Gas temperatures in K: a,b,c or start:stop:step.  [default: 298]")
+        str | None,
+        Option(metavar="LIST", help="Gas temperatures in K: a,b,c or start:stop:step; or like 25C.  [default: 298]"),
     ] = None,
     integrals: Annotated[bool, Option("--integrals", help="Also give Omega(l,s), A*, B* and C*.")] = False,
     drag: Annotated[bool, Option("--drag", help="Also give the drag tensor.")] = False,
@@ -43,7 +44,7 @@ def ccs(
     from iondrift.model.errors import InputError
     from iondrift.transport.study import default_temperature_K
 
-    temperatures = None if temperature is None else lists.number_list("--temperature", temperature)
+    temperatures = None if temperature is None else lists.temperature_list(temperature)
     pressure_Pa = None if pressure is None else with_unit(PRESSURE, pressure, "Pa")
     methods = [None] if method is None else lists.words(method)
     report = running.start_report(

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from typer import Option
 
 import iondrift
-from iondrift.cli.flags import Json, OutputFlags
+from iondrift.cli.flags import Json, Output, OutputFlags
 
 
 def convert(
@@ -23,12 +23,14 @@ def convert(
     temperature: Annotated[str, Option(metavar="K", help="Or like 25C.")] = "298",
     pressure: Annotated[str, Option(metavar="PA", help="Or with a unit, like 3.95Torr.")] = "101325",
     json: Json = False,
+    output: Output = None,
 ) -> None:
     """Convert among K, K0, 1/K0, CCS and mobility diameter."""
     from iondrift.cli import lists, running
     from iondrift.io import quantities as q
     from iondrift.report.document import Report
 
+    running.check_outputs(out := OutputFlags(json=json, output=output), [])
     given = {
         "k_cm2_per_Vs": ("--k", k),
         "k0_cm2_per_Vs": ("--k0", k0),
@@ -44,4 +46,4 @@ def convert(
         "temperature_K": q.with_unit(q.TEMPERATURE, temperature, "K"),
         "pressure_Pa": q.with_unit(q.PRESSURE, pressure, "Pa"),
     }
-    running.deliver(Report("convert", settings, list(iondrift.convert(**settings))), OutputFlags(json=json))
+    running.deliver(Report("convert", settings, list(iondrift.convert(**settings))), out)

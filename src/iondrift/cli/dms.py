@@ -10,6 +10,8 @@ from typer import Option
 import iondrift
 from iondrift.cli.flags import BatchFlags, IonFlags, ModelFlags, OutputFlags, Temperature, switch
 
+_USUAL_SV, _USUAL_THEORY = "0:4000:500", ("three-temperature", None, None, False)
+
 
 @dataclass
 class CellFlags:
@@ -63,7 +65,9 @@ def _own_clusters(paths: list[Path]) -> Any:
     return iondrift.ClusterSet.build(neutrals[0], [one for one in structures if one.charge])
 
 
-def _other_jobs(alpha: str | None, curve: Path | None, solvation: ClusterFlags, temperature: float | None) -> list[Any]:
+def _other_jobs(
+    alpha: str | None, curve: Path | None, solvation: ClusterFlags, temperature: float | None, terms: int | None
+) -> list[Any]:
     from iondrift.batch.jobs import Job
     from iondrift.cli.lists import number_list
     from iondrift.measure.curve_files import read_curves
@@ -75,10 +79,29 @@ def _other_jobs(alpha: str | None, curve: Path | None, solvation: ClusterFlags, 
         )
         jobs.append(Job.of(series))
     if curve:
-        jobs += map(Job.of, read_curves(curve, temperature))
+        jobs += map(Job.of, read_curves(curve, temperature, terms))
     if paths := solvation.clusters:
         jobs.append(Job(str(paths[0]), clusters := _own_clusters(paths), lambda progress: clusters))
     return jobs
+
+
+def _refuse_idle_flags(ions: IonFlags, solvation: ClusterFlags, model: ModelFlags, *, has_theory: bool) -> None:
+    from iondrift.cli.running import refuse_flags
+    from iondrift.model.errors import InputError
+
+    if not (solvation.modifier or solvation.clusters):
+        refuse_flags(solvation, "needs a --modifier, or --clusters.")
+    elif solvation.populations != "kinetic" and solvation.frequency != ClusterFlags.frequency:
+        raise InputError("--frequency needs --populations kinetic.")
+    if ions.given:
+        return
+    refuse_flags(ions, "needs an ion: a structure file or a SMILES.")
+    if solvation.modifier:
+        raise InputError("--modifier needs an ion: a structure file or a SMILES. Saved clusters have their own.")
+    if not solvation.clusters:
+        refuse_flags(model, "needs an ion. A curve has its own.", but=("precision", "seed", "threads"))
+        if has_theory:
+            raise InputError("--theory, --order, --method and --vibrations need an ion. A curve has its own.")
 
 
 def dms(
@@ -90,11 +113,13 @@ def dms(
     curve: Annotated[
         Path | None, Option(metavar="FILE", help="In place of INPUT: the .json of mobility or drift, or a table of K0.")
     ] = None,
-    sv: Annotated[str, Option(metavar="LIST", help="Separation voltages in V.")] = "0:4000:500",
+    sv: Annotated[str, Option(metavar="LIST", help="Separation voltages in V.")] = _USUAL_SV,
     measured: Annotated[
         Path | None, Option(metavar="TABLE", help="SV and CV to overlay. With no ion, alpha is fitted to them.")
     ] = None,
-    terms: Annotated[int, Option(metavar="N", help="Alpha coefficients in that fit.")] = 2,
+    terms: Annotated[
+        int | None, Option(metavar="N", help="Alpha coefficients in that fit, or a table's.  [default: 2]")
+    ] = None,
     cell: CellFlags,
     temperature: Temperature = None,
     theory: Annotated[str, Option(metavar="NAME", help="As for mobility.")] = "three-temperature",
@@ -128,8 +153,12 @@ def dms(
     }
     report = running.start_report("dms", ions, out, files, **settings, **record)
     running.check_settings_used([method], settings)
-    points = read_measured(measured) if measured else []
-    others = _other_jobs(alpha, curve, solvation, temperature)
+    _refuse_idle_flags(ions, solvation, model, has_theory=(theory, order, method, vibrations) != _USUAL_THEORY)
+    others = _other_jobs(alpha, curve, solvation, temperature, terms)
+    if measured and not (others or ions.given) and sv != _USUAL_SV:
+        raise InputError("Alpha is fitted at the table's own SV. Leave out --sv, then give the result to --alpha.")
+    gas_K = temperature or (getattr(others[0].load(None), "temperature_K", 298) if others else 298)
+    points = read_measured(measured, gas_K, settings) if measured else []  # type: ignore[arg-type]
     jobs: Any = itertools.chain(
         others, sources.jobs_of(ions, model.seed, model.threads, needed=not (others or measured))
     )
@@ -155,7 +184,14 @@ def dms(
     def invert(one: Any, progress: Any) -> list[Any]:
         at_K = 298 if temperature is None else temperature
         return [
-            iondrift.alpha_from_cv(one.sv_V, one.cv_V, terms=terms, temperature_K=at_K, name=one.name, **cell.options())
+            iondrift.alpha_from_cv(
+                one.sv_V,
+                one.cv_V,
+                terms=2 if terms is None else terms,
+                temperature_K=at_K,
+                name=one.name,
+                **cell.options(),
+            )
         ]
 
     if first := list(itertools.islice(jobs, 1)):

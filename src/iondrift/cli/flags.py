@@ -21,6 +21,7 @@ def switch(name: str, text: str) -> Any:
 
 
 Json = Annotated[bool, switch("--json", "Print one JSON object, and nothing else.")]
+Output = Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Write .csv, .json, .xlsx or .html.")]
 Seed = Annotated[int, Option(metavar="N", help="The same seed gives the same numbers.")]
 Threads = Annotated[int | None, Option(metavar="N", help="[default: all cores]")]
 GasName = Annotated[
@@ -64,6 +65,10 @@ class IonFlags:
     topology: Annotated[Path | None, Option(metavar="FILE", help="MD: the file that names the atoms.")] = None
     select: Annotated[str | None, Option(metavar="TEXT", help="MD: the ion's atoms, in MDAnalysis's words.")] = None
     stride: Annotated[int, Option(metavar="N", help="Use every Nth frame.")] = 1
+
+    @property
+    def given(self) -> bool:
+        return bool(self.inputs or self.smiles or self.ccs_law) or self.sphere is not None
 
 
 @dataclass
@@ -117,16 +122,26 @@ class BatchFlags:
 @dataclass
 class OutputFlags:
     json: Json = False
-    output: Annotated[
-        Path | None, Option("--output", "-o", metavar="FILE", help="Write .csv, .json, .xlsx or .html.")
-    ] = None
+    output: Output = None
     plot: Annotated[Path | None, Option(metavar="FILE", help="Draw .png, .svg or .pdf.")] = None
 
 
 SaveTable = Annotated[
     Path | None, Option(metavar="FILE.npz", help="Keep the trajectories. Give that file as INPUT to reuse them.")
 ]
-Temperature = Annotated[float | None, Option(metavar="K", help="Gas temperature.  [default: 298]")]
+
+
+def kelvin(text: str) -> float:
+    """From 298, 298K or 25C. The library checks the range."""
+    try:
+        return float(text.upper().rstrip("K°C ")) + 273.15 * text.strip().upper().endswith("C")
+    except ValueError:
+        raise typer.BadParameter(f"Cannot read the temperature {text!r}. Write one like 298 or 25C.") from None
+
+
+Temperature = Annotated[
+    float | None, Option(metavar="K", parser=kelvin, help="Gas temperature; or like 25C.  [default: 298]")
+]
 
 
 def say(kind: str, message: str) -> None:

@@ -3,6 +3,7 @@
 import math
 
 from iondrift.model.errors import MAX_LIST_POINTS, InputError, number
+from iondrift.model.units import ZERO_CELSIUS_K
 
 
 def words(text: str) -> list[str]:
@@ -23,3 +24,12 @@ def number_list(flag: str, text: str) -> list[float]:
             raise InputError(f"{flag} {item} has more than the limit of {MAX_LIST_POINTS:,} points. Use a larger step.")
         values += [float(f"{parts[0] + i * parts[2]:.12g}") for i in range(math.floor(steps + 1e-9) + 1)]
     return values
+
+
+def temperature_list(text: str) -> list[float]:
+    """In kelvin, but for an item that ends in C."""
+    return [
+        value + ZERO_CELSIUS_K * item.endswith("C")
+        for item in text.upper().replace(" ", "").split(",")
+        for value in number_list("--temperature", item.rstrip("K°C"))
+    ]

@@ -40,6 +40,9 @@ def predict(
         for done, entry in enumerate(entries):
             if progress:
                 progress(done / len(entries))
+            if entry.problem:
+                failures.append(Failure(entry.place, entry.problem))
+                continue
             for one in [entry.adduct] if entry.adduct else adduct or [""]:
                 try:
                     results.append(iondrift.predict(entry.smiles, one, name=entry.name, model=own))

@@ -1,5 +1,7 @@
 """What the commands share: check the outputs and settings first, and deliver the report last."""
 
+import contextlib
+import dataclasses
 import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -7,6 +9,7 @@ from typing import Any
 
 import typer
 
+from iondrift.batch.inputs import files_of
 from iondrift.batch.jobs import Job
 from iondrift.cli.flags import BAD_INPUT, SOME_FAILED, BatchFlags, IonFlags, OutputFlags, say
 from iondrift.cli.sources import only_one
@@ -14,12 +17,24 @@ from iondrift.io.atomic import check_writable
 from iondrift.model.errors import InputError, unknown
 from iondrift.report import files, plots
 from iondrift.report.document import Report, grouped_warnings
+from iondrift.report.layout import failure_text
 from iondrift.scattering.methods import METHODS
 
 
 def check_not_an_input(path: Path, inputs: list[Path]) -> None:
-    if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
+    found: list[Path] = []
+    for given in inputs if path.exists() else ():
+        with contextlib.suppress(InputError):  # reported when its turn comes
+            found += files_of(given)
+    if any(source.exists() and path.samefile(source) for source in found):
         raise InputError(f"{path}: this is also an input, and would be lost. Choose another name.")
+
+
+def refuse_flags(flags: Any, reason: str, *, but: Sequence[str] = ()) -> None:
+    """Refuse the first flag of a group that is not at its default, rather than ignore it."""
+    for flag in dataclasses.fields(flags):
+        if flag.name not in but and getattr(flags, flag.name) != flag.default:
+            raise InputError(f"--{flag.name.replace('_', '-')} {reason}")
 
 
 def check_outputs(out: OutputFlags, inputs: list[Path]) -> None:
@@ -86,8 +101,8 @@ def deliver(report: Report, out: OutputFlags) -> None:
         from iondrift.report.console import show
 
         show(document)
-    for name, error in report.failures:
-        say("Error", error if error.startswith(name) else f"{name}: {error}")
+    for failure in document["failures"]:
+        say("Error", failure_text(failure))
     if out.output and report.results:
         files.write(document, out.output)
     if out.plot and report.results:

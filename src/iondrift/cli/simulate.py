@@ -37,7 +37,7 @@ def simulate(
         Option(metavar="DEBYE", help="Impose a dipole: x,y,z, or a size along the axis of greatest inertia."),
     ] = None,
     waveform: Annotated[str | None, Option(metavar="NAME", help="As for dms.  [default: a steady field]")] = None,
-    frequency: Annotated[float, Option(metavar="MHZ", help="Of the waveform.")] = 3.0,
+    frequency: Annotated[float | None, Option(metavar="MHZ", help="Of the waveform.  [default: 3]")] = None,
     accommodation: Annotated[
         float, Option(metavar="A", help="The part of close collisions that exchange energy with vibrations.")
     ] = 0.0,
@@ -48,12 +48,17 @@ def simulate(
     """A rigid ion that drifts and turns: mobility, temperatures and dipole alignment."""
     from iondrift.cli import computing, lists, running, sources
     from iondrift.io.quantities import PRESSURE, with_unit
+    from iondrift.model.errors import InputError
 
     settings: dict[str, Any] = model.options() | {
         "field_Td": lists.number_list("--field", field),
         "precision_percent": precision,
     }
-    settings |= {"pressure_Pa": with_unit(PRESSURE, pressure, "Pa"), "waveform": waveform, "frequency_MHz": frequency}
+    settings |= {"pressure_Pa": with_unit(PRESSURE, pressure, "Pa"), "waveform": waveform}
+    if frequency is not None:
+        if not waveform:
+            raise InputError("--frequency needs a --waveform.")
+        settings["frequency_MHz"] = frequency
     settings |= {
         "dipole_D": dipole and lists.number_list("--dipole", dipole),
         "vibrational_accommodation": accommodation,

@@ -2,7 +2,9 @@
 
 import functools
 import itertools
+from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -32,20 +34,27 @@ def _from_smiles(entry: Entry, flags: dict[str, Any], progress: Progress) -> Any
     ion = iondrift.from_smiles(entry.smiles, entry.adduct or None, name=entry.name, progress=progress, **search)
     if (charge := flags["charge"]) not in (None, ion.charge):
         raise InputError(f"--charge {charge} does not make an ion from a SMILES. Give an --adduct, such as '[M-H]-'.")
+    if labels := flags["isotopes"]:
+        ion = ion.map(lambda conformer: conformer.with_isotopes(labels))
     return _charged(ion, flags["charges"], flags["threads"])
 
 
 def _smiles_jobs(entry: Entry, ions: IonFlags, seed: int, threads: int | None) -> Iterator[Job]:
-    if ions.scale or ions.isotopes:
-        raise InputError("--scale and --isotopes apply to files. In a SMILES, write isotopes like [13CH3] or [2H].")
-    flags = {"effort": ions.effort, "charge": ions.charge, "charges": ions.charges, "seed": seed, "threads": threads}
+    if ions.scale:
+        raise InputError("--scale applies to files, not to a SMILES. Leave it out.")
+    if entry.problem:
+        yield Job.failed(entry.place, InputError(entry.problem))
+        return
+    flags = {name: getattr(ions, name) for name in ("effort", "charge", "charges", "isotopes")}
+    flags |= {"seed": seed, "threads": threads}
     for adduct in [entry.adduct] if entry.adduct else ions.adduct or [""]:
         one = entry._replace(adduct=adduct, name=f"{entry.name or entry.smiles.strip()} {adduct}".strip())
         label = f"{one.place} ({one.name[:80]})" if one.place else one.name
         yield Job(label, one[1:], functools.partial(_from_smiles, one, flags))
 
 
-def _file_jobs(path: Path, ions: IonFlags, seed: int, threads: int | None) -> Iterator[Job]:
+def _file_jobs(path: Path, ions: IonFlags, seed: int, threads: int | None, *, namesake: bool) -> Iterator[Job]:
+    """An ion is named after its file, with the path if the file has a `namesake`."""
     if _is_list(path):
         entries, notes = smiles_lists.read_smiles_list(path)
         for note in notes:
@@ -64,21 +73,26 @@ def _file_jobs(path: Path, ions: IonFlags, seed: int, threads: int | None) -> It
                 yield Job.failed(str(path), ion)
             else:
                 name = str(path) if ion.name == unzipped(path).stem else f"{path} ({ion.name})"
-                yield Job(name, ion, functools.partial(_charged, ion, ions.charges, threads))
+                named = replace(ion, name=name) if namesake else ion
+                yield Job(name, named, functools.partial(_charged, named, ions.charges, threads))
 
 
 def _input_jobs(ions: IonFlags, seed: int, threads: int | None) -> Iterator[Job]:
+    listed: list[Path | Job] = []
     for given in ions.inputs or []:
         try:
-            paths = files_of(given)
+            listed += files_of(given)
         except InputError as error:
-            yield Job.failed(str(given), error)
+            listed.append(Job.failed(str(given), error))
+    stems = Counter(unzipped(path).stem for path in {one for one in listed if isinstance(one, Path)})
+    for path in listed:
+        if isinstance(path, Job):
+            yield path
             continue
-        for path in paths:
-            try:
-                yield from _file_jobs(path, ions, seed, threads)
-            except InputError as error:
-                yield Job.failed(str(path), error)
+        try:
+            yield from _file_jobs(path, ions, seed, threads, namesake=stems[unzipped(path).stem] > 1)
+        except InputError as error:
+            yield Job.failed(str(path), error)
 
 
 def _ideal(ions: IonFlags) -> list[Job]:

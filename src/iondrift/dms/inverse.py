@@ -12,15 +12,17 @@ from scipy.optimize import least_squares
 from iondrift.dms.cell import Cell, CellOptions
 from iondrift.dms.result import Dispersion, alpha_points, dispersion_fields
 from iondrift.io import quantities
-from iondrift.io.tables import Quantity, read_table
-from iondrift.model.errors import InputError, emit, number, numbers, whole_number
+from iondrift.io.tables import Quantity, Table, read_table
+from iondrift.model.errors import InputError, check_keywords, emit, number, numbers, whole_number
 from iondrift.model.units import Array
 from iondrift.transport.alpha import MAX_TERMS, Series, rows_from_covariance
 
 _VOLTS = {"": 1, "v": 1, "vpp": 1, "kv": 1e3}
-_SV = Quantity("SV (V)", ("sv", "dv", "separationvoltage", "dispersionvoltage"), _VOLTS)
+_DV = Quantity("DV (V)", ("dv", "dispersionvoltage"), _VOLTS)
+_SV = Quantity("SV (V)", ("sv", "separationvoltage", *_DV.names), _VOLTS)
+_GAP = Quantity("gap (mm)", ("gap",), {"mm": 1, "cm": 10, "um": 1e-3}, "mm")
 _CV = Quantity("CV (V)", ("cv", "cov", "compensationvoltage"), _VOLTS)
-_SV_IN_HEADING = re.compile(r"(?i)(?:.*\D)?sv\D{0,3}(\d+(?:\.\d+)?)[\W_]*v?\W*")
+_SV_IN_HEADING = re.compile(r"(?i)(?:(?:co?v|compensation).*\D)?sv\D{0,3}(\d+(?:\.\d+)?)[\W_]*v?\W*")
 _POOR_FIT_V = 0.5
 
 
@@ -33,9 +35,23 @@ class Measured(NamedTuple):
         return tuple({"sv_V": sv, "cv_V": cv} for sv, cv in zip(self.sv_V.tolist(), self.cv_V.tolist(), strict=True))
 
 
-def read_measured(path: Path) -> list[Measured]:
+def _check_conditions(table: Table, temperature_K: float, cell: CellOptions) -> None:
+    if table.has(_DV) and cell["sv_kind"] != "dispersion":
+        raise table.error(None, "these are dispersion voltages. Give --sv-kind dispersion, or head the column SV.")
+    for quantity, used in (
+        (quantities.TEMPERATURE, temperature_K),
+        (quantities.PRESSURE, cell["pressure_Pa"]),
+        (_GAP, cell["gap_mm"]),
+    ):
+        if table.has(quantity) and (bad := np.abs((stated := table.numbers(quantity)) / used - 1) > 0.01).any():
+            name = quantity.names[0]
+            raise table.error(int(bad.argmax()), f"the {name} is not the one in use. Give --{name} {stated[bad][0]:g}.")
+
+
+def read_measured(path: Path, temperature_K: float, cell: CellOptions) -> list[Measured]:
     """A table with columns SV and CV, or with a row for each ion and headings like "CV at SV 1500"."""
     table = read_table(path, [_SV, _CV, quantities.NAME])
+    _check_conditions(table, temperature_K, cell)
     names = np.array(table.texts(quantities.NAME) if table.has(quantities.NAME) else [path.stem] * len(table.lines))
     wide = {
         i: float(found[1]) for i, heading in enumerate(table.headings) if (found := _SV_IN_HEADING.fullmatch(heading))
@@ -70,6 +86,7 @@ def alpha_from_cv(
     **options: Unpack[CellOptions],
 ) -> Dispersion:
     """Fit α2, α4, ... to a measured dispersion curve. They are the result's `series`; errors come from the scatter."""
+    check_keywords(options, CellOptions.__annotations__)
     sv, cv, terms = numbers("SV", sv_V), numbers("CV", cv_V), whole_number("number of terms", terms, 1, MAX_TERMS)
     if len(sv) != len(cv) or len(np.unique(np.abs(sv[sv != 0]))) <= terms:
         raise InputError(

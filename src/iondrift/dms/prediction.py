@@ -11,7 +11,8 @@ from iondrift.dms.cell import Cell, CellOptions, Response
 from iondrift.dms.clusters import ClusterSet
 from iondrift.dms.populations import Vapour
 from iondrift.dms.result import Dispersion, alpha_points, dispersion_fields
-from iondrift.model.errors import InputError, emit, number, numbers, unique, unknown
+from iondrift.model.errors import InputError, check_keywords, emit, number, numbers, unique, unknown
+from iondrift.model.gas import load_mixture
 from iondrift.model.sampled import value_and_error
 from iondrift.model.units import Array
 from iondrift.transport.cross_section import conformer_rows, zero_field
@@ -188,7 +189,10 @@ def dispersion(
     >>> dispersion(alpha_curve([5e-6], temperature_K=373), sv_V=[0, 2000], gap_mm=1.0).cv_V.round(2)
     array([ 0.  , -3.34])
     """
+    check_keywords(options, DispersionOptions.__annotations__)
     if isinstance(source, MobilityCurve):
+        if (gas := options.get("gas")) and load_mixture(gas).name.lower() != source.gas.lower():
+            raise InputError(f"The mobility curve is for {source.gas}, not {gas}. Leave the gas out.")
         if temperature_K not in (None, source.temperature_K):
             raise InputError(
                 f"The mobility curve is for {source.temperature_K:g} K, not {temperature_K:g} K. Leave the temperature"

@@ -5,7 +5,7 @@ from typing import Unpack, cast
 
 import numpy as np
 
-from iondrift.dynamics.simulation import rigid_ion
+from iondrift.dynamics.simulation import rigid_ion, turning_study
 from iondrift.model.ensemble import Ensemble
 from iondrift.model.errors import InputError, emit, number, unique
 from iondrift.model.ion import Ion
@@ -14,7 +14,7 @@ from iondrift.model.units import reduced_mass_Da
 from iondrift.scattering.rotor import RotorTrajectories
 from iondrift.transport.cross_section import conformer_rows
 from iondrift.transport.results import Result, describe
-from iondrift.transport.study import Options, Study, default_temperature_K
+from iondrift.transport.study import Options, default_temperature_K
 
 RESOLVED = 3.0  # standard errors
 _NUMERICAL_PERCENT = 0.003  # the integrator gives this much between isotopes of one atom, where the truth is zero
@@ -40,6 +40,14 @@ class Shift(Result):
         return f"Shift({self.shift_percent:+.4f} ± {self.shift_error_percent:.4f}%: {parts})"
 
 
+def _same_but_for_masses(first: Ion, second: Ion) -> bool:
+    return (
+        np.array_equal(first.elements, second.elements)
+        and bool(np.ptp(first.positions_A - second.positions_A, axis=0).max() < 1e-4)
+        and np.allclose(first.partial_charges, second.partial_charges, rtol=0, atol=1e-5)
+    )
+
+
 def mobility_shift(
     first: Ion | Ensemble,
     second: Ion | Ensemble,
@@ -54,13 +62,12 @@ def mobility_shift(
     """
     temperature = default_temperature_K(first) if temperature_K is None else temperature_K
     ions = [rigid_ion(ion, temperature) for ion in (first, second)]
-    if not np.array_equal(ions[0].elements, ions[1].elements) or ions[0].charge != ions[1].charge:
+    if not _same_but_for_masses(*ions):
         raise InputError(
-            "The two ions must have the same atoms in the same order, and one charge. Only their isotopes may differ."
+            "Only the isotopes of the two ions may differ, not their atoms, coordinates or charges. "
+            "Give one structure, with --versus."
         )
-    studies = [Study.start(ion, temperature, {"precision_percent": 0.05} | options | {"method": "dtm"}) for ion in ions]
-    if studies[0].only_table is None or studies[1].only_table is None:
-        raise InputError("A shift is computed in a pure gas, not a mixture.")
+    studies = [turning_study(ion, temperature, {"precision_percent": 0.05} | options) for ion in ions]
     rotors = [cast(RotorTrajectories, study.all_tables[0].scatterer) for study in studies]
     rotors[1].reach = rotors[0].reach  # so that the rays are the same
     at_K, rays, most = np.array([temperature]), 2e4, number("limit of collisions", max_collisions, 1) / 2

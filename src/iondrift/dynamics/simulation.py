@@ -34,6 +34,7 @@ from iondrift.transport.theories import Theory
 
 DEBYE_E_A = 0.2081943
 _LAG = 6 * SHOTS_PER_RELAXATION  # snapshots over which the velocity's memory is summed
+_MOST_PHASE_LAG = 0.1  # in radians, which lowers K0 by 1%
 _FIRST_SHOTS, _TRACE_POINTS = 5 * _LAG, 300
 _UNITS = {"k0": "cm2_per_Vs", "apparent_ccs": "A2", "drift_velocity": "m_per_s", "mean_cos": "", "mean_p2": ""}
 _UNITS |= {f"{way}_temperature": "K" for way in ("effective", "longitudinal", "transverse", "rotational")}
@@ -155,6 +156,11 @@ def _converged(
         )
     if (stuck := swarm.count(kernels.STUCK) / collisions) > 0.002:
         notes.append(f"{stuck:.1%} of the collisions never ended, and were counted as random scattering.")
+    if len(drive.waveform) > 1 and 2 * math.pi * swarm.momentum_time > _MOST_PHASE_LAG * swarm.settings.period:
+        notes.append(
+            "The ion lags behind this waveform, so K0 comes out too low, and the lag counts as heat in T_L. "
+            "Raise the pressure, or lower the frequency."
+        )
     if swarm.count(kernels.OVERFLOWS) > 1e-4 * collisions:
         notes.append(
             f"At {drive.field_Td:g} Td some ions ran faster than the simulation allows for. Use a lower field."
@@ -200,6 +206,15 @@ def rigid_ion(ion: Any, temperature_K: float) -> Ion:
     return ion
 
 
+def turning_study(ion: Ion, temperature_K: float, options: Any) -> Study:
+    if options.get("method") not in (None, "dtm"):
+        raise InputError("A turning ion takes the method dtm only. Leave the method out.")
+    study = Study.start(ion, temperature_K, options | {"method": "dtm"})
+    if study.only_table is None:
+        raise InputError("A turning ion takes a pure gas, not a mixture.")
+    return study
+
+
 def simulate(
     ion: Ion | Ensemble,
     *,
@@ -219,10 +234,8 @@ def simulate(
     """
     temperature = default_temperature_K(ion) if temperature_K is None else temperature_K
     fields, rigid = numbers("field", field_Td, 0, MAX_FIELD_TD, "Td"), rigid_ion(ion, temperature)
-    study = Study.start(rigid, temperature, {"precision_percent": 1.0} | options | {"method": "dtm"})
-    if study.only_table is None:
-        raise InputError("The simulation takes a pure gas, not a mixture.")
-    rotor = cast(RotorTrajectories, study.only_table.scatterer)
+    study = turning_study(rigid, temperature, {"precision_percent": 1.0} | options)
+    rotor = cast(RotorTrajectories, study.all_tables[0].scatterer)
     dipole, shape = _with_dipole(rotor, dipole_D), None if waveform is None else load_waveform(waveform)
     drive = Drive(
         0.0,
@@ -240,7 +253,7 @@ def simulate(
     values, each, collisions = describe(study, temperature), [], 0
     for index, (field, guess) in enumerate(zip(fields.tolist(), rough.mean(rough.theory, fields)[0, 0], strict=True)):
         swarm = TurningSwarm(
-            rotor, drive := drive._replace(field_Td=field), guess, (study.only_table.stream[0], round(1e6 * field))
+            rotor, drive := drive._replace(field_Td=field), guess, (study.all_tables[0].stream[0], round(1e6 * field))
         )
         part = study.workers.part(index / len(fields), (index + 1) / len(fields))
         shots, notes = _converged(
@@ -253,7 +266,8 @@ def simulate(
         )
     for stem, unit in _UNITS.items():
         values |= with_errors(stem, unit, np.column_stack([one[stem] for one in each]))
-    values["settings"] |= {"pressure_Pa": pressure_Pa, "ions": IONS}
+    values["settings"] |= {"pressure_Pa": pressure_Pa, "ions": IONS, "vibrational_accommodation": drive.accommodation}
+    values["settings"] |= {"waveform": waveform and str(waveform), "frequency_MHz": waveform and frequency_MHz}
     values |= {"table": None, "trajectories": collisions}
     emit(values["warnings"])
     return Simulation(

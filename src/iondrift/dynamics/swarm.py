@@ -39,14 +39,14 @@ class TurningSwarm:
         self.field_V_per_A = 1e-10 * drive.field_Td * TOWNSEND_V_M2 * drive.density_per_m3
         self.drift = DRIFT_M_PER_S * k0_guess * drive.field_Td / SPEED_M_PER_S
         hot = rotor.kT + gas.mass_Da * self.drift**2 / 3
-        momentum_time = (
+        self.momentum_time = (
             DRIFT_M_PER_S
             * k0_guess
             / SPEED_M_PER_S
             * ion.mass_Da
             / (1e-10 * TOWNSEND_V_M2 * drive.density_per_m3 * abs(ion.charge))
         )
-        self.interval = momentum_time * max(1, 0.5 / (1 - self.recoil)) / SHOTS_PER_RELAXATION
+        self.interval = self.momentum_time * max(1, 0.5 / (1 - self.recoil)) / SHOTS_PER_RELAXATION
         top = self.drift + 7.5 * math.sqrt(rotor.kT / gas.mass_Da + 2 * hot / ion.mass_Da)
         speeds = (np.arange(_BINS) + 0.5) * top / _BINS
         cutoffs, density = rotor.cutoffs_A(0.5 * rotor.partners.reduced_mass * speeds**2), drive.density_per_m3 * 1e-30

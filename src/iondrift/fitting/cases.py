@@ -61,15 +61,9 @@ def _one_atom(name: str) -> Ion:
     return ion.with_isotopes(f"1:{found[1]}{found[2]}") if found[1] else ion
 
 
-def gas_and_rows(table: Table, wanted: str | Path | None) -> tuple[Gas, list[int]]:
-    in_heading = table.unit(q.CCS)[:2] if table.has(q.CCS) and table.unit(q.CCS)[:2] in ("he", "n2") else ""
-    named = [name.lower() for name in table.texts_or(q.GAS, in_heading)]
-    if wanted is None and len(set(named)) > 1:
-        raise table.error(None, "the table has several gases. Choose one with --gas.")
-    gas = load_gas(wanted or named[0] or DEFAULT_GAS)
-    if not (rows := [row for row, name in enumerate(named) if name in ("", gas.name.lower())]):
-        raise table.error(None, f"no row is measured in {gas.name}. Choose another --gas.")
-    return gas, rows
+def gas_and_table(table: Table, wanted: str | Path | None) -> tuple[Gas, Table]:
+    gas = load_gas(wanted or q.only_gas(table) or DEFAULT_GAS)
+    return gas, q.in_gas(table, gas.name)
 
 
 def read_measurements(
@@ -82,20 +76,22 @@ def read_measurements(
     threads: int,
     progress: Callable[[float], None],
 ) -> Measurements:
-    table = read_table(source, _WANTED)
+    chosen, table = gas_and_table(read_table(source, _WANTED), gas)
     by_field = table.has(q.K0) and (table.has(q.REDUCED_FIELD) or not table.has(q.CCS))
+    if by_field and not table.has(q.REDUCED_FIELD) and (table.has(q.FIELD) or table.has(q.VOLTAGE)):
+        raise table.error(None, "a fit needs the field as E/N (Td). `iondrift drift` works that out.")
     values = table.numbers(q.K0 if by_field else q.CCS)
     fields = table.numbers(q.REDUCED_FIELD) if by_field and table.has(q.REDUCED_FIELD) else np.zeros(len(values))
     if not any(map(table.has, (q.STRUCTURE, q.SMILES, q.NAME))):
         raise table.error(None, "there is no column `structure` or `smiles`. Add one.")
     at_K = np.full(len(values), number("temperature", temperature_K or DEFAULT_TEMPERATURE_K, 1, 2e4, "K"))
     at_K = table.numbers(q.TEMPERATURE) if temperature_K is None and table.has(q.TEMPERATURE) else at_K
-    chosen, rows = gas_and_rows(table, gas)
-    files, smiles, adducts, names, skeletons, charges = map(
-        table.texts_or, (q.STRUCTURE, q.SMILES, q.ADDUCT, q.NAME, q.SKELETON, q.CHARGE)
+    files, smiles, adducts, names, skeletons = map(
+        table.texts_or, (q.STRUCTURE, q.SMILES, q.ADDUCT, q.NAME, q.SKELETON)
     )
+    charges = np.nan_to_num(table.numbers(q.CHARGE, gaps=True)) if table.has(q.CHARGE) else np.zeros(len(values))
     groups: dict[tuple, list[int]] = {}
-    for row in rows:
+    for row in range(len(values)):
         groups.setdefault((files[row] or smiles[row] or names[row], adducts[row], charges[row], at_K[row]), []).append(
             row
         )
@@ -104,10 +100,11 @@ def read_measurements(
         row = same[0]
         ion: Ion | Ensemble
         if files[row]:
-            charge = number("charge", charges[row]) if charges[row] else None
-            ion = read((structures or table.path.parent) / files[row], charge=charge)  # type: ignore[arg-type]
+            ion = read((structures or table.path.parent) / files[row], charge=charges[row] or None)
         else:
             ion = prepared(smiles[row], adducts[row] or None, folder, threads) if smiles[row] else _one_atom(names[row])
+        if abs(charges[row]) not in (0, abs(ion.charge)):
+            raise InputError(f"{ion.name} has charge {ion.charge:+d}, not {charges[row]:+g}. Correct one of them.")
         molecule = skeletons[row] or (skeleton(smiles[row]) if smiles[row] else files[row] or names[row])
         name = f"{names[row]} {adducts[row]}".strip() if names[row] else ion.name
         field_Td = numbers("field", fields[same], 0, MAX_FIELD_TD, "Td") if by_field else None

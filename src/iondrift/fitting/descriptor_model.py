@@ -11,7 +11,7 @@ from iondrift.fitting.descriptors import Adduct, Molecule, describe, features, i
 from iondrift.fitting.regression import Regression
 from iondrift.io.array_files import load_arrays, save_arrays
 from iondrift.model.elements import SYMBOLS
-from iondrift.model.errors import emit
+from iondrift.model.errors import InputError, emit
 from iondrift.transport.results import Record
 
 KIND, FORMAT = "iondrift descriptor model", 1
@@ -90,7 +90,7 @@ class DescriptorModel:
             smiles=smiles,
             adduct=adduct,
             gas=self.facts["gas"],
-            mass_Da=ion_mass_Da(molecule, parsed),
+            mass_Da=ion_mass_Da(molecule, parsed) + parsed.molecules * molecule.labels_Da,
             charge=parsed.charge,
             ccs_A2=ccs_A2,
             ccs_error_A2=ccs_A2 * error,
@@ -118,6 +118,8 @@ def predict(
     >>> round(predict("Cn1cnc2c1c(=O)n(C)c(=O)n2C", "[M+H]+").ccs_A2, -1)
     140.0
     """
+    if not isinstance(smiles, str) or not isinstance(model, DescriptorModel | None):
+        raise InputError("Give one SMILES, as text, and a model from `train` or `DescriptorModel.load`.")
     result = (model or _shipped())._predicted(smiles, adduct, name)
     emit(result.warnings)
     return result

@@ -26,6 +26,10 @@ _GROUPS = [
         "[NX3]c", "NC(=N)N", "P[OH,O-]", "S(=O)=O", "[CX4](F)F", "[C;R]([OH])[C;R][O;R]", "a-!@a", "*#*",
     )
 ]  # fmt: skip
+_ABBREVIATIONS = {
+    "OAc": "C2H3O2", "Ac": "C2H3O2", "HAc": "C2H4O2", "Hac": "C2H4O2", "AcOH": "C2H4O2", "HOAc": "C2H4O2",
+    "FA": "CH2O2", "TFA": "C2HF3O2", "ACN": "C2H3N", "MeCN": "C2H3N", "MeOH": "CH4O", "DMSO": "C2H6OS",
+}  # fmt: skip
 _ADDUCT = re.compile(r"\[?(\d?)M((?:[+-]\d?[A-Z][A-Za-z0-9]*)*)\]?(\d?)(\++|-+)(\d?)[.*•]?")
 
 
@@ -45,7 +49,7 @@ def parse_any_adduct(text: str) -> Adduct:
     """Unlike a structure search, descriptors can take any gain or loss, as in [2M+H-H2O]+."""
     found, counts = _ADDUCT.fullmatch(text.replace(" ", "").replace("\u2212", "-")), dict[str, int]()
     for sign, times, formula in re.findall(r"([+-])(\d?)([A-Z][A-Za-z0-9]*)", found[2] if found else ""):
-        for symbol, count in re.findall(r"([A-Z][a-z]*)(\d{0,3})", formula):
+        for symbol, count in re.findall(r"([A-Z][a-z]*)(\d{0,3})", _ABBREVIATIONS.get(formula, formula)):
             counts[symbol] = counts.get(symbol, 0) + int(sign + (times or "1")) * int(count or 1)
     size = found and int(found[3] or found[5] or len(found[4]))
     if not found or not size or found[1] == "0" or not all(map(atomic_number, counts)):
@@ -60,6 +64,7 @@ class Molecule(NamedTuple):
     elements: frozenset[int]
     values: Array
     notes: tuple[str, ...]
+    labels_Da: float  # what isotopes add, which changes the mass but not the shape
 
 
 def _shape(molecule: Any) -> list[float]:
@@ -102,7 +107,9 @@ def describe(smiles: str) -> Molecule:
     shape = _shape(molecule)
     others = [Chem.GetFormalCharge(molecule), rd.CalcFractionCSP3(molecule), shape[2] / len(numbers) ** 0.6]
     values = np.concatenate([np.log1p([*amounts, *shape]), per_atom[[*range(len(_ELEMENTS) + 6), -1]], others])
-    return Molecule(mass_Da, int(others[0]), frozenset(np.flatnonzero(counts).tolist()), values, tuple(notes))
+    labels_Da = sum(a.GetMass() - AVERAGE_MASS_DA[a.GetAtomicNum()] for a in molecule.GetAtoms() if a.GetIsotope())
+    elements = frozenset(np.flatnonzero(counts).tolist())
+    return Molecule(mass_Da, int(others[0]), elements, values, tuple(notes), float(labels_Da))
 
 
 def ion_mass_Da(molecule: Molecule, adduct: Adduct) -> float:

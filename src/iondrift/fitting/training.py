@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from iondrift import __version__
-from iondrift.fitting.cases import gas_and_rows, skeleton
+from iondrift.fitting.cases import gas_and_table, skeleton
 from iondrift.fitting.descriptor_model import DescriptorModel
 from iondrift.fitting.descriptors import describe, emphasis, features, ion_mass_Da, parse_any_adduct
 from iondrift.fitting.regression import regress
@@ -28,8 +28,10 @@ def _familiar(pairs: set[tuple[str, str]]) -> list[str]:
     return sorted(name for name, count in Counter(name for name, _ in pairs).items() if count >= _FAMILIAR)
 
 
-def _left_out(descriptors: Array, log_ccs: Array, folds: Array, report: Callable[[float], None]) -> dict[str, Any]:
-    """The errors, and a conformal interval that widens with the distance from the training ions."""
+def _left_out(
+    descriptors: Array, log_ccs: Array, folds: Array, report: Callable[[float], None]
+) -> tuple[dict[str, Any], Array]:
+    """The errors, a conformal interval that widens with the distance from the training ions, and each row's miss."""
     misses, distances = np.zeros((2, len(log_ccs)))
     for fold in range(_FOLDS):
         report(fold / (_FOLDS + 1))
@@ -48,7 +50,7 @@ def _left_out(descriptors: Array, log_ccs: Array, folds: Array, report: Callable
         "scale": scale.tolist(),
         "factors_68_90": np.quantile(sizes / (scale[0] + scale[1] * distances), levels).tolist(),
         "farthest": float(np.quantile(distances, 0.99)),
-    }
+    }, sizes
 
 
 def train(
@@ -60,8 +62,8 @@ def train(
     progress: Callable[[float], None] | None = None,
 ) -> DescriptorModel:
     """A model for `predict`, from a table of SMILES, adduct and CCS. Its errors are cross-validated by skeleton."""
-    source = read_table(table, (q.SMILES, q.ADDUCT, q.CCS))
-    (chosen, rows), measured = gas_and_rows(source, gas), source.numbers(q.CCS)
+    chosen, source = gas_and_table(read_table(table, (q.SMILES, q.ADDUCT, q.CCS)), gas)
+    rows, measured = list(range(len(source.lines))), source.numbers(q.CCS)
     if len(rows) > MAX_ROWS:
         raise source.error(None, f"the model takes at most {MAX_ROWS:,} rows. Give a part of the table.")
     smiles, adducts, groups, ions = source.texts(q.SMILES), source.texts(q.ADDUCT), source.texts_or(q.SKELETON), []
@@ -79,13 +81,18 @@ def train(
         raise source.error(None, f"{len(names)} molecules are usable, and a model needs {LEAST_MOLECULES}. Add more.")
     descriptors, log_ccs = np.array([features(*ion[:2]) for ion in ions]), np.log(measured[rows])
     folds = np.random.default_rng(whole_number("seed", seed, 0, 2**63)).permutation(len(names))[owners] % _FOLDS
+    errors, misses = _left_out(descriptors, log_ccs, folds, progress or (lambda done: None))
+    if misses.max() > np.log(2):
+        notes.append(
+            str(source.error(rows[misses.argmax()], "this CCS is far from what the others suggest. Check it."))
+        )
     facts = {
         "name": Path(table).name if isinstance(table, str | Path) else "table",
         "program": f"iondrift {__version__}",
         "gas": chosen.name,
         "rows": len(rows),
         "molecules": len(names),
-        **_left_out(descriptors, log_ccs, folds, progress or (lambda done: None)),
+        **errors,
         "elements": _familiar({(SYMBOLS[number], ion[2]) for ion in ions for number in ion[0].elements}),
         "adducts": _familiar({(ion[1].key, ion[2]) for ion in ions}),
         "mass_range_Da": [min(ion[3] for ion in ions), max(ion[3] for ion in ions)],

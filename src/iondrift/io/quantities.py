@@ -2,7 +2,7 @@
 
 import re
 
-from iondrift.io.tables import Quantity, plain_key
+from iondrift.io.tables import Quantity, Table, plain_key
 from iondrift.io.text import to_float
 from iondrift.model.errors import InputError, number
 from iondrift.model.units import ATMOSPHERE_PA, ZERO_CELSIUS_K
@@ -24,6 +24,7 @@ SKELETON = Quantity("skeleton", ("skeleton", "group"))
 
 # Base units: ms, V, V/cm, Td, cm, Pa, K, Da and Å².
 TIME = Quantity("drift time (ms)", ("drifttime", "arrivaltime", "td", "dt", "ta", "time", "t"), _TIMES, "ms")
+DEAD_TIME = Quantity("dead time (ms)", ("deadtime", "tfix"), _TIMES, "ms")
 VOLTAGE = Quantity("voltage (V)", ("voltage", "driftvoltage", "v", "u", "dv"), {"v": 1, "kv": 1e3}, "V")
 FIELD = Quantity(
     "field (V/cm)",
@@ -57,7 +58,7 @@ TEMPERATURE = Quantity(
 MASS = Quantity("mass (Da)", ("mass", "ionmass"), {"": 1, "da": 1, "u": 1, "amu": 1, "kda": 1e3}, low=0)
 GAS_MASS = Quantity("gas mass (Da)", ("gasmass",), MASS.units, low=0)
 MZ = Quantity("m/z", ("mz",), {"": 1, "th": 1}, low=0)
-CHARGE = Quantity("charge", ("charge", "z", "abscharge", "chargestate"))
+CHARGE = Quantity("charge", ("charge", "z", "abscharge", "chargestate"), sign_last=True)
 K0 = Quantity("K0 (cm2/Vs)", ("k0", "ko", "reducedmobility", "refk0"), _MOBILITY, low=0)
 K0_ERROR = Quantity("K0 error (cm2/Vs)", ("k0error", "k0err", "k0uncertainty"), _MOBILITY)
 INVERSE_K0 = Quantity(
@@ -66,9 +67,36 @@ INVERSE_K0 = Quantity(
 CCS = Quantity("CCS (A2)", ("ccs", "ccsref", "refccs", "referenceccs", "ccsexp", "measuredccs"), _AREAS, low=0)
 INTENSITY = Quantity(
     "intensity",
-    ("intensity", "signal", "counts", "current", "abundance"),
-    dict.fromkeys(("", "au", "counts", "pa", "na", "cps", "v", "mv"), 1),
+    ("intensity", "signal", "counts", "current", "abundance", "amplitude", "response", "relativeintensity"),
+    dict.fromkeys(
+        ("", "au", "arb", "arbu", "arbunits", "arbitraryunits", "%", "counts", "pa", "na", "cps", "v", "mv"), 1
+    ),
 )
+
+
+_GAS_NAMES = {"nitrogen": "N2", "helium": "He", "argon": "Ar", "oxygen": "O2", "carbon dioxide": "CO2"}
+
+
+def gas_names(table: Table) -> list[str]:
+    """Each row's gas, from its column or from the heading of the CCS. Empty where neither says."""
+    heading = next((unit for unit in map(CCS.unit_in, table.headings) if unit), "")[:2]
+    names = table.texts_or(GAS, {"he": "He", "n2": "N2"}.get(heading, ""))
+    usual = {name: _GAS_NAMES.get(name.lower(), name) for name in set(names)}
+    return [usual[name] for name in names]
+
+
+def only_gas(table: Table) -> str | None:
+    names = gas_names(table)
+    if len({name.lower() for name in set(names)}) > 1:
+        raise table.error(None, "the table has several gases. Choose one with --gas.")
+    return names[0] or None
+
+
+def in_gas(table: Table, gas: str) -> Table:
+    """Without the rows that were measured in another gas."""
+    if not (rows := [row for row, name in enumerate(gas_names(table)) if name.lower() in ("", gas.lower())]):
+        raise table.error(None, f"no row is measured in {gas}. Choose another --gas.")
+    return table if len(rows) == len(table.lines) else table.only(rows)
 
 
 def with_unit(quantity: Quantity, text: str | float, plain: str | None = None, *, difference: bool = False) -> float:

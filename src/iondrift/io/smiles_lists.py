@@ -17,6 +17,7 @@ class Entry(NamedTuple):
     smiles: str
     adduct: str
     name: str
+    problem: str = ""  # why the row cannot be read
 
 
 def _smi_entries(path: Path, lines: list[str]) -> Iterator[Entry]:
@@ -29,6 +30,10 @@ def read_smiles_list(source: TableSource) -> tuple[Iterator[Entry], list[str]]:
     """The entries, and notes on how the file was read."""
     if isinstance(source, str | Path) and unzipped(path := Path(source)).suffix.lower() == ".smi":
         return _smi_entries(path, Text.read(path).lines), []
-    table = read_table(source, (q.SMILES, q.ADDUCT, q.NAME))
+    table = read_table(source, (q.SMILES, q.ADDUCT, q.NAME), ragged=True)
     columns = zip(table.lines, table.texts(q.SMILES), table.texts_or(q.ADDUCT), table.texts_or(q.NAME), strict=True)
-    return (Entry(f"{table.path}, line {line + 1}", *cells) for line, *cells in columns), table.notes
+    entries = (
+        Entry(f"{table.path}, line {line + 1}", smiles, adduct, name, table.ragged.get(line, ""))
+        for line, smiles, adduct, name in columns
+    )
+    return entries, table.notes

@@ -24,7 +24,7 @@ from iondrift.io.text import LineError, Text
 from iondrift.io.xyz import read_xyz
 from iondrift.model.decoding import read_bytes
 from iondrift.model.ensemble import Ensemble
-from iondrift.model.errors import InputError, number, whole_number
+from iondrift.model.errors import InputError, check_keywords, number, whole_number
 from iondrift.model.ion import Ion
 
 
@@ -115,8 +115,7 @@ def _adjusted(ion: Ion, options: ReadOptions) -> Ion:
 
 
 def _scale(options: ReadOptions) -> float | None:
-    if unexpected := set(options) - set(ReadOptions.__annotations__):
-        raise TypeError(f"unexpected keyword argument {unexpected.pop()!r}")
+    check_keywords(options, ReadOptions.__annotations__)
     return None if options.get("scale") is None else number("scale", options["scale"], 1e-6, 1e6)
 
 

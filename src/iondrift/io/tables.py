@@ -8,7 +8,7 @@ import unicodedata
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -44,6 +44,7 @@ class Quantity:
     units: Mapping[str, Any] = field(default_factory=dict)
     assumed: str | None = None  # the unit that a bare heading is taken to have, with a warning
     low: float = -np.inf  # values must lie above this
+    sign_last: bool = False  # whether 2+ is a way to write +2
 
     def unit_in(self, heading: str) -> str | None:
         """The unit that a heading for this quantity names, "" for none, and None for another heading."""
@@ -69,6 +70,10 @@ class Table:
     lines: Array  # of each row, from 0
     delimiter: str
     notes: list[str]
+    ragged: dict[int, str] = field(default_factory=dict)  # by line: what is wrong, for a reader that goes on
+
+    def only(self, rows: Sequence[int] | Array) -> "Table":
+        return replace(self, columns=[[cells[row] for row in rows] for cells in self.columns], lines=self.lines[rows])
 
     def error(self, row: int | None, message: str) -> LineError:
         return LineError(f"{self.path}, line {(self.header_line if row is None else self.lines[row]) + 1}: {message}")
@@ -109,6 +114,8 @@ class Table:
     def numbers(self, quantity: Quantity, *, gaps: bool = False) -> Array:
         """A column in the quantity's base unit. With `gaps`, an empty cell is NaN and not an error."""
         index, unit = self._required(quantity)
+        if quantity.sign_last and any(cell.rstrip().endswith(("+", "-")) for cell in set(self.columns[index])):
+            self.columns[index] = [re.sub(r"^\s*(\d+)([+-])\s*$", r"\2\1", cell) for cell in self.columns[index]]
         values, heading = self.parsed(index, gaps=gaps), quoted(self.headings[index])
         if quantity.units and not unit and "" not in quantity.units:
             if quantity.assumed is None:
@@ -228,14 +235,15 @@ def _assemble(path: Path, rows: list[list[str]], lines: Sequence[int], start: in
         notes.append(f"Line {lines[kept.pop()] + 1}, {label!r}, was taken for a summary and left out.")
     if not 0 < len(kept) <= MAX_ROWS:
         raise LineError(f"{path}, line {lines[start] + 1}: the table must have between 1 and {MAX_ROWS:,} rows.")
+    ragged = {}
     for i in kept:
         if len(row := rows[i]) != width:
             if "".join(row[width:]).strip() or (delimiter == " " and len(row) < width):
                 remedy = "Quote any text that holds the separator, and use decimal points."
-                raise LineError(f"{path}, line {lines[i] + 1}: {len(row)} cells under {width} headings. {remedy}")
+                ragged[lines[i]] = f"{len(row)} cells under {width} headings. {remedy}"
             rows[i] = (row + [""] * width)[:width]
     columns: list[Sequence[str]] = [[rows[i][column] for i in kept] for column in range(width)]
-    return Table(path, lines[start], headings, columns, np.array(lines)[kept], delimiter, notes)
+    return Table(path, lines[start], headings, columns, np.array(lines)[kept], delimiter, notes, ragged)
 
 
 def _text_table(path: Path, data: bytes, wanted: Sequence[Quantity]) -> Table | None:
@@ -258,9 +266,10 @@ def _text_table(path: Path, data: bytes, wanted: Sequence[Quantity]) -> Table | 
     return table
 
 
-def read_table(source: TableSource, wanted: Sequence[Quantity]) -> Table:
-    """The table whose header names most of the `wanted` quantities. Titles above it are passed over."""
+def _any_table(source: TableSource, wanted: Sequence[Quantity]) -> Table:
     if hasattr(source, "items"):
+        if any(isinstance(column, str) or not isinstance(column, Iterable) for _, column in source.items()):
+            raise InputError("Each of a table's columns must be a list of values.")
         columns: list[Sequence[str]] = [[str(cell) for cell in column] for _, column in source.items()]
         if len({len(column) for column in columns}) != 1 or not columns[0]:
             raise InputError("A table's columns must have one length, and at least one row.")
@@ -281,3 +290,11 @@ def read_table(source: TableSource, wanted: Sequence[Quantity]) -> Table:
         return found
     examples = ", ".join(repr(quantity.title) for quantity in wanted[:4])
     raise InputError(f"{path}: no header row was found. Name the columns, with headings such as {examples}.")
+
+
+def read_table(source: TableSource, wanted: Sequence[Quantity], *, ragged: bool = False) -> Table:
+    """The table whose header names most of the `wanted` quantities. Titles above it are passed over."""
+    table = _any_table(source, wanted)
+    if table.ragged and not ragged:
+        raise LineError(f"{table.path}, line {min(table.ragged) + 1}: {table.ragged[min(table.ragged)]}")
+    return table

@@ -16,6 +16,7 @@ _TIMS = Quantity(
 )
 _ALPHAS = [Quantity(f"alpha{power}", (f"alpha{power}", f"a{power}"), {"": 1, f"td{power}": 1}) for power in (2, 4)]
 _SAME_MZ = 0.05
+_ANILINES_MOST_TD = 120
 
 
 @dataclass(frozen=True)
@@ -46,8 +47,11 @@ def _chosen_set(table: Table, name: str | None) -> Array:
     return np.flatnonzero(np.array(labels) == (name or sets[0]))
 
 
-def read_ions(source: TableSource, *, tims: bool, charge: int | None, chosen: str | None) -> tuple[Ions, Table]:
-    table = read_table(source, (q.TIME, q.MZ, q.CCS, q.NAME, _TIMS, q.INVERSE_K0, q.K0))
+def read_ion_table(source: TableSource) -> Table:
+    return read_table(source, (q.TIME, q.MZ, q.CCS, q.NAME, _TIMS, q.INVERSE_K0, q.K0))
+
+
+def ions_of(table: Table, *, tims: bool, charge: int | None, chosen: str | None) -> Ions:
     reading = table.numbers(_TIMS if tims and (table.has(_TIMS) or not table.has(q.TIME)) else q.TIME)
     if not (tims or table.has(q.MZ) or table.has(q.MASS)):
         table.numbers(q.MZ)  # which names the missing column
@@ -71,10 +75,10 @@ def read_ions(source: TableSource, *, tims: bool, charge: int | None, chosen: st
         1 / optional(q.INVERSE_K0) if table.has(q.INVERSE_K0) else optional(q.K0),
         np.column_stack([optional(column) for column in _ALPHAS]),
     )
-    return ions.take(_chosen_set(table, chosen)), table
+    return ions.take(_chosen_set(table, chosen))
 
 
-def with_built_in_values(ions: Ions, table: Table, gas: str) -> tuple[Ions, tuple[str, ...]]:
+def with_built_in_values(ions: Ions, table: Table, gas: str, field_Td: float) -> tuple[Ions, tuple[str, ...]]:
     """Fill in the reference values that are missing: anilines by name, the tune mix by m/z. Also their citations."""
     library, used = documents.load(documents.DATA / "calibrants.toml"), {}
     anilines = {plain_key(name): values for name, values in library["anilines"]["ions"].items()}
@@ -92,4 +96,6 @@ def with_built_in_values(ions: Ions, table: Table, gas: str) -> tuple[Ions, tupl
             )
             raise InputError(f"{table.path}, line {ions.line[row]}: this calibrant has no reference value. {remedy}")
     table.notes += [f"Reference values are the built-in ones of {library[name]['citation']}." for name in used]
+    if "anilines" in used and field_Td > _ANILINES_MOST_TD:
+        table.notes.append(f"The anilines were measured up to {_ANILINES_MOST_TD} Td, so their alpha is extrapolated.")
     return ions, tuple(library[name]["citation"] for name in used)

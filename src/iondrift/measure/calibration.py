@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtrit
 
+from iondrift.io import quantities as q
 from iondrift.io.ensemble_file import load_json, save_json
 from iondrift.io.tables import TableSource
-from iondrift.measure.calibrants import Ions, read_ions, with_built_in_values
+from iondrift.measure.calibrants import Ions, ions_of, read_ion_table, with_built_in_values
 from iondrift.measure.formulas import Drifting
 from iondrift.measure.instruments import INSTRUMENTS, Fit, fit_law, predict
-from iondrift.model.errors import InputError, emit, number, unique, unknown
+from iondrift.model.errors import InputError, emit, kelvin_doubt, number, unique, unknown
 from iondrift.model.gas import load_mixture
 from iondrift.model.units import Array, mason_schamp
 from iondrift.transport.results import plain
@@ -20,6 +21,7 @@ from iondrift.transport.results import plain
 KIND, FORMAT = "iondrift calibration", 1
 USUAL_EDC = 1.35
 _POOR_RESIDUAL_PERCENT = 2.0
+_OTHER_NAMES = {"dtims": "drift-tube", "twims": "travelling-wave", "traveling-wave": "travelling-wave"}
 _SETTINGS = ("instrument", "gas", "gas_mass_Da", "temperature_K", "field_Td", "edc")
 
 
@@ -32,6 +34,17 @@ class Calibrated:
     @property
     def ccs_A2(self) -> Array:
         return self.columns["ccs_A2"]
+
+    @property
+    def k0_cm2_per_Vs(self) -> Array:
+        return self.columns["k0_cm2_per_Vs"]
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return unique(note for notes in self.columns["warnings"] for note in notes)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"results": self.rows()}
 
     def rows(self) -> list[dict[str, Any]]:
         lists = [values if isinstance(values, list) else plain(values) for values in self.columns.values()]
@@ -157,7 +170,8 @@ class Calibration:
 
         In a table with a `role` column, the calibrants are left out unless there is nothing else.
         """
-        ions, table = read_ions(unknowns, tims=self.instrument == "tims", charge=charge, chosen=set_name)
+        table = q.in_gas(read_ion_table(unknowns), self.gas)
+        ions = ions_of(table, tims=self.instrument == "tims", charge=charge, chosen=set_name)
         others = np.flatnonzero(ions.role != "calibrant")
         return self._applied(ions.take(others) if len(others) else ions, table.notes)
 
@@ -210,6 +224,7 @@ def _fitted(blank: Calibration, ions: Ions, path: Path) -> Calibration:
             np.isnan(ions.alphas[:, 0]) & bool(blank.field_Td),
             "with --field, each calibrant needs alpha2. Add that column",
         ),
+        (blank._field_factor(ions) < 0.1, "this calibrant's alpha series does not reach so high a field. Lower it"),
     ):
         if bad.any():
             raise InputError(f"{path}, line {ions.line[bad.argmax()]}: {problem}.")
@@ -223,6 +238,8 @@ def _fitted(blank: Calibration, ions: Ions, path: Path) -> Calibration:
     notes, deviations, order = [], made._columns(ions)["deviation_percent"], np.argsort(x)
     if ((np.diff(x[order]) == 0) & (np.abs(np.diff(np.log(y[order]))) > 1e-6)).any():
         notes.append("Different calibrants have the same reading. Check the table for a copied cell.")
+    if (np.abs(ions.ccs_A2 * made._size_per_ccs(ions) * made._scale / y - 1) > 0.02).any():
+        notes.append("The calibrants' CCS and K0 disagree by over 2% at this temperature, and K0 is used.")
     if not (worst := np.abs(deviations).max()) <= _POOR_RESIDUAL_PERCENT:
         notes.append(
             f"The calibrant {ions.name[np.abs(deviations).argmax()]} is {worst:.1f}% off the calibration. Check it."
@@ -231,7 +248,7 @@ def _fitted(blank: Calibration, ions: Ions, path: Path) -> Calibration:
         {
             "name": ions.name.tolist(),
             "reading": ions.reading,
-            "reference_inverse_k0_Vs_per_cm2": y / made._scale / made._k0_times_size,
+            "reference_inverse_k0_Vs_per_cm2": y / made._field_factor(ions) / made._scale / made._k0_times_size,
             "deviation_percent": deviations,
         }
     )
@@ -247,7 +264,7 @@ def calibrate(
     calibrants: TableSource,
     *,
     instrument: str = "drift-tube",
-    gas: str = "N2",
+    gas: str | None = None,
     temperature_K: float | None = None,
     field_Td: float | None = None,
     edc: float | None = None,
@@ -261,15 +278,21 @@ def calibrate(
     >>> calibrate({"m/z": [118.086, 322.048, 622.029], "time (ms)": [14.0, 19.1, 25.8]}, charge=1)
     Calibration(drift-tube: beta_ms_per_A2 = 0.131826, t_fix_ms = -0.362063)
     """
-    if instrument not in INSTRUMENTS:
+    if (instrument := _OTHER_NAMES.get(instrument.lower(), instrument.lower())) not in INSTRUMENTS:
         raise unknown("instrument", instrument, INSTRUMENTS)
     if edc is not None and instrument != "travelling-wave":
         raise InputError("The EDC delay belongs to --instrument travelling-wave.")
-    mixture, (ions, table) = (
-        load_mixture(gas),
-        read_ions(calibrants, tims=instrument == "tims", charge=charge, chosen=set_name),
-    )
-    ions, citations = with_built_in_values(ions.take(np.flatnonzero(ions.role == "calibrant")), table, mixture.name)
+    table = read_ion_table(calibrants)
+    mixture = load_mixture(gas or q.only_gas(table) or "N2")
+    table = q.in_gas(table, mixture.name)
+    if set_name is not None:
+        table.texts(q.SET)  # which names the missing column
+    ions = ions_of(table, tims=instrument == "tims", charge=charge, chosen=set_name)
+    ions = ions.take(np.flatnonzero(ions.role == "calibrant"))
+    field_Td = None if field_Td is None else number("field", field_Td, 0, 1000, "Td")
+    ions, citations = with_built_in_values(ions, table, mixture.name, field_Td or 0)
+    if temperature_K is None and table.has(q.TEMPERATURE) and len(ions.line):
+        temperature_K = float(table.numbers(q.TEMPERATURE)[np.isin(table.lines + 1, ions.line)].mean())
     if temperature_K is None and (field_Td or not np.isnan(ions.k0).all()):
         table.notes.append("No temperature is given, so 298 K is assumed in converting K0 to CCS. Set --temperature.")
     if edc is None and instrument == "travelling-wave":
@@ -281,10 +304,10 @@ def calibrate(
         gas=mixture.name,
         gas_mass_Da=mixture.mass_Da,
         temperature_K=298.0 if temperature_K is None else number("temperature", temperature_K, 1, unit="K"),
-        field_Td=None if field_Td is None else number("field", field_Td, 0, 1000, "Td"),
+        field_Td=field_Td,
         edc=number("EDC", USUAL_EDC if edc is None else edc, 0, 100) * (instrument == "travelling-wave"),
         fit=Fit(np.zeros(0), np.zeros(0), 0.0, 0),
-        warnings=unique(table.notes),
+        warnings=unique([*table.notes, *kelvin_doubt(temperature_K or 298)]),
         citations=(INSTRUMENTS[instrument].citation, *citations),
     )
     made = _fitted(blank, ions, table.path)

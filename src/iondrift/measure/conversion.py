@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from iondrift.model import millikan
-from iondrift.model.errors import InputError, emit, number, numbers, whole_number
+from iondrift.model.errors import InputError, emit, kelvin_doubt, number, numbers, whole_number
 from iondrift.model.gas import load_mixture
 from iondrift.model.ion import MAX_CHARGE
 from iondrift.model.units import ATMOSPHERE_PA, LOSCHMIDT_PER_M3, mason_schamp, number_density_per_m3, reduced_mass_Da
@@ -61,12 +61,13 @@ def convert(
     }
     if len(given := [name for name, value in forms.items() if value is not None]) != 1:
         raise InputError("Give exactly one of K, K0, 1/K0, the CCS and the diameter.")
-    kind, mixture, notes = given[0], load_mixture(gas), []
+    kind, mixture, notes = given[0], load_mixture(gas), list[str]()
     values = numbers(kind, forms[kind], 1e-12, 1e12)
     if not (charge := whole_number("charge", charge, -MAX_CHARGE, MAX_CHARGE)):
         raise InputError("A neutral has no mobility. Give a charge other than zero.")
     state = (number("temperature", temperature_K, 1, 2e4, "K"), number("pressure", pressure_Pa, 1e-3, 1e8, "Pa"))
     reduced_Da = mixture.mass_Da if mass_Da is None else reduced_mass_Da(number("mass", mass_Da, 1e-4), mixture.mass_Da)
+    notes += kelvin_doubt(state[0])
     if mass_Da is None:
         notes.append("No mass is given, so the ion is taken as far heavier than the gas. Set it with --mass.")
     product = mason_schamp(1.0, charge=charge, reduced_Da=reduced_Da, temperature_K=state[0])

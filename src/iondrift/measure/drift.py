@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from iondrift.io.quantities import NAME
+from iondrift.io.quantities import GAS, NAME, in_gas
 from iondrift.io.tables import TableSource, read_table
 from iondrift.measure.fits import fit_alpha, linear_fit, misfit_note
 from iondrift.measure.formulas import LOW_FIELD_SPEED, Drifting
-from iondrift.measure.readings import WANTED, Readings, read_readings
+from iondrift.measure.grouping import by_ion, cautions
+from iondrift.measure.readings import WANTED, Readings, dead_time_of, read_readings
 from iondrift.model.errors import InputError, emit, number, unique, unknown, whole_number
+from iondrift.model.gas import load_mixture
 from iondrift.model.sampled import standard_error, value_and_error
 from iondrift.model.units import Array
 from iondrift.transport.alpha import MAX_TERMS, Series, tabulated
@@ -83,7 +85,7 @@ class _Reduction:
     ligand_Da: float
     shifts: dict[str, tuple[float, float]]  # each instrument uncertainty, as (absolute, relative)
 
-    def _variants(self, readings: Readings, dead_error: float) -> list[Readings]:
+    def _variants(self, readings: Readings, dead_error: float, notes: list[str]) -> list[Readings]:
         """The readings, then the readings with each source of systematic error moved by its uncertainty."""
         variants = [readings]
         for name, (absolute, relative) in self.shifts.items():
@@ -91,6 +93,8 @@ class _Reduction:
                 name, absolute = "field_V_per_cm", absolute / readings.length_cm if absolute else 0.0  # type: ignore[assignment]
             if not np.isnan((values := getattr(readings, name))[0]):
                 variants.append(replace(readings, **{name: values * (1 + relative) + absolute}))
+            else:
+                notes.append(f"No {name.partition('_')[0]} enters these results, so its uncertainty has no effect.")
         return variants + [replace(readings, time_ms=readings.time_ms + dead_error)] * (dead_error > 0)
 
     def _derived(self, state: Drifting, zero_k0: float, peak_alpha: float) -> Array:
@@ -118,7 +122,7 @@ class _Reduction:
                 f"{readings.name[0]}: a drift time is not above the dead time of {dead_ms:g} ms. Check both."
             )
         readings = replace(readings, time_ms=arrival_ms - dead_ms)
-        states = [variant.drifting() for variant in self._variants(readings, dead_error)]
+        states = [variant.drifting() for variant in self._variants(readings, dead_error, notes)]
         state, point = states[0], _points(states[0].field_Td)
         counts, values = np.bincount(point), dict[str, Any]()
         starts = np.cumsum(counts) - counts
@@ -154,6 +158,8 @@ class _Reduction:
             zero_error = zero_scatter = zero_k0 * float(readings.relative_error[0])
         values.setdefault("evaluator", tabulated(field_Td, rows[:, 0]))
         low_field = mean(state.speed_ratio) < LOW_FIELD_SPEED
+        notes += _high_field_note(field_Td[~low_field], stepped=self.dead_time_ms is None)
+        notes += cautions(state, np.sqrt(scatter[0] * counts) / rows[0, 0])
         return DriftCurve(
             name=str(readings.name[0]),
             mass_Da=float(np.mean(readings.mass_Da)),
@@ -161,7 +167,7 @@ class _Reduction:
             gas=str(readings.gas[0]),
             temperature_K=float(np.mean(readings.temperature_K)),
             theory="measured",
-            warnings=unique([*notes, *_cautions(readings, low_field, field_Td, stepped=self.dead_time_ms is None)]),
+            warnings=unique(notes),
             citations=CITATIONS,
             ccs_A2=area,
             ccs_error_A2=float(np.hypot(area_error, area * zero_scatter / zero_k0)),
@@ -177,23 +183,11 @@ class _Reduction:
         )
 
 
-def _cautions(readings: Readings, low_field: Array, field_Td: Array, *, stepped: bool) -> list[str]:
-    notes = []
-    if not low_field.all():
-        effect = (
-            "a stepped-field regression is biased if K0 changes" if stepped else "the one-temperature CCS is too large"
-        )
-        notes.append(
-            f"{(~low_field).sum()} point(s), from {field_Td[~low_field].min():.3g} Td, are beyond the low-field range,"
-            f" where {effect}."
-        )
-    if np.isnan(readings.mass_Da[0]):
-        notes.append("No mass is given, so there is no CCS. Add an m/z column, or --mass.")
-    elif np.ptp(readings.mass_Da) > 0.002 * readings.mass_Da[0] or np.ptp(readings.charge):
-        notes.append("These rows differ in mass or charge, but share a name and were taken as one ion.")
-    if np.ptp(readings.temperature_K) > 0.03 * readings.temperature_K[0]:
-        notes.append("These rows span several temperatures, which the alpha series mixes. Give each its own name.")
-    return notes
+def _high_field_note(high_Td: Array, *, stepped: bool) -> list[str]:
+    if not len(high_Td):
+        return []
+    effect = "a stepped-field regression is biased if K0 changes" if stepped else "the one-temperature CCS is too large"
+    return [f"{len(high_Td)} point(s), from {high_Td.min():.3g} Td, are beyond the low-field range, where {effect}."]
 
 
 def _shifts(uncertainties: Mapping[str, float | str]) -> dict[str, tuple[float, float]]:
@@ -204,18 +198,6 @@ def _shifts(uncertainties: Mapping[str, float | str]) -> dict[str, tuple[float, 
         size = number(f"uncertainty of {name}", str(value).removesuffix("%"), 0)
         shifts[name] = (0.0, size / 100) if str(value).endswith("%") else (size, 0.0)
     return shifts
-
-
-def _by_ion(readings: Readings, *, named: bool) -> list[Readings]:
-    """Rows of one name and gas. Without names, each m/z is an ion."""
-    if not named and np.ptp(np.nan_to_num(readings.mass_Da)):
-        mz = (readings.mass_Da / np.abs(readings.charge)).tolist()
-        readings = replace(readings, name=np.array([f"m/z {one:.2f}" for one in mz], dtype=object))
-    seen: dict[tuple[str, str], int] = {}
-    groups = np.array([seen.setdefault(key, len(seen)) for key in zip(readings.name, readings.gas, strict=True)])
-    return [
-        readings.take(rows) for rows in np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1])
-    ]
 
 
 def drift(
@@ -248,13 +230,18 @@ def drift(
         raise InputError("Give a dead time, or find it with the stepped-field regression, not both.")
     given = {"mass_Da": mass_Da, "charge": charge, "gas": gas, "length_cm": length_cm, "voltage_V": voltage_V}
     source = read_table(table, WANTED)
+    source = in_gas(source, load_mixture(gas).name) if gas and source.has(GAS) else source
     readings = read_readings(source, given | {"pressure_Pa": pressure_Pa, "temperature_K": temperature_K}, peaks)
+    if dead_time_ms and not readings.timed:
+        raise source.error(None, "a dead time needs drift times, and this table has K0. Leave it out.")
+    if readings.timed and not (dead_time_ms or stepped_field):
+        dead_time_ms = dead_time_of(source)
     reduction = _Reduction(
         None if terms is None else whole_number("number of terms", terms, 0, MAX_TERMS),
         None if stepped_field else number("dead time", dead_time_ms),
         number("ligand's mass", ligand_mass_Da, 0, unit="Da"),
         _shifts(uncertainties or {}),
     )
-    curves = [reduction.curve(ion, list(source.notes)) for ion in _by_ion(readings, named=source.has(NAME))]
+    curves = [reduction.curve(ion, list(source.notes)) for ion in by_ion(readings, named=source.has(NAME))]
     emit(note for curve in curves for note in curve.warnings)
     return curves

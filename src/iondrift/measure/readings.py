@@ -42,10 +42,15 @@ def masses_and_charges(table: Table, mass_Da: float | None, charge: int | None) 
     charges, masses = setting(table, q.CHARGE, charge), setting(table, q.MASS, mass_Da)
     if np.isnan(charges).all():
         charges[:] = 1
-        table.notes.append("No charge is given, so 1 is assumed. Add a charge column, or --charge.")
+        table.notes.append(f"{table.path.name} gives no charge, so 1 is assumed. Add a charge column.")
     if len(bad := np.flatnonzero((charges == 0) | (charges % 1 != 0))):
         raise table.error(bad[0], "the charge must be a whole number other than 0. Correct it.")
-    return (table.numbers(q.MZ) * np.abs(charges) if np.isnan(masses).all() and table.has(q.MZ) else masses), charges
+    if not table.has(q.MZ):
+        return masses, charges
+    implied = table.numbers(q.MZ, gaps=not np.isnan(masses[0])) * np.abs(charges)
+    if (np.abs(masses / implied - 1) > 0.02).any():
+        table.notes.append("The mass disagrees with m/z times the charge, and the mass is used.")
+    return implied if np.isnan(masses[0]) else masses, charges
 
 
 @dataclass(frozen=True)
@@ -103,7 +108,7 @@ def _peak_readings(table: Table, spectra: Readings, count: int | None) -> Readin
     """A spectrum is a run of rows with one name and one set of conditions, in which the time keeps rising."""
     signal, keys = (
         table.numbers(q.INTENSITY),
-        np.nan_to_num([spectra.voltage_V, spectra.field_V_per_cm, spectra.field_Td]),
+        np.nan_to_num([spectra.voltage_V, spectra.field_V_per_cm, spectra.field_Td, spectra.charge]),
     )
     changed = (
         (np.diff(keys) != 0).any(axis=0) | (spectra.name[1:] != spectra.name[:-1]) | (np.diff(spectra.time_ms) < 0)
@@ -127,6 +132,23 @@ def _peak_readings(table: Table, spectra: Readings, count: int | None) -> Readin
     return replace(picked, name=names, time_ms=times, relative_error=errors / times)
 
 
+def _names(table: Table) -> list[str]:
+    names, *others = [table.texts(column) for column in (q.NAME, q.SET) if table.has(column)] or [
+        [table.path.stem] * len(table.lines)
+    ]
+    if table.has(q.ADDUCT):
+        names = [f"{name} {adduct}".strip() for name, adduct in zip(names, table.texts(q.ADDUCT), strict=True)]
+    return [f"{name} ({part})" for name, part in zip(names, *others, strict=True)] if others else names
+
+
+def dead_time_of(table: Table) -> float:
+    if not table.has(q.DEAD_TIME):
+        return 0.0
+    if len(other := np.flatnonzero((times := table.numbers(q.DEAD_TIME)) != times[0])):
+        raise table.error(other[0], "the dead time changes here. Split the table, or subtract it from the drift times.")
+    return float(times[0])
+
+
 def read_readings(table: Table, given: dict[str, Any], peaks: int | None) -> Readings:
     """`given` holds the settings of `drift` that can stand in for a column."""
     columns = {"length_cm": q.LENGTH, "voltage_V": q.VOLTAGE, "field_V_per_cm": q.FIELD, "field_Td": q.REDUCED_FIELD}
@@ -145,12 +167,8 @@ def read_readings(table: Table, given: dict[str, Any], peaks: int | None) -> Rea
         found["temperature_K"][:], found["pressure_Pa"] = 298.0, blank
         table.notes.append("No temperature is given, so 298 K is assumed. Add a column, or --temperature.")
     errors = table.numbers(q.K0_ERROR, gaps=True) / found["k0"] if table.has(q.K0_ERROR) else blank
-    labels = [table.texts(column) for column in (q.NAME, q.SET) if table.has(column)] or [
-        [table.path.stem] * len(blank)
-    ]
-    names = labels[0] if len(labels) == 1 else [f"{name} ({part})" for name, part in zip(*labels, strict=True)]
     gases = np.array(
-        table.texts(q.GAS) if table.has(q.GAS) and not given["gas"] else [str(given["gas"] or "N2")] * len(blank),
+        q.gas_names(table) if table.has(q.GAS) and not given["gas"] else [str(given["gas"] or "N2")] * len(blank),
         dtype=object,
     )
     if np.isnan(found["gas_mass_Da"][0]):
@@ -160,7 +178,12 @@ def read_readings(table: Table, given: dict[str, Any], peaks: int | None) -> Rea
         gases = np.array([f"gas of {mass:g} Da" for mass in found["gas_mass_Da"]], dtype=object)
     mass, charge = masses_and_charges(table, given["mass_Da"], given["charge"])
     readings = Readings(
-        name=np.array(names, dtype=object), gas=gases, mass_Da=mass, charge=charge, relative_error=errors, **found
+        name=np.array(_names(table), dtype=object),
+        gas=gases,
+        mass_Da=mass,
+        charge=charge,
+        relative_error=errors,
+        **found,
     )
     if timed and table.has(q.INTENSITY) and peaks != 0:
         return _peak_readings(table, readings, peaks)

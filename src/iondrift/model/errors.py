@@ -41,6 +41,16 @@ def unknown(kind: str, name: str, known: Iterable[str], other_way: str = "") -> 
     return InputError(f"Unknown {kind} {name!r}.{hint} Choose from {listed}{other_way and ', ' + other_way}.")
 
 
+def check_keywords(given: Iterable[str], known: Iterable[str]) -> None:
+    """For a function that takes **options: raise what Python would for a misspelt one."""
+    if unexpected := set(given) - set(known):
+        raise TypeError(f"unexpected keyword argument {unexpected.pop()!r}")
+
+
+def kelvin_doubt(temperature_K: float) -> list[str]:
+    return [f"The gas is at {temperature_K:g} K. If you meant °C, write {temperature_K:g}C."] * (temperature_K < 60)
+
+
 def require(module: str, extra: str) -> Any:
     """Import a module that belongs to an optional extra."""
     try:

@@ -44,8 +44,12 @@ class Report:
             differing |= {
                 name for name, value in result.get("settings", {}).items() if used.setdefault(name, value) != value
             }
-        agreed = {name: value for name, value in used.items() if name not in differing}
-        return {"command": self.command} | plain(self.settings) | agreed
+        given = plain(self.settings)
+        # Results name a settings file by its title, and list a mixture's force fields. Neither can be given back.
+        differing |= {name for name in ("gas", "forcefield", "radii") if given.get(name) or ", " in str(used.get(name))}
+        return (
+            {"command": self.command} | given | {name: value for name, value in used.items() if name not in differing}
+        )
 
     def to_dict(self) -> dict[str, Any]:
         results = self._plain_results()

@@ -59,8 +59,11 @@ def _flat_rows(document: dict[str, Any]) -> Iterator[dict[str, Any]]:
             shared |= {key: value for key, value in drag.items() if key.startswith("happel")}
             for unit in ("_A2", "_error_A2"):
                 shared |= {f"principal_{i + 1}{unit}": value for i, value in enumerate(drag[f"principal{unit}"])}
-        for point in result.get("points") or [{}]:
-            yield shared | point | notes
+        if "field_Td" in (points := result.get("points") or [{}])[0]:  # whose own K0 takes the plain heading
+            shared |= {f"zero_field_{key}": value for key, value in shared.items() if key.startswith("k0_")}
+        measured = {point["sv_V"]: point["cv_V"] for point in result.get("measured", ())}
+        for point in points:
+            yield shared | point | ({"measured_cv_V": measured.get(point["sv_V"])} if measured else {}) | notes
     yield from document["failures"]
 
 
@@ -104,6 +107,19 @@ def _write_csv(document: dict[str, Any], path: Path) -> None:
             file.write("\r\n".join(map(",".join, zip(*columns, strict=True))) + "\r\n")
 
 
+def _fit_sheets(document: dict[str, Any]) -> list[tuple[str, list[list[Any]]]]:
+    sheets = (
+        {"parameters": document["results"][0]["parameters"]} if document["settings"].get("command") == "fit" else {}
+    )
+    if made := document.get("calibration"):
+        terms = made["parameters"].items()
+        sheets["parameters"] = [
+            {"term": name, "value": v, "error": made["parameter_errors"][name]} for name, v in terms
+        ]
+        sheets["calibrants"] = made["residuals"]
+    return [(name, [list(rows[0]), *(list(row.values()) for row in rows)]) for name, rows in sheets.items()]
+
+
 def _write_xlsx(document: dict[str, Any], path: Path) -> None:
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
@@ -122,7 +138,7 @@ def _write_xlsx(document: dict[str, Any], path: Path) -> None:
     ):
         raise InputError(f"Excel takes at most {_EXCEL_ROWS:,} rows. Write a .csv file.")
     book = Workbook(write_only=True)
-    for name, rows in (("results", _grid(document)), ("settings", settings)):
+    for name, rows in (("results", _grid(document)), *_fit_sheets(document), ("settings", settings)):
         sheet = book.create_sheet(name)
         for row in rows:
             sheet.append([cell(sheet, value) for value in row])

@@ -14,7 +14,7 @@ _SPREADING = (
     "longitudinal_diffusion_cm2_per_s",
     "transverse_diffusion_cm2_per_s",
 )
-_SHAPES = {"A": "rises", "B": "one hump", "C": "falls", "D": "two humps"}
+_SHAPES = {"A": "rises", "B": "one hump", "C": "falls", "D": "two humps", "other": "falls, then rises"}
 
 
 class Table(NamedTuple):
@@ -43,6 +43,10 @@ def title(result: dict[str, Any]) -> str:
 
 def theory_of(result: dict[str, Any]) -> str:
     return result["theory"] + (f", order {result['order']}" if result.get("order") else "")
+
+
+def failure_text(failure: dict[str, str]) -> str:
+    return failure["error"] if failure["error"].startswith(failure["name"]) else "{name}: {error}".format(**failure)
 
 
 def _conformers(result: dict[str, Any]) -> list[Block]:
@@ -209,7 +213,8 @@ def _convert(document: dict[str, Any]) -> list[Block]:
 def _simulate(document: dict[str, Any]) -> list[Block]:
     blocks: list[Block] = []
     for result in document["results"]:
-        blocks.append(f"{title(result)} and {result['pressure_Pa']:g} Pa; dipole {result['dipole_D']:.3g} D")
+        wave = "; {waveform} at {frequency_MHz:g} MHz".format(**own) if (own := result["settings"])["waveform"] else ""
+        blocks.append(f"{title(result)} and {result['pressure_Pa']:g} Pa; dipole {result['dipole_D']:.3g} D{wave}")
         blocks += table(result["points"], ("field_Td", "k0_cm2_per_Vs", "apparent_ccs_A2", *_MOTION[3:]))
         blocks += table(result["points"], _SPREADING)
         blocks += table(

@@ -9,7 +9,7 @@ from typing import Any
 from iondrift.report import plots
 from iondrift.report.columns import label
 from iondrift.report.document import grouped_warnings
-from iondrift.report.layout import Block, blocks_of
+from iondrift.report.layout import Block, blocks_of, failure_text
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
@@ -53,7 +53,7 @@ def page_of(document: dict[str, Any]) -> str:
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>{title}</title>\n<style>{_STYLE}</style>\n<h1>{title}</h1>",
         _list("Warnings", grouped_warnings(results)),
-        _list("Failures", ("{name}: {error}".format(**failure) for failure in document["failures"])),
+        _list("Failures", map(failure_text, document["failures"])),
         "<h2>Results</h2>",
         picture and f'<img alt="A plot of the results" src="data:image/png;base64,{picture}">',
         *map(_block, blocks_of(document)),

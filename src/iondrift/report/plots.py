@@ -121,46 +121,46 @@ def _dms(figure: Any, document: dict[str, Any]) -> None:
     figure.suptitle(shared)
 
 
-def _drift(figure: Any, document: dict[str, Any]) -> None:
-    results = document["results"][:_MOST_SERIES]
-    shared, names = series_names(results, lambda r: [r["name"], r["gas"]])
-    figure.set_size_inches(9, 7)
-    mobility, alpha, areas, excess = figure.subplots(2, 2).ravel()
-    ways = {"one_temperature": ":", "two_temperature": "--", "naylor": "-.", "siems": "-"}
-    for index, (result, name) in enumerate(zip(results, names, strict=True)):
-        points, colour = result["points"], f"C{index}"
-        fields, siems = values(points, "field_Td"), values(points, "ccs_siems_A2")
-        for axes, key in ((mobility, "k0_cm2_per_Vs"), (alpha, "alpha")):
-            axes.errorbar(
-                fields,
-                values(points, key),
-                np.nan_to_num(values(points, COLUMNS[key].error)),
-                fmt="o",
-                markersize=3,
-                color=colour,
-                label=f" {name}",
-            )
-            axes.set(xlabel=label("field_Td"), ylabel=label(key))
-        smooth = np.linspace(0, fields.max(), 100)
-        alpha.plot(
-            smooth,
-            sum((term["value"] * smooth ** term["power"] for term in result["series"][1:]), 0 * smooth),
-            color=colour,
-        )
-        for way, style in ways.items():
-            key = f"ccs_{way}_A2"
-            areas.plot(
-                fields,
-                values(points, key),
-                style,
-                marker=".",
-                color=colour,
-                label=None if index else COLUMNS[key].heading,
-            )
-            excess.plot(fields, 100 * (values(points, key) / siems - 1), style, marker=".", color=colour)
+def _stepped_field(axes: Any, result: dict[str, Any], colour: str) -> None:
+    across, times = 1 / values(result["points"], "field_Td"), values(result["points"], "drift_time_ms")
+    axes.plot(across, times, "o", markersize=3, color=colour)
+    line = np.polyfit(across, times, 1)
+    axes.plot([0, across.max()], np.polyval(line, [0, across.max()]), color=colour, linewidth=0.8)
+    axes.set(xlabel="N/E (1/Td)", ylabel="Arrival time (ms)")
+
+
+def _four_cross_sections(areas: Any, excess: Any, points: list[dict[str, Any]], colour: str) -> None:
+    fields, siems, first = values(points, "field_Td"), values(points, "ccs_siems_A2"), not areas.lines
+    for way, style in {"one_temperature": ":", "two_temperature": "--", "naylor": "-.", "siems": "-"}.items():
+        found = values(points, key := f"ccs_{way}_A2")
+        areas.plot(fields, found, style, marker=".", color=colour, label=COLUMNS[key].heading if first else None)
+        excess.plot(fields, 100 * (found / siems - 1), style, marker=".", color=colour)
     areas.set(xlabel=label("field_Td"), ylabel=label("ccs_A2"))
     excess.set(xlabel=label("field_Td"), ylabel="Difference from Siems (%)")
     areas.legend()
+
+
+def _drift(figure: Any, document: dict[str, Any]) -> None:
+    results = document["results"][:_MOST_SERIES]
+    shared, names = series_names(results, lambda r: [r["name"], r["gas"]])
+    sized, stepped = (any(result[key] for result in results) for key in ("mass_Da", "dead_time_error_ms"))
+    figure.set_size_inches(9, 7 if sized else 4)
+    mobility, alpha, *lower = figure.subplots(1 + sized, 2).ravel()
+    for index, (result, name) in enumerate(zip(results, names, strict=True)):
+        points, colour = result["points"], f"C{index}"
+        fields = values(points, "field_Td")
+        for axes, key in ((mobility, "k0_cm2_per_Vs"), (alpha, "alpha"))[: 1 if stepped else 2]:
+            errors = np.nan_to_num(values(points, COLUMNS[key].error))
+            axes.errorbar(fields, values(points, key), errors, fmt="o", markersize=3, color=colour, label=f" {name}")
+            axes.set(xlabel=label("field_Td"), ylabel=label(key))
+        if stepped:
+            _stepped_field(alpha, result, colour)
+        else:
+            smooth = np.linspace(0, fields.max(), 100)
+            series = sum((term["value"] * smooth ** term["power"] for term in result["series"][1:]), 0 * smooth)
+            alpha.plot(smooth, series, color=colour)
+        if sized:
+            _four_cross_sections(lower[0], lower[1], points, colour)
     add_legend(figure, mobility)
     figure.suptitle(shared)
 
@@ -175,6 +175,9 @@ def _calibrate(figure: Any, document: dict[str, Any]) -> None:
         fillstyle="none",
         label="calibrants",
     )
+    fitted = values(known, "reference_inverse_k0_Vs_per_cm2") * (1 + values(known, "deviation_percent") / 100)
+    order = np.argsort(values(known, "reading"))
+    curve.plot(values(known, "reading")[order], fitted[order], color="0.4", linewidth=0.8, label="fit")
     found, errors = (values(results, key) for key in ("inverse_k0_Vs_per_cm2", "inverse_k0_error_Vs_per_cm2"))
     curve.errorbar(values(results, "reading"), found, np.nan_to_num(errors), fmt=".", label="calibrated")
     for rows, style in ((known, "s"), (results, ".")):
@@ -205,6 +208,8 @@ def _simulate(figure: Any, document: dict[str, Any]) -> None:
         ylabel="Velocity along the drift (m/s)", title=f"One ion of the swarm:{name}" * (len(document["results"]) == 1)
     )
     angle.set(xlabel="Time (ns)", ylabel="Dipole to field (°)", ylim=(0, 180), yticks=range(0, 181, 45))
+    if not any(result["dipole_D"] for result in document["results"]):
+        angle.text(0.5, 0.5, "The ion has no dipole. Impose one with --dipole.", ha="center", transform=angle.transAxes)
     add_legend(figure, speed)
 
 

@@ -29,11 +29,11 @@ def moves(rows: Array, least: float) -> str:
 
 
 def curve_type(rows: Array, least: float) -> str | None:
-    """A: rises. B: one hump. C: falls. D: two or more humps. None: flat within its errors."""
+    """A: rises. B: one hump. C: falls. D: two or more humps. Other: falls, then rises. None: flat within errors."""
     found = moves(rows, least)
     if humps := found.count("+-"):
         return "B" if humps == 1 else "D"
-    return {"+": "A", "-": "C", "": None}[found[-1:]]
+    return {"+": "A", "-": "C", "-+": "other", "": None}[found]
 
 
 def widest_gap(values: Array, errors: Array) -> tuple[int, float, float]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from iondrift.compute.threads import Workers, thread_count
 from iondrift.model.ensemble import Ensemble
-from iondrift.model.errors import InputError, number, unique, whole_number
+from iondrift.model.errors import InputError, check_keywords, kelvin_doubt, number, unique, whole_number
 from iondrift.model.forcefield import ForceField, load_forcefield
 from iondrift.model.gas import Mixture, load_mixture
 from iondrift.model.ideal import IdealIon
@@ -69,8 +69,7 @@ def default_temperature_K(subject: Subject) -> float:
 
 
 def _model_choices(options: Options) -> dict[str, Any]:
-    if unexpected := set(options) - set(Options.__annotations__):
-        raise TypeError(f"unexpected keyword argument {unexpected.pop()!r}")
+    check_keywords(options, Options.__annotations__)
     choices: dict[str, Any] = {name: value for name in _MODEL_OPTIONS if (value := options.get(name)) is not None}
     if isinstance(forcefield := choices.get("forcefield"), str | Path):
         choices["forcefield"] = load_forcefield(forcefield)
@@ -161,6 +160,7 @@ class Study:
 
     def warnings(self, temperature_K: float) -> tuple[str, ...]:
         notes = [*self.ion.warnings, *(note for table in self.all_tables for note in table.scatterer.warnings)]
+        notes += kelvin_doubt(temperature_K)
         notes += [f"The setting {name} has no effect on this method and ion." for name in self.unread]
         for fate, meaning in (
             ("trapped", "were still orbiting at the step limit, and were counted as leaving in a random direction"),

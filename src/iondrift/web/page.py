@@ -10,6 +10,7 @@ from nicegui import run, ui
 from iondrift import __version__
 from iondrift.model.documents import shipped
 from iondrift.model.errors import InputError
+from iondrift.prepare.charges import SOURCES
 from iondrift.report.plots import png_of
 from iondrift.scattering.methods import METHODS
 from iondrift.transport.theories import THEORIES
@@ -19,6 +20,7 @@ from iondrift.web.guard import MAX_UPLOAD_BYTES
 
 _JOBS = {"ccs": "CCS", "mobility": "Mobility", "dms": "Dispersion"}
 _ADDUCTS = ["[M+H]+", "[M-H]-", "[M+Na]+", "[M+K]+", "[M+NH4]+", "[M]+", "[M+2H]2+", "[M-2H]2-"]
+_AT_A_FIELD = ["tm", "pa", "ehss"]
 _MODIFIERS = ["water", "methanol", "acetonitrile", "acetone", "isopropanol"]
 
 
@@ -115,7 +117,13 @@ def _ion_form() -> None:
             await panel.run(["prepare", *typed, *flags(output=path)], "Searching for conformers…")
             prepared[:] = typed
         given = None if typed else charge.value
-        settings = flags(charge=given, gas=gas.value, temperature=temperature.value, precision=precision.value)
+        settings = flags(
+            charge=given,
+            charges=None if typed else charges.value,
+            gas=gas.value,
+            temperature=temperature.value,
+            precision=precision.value,
+        )
         settings += (
             flags(method=method.value)
             + {
@@ -141,13 +149,18 @@ def _ion_form() -> None:
             with place:
                 viewer.show(picture)
 
+    def offer_methods() -> None:
+        names = list(METHODS) if job.value == "ccs" else _AT_A_FIELD
+        method.set_options(names, value=method.value if method.value in names else "tm")
+
     with panel.form:
         panel.upload("Drop a structure file here", lambda: smiles.set_value(""))
         smiles = ui.input("or type a SMILES", on_change=lambda event: panel.forget_file() if event.value else None)
         adduct = ui.select(_ADDUCTS, label="Adduct", clearable=True).bind_visibility_from(smiles, "value", bool)
-        charge = ui.number("Charge, if the file has none", step=1, precision=0)
-        charge.bind_visibility_from(smiles, "value", lambda text: not text)
-        job = ui.toggle(_JOBS, value="ccs").props("no-caps spread")
+        with ui.grid(columns=2).classes("gap-x-4").bind_visibility_from(smiles, "value", lambda text: not text):
+            charge = ui.number("Net charge", placeholder="the file's", step=1, precision=0)
+            charges = ui.select(list(SOURCES), label="Partial charges", clearable=True)
+        job = ui.toggle(_JOBS, value="ccs", on_change=offer_methods).props("no-caps spread")
         with ui.grid(columns=2).classes("gap-x-4 gap-y-1"):
             gas, method = (
                 ui.select(_gases(), label="Gas", value="N2"),

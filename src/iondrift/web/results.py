@@ -9,7 +9,7 @@ from iondrift.model.errors import InputError
 from iondrift.report import files
 from iondrift.report.columns import label
 from iondrift.report.document import grouped_warnings
-from iondrift.report.layout import Table, blocks_of
+from iondrift.report.layout import Table, blocks_of, failure_text
 from iondrift.web.commands import Workspace
 
 _DOWNLOADS = {"CSV": ".csv", "Excel": ".xlsx", "JSON": ".json", "Report": ".html"}
@@ -44,7 +44,7 @@ def show(document: dict[str, Any], png: bytes, command: str, workspace: Workspac
             ui.notify(str(error), type="negative")
 
     for failure in document["failures"][:_MOST_FAILURES]:
-        message("{name}: {error}".format(**failure), "error")
+        message(failure_text(failure), "error")
     for note in grouped_warnings(document["results"]):
         message(note, "warning")
     with ui.row().classes("items-center"):

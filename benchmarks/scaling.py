@@ -15,7 +15,7 @@ from iondrift.compute.threads import Workers
 from iondrift.model.sampled import value_and_error
 from iondrift.scattering.grid import thermal_weights
 
-RAYS = {("He", 100): 40_000, ("He", 1000): 20_000, ("N2", 100): 80_000, ("N2", 1000): 40_000}
+RAYS = {("He", 100): 160_000, ("He", 1000): 80_000, ("N2", 100): 320_000, ("N2", 1000): 160_000}
 
 
 def one(copies: int) -> None:

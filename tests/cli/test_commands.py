@@ -7,7 +7,7 @@ import time
 
 import openpyxl
 import pytest
-from helpers import EXAMPLES, csv_rows, run, run_json
+from helpers import EXAMPLES, csv_rows, run, run_json, start
 
 import iondrift
 from iondrift.cli.lists import number_list
@@ -142,3 +142,11 @@ def test_ctrl_c_stops_the_run_and_keeps_the_old_file(tma, write):
         process.send_signal(signal.SIGINT)
         assert (process.communicate(timeout=60)[1], process.returncode) == (b"Interrupted.\n", 130)
     assert [path.read_text() for path in old.parent.iterdir()] == ["old"]
+
+
+@pytest.mark.parametrize("flags", [(), ("--json",)])
+def test_a_closed_pipe_loses_no_file(tmp_path, flags):
+    with start("drift", EXAMPLES / "drift-times.csv", "-o", tmp_path / "k.csv", *flags) as process:
+        process.stdout.close()
+        assert "Traceback" not in process.stderr.read()
+    assert (tmp_path / "k.csv").exists()

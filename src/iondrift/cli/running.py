@@ -90,9 +90,7 @@ def save_table(path: Path | None, results: Sequence[Any]) -> None:
         results[-1].table.save(path)
 
 
-def deliver(report: Report, out: OutputFlags) -> None:
-    """Print first, so that a file that cannot be written loses no result."""
-    document = report.to_dict()
+def _print(document: dict[str, Any], out: OutputFlags) -> None:
     for note in grouped_warnings(document["results"]):
         say("Warning", note)
     if out.json:
@@ -103,6 +101,13 @@ def deliver(report: Report, out: OutputFlags) -> None:
         show(document)
     for failure in document["failures"]:
         say("Error", failure_text(failure))
+
+
+def deliver(report: Report, out: OutputFlags) -> None:
+    """Print first, so that a file that cannot be written loses no result."""
+    document = report.to_dict()
+    with contextlib.suppress(BrokenPipeError, SystemExit):  # Rich exits when a reader such as `head` has had enough
+        _print(document, out)
     if out.output and report.results:
         files.write(document, out.output)
     if out.plot and report.results:

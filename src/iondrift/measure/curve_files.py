@@ -1,5 +1,6 @@
 """Mobility curves from the files that `mobility` and `drift` write, or from any table of measurements."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -45,7 +46,7 @@ def _fitted(path: Path, temperature_K: float | None, terms: int | None) -> list[
             new if len(new.field_Td) > count + 4 and 4 * (1 - (new.r_squared or 0)) < 1 - (old.r_squared or 1) else old
             for old, new in zip(curves, finer, strict=True)
         ]
-    return list(curves)
+    return [replace(one, warnings=tuple(note for note in one.warnings if "CCS is" not in note)) for one in curves]
 
 
 def read_curves(path: Path, temperature_K: float | None, terms: int | None) -> list[MobilityCurve]:

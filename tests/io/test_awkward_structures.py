@@ -1,5 +1,6 @@
 """Ordinary files whose plain reading would give a wrong ion."""
 
+import gemmi
 import MDAnalysis
 import numpy as np
 import pytest
@@ -31,15 +32,16 @@ def chain():
     return "".join(line for line in text.splitlines(keepends=True) if line.startswith("ATOM"))
 
 
-def moved(lines, name):
+def moved(lines, name, by_A=12):
     return "".join(
-        f"{one[:21]}{name}{one[22:30]}{float(one[30:38]) + 5:8.3f}{one[38:]}\n" for one in lines.splitlines()
+        f"{one[:21]}{name}{one[22:30]}{float(one[30:38]) + by_A:8.3f}{one[38:]}\n" for one in lines.splitlines()
     )
 
 
 def test_the_models_of_an_assembly_file_and_joined_chains_are_subunits(chain, write):
     models, atoms = f"MODEL 1\n{chain}ENDMDL\nMODEL 2\n{moved(chain, 'A')}ENDMDL\n", len(chain.splitlines())
     assert iondrift.read(write("nmr.pdb", models)).atoms == atoms
+    assert iondrift.read(write("nmr.pdb1", f"MODEL 1\n{chain}ENDMDL\nMODEL 2\n{moved(chain, 'A', 0.5)}")).atoms == atoms
     for name, text in (("a.pdb1", models), ("a.pdb2", models), ("cat.pdb", f"{chain}END\n{moved(chain, 'B')}END\n")):
         assert (ion := iondrift.read(write(name, text))).atoms == 2 * atoms
         assert warned(ion, "subunits")
@@ -64,6 +66,31 @@ def test_an_assumed_charge_goes_where_a_stated_one_does(chain, write):
     assumed, stated = iondrift.read(path := write("p.pdb", chain)), iondrift.read(path, charge=1)
     np.testing.assert_array_equal(assumed.partial_charges, stated.partial_charges)
     assert warned(assumed, "+1 is assumed")
+    iondrift.write(stated, path := path.with_suffix(".xyz"))
+    np.testing.assert_array_equal(iondrift.read(path, charge=1).partial_charges, stated.partial_charges)
+
+
+def test_a_product_of_operators_is_applied_from_the_right(chain, write):
+    headings = ["id", *(f"matrix[{i}][{j}]" for i in "123" for j in "123"), *(f"vector[{i}]" for i in "123")]
+    structure = gemmi.read_pdb_string(chain)
+    structure.setup_entities()
+    text = f"""{structure.make_mmcif_document().as_string()}
+_pdbx_struct_assembly.id 1
+_pdbx_struct_assembly.details author_defined_assembly
+_pdbx_struct_assembly.method_details none
+_pdbx_struct_assembly.oligomeric_details dimeric
+_pdbx_struct_assembly.oligomeric_count 2
+_pdbx_struct_assembly_gen.assembly_id 1
+_pdbx_struct_assembly_gen.oper_expression (X0)(1-2)
+_pdbx_struct_assembly_gen.asym_id_list {structure[0][0][0].subchain}
+loop_
+_pdbx_struct_oper_list.type {" ".join(f"_pdbx_struct_oper_list.{one}" for one in headings)}
+turn X0 0 -1 0 1 0 0 0 0 1 0 0 0
+same 1 1 0 0 0 1 0 0 0 1 0 0 0
+move 2 1 0 0 0 1 0 0 0 1 12 0 0
+"""
+    first, second = np.split(iondrift.read(write("p.cif", text), assembly="1").positions_A, 2)
+    np.testing.assert_allclose(second - first, [[0, 12, 0]] * len(chain.splitlines()), atol=1e-9)
 
 
 def test_a_whole_molecule_in_a_tight_box_is_left_alone(choline):

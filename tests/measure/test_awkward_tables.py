@@ -33,6 +33,16 @@ def test_a_gas_chooses_rows_and_never_relabels_them():
         made.apply(TUNE_MIX | {"gas": ["N2"] * 3})
 
 
+@pytest.mark.parametrize(("label", "gas"), [("dry air", "air"), ("N₂", "N2"), ("N2/He", "N2:0.5,He:0.5")])
+def test_a_gas_under_another_name(label, gas):
+    assert len(iondrift.drift({"gas": [label], "K0": [2.0], "E/N": [5]}, gas=gas)) == 1
+
+
+def test_an_incidental_temperature_is_no_obstacle():
+    assert iondrift.calibrate(TUNE_MIX | {"T (K)": [305, "", ""]}).temperature_K == 305
+    assert warned(iondrift.calibrate(TUNE_MIX | {"Temperature": [305] * 3}), "has no unit")
+
+
 def test_a_dead_time_column_is_used():
     table = {"m/z": [200], "time (ms)": [20]}
     (column,), (flag,) = (
@@ -40,6 +50,7 @@ def test_a_dead_time_column_is_used():
         iondrift.drift(table, dead_time_ms=2, **TUBE),
     )
     assert column.k0_cm2_per_Vs == flag.k0_cm2_per_Vs
+    assert iondrift.drift(table | {"dead time (ms)": [2]}, dead_time_ms=0, **TUBE)[0].dead_time_ms == 0
     with pytest.raises(InputError, match="needs drift times"):
         iondrift.drift({"K0": [2.0], "E/N": [5]}, dead_time_ms=2)
 
@@ -48,7 +59,7 @@ def test_a_dead_time_column_is_used():
     ("columns", "settings", "words"),
     [
         ({}, {"pressure_Pa": 4}, "not plausible"),
-        ({}, {"temperature_K": 25}, "If you meant °C"),
+        ({}, {"temperature_K": 25}, "For °C"),
         ({}, {"mass_Da": 500}, "disagrees with m/z"),
         ({"time (ms)": [5, 10, 15]}, {}, "scatter by 57%"),
         ({"E/N": [10] * 3}, {"pressure_Pa": None, "uncertainties": {"pressure_Pa": "1%"}}, "has no effect"),
@@ -113,7 +124,10 @@ def test_a_dispersion_tables_own_conditions_must_be_used(write, heading, cell, f
 
 
 def test_peak_widths_are_not_compensation_voltages(write):
-    path = write("w.csv", "name,CV at SV 1000,CV at SV 2000,CV at SV 3000,FWHM at SV 3000\na,-0.4,-3,-9,1.5\n")
+    path = write(
+        "w.csv",
+        "mz,CV at SV 1000,Mean_CV_SV=2000,CV at SV 3000,FWHM at SV 3000,CV error at SV 3000\n1,-0.4,-3,-9,1.5,0\n",
+    )
     assert len(run_json("dms", "--measured", path)["results"][0]["measured"]) == 3
 
 
@@ -131,7 +145,7 @@ def test_a_misspelt_keyword_is_an_error():
 @pytest.mark.parametrize(
     "arguments",
     [
-        ("dms", "--alpha", 5e-6, "--gas", "He"),
+        ("dms", "--alpha", 5e-6, "--forcefield", "mobcal-2012"),
         ("dms", "--alpha", 5e-6, "--charge", 2),
         ("dms", "--alpha", 5e-6, "--theory", "monte-carlo"),
         ("dms", "--alpha", 5e-6, "--modifier", "water"),

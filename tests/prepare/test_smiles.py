@@ -164,3 +164,7 @@ def test_a_deuterated_acid_loses_its_proton_or_its_deuteron():
 
 def test_the_adducts_sign_chooses_the_part_of_a_salt():
     assert iondrift.from_smiles("C[NH3+].[O-]S(=O)(=O)c1ccccc1", "[M]+").atoms == 8
+
+
+def test_an_ion_beyond_the_validated_masses_says_so():
+    assert warned(iondrift.from_smiles("IC(I)(I)[NH3+]"), "Above 400 Da")

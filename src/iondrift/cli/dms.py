@@ -66,7 +66,12 @@ def _own_clusters(paths: list[Path]) -> Any:
 
 
 def _other_jobs(
-    alpha: str | None, curve: Path | None, solvation: ClusterFlags, temperature: float | None, terms: int | None
+    alpha: str | None,
+    curve: Path | None,
+    solvation: ClusterFlags,
+    temperature: float | None,
+    terms: int | None,
+    gas: str | None,
 ) -> list[Any]:
     from iondrift.batch.jobs import Job
     from iondrift.cli.lists import number_list
@@ -75,11 +80,11 @@ def _other_jobs(
     jobs = []
     if alpha is not None:
         series = iondrift.alpha_curve(
-            number_list("--alpha", alpha), temperature_K=298 if temperature is None else temperature
+            number_list("--alpha", alpha), temperature_K=298 if temperature is None else temperature, gas=gas or "N2"
         )
         jobs.append(Job.of(series))
     if curve:
-        jobs += map(Job.of, read_curves(curve, temperature, terms))
+        jobs += map(Job.of, read_curves(curve, temperature, terms, gas))
     if paths := solvation.clusters:
         jobs.append(Job(str(paths[0]), clusters := _own_clusters(paths), lambda progress: clusters))
     return jobs
@@ -99,7 +104,7 @@ def _refuse_idle_flags(ions: IonFlags, solvation: ClusterFlags, model: ModelFlag
     if solvation.modifier:
         raise InputError("--modifier needs an ion: a structure file or a SMILES. Saved clusters have their own.")
     if not solvation.clusters:
-        refuse_flags(model, "needs an ion. A curve has its own.", but=("precision", "seed", "threads"))
+        refuse_flags(model, "needs an ion. A curve has its own.", but=("gas", "precision", "seed", "threads"))
         if has_theory:
             raise InputError("--theory, --order, --method and --vibrations need an ion. A curve has its own.")
 
@@ -154,7 +159,7 @@ def dms(
     report = running.start_report("dms", ions, out, files, **settings, **record)
     running.check_settings_used([method], settings)
     _refuse_idle_flags(ions, solvation, model, has_theory=(theory, order, method, vibrations) != _USUAL_THEORY)
-    others = _other_jobs(alpha, curve, solvation, temperature, terms)
+    others = _other_jobs(alpha, curve, solvation, temperature, terms, model.gas)
     if measured and not (others or ions.given) and sv != _USUAL_SV:
         raise InputError("Alpha is fitted at the table's own SV. Leave out --sv, then give the result to --alpha.")
     gas_K = temperature or (getattr(others[0].load(None), "temperature_K", 298) if others else 298)

@@ -38,7 +38,7 @@ def drift(
     voltage: Annotated[str | None, Option(metavar="V", help="Across the drift length.")] = None,
     pressure: Annotated[str | None, Option(metavar="PA", help="Or with a unit, like 14mbar or 3.95Torr.")] = None,
     temperature: Annotated[str | None, Option(metavar="K", help="Or like 43.5C.")] = None,
-    dead_time: Annotated[float, Option(metavar="MS", help="Time spent outside the tube.")] = 0.0,
+    dead_time: Annotated[float | None, Option(metavar="MS", help="Time spent outside the tube.  [default: 0]")] = None,
     stepped_field: Annotated[bool, switch("--stepped-field", "Find that time by regression on 1/V.")] = False,
     peaks: Annotated[int | None, Option(metavar="N", help="Peaks in each spectrum; 0 to ignore intensities.")] = None,
     terms: Annotated[int | None, Option(metavar="N", help="Alpha coefficients.  [default: 2; 0 at low field]")] = None,

@@ -22,8 +22,17 @@ _DV = Quantity("DV (V)", ("dv", "dispersionvoltage"), _VOLTS)
 _SV = Quantity("SV (V)", ("sv", "separationvoltage", *_DV.names), _VOLTS)
 _GAP = Quantity("gap (mm)", ("gap",), {"mm": 1, "cm": 10, "um": 1e-3}, "mm")
 _CV = Quantity("CV (V)", ("cv", "cov", "compensationvoltage"), _VOLTS)
-_SV_IN_HEADING = re.compile(r"(?i)(?:(?:co?v|compensation).*\D)?sv\D{0,3}(\d+(?:\.\d+)?)[\W_]*v?\W*")
+_SV_IN_HEADING = re.compile(
+    r"(?i)(?!.*(?:fwhm|width|err|sd|std|dev|unc|sigma|intens|area|height))(?:.*\D)?sv\D{0,3}(\d+(?:\.\d+)?)[\W_]*v?\W*"
+)
 _POOR_FIT_V = 0.5
+
+
+class _Wide(Quantity):
+    """Any heading like "CV at SV 1500"."""
+
+    def unit_in(self, heading: str) -> str | None:
+        return "" if _SV_IN_HEADING.fullmatch(heading) else None
 
 
 class Measured(NamedTuple):
@@ -43,14 +52,14 @@ def _check_conditions(table: Table, temperature_K: float, cell: CellOptions) -> 
         (quantities.PRESSURE, cell["pressure_Pa"]),
         (_GAP, cell["gap_mm"]),
     ):
-        if table.has(quantity) and (bad := np.abs((stated := table.numbers(quantity)) / used - 1) > 0.01).any():
+        if (bad := np.abs((stated := table.incidental(quantity)) / used - 1) > 0.01).any():
             name = quantity.names[0]
             raise table.error(int(bad.argmax()), f"the {name} is not the one in use. Give --{name} {stated[bad][0]:g}.")
 
 
 def read_measured(path: Path, temperature_K: float, cell: CellOptions) -> list[Measured]:
     """A table with columns SV and CV, or with a row for each ion and headings like "CV at SV 1500"."""
-    table = read_table(path, [_SV, _CV, quantities.NAME])
+    table = read_table(path, [_SV, _CV, quantities.NAME, _Wide("CV at SV 1500", ())])
     _check_conditions(table, temperature_K, cell)
     names = np.array(table.texts(quantities.NAME) if table.has(quantities.NAME) else [path.stem] * len(table.lines))
     wide = {

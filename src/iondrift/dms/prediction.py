@@ -191,7 +191,7 @@ def dispersion(
     """
     check_keywords(options, DispersionOptions.__annotations__)
     if isinstance(source, MobilityCurve):
-        if (gas := options.get("gas")) and load_mixture(gas).name.lower() != source.gas.lower():
+        if (gas := options.get("gas")) and source.gas not in (gas, load_mixture(gas).name):
             raise InputError(f"The mobility curve is for {source.gas}, not {gas}. Leave the gas out.")
         if temperature_K not in (None, source.temperature_K):
             raise InputError(

@@ -3,6 +3,7 @@
 import difflib
 import re
 from collections import Counter
+from typing import Any
 
 import gemmi
 
@@ -67,6 +68,14 @@ def _are_other_chains(text: Text, models: list[list[int]]) -> bool:
     return len(chains) == len(set(chains))
 
 
+def _overlap(first: Any, second: Any) -> bool:
+    """As superposed conformers do, and subunits cannot."""
+    from scipy.spatial import KDTree
+
+    one, other = ([site.atom.pos.tolist() for site in model.all()] for model in (first, second))
+    return bool((KDTree(one).query(other, distance_upper_bound=1.0)[0] < 1.0).mean() > 0.1)
+
+
 def read_pdb(text: Text, selection: Selection, *, subunits: bool = False) -> list[Frame]:
     """`subunits` is for the archive's assembly files, in which each model is a part of one structure."""
     guesses: dict[str, str] = {}
@@ -82,5 +91,6 @@ def read_pdb(text: Text, selection: Selection, *, subunits: bool = False) -> lis
     except (RuntimeError, ValueError, IndexError) as error:
         raise text.error(None, f"this is not a valid PDB file: {error}") from None
     notes = ["There is no element column, so elements come from the atom names."] * lacking
+    subunits = subunits and not _overlap(structure[0], structure[1])
     notes += [f"The file's {len(models)} models were joined, as the subunits of one structure."] * subunits
     return frames_of(structure, selection, notes + guess_note(guesses), subunits=subunits)

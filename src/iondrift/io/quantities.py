@@ -74,14 +74,15 @@ INTENSITY = Quantity(
 )
 
 
-_GAS_NAMES = {"nitrogen": "N2", "helium": "He", "argon": "Ar", "oxygen": "O2", "carbon dioxide": "CO2"}
+_GAS_NAMES = {"nitrogen": "N2", "helium": "He", "argon": "Ar", "oxygen": "O2", "carbondioxide": "CO2", "dryair": "air"}
+_GAS_NAMES |= {name.lower(): name for name in _GAS_NAMES.values()}
 
 
 def gas_names(table: Table) -> list[str]:
     """Each row's gas, from its column or from the heading of the CCS. Empty where neither says."""
-    heading = next((unit for unit in map(CCS.unit_in, table.headings) if unit), "")[:2]
-    names = table.texts_or(GAS, {"he": "He", "n2": "N2"}.get(heading, ""))
-    usual = {name: _GAS_NAMES.get(name.lower(), name) for name in set(names)}
+    units = [unit for unit in map(CCS.unit_in, table.headings) if unit is not None]
+    names = table.texts_or(GAS, _GAS_NAMES.get(units[0][:2], "") if len(units) == 1 else "")
+    usual = {name: _GAS_NAMES.get(plain_key(name), name) for name in set(names)}
     return [usual[name] for name in names]
 
 
@@ -93,8 +94,10 @@ def only_gas(table: Table) -> str | None:
 
 
 def in_gas(table: Table, gas: str) -> Table:
-    """Without the rows that were measured in another gas."""
-    if not (rows := [row for row, name in enumerate(gas_names(table)) if name.lower() in ("", gas.lower())]):
+    """Without the rows that were measured in another gas. One label that names no known gas stands for `gas`."""
+    if len(labels := set(names := gas_names(table))) == 1 and labels.isdisjoint(_GAS_NAMES.values()):
+        return table
+    if not (rows := [row for row, name in enumerate(names) if name.lower() in ("", gas.lower())]):
         raise table.error(None, f"no row is measured in {gas}. Choose another --gas.")
     return table if len(rows) == len(table.lines) else table.only(rows)
 

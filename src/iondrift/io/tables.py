@@ -127,6 +127,13 @@ class Table:
             raise self.error(bad[0], f"{quoted(self.columns[index][bad[0]])} is too low for {heading}. Correct it.")
         return values
 
+    def incidental(self, quantity: Quantity) -> Array:
+        """A column that the result can do without. What is missing, or has no unit, is NaN."""
+        if self.has(quantity) and (self.unit(quantity) or quantity.assumed):
+            return self.numbers(quantity, gaps=True)
+        self.notes += [f"The {quantity.names[0]} column has no unit, so it is not used."] * self.has(quantity)
+        return np.full(len(self.lines), np.nan)
+
     def parsed(self, index: int, *, gaps: bool = False) -> Array:
         cells = self.columns[index]
         try:
@@ -251,7 +258,9 @@ def _text_table(path: Path, data: bytes, wanted: Sequence[Quantity]) -> Table | 
     lines = io.StringIO(text).readlines()
     try:
         found = {d: _header(list(_split(lines[:_HEADER_SEARCH], d)), wanted) for d in ",;\t| "}
-        delimiter = max(found, key=lambda d: found[d][0])
+        # Spaces also lie within headings, so they separate only where nothing else gives a row of several.
+        marked = [d for d in ",;\t|" if found[d][0] and len(next(_split([lines[found[d][1]]], d), [])) > 2]
+        delimiter = max(marked or found, key=lambda d: found[d][0])
         if not found[delimiter][0]:
             return None
         rows = list(_split(lines, delimiter))

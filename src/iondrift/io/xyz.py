@@ -81,7 +81,8 @@ def _read_comment(comment: str, frame: Frame) -> None:
     if found := _CHARGE.search(comment):
         frame.charge = int(found[1].strip("+-")) * (-1 if "-" in found[1] else 1)
     if found := _OWN_KEYS.search(comment):
-        frame.charge_source, frame.conditions = found[1], Conditions(forcefield=found[2])
+        frame.charge_source = "file" if found[1] == "sites" else found[1]  # XYZ has no residues to place them on again
+        frame.conditions = Conditions(forcefield=found[2])
 
 
 def _read_frame(text: Text, start: int) -> tuple[Frame, int]:

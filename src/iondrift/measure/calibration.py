@@ -291,8 +291,9 @@ def calibrate(
     ions = ions.take(np.flatnonzero(ions.role == "calibrant"))
     field_Td = None if field_Td is None else number("field", field_Td, 0, 1000, "Td")
     ions, citations = with_built_in_values(ions, table, mixture.name, field_Td or 0)
-    if temperature_K is None and table.has(q.TEMPERATURE) and len(ions.line):
-        temperature_K = float(table.numbers(q.TEMPERATURE)[np.isin(table.lines + 1, ions.line)].mean())
+    if temperature_K is None:
+        stated = table.incidental(q.TEMPERATURE)[np.isin(table.lines + 1, ions.line)]
+        temperature_K = None if np.isnan(stated).all() else float(np.nanmean(stated))
     if temperature_K is None and (field_Td or not np.isnan(ions.k0).all()):
         table.notes.append("No temperature is given, so 298 K is assumed in converting K0 to CCS. Set --temperature.")
     if edc is None and instrument == "travelling-wave":

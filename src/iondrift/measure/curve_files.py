@@ -37,11 +37,11 @@ def _curve(result: dict[str, Any]) -> MobilityCurve:
     return MobilityCurve(warnings=tuple(result["warnings"]), **mobility_fields(field_Td[1:], rows) | kept)
 
 
-def _fitted(path: Path, temperature_K: float | None, terms: int | None) -> list[MobilityCurve]:
+def _fitted(path: Path, temperature_K: float | None, terms: int | None, gas: str | None) -> list[MobilityCurve]:
     """CV is a small difference of mobilities, so terms are added while they cut the misfit to under half."""
-    curves = drift(path, temperature_K=temperature_K, terms=terms)
+    curves = drift(path, gas=gas, temperature_K=temperature_K, terms=terms)
     for count in range(3, MAX_TERMS + 1) if terms is None else ():
-        finer = drift(path, temperature_K=temperature_K, terms=count)
+        finer = drift(path, gas=gas, temperature_K=temperature_K, terms=count)
         curves = [
             new if len(new.field_Td) > count + 4 and 4 * (1 - (new.r_squared or 0)) < 1 - (old.r_squared or 1) else old
             for old, new in zip(curves, finer, strict=True)
@@ -49,11 +49,11 @@ def _fitted(path: Path, temperature_K: float | None, terms: int | None) -> list[
     return [replace(one, warnings=tuple(note for note in one.warnings if "CCS is" not in note)) for one in curves]
 
 
-def read_curves(path: Path, temperature_K: float | None, terms: int | None) -> list[MobilityCurve]:
+def read_curves(path: Path, temperature_K: float | None, terms: int | None, gas: str | None) -> list[MobilityCurve]:
     if path.suffix.lower() == ".json":
         curves = load_json(path, None, 1, lambda content: [_curve(result) for result in content["results"]])
     else:
-        curves = _fitted(path, temperature_K, terms)
+        curves = _fitted(path, temperature_K, terms, gas)
     if flat := next((curve for curve in curves if len(curve.series) == 1), None):
         raise InputError(f"{path}: {flat.name} has no alpha terms, so it gives no CV. Measure it at higher fields.")
     return curves

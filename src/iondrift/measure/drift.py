@@ -210,7 +210,7 @@ def drift(
     voltage_V: float | None = None,
     pressure_Pa: float | None = None,
     temperature_K: float | None = None,
-    dead_time_ms: float = 0.0,
+    dead_time_ms: float | None = None,
     stepped_field: bool = False,
     peaks: int | None = None,
     terms: int | None = None,
@@ -234,8 +234,8 @@ def drift(
     readings = read_readings(source, given | {"pressure_Pa": pressure_Pa, "temperature_K": temperature_K}, peaks)
     if dead_time_ms and not readings.timed:
         raise source.error(None, "a dead time needs drift times, and this table has K0. Leave it out.")
-    if readings.timed and not (dead_time_ms or stepped_field):
-        dead_time_ms = dead_time_of(source)
+    if dead_time_ms is None:
+        dead_time_ms = dead_time_of(source) if readings.timed and not stepped_field else 0.0
     reduction = _Reduction(
         None if terms is None else whole_number("number of terms", terms, 0, MAX_TERMS),
         None if stepped_field else number("dead time", dead_time_ms),

@@ -48,7 +48,7 @@ def check_keywords(given: Iterable[str], known: Iterable[str]) -> None:
 
 
 def kelvin_doubt(temperature_K: float) -> list[str]:
-    return [f"The gas is at {temperature_K:g} K. If you meant °C, write {temperature_K:g}C."] * (temperature_K < 60)
+    return [f"The gas is very cold, at {temperature_K:g} K. For °C, write {temperature_K:g}C."] * (temperature_K < 60)
 
 
 def require(module: str, extra: str) -> Any:

@@ -36,6 +36,7 @@ EFFORTS = {"quick": Effort(4, 0.75, 2, 6, 48, 5, 0.03), "thorough": Effort(12, 1
 _PROTOMER_WINDOW_EV, _SCREEN_WINDOW_EV, _FINAL_WINDOW_EV = 0.2, 0.5, 0.15
 _FIRST_LOOK = 4  # conformers for each protomer
 _FOLDING_BONDS = 5
+_MOST_VALIDATED_DA = 400
 _ROUGH_FORCE_EV_PER_A = 0.12
 
 
@@ -165,4 +166,5 @@ def from_smiles(
     ensemble = Ensemble.build(
         [replace(ion, name=label, positions_A=ion.centred_A(), conditions=suited) for ion in kept]
     )
-    return replace(ensemble, notes=tuple(forms.notes))
+    heavy = f"Above {_MOST_VALIDATED_DA} Da the best conformer is easily missed, and the CCS can be out by 10% or more."
+    return replace(ensemble, notes=(*forms.notes, *[heavy] * (ensemble.mass_Da > _MOST_VALIDATED_DA)))

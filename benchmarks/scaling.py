@@ -1,9 +1,11 @@
 """The figures in docs/performance.md that need no other program: large ions, threads, frames and the mesh."""
 
 import argparse
+import itertools
 import resource
 import sys
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -34,12 +36,14 @@ def size() -> None:
 
 def threads() -> None:
     small = iondrift.read(reference("mobcal-mpi/AMIFOSTINE_3.mfj"))
-    for ion, precision in ((small, 0.5), (small, 0.1), (ubiquitin(), 0.5)):
-        seconds = [
-            in_process(lambda s, i=ion, p=precision, n=n: iondrift.ccs(i, precision_percent=p, seed=s, threads=n), 3)
-            for n in (1, 2)
-        ]
-        print(f"{ion.name} to {precision}%: {seconds[0]:.2f} s on one thread, {seconds[0] / seconds[1]:.2f}× on two")
+    for ion, precision, seeds in ((small, 0.5, 40), (small, 0.1, 3), (ubiquitin(), 0.5, 6)):
+        seconds = np.zeros(2)
+        iondrift.ccs(ion, precision_percent=20)
+        for seed, n in itertools.product(range(seeds), (1, 2)):  # in turn, since the machine's speed drifts
+            seconds[n - 1] += timed(partial(iondrift.ccs, ion, precision_percent=precision, seed=seed, threads=n))[0]
+        print(
+            f"{ion.name} to {precision}%: {seconds[0] / seeds:.2f} s on one thread, {np.divide(*seconds):.2f}× on two"
+        )
 
 
 def frames() -> None:

@@ -17,7 +17,12 @@ FLEXIBLE = "COc1ccc(CCN(C)CCCC(C#N)(C(C)C)c2ccc(OC)c(OC)c2)cc1OC"  # verapamil, 
 def batch(folder: Path) -> None:
     tma = iondrift.read(EXAMPLES / "tetramethylammonium.xyz")
     ions = [replace(tma, positions_A=tma.positions_A * (1 + index / 10_000)) for index in range(1000)]
+
+    def singly(part: list[iondrift.Ion]) -> float:
+        return timed(lambda: [iondrift.ccs(ion, threads=THREADS).ccs_A2 for ion in part])[0]
+
     iondrift.ccs(tma)
+    before = singly(ions[::2])  # half before and half after, since the machine's speed drifts
     for count in (100, 1000):
         (folder / f"{count}").mkdir()
         for index, ion in enumerate(ions[:count]):
@@ -25,7 +30,7 @@ def batch(folder: Path) -> None:
         command = ["ccs", count, "--store", f"{count}.sqlite", "--threads", THREADS, "-o", "out.csv"]
         finished = run([*IONDRIFT, *command], folder)
         print(f"{count} ions: {finished.seconds:.1f} s, {finished.peak_MB:.0f} MB", flush=True)
-    alone = 5 * timed(lambda: [iondrift.ccs(ion, threads=THREADS).ccs_A2 for ion in ions[::5]])[0]
+    alone = before + singly(ions[1::2])
     print(f"the same calculations alone: {alone:.1f} s, so the batch runs at {alone / finished.seconds:.0%}")
 
 

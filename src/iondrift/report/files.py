@@ -69,7 +69,10 @@ def _flat_rows(document: dict[str, Any]) -> Iterator[dict[str, Any]]:
 
 def _grid(document: dict[str, Any]) -> Iterator[list[Any]]:
     """The headings, then the rows. A result's points all have the same keys."""
-    firsts = (one | {"points": one["points"][:1]} if "points" in one else one for one in document["results"])
+    results = document["results"]
+    if results and "settings" not in results[0]:  # a long table, whose rows are all alike
+        results = results[:1]
+    firsts = (one | {"points": one["points"][:1]} if "points" in one else one for one in results)
     keys: dict[str, Any] = {}
     for row in _flat_rows(document | {"results": firsts}):
         keys |= row

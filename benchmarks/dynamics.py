@@ -1,6 +1,7 @@
 """The figures in docs/dynamics.md."""
 
 import argparse
+from functools import partial
 
 from timing import EXAMPLES, THREADS, hardware, reference, timed
 
@@ -29,7 +30,7 @@ def rotor() -> None:
 def alignment() -> None:
     ion = iondrift.read(reference("structures/small/tryphenylene.xyz"))
     for dipole_D in (None, 100, 10_000):
-        settings = {"field_Td": 15, "dipole_D": dipole_D, "precision_percent": 3, "threads": THREADS}
+        settings = {"field_Td": 15, "dipole_D": dipole_D, "precision_percent": 1, "threads": THREADS}
         seconds, result = timed(lambda s=settings: iondrift.simulate(ion, **s))
         (point,) = result.to_dict()["points"]
         keys = (("mean_cos", "mean_cos_error"), ("mean_p2", "mean_p2_error"), ("k0_cm2_per_Vs", "k0_error_cm2_per_Vs"))
@@ -45,15 +46,14 @@ def speed() -> None:
 
 
 def shift() -> None:
-    """The time goes as the inverse square of the error, so a short run tells what five would resolve."""
+    """A short run tells how many collisions fill five minutes."""
     ion = iondrift.read(EXAMPLES / "choline.xyz")
     oxygen, nitrogen = (ion.symbols.index(symbol) + 1 for symbol in "ON")
     pair = ion.with_isotopes(f"{oxygen}:17O"), ion.with_isotopes(f"{nitrogen}:15N")
-    for gas, seed in (("He", 0), ("He", 1), ("N2", 0), ("N2", 1)):
-        settings = {"gas": gas, "seed": seed, "precision_percent": 0.005, "max_collisions": 4e5, "threads": THREADS}
-        seconds, result = timed(lambda s=settings: iondrift.mobility_shift(*pair, **s))
-        smallest = 3 * result.shift_error_percent * (seconds / 300) ** 0.5
-        print(f"{gas}: {result} in {seconds:.0f} s, so 300 s resolve {smallest:.3f}%", flush=True)
+    for gas in ("He", "N2"):
+        run = partial(iondrift.mobility_shift, *pair, gas=gas, precision_percent=0.005, threads=THREADS)
+        seconds, result = timed(partial(run, max_collisions=280 * 4e5 / timed(partial(run, max_collisions=4e5))[0]))
+        print(f"{gas}: {result} in {seconds:.0f} s, which resolves {3 * result.shift_error_percent:.3f}%", flush=True)
 
 
 if __name__ == "__main__":

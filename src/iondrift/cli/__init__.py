@@ -53,5 +53,4 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a legacy locale cannot print Å or ±
     gc.set_threshold(100_000)  # imports make many objects and no garbage
-    gc.set_threshold(50_000)  # imports and long tables make many objects and no cycles, so frequent sweeps are wasted
     app(prog_name="iondrift")

@@ -133,8 +133,11 @@ SaveTable = Annotated[
 
 def kelvin(text: str) -> float:
     """From 298, 298K or 25C. The library checks the range."""
+    from iondrift.cli.lists import without_unit
+
+    bare, offset = without_unit(text)
     try:
-        return float(text.upper().rstrip("K°C ")) + 273.15 * text.strip().upper().endswith("C")
+        return float(bare) + offset
     except ValueError:
         raise typer.BadParameter(f"Cannot read the temperature {text!r}. Write one like 298 or 25C.") from None
 

@@ -26,10 +26,12 @@ def number_list(flag: str, text: str) -> list[float]:
     return values
 
 
+def without_unit(temperature: str) -> tuple[str, float]:
+    """From 298, 298K or 25C: the number's text, and what to add for kelvin."""
+    text = temperature.upper().strip()
+    return text.rstrip("K°C "), ZERO_CELSIUS_K * text.endswith("C")
+
+
 def temperature_list(text: str) -> list[float]:
-    """In kelvin, but for an item that ends in C."""
-    return [
-        value + ZERO_CELSIUS_K * item.endswith("C")
-        for item in text.upper().replace(" ", "").split(",")
-        for value in number_list("--temperature", item.rstrip("K°C"))
-    ]
+    items = map(without_unit, text.replace(" ", "").split(","))
+    return [value + offset for bare, offset in items for value in number_list("--temperature", bare)]

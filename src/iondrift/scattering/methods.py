@@ -25,8 +25,6 @@ METHODS = {
 
 
 def settings_read(method: str, ion: object) -> tuple[str, ...]:
-    if method not in METHODS:
-        raise unknown("method", method, METHODS)
     wanted = METHODS[method][1]
     if isinstance(ion, IdealIon):
         return tuple(name for name in wanted if isinstance(ion, Sphere) and name in _RULE[1:])

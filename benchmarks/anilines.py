@@ -4,7 +4,7 @@ import numpy as np
 import timing  # noqa: F401 (it silences the warnings about the high field)
 
 import iondrift
-from iondrift.model import documents
+from iondrift.core import documents
 
 FIELDS_TD = np.linspace(6, 120, 20)
 

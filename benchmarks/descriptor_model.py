@@ -8,7 +8,7 @@ from pathlib import Path
 from timing import IONDRIFT, hardware, reference, run
 
 import iondrift
-from iondrift.fitting.descriptor_model import SHIPPED
+from iondrift.descriptors.model import SHIPPED
 
 CITATION = "The measurements collected by Ross, Cho & Xu, Anal. Chem. 2020, 92, 4548"
 

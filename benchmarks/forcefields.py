@@ -12,7 +12,7 @@ from measured_ions import fit_rows, ion_of, is_held_out, measured_rows, merged
 from timing import reference
 
 import iondrift
-from iondrift.model.documents import DATA
+from iondrift.core.documents import DATA
 
 SHIPPED = DATA / "forcefields/iondrift.toml"
 CO2_TEMPERATURE_K = 523  # the table does not say, but its source ran these ions at this temperature

@@ -10,9 +10,9 @@ from timing import hardware, timed
 from iondrift.compute import jit
 from iondrift.compute.lanes import WIDTH, load, splat, store
 from iondrift.model.gas import load_gas
-from iondrift.scattering import forces
 from iondrift.scattering.scatterer import Recipe
-from iondrift.scattering.trajectory import Trajectories
+from iondrift.scattering.trajectory import forces
+from iondrift.scattering.trajectory.method import Trajectories
 
 
 @numba.njit(**jit._OPTIONS)

@@ -14,7 +14,7 @@ from timing import THREADS, hardware, in_process, reference, run, timed
 
 import iondrift
 from iondrift.compute.threads import Workers
-from iondrift.model.sampled import value_and_error
+from iondrift.core.sampled import value_and_error
 from iondrift.scattering.grid import thermal_weights
 
 RAYS = {("He", 100): 160_000, ("He", 1000): 80_000, ("N2", 100): 320_000, ("N2", 1000): 160_000}

@@ -6,29 +6,31 @@ The names exported here are the public interface. Anything reached through a sub
 import importlib
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from iondrift.core.version import VERSION
+
+__version__ = VERSION
 
 # Each name is imported on first use, so that `iondrift --help` loads neither NumPy nor Numba.
 _HOMES = {
     "Calibration": "measure.calibration",
     "CcsLaw": "model.ideal",
     "ClusterSet": "dms.clusters",
-    "CrossSection": "transport.cross_section",
-    "DescriptorModel": "fitting.descriptor_model",
+    "CrossSection": "transport.zero_field.cross_section",
+    "DescriptorModel": "descriptors.model",
     "Dispersion": "dms.result",
     "Ensemble": "model.ensemble",
-    "InputError": "model.errors",
+    "InputError": "core.errors",
     "Ion": "model.ion",
-    "IondriftWarning": "model.errors",
-    "MobilityCurve": "transport.curve",
+    "IondriftWarning": "core.errors",
+    "MobilityCurve": "transport.curves.curve",
     "ScatteringTable": "scattering.table",
     "Sphere": "model.ideal",
-    "alpha_curve": "transport.alpha",
+    "alpha_curve": "transport.curves.alpha",
     "alpha_from_cv": "dms.inverse",
-    "best_separation": "transport.curve",
+    "best_separation": "transport.curves.curve",
     "best_sv": "dms.result",
     "calibrate": "measure.calibration",
-    "ccs": "transport.cross_section",
+    "ccs": "transport.zero_field.cross_section",
     "convert": "measure.conversion",
     "dispersion": "dms.prediction",
     "drift": "measure.drift",
@@ -36,20 +38,25 @@ _HOMES = {
     "fit_forcefield": "fitting.forcefield_fit",
     "fit_peaks": "measure.peaks",
     "from_smiles": "prepare.search",
-    "mobility": "transport.prediction",
+    "mobility": "transport.curves.prediction",
     "mobility_shift": "dynamics.shift",
-    "predict": "fitting.descriptor_model",
-    "read": "io.structures",
-    "read_all": "io.structures",
+    "predict": "descriptors.model",
+    "read": "io.reading",
+    "read_all": "io.reading",
     "simulate": "dynamics.simulation",
     "snapshots": "prepare.vibration",
-    "train": "fitting.training",
+    "train": "descriptors.training",
     "with_charges": "prepare.charges",
-    "write": "io.ensemble_file",
+    "write": "io.stored.ensemble_file",
 }
 __all__ = list(_HOMES)
 
 if TYPE_CHECKING:
+    from iondrift.core.errors import InputError as InputError
+    from iondrift.core.errors import IondriftWarning as IondriftWarning
+    from iondrift.descriptors.model import DescriptorModel as DescriptorModel
+    from iondrift.descriptors.model import predict as predict
+    from iondrift.descriptors.training import train as train
     from iondrift.dms.clusters import ClusterSet as ClusterSet
     from iondrift.dms.inverse import alpha_from_cv as alpha_from_cv
     from iondrift.dms.prediction import dispersion as dispersion
@@ -58,21 +65,16 @@ if TYPE_CHECKING:
     from iondrift.dms.search import find_clusters as find_clusters
     from iondrift.dynamics.shift import mobility_shift as mobility_shift
     from iondrift.dynamics.simulation import simulate as simulate
-    from iondrift.fitting.descriptor_model import DescriptorModel as DescriptorModel
-    from iondrift.fitting.descriptor_model import predict as predict
     from iondrift.fitting.forcefield_fit import fit_forcefield as fit_forcefield
-    from iondrift.fitting.training import train as train
-    from iondrift.io.ensemble_file import write as write
-    from iondrift.io.structures import read as read
-    from iondrift.io.structures import read_all as read_all
+    from iondrift.io.reading import read as read
+    from iondrift.io.reading import read_all as read_all
+    from iondrift.io.stored.ensemble_file import write as write
     from iondrift.measure.calibration import Calibration as Calibration
     from iondrift.measure.calibration import calibrate as calibrate
     from iondrift.measure.conversion import convert as convert
     from iondrift.measure.drift import drift as drift
     from iondrift.measure.peaks import fit_peaks as fit_peaks
     from iondrift.model.ensemble import Ensemble as Ensemble
-    from iondrift.model.errors import InputError as InputError
-    from iondrift.model.errors import IondriftWarning as IondriftWarning
     from iondrift.model.ideal import CcsLaw as CcsLaw
     from iondrift.model.ideal import Sphere as Sphere
     from iondrift.model.ion import Ion as Ion
@@ -80,12 +82,12 @@ if TYPE_CHECKING:
     from iondrift.prepare.search import from_smiles as from_smiles
     from iondrift.prepare.vibration import snapshots as snapshots
     from iondrift.scattering.table import ScatteringTable as ScatteringTable
-    from iondrift.transport.alpha import alpha_curve as alpha_curve
-    from iondrift.transport.cross_section import CrossSection as CrossSection
-    from iondrift.transport.cross_section import ccs as ccs
-    from iondrift.transport.curve import MobilityCurve as MobilityCurve
-    from iondrift.transport.curve import best_separation as best_separation
-    from iondrift.transport.prediction import mobility as mobility
+    from iondrift.transport.curves.alpha import alpha_curve as alpha_curve
+    from iondrift.transport.curves.curve import MobilityCurve as MobilityCurve
+    from iondrift.transport.curves.curve import best_separation as best_separation
+    from iondrift.transport.curves.prediction import mobility as mobility
+    from iondrift.transport.zero_field.cross_section import CrossSection as CrossSection
+    from iondrift.transport.zero_field.cross_section import ccs as ccs
 
 
 def __getattr__(name: str) -> Any:

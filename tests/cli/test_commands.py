@@ -10,7 +10,7 @@ import pytest
 from helpers import EXAMPLES, csv_rows, run, run_json, start
 
 import iondrift
-from iondrift.cli.lists import number_list
+from iondrift.core.lists import number_list
 
 TMA, CHOLINE = EXAMPLES / "tetramethylammonium.xyz", EXAMPLES / "choline.xyz"
 SPHERE = ("--sphere", 5, "--mass", 120)

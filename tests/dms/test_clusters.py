@@ -8,9 +8,10 @@ from helpers import run, run_json
 
 import iondrift
 from iondrift import ClusterSet, InputError, Ion
+from iondrift.chemistry.symmetry import symmetry
+from iondrift.core import units
 from iondrift.dms.populations import Vapour
-from iondrift.model import thermo, units
-from iondrift.model.symmetry import symmetry
+from iondrift.model import thermo
 
 QUICK = {"sv_V": [1500, 3000], "temperature_K": 373, "precision_percent": 3}
 

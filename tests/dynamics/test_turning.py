@@ -11,9 +11,9 @@ from iondrift import InputError, Ion
 from iondrift.compute.threads import Workers
 from iondrift.model.gas import load_gas
 from iondrift.model.thermo import inertia_tensor_Da_A2
-from iondrift.scattering import rotor_kernel as kernels
 from iondrift.scattering.outline import even_directions
-from iondrift.scattering.rotor import RotorTrajectories
+from iondrift.scattering.rotor import rotor_kernel as kernels
+from iondrift.scattering.rotor.method import RotorTrajectories
 from iondrift.scattering.scatterer import Recipe
 
 OXYGEN = Ion.build(["O", "O"], [[0, 0, 0], [0, 0, 1.116]], charge=1)

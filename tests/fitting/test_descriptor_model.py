@@ -6,7 +6,7 @@ from helpers import EXAMPLES, csv_rows, run, run_json, warned
 
 import iondrift
 from iondrift import DescriptorModel, InputError
-from iondrift.fitting.descriptor_model import SHIPPED
+from iondrift.descriptors.model import SHIPPED
 
 
 def test_errors_and_coverage_on_skeletons_that_the_model_never_saw(reference):

@@ -9,9 +9,10 @@ import iondrift
 from iondrift import InputError, Ion
 from iondrift.model.forcefield import load_forcefield
 from iondrift.model.gas import load_gas
-from iondrift.scattering.projection import _contacts_A
+from iondrift.scattering.pairs import pair_parameters
 from iondrift.scattering.scatterer import Recipe
-from iondrift.scattering.trajectory import Trajectories
+from iondrift.scattering.spheres.projection import _contacts_A
+from iondrift.scattering.trajectory.method import Trajectories
 
 POTASSIUM = Ion.build(["K"], [[0, 0, 0]], charge=1)
 
@@ -106,5 +107,5 @@ def test_any_steepness_keeps_the_well_and_a_rising_wall(write, steepness):
     energy = Trajectories(atom, load_gas("He"), recipe).potential.evaluate(r[:, None] * [1, 0, 0])[0]
     assert (r[energy.argmin()], energy.min()) == pytest.approx((3, -1.1195 * 5e-3), rel=0.003)
     assert (np.diff(energy[: energy.argmin()]) < 0).all()
-    (contact_A,) = _contacts_A(recipe.forcefield.pair_parameters(atom, load_gas("He")), 0.1)
+    (contact_A,) = _contacts_A(pair_parameters(recipe.forcefield, atom, load_gas("He")), 0.1)
     assert np.interp(contact_A, r, energy) == pytest.approx(0.1, rel=0.01)

@@ -10,7 +10,7 @@ from rdkit.Chem import AllChem
 
 import iondrift
 from iondrift import Ensemble, InputError
-from iondrift.io.trajectories import made_whole
+from iondrift.io.structures.trajectories import made_whole
 from iondrift.model.geometry import in_pieces
 
 HYDROXYL = "2\n{}\nO 0 0 0\nH 0 0 0.97\n"

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import iondrift
 from iondrift import Ensemble, InputError, Ion
-from iondrift.io.records import ion_to_record
+from iondrift.io.stored.records import ion_to_record
 
 WAYS = {
     "clean": str.encode,

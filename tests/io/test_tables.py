@@ -4,7 +4,7 @@ import pytest
 
 import iondrift
 from iondrift import InputError
-from iondrift.io.tables import Quantity, read_table
+from iondrift.io.tables.table import Quantity, read_table
 
 NAME = Quantity("name", ("name", "compound"))
 TIME = Quantity("drift time (ms)", ("drifttime", "td"), {"ms": 1, "s": 1e3, "us": 1e-3}, assumed="ms", low=0)

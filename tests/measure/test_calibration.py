@@ -5,7 +5,7 @@ from helpers import csv_rows, run, run_json, warned
 
 import iondrift
 from iondrift import Calibration, InputError
-from iondrift.model import documents
+from iondrift.core import documents
 
 MZ, CCS = np.array([118.086, 322.048, 622.029, 922.010, 1221.991]), np.array([121.30, 153.73, 202.96, 243.64, 282.20])
 ANILINES = documents.load(documents.DATA / "calibrants.toml")["anilines"]["ions"]

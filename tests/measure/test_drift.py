@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import iondrift
 from iondrift import InputError
-from iondrift.model import documents
+from iondrift.core import documents
 
 ANILINES = documents.load(documents.DATA / "calibrants.toml")["anilines"]["ions"]
 TUBE = {"length_cm": 30.65, "pressure_Pa": 1400, "temperature_K": 316.65}

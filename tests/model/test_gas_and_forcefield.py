@@ -6,6 +6,7 @@ import iondrift
 from iondrift import InputError, Ion
 from iondrift.model.forcefield import load_forcefield
 from iondrift.model.gas import load_gas, load_mixture
+from iondrift.scattering.pairs import pair_parameters
 
 PHOSPHINE = Ion.build(["P", "H"], [[0, 0, 0], [0, 0, 1.42]], charge=1)
 OWN = 'format = 1\nextends = "mobcal-2000"\n[gas.He.elements]\nP = { epsilon_meV = 1.35, sigma_A = 3.5 }\n'
@@ -28,7 +29,7 @@ def test_unfitted_parameters_are_announced():
 
 def test_own_force_field_extends_a_shipped_one(write):
     own = load_forcefield(write("own.toml", "\ufeff" + OWN))
-    pairs = own.pair_parameters(PHOSPHINE, load_gas("he"))
+    pairs = pair_parameters(own, PHOSPHINE, load_gas("he"))
     assert own.name == "own"
     np.testing.assert_allclose([pairs.epsilon_eV, pairs.length_A], [[1.35e-3, 0.65e-3], [3.5, 2.38]])
 

@@ -7,8 +7,8 @@ from rdkit import Chem
 
 import iondrift
 from iondrift import InputError, Ion
-from iondrift.io.records import ion_to_record
-from iondrift.model.chemistry import bonds, mmff94_values
+from iondrift.chemistry.perception import bonds, mmff94_values
+from iondrift.io.stored.records import ion_to_record
 from iondrift.prepare import mechanics
 from iondrift.prepare.adducts import candidate_forms
 from iondrift.prepare.similarity import distinct

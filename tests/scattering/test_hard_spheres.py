@@ -7,7 +7,7 @@ from rdkit.Chem import AllChem, rdMolTransforms
 
 import iondrift
 from iondrift import InputError, Sphere
-from iondrift.scattering.polarised_sphere import enhancement
+from iondrift.scattering.spheres.polarised_sphere import enhancement
 
 SPHERE = Sphere(radius_A=4, mass_Da=100)
 

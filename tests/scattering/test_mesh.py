@@ -14,8 +14,9 @@ from iondrift import Ensemble, Ion
 from iondrift.model.forcefield import load_forcefield
 from iondrift.model.gas import load_gas
 from iondrift.scattering.outline import even_directions
+from iondrift.scattering.pairs import pair_parameters
 from iondrift.scattering.scatterer import Recipe
-from iondrift.scattering.trajectory import Trajectories
+from iondrift.scattering.trajectory.method import Trajectories
 
 
 def blob(positions, charge, seed=0):
@@ -55,7 +56,7 @@ def test_the_mesh_gives_the_direct_energy_and_force_at_every_distance(shape, gas
     assert (np.linalg.norm(mesh_force - force, axis=1) < 0.02 * np.linalg.norm(force, axis=1) + 1e-4).all()
     # Far out, the direct sum's own float32 rounding shows, so the mesh is held to the float64 version.
     far, model = (np.abs(energy) < 1e-4) & (np.abs(energy) > 3e-6), (SHAPES[shape], load_gas(gas))
-    exact = [naive.energy(*model, recipe.forcefield.pair_parameters(*model), at, axes, 500) for at in points[far]]
+    exact = [naive.energy(*model, pair_parameters(recipe.forcefield, *model), at, axes, 500) for at in points[far]]
     assert np.median(np.abs(mesh_energy[far] / exact - 1)) < 0.01
 
 

@@ -15,8 +15,9 @@ from iondrift.model.forcefield import load_forcefield
 from iondrift.model.gas import load_gas
 from iondrift.scattering import rays as columns
 from iondrift.scattering.outline import even_directions
+from iondrift.scattering.pairs import pair_parameters
 from iondrift.scattering.scatterer import Recipe
-from iondrift.scattering.trajectory import Trajectories
+from iondrift.scattering.trajectory.method import Trajectories
 
 MODELS = [(gas, forcefield) for gas in ("He", "N2") for forcefield in ("mobcal-2012", "mobcal-mpi")]
 
@@ -25,7 +26,7 @@ def model(ion, gas, forcefield):
     """The kernels' scatterer, and the slow potential as a function of (point, axes)."""
     values = np.where(ion.elements[:, None] == 1, [0.25, 0.8, 4.2, 1.209], [1.05, 2.49, 3.89, 1.282])
     ion, gas, forcefield = replace(ion, mmff94=values), load_gas(gas), load_forcefield(forcefield)
-    pairs, orientation_K = (forcefield.pair_parameters(ion, gas), forcefield.orientation_temperature_K(gas) or 250)
+    pairs, orientation_K = (pair_parameters(forcefield, ion, gas), forcefield.orientation_temperature_K(gas) or 250)
     fast = Trajectories(ion, gas, Recipe(temperature_K=250, forcefield=forcefield))
     return fast, lambda point, axes: naive.energy(ion, gas, pairs, point, axes, orientation_K)
 
@@ -112,7 +113,7 @@ def test_the_quadrupole_can_be_switched_off(tma):
     fast = Trajectories(
         tma, gas, Recipe(temperature_K=298, quadrupole=False, forcefield=load_forcefield("mobcal-2012"))
     )
-    point, pairs = np.array([5.0, 1.0, 2.0]), fast.forcefield.pair_parameters(tma, gas)
+    point, pairs = np.array([5.0, 1.0, 2.0]), pair_parameters(fast.forcefield, tma, gas)
     plain = naive.energy(tma, replace(gas, site_charge_e=0), pairs, point, np.eye(3), 500)
     assert fast.potential.evaluate(point[None])[0][0] == pytest.approx(plain, rel=1e-4)
     assert abs(plain - naive.energy(tma, gas, pairs, point, np.eye(3), 500)) > 1e-3

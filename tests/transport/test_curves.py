@@ -5,8 +5,8 @@ import pytest
 
 import iondrift
 from iondrift import Ensemble, Sphere
-from iondrift.model.sampled import rows_from_replicates
-from iondrift.transport.shape import curve_type
+from iondrift.core.sampled import rows_from_replicates
+from iondrift.transport.curves.shape import curve_type
 
 X = np.linspace(0, 1, 40)
 

@@ -9,11 +9,11 @@ from scipy.integrate import cumulative_trapezoid
 import iondrift
 from iondrift import InputError, Ion, Sphere
 from iondrift.compute.threads import Workers
-from iondrift.model import units
+from iondrift.core import units
 from iondrift.scattering import grid
-from iondrift.transport.collisions import Collisions, Partner
-from iondrift.transport.matrix_elements import MatrixElements
-from iondrift.transport.theories import Theory
+from iondrift.transport.theories.collisions import Collisions, Partner
+from iondrift.transport.theories.matrix_elements import MatrixElements
+from iondrift.transport.theories.theory import Theory
 
 HELIUM_DA, NITROGEN_DA = 4.002602, 28.0134
 SERIES = [("one-temperature", n) for n in (1, 2, 3)] + [("two-temperature", n) for n in (1, 2, 3, 4)]

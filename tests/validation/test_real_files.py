@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import iondrift
-from iondrift.model.chemistry import mmff94_values
+from iondrift.chemistry.perception import mmff94_values
 
 LOGS = ["AMIFOSTINE_3.log", "THIACLOPRID_4.log", "GGG-H_tt_000_OptFreq.out", "GGG-H_tt_003_OptFreq.out"]
 

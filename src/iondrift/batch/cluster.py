@@ -12,10 +12,10 @@ from typing import Any
 from iondrift.batch.jobs import Compute, Failure, Job, settings_key
 from iondrift.batch.run import Outcome, Task, outcome_of
 from iondrift.compute.threads import Workers, thread_count
-from iondrift.model.errors import InputError, IondriftWarning, require
+from iondrift.core.errors import InputError, IondriftWarning, require
 from iondrift.scattering.grid import REPLICATES
 from iondrift.scattering.scatterer import Request, Tally
-from iondrift.scattering.trajectory import SHARING, Trajectories
+from iondrift.scattering.trajectory.method import SHARING, Trajectories
 
 LEAST_SPLIT_ATOMS = 20_000
 

@@ -6,9 +6,10 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from iondrift.io import ensemble_file, trajectories
-from iondrift.io.structures import SUFFIXES, unzipped
-from iondrift.model.errors import InputError
+from iondrift.core.errors import InputError
+from iondrift.io.reading import SUFFIXES, unzipped
+from iondrift.io.stored import ensemble_file
+from iondrift.io.structures import trajectories
 
 
 def _natural(path: Path) -> list[str]:

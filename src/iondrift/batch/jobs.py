@@ -9,8 +9,8 @@ from typing import Any, NamedTuple, NoReturn, TypeAlias
 
 import numpy as np
 
-from iondrift.model.decoding import read_bytes
-from iondrift.model.errors import InputError
+from iondrift.core.decoding import read_bytes
+from iondrift.core.errors import InputError
 from iondrift.model.forcefield import load_forcefield
 from iondrift.model.gas import load_mixture
 from iondrift.scattering.table import ScatteringTable

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from iondrift.model.errors import InputError
+from iondrift.core.errors import InputError
 
 APPLICATION_ID, FORMAT = int.from_bytes(b"iond"), 1
 
@@ -33,7 +33,7 @@ class Store(Sequence[dict[str, Any]]):
         try:
             yield
         except sqlite3.Error as error:
-            remedy = "Name another file with --store."
+            remedy = "Name another file with `store=`."
             if getattr(error, "sqlite_errorname", "").startswith(("SQLITE_FULL", "SQLITE_IOERR")):
                 remedy = "The disk may be full. Finished ions are kept: free some space, and repeat the command."
             raise InputError(f"{self.path or 'A temporary file'}: cannot use the store: {error}. {remedy}") from None
@@ -48,7 +48,7 @@ class Store(Sequence[dict[str, Any]]):
                 "CREATE TABLE IF NOT EXISTS results (key BLOB PRIMARY KEY, count INTEGER, json TEXT); COMMIT"
             )
         if self._one("PRAGMA application_id") != APPLICATION_ID:
-            raise InputError(f"{self.path}: this is another program's database. Name another file with --store.")
+            raise InputError(f"{self.path}: this is another program's database. Name another file with `store=`.")
         if (stored := self._one("PRAGMA user_version")) != FORMAT:
             raise InputError(
                 f"{self.path}: it has format {stored}, but this iondrift reads {FORMAT}. Upgrade iondrift."

@@ -31,8 +31,8 @@ def calibrate(
 ) -> None:
     """CCS of unknowns, from a calibration on known ions."""
     from iondrift.cli import running
+    from iondrift.core.errors import InputError
     from iondrift.io.atomic import check_writable
-    from iondrift.model.errors import InputError
     from iondrift.report.document import Report
 
     inputs = [calibrants, *filter(None, [unknowns])]

@@ -39,9 +39,10 @@ def ccs(
     save_table: SaveTable = None,
 ) -> None:
     """Collision cross section and zero-field mobility."""
-    from iondrift.cli import computing, lists, running, sources
-    from iondrift.io.quantities import PRESSURE, with_unit
-    from iondrift.model.errors import InputError
+    from iondrift.cli import computing, running, sources
+    from iondrift.core import lists
+    from iondrift.core.errors import InputError
+    from iondrift.io.tables.quantities import PRESSURE, with_unit
     from iondrift.transport.study import default_temperature_K
 
     temperatures = None if temperature is None else lists.temperature_list(temperature)

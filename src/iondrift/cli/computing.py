@@ -13,8 +13,8 @@ from iondrift.batch.run import Outcome, Task, outcome_of, run_batch
 from iondrift.batch.store import Store
 from iondrift.cli.flags import BatchFlags, say
 from iondrift.compute.jit import announce_compilation, cache_root
+from iondrift.core.errors import InputError, unique
 from iondrift.io.atomic import check_writable
-from iondrift.model.errors import InputError, unique
 from iondrift.report.document import Report
 
 # These choose the ions. Each job has its own ion in its key, so another list can reuse the results.

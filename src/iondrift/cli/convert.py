@@ -26,8 +26,9 @@ def convert(
     output: Output = None,
 ) -> None:
     """Convert among K, K0, 1/K0, CCS and mobility diameter."""
-    from iondrift.cli import lists, running
-    from iondrift.io import quantities as q
+    from iondrift.cli import running
+    from iondrift.core import lists
+    from iondrift.io.tables import quantities as q
     from iondrift.report.document import Report
 
     running.check_outputs(out := OutputFlags(json=json, output=output), [])

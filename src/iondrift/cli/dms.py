@@ -24,7 +24,7 @@ class CellFlags:
     linearised: Annotated[bool, switch("--linearised", "Haack's eq. 18 in place of the exact CV.")] = False
 
     def options(self) -> dict[str, Any]:
-        from iondrift.io.quantities import PRESSURE, with_unit
+        from iondrift.io.tables.quantities import PRESSURE, with_unit
 
         options = vars(self).copy()
         return {
@@ -53,8 +53,8 @@ class ClusterFlags:
 
 
 def _own_clusters(paths: list[Path]) -> Any:
+    from iondrift.core.errors import InputError
     from iondrift.model.ensemble import conformers_of
-    from iondrift.model.errors import InputError
 
     if len(paths) == 1:
         return iondrift.ClusterSet.load(paths[0])
@@ -74,7 +74,7 @@ def _other_jobs(
     gas: str | None,
 ) -> list[Any]:
     from iondrift.batch.jobs import Job
-    from iondrift.cli.lists import number_list
+    from iondrift.core.lists import number_list
     from iondrift.measure.curve_files import read_curves
 
     jobs = []
@@ -92,7 +92,7 @@ def _other_jobs(
 
 def _refuse_idle_flags(ions: IonFlags, solvation: ClusterFlags, model: ModelFlags, *, has_theory: bool) -> None:
     from iondrift.cli.running import refuse_flags
-    from iondrift.model.errors import InputError
+    from iondrift.core.errors import InputError
 
     if not (solvation.modifier or solvation.clusters):
         refuse_flags(solvation, "needs a --modifier, or --clusters.")
@@ -138,10 +138,11 @@ def dms(
 ) -> None:
     """DMS or FAIMS dispersion curve: CV against SV, with or without a solvent modifier."""
     from iondrift.batch.jobs import Job
-    from iondrift.cli import computing, lists, running, sources
+    from iondrift.cli import computing, running, sources
+    from iondrift.core import lists
+    from iondrift.core.errors import InputError
     from iondrift.dms.inverse import read_measured, with_measured
     from iondrift.io.atomic import check_writable
-    from iondrift.model.errors import InputError
     from iondrift.transport.study import default_temperature_K
 
     settings: dict[str, Any] = {"sv_V": lists.number_list("--sv", sv), "temperature_K": temperature, "theory": theory}

@@ -10,9 +10,9 @@ from iondrift.cli.flags import OutputFlags, switch
 
 
 def _uncertainties(text: str | None) -> dict[str, float | str]:
-    from iondrift.io import quantities as q
+    from iondrift.core.errors import unknown
+    from iondrift.io.tables import quantities as q
     from iondrift.measure.drift import UNCERTAIN
-    from iondrift.model.errors import unknown
 
     known = {
         key.partition("_")[0]: (key, quantity)
@@ -50,7 +50,7 @@ def drift(
 ) -> None:
     """From measured drift times to K0, alpha and CCS."""
     from iondrift.cli import running
-    from iondrift.io import quantities as q
+    from iondrift.io.tables import quantities as q
     from iondrift.report.document import Report
 
     running.check_outputs(out, [table])

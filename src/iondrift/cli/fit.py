@@ -32,7 +32,8 @@ def fit(
 ) -> None:
     """Fit a force field to measured CCS or mobilities."""
     from iondrift.batch.jobs import Failure
-    from iondrift.cli import computing, lists, running
+    from iondrift.cli import computing, running
+    from iondrift.core import lists
     from iondrift.io.atomic import check_writable
     from iondrift.report.document import Report
 

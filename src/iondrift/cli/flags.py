@@ -133,7 +133,7 @@ SaveTable = Annotated[
 
 def kelvin(text: str) -> float:
     """From 298, 298K or 25C. The library checks the range."""
-    from iondrift.cli.lists import without_unit
+    from iondrift.core.lists import without_unit
 
     bare, offset = without_unit(text)
     try:
@@ -149,14 +149,15 @@ Temperature = Annotated[
 
 def say(kind: str, message: str) -> None:
     """One line on standard error."""
-    from iondrift.report.console import printable
+    from iondrift.core.progress import printable
+    from iondrift.report.spelling import with_flags
 
-    print(printable(f"{kind}: {message}"), file=sys.stderr)
+    print(printable(f"{kind}: {with_flags(message)}"), file=sys.stderr)
 
 
 def _guarded(function: Callable[..., None], arguments: dict[str, Any]) -> None:
     try:
-        from iondrift.model.errors import InputError, IondriftWarning
+        from iondrift.core.errors import InputError, IondriftWarning
 
         try:
             with warnings.catch_warnings():

@@ -35,9 +35,10 @@ def mobility(
     save_table: SaveTable = None,
 ) -> None:
     """Mobility, ion temperature and diffusion against the field E/N."""
-    from iondrift.cli import computing, lists, running, sources
-    from iondrift.transport.prediction import DEFAULT_FIELDS_TD
-    from iondrift.transport.theories import THEORIES
+    from iondrift.cli import computing, running, sources
+    from iondrift.core import lists
+    from iondrift.transport.curves.prediction import DEFAULT_FIELDS_TD
+    from iondrift.transport.theories.theory import THEORIES
 
     settings: dict[str, Any] = {
         "field_Td": None if field is None else lists.number_list("--field", field),

@@ -25,8 +25,8 @@ def predict(
     from iondrift.batch.jobs import Failure
     from iondrift.cli import computing, running
     from iondrift.cli.flags import say
-    from iondrift.io.smiles_lists import Entry, read_smiles_list
-    from iondrift.model.errors import InputError
+    from iondrift.core.errors import InputError
+    from iondrift.io.tables.smiles_lists import Entry, read_smiles_list
     from iondrift.report.document import Report
 
     running.check_outputs(out, [path for path in (table, model) if path])

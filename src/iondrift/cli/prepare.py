@@ -24,9 +24,9 @@ def prepare(
 ) -> None:
     """Build an ion's conformers from a SMILES, or convert and join files, for the other commands to read."""
     from iondrift.cli import computing, running, sources
+    from iondrift.core.errors import InputError
     from iondrift.io.atomic import check_writable
-    from iondrift.io.ensemble_file import SUFFIXES
-    from iondrift.model.errors import InputError
+    from iondrift.io.stored.ensemble_file import SUFFIXES
     from iondrift.prepare.summary import summarise
 
     if output:

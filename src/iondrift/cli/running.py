@@ -13,11 +13,12 @@ from iondrift.batch.inputs import files_of
 from iondrift.batch.jobs import Job
 from iondrift.cli.flags import BAD_INPUT, SOME_FAILED, BatchFlags, IonFlags, OutputFlags, say
 from iondrift.cli.sources import only_one
+from iondrift.core.errors import InputError, unknown
 from iondrift.io.atomic import check_writable
-from iondrift.model.errors import InputError, unknown
 from iondrift.report import files, plots
 from iondrift.report.document import Report, grouped_warnings
 from iondrift.report.layout import failure_text
+from iondrift.report.spelling import with_flags
 from iondrift.scattering.methods import METHODS
 
 
@@ -106,6 +107,10 @@ def _print(document: dict[str, Any], out: OutputFlags) -> None:
 def deliver(report: Report, out: OutputFlags) -> None:
     """Print first, so that a file that cannot be written loses no result."""
     document = report.to_dict()
+    for failure in document["failures"]:
+        failure["error"] = with_flags(failure["error"])
+    for result in document["results"] if isinstance(document["results"], list) else ():
+        result["warnings"] = list(map(with_flags, result["warnings"]))
     with contextlib.suppress(BrokenPipeError, SystemExit):  # Rich exits when a reader such as `head` has had enough
         _print(document, out)
     if out.output and report.results:

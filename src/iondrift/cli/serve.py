@@ -22,7 +22,7 @@ def serve(
     import threading
     import webbrowser
 
-    from iondrift.model.errors import require
+    from iondrift.core.errors import require
 
     require("nicegui", "web")
     from iondrift.web import server

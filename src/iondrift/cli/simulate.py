@@ -46,9 +46,10 @@ def simulate(
     out: OutputFlags,
 ) -> None:
     """A rigid ion that drifts and turns: mobility, temperatures and dipole alignment."""
-    from iondrift.cli import computing, lists, running, sources
-    from iondrift.io.quantities import PRESSURE, with_unit
-    from iondrift.model.errors import InputError
+    from iondrift.cli import computing, running, sources
+    from iondrift.core import lists
+    from iondrift.core.errors import InputError
+    from iondrift.io.tables.quantities import PRESSURE, with_unit
 
     settings: dict[str, Any] = model.options() | {
         "field_Td": lists.number_list("--field", field),
@@ -81,7 +82,7 @@ def shift(
 ) -> None:
     """The mobility shift between two isotopomers or isotopologues."""
     from iondrift.cli import computing, running, sources
-    from iondrift.model.errors import InputError
+    from iondrift.core.errors import InputError
 
     settings: dict[str, Any] = model.options() | {"precision_percent": precision}
     report = running.start_report("shift", ions, out, versus=versus, **settings)

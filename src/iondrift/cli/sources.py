@@ -12,11 +12,11 @@ import iondrift
 from iondrift.batch.inputs import files_of
 from iondrift.batch.jobs import Job, Progress
 from iondrift.cli.flags import IonFlags, say
-from iondrift.cli.lists import number_list
-from iondrift.io import smiles_lists
-from iondrift.io.smiles_lists import Entry
-from iondrift.io.structures import each_molecule, unzipped
-from iondrift.model.errors import InputError
+from iondrift.core.errors import InputError
+from iondrift.core.lists import number_list
+from iondrift.io.reading import each_molecule, unzipped
+from iondrift.io.tables import smiles_lists
+from iondrift.io.tables.smiles_lists import Entry
 
 _READ_OPTIONS = ("charge", "scale", "isotopes", "assembly", "water", "ligands", "topology", "select", "stride")
 

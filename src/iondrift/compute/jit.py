@@ -16,7 +16,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _SOURCE_ROOT = Path(__file__).parents[2]
 _OWN_IMPORT = re.compile(
-    rb"^from (iondrift\.(?!model)[\w.]+) import", re.MULTILINE
+    rb"^from (iondrift\.(?!model|core)[\w.]+) import", re.MULTILINE
 )  # kernels know nothing of the model
 
 # Kernels never allocate, so reference counting is off: its atomic updates would make threads

@@ -12,7 +12,8 @@ from numba import types
 from numba.extending import intrinsic
 
 from iondrift.compute.jit import inline
-from iondrift.model.errors import whole_number
+from iondrift.core.checks import whole_number
+from iondrift.core.progress import Progress, silent, stretch
 
 _NEXT, _END = 0, 8  # a cache line apart, since one is written and the other only read
 _POLL_S = 0.1
@@ -59,13 +60,11 @@ class Workers:
     """How to run kernels: on how many threads, and whom to tell the fraction done."""
 
     threads: int
-    progress: Callable[[float], None] | None = None
+    progress: Progress = silent
 
     def part(self, start: float, stop: float) -> "Workers":
         """The same workers, for a job that is the stretch from `start` to `stop` of a longer one."""
-        if (report := self.progress) is None:
-            return self
-        return Workers(self.threads, lambda done: report(start + done * (stop - start)))
+        return Workers(self.threads, stretch(self.progress, start, stop))
 
     def run(self, work: Callable[[Any], None], items: int) -> None:
         """Call `work(queue)` on every thread, and return when `items` items are done."""
@@ -79,8 +78,7 @@ class Workers:
                 finished, running = wait(running, _POLL_S, FIRST_EXCEPTION)
                 for future in finished:
                     future.result()
-                if self.progress:
-                    self.progress(min(int(queue[_NEXT]) / items, 1.0))
+                self.progress(min(int(queue[_NEXT]) / items, 1.0))
         finally:
             queue[_END] = 0
             wait(running)

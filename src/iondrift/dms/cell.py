@@ -11,9 +11,10 @@ from typing import TypedDict
 
 import numpy as np
 
-from iondrift.io.waveforms import Waveform, load_waveform
-from iondrift.model.errors import InputError, number, unknown
-from iondrift.model.units import ATMOSPHERE_PA, TOWNSEND_V_M2, Array, number_density_per_m3
+from iondrift.core.checks import number
+from iondrift.core.errors import InputError, unknown
+from iondrift.core.units import ATMOSPHERE_PA, TOWNSEND_V_M2, Array, number_density_per_m3
+from iondrift.io.tables.waveforms import Waveform, load_waveform
 
 # From |E/N| at each step of a cycle to rows of K0 at each step.
 Response = Callable[[Array], Array]

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from iondrift.io.ensemble_file import load_json, save_json
-from iondrift.io.records import ion_from_record, ion_to_record
+from iondrift.chemistry.symmetry import symmetry
+from iondrift.core.errors import InputError, unique
+from iondrift.core.units import Array
+from iondrift.io.stored.ensemble_file import load_json, save_json
+from iondrift.io.stored.records import ion_from_record, ion_to_record
 from iondrift.model.ensemble import Ensemble, conformers_of
-from iondrift.model.errors import InputError, unique
 from iondrift.model.ion import Ion
-from iondrift.model.symmetry import symmetry
 from iondrift.model.thermo import ground_energy_eV
-from iondrift.model.units import Array
 
 KIND, FORMAT = "iondrift cluster set", 1
 

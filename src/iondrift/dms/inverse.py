@@ -9,13 +9,14 @@ from typing import NamedTuple, Unpack
 import numpy as np
 from scipy.optimize import least_squares
 
+from iondrift.core.checks import number, numbers, whole_number
+from iondrift.core.errors import InputError, check_keywords, emit
+from iondrift.core.units import Array
 from iondrift.dms.cell import Cell, CellOptions
 from iondrift.dms.result import Dispersion, alpha_points, dispersion_fields
-from iondrift.io import quantities
-from iondrift.io.tables import Quantity, Table, read_table
-from iondrift.model.errors import InputError, check_keywords, emit, number, numbers, whole_number
-from iondrift.model.units import Array
-from iondrift.transport.alpha import MAX_TERMS, Series, rows_from_covariance
+from iondrift.io.tables import quantities
+from iondrift.io.tables.table import Quantity, Table, read_table
+from iondrift.transport.curves.alpha import MAX_TERMS, Series, rows_from_covariance
 
 _VOLTS = {"": 1, "v": 1, "vpp": 1, "kv": 1e3}
 _DV = Quantity("DV (V)", ("dv", "dispersionvoltage"), _VOLTS)
@@ -46,15 +47,17 @@ class Measured(NamedTuple):
 
 def _check_conditions(table: Table, temperature_K: float, cell: CellOptions) -> None:
     if table.has(_DV) and cell["sv_kind"] != "dispersion":
-        raise table.error(None, "these are dispersion voltages. Give --sv-kind dispersion, or head the column SV.")
-    for quantity, used in (
-        (quantities.TEMPERATURE, temperature_K),
-        (quantities.PRESSURE, cell["pressure_Pa"]),
-        (_GAP, cell["gap_mm"]),
+        raise table.error(None, "these are dispersion voltages. Give `sv_kind='dispersion'`, or head the column SV.")
+    for keyword, quantity, used in (
+        ("temperature_K", quantities.TEMPERATURE, temperature_K),
+        ("pressure_Pa", quantities.PRESSURE, cell["pressure_Pa"]),
+        ("gap_mm", _GAP, cell["gap_mm"]),
     ):
         if (bad := np.abs((stated := table.incidental(quantity)) / used - 1) > 0.01).any():
             name = quantity.names[0]
-            raise table.error(int(bad.argmax()), f"the {name} is not the one in use. Give --{name} {stated[bad][0]:g}.")
+            raise table.error(
+                int(bad.argmax()), f"the {name} is not the one in use. Give `{keyword}={stated[bad][0]:g}`."
+            )
 
 
 def read_measured(path: Path, temperature_K: float, cell: CellOptions) -> list[Measured]:
@@ -100,7 +103,7 @@ def alpha_from_cv(
     if len(sv) != len(cv) or len(np.unique(np.abs(sv[sv != 0]))) <= terms:
         raise InputError(
             f"{name}: {terms} terms need a CV at each of {terms + 1} or more different SV. Add points, or lower"
-            " --terms."
+            " `terms=`."
         )
     cell = Cell.checked(number("temperature", temperature_K, 1, unit="K"), options)
     top, driven = float(cell.peak_Td(sv).max()), sv != 0
@@ -121,7 +124,7 @@ def alpha_from_cv(
     reduced = rows_from_covariance(fit.x, variance * np.linalg.inv(fit.jac.T @ fit.jac))
     series, notes = Series(np.pad(reduced, ((0, 0), (1, 0)), constant_values=1) * scale, top), list(cell.waveform.notes)
     if variance > _POOR_FIT_V**2:
-        notes.append(f"The series misses the points by {variance**0.5:.1f} V on average. Try more --terms.")
+        notes.append(f"The series misses the points by {variance**0.5:.1f} V on average. Try more `terms=`.")
     emit(notes)
     fields = np.linspace(0, top, 30)
     return Dispersion(

@@ -6,10 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import logsumexp, softmax
 
-from iondrift.dms.clusters import Cluster, ClusterSet
-from iondrift.model.chemistry import polarizabilities_A3
-from iondrift.model.thermo import ln_internal, ln_translation
-from iondrift.model.units import (
+from iondrift.chemistry.perception import polarizabilities_A3
+from iondrift.core.units import (
     BOLTZMANN_EV_PER_K,
     CHARGE_C,
     COULOMB_EV_A,
@@ -18,6 +16,8 @@ from iondrift.model.units import (
     number_density_per_m3,
     reduced_mass_Da,
 )
+from iondrift.dms.clusters import Cluster, ClusterSet
+from iondrift.model.thermo import ln_internal, ln_translation
 
 _FASTEST = 1e5  # rate times step, beyond which a reaction is simply in balance
 

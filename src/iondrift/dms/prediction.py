@@ -6,21 +6,22 @@ from typing import Any, Unpack, cast
 
 import numpy as np
 
+from iondrift.core.checks import number, numbers
+from iondrift.core.errors import InputError, check_keywords, emit, unique, unknown
+from iondrift.core.sampled import value_and_error
+from iondrift.core.units import Array
 from iondrift.dms import species
 from iondrift.dms.cell import Cell, CellOptions, Response
 from iondrift.dms.clusters import ClusterSet
 from iondrift.dms.populations import Vapour
 from iondrift.dms.result import Dispersion, alpha_points, dispersion_fields
-from iondrift.model.errors import InputError, check_keywords, emit, number, numbers, unique, unknown
 from iondrift.model.gas import load_mixture
-from iondrift.model.sampled import value_and_error
-from iondrift.model.units import Array
-from iondrift.transport.cross_section import conformer_rows, zero_field
-from iondrift.transport.curve import MobilityCurve
-from iondrift.transport.prediction import MAX_FIELD_TD, Predictor
+from iondrift.transport.curves.curve import MobilityCurve
+from iondrift.transport.curves.prediction import MAX_FIELD_TD, Predictor
 from iondrift.transport.results import describe
 from iondrift.transport.study import Options, Study, Subject, default_temperature_K
-from iondrift.transport.theories import Theory
+from iondrift.transport.theories.theory import Theory
+from iondrift.transport.zero_field.cross_section import conformer_rows, zero_field
 
 DEFAULT_SV_V = tuple(range(0, 4001, 500))
 CITATION = "Haack, Crouse, Schlüter, Benter & Hopkins, J. Am. Soc. Mass Spectrom. 2019, 30, 2711"

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from iondrift.core.errors import InputError
+from iondrift.core.records import Record, column
+from iondrift.core.sampled import standard_error, value_and_error
+from iondrift.core.units import Array
 from iondrift.dms.cell import Cell, Response
-from iondrift.model.errors import InputError
-from iondrift.model.sampled import standard_error, value_and_error
-from iondrift.model.units import Array
-from iondrift.transport.curve import Coefficient, with_errors
-from iondrift.transport.results import Record, Tabular, column
-from iondrift.transport.shape import curve_type, widest_gap
+from iondrift.transport.curves.curve import Coefficient, with_errors
+from iondrift.transport.curves.shape import curve_type, widest_gap
+from iondrift.transport.results import Tabular
 
 _SHAPE_POINTS = 25
 _LEAST_FEATURE_V = 0.02

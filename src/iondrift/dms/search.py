@@ -9,16 +9,17 @@ import numpy as np
 from rdkit import Chem
 from scipy.spatial.transform import Rotation
 
+from iondrift.chemistry.molecules import parse_smiles
+from iondrift.chemistry.perception import mmff94_properties, perceive, quiet_rdkit
 from iondrift.compute.threads import thread_count
+from iondrift.core.checks import number, whole_number
+from iondrift.core.errors import InputError, unknown
+from iondrift.core.units import ATMOSPHERE_PA, Array
 from iondrift.dms.clusters import ClusterSet
 from iondrift.dms.populations import Vapour
-from iondrift.model.chemistry import mmff94_properties, perceive, quiet_rdkit
 from iondrift.model.ensemble import Ensemble, conformers_of
-from iondrift.model.errors import InputError, number, unknown, whole_number
 from iondrift.model.ion import Ion
-from iondrift.model.units import ATMOSPHERE_PA, Array
 from iondrift.prepare import mechanics
-from iondrift.prepare.adducts import parse_smiles
 from iondrift.prepare.electronic import Engine, in_parallel
 from iondrift.prepare.mechanics import Pose
 from iondrift.prepare.search import bond_changes, ion_of_molecule
@@ -144,7 +145,7 @@ def find_clusters(
     if effort not in _EFFORTS:
         raise unknown("effort", effort, _EFFORTS)
     if not isinstance(ion, Ion | Ensemble):
-        raise InputError("Clusters need a structure. Give a file or a SMILES with --modifier.")
+        raise InputError("Clusters need a structure. Give a file or a SMILES with `modifier=`.")
     fraction = number("modifier's concentration", modifier_percent, 0, 100, "percent") / 100
     state = number("temperature", temperature_K, 1, unit="K"), number("pressure", pressure_Pa, 1e-3, unit="Pa")
     weights = ion.weights(state[0]) if isinstance(ion, Ensemble) else np.ones(1)

@@ -7,12 +7,12 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.optimize import least_squares
 
-from iondrift.model.sampled import rows_from_replicates, standard_error
-from iondrift.model.units import Array
+from iondrift.core.sampled import rows_from_replicates, standard_error
+from iondrift.core.units import Array
 from iondrift.scattering.grid import REPLICATES
-from iondrift.transport.cross_section import ccs, conformer_rows, mean_rows
-from iondrift.transport.prediction import Predictor
+from iondrift.transport.curves.prediction import Predictor
 from iondrift.transport.study import Options
+from iondrift.transport.zero_field.cross_section import ccs, conformer_rows, mean_rows
 
 _HOTTEST_DYNAMICS_K = 700.0
 

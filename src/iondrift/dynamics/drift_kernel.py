@@ -25,7 +25,7 @@ from iondrift.compute.vectors import (
     set_lane_vector,
     set_row_vector,
 )
-from iondrift.scattering.rotor_kernel import (
+from iondrift.scattering.rotor.rotor_kernel import (
     AXIS,
     CLOSEST2,
     PLACE,

@@ -5,16 +5,17 @@ from typing import Unpack, cast
 
 import numpy as np
 
+from iondrift.core.checks import number
+from iondrift.core.errors import InputError, emit, unique
+from iondrift.core.sampled import value_and_error
+from iondrift.core.units import reduced_mass_Da
 from iondrift.dynamics.simulation import rigid_ion, turning_study
 from iondrift.model.ensemble import Ensemble
-from iondrift.model.errors import InputError, emit, number, unique
 from iondrift.model.ion import Ion
-from iondrift.model.sampled import value_and_error
-from iondrift.model.units import reduced_mass_Da
-from iondrift.scattering.rotor import RotorTrajectories
-from iondrift.transport.cross_section import conformer_rows
+from iondrift.scattering.rotor.method import RotorTrajectories
 from iondrift.transport.results import Result, describe
 from iondrift.transport.study import Options, default_temperature_K
+from iondrift.transport.zero_field.cross_section import conformer_rows
 
 RESOLVED = 3.0  # standard errors
 _NUMERICAL_PERCENT = 0.003  # the integrator gives this much between isotopes of one atom, where the truth is zero
@@ -65,7 +66,7 @@ def mobility_shift(
     if not _same_but_for_masses(*ions):
         raise InputError(
             "Only the isotopes of the two ions may differ, not their atoms, coordinates or charges. "
-            "Give one structure, with --versus."
+            "Give one structure, with `versus=`."
         )
     studies = [turning_study(ion, temperature, {"precision_percent": 0.05} | options) for ion in ions]
     rotors = [cast(RotorTrajectories, study.all_tables[0].scatterer) for study in studies]

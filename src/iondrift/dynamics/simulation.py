@@ -9,14 +9,11 @@ from typing import Any, Unpack, cast
 import numpy as np
 
 from iondrift.compute.threads import Workers
-from iondrift.dynamics import drift_kernel as kernels
-from iondrift.dynamics.swarm import IONS, SHOTS_PER_RELAXATION, SPEED_M_PER_S, TIME_S, Drive, TurningSwarm
-from iondrift.io.waveforms import load_waveform
-from iondrift.model.ensemble import Ensemble
-from iondrift.model.errors import InputError, emit, number, numbers, unique
-from iondrift.model.ion import Ion
-from iondrift.model.sampled import rows_from_replicates, standard_error
-from iondrift.model.units import (
+from iondrift.core.checks import number, numbers
+from iondrift.core.errors import InputError, emit, unique
+from iondrift.core.records import column
+from iondrift.core.sampled import rows_from_replicates, standard_error
+from iondrift.core.units import (
     ATMOSPHERE_PA,
     BOLTZMANN_EV_PER_K,
     DRIFT_M_PER_S,
@@ -25,12 +22,17 @@ from iondrift.model.units import (
     mason_schamp,
     number_density_per_m3,
 )
-from iondrift.scattering.rotor import RotorTrajectories
-from iondrift.transport.curve import with_errors
-from iondrift.transport.prediction import MAX_FIELD_TD, Predictor
-from iondrift.transport.results import Tabular, column, describe
+from iondrift.dynamics import drift_kernel as kernels
+from iondrift.dynamics.swarm import IONS, SHOTS_PER_RELAXATION, SPEED_M_PER_S, TIME_S, Drive, TurningSwarm
+from iondrift.io.tables.waveforms import load_waveform
+from iondrift.model.ensemble import Ensemble
+from iondrift.model.ion import Ion
+from iondrift.scattering.rotor.method import RotorTrajectories
+from iondrift.transport.curves.curve import with_errors
+from iondrift.transport.curves.prediction import MAX_FIELD_TD, Predictor
+from iondrift.transport.results import Tabular, describe
 from iondrift.transport.study import Options, Study, default_temperature_K
-from iondrift.transport.theories import Theory
+from iondrift.transport.theories.theory import Theory
 
 DEBYE_E_A = 0.2081943
 _LAG = 6 * SHOTS_PER_RELAXATION  # snapshots over which the velocity's memory is summed
@@ -152,7 +154,7 @@ def _converged(
     notes, collisions = [], swarm.count(kernels.COLLISIONS)
     if excess > 1:
         notes.append(
-            f"At {drive.field_Td:g} Td the run stopped at --max-collisions, with an error of {excess * target:.1%}."
+            f"At {drive.field_Td:g} Td the run stopped at `max_collisions=`, with an error of {excess * target:.1%}."
         )
     if (stuck := swarm.count(kernels.STUCK) / collisions) > 0.002:
         notes.append(f"{stuck:.1%} of the collisions never ended, and were counted as random scattering.")

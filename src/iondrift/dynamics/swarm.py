@@ -8,10 +8,10 @@ import numpy as np
 from iondrift.compute.lanes import WIDTH
 from iondrift.compute.random import stream_key
 from iondrift.compute.threads import Workers
+from iondrift.core.units import CHARGE_C, DALTON_KG, DRIFT_M_PER_S, TOWNSEND_V_M2, Array
 from iondrift.dynamics import drift_kernel as kernels
-from iondrift.model.units import CHARGE_C, DALTON_KG, DRIFT_M_PER_S, TOWNSEND_V_M2, Array
-from iondrift.scattering import rotor_kernel
-from iondrift.scattering.rotor import START_OVER_CUTOFF, RotorTrajectories
+from iondrift.scattering.rotor import rotor_kernel
+from iondrift.scattering.rotor.method import START_OVER_CUTOFF, RotorTrajectories
 
 SPEED_M_PER_S = math.sqrt(CHARGE_C / DALTON_KG)  # the kernels' unit of speed
 TIME_S = 1e-10 / SPEED_M_PER_S

@@ -7,19 +7,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iondrift.io import quantities as q
-from iondrift.io.structures import read
-from iondrift.io.tables import Table, TableSource, read_table
+from iondrift.chemistry.molecules import skeleton
+from iondrift.core.checks import number, numbers
+from iondrift.core.errors import InputError
+from iondrift.core.units import Array
+from iondrift.io.reading import read
+from iondrift.io.tables import quantities as q
+from iondrift.io.tables.table import TableSource, read_table
 from iondrift.io.text import LineError
 from iondrift.model.elements import atomic_number
 from iondrift.model.ensemble import Ensemble
-from iondrift.model.errors import InputError, number, numbers
-from iondrift.model.gas import Gas, load_gas
+from iondrift.model.gas import Gas
 from iondrift.model.ion import Ion
-from iondrift.model.units import Array
+from iondrift.model.settings import DEFAULT_TEMPERATURE_K
 from iondrift.prepare.folder import prepared
-from iondrift.transport.prediction import MAX_FIELD_TD
-from iondrift.transport.study import DEFAULT_GAS, DEFAULT_TEMPERATURE_K
+from iondrift.transport.curves.prediction import MAX_FIELD_TD
 
 _WANTED = (q.CCS, q.K0, q.SMILES, q.STRUCTURE, q.ADDUCT, q.REDUCED_FIELD)
 
@@ -42,28 +44,12 @@ class Measurements(NamedTuple):
     notes: list[str]
 
 
-def skeleton(smiles: str) -> str:
-    """What stereoisomers and charge states share: the first block of the InChIKey."""
-    from rdkit import Chem
-
-    from iondrift.model.chemistry import quiet_rdkit
-    from iondrift.prepare.adducts import parse_smiles
-
-    with quiet_rdkit():
-        return str(Chem.MolToInchiKey(parse_smiles(smiles)[0]))[:14] or smiles
-
-
 def _one_atom(name: str) -> Ion:
     found = re.fullmatch(r"(\d{0,3})([A-Z][a-z]?)([+-]+)", name)
     if not found or not atomic_number(found[2]):
         raise InputError(f"{name!r} is not an ion of one atom, like 39K+. Add a column `structure` or `smiles`.")
     ion = Ion.build([found[2]], [[0, 0, 0]], charge=found[3].count("+") - found[3].count("-"), name=name)
     return ion.with_isotopes(f"1:{found[1]}{found[2]}") if found[1] else ion
-
-
-def gas_and_table(table: Table, wanted: str | Path | None) -> tuple[Gas, Table]:
-    gas = load_gas(wanted or q.only_gas(table) or DEFAULT_GAS)
-    return gas, q.in_gas(table, gas.name)
 
 
 def read_measurements(
@@ -76,10 +62,10 @@ def read_measurements(
     threads: int,
     progress: Callable[[float], None],
 ) -> Measurements:
-    chosen, table = gas_and_table(read_table(source, _WANTED), gas)
+    chosen, table = q.gas_and_table(read_table(source, _WANTED), gas)
     by_field = table.has(q.K0) and (table.has(q.REDUCED_FIELD) or not table.has(q.CCS))
     if by_field and not table.has(q.REDUCED_FIELD) and (table.has(q.FIELD) or table.has(q.VOLTAGE)):
-        raise table.error(None, "a fit needs the field as E/N (Td). `iondrift drift` works that out.")
+        raise table.error(None, "a fit needs the field as E/N (Td). `iondrift.drift()` works that out.")
     values = table.numbers(q.K0 if by_field else q.CCS)
     fields = table.numbers(q.REDUCED_FIELD) if by_field and table.has(q.REDUCED_FIELD) else np.zeros(len(values))
     if not any(map(table.has, (q.STRUCTURE, q.SMILES, q.NAME))):
@@ -121,6 +107,6 @@ def read_measurements(
             )
     if not found.cases:
         raise InputError(
-            found.failures[0][1] + " Structure files are looked for beside the table, or in --structures." * any(files)
+            found.failures[0][1] + " Structure files are looked for beside the table, or in `structures=`." * any(files)
         )
     return found

@@ -9,18 +9,19 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from iondrift import __version__
 from iondrift.compute.threads import thread_count
+from iondrift.core import documents
+from iondrift.core.checks import number, whole_number
+from iondrift.core.errors import emit, unique
+from iondrift.core.records import Record, internal
+from iondrift.core.units import Array
+from iondrift.core.version import VERSION
 from iondrift.fitting.cases import Case, read_measurements
 from iondrift.fitting.optimiser import Calculator, Solution, optimise
 from iondrift.fitting.parameters import Space
 from iondrift.io.atomic import check_writable, writing
-from iondrift.io.tables import TableSource
-from iondrift.model import documents
-from iondrift.model.errors import emit, number, unique, whole_number
+from iondrift.io.tables.table import TableSource
 from iondrift.model.forcefield import ForceField, forcefield_from_document, load_forcefield
-from iondrift.model.units import Array
-from iondrift.transport.results import Record, internal
 
 _FEWEST_IONS = 5  # that must hold an element for it to count as fitted, unless the data determines it
 
@@ -148,7 +149,7 @@ def fit_forcefield(
     }
     measured = np.concatenate([case.measured for case in data.cases])
     origin = {"table": Path(table).name if isinstance(table, str | Path) else "given in Python", "start": start.name}
-    origin |= {"values_sha256": hashlib.sha256(measured.tobytes()).hexdigest(), "program": f"iondrift {__version__}"}
+    origin |= {"values_sha256": hashlib.sha256(measured.tobytes()).hexdigest(), "program": f"iondrift {VERSION}"}
     facts = {key: round(value, 2) for key, value in summary.items() if value is not None}
     tested = solution.determined | (space.used.sum(axis=0) >= _FEWEST_IONS)
     document = space.document(solution.moves, tested)

@@ -11,17 +11,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import least_squares
 
+from iondrift.core.sampled import standard_error
+from iondrift.core.units import Array
 from iondrift.fitting.cases import Case
 from iondrift.fitting.parameters import Space
 from iondrift.model.ensemble import Ensemble
 from iondrift.model.forcefield import ForceField
-from iondrift.model.sampled import standard_error
-from iondrift.model.units import Array
 from iondrift.prepare.electronic import in_parallel
-from iondrift.transport.cross_section import conformer_rows, mean_rows
-from iondrift.transport.prediction import Predictor
+from iondrift.transport.curves.prediction import Predictor
 from iondrift.transport.study import Options, Study
-from iondrift.transport.theories import Theory
+from iondrift.transport.theories.theory import Theory
+from iondrift.transport.zero_field.cross_section import conformer_rows, mean_rows
 
 _RAYS_AT_ONE_PERCENT = 5000
 _SLOPE_SHARE, _FEWEST_RAYS = 0.3, 3072

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from iondrift.core.errors import InputError, unknown
+from iondrift.core.units import Array
 from iondrift.fitting.cases import Case
 from iondrift.model.ensemble import conformers_of
-from iondrift.model.errors import InputError, unknown
 from iondrift.model.forcefield import STEEPNESS_RANGE, USUAL_STEEPNESS, ForceField
 from iondrift.model.gas import Gas
-from iondrift.model.units import Array
 
 _FORMS = ("12-6", "exp-6")
 _EXP6_DEPTH = 1.1195  # over its ε; its well lies at r*
@@ -58,7 +58,7 @@ class Space:
         owners = [set(conformers_of(case.ion)[0].symbols) for case in cases]
         if self.section["form"] == "mmff94":
             if elements or form:
-                raise InputError(f"{start.name} has two scales for all atoms. Leave out --elements and --form.")
+                raise InputError(f"{start.name} has two scales for all atoms. Leave out `elements=` and `form=`.")
             self.parameters = [Parameter("mmff94", key) for key in ("energy_scale", "distance_scale")]
             self.used = np.ones((len(cases), 2), dtype=bool)
             return

@@ -6,7 +6,7 @@ import secrets
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
-from iondrift.model.errors import InputError
+from iondrift.core.errors import InputError
 
 
 def check_writable(path: Path, suffixes: Collection[str]) -> None:

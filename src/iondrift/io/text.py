@@ -5,8 +5,8 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from iondrift.model.decoding import read_text
-from iondrift.model.errors import InputError
+from iondrift.core.decoding import read_text
+from iondrift.core.errors import InputError
 from iondrift.model.ion import MAX_ATOMS
 
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])[dD](?=[+-]?\d)")

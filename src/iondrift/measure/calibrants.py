@@ -4,12 +4,12 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from iondrift.io import quantities as q
-from iondrift.io.tables import Quantity, Table, TableSource, plain_key, read_table
+from iondrift.core import documents
+from iondrift.core.errors import InputError, unknown
+from iondrift.core.units import Array
+from iondrift.io.tables import quantities as q
+from iondrift.io.tables.table import Quantity, Table, TableSource, plain_key, read_table
 from iondrift.measure.readings import masses_and_charges, setting
-from iondrift.model import documents
-from iondrift.model.errors import InputError, unknown
-from iondrift.model.units import Array
 
 _TIMS = Quantity(
     "TIMS voltage (V)", ("timsvoltage", "elutionvoltage", "voltage", "scan", "scannumber"), {"": 1, "v": 1}
@@ -41,7 +41,7 @@ def _chosen_set(table: Table, name: str | None) -> Array:
     labels = table.texts(q.SET) if table.has(q.SET) else [name or ""] * len(table.lines)
     sets = list(dict.fromkeys(labels))
     if name is None and len(sets) > 1:
-        raise table.error(None, f"the table holds several sets ({', '.join(sets[:8])}). Choose one with --set.")
+        raise table.error(None, f"the table holds several sets ({', '.join(sets[:8])}). Choose one with `set_name=`.")
     if name is not None and name not in sets:
         raise unknown("set", name, sets)
     return np.flatnonzero(np.array(labels) == (name or sets[0]))

@@ -7,16 +7,17 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtrit
 
-from iondrift.io import quantities as q
-from iondrift.io.ensemble_file import load_json, save_json
-from iondrift.io.tables import TableSource
+from iondrift.core.checks import kelvin_doubt, number
+from iondrift.core.errors import InputError, emit, unique, unknown
+from iondrift.core.records import plain
+from iondrift.core.units import Array, mason_schamp
+from iondrift.io.stored.ensemble_file import load_json, save_json
+from iondrift.io.tables import quantities as q
+from iondrift.io.tables.table import TableSource
 from iondrift.measure.calibrants import Ions, ions_of, read_ion_table, with_built_in_values
 from iondrift.measure.formulas import Drifting
 from iondrift.measure.instruments import INSTRUMENTS, Fit, fit_law, predict
-from iondrift.model.errors import InputError, emit, kelvin_doubt, number, unique, unknown
 from iondrift.model.gas import load_mixture
-from iondrift.model.units import Array, mason_schamp
-from iondrift.transport.results import plain
 
 KIND, FORMAT = "iondrift calibration", 1
 USUAL_EDC = 1.35
@@ -222,7 +223,7 @@ def _fitted(blank: Calibration, ions: Ions, path: Path) -> Calibration:
         ((x <= 0) & (blank.instrument != "tims"), "the arrival time, less any delay, must be above zero. Correct it"),
         (
             np.isnan(ions.alphas[:, 0]) & bool(blank.field_Td),
-            "with --field, each calibrant needs alpha2. Add that column",
+            "with `field_Td=`, each calibrant needs alpha2. Add that column",
         ),
         (blank._field_factor(ions) < 0.1, "this calibrant's alpha series does not reach so high a field. Lower it"),
     ):
@@ -281,7 +282,7 @@ def calibrate(
     if (instrument := _OTHER_NAMES.get(instrument.lower(), instrument.lower())) not in INSTRUMENTS:
         raise unknown("instrument", instrument, INSTRUMENTS)
     if edc is not None and instrument != "travelling-wave":
-        raise InputError("The EDC delay belongs to --instrument travelling-wave.")
+        raise InputError("The EDC delay belongs to `instrument='travelling-wave'`.")
     table = read_ion_table(calibrants)
     mixture = load_mixture(gas or q.only_gas(table) or "N2")
     table = q.in_gas(table, mixture.name)
@@ -295,10 +296,12 @@ def calibrate(
         stated = table.incidental(q.TEMPERATURE)[np.isin(table.lines + 1, ions.line)]
         temperature_K = None if np.isnan(stated).all() else float(np.nanmean(stated))
     if temperature_K is None and (field_Td or not np.isnan(ions.k0).all()):
-        table.notes.append("No temperature is given, so 298 K is assumed in converting K0 to CCS. Set --temperature.")
+        table.notes.append(
+            "No temperature is given, so 298 K is assumed in converting K0 to CCS. Set `temperature_K=`."
+        )
     if edc is None and instrument == "travelling-wave":
         table.notes.append(
-            f"No EDC delay coefficient is given, so {USUAL_EDC} is assumed. Set --edc to your instrument's."
+            f"No EDC delay coefficient is given, so {USUAL_EDC} is assumed. Set `edc=` to your instrument's."
         )
     blank = Calibration(
         instrument=instrument,

@@ -6,12 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from iondrift.model import millikan
-from iondrift.model.errors import InputError, emit, kelvin_doubt, number, numbers, whole_number
+from iondrift.core.checks import kelvin_doubt, number, numbers, whole_number
+from iondrift.core.errors import InputError, emit
+from iondrift.core.records import Record
+from iondrift.core.units import ATMOSPHERE_PA, LOSCHMIDT_PER_M3, mason_schamp, number_density_per_m3, reduced_mass_Da
 from iondrift.model.gas import load_mixture
 from iondrift.model.ion import MAX_CHARGE
-from iondrift.model.units import ATMOSPHERE_PA, LOSCHMIDT_PER_M3, mason_schamp, number_density_per_m3, reduced_mass_Da
-from iondrift.transport.results import Record
+from iondrift.transport.zero_field import millikan
 
 Values = float | Sequence[float] | None
 
@@ -69,7 +70,7 @@ def convert(
     reduced_Da = mixture.mass_Da if mass_Da is None else reduced_mass_Da(number("mass", mass_Da, 1e-4), mixture.mass_Da)
     notes += kelvin_doubt(state[0])
     if mass_Da is None:
-        notes.append("No mass is given, so the ion is taken as far heavier than the gas. Set it with --mass.")
+        notes.append("No mass is given, so the ion is taken as far heavier than the gas. Set it with `mass_Da=`.")
     product = mason_schamp(1.0, charge=charge, reduced_Da=reduced_Da, temperature_K=state[0])
     density = number_density_per_m3(state[1], state[0]) / LOSCHMIDT_PER_M3
     if kind == "diameter":

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from iondrift.io.ensemble_file import load_json
+from iondrift.core.errors import InputError
+from iondrift.io.stored.ensemble_file import load_json
 from iondrift.measure.drift import drift
-from iondrift.model.errors import InputError
-from iondrift.transport.alpha import MAX_TERMS, Series, rows_from_covariance, tabulated
-from iondrift.transport.curve import MobilityCurve, mobility_fields
+from iondrift.transport.curves.alpha import MAX_TERMS, Series, rows_from_covariance, tabulated
+from iondrift.transport.curves.curve import MobilityCurve, mobility_fields
 
 
 def _curve(result: dict[str, Any]) -> MobilityCurve:

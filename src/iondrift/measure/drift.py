@@ -6,19 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from iondrift.io.quantities import GAS, NAME, in_gas
-from iondrift.io.tables import TableSource, read_table
+from iondrift.core.checks import number, whole_number
+from iondrift.core.errors import InputError, emit, unique, unknown
+from iondrift.core.records import column
+from iondrift.core.sampled import standard_error, value_and_error
+from iondrift.core.units import Array
+from iondrift.io.tables.quantities import GAS, NAME, in_gas
+from iondrift.io.tables.table import TableSource, read_table
 from iondrift.measure.fits import fit_alpha, linear_fit, misfit_note
 from iondrift.measure.formulas import LOW_FIELD_SPEED, Drifting
 from iondrift.measure.grouping import by_ion, cautions
 from iondrift.measure.readings import WANTED, Readings, dead_time_of, read_readings
-from iondrift.model.errors import InputError, emit, number, unique, unknown, whole_number
 from iondrift.model.gas import load_mixture
-from iondrift.model.sampled import standard_error, value_and_error
-from iondrift.model.units import Array
-from iondrift.transport.alpha import MAX_TERMS, Series, tabulated
-from iondrift.transport.curve import MobilityCurve
-from iondrift.transport.results import column
+from iondrift.transport.curves.alpha import MAX_TERMS, Series, tabulated
+from iondrift.transport.curves.curve import MobilityCurve
 
 CITATIONS = (
     "Mason & Schamp, Ann. Phys. 1958, 4, 233",

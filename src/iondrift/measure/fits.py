@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import fdtrc
 
-from iondrift.model.units import Array
-from iondrift.transport.alpha import rows_from_covariance
+from iondrift.core.units import Array
+from iondrift.transport.curves.alpha import rows_from_covariance
 
 _TOLERABLE_MISFIT = 0.003
 
@@ -53,6 +53,6 @@ def misfit_note(field_Td: Array, k0: Array, fitted: Array, terms: int) -> list[s
         return []
     worst = float(np.abs(misfit).max())
     return [
-        f"A series of {terms} term(s) cannot follow these data: it misses by up to {worst:.1%}. Try more --terms, or a"
+        f"A series of {terms} term(s) cannot follow these data: it misses by up to {worst:.1%}. Try more `terms=`, or a"
         " narrower range."
     ]

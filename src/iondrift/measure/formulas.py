@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from iondrift.model.units import BOLTZMANN_J_PER_K, DALTON_KG, DRIFT_M_PER_S, Array, mason_schamp, reduced_mass_Da
+from iondrift.core.units import BOLTZMANN_J_PER_K, DALTON_KG, DRIFT_M_PER_S, Array, mason_schamp, reduced_mass_Da
 
 LOW_FIELD_SPEED = 0.1  # the drift velocity over the thermal speed, below which the field is low
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from iondrift.core.checks import kelvin_doubt
+from iondrift.core.units import Array
 from iondrift.measure.formulas import Drifting
 from iondrift.measure.readings import Readings
-from iondrift.model.errors import kelvin_doubt
-from iondrift.model.units import Array
 
 _SAME_MZ = 0.02
 _WIDE_SCATTER = 0.05
@@ -40,7 +40,7 @@ def cautions(state: Drifting, scatter: Array) -> list[str]:
     """`scatter` is the relative standard deviation of K0 at each field."""
     notes, mass_Da = kelvin_doubt(float(np.min(state.temperature_K))), state.mass_Da
     if np.isnan(mass_Da[0]):
-        notes.append("No mass is given, so there is no CCS. Add an m/z column, or --mass.")
+        notes.append("No mass is given, so there is no CCS. Add an m/z column, or `mass_Da=`.")
     elif np.ptp(mass_Da) > max(0.3, 2e-4 * mass_Da[0]):
         notes.append("These rows differ in mass, but share a name and were taken as one ion.")
     # From the densest metal cluster in helium to the most unfolded chain, with room to spare.

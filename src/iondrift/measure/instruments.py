@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import least_squares
 
-from iondrift.model.errors import InputError
-from iondrift.model.units import Array
+from iondrift.core.errors import InputError
+from iondrift.core.units import Array
 
 
 class Instrument(NamedTuple):

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from scipy.optimize import least_squares
 
-from iondrift.model.errors import InputError, whole_number
-from iondrift.model.units import Array
-from iondrift.transport.results import Record
+from iondrift.core.checks import whole_number
+from iondrift.core.errors import InputError
+from iondrift.core.records import Record
+from iondrift.core.units import Array
 
 MAX_PEAKS = 12
 _FWHM = math.sqrt(8 * math.log(2))
@@ -88,7 +89,7 @@ def fit_peaks(
             break
         best, found, rest = fit, fit.x, -fit.fun
     if best is None:
-        raise InputError("No peak stands out from the noise of this spectrum. Leave it out, or give --peaks.")
+        raise InputError("No peak stands out from the noise of this spectrum. Leave it out, or give `peaks=`.")
     # The sandwich form holds when the noise grows with the signal, as that of counts does.
     response = np.linalg.pinv(best.jac)
     errors = np.sqrt(response**2 @ best.fun**2 * len(x) / (len(x) - len(found)))

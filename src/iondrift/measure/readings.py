@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from iondrift.io import quantities as q
-from iondrift.io.tables import Quantity, Table
+from iondrift.core.checks import number
+from iondrift.core.errors import InputError
+from iondrift.core.units import DRIFT_M_PER_S, TOWNSEND_V_M2, Array, number_density_per_m3
+from iondrift.io.tables import quantities as q
+from iondrift.io.tables.table import Quantity, Table
 from iondrift.measure.formulas import Drifting
 from iondrift.measure.peaks import fit_peaks
-from iondrift.model.errors import InputError, number
 from iondrift.model.gas import load_mixture
-from iondrift.model.units import DRIFT_M_PER_S, TOWNSEND_V_M2, Array, number_density_per_m3
 
 WANTED = (
     q.TIME,
@@ -95,13 +96,12 @@ def _check_complete(table: Table, found: dict[str, Array]) -> None:
     if "field_Td" not in known:
         if not {"voltage_V", "field_V_per_cm"} & known:
             raise table.error(
-                None, "the field is missing. Add a column of voltage (V), field (V/cm) or E/N (Td), or --voltage."
+                None, "the field is missing. Add a column of voltage (V), field (V/cm) or E/N (Td), or `voltage_V=`."
             )
         needs |= {"pressure_Pa", "temperature_K"}
-    if missing := sorted(name.partition("_")[0] for name in needs - known):
-        raise table.error(
-            None, f"the {' and '.join(missing)} must be given: as a column with its unit, or as --{missing[0]}."
-        )
+    if missing := sorted(needs - known):
+        listed = " and ".join(name.partition("_")[0] for name in missing)
+        raise table.error(None, f"the {listed} must be given: as a column with its unit, or as `{missing[0]}=`.")
 
 
 def _peak_readings(table: Table, spectra: Readings, count: int | None) -> Readings:
@@ -123,7 +123,7 @@ def _peak_readings(table: Table, spectra: Readings, count: int | None) -> Readin
     for row, peaks in found:
         if counts.setdefault(name := spectra.name[row], len(peaks)) != len(peaks):
             raise table.error(
-                row, f"this spectrum has {len(peaks)} peak(s), but the first has {counts[name]}. Set --peaks."
+                row, f"this spectrum has {len(peaks)} peak(s), but the first has {counts[name]}. Set `peaks=`."
             )
     flat = [(row, f" peak {i + 1}" * (len(peaks) > 1), peak) for row, peaks in found for i, peak in enumerate(peaks)]
     picked = spectra.take(np.array([row for row, _, _ in flat]))
@@ -165,7 +165,7 @@ def read_readings(table: Table, given: dict[str, Any], peaks: int | None) -> Rea
     _check_complete(table, found)
     if np.isnan(found["temperature_K"][0]):
         found["temperature_K"][:], found["pressure_Pa"] = 298.0, blank
-        table.notes.append("No temperature is given, so 298 K is assumed. Add a column, or --temperature.")
+        table.notes.append("No temperature is given, so 298 K is assumed. Add a column, or `temperature_K=`.")
     errors = table.numbers(q.K0_ERROR, gaps=True) / found["k0"] if table.has(q.K0_ERROR) else blank
     gases = np.array(
         q.gas_names(table) if table.has(q.GAS) and not given["gas"] else [str(given["gas"] or "N2")] * len(blank),

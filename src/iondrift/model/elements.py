@@ -5,7 +5,7 @@ from collections import Counter
 import gemmi
 import numpy as np
 
-from iondrift.model.units import Array
+from iondrift.core.units import Array
 
 _TABLE = [gemmi.Element(number) for number in range(119)]
 

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from iondrift.model.errors import InputError, numbers, unique
+from iondrift.core.checks import numbers
+from iondrift.core.errors import InputError, unique
+from iondrift.core.units import BOLTZMANN_EV_PER_K, Array
 from iondrift.model.ion import Conditions, Ion
 from iondrift.model.thermo import free_energy_eV
-from iondrift.model.units import BOLTZMANN_EV_PER_K, Array
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -55,11 +56,13 @@ class Ensemble:
         if fixed is None and any(member.fixed_weights is not None for member in joined):
             fixed = joined[0].fixed_weights if len(members) == 1 else None
             notes += ["The weights that came with the joined ensembles were not kept."] * (fixed is None)
-        for setting, flag in (("gas", "gas"), ("temperature_K", "temperature"), ("forcefield", "forcefield")):
+        for setting in ("gas", "temperature_K", "forcefield"):
             if len({getattr(ion.conditions, setting) for ion in conformers}) > 1:
                 unset: dict[str, Any] = {setting: None}
                 conformers = tuple(replace(ion, conditions=replace(ion.conditions, **unset)) for ion in conformers)
-                notes.append(f"The structures differ in the --{flag} that they came with, so none of those is used.")
+                notes.append(
+                    f"The structures differ in the `{setting}=` that they came with, so none of those is used."
+                )
         return cls(name=name or first.name, conformers=conformers, fixed_weights=fixed, notes=unique(notes))
 
     def weights(self, temperature_K: float) -> Array:

@@ -3,9 +3,9 @@
 import math
 from typing import Any
 
-from iondrift.model.errors import InputError
+from iondrift.core.errors import InputError
+from iondrift.core.units import KCAL_PER_MOL_EV
 from iondrift.model.gas import Gas
-from iondrift.model.units import KCAL_PER_MOL_EV
 
 CITATION = "Rappé, Casewit, Colwell, Goddard & Skiff, J. Am. Chem. Soc. 1992, 114, 10024"
 

@@ -3,43 +3,26 @@
 import functools
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from iondrift.model import documents
-from iondrift.model.chemistry import mmff94_values
+from iondrift.core import documents
+from iondrift.core.checks import number
+from iondrift.core.errors import InputError, unknown
 from iondrift.model.elements import SYMBOLS, atomic_number
-from iondrift.model.errors import InputError, number, unknown
 from iondrift.model.estimates import estimated_entry
 from iondrift.model.gas import Gas
 from iondrift.model.ion import Ion
-from iondrift.model.units import KCAL_PER_MOL_EV, Array
 
 # The key that holds an element's length in each form. "mmff94" is exp-6 from the atoms' MMFF94 values.
-_LENGTH_KEYS = {"12-6": "sigma_A", "exp-6": "r_star_A", "mmff94": None}
+LENGTH_KEYS = {"12-6": "sigma_A", "exp-6": "r_star_A", "mmff94": None}
 _MMFF94_KEYS = ("alpha_A3", "N_eff", "A", "G", "distance_scale", "energy_scale")
 _SCOPE_KEYS = ("least_atoms", "most_atoms", "least_hydrogen_fraction")
 _OPTIONAL_KEYS = ("format", "citations", "provenance", "scope", "estimate_missing")
 _MAX_EXTENDS = 8
 
 USUAL_STEEPNESS, STEEPNESS_RANGE = 12.0, (11.0, 24.0)  # a softer exp-6 wall would turn over
-
-
-class PairParameters(NamedTuple):
-    """For each atom and one gas site: ε and σ of 12-6, or ε and r* of exp-6."""
-
-    exponential: bool
-    epsilon_eV: Array
-    length_A: Array
-    warnings: tuple[str, ...] = ()
-    steepness: Array | float = USUAL_STEEPNESS
-
-    def exp6_shape(self) -> tuple[Any, Any]:
-        """A and B of V = ε[A·exp(−s·r/r*) − B(r*/r)⁶]. They are 1.84e5 and 2.25 at s = 12, and keep the depth."""
-        usual = 1.84e5 * np.exp(-USUAL_STEEPNESS)  # the repulsion at r*
-        wall = usual * (USUAL_STEEPNESS - 6) / (self.steepness - 6)
-        return wall * np.exp(self.steepness), 2.25 + wall - usual
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,7 +50,7 @@ class ForceField:
             return {"form": "12-6", "elements": {}, "orientation_temperature_K": 500}
         raise InputError(
             f"The force field {self.name} has no parameters for {gas.name}, only for "
-            f"{', '.join(self.document['gas'])}. Choose another --gas, or --forcefield iondrift for estimates."
+            f"{', '.join(self.document['gas'])}. Choose another `gas=`, or `forcefield='iondrift'` for estimates."
         )
 
     def entry(self, symbol: str, gas: Gas) -> dict[str, Any]:
@@ -79,7 +62,7 @@ class ForceField:
         if entry is None:
             raise InputError(
                 f"The force field {self.name} has no parameters for {symbol} in {gas.name}. Add {symbol} in a TOML "
-                "file that extends it. --forcefield iondrift has estimates up to Cs."
+                "file that extends it. `forcefield='iondrift'` has estimates up to Cs."
             )
         return dict(entry)
 
@@ -96,48 +79,17 @@ class ForceField:
             return ()
         return (f"The force field {self.name} was fitted to {scope['fitted_to']}, and may be 15% out for this ion.",)
 
-    def pair_parameters(self, ion: Ion, gas: Gas) -> PairParameters:
-        section = self.section(gas)
-        if section["form"] == "mmff94":
-            values, notes = mmff94_values(ion)
-            return _from_mmff94(values, section["mmff94"], gas.sites)._replace(warnings=notes)
-        (epsilon, length, steepness), unfitted = np.zeros((3, len(SYMBOLS))), []
-        for element in np.flatnonzero(np.bincount(ion.elements)):
-            entry = self.entry(SYMBOLS[element], gas)
-            epsilon[element] = 1e-3 * entry["epsilon_meV"]
-            length[element] = entry[str(_LENGTH_KEYS[section["form"]])]
-            steepness[element] = entry.get("steepness", USUAL_STEEPNESS)
-            if not entry.get("fitted", True):
-                unfitted.append(SYMBOLS[element])
-        warning = f"The {self.name} parameters for {', '.join(unfitted)} in {gas.name} are unfitted estimates."
-        pairs = PairParameters(False, epsilon[ion.elements], length[ion.elements], (warning,) * bool(unfitted))
-        return (
-            pairs._replace(exponential=True, steepness=steepness[ion.elements]) if section["form"] == "exp-6" else pairs
-        )
-
     def __repr__(self) -> str:
         return f"ForceField({self.name!r}, gases: {', '.join(self.document['gas'])})"
 
 
-def _from_mmff94(values: Array, gas: dict[str, float], sites: int) -> PairParameters:
-    """Halgren's combining rules (J. Comput. Chem. 1996, 17, 520), shared out between the gas's sites."""
-    alpha, electrons, a, g = values.T
-    radius, gas_radius = a * alpha**0.25, gas["A"] * gas["alpha_A3"] ** 0.25
-    gamma = (radius - gas_radius) / (radius + gas_radius)
-    minimum = 0.5 * (radius + gas_radius) * (1 + 0.2 * (1 - np.exp(-12 * gamma**2)))
-    softness = np.sqrt(alpha / electrons) + np.sqrt(gas["alpha_A3"] / gas["N_eff"])
-    depth = 181.16 * g * gas["G"] * alpha * gas["alpha_A3"] / (softness * minimum**6) * KCAL_PER_MOL_EV
-    # The exp-6 well is 1.1195·ε deep.
-    return PairParameters(True, gas["energy_scale"] * depth / 1.1195 / sites, gas["distance_scale"] * minimum)
-
-
 def _check_section(section: Any, where: str) -> None:
     documents.check_keys(section, where, ["form"], ["elements", "mmff94", "orientation_temperature_K"])
-    if not isinstance(section["form"], str) or section["form"] not in _LENGTH_KEYS:
-        raise unknown(f"form in {where}:", section["form"], _LENGTH_KEYS)
+    if not isinstance(section["form"], str) or section["form"] not in LENGTH_KEYS:
+        raise unknown(f"form in {where}:", section["form"], LENGTH_KEYS)
     if section.get("orientation_temperature_K", "gas") != "gas":
         number(f"orientation_temperature_K in {where}", section["orientation_temperature_K"], 1, 1e6)
-    if (length_key := _LENGTH_KEYS[section["form"]]) is None:
+    if (length_key := LENGTH_KEYS[section["form"]]) is None:
         documents.check_keys(section.get("mmff94"), f"{where}.mmff94", _MMFF94_KEYS)
         for key in _MMFF94_KEYS:
             number(f"{key} in {where}.mmff94", section["mmff94"][key], 1e-3, 100)

@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from iondrift.model import documents
-from iondrift.model.errors import InputError, number
+from iondrift.core import documents
+from iondrift.core.checks import number
+from iondrift.core.errors import InputError
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +34,7 @@ class Gas:
         return 2 if self.bond_A else 1
 
 
+DEFAULT_GAS = "N2"
 _AIR = "N2:0.7812,O2:0.2095,Ar:0.0093"  # dry
 _RANGES = {
     "mass_Da": (0.5, 1e4),

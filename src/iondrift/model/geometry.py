@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from iondrift.core.errors import InputError
+from iondrift.core.units import BOHR_A, Array
 from iondrift.model.elements import COVALENT_RADIUS_A
-from iondrift.model.errors import InputError
-from iondrift.model.units import BOHR_A, Array
 
 _SAMPLE = 400  # atoms that are compared pair by pair
 _SAME_SPOT_A = 0.3
@@ -57,7 +57,7 @@ def check_units(elements: Array, positions: Array) -> None:
         if low < ratio < high:
             raise InputError(
                 f"Bonds are {ratio:.2g} times their usual length, so the coordinates seem to be in {unit}, "
-                f"not Å. Give --scale {factor:.6g} to convert them, or --scale 1 if they are right."
+                f"not Å. Give `scale={factor:.6g}` to convert them, or `scale=1` if they are right."
             )
 
 
@@ -66,7 +66,7 @@ def check_not_flat(elements: Array, positions: Array) -> None:
     if np.ptp(positions, axis=0).min() < 1e-3:
         neighbours = (_distances(positions[:_SAMPLE] - positions[0]) < 1.6).sum(axis=1)
         if (neighbours[elements[:_SAMPLE] == 6] == 4).any():
-            raise InputError("This is a flat drawing, not a geometry. Give its SMILES, or --scale 1 if it is right.")
+            raise InputError("This is a flat drawing, not a geometry. Give its SMILES, or `scale=1` if it is right.")
 
 
 def in_pieces(positions: Array) -> bool:

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from iondrift.model.errors import InputError, number, whole_number
+from iondrift.core.checks import number, whole_number
+from iondrift.core.errors import InputError
 from iondrift.model.ion import MAX_CHARGE, Conditions
 
 

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from iondrift.core.checks import whole_number
+from iondrift.core.errors import InputError
+from iondrift.core.units import Array
 from iondrift.model.elements import AVERAGE_MASS_DA, SYMBOLS, atomic_number, formula, isotope_mass_Da
-from iondrift.model.errors import InputError, whole_number
 from iondrift.model.geometry import check_distinct
 from iondrift.model.sites import place_charge
-from iondrift.model.units import Array
 
 MAX_ATOMS = 20_000_000
 MAX_CHARGE = 100_000
@@ -99,7 +100,7 @@ class Ion:
         if abs(excess) > min(0.05 + 0.003 * math.sqrt(self.atoms), 0.35):
             raise InputError(
                 f"The partial charges add up to {total:.3f}, which is not a whole charge. "
-                "Check for missing atoms, or remove the charges and give --charge."
+                "Check for missing atoms, or remove the charges and give `charge=`."
             )
         note = f"The partial charges add up to {total:.3f}; they were shifted to make {round(total):+d}."
         return replace(
@@ -127,7 +128,7 @@ class Ion:
         if charge != self.charge:
             raise InputError(
                 f"The partial charges add up to {self.charge:+d}, but the charge is given as {charge:+d}. "
-                "Leave out --charge, or replace them with --charges."
+                "Leave out `charge=`, or replace them with `charges=`."
             )
         return self
 
@@ -177,9 +178,9 @@ class Ion:
         """What was assumed in reading or building this ion."""
         assumed = []
         if self.charge_assumed:
-            assumed.append("No charge is given, so +1 is assumed. Set it with --charge.")
+            assumed.append("No charge is given, so +1 is assumed. Set it with `charge=`.")
         if self.charge_source == "even" and self.charge and self.atoms > 1:
-            assumed.append("The charge is spread evenly over the atoms. For real partial charges use --charges xtb.")
+            assumed.append("The charge is spread evenly over the atoms. For real partial charges use `charges='xtb'`.")
         if self.charge_source == "sites":
             assumed.append("No partial charges are given, so the net charge is placed on ionisable residues.")
         if self.charge_source == "none":

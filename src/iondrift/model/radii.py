@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from iondrift.model import documents
+from iondrift.core import documents
+from iondrift.core.checks import number
+from iondrift.core.errors import InputError, unknown
+from iondrift.core.units import Array
 from iondrift.model.elements import SYMBOLS, VDW_RADIUS_A, atomic_number
-from iondrift.model.errors import InputError, number, unknown
 from iondrift.model.gas import Gas
 from iondrift.model.ion import Ion
-from iondrift.model.units import Array
 
 _BONDI = "Bondi, J. Phys. Chem. 1964, 68, 441"
 
@@ -45,7 +46,7 @@ def default_radii(ion: Ion, gas: Gas, *, specular: bool) -> dict[str, Any]:
 def contact_distances_A(ion: Ion, gas: Gas, radii: dict[str, Any]) -> Array:
     if (contact_gas := radii.get("contact_gas")) not in (None, gas.name):
         raise InputError(
-            f"The {radii['name']} radii are contact distances for {contact_gas}. Use --radii vdw in {gas.name}."
+            f"The {radii['name']} radii are contact distances for {contact_gas}. Use `radii='vdw'` in {gas.name}."
         )
     if contact_gas is None and not gas.radius_A:
         raise InputError(f"The hard-sphere methods need the radius of {gas.name}. Add radius_A to its file.")
@@ -54,9 +55,9 @@ def contact_distances_A(ion: Ion, gas: Gas, radii: dict[str, Any]) -> Array:
         if radii["name"] == "vdw" and ion.elements.all():
             return VDW_RADIUS_A[ion.elements] + added
         if radii["name"] == "vdw":
-            raise InputError("Beads have no van der Waals radii. Use --radii file.")
+            raise InputError("Beads have no van der Waals radii. Use `radii='file'`.")
         if ion.radii_A is None:
-            raise InputError("--radii file is for bead models and PQR files. Choose other --radii.")
+            raise InputError("`radii='file'` is for bead models and PQR files. Choose other `radii=`.")
         return ion.radii_A + added
     table = np.full(len(SYMBOLS), radii["radii_A"].get("default", np.nan))
     for symbol, radius in radii["radii_A"].items():
@@ -64,6 +65,6 @@ def contact_distances_A(ion: Ion, gas: Gas, radii: dict[str, Any]) -> Array:
     if np.isnan(values := table[ion.elements]).any():
         missing = SYMBOLS[ion.elements[np.isnan(values).argmax()]]
         raise InputError(
-            f"The {radii['name']} radii have none for {missing}. Use --radii vdw, or add it in a TOML file."
+            f"The {radii['name']} radii have none for {missing}. Use `radii='vdw'`, or add it in a TOML file."
         )
     return values + added

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from iondrift.model.units import COULOMB_EV_A, Array
+from iondrift.core.units import COULOMB_EV_A, Array
 
 # (residue, atom): how readily the site charges, in eV above the weakest. Negative for acids.
 # The order is that of the side chains' gas-phase basicities; only the order matters much.

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from iondrift.model.ion import Ion
-from iondrift.model.units import (
+from iondrift.core.units import (
     A2_M2,
     BOLTZMANN_EV_PER_K,
     BOLTZMANN_J_PER_K,
@@ -16,6 +15,7 @@ from iondrift.model.units import (
     PLANCK_J_S,
     Array,
 )
+from iondrift.model.ion import Ion
 
 WAVENUMBER_EV = PLANCK_J_S * LIGHT_CM_PER_S / CHARGE_C
 SOFT_MODE_PER_CM = 100.0  # Ribeiro, Marenich, Cramer & Truhlar, J. Phys. Chem. B 2011, 115, 14556

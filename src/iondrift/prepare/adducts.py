@@ -7,8 +7,9 @@ import numpy as np
 from rdkit import Chem
 from rdkit.Chem.MolStandardize import rdMolStandardize
 
-from iondrift.model.chemistry import quiet_rdkit
-from iondrift.model.errors import InputError
+from iondrift.chemistry.molecules import parse_smiles
+from iondrift.chemistry.perception import quiet_rdkit
+from iondrift.core.errors import InputError
 
 MAX_SMILES_ATOMS = 300
 
@@ -91,21 +92,6 @@ def parse_adduct(text: str) -> Adduct:
     return Adduct(protons, tuple(attached), charge)
 
 
-def parse_smiles(smiles: str, adduct: str | None = None) -> tuple[Any, list[str]]:
-    """The molecule. For a salt that is its largest part, of those with the sign of an [M]+ or [M]- adduct."""
-    with quiet_rdkit():
-        molecule = Chem.MolFromSmiles(smiles.strip()) if len(smiles) < 5000 and len(smiles.split()) == 1 else None
-    if molecule is None or not all(atom.GetAtomicNum() for atom in molecule.GetAtoms()):
-        raise InputError(
-            f"Cannot read the SMILES {smiles[:80]!r}. Check its rings, brackets and valences, and quote it."
-        )
-    parts = Chem.GetMolFrags(molecule, asMols=True)
-    sign = {"M+": 1, "M-": -1}.get(re.sub(r"[][\d\s]", "", adduct or ""), 0)
-    largest = max(parts, key=lambda part: (sign * Chem.GetFormalCharge(part) > 0, part.GetNumHeavyAtoms()))
-    notes = [f"The SMILES has {len(parts)} parts; only {Chem.MolToSmiles(largest)} is used."] if len(parts) > 1 else []
-    return largest, notes
-
-
 def _moved_proton(molecule: Any, index: int, change: int) -> Any | None:
     edited = Chem.RWMol(molecule)
     Chem.Kekulize(edited, clearAromaticFlags=True)
@@ -176,7 +162,7 @@ def candidate_forms(smiles: str, adduct: str | None, most: int, window_eV: float
     if _has_open_diastereomers(molecule):
         notes.append("The SMILES leaves stereochemistry open, so the ensemble holds the most stable isomers found.")
     if adduct is None and not own:
-        notes.append("No adduct is given, so [M+H]+ is assumed. Set it with --adduct.")
+        notes.append("No adduct is given, so [M+H]+ is assumed. Set it with `adduct=`.")
     wanted = parse_adduct(adduct) if adduct else Adduct(int(not own), (), own or 1)
     protons = wanted.protons
     with quiet_rdkit():

@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
+from iondrift.chemistry.perception import mmff94_properties, perceive
 from iondrift.compute.threads import thread_count
-from iondrift.model.chemistry import mmff94_properties, perceive
+from iondrift.core.errors import InputError, unknown
 from iondrift.model.ensemble import Ensemble, conformers_of
-from iondrift.model.errors import InputError, unknown
 from iondrift.model.ion import Ion
 
 SOURCES = ("file", "xtb", "mmff94", "sites", "even")
@@ -14,7 +14,7 @@ SOURCES = ("file", "xtb", "mmff94", "sites", "even")
 def _mmff94(ion: Ion) -> Ion:
     if not (properties := mmff94_properties(perceive(ion))):
         raise InputError(
-            f"MMFF94 cannot type {ion.name} with charge {ion.charge:+d}. Check --charge, or use --charges xtb."
+            f"MMFF94 cannot type {ion.name} with charge {ion.charge:+d}. Check `charge=`, or use `charges='xtb'`."
         )
     return ion.with_partial_charges([properties.GetMMFFPartialCharge(i) for i in range(ion.atoms)], "MMFF94")
 
@@ -28,12 +28,12 @@ def _xtb(ion: Ion) -> Ion:
 def _assigned(ion: Ion, source: str) -> Ion:
     if source == "file":
         if ion.charge_source in ("even", "sites", "none"):
-            raise InputError(f"{ion.name} has no partial charges of its own. Choose other --charges.")
+            raise InputError(f"{ion.name} has no partial charges of its own. Choose other `charges=`.")
         return ion
     if source == "sites":
         changed = replace(ion, charge_source="sites").with_charge(ion.charge)
         if changed.charge_source != "sites":
-            raise InputError(f"{ion.name} has too few ionisable residues for {ion.charge:+d}. Use --charges even.")
+            raise InputError(f"{ion.name} has too few ionisable residues for {ion.charge:+d}. Use `charges='even'`.")
     elif source == "even":
         changed = ion.with_partial_charges([ion.charge / ion.atoms] * ion.atoms, "even")
     else:

@@ -13,10 +13,10 @@ from ase.optimize import BFGS
 from tblite.ase import TBLite
 from threadpoolctl import ThreadpoolController
 
-from iondrift.model.errors import InputError
+from iondrift.core.errors import InputError
+from iondrift.core.units import CHARGE_C, DALTON_KG, PLANCK_J_S, Array
 from iondrift.model.ion import Ion
 from iondrift.model.thermo import WAVENUMBER_EV, rotating_moments_Da_A2
-from iondrift.model.units import CHARGE_C, DALTON_KG, PLANCK_J_S, Array
 
 CITATION = "Bannwarth, Ehlert & Grimme, J. Chem. Theory Comput. 2019, 15, 1652"
 MAX_XTB_ATOMS = 1500
@@ -48,7 +48,7 @@ class Engine:
         if self.calculator is None and (
             ion.atoms > MAX_XTB_ATOMS or not 0 < ion.elements.min() <= ion.elements.max() <= 86
         ):
-            raise InputError(f"GFN2-xTB is limited here to {MAX_XTB_ATOMS} atoms, up to radon. Use other --charges.")
+            raise InputError(f"GFN2-xTB is limited here to {MAX_XTB_ATOMS} atoms, up to radon. Use other `charges=`.")
         multiplicity = 1 + (int(ion.elements.sum(dtype=int)) - ion.charge) % 2
         settings = {"charge": ion.charge, "multiplicity": multiplicity, "accuracy": accuracy, "verbosity": 0}
         calculator = self.calculator(ion.charge, multiplicity) if self.calculator else TBLite(**settings)

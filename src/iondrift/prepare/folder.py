@@ -3,9 +3,9 @@
 import hashlib
 from pathlib import Path
 
-from iondrift.io.ensemble_file import read_ensemble, write
+from iondrift.core.errors import InputError
+from iondrift.io.stored.ensemble_file import read_ensemble, write
 from iondrift.model.ensemble import Ensemble
-from iondrift.model.errors import InputError
 
 
 def prepared(smiles: str, adduct: str | None, folder: Path | None, threads: int | None = None) -> Ensemble:

@@ -7,9 +7,9 @@ from rdkit import Chem
 from rdkit.Chem import rdDistGeom, rdForceFieldHelpers, rdMolDescriptors, rdMolTransforms
 from scipy.spatial.transform import Rotation
 
-from iondrift.model.chemistry import polarizabilities_A3
-from iondrift.model.errors import InputError
-from iondrift.model.units import COULOMB_EV_A, KCAL_PER_MOL_EV, Array
+from iondrift.chemistry.perception import polarizabilities_A3
+from iondrift.core.errors import InputError
+from iondrift.core.units import COULOMB_EV_A, KCAL_PER_MOL_EV, Array
 
 _CONTACT_A = 2.3  # the closest approach at which a partner is set down
 _FOLDED_A, _DAMPING_A = 4.5, 2.8

@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from rdkit import Chem
 
+from iondrift.chemistry.perception import bonds, quiet_rdkit, typed_values
 from iondrift.compute.threads import thread_count
-from iondrift.model.chemistry import bonds, quiet_rdkit, typed_values
+from iondrift.core.checks import whole_number
+from iondrift.core.errors import InputError, unknown
+from iondrift.core.units import Array
 from iondrift.model.elements import AVERAGE_MASS_DA
 from iondrift.model.ensemble import Ensemble
-from iondrift.model.errors import InputError, unknown, whole_number
 from iondrift.model.ion import Conditions, Ion
-from iondrift.model.units import Array
 from iondrift.prepare import mechanics
 from iondrift.prepare.adducts import candidate_forms
 from iondrift.prepare.electronic import Engine, in_parallel

@@ -9,7 +9,7 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from iondrift.model.units import Array
+from iondrift.core.units import Array
 
 _SAME_ENERGY_EV, _SAME_ANGLE = 0.01, 0.012  # the angle is between two structures' vectors, in radians
 

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from iondrift.core.checks import number
+from iondrift.core.records import Record
 from iondrift.model.ensemble import Ensemble
-from iondrift.model.errors import number
 from iondrift.model.ion import Ion
-from iondrift.transport.results import Record
-from iondrift.transport.study import DEFAULT_TEMPERATURE_K
+from iondrift.model.settings import DEFAULT_TEMPERATURE_K
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -7,8 +7,9 @@ from ase import units
 from ase.calculators.calculator import CalculatorError
 from ase.md.verlet import VelocityVerlet
 
+from iondrift.core.checks import number, whole_number
+from iondrift.core.errors import InputError
 from iondrift.model.ensemble import Ensemble, conformers_of
-from iondrift.model.errors import InputError, number, whole_number
 from iondrift.model.ion import Ion
 from iondrift.prepare.electronic import Engine, in_parallel
 

@@ -7,13 +7,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from iondrift.report.columns import COLUMNS
+from iondrift.core.columns import COLUMNS
+from iondrift.core.progress import printable
 from iondrift.report.layout import blocks_of
-
-
-def printable(text: str) -> str:
-    """Users' text with no control character left to drive the terminal."""
-    return "".join(character if character.isprintable() or character == "\n" else "?" for character in text)
 
 
 def show(document: dict[str, Any]) -> None:

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from iondrift import __version__
 from iondrift.batch.jobs import Failure
-from iondrift.transport.results import plain
+from iondrift.core.records import plain
+from iondrift.core.version import VERSION
 
 SCHEMA = 1
 
@@ -55,7 +55,7 @@ class Report:
         results = self._plain_results()
         return {
             "schema": SCHEMA,
-            "version": __version__,
+            "version": VERSION,
             "settings": self._all_settings(results),
             "results": results,
             **plain(self.extras),

@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
+from iondrift.core.errors import InputError
 from iondrift.io.atomic import writing
-from iondrift.model.errors import InputError
 
 _EXCEL_ROWS = 1_048_575
 _MOST_INDENTED = 2000  # indenting is slow, and nobody reads more by eye

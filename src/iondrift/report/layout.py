@@ -1,10 +1,10 @@
 """A report as a list of paragraphs and tables of text, ready for any display."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
-from iondrift.report.columns import COLUMNS, cell, with_error
+from iondrift.core.columns import COLUMNS, MOST_ROWS, Block, cell, table, with_error
 
-_MOST_CONFORMERS, _MOST_CURVES, _MOST_ROWS = 20, 40, 500
+_MOST_CONFORMERS, _MOST_CURVES = 20, 40
 
 _MOTION = ("field_Td", "k0_cm2_per_Vs", "alpha", "drift_velocity_m_per_s", "effective_temperature_K", "ion_energy_eV")
 _SPREADING = (
@@ -15,22 +15,6 @@ _SPREADING = (
     "transverse_diffusion_cm2_per_s",
 )
 _SHAPES = {"A": "rises", "B": "one hump", "C": "falls", "D": "two humps", "other": "falls, then rises"}
-
-
-class Table(NamedTuple):
-    keys: list[str]
-    rows: list[list[str]]
-
-
-Block = str | Table
-
-
-def table(rows: list[dict[str, Any]], keys: tuple[str, ...]) -> list[Block]:
-    """The columns among `keys` that have a value in some row."""
-    shown = rows[:_MOST_ROWS]
-    used = [key for key in keys if any(row.get(key) is not None for row in shown)]
-    more = [f"... and {len(rows) - len(shown):,} more rows. The JSON and CSV have them all."] * (len(rows) > len(shown))
-    return [Table(used, [[cell(row, key) for key in used] for row in shown]), *more]
 
 
 def quantity(result: dict[str, Any], key: str) -> str:
@@ -167,7 +151,7 @@ def _drift(document: dict[str, Any]) -> list[Block]:
         facts = [quantity(result, key) for key in ("k0_cm2_per_Vs", "ccs_A2", "dead_time_ms") if result[key]]
         facts += [f"R² {result['r_squared']:.4f}"] if result["r_squared"] is not None else []
         points = [
-            point | {"range": "low" if point["low_field"] else "high"} for point in result["points"][: _MOST_ROWS + 1]
+            point | {"range": "low" if point["low_field"] else "high"} for point in result["points"][: MOST_ROWS + 1]
         ]
         blocks += [title(result) + (f"\nAt zero field: {', '.join(facts)}" if facts else ""), *_series(result)]
         blocks += table(points, (_MOTION[0], "replicates", *_MOTION[1:], "range"))

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from html import escape
 from typing import Any
 
+from iondrift.core.columns import label
 from iondrift.report import plots
-from iondrift.report.columns import label
 from iondrift.report.document import grouped_warnings
 from iondrift.report.layout import Block, blocks_of, failure_text
 

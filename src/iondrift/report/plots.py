@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from iondrift.core.columns import COLUMNS, label
+from iondrift.core.units import Array
 from iondrift.io.atomic import writing
-from iondrift.model.units import Array
-from iondrift.report.columns import COLUMNS, label
 from iondrift.report.layout import theory_of
 
 SUFFIXES = (".png", ".svg", ".pdf")
@@ -209,7 +209,7 @@ def _simulate(figure: Any, document: dict[str, Any]) -> None:
     )
     angle.set(xlabel="Time (ns)", ylabel="Dipole to field (°)", ylim=(0, 180), yticks=range(0, 181, 45))
     if not any(result["dipole_D"] for result in document["results"]):
-        angle.text(0.5, 0.5, "The ion has no dipole. Impose one with --dipole.", ha="center", transform=angle.transAxes)
+        angle.text(0.5, 0.5, "The ion has no dipole.", ha="center", transform=angle.transAxes)
     add_legend(figure, speed)
 
 

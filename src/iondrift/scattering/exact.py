@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from iondrift.compute.threads import Workers
+from iondrift.core.units import BOLTZMANN_EV_PER_K, Array
 from iondrift.model.gas import Gas
 from iondrift.model.ideal import CcsLaw, Sphere
-from iondrift.model.units import BOLTZMANN_EV_PER_K, Array
 from iondrift.scattering.grid import energies_eV, hard_sphere_shares
 from iondrift.scattering.scatterer import Recipe, Request, Scatterer, Tally
 

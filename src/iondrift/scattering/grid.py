@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from iondrift.model.units import BOLTZMANN_EV_PER_K, Array
+from iondrift.core.units import BOLTZMANN_EV_PER_K, Array
 
 # With fewer, a run too often stops because its error happens to look small.
 REPLICATES = 32

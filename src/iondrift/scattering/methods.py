@@ -2,7 +2,7 @@
 
 import importlib
 
-from iondrift.model.errors import InputError, unknown
+from iondrift.core.errors import InputError, unknown
 from iondrift.model.gas import Gas
 from iondrift.model.ideal import CcsLaw, IdealIon, Sphere
 from iondrift.model.ion import Ion
@@ -12,15 +12,15 @@ from iondrift.scattering.scatterer import Recipe, Scatterer
 # Each method's class, which is imported only when it is used, and the settings that it reads.
 _RULE = ("radii", "accommodation", "reemission_speed")
 METHODS = {
-    "tm": ("trajectory.Trajectories", ("forcefield", "quadrupole", "forces")),
-    "pa": ("projection.Projection", ("radii",)),
-    "pa-calibrated": ("projection.CalibratedProjection", ()),
-    "psa": ("projection.SoftProjection", ("forcefield",)),
-    "ehss": ("hard_spheres.Reflections", ("radii",)),
-    "dhss": ("hard_spheres.Reflections", _RULE),
-    "tdhss": ("hard_core.HardCoreTrajectories", (*_RULE, "forces")),
-    "dtm": ("rotor.RotorTrajectories", ("forcefield", "quadrupole")),
-    "lxpa": ("projection.EnhancedProjection", _RULE),
+    "tm": ("trajectory.method.Trajectories", ("forcefield", "quadrupole", "forces")),
+    "pa": ("spheres.projection.Projection", ("radii",)),
+    "pa-calibrated": ("spheres.projection.CalibratedProjection", ()),
+    "psa": ("spheres.projection.SoftProjection", ("forcefield",)),
+    "ehss": ("spheres.hard_spheres.Reflections", ("radii",)),
+    "dhss": ("spheres.hard_spheres.Reflections", _RULE),
+    "tdhss": ("spheres.hard_core.HardCoreTrajectories", (*_RULE, "forces")),
+    "dtm": ("rotor.method.RotorTrajectories", ("forcefield", "quadrupole")),
+    "lxpa": ("spheres.projection.EnhancedProjection", _RULE),
 }
 
 
@@ -41,8 +41,8 @@ def make_scatterer(ion: Ion | IdealIon, gas: Gas, recipe: Recipe) -> Scatterer:
         return HardSphere(ion, gas, recipe)
     if isinstance(ion, Ion) and "forcefield" in settings and not ion.elements.all():
         raise InputError(
-            f"Beads have no force field, so {recipe.method} cannot be used. Try --method dhss, ehss or pa."
+            f"Beads have no force field, so {recipe.method} cannot be used. Try `method='dhss'`, or ehss or pa."
         )
-    module, name = home.split(".")
+    module, name = home.rsplit(".", 1)
     scatterer: Scatterer = getattr(importlib.import_module(f"iondrift.scattering.{module}"), name)(ion, gas, recipe)
     return scatterer

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from iondrift.compute.threads import Workers
-from iondrift.model.units import Array
+from iondrift.core.units import Array
 from iondrift.scattering import rays as kernels
 from iondrift.scattering.grid import REPLICATES
 from iondrift.scattering.rays import Draw, Outline

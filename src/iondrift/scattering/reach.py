@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from iondrift.model.units import Array
+from iondrift.core.units import Array
 from iondrift.scattering import rays
 from iondrift.scattering.outline import even_directions
 from iondrift.scattering.rays import Outline

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from iondrift.compute.threads import Workers
+from iondrift.core.units import Array
 from iondrift.model.forcefield import ForceField, default_forcefield
 from iondrift.model.gas import Gas
 from iondrift.model.ideal import IdealIon
 from iondrift.model.ion import Ion
-from iondrift.model.units import Array
 from iondrift.scattering.grid import REPLICATES, VERSINES
 
 INELASTIC = "re-emits the gas at the gas temperature, which holds only while the field does not heat the ion"

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from iondrift.io.array_files import load_arrays, save_arrays
-from iondrift.io.records import ion_from_record, ion_to_record
-from iondrift.model.errors import InputError
+from iondrift.core.errors import InputError
+from iondrift.io.stored.array_files import load_arrays, save_arrays
+from iondrift.io.stored.records import ion_from_record, ion_to_record
 from iondrift.model.forcefield import forcefield_from_document
 from iondrift.model.gas import gas_from_document
 from iondrift.model.ion import Ion

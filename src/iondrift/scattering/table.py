@@ -7,8 +7,8 @@ import numpy as np
 
 from iondrift.compute.random import stream_key
 from iondrift.compute.threads import Workers
-from iondrift.model.sampled import rows_from_replicates
-from iondrift.model.units import Array
+from iondrift.core.sampled import rows_from_replicates
+from iondrift.core.units import Array
 from iondrift.scattering import store
 from iondrift.scattering.grid import LEVEL_STEP, REPLICATES, energies_eV, hard_sphere_shares
 from iondrift.scattering.scatterer import Request, Scatterer, Tally
@@ -67,7 +67,7 @@ class ScatteringTable:
         return replace(self, levels=span, tally=tally)
 
     def rows(self, sums: Array, levels: range) -> Array:
-        """Rows (see `model.sampled`) of the mean of some of the tally's sums, as (row, level, ...).
+        """Rows (see `core.sampled`) of the mean of some of the tally's sums, as (row, level, ...).
 
         Below its range the table is continued as polarisation scattering, and above it as a hard
         sphere. Callers see to it that these tails carry no weight.

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from iondrift.core.sampled import standard_error
+from iondrift.core.units import Array
 from iondrift.model.ensemble import Ensemble
-from iondrift.model.sampled import standard_error
-from iondrift.model.units import Array
 
 _AT_HALF_A_PERCENT = 32  # structures
 
@@ -48,7 +48,7 @@ def representatives(ensemble: Ensemble, temperature_K: float, precision_percent:
     indices = np.append(np.flatnonzero(certain), rest[np.searchsorted(np.cumsum(weights[rest])[:-1], lots)])
     note = (
         f"{len(indices)} of the {total:,} structures stand for them all, and the error allows for that."
-        " --all-conformers runs each."
+        " `all_conformers=True` runs each."
     )
     chosen = replace(
         ensemble,

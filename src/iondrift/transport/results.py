@@ -1,52 +1,11 @@
 """What every calculated result says about its ion and its run."""
 
 from dataclasses import dataclass, field, fields
-from pathlib import Path
 from typing import Any
 
-import numpy as np
-
+from iondrift.core.records import Record, internal, plain
 from iondrift.scattering.table import ScatteringTable
 from iondrift.transport.study import Study
-
-
-def internal(default: Any = None) -> Any:
-    """A field that is left out of tables and JSON."""
-    return field(default=default, metadata={"internal": True})
-
-
-def column() -> Any:
-    """A field with a value for each point of a curve."""
-    return field(default=None, metadata={"column": True})
-
-
-def plain(value: Any) -> Any:
-    """A result, or a part of one, as JSON values. Missing and non-finite numbers become None."""
-    if hasattr(value, "to_dict"):
-        return value.to_dict()
-    if isinstance(value, np.ndarray) and value.ndim and (value.dtype.kind != "f" or np.isfinite(value).all()):
-        return value.tolist()
-    if isinstance(value, dict):
-        return {key: plain(item) for key, item in value.items()}
-    if isinstance(value, np.ndarray | tuple | list):
-        return [plain(item) for item in value]
-    if isinstance(value, float | np.floating):
-        return float(value) if np.isfinite(value) else None
-    if isinstance(value, Path):
-        return str(value)
-    return value.item() if isinstance(value, np.generic) else value
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Record:
-    """A result whose fields are its JSON keys."""
-
-    def to_dict(self) -> dict[str, Any]:
-        return {item.name: plain(getattr(self, item.name)) for item in fields(self) if not item.metadata}
-
-    def __repr__(self) -> str:
-        shown = (f"{key}={value:.6g}" for key, value in self.to_dict().items() if isinstance(value, float))
-        return f"{type(self).__name__}({', '.join(shown)})"
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

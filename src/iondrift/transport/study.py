@@ -8,21 +8,23 @@ from typing import Any, TypeAlias, TypedDict
 import numpy as np
 
 from iondrift.compute.threads import Workers, thread_count
+from iondrift.core.checks import kelvin_doubt, number, whole_number
+from iondrift.core.errors import InputError, check_keywords, unique
+from iondrift.core.progress import silent
+from iondrift.core.sampled import standard_error
+from iondrift.core.units import DALTON_KG, Array
 from iondrift.model.ensemble import Ensemble
-from iondrift.model.errors import InputError, check_keywords, kelvin_doubt, number, unique, whole_number
 from iondrift.model.forcefield import ForceField, load_forcefield
 from iondrift.model.gas import Mixture, load_mixture
 from iondrift.model.ideal import IdealIon
 from iondrift.model.ion import Ion
 from iondrift.model.radii import load_radii
-from iondrift.model.sampled import standard_error
-from iondrift.model.units import DALTON_KG, Array
 from iondrift.scattering.grid import COLDEST_K, HOTTEST_K, REPLICATES, energies_eV, thermal_levels, thermal_weights
 from iondrift.scattering.methods import make_scatterer, settings_read
 from iondrift.scattering.scatterer import Recipe
 from iondrift.scattering.table import ScatteringTable
-from iondrift.transport.collisions import Collisions, Partner
 from iondrift.transport.representatives import Sample, representatives
+from iondrift.transport.theories.collisions import Collisions, Partner
 
 Subject: TypeAlias = Ion | Ensemble | IdealIon | ScatteringTable
 
@@ -113,7 +115,7 @@ class Study:
         number("temperature", temperature_K, COLDEST_K, HOTTEST_GAS_K, "K")
         precision = number("precision", options.get("precision_percent", 0.5), 0.005, 50, "percent")
         seed = whole_number("seed", options.get("seed", 0), 0, 2**63)
-        workers = Workers(thread_count(options.get("threads")), options.get("progress"))
+        workers = Workers(thread_count(options.get("threads")), options.get("progress") or silent)
         ion = ion_of(subject)
         if isinstance(subject, ScatteringTable):
             _check_reusable(subject, temperature_K, options)

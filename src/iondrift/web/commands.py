@@ -13,7 +13,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from iondrift.model.errors import InputError
+from iondrift.core.errors import InputError
 
 _WORK = ".iondrift"  # no upload can have this name
 

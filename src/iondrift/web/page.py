@@ -8,12 +8,12 @@ from typing import Any
 from nicegui import run, ui
 
 from iondrift import __version__
-from iondrift.model.documents import shipped
-from iondrift.model.errors import InputError
+from iondrift.core.documents import shipped
+from iondrift.core.errors import InputError
 from iondrift.prepare.charges import SOURCES
 from iondrift.report.plots import png_of
 from iondrift.scattering.methods import METHODS
-from iondrift.transport.theories import THEORIES
+from iondrift.transport.theories.theory import THEORIES
 from iondrift.web import results, viewer
 from iondrift.web.commands import Workspace, as_typed, flags
 from iondrift.web.guard import MAX_UPLOAD_BYTES

@@ -5,11 +5,11 @@ from typing import Any
 
 from nicegui import run, ui
 
-from iondrift.model.errors import InputError
+from iondrift.core.columns import Table, label
+from iondrift.core.errors import InputError
 from iondrift.report import files
-from iondrift.report.columns import label
 from iondrift.report.document import grouped_warnings
-from iondrift.report.layout import Table, blocks_of, failure_text
+from iondrift.report.layout import blocks_of, failure_text
 from iondrift.web.commands import Workspace
 
 _DOWNLOADS = {"CSV": ".csv", "Excel": ".xlsx", "JSON": ".json", "Report": ".html"}

@@ -8,7 +8,7 @@ import uvicorn
 from fastapi import FastAPI
 from nicegui import ui
 
-from iondrift.model.errors import InputError, IondriftWarning
+from iondrift.core.errors import InputError, IondriftWarning
 from iondrift.web.guard import Guard
 from iondrift.web.page import page
 

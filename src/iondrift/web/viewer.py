@@ -10,13 +10,13 @@ from ase.data.colors import jmol_colors
 from matplotlib.colors import to_hex
 from nicegui import ui
 
-from iondrift.io.structures import read_all
+from iondrift.core.errors import InputError
+from iondrift.core.units import Array
+from iondrift.io.reading import read_all
 from iondrift.model.ensemble import Ensemble
-from iondrift.model.errors import InputError
 from iondrift.model.gas import load_mixture
 from iondrift.model.ion import Ion
-from iondrift.model.units import Array
-from iondrift.scattering.paths import example_paths
+from iondrift.scattering.trajectory.paths import example_paths
 
 _MOST_BALLS, _MOST_DOTS, _MOST_ATOMS_FOR_PATHS, _PATH_POINTS = 400, 30_000, 20_000, 40
 _PATH_COLOUR = "#e8710a"

@@ -1,0 +1,1 @@
+"""Molecules, bonds and symmetry."""

@@ -1,0 +1,138 @@
+"""Bonds and MMFF94 atom types, perceived from a geometry by RDKit."""
+
+import contextlib
+import functools
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from iondrift.core import documents
+from iondrift.core.errors import InputError
+from iondrift.core.units import Array
+from iondrift.model.elements import COVALENT_RADIUS_A, SYMBOLS
+from iondrift.model.ion import Ion
+
+MAX_PERCEIVED_ATOMS = 400  # the search for bond orders can take exponential time
+
+# Metal ions are taken as unbonded: their charge, and their MMFF94 type.
+_METALS = {
+    "Li": (1, 92), "Na": (1, 93), "K": (1, 94), "Mg": (2, 99), "Ca": (2, 96), "Zn": (2, 95), "Fe": (2, 87),
+    "Cu": (1, 97), "Ag": (1, 100),
+}  # fmt: skip
+# Where bond orders cannot be found: the usual type for an element, by its number of neighbours.
+_USUAL_TYPES = {
+    "H": {0: 5}, "C": {0: 1, 2: 4, 3: 37}, "N": {0: 8, 1: 42, 2: 9, 3: 10, 4: 34}, "O": {0: 6, 1: 7}, "F": {0: 11},
+    "Si": {0: 19}, "P": {0: 25}, "S": {0: 15, 1: 16, 3: 17, 4: 18}, "Cl": {0: 12}, "Br": {0: 13}, "I": {0: 14},
+} | {symbol: {0: kind} for symbol, (_, kind) in _METALS.items()}  # fmt: skip
+_POLAR_HYDROGEN = 23
+_POLARIZABILITY_A3 = {1: 0.4, 3: 0.0, 6: 1.1, 7: 1.0, 8: 0.7, 9: 0.3, 11: 0.2, 19: 0.8}
+
+
+@contextlib.contextmanager
+def quiet_rdkit() -> Iterator[None]:
+    """RDKit logs to standard error. Its failures are reported in our own words."""
+    from rdkit import rdBase
+
+    with rdBase.BlockLogs():
+        yield
+
+
+@functools.cache
+def _type_values() -> dict[int, list[float]]:
+    return {int(kind): values for kind, values in documents.load(documents.DATA / "mmff94.toml")["types"].items()}
+
+
+def polarizabilities_A3(elements: Array) -> Array:
+    """Rough values for atoms in molecules, which add up to within 10% for small organic ones."""
+    return np.array([_POLARIZABILITY_A3.get(int(element), 2.5) for element in elements])
+
+
+def bonds(elements: Array, positions_A: Array) -> Array:
+    """(bond, 2): the pairs of non-metal atoms within covalent distance."""
+    from scipy.spatial import KDTree
+
+    radii = np.where(np.isin(elements, [SYMBOLS.index(metal) for metal in _METALS]), -9, COVALENT_RADIUS_A[elements])
+    pairs = KDTree(positions_A).query_pairs(2 * max(radii.max(), 0) + 0.4, output_type="ndarray")
+    lengths = np.linalg.norm(positions_A[pairs[:, 0]] - positions_A[pairs[:, 1]], axis=1)
+    order = np.argsort(lengths)
+    pairs = pairs[order][(lengths < radii[pairs].sum(axis=1) + 0.4)[order]]
+    # A hydrogen in a short hydrogen bond belongs to the nearer atom only.
+    nearest = np.zeros(pairs.size, dtype=bool)
+    nearest[np.unique(pairs, return_index=True)[1]] = True
+    return pairs[(nearest.reshape(-1, 2) | (elements[pairs] != 1)).all(axis=1)]
+
+
+def perceive(ion: Ion) -> Any | None:
+    """An RDKit molecule with bond orders and formal charges, or None if no Lewis structure fits."""
+    from rdkit import Chem
+    from rdkit.Chem import rdDetermineBonds
+
+    if ion.atoms > MAX_PERCEIVED_ATOMS or not ion.elements.all():
+        return None
+    symbols = ion.symbols
+    order = sorted(range(ion.atoms), key=lambda i: symbols[i] in _METALS)
+    place, molecule = np.argsort(order), Chem.RWMol()
+
+    def add(index: int) -> None:
+        atom = Chem.Atom(symbols[index])
+        atom.SetNoImplicit(True)
+        atom.SetFormalCharge(_METALS.get(symbols[index], (0,))[0])
+        molecule.AddAtom(atom)
+
+    metals = [index for index in order if symbols[index] in _METALS]
+    for index in order[: ion.atoms - len(metals)]:
+        add(index)
+    for first, second in sorted(place[bonds(ion.elements, ion.positions_A)].tolist()):
+        molecule.AddBond(first, second, Chem.BondType.SINGLE)
+    try:
+        with quiet_rdkit():
+            if molecule.GetNumAtoms():
+                charge = ion.charge - sum(_METALS[symbols[index]][0] for index in metals)
+                rdDetermineBonds.DetermineBondOrders(molecule, charge, embedChiral=False, maxIterations=2000)
+            for index in metals:
+                add(index)
+            ordered = Chem.RenumberAtoms(molecule, place.tolist())
+            Chem.SanitizeMol(ordered)
+    except (ValueError, RuntimeError, IndexError):
+        return None
+    return ordered if Chem.GetFormalCharge(ordered) == ion.charge else None
+
+
+def mmff94_properties(molecule: Any | None) -> Any | None:
+    from rdkit import Chem
+    from rdkit.Chem import rdForceFieldHelpers
+
+    with quiet_rdkit():  # on a copy, because MMFF94 rewrites the aromaticity flags
+        return molecule and rdForceFieldHelpers.MMFFGetMoleculeProperties(Chem.Mol(molecule))
+
+
+def typed_values(molecule: Any | None) -> Array | None:
+    """(atom, 4): the van der Waals values of an RDKit molecule, or None if MMFF94 cannot type it."""
+    if not (properties := mmff94_properties(molecule)) or molecule is None:
+        return None
+    return np.array([_type_values()[properties.GetMMFFAtomType(i)] for i in range(molecule.GetNumAtoms())])
+
+
+def _usual_values(ion: Ion) -> Array:
+    pairs, types = bonds(ion.elements, ion.positions_A), np.zeros(ion.atoms, dtype=int)
+    neighbours = np.bincount(pairs.ravel(), minlength=ion.atoms)
+    for element in np.unique(ion.elements):
+        if SYMBOLS[element] not in _USUAL_TYPES:
+            raise InputError(f"MMFF94 has no type for {SYMBOLS[element]}. Choose another `forcefield=`.")
+        for count, kind in _USUAL_TYPES[SYMBOLS[element]].items():
+            types[(ion.elements == element) & ((neighbours == count) | (count == 0))] = kind
+    for atom, partner in (pairs.T, pairs.T[::-1]):
+        types[atom[(ion.elements[atom] == 1) & np.isin(ion.elements[partner], (7, 8, 16))]] = _POLAR_HYDROGEN
+    kinds, places = np.unique(types, return_inverse=True)
+    return np.array([_type_values()[kind] for kind in kinds])[places]
+
+
+def mmff94_values(ion: Ion) -> tuple[Array, tuple[str, ...]]:
+    """(atom, 4): α, N, A and G. They are the ion's own, or perceived, or with a warning, guessed."""
+    if (values := ion.mmff94 if ion.mmff94 is not None else typed_values(perceive(ion))) is not None:
+        return values, ()
+    reason = (
+        f"it has over {MAX_PERCEIVED_ATOMS} atoms" if ion.atoms > MAX_PERCEIVED_ATOMS else "no Lewis structure fits"
+    )
+    return _usual_values(ion), (f"MMFF94 types were guessed from each atom's neighbours, because {reason}.",)

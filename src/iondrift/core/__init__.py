@@ -1,0 +1,1 @@
+"""Errors and notes, units, sampled numbers and versioned documents: what every layer needs."""

@@ -1,0 +1,65 @@
+"""TOML data files: the ones that ship with iondrift, and users' own."""
+
+import copy
+import functools
+import tomllib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from iondrift.core.decoding import read_text
+from iondrift.core.errors import InputError, unknown
+
+DATA = Path(__file__).parents[1] / "data"
+FORMAT = 1
+
+
+@functools.cache
+def shipped(folder: str) -> tuple[str, ...]:
+    return tuple(sorted(path.stem for path in (DATA / folder).glob("*.toml")))
+
+
+def find(kind: str, folder: str, name: str | Path, beside: Path = Path()) -> Path:
+    """The file for a shipped name in any case, or the user's own file."""
+    for known in shipped(folder):
+        if str(name).lower() == known.lower():
+            return DATA / folder / f"{known}.toml"
+    if str(name).lower().endswith(".toml"):
+        return beside / name
+    raise unknown(kind, str(name), shipped(folder), "or give a .toml file")
+
+
+def load(path: Path) -> dict[str, Any]:
+    return copy.deepcopy(_read_once(path)) if path.is_relative_to(DATA) else _read(path)
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        document = tomllib.loads(read_text(path).text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: this is not valid TOML: {error}.") from None
+    if document.get("format") != FORMAT:
+        found = "is missing" if "format" not in document else f"is {document['format']!r}"
+        raise InputError(f"{path}: the format version {found}. This iondrift reads `format = {FORMAT}`.")
+    return document
+
+
+_read_once = functools.cache(_read)
+
+
+def check_keys(table: Any, where: str, required: Iterable[str], optional: Iterable[str] = ()) -> None:
+    """Refuse misspelt keys, which would otherwise be ignored in silence."""
+    if not isinstance(table, dict):
+        raise InputError(f"{where} must be a table.")
+    known = [*required, *optional]
+    for key in table:
+        if key not in known:
+            raise unknown(f"key in {where}:", key, known)
+    for key in required:
+        if key not in table:
+            raise InputError(f"{where} needs the key `{key}`.")
+
+
+def citations(document: dict[str, Any]) -> tuple[str, ...]:
+    given = document.get("citations", [])
+    return tuple(map(str, given if isinstance(given, list | tuple) else [given]))

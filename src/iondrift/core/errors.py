@@ -1,0 +1,70 @@
+"""The exception and the warnings that iondrift raises, and the notes that it logs.
+
+A message names a setting as Python spells it, in backticks: `charge=`, `method="pa"`, `all_conformers=True`, or
+`iondrift.drift()` for a call. The command line and the page respell those (see report/spelling.py).
+"""
+
+import difflib
+import importlib
+import inspect
+import logging
+import warnings
+from collections.abc import Iterable
+from types import ModuleType
+
+LOG = logging.getLogger("iondrift")  # notes on how a run is going, which are no part of a result
+
+
+class InputError(ValueError):
+    """Bad input. The message says where, what is wrong, and what to do about it."""
+
+
+class IondriftWarning(UserWarning):
+    """Something was assumed, or a result is outside the range where its method is trusted."""
+
+
+class IdleSetting(IondriftWarning):
+    """A setting has no effect in this call. The command line makes this an error."""
+
+
+def unique(messages: Iterable[str]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(messages))
+
+
+def _callers_level() -> int:
+    """The `stacklevel` of the first caller outside iondrift, counted from the function that calls this."""
+    frame, level = inspect.currentframe(), 0
+    while frame and frame.f_globals.get("__name__", "").startswith("iondrift."):
+        frame = frame.f_back
+        level += 1
+    return level
+
+
+def emit(messages: Iterable[str], kind: type[IondriftWarning] = IondriftWarning) -> None:
+    """Raise each message as a Python warning, blamed on the user's own line."""
+    for message in unique(messages):
+        warnings.warn(message, kind, stacklevel=_callers_level())
+
+
+def unknown(kind: str, name: str, known: Iterable[str], other_way: str = "") -> InputError:
+    """The error for a name that is not one of `known`."""
+    options = {option.lower(): option for option in known}
+    close = difflib.get_close_matches(str(name).lower(), options, n=1)
+    hint = f" Did you mean {options[close[0]]}?" if close else ""
+    choices = [*options.values(), other_way] if other_way else options.values()
+    return InputError(f"Unknown {kind} {name!r}.{hint} Choose from {', '.join(choices)}.")
+
+
+def check_keywords(given: Iterable[str], known: Iterable[str]) -> None:
+    """For a function that takes **options: raise what Python would for a misspelt one."""
+    if unexpected := set(given) - set(known):
+        raise TypeError(f"unexpected keyword argument {unexpected.pop()!r}")
+
+
+def require(module: str, extra: str) -> ModuleType:
+    """Import a module that belongs to an optional extra."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        remedy = f"In iondrift's folder, run: pip install '.[{extra}]'"
+        raise InputError(f"This needs {module}, from the `{extra}` extra. {remedy}") from None

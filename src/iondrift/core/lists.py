@@ -1,0 +1,38 @@
+"""Flags that take a list: a,b,c or start:stop:step."""
+
+import math
+
+from iondrift.core.checks import MAX_LIST_POINTS, number
+from iondrift.core.errors import InputError
+from iondrift.core.units import ZERO_CELSIUS_K
+
+
+def words(text: str) -> list[str]:
+    return list(dict.fromkeys(word.strip().lower() for word in text.split(",")))
+
+
+def number_list(flag: str, text: str) -> list[float]:
+    """A range includes its stop."""
+    values: list[float] = []
+    for item in text.split(","):
+        parts = [number(f"value of {flag}", part.strip()) for part in item.split(":")]
+        if len(parts) == 1:
+            values += parts
+            continue
+        if len(parts) != 3 or parts[2] == 0 or (steps := (parts[1] - parts[0]) / parts[2]) < 0:
+            raise InputError(f"Cannot read {flag} {item}. Write a,b,c or start:stop:step, such as 0:100:10.")
+        if len(values) + steps >= MAX_LIST_POINTS:
+            raise InputError(f"{flag} {item} has more than the limit of {MAX_LIST_POINTS:,} points. Use a larger step.")
+        values += [float(f"{parts[0] + i * parts[2]:.12g}") for i in range(math.floor(steps + 1e-9) + 1)]
+    return values
+
+
+def without_unit(temperature: str) -> tuple[str, float]:
+    """From 298, 298K or 25C: the number's text, and what to add for kelvin."""
+    text = temperature.upper().strip()
+    return text.rstrip("K°C "), ZERO_CELSIUS_K * text.endswith("C")
+
+
+def temperature_list(text: str) -> list[float]:
+    items = map(without_unit, text.replace(" ", "").split(","))
+    return [value + offset for bare, offset in items for value in number_list("--temperature", bare)]

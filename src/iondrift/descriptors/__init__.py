@@ -1,0 +1,1 @@
+"""The learned model: CCS from a molecule's descriptors."""

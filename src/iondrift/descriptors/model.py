@@ -1,0 +1,125 @@
+"""CCS from a SMILES and an adduct in a millisecond, with an interval and a check of the model's domain."""
+
+import functools
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from iondrift.core.errors import InputError, emit
+from iondrift.core.records import Record
+from iondrift.descriptors.features import Adduct, Molecule, describe, features, ion_mass_Da, parse_any_adduct
+from iondrift.descriptors.regression import Regression
+from iondrift.io.stored.array_files import load_arrays, save_arrays
+from iondrift.model.elements import SYMBOLS
+
+KIND, FORMAT = "iondrift descriptor model", 1
+SHIPPED = Path(__file__).with_name("descriptor_model.npz")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Prediction(Record):
+    """68% of measurements lie within `ccs_error_A2`, and 90% between the two bounds."""
+
+    name: str
+    smiles: str
+    adduct: str
+    gas: str
+    mass_Da: float
+    charge: int
+    ccs_A2: float
+    ccs_error_A2: float
+    ccs_low_90_A2: float
+    ccs_high_90_A2: float
+    in_domain: bool
+    warnings: tuple[str, ...]
+    citations: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DescriptorModel:
+    """Get one from `train` or `DescriptorModel.load`. `facts` tells what it was trained on, and how well it does."""
+
+    _regression: Regression
+    facts: dict[str, Any]
+
+    def save(self, path: str | Path) -> None:
+        arrays = self._regression._asdict() | {"centres": self._regression.centres.astype(np.float16)}
+        save_arrays(Path(path), KIND, FORMAT, {"facts": self.facts}, arrays)
+
+    @classmethod
+    def load(cls, path: str | Path) -> "DescriptorModel":
+        def build(header: dict[str, Any], arrays: Any) -> DescriptorModel:
+            regression = Regression(*(arrays[name] for name in Regression._fields))
+            model = cls(regression._replace(centres=regression.centres.astype(np.float32)), header["facts"])
+            if not np.isfinite(model._predicted("C", "[M+H]+", None).ccs_high_90_A2):
+                raise ValueError("inconsistent arrays")
+            return model
+
+        return load_arrays(Path(path), KIND, FORMAT, build)
+
+    def _doubts(self, molecule: Molecule, adduct: Adduct, distance: float) -> list[str]:
+        (low, high), doubts = self.facts["mass_range_Da"], []
+        if strange := [SYMBOLS[n] for n in sorted(molecule.elements) if SYMBOLS[n] not in self.facts["elements"]]:
+            doubts.append(f"it has seen few or no molecules with {', '.join(strange)}")
+        if adduct.key not in self.facts["adducts"]:
+            doubts.append("it has seen few or no ions of this adduct")
+        if not low <= ion_mass_Da(molecule, adduct) <= high:
+            doubts.append(f"it knows masses from {low:.0f} to {high:.0f} Da")
+        if not doubts and distance > self.facts["farthest"]:
+            doubts.append("it has seen no molecule like this")
+        return doubts
+
+    def _predicted(self, smiles: str, adduct: str | None, name: str | None) -> Prediction:
+        molecule = describe(smiles)
+        notes, own = list(molecule.notes), molecule.charge
+        if not adduct:
+            adduct = f"[M]{'+' * own}{'-' * -own}" if own else "[M+H]+"
+            notes += ["No adduct is given, so [M+H]+ is assumed. Set it with `adduct=`."] * (not own)
+        parsed = parse_any_adduct(adduct)
+        if own and parsed.atoms:
+            notes.append(f"The SMILES has a charge of {own:+d} already. Is {adduct} meant?")
+        (log_ccs,), (distance,) = self._regression(features(molecule, parsed)[None])
+        if doubts := self._doubts(molecule, parsed, distance):
+            notes.append(f"This is outside the model's domain, so the interval may not hold: {'; '.join(doubts)}.")
+        ccs_A2, scale = float(np.exp(log_ccs)), self.facts["scale"][0] + self.facts["scale"][1] * float(distance)
+        error, reach = (scale * factor for factor in self.facts["factors_68_90"])
+        return Prediction(
+            name=name or smiles.strip(),
+            smiles=smiles,
+            adduct=adduct,
+            gas=self.facts["gas"],
+            mass_Da=ion_mass_Da(molecule, parsed) + parsed.molecules * molecule.labels_Da,
+            charge=parsed.charge,
+            ccs_A2=ccs_A2,
+            ccs_error_A2=ccs_A2 * error,
+            ccs_low_90_A2=ccs_A2 * float(np.exp(-reach)),
+            ccs_high_90_A2=ccs_A2 * float(np.exp(reach)),
+            in_domain=not doubts,
+            warnings=tuple(notes),
+            citations=tuple(self.facts["citations"]),
+        )
+
+    def __repr__(self) -> str:
+        return "DescriptorModel({rows:,} rows in {gas}, median error {median_error_percent:.2f}%)".format(**self.facts)
+
+
+@functools.cache
+def _shipped() -> DescriptorModel:
+    return DescriptorModel.load(SHIPPED)
+
+
+def predict(
+    smiles: str, adduct: str | None = None, *, name: str | None = None, model: DescriptorModel | None = None
+) -> Prediction:
+    """The CCS that measurements of similar ions suggest: in N2, unless `model` is your own.
+
+    >>> round(predict("Cn1cnc2c1c(=O)n(C)c(=O)n2C", "[M+H]+").ccs_A2, -1)
+    140.0
+    """
+    if not isinstance(smiles, str) or not isinstance(model, DescriptorModel | None):
+        raise InputError("Give one SMILES, as text, and a model from `train` or `DescriptorModel.load`.")
+    result = (model or _shipped())._predicted(smiles, adduct, name)
+    emit(result.warnings)
+    return result

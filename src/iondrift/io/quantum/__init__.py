@@ -1,0 +1,1 @@
+"""Readers of quantum-chemistry inputs and outputs."""

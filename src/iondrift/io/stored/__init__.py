@@ -1,0 +1,1 @@
+"""iondrift's own versioned files."""

@@ -1,0 +1,1 @@
+"""Readers of structure files, one to a format."""

@@ -1,0 +1,110 @@
+"""MFJ files, in the dialects of MOBCAL and of MobCal-MPI."""
+
+import re
+from dataclasses import replace
+
+from iondrift.core.units import BOHR_A
+from iondrift.io.frame import Frame
+from iondrift.io.text import Text, quoted
+from iondrift.model.elements import AVERAGE_MASS_DA, atomic_number, isotope_mass_Da
+from iondrift.model.ion import Conditions
+
+# Atoms are named by mass alone. These are the rounded average masses, and the commonest isotopes.
+_SYMBOLS = {
+    1: "H", 4: "He", 7: "Li", 9: "Be", 11: "B", 12: "C", 14: "N", 16: "O", 19: "F", 20: "Ne", 23: "Na",
+    24: "Mg", 27: "Al", 28: "Si", 31: "P", 32: "S", 35: "Cl", 39: "K", 40: "Ca", 48: "Ti", 51: "V", 52: "Cr",
+    55: "Mn", 56: "Fe", 58: "Ni", 59: "Co", 63: "Cu", 65: "Zn", 75: "As", 79: "Br", 80: "Br", 85: "Rb",
+    107: "Ag", 108: "Ag", 127: "I", 133: "Cs", 195: "Pt", 197: "Au",
+}  # fmt: skip
+_RARE_ISOTOPES = {2: "H", 3: "H", 13: "C", 15: "N", 17: "O", 18: "O", 34: "S", 37: "Cl", 81: "Br"}
+_SHARED_MASSES = {40: "Ar", 59: "Ni", 79: "Se", 80: "Se"}
+_UNITS_A = {"ang": 1.0, "au": BOHR_A}
+_GASES = {1: "He", 2: "N2"}
+
+
+def _words(text: Text, line: int, expected: str) -> list[str]:
+    words = text.words(line, expected)
+    # Fortran also takes commas between numbers; without any point, they are decimal commas instead.
+    separators = "," in text.lines[line] and ("." in text.lines[line] or len(words) == 1)
+    return re.findall(r"[^\s,]+", text.lines[line]) if separators else words
+
+
+def _keyword(text: Text, line: int, options: tuple[str, ...]) -> str:
+    word = "".join(_words(text, line, " or ".join(options))[:1]).lower()
+    if word not in options:
+        raise text.error(line, f"expected {' or '.join(options)}, but found {quoted(word)}. Correct the header.")
+    return word
+
+
+def _run_settings(text: Text, line: int) -> Conditions:
+    """MobCal-MPI's seventh line: three sample sizes, the gas, a seed and the temperature."""
+    values = text.floats(line, _words(text, line, "the run settings"), "the run settings")
+    if not 5 <= len(values) <= 8 or values[3] not in _GASES or min(values[5:6], default=1) <= 0:
+        expected = "three counts, the gas (1 for He, 2 for N2), a seed and a positive temperature"
+        raise text.error(line, f"the run settings must be {expected}.")
+    temperature = values[5] if len(values) > 5 else None
+    return Conditions(gas=_GASES[int(values[3])], temperature_K=temperature, forcefield="mobcal-mpi")
+
+
+def _add_element(text: Text, line: int, mass: float, frame: Frame, *, exact: bool) -> None:
+    nominal = round(mass)
+    element = atomic_number(_SYMBOLS.get(nominal) or _RARE_ISOTOPES.get(nominal, ""))
+    if element is None:
+        raise text.error(line, f"no element is known by the mass {mass:g}. Use an XYZ file, which names them.")
+    if nominal in _SHARED_MASSES and not exact:
+        frame.notes.append(f"Mass {nominal} is taken as {_SYMBOLS[nominal]}, not {_SHARED_MASSES[nominal]}.")
+    if not exact:
+        mass = (nominal in _RARE_ISOTOPES and isotope_mass_Da(element, nominal)) or AVERAGE_MASS_DA[element]
+    frame.isotope_masses_Da[len(frame.elements)] = mass
+    frame.elements.append(element)
+
+
+def _read_atom(text: Text, line: int, frame: Frame, scale: float, charges: str, expected: str) -> None:
+    words = _words(text, line, expected)
+    allowed = (9,) if frame.mmff94 is not None else (5,) if charges == "calc" else (4, 5)
+    if len(words) not in allowed:
+        found = quoted(text.lines[line])
+        raise text.error(line, f"expected {allowed[0]} numbers for {expected}, but found {found}. Correct it.")
+    values = text.floats(line, words, expected)
+    frame.positions_A.append([scale * value for value in values[:3]])
+    _add_element(text, line, values[3], frame, exact=frame.mmff94 is not None or values[3] % 1 > 0)
+    if charges == "calc":
+        frame.add_partial_charge(text, line, values[4])
+    if frame.mmff94 is not None:
+        if not all(0.01 < value < 100 for value in values[5:]):
+            raise text.error(line, "the four MMFF94 values must be positive and below 100. Check the columns.")
+        frame.mmff94.append(values[5:])
+
+
+def read_mfj(text: Text) -> list[Frame]:
+    start = text.next_filled(0)
+    if start and "".join(text.lines[start + 2 : start + 3]).strip().lower() in _UNITS_A:
+        start -= 1  # the title itself is blank
+    sets = text.count(start + 1, "the number of coordinate sets")
+    atoms = text.count(start + 2, "the number of atoms")
+    scale = _UNITS_A[_keyword(text, start + 3, tuple(_UNITS_A))]
+    charges = _keyword(text, start + 4, ("calc", "equal", "none"))
+    (sixth,) = text.floats(start + 5, text.words(start + 5, "line 6")[:1] or [""], "the header")
+    line, conditions = start + 6, Conditions()
+    mobcal_mpi = line + 1 < len(text.lines) and len(_words(text, line + 1, "")) > 5
+    if mobcal_mpi:
+        conditions, line = replace(_run_settings(text, line), empirical_correction=sixth > 0), line + 1
+    elif sixth <= 0:
+        raise text.error(start + 5, "the scale factor must be positive. Use 1.0 for none.")
+    else:
+        scale *= sixth
+    frames = []
+    for index in range(sets):
+        frame = Frame(conditions=conditions, mmff94=[] if mobcal_mpi else None)
+        frame.charge_source = "none" if charges == "none" else "file"
+        if index and 0 < len(_words(text, line, f"coordinate set {index + 1}")) < 4:
+            line += 1  # MOBCAL skips one line between sets, whatever it holds
+        for atom in range(atoms):
+            line = text.next_filled(line)
+            _read_atom(text, line, frame, scale, charges, f"atom {atom + 1} of {atoms}")
+            line += 1
+        frame.notes = list(dict.fromkeys(frame.notes))
+        frames.append(frame)
+    if (line := text.next_filled(line)) < len(text.lines):
+        raise text.error(line, f"there is more than the {sets} set(s) of {atoms} atoms announced. Correct the header.")
+    return frames

@@ -1,0 +1,65 @@
+"""PDBx/mmCIF files."""
+
+import functools
+import itertools
+import math
+import re
+from typing import Any
+
+import gemmi
+
+from iondrift.io.frame import Frame
+from iondrift.io.structures.macromolecule import frames_of
+from iondrift.io.structures.selection import Selection
+from iondrift.io.text import Text
+
+_MOST_COPIES = 100_000
+_OPERATOR = ("id", *(f"matrix[{i}][{j}]" for i in "123" for j in "123"), *(f"vector[{i}]" for i in "123"))
+
+
+def _labels(factor: str) -> list[str]:
+    """From a list like 1-5,X0."""
+    labels: list[str] = []
+    for item in "".join(factor.split()).split(","):
+        found = re.fullmatch(r"(\d{1,5})-(\d{1,5})", item)
+        labels += map(str, range(int(found[1]), int(found[2]) + 1)) if found else [item]
+    return labels
+
+
+def _multiply_operators(block: Any, structure: Any) -> None:
+    """Of a capsid's product of operators, such as (X0)(1-60), gemmi keeps the first factor only."""
+    rows = block.find("_pdbx_struct_assembly_gen.", ["assembly_id", "oper_expression"])
+    if not any(row[1].count("(") > 1 for row in rows):
+        return
+    known = {}
+    for row in block.find("_pdbx_struct_oper_list.", _OPERATOR):
+        values = [float(row[i]) for i in range(1, 13)]
+        known[row.str(0)] = gemmi.Transform(
+            gemmi.Mat33([values[:3], values[3:6], values[6:9]]), gemmi.Vec3(*values[9:])
+        )
+    for assembly in structure.assemblies:
+        expressions = [row.str(1) for row in rows if row.str(0) == assembly.name]
+        for generator, expression in zip(assembly.generators, expressions, strict=True):
+            if len(factors := [_labels(one) for one in re.findall(r"\((.*?)\)", expression, re.DOTALL)]) < 2:
+                continue
+            if math.prod(map(len, factors)) > _MOST_COPIES or not set(known).issuperset(itertools.chain(*factors)):
+                raise ValueError(f"cannot build the assembly {expression[:40]}")
+            generator.operators.clear()
+            for labels in itertools.product(*factors):
+                operator = gemmi.Assembly.Operator()
+                operator.transform = functools.reduce(gemmi.Transform.combine, map(known.__getitem__, labels))
+                generator.operators.append(operator)
+
+
+def read_mmcif(text: Text, selection: Selection) -> list[Frame]:
+    try:
+        document = gemmi.cif.read_string("\n".join([*text.lines, ""]))
+        structure = gemmi.make_structure_from_block(document[0])
+        _multiply_operators(document[0], structure)
+    except (RuntimeError, ValueError, IndexError) as error:
+        place = re.match(r"\w+:(\d+)\S*:? (.*)", str(error))
+        line, reason = (int(place[1]) - 1, place[2]) if place else (None, error)
+        raise text.error(line, f"this is not valid mmCIF ({reason}). The file may be cut short.") from None
+    if not len(structure) or not structure[0].count_atom_sites():
+        raise text.error(None, "there is no _atom_site table of Cartesian coordinates. Export a crystal's CIF as XYZ.")
+    return frames_of(structure, selection, [])

@@ -1,0 +1,96 @@
+"""PDB files. The atom lines are checked and given their elements here, since gemmi would guess."""
+
+import difflib
+import re
+from collections import Counter
+from typing import Any
+
+import gemmi
+
+from iondrift.io.frame import Frame
+from iondrift.io.structures.atom_names import element_symbol, guess_note, is_standard
+from iondrift.io.structures.macromolecule import frames_of
+from iondrift.io.structures.selection import Selection
+from iondrift.io.text import Text, quoted
+from iondrift.model.elements import atomic_number
+
+_THREE_NUMBERS = re.compile(r"(?:\s*-?\d+\.\d+){3}")
+_FORMAL_CHARGE = re.compile(r"\d[+-]")
+_WITH_NUMBERS = ("REMARK", "CRYST", "ORIGX", "SCALE", "MTRIX", "TVECT", "SIGATM", "TITLE", "HEADER", "COMPND", "#")
+
+
+def atom_lines(text: Text) -> list[list[int]]:
+    """The indices of each model's atom lines. A misspelt record would lose an atom, so it is an error."""
+    models: list[list[int]] = [[]]
+    for line, content in enumerate(text.lines):
+        record = content.lstrip()[:6].upper()
+        if record == "HETATM" or (record[:4] == "ATOM" and not record[4:5].isalpha()):
+            models[-1].append(line)
+        elif record.startswith(("MODEL", "END")):
+            models.append([])
+        elif not record.startswith(_WITH_NUMBERS) and (
+            _THREE_NUMBERS.search(content[:120]) or difflib.get_close_matches(record, ["ATOM  ", "HETATM"], cutoff=0.9)
+        ):
+            raise text.error(line, f"{quoted(content.split()[0])} is not a record name. Write ATOM or HETATM.")
+    if not any(models):
+        raise text.error(None, "there is no ATOM or HETATM line. Check that this is a structure file.")
+    return [lines for lines in models if lines]
+
+
+def _clean_model(text: Text, lines: list[int], guesses: dict[str, str]) -> tuple[list[str], bool]:
+    """The atom lines, each with its element, and whether any lacked one."""
+    contents = [text.lines[line].strip() for line in lines]
+    sizes, cleaned, lacking = Counter(content[17:27] for content in contents), list[str](), False
+    for line, content in zip(lines, contents, strict=True):
+        if len(content) < 54 or "\t" in content[:54] or content[26:30].strip()[1:]:
+            raise text.error(line, "x, y and z must fill columns 31 to 54. The line is cut short or out of line.")
+        position = text.floats(line, [content[start : start + 8] for start in (30, 38, 46)], "columns 31 to 54")
+        name, residue, given = content[12:16].strip(), content[17:21].strip(), content[76:78].strip().upper()
+        symbol: str | None = given
+        if given.isalpha() and not atomic_number(given) and given != "D":
+            raise text.error(line, f"{quoted(given)} in columns 77 to 78 is not an element. Correct it.")
+        if not given.isalpha():
+            symbol, lacking = element_symbol(name, residue, sizes[content[17:27]] == 1), True
+            if symbol is None:
+                raise text.error(line, f"the name {quoted(name)} names no element. Add it in columns 77 to 78.")
+            if not is_standard(residue.upper()):
+                guesses[f"{residue} {name}"] = symbol
+        record = "HETATM" if content[0] in "Hh" else "ATOM  "
+        numbers = "".join(f"{value:8.3f}"[:8] for value in position)
+        ending = f"{content[54:60]:22}{symbol:>2}{content[78:80] if _FORMAL_CHARGE.fullmatch(content[78:80]) else ''}"
+        cleaned.append(f"{record}{len(cleaned) % 99999 + 1:5} {content[12:30]}{numbers}{ending}")
+    return cleaned, lacking
+
+
+def _are_other_chains(text: Text, models: list[list[int]]) -> bool:
+    """Whether no two models share a chain, as when the files of several chains are joined end to end."""
+    chains = [chain for lines in models for chain in {text.lines[line].strip()[21:22] for line in lines}]
+    return len(chains) == len(set(chains))
+
+
+def _overlap(first: Any, second: Any) -> bool:
+    """As superposed conformers do, and subunits cannot."""
+    from scipy.spatial import KDTree
+
+    one, other = ([site.atom.pos.tolist() for site in model.all()] for model in (first, second))
+    return bool((KDTree(one).query(other, distance_upper_bound=1.0)[0] < 1.0).mean() > 0.1)
+
+
+def read_pdb(text: Text, selection: Selection, *, subunits: bool = False) -> list[Frame]:
+    """`subunits` is for the archive's assembly files, in which each model is a part of one structure."""
+    guesses: dict[str, str] = {}
+    models = atom_lines(text)
+    subunits = len(models) > 1 and (subunits or _are_other_chains(text, models))
+    kept, lacking = [content for content in text.lines if content.startswith(("REMARK 350", "MTRIX"))], False
+    for number, lines in enumerate(models, start=1):
+        cleaned, lacked = _clean_model(text, lines, guesses)
+        kept += [f"MODEL {number:8}", *cleaned, "ENDMDL"]
+        lacking |= lacked
+    try:
+        structure = gemmi.read_pdb_string("\n".join(kept).encode("ascii", "replace").decode())
+    except (RuntimeError, ValueError, IndexError) as error:
+        raise text.error(None, f"this is not a valid PDB file: {error}") from None
+    notes = ["There is no element column, so elements come from the atom names."] * lacking
+    subunits = subunits and not _overlap(structure[0], structure[1])
+    notes += [f"The file's {len(models)} models were joined, as the subunits of one structure."] * subunits
+    return frames_of(structure, selection, notes + guess_note(guesses), subunits=subunits)

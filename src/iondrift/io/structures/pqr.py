@@ -1,0 +1,69 @@
+"""PQR files, in fixed columns or freely spaced, with or without chains."""
+
+import itertools
+import re
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from iondrift.io.frame import Frame
+from iondrift.io.structures.atom_names import element_symbol, guess_note, is_standard
+from iondrift.io.structures.pdb import atom_lines
+from iondrift.io.structures.selection import Selection
+from iondrift.io.text import Text, quoted
+from iondrift.model.sites import site_strength
+
+_JOINED_MINUS = re.compile(r"(?<=\d)-(?=\d+\.)")
+_FIXED_COLUMNS = re.compile(r".{26}[ A-Za-z] {3}(?:[ \d-]{3}\d\.\d{3}){3}(?!\d)")
+
+
+class _Atom(NamedTuple):
+    line: int
+    name: str
+    residue: str
+    place: tuple[str, ...]  # what tells its residue from the others
+    symbol: str | None
+    numbers: list[float]  # x, y, z, charge and radius
+
+
+def _parse(text: Text, line: int) -> _Atom:
+    content = text.lines[line].strip()
+    if _FIXED_COLUMNS.match(content):  # wide coordinates run together there
+        content = " ".join((content[:30], content[30:38], content[38:46], content[46:54], content[54:]))
+    words = _JOINED_MINUS.sub(" -", re.sub(r"(?i)^(ATOM|HETATM)", r"\1 ", content)).split()
+    symbol = words.pop() if words[-1].isalpha() and len(words[-1]) <= 2 else None
+    labels = words[2:-5]
+    if len(labels) == 2 and len(labels[0]) > 4 and content[12:16].strip():  # a name that touches its residue's
+        labels = [content[12:16].strip(), content[16:21].strip(), labels[1]]
+    if not 3 <= len(labels) <= 4 or not re.fullmatch(r"[A-Za-z]?-?\d+[A-Za-z]?", labels[-1]):
+        expected = "a serial, atom, residue, optional chain, residue number, x, y, z, charge and radius"
+        raise text.error(line, f"expected {expected}, but found {quoted(text.lines[line])}. Complete the line.")
+    numbers = text.floats(line, words[-5:], "x, y, z, charge and radius")
+    return _Atom(line, labels[0], labels[1], tuple(labels[1:]), symbol, numbers)
+
+
+def _read_model(text: Text, lines: list[int], selection: Selection) -> Frame:
+    frame, guesses = Frame(), {}
+    residues = [list(run) for _, run in itertools.groupby((_parse(text, line) for line in lines), lambda a: a.place)]
+    kept = selection.kept([(run[0].residue, [atom.name for atom in run]) for run in residues], frame.notes)
+    atoms = [atom for run in itertools.compress(residues, kept) for atom in run]
+    sizes = Counter(atom.place for atom in atoms)
+    for atom in atoms:
+        symbol = atom.symbol or element_symbol(atom.name, atom.residue, sizes[atom.place] == 1)
+        if symbol is None:
+            raise text.error(atom.line, f"the atom name {quoted(atom.name)} names no element. Rename or remove it.")
+        if not atom.symbol and not is_standard(atom.residue.upper()):
+            guesses[f"{atom.residue} {atom.name}"] = symbol
+        frame.add_atom(text, atom.line, symbol, atom.numbers[:3])
+        frame.add_partial_charge(text, atom.line, atom.numbers[3])
+    sites = [site_strength(atom.residue, atom.name, first=atom.place == atoms[0].place) for atom in atoms]
+    frame.sites_eV = np.array(sites) if any(sites) else None
+    frame.radii_A = np.abs([atom.numbers[4] for atom in atoms])
+    frame.notes += guess_note(guesses)
+    frame.note_missing_hydrogens()
+    return frame
+
+
+def read_pqr(text: Text, selection: Selection) -> list[Frame]:
+    return [_read_model(text, lines, selection) for lines in atom_lines(text)]

@@ -1,0 +1,91 @@
+"""MOL and SDF files, and RDKit molecules."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from iondrift.chemistry.perception import quiet_rdkit, typed_values
+from iondrift.core.errors import InputError
+from iondrift.io.frame import Frame
+from iondrift.io.text import Text
+
+
+def _is_drawing(molecule: Any, conformer: Any) -> bool:
+    """Flat coordinates are a geometry only if the molecule is flat and its bonds to hydrogen are short."""
+    from rdkit import Chem
+
+    positions = conformer.GetPositions()
+    if len(positions) == 1 or np.ptp(positions[:, 2]) > 1e-3:
+        return False
+    to_hydrogen = [
+        np.linalg.norm(positions[bond.GetBeginAtomIdx()] - positions[bond.GetEndAtomIdx()])
+        for bond in molecule.GetBonds()
+        if {bond.GetBeginAtom().GetSymbol(), bond.GetEndAtom().GetSymbol()} in ({"C", "H"}, {"N", "H"}, {"O", "H"})
+    ]
+    tetrahedral = any(atom.GetTotalDegree() > 3 for atom in molecule.GetAtoms())
+    implicit = Chem.AddHs(molecule).GetNumAtoms() > molecule.GetNumAtoms()
+    return tetrahedral or implicit or not all(0.9 < length < 1.2 for length in to_hydrogen) or not positions.any()
+
+
+def frames_of_molecule(molecule: Any) -> list[Frame]:
+    """A frame for each conformer. Implicit hydrogens are added, and formal charges give the net charge."""
+    from rdkit import Chem
+
+    smiles = Chem.MolToSmiles(Chem.RemoveHs(molecule, sanitize=False), isomericSmiles=False)
+    if not molecule.GetNumConformers() or any(_is_drawing(molecule, one) for one in molecule.GetConformers()):
+        raise InputError(f"This is a 2-D drawing, not a geometry. Build one with `smiles='{smiles}'`.")
+    whole, frames = Chem.AddHs(molecule, addCoords=True), []
+    added, table = whole.GetNumAtoms() - molecule.GetNumAtoms(), Chem.GetPeriodicTable()
+    if not all(atom.GetAtomicNum() for atom in whole.GetAtoms()):
+        raise InputError("The molecule has a query atom or an R group. Replace it with real atoms.")
+    for conformer in whole.GetConformers():
+        frame = Frame(elements=[atom.GetAtomicNum() for atom in whole.GetAtoms()], positions_A=conformer.GetPositions())
+        frame.charge, frame.mmff94, frame.identity = (
+            Chem.GetFormalCharge(whole),
+            typed_values(whole),
+            Chem.MolToSmiles(whole),
+        )
+        for atom in whole.GetAtoms():
+            if atom.GetIsotope():
+                frame.isotope_masses_Da[atom.GetIdx()] = table.GetMassForIsotope(atom.GetAtomicNum(), atom.GetIsotope())
+        if added:
+            frame.notes.append(f"{added} implicit hydrogen(s) were added at ideal positions.")
+        frame.name = molecule.GetProp("_Name").strip() if molecule.HasProp("_Name") else None
+        frames.append(frame)
+    return frames
+
+
+def records(text: Text) -> Iterator[range]:
+    """The lines of each record."""
+    start = 0
+    for line, content in enumerate([*text.lines, "$$$$"]):
+        if content.strip() == "$$$$":
+            if text.next_filled(start) < line:
+                yield range(start, line)
+            start = line + 1
+
+
+def read_record(text: Text, record: range) -> Frame:
+    from rdkit import Chem
+
+    # The counts line is found by its looks, since blank lines around a header are easily gained or lost.
+    counts = next((n for n in record if re.search(r"(?i)V[23]000\s*$", text.lines[n])), record.start + 3)
+    body = [content.expandtabs(1) for content in text.lines[counts : record.stop] if content.strip()]
+    with quiet_rdkit():
+        molecule = Chem.MolFromMolBlock("\n".join(["", "", "", *body, ""]), sanitize=False, removeHs=False)
+        if molecule is None or not molecule.GetNumAtoms():
+            remedy = "Check that the counts match the atom and bond lines, and that the file is whole."
+            raise text.error(min(counts, record[-1]), f"cannot read this molecule. {remedy}")
+        try:
+            Chem.SanitizeMol(molecule)
+            if molecule.GetConformer().GetPositions()[:, 2].any():
+                Chem.AssignStereochemistryFrom3D(molecule)
+            (frame,) = frames_of_molecule(molecule)
+        except InputError as error:
+            raise text.error(counts, str(error)) from None
+        except (ValueError, RuntimeError) as error:
+            raise text.error(counts, f"the bonds and formal charges do not agree ({error}). Correct them.") from None
+    frame.name = text.lines[counts - 3].strip() if counts - 3 >= record.start else None
+    return frame

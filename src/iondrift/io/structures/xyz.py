@@ -1,0 +1,130 @@
+"""XYZ files: plain, with a fifth column of charges, extended, and with many frames."""
+
+import math
+import re
+from typing import NamedTuple
+
+from iondrift.core.units import HARTREE_EV, KCAL_PER_MOL_EV
+from iondrift.io.frame import Frame
+from iondrift.io.text import Text, quoted, to_float
+from iondrift.model.ion import Conditions
+
+_NUMBER = r"[+-]?\d*[.,]?\d+(?:[eEdD][+-]?\d+)?"
+_NEGATIVE = r"-\d*[.,]\d+(?:[eEdD][+-]?\d+)?"
+
+_UNITS_EV = {
+    **dict.fromkeys(("hartree", "hartrees", "eh", "ha", "au", "a.u."), HARTREE_EV),
+    "ev": 1.0,
+    **dict.fromkeys(("kcal", "kcal/mol"), KCAL_PER_MOL_EV),
+    **dict.fromkeys(("kj", "kj/mol"), KCAL_PER_MOL_EV / 4.184),
+}
+_WITH_UNIT = re.compile(
+    rf"(?:^|(?:^|\s)(?:energy|d?E)\s*[=:]?)\s*({_NUMBER})\s*[(\[]?({'|'.join(map(re.escape, _UNITS_EV))})(?!\w)",
+    re.IGNORECASE,
+)
+# Without a unit, extended XYZ is in eV. CREST and ORCA GOAT (a bare number), xtb and ORCA write hartree.
+_ENERGIES = (
+    (re.compile(rf"(?:^|\s)energy\s*=\s*\"?({_NUMBER})", re.IGNORECASE), 1.0),
+    (re.compile(rf"^\s*({_NEGATIVE})(?:\s*$|\s+(?:converged|!|\d+\.\d+\s*(?:$|!)))"), HARTREE_EV),
+    (re.compile(rf"(?:^\s*energy:(?=.*(?:gnorm|xtb))|ORCA-job.*\sE)\s+({_NEGATIVE})", re.IGNORECASE), HARTREE_EV),
+)
+_CHARGE = re.compile(
+    r"(?:^|\s)(?:total_)?charge\s*[=:]\s*\"?(\d{1,5}[+-]|[+-]?\d{1,5})(?:\.0*)?(?![\d.])", re.IGNORECASE
+)
+_OWN_KEYS = re.compile(r' charge_source="([^"]{1,60})"(?: forcefield=(iondrift|mobcal-mpi))?')  # as iondrift writes
+_MOVING = re.compile(r":(?:momenta|vel|velo|velocities):", re.IGNORECASE)
+_PROPERTIES = re.compile(r"Properties\s*=\s*\"?([^\s\"]+)", re.IGNORECASE)
+_CHARGE_COLUMNS = ("charges", "charge", "partial_charges", "initial_charges", "q")
+
+
+class _Columns(NamedTuple):
+    total: int
+    element: int = 0
+    position: int = 1
+    charge: int | None = None
+    mass: int | None = None
+
+
+def _declared_columns(text: Text, line: int, declaration: str) -> _Columns:
+    fields, starts, count = declaration.lower().split(":"), {}, 0
+    if len(fields) % 3 or not all(re.fullmatch(r"[1-9]\d?", width) for width in fields[2::3]):
+        raise text.error(line, f"cannot read Properties={quoted(declaration)}. It needs name:type:width triples.")
+    for name, width in zip(fields[::3], fields[2::3], strict=True):
+        starts[name], count = count, count + int(width)
+    element = starts.get("species", starts.get("z"))
+    if element is None or starts.get("pos", count) + 3 > count:
+        raise text.error(line, "Properties= must name the columns species and pos.")
+    charge = next((starts[name] for name in _CHARGE_COLUMNS if name in starts), None)
+    return _Columns(count, element, starts["pos"], charge, starts.get("masses"))
+
+
+def _columns(text: Text, comment: int, frame: Frame) -> _Columns:
+    if declared := _PROPERTIES.search(text.lines[comment]):
+        return _declared_columns(text, comment, declared[1])
+    count = max(len(_atom_words(text, text.next_filled(comment + 1), "the first atom")), 4)
+    if count > 5:
+        frame.notes.append(f"The {count - 4} unnamed columns after x, y and z are not taken as charges.")
+    return _Columns(count, charge=4 if count == 5 else None)
+
+
+def _atom_words(text: Text, line: int, expected: str) -> list[str]:
+    words = text.words(line, expected)
+    return text.lines[line].partition("#")[0].split() if "#" in text.lines[line] else words
+
+
+def _read_comment(comment: str, frame: Frame) -> None:
+    stated = _WITH_UNIT.search(comment)
+    for pattern, unit in [(_WITH_UNIT, _UNITS_EV[stated[2].casefold()])] if stated else _ENERGIES:
+        if (found := pattern.search(comment)) and math.isfinite(energy := to_float(found[1]) * unit):
+            frame.energy_eV = energy
+            break
+    if found := _CHARGE.search(comment):
+        frame.charge = int(found[1].strip("+-")) * (-1 if "-" in found[1] else 1)
+    if found := _OWN_KEYS.search(comment):
+        frame.charge_source = "file" if found[1] == "sites" else found[1]  # XYZ has no residues to place them on again
+        frame.conditions = Conditions(forcefield=found[2])
+
+
+def _read_frame(text: Text, start: int) -> tuple[Frame, int]:
+    count, frame = text.count(start, "the number of atoms"), Frame()
+    text.words(start + 1, "the comment line")
+    _read_comment(text.lines[start + 1], frame)
+    columns, line = _columns(text, start + 1, frame), start + 1
+    for atom in range(count):
+        line = text.next_filled(line + 1)
+        words = _atom_words(text, line, f"atom {atom + 1} of the {count} that line {start + 1} announces")
+        if len(words) != columns.total:
+            raise text.error(
+                line,
+                f"expected {columns.total} columns for atom {atom + 1} of {count}, but found "
+                f"{quoted(text.lines[line])}. Correct this line, or the count on line {start + 1}.",
+            )
+        position = text.floats(line, words[columns.position : columns.position + 3], "the coordinates")
+        frame.add_atom(text, line, words[columns.element], position)
+        if columns.mass is not None:
+            (frame.isotope_masses_Da[atom],) = text.floats(line, [words[columns.mass]], "the mass")
+        if columns.charge is not None:
+            frame.add_partial_charge(text, line, *text.floats(line, [words[columns.charge]], "the charge"))
+    if frame.partial_charges == frame.elements and count > 1:
+        frame.partial_charges = None
+        frame.notes.append("The fifth column holds atomic numbers, so it is not taken as charges.")
+    if 1 not in frame.elements and min(frame.elements.count(7), frame.elements.count(8)) > 10:  # like a biopolymer
+        frame.note_missing_hydrogens()
+    following = text.next_filled(line + 1)
+    if following < len(text.lines) and len(text.lines[following].split()) >= 4:
+        raise text.error(following, f"there are more atoms than the {count} on line {start + 1}. Correct the count.")
+    return frame, following
+
+
+def read_xyz(text: Text) -> list[Frame]:
+    frames, line = [], (first := text.next_filled(0))
+    while line < len(text.lines):
+        frame, line = _read_frame(text, line)
+        frames.append(frame)
+    if len(frames) > 1 and _MOVING.search(text.lines[first + 1]):
+        for frame in frames:
+            frame.energy_eV = None
+            frame.notes.append(
+                "The frames have velocities, so they are taken as an MD run, and their energies left out."
+            )
+    return frames

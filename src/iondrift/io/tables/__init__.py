@@ -1,0 +1,1 @@
+"""Tables of measurements and lists of molecules."""

@@ -1,0 +1,122 @@
+"""The columns that tables of measurements have, under the headings and in the units that people use."""
+
+import re
+from pathlib import Path
+
+from iondrift.core.checks import number
+from iondrift.core.errors import InputError
+from iondrift.core.units import ATMOSPHERE_PA, ZERO_CELSIUS_K
+from iondrift.io.tables.table import Quantity, Table, plain_key
+from iondrift.io.text import to_float
+from iondrift.model.gas import DEFAULT_GAS, Gas, load_gas
+
+_TORR = ATMOSPHERE_PA / 760
+_MOBILITY = dict.fromkeys(("", "cm2vs", "cm2pervs", "cm2v1s1"), 1)
+_TIMES = {"ms": 1, "s": 1e3, "sec": 1e3, "us": 1e-3, "msec": 1}
+_CELSIUS = (1, ZERO_CELSIUS_K)
+_AREAS = {gas + unit: factor for gas in ("", "n2", "he") for unit, factor in (("", 1), ("a2", 1), ("nm2", 100))}
+
+NAME = Quantity("name", ("name", "compound", "ion", "analyte", "species", "molecule", "label", "example", "ionformula"))
+SET = Quantity("set", ("set", "setid"))
+ROLE = Quantity("role", ("role",))
+GAS = Quantity("gas", ("gas", "driftgas", "buffergas"))
+SMILES = Quantity("smiles", ("smiles", "isomericsmiles", "smi"))
+ADDUCT = Quantity("adduct", ("adduct", "adducts", "adducttype", "precursortype"))
+STRUCTURE = Quantity("structure", ("structure", "structurefile", "file", "filename", "path"))
+SKELETON = Quantity("skeleton", ("skeleton", "group"))
+
+# Base units: ms, V, V/cm, Td, cm, Pa, K, Da and Å².
+TIME = Quantity("drift time (ms)", ("drifttime", "arrivaltime", "td", "dt", "ta", "time", "t"), _TIMES, "ms")
+DEAD_TIME = Quantity("dead time (ms)", ("deadtime", "tfix"), _TIMES, "ms")
+VOLTAGE = Quantity("voltage (V)", ("voltage", "driftvoltage", "v", "u", "dv"), {"v": 1, "kv": 1e3}, "V")
+FIELD = Quantity(
+    "field (V/cm)",
+    ("field", "electricfield", "driftfield", "e"),
+    {"vcm": 1, "vpercm": 1, "vmm": 10, "vm": 0.01, "vperm": 0.01, "kvcm": 1e3},
+)
+REDUCED_FIELD = Quantity("E/N (Td)", ("en", "reducedfield", "fieldtd"), {"": 1, "td": 1})
+LENGTH = Quantity("length (cm)", ("length", "driftlength", "tubelength", "l"), {"cm": 1, "mm": 0.1, "m": 100}, low=0)
+PRESSURE = Quantity(
+    "pressure (Torr)",
+    ("pressure", "p"),
+    {
+        "pa": 1,
+        "hpa": 100,
+        "kpa": 1e3,
+        "mbar": 100,
+        "bar": 1e5,
+        "torr": _TORR,
+        "mmhg": _TORR,
+        "mtorr": _TORR / 1e3,
+        "atm": ATMOSPHERE_PA,
+    },
+    low=0,
+)
+TEMPERATURE = Quantity(
+    "temperature (K)",
+    ("temperature", "temp", "t"),
+    {"k": 1, "kelvin": 1, "c": _CELSIUS, "degc": _CELSIUS, "oc": _CELSIUS, "celsius": _CELSIUS},
+    low=0,
+)
+MASS = Quantity("mass (Da)", ("mass", "ionmass"), {"": 1, "da": 1, "u": 1, "amu": 1, "kda": 1e3}, low=0)
+GAS_MASS = Quantity("gas mass (Da)", ("gasmass",), MASS.units, low=0)
+MZ = Quantity("m/z", ("mz",), {"": 1, "th": 1}, low=0)
+CHARGE = Quantity("charge", ("charge", "z", "abscharge", "chargestate"), sign_last=True)
+K0 = Quantity("K0 (cm2/Vs)", ("k0", "ko", "reducedmobility", "refk0"), _MOBILITY, low=0)
+K0_ERROR = Quantity("K0 error (cm2/Vs)", ("k0error", "k0err", "k0uncertainty"), _MOBILITY)
+INVERSE_K0 = Quantity(
+    "1/K0 (Vs/cm2)", ("inversek0", "refinversek0", "ook0"), dict.fromkeys(("", "vscm2", "vspercm2"), 1), low=0
+)
+CCS = Quantity("CCS (A2)", ("ccs", "ccsref", "refccs", "referenceccs", "ccsexp", "measuredccs"), _AREAS, low=0)
+INTENSITY = Quantity(
+    "intensity",
+    ("intensity", "signal", "counts", "current", "abundance", "amplitude", "response", "relativeintensity"),
+    dict.fromkeys(
+        ("", "au", "arb", "arbu", "arbunits", "arbitraryunits", "%", "counts", "pa", "na", "cps", "v", "mv"), 1
+    ),
+)
+
+
+_GAS_NAMES = {"nitrogen": "N2", "helium": "He", "argon": "Ar", "oxygen": "O2", "carbondioxide": "CO2", "dryair": "air"}
+_GAS_NAMES |= {name.lower(): name for name in _GAS_NAMES.values()}
+
+
+def gas_names(table: Table) -> list[str]:
+    """Each row's gas, from its column or from the heading of the CCS. Empty where neither says."""
+    units = [unit for unit in map(CCS.unit_in, table.headings) if unit is not None]
+    names = table.texts_or(GAS, _GAS_NAMES.get(units[0][:2], "") if len(units) == 1 else "")
+    usual = {name: _GAS_NAMES.get(plain_key(name), name) for name in set(names)}
+    return [usual[name] for name in names]
+
+
+def only_gas(table: Table) -> str | None:
+    names = gas_names(table)
+    if len({name.lower() for name in set(names)}) > 1:
+        raise table.error(None, "the table has several gases. Choose one with `gas=`.")
+    return names[0] or None
+
+
+def in_gas(table: Table, gas: str) -> Table:
+    """Without the rows that were measured in another gas. One label that names no known gas stands for `gas`."""
+    if len(labels := set(names := gas_names(table))) == 1 and labels.isdisjoint(_GAS_NAMES.values()):
+        return table
+    if not (rows := [row for row, name in enumerate(names) if name.lower() in ("", gas.lower())]):
+        raise table.error(None, f"no row is measured in {gas}. Choose another `gas=`.")
+    return table if len(rows) == len(table.lines) else table.only(rows)
+
+
+def gas_and_table(table: Table, wanted: str | Path | None) -> tuple[Gas, Table]:
+    gas = load_gas(wanted or only_gas(table) or DEFAULT_GAS)
+    return gas, in_gas(table, gas.name)
+
+
+def with_unit(quantity: Quantity, text: str | float, plain: str | None = None, *, difference: bool = False) -> float:
+    """A value such as "14 mbar" in the quantity's base unit. A bare number is in the unit `plain`, if there is one."""
+    found = re.fullmatch(r"\s*([+-]?[\d.]+(?:[eE][+-]?\d+)?)\s*(\D.*)?", str(text))
+    unit = plain_key((found and found[2]) or plain or "?")
+    what = quantity.title.partition(" (")[0]
+    if not found or unit not in quantity.units:
+        units = ", ".join(unit for unit in quantity.units if unit)
+        raise InputError(f"Cannot read the {what} {text!r}. Write a number and its unit: {units}.")
+    value = quantity.convert(to_float(found[1]), unit) - difference * quantity.convert(0, unit)
+    return number(what, value, 0 if difference else quantity.low + 1e-12)

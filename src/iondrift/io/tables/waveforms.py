@@ -1,0 +1,64 @@
+"""The shape of the separation field over one cycle."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from iondrift.core.checks import number
+from iondrift.core.errors import unknown
+from iondrift.core.units import Array
+from iondrift.io.tables.table import Quantity, read_table
+
+_STEPS = 360
+_TIME = Quantity("time", ("time", "t", "phase"), dict.fromkeys(("", "s", "ms", "us", "ns", "rad", "deg"), 1))
+_VOLTAGE = Quantity("voltage", ("voltage", "v", "field", "amplitude"), dict.fromkeys(("", "v", "kv", "vcm", "td"), 1))
+
+
+class Waveform(NamedTuple):
+    """Steps of the cycle, in order. The mean is 0 and the high-field peak is +1."""
+
+    values: Array
+    durations: Array  # as parts of the cycle
+    notes: tuple[str, ...] = ()
+
+    @property
+    def span(self) -> float:
+        """Peak to peak."""
+        return 1 - float(self.values.min())
+
+
+def _from_table(path: Path) -> Waveform:
+    table = read_table(path, [_TIME, _VOLTAGE])
+    times, volts = table.numbers(_TIME), table.numbers(_VOLTAGE)
+    if len(backwards := np.flatnonzero(np.diff(times) <= 0)):
+        raise table.error(backwards[0] + 1, "the times must rise from row to row. Sort them, and give one cycle.")
+    if len(times) < 8 or not np.ptp(volts):
+        raise table.error(None, "a waveform needs at least 8 rows that differ. Give one whole cycle.")
+    # The table closes on its first value one step after its end, unless its last row repeats the first.
+    closed = abs(volts[-1] - volts[0]) < 1e-9 * np.ptp(volts) and volts[-2] != volts[-1]
+    period = np.ptp(times) + (0 if closed else np.median(np.diff(times)))
+    values = np.interp(times[0] + period * np.arange(2 * _STEPS) / (2 * _STEPS), times, volts, period=period)
+    offset, notes = values.mean(), []
+    if abs(offset) > 0.01 * np.ptp(values):
+        notes.append(
+            f"The waveform's mean, {abs(offset) / np.ptp(values):.0%} of its span, was removed. Is it one whole cycle?"
+        )
+    if -(values := values - offset).min() > values.max():
+        values = -values
+        notes.append("The waveform's high-field peak is negative, so it was turned over. Negative SV turns it back.")
+    return Waveform(values / values.max(), np.full(len(values), 1 / len(values)), tuple(notes))
+
+
+def load_waveform(name: str | Path) -> Waveform:
+    """By name, as in rectangular:0.25 with a duty cycle, or from a table of time and voltage."""
+    kind, _, duty = str(name).lower().partition(":")
+    if kind == "double-sine" and not duty:
+        phase = 2 * np.pi * np.arange(_STEPS) / _STEPS
+        return Waveform(2 / 3 * np.sin(phase) - np.cos(2 * phase) / 3, np.full(_STEPS, 1 / _STEPS))
+    if kind == "rectangular":
+        high = number("duty cycle", duty, 0.01, 0.5) if duty else 1 / 3
+        return Waveform(np.repeat([1, -high / (1 - high)], 100), np.repeat([high, 1 - high], 100) / 100)
+    if not Path(name).suffix:
+        raise unknown("waveform", str(name), ["double-sine", "rectangular"], "or give a table of time and voltage")
+    return _from_table(Path(name))

@@ -1,0 +1,92 @@
+"""The settings of a calculation. Each is made once, by a public function, and passed on whole."""
+
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any, Self
+
+from iondrift.compute.threads import Workers, thread_count
+from iondrift.core.checks import number, whole_number
+from iondrift.core.progress import Progress, silent
+from iondrift.model.forcefield import ForceField, load_forcefield
+from iondrift.model.gas import Mixture, load_mixture
+from iondrift.model.radii import load_radii
+
+DEFAULT_TEMPERATURE_K = 298.0
+USUAL_PRECISION_PERCENT = 0.5
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model:
+    """What changes the answer. None leaves the choice to the ion, or to the method."""
+
+    gas: Mixture | None = None
+    method: str | None = None
+    forcefield: ForceField | None = None
+    quadrupole: bool | None = None
+    forces: str | None = None
+    all_conformers: bool = False
+    radii: dict[str, Any] | None = None
+    accommodation: float | None = None
+    reemission_speed: float | None = None
+
+    @classmethod
+    def load(
+        cls,
+        *,
+        gas: str | Path | None = None,
+        forcefield: str | Path | ForceField | None = None,
+        quadrupole: bool | None = None,
+        forces: str | None = None,
+        all_conformers: bool = False,
+        radii: str | Path | None = None,
+        accommodation: float | None = None,
+        reemission_speed: float | None = None,
+        method: str | None = None,
+    ) -> Self:
+        """From names and files, which are read now: a worker on another machine then needs none of them."""
+        return cls(
+            gas=load_mixture(gas) if gas else None,
+            method=method,
+            forcefield=load_forcefield(forcefield) if isinstance(forcefield, str | Path) else forcefield,
+            quadrupole=quadrupole,
+            forces=forces,
+            all_conformers=bool(all_conformers),
+            radii=None if radii is None else load_radii(radii),
+            accommodation=accommodation,
+            reemission_speed=reemission_speed,
+        )
+
+    @property
+    def given(self) -> list[str]:
+        """The names of the settings that were not left to their defaults."""
+        return [item.name for item in fields(self) if getattr(self, item.name) is not item.default]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Run:
+    """How a run goes. `threads` stays None for "all", since a worker may have other cores than this machine."""
+
+    precision_percent: float = USUAL_PRECISION_PERCENT
+    seed: int = 0
+    threads: int | None = None
+    progress: Progress = silent
+
+    @classmethod
+    def checked(
+        cls,
+        *,
+        precision_percent: float = USUAL_PRECISION_PERCENT,
+        seed: int = 0,
+        threads: int | None = None,
+        progress: Progress = silent,
+    ) -> Self:
+        return cls(
+            precision_percent=number("precision", precision_percent, 0.005, 50, "percent"),
+            seed=whole_number("seed", seed, 0, 2**63),
+            threads=None if threads is None else thread_count(threads),
+            progress=progress,
+        )
+
+    @property
+    def workers(self) -> Workers:
+        return Workers(thread_count(self.threads), self.progress)

@@ -1,0 +1,69 @@
+"""A message names a setting as Python does (see core/errors.py). Here the other fronts spell it their own way."""
+
+import functools
+import re
+import shlex
+from collections.abc import Callable, Mapping
+from typing import TypeAlias
+
+Speller: TypeAlias = Callable[[str], str]
+
+SETTING = re.compile(r"`([a-z]\w*)=([^`]*)`")
+CALL = re.compile(r"`iondrift\.(\w+)\(\)`")
+_UNIT = re.compile(r"_(A2?|cm|cm2_per_Vs|D|Da|K|MHz|mm|ms|nm|Pa|Td|V|Vs_per_cm2)$")
+# The flags that are not their keyword less its unit.
+_IRREGULAR = {
+    "mobility_diameter_nm": "diameter",
+    "precision_percent": "precision",
+    "set_name": "set",
+    "uncertainties": "uncertainty",
+    "vibrational_accommodation": "accommodation",
+}
+_COMMANDS = {"dispersion": "dms", "fit_forcefield": "fit", "mobility_shift": "shift"}
+
+
+def flag_of(keyword: str) -> str:
+    """
+    >>> flag_of("effective_temperature_K")
+    '--effective-temperature'
+    """
+    stem = _IRREGULAR.get(keyword) or _UNIT.sub("", keyword)
+    return "--" + stem.replace("_", "-")
+
+
+def command_of(function: str) -> str:
+    return _COMMANDS.get(function, function)
+
+
+def _as_flag(found: re.Match[str]) -> str:
+    flag, value = flag_of(found[1]), found[2].strip("'")
+    if value == "False":
+        return flag.replace("--", "--no-")
+    return flag if value in ("", "True") else f"{flag} {shlex.quote(value)}"
+
+
+@functools.lru_cache(maxsize=1024)
+def with_flags(message: str) -> str:
+    """
+    >>> with_flags("Set it with `charge=`, or use `method='pa'` and `ligands=False`.")
+    'Set it with --charge, or use --method pa and --no-ligands.'
+    """
+    message = CALL.sub(lambda found: f"`iondrift {command_of(found[1])}`", message)
+    return SETTING.sub(_as_flag, message)
+
+
+def with_labels(message: str, labels: Mapping[str, str]) -> str:
+    """For a form whose fields have these labels, by keyword.
+
+    >>> with_labels("Set it with `charge=`, or use `method='pa'`.", {"charge": "Net charge", "method": "Method"})
+    'Set it with “Net charge”, or use “Method: pa”.'
+    """
+
+    def as_label(found: re.Match[str]) -> str:
+        keyword, value = found[1], found[2].strip("'")
+        label = labels.get(keyword) or _UNIT.sub("", keyword).replace("_", " ")
+        if value:
+            label += ": " + {"True": "on", "False": "off"}.get(value, value)
+        return f"“{label}”" if keyword in labels else f"the setting “{label}” (not on this page)"
+
+    return SETTING.sub(as_label, CALL.sub(r"iondrift's \1", message))

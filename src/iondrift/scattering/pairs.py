@@ -1,0 +1,58 @@
+"""A force field's van der Waals parameters, atom by atom, for one ion in one gas."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from iondrift.chemistry.perception import mmff94_values
+from iondrift.core.units import KCAL_PER_MOL_EV, Array
+from iondrift.model.elements import SYMBOLS
+from iondrift.model.forcefield import LENGTH_KEYS, USUAL_STEEPNESS, ForceField
+from iondrift.model.gas import Gas
+from iondrift.model.ion import Ion
+
+
+class PairParameters(NamedTuple):
+    """For each atom and one gas site: ε and σ of 12-6, or ε and r* of exp-6."""
+
+    exponential: bool
+    epsilon_eV: Array
+    length_A: Array
+    warnings: tuple[str, ...] = ()
+    steepness: Array | float = USUAL_STEEPNESS
+
+    def exp6_shape(self) -> tuple[Any, Any]:
+        """A and B of V = ε[A·exp(−s·r/r*) − B(r*/r)⁶]. They are 1.84e5 and 2.25 at s = 12, and keep the depth."""
+        usual = 1.84e5 * np.exp(-USUAL_STEEPNESS)  # the repulsion at r*
+        wall = usual * (USUAL_STEEPNESS - 6) / (self.steepness - 6)
+        return wall * np.exp(self.steepness), 2.25 + wall - usual
+
+
+def _from_mmff94(values: Array, gas: dict[str, float], sites: int) -> PairParameters:
+    """Halgren's combining rules (J. Comput. Chem. 1996, 17, 520), shared out between the gas's sites."""
+    alpha, electrons, a, g = values.T
+    radius, gas_radius = a * alpha**0.25, gas["A"] * gas["alpha_A3"] ** 0.25
+    gamma = (radius - gas_radius) / (radius + gas_radius)
+    minimum = 0.5 * (radius + gas_radius) * (1 + 0.2 * (1 - np.exp(-12 * gamma**2)))
+    softness = np.sqrt(alpha / electrons) + np.sqrt(gas["alpha_A3"] / gas["N_eff"])
+    depth = 181.16 * g * gas["G"] * alpha * gas["alpha_A3"] / (softness * minimum**6) * KCAL_PER_MOL_EV
+    # The exp-6 well is 1.1195·ε deep.
+    return PairParameters(True, gas["energy_scale"] * depth / 1.1195 / sites, gas["distance_scale"] * minimum)
+
+
+def pair_parameters(forcefield: ForceField, ion: Ion, gas: Gas) -> PairParameters:
+    section = forcefield.section(gas)
+    if section["form"] == "mmff94":
+        values, notes = mmff94_values(ion)
+        return _from_mmff94(values, section["mmff94"], gas.sites)._replace(warnings=notes)
+    (epsilon, length, steepness), unfitted = np.zeros((3, len(SYMBOLS))), []
+    for element in np.flatnonzero(np.bincount(ion.elements)):
+        entry = forcefield.entry(SYMBOLS[element], gas)
+        epsilon[element] = 1e-3 * entry["epsilon_meV"]
+        length[element] = entry[str(LENGTH_KEYS[section["form"]])]
+        steepness[element] = entry.get("steepness", USUAL_STEEPNESS)
+        if not entry.get("fitted", True):
+            unfitted.append(SYMBOLS[element])
+    warning = f"The {forcefield.name} parameters for {', '.join(unfitted)} in {gas.name} are unfitted estimates."
+    pairs = PairParameters(False, epsilon[ion.elements], length[ion.elements], (warning,) * bool(unfitted))
+    return pairs._replace(exponential=True, steepness=steepness[ion.elements]) if section["form"] == "exp-6" else pairs

@@ -1,0 +1,1 @@
+"""Trajectories of a rotating gas about a turning ion."""

@@ -1,0 +1,284 @@
+"""Collisions between a rigid ion that turns and a gas molecule that is an atom or a rigid linear rotor.
+
+Units are Da, Å and eV, in which the unit of time is 10.18 fs. Everything is in the laboratory's axes,
+about the pair's centre of mass, so total momentum is conserved by construction.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from iondrift.compute.jit import inline, kernel
+from iondrift.compute.lanes import WIDTH, Lanes, absolute, bits, larger, load, rsqrt, smaller, splat, sqrt, store, where
+from iondrift.compute.threads import cancelled, take
+from iondrift.compute.vectors import (
+    Vector,
+    combine,
+    cross,
+    dot,
+    lane_vector,
+    load_vector,
+    minus,
+    plus,
+    project,
+    scaled,
+    set_lane_vector,
+    store_vector,
+)
+from iondrift.scattering.trajectory.forces import (
+    Axes,
+    Probe,
+    Term,
+    X,
+    Y,
+    Z,
+    add_point_charge,
+    add_terms,
+    centre_terms,
+    no_electric,
+    no_term,
+    pair_of,
+    site_terms,
+)
+
+# The variables: the gas's place and velocity relative to the ion, the ion's quaternion (vector part, then
+# scalar) and angular momentum, the rotor's axis and angular momentum, and the ion's own energy.
+PLACE, VELOCITY, TURN, SPIN, AXIS, ROTOR_SPIN, OWN, VARIABLES = 0, 3, 6, 10, 13, 16, 19, 20
+# Rows of the state array: those variables, a trial copy, the slopes of seven stages, and then these.
+TRIAL, SLOPES = VARIABLES, 2 * VARIABLES
+TOTAL, STEP, EXIT2, STEPS, FIELD, POTENTIAL, CLOSEST2, STATE_ROWS = range(9 * VARIABLES, 9 * VARIABLES + 8)
+# An encounter is a row of the variables, then whether the pair never parted.
+STUCK, ENCOUNTER_COLUMNS = VARIABLES, VARIABLES + 1
+
+MAX_STEPS = 6000
+
+# Dormand & Prince, J. Comput. Appl. Math. 1980, 6, 19.
+_COUPLING = np.array(
+    [
+        [0, 0, 0, 0, 0, 0],
+        [1 / 5, 0, 0, 0, 0, 0],
+        [3 / 40, 9 / 40, 0, 0, 0, 0],
+        [44 / 45, -56 / 15, 32 / 9, 0, 0, 0],
+        [19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729, 0, 0],
+        [9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656, 0],
+        [35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84],
+    ],
+    dtype=np.float32,
+)
+_ERROR = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40], dtype=np.float32)
+
+
+class Partners(NamedTuple):
+    atoms: Any
+    probe: Probe
+    reduced_mass: float
+    inverse_inertia: Axes  # the ion's, in its own axes; zero about an axis that has no inertia
+    line: Vector  # a linear ion's axis; otherwise zero
+    inverse_rotor_inertia: float
+    dipole: Vector  # in the ion's axes, in e·Å
+    tolerances: Any  # for each variable, one over the square of the error allowed in a step
+
+
+@inline
+def rotation(vector: Vector, w: Any) -> Axes:
+    """The ion's own axes in the laboratory, from a quaternion of any length."""
+    x, y, z = vector
+    s = 2.0 / (dot(vector, vector) + w * w)
+    return (
+        (1.0 - s * (y * y + z * z), s * (x * y + z * w), s * (x * z - y * w)),
+        (s * (x * y - z * w), 1.0 - s * (x * x + z * z), s * (y * z + x * w)),
+        (s * (x * z + y * w), s * (y * z - x * w), 1.0 - s * (x * x + y * y)),
+    )
+
+
+@inline
+def angular_velocity(partners: Partners, axes: Axes, spin: Vector) -> Vector:
+    return combine(axes, project(partners.inverse_inertia, project(axes, spin)))
+
+
+@inline
+def turning(omega: Vector, vector: Vector, w: Any) -> tuple[Vector, Any]:
+    """The quaternion's rate of change."""
+    return scaled(0.5, plus(cross(omega, vector), w, omega)), -0.5 * dot(omega, vector)
+
+
+@inline
+def _site(sums: Term, d: Vector, pair: Any, probe: Probe) -> Term:
+    r2 = dot(d, d)
+    inverse = rsqrt(r2)
+    energy, push = site_terms(r2, inverse, pair, probe.site_charge * pair.charge * inverse, probe.exponential)
+    return Term(sums.energy + energy, plus(sums.force, push, d))
+
+
+@inline
+def _interaction(atoms: Any, probe: Probe, centre: Vector, arm: Vector) -> tuple[Term, Vector, Lanes]:
+    """In the ion's axes: the energy and force, the torque on the gas, and the squared distance to the nearest atom."""
+    front, back, electric, nearest2 = no_term(), no_term(), no_electric(), splat(1e30)
+    for i in range(atoms.shape[1]):
+        d, pair = minus(centre, (atoms[X, i], atoms[Y, i], atoms[Z, i])), pair_of(atoms, i)
+        electric, nearest2 = add_point_charge(electric, d, rsqrt(dot(d, d)), pair.charge), smaller(dot(d, d), nearest2)
+        if probe.half_bond > 0:
+            front, back = _site(front, plus(d, 1.0, arm), pair, probe), _site(back, minus(d, arm), pair, probe)
+        else:
+            front = _site(front, d, pair, probe)
+    return (
+        add_terms(add_terms(front, back), centre_terms(electric, probe)),
+        cross(arm, minus(front.force, back.force)),
+        nearest2,
+    )
+
+
+@inline
+def _slopes(state: Any, partners: Partners, row: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """Write the trial variables' slopes.
+
+    Returns the pair's potential, the total energy, the nearest distance², and the part by which the ion's
+    rotational energy falls short of the work that was done on it.
+    """
+    place, velocity, spin = (
+        load_vector(state, TRIAL + PLACE),
+        load_vector(state, TRIAL + VELOCITY),
+        load_vector(state, TRIAL + SPIN),
+    )
+    vector, w = load_vector(state, TRIAL + TURN), load(state, TRIAL + TURN + 3, 0)
+    axis, rotor_spin, field = (
+        load_vector(state, TRIAL + AXIS),
+        load_vector(state, TRIAL + ROTOR_SPIN),
+        load(state, FIELD, 0),
+    )
+    axes, arm = rotation(vector, w), scaled(partners.probe.half_bond * rsqrt(dot(axis, axis)), axis)
+    (potential, force), torque, nearest2 = _interaction(
+        partners.atoms, partners.probe, project(axes, place), project(axes, arm)
+    )
+    force, torque, dipole = combine(axes, force), combine(axes, torque), combine(axes, partners.dipole)
+    omega, rotor_omega = angular_velocity(partners, axes, spin), scaled(partners.inverse_rotor_inertia, rotor_spin)
+    rate, w_rate = turning(omega, vector, w)
+    store_vector(state, row + PLACE, velocity)
+    store_vector(state, row + VELOCITY, scaled(1.0 / partners.reduced_mass, force))
+    store_vector(state, row + TURN, rate)
+    store(state, row + TURN + 3, 0, w_rate)
+    # Turning everything together changes no energy, so the ion takes whatever torque the gas does not.
+    aligning = (field * dipole[1], -field * dipole[0], splat(0.0))
+    reaction = plus(torque, 1.0, cross(place, force))
+    store_vector(state, row + SPIN, minus(aligning, reaction))
+    store(state, row + OWN, 0, -dot(omega, reaction))
+    store_vector(state, row + AXIS, cross(rotor_omega, axis))
+    store_vector(state, row + ROTOR_SPIN, torque)
+    own, rotational = load(state, TRIAL + OWN, 0), 0.5 * dot(omega, spin) + 1e-20
+    kinetic = 0.5 * (partners.reduced_mass * dot(velocity, velocity) + dot(rotor_omega, rotor_spin))
+    return potential, kinetic + potential + own, nearest2, (own + field * dipole[2]) / rotational - 1.0
+
+
+@inline
+def _stage_sum(state: Any, variable: int, weights: Any, count: int) -> Lanes:
+    value = weights[0] * load(state, SLOPES + variable, 0)
+    for stage in range(1, count):
+        value += weights[stage] * load(state, SLOPES + stage * VARIABLES + variable, 0)
+    return value
+
+
+@inline
+def advance(state: Any, partners: Partners) -> int:
+    """Try one step in every lane, and return the lanes that have finished as bits. A first step has no length."""
+    step = load(state, STEP, 0)
+    potential, energy, nearest2, short, error2 = step, step, step, step, splat(1e-12)
+    for stage in range(1, 7):
+        for n in range(VARIABLES):
+            store(state, TRIAL + n, 0, load(state, n, 0) + step * _stage_sum(state, n, _COUPLING[stage], stage))
+        potential, energy, nearest2, short = _slopes(state, partners, SLOPES + stage * VARIABLES)
+    for n in range(VARIABLES):
+        error = step * _stage_sum(state, n, _ERROR, 7)
+        error2 += partners.tolerances[n] * error * error
+    accepted = error2 < 1.0
+    # Errors in following the ion's own turning would heat or cool it, and outweigh the many faint collisions.
+    factor = where(absolute(short) < 0.2, sqrt(1.0 + short), 1.0)
+    store_vector(state, TRIAL + SPIN, scaled(factor, load_vector(state, TRIAL + SPIN)))
+    # The total energy is held through the radial velocity, which leaves the angular momentum alone.
+    place, velocity = load_vector(state, TRIAL + PLACE), load_vector(state, TRIAL + VELOCITY)
+    outward = scaled(rsqrt(dot(place, place)), place)
+    radial, excess = dot(outward, velocity), (energy - load(state, TOTAL, 0)) * (2.0 / partners.reduced_mass)
+    mended = where(absolute(excess) < 0.3 * radial * radial, radial * sqrt(1.0 - excess / (radial * radial)), radial)
+    store_vector(state, TRIAL + VELOCITY, plus(velocity, mended - radial, outward))
+    store_vector(state, SLOPES + 6 * VARIABLES + PLACE, load_vector(state, TRIAL + VELOCITY))
+    for n in range(VARIABLES):
+        store(state, n, 0, where(accepted, load(state, TRIAL + n, 0), load(state, n, 0)))
+        store(
+            state,
+            SLOPES + n,
+            0,
+            where(accepted, load(state, SLOPES + 6 * VARIABLES + n, 0), load(state, SLOPES + n, 0)),
+        )
+    store(state, POTENTIAL, 0, where(accepted, potential, load(state, POTENTIAL, 0)))
+    store(state, CLOSEST2, 0, smaller(where(accepted, nearest2, 1e30), load(state, CLOSEST2, 0)))
+
+    growth = smaller(larger(0.8 / sqrt(sqrt(sqrt(error2))), 0.3), 3.0)
+    clear = 0.4 * sqrt(nearest2 / dot(velocity, velocity))
+    store(state, STEP, 0, where(accepted, smaller(clear, where(step > 0.0, step * growth, 20.0)), step * growth))
+    steps = load(state, STEPS, 0) + 1.0
+    store(state, STEPS, 0, steps)
+    free = (mended > 0.0) & (mended * mended * (0.5 * partners.reduced_mass) + potential > 0.0)
+    return bits((accepted & free & (dot(place, place) > load(state, EXIT2, 0))) | (steps > MAX_STEPS - 0.5))
+
+
+@inline
+def own_energy(state: Any, lane: int, partners: Partners) -> tuple[float, float]:
+    """The ion's rotational energy, and its dipole's part along the field."""
+    axes, spin = rotation(lane_vector(state, TURN, lane), 1.0 * state[TURN + 3, lane]), lane_vector(state, SPIN, lane)
+    return 0.5 * dot(angular_velocity(partners, axes, spin), spin), combine(axes, partners.dipole)[2]
+
+
+@inline
+def begin(state: Any, lane: int, partners: Partners, field: float) -> None:
+    """Start a lane whose variables are set, with the velocity that the gas has at infinity. `field` is in V/Å."""
+    place, velocity, rotor_spin = (
+        lane_vector(state, PLACE, lane),
+        lane_vector(state, VELOCITY, lane),
+        lane_vector(state, ROTOR_SPIN, lane),
+    )
+    rotational, dipole = own_energy(state, lane, partners)
+    moving = partners.reduced_mass * dot(velocity, velocity) + partners.inverse_rotor_inertia * dot(
+        rotor_spin, rotor_spin
+    )
+    state[OWN, lane], state[FIELD, lane] = rotational - field * dipole, field
+    state[TOTAL, lane] = 0.5 * moving + state[OWN, lane]
+    state[STEP, lane], state[STEPS, lane], state[EXIT2, lane], state[CLOSEST2, lane] = 0.0, 0.0, dot(place, place), 1e30
+    for row in range(SLOPES, TOTAL):
+        state[row, lane] = 0.0
+
+
+@inline
+def finish(state: Any, lane: int, partners: Partners) -> bool:
+    """Carry the gas's velocity on to infinity. Returns whether the pair is stuck together instead."""
+    if state[STEPS, lane] >= MAX_STEPS:
+        return True
+    place, velocity = lane_vector(state, PLACE, lane), lane_vector(state, VELOCITY, lane)
+    outward = scaled(1.0 / math.sqrt(dot(place, place)), place)
+    radial = dot(outward, velocity)
+    far = math.sqrt(max(radial * radial + 2.0 * state[POTENTIAL, lane] / partners.reduced_mass, 0.0))
+    set_lane_vector(state, VELOCITY, lane, plus(velocity, far - radial, outward))
+    return False
+
+
+@kernel
+def run_encounters(queue: Any, encounters: Any, partners: Partners, state: Any, rows: Any) -> None:
+    """Replace each encounter's variables with their values after the collision, in no field."""
+    vacant, busy, rounds = (1 << WIDTH) - 1, 0, 0
+    while True:
+        for lane in range(WIDTH if vacant else 0):
+            if not vacant >> lane & 1:
+                continue
+            if busy >> lane & 1:
+                encounters[rows[lane], STUCK] = finish(state, lane, partners)
+                for n in range(VARIABLES):
+                    encounters[rows[lane], n] = state[n, lane]
+            rows[lane], stop = take(queue, 1)
+            busy = busy | 1 << lane if rows[lane] < stop else busy & ~(1 << lane)
+            if rows[lane] < stop:
+                for n in range(VARIABLES):
+                    state[n, lane] = encounters[rows[lane], n]
+                begin(state, lane, partners, 0.0)
+        rounds += 1
+        if not busy or (rounds % 16 == 0 and cancelled(queue)):
+            return
+        vacant = advance(state, partners) & busy

@@ -1,0 +1,1 @@
+"""The hard-sphere and projection methods, and their kernels."""

@@ -1,0 +1,57 @@
+"""The tdhss method: hard spheres that attract the gas by its induced dipole."""
+
+import dataclasses
+
+import numpy as np
+
+from iondrift.compute.lanes import WIDTH
+from iondrift.compute.random import stream_key
+from iondrift.compute.threads import Workers
+from iondrift.core.units import BOLTZMANN_EV_PER_K, Array
+from iondrift.model.gas import Gas
+from iondrift.model.ideal import Sphere
+from iondrift.model.ion import Ion
+from iondrift.scattering.grid import energies_eV
+from iondrift.scattering.outline import shoot
+from iondrift.scattering.pairs import PairParameters
+from iondrift.scattering.reach import Reach
+from iondrift.scattering.scatterer import INELASTIC, Recipe, Request, Scatterer, Tally
+from iondrift.scattering.spheres.bouncing import Surface
+from iondrift.scattering.spheres.hard_core_kernel import Walls, fly_hard_rays
+from iondrift.scattering.spheres.hard_spheres import DIFFUSE_CITATION, Shape, reflection_rule
+from iondrift.scattering.spheres.sphere_tree import scratch_space
+from iondrift.scattering.trajectory.potential import Potential, lane_state
+
+
+class HardCoreTrajectories(Scatterer):
+    def __init__(self, ion: Ion | Sphere, gas: Gas, recipe: Recipe) -> None:
+        super().__init__(ion, gas, recipe)
+        self.rule, self.shape = reflection_rule(recipe), Shape(ion, gas, recipe.radii, specular=False)
+        self.temperature_bound = self.rule[0] > 0
+        self.zero_field_only = INELASTIC if self.rule[0] else None
+        self.citations, atoms = (DIFFUSE_CITATION, *self.shape.citations), self.shape.atoms
+        nothing, point = (
+            PairParameters(False, np.zeros(atoms.atoms), np.ones(atoms.atoms)),
+            dataclasses.replace(gas, bond_A=0, site_charge_e=0),
+        )
+        self._potential = Potential(atoms, point, nothing, recipe, recipe.temperature_K)
+        self._reach = Reach(self.shape.outline, self._potential.evaluate, core_A=self.shape.margin_A)
+
+    @property
+    def settings(self) -> dict[str, object]:
+        return {
+            "radii": self.shape.radii_name,
+            "accommodation": self.rule[0],
+            "reemission_speed": self.rule[1],
+            "forces": self._potential.forces,
+        }
+
+    def sample(self, request: Request, workers: Workers) -> Tally:
+        levels, kT = self._reach.levels(energies_eV(request.levels)), BOLTZMANN_EV_PER_K * self.recipe.temperature_K
+        surface = Surface(stream_key(int(request.key), request.drawn), *self.rule, False)
+
+        def fly(queue: Array, rays: Array) -> None:
+            walls, marks = Walls(self.shape.tree, surface, kT, scratch_space()), np.full((2, WIDTH), -1)
+            fly_hard_rays(queue, rays, levels, self._potential.model, walls, lane_state(), marks)
+
+        return shoot(self.shape.outline, levels, request, workers, fly)

@@ -1,0 +1,1 @@
+"""The trajectory method and its kernels."""

@@ -1,0 +1,214 @@
+"""Classical trajectories of the gas about a fixed ion, one to a lane.
+
+The reduced mass is 1, since a deflection depends on the energy alone. Each lane keeps its own step,
+and takes a new ray as soon as its trajectory ends.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from iondrift.compute.jit import inline, kernel
+from iondrift.compute.lanes import WIDTH, Lanes, Mask, absolute, bits, larger, load, smaller, sqrt, store, where
+from iondrift.compute.threads import cancelled, take
+from iondrift.compute.vectors import (
+    Vector,
+    choose,
+    cross,
+    dot,
+    lane_vector,
+    load_vector,
+    perpendiculars,
+    plus,
+    row_vector,
+    scaled,
+    set_lane_vector,
+    set_row_vector,
+    store_vector,
+)
+from iondrift.scattering.rays import BEAM, DRIFTED, ENERGY, FATE, IMPACT, LEVEL, OUTGOING, START, TRAPPED
+from iondrift.scattering.trajectory.forces import Axes, Probe, Term, direct_sum
+from iondrift.scattering.trajectory.mesh_kernel import SCRATCH_ROWS, mesh_sum
+
+# The Runge-Kutta-Nyström pair RKN6(4)6FM of Dormand, El-Mikkawy & Prince, IMA J. Numer. Anal. 1987,
+# 7, 235. Its last stage is the next step's first, so a sixth-order step costs five forces.
+_NODES = np.array([0, 1 / 10, 3 / 10, 7 / 10, 17 / 25, 1], dtype=np.float32)
+_COUPLING = np.array(
+    [
+        [0, 0, 0, 0, 0],
+        [1 / 200, 0, 0, 0, 0],
+        [-1 / 2200, 1 / 22, 0, 0, 0],
+        [637 / 6600, -7 / 110, 7 / 33, 0, 0],
+        [225437 / 1968750, -30073 / 281250, 65569 / 281250, -9367 / 984375, 0],
+        [151 / 2142, 5 / 116, 385 / 1368, 55 / 168, -6250 / 28101],
+    ],
+    dtype=np.float32,
+)
+_KICK = np.array([151 / 2142, 25 / 522, 275 / 684, 275 / 252, -78125 / 112404, 1 / 12], dtype=np.float32)
+_KICK_ERROR = _KICK - np.array(
+    [1349 / 157500, 7873 / 45000, 27457 / 90000, 521683 / 630000, -2 / 5, 1 / 12], dtype=np.float32
+)
+_STAGES = len(_NODES)
+
+# Rows of the state array, which has a column for each lane. FORCES holds a vector for each stage.
+POSITION, VELOCITY, AXES, FORCES = 0, 3, 6, 15
+TOTAL, STEP, EXIT2, STEPS, DRIFT, PEAK, MISMATCH = range(FORCES + 3 * _STAGES, FORCES + 3 * _STAGES + 7)
+SCRATCH = MISMATCH + 1
+STATE_ROWS = SCRATCH + 2 * SCRATCH_ROWS
+
+MAX_STEPS = 3000  # beyond this a trajectory counts as trapped, and leaves the way it is heading
+MAX_DRIFT = 0.05  # energy put right along the way, over the peak kinetic energy, that flags a trajectory
+_CLEARANCE = 0.6  # a step covers at most this part of the way to the nearest atom, so none is jumped
+
+
+class Model(NamedTuple):
+    atoms: Any
+    probe: Probe
+    induction: float  # the potential far away is minus this over r⁴
+    tolerance: float
+    mesh: Any  # None for the direct sum
+
+
+@inline
+def _either_sum(mesh: Any, model: Model, position: Vector, axes: Axes, state: Any) -> tuple[Term, Lanes]:
+    if mesh is None:  # decided at compile time, so small ions never wait for the mesh's code
+        return direct_sum(model.atoms, model.probe, position, axes)
+    return mesh_sum(mesh, model.probe, position, axes, state[SCRATCH:])
+
+
+@inline
+def field_at(model: Model, position: Vector, axes: Axes, state: Any) -> tuple[Term, Lanes]:
+    """The energy and force in every lane, and the squared distance to the nearest atom."""
+    return _either_sum(model.mesh, model, position, axes, state)
+
+
+@inline
+def launch(state: Any, lane: int, rays: Any, row: int, levels: Any, induction: float) -> None:
+    """Start a ray far away, with the energy and angular momentum that it had at infinity."""
+    beam, impact = row_vector(rays, row, BEAM), row_vector(rays, row, IMPACT)
+    energy, b = levels[int(rays[row, LEVEL]), ENERGY], math.sqrt(dot(impact, impact))
+    distance = max(levels[int(rays[row, LEVEL]), START], 3.0 * b)
+    side = scaled(1.0 / b, impact) if b > 1e-6 else perpendiculars(beam)[0]
+    potential = -induction / distance**4
+    speed, b = math.sqrt(2.0 * (energy - potential)), b / math.sqrt(1.0 - potential / energy)
+    position = plus(scaled(b, side), -math.sqrt(distance * distance - b * b), beam)
+    set_lane_vector(state, POSITION, lane, position)
+    set_lane_vector(state, VELOCITY, lane, scaled(speed, beam))
+    set_lane_vector(state, FORCES, lane, scaled(4.0 * potential / distance**2, position))
+    set_lane_vector(state, AXES, lane, beam)
+    set_lane_vector(state, AXES + 3, lane, side)
+    set_lane_vector(state, AXES + 6, lane, cross(beam, side))
+    state[TOTAL, lane], state[PEAK, lane], state[EXIT2, lane] = energy, energy, distance * distance
+    state[STEP, lane] = 0.45 * distance / speed  # the ion fills less than half of the starting sphere
+    state[STEPS, lane], state[DRIFT, lane], state[MISMATCH, lane] = 0.0, 0.0, 0.0
+
+
+@inline
+def _land(state: Any, lane: int, rays: Any, row: int) -> None:
+    velocity = lane_vector(state, VELOCITY, lane)
+    set_row_vector(rays, row, OUTGOING, scaled(1.0 / math.sqrt(dot(velocity, velocity)), velocity))
+    if state[STEPS, lane] >= MAX_STEPS:
+        rays[row, FATE] = TRAPPED
+    elif abs(state[DRIFT, lane]) > MAX_DRIFT * state[PEAK, lane]:
+        rays[row, FATE] = DRIFTED
+
+
+@inline
+def load_axes(state: Any) -> Axes:
+    return load_vector(state, AXES), load_vector(state, AXES + 3), load_vector(state, AXES + 6)
+
+
+@inline
+def _weighted_forces(state: Any, weights: Any, count: int) -> Any:
+    total = scaled(weights[0], load_vector(state, FORCES))
+    for stage in range(1, count):
+        total = plus(total, weights[stage], load_vector(state, FORCES + 3 * stage))
+    return total
+
+
+@inline
+def _hold_energy(state: Any, accepted: Mask, kinetic: Lanes, excess: Lanes) -> Lanes:
+    """The factor on the velocity that removes `excess` energy.
+
+    Without it a slow molecule that loses a little energy in a deep well could never leave.
+    """
+    mend = absolute(excess) < 0.2 * kinetic  # at a turning point, wait for the next step
+    store(state, DRIFT, 0, load(state, DRIFT, 0) + where(accepted & mend, excess, 0.0))
+    store(state, MISMATCH, 0, where(accepted, where(mend, 0.0, excess), load(state, MISMATCH, 0)))
+    store(state, PEAK, 0, larger(where(accepted, kinetic, 0.0), load(state, PEAK, 0)))
+    return where(mend, sqrt(1.0 - excess / kinetic), 1.0)
+
+
+@inline
+def _advance(state: Any, model: Model) -> int:
+    """Try one step in every lane. Returns the lanes that have finished, as bits."""
+    start, velocity, step = load_vector(state, POSITION), load_vector(state, VELOCITY), load(state, STEP, 0)
+    end, potential, nearest2 = start, step, step
+    for stage in range(1, _STAGES):
+        pull = _weighted_forces(state, _COUPLING[stage], stage)
+        end = plus(start, step, plus(scaled(_NODES[stage], velocity), step, pull))
+        (potential, force), nearest2 = field_at(model, end, load_axes(state), state)
+        store_vector(state, FORCES + 3 * stage, force)
+    final = plus(velocity, step, _weighted_forces(state, _KICK, _STAGES))
+
+    total, kinetic = load(state, TOTAL, 0), 0.5 * dot(final, final)
+    excess = kinetic + potential - total
+    scale = total + 0.5 * dot(velocity, velocity)
+    slip = scaled(step, _weighted_forces(state, _KICK_ERROR, _STAGES))
+    leak = (excess - load(state, MISMATCH, 0)) / scale
+    error2 = (dot(slip, slip) / scale + leak * leak) * (1.0 / model.tolerance**2)
+    accepted = error2 < 1.0  # false for NaN, which a step into an atom's core can give
+
+    velocity = choose(accepted, scaled(_hold_energy(state, accepted, kinetic, excess), final), velocity)
+    position = choose(accepted, end, start)
+    store_vector(state, POSITION, position)
+    store_vector(state, VELOCITY, velocity)
+    forces = choose(accepted, load_vector(state, FORCES + 3 * (_STAGES - 1)), load_vector(state, FORCES))
+    store_vector(state, FORCES, forces)
+
+    growth = smaller(larger(0.75 / sqrt(sqrt(sqrt(error2))), 0.3), 3.0)
+    clear = _CLEARANCE * sqrt(nearest2 / (2.0 * larger(kinetic, total)))
+    store(state, STEP, 0, where(accepted, smaller(clear, step * growth), step * growth))
+    steps = load(state, STEPS, 0) + 1.0
+    store(state, STEPS, 0, steps)
+    left = (dot(position, position) > load(state, EXIT2, 0)) & (dot(position, velocity) > 0.0)
+    return bits(left | (steps > MAX_STEPS - 0.5))
+
+
+@kernel
+def fly_rays(queue: Any, rays: Any, levels: Any, model: Model, state: Any, rows: Any) -> None:
+    """Integrate rays from the queue, filling in their outgoing direction and fate.
+
+    `state` and `rows` are this thread's scratch space.
+    """
+    vacant, busy, rounds = (1 << WIDTH) - 1, 0, 0
+    following, stop = 0, 0
+    while True:
+        for lane in range(WIDTH if vacant else 0):
+            if not vacant >> lane & 1:
+                continue
+            if busy >> lane & 1:
+                _land(state, lane, rays, rows[lane])
+            if following >= stop:
+                following, stop = take(queue, 4)
+            if following < stop:
+                rows[lane], following, busy = following, following + 1, busy | 1 << lane
+                launch(state, lane, rays, rows[lane], levels, model.induction)
+            else:
+                busy, state[STEP, lane] = busy & ~(1 << lane), 0.0
+        rounds += 1
+        if not busy or (rounds % 16 == 0 and cancelled(queue)):
+            return
+        vacant = _advance(state, model) & busy
+
+
+@kernel
+def evaluate(points: Any, model: Model, state: Any, out: Any) -> None:
+    """Fill `out` (4, n) with the energy and force at `points` (3, n), for the axes in `state`."""
+    for column in range(0, points.shape[1], WIDTH):
+        position = load(points, 0, column), load(points, 1, column), load(points, 2, column)
+        (energy, force), _ = field_at(model, position, load_axes(state), state)
+        store(out, 0, column, energy)
+        for axis in range(3):
+            store(out, 1 + axis, column, force[axis])

@@ -1,0 +1,57 @@
+"""The trajectory method (Mesleh et al., J. Phys. Chem. 1996, 100, 16082)."""
+
+from collections.abc import Callable
+from contextvars import ContextVar
+
+import numpy as np
+
+from iondrift.compute.lanes import WIDTH
+from iondrift.compute.threads import Workers
+from iondrift.core.units import Array
+from iondrift.model.gas import Gas
+from iondrift.model.ion import Ion
+from iondrift.scattering.grid import energies_eV
+from iondrift.scattering.outline import outline_of, shoot
+from iondrift.scattering.pairs import pair_parameters
+from iondrift.scattering.reach import Reach
+from iondrift.scattering.scatterer import Recipe, Request, Scatterer, Tally
+from iondrift.scattering.trajectory import integrator
+from iondrift.scattering.trajectory.potential import Potential, lane_state
+
+# While this is set, rays are run by calling it, so that a cluster can share them out.
+SHARING: ContextVar[Callable[["Trajectories", Request], Tally] | None] = ContextVar("SHARING", default=None)
+
+
+class Trajectories(Scatterer):
+    def __init__(self, ion: Ion, gas: Gas, recipe: Recipe) -> None:
+        super().__init__(ion, gas, recipe)
+        self.forcefield = recipe.forcefield_for(ion, gas)
+        pairs = pair_parameters(self.forcefield, ion, gas)
+        fixed_K = self.forcefield.orientation_temperature_K(gas)
+        self.temperature_bound = gas.sites > 1 and fixed_K is None
+        self.warnings = pairs.warnings + self.forcefield.scope_warnings(ion)
+        self.citations = (
+            "Mesleh, Hunter, Shvartsburg, Schatz & Jarrold, J. Phys. Chem. 1996, 100, 16082",
+            *self.forcefield.citations,
+            *gas.citations,
+        )
+        self.potential = Potential(ion, gas, pairs, recipe, fixed_K or recipe.temperature_K)
+        self._outline = outline_of(ion.centred_A())
+        self.reach = Reach(self._outline, self.potential.evaluate)
+
+    @property
+    def settings(self) -> dict[str, object]:
+        return {
+            "forcefield": self.forcefield.name,
+            "quadrupole": self.recipe.quadrupole,
+            "forces": self.potential.forces,
+        }
+
+    def fly(self, queue: Array, rays: Array, levels: Array) -> None:
+        integrator.fly_rays(queue, rays, levels, self.potential.model, lane_state(), np.zeros(WIDTH, dtype=np.int64))
+
+    def sample(self, request: Request, workers: Workers) -> Tally:
+        if share := SHARING.get():
+            return share(self, request)
+        levels = self.reach.levels(energies_eV(request.levels))
+        return shoot(self._outline, levels, request, workers, lambda queue, rays: self.fly(queue, rays, levels))

@@ -1,0 +1,93 @@
+"""An ion, a gas and a force field, as the arrays that the force kernels read."""
+
+import math
+
+import numpy as np
+
+from iondrift.compute.lanes import WIDTH
+from iondrift.core.errors import InputError, unknown
+from iondrift.core.units import BOLTZMANN_EV_PER_K, COULOMB_EV_A, Array
+from iondrift.model.gas import Gas
+from iondrift.model.ion import Ion
+from iondrift.scattering.pairs import PairParameters
+from iondrift.scattering.scatterer import Recipe
+from iondrift.scattering.trajectory import forces, integrator
+from iondrift.scattering.trajectory.forces import Probe
+from iondrift.scattering.trajectory.mesh import build_mesh, node_count
+
+# Exp-6 turns over near 0.29·r* and falls to −∞. This much of ε(r*/r)¹⁸ keeps the wall rising, and
+# moves it by less than 0.01% at energies below 300·ε, which is about 1 eV.
+CORE_GUARD = 1e-6
+
+# The error allowed in one step, relative to the speed. Cross sections move by under 0.02% at 1e-4.
+TOLERANCE = 3e-3
+
+_FORCES = ("auto", "direct", "mesh")
+_LEAST_MESH_ATOMS, _LEAST_CUTOFF_A = 600, 7.0
+_NODES_PER_ATOM, _MOST_NODES = 200, 1e8
+
+
+def atom_array(ion: Ion, pairs: PairParameters) -> Array:
+    """The atoms about the centre of mass, in the rows that `forces` names."""
+    atoms = np.zeros((forces.ATOM_ROWS, ion.atoms), dtype=np.float32)
+    atoms[forces.X : forces.Z + 1] = ion.centred_A().T
+    atoms[forces.CHARGE] = ion.partial_charges
+    epsilon, sixth = pairs.epsilon_eV, pairs.length_A**6
+    if pairs.exponential:
+        wall, london = pairs.exp6_shape()
+        atoms[forces.REPULSION] = wall * epsilon
+        atoms[forces.DECAY] = pairs.steepness / math.log(2) / pairs.length_A
+        atoms[forces.DISPERSION] = london * epsilon * sixth
+        atoms[forces.CORE] = CORE_GUARD * epsilon * sixth**3
+    else:
+        atoms[forces.REPULSION] = 4 * epsilon * sixth**2
+        atoms[forces.DISPERSION] = 4 * epsilon * sixth
+    return atoms
+
+
+def _uses_mesh(choice: str, atoms: Array, cutoff_A: float, nodes: int) -> bool:
+    if choice not in _FORCES:
+        raise unknown("way to sum the forces", choice, _FORCES)
+    if choice == "direct" or (choice == "auto" and atoms.shape[1] < _LEAST_MESH_ATOMS):
+        return False
+    fits = node_count(atoms, cutoff_A, nodes) < min(_NODES_PER_ATOM * atoms.shape[1], _MOST_NODES) + 1e6
+    if choice == "mesh" and not fits:
+        raise InputError(
+            "This ion is too sparse or too large for the mesh. Use `forces='direct'`, or a hard-sphere `method=`."
+        )
+    return fits
+
+
+def lane_state() -> Array:
+    """One thread's scratch space."""
+    return np.zeros((integrator.STATE_ROWS, WIDTH), dtype=np.float32)
+
+
+class Potential:
+    """What the gas feels about an ion whose centre of mass is the origin."""
+
+    def __init__(self, ion: Ion, gas: Gas, pairs: PairParameters, recipe: Recipe, orientation_K: float) -> None:
+        probe = Probe(
+            pairs.exponential,
+            np.float32(gas.bond_A / 2),
+            np.float32(COULOMB_EV_A * gas.site_charge_e * recipe.quadrupole),
+            np.float32(COULOMB_EV_A * gas.polarizability_A3),
+            np.float32(BOLTZMANN_EV_PER_K * orientation_K),
+        )
+        induction = 0.5 * float(probe.polarizability) * float(ion.partial_charges.sum()) ** 2
+        atoms, cutoff_A = atom_array(ion, pairs), max(2.3 * float(pairs.length_A.max()), _LEAST_CUTOFF_A) + gas.bond_A
+        nodes = 5 if probe.site_charge else 4  # a quadrupole's force needs the mesh's third derivatives
+        wanted = _uses_mesh(recipe.forces, atoms, cutoff_A, nodes)
+        mesh = build_mesh(atoms, cutoff_A, nodes, induction) if wanted else None
+        self.model = integrator.Model(atoms, probe, induction, TOLERANCE, mesh)
+        self.forces = "mesh" if mesh else "direct"
+
+    def evaluate(self, points_A: Array, axes: Array | None = None) -> tuple[Array, Array]:
+        """The energy in eV and the force in eV/Å. The rows of `axes` are a two-site gas's three orientations."""
+        padded, state = np.zeros((3, -(-len(points_A) // WIDTH) * WIDTH), dtype=np.float32), lane_state()
+        padded[:, : len(points_A)] = points_A.T
+        state[integrator.AXES : integrator.AXES + 9] = (np.eye(3) if axes is None else axes).reshape(9, 1)
+        out = np.empty((4, padded.shape[1]), dtype=np.float32)
+        integrator.evaluate(padded, self.model, state, out)
+        values = out[:, : len(points_A)].astype(float)
+        return values[0], values[1:].T

@@ -1,0 +1,1 @@
+"""Mobility against the field."""

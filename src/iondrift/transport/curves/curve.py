@@ -1,0 +1,117 @@
+"""The MobilityCurve: K0 against E/N, whether predicted, measured or fitted."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from iondrift.core.errors import InputError
+from iondrift.core.records import Record, column, internal
+from iondrift.core.sampled import standard_error
+from iondrift.core.units import DRIFT_M_PER_S, Array
+from iondrift.transport.curves.shape import widest_gap
+from iondrift.transport.results import Tabular
+from iondrift.transport.zero_field.cross_section import Conformer
+
+# From fields that start at zero to rows of K0 there (see core.sampled), and warnings.
+Evaluator = Callable[[Array], tuple[Array, list[str]]]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Coefficient(Record):
+    """A term of the alpha series, in Td to minus its power. Power 0 is K0(0), in cm²/Vs."""
+
+    power: int
+    value: float
+    error: float
+    low_95: float
+    high_95: float
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class MobilityCurve(Tabular):
+    """Arrays with a value for each field. Every `*_error*` is one standard error.
+
+    Diffusion coefficients, like K0, are at the standard gas density (273.15 K and 1 atm).
+    """
+
+    theory: str
+    order: int | None = None
+    curve_type: str | None = None  # A rises, B has a hump, C falls, D has two humps
+    ccs_A2: float | None = None
+    ccs_error_A2: float | None = None
+    ccs_spread_A2: float | None = None
+    conformers: tuple[Conformer, ...] = ()
+    series: tuple[Coefficient, ...] = ()  # for a curve that is, or was fitted with, an alpha series
+    series_covariance: Array | None = None
+    zero_field_k0_cm2_per_Vs: float
+    zero_field_k0_error_cm2_per_Vs: float
+
+    field_Td: Array = column()
+    k0_cm2_per_Vs: Array = column()
+    k0_error_cm2_per_Vs: Array = column()
+    alpha: Array = column()  # K0/K0(0) − 1
+    alpha_error: Array = column()
+    drift_velocity_m_per_s: Array = column()
+    drift_velocity_error_m_per_s: Array = column()
+    effective_temperature_K: Array = column()
+    effective_temperature_error_K: Array = column()
+    ion_energy_eV: Array = column()
+    ion_energy_error_eV: Array = column()
+    longitudinal_temperature_K: Array = column()
+    longitudinal_temperature_error_K: Array = column()
+    transverse_temperature_K: Array = column()
+    transverse_temperature_error_K: Array = column()
+    longitudinal_diffusion_cm2_per_s: Array = column()
+    longitudinal_diffusion_error_cm2_per_s: Array = column()
+    transverse_diffusion_cm2_per_s: Array = column()
+    transverse_diffusion_error_cm2_per_s: Array = column()
+
+    evaluator: Evaluator = internal()
+
+    def to_dict(self) -> dict[str, Any]:
+        """In JSON the zero-field mobility is `k0_cm2_per_Vs`, as it is for a cross section."""
+        return {key.removeprefix("zero_field_"): value for key, value in super().to_dict().items()}
+
+    def __repr__(self) -> str:
+        span = f"{len(self.field_Td)} fields to {self.field_Td.max():.4g} Td"
+        k0 = f"K0(0) = {self.zero_field_k0_cm2_per_Vs:.4f} ± {self.zero_field_k0_error_cm2_per_Vs:.4f} cm²/Vs"
+        return f"MobilityCurve({self.name!r} in {self.gas} at {self.temperature_K:g} K, {self.theory}: {k0}, {span})"
+
+
+def with_errors(stem: str, unit: str, rows: Array) -> dict[str, Any]:
+    """The columns `stem_unit` and `stem_error_unit`."""
+    suffix = f"_{unit}" if unit else ""
+    return {stem + suffix: rows[0], f"{stem}_error{suffix}": standard_error(rows)}
+
+
+def mobility_fields(field_Td: Array, k0_rows: Array) -> dict[str, Any]:
+    """The fields that every curve has, from the rows of K0 at zero field and then at `field_Td`."""
+    zero, k0 = k0_rows[:, :1], k0_rows[:, 1:]
+    return {
+        "field_Td": field_Td,
+        **{name: float(value[0]) for name, value in with_errors("zero_field_k0", "cm2_per_Vs", zero).items()},
+        **with_errors("k0", "cm2_per_Vs", k0),
+        **with_errors("alpha", "", k0 / zero - 1),
+        **with_errors("drift_velocity", "m_per_s", DRIFT_M_PER_S * field_Td * k0),
+    }
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Separation(Record):
+    """The field where the closest two ions differ most, and their difference in K0 there."""
+
+    field_Td: float
+    difference_percent: float
+    difference_error_percent: float
+
+
+def best_separation(curves: Sequence[MobilityCurve]) -> Separation:
+    """The field, among those of the curves, that separates two or more ions best."""
+    if len(curves) < 2 or not all(np.array_equal(curve.field_Td, curves[0].field_Td) for curve in curves):
+        raise InputError("A separation needs two or more curves at the same fields.")
+    k0 = np.array([curve.k0_cm2_per_Vs for curve in curves])
+    errors = np.array([curve.k0_error_cm2_per_Vs for curve in curves])
+    point, gap, error = widest_gap(100 * k0 / k0.mean(axis=0), 100 * errors / k0.mean(axis=0))
+    return Separation(field_Td=float(curves[0].field_Td[point]), difference_percent=gap, difference_error_percent=error)

@@ -1,0 +1,220 @@
+"""Predict the mobility at any field."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Unpack
+
+import numpy as np
+
+from iondrift.compute.threads import Workers
+from iondrift.core.checks import numbers
+from iondrift.core.errors import InputError, emit, unique
+from iondrift.core.units import BOLTZMANN_EV_PER_K, Array
+from iondrift.scattering.grid import HOTTEST_K
+from iondrift.transport.curves.alpha import tabulated
+from iondrift.transport.curves.curve import MobilityCurve, mobility_fields, with_errors
+from iondrift.transport.curves.shape import curve_type
+from iondrift.transport.results import describe
+from iondrift.transport.study import Options, Study, Subject, default_temperature_K
+from iondrift.transport.theories import wannier
+from iondrift.transport.theories.collisions import Collisions
+from iondrift.transport.theories.theory import Theory, Transport
+from iondrift.transport.zero_field.cross_section import conformer_rows, zero_field
+
+MAX_FIELD_TD = 10_000.0
+DEFAULT_FIELDS_TD = tuple(range(0, 201, 20))
+
+_FIRST_APPROXIMATION = Theory("two-temperature", 1)
+_SHAPE_POINTS = 21
+_FRAGILE_K = 2000.0
+# In a swarm run the table and the simulation share the error allowed: 0.8² + 0.6² = 1.
+_TABLE_SHARE, _SWARM_SHARE = 0.8, 0.6
+
+
+class Predictor:
+    """A study and a theory at one gas temperature."""
+
+    def __init__(self, study: Study, theory: Theory, temperature_K: float) -> None:
+        if not study.ion.charge:
+            raise InputError(f"{study.ion.name} has no net charge, so it has no mobility. Set one with `charge=`.")
+        self.study, self.theory, self.temperature_K = study, theory, temperature_K
+        self.weights = study.weights(temperature_K)
+
+    def collisions(self) -> list[Collisions]:
+        return [self.study.collisions(conformer, self.temperature_K) for conformer in range(len(self.weights))]
+
+    def cover(self, temperatures_K: list[Array]) -> bool:
+        """Extend the tables, thinly, to these effective temperatures. Returns whether they had to grow."""
+        if max(wanted.max() for wanted in temperatures_K) > HOTTEST_K:
+            raise InputError(f"This field heats the ion beyond the limit of {HOTTEST_K:,.0f} K. Use a lower field.")
+        if short := not self.study.covers(temperatures_K):
+            self.study.grow(temperatures_K, self.weights, 0)
+        return short
+
+    def temperatures(self, field_Td: Array) -> list[Array]:
+        """The effective temperatures that the fields reach in each gas. The tables are made to cover them."""
+        scatterer = self.study.tables[0][0].scatterer
+        if scatterer.zero_field_only and field_Td.any():
+            raise InputError(
+                f"The method {scatterer.recipe.method} gives the mobility at zero field only, because it "
+                f"{scatterer.zero_field_only}. Use tm, ehss, pa, or tdhss with `accommodation=0`."
+            )
+        wanted = [np.array([self.temperature_K])] * len(self.study.mixture.gases)
+        self.cover(wanted)
+        while True:
+            every = self.collisions()
+            # Better theories run up to 25% hotter than the first approximation.
+            heating = 1.25 * (
+                np.max([wannier.estimate(one, field_Td).ion_K for one in every], axis=0) - self.temperature_K
+            )
+            wanted = [self.temperature_K + partner.recoil * heating for partner in every[0].partners]
+            if not self.cover(wanted):
+                return wanted
+
+    def converge(self, field_Td: Array, share: float = 1.0) -> None:
+        """Grow the tables until the error of K0 at every field is within `share` of the precision."""
+        # The first approximation's errors are much the same as any theory's, at a tenth of the cost.
+        probes = np.unique(field_Td) if len(field_Td) <= 12 else np.linspace(0, field_Td.max(), 12)
+        share = min(share, _TABLE_SHARE) if self.theory.name == "monte-carlo" else share
+        self.study.converge(
+            self.temperatures(probes), self.weights, lambda: self.mean(_FIRST_APPROXIMATION, probes)[0], share
+        )
+
+    def mean(self, theory: Theory, field_Td: Array) -> Array:
+        """Rows of K0 and of the effective temperature, averaged over the conformers."""
+        parts = []
+        for collisions in self.collisions():
+            k0, ion_K, *_ = theory.mobility(collisions, field_Td)
+            parts.append([k0 * theory.correction(field_Td), collisions.effective_temperature(ion_K)])
+        return np.tensordot(self.weights, parts, 1)
+
+    def fields_for(self, effective_K: Array) -> Array:
+        """The fields that heat the ion to these effective temperatures."""
+        self.cover([np.append(effective_K, self.temperature_K)] * len(self.study.mixture.gases))
+        theory = Theory() if self.theory.name == "monte-carlo" else self.theory
+        hot = effective_K > self.temperature_K * (1 + 1e-6)
+        fields, wanted = np.zeros(len(hot)), np.log(effective_K[hot] - self.temperature_K)
+        guess, slope, earlier = np.zeros(len(wanted)), np.full(len(wanted), 2.0), None
+        for _ in range(60 * hot.any()):  # the secant method, in logarithms
+            heating = np.log(np.maximum(self.mean(theory, np.exp(guess))[1, 0] - self.temperature_K, 1e-9))
+            if np.abs(heating - wanted).max() < 1e-6:
+                fields[hot] = np.exp(guess)
+                break
+            if earlier is not None:
+                moved = np.abs(guess - earlier[0]) > 1e-9
+                slope[moved] = np.clip((heating - earlier[1])[moved] / (guess - earlier[0])[moved], 0.7, 8)
+            earlier, guess = (guess, heating), guess + np.clip((wanted - heating) / slope, -2, 2)
+        if not fields[hot].all():
+            raise InputError("This theory reaches no such effective temperature. Give fields, or another `theory=`.")
+        return fields
+
+    def transport(self, field_Td: Array) -> tuple[Transport, Array, list[str]]:
+        """The weighted means, the effective temperature, and the theory's warnings."""
+        study, total, notes = self.study, np.zeros(1), list[str]()
+        for index, (weight, collisions) in enumerate(zip(self.weights, self.collisions(), strict=True)):
+            precision = _SWARM_SHARE * study.precision_percent / 100 / max(float(weight), 0.01) ** 0.5
+            values, doubts = self.theory.transport(
+                collisions, field_Td, precision, study.tables[index][0].stream, study.workers
+            )
+            total, notes = (total + weight * np.array(values), doubts if index == self.weights.argmax() else notes)
+        mean = Transport(*total)
+        if self.theory.name != "one-temperature":
+            reached = [p.effective_temperature(mean.ion_K[0], self.temperature_K) for p in collisions.partners]
+            if self.cover([np.maximum(temperatures, self.temperature_K) for temperatures in reached]):
+                return self.transport(field_Td)
+        return mean, collisions.effective_temperature(mean.ion_K), notes
+
+    def _evaluate(self, field_Td: Array) -> tuple[Array, list[str]]:
+        """K0 at other fields. The tables grow in a copy, so one call never changes the next."""
+        study = replace(
+            self.study, tables=[list(row) for row in self.study.tables], workers=Workers(self.study.workers.threads)
+        )
+        copy = Predictor(study, self.theory, self.temperature_K)
+        copy.converge(field_Td)
+        return copy.mean(self.theory, field_Td)[0], []
+
+    def _type(self, field_Td: Array, k0_rows: Array) -> str | None:
+        if self.theory.name == "monte-carlo" or len(field_Td) > _SHAPE_POINTS:
+            rows = k0_rows[:, np.argsort(field_Td)[:: 1 + len(field_Td) // 200]]
+        else:
+            rows = self.mean(self.theory, np.linspace(0, field_Td.max(), _SHAPE_POINTS))[0]
+        return curve_type(rows, least=1e-3 * rows[0, 0])
+
+    def cautions(self, hottest_K: float) -> list[str]:
+        theory, notes = self.theory, []
+        if hottest_K > _FRAGILE_K and self.study.ion.atoms > 1:
+            notes.append(f"The effective temperature reaches {hottest_K:.0f} K, where a real ion may unfold or break.")
+        if theory.empirical_correction and (theory.name, theory.order, self.study.mixture.name) != (
+            "two-temperature",
+            2,
+            "N2",
+        ):
+            notes.append("The empirical correction was fitted for `theory='two-temperature'` `order=2` in N2 only.")
+        if self.study.ion.conditions.empirical_correction and not theory.empirical_correction:
+            notes.append(
+                "The file asks for MobCal-MPI's empirical correction, which needs `empirical_correction=True`."
+            )
+        return notes
+
+    def curve(self, field_Td: Array) -> MobilityCurve:
+        """The curve from the tables as they are."""
+        distinct, order = np.unique(np.append(0.0, field_Td), return_inverse=True)
+        mean, effective_K, notes = self.transport(distinct)
+        at, theory, common = order[1:], self.theory, describe(self.study, self.temperature_K)
+        common["warnings"] = unique([*common["warnings"], *notes, *self.cautions(effective_K[0].max())])
+        common["settings"] |= {"theory": theory.name} | {k: v for k, v in vars(theory).items() if k != "name"}
+        common["citations"] += (theory.citation,)
+        return MobilityCurve(
+            theory=theory.name,
+            order=theory.order,
+            evaluator=tabulated(distinct, mean.k0) if theory.name == "monte-carlo" else self._evaluate,
+            curve_type=self._type(distinct, mean.k0),
+            **common,
+            **zero_field(
+                self.study, conformer_rows(self.study, np.array([self.temperature_K]))[..., 0], self.temperature_K
+            ),
+            **mobility_fields(field_Td, mean.k0[:, order])
+            | with_errors("effective_temperature", "K", effective_K[:, at])
+            | with_errors("ion_energy", "eV", 1.5 * BOLTZMANN_EV_PER_K * mean.ion_K[:, at])
+            | with_errors("longitudinal_temperature", "K", mean.longitudinal_K[:, at])
+            | with_errors("transverse_temperature", "K", mean.transverse_K[:, at])
+            | with_errors("longitudinal_diffusion", "cm2_per_s", mean.longitudinal_d0[:, at])
+            | with_errors("transverse_diffusion", "cm2_per_s", mean.transverse_d0[:, at]),
+        )
+
+
+def mobility(
+    ion: Subject,
+    *,
+    field_Td: float | Sequence[float] | Array | None = None,
+    effective_temperature_K: float | Sequence[float] | Array | None = None,
+    temperature_K: float | None = None,
+    theory: str = "three-temperature",
+    order: int | None = None,
+    inelastic_loss: float = 0.0,
+    empirical_correction: bool = False,
+    **options: Unpack[Options],
+) -> MobilityCurve:
+    """K0, alpha, energy and diffusion at each reduced field E/N, or at each effective temperature.
+
+    Collisions are elastic. docs/theories.md says which `theory` and `order` to use when.
+
+    >>> from iondrift import Sphere
+    >>> mobility(Sphere(radius_A=5, mass_Da=120), field_Td=[0, 120], temperature_K=300).k0_cm2_per_Vs.round(3)
+    array([2.855, 1.987])
+    """
+    chosen = Theory.checked(theory, order, inelastic_loss, empirical_correction)
+    temperature = default_temperature_K(ion) if temperature_K is None else temperature_K
+    predictor = Predictor(Study.start(ion, temperature, options), chosen, float(temperature))
+    if effective_temperature_K is None:
+        fields = numbers("field", DEFAULT_FIELDS_TD if field_Td is None else field_Td, 0, MAX_FIELD_TD, "Td")
+        predictor.converge(np.append(0.0, fields))
+    elif field_Td is None:
+        wanted_K = numbers("effective temperature", effective_temperature_K, temperature, HOTTEST_K, "K")
+        predictor.converge(np.append(0.0, predictor.fields_for(wanted_K)))
+        fields = predictor.fields_for(wanted_K)
+    else:
+        raise InputError("Give fields or effective temperatures, not both.")
+    curve = predictor.curve(fields)
+    emit(curve.warnings)
+    return curve

@@ -1,0 +1,45 @@
+"""The shape of a mobility curve, and the point that best tells several ions apart."""
+
+import itertools
+
+import numpy as np
+
+from iondrift.core.sampled import standard_error
+from iondrift.core.units import Array
+
+_STANDARD_ERRORS = 4.0  # high, because a curve offers many pairs of points for noise to pick from
+
+
+def moves(rows: Array, least: float) -> str:
+    """The rises and falls along (row, point) that stand clear of the noise and exceed `least`, like "+-"."""
+
+    def change(start: int, stop: int) -> float:
+        difference = rows[:, stop] - rows[:, start]
+        clear = abs(difference[0]) > max(_STANDARD_ERRORS * float(standard_error(difference)), least)
+        return float(difference[0]) if clear else 0.0
+
+    found, low, high = "", 0, 0
+    for point in range(1, rows.shape[1]):
+        low, high = min(low, point, key=rows[0].__getitem__), max(high, point, key=rows[0].__getitem__)
+        if not found.endswith("+") and change(low, point) > 0:
+            found, high = found + "+", point
+        elif not found.endswith("-") and change(high, point) < 0:
+            found, low = found + "-", point
+    return found
+
+
+def curve_type(rows: Array, least: float) -> str | None:
+    """A: rises. B: one hump. C: falls. D: two or more humps. Other: falls, then rises. None: flat within errors."""
+    found = moves(rows, least)
+    if humps := found.count("+-"):
+        return "B" if humps == 1 else "D"
+    return {"+": "A", "-": "C", "-+": "other", "": None}[found]
+
+
+def widest_gap(values: Array, errors: Array) -> tuple[int, float, float]:
+    """For (ion, point) values: the point where the closest two ions are farthest apart, that gap, its error."""
+    first, second = np.array(list(itertools.combinations(range(len(values)), 2))).T
+    gaps = np.abs(values[first] - values[second])
+    point = int(np.nan_to_num(gaps.min(axis=0), nan=-1).argmax())
+    pair = gaps[:, point].argmin()
+    return (point, float(gaps[pair, point]), float(np.hypot(errors[first[pair], point], errors[second[pair], point])))

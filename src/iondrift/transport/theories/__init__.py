@@ -1,0 +1,1 @@
+"""The kinetic theories, one to a module, and what they share."""

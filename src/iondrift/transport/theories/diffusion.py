@@ -1,0 +1,130 @@
+"""Diffusion along and across the field, from the skewness of the swarm as well as its widths.
+
+The generalised Einstein relations, D_T = kT_T·K/q and D_L = (kT_L·K/q)(1 + d ln K/d ln E), are what a
+Gaussian swarm gives. They are 10% out for an ion of a few gas masses at high field. Here the Boltzmann
+equation is solved again with that Gaussian times a cubic as the trial function, once for the steady
+state and once for a density gradient (Lin, Viehland & Mason, Chem. Phys. 1979, 37, 411).
+"""
+
+import numpy as np
+from numpy.polynomial import hermite_e
+
+from iondrift.core.units import BOLTZMANN_J_PER_K, CHARGE_C, DRIFT_M_PER_S, Array
+from iondrift.transport.theories.collisions import Collisions, Motion, Partner
+from iondrift.transport.theories.quadrature import RelativeVelocities, angle_rule
+
+# Powers of z and of x² + y², in standard deviations about the drift. The second set is also times x.
+_ALONG = ((0, 0), (1, 0), (2, 0), (0, 1), (3, 0), (1, 1))
+_ACROSS = ((0, 0), (1, 0), (2, 0), (0, 1))
+_MOST_FIELDS = 12  # the ratio to the Einstein relation is smooth, so longer lists interpolate it
+
+_NODES, _WEIGHTS = hermite_e.hermegauss(4)
+_GRID = np.array(np.meshgrid(_NODES, _NODES[2:], _NODES, indexing="ij")).reshape(3, -1)  # y by symmetry
+_GRID_WEIGHTS = np.einsum("i,j,k->ijk", _WEIGHTS, 2 * _WEIGHTS[2:], _WEIGHTS).ravel() / _WEIGHTS.sum() ** 3
+
+
+def _basis(c: Array, powers: tuple[tuple[int, int], ...]) -> Array:
+    radial = c[0] ** 2 + c[1] ** 2
+    return np.array([c[2] ** a * radial**b for a, b in powers])
+
+
+def _mean_changes(mean: Array, rest: Array, kick: Array) -> tuple[Array, Array]:
+    """(node, angle, i, j): ⟨φ_j·(φ_i before − φ_i after)⟩ for both sets.
+
+    The ion's velocity is `mean` (3, node) with the deviations `rest`, and gains `kick` (3, node, angle, turn).
+    """
+    before = mean[..., None] + rest[:, None, None] * _GRID[:, None]
+    # The test functions are cubics in the kick, so its moments over the turn are all that is needed.
+    x, y, z = (component[..., None] for component in kick)
+    cx, cy, cz = before[:, :, None]
+    radial = cx * cx + cy * cy
+
+    def turn(values: Array) -> Array:
+        return values.mean(axis=2)
+
+    k2 = x * x + y * y
+    z1, z2, z3, x1, xz = turn(z), turn(z * z), turn(z**3), turn(x), turn(x * z)
+    d_radial = 2 * cx * x1 + turn(k2)
+    dz_radial = 2 * cx * xz + turn(z * k2)
+    d_z2 = 2 * cz * z1 + z2
+    along = [
+        0 * d_z2,
+        z1 + 0 * cz,
+        d_z2,
+        d_radial,
+        3 * cz * (cz * z1 + z2) + z3,
+        cz * d_radial + radial * z1 + dz_radial,
+    ]
+    # By symmetry about the field, x·x′ averages like half the dot product across it.
+    push, push_z, push_zz = cx * x1, cx * xz, cx * turn(x * z * z)
+    push_radial = 2 * (cx * cx * turn(x * x) + cy * cy * turn(y * y)) + cx * turn(x * k2)
+    across = [
+        push,
+        radial * z1 + cz * push + push_z,
+        radial * d_z2 + cz * (cz * push + 2 * push_z) + push_zz,
+        radial * (d_radial + push) + push_radial,
+    ]
+    trial = (_basis(before, _ALONG) * _GRID_WEIGHTS).transpose(1, 2, 0)[:, None]
+    return -np.stack(along, axis=2) @ trial, -0.5 * np.stack(across, axis=2) @ trial[..., : len(_ACROSS)]
+
+
+def _collision_matrices(partner: Partner, gas_K: float, drift: float, variances: Array) -> list[Array]:
+    """(row, i, j): ⟨φ_j·Jφ_i⟩ for both sets. `variances` are the ion's, along x, y and z."""
+    one, along, across = np.array([drift]), variances[2:], variances[:1]
+    nodes = RelativeVelocities(partner, gas_K, one, np.maximum(along, across), 40, 10)
+    rates, cos = nodes.rates(np.arange(1), one, along, across)[0], nodes.cos[0]
+    speed, cosine = np.nonzero(rates > 1e-8 * rates.max())
+    g, cos = nodes.speed[0, speed], cos[speed, cosine]
+    heading, sideways = np.array([np.sqrt(1 - cos**2), 0 * cos, cos]), np.array([cos, 0 * cos, -np.sqrt(1 - cos**2)])
+    share, sigma = variances / (variances + nodes.gas_variance), np.sqrt(variances)
+    mean = (share / sigma)[:, None] * (g * heading - [[0], [0], [drift]])
+    versines, rule = angle_rule(3)
+    sine, turns = np.sqrt(versines * (2 - versines))[:, None], (np.arange(4) + 0.5) * np.pi / 2
+    change = -heading[..., None, None] * versines[:, None] + sideways[..., None, None] * sine * np.cos(turns)
+    change[1] = sine * np.sin(turns)
+    kick = partner.recoil * g[:, None, None] * change / sigma[:, None, None, None]
+    areas = partner.at_speeds(partner.transfer_A2 @ rule, nodes.speed[0])[:, speed] * rates[speed, cosine][:, None]
+    return [np.tensordot(areas, changes, 2) for changes in _mean_changes(mean, np.sqrt(1 - share), kick)]
+
+
+def _thermal_voltages(collisions: Collisions, acceleration: float, drift: float, variances: Array) -> Array:
+    """(2, row): D/K in volts, along and across the field."""
+    matrices = [_collision_matrices(p, collisions.temperature_K, drift, variances) for p in collisions.partners]
+    plain, radial = _basis(_GRID, _ALONG) * _GRID_WEIGHTS, (_GRID[0] ** 2 + _GRID[1] ** 2) / 2
+    tests = _basis(_GRID, _ALONG)
+    slopes = np.array([a * _basis(_GRID, ((max(a - 1, 0), b),))[0] for a, b in _ALONG])
+    push, gram, few = acceleration / np.sqrt(variances[2]), tests @ plain.T, len(_ACROSS)
+    along = sum(pair[0] for pair in matrices) - push * slopes @ plain.T
+    across = sum(pair[1] for pair in matrices) - push * (radial * slopes[:few]) @ plain[:few].T
+    along[:, 0] = gram[0] * along[0, 1, 1]  # collisions keep the number of ions, so this row normalises
+
+    def solve(matrix: Array, sources: Array) -> Array:
+        return np.linalg.solve(matrix, sources[..., None])[..., 0]
+
+    steady = solve(along, np.eye(len(_ALONG))[:1] * along[0, 1, 1])
+    shift = steady @ gram[1]
+    sources = steady @ (plain @ (_GRID[2] * tests).T) - shift[:, None] * (steady @ gram)
+    longitudinal = variances[2] * solve(along, sources) @ gram[1]
+    sideways = plain @ (radial * tests[:few]).T
+    transverse = variances[0] * solve(across, steady @ sideways) @ sideways[:few, 0]
+    mobility = (drift + np.sqrt(variances[2]) * shift) / acceleration * abs(collisions.charge) * CHARGE_C
+    return np.array([longitudinal, transverse]) * collisions.ion_mass / mobility
+
+
+def diffusion_over_mobility(collisions: Collisions, field_Td: Array, gaussian: Motion) -> Array:
+    """(2, row, field): D_L/K and D_T/K in volts, for sorted positive fields and their balance."""
+    per_kelvin, volts = BOLTZMANN_J_PER_K / collisions.ion_mass, BOLTZMANN_J_PER_K / (abs(collisions.charge) * CHARGE_C)
+    chosen = np.unique(np.searchsorted(field_Td, np.linspace(0, field_Td[-1], _MOST_FIELDS)))
+    chosen = chosen if len(field_Td) > _MOST_FIELDS else np.arange(len(field_Td))
+    einstein = volts * np.array([gaussian.longitudinal_K[:1], gaussian.transverse_K[:1]])
+    solved = [
+        _thermal_voltages(
+            collisions,
+            float(collisions.acceleration(field_Td[i])),
+            DRIFT_M_PER_S * gaussian.k0[0, i] * field_Td[i],
+            per_kelvin * np.array([gaussian.transverse_K[0, i]] * 2 + [gaussian.longitudinal_K[0, i]]),
+        )
+        for i in chosen
+    ]
+    ratios = np.stack(solved, axis=-1) / einstein[..., chosen]
+    return einstein * (ratios @ np.array([np.interp(field_Td, field_Td[chosen], one) for one in np.eye(len(chosen))]))

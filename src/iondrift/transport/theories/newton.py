@@ -1,0 +1,55 @@
+"""Newton's method for many fields at once, which also carries the error rows to the solution."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from iondrift.core.errors import InputError
+from iondrift.core.units import Array
+
+# (unknowns as (point, k), the points' indices, which rows) -> (residuals, outputs), as (row, point, ...)
+Equations = Callable[[Array, Array, slice], tuple[Array, Array]]
+
+_NUDGE, _TOLERANCE, _MAX_STEP, _MAX_ITERATIONS = 1e-6, 1e-4, 0.3, 60
+_CHUNK = 256  # points at a time, which bounds the memory
+
+
+def _slopes(equations: Equations, unknowns: Array, points: Array) -> tuple[Array, Array, Array]:
+    """Row 0's residuals, and the derivatives of its residuals and outputs."""
+    count, size = unknowns.shape
+    nudged = unknowns + _NUDGE * np.vstack([np.zeros(size), np.eye(size)])[:, None]
+    evaluated = equations(nudged.reshape(-1, size), np.tile(points, size + 1), slice(1))
+    residuals, outputs = (values.reshape(size + 1, count, -1) for values in evaluated)
+    first, second = (np.moveaxis(values[1:] - values[0], 0, -1) / _NUDGE for values in (residuals, outputs))
+    return residuals[0], first, second
+
+
+def _solve_chunk(equations: Equations, unknowns: Array, points: Array, field_Td: Array) -> Array:
+    jacobian, sensitivity = None, None
+    active = np.arange(len(points))
+    for _ in range(_MAX_ITERATIONS):
+        residuals, first, second = _slopes(equations, unknowns[active], points[active])
+        if jacobian is None or sensitivity is None:
+            jacobian, sensitivity = first, second
+        jacobian[active], sensitivity[active] = first, second
+        if not (sound := np.abs(np.linalg.det(np.nan_to_num(first))) > 0).all():
+            active = active[~sound]
+            break
+        step = np.linalg.solve(first, -residuals[..., None])[..., 0]
+        size = np.abs(step).max(axis=1)
+        unknowns[active] += step / np.maximum(size / _MAX_STEP, 1)[:, None]
+        if not len(active := active[~(size < _TOLERANCE)]):
+            # One more step, taken by every row, finishes row 0 and is the others' linear response.
+            residuals, outputs = equations(unknowns, points, slice(None))
+            return outputs - (sensitivity @ np.linalg.solve(jacobian, residuals[..., None]))[..., 0]
+    raise InputError(
+        f"This theory finds no steady state at {field_Td[points[active[0]]]:.4g} Td. "
+        "Use a lower field, or `theory='monte-carlo'`."
+    )
+
+
+def solve(equations: Equations, guess: Array, field_Td: Array) -> Array:
+    """The outputs, as (row, point, output), where the residuals vanish. Unknowns should be logarithms."""
+    chunks = np.array_split(np.arange(len(guess)), -(-len(guess) // _CHUNK))
+    with np.errstate(all="ignore"):
+        return np.concatenate([_solve_chunk(equations, guess[points], points, field_Td) for points in chunks], axis=1)

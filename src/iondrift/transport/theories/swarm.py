@@ -1,0 +1,143 @@
+"""The exact mobility for elastic collisions, by simulating the swarm on the ion's own scattering."""
+
+import math
+
+import numpy as np
+
+from iondrift.compute.random import stream_key
+from iondrift.compute.threads import Workers
+from iondrift.core.errors import InputError
+from iondrift.core.sampled import rows_from_replicates, standard_error
+from iondrift.core.units import A2_M2, BOLTZMANN_J_PER_K, DRIFT_M_PER_S, LOSCHMIDT_PER_M3, Array
+from iondrift.scattering.grid import REPLICATES, VERSINES
+from iondrift.transport.theories import swarm_kernel as kernels
+from iondrift.transport.theories import wannier
+from iondrift.transport.theories.collisions import Collisions, Partner
+
+MAX_MASS_RATIO = 20_000  # an ion needs about this many collisions to forget its velocity
+
+_BINS, _LOSS_BINS, _BLOCKS = 8192, 512, 8
+_GLANCING = 5  # so many of the smallest angles are merged
+_SNAPSHOTS_PER_RELAXATION = 4
+_RELAXATIONS = 1e5  # gives diffusion to about 1.5%
+_FIRST_TRIALS, _MAX_TRIALS = 1.5e7, 4e9
+_MAX_OVERFLOW = 1e-6
+
+
+def _angles(partner: Partner) -> tuple[Array, Array, Array]:
+    """For each level: the versines, their cumulative chances, and the total cross section over Q1.
+
+    The total diverges at small angles. Merging those at their mean versine keeps Q1 and Q2.
+    """
+    transfer = partner.transfer_A2[0] + 1e-30
+    glancing = transfer[:, :_GLANCING].sum(axis=1)
+    merged = np.maximum(transfer[:, :_GLANCING] @ VERSINES[:_GLANCING] / glancing, 0.01)
+    versines = np.column_stack([merged, np.tile(VERSINES[_GLANCING:], (len(merged), 1))])
+    running = np.cumsum(np.column_stack([glancing, transfer[:, _GLANCING:]]) / versines, axis=1)
+    return versines, running / running[:, -1:], running[:, -1] / transfer.sum(axis=1)
+
+
+def _momentum_rate(partner: Partner, speed: Array) -> Array:
+    q1 = partner.at_speeds(partner.cross_section_A2(1)[:1], speed)[0]
+    return partner.fraction * speed * np.maximum(q1, 0) * A2_M2
+
+
+def _losses(partner: Partner, thermal: float, ion_speed: Array) -> Array:
+    """The mean rates at which an ion of each speed loses velocity (over the velocity) and speed²."""
+    v, steps = ion_speed[:, None], np.linspace(0, 1, 160)[1:]
+    low = np.maximum(v - 7 * thermal, 0)
+    width = v + 7 * thermal - low
+    g = low + width * steps
+    pull = g * v / thermal**2
+    density = g / v * np.exp(-((g - v) ** 2) / (2 * thermal**2)) * -np.expm1(-2 * pull)
+    mean_cos = np.where(pull < 1e-3, pull / 3, 1 / np.tanh(pull) - 1 / pull)
+    rate = _momentum_rate(partner, g) * density * width * steps[0] / (math.sqrt(2 * math.pi) * thermal)
+    friction = partner.recoil * (rate * g * mean_cos).sum(axis=1) / ion_speed
+    return np.array([friction, 2 * friction * ion_speed**2 - 2 * partner.recoil**2 * (rate * g * g).sum(axis=1)])
+
+
+def _tabulate(
+    collisions: Collisions, drift: float, variance: float, widths: float
+) -> tuple[kernels.Gases, float, Array]:
+    """The gases' rates up to `widths` standard deviations, and the ion's losses with their bins in 1 m/s."""
+    columns, ion_speeds = [], np.linspace(1e-6, 1, _LOSS_BINS) * (drift + widths * math.sqrt(variance))
+    losses = np.zeros((2, _LOSS_BINS))
+    for partner in collisions.partners:
+        thermal = math.sqrt(BOLTZMANN_J_PER_K * collisions.temperature_K / partner.mass)
+        per_speed = _BINS / (drift + widths * math.sqrt(variance + thermal**2))
+        speeds = (np.arange(_BINS) + 0.5) / per_speed
+        versines, chances, total = _angles(partner)
+        level = np.rint(partner.place(speeds)).astype(np.int64)
+        rates = _momentum_rate(partner, speeds) * total[level]
+        columns.append((rates.max(), thermal, partner.recoil, per_speed, rates, level, chances, versines))
+        losses += _losses(partner, thermal, ion_speeds)
+    bounds, *others = (np.array(column) for column in zip(*columns, strict=True))
+    return kernels.Gases(np.cumsum(bounds), *others), (_LOSS_BINS - 1) / ion_speeds[-1], losses
+
+
+def _reduce(means: Array, acceleration: float) -> Array:
+    """Rows of the drift, the two variances and the two diffusion coefficients, from block means.
+
+    In a steady state the field's momentum and energy are lost to the gas exactly. Regressing on each
+    block's imbalances therefore removes most of the thermal noise, and adds no bias.
+    """
+    blocks = means.reshape(-1, kernels.SUMS)
+    imbalances = np.column_stack(
+        [
+            acceleration - blocks[:, kernels.FRICTION],
+            2 * acceleration * blocks[:, kernels.DRIFT] - blocks[:, kernels.COOLING],
+        ]
+    )
+    imbalances /= imbalances.std(axis=0)
+    moments = blocks[:, : kernels.FRICTION]
+    slopes = np.linalg.lstsq(imbalances - imbalances.mean(axis=0), moments - moments.mean(axis=0))[0]
+    corrected = (moments - imbalances @ slopes).reshape(*means.shape[:2], -1)
+    drift, along2, across2 = rows_from_replicates(corrected.mean(axis=1)).T
+    raw = rows_from_replicates(means.mean(axis=1)).T
+    with_z = raw[kernels.PAST_Z_DRIFT] - raw[kernels.PAST_Z] * raw[kernels.DRIFT]
+    with_time = raw[kernels.PAST_T_DRIFT] - raw[kernels.PAST_T] * raw[kernels.DRIFT]
+    return np.array([drift, along2 - drift**2, across2, with_z - drift * with_time, raw[kernels.PAST_ACROSS]])
+
+
+def simulate_swarm(
+    collisions: Collisions, field_Td: float, precision: float, stream: tuple[int, ...], workers: Workers
+) -> Array:
+    """(6, row): K0, the ion's temperature, T_L, T_T, and the two diffusion coefficients at standard density.
+
+    `precision` is the relative error wanted in K0 and in the energy. The rows hold the simulation's
+    error only, not the table's.
+    """
+    field, per_kelvin = np.array([field_Td]), BOLTZMANN_J_PER_K / collisions.ion_mass
+    guess, acceleration = wannier.estimate(collisions, field), float(collisions.acceleration(field)[0])
+    drift = acceleration / float(guess.friction[0])
+    variance = max(per_kelvin * float(guess.ion_K[0]) - drift**2 / 3, per_kelvin * collisions.temperature_K)
+    # A light ion keeps its energy for longer than its direction.
+    relaxation = max(1, *(0.5 / (1 - partner.recoil) for partner in collisions.partners)) / float(guess.friction[0])
+    widths, stretch = 8.0, 1.0
+    for attempt in range(12):
+        gases, per_ion_speed, losses = _tabulate(collisions, drift, variance, widths)
+        stride = math.ceil(gases.edges[-1] * relaxation / _SNAPSHOTS_PER_RELAXATION)
+        trials = stretch * min(_RELAXATIONS * _SNAPSHOTS_PER_RELAXATION * stride, _FIRST_TRIALS)
+        snapshots = max(int(min(trials, _MAX_TRIALS) / (stride * REPLICATES * _BLOCKS)), 8)
+        key = stream_key(*stream, attempt)
+        run = kernels.Run(key, acceleration, drift, stride, 2 * kernels.LAG, snapshots, per_ion_speed, losses)
+        sums, overflows = np.zeros((REPLICATES, _BLOCKS, kernels.SUMS)), np.zeros(REPLICATES, dtype=np.int64)
+        _follow(gases, run, sums, overflows, workers)
+        if overflows.sum() > _MAX_OVERFLOW * trials:
+            widths *= 1.5
+            continue
+        speed, along, across, *diffusion = _reduce(sums / snapshots, acceleration)
+        k0, energy = speed / (DRIFT_M_PER_S * field_Td), (speed**2 + along + 2 * across) / 3
+        excess = max(float(standard_error(rows) / abs(rows[0])) for rows in (k0, energy)) / precision
+        if excess <= 1 or trials >= _MAX_TRIALS:
+            temperatures = np.array([energy, along, across]) / per_kelvin
+            return np.array([k0, *temperatures, *(1e4 * np.array(diffusion) / LOSCHMIDT_PER_M3)])
+        stretch *= 1.5 * excess**2
+    raise InputError(f"The swarm reaches no steady state at {field_Td:g} Td: the ions run away. Use a lower field.")
+
+
+def _follow(gases: kernels.Gases, run: kernels.Run, sums: Array, overflows: Array, workers: Workers) -> None:
+    def work(queue: Array) -> None:
+        kernels.follow_ions(queue, gases, run, sums, overflows, np.zeros((kernels.LAG, 4)))
+
+    workers.run(work, REPLICATES)

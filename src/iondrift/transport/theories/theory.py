@@ -1,0 +1,158 @@
+"""The kinetic theories by name, with what each adds to K0 and where each is not to be trusted."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from iondrift.compute.threads import Workers
+from iondrift.core.checks import number, whole_number
+from iondrift.core.errors import InputError, unknown
+from iondrift.core.sampled import standard_error
+from iondrift.core.units import Array
+from iondrift.transport.theories import wannier
+from iondrift.transport.theories.collisions import Collisions
+from iondrift.transport.theories.diffusion import diffusion_over_mobility
+from iondrift.transport.theories.moments import one_temperature, two_temperature
+from iondrift.transport.theories.three_temperature import three_temperature
+
+# Each theory's highest order, which is also its default, and its source.
+THEORIES: dict[str, tuple[int | None, str]] = {
+    "three-temperature": (None, "Lin, Viehland & Mason, Chem. Phys. 1979, 37, 411"),
+    "two-temperature": (4, "Viehland & Mason, Ann. Phys. 1975, 91, 499"),
+    "one-temperature": (3, "Mason & Schamp, Ann. Phys. 1958, 4, 233"),
+    "monte-carlo": (None, "Skullerud, J. Phys. D 1968, 1, 1567"),
+}
+
+_ZERO_FIELD_TD = 1e-3  # stands in for zero, where K0 is 0/0
+_LEAST_SWARM_HEATING = 0.01  # below this rise in the ion's energy, thermal noise hides the drift
+_DIVERGED = 0.02
+_STEEP = 0.1  # d ln K/d ln E, beyond which a Gaussian is a poor likeness of the swarm
+
+
+class Transport(NamedTuple):
+    """Each as (row, field). Diffusion is at the standard gas density, like K0, and in cm²/s."""
+
+    k0: Array
+    ion_K: Array
+    longitudinal_K: Array
+    transverse_K: Array
+    longitudinal_d0: Array
+    transverse_d0: Array
+
+
+@dataclass(frozen=True)
+class Theory:
+    name: str = "three-temperature"
+    order: int | None = None
+    inelastic_loss: float = 0.0
+    empirical_correction: bool = False
+
+    @classmethod
+    def checked(cls, name: str, order: int | None, inelastic_loss: float, empirical_correction: bool) -> "Theory":
+        if name not in THEORIES:
+            raise unknown("theory", name, THEORIES)
+        highest = THEORIES[name][0]
+        if order is not None:
+            if highest is None:
+                raise InputError(
+                    f"The {name} theory has no orders. Leave out `order=`, or use `theory='two-temperature'`."
+                )
+            order = whole_number(f"order of the {name} theory", order, 1, highest)
+        if (loss := number("inelastic loss factor", inelastic_loss, 0, 1)) and name != "two-temperature":
+            raise InputError("The inelastic loss factor belongs to `theory='two-temperature'`.")
+        return cls(name, order or highest, loss, bool(empirical_correction))
+
+    @property
+    def citation(self) -> str:
+        return THEORIES[self.name][1]
+
+    def mobility(self, collisions: Collisions, field_Td: Array) -> tuple[Array, ...]:
+        """Rows of K0, of the ion's temperature, and of whatever else the deterministic theory gives."""
+        fields = np.maximum(field_Td, _ZERO_FIELD_TD)
+        if self.name == "one-temperature":
+            return one_temperature(collisions, fields, self.order or 1)
+        if self.name == "two-temperature":
+            return two_temperature(collisions, fields, self.order or 1, self.inelastic_loss)
+        return three_temperature(collisions, fields)
+
+    def transport(
+        self, collisions: Collisions, field_Td: Array, precision: float, stream: tuple[int, ...], workers: Workers
+    ) -> tuple[Transport, list[str]]:
+        """Everything at each of the sorted fields, and the warnings. The last three arguments are for the swarm."""
+        if self.name == "monte-carlo":
+            values, notes = _swarm(collisions, field_Td, precision, stream, workers)
+        else:
+            values = self._solved(collisions, field_Td)
+            notes = self._doubts(collisions, field_Td, values)
+            if self.name == "one-temperature":  # far beyond its range the series gives negative mobilities
+                wild = ~(np.abs(values.k0[0] / values.k0[0, 0] - 1) < 0.5)
+                values = Transport(*(np.where(wild, np.nan, rows) for rows in values))
+        return values._replace(k0=values.k0 * self.correction(field_Td)), notes
+
+    def correction(self, field_Td: Array) -> Array:
+        """MobCal-MPI's factor on K0 (Haack, Ieritano & Hopkins, Analyst 2023, 148, 3257), if it is on."""
+        return 1 + self.empirical_correction * 0.0611 * np.exp(-143 / np.maximum(field_Td, 1.0))
+
+    def _solved(self, collisions: Collisions, field_Td: Array) -> Transport:
+        # The series split a heavy ion's energy badly between the directions, so that part is never theirs.
+        fields = np.maximum(field_Td, _ZERO_FIELD_TD)
+        gaussian = three_temperature(collisions, fields)
+        k0, ion_K = gaussian[:2] if self.name == "three-temperature" else self.mobility(collisions, fields)
+        return Transport(k0, ion_K, *gaussian[2:], *(k0 * diffusion_over_mobility(collisions, fields, gaussian)))
+
+    def _doubts(self, collisions: Collisions, field_Td: Array, values: Transport) -> list[str]:
+        k0, _, along_K, across_K, along, across = (rows[0] for rows in values)
+        slope = along / along_K * across_K / across - 1  # d ln K/d ln E, by the Einstein relations
+        notes, check = [], "Check it with `theory='monte-carlo'`."
+        if self.name == "one-temperature":
+            converging = Theory("two-temperature", 4).mobility(collisions, field_Td)[0][0]
+            if len(
+                bad := field_Td[
+                    np.abs(k0 / k0[field_Td.argmin()] - converging / converging[field_Td.argmin()]) > _DIVERGED
+                ]
+            ):
+                notes.append(
+                    f"The one-temperature series diverges: from {bad.min():.4g} Td it is more than {_DIVERGED:.0%} "
+                    "from the convergent theories. Use another `theory=` there."
+                )
+        if self.name == "three-temperature":
+            if sum(p.fraction for p in collisions.partners if p.mass > 1.01 * p.ion_mass) > 0.1:
+                notes.append(
+                    f"The ion is lighter than the gas, where this theory can be out by several percent. {check}"
+                )
+            if slope.max() > _STEEP and max(p.recoil for p in collisions.partners) > 0.15:
+                notes.append(
+                    f"The mobility rises steeply near {field_Td[slope.argmax()]:.4g} Td, where this theory is poorer."
+                    f" {check}"
+                )
+        return notes
+
+
+def _swarm(
+    collisions: Collisions, field_Td: Array, precision: float, stream: tuple[int, ...], workers: Workers
+) -> tuple[Transport, list[str]]:
+    from iondrift.transport.theories.swarm import MAX_MASS_RATIO, simulate_swarm
+
+    if collisions.ion_mass > MAX_MASS_RATIO * sum(p.fraction * p.mass for p in collisions.partners):
+        raise InputError(
+            f"The swarm simulation takes ions up to {MAX_MASS_RATIO:,} times the gas's mass. "
+            "Use the default theory, which is exact for heavy ions."
+        )
+    weak = wannier.estimate(collisions, field_Td).ion_K < (1 + _LEAST_SWARM_HEATING) * collisions.temperature_K
+    values = np.empty((len(Transport._fields), len(collisions.partners[0].transfer_A2), len(field_Td)))
+    if weak.any():
+        values[..., weak] = Theory("two-temperature", 4)._solved(collisions, field_Td[weak])
+    worst = 0.0
+    for index in np.flatnonzero(~weak):
+        label, part = round(1e6 * field_Td[index]), workers.part(index / len(weak), (index + 1) / len(weak))
+        simulated = simulate_swarm(collisions, float(field_Td[index]), precision, (*stream, label), part)
+        worst = max(worst, float(standard_error(simulated[0]) / simulated[0, 0]))
+        k0, ion_K = (rows[:, 0] / rows[0, 0] for rows in two_temperature(collisions, field_Td[index : index + 1], 1))
+        values[..., index] = simulated * np.array([k0, ion_K, ion_K, ion_K, k0 * ion_K, k0 * ion_K])
+    notes = [f"The swarm stopped at its limit of collisions, with an error of {worst:.2%}."] * (worst > precision)
+    if (drowned := field_Td[weak].max(initial=0)) > 0:
+        notes.append(
+            f"Up to {drowned:.4g} Td noise hides the drift, so the fourth-order series stands in for the swarm."
+        )
+    return Transport(*values), notes

@@ -1,0 +1,1 @@
+"""The cross section, and what else holds at zero field."""

@@ -29,58 +29,58 @@ _HOMES = {
     "alpha_from_cv": "dms.inverse",
     "best_separation": "transport.curves.curve",
     "best_sv": "dms.result",
-    "calibrate": "measure.calibration",
+    "calibrate": "api.calibrate",
     "ccs": "transport.zero_field.cross_section",
-    "convert": "measure.conversion",
+    "convert": "api.convert",
     "dispersion": "dms.prediction",
-    "drift": "measure.drift",
-    "find_clusters": "dms.search",
-    "fit_forcefield": "fitting.forcefield_fit",
-    "fit_peaks": "measure.peaks",
-    "from_smiles": "prepare.search",
+    "drift": "api.drift",
+    "find_clusters": "api.clusters",
+    "fit_forcefield": "api.fit",
+    "fit_peaks": "api.drift",
+    "from_smiles": "api.molecules",
     "mobility": "transport.curves.prediction",
     "mobility_shift": "dynamics.shift",
     "predict": "descriptors.model",
     "read": "io.reading",
     "read_all": "io.reading",
     "simulate": "dynamics.simulation",
-    "snapshots": "prepare.vibration",
-    "train": "descriptors.training",
-    "with_charges": "prepare.charges",
+    "snapshots": "api.molecules",
+    "train": "api.train",
+    "with_charges": "api.molecules",
     "write": "io.stored.ensemble_file",
 }
 __all__ = list(_HOMES)
 
 if TYPE_CHECKING:
+    from iondrift.api.calibrate import calibrate as calibrate
+    from iondrift.api.clusters import find_clusters as find_clusters
+    from iondrift.api.convert import convert as convert
+    from iondrift.api.drift import drift as drift
+    from iondrift.api.drift import fit_peaks as fit_peaks
+    from iondrift.api.fit import fit_forcefield as fit_forcefield
+    from iondrift.api.molecules import from_smiles as from_smiles
+    from iondrift.api.molecules import snapshots as snapshots
+    from iondrift.api.molecules import with_charges as with_charges
+    from iondrift.api.train import train as train
     from iondrift.core.errors import InputError as InputError
     from iondrift.core.errors import IondriftWarning as IondriftWarning
     from iondrift.descriptors.model import DescriptorModel as DescriptorModel
     from iondrift.descriptors.model import predict as predict
-    from iondrift.descriptors.training import train as train
     from iondrift.dms.clusters import ClusterSet as ClusterSet
     from iondrift.dms.inverse import alpha_from_cv as alpha_from_cv
     from iondrift.dms.prediction import dispersion as dispersion
     from iondrift.dms.result import Dispersion as Dispersion
     from iondrift.dms.result import best_sv as best_sv
-    from iondrift.dms.search import find_clusters as find_clusters
     from iondrift.dynamics.shift import mobility_shift as mobility_shift
     from iondrift.dynamics.simulation import simulate as simulate
-    from iondrift.fitting.forcefield_fit import fit_forcefield as fit_forcefield
     from iondrift.io.reading import read as read
     from iondrift.io.reading import read_all as read_all
     from iondrift.io.stored.ensemble_file import write as write
     from iondrift.measure.calibration import Calibration as Calibration
-    from iondrift.measure.calibration import calibrate as calibrate
-    from iondrift.measure.conversion import convert as convert
-    from iondrift.measure.drift import drift as drift
-    from iondrift.measure.peaks import fit_peaks as fit_peaks
     from iondrift.model.ensemble import Ensemble as Ensemble
     from iondrift.model.ideal import CcsLaw as CcsLaw
     from iondrift.model.ideal import Sphere as Sphere
     from iondrift.model.ion import Ion as Ion
-    from iondrift.prepare.charges import with_charges as with_charges
-    from iondrift.prepare.search import from_smiles as from_smiles
-    from iondrift.prepare.vibration import snapshots as snapshots
     from iondrift.scattering.table import ScatteringTable as ScatteringTable
     from iondrift.transport.curves.alpha import alpha_curve as alpha_curve
     from iondrift.transport.curves.curve import MobilityCurve as MobilityCurve

@@ -1,6 +1,5 @@
 """Results whose fields are their JSON keys."""
 
-import functools
 import math
 import types
 import typing
@@ -60,11 +59,6 @@ def _restored(kind: Any, value: Any) -> Any:
     return value
 
 
-@functools.cache
-def _keys(kind: type) -> tuple[str, ...]:
-    return tuple(item.name for item in fields(kind) if not item.metadata)
-
-
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Record:
     """A result whose fields are its JSON keys."""
@@ -73,7 +67,7 @@ class Record:
 
     def to_dict(self) -> JsonObject:
         """The result as it stands in a JSON report."""
-        return {key: plain(getattr(self, key)) for key in _keys(self.__class__)}
+        return {item.name: plain(getattr(self, item.name)) for item in fields(self) if not item.metadata}
 
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> Self:

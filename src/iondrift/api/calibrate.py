@@ -1,0 +1,3 @@
+"""Public functions."""
+
+from iondrift.measure.calibration import calibrate as calibrate

@@ -1,0 +1,3 @@
+"""Public functions."""
+
+from iondrift.dms.search import find_clusters as find_clusters

@@ -1,0 +1,3 @@
+"""Public functions."""
+
+from iondrift.measure.conversion import convert as convert

@@ -1,0 +1,3 @@
+"""Public functions."""
+
+from iondrift.fitting.forcefield_fit import fit_forcefield as fit_forcefield

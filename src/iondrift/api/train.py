@@ -1,0 +1,3 @@
+"""Public functions."""
+
+from iondrift.descriptors.training import train as train

@@ -59,7 +59,7 @@ def test_a_dead_time_column_is_used():
     ("columns", "settings", "words"),
     [
         ({}, {"pressure_Pa": 4}, "not plausible"),
-        ({}, {"temperature_K": 25}, "For °C"),
+        ({}, {"temperature_K": 25}, "For 25 °C"),
         ({}, {"mass_Da": 500}, "disagrees with m/z"),
         ({"time (ms)": [5, 10, 15]}, {}, "scatter by 57%"),
         ({"E/N": [10] * 3}, {"pressure_Pa": None, "uncertainties": {"pressure_Pa": "1%"}}, "has no effect"),

@@ -1,4 +1,129 @@
-"""Public functions."""
+"""Reduce drift-tube measurements."""
 
-from iondrift.measure.drift import drift as drift
-from iondrift.measure.peaks import fit_peaks as fit_peaks
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from iondrift.core.checks import number
+from iondrift.core.errors import InputError, emit
+from iondrift.core.units import Array
+from iondrift.io.tables.table import TableSource
+from iondrift.measure.drift.curve import DriftCurve
+from iondrift.measure.drift.peaks import Peak, gaussian_peaks
+from iondrift.measure.drift.reduction import drift_curves
+from iondrift.measure.drift.settings import WATER_DA, DriftSettings, checked_terms, checked_uncertainties
+from iondrift.measure.drift.table import read_experiment
+
+
+def drift(
+    table: TableSource,
+    *,
+    mass_Da: float | None = None,
+    charge: int | None = None,
+    gas: str | None = None,
+    length_cm: float | None = None,
+    voltage_V: float | None = None,
+    pressure_Pa: float | None = None,
+    temperature_K: float | None = None,
+    dead_time_ms: float | None = None,
+    stepped_field: bool = False,
+    peaks: int | None = None,
+    terms: int | None = None,
+    ligand_mass_Da: float = WATER_DA,
+    uncertainties: Mapping[str, float | str] | None = None,
+) -> list[DriftCurve]:
+    """K0, the alpha series and the CCS of each ion in a table of drift times, K0 or spectra.
+
+    Parameters
+    ----------
+    table : path, DataFrame or dict of columns
+        Headings carry their units, as in "pressure (Torr)". See docs/measurements.md.
+    mass_Da, charge, length_cm, voltage_V, pressure_Pa, temperature_K : optional
+        Each stands in for a column, and overrides one that is there. The voltage is across the drift length.
+    gas : str, optional
+        Chooses rows, where the table names its gases. The default is the table's, or N2.
+    dead_time_ms : float, optional
+        The time spent outside the tube. The default is the table's, or 0.
+    stepped_field : bool
+        Find the dead time by regression on 1/V.
+    peaks : int, optional
+        The peaks in each spectrum, or 0 to ignore intensities. By default, as many as clearly improve the fit.
+    terms : int, optional
+        The alpha coefficients to fit. The default is 2, or 0 at low field.
+    ligand_mass_Da : float
+        What the ion sheds as alpha rises, in Naylor's CCS. The default is water.
+    uncertainties : dict, optional
+        The instrument's standard errors in "length_cm", "pressure_Pa", "temperature_K", "voltage_V" or
+        "time_ms", like ``{"length_cm": 0.01, "pressure_Pa": "0.2%"}``.
+
+    Returns
+    -------
+    list of DriftCurve
+        One for each name, adduct, charge and gas, with a point for each field. A setting that the table has
+        no use for is named in each curve's `warnings`.
+
+    Notes
+    -----
+    K0 = (L/t)/(N0·E/N), and K0 = K0(0)·(1 + α2·(E/N)² + α4·(E/N)⁴ + ...) is fitted to it. The CCS comes
+    four ways: at the gas's and at the effective temperature (Mason & Schamp, Ann. Phys. 1958, 4, 233), by
+    Siems, Viehland & Hill (Anal. Chem. 2012, 84, 9782), and by Naylor et al. (Analyst 2023, 148, 3610).
+
+    Examples
+    --------
+    >>> readings = {"drift time (ms)": [16.39], "field (V/cm)": [550], "m/z": [226], "charge": [1]}
+    >>> (curve,) = drift(readings, length_cm=20.99, pressure_Pa=93326, temperature_K=373.15)
+    >>> curve.k0_cm2_per_Vs.round(3)
+    array([1.57])
+    """
+    if stepped_field and dead_time_ms:
+        raise InputError("Give `dead_time_ms=`, or find the dead time with `stepped_field=True`, not both.")
+    settings = DriftSettings(
+        mass_Da=mass_Da,
+        charge=charge,
+        gas=gas,
+        length_cm=length_cm,
+        voltage_V=voltage_V,
+        pressure_Pa=pressure_Pa,
+        temperature_K=temperature_K,
+        dead_time_ms=None if dead_time_ms is None else number("dead time", dead_time_ms),
+        stepped_field=stepped_field,
+        peaks=peaks,
+        terms=checked_terms(terms),
+        ligand_mass_Da=number("ligand's mass", ligand_mass_Da, 0, unit="Da"),
+        uncertainties=checked_uncertainties(uncertainties or {}),
+    )
+    curves = drift_curves(read_experiment(table, settings), settings)
+    emit(note for curve in curves for note in curve.warnings)
+    return curves
+
+
+def fit_peaks(
+    time_ms: Sequence[float] | Array, intensity: Sequence[float] | Array, *, count: int | None = None
+) -> list[Peak]:
+    """The peaks of an arrival-time spectrum.
+
+    Parameters
+    ----------
+    time_ms, intensity : array_like
+        The spectrum, in any order.
+    count : int, optional
+        How many peaks to fit, up to 12. By default, as many as clearly improve the fit.
+
+    Returns
+    -------
+    list of Peak
+        In order of time, each with `time_ms`, `time_error_ms`, `fwhm_ms` and `height`.
+
+    Notes
+    -----
+    All peaks are fitted together by least squares, as b + Σ h·exp(−(t − t0)²/2σ²). The errors are sandwich
+    estimates, which hold when the noise grows with the signal.
+
+    Examples
+    --------
+    >>> times = np.linspace(9, 11, 200)
+    >>> (peak,) = fit_peaks(times, 5 + 100 * np.exp(-((times - 10.2) ** 2) / 0.02), count=1)
+    >>> round(peak.time_ms, 3), round(peak.fwhm_ms, 3)
+    (10.2, 0.235)
+    """
+    return gaussian_peaks(np.asarray(time_ms, dtype=float), np.asarray(intensity, dtype=float), count, keyword="count")

@@ -1,25 +1,30 @@
 """Convert among K, K0, 1/K0, CCS and mobility diameter."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
-from iondrift.core.checks import kelvin_doubt, number, numbers, whole_number
-from iondrift.core.errors import InputError, emit
+from iondrift.core.checks import kelvin_doubt
 from iondrift.core.records import Record
-from iondrift.core.units import ATMOSPHERE_PA, LOSCHMIDT_PER_M3, mason_schamp, number_density_per_m3, reduced_mass_Da
-from iondrift.model.gas import load_mixture
-from iondrift.model.ion import MAX_CHARGE
+from iondrift.core.units import LOSCHMIDT_PER_M3, Array, mason_schamp, number_density_per_m3, reduced_mass_Da
+from iondrift.model.gas import Mixture
 from iondrift.transport.zero_field import millikan
 
-Values = float | Sequence[float] | None
+
+@dataclass(frozen=True, kw_only=True)
+class ConversionSettings:
+    mass_Da: float | None  # None for an ion far heavier than the gas
+    charge: int
+    gas: Mixture
+    temperature_K: float
+    pressure_Pa: float
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Conversion(Record):
     """One mobility in every form. The CCS is Mason-Schamp's at zero field; the diameter is Stokes-Millikan's."""
+
+    _SHOWN = ("k_cm2_per_Vs", "k0_cm2_per_Vs", "inverse_k0_Vs_per_cm2", "ccs_A2", "mobility_diameter_nm")
 
     name: str
     k_cm2_per_Vs: float
@@ -35,69 +40,47 @@ class Conversion(Record):
     warnings: tuple[str, ...]
 
 
-def convert(
-    *,
-    k_cm2_per_Vs: Values = None,
-    k0_cm2_per_Vs: Values = None,
-    inverse_k0_Vs_per_cm2: Values = None,
-    ccs_A2: Values = None,
-    mobility_diameter_nm: Values = None,
-    mass_Da: float | None = None,
-    charge: int = 1,
-    gas: str | Path = "N2",
-    temperature_K: float = 298.0,
-    pressure_Pa: float = ATMOSPHERE_PA,
-) -> list[Conversion]:
-    """Give one of the five quantities, as a number or a list, and get all five for each value.
-
-    >>> round(convert(ccs_A2=153.73, mass_Da=322.05, temperature_K=305)[0].inverse_k0_Vs_per_cm2, 3)
-    0.736
-    """
-    forms = {
-        "K": k_cm2_per_Vs,
-        "K0": k0_cm2_per_Vs,
-        "1/K0": inverse_k0_Vs_per_cm2,
-        "CCS": ccs_A2,
-        "diameter": mobility_diameter_nm,
-    }
-    if len(given := [name for name, value in forms.items() if value is not None]) != 1:
-        raise InputError("Give exactly one of K, K0, 1/K0, the CCS and the diameter.")
-    kind, mixture, notes = given[0], load_mixture(gas), list[str]()
-    values = numbers(kind, forms[kind], 1e-12, 1e12)
-    if not (charge := whole_number("charge", charge, -MAX_CHARGE, MAX_CHARGE)):
-        raise InputError("A neutral has no mobility. Give a charge other than zero.")
-    state = (number("temperature", temperature_K, 1, 2e4, "K"), number("pressure", pressure_Pa, 1e-3, 1e8, "Pa"))
-    reduced_Da = mixture.mass_Da if mass_Da is None else reduced_mass_Da(number("mass", mass_Da, 1e-4), mixture.mass_Da)
-    notes += kelvin_doubt(state[0])
-    if mass_Da is None:
+def conversions(form: str, values: Array, settings: ConversionSettings) -> list[Conversion]:
+    """`form` says what the values are: "K", "K0", "1/K0", "CCS" or "diameter"."""
+    gas = settings.gas
+    state = (gas, settings.temperature_K, settings.pressure_Pa)
+    notes = kelvin_doubt(settings.temperature_K)
+    if settings.mass_Da is None:
+        reduced_Da = gas.mass_Da
         notes.append("No mass is given, so the ion is taken as far heavier than the gas. Set it with `mass_Da=`.")
-    product = mason_schamp(1.0, charge=charge, reduced_Da=reduced_Da, temperature_K=state[0])
-    density = number_density_per_m3(state[1], state[0]) / LOSCHMIDT_PER_M3
-    if kind == "diameter":
-        kind, values = "K", millikan.mobility_cm2_per_Vs(values, charge, mixture, *state)
-    k0 = {"K": values * density, "K0": values, "1/K0": 1 / values, "CCS": product / values}[kind]
-    sized = millikan.knows_viscosity(mixture)
-    diameters = millikan.diameter_of_mobility_nm(k0 / density, charge, mixture, *state) if sized else np.nan * k0
-    if sized and (millikan.continuum_gain(diameters, mixture, *state) > 1.01).any():
-        notes.append("At this pressure the ion is not free-molecular, so its K0 and CCS hold at this pressure only.")
-    emit(notes)
-    shared = {
-        "mass_Da": mass_Da,
-        "charge": charge,
-        "gas": mixture.name,
-        "temperature_K": state[0],
-        "pressure_Pa": state[1],
-    }
+    else:
+        reduced_Da = reduced_mass_Da(settings.mass_Da, gas.mass_Da)
+    k0_times_ccs = mason_schamp(
+        1.0, charge=settings.charge, reduced_Da=reduced_Da, temperature_K=settings.temperature_K
+    )
+    relative_density = number_density_per_m3(settings.pressure_Pa, settings.temperature_K) / LOSCHMIDT_PER_M3
+
+    if form == "diameter":
+        k0 = millikan.mobility_cm2_per_Vs(values, settings.charge, *state) * relative_density
+    else:
+        k0 = {"K": values * relative_density, "K0": values, "1/K0": 1 / values, "CCS": k0_times_ccs / values}[form]
+
+    diameters_nm = np.full(len(k0), np.nan)
+    if millikan.knows_viscosity(gas):
+        diameters_nm = millikan.diameter_of_mobility_nm(k0 / relative_density, settings.charge, *state)
+        if (millikan.continuum_gain(diameters_nm, *state) > 1.01).any():
+            notes.append(
+                "At this pressure the ion is not free-molecular, so its K0 and CCS hold at this pressure only."
+            )
     return [
         Conversion(
             name="ion",
-            k_cm2_per_Vs=one / density,
-            k0_cm2_per_Vs=one,
-            inverse_k0_Vs_per_cm2=1 / one,
-            ccs_A2=float(product / one),
-            mobility_diameter_nm=diameter if diameter > 0 else None,
+            k_cm2_per_Vs=one_k0 / relative_density,
+            k0_cm2_per_Vs=one_k0,
+            inverse_k0_Vs_per_cm2=1 / one_k0,
+            ccs_A2=float(k0_times_ccs / one_k0),
+            mobility_diameter_nm=diameter_nm if diameter_nm > 0 else None,
+            mass_Da=settings.mass_Da,
+            charge=settings.charge,
+            gas=gas.name,
+            temperature_K=settings.temperature_K,
+            pressure_Pa=settings.pressure_Pa,
             warnings=tuple(notes),
-            **shared,  # type: ignore[arg-type]
         )
-        for one, diameter in zip(k0.tolist(), diameters.tolist(), strict=True)
+        for one_k0, diameter_nm in zip(k0.tolist(), diameters_nm.tolist(), strict=True)
     ]

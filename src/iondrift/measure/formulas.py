@@ -51,13 +51,17 @@ class Drifting(NamedTuple):
 
         The fraction of cooling collisions is a closed form that is within 0.002 of the published table.
         """
-        x, heavy = self.speed_ratio, self.mass_Da / (self.mass_Da + self.gas_mass_Da)
-        s = x * math.sqrt(8 / math.pi)
-        density, below = np.exp(-s * s / 2) / math.sqrt(2 * math.pi), ndtr(s)
+        speed_ratio = self.speed_ratio
+        ion_share = self.mass_Da / (self.mass_Da + self.gas_mass_Da)
+        s = speed_ratio * math.sqrt(8 / math.pi)  # the drift, in standard deviations of the thermal velocity
+        density = np.exp(-s * s / 2) / math.sqrt(2 * math.pi)
+        below = ndtr(s)
         cooling = (density + s * below) / (2 * density + s * (2 * below - 1))
-        alpha, beta2 = 2 / 3 * (1 + heavy * cooling + (1 - heavy) * (1 - cooling)), 2 / (heavy * (1 + heavy))
-        return self.one_temperature_A2() / np.sqrt(1 + beta2 * (x / alpha) ** 2)
+        alpha = 2 / 3 * (1 + ion_share * cooling + (1 - ion_share) * (1 - cooling))
+        beta_squared = 2 / (ion_share * (1 + ion_share))
+        return self.one_temperature_A2() / np.sqrt(1 + beta_squared * (speed_ratio / alpha) ** 2)
 
     def naylor_A2(self, alpha_share: Array, ligand_Da: float) -> Array:
         """As Siems, for an ion that sheds a ligand as alpha rises from 0 to its greatest (Naylor et al. 2023)."""
-        return self._replace(mass_Da=self.mass_Da + ligand_Da * (1 - np.clip(alpha_share, 0, 1))).siems_A2()
+        still_bound = 1 - np.clip(alpha_share, 0, 1)
+        return self._replace(mass_Da=self.mass_Da + ligand_Da * still_bound).siems_A2()

@@ -25,7 +25,7 @@ def save_json(path: Path, kind: str, version: int, content: dict[str, Any]) -> N
         temporary.write_text(json.dumps({"kind": kind, "format": version} | content, allow_nan=False) + "\n")
 
 
-def load_json(path: Path, kind: str | None, version: int, build: Callable[[dict[str, Any]], Stored]) -> Stored:
+def load_json(path: Path, kind: str | None, version: int, build: Callable[[Any], Stored]) -> Stored:
     """What `build` makes of a stored file, once its kind and format version are checked. A report has no kind."""
     text = read_text(path).text
     try:

@@ -78,6 +78,11 @@ class Table:
     def error(self, row: int | None, message: str) -> LineError:
         return LineError(f"{self.path}, line {(self.header_line if row is None else self.lines[row]) + 1}: {message}")
 
+    def refuse(self, bad: Array, message: str) -> None:
+        """Raise an error at the first row that is `bad`, if there is one."""
+        if bad.any():
+            raise self.error(int(bad.argmax()), message)
+
     def _find(self, quantity: Quantity) -> tuple[int, str] | None:
         found = [
             (i, unit) for i, heading in enumerate(self.headings) if (unit := quantity.unit_in(heading)) is not None
@@ -96,24 +101,26 @@ class Table:
     def has(self, quantity: Quantity) -> bool:
         return self._find(quantity) is not None
 
-    def _required(self, quantity: Quantity) -> tuple[int, str]:
-        if (found := self._find(quantity)) is None:
+    def require(self, quantity: Quantity) -> tuple[int, str]:
+        """The index and the unit of a column that must be there."""
+        found = self._find(quantity)
+        if found is None:
             raise self.error(None, f"there is no column like {quantity.title!r}. Add one, or rename it.")
         return found
 
     def unit(self, quantity: Quantity) -> str:
-        return self._required(quantity)[1]
+        return self.require(quantity)[1]
 
     def texts_or(self, quantity: Quantity, default: str = "") -> list[str]:
         """A column that may be missing, or have gaps."""
         return [text or default for text in self.texts(quantity)] if self.has(quantity) else [default] * len(self.lines)
 
     def texts(self, quantity: Quantity) -> list[str]:
-        return [cell.strip() for cell in self.columns[self._required(quantity)[0]]]
+        return [cell.strip() for cell in self.columns[self.require(quantity)[0]]]
 
     def numbers(self, quantity: Quantity, *, gaps: bool = False) -> Array:
         """A column in the quantity's base unit. With `gaps`, an empty cell is NaN and not an error."""
-        index, unit = self._required(quantity)
+        index, unit = self.require(quantity)
         if quantity.sign_last and any(cell.rstrip().endswith(("+", "-")) for cell in set(self.columns[index])):
             self.columns[index] = [re.sub(r"^\s*(\d+)([+-])\s*$", r"\2\1", cell) for cell in self.columns[index]]
         values, heading = self.parsed(index, gaps=gaps), quoted(self.headings[index])

@@ -1,0 +1,149 @@
+"""The Calibration: an instrument's fitted law, to apply, save and load."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from iondrift.core.errors import emit
+from iondrift.core.notebook import as_html
+from iondrift.core.records import JsonObject, plain
+from iondrift.io.stored.ensemble_file import load_json, save_json
+from iondrift.io.tables import quantities as q
+from iondrift.io.tables.table import TableSource
+from iondrift.measure.calibration.calibrants import ions_of, read_ion_table
+from iondrift.measure.calibration.calibrated import Calibrated
+from iondrift.measure.calibration.instruments import INSTRUMENTS, Fit
+from iondrift.measure.calibration.scales import Setup
+from iondrift.measure.calibration.stored import FORMAT, KIND, Residual, StoredCalibration, restored_fit, stored_fit
+from iondrift.measure.calibration.unknowns import calibrated_columns
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Calibration(Setup):
+    """An instrument's law, fitted to calibrants. Make one with `iondrift.calibrate`, or `Calibration.load`.
+
+    Attributes
+    ----------
+    instrument, gas, temperature_K, field_Td, edc
+        The settings that it was made with.
+    parameters : dict
+        The fitted values, by name.
+    residuals : tuple of dict
+        Each calibrant's `name`, `reading`, `reference_inverse_k0_Vs_per_cm2` and `deviation_percent`.
+    span : tuple of float
+        The calibrants' least and greatest readings, less any delay.
+    warnings, citations : tuple of str
+
+    Examples
+    --------
+    >>> import iondrift
+    >>> tune_mix = {"m/z": [118.086, 322.048, 622.029], "time (ms)": [14.0, 19.1, 25.8]}
+    >>> calibration = iondrift.calibrate(tune_mix, charge=1)
+    >>> round(calibration.parameters["beta_ms_per_A2"], 4)
+    0.1318
+    """
+
+    fit: Fit
+    uncorrected: Fit | None = None  # the fit that ignores the field
+    span: tuple[float, float] = (0.0, 0.0)
+    charges: tuple[int, ...] = ()
+    residuals: tuple[Residual, ...] = ()
+    warnings: tuple[str, ...] = ()
+    citations: tuple[str, ...] = ()
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return dict(zip(INSTRUMENTS[self.instrument].parameters, self.fit.values.tolist(), strict=True))
+
+    def apply(self, unknowns: TableSource, *, charge: int | None = None, set_name: str | None = None) -> Calibrated:
+        """The CCS and mobility of each row, with the error and the 95% interval of one new measurement.
+
+        Parameters
+        ----------
+        unknowns : path, DataFrame or dict of columns
+            Each ion's m/z and reading. In a table with a `role` column, the calibrants are left out
+            unless there is nothing else.
+        charge : int, optional
+            Stands in for a charge column. Without either, 1 is assumed.
+        set_name : str, optional
+            Use only the rows that have this in their `set` column.
+
+        Returns
+        -------
+        Calibrated
+
+        Examples
+        --------
+        >>> import iondrift
+        >>> tune_mix = {"m/z": [118.086, 322.048, 622.029], "time (ms)": [14.0, 19.1, 25.8]}
+        >>> calibration = iondrift.calibrate(tune_mix, charge=1)
+        >>> calibration.apply({"m/z": [400.2], "time (ms)": [21.5]}, charge=1).ccs_A2.round(1)
+        array([171.5])
+        """
+        table = q.in_gas(read_ion_table(unknowns), self.gas)
+        ions = ions_of(table, tims=self.instrument == "tims", charge=charge, chosen=set_name)
+        others = np.flatnonzero(ions.role != "calibrant")
+        if len(others):
+            ions = ions.take(others)
+        calibrated = Calibrated(calibrated_columns(self, ions, table.notes), self)
+        emit(calibrated.warnings)
+        return calibrated
+
+    def to_dict(self) -> JsonObject:
+        """The calibration as it stands in its file, and in a JSON report."""
+        errors = np.sqrt(np.diag(self.fit.covariance)).tolist()
+        stored = StoredCalibration(
+            instrument=self.instrument,
+            gas=self.gas,
+            gas_mass_Da=self.gas_mass_Da,
+            temperature_K=self.temperature_K,
+            field_Td=self.field_Td,
+            edc=self.edc,
+            span=self.span,
+            charges=self.charges,
+            residuals=self.residuals,
+            warnings=self.warnings,
+            citations=self.citations,
+            parameters=self.parameters,
+            parameter_errors=dict(zip(self.parameters, errors, strict=True)),
+            fit=stored_fit(self.fit),
+            uncorrected=stored_fit(self.uncorrected) if self.uncorrected else None,
+        )
+        return dict(plain(stored))
+
+    def save(self, path: str | Path) -> None:
+        """Write the calibration to a .json file, which `Calibration.load` reads."""
+        save_json(Path(path), KIND, FORMAT, self.to_dict())
+
+    @classmethod
+    def load(cls, path: str | Path) -> "Calibration":
+        """Read a calibration that `save` wrote."""
+        return load_json(Path(path), KIND, FORMAT, cls._restored)
+
+    @classmethod
+    def _restored(cls, stored: StoredCalibration) -> "Calibration":
+        count = len(INSTRUMENTS[stored["instrument"]].parameters)
+        low, high = stored["span"]
+        return cls(
+            instrument=stored["instrument"],
+            gas=stored["gas"],
+            gas_mass_Da=float(stored["gas_mass_Da"]),
+            temperature_K=float(stored["temperature_K"]),
+            field_Td=stored["field_Td"],
+            edc=float(stored["edc"]),
+            fit=restored_fit(stored["fit"], count),
+            uncorrected=restored_fit(stored["uncorrected"], count) if stored["uncorrected"] else None,
+            span=(low, high),
+            charges=tuple(stored["charges"]),
+            residuals=tuple(stored["residuals"]),
+            warnings=tuple(stored["warnings"]),
+            citations=tuple(stored["citations"]),
+        )
+
+    def _repr_html_(self) -> str:
+        return as_html(repr(self), self.residuals, list(Residual.__annotations__), self.warnings)
+
+    def __repr__(self) -> str:
+        parameters = ", ".join(f"{name} = {value:.6g}" for name, value in self.parameters.items())
+        return f"Calibration({self.instrument}: {parameters})"

@@ -1,0 +1,66 @@
+"""From readings and reference values to the x and y of an instrument's law.
+
+An ion's size is its CCS·√(M/(M + m))/z, which goes as 1/K0.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from iondrift.core.units import Array, mason_schamp
+from iondrift.measure.calibration.calibrants import Ions
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Setup:
+    """The instrument, and the conditions in it."""
+
+    instrument: str
+    gas: str
+    gas_mass_Da: float
+    temperature_K: float
+    field_Td: float | None
+    edc: float  # the travelling wave's delay, in µs for each √(m/z)
+
+
+def k0_times_size(setup: Setup) -> float:
+    return float(mason_schamp(1.0, charge=1, reduced_Da=setup.gas_mass_Da, temperature_K=setup.temperature_K))
+
+
+def y_per_size(setup: Setup) -> float:
+    """By custom y is the size for a drift tube, CCS·√μ/z for a travelling wave, and 1/K0 for TIMS."""
+    if setup.instrument == "travelling-wave":
+        return setup.gas_mass_Da**0.5
+    if setup.instrument == "tims":
+        return 1 / k0_times_size(setup)
+    return 1.0
+
+
+def x_of(setup: Setup, ions: Ions) -> Array:
+    """The reading, less any delay."""
+    if not setup.edc:
+        return ions.reading
+    delay_ms = setup.edc * np.sqrt(ions.mass_Da / np.abs(ions.charge)) / 1000
+    return ions.reading - delay_ms
+
+
+def size_of_ccs(setup: Setup, ions: Ions) -> Array:
+    size_per_ccs = np.sqrt(ions.mass_Da / (ions.mass_Da + setup.gas_mass_Da)) / np.abs(ions.charge)
+    return ions.ccs_A2 * size_per_ccs
+
+
+def reference_size(setup: Setup, ions: Ions) -> Array:
+    """At zero field: from K0 where there is one, and else from the CCS."""
+    return np.where(np.isnan(ions.k0), size_of_ccs(setup, ions), k0_times_size(setup) / ions.k0)
+
+
+def field_factor(setup: Setup, ions: Ions) -> Array:
+    """1 + α at the instrument's field."""
+    powers = (setup.field_Td or 0.0) ** np.array([2, 4])
+    return 1 + np.nan_to_num(ions.alphas) @ powers
+
+
+def deviation_percent(setup: Setup, ions: Ions, size: Array) -> Array:
+    """Of `size` from each ion's reference value. NaN for an ion that has none."""
+    reference = reference_size(setup, ions) / field_factor(setup, ions)
+    return 100 * (size / reference - 1)

@@ -1,0 +1,58 @@
+"""What a calibration's file holds. See docs/formats.md."""
+
+from typing import TypedDict
+
+import numpy as np
+
+from iondrift.measure.calibration.instruments import Fit
+
+KIND, FORMAT = "iondrift calibration", 1
+
+
+class Residual(TypedDict):
+    """How one calibrant lies against the fitted law."""
+
+    name: str
+    reading: float
+    reference_inverse_k0_Vs_per_cm2: float
+    deviation_percent: float | None  # None where the law gives no positive size
+
+
+class StoredFit(TypedDict):
+    values: list[float]
+    covariance: list[list[float]]
+    scatter: float
+    freedom: int
+
+
+class StoredCalibration(TypedDict):
+    instrument: str
+    gas: str
+    gas_mass_Da: float
+    temperature_K: float
+    field_Td: float | None
+    edc: float
+    span: tuple[float, float]
+    charges: tuple[int, ...]
+    residuals: tuple[Residual, ...]
+    warnings: tuple[str, ...]
+    citations: tuple[str, ...]
+    parameters: dict[str, float]
+    parameter_errors: dict[str, float]
+    fit: StoredFit
+    uncorrected: StoredFit | None
+
+
+def stored_fit(fit: Fit) -> StoredFit:
+    return StoredFit(
+        values=fit.values.tolist(), covariance=fit.covariance.tolist(), scatter=fit.scatter, freedom=fit.freedom
+    )
+
+
+def restored_fit(stored: StoredFit, parameters: int) -> Fit:
+    return Fit(
+        values=np.array(stored["values"], dtype=float).reshape(parameters),
+        covariance=np.array(stored["covariance"], dtype=float).reshape(parameters, parameters),
+        scatter=float(stored["scatter"]),
+        freedom=int(stored["freedom"]),
+    )

@@ -1,0 +1,87 @@
+"""What a calibration says of each ion, and how far to trust it."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.special import stdtrit
+
+from iondrift.core.errors import unique
+from iondrift.core.units import Array
+from iondrift.measure.calibration import scales
+from iondrift.measure.calibration.calibrants import Ions
+from iondrift.measure.calibration.calibrated import Columns
+from iondrift.measure.calibration.instruments import INSTRUMENTS, predict
+from iondrift.measure.formulas import Drifting
+
+if TYPE_CHECKING:
+    from iondrift.measure.calibration.fitted import Calibration
+
+
+def _warnings(calibration: "Calibration", ions: Ions, k0: Array, notes: list[str]) -> list[list[str]]:
+    x = scales.x_of(calibration, ions)
+    low, high = calibration.span
+    margin = 1e-9 * (high - low)
+    outside = (x < low - margin) | (x > high + margin)
+    doubts = {
+        "This reading is outside the calibrants' range, so the result is extrapolated.": outside,
+        "The calibration gives no positive size for this reading.": np.isnan(k0),
+    }
+    if calibration.instrument == "travelling-wave":
+        other_charge = ~np.isin(np.abs(ions.charge), calibration.charges)
+        doubts["No calibrant has this charge, which biases a travelling-wave calibration."] = other_charge
+    doubts["No m/z is given, so there is a mobility but no CCS."] = np.isnan(ions.mass_Da)
+
+    # Ions with the same doubts share one list, since there may be millions.
+    lists = [list(unique([*calibration.warnings, *notes]))]
+    which = np.zeros(len(x), dtype=int)
+    for doubt, applies in doubts.items():
+        which[applies] += len(lists)
+        lists += [[*others, doubt] for others in lists]
+    return [lists[index] for index in which.tolist()]
+
+
+def calibrated_columns(calibration: "Calibration", ions: Ions, notes: list[str]) -> Columns:
+    instrument = INSTRUMENTS[calibration.instrument]
+    k0_times_size = scales.k0_times_size(calibration)
+    y_per_size = scales.y_per_size(calibration)
+    x = scales.x_of(calibration, ions)
+    y, y_error = predict(instrument, calibration.fit, x)
+    size = y / y_per_size
+    relative_error = y_error / y
+    state = Drifting(
+        field_Td=calibration.field_Td or 0.0,
+        k0=k0_times_size / size,
+        temperature_K=calibration.temperature_K,
+        mass_Da=ions.mass_Da,
+        gas_mass_Da=calibration.gas_mass_Da,
+        charge=ions.charge,
+    )
+    ccs_A2 = state.two_temperature_A2()
+    heating = 1 - calibration.temperature_K / state.effective_K  # an error in K0 moves the temperature too
+    ccs_error_A2 = ccs_A2 * relative_error * (1 + heating)
+    half_interval_A2 = float(stdtrit(calibration.fit.freedom, 0.975)) * ccs_error_A2
+    columns = Columns(
+        name=ions.name.tolist(),
+        reading=ions.reading,
+        mass_Da=ions.mass_Da,
+        charge=ions.charge.astype(int),
+        ccs_A2=ccs_A2,
+        ccs_error_A2=ccs_error_A2,
+        ccs_low_95_A2=ccs_A2 - half_interval_A2,
+        ccs_high_95_A2=ccs_A2 + half_interval_A2,
+        k0_cm2_per_Vs=state.k0,
+        k0_error_cm2_per_Vs=state.k0 * relative_error,
+        inverse_k0_Vs_per_cm2=1 / state.k0,
+        inverse_k0_error_Vs_per_cm2=relative_error / state.k0,
+    )
+    if calibration.uncorrected:
+        uncorrected_y, _ = predict(instrument, calibration.uncorrected, x)
+        uncorrected = state._replace(k0=k0_times_size * y_per_size / uncorrected_y)
+        columns["effective_temperature_K"] = state.effective_K
+        columns["k0_shift_percent"] = 100 * (state.k0 / uncorrected.k0 - 1)
+        columns["uncorrected_k0_cm2_per_Vs"] = uncorrected.k0
+        columns["uncorrected_ccs_A2"] = uncorrected.one_temperature_A2()
+    if not np.isnan(scales.reference_size(calibration, ions)).all():
+        columns["deviation_percent"] = scales.deviation_percent(calibration, ions, size)
+    columns["warnings"] = _warnings(calibration, ions, state.k0, notes)
+    return columns

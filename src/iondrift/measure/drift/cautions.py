@@ -1,0 +1,49 @@
+"""What is doubtful about one ion's readings."""
+
+import numpy as np
+
+from iondrift.core.checks import kelvin_doubt
+from iondrift.core.units import Array
+from iondrift.measure.drift.settings import WATER_DA, DriftSettings
+from iondrift.measure.formulas import Drifting
+
+_WIDE_SCATTER = 0.05
+
+
+def cautions(state: Drifting, scatter: Array) -> list[str]:
+    """`scatter` is the relative standard deviation of K0 at each field."""
+    notes = kelvin_doubt(float(np.min(state.temperature_K)))
+    mass_Da = state.mass_Da[0]
+    if np.isnan(mass_Da):
+        notes.append("No mass is given, so there is no CCS. Add an m/z column, or give `mass_Da=`.")
+    elif np.ptp(state.mass_Da) > max(0.3, 2e-4 * mass_Da):
+        notes.append("These rows differ in mass, but share a name and were taken as one ion.")
+    # From the densest metal cluster in helium to the most unfolded chain, with room to spare.
+    size = mass_Da ** (2 / 3)
+    area_A2 = float(np.median(state.one_temperature_A2()[:1000]))
+    if area_A2 < 0.2 * size or area_A2 > 500 * abs(state.charge[0]) + 20 * size:
+        notes.append(
+            f"A CCS of {area_A2:,.4g} Å² is not plausible for this mass. Check the units, above all the pressure's."
+        )
+    if scatter.max() > _WIDE_SCATTER:
+        notes.append(
+            f"Readings at one field scatter by {scatter.max():.0%}. For a spectrum, head the signal `intensity`."
+        )
+    if np.ptp(state.temperature_K) > 0.03 * state.temperature_K[0]:
+        notes.append("These rows span several temperatures, which the alpha series mixes. Give each its own name.")
+    return notes
+
+
+def high_field_note(high_Td: Array, settings: DriftSettings) -> list[str]:
+    if not len(high_Td):
+        return []
+    beyond = f"{len(high_Td)} point(s), from {high_Td.min():.3g} Td, are beyond the low-field range"
+    if settings.stepped_field:
+        return [f"{beyond}, where a stepped-field regression is biased if K0 changes."]
+    return [f"{beyond}, where the one-temperature CCS is too large."] if settings.ccs_wanted else []
+
+
+def idle_ligand_note(naylor_A2: Array, settings: DriftSettings) -> list[str]:
+    if settings.ligand_mass_Da == WATER_DA or not np.isnan(naylor_A2).all():
+        return []
+    return ["`ligand_mass_Da=` has no effect, since Naylor's CCS needs the ion's mass and an alpha that rises."]

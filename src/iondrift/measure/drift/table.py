@@ -1,0 +1,199 @@
+"""Read a drift-tube table into the readings of each ion, with the settings standing in for its columns."""
+
+from typing import NamedTuple, TypedDict
+
+import numpy as np
+
+from iondrift.core.units import Array
+from iondrift.io.tables import quantities as q
+from iondrift.io.tables.table import Table, TableSource, read_table
+from iondrift.measure.columns import blank, column_or_given, masses_and_charges
+from iondrift.measure.drift.grouping import by_ion
+from iondrift.measure.drift.readings import Readings, known
+from iondrift.measure.drift.settings import DriftSettings
+from iondrift.measure.drift.spectra import peak_readings
+from iondrift.model.gas import DEFAULT_GAS, load_mixture
+
+_WANTED = (
+    q.TIME,
+    q.VOLTAGE,
+    q.K0,
+    q.REDUCED_FIELD,
+    q.FIELD,
+    q.NAME,
+    q.PRESSURE,
+    q.TEMPERATURE,
+    q.LENGTH,
+    q.MZ,
+    q.INTENSITY,
+)
+
+
+class Experiment(NamedTuple):
+    ions: list[Readings]
+    dead_time_ms: float | None  # None to find it by stepped-field regression
+    notes: tuple[str, ...]
+
+
+class _Tube(TypedDict):
+    """The fields of `Readings` from which K0 and E/N follow."""
+
+    length_cm: Array
+    voltage_V: Array
+    field_V_per_cm: Array
+    field_Td: Array
+    pressure_Pa: Array
+    temperature_K: Array
+    time_ms: Array
+    k0: Array
+
+
+def _stated_k0(table: Table) -> Array:
+    """Drift times are preferred to K0, and K0 to its inverse."""
+    if table.has(q.TIME):
+        return blank(table)
+    if table.has(q.INVERSE_K0) and not table.has(q.K0):
+        return 1 / table.numbers(q.INVERSE_K0)
+    return column_or_given(table, q.K0)
+
+
+def _check_complete(table: Table, tube: _Tube) -> None:
+    if not (known(tube["time_ms"]) or known(tube["k0"])):
+        raise table.error(None, f"there is no column like {q.TIME.title!r} or {q.K0.title!r}. Add one, or rename it.")
+    needed = {}
+    if known(tube["time_ms"]) or known(tube["voltage_V"]):
+        needed["length_cm"] = tube["length_cm"]
+    if not known(tube["field_Td"]):
+        if not (known(tube["voltage_V"]) or known(tube["field_V_per_cm"])):
+            remedy = "Add a column of voltage (V), field (V/cm) or E/N (Td), or give `voltage_V=`."
+            raise table.error(None, f"the field is missing. {remedy}")
+        needed["pressure_Pa"] = tube["pressure_Pa"]
+        needed["temperature_K"] = tube["temperature_K"]
+    missing = [name for name, values in needed.items() if not known(values)]
+    if missing:
+        listed = " and ".join(name.partition("_")[0] for name in missing)
+        keywords = ", ".join(f"`{name}=`" for name in missing)
+        raise table.error(None, f"the {listed} must be given: in a column with its unit, or with {keywords}.")
+
+
+def _tube(table: Table, settings: DriftSettings) -> _Tube:
+    tube = _Tube(
+        length_cm=column_or_given(table, q.LENGTH, settings.length_cm),
+        voltage_V=column_or_given(table, q.VOLTAGE, settings.voltage_V),
+        field_V_per_cm=column_or_given(table, q.FIELD),
+        field_Td=column_or_given(table, q.REDUCED_FIELD),
+        pressure_Pa=column_or_given(table, q.PRESSURE, settings.pressure_Pa),
+        temperature_K=column_or_given(table, q.TEMPERATURE, settings.temperature_K),
+        time_ms=column_or_given(table, q.TIME),
+        k0=_stated_k0(table),
+    )
+    _check_complete(table, tube)
+    if not known(tube["temperature_K"]):
+        tube["temperature_K"][:] = 298.0
+        tube["pressure_Pa"] = blank(table)  # the stated E/N is better than one from a guessed density
+        table.notes.append("No temperature is given, so 298 K is assumed. Add a column, or give `temperature_K=`.")
+    return tube
+
+
+def _gases(table: Table, given: str | None) -> tuple[Array, Array]:
+    """The name and the mass of each row's gas."""
+    masses_Da = column_or_given(table, q.GAS_MASS)
+    if given:
+        names = [str(given)] * len(table.lines)
+    elif table.has(q.GAS):
+        names = q.gas_names(table)
+    elif known(masses_Da):
+        names = [f"gas of {mass:g} Da" for mass in masses_Da]
+    else:
+        names = [DEFAULT_GAS] * len(table.lines)
+    if not known(masses_Da):
+        mass_of = {name: load_mixture(name).mass_Da for name in set(names)}
+        masses_Da = np.array([mass_of[name] for name in names])
+    return np.array(names, dtype=object), masses_Da
+
+
+def _names(table: Table) -> list[str]:
+    """Like "name adduct (set)". The set, or else the file, stands in for a missing name."""
+    if table.has(q.NAME):
+        names = table.texts(q.NAME)
+    elif table.has(q.SET):
+        names = table.texts(q.SET)
+    else:
+        names = [table.path.stem] * len(table.lines)
+    if table.has(q.ADDUCT):
+        names = [f"{name} {adduct}".strip() for name, adduct in zip(names, table.texts(q.ADDUCT), strict=True)]
+    if table.has(q.NAME) and table.has(q.SET):
+        names = [f"{name} ({label})" for name, label in zip(names, table.texts(q.SET), strict=True)]
+    return names
+
+
+def _readings(table: Table, settings: DriftSettings) -> Readings:
+    tube = _tube(table, settings)
+    k0_errors = table.numbers(q.K0_ERROR, gaps=True) if table.has(q.K0_ERROR) else blank(table)
+    gases, gas_masses_Da = _gases(table, settings.gas)
+    masses_Da, charges = masses_and_charges(table, settings.mass_Da, settings.charge)
+    readings = Readings(
+        name=np.array(_names(table), dtype=object),
+        gas=gases,
+        gas_mass_Da=gas_masses_Da,
+        mass_Da=masses_Da,
+        charge=charges,
+        relative_error=k0_errors / tube["k0"],
+        **tube,
+    )
+    if _holds_spectra(table) and settings.peaks != 0:
+        return peak_readings(table, readings, settings.peaks)
+    with np.errstate(all="ignore"):
+        state = readings.drifting()
+    sound = (state.k0 > 0) & np.isfinite(state.k0) & (state.field_Td >= 0)
+    table.refuse(~sound, "the drift time and the field must be above zero. Correct or remove the row.")
+    return readings
+
+
+def _holds_spectra(table: Table) -> bool:
+    return table.has(q.TIME) and table.has(q.INTENSITY)
+
+
+def _dead_time_ms(table: Table, readings: Readings, settings: DriftSettings) -> float | None:
+    if settings.dead_time_ms and not readings.timed:
+        raise table.error(None, "a dead time needs drift times, and this table has K0. Leave out `dead_time_ms=`.")
+    if settings.stepped_field:
+        return None
+    if settings.dead_time_ms is not None:
+        return settings.dead_time_ms
+    if not (readings.timed and table.has(q.DEAD_TIME)):
+        return 0.0
+    times_ms = table.numbers(q.DEAD_TIME)
+    remedy = "Split the table, or subtract it from the drift times."
+    table.refuse(times_ms != times_ms[0], f"the dead time changes here. {remedy}")
+    return float(times_ms[0])
+
+
+def _idle_settings(table: Table, readings: Readings, settings: DriftSettings) -> list[str]:
+    """A note for each setting that was given, but that this table has no use for."""
+    reasons = {}
+    if not _holds_spectra(table):
+        reasons["peaks"] = "the table has no spectra, which need columns of time and intensity"
+    if not readings.timed:
+        reasons["dead_time_ms"] = "the table has K0, not drift times"
+    elif settings.stepped_field:
+        reasons["dead_time_ms"] = "the stepped-field regression finds the dead time"
+    field_from_tube = known(readings.tube_field_Td())
+    if not field_from_tube:
+        reasons["voltage_V"] = reasons["pressure_Pa"] = "the table's own E/N is used"
+    volts_uncertain = any(one.quantity == "voltage_V" and one.absolute for one in settings.uncertainties)
+    length_gives_field = field_from_tube and (known(readings.voltage_V) or volts_uncertain)
+    if not (readings.timed or length_gives_field):
+        reasons["length_cm"] = "the table gives K0 and the field"
+    given = [name for name in reasons if getattr(settings, name) is not None]
+    return [f"`{name}=` has no effect, since {reasons[name]}." for name in given]
+
+
+def read_experiment(source: TableSource, settings: DriftSettings) -> Experiment:
+    table = read_table(source, _WANTED)
+    if settings.gas and table.has(q.GAS):
+        table = q.in_gas(table, load_mixture(settings.gas).name)
+    readings = _readings(table, settings)
+    dead_time_ms = _dead_time_ms(table, readings, settings)
+    notes = (*table.notes, *_idle_settings(table, readings, settings))
+    return Experiment(by_ion(readings, named=table.has(q.NAME)), dead_time_ms, notes)

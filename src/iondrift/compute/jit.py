@@ -3,7 +3,6 @@
 import contextlib
 import functools
 import hashlib
-import os
 import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -12,12 +11,13 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
+from iondrift.core.cache import cache_root
+from iondrift.core.errors import LOG
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _SOURCE_ROOT = Path(__file__).parents[2]
-_OWN_IMPORT = re.compile(
-    rb"^from (iondrift\.(?!model|core)[\w.]+) import", re.MULTILINE
-)  # kernels know nothing of the model
+_OWN_IMPORT = re.compile(rb"^from (iondrift\.(?!model|core)[\w.]+) import", re.MULTILINE)  # kernels use neither
 
 # Kernels never allocate, so reference counting is off: its atomic updates would make threads
 # fight over the cache lines of shared arrays. The fast-math flags keep NaN and infinity.
@@ -60,17 +60,29 @@ def kernel(function: Function) -> Function:
         numba.config.CACHE_DIR = usual
 
 
-def cache_root() -> Path:
-    if chosen := os.environ.get("IONDRIFT_CACHE_DIR"):
-        return Path(chosen)
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path("~/.cache").expanduser(), "iondrift")
-
-
 @functools.cache
 def _fingerprint(module: str) -> str:
     source = _SOURCE_ROOT.joinpath(*module.split(".")).with_suffix(".py").read_bytes()
     imported = "".join(_fingerprint(name.decode()) for name in _OWN_IMPORT.findall(source))
     return hashlib.sha256(source + imported.encode()).hexdigest()[:16]
+
+
+class _CompilationNotice(event.Listener):
+    """Logs once if a kernel has to be compiled rather than read from the cache."""
+
+    given = False
+
+    def on_start(self, started: Any) -> None:
+        module = started.data["dispatcher"].py_func.__module__ or ""
+        if module.startswith("iondrift.") and not self.given:
+            self.given = True
+            LOG.info("Compiling for this CPU. This happens once, and takes a few seconds.")
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompilationNotice())
 
 
 @contextlib.contextmanager

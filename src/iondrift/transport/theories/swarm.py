@@ -1,10 +1,12 @@
 """The exact mobility for elastic collisions, by simulating the swarm on the ion's own scattering."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from iondrift.compute.random import stream_key
+from iondrift.compute.stopping import Pace, Standing, until_precise
 from iondrift.compute.threads import Workers
 from iondrift.core.errors import InputError
 from iondrift.core.sampled import rows_from_replicates, standard_error
@@ -22,6 +24,8 @@ _SNAPSHOTS_PER_RELAXATION = 4
 _RELAXATIONS = 1e5  # gives diffusion to about 1.5%
 _FIRST_TRIALS, _MAX_TRIALS = 1.5e7, 4e9
 _MAX_OVERFLOW = 1e-6
+_MOST_RUNS = 12
+_PACE = Pace(margin=1.5)  # generous, since a longer run starts afresh
 
 
 def _angles(partner: Partner) -> tuple[Array, Array, Array]:
@@ -44,7 +48,8 @@ def _momentum_rate(partner: Partner, speed: Array) -> Array:
 
 def _losses(partner: Partner, thermal: float, ion_speed: Array) -> Array:
     """The mean rates at which an ion of each speed loses velocity (over the velocity) and speed²."""
-    v, steps = ion_speed[:, None], np.linspace(0, 1, 160)[1:]
+    v = ion_speed[:, None]
+    steps = np.linspace(0, 1, 160)[1:]
     low = np.maximum(v - 7 * thermal, 0)
     width = v + 7 * thermal - low
     g = low + width * steps
@@ -53,15 +58,17 @@ def _losses(partner: Partner, thermal: float, ion_speed: Array) -> Array:
     mean_cos = np.where(pull < 1e-3, pull / 3, 1 / np.tanh(pull) - 1 / pull)
     rate = _momentum_rate(partner, g) * density * width * steps[0] / (math.sqrt(2 * math.pi) * thermal)
     friction = partner.recoil * (rate * g * mean_cos).sum(axis=1) / ion_speed
-    return np.array([friction, 2 * friction * ion_speed**2 - 2 * partner.recoil**2 * (rate * g * g).sum(axis=1)])
+    cooling = 2 * friction * ion_speed**2 - 2 * partner.recoil**2 * (rate * g * g).sum(axis=1)
+    return np.array([friction, cooling])
 
 
 def _tabulate(
     collisions: Collisions, drift: float, variance: float, widths: float
 ) -> tuple[kernels.Gases, float, Array]:
     """The gases' rates up to `widths` standard deviations, and the ion's losses with their bins in 1 m/s."""
-    columns, ion_speeds = [], np.linspace(1e-6, 1, _LOSS_BINS) * (drift + widths * math.sqrt(variance))
+    ion_speeds = np.linspace(1e-6, 1, _LOSS_BINS) * (drift + widths * math.sqrt(variance))
     losses = np.zeros((2, _LOSS_BINS))
+    each_gas = []
     for partner in collisions.partners:
         thermal = math.sqrt(BOLTZMANN_J_PER_K * collisions.temperature_K / partner.mass)
         per_speed = _BINS / (drift + widths * math.sqrt(variance + thermal**2))
@@ -69,25 +76,33 @@ def _tabulate(
         versines, chances, total = _angles(partner)
         level = np.rint(partner.place(speeds)).astype(np.int64)
         rates = _momentum_rate(partner, speeds) * total[level]
-        columns.append((rates.max(), thermal, partner.recoil, per_speed, rates, level, chances, versines))
+        each_gas.append((rates.max(), thermal, partner.recoil, per_speed, rates, level, chances, versines))
         losses += _losses(partner, thermal, ion_speeds)
-    bounds, *others = (np.array(column) for column in zip(*columns, strict=True))
-    return kernels.Gases(np.cumsum(bounds), *others), (_LOSS_BINS - 1) / ion_speeds[-1], losses
+    bounds, *others = (np.array(column) for column in zip(*each_gas, strict=True))
+    gases = kernels.Gases(np.cumsum(bounds), *others)
+    return gases, (_LOSS_BINS - 1) / ion_speeds[-1], losses
 
 
-def _reduce(means: Array, acceleration: float) -> Array:
-    """Rows of the drift, the two variances and the two diffusion coefficients, from block means.
+class _Moments(NamedTuple):
+    """Rows of each, in SI units at unit gas density."""
+
+    drift: Array
+    along: Array  # the velocity's variances
+    across: Array
+    along_diffusion: Array
+    across_diffusion: Array
+
+
+def _reduce(means: Array, acceleration: float) -> _Moments:
+    """The swarm's moments, from block means.
 
     In a steady state the field's momentum and energy are lost to the gas exactly. Regressing on each
     block's imbalances therefore removes most of the thermal noise, and adds no bias.
     """
     blocks = means.reshape(-1, kernels.SUMS)
-    imbalances = np.column_stack(
-        [
-            acceleration - blocks[:, kernels.FRICTION],
-            2 * acceleration * blocks[:, kernels.DRIFT] - blocks[:, kernels.COOLING],
-        ]
-    )
+    momentum_imbalance = acceleration - blocks[:, kernels.FRICTION]
+    energy_imbalance = 2 * acceleration * blocks[:, kernels.DRIFT] - blocks[:, kernels.COOLING]
+    imbalances = np.column_stack([momentum_imbalance, energy_imbalance])
     imbalances /= imbalances.std(axis=0)
     moments = blocks[:, : kernels.FRICTION]
     slopes = np.linalg.lstsq(imbalances - imbalances.mean(axis=0), moments - moments.mean(axis=0))[0]
@@ -96,7 +111,59 @@ def _reduce(means: Array, acceleration: float) -> Array:
     raw = rows_from_replicates(means.mean(axis=1)).T
     with_z = raw[kernels.PAST_Z_DRIFT] - raw[kernels.PAST_Z] * raw[kernels.DRIFT]
     with_time = raw[kernels.PAST_T_DRIFT] - raw[kernels.PAST_T] * raw[kernels.DRIFT]
-    return np.array([drift, along2 - drift**2, across2, with_z - drift * with_time, raw[kernels.PAST_ACROSS]])
+    return _Moments(drift, along2 - drift**2, across2, with_z - drift * with_time, raw[kernels.PAST_ACROSS])
+
+
+class _Simulation:
+    """The swarm at one field. Each run replaces the last."""
+
+    def __init__(self, collisions: Collisions, field_Td: float, stream: tuple[int, ...], workers: Workers) -> None:
+        self.collisions = collisions
+        self.field_Td = field_Td
+        self.per_kelvin = BOLTZMANN_J_PER_K / collisions.ion_mass
+        self.acceleration = float(collisions.acceleration(np.array([field_Td]))[0])
+
+        guess = wannier.estimate(collisions, np.array([field_Td]))
+        friction = float(guess.friction[0])
+        self.drift = self.acceleration / friction
+        guessed_variance = self.per_kelvin * float(guess.ion_K[0]) - self.drift**2 / 3
+        self.variance = max(guessed_variance, self.per_kelvin * collisions.temperature_K)
+        # A light ion keeps its energy for longer than its direction.
+        recoil = max(partner.recoil for partner in collisions.partners)
+        self.relaxation = max(1, 0.5 / (1 - recoil)) / friction
+
+        self.keys = (stream_key(*stream, attempt) for attempt in range(_MOST_RUNS))
+        self.widths = 8.0  # standard deviations of speed that the collision rates are tabulated for
+        self.stretch = 1.0  # this run's length over the first one's
+        self.run(1.0, workers)
+
+    def run(self, growth: float, workers: Workers) -> None:
+        """Run `growth` times as long as before, and again with wider tables while ions outrun them."""
+        self.stretch *= growth
+        for key in self.keys:
+            gases, per_ion_speed, losses = _tabulate(self.collisions, self.drift, self.variance, self.widths)
+            stride = math.ceil(gases.edges[-1] * self.relaxation / _SNAPSHOTS_PER_RELAXATION)
+            self.trials = self.stretch * min(_RELAXATIONS * _SNAPSHOTS_PER_RELAXATION * stride, _FIRST_TRIALS)
+            snapshots = max(int(min(self.trials, _MAX_TRIALS) / (stride * REPLICATES * _BLOCKS)), 8)
+            settle = 2 * kernels.LAG
+            run = kernels.Run(key, self.acceleration, self.drift, stride, settle, snapshots, per_ion_speed, losses)
+            sums, overflows = _follow(gases, run, workers)
+            if overflows <= _MAX_OVERFLOW * self.trials:
+                self.moments = _reduce(sums / snapshots, self.acceleration)
+                return
+            self.widths *= 1.5
+        raise InputError(
+            f"The swarm reaches no steady state at {self.field_Td:g} Td: the ions run away. Use a lower field."
+        )
+
+    def rows(self) -> Array:
+        """See `simulate_swarm`."""
+        drift, along, across, along_diffusion, across_diffusion = self.moments
+        k0 = drift / (DRIFT_M_PER_S * self.field_Td)
+        energy = (drift**2 + along + 2 * across) / 3
+        temperatures = np.array([energy, along, across]) / self.per_kelvin
+        diffusion = 1e4 * np.array([along_diffusion, across_diffusion]) / LOSCHMIDT_PER_M3
+        return np.array([k0, *temperatures, *diffusion])
 
 
 def simulate_swarm(
@@ -107,37 +174,25 @@ def simulate_swarm(
     `precision` is the relative error wanted in K0 and in the energy. The rows hold the simulation's
     error only, not the table's.
     """
-    field, per_kelvin = np.array([field_Td]), BOLTZMANN_J_PER_K / collisions.ion_mass
-    guess, acceleration = wannier.estimate(collisions, field), float(collisions.acceleration(field)[0])
-    drift = acceleration / float(guess.friction[0])
-    variance = max(per_kelvin * float(guess.ion_K[0]) - drift**2 / 3, per_kelvin * collisions.temperature_K)
-    # A light ion keeps its energy for longer than its direction.
-    relaxation = max(1, *(0.5 / (1 - partner.recoil) for partner in collisions.partners)) / float(guess.friction[0])
-    widths, stretch = 8.0, 1.0
-    for attempt in range(12):
-        gases, per_ion_speed, losses = _tabulate(collisions, drift, variance, widths)
-        stride = math.ceil(gases.edges[-1] * relaxation / _SNAPSHOTS_PER_RELAXATION)
-        trials = stretch * min(_RELAXATIONS * _SNAPSHOTS_PER_RELAXATION * stride, _FIRST_TRIALS)
-        snapshots = max(int(min(trials, _MAX_TRIALS) / (stride * REPLICATES * _BLOCKS)), 8)
-        key = stream_key(*stream, attempt)
-        run = kernels.Run(key, acceleration, drift, stride, 2 * kernels.LAG, snapshots, per_ion_speed, losses)
-        sums, overflows = np.zeros((REPLICATES, _BLOCKS, kernels.SUMS)), np.zeros(REPLICATES, dtype=np.int64)
-        _follow(gases, run, sums, overflows, workers)
-        if overflows.sum() > _MAX_OVERFLOW * trials:
-            widths *= 1.5
-            continue
-        speed, along, across, *diffusion = _reduce(sums / snapshots, acceleration)
-        k0, energy = speed / (DRIFT_M_PER_S * field_Td), (speed**2 + along + 2 * across) / 3
-        excess = max(float(standard_error(rows) / abs(rows[0])) for rows in (k0, energy)) / precision
-        if excess <= 1 or trials >= _MAX_TRIALS:
-            temperatures = np.array([energy, along, across]) / per_kelvin
-            return np.array([k0, *temperatures, *(1e4 * np.array(diffusion) / LOSCHMIDT_PER_M3)])
-        stretch *= 1.5 * excess**2
-    raise InputError(f"The swarm reaches no steady state at {field_Td:g} Td: the ions run away. Use a lower field.")
+    simulation = _Simulation(collisions, field_Td, stream, workers)
+
+    def standing() -> Standing:
+        k0, ion_K, *_ = simulation.rows()
+        error = max(float(standard_error(rows) / abs(rows[0])) for rows in (k0, ion_K))
+        # A run is cut to the limit, so there is room until one has reached it.
+        return Standing(error / precision, room=math.inf if simulation.trials < _MAX_TRIALS else 1.0)
+
+    until_precise(standing, simulation.run, _PACE, workers)
+    return simulation.rows()
 
 
-def _follow(gases: kernels.Gases, run: kernels.Run, sums: Array, overflows: Array, workers: Workers) -> None:
+def _follow(gases: kernels.Gases, run: kernels.Run, workers: Workers) -> tuple[Array, int]:
+    """The sums as (ion, block, sum), and how many trial collisions were too fast for the tables."""
+    sums = np.zeros((REPLICATES, _BLOCKS, kernels.SUMS))
+    overflows = np.zeros(REPLICATES, dtype=np.int64)
+
     def work(queue: Array) -> None:
         kernels.follow_ions(queue, gases, run, sums, overflows, np.zeros((kernels.LAG, 4)))
 
     workers.run(work, REPLICATES)
+    return sums, int(overflows.sum())

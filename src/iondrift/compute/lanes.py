@@ -122,9 +122,11 @@ def bits(typing: Any, mask: Any) -> Any:
 @intrinsic
 def lowest_bit(typing: Any, value: Any) -> Any:
     """The place of the lowest bit that is set."""
-    return types.int64(types.int64), lambda context, builder, signature, values: builder.cttz(
-        values[0], ir.IntType(1)(1)
-    )
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.cttz(values[0], ir.IntType(1)(1))
+
+    return types.int64(types.int64), lower
 
 
 @intrinsic
@@ -152,9 +154,11 @@ def total(typing: Any, value: Any) -> Any:
 @intrinsic
 def least(typing: Any, value: Any) -> Any:
     """The minimum over the lanes, as a number."""
-    return types.float32(value), _lowering(
-        lambda builder, x: _call(builder, "llvm.vector.reduce.fmin.v16f32", ir.FloatType(), x)
-    )
+
+    def build(builder: Any, x: Any) -> Any:
+        return _call(builder, "llvm.vector.reduce.fmin.v16f32", ir.FloatType(), x)
+
+    return types.float32(value), _lowering(build)
 
 
 @intrinsic

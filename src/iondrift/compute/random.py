@@ -16,7 +16,8 @@ _LOW_32 = np.uint64(0xFFFFFFFF)
 
 
 def _direction_numbers(taps: tuple[int, ...], start: list[int]) -> list[int]:
-    degree, numbers = len(start), list(start)
+    degree = len(start)
+    numbers = list(start)
     while len(numbers) < 32:
         following = numbers[-degree] ^ (numbers[-degree] << degree)
         for tap in taps:
@@ -65,7 +66,8 @@ def uniform(key: Any, index: int) -> float:
 @inline
 def _reverse_32(x: Any) -> Any:
     for shift, pattern in ((1, 0x55555555), (2, 0x33333333), (4, 0x0F0F0F0F), (8, 0x00FF00FF), (16, 0xFFFF)):
-        step, mask = np.uint64(shift), np.uint64(pattern)
+        step = np.uint64(shift)
+        mask = np.uint64(pattern)
         x = ((x >> step) & mask) | ((x & mask) << step)
     return x
 
@@ -73,7 +75,8 @@ def _reverse_32(x: Any) -> Any:
 @inline
 def sobol(key: Any, index: int, dimension: int) -> float:
     """One coordinate of an Owen-scrambled Sobol point (Burley, J. Comput. Graph. Tech. 2020, 9, 1)."""
-    digits, place = np.uint64(0), 0
+    digits = np.uint64(0)
+    place = 0
     while index >> place:
         digits ^= DIRECTIONS[dimension, place] * np.uint64((index >> place) & 1)
         place += 1
@@ -88,10 +91,14 @@ def sobol(key: Any, index: int, dimension: int) -> float:
 
 @inline
 def _gaussian_pair(key: Any, count: int) -> tuple[float, float, int]:
-    x, y, square = 0.0, 0.0, 1.0
+    """Marsaglia's polar method."""
+    x = y = 0.0
+    square = 1.0
     while square >= 1.0:
-        x, y = 2.0 * uniform(key, count) - 1.0, 2.0 * uniform(key, count + 1) - 1.0
-        square, count = x * x + y * y, count + 2
+        x = 2.0 * uniform(key, count) - 1.0
+        y = 2.0 * uniform(key, count + 1) - 1.0
+        square = x * x + y * y
+        count += 2
     scale = math.sqrt(-2.0 * math.log(square) / square)
     return x * scale, y * scale, count
 

@@ -46,7 +46,9 @@ def thread_count(wanted: int | None) -> int:
     """By default the cores that this process may use, which on a cluster are fewer than the machine has."""
     if wanted is not None:
         return whole_number("number of threads", wanted, 1, _MOST_THREADS)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if hasattr(os, "sched_getaffinity"):  # Linux only
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 @functools.cache
@@ -70,10 +72,12 @@ class Workers:
         """Call `work(queue)` on every thread, and return when `items` items are done."""
         queue = np.zeros(2 * _END, dtype=np.int64)
         work(queue)  # with nothing to take: any compilation happens here, where Ctrl-C reaches it
-        queue[_NEXT], queue[_END] = 0, items
+        queue[_NEXT] = 0
+        queue[_END] = items
         running: set[Future[None]] = set()
         try:
-            running.update(_pool(os.getpid()).submit(work, queue) for _ in range(min(self.threads, items)))
+            for _ in range(min(self.threads, items)):
+                running.add(_pool(os.getpid()).submit(work, queue))
             while running:
                 finished, running = wait(running, _POLL_S, FIRST_EXCEPTION)
                 for future in finished:

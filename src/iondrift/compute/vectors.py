@@ -53,7 +53,8 @@ def perpendiculars(n: Vector) -> tuple[Vector, Vector]:
     scale = -1.0 / (sign + n[2])
     skew = n[0] * n[1] * scale
     first = (1.0 + sign * n[0] * n[0] * scale, sign * skew, -sign * n[0])
-    return first, (skew, sign + n[1] * n[1] * scale, -1.0 * n[1])
+    second = (skew, sign + n[1] * n[1] * scale, -1.0 * n[1])
+    return first, second
 
 
 @inline

@@ -49,6 +49,7 @@ CLOCK, LAST_SHOT, DRAWS, TAKEN, STORED, COLLISIONS, STUCK, OVERFLOWS, ION_COLUMN
 # A snapshot holds MOTION and TRAVEL, then these.
 ALONG, ROTATIONAL, STRENGTH, SNAPSHOT_COLUMNS = 6, 7, 8, 9
 
+_BODY_COLUMNS = ARRIVAL - BODY
 _TOUCHING2 = 4.5**2  # a pass this close to an atom can exchange energy with the vibrations
 
 
@@ -74,34 +75,40 @@ class Swarm(NamedTuple):
 
 @inline
 def _strength(swarm: Swarm, time: float) -> float:
-    return float(swarm.waveform[int(time / swarm.period % 1.0 * len(swarm.waveform)) % len(swarm.waveform)])
+    """The field at a time, as a part of its peak."""
+    phase = time / swarm.period % 1.0
+    points = len(swarm.waveform)
+    return float(swarm.waveform[int(phase * points) % points])
 
 
 @inline
 def _rates(partners: Partners, vector: Vector, w: float, spin: Vector, field: float) -> tuple[Vector, float, Vector]:
+    """The quaternion's rate of change, and the field's torque."""
     axes = rotation(vector, w)
-    dipole, (rate, w_rate) = combine(axes, partners.dipole), turning(angular_velocity(partners, axes, spin), vector, w)
+    dipole = combine(axes, partners.dipole)
+    rate, w_rate = turning(angular_velocity(partners, axes, spin), vector, w)
     return rate, w_rate, (field * dipole[1], -field * dipole[0], 0.0)
 
 
 @inline
 def _turn_freely(state: Any, lane: int, partners: Partners, field: float, time: float, longest_step: float) -> None:
     """Classical Runge-Kutta on the orientation and the angular momentum."""
-    vector, w, spin = lane_vector(state, TURN, lane), 1.0 * state[TURN + 3, lane], lane_vector(state, SPIN, lane)
-    steps, (before, along) = int(time / longest_step) + 1, own_energy(state, lane, partners)
+    vector, w = lane_vector(state, TURN, lane), 1.0 * state[TURN + 3, lane]
+    spin = lane_vector(state, SPIN, lane)
+    before, along = own_energy(state, lane, partners)
+    steps = int(time / longest_step) + 1
     h = time / steps
     for _ in range(steps):
         a, aw, at = _rates(partners, vector, w, spin, field)
         b, bw, bt = _rates(partners, plus(vector, h / 2, a), w + h / 2 * aw, plus(spin, h / 2, at), field)
         c, cw, ct = _rates(partners, plus(vector, h / 2, b), w + h / 2 * bw, plus(spin, h / 2, bt), field)
         d, dw, dt = _rates(partners, plus(vector, h, c), w + h * cw, plus(spin, h, ct), field)
-        vector, w = (
-            plus(vector, h / 6, plus(plus(a, 1.0, d), 2.0, plus(b, 1.0, c))),
-            w + h / 6 * (aw + dw + 2 * (bw + cw)),
-        )
+        vector = plus(vector, h / 6, plus(plus(a, 1.0, d), 2.0, plus(b, 1.0, c)))
+        w = w + h / 6 * (aw + dw + 2 * (bw + cw))
         spin = plus(spin, h / 6, plus(plus(at, 1.0, dt), 2.0, plus(bt, 1.0, ct)))
+    length = math.sqrt(dot(vector, vector) + w * w)
     # Nothing damps a spin about a linear ion's own axis, so rounding errors would pile up there.
-    length, line = math.sqrt(dot(vector, vector) + w * w), combine(rotation(vector, w), partners.line)
+    line = combine(rotation(vector, w), partners.line)
     spin = plus(spin, -dot(spin, line), line)
     set_lane_vector(state, TURN, lane, scaled(1.0 / length, vector))
     set_lane_vector(state, SPIN, lane, spin)
@@ -115,13 +122,9 @@ def _turn_freely(state: Any, lane: int, partners: Partners, field: float, time: 
 
 @inline
 def _fly(ions: Any, ion: int, swarm: Swarm, time: float) -> None:
-    gain, velocity = (
-        swarm.acceleration * _strength(swarm, ions[ion, CLOCK] + time / 2) * time,
-        row_vector(ions, ion, MOTION),
-    )
-    set_row_vector(
-        ions, ion, TRAVEL, plus(row_vector(ions, ion, TRAVEL), time, plus(velocity, gain / 2, (0.0, 0.0, 1.0)))
-    )
+    gain = swarm.acceleration * _strength(swarm, ions[ion, CLOCK] + time / 2) * time
+    mean_velocity = plus(row_vector(ions, ion, MOTION), gain / 2, (0.0, 0.0, 1.0))
+    set_row_vector(ions, ion, TRAVEL, plus(row_vector(ions, ion, TRAVEL), time, mean_velocity))
     ions[ion, MOTION + 2] += gain
     ions[ion, CLOCK] += time
 
@@ -135,18 +138,31 @@ def _snapshot(shot: Any, ions: Any, ion: int, state: Any, lane: int, partners: P
 
 
 @inline
+def _save_body(ions: Any, ion: int, state: Any, lane: int) -> None:
+    for n in range(_BODY_COLUMNS):
+        ions[ion, BODY + n] = state[TURN + n, lane]
+
+
+@inline
+def _restore_body(ions: Any, ion: int, state: Any, lane: int) -> None:
+    for n in range(_BODY_COLUMNS):
+        state[TURN + n, lane] = ions[ion, BODY + n]
+
+
+@inline
 def _aim(state: Any, lane: int, swarm: Swarm, relative: Vector, cutoff: float, key: Any, count: int) -> int:
+    """Place a thermal gas molecule at a random impact point within `cutoff`. Returns the next random count."""
     beam = scaled(1.0 / math.sqrt(dot(relative, relative)), relative)
-    (first, second), b, angle = (
-        perpendiculars(beam),
-        cutoff * math.sqrt(uniform(key, count)),
-        2 * math.pi * uniform(key, count + 1),
-    )
+    first, second = perpendiculars(beam)
+    b = cutoff * math.sqrt(uniform(key, count))
+    angle = 2 * math.pi * uniform(key, count + 1)
     impact = plus(scaled(b * math.cos(angle), first), b * math.sin(angle), second)
-    set_lane_vector(state, PLACE, lane, plus(impact, -math.sqrt((swarm.start_over_cutoff * cutoff) ** 2 - b * b), beam))
+    upstream = math.sqrt((swarm.start_over_cutoff * cutoff) ** 2 - b * b)
+    set_lane_vector(state, PLACE, lane, plus(impact, -upstream, beam))
     set_lane_vector(state, VELOCITY, lane, relative)
     axis, count = gaussians(key, count + 2)
-    axis, (spin, count) = scaled(1.0 / math.sqrt(dot(axis, axis)), axis), gaussians(key, count)
+    axis = scaled(1.0 / math.sqrt(dot(axis, axis)), axis)
+    spin, count = gaussians(key, count)
     set_lane_vector(state, AXIS, lane, axis)
     set_lane_vector(state, ROTOR_SPIN, lane, scaled(swarm.rotor_spin, cross(axis, spin)))
     return count
@@ -157,16 +173,20 @@ def _to_next_collision(
     ions: Any, ion: int, shots: Any, state: Any, lane: int, partners: Partners, swarm: Swarm
 ) -> bool:
     """Fly on by null collisions and set up the next real one. False once the ion has all its snapshots."""
-    key, count, began = mix(swarm.key, ion), int(ions[ion, DRAWS]), ions[ion, CLOCK]
+    key = mix(swarm.key, ion)
+    count = int(ions[ion, DRAWS])
+    began = ions[ion, CLOCK]
     while ions[ion, TAKEN] < shots.shape[1]:
-        flight, count = -math.log(uniform(key, count)) / swarm.bound, count + 1
+        flight = -math.log(uniform(key, count)) / swarm.bound
+        count += 1
         to_snapshot = swarm.interval - (ions[ion, CLOCK] - ions[ion, LAST_SHOT])
         _fly(ions, ion, swarm, min(flight, to_snapshot))
         gas, count = gaussians(key, count)
         relative = minus(scaled(swarm.thermal_speed, gas), row_vector(ions, ion, MOTION))
         speed = math.sqrt(dot(relative, relative))
         cutoff = swarm.cutoffs[min(int(speed * swarm.per_speed), len(swarm.cutoffs) - 1)]
-        chance, count = swarm.density * speed * math.pi * cutoff * cutoff / swarm.bound, count + 2
+        chance = swarm.density * speed * math.pi * cutoff * cutoff / swarm.bound
+        count += 2  # one number decides the collision, and one the length of the turn
         ions[ion, OVERFLOWS] += chance > 1.0
         if flight < to_snapshot and uniform(key, count - 2) >= chance:
             continue
@@ -179,47 +199,49 @@ def _to_next_collision(
         if flight < to_snapshot:
             ions[ion, DRAWS] = _aim(state, lane, swarm, relative, cutoff, key, count)
             set_row_vector(ions, ion, ARRIVAL, relative)
-            for n in range(7):
-                ions[ion, BODY + n] = state[TURN + n, lane]
+            _save_body(ions, ion, state, lane)
             begin(state, lane, partners, field)
             return True
         # Flights have no memory, so this one may be cut short.
         _snapshot(shots[ion, int(ions[ion, TAKEN])], ions, ion, state, lane, partners, swarm)
         began = ions[ion, CLOCK]
-        ions[ion, TAKEN], ions[ion, LAST_SHOT] = ions[ion, TAKEN] + 1, began
+        ions[ion, TAKEN] += 1
+        ions[ion, LAST_SHOT] = began
     ions[ion, DRAWS] = count
-    for n in range(7):
-        ions[ion, BODY + n] = state[TURN + n, lane]
+    _save_body(ions, ion, state, lane)
     return False
 
 
 @inline
 def _after_collision(ions: Any, ion: int, state: Any, lane: int, partners: Partners, swarm: Swarm) -> None:
-    key, count, arrival = mix(swarm.key, ion), int(ions[ion, DRAWS]), row_vector(ions, ion, ARRIVAL)
+    key = mix(swarm.key, ion)
+    count = int(ions[ion, DRAWS])
+    arrival = row_vector(ions, ion, ARRIVAL)
     stuck = finish(state, lane, partners)
     leaving = lane_vector(state, VELOCITY, lane)
     if stuck:  # a complex that lives so long forgets the way it came: the gas leaves at random, as fast as it arrived
         leaving, count = gaussians(key, count)
         leaving = scaled(math.sqrt(dot(arrival, arrival) / dot(leaving, leaving)), leaving)
-        for n in range(7):
-            state[TURN + n, lane] = ions[ion, BODY + n]
+        _restore_body(ions, ion, state, lane)
     elif state[CLOSEST2, lane] < _TOUCHING2 and uniform(key, count) < swarm.accommodation:
         # The vibrations keep this collision's energy and give back an earlier one's. That conserves
         # energy, and lets them settle at whatever temperature the collisions have.
-        stored, ions[ion, STORED] = ions[ion, STORED], dot(leaving, leaving)
-        leaving = scaled(math.sqrt(stored / dot(leaving, leaving)), leaving) if stored > 0 else leaving
+        stored = ions[ion, STORED]
+        ions[ion, STORED] = dot(leaving, leaving)
+        if stored > 0:
+            leaving = scaled(math.sqrt(stored / dot(leaving, leaving)), leaving)
     set_row_vector(ions, ion, MOTION, plus(row_vector(ions, ion, MOTION), swarm.recoil, minus(arrival, leaving)))
-    ions[ion, DRAWS], ions[ion, COLLISIONS], ions[ion, STUCK] = (
-        count + 1,
-        ions[ion, COLLISIONS] + 1,
-        ions[ion, STUCK] + stuck,
-    )
+    ions[ion, DRAWS] = count + 1
+    ions[ion, COLLISIONS] += 1
+    ions[ion, STUCK] += stuck
 
 
 @kernel
 def drift_ions(queue: Any, ions: Any, shots: Any, partners: Partners, swarm: Swarm, state: Any, rows: Any) -> None:
     """Carry each ion of the queue on until it has filled its row of `shots` (ion, snapshot, column)."""
-    vacant, busy, rounds = (1 << WIDTH) - 1, 0, 0
+    vacant = (1 << WIDTH) - 1  # this and `busy` have a bit for each lane
+    busy = 0
+    rounds = 0
     while True:
         for lane in range(WIDTH if vacant else 0):
             if not vacant >> lane & 1:
@@ -232,9 +254,11 @@ def drift_ions(queue: Any, ions: Any, shots: Any, partners: Partners, swarm: Swa
                 going = rows[lane] < stop
                 if not going:
                     break
-                for n in range(7):
-                    state[TURN + n, lane] = ions[rows[lane], BODY + n]
-            busy = busy | 1 << lane if going else busy & ~(1 << lane)
+                _restore_body(ions, rows[lane], state, lane)
+            if going:
+                busy |= 1 << lane
+            else:
+                busy &= ~(1 << lane)
         rounds += 1
         if not busy or (rounds % 16 == 0 and cancelled(queue)):
             return

@@ -34,50 +34,58 @@ class TurningSwarm:
     """`k0_guess` sets the time scales only."""
 
     def __init__(self, rotor: RotorTrajectories, drive: Drive, k0_guess: float, stream: tuple[int, ...]) -> None:
-        ion, gas, random = rotor.ion, rotor.gas, np.random.default_rng(stream)
-        self.rotor, self.recoil = rotor, gas.mass_Da / (gas.mass_Da + ion.mass_Da)
+        ion, gas = rotor.ion, rotor.gas
+        self.rotor = rotor
+        self.recoil = gas.mass_Da / (gas.mass_Da + ion.mass_Da)
         self.field_V_per_A = 1e-10 * drive.field_Td * TOWNSEND_V_M2 * drive.density_per_m3
         self.drift = DRIFT_M_PER_S * k0_guess * drive.field_Td / SPEED_M_PER_S
-        hot = rotor.kT + gas.mass_Da * self.drift**2 / 3
-        self.momentum_time = (
-            DRIFT_M_PER_S
-            * k0_guess
-            / SPEED_M_PER_S
-            * ion.mass_Da
-            / (1e-10 * TOWNSEND_V_M2 * drive.density_per_m3 * abs(ion.charge))
-        )
-        self.interval = self.momentum_time * max(1, 0.5 / (1 - self.recoil)) / SHOTS_PER_RELAXATION
-        top = self.drift + 7.5 * math.sqrt(rotor.kT / gas.mass_Da + 2 * hot / ion.mass_Da)
-        speeds = (np.arange(_BINS) + 0.5) * top / _BINS
-        cutoffs, density = rotor.cutoffs_A(0.5 * rotor.partners.reduced_mass * speeds**2), drive.density_per_m3 * 1e-30
+        hot = rotor.kT + gas.mass_Da * self.drift**2 / 3  # kT at the effective temperature
+
+        drift_per_Td = DRIFT_M_PER_S * k0_guess / SPEED_M_PER_S
+        force_per_Td = 1e-10 * TOWNSEND_V_M2 * drive.density_per_m3 * abs(ion.charge)
+        self.momentum_time = drift_per_Td * ion.mass_Da / force_per_Td
+        # A light ion keeps its energy for longer than its direction.
+        relaxation_time = self.momentum_time * max(1, 0.5 / (1 - self.recoil))
+        self.interval = relaxation_time / SHOTS_PER_RELAXATION
+
+        top_speed = self.drift + 7.5 * math.sqrt(rotor.kT / gas.mass_Da + 2 * hot / ion.mass_Da)
+        speeds = (np.arange(_BINS) + 0.5) * top_speed / _BINS
+        cutoffs = rotor.cutoffs_A(0.5 * rotor.partners.reduced_mass * speeds**2)
+        density_per_A3 = drive.density_per_m3 * 1e-30
+
         swing = 3 * hot + 2 * self.field_V_per_A * float(np.linalg.norm(rotor.partners.dipole))
-        fastest, slowest = np.sqrt(swing / rotor.moments[[0, -1]]) if len(rotor.moments) else (1e-9, 1e9)
+        if len(rotor.moments):
+            fastest, slowest = np.sqrt(swing / rotor.moments[[0, -1]]).tolist()  # angular speeds
+        else:
+            fastest, slowest = 1e-9, 1e9  # one atom spends no time turning
+
         self.settings = kernels.Swarm(
-            stream_key(*stream),
-            self.interval,
-            abs(ion.charge) * self.field_V_per_A / ion.mass_Da,
-            math.copysign(self.field_V_per_A, ion.charge),  # z is the way that the ion drifts
-            drive.waveform,
-            drive.period_s / TIME_S,
-            1.5 * density * math.pi * float((speeds * cutoffs**2).max()),
-            density,
-            math.sqrt(rotor.kT / gas.mass_Da),
-            math.sqrt(rotor.kT * rotor.rotor_inertia),
-            self.recoil,
-            _BINS / top,
-            cutoffs,
-            START_OVER_CUTOFF,
-            0.2 / float(fastest),
-            min(3 / float(slowest), 30 / float(fastest)),
-            drive.accommodation,
+            key=stream_key(*stream),
+            interval=self.interval,
+            acceleration=abs(ion.charge) * self.field_V_per_A / ion.mass_Da,
+            field=math.copysign(self.field_V_per_A, ion.charge),  # z is the way that the ion drifts
+            waveform=drive.waveform,
+            period=drive.period_s / TIME_S,
+            bound=1.5 * density_per_A3 * math.pi * float((speeds * cutoffs**2).max()),
+            density=density_per_A3,
+            thermal_speed=math.sqrt(rotor.kT / gas.mass_Da),
+            rotor_spin=math.sqrt(rotor.kT * rotor.rotor_inertia),
+            recoil=self.recoil,
+            per_speed=_BINS / top_speed,
+            cutoffs=cutoffs,
+            start_over_cutoff=START_OVER_CUTOFF,
+            turn_step=0.2 / fastest,
+            longest_turn=min(3 / slowest, 30 / fastest),
+            accommodation=drive.accommodation,
         )
-        self.ions = self._start(random, hot)
+        self.ions = self._start(np.random.default_rng(stream), hot)
 
     def _start(self, random: np.random.Generator, hot: float) -> Array:
         """Orientations are at random, so any alignment that is found has arisen."""
         from scipy.spatial.transform import Rotation
 
-        ions, turns = np.zeros((IONS, kernels.ION_COLUMNS)), Rotation.random(IONS, rng=random)
+        ions = np.zeros((IONS, kernels.ION_COLUMNS))
+        turns = Rotation.random(IONS, rng=random)
         ions[:, : kernels.TRAVEL] = random.normal(size=(IONS, 3)) * math.sqrt(hot / self.rotor.ion.mass_Da)
         spins = turns.apply(math.sqrt(hot) * random.normal(size=(IONS, 3)) @ self.rotor.root_inertia)
         ions[:, kernels.BODY : kernels.ARRIVAL] = np.column_stack([turns.as_quat(), spins])
@@ -86,10 +94,12 @@ class TurningSwarm:
 
     def run(self, snapshots: int, workers: Workers) -> Array:
         """(ion, snapshot, column) for the next stretch."""
-        shots, self.ions[:, kernels.TAKEN] = np.zeros((IONS, snapshots, kernels.SNAPSHOT_COLUMNS)), 0
+        shots = np.zeros((IONS, snapshots, kernels.SNAPSHOT_COLUMNS))
+        self.ions[:, kernels.TAKEN] = 0
 
         def work(queue: Array) -> None:
-            state, rows = np.zeros((rotor_kernel.STATE_ROWS, WIDTH), dtype=np.float32), np.zeros(WIDTH, dtype=np.int64)
+            state = np.zeros((rotor_kernel.STATE_ROWS, WIDTH), dtype=np.float32)
+            rows = np.zeros(WIDTH, dtype=np.int64)
             kernels.drift_ions(queue, self.ions, shots, self.rotor.partners, self.settings, state, rows)
 
         workers.run(work, IONS)

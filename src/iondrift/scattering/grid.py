@@ -26,7 +26,9 @@ def energies_eV(levels: range) -> Array:
 
 
 def levels_between(low_eV: float, high_eV: float) -> range:
-    return range(math.floor(math.log(low_eV) / LEVEL_STEP), math.ceil(math.log(high_eV) / LEVEL_STEP) + 1)
+    first = math.floor(math.log(low_eV) / LEVEL_STEP)
+    last = math.ceil(math.log(high_eV) / LEVEL_STEP)
+    return range(first, last + 1)
 
 
 def thermal_levels(low_K: float, high_K: float) -> range:
@@ -45,5 +47,6 @@ def hard_sphere_shares() -> Array:
     """How isotropic scattering shares its momentum transfer between the angles."""
     width = VERSINES[1]
     shares = VERSINES * width / 2
-    shares[0], shares[-1] = width**2 / 12, (2 - width / 3) * width / 4
+    shares[0] = width**2 / 12
+    shares[-1] = (2 - width / 3) * width / 4
     return shares

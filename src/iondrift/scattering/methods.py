@@ -1,6 +1,7 @@
 """The scattering methods by name."""
 
 import importlib
+from typing import NamedTuple
 
 from iondrift.core.errors import InputError, unknown
 from iondrift.model.gas import Gas
@@ -9,40 +10,49 @@ from iondrift.model.ion import Ion
 from iondrift.scattering.exact import HardSphere, PowerLaw
 from iondrift.scattering.scatterer import Recipe, Scatterer
 
-# Each method's class, which is imported only when it is used, and the settings that it reads.
-_RULE = ("radii", "accommodation", "reemission_speed")
+
+class Method(NamedTuple):
+    home: str  # its class, which is imported only when it is used
+    settings: tuple[str, ...]  # those of a Recipe that it reads
+
+
+_SURFACE = ("accommodation", "reemission_speed")
 METHODS = {
-    "tm": ("trajectory.method.Trajectories", ("forcefield", "quadrupole", "forces")),
-    "pa": ("spheres.projection.Projection", ("radii",)),
-    "pa-calibrated": ("spheres.projection.CalibratedProjection", ()),
-    "psa": ("spheres.projection.SoftProjection", ("forcefield",)),
-    "ehss": ("spheres.hard_spheres.Reflections", ("radii",)),
-    "dhss": ("spheres.hard_spheres.Reflections", _RULE),
-    "tdhss": ("spheres.hard_core.HardCoreTrajectories", (*_RULE, "forces")),
-    "dtm": ("rotor.method.RotorTrajectories", ("forcefield", "quadrupole")),
-    "lxpa": ("spheres.projection.EnhancedProjection", _RULE),
+    "tm": Method("trajectory.method.Trajectories", ("forcefield", "quadrupole", "forces")),
+    "pa": Method("spheres.projection.Projection", ("radii",)),
+    "pa-calibrated": Method("spheres.projection.CalibratedProjection", ()),
+    "psa": Method("spheres.projection.SoftProjection", ("forcefield",)),
+    "ehss": Method("spheres.hard_spheres.Reflections", ("radii",)),
+    "dhss": Method("spheres.hard_spheres.Reflections", ("radii", *_SURFACE)),
+    "tdhss": Method("spheres.hard_core.HardCoreTrajectories", ("radii", *_SURFACE, "forces")),
+    "dtm": Method("rotor.method.RotorTrajectories", ("forcefield", "quadrupole")),
+    "lxpa": Method("spheres.projection.EnhancedProjection", ("radii", *_SURFACE)),
 }
 
 
 def settings_read(method: str, ion: object) -> tuple[str, ...]:
-    wanted = METHODS[method][1]
-    if isinstance(ion, IdealIon):
-        return tuple(name for name in wanted if isinstance(ion, Sphere) and name in _RULE[1:])
-    return wanted
+    """The settings that have an effect when this method is used on this ion."""
+    settings = METHODS[method].settings
+    if isinstance(ion, Sphere):
+        return tuple(name for name in settings if name in _SURFACE)
+    if isinstance(ion, CcsLaw):
+        return ()
+    return settings
 
 
 def make_scatterer(ion: Ion | IdealIon, gas: Gas, recipe: Recipe) -> Scatterer:
     if recipe.method not in METHODS:
         raise unknown("method", recipe.method, METHODS)
-    home, settings = METHODS[recipe.method]
+    method = METHODS[recipe.method]
     if isinstance(ion, CcsLaw):
         return PowerLaw(ion, gas, recipe)
     if isinstance(ion, Sphere) and recipe.method in ("tm", "pa", "psa", "ehss", "dtm"):
         return HardSphere(ion, gas, recipe)
-    if isinstance(ion, Ion) and "forcefield" in settings and not ion.elements.all():
+    if isinstance(ion, Ion) and "forcefield" in method.settings and not ion.elements.all():
         raise InputError(
             f"Beads have no force field, so {recipe.method} cannot be used. Try `method='dhss'`, or ehss or pa."
         )
-    module, name = home.rsplit(".", 1)
-    scatterer: Scatterer = getattr(importlib.import_module(f"iondrift.scattering.{module}"), name)(ion, gas, recipe)
+    module_name, class_name = method.home.rsplit(".", 1)
+    module = importlib.import_module(f"iondrift.scattering.{module_name}")
+    scatterer: Scatterer = getattr(module, class_name)(ion, gas, recipe)
     return scatterer

@@ -19,14 +19,18 @@ def even_directions(count: int) -> Array:
     """Unit vectors spread over the sphere on a Fibonacci spiral."""
     index = np.arange(count)
     height = 1 - (2 * index + 1) / count
-    radius, azimuth = np.sqrt(1 - height**2), index * math.pi * (3 - math.sqrt(5))
+    radius = np.sqrt(1 - height**2)
+    azimuth = index * math.pi * (3 - math.sqrt(5))
     return np.column_stack([radius * np.cos(azimuth), radius * np.sin(azimuth), height])
 
 
 def farthest_atoms(positions: Array, directions: Array) -> Array:
     """For each direction, the index of the atom that lies farthest along it."""
-    starts = range(0, len(positions), _BLOCK)
-    best = np.array([start + (directions @ positions[start : start + _BLOCK].T).argmax(axis=1) for start in starts])
+    winners = []
+    for start in range(0, len(positions), _BLOCK):
+        along = directions @ positions[start : start + _BLOCK].T
+        winners.append(start + along.argmax(axis=1))
+    best = np.array(winners)  # (block, direction)
     reach = np.einsum("bdk,dk->bd", positions[best], directions)
     return best[reach.argmax(axis=0), np.arange(len(directions))]
 
@@ -54,7 +58,8 @@ def tally_of(rays: Array, draw: Draw, request: Request) -> Tally:
     tally.counts[:] = request.counts
     kernels.tally_rays(rays, draw, tally.transfer, tally.drag)
     for fate, sums in ((kernels.TRAPPED, tally.trapped), (kernels.DRIFTED, tally.drifted)):
-        sums += np.bincount(rays[rays[:, kernels.FATE] == fate, kernels.LEVEL].astype(int), minlength=len(sums))
+        levels = rays[rays[:, kernels.FATE] == fate, kernels.LEVEL].astype(int)
+        sums += np.bincount(levels, minlength=len(sums))
     return tally
 
 
@@ -63,11 +68,14 @@ def shoot(
 ) -> Tally:
     """Aim the requested rays, let `fly(queue, rays)` find where each goes, and tally them."""
     rays, draw = aim(outline, levels, request, workers)
-    if request.part == (0, 1):
+    part, parts = request.part
+    if parts == 1:
         workers.run(lambda queue: fly(queue, rays), len(rays))
     else:
         replicates = np.concatenate([np.arange(REPLICATES).repeat(count) for count in request.counts])
-        own = rays[chosen := replicates % request.part[1] == request.part[0]]
+        chosen = replicates % parts == part
+        own = rays[chosen]
         workers.run(lambda queue: fly(queue, own), len(own))
-        rays[chosen], rays[~chosen] = own, 0
+        rays[chosen] = own
+        rays[~chosen] = 0
     return tally_of(rays, draw, request)

@@ -31,13 +31,14 @@ class PairParameters(NamedTuple):
 def _from_mmff94(values: Array, gas: dict[str, float], sites: int) -> PairParameters:
     """Halgren's combining rules (J. Comput. Chem. 1996, 17, 520), shared out between the gas's sites."""
     alpha, electrons, a, g = values.T
-    radius, gas_radius = a * alpha**0.25, gas["A"] * gas["alpha_A3"] ** 0.25
+    radius = a * alpha**0.25
+    gas_radius = gas["A"] * gas["alpha_A3"] ** 0.25
     gamma = (radius - gas_radius) / (radius + gas_radius)
     minimum = 0.5 * (radius + gas_radius) * (1 + 0.2 * (1 - np.exp(-12 * gamma**2)))
     softness = np.sqrt(alpha / electrons) + np.sqrt(gas["alpha_A3"] / gas["N_eff"])
     depth = 181.16 * g * gas["G"] * alpha * gas["alpha_A3"] / (softness * minimum**6) * KCAL_PER_MOL_EV
-    # The exp-6 well is 1.1195·ε deep.
-    return PairParameters(True, gas["energy_scale"] * depth / 1.1195 / sites, gas["distance_scale"] * minimum)
+    epsilon = gas["energy_scale"] * depth / 1.1195 / sites  # the exp-6 well is 1.1195·ε deep
+    return PairParameters(True, epsilon, gas["distance_scale"] * minimum)
 
 
 def pair_parameters(forcefield: ForceField, ion: Ion, gas: Gas) -> PairParameters:
@@ -45,7 +46,8 @@ def pair_parameters(forcefield: ForceField, ion: Ion, gas: Gas) -> PairParameter
     if section["form"] == "mmff94":
         values, notes = mmff94_values(ion)
         return _from_mmff94(values, section["mmff94"], gas.sites)._replace(warnings=notes)
-    (epsilon, length, steepness), unfitted = np.zeros((3, len(SYMBOLS))), []
+    epsilon, length, steepness = np.zeros((3, len(SYMBOLS)))
+    unfitted = []
     for element in np.flatnonzero(np.bincount(ion.elements)):
         entry = forcefield.entry(SYMBOLS[element], gas)
         epsilon[element] = 1e-3 * entry["epsilon_meV"]
@@ -53,6 +55,10 @@ def pair_parameters(forcefield: ForceField, ion: Ion, gas: Gas) -> PairParameter
         steepness[element] = entry.get("steepness", USUAL_STEEPNESS)
         if not entry.get("fitted", True):
             unfitted.append(SYMBOLS[element])
-    warning = f"The {forcefield.name} parameters for {', '.join(unfitted)} in {gas.name} are unfitted estimates."
-    pairs = PairParameters(False, epsilon[ion.elements], length[ion.elements], (warning,) * bool(unfitted))
-    return pairs._replace(exponential=True, steepness=steepness[ion.elements]) if section["form"] == "exp-6" else pairs
+    pairs = PairParameters(False, epsilon[ion.elements], length[ion.elements])
+    if section["form"] == "exp-6":
+        pairs = pairs._replace(exponential=True, steepness=steepness[ion.elements])
+    if unfitted:
+        warning = f"The {forcefield.name} parameters for {', '.join(unfitted)} in {gas.name} are unfitted estimates."
+        pairs = pairs._replace(warnings=(warning,))
+    return pairs

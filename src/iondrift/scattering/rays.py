@@ -45,7 +45,8 @@ class Draw(NamedTuple):
 @inline
 def _beam(key: Any, index: int) -> Vector:
     height = 1.0 - 2.0 * sobol(key, index, 1)
-    radius, azimuth = math.sqrt(1.0 - height * height), 2.0 * math.pi * sobol(key, index, 2)
+    radius = math.sqrt(1.0 - height * height)
+    azimuth = 2.0 * math.pi * sobol(key, index, 2)
     return radius * math.cos(azimuth), radius * math.sin(azimuth), height
 
 
@@ -55,7 +56,9 @@ def _stretch(outline: Outline, beam: Vector, margin: float) -> tuple[float, floa
     first, second = perpendiculars(beam)
     spread = (row_vector(outline.spread, 0, 0), row_vector(outline.spread, 1, 0), row_vector(outline.spread, 2, 0))
     image = project(spread, first)
-    xx, xy, yy = dot(image, first), dot(image, second), dot(project(spread, second), second)
+    xx = dot(image, first)
+    xy = dot(image, second)
+    yy = dot(project(spread, second), second)
     root = math.sqrt(max(xx * yy - xy * xy, 0.0))
     scale = 1.0 / math.sqrt(max(xx + yy + 2.0 * root, 1e-12))
     return (xx + root) * scale + margin, xy * scale, (yy + root) * scale + margin
@@ -86,7 +89,8 @@ def _aim(outline: Outline, key: Any, index: int, margin: float, tail: float) -> 
     cos, sin = math.cos(angle), math.sin(angle)
     outward = plus(scaled(xx * cos + xy * sin, first), xy * cos + yy * sin, second)
     normal = scaled(1.0 / determinant, plus(scaled(yy * cos - xy * sin, first), xx * sin - xy * cos, second))
-    support, points = 0.0, outline.extremes
+    support = 0.0  # how far the outline reaches along the normal
+    points = outline.extremes
     for i in range(points.shape[1]):
         support = max(support, dot(normal, (points[0, i], points[1, i], points[2, i])))
     per_length = math.sqrt(dot(normal, normal))
@@ -109,11 +113,14 @@ def aim_rays(queue: Any, rays: Any, outline: Outline, levels: Any, draw: Draw) -
             replicate, offset = divmod(row - before * draw.replicates, draw.ends[level] - before)
             # Each level takes the next stretch of the replicate's sequence, so that neighbouring
             # energies fill each other's gaps.
-            key, index = mix(draw.key, replicate), draw.drawn + before + offset
+            key = mix(draw.key, replicate)
+            index = draw.drawn + before + offset
             beam, impact, area = _aim(outline, key, index, levels[level, MARGIN], levels[level, TAIL])
             set_row_vector(rays, row, BEAM, beam)
             set_row_vector(rays, row, IMPACT, impact)
-            rays[row, AREA], rays[row, LEVEL], rays[row, FATE] = area, level, SCATTERED
+            rays[row, AREA] = area
+            rays[row, LEVEL] = level
+            rays[row, FATE] = SCATTERED
 
 
 @kernel
@@ -122,7 +129,8 @@ def tally_rays(rays: Any, draw: Draw, transfer: Any, drag: Any) -> None:
 
     Sharing a ray linearly between two angles keeps both Q(1) and Q(2) exact.
     """
-    row, last = 0, transfer.shape[2] - 1
+    row = 0
+    last = transfer.shape[2] - 1
     for level in range(len(draw.ends)):
         count = draw.ends[level] - (draw.ends[level - 1] if level else 0)
         for replicate in range(draw.replicates):

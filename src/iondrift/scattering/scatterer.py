@@ -46,7 +46,8 @@ class Tally(NamedTuple):
     @classmethod
     def empty(cls, levels: int) -> "Tally":
         counts, trapped, drifted = np.zeros((3, levels), dtype=np.int64)
-        transfer, drag = np.zeros((levels, REPLICATES, len(VERSINES))), np.zeros((levels, REPLICATES, 3, 3))
+        transfer = np.zeros((levels, REPLICATES, len(VERSINES)))
+        drag = np.zeros((levels, REPLICATES, 3, 3))
         return cls(counts, transfer, drag, trapped, drifted)
 
 

@@ -2,11 +2,12 @@
 
 import dataclasses
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypedDict, cast
 
 import numpy as np
 
 from iondrift.core.errors import InputError
+from iondrift.core.records import JsonObject
 from iondrift.io.stored.array_files import load_arrays, save_arrays
 from iondrift.io.stored.records import ion_from_record, ion_to_record
 from iondrift.model.forcefield import forcefield_from_document
@@ -25,31 +26,54 @@ class Contents(NamedTuple):
     tally: Tally
 
 
+class _Header(TypedDict):
+    ion: JsonObject
+    gas: JsonObject
+    recipe: JsonObject  # a Recipe's fields, with the force field as its document
+    stream: list[int]
+    first_level: int
+
+
 def save(path: Path, contents: Contents) -> None:
     scatterer, stream, levels, tally = contents
     if not isinstance(scatterer.ion, Ion):
         raise InputError("Only a structure's table can be saved. This ion's is a formula, and costs nothing.")
     forcefield = getattr(scatterer, "forcefield", None)  # the one used, since a default may change
-    header = {
-        "ion": ion_to_record(scatterer.ion),
-        "gas": dataclasses.asdict(scatterer.gas),
-        "recipe": vars(scatterer.recipe) | {"forcefield": forcefield and forcefield.document},
-        "stream": stream,
-        "first_level": levels.start,
-    }
-    save_arrays(path, KIND, FORMAT, header, tally._asdict())
+    header = _Header(
+        ion=ion_to_record(scatterer.ion),
+        gas=dataclasses.asdict(scatterer.gas),
+        recipe=vars(scatterer.recipe) | {"forcefield": forcefield.document if forcefield else None},
+        stream=list(stream),
+        first_level=levels.start,
+    )
+    save_arrays(path, KIND, FORMAT, dict(header), tally._asdict())
 
 
-def _contents(header: dict[str, Any], arrays: Any) -> Contents:
-    forcefield = header["recipe"]["forcefield"]
-    recipe = Recipe(**header["recipe"] | {"forcefield": forcefield and forcefield_from_document(forcefield)})
-    scatterer = make_scatterer(ion_from_record(header["ion"]), gas_from_document(header["gas"]), recipe)
+def _recipe(stored: JsonObject) -> Recipe:
+    document = stored["forcefield"]
+    forcefield = forcefield_from_document(document) if document else None
+    return dataclasses.replace(Recipe(**stored), forcefield=forcefield)
+
+
+def _tally(arrays: Any) -> Tally:
     tally = Tally(*(arrays[name] for name in Tally._fields))
     for stored, blank in zip(tally, Tally.empty(len(tally.counts)), strict=True):
-        if stored.shape != blank.shape or not np.isfinite(stored).all() or tally.counts.min() < 1:
+        if stored.shape != blank.shape or not np.isfinite(stored).all():
             raise ValueError("inconsistent arrays")
+    if tally.counts.min() < 1:
+        raise ValueError("a level with no rays")
+    return tally
+
+
+def _contents(stored: JsonObject, arrays: Any) -> Contents:
+    header = cast(_Header, stored)  # `load_arrays` reports a missing or mistyped key as damage
+    ion = ion_from_record(header["ion"])
+    gas = gas_from_document(header["gas"])
+    scatterer = make_scatterer(ion, gas, _recipe(header["recipe"]))
+    stream = tuple(int(label) for label in header["stream"])
+    tally = _tally(arrays)
     first = int(header["first_level"])
-    return Contents(scatterer, tuple(map(int, header["stream"])), range(first, first + len(tally.counts)), tally)
+    return Contents(scatterer, stream, range(first, first + len(tally.counts)), tally)
 
 
 def load(path: Path) -> Contents:

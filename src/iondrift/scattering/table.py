@@ -1,5 +1,6 @@
 """The ScatteringTable: trajectories run once, from which every other quantity is arithmetic."""
 
+import math
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -22,6 +23,30 @@ class ScatteringTable:
 
     Get one from a result's `table`, or from `ScatteringTable.load`, and give it to `ccs` or `mobility`
     in place of an ion. They run more trajectories only if it lacks the energies or the precision.
+
+    Attributes
+    ----------
+    trajectories : int
+        How many were run. It is 0 for scattering that is known in closed form.
+    levels : range
+        The collision energies that it holds. Level n is 2^(n/3) eV.
+
+    Notes
+    -----
+    A deflection χ depends on the collision energy E, the impact point and the orientation, but not on the
+    masses or the field. The table holds Q(E) = ∫(1 − cos χ) dσ, shared between 65 values of cos χ, for 32
+    independent replicates whose scatter gives every standard error. The cross section at any temperature is
+
+        Ω(T) = ½ ∫ x² exp(−x) Q(x·kT) dx.
+
+    Examples
+    --------
+    >>> import iondrift
+    >>> potassium = iondrift.Ion.build(["K"], [[0, 0, 0]], charge=1)
+    >>> cool = iondrift.ccs(potassium, gas="He", temperature_K=300)
+    >>> hot = iondrift.ccs(cool.table, temperature_K=600)
+    >>> hot.ccs_A2 < cool.ccs_A2
+    True
     """
 
     scatterer: Scatterer
@@ -34,11 +59,55 @@ class ScatteringTable:
         return 0 if self.scatterer.exact else REPLICATES * int(self.tally.counts.sum())
 
     def save(self, path: str | Path) -> None:
-        """Write the table, with the ion and the model that made it, to a .npz file."""
+        """Write the table, with the ion and the model that made it.
+
+        Parameters
+        ----------
+        path : str or Path
+            A name that ends in .npz. A file of that name is replaced.
+
+        Raises
+        ------
+        InputError
+            If the file cannot be written, or the ion is a `Sphere` or a `CcsLaw`.
+
+        Notes
+        -----
+        The file holds plain arrays and a JSON header, never a pickle. docs/formats.md describes it.
+        `load` has an example.
+        """
         store.save(Path(path), store.Contents(self.scatterer, self.stream, self.levels, self.tally))
 
     @classmethod
     def load(cls, path: str | Path) -> "ScatteringTable":
+        """Read a table that `save` wrote.
+
+        Parameters
+        ----------
+        path : str or Path
+            The .npz file.
+
+        Returns
+        -------
+        ScatteringTable
+            It gives the same numbers as the table that was saved, and grows in the same way.
+
+        Raises
+        ------
+        InputError
+            If the file is missing or damaged, or has a newer format.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> import iondrift
+        >>> result = iondrift.ccs(iondrift.Ion.build(["K"], [[0, 0, 0]], charge=1), gas="He")
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     result.table.save(f"{folder}/potassium.npz")
+        ...     table = iondrift.ScatteringTable.load(f"{folder}/potassium.npz")
+        >>> iondrift.ccs(table).ccs_A2 == result.ccs_A2
+        True
+        """
         return cls(*store.load(Path(path)))
 
     def covers(self, levels: range) -> bool:
@@ -49,7 +118,8 @@ class ScatteringTable:
     def grown(self, levels: range, counts: Array, workers: Workers) -> "ScatteringTable":
         """This table with at least `counts` rays in each replicate at `levels`."""
         if not self.scatterer.energy_dependent:
-            levels, counts = range(1), counts.sum(keepdims=True)
+            levels = range(1)
+            counts = counts.sum(keepdims=True)
         old = self.levels or levels
         span = range(min(levels.start, old.start), max(levels.stop, old.stop))
         tally = Tally(*(_padded(sums, self.levels.start - span.start, len(span)) for sums in self.tally))
@@ -58,7 +128,7 @@ class ScatteringTable:
             fresh = self.scatterer.sample(Request(span, wanted, np.uint64(0), 0), workers)
             return replace(self, levels=span, tally=fresh)
         missing = np.maximum(wanted - tally.counts, 0)
-        batches = -(-int(missing.sum()) // _BATCH)
+        batches = math.ceil(missing.sum() / _BATCH)
         for batch in range(batches):
             part = missing * (batch + 1) // batches - missing * batch // batches
             request = Request(span, part, stream_key(*self.stream), int(tally.counts.sum()))
@@ -88,15 +158,17 @@ class ScatteringTable:
     def total_rows(self, levels: range) -> Array:
         """(row, level): the momentum-transfer cross section Q1 in Å²."""
         totals = self.rows(self.tally.transfer.sum(axis=2), levels)
-        factor = (
-            None if self.scatterer.energy_dependent else self.scatterer.scale(self.rows(self.tally.transfer, range(1)))
-        )
+        if self.scatterer.energy_dependent:
+            return totals
+        factor = self.scatterer.scale(self.rows(self.tally.transfer, range(1)))
         return totals if factor is None else totals * factor
 
     def __repr__(self) -> str:
-        scatterer, span = self.scatterer, "all energies"
+        scatterer = self.scatterer
+        span = "all energies"
         if scatterer.energy_dependent and self.levels:
-            span = "{:.2g} to {:.2g} eV".format(*energies_eV(self.levels)[[0, -1]])
+            energies = energies_eV(self.levels)
+            span = f"{energies[0]:.2g} to {energies[-1]:.2g} eV"
         subject = f"{scatterer.ion.name!r} in {scatterer.gas.name}, {scatterer.recipe.method}"
         return f"ScatteringTable({subject}, {span}, {self.trajectories:,} trajectories)"
 

@@ -1,7 +1,8 @@
 """Collisions between a rigid ion that turns and a gas molecule that is an atom or a rigid linear rotor.
 
 Units are Da, Å and eV, in which the unit of time is 10.18 fs. Everything is in the laboratory's axes,
-about the pair's centre of mass, so total momentum is conserved by construction.
+about the pair's centre of mass, so total momentum is conserved by construction. Energy is not: the
+integrator's error in it is corrected after every step, by `_mend_spin` and `_mend_speed`.
 """
 
 import math
@@ -47,6 +48,7 @@ from iondrift.scattering.trajectory.forces import (
 PLACE, VELOCITY, TURN, SPIN, AXIS, ROTOR_SPIN, OWN, VARIABLES = 0, 3, 6, 10, 13, 16, 19, 20
 # Rows of the state array: those variables, a trial copy, the slopes of seven stages, and then these.
 TRIAL, SLOPES = VARIABLES, 2 * VARIABLES
+_LAST_SLOPES = SLOPES + 6 * VARIABLES
 TOTAL, STEP, EXIT2, STEPS, FIELD, POTENTIAL, CLOSEST2, STATE_ROWS = range(9 * VARIABLES, 9 * VARIABLES + 8)
 # An encounter is a row of the variables, then whether the pair never parted.
 STUCK, ENCOUNTER_COLUMNS = VARIABLES, VARIABLES + 1
@@ -78,6 +80,10 @@ class Partners(NamedTuple):
     inverse_rotor_inertia: float
     dipole: Vector  # in the ion's axes, in e·Å
     tolerances: Any  # for each variable, one over the square of the error allowed in a step
+    # The largest errors that are corrected, as parts of the ion's rotational energy and of the radial
+    # kinetic energy. At 0 the integrator is left to itself.
+    most_spin_mend: float = 0.2
+    most_speed_mend: float = 0.3
 
 
 @inline
@@ -114,19 +120,22 @@ def _site(sums: Term, d: Vector, pair: Any, probe: Probe) -> Term:
 @inline
 def _interaction(atoms: Any, probe: Probe, centre: Vector, arm: Vector) -> tuple[Term, Vector, Lanes]:
     """In the ion's axes: the energy and force, the torque on the gas, and the squared distance to the nearest atom."""
-    front, back, electric, nearest2 = no_term(), no_term(), no_electric(), splat(1e30)
+    front, back = no_term(), no_term()  # the two sites
+    electric = no_electric()
+    nearest2 = splat(1e30)
     for i in range(atoms.shape[1]):
-        d, pair = minus(centre, (atoms[X, i], atoms[Y, i], atoms[Z, i])), pair_of(atoms, i)
-        electric, nearest2 = add_point_charge(electric, d, rsqrt(dot(d, d)), pair.charge), smaller(dot(d, d), nearest2)
+        d = minus(centre, (atoms[X, i], atoms[Y, i], atoms[Z, i]))
+        pair = pair_of(atoms, i)
+        electric = add_point_charge(electric, d, rsqrt(dot(d, d)), pair.charge)
+        nearest2 = smaller(dot(d, d), nearest2)
         if probe.half_bond > 0:
-            front, back = _site(front, plus(d, 1.0, arm), pair, probe), _site(back, minus(d, arm), pair, probe)
+            front = _site(front, plus(d, 1.0, arm), pair, probe)
+            back = _site(back, minus(d, arm), pair, probe)
         else:
             front = _site(front, d, pair, probe)
-    return (
-        add_terms(add_terms(front, back), centre_terms(electric, probe)),
-        cross(arm, minus(front.force, back.force)),
-        nearest2,
-    )
+    whole = add_terms(add_terms(front, back), centre_terms(electric, probe))
+    torque = cross(arm, minus(front.force, back.force))
+    return whole, torque, nearest2
 
 
 @inline
@@ -136,23 +145,22 @@ def _slopes(state: Any, partners: Partners, row: int) -> tuple[Lanes, Lanes, Lan
     Returns the pair's potential, the total energy, the nearest distance², and the part by which the ion's
     rotational energy falls short of the work that was done on it.
     """
-    place, velocity, spin = (
-        load_vector(state, TRIAL + PLACE),
-        load_vector(state, TRIAL + VELOCITY),
-        load_vector(state, TRIAL + SPIN),
-    )
+    place = load_vector(state, TRIAL + PLACE)
+    velocity = load_vector(state, TRIAL + VELOCITY)
+    spin = load_vector(state, TRIAL + SPIN)
     vector, w = load_vector(state, TRIAL + TURN), load(state, TRIAL + TURN + 3, 0)
-    axis, rotor_spin, field = (
-        load_vector(state, TRIAL + AXIS),
-        load_vector(state, TRIAL + ROTOR_SPIN),
-        load(state, FIELD, 0),
-    )
-    axes, arm = rotation(vector, w), scaled(partners.probe.half_bond * rsqrt(dot(axis, axis)), axis)
-    (potential, force), torque, nearest2 = _interaction(
-        partners.atoms, partners.probe, project(axes, place), project(axes, arm)
-    )
-    force, torque, dipole = combine(axes, force), combine(axes, torque), combine(axes, partners.dipole)
-    omega, rotor_omega = angular_velocity(partners, axes, spin), scaled(partners.inverse_rotor_inertia, rotor_spin)
+    axis = load_vector(state, TRIAL + AXIS)
+    rotor_spin = load_vector(state, TRIAL + ROTOR_SPIN)
+    field = load(state, FIELD, 0)
+
+    axes = rotation(vector, w)
+    arm = scaled(partners.probe.half_bond * rsqrt(dot(axis, axis)), axis)
+    term, own_torque, nearest2 = _interaction(partners.atoms, partners.probe, project(axes, place), project(axes, arm))
+    force = combine(axes, term.force)
+    torque = combine(axes, own_torque)
+    dipole = combine(axes, partners.dipole)
+    omega = angular_velocity(partners, axes, spin)
+    rotor_omega = scaled(partners.inverse_rotor_inertia, rotor_spin)
     rate, w_rate = turning(omega, vector, w)
     store_vector(state, row + PLACE, velocity)
     store_vector(state, row + VELOCITY, scaled(1.0 / partners.reduced_mass, force))
@@ -165,9 +173,13 @@ def _slopes(state: Any, partners: Partners, row: int) -> tuple[Lanes, Lanes, Lan
     store(state, row + OWN, 0, -dot(omega, reaction))
     store_vector(state, row + AXIS, cross(rotor_omega, axis))
     store_vector(state, row + ROTOR_SPIN, torque)
-    own, rotational = load(state, TRIAL + OWN, 0), 0.5 * dot(omega, spin) + 1e-20
+
+    own = load(state, TRIAL + OWN, 0)
+    rotational = 0.5 * dot(omega, spin) + 1e-20
     kinetic = 0.5 * (partners.reduced_mass * dot(velocity, velocity) + dot(rotor_omega, rotor_spin))
-    return potential, kinetic + potential + own, nearest2, (own + field * dipole[2]) / rotational - 1.0
+    energy = kinetic + term.energy + own
+    shortfall = (own + field * dipole[2]) / rotational - 1.0
+    return term.energy, energy, nearest2, shortfall
 
 
 @inline
@@ -179,70 +191,93 @@ def _stage_sum(state: Any, variable: int, weights: Any, count: int) -> Lanes:
 
 
 @inline
+def _mend_spin(state: Any, partners: Partners, shortfall: Lanes) -> None:
+    """Scale the trial spin so that the ion's rotational energy has changed by just the work done on it.
+
+    Errors in following the ion's own turning would heat or cool it, and outweigh the many faint collisions.
+    """
+    factor = where(absolute(shortfall) < partners.most_spin_mend, sqrt(1.0 + shortfall), 1.0)
+    store_vector(state, TRIAL + SPIN, scaled(factor, load_vector(state, TRIAL + SPIN)))
+
+
+@inline
+def _mend_speed(state: Any, partners: Partners, place: Vector, velocity: Vector, energy: Lanes) -> Lanes:
+    """Restore the total energy through the radial velocity, which leaves the angular momentum alone.
+
+    Returns the new radial velocity. Near a turning point it is too small to serve, and a later step mends it.
+    """
+    outward = scaled(rsqrt(dot(place, place)), place)
+    radial = dot(outward, velocity)
+    excess = (energy - load(state, TOTAL, 0)) * (2.0 / partners.reduced_mass)
+    small = absolute(excess) < partners.most_speed_mend * radial * radial
+    mended = where(small, radial * sqrt(1.0 - excess / (radial * radial)), radial)
+    store_vector(state, TRIAL + VELOCITY, plus(velocity, mended - radial, outward))
+    store_vector(state, _LAST_SLOPES + PLACE, load_vector(state, TRIAL + VELOCITY))
+    return mended
+
+
+@inline
 def advance(state: Any, partners: Partners) -> int:
     """Try one step in every lane, and return the lanes that have finished as bits. A first step has no length."""
     step = load(state, STEP, 0)
-    potential, energy, nearest2, short, error2 = step, step, step, step, splat(1e-12)
+    potential = energy = nearest2 = shortfall = step  # gives them a type; the last stage's values are used
     for stage in range(1, 7):
         for n in range(VARIABLES):
             store(state, TRIAL + n, 0, load(state, n, 0) + step * _stage_sum(state, n, _COUPLING[stage], stage))
-        potential, energy, nearest2, short = _slopes(state, partners, SLOPES + stage * VARIABLES)
+        potential, energy, nearest2, shortfall = _slopes(state, partners, SLOPES + stage * VARIABLES)
+    error2 = splat(1e-12)
     for n in range(VARIABLES):
         error = step * _stage_sum(state, n, _ERROR, 7)
         error2 += partners.tolerances[n] * error * error
     accepted = error2 < 1.0
-    # Errors in following the ion's own turning would heat or cool it, and outweigh the many faint collisions.
-    factor = where(absolute(short) < 0.2, sqrt(1.0 + short), 1.0)
-    store_vector(state, TRIAL + SPIN, scaled(factor, load_vector(state, TRIAL + SPIN)))
-    # The total energy is held through the radial velocity, which leaves the angular momentum alone.
-    place, velocity = load_vector(state, TRIAL + PLACE), load_vector(state, TRIAL + VELOCITY)
-    outward = scaled(rsqrt(dot(place, place)), place)
-    radial, excess = dot(outward, velocity), (energy - load(state, TOTAL, 0)) * (2.0 / partners.reduced_mass)
-    mended = where(absolute(excess) < 0.3 * radial * radial, radial * sqrt(1.0 - excess / (radial * radial)), radial)
-    store_vector(state, TRIAL + VELOCITY, plus(velocity, mended - radial, outward))
-    store_vector(state, SLOPES + 6 * VARIABLES + PLACE, load_vector(state, TRIAL + VELOCITY))
+
+    _mend_spin(state, partners, shortfall)
+    place = load_vector(state, TRIAL + PLACE)
+    velocity = load_vector(state, TRIAL + VELOCITY)
+    radial = _mend_speed(state, partners, place, velocity, energy)
     for n in range(VARIABLES):
         store(state, n, 0, where(accepted, load(state, TRIAL + n, 0), load(state, n, 0)))
-        store(
-            state,
-            SLOPES + n,
-            0,
-            where(accepted, load(state, SLOPES + 6 * VARIABLES + n, 0), load(state, SLOPES + n, 0)),
-        )
+        slope = where(accepted, load(state, _LAST_SLOPES + n, 0), load(state, SLOPES + n, 0))
+        store(state, SLOPES + n, 0, slope)
     store(state, POTENTIAL, 0, where(accepted, potential, load(state, POTENTIAL, 0)))
     store(state, CLOSEST2, 0, smaller(where(accepted, nearest2, 1e30), load(state, CLOSEST2, 0)))
 
     growth = smaller(larger(0.8 / sqrt(sqrt(sqrt(error2))), 0.3), 3.0)
     clear = 0.4 * sqrt(nearest2 / dot(velocity, velocity))
-    store(state, STEP, 0, where(accepted, smaller(clear, where(step > 0.0, step * growth, 20.0)), step * growth))
+    longer = where(step > 0.0, step * growth, 20.0)
+    store(state, STEP, 0, where(accepted, smaller(clear, longer), step * growth))
     steps = load(state, STEPS, 0) + 1.0
     store(state, STEPS, 0, steps)
-    free = (mended > 0.0) & (mended * mended * (0.5 * partners.reduced_mass) + potential > 0.0)
-    return bits((accepted & free & (dot(place, place) > load(state, EXIT2, 0))) | (steps > MAX_STEPS - 0.5))
+    free = (radial > 0.0) & (radial * radial * (0.5 * partners.reduced_mass) + potential > 0.0)
+    parted = accepted & free & (dot(place, place) > load(state, EXIT2, 0))
+    return bits(parted | (steps > MAX_STEPS - 0.5))
 
 
 @inline
 def own_energy(state: Any, lane: int, partners: Partners) -> tuple[float, float]:
     """The ion's rotational energy, and its dipole's part along the field."""
-    axes, spin = rotation(lane_vector(state, TURN, lane), 1.0 * state[TURN + 3, lane]), lane_vector(state, SPIN, lane)
-    return 0.5 * dot(angular_velocity(partners, axes, spin), spin), combine(axes, partners.dipole)[2]
+    axes = rotation(lane_vector(state, TURN, lane), 1.0 * state[TURN + 3, lane])
+    spin = lane_vector(state, SPIN, lane)
+    rotational = 0.5 * dot(angular_velocity(partners, axes, spin), spin)
+    return rotational, combine(axes, partners.dipole)[2]
 
 
 @inline
 def begin(state: Any, lane: int, partners: Partners, field: float) -> None:
     """Start a lane whose variables are set, with the velocity that the gas has at infinity. `field` is in V/Å."""
-    place, velocity, rotor_spin = (
-        lane_vector(state, PLACE, lane),
-        lane_vector(state, VELOCITY, lane),
-        lane_vector(state, ROTOR_SPIN, lane),
-    )
+    place = lane_vector(state, PLACE, lane)
+    velocity = lane_vector(state, VELOCITY, lane)
+    rotor_spin = lane_vector(state, ROTOR_SPIN, lane)
     rotational, dipole = own_energy(state, lane, partners)
-    moving = partners.reduced_mass * dot(velocity, velocity) + partners.inverse_rotor_inertia * dot(
-        rotor_spin, rotor_spin
-    )
-    state[OWN, lane], state[FIELD, lane] = rotational - field * dipole, field
-    state[TOTAL, lane] = 0.5 * moving + state[OWN, lane]
-    state[STEP, lane], state[STEPS, lane], state[EXIT2, lane], state[CLOSEST2, lane] = 0.0, 0.0, dot(place, place), 1e30
+    twice_kinetic = partners.reduced_mass * dot(velocity, velocity)
+    twice_kinetic += partners.inverse_rotor_inertia * dot(rotor_spin, rotor_spin)
+    state[OWN, lane] = rotational - field * dipole
+    state[FIELD, lane] = field
+    state[TOTAL, lane] = 0.5 * twice_kinetic + state[OWN, lane]
+    state[STEP, lane] = 0.0
+    state[STEPS, lane] = 0.0
+    state[EXIT2, lane] = dot(place, place)
+    state[CLOSEST2, lane] = 1e30
     for row in range(SLOPES, TOTAL):
         state[row, lane] = 0.0
 
@@ -252,7 +287,8 @@ def finish(state: Any, lane: int, partners: Partners) -> bool:
     """Carry the gas's velocity on to infinity. Returns whether the pair is stuck together instead."""
     if state[STEPS, lane] >= MAX_STEPS:
         return True
-    place, velocity = lane_vector(state, PLACE, lane), lane_vector(state, VELOCITY, lane)
+    place = lane_vector(state, PLACE, lane)
+    velocity = lane_vector(state, VELOCITY, lane)
     outward = scaled(1.0 / math.sqrt(dot(place, place)), place)
     radial = dot(outward, velocity)
     far = math.sqrt(max(radial * radial + 2.0 * state[POTENTIAL, lane] / partners.reduced_mass, 0.0))
@@ -263,7 +299,9 @@ def finish(state: Any, lane: int, partners: Partners) -> bool:
 @kernel
 def run_encounters(queue: Any, encounters: Any, partners: Partners, state: Any, rows: Any) -> None:
     """Replace each encounter's variables with their values after the collision, in no field."""
-    vacant, busy, rounds = (1 << WIDTH) - 1, 0, 0
+    vacant = (1 << WIDTH) - 1  # this and `busy` have a bit for each lane
+    busy = 0
+    rounds = 0
     while True:
         for lane in range(WIDTH if vacant else 0):
             if not vacant >> lane & 1:
@@ -273,11 +311,13 @@ def run_encounters(queue: Any, encounters: Any, partners: Partners, state: Any, 
                 for n in range(VARIABLES):
                     encounters[rows[lane], n] = state[n, lane]
             rows[lane], stop = take(queue, 1)
-            busy = busy | 1 << lane if rows[lane] < stop else busy & ~(1 << lane)
             if rows[lane] < stop:
+                busy |= 1 << lane
                 for n in range(VARIABLES):
                     state[n, lane] = encounters[rows[lane], n]
                 begin(state, lane, partners, 0.0)
+            else:
+                busy &= ~(1 << lane)
         rounds += 1
         if not busy or (rounds % 16 == 0 and cancelled(queue)):
             return

@@ -8,8 +8,8 @@ from iondrift.compute.lanes import larger, load, splat, total, where
 from iondrift.compute.random import mix, uniform
 from iondrift.compute.threads import take
 from iondrift.compute.vectors import Vector, dot, minus, perpendiculars, plus, row_vector, scaled, set_row_vector
-from iondrift.scattering.rays import BEAM, FATE, IMPACT, OUTGOING, TRAPPED
-from iondrift.scattering.spheres.sphere_tree import RADIUS, Tree, first_hit, normal_at, passing, push_children
+from iondrift.scattering.rays import BEAM, FATE, IMPACT, OUTGOING, SCATTERED, TRAPPED
+from iondrift.scattering.spheres.sphere_tree import NODES, RADIUS, Tree, first_hit, normal_at, passing, push_children
 
 MAX_REFLECTIONS = 10_000
 
@@ -33,25 +33,31 @@ def reflect(heading: Vector, normal: Vector, surface: Surface, key: Any, count: 
     if uniform(key, count) >= surface.accommodation:
         return plus(heading, -2.0 * dot(heading, normal), normal), False
     first, second = perpendiculars(normal)
-    sine2, angle = uniform(key, count + 1), 2.0 * math.pi * uniform(key, count + 2)  # the cosine law
+    sine2 = uniform(key, count + 1)  # the cosine law
+    angle = 2.0 * math.pi * uniform(key, count + 2)
     sideways = plus(scaled(math.cos(angle), first), math.sin(angle), second)
     return plus(scaled(math.sqrt(1.0 - sine2), normal), math.sqrt(sine2), sideways), True
 
 
 @inline
 def _bounce(tree: Tree, surface: Surface, rays: Any, row: int, size: float, scratch: Any) -> None:
-    heading, speed, sphere, key = row_vector(rays, row, BEAM), 1.0, -1, mix(surface.key, row)
+    heading = row_vector(rays, row, BEAM)
+    speed = 1.0
+    sphere = -1
+    key = mix(surface.key, row)
     point = plus(row_vector(rays, row, IMPACT), -size, heading)
     for reflection in range(MAX_REFLECTIONS + 1):
         sphere, distance = first_hit(tree, point, heading, 4.0 * size, sphere, scratch)
         if sphere < 0:
             break
         if surface.absorbing or reflection == MAX_REFLECTIONS:
-            speed, rays[row, FATE] = 0.0, TRAPPED * (not surface.absorbing)
+            speed = 0.0
+            rays[row, FATE] = SCATTERED if surface.absorbing else TRAPPED
             break
         point = plus(point, distance, heading)
         heading, diffuse = reflect(heading, normal_at(tree, sphere, point), surface, key, 3 * reflection)
-        speed = surface.speed * MEAN_SPEED_RATIO if diffuse else speed
+        if diffuse:
+            speed = surface.speed * MEAN_SPEED_RATIO
     set_row_vector(rays, row, OUTGOING, scaled(speed, heading))
 
 
@@ -69,19 +75,21 @@ def bounce_rays(queue: Any, rays: Any, tree: Tree, surface: Surface, size: float
 @inline
 def _summed_pull(tree: Tree, point: Vector, heading: Vector, size: float, scratch: Any) -> float:
     """Σ strength/b⁶ over the atoms near the ray; infinite if it passes within contact of one."""
-    pull, stacked = 0.0, push_children(tree, 0, point, heading, 4.0 * size, scratch, 0)
+    pull = 0.0
+    stacked = push_children(tree, 0, point, heading, 4.0 * size, scratch, 0)
     while stacked and pull < 1e3:
         stacked -= 1
-        child = tree.children[int(scratch[0, stacked])]
+        child = tree.children[int(scratch[NODES, stacked])]
         if child >= 0:
             stacked = push_children(tree, child, point, heading, 4.0 * size, scratch, stacked)
             continue
-        _, miss2 = passing(tree, -1 - child, point, heading)
-        contact, reach = load(tree.spheres, CONTACT, -1 - child), load(tree.spheres, RADIUS, -1 - child)
+        first = -1 - child
+        _, miss2 = passing(tree, first, point, heading)
+        contact = load(tree.spheres, CONTACT, first)
+        reach = load(tree.spheres, RADIUS, first)
+        strength = load(tree.spheres, STRENGTH, first)
         inverse2 = splat(1.0) / larger(miss2, 1e-3)
-        each = where(
-            miss2 < reach * reach, load(tree.spheres, STRENGTH, -1 - child) * inverse2 * inverse2 * inverse2, 0.0
-        )
+        each = where(miss2 < reach * reach, strength * inverse2 * inverse2 * inverse2, 0.0)
         pull += total(where(miss2 < contact * contact, 1e6, each))
     return pull
 
@@ -97,7 +105,8 @@ def shade_rays(queue: Any, rays: Any, tree: Tree, charge: Vector, induction: flo
         if start >= stop:
             return
         for row in range(start, stop):
-            heading, impact = row_vector(rays, row, BEAM), row_vector(rays, row, IMPACT)
+            heading = row_vector(rays, row, BEAM)
+            impact = row_vector(rays, row, IMPACT)
             offset = minus(charge, impact)
             miss2 = max(dot(offset, offset) - dot(offset, heading) ** 2, 1e-3)
             angle = _summed_pull(tree, plus(impact, -size, heading), heading, size, scratch) + induction / miss2**2

@@ -26,32 +26,30 @@ from iondrift.scattering.trajectory.potential import Potential, lane_state
 class HardCoreTrajectories(Scatterer):
     def __init__(self, ion: Ion | Sphere, gas: Gas, recipe: Recipe) -> None:
         super().__init__(ion, gas, recipe)
-        self.rule, self.shape = reflection_rule(recipe), Shape(ion, gas, recipe.radii, specular=False)
-        self.temperature_bound = self.rule[0] > 0
-        self.zero_field_only = INELASTIC if self.rule[0] else None
-        self.citations, atoms = (DIFFUSE_CITATION, *self.shape.citations), self.shape.atoms
-        nothing, point = (
-            PairParameters(False, np.zeros(atoms.atoms), np.ones(atoms.atoms)),
-            dataclasses.replace(gas, bond_A=0, site_charge_e=0),
-        )
-        self._potential = Potential(atoms, point, nothing, recipe, recipe.temperature_K)
+        self.rule = reflection_rule(recipe)
+        self.shape = Shape(ion, gas, recipe.radii, specular=False)
+        if self.rule.accommodation > 0:
+            self.temperature_bound = True
+            self.zero_field_only = INELASTIC
+        self.citations = (DIFFUSE_CITATION, *self.shape.citations)
+        atoms = self.shape.atoms
+        no_van_der_waals = PairParameters(False, np.zeros(atoms.atoms), np.ones(atoms.atoms))
+        point_gas = dataclasses.replace(gas, bond_A=0, site_charge_e=0)
+        self._potential = Potential(atoms, point_gas, no_van_der_waals, recipe, recipe.temperature_K)
         self._reach = Reach(self.shape.outline, self._potential.evaluate, core_A=self.shape.margin_A)
 
     @property
     def settings(self) -> dict[str, object]:
-        return {
-            "radii": self.shape.radii_name,
-            "accommodation": self.rule[0],
-            "reemission_speed": self.rule[1],
-            "forces": self._potential.forces,
-        }
+        return {"radii": self.shape.radii_name, **self.rule._asdict(), "forces": self._potential.forces}
 
     def sample(self, request: Request, workers: Workers) -> Tally:
-        levels, kT = self._reach.levels(energies_eV(request.levels)), BOLTZMANN_EV_PER_K * self.recipe.temperature_K
-        surface = Surface(stream_key(int(request.key), request.drawn), *self.rule, False)
+        levels = self._reach.levels(energies_eV(request.levels))
+        kT = BOLTZMANN_EV_PER_K * self.recipe.temperature_K
+        surface = Surface(stream_key(int(request.key), request.drawn), *self.rule, absorbing=False)
 
         def fly(queue: Array, rays: Array) -> None:
-            walls, marks = Walls(self.shape.tree, surface, kT, scratch_space()), np.full((2, WIDTH), -1)
+            walls = Walls(self.shape.tree, surface, kT, scratch_space())
+            marks = np.full((2, WIDTH), -1)
             fly_hard_rays(queue, rays, levels, self._potential.model, walls, lane_state(), marks)
 
         return shoot(self.shape.outline, levels, request, workers, fly)

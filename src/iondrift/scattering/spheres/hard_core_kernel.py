@@ -22,7 +22,7 @@ from iondrift.compute.vectors import (
     set_row_vector,
     store_vector,
 )
-from iondrift.scattering.rays import ENERGY, FATE, LEVEL, OUTGOING, TRAPPED
+from iondrift.scattering.rays import ENERGY, FATE, LEVEL, OUTGOING, SCATTERED, TRAPPED
 from iondrift.scattering.spheres.bouncing import Surface, reflect
 from iondrift.scattering.spheres.sphere_tree import Tree, first_hit, normal_at
 from iondrift.scattering.trajectory.integrator import (
@@ -57,7 +57,9 @@ class Walls(NamedTuple):
 
 @inline
 def _rebound(state: Any, lane: int, velocity: Vector, walls: Walls, row: int, sphere: int) -> Vector:
-    speed, key, count = math.sqrt(dot(velocity, velocity)), mix(walls.surface.key, row), 5 * int(state[STEPS, lane])
+    speed = math.sqrt(dot(velocity, velocity))
+    key = mix(walls.surface.key, row)
+    count = 5 * int(state[STEPS, lane])  # a step may use five random numbers
     normal = normal_at(walls.tree, sphere, lane_vector(state, POSITION, lane))
     heading = scaled(1.0 / speed, velocity)
     if dot(heading, normal) > 0:  # the path has curved away already
@@ -65,16 +67,19 @@ def _rebound(state: Any, lane: int, velocity: Vector, walls: Walls, row: int, sp
     heading, diffuse = reflect(heading, normal, walls.surface, key, count)
     if diffuse:  # from the flux-weighted Maxwell distribution
         kinetic = -walls.kT * walls.surface.speed**2 * math.log(uniform(key, count + 3) * uniform(key, count + 4))
-        speed, state[TOTAL, lane] = math.sqrt(2.0 * kinetic), kinetic + state[POTENTIAL, lane]
+        speed = math.sqrt(2.0 * kinetic)
+        state[TOTAL, lane] = kinetic + state[POTENTIAL, lane]
     return scaled(speed, heading)
 
 
 @inline
 def _step(state: Any, lane: int, marks: Any, walls: Walls) -> bool:
     """Finish the last step with the new force, and drift on. Returns whether the gas has left."""
-    position, force = lane_vector(state, POSITION, lane), lane_vector(state, FORCES, lane)
+    position = lane_vector(state, POSITION, lane)
+    force = lane_vector(state, FORCES, lane)
     velocity = plus(lane_vector(state, VELOCITY, lane), 0.5 * state[STEP, lane], force)
-    kinetic, held = 0.5 * dot(velocity, velocity), state[TOTAL, lane] - state[POTENTIAL, lane]
+    kinetic = 0.5 * dot(velocity, velocity)
+    held = state[TOTAL, lane] - state[POTENTIAL, lane]  # the kinetic energy that would conserve the total
     if abs(held - kinetic) < 0.2 * kinetic:
         velocity = scaled(math.sqrt(held / kinetic), velocity)
     if marks[TOUCHED, lane] >= 0:
@@ -88,7 +93,8 @@ def _step(state: Any, lane: int, marks: Any, walls: Walls) -> bool:
     speed = math.sqrt(dot(middle, middle))
     heading = scaled(1.0 / speed, middle)
     marks[TOUCHED, lane], distance = first_hit(walls.tree, position, heading, speed * step, -1, walls.scratch)
-    state[STEP, lane], state[STEPS, lane] = distance / speed, state[STEPS, lane] + 1
+    state[STEP, lane] = distance / speed
+    state[STEPS, lane] += 1
     set_lane_vector(state, POSITION, lane, plus(position, distance, heading))
     set_lane_vector(state, VELOCITY, lane, plus(velocity, 0.5 * distance / speed, force))
     return bool(state[STEPS, lane] >= _MAX_STEPS)
@@ -96,20 +102,22 @@ def _step(state: Any, lane: int, marks: Any, walls: Walls) -> bool:
 
 @inline
 def _land(state: Any, lane: int, rays: Any, row: int, levels: Any) -> None:
-    velocity, trapped = lane_vector(state, VELOCITY, lane), state[STEPS, lane] >= _MAX_STEPS
-    gain = (
-        0.0
-        if trapped
-        else math.sqrt(state[TOTAL, lane] / levels[int(rays[row, LEVEL]), ENERGY] / dot(velocity, velocity))
-    )
+    velocity = lane_vector(state, VELOCITY, lane)
+    if state[STEPS, lane] >= _MAX_STEPS:
+        gain = 0.0
+        rays[row, FATE] = TRAPPED
+    else:
+        energy_ratio = state[TOTAL, lane] / levels[int(rays[row, LEVEL]), ENERGY]
+        gain = math.sqrt(energy_ratio / dot(velocity, velocity))
+        rays[row, FATE] = SCATTERED
     set_row_vector(rays, row, OUTGOING, scaled(gain, velocity))
-    rays[row, FATE] = TRAPPED * trapped
 
 
 @kernel
 def fly_hard_rays(queue: Any, rays: Any, levels: Any, model: Model, walls: Walls, state: Any, marks: Any) -> None:
     """Like `integrator.fly_rays`. `marks` (2, lane) starts as −1."""
-    rounds, busy = 0, WIDTH
+    rounds = 0
+    busy = WIDTH
     while busy and not (rounds % 64 == 63 and cancelled(queue)):
         (potential, force), nearest2 = field_at(model, load_vector(state, POSITION), load_axes(state), state)
         store_vector(state, FORCES, force)
@@ -122,7 +130,8 @@ def fly_hard_rays(queue: Any, rays: Any, levels: Any, model: Model, walls: Walls
                 _land(state, lane, rays, marks[ROW, lane], levels)
             if finished or not rounds:
                 row, stop = take(queue, 1)
-                marks[ROW, lane], marks[TOUCHED, lane] = row if row < stop else -1, -1
+                marks[ROW, lane] = row if row < stop else -1
+                marks[TOUCHED, lane] = -1
                 if row < stop:
                     launch(state, lane, rays, row, levels, model.induction)
                     state[STEP, lane] = 0.0

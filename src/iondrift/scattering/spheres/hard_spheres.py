@@ -1,7 +1,7 @@
 """An ion as hard spheres, and the methods that bounce straight rays off it: ehss and dhss."""
 
 import dataclasses
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,15 +22,27 @@ from iondrift.scattering.spheres.bouncing import Surface
 from iondrift.scattering.spheres.sphere_tree import build_tree, scratch_space
 
 DIFFUSE_CITATION = "Larriba & Hogan, J. Phys. Chem. A 2013, 117, 3887"
+_SPECULAR_CITATION = "Shvartsburg & Jarrold, Chem. Phys. Lett. 1996, 261, 86"
 _REDUCED_SPEED = 0.92
 
 
-def reflection_rule(recipe: Recipe) -> tuple[float, float]:
-    """The diffuse fraction and the speed of re-emission. By default, all diffuse at 92% of the thermal speed."""
-    accommodation = 1.0 if recipe.accommodation is None else number("accommodation", recipe.accommodation, 0, 1)
-    usual = _REDUCED_SPEED if recipe.accommodation is None else 1.0
-    speed = usual if recipe.reemission_speed is None else number("re-emission speed", recipe.reemission_speed, 0.1, 3)
-    return accommodation, speed
+class ReflectionRule(NamedTuple):
+    accommodation: float  # the part of the reflections that are diffuse
+    reemission_speed: float  # as a part of the thermal speed
+
+
+SPECULAR = ReflectionRule(0.0, 1.0)
+
+
+def reflection_rule(recipe: Recipe) -> ReflectionRule:
+    """By default, all diffuse at 92% of the thermal speed. With an accommodation, at the full speed."""
+    if recipe.accommodation is None:
+        rule = ReflectionRule(1.0, _REDUCED_SPEED)
+    else:
+        rule = ReflectionRule(number("accommodation", recipe.accommodation, 0, 1), 1.0)
+    if recipe.reemission_speed is None:
+        return rule
+    return rule._replace(reemission_speed=number("re-emission speed", recipe.reemission_speed, 0.1, 3))
 
 
 def as_atoms(ion: Ion | Sphere) -> Ion:
@@ -55,30 +67,32 @@ class Shape:
     ) -> None:
         self.atoms = as_atoms(ion)
         if isinstance(ion, Sphere) or contacts_A is not None:
-            radii, self.contacts_A = (
-                {"name": "file"},
-                np.array(self.atoms.radii_A if contacts_A is None else contacts_A),
-            )
+            self.contacts_A = np.array(self.atoms.radii_A if contacts_A is None else contacts_A)
+            self.radii_name = "file"
+            self.citations: tuple[str, ...] = ()
         else:
             radii = radii or default_radii(ion, gas, specular=specular)
             self.contacts_A = contact_distances_A(ion, gas, radii)
-        self.radii_name, self.citations = radii["name"], documents.citations(radii)
+            self.radii_name = radii["name"]
+            self.citations = documents.citations(radii)
         self.positions_A = self.atoms.centred_A()
-        self.tree, self.outline = build_tree(self.positions_A, self.contacts_A), outline_of(self.positions_A)
+        self.tree = build_tree(self.positions_A, self.contacts_A)
+        self.outline = outline_of(self.positions_A)
         self.margin_A = float(self.contacts_A.max())
-        self.size_A = 1.01 * (
-            float(np.sqrt(np.einsum("ij,ij->i", self.positions_A, self.positions_A).max())) + self.margin_A
-        )
+        farthest2 = np.einsum("ij,ij->i", self.positions_A, self.positions_A).max()
+        self.size_A = 1.01 * (float(np.sqrt(farthest2)) + self.margin_A)
 
     def levels(self, extra_A: float = 0.0) -> Array:
         """The thin tail catches the atoms that the outline's few directions miss."""
         levels = np.zeros((1, 4))
-        levels[0, rays.MARGIN], levels[0, rays.TAIL] = self.margin_A + extra_A, 0.01 * self.size_A + extra_A
+        levels[0, rays.MARGIN] = self.margin_A + extra_A
+        levels[0, rays.TAIL] = 0.01 * self.size_A + extra_A
         return levels
 
-    def bounce(self, request: Request, workers: Workers, rule: tuple[float, float] | None) -> Tally:
-        """Reflect rays by a `reflection_rule`, or with none, absorb them."""
-        surface = Surface(stream_key(int(request.key), request.drawn), *(rule or (0.0, 1.0)), rule is None)
+    def bounce(self, request: Request, workers: Workers, rule: ReflectionRule | None) -> Tally:
+        """Reflect rays by a rule, or with none, absorb them."""
+        key = stream_key(int(request.key), request.drawn)
+        surface = Surface(key, *(rule or SPECULAR), absorbing=rule is None)
 
         def fly(queue: Array, batch: Array) -> None:
             bouncing.bounce_rays(queue, batch, self.tree, surface, self.size_A, scratch_space())
@@ -91,15 +105,18 @@ class Reflections(Scatterer):
 
     def __init__(self, ion: Ion | Sphere, gas: Gas, recipe: Recipe) -> None:
         super().__init__(ion, gas, recipe)
-        self.rule = (0.0, 1.0) if recipe.method == "ehss" else reflection_rule(recipe)
-        self.shape = Shape(ion, gas, recipe.radii, specular=recipe.method == "ehss")
-        self.zero_field_only = INELASTIC if self.rule[0] else None
-        source = DIFFUSE_CITATION if self.rule[0] else "Shvartsburg & Jarrold, Chem. Phys. Lett. 1996, 261, 86"
-        self.citations = (source, *self.shape.citations)
+        specular = recipe.method == "ehss"
+        self.rule = SPECULAR if specular else reflection_rule(recipe)
+        self.shape = Shape(ion, gas, recipe.radii, specular=specular)
+        if self.rule.accommodation > 0:
+            self.zero_field_only = INELASTIC
+            self.citations = (DIFFUSE_CITATION, *self.shape.citations)
+        else:
+            self.citations = (_SPECULAR_CITATION, *self.shape.citations)
 
     @property
     def settings(self) -> dict[str, object]:
-        return {"radii": self.shape.radii_name, "accommodation": self.rule[0], "reemission_speed": self.rule[1]}
+        return {"radii": self.shape.radii_name, **self.rule._asdict()}
 
     def sample(self, request: Request, workers: Workers) -> Tally:
         return self.shape.bounce(request, workers, self.rule)

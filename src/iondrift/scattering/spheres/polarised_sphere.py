@@ -2,6 +2,7 @@
 
 import functools
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,16 +26,31 @@ def _swept(b: Array, strength: Array, inmost: Array) -> Array:
     return 2 * b * inmost * ((t / np.sqrt(np.maximum(radial, 1e-12))) @ weights)
 
 
-def _areas(depth: float) -> tuple[Array, Array, Array, Array]:
-    """At each energy: the area that hits, its ∫cos θ and ∫cos 2θ, and the momentum transfer of the misses."""
-    strength, (t, weights) = (depth / _ENERGIES)[:, None], _unit_rule(96)
-    edge2 = np.where(strength > 1, 2 * np.sqrt(strength), 1 + strength)
+class _Areas(NamedTuple):
+    """At each energy, over πd². θ is the angle between the beam and the normal where it hits."""
+
+    hit: Array
+    along: Array  # ∫cos θ over the hits
+    twice: Array  # ∫cos 2θ
+    missed: Array  # the momentum transfer of the passes that do not hit
+
+
+def _areas(depth: float) -> _Areas:
+    strength = (depth / _ENERGIES)[:, None]
+    t, weights = _unit_rule(96)
+    edge2 = np.where(strength > 1, 2 * np.sqrt(strength), 1 + strength)  # the largest b² that hits
+
     inner2 = edge2 * (1 - t * t)
-    theta, inner = _swept(np.sqrt(inner2), strength, np.ones_like(inner2)), 2 * edge2 * t * weights
+    theta = _swept(np.sqrt(inner2), strength, np.ones_like(inner2))
+    rings = 2 * edge2 * t * weights
+    along = (rings * np.cos(theta)).sum(axis=1)
+    twice = (rings * np.cos(2 * theta)).sum(axis=1)
+
     outer2 = edge2 / (1 - t * t)
     turning = np.sqrt(2 / (outer2 + np.sqrt(outer2**2 - 4 * strength)))
-    missed = (1 + np.cos(2 * _swept(np.sqrt(outer2), strength, turning))) * outer2**2 / edge2 * 2 * t @ weights
-    return edge2[:, 0], (inner * np.cos(theta)).sum(axis=1), (inner * np.cos(2 * theta)).sum(axis=1), missed
+    versine = 1 + np.cos(2 * _swept(np.sqrt(outer2), strength, turning))
+    missed = versine * outer2**2 / edge2 * 2 * t @ weights
+    return _Areas(edge2[:, 0], along, twice, missed)
 
 
 def enhancement(depth: float, accommodation: float, speed: float) -> float:
@@ -45,7 +61,7 @@ def enhancement(depth: float, accommodation: float, speed: float) -> float:
     """
     hit, along, twice, missed = _areas(depth)
     omega = _THERMAL * _ENERGIES**3 / 2
-    cooler_hit, cooler_along, _, _ = _areas(depth / speed**2)
-    leaving = speed * (_THERMAL * _ENERGIES**2.5) @ cooler_along / ((_THERMAL * _ENERGIES**2) @ cooler_hit)
+    cooler = _areas(depth / speed**2)
+    leaving = speed * (_THERMAL * _ENERGIES**2.5) @ cooler.along / ((_THERMAL * _ENERGIES**2) @ cooler.hit)
     diffuse = omega @ (hit + leaving * along / np.sqrt(_ENERGIES))
     return float(omega @ missed + accommodation * diffuse + (1 - accommodation) * omega @ (hit + twice))

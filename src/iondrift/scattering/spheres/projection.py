@@ -17,7 +17,7 @@ from iondrift.scattering.outline import shoot
 from iondrift.scattering.pairs import PairParameters, pair_parameters
 from iondrift.scattering.scatterer import INELASTIC, Recipe, Request, Scatterer, Tally
 from iondrift.scattering.spheres import bouncing
-from iondrift.scattering.spheres.hard_spheres import DIFFUSE_CITATION, Shape, reflection_rule
+from iondrift.scattering.spheres.hard_spheres import DIFFUSE_CITATION, SPECULAR, Shape, reflection_rule
 from iondrift.scattering.spheres.polarised_sphere import enhancement
 from iondrift.scattering.spheres.sphere_tree import build_tree, scratch_space
 
@@ -68,23 +68,25 @@ class CalibratedProjection(Projection):
 class EnhancedProjection(Projection):
     """Ω = L·ξ·PA, where L is what polarisation adds for a sphere of the same shadow."""
 
-    temperature_bound, zero_field_only = True, INELASTIC
+    temperature_bound = True
+    zero_field_only = INELASTIC
 
     def __init__(self, ion: Ion | Sphere, gas: Gas, recipe: Recipe) -> None:
         super().__init__(ion, gas, recipe)
-        self.rule, self.citations = reflection_rule(recipe), (DIFFUSE_CITATION, *self.shape.citations)
+        self.rule = reflection_rule(recipe)
+        self.citations = (DIFFUSE_CITATION, *self.shape.citations)
 
     @property
     def settings(self) -> dict[str, object]:
-        return super().settings | {"accommodation": self.rule[0], "reemission_speed": self.rule[1]}
+        return super().settings | self.rule._asdict()
 
     def scale(self, transfer_A2: Array) -> Array:
-        area, (accommodation, speed) = transfer_A2.sum(axis=-1), self.rule
+        area = transfer_A2.sum(axis=-1)
         induction = 0.5 * COULOMB_EV_A * self.gas.polarizability_A3 * self.ion.charge**2
         depth = induction / (area / math.pi) ** 2 / (BOLTZMANN_EV_PER_K * self.recipe.temperature_K)
         # The rows lie so close together that a straight line through two values serves them all.
         ends = depth[0] * np.array([1, 1.02])
-        low, high = (enhancement(float(end), accommodation, speed) for end in ends)
+        low, high = (enhancement(float(end), *self.rule) for end in ends)
         return low + (high - low) * (depth - ends[0]) / max(ends[1] - ends[0], 1e-300)
 
 
@@ -93,8 +95,12 @@ def _contacts_A(pairs: PairParameters, energy_eV: float) -> Array:
     x = np.linspace(1.0, 0.35, 200)
     contacts = np.empty_like(pairs.length_A)
     for steepness in np.unique(pairs.steepness):
-        (wall, london), alike = pairs._replace(steepness=steepness).exp6_shape(), pairs.steepness == steepness
-        shape = wall * np.exp(-steepness * x) - london / x**6 if pairs.exponential else 4 * (x**-12 - x**-6)
+        if pairs.exponential:
+            wall, london = pairs._replace(steepness=steepness).exp6_shape()
+            shape = wall * np.exp(-steepness * x) - london / x**6
+        else:
+            shape = 4 * (x**-12 - x**-6)
+        alike = pairs.steepness == steepness
         contacts[alike] = np.interp(energy_eV / pairs.epsilon_eV[alike], np.maximum.accumulate(shape), x)
     return pairs.length_A * contacts
 
@@ -106,7 +112,8 @@ class SoftProjection(Scatterer):
     cores' EHSS over their PA. These are not the original method's parameters.
     """
 
-    energy_dependent, temperature_bound = False, True
+    energy_dependent = False
+    temperature_bound = True
     zero_field_only = "describes one gas temperature, not the collisions of a heated ion"
     _SOFT, _HARD, _REFLECTED = 0, 1, 2  # three areas are kept, in the places of three angles
 
@@ -118,9 +125,8 @@ class SoftProjection(Scatterer):
         contacts = _contacts_A(pairs._replace(epsilon_eV=gas.sites * pairs.epsilon_eV), energy_eV)
         self.shape = Shape(ion, gas, None, specular=True, contacts_A=contacts)
         # A straight pass at b through −C/r⁶ is turned by (15π/16)·C/(E·b⁶), and through −C/r⁴ by (3π/4)·C/(E·b⁴).
-        dispersion = (
-            gas.sites * (pairs.exp6_shape()[1] if pairs.exponential else 4) * pairs.epsilon_eV * pairs.length_A**6
-        )
+        london = pairs.exp6_shape()[1] if pairs.exponential else 4
+        dispersion = gas.sites * london * pairs.epsilon_eV * pairs.length_A**6
         reach = np.full(ion.atoms, _EDGE_REACH_A)
         self._tree = build_tree(self.shape.positions_A, reach, contacts, 15 * math.pi / 16 * dispersion / energy_eV)
         self._induction = 3 * math.pi / 8 * COULOMB_EV_A * gas.polarizability_A3 * ion.charge**2 / energy_eV
@@ -137,15 +143,19 @@ class SoftProjection(Scatterer):
         return {"forcefield": self.forcefield.name}
 
     def sample(self, request: Request, workers: Workers) -> Tally:
-        shape, size_A = self.shape, self.shape.size_A + _EDGE_REACH_A
+        shape = self.shape
+        size_A = shape.size_A + _EDGE_REACH_A
 
         def fly(queue: Array, batch: Array) -> None:
             bouncing.shade_rays(queue, batch, self._tree, self._centre, self._induction, size_A, scratch_space())
 
         soft = shoot(shape.outline, shape.levels(extra_A=2.0), request, workers, fly)
-        parts = (soft, shape.bounce(request, workers, None), shape.bounce(request, workers, (0.0, 1.0)))
+        hard = shape.bounce(request, workers, None)
+        reflected = shape.bounce(request, workers, SPECULAR)
         transfer = np.zeros_like(soft.transfer)
-        transfer[..., :3] = np.stack([part.transfer.sum(axis=2) for part in parts], axis=-1)
+        transfer[..., self._SOFT] = soft.transfer.sum(axis=2)
+        transfer[..., self._HARD] = hard.transfer.sum(axis=2)
+        transfer[..., self._REFLECTED] = reflected.transfer.sum(axis=2)
         return soft._replace(transfer=transfer)
 
     def scale(self, transfer_A2: Array) -> Array:

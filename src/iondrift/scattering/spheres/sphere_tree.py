@@ -15,7 +15,7 @@ from iondrift.compute.vectors import Vector, dot, minus, plus
 
 RADIUS = 3  # rows of the spheres: x, y, z, radius, then any values that travel with them
 LOW, HIGH = 0, 3  # rows of the boxes
-SCRATCH_ROWS = 3  # the stack's nodes and distances, and one vector
+NODES, _DISTANCES, _LANE_DISTANCES, SCRATCH_ROWS = range(4)  # a stack of boxes, and room for one vector
 _NOWHERE = 1e15  # where padding lies
 
 
@@ -27,9 +27,12 @@ class Tree(NamedTuple):
 
 def _morton_order(positions: Any) -> Any:
     low = positions.min(axis=0)
-    cells = ((positions - low) * (1023 / max(float((positions.max(axis=0) - low).max()), 1e-9))).astype(np.int64)
-    spread = sum(((np.arange(1024) >> bit) & 1) << (3 * bit) for bit in range(10))
-    codes = spread[cells[:, 0]] | spread[cells[:, 1]] << 1 | spread[cells[:, 2]] << 2  # type: ignore[index]
+    extent = max(float((positions.max(axis=0) - low).max()), 1e-9)
+    cells = ((positions - low) * (1023 / extent)).astype(np.int64)
+    spread = np.zeros(1024, dtype=np.int64)  # each number, with two zeros between its bits
+    for bit in range(10):
+        spread |= ((np.arange(1024) >> bit) & 1) << (3 * bit)
+    codes = spread[cells[:, 0]] | spread[cells[:, 1]] << 1 | spread[cells[:, 2]] << 2
     # With the index in the low bits, a plain sort, which NumPy vectorises, gives the order.
     return np.sort(codes << 32 | np.arange(len(codes))) & 0xFFFFFFFF
 
@@ -45,7 +48,8 @@ def build_tree(positions: Any, radii: Any, *carried: Any) -> Tree:
     tiers: list[Any] = []
     while not tiers or low.shape[1] > WIDTH:
         starts = np.arange(0, low.shape[1], WIDTH)
-        low, high = np.minimum.reduceat(low, starts, axis=1), np.maximum.reduceat(high, starts, axis=1)
+        low = np.minimum.reduceat(low, starts, axis=1)
+        high = np.maximum.reduceat(high, starts, axis=1)
         tiers.insert(0, _padded(np.vstack([low, high]), _NOWHERE))
     offsets = np.cumsum([tier.shape[1] for tier in tiers])
     children = [offset + WIDTH * np.arange(tier.shape[1]) for offset, tier in zip(offsets, tiers[:-1], strict=False)]
@@ -64,10 +68,8 @@ def _slab(
     tree: Tree, axis: int, first: int, start: float, heading: float, near: Lanes, far: Lanes
 ) -> tuple[Lanes, Lanes]:
     inverse = 1.0 / (heading if abs(heading) > 1e-12 else 1e-12)
-    low, high = (
-        (load(tree.boxes, LOW + axis, first) - start) * inverse,
-        (load(tree.boxes, HIGH + axis, first) - start) * inverse,
-    )
+    low = (load(tree.boxes, LOW + axis, first) - start) * inverse
+    high = (load(tree.boxes, HIGH + axis, first) - start) * inverse
     return larger(near, smaller(low, high)), smaller(far, larger(low, high))
 
 
@@ -77,14 +79,20 @@ def push_children(tree: Tree, first: int, start: Vector, heading: Vector, limit:
     near, far = _slab(tree, 0, first, start[0], heading[0], splat(0.0), splat(limit))
     near, far = _slab(tree, 1, first, start[1], heading[1], near, far)
     near, far = _slab(tree, 2, first, start[2], heading[2], near, far)
-    store(scratch, 2, 0, near)
-    entered, bottom = bits(near < far), size
+    store(scratch, _LANE_DISTANCES, 0, near)
+    entered = bits(near < far)
+    bottom = size
     while entered:
-        lane, place = lowest_bit(entered), size
-        while place > bottom and scratch[1, place - 1] < scratch[2, lane]:
-            scratch[0, place], scratch[1, place], place = scratch[0, place - 1], scratch[1, place - 1], place - 1
-        scratch[0, place], scratch[1, place] = first + lane, scratch[2, lane]
-        entered, size = entered & (entered - 1), size + 1
+        lane = lowest_bit(entered)
+        entered &= entered - 1
+        place = size
+        while place > bottom and scratch[_DISTANCES, place - 1] < scratch[_LANE_DISTANCES, lane]:
+            scratch[NODES, place] = scratch[NODES, place - 1]
+            scratch[_DISTANCES, place] = scratch[_DISTANCES, place - 1]
+            place -= 1
+        scratch[NODES, place] = first + lane
+        scratch[_DISTANCES, place] = scratch[_LANE_DISTANCES, lane]
+        size += 1
     return size
 
 
@@ -100,12 +108,13 @@ def passing(tree: Tree, first: int, start: Vector, heading: Vector) -> tuple[Lan
 @inline
 def first_hit(tree: Tree, start: Vector, heading: Vector, limit: float, skip: int, scratch: Any) -> tuple[int, float]:
     """The first sphere but `skip` that a ray meets within `limit`, or −1, and the distance travelled."""
-    found, size = -1, push_children(tree, 0, start, heading, limit, scratch, 0)
+    found = -1
+    size = push_children(tree, 0, start, heading, limit, scratch, 0)
     while size:
         size -= 1
-        if scratch[1, size] >= limit:
+        if scratch[_DISTANCES, size] >= limit:
             continue
-        child = tree.children[int(scratch[0, size])]
+        child = tree.children[int(scratch[NODES, size])]
         if child >= 0:
             size = push_children(tree, child, start, heading, limit, scratch, size)
             continue
@@ -115,11 +124,13 @@ def first_hit(tree: Tree, start: Vector, heading: Vector, limit: float, skip: in
         depth2 = radius * radius - miss2
         # Only spheres whose centre lies ahead count, so rounding cannot trap a ray in a crease.
         hits = bits((depth2 > 0.0) & (along > 0.0))
-        store(scratch, 2, 0, larger(along - sqrt(larger(depth2, 0.0)), 0.0))
+        store(scratch, _LANE_DISTANCES, 0, larger(along - sqrt(larger(depth2, 0.0)), 0.0))
         while hits:
-            lane, hits = lowest_bit(hits), hits & (hits - 1)
-            if scratch[2, lane] < limit and first + lane != skip:
-                found, limit = first + lane, 1.0 * scratch[2, lane]
+            lane = lowest_bit(hits)
+            hits &= hits - 1
+            if scratch[_LANE_DISTANCES, lane] < limit and first + lane != skip:
+                found = first + lane
+                limit = 1.0 * scratch[_LANE_DISTANCES, lane]
     return found, limit
 
 

@@ -110,6 +110,17 @@ def add_point_charge(sums: Electric, d: Vector, inverse: Lanes, charge: Any) -> 
 
 
 @inline
+def add_along(a: Vector, axis: int, extra: Any) -> Vector:
+    """`a` with `extra` added to one component."""
+    x, y, z = a
+    if axis == 0:
+        return x + extra, y, z
+    if axis == 1:
+        return x, y + extra, z
+    return x, y, z + extra
+
+
+@inline
 def add_orientation(sums: Term, d: Vector, r2: Lanes, axis: int, pair: Pair, probe: Probe) -> Term:
     """Add both sites of the molecule when it lies along one axis of the frame that `d` is in."""
     middle = r2 + probe.half_bond * probe.half_bond
@@ -118,9 +129,8 @@ def add_orientation(sums: Term, d: Vector, r2: Lanes, axis: int, pair: Pair, pro
     far, near = rsqrt(middle + shift), rsqrt(middle - shift)
     energy_far, push_far = site_terms(middle + shift, far, pair, charge * far, probe.exponential)
     energy_near, push_near = site_terms(middle - shift, near, pair, charge * near, probe.exponential)
-    x, y, z = plus(sums.force, push_far + push_near, d)
-    extra = probe.half_bond * (push_far - push_near)
-    force = (x + extra, y, z) if axis == 0 else (x, y + extra, z) if axis == 1 else (x, y, z + extra)
+    force = plus(sums.force, push_far + push_near, d)
+    force = add_along(force, axis, probe.half_bond * (push_far - push_near))
     return Term(sums.energy + (energy_far + energy_near), force)
 
 
@@ -165,10 +175,13 @@ def centre_terms(electric: Electric, probe: Probe) -> Term:
 
 @inline
 def _one_site(atoms: Any, probe: Probe, position: Vector) -> tuple[Term, Lanes]:
-    sums, electric, nearest2 = no_term(), no_electric(), splat(1e30)
+    sums = no_term()
+    electric = no_electric()
+    nearest2 = splat(1e30)
     for i in range(atoms.shape[1]):
         d = minus(position, (atoms[X, i], atoms[Y, i], atoms[Z, i]))
-        r2, pair = dot(d, d), pair_of(atoms, i)
+        r2 = dot(d, d)
+        pair = pair_of(atoms, i)
         inverse = rsqrt(r2)
         energy, push = site_terms(r2, inverse, pair, splat(0.0), probe.exponential)
         sums = Term(sums.energy + energy, plus(sums.force, push, d))
@@ -181,10 +194,13 @@ def _one_site(atoms: Any, probe: Probe, position: Vector) -> tuple[Term, Lanes]:
 def _two_sites(atoms: Any, probe: Probe, position: Vector, axes: Axes) -> tuple[Term, Lanes]:
     # In the beam's own frame each orientation is a coordinate axis, so the sites share one offset.
     centre = project(axes, position)
-    a, b, c, electric, nearest2 = no_term(), no_term(), no_term(), no_electric(), splat(1e30)
+    a, b, c = no_term(), no_term(), no_term()
+    electric = no_electric()
+    nearest2 = splat(1e30)
     for i in range(atoms.shape[1]):
         d = minus(centre, project(axes, (atoms[X, i], atoms[Y, i], atoms[Z, i])))
-        r2, pair = dot(d, d), pair_of(atoms, i)
+        r2 = dot(d, d)
+        pair = pair_of(atoms, i)
         a = add_orientation(a, d, r2, 0, pair, probe)
         b = add_orientation(b, d, r2, 1, pair, probe)
         c = add_orientation(c, d, r2, 2, pair, probe)

@@ -86,22 +86,30 @@ def field_at(model: Model, position: Vector, axes: Axes, state: Any) -> tuple[Te
 @inline
 def launch(state: Any, lane: int, rays: Any, row: int, levels: Any, induction: float) -> None:
     """Start a ray far away, with the energy and angular momentum that it had at infinity."""
-    beam, impact = row_vector(rays, row, BEAM), row_vector(rays, row, IMPACT)
-    energy, b = levels[int(rays[row, LEVEL]), ENERGY], math.sqrt(dot(impact, impact))
-    distance = max(levels[int(rays[row, LEVEL]), START], 3.0 * b)
+    beam = row_vector(rays, row, BEAM)
+    impact = row_vector(rays, row, IMPACT)
+    level = int(rays[row, LEVEL])
+    energy = levels[level, ENERGY]
+    b = math.sqrt(dot(impact, impact))
+    distance = max(levels[level, START], 3.0 * b)
     side = scaled(1.0 / b, impact) if b > 1e-6 else perpendiculars(beam)[0]
     potential = -induction / distance**4
-    speed, b = math.sqrt(2.0 * (energy - potential)), b / math.sqrt(1.0 - potential / energy)
-    position = plus(scaled(b, side), -math.sqrt(distance * distance - b * b), beam)
+    speed = math.sqrt(2.0 * (energy - potential))
+    offset = b / math.sqrt(1.0 - potential / energy)  # less than b, since the gas has gained speed
+    position = plus(scaled(offset, side), -math.sqrt(distance * distance - offset * offset), beam)
     set_lane_vector(state, POSITION, lane, position)
     set_lane_vector(state, VELOCITY, lane, scaled(speed, beam))
     set_lane_vector(state, FORCES, lane, scaled(4.0 * potential / distance**2, position))
     set_lane_vector(state, AXES, lane, beam)
     set_lane_vector(state, AXES + 3, lane, side)
     set_lane_vector(state, AXES + 6, lane, cross(beam, side))
-    state[TOTAL, lane], state[PEAK, lane], state[EXIT2, lane] = energy, energy, distance * distance
+    state[TOTAL, lane] = energy
+    state[PEAK, lane] = energy
+    state[EXIT2, lane] = distance * distance
     state[STEP, lane] = 0.45 * distance / speed  # the ion fills less than half of the starting sphere
-    state[STEPS, lane], state[DRIFT, lane], state[MISMATCH, lane] = 0.0, 0.0, 0.0
+    state[STEPS, lane] = 0.0
+    state[DRIFT, lane] = 0.0
+    state[MISMATCH, lane] = 0.0
 
 
 @inline
@@ -143,8 +151,11 @@ def _hold_energy(state: Any, accepted: Mask, kinetic: Lanes, excess: Lanes) -> L
 @inline
 def _advance(state: Any, model: Model) -> int:
     """Try one step in every lane. Returns the lanes that have finished, as bits."""
-    start, velocity, step = load_vector(state, POSITION), load_vector(state, VELOCITY), load(state, STEP, 0)
-    end, potential, nearest2 = start, step, step
+    start = load_vector(state, POSITION)
+    velocity = load_vector(state, VELOCITY)
+    step = load(state, STEP, 0)
+    end = start
+    potential = nearest2 = step  # gives them a type; the last stage's values are used
     for stage in range(1, _STAGES):
         pull = _weighted_forces(state, _COUPLING[stage], stage)
         end = plus(start, step, plus(scaled(_NODES[stage], velocity), step, pull))
@@ -152,7 +163,8 @@ def _advance(state: Any, model: Model) -> int:
         store_vector(state, FORCES + 3 * stage, force)
     final = plus(velocity, step, _weighted_forces(state, _KICK, _STAGES))
 
-    total, kinetic = load(state, TOTAL, 0), 0.5 * dot(final, final)
+    total = load(state, TOTAL, 0)
+    kinetic = 0.5 * dot(final, final)
     excess = kinetic + potential - total
     scale = total + 0.5 * dot(velocity, velocity)
     slip = scaled(step, _weighted_forces(state, _KICK_ERROR, _STAGES))
@@ -182,8 +194,10 @@ def fly_rays(queue: Any, rays: Any, levels: Any, model: Model, state: Any, rows:
 
     `state` and `rows` are this thread's scratch space.
     """
-    vacant, busy, rounds = (1 << WIDTH) - 1, 0, 0
-    following, stop = 0, 0
+    vacant = (1 << WIDTH) - 1  # this and `busy` have a bit for each lane
+    busy = 0
+    rounds = 0
+    following, stop = 0, 0  # the rays that this thread has claimed
     while True:
         for lane in range(WIDTH if vacant else 0):
             if not vacant >> lane & 1:
@@ -193,10 +207,13 @@ def fly_rays(queue: Any, rays: Any, levels: Any, model: Model, state: Any, rows:
             if following >= stop:
                 following, stop = take(queue, 4)
             if following < stop:
-                rows[lane], following, busy = following, following + 1, busy | 1 << lane
+                rows[lane] = following
+                following += 1
+                busy |= 1 << lane
                 launch(state, lane, rays, rows[lane], levels, model.induction)
             else:
-                busy, state[STEP, lane] = busy & ~(1 << lane), 0.0
+                busy &= ~(1 << lane)
+                state[STEP, lane] = 0.0
         rounds += 1
         if not busy or (rounds % 16 == 0 and cancelled(queue)):
             return

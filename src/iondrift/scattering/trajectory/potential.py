@@ -32,7 +32,8 @@ def atom_array(ion: Ion, pairs: PairParameters) -> Array:
     atoms = np.zeros((forces.ATOM_ROWS, ion.atoms), dtype=np.float32)
     atoms[forces.X : forces.Z + 1] = ion.centred_A().T
     atoms[forces.CHARGE] = ion.partial_charges
-    epsilon, sixth = pairs.epsilon_eV, pairs.length_A**6
+    epsilon = pairs.epsilon_eV
+    sixth = pairs.length_A**6
     if pairs.exponential:
         wall, london = pairs.exp6_shape()
         atoms[forces.REPULSION] = wall * epsilon
@@ -67,15 +68,17 @@ class Potential:
     """What the gas feels about an ion whose centre of mass is the origin."""
 
     def __init__(self, ion: Ion, gas: Gas, pairs: PairParameters, recipe: Recipe, orientation_K: float) -> None:
+        site_charge_e = gas.site_charge_e if recipe.quadrupole else 0.0
         probe = Probe(
-            pairs.exponential,
-            np.float32(gas.bond_A / 2),
-            np.float32(COULOMB_EV_A * gas.site_charge_e * recipe.quadrupole),
-            np.float32(COULOMB_EV_A * gas.polarizability_A3),
-            np.float32(BOLTZMANN_EV_PER_K * orientation_K),
+            exponential=pairs.exponential,
+            half_bond=np.float32(gas.bond_A / 2),
+            site_charge=np.float32(COULOMB_EV_A * site_charge_e),
+            polarizability=np.float32(COULOMB_EV_A * gas.polarizability_A3),
+            kT=np.float32(BOLTZMANN_EV_PER_K * orientation_K),
         )
         induction = 0.5 * float(probe.polarizability) * float(ion.partial_charges.sum()) ** 2
-        atoms, cutoff_A = atom_array(ion, pairs), max(2.3 * float(pairs.length_A.max()), _LEAST_CUTOFF_A) + gas.bond_A
+        atoms = atom_array(ion, pairs)
+        cutoff_A = max(2.3 * float(pairs.length_A.max()), _LEAST_CUTOFF_A) + gas.bond_A
         nodes = 5 if probe.site_charge else 4  # a quadrupole's force needs the mesh's third derivatives
         wanted = _uses_mesh(recipe.forces, atoms, cutoff_A, nodes)
         mesh = build_mesh(atoms, cutoff_A, nodes, induction) if wanted else None
@@ -84,9 +87,13 @@ class Potential:
 
     def evaluate(self, points_A: Array, axes: Array | None = None) -> tuple[Array, Array]:
         """The energy in eV and the force in eV/Å. The rows of `axes` are a two-site gas's three orientations."""
-        padded, state = np.zeros((3, -(-len(points_A) // WIDTH) * WIDTH), dtype=np.float32), lane_state()
+        columns = WIDTH * math.ceil(len(points_A) / WIDTH)
+        padded = np.zeros((3, columns), dtype=np.float32)
         padded[:, : len(points_A)] = points_A.T
-        state[integrator.AXES : integrator.AXES + 9] = (np.eye(3) if axes is None else axes).reshape(9, 1)
+        if axes is None:
+            axes = np.eye(3)
+        state = lane_state()
+        state[integrator.AXES : integrator.AXES + 9] = axes.reshape(9, 1)
         out = np.empty((4, padded.shape[1]), dtype=np.float32)
         integrator.evaluate(padded, self.model, state, out)
         values = out[:, : len(points_A)].astype(float)

@@ -45,9 +45,11 @@ class Partner:
         """Cubic interpolation of (row, level, ...) values at relative speeds."""
         place = self.place(speed)
         below = np.clip(place.astype(int), 1, len(self.levels) - 3)
-        t, spare = place - below, (..., *[None] * (values.ndim - 2))
+        t = place - below
+        t = t.reshape(t.shape + (1,) * (values.ndim - 2))  # to broadcast over the further axes
         weights = (-t * (t - 1) * (t - 2) / 3, (t * t - 1) * (t - 2), -t * (t + 1) * (t - 2), t * (t * t - 1) / 3)
-        return np.sum([weight[spare] / 2 * values[:, below + k - 1] for k, weight in enumerate(weights)], axis=0)
+        terms = [weight / 2 * values[:, below + k - 1] for k, weight in enumerate(weights)]
+        return np.sum(terms, axis=0)
 
     def effective_temperature(self, ion_K: Array, gas_K: float) -> Array:
         """The temperature of the relative motion, for an ion whose mean energy is 3/2·k·`ion_K`."""

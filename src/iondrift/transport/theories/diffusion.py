@@ -43,7 +43,9 @@ def _mean_changes(mean: Array, rest: Array, kick: Array) -> tuple[Array, Array]:
         return values.mean(axis=2)
 
     k2 = x * x + y * y
-    z1, z2, z3, x1, xz = turn(z), turn(z * z), turn(z**3), turn(x), turn(x * z)
+    z1, z2, z3 = turn(z), turn(z * z), turn(z**3)
+    x1 = turn(x)
+    xz = turn(x * z)
     d_radial = 2 * cx * x1 + turn(k2)
     dz_radial = 2 * cx * xz + turn(z * k2)
     d_z2 = 2 * cz * z1 + z2
@@ -56,7 +58,9 @@ def _mean_changes(mean: Array, rest: Array, kick: Array) -> tuple[Array, Array]:
         cz * d_radial + radial * z1 + dz_radial,
     ]
     # By symmetry about the field, x·x′ averages like half the dot product across it.
-    push, push_z, push_zz = cx * x1, cx * xz, cx * turn(x * z * z)
+    push = cx * x1
+    push_z = cx * xz
+    push_zz = cx * turn(x * z * z)
     push_radial = 2 * (cx * cx * turn(x * x) + cy * cy * turn(y * y)) + cx * turn(x * k2)
     across = [
         push,
@@ -65,66 +69,88 @@ def _mean_changes(mean: Array, rest: Array, kick: Array) -> tuple[Array, Array]:
         radial * (d_radial + push) + push_radial,
     ]
     trial = (_basis(before, _ALONG) * _GRID_WEIGHTS).transpose(1, 2, 0)[:, None]
-    return -np.stack(along, axis=2) @ trial, -0.5 * np.stack(across, axis=2) @ trial[..., : len(_ACROSS)]
+    along_changes = -np.stack(along, axis=2) @ trial
+    across_changes = -0.5 * np.stack(across, axis=2) @ trial[..., : len(_ACROSS)]
+    return along_changes, across_changes
 
 
 def _collision_matrices(partner: Partner, gas_K: float, drift: float, variances: Array) -> list[Array]:
     """(row, i, j): ⟨φ_j·Jφ_i⟩ for both sets. `variances` are the ion's, along x, y and z."""
-    one, along, across = np.array([drift]), variances[2:], variances[:1]
-    nodes = RelativeVelocities(partner, gas_K, one, np.maximum(along, across), 40, 10)
-    rates, cos = nodes.rates(np.arange(1), one, along, across)[0], nodes.cos[0]
-    speed, cosine = np.nonzero(rates > 1e-8 * rates.max())
-    g, cos = nodes.speed[0, speed], cos[speed, cosine]
-    heading, sideways = np.array([np.sqrt(1 - cos**2), 0 * cos, cos]), np.array([cos, 0 * cos, -np.sqrt(1 - cos**2)])
-    share, sigma = variances / (variances + nodes.gas_variance), np.sqrt(variances)
+    drifts = np.array([drift])
+    along, across = variances[2:], variances[:1]
+    nodes = RelativeVelocities(partner, gas_K, drifts, np.maximum(along, across), 40, 10)
+    rates = nodes.rates(np.arange(1), drifts, along, across)[0]
+    speed_index, cos_index = np.nonzero(rates > 1e-8 * rates.max())
+    g = nodes.speed[0, speed_index]
+    cos = nodes.cos[0, speed_index, cos_index]
+    sin = np.sqrt(1 - cos**2)
+    heading = np.array([sin, 0 * cos, cos])
+    sideways = np.array([cos, 0 * cos, -sin])
+
+    # At a given relative velocity the ion's own is still Gaussian, with this mean.
+    share = variances / (variances + nodes.gas_variance)
+    sigma = np.sqrt(variances)
     mean = (share / sigma)[:, None] * (g * heading - [[0], [0], [drift]])
+
+    # The change in the heading, for each deflection and each of four turns about it.
     versines, rule = angle_rule(3)
-    sine, turns = np.sqrt(versines * (2 - versines))[:, None], (np.arange(4) + 0.5) * np.pi / 2
+    sine = np.sqrt(versines * (2 - versines))[:, None]
+    turns = (np.arange(4) + 0.5) * np.pi / 2
     change = -heading[..., None, None] * versines[:, None] + sideways[..., None, None] * sine * np.cos(turns)
     change[1] = sine * np.sin(turns)
     kick = partner.recoil * g[:, None, None] * change / sigma[:, None, None, None]
-    areas = partner.at_speeds(partner.transfer_A2 @ rule, nodes.speed[0])[:, speed] * rates[speed, cosine][:, None]
-    return [np.tensordot(areas, changes, 2) for changes in _mean_changes(mean, np.sqrt(1 - share), kick)]
+
+    areas = partner.at_speeds(partner.transfer_A2 @ rule, nodes.speed[0])[:, speed_index]
+    frequencies = areas * rates[speed_index, cos_index][:, None]
+    return [np.tensordot(frequencies, changes, 2) for changes in _mean_changes(mean, np.sqrt(1 - share), kick)]
+
+
+def _solve(matrix: Array, sources: Array) -> Array:
+    return np.linalg.solve(matrix, sources[..., None])[..., 0]
 
 
 def _thermal_voltages(collisions: Collisions, acceleration: float, drift: float, variances: Array) -> Array:
     """(2, row): D/K in volts, along and across the field."""
     matrices = [_collision_matrices(p, collisions.temperature_K, drift, variances) for p in collisions.partners]
-    plain, radial = _basis(_GRID, _ALONG) * _GRID_WEIGHTS, (_GRID[0] ** 2 + _GRID[1] ** 2) / 2
     tests = _basis(_GRID, _ALONG)
-    slopes = np.array([a * _basis(_GRID, ((max(a - 1, 0), b),))[0] for a, b in _ALONG])
-    push, gram, few = acceleration / np.sqrt(variances[2]), tests @ plain.T, len(_ACROSS)
-    along = sum(pair[0] for pair in matrices) - push * slopes @ plain.T
-    across = sum(pair[1] for pair in matrices) - push * (radial * slopes[:few]) @ plain[:few].T
+    weighted = tests * _GRID_WEIGHTS
+    gram = tests @ weighted.T
+    slopes = np.array([a * _basis(_GRID, ((max(a - 1, 0), b),))[0] for a, b in _ALONG])  # ∂/∂z of the tests
+    radial = (_GRID[0] ** 2 + _GRID[1] ** 2) / 2
+    few = len(_ACROSS)
+
+    # The Boltzmann operator: collisions, less the field's push.
+    push = acceleration / np.sqrt(variances[2])
+    along = sum(pair[0] for pair in matrices) - push * slopes @ weighted.T
+    across = sum(pair[1] for pair in matrices) - push * (radial * slopes[:few]) @ weighted[:few].T
     along[:, 0] = gram[0] * along[0, 1, 1]  # collisions keep the number of ions, so this row normalises
 
-    def solve(matrix: Array, sources: Array) -> Array:
-        return np.linalg.solve(matrix, sources[..., None])[..., 0]
-
-    steady = solve(along, np.eye(len(_ALONG))[:1] * along[0, 1, 1])
-    shift = steady @ gram[1]
-    sources = steady @ (plain @ (_GRID[2] * tests).T) - shift[:, None] * (steady @ gram)
-    longitudinal = variances[2] * solve(along, sources) @ gram[1]
-    sideways = plain @ (radial * tests[:few]).T
-    transverse = variances[0] * solve(across, steady @ sideways) @ sideways[:few, 0]
+    steady = _solve(along, np.eye(len(_ALONG))[:1] * along[0, 1, 1])
+    shift = steady @ gram[1]  # of the drift, in standard deviations
+    sources = steady @ (weighted @ (_GRID[2] * tests).T) - shift[:, None] * (steady @ gram)
+    longitudinal = variances[2] * _solve(along, sources) @ gram[1]
+    sideways = weighted @ (radial * tests[:few]).T
+    transverse = variances[0] * _solve(across, steady @ sideways) @ sideways[:few, 0]
     mobility = (drift + np.sqrt(variances[2]) * shift) / acceleration * abs(collisions.charge) * CHARGE_C
     return np.array([longitudinal, transverse]) * collisions.ion_mass / mobility
 
 
 def diffusion_over_mobility(collisions: Collisions, field_Td: Array, gaussian: Motion) -> Array:
     """(2, row, field): D_L/K and D_T/K in volts, for sorted positive fields and their balance."""
-    per_kelvin, volts = BOLTZMANN_J_PER_K / collisions.ion_mass, BOLTZMANN_J_PER_K / (abs(collisions.charge) * CHARGE_C)
-    chosen = np.unique(np.searchsorted(field_Td, np.linspace(0, field_Td[-1], _MOST_FIELDS)))
-    chosen = chosen if len(field_Td) > _MOST_FIELDS else np.arange(len(field_Td))
-    einstein = volts * np.array([gaussian.longitudinal_K[:1], gaussian.transverse_K[:1]])
-    solved = [
-        _thermal_voltages(
-            collisions,
-            float(collisions.acceleration(field_Td[i])),
-            DRIFT_M_PER_S * gaussian.k0[0, i] * field_Td[i],
-            per_kelvin * np.array([gaussian.transverse_K[0, i]] * 2 + [gaussian.longitudinal_K[0, i]]),
-        )
-        for i in chosen
-    ]
+    if len(field_Td) > _MOST_FIELDS:
+        chosen = np.unique(np.searchsorted(field_Td, np.linspace(0, field_Td[-1], _MOST_FIELDS)))
+    else:
+        chosen = np.arange(len(field_Td))
+    per_kelvin = BOLTZMANN_J_PER_K / collisions.ion_mass
+    solved = []
+    for i in chosen:
+        acceleration = float(collisions.acceleration(field_Td[i]))
+        drift = DRIFT_M_PER_S * gaussian.k0[0, i] * field_Td[i]
+        along_K, across_K = gaussian.longitudinal_K[0, i], gaussian.transverse_K[0, i]
+        variances = per_kelvin * np.array([across_K, across_K, along_K])
+        solved.append(_thermal_voltages(collisions, acceleration, drift, variances))
+    volts_per_kelvin = BOLTZMANN_J_PER_K / (abs(collisions.charge) * CHARGE_C)
+    einstein = volts_per_kelvin * np.array([gaussian.longitudinal_K[:1], gaussian.transverse_K[:1]])
     ratios = np.stack(solved, axis=-1) / einstein[..., chosen]
-    return einstein * (ratios @ np.array([np.interp(field_Td, field_Td[chosen], one) for one in np.eye(len(chosen))]))
+    interpolation = np.array([np.interp(field_Td, field_Td[chosen], one) for one in np.eye(len(chosen))])
+    return einstein * (ratios @ interpolation)

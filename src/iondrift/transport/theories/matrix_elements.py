@@ -57,12 +57,14 @@ def _couplings(ell: int, r: int, s: int) -> list[tuple[float, int, Radial, Radia
     """The terms (coefficient, j, left, right) whose sum, with (1 − d)ʲ·d^(L+p+q), is a_rs(l)."""
     norm = 2 * math.gamma(ell + s + 1.5) / ((2 * ell + 1) * math.sqrt(math.pi) * math.factorial(s))
     scale = (2 * ell + 1) ** 2 * 2**ell * norm * _series_factor(ell, r) * _series_factor(ell, s)
-    terms, degree = [], ell + 2 * min(r, s)
+    degree = ell + 2 * min(r, s)
+    terms = []
     for j in range(degree + 1):
         for big in range((degree - j) % 2, degree - j + 1, 2):
             product = _times_cosine(j, big)
             if ell < len(product) and abs(product[ell]) > 1e-12:
-                p, q = (ell + 2 * s - j - big) // 2, (ell + 2 * r - j - big) // 2
+                p = (ell + 2 * s - j - big) // 2
+                q = (ell + 2 * r - j - big) // 2
                 weight = (2 * big + 1) * product[ell] * _series_factor(big, p) * _series_factor(big, q)
                 terms.append((weight / (math.factorial(j) * scale), j, (big, p), (big, q)))
     return terms
@@ -79,7 +81,8 @@ class MatrixElements:
     def _changes(self, gamma2: Array, step: Array, area: Array, rights: set[Radial]) -> dict[Radial, Array]:
         """∫dσ of each function of γ, less its value at w. As (point, level, row)."""
         shrink = step[:, None, None] * self.versines
-        along, length2 = 1 - shrink, 1 - 2 * shrink * (1 - step[:, None, None])  # of w, over γ
+        along = 1 - shrink  # w's part along γ, over γ
+        length2 = 1 - 2 * shrink * (1 - step[:, None, None])  # |w|² over γ²
         solid = [np.ones_like(along), along]  # |w|^L·P_L, over γ^L
         for n in range(1, max(big for big, _ in rights)):
             solid.append(((2 * n + 1) * along * solid[n] - n * length2 * solid[n - 1]) / (n + 1))
@@ -87,7 +90,8 @@ class MatrixElements:
         for big, q in rights:
             before = _laguerre(q, big + 0.5, gamma2[..., None] / 2)
             after = solid[big] * _laguerre(q, big + 0.5, gamma2[..., None] * length2 / 2)
-            changes[big, q] = ((before - after).transpose(1, 0, 2) @ area.transpose(1, 2, 0)).transpose(1, 0, 2)
+            by_level = (before - after).transpose(1, 0, 2) @ area.transpose(1, 2, 0)
+            changes[big, q] = by_level.transpose(1, 0, 2)
         return changes
 
     def at(self, basis_K: Array) -> dict[Index, Array]:
@@ -95,16 +99,29 @@ class MatrixElements:
         partner = self.partner
         ion_variance = BOLTZMANN_J_PER_K * basis_K / partner.ion_mass
         variance = ion_variance + BOLTZMANN_J_PER_K * self.gas_K / partner.mass
-        d, gamma2 = ion_variance / variance, partner.speeds**2 / variance[:, None]
+        d = ion_variance / variance
+        gamma2 = partner.speeds**2 / variance[:, None]
         near = np.flatnonzero(((gamma2 > 2e-3) & (gamma2 < 130)).any(axis=0))
-        gamma2, speeds = gamma2[:, near], partner.speeds[near]
+        gamma2 = gamma2[:, near]
+        speeds = partner.speeds[near]
         flux = partner.fraction * LEVEL_STEP / math.sqrt(2 * math.pi) * gamma2**1.5 * np.exp(-gamma2 / 2) * speeds
-        pairs = {(left, right) for index in self.wanted for _, _, left, right in _couplings(*index)}
+
+        pairs: set[tuple[Radial, Radial]] = set()
+        for index in self.wanted:
+            pairs.update((left, right) for _, _, left, right in _couplings(*index))
         changes = self._changes(gamma2, partner.recoil / d, self.area[:, near], {right for _, right in pairs})
-        lefts = {(big, p): flux * gamma2**big * _laguerre(p, big + 0.5, gamma2 / 2) for big, p in {a for a, _ in pairs}}
-        brackets = {(a, b): d ** (sum(a) + b[1]) * (lefts[a][:, None] @ changes[b])[:, 0].T for a, b in pairs}
+        lefts = {}
+        for big, p in {left for left, _ in pairs}:
+            lefts[big, p] = flux * gamma2**big * _laguerre(p, big + 0.5, gamma2 / 2)
+        brackets = {}
+        for left, right in pairs:
+            (big, p), (_, q) = left, right
+            over_levels = (lefts[left][:, None] @ changes[right])[:, 0].T
+            brackets[left, right] = d ** (big + p + q) * over_levels
+
         rests = [(1 - d) ** j for j in range(len(self.versines) + 1)]
-        return {
-            index: np.sum([c * rests[j] * brackets[a, b] for c, j, a, b in _couplings(*index)], axis=0)
-            for index in self.wanted
-        }
+        elements = {}
+        for index in self.wanted:
+            terms = [weight * rests[j] * brackets[left, right] for weight, j, left, right in _couplings(*index)]
+            elements[index] = np.sum(terms, axis=0)
+        return elements

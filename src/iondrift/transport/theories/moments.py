@@ -29,8 +29,13 @@ def _moments(a: Mapping[Index, Any], strength: Any, order: int, retained: float 
             return 1.0
         drive = ell * (ell + 0.5 + r) * moment(ell - 1, r, n) if ell else 0.0
         if r:
-            drive = drive - (ell + 1) * moment(ell + 1, r - 1, n) * (retained if (ell, r) == (0, 1) else 1.0)
-        others = sum(a[ell, r, s] * moment(ell, s, n if s < r else n - 1) for s in range(r + n) if s != r)
+            share = retained if (ell, r) == (0, 1) else 1.0
+            drive = drive - (ell + 1) * moment(ell + 1, r - 1, n) * share
+        others = 0.0
+        for s in range(r):
+            others = others + a[ell, r, s] * moment(ell, s, n)
+        for s in range(r + 1, r + n):  # above the diagonal, the last approximation serves
+            others = others + a[ell, r, s] * moment(ell, s, n - 1)
         return (strength * drive / (ell + 0.5) - others) / a[ell, r, r]
 
     return moment(1, 0, order), moment(0, 1, order)
@@ -39,7 +44,7 @@ def _moments(a: Mapping[Index, Any], strength: Any, order: int, retained: float 
 def _elements(collisions: Collisions, basis_K: Array, order: int) -> dict[Index, Array]:
     """The elements that an order uses, summed over the gases, each as (row, temperature)."""
     used: dict[Index, float] = defaultdict(lambda: 1.0)
-    _moments(used, 1.0, order)
+    _moments(used, 1.0, order)  # a dry run, which leaves the indices that it asks for as keys
     parts = [MatrixElements(p, collisions.temperature_K, list(used)).at(basis_K) for p in collisions.partners]
     return {index: np.sum([part[index] for part in parts], axis=0) for index in used}
 
@@ -51,7 +56,8 @@ def _speed(collisions: Collisions, basis_K: Any) -> Any:
 def one_temperature(collisions: Collisions, field_Td: Array, order: int) -> tuple[Array, Array]:
     """Rows of K0 and of the ion's temperature, by Kihara's series about the gas temperature."""
     gas_K = collisions.temperature_K
-    speed, elements = _speed(collisions, gas_K), _elements(collisions, np.array([gas_K]), order)
+    speed = _speed(collisions, gas_K)
+    elements = _elements(collisions, np.array([gas_K]), order)
     drift, energy = _moments(elements, collisions.acceleration(field_Td) / speed, order)
     return drift * speed / (DRIFT_M_PER_S * field_Td), gas_K * (1 - 2 / 3 * energy)
 
@@ -64,15 +70,19 @@ def two_temperature(
     retained = 1 / (1 + inelastic_loss * gas_mass / collisions.ion_mass)
     guess = np.log(wannier.estimate(collisions, field_Td).ion_K)
     # The elements are smooth in ln T, so one polynomial serves every field and every iteration.
-    low, high = np.log(0.9 * collisions.temperature_K), guess.max() + 1.0
+    low = np.log(0.9 * collisions.temperature_K)
+    high = guess.max() + 1.0
     nodes = chebyshev.chebpts1(12 + int(5 * (high - low)))
     known = _elements(collisions, np.exp(low + (high - low) * (nodes + 1) / 2), order)
     series = np.array(list(known.values())) @ np.linalg.inv(chebyshev.chebvander(nodes, len(nodes) - 1)).T
 
     def equations(unknowns: Array, points: Array, rows: slice) -> tuple[Array, Array]:
-        place, basis_K = 2 * (unknowns[:, 0] - low) / (high - low) - 1, np.exp(unknowns[:, 0])
-        basis = chebyshev.chebvander(np.where(np.abs(place) < 1.02, place, np.nan), len(nodes) - 1)
-        elements, speed = (dict(zip(known, series[:, rows] @ basis.T, strict=True)), _speed(collisions, basis_K))
+        basis_K = np.exp(unknowns[:, 0])
+        place = 2 * (unknowns[:, 0] - low) / (high - low) - 1
+        place = np.where(np.abs(place) < 1.02, place, np.nan)  # the polynomial is never extrapolated
+        basis = chebyshev.chebvander(place, len(nodes) - 1)
+        elements = dict(zip(known, series[:, rows] @ basis.T, strict=True))
+        speed = _speed(collisions, basis_K)
         drift, energy = _moments(elements, collisions.acceleration(field_Td[points]) / speed, order, retained)
         k0 = drift * speed / (DRIFT_M_PER_S * field_Td[points])
         return energy[..., None], np.stack(np.broadcast_arrays(k0, basis_K), axis=-1)

@@ -1,5 +1,6 @@
 """Newton's method for many fields at once, which also carries the error rows to the solution."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -20,25 +21,32 @@ def _slopes(equations: Equations, unknowns: Array, points: Array) -> tuple[Array
     nudged = unknowns + _NUDGE * np.vstack([np.zeros(size), np.eye(size)])[:, None]
     evaluated = equations(nudged.reshape(-1, size), np.tile(points, size + 1), slice(1))
     residuals, outputs = (values.reshape(size + 1, count, -1) for values in evaluated)
-    first, second = (np.moveaxis(values[1:] - values[0], 0, -1) / _NUDGE for values in (residuals, outputs))
-    return residuals[0], first, second
+
+    def derivatives(values: Array) -> Array:
+        return np.moveaxis(values[1:] - values[0], 0, -1) / _NUDGE
+
+    return residuals[0], derivatives(residuals), derivatives(outputs)
 
 
 def _solve_chunk(equations: Equations, unknowns: Array, points: Array, field_Td: Array) -> Array:
     jacobian, sensitivity = None, None
     active = np.arange(len(points))
     for _ in range(_MAX_ITERATIONS):
-        residuals, first, second = _slopes(equations, unknowns[active], points[active])
+        residuals, residual_slopes, output_slopes = _slopes(equations, unknowns[active], points[active])
         if jacobian is None or sensitivity is None:
-            jacobian, sensitivity = first, second
-        jacobian[active], sensitivity[active] = first, second
-        if not (sound := np.abs(np.linalg.det(np.nan_to_num(first))) > 0).all():
+            jacobian, sensitivity = residual_slopes, output_slopes
+        jacobian[active] = residual_slopes
+        sensitivity[active] = output_slopes
+        sound = np.abs(np.linalg.det(np.nan_to_num(residual_slopes))) > 0
+        if not sound.all():
             active = active[~sound]
             break
-        step = np.linalg.solve(first, -residuals[..., None])[..., 0]
+        step = np.linalg.solve(residual_slopes, -residuals[..., None])[..., 0]
         size = np.abs(step).max(axis=1)
         unknowns[active] += step / np.maximum(size / _MAX_STEP, 1)[:, None]
-        if not len(active := active[~(size < _TOLERANCE)]):
+        converged = size < _TOLERANCE
+        active = active[~converged]
+        if not len(active):
             # One more step, taken by every row, finishes row 0 and is the others' linear response.
             residuals, outputs = equations(unknowns, points, slice(None))
             return outputs - (sensitivity @ np.linalg.solve(jacobian, residuals[..., None]))[..., 0]
@@ -50,6 +58,6 @@ def _solve_chunk(equations: Equations, unknowns: Array, points: Array, field_Td:
 
 def solve(equations: Equations, guess: Array, field_Td: Array) -> Array:
     """The outputs, as (row, point, output), where the residuals vanish. Unknowns should be logarithms."""
-    chunks = np.array_split(np.arange(len(guess)), -(-len(guess) // _CHUNK))
+    chunks = np.array_split(np.arange(len(guess)), math.ceil(len(guess) / _CHUNK))
     with np.errstate(all="ignore"):
         return np.concatenate([_solve_chunk(equations, guess[points], points, field_Td) for points in chunks], axis=1)

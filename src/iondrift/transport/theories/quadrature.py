@@ -34,10 +34,13 @@ class RelativeVelocities:
         self, partner: Partner, gas_K: float, drift: Array, ion_variance: Array, speeds: int, cosines: int
     ) -> None:
         self.gas_variance = BOLTZMANN_J_PER_K * gas_K / partner.mass
-        width, drift = np.sqrt(self.gas_variance + ion_variance)[:, None], drift[:, None]
-        low, high = np.maximum(drift - _WIDTHS * width, 0.02 * width), drift + (_WIDTHS + 1) * width
+        width = np.sqrt(self.gas_variance + ion_variance)[:, None]
+        drift = drift[:, None]
+        low = np.maximum(drift - _WIDTHS * width, 0.02 * width)
+        high = drift + (_WIDTHS + 1) * width
         # Speeds lie on the table's levels, or divide them evenly. Others would beat with its noise as the field moves.
-        step = _LEVEL / np.maximum(np.floor((speeds - 2) * _LEVEL / np.log(high / low)), 1)
+        per_level = np.maximum(np.floor((speeds - 2) * _LEVEL / np.log(high / low)), 1)
+        step = _LEVEL / per_level
         top = np.ceil(np.log(high / partner.speeds[0]) / step)
         self.speed = partner.speeds[0] * np.exp(step * (top - np.arange(speeds)))
         # A fast swarm meets the gas from a narrow cone only.
@@ -48,7 +51,8 @@ class RelativeVelocities:
 
     def rates(self, points: Array, drift: Array, along: Array, across: Array) -> Array:
         """(point, speed, cosine): the collision rate for 1 Å², given the ion's drift and two variances."""
-        g, cos = self.speed[points, :, None], self.cos[points]
+        g = self.speed[points, :, None]
+        cos = self.cos[points]
         g_along, g_across = (self.gas_variance + variance[:, None, None] for variance in (along, across))
         exponent = (g * cos - drift[:, None, None]) ** 2 / g_along + g * g / g_across * (1 - cos**2)
         scale = self._measure[points, :, None] / ((2 * math.pi) ** 1.5 * np.sqrt(g_along) * g_across)

@@ -44,17 +44,24 @@ def _deflection(gases: Gases, gas: int, level: int, relative: Vector, speed: flo
     low, high = 0, gases.chances.shape[2] - 1
     while low < high:
         middle = (low + high) >> 1
-        low, high = (middle + 1, high) if gases.chances[gas, level, middle] < u else (low, middle)
+        if gases.chances[gas, level, middle] < u:
+            low = middle + 1
+        else:
+            high = middle
     versine = gases.versines[gas, level, low]
     first, second = perpendiculars(scaled(1.0 / speed, relative))
-    sideways, angle = speed * math.sqrt(versine * (2.0 - versine)), 2.0 * math.pi * turn
-    return plus(plus(scaled(-versine, relative), sideways * math.cos(angle), first), sideways * math.sin(angle), second)
+    sideways = speed * math.sqrt(versine * (2.0 - versine))
+    angle = 2.0 * math.pi * turn
+    change = scaled(-versine, relative)
+    change = plus(change, sideways * math.cos(angle), first)
+    return plus(change, sideways * math.sin(angle), second)
 
 
 @inline
 def _collide(gases: Gases, velocity: Vector, key: Any, count: int) -> tuple[Vector, int, int]:
     """One trial collision. Also returns the new random count, and 1 if the bound may have failed."""
-    pick, gas = uniform(key, count) * gases.edges[-1], 0
+    pick = uniform(key, count) * gases.edges[-1]
+    gas = 0
     while pick > gases.edges[gas]:
         gas += 1
     thermal, count = gaussians(key, count + 1)
@@ -63,7 +70,9 @@ def _collide(gases: Gases, velocity: Vector, key: Any, count: int) -> tuple[Vect
     wanted = int(speed * gases.per_speed[gas])
     slot = min(wanted, gases.rates.shape[1] - 1)
     if gases.edges[gas] - pick < gases.rates[gas, slot]:
-        u, turn, count = uniform(key, count), uniform(key, count + 1), count + 2
+        u = uniform(key, count)
+        turn = uniform(key, count + 1)
+        count += 2
         change = _deflection(gases, gas, gases.level[gas, slot], relative, speed, u, turn)
         velocity = plus(velocity, gases.recoil[gas], change)
     return velocity, count, int(wanted > slot)
@@ -97,24 +106,29 @@ def follow_ions(queue: Any, gases: Gases, run: Run, sums: Any, overflows: Any, h
         ion, stop = take(queue, 1)
         if ion >= stop:
             return
-        key, count, overflowed = mix(run.key, ion), 0, 0
-        velocity, position, time = (0.0, 0.0, run.start_speed), (0.0, 0.0, 0.0), 0.0
+        key = mix(run.key, ion)
+        count = 0
+        overflowed = 0
+        velocity = (0.0, 0.0, run.start_speed)
+        position = (0.0, 0.0, 0.0)
+        time = 0.0
         for snapshot in range(run.settle + run.snapshots * sums.shape[1]):
             if snapshot % 64 == 0 and cancelled(queue):
                 return
             for _ in range(run.stride):
                 velocity, count, overflow = _collide(gases, velocity, key, count)
                 flight = -math.log(uniform(key, count)) / gases.edges[-1]
-                gain, count = run.acceleration * flight, count + 1
+                count += 1
+                gain = run.acceleration * flight
                 position = plus(position, flight, (velocity[0], velocity[1], velocity[2] + 0.5 * gain))
                 velocity = (velocity[0], velocity[1], velocity[2] + gain)
-                time, overflowed = time + flight, overflowed + overflow
+                time += flight
+                overflowed += overflow
             slot = snapshot % LAG
             if snapshot >= run.settle:
                 moved = minus(position, row_vector(history, slot, 0))
-                _record(
-                    sums[ion, (snapshot - run.settle) // run.snapshots], run, velocity, moved, time - history[slot, 3]
-                )
+                block = (snapshot - run.settle) // run.snapshots
+                _record(sums[ion, block], run, velocity, moved, time - history[slot, 3])
             set_row_vector(history, slot, 0, position)
             history[slot, 3] = time
         overflows[ion] = overflowed

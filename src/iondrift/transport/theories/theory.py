@@ -16,12 +16,17 @@ from iondrift.transport.theories.diffusion import diffusion_over_mobility
 from iondrift.transport.theories.moments import one_temperature, two_temperature
 from iondrift.transport.theories.three_temperature import three_temperature
 
-# Each theory's highest order, which is also its default, and its source.
-THEORIES: dict[str, tuple[int | None, str]] = {
-    "three-temperature": (None, "Lin, Viehland & Mason, Chem. Phys. 1979, 37, 411"),
-    "two-temperature": (4, "Viehland & Mason, Ann. Phys. 1975, 91, 499"),
-    "one-temperature": (3, "Mason & Schamp, Ann. Phys. 1958, 4, 233"),
-    "monte-carlo": (None, "Skullerud, J. Phys. D 1968, 1, 1567"),
+
+class TheoryEntry(NamedTuple):
+    highest_order: int | None  # which is also the default
+    citation: str
+
+
+THEORIES = {
+    "three-temperature": TheoryEntry(None, "Lin, Viehland & Mason, Chem. Phys. 1979, 37, 411"),
+    "two-temperature": TheoryEntry(4, "Viehland & Mason, Ann. Phys. 1975, 91, 499"),
+    "one-temperature": TheoryEntry(3, "Mason & Schamp, Ann. Phys. 1958, 4, 233"),
+    "monte-carlo": TheoryEntry(None, "Skullerud, J. Phys. D 1968, 1, 1567"),
 }
 
 _ZERO_FIELD_TD = 1e-3  # stands in for zero, where K0 is 0/0
@@ -52,20 +57,21 @@ class Theory:
     def checked(cls, name: str, order: int | None, inelastic_loss: float, empirical_correction: bool) -> "Theory":
         if name not in THEORIES:
             raise unknown("theory", name, THEORIES)
-        highest = THEORIES[name][0]
+        highest = THEORIES[name].highest_order
         if order is not None:
             if highest is None:
                 raise InputError(
                     f"The {name} theory has no orders. Leave out `order=`, or use `theory='two-temperature'`."
                 )
             order = whole_number(f"order of the {name} theory", order, 1, highest)
-        if (loss := number("inelastic loss factor", inelastic_loss, 0, 1)) and name != "two-temperature":
+        loss = number("inelastic loss factor", inelastic_loss, 0, 1)
+        if loss and name != "two-temperature":
             raise InputError("The inelastic loss factor belongs to `theory='two-temperature'`.")
         return cls(name, order or highest, loss, bool(empirical_correction))
 
     @property
     def citation(self) -> str:
-        return THEORIES[self.name][1]
+        return THEORIES[self.name].citation
 
     def mobility(self, collisions: Collisions, field_Td: Array) -> tuple[Array, ...]:
         """Rows of K0, of the ion's temperature, and of whatever else the deterministic theory gives."""
@@ -84,49 +90,62 @@ class Theory:
             values, notes = _swarm(collisions, field_Td, precision, stream, workers)
         else:
             values = self._solved(collisions, field_Td)
-            notes = self._doubts(collisions, field_Td, values)
-            if self.name == "one-temperature":  # far beyond its range the series gives negative mobilities
-                wild = ~(np.abs(values.k0[0] / values.k0[0, 0] - 1) < 0.5)
-                values = Transport(*(np.where(wild, np.nan, rows) for rows in values))
+            notes = []
+        if self.name == "three-temperature":
+            notes = _gaussian_doubts(collisions, field_Td, values)
+        if self.name == "one-temperature":
+            notes = _divergence_notes(collisions, field_Td, values.k0[0])
+            # Far beyond its range the series gives negative mobilities.
+            tame = np.abs(values.k0[0] / values.k0[0, 0] - 1) < 0.5
+            values = Transport(*(np.where(tame, rows, np.nan) for rows in values))
         return values._replace(k0=values.k0 * self.correction(field_Td)), notes
 
     def correction(self, field_Td: Array) -> Array:
         """MobCal-MPI's factor on K0 (Haack, Ieritano & Hopkins, Analyst 2023, 148, 3257), if it is on."""
-        return 1 + self.empirical_correction * 0.0611 * np.exp(-143 / np.maximum(field_Td, 1.0))
+        if not self.empirical_correction:
+            return np.ones(np.shape(field_Td))
+        return 1 + 0.0611 * np.exp(-143 / np.maximum(field_Td, 1.0))
 
     def _solved(self, collisions: Collisions, field_Td: Array) -> Transport:
         # The series split a heavy ion's energy badly between the directions, so that part is never theirs.
         fields = np.maximum(field_Td, _ZERO_FIELD_TD)
         gaussian = three_temperature(collisions, fields)
-        k0, ion_K = gaussian[:2] if self.name == "three-temperature" else self.mobility(collisions, fields)
-        return Transport(k0, ion_K, *gaussian[2:], *(k0 * diffusion_over_mobility(collisions, fields, gaussian)))
-
-    def _doubts(self, collisions: Collisions, field_Td: Array, values: Transport) -> list[str]:
-        k0, _, along_K, across_K, along, across = (rows[0] for rows in values)
-        slope = along / along_K * across_K / across - 1  # d ln K/d ln E, by the Einstein relations
-        notes, check = [], "Check it with `theory='monte-carlo'`."
-        if self.name == "one-temperature":
-            converging = Theory("two-temperature", 4).mobility(collisions, field_Td)[0][0]
-            if len(
-                bad := field_Td[
-                    np.abs(k0 / k0[field_Td.argmin()] - converging / converging[field_Td.argmin()]) > _DIVERGED
-                ]
-            ):
-                notes.append(
-                    f"The one-temperature series diverges: from {bad.min():.4g} Td it is more than {_DIVERGED:.0%} "
-                    "from the convergent theories. Use another `theory=` there."
-                )
         if self.name == "three-temperature":
-            if sum(p.fraction for p in collisions.partners if p.mass > 1.01 * p.ion_mass) > 0.1:
-                notes.append(
-                    f"The ion is lighter than the gas, where this theory can be out by several percent. {check}"
-                )
-            if slope.max() > _STEEP and max(p.recoil for p in collisions.partners) > 0.15:
-                notes.append(
-                    f"The mobility rises steeply near {field_Td[slope.argmax()]:.4g} Td, where this theory is poorer."
-                    f" {check}"
-                )
-        return notes
+            k0, ion_K = gaussian.k0, gaussian.ion_K
+        else:
+            k0, ion_K = self.mobility(collisions, fields)
+        along_d0, across_d0 = k0 * diffusion_over_mobility(collisions, fields, gaussian)
+        return Transport(k0, ion_K, gaussian.longitudinal_K, gaussian.transverse_K, along_d0, across_d0)
+
+
+def _divergence_notes(collisions: Collisions, field_Td: Array, k0: Array) -> list[str]:
+    """Where the one-temperature series' `k0` parts from the two-temperature theory."""
+    converging_rows, _ = Theory("two-temperature", 4).mobility(collisions, field_Td)
+    converging = converging_rows[0]
+    lowest = field_Td.argmin()
+    gap = np.abs(k0 / k0[lowest] - converging / converging[lowest])
+    diverged_Td = field_Td[gap > _DIVERGED]
+    if not len(diverged_Td):
+        return []
+    return [
+        f"The one-temperature series diverges: from {diverged_Td.min():.4g} Td it is more than {_DIVERGED:.0%} "
+        "from the convergent theories. Use another `theory=` there."
+    ]
+
+
+def _gaussian_doubts(collisions: Collisions, field_Td: Array, values: Transport) -> list[str]:
+    """Where the three-temperature theory's Gaussian is a poor likeness of the swarm."""
+    notes = []
+    check = "Check it with `theory='monte-carlo'`."
+    heavier_fraction = sum(p.fraction for p in collisions.partners if p.mass > 1.01 * p.ion_mass)
+    if heavier_fraction > 0.1:
+        notes.append(f"The ion is lighter than the gas, where this theory can be out by several percent. {check}")
+    _, _, along_K, across_K, along_d0, across_d0 = (rows[0] for rows in values)
+    slope = along_d0 / along_K * across_K / across_d0 - 1  # d ln K/d ln E, by the Einstein relations
+    if slope.max() > _STEEP and max(p.recoil for p in collisions.partners) > 0.15:
+        steepest_Td = field_Td[slope.argmax()]
+        notes.append(f"The mobility rises steeply near {steepest_Td:.4g} Td, where this theory is poorer. {check}")
+    return notes
 
 
 def _swarm(
@@ -140,18 +159,25 @@ def _swarm(
             "Use the default theory, which is exact for heavy ions."
         )
     weak = wannier.estimate(collisions, field_Td).ion_K < (1 + _LEAST_SWARM_HEATING) * collisions.temperature_K
-    values = np.empty((len(Transport._fields), len(collisions.partners[0].transfer_A2), len(field_Td)))
+    rows = len(collisions.partners[0].transfer_A2)
+    values = np.empty((len(Transport._fields), rows, len(field_Td)))
     if weak.any():
         values[..., weak] = Theory("two-temperature", 4)._solved(collisions, field_Td[weak])
     worst = 0.0
     for index in np.flatnonzero(~weak):
-        label, part = round(1e6 * field_Td[index]), workers.part(index / len(weak), (index + 1) / len(weak))
+        label = round(1e6 * field_Td[index])
+        part = workers.part(index / len(weak), (index + 1) / len(weak))
         simulated = simulate_swarm(collisions, float(field_Td[index]), precision, (*stream, label), part)
         worst = max(worst, float(standard_error(simulated[0]) / simulated[0, 0]))
-        k0, ion_K = (rows[:, 0] / rows[0, 0] for rows in two_temperature(collisions, field_Td[index : index + 1], 1))
+        # The table's own error moves each row as it moves the first approximation.
+        first_order = two_temperature(collisions, field_Td[index : index + 1], 1)
+        k0, ion_K = (quantity[:, 0] / quantity[0, 0] for quantity in first_order)
         values[..., index] = simulated * np.array([k0, ion_K, ion_K, ion_K, k0 * ion_K, k0 * ion_K])
-    notes = [f"The swarm stopped at its limit of collisions, with an error of {worst:.2%}."] * (worst > precision)
-    if (drowned := field_Td[weak].max(initial=0)) > 0:
+    notes = []
+    if worst > precision:
+        notes.append(f"The swarm stopped at its limit of collisions, with an error of {worst:.2%}.")
+    drowned = field_Td[weak].max(initial=0)
+    if drowned > 0:
         notes.append(
             f"Up to {drowned:.4g} Td noise hides the drift, so the fourth-order series stands in for the swarm."
         )

@@ -29,4 +29,5 @@ def estimate(collisions: Collisions, field_Td: Array) -> Guess:
     # Where a cross section falls steeply there can be several solutions. The coldest is the one reached.
     known = np.log(np.maximum.accumulate(acceleration))
     wanted = np.log(np.maximum(collisions.acceleration(field_Td), 1e-300))
-    return Guess(gas_K + np.exp(np.interp(wanted, known, np.log(heating))), np.interp(wanted, known, friction))
+    ion_K = gas_K + np.exp(np.interp(wanted, known, np.log(heating)))
+    return Guess(ion_K, np.interp(wanted, known, friction))

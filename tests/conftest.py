@@ -1,4 +1,6 @@
 import os
+import re
+import sys
 from pathlib import Path
 
 import pytest
@@ -6,10 +8,40 @@ from helpers import EXAMPLES
 from hypothesis import settings
 
 import iondrift
+from iondrift.prepare.xtb import NOT_INSTALLED, has_xtb
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=40)
 settings.load_profile("seeded")
 os.environ["IONDRIFT_STORE"] = "none"  # tests neither read nor fill the user's own store
+
+XTB_CALLS = re.compile(r"""\b(snapshots|find_clusters)\(|["']xtb["']""")
+
+
+def pytest_collection_modifyitems(items):
+    """Without tblite, skip the tests that are marked `xtb`, and the doctests that call for it."""
+    if has_xtb():
+        return
+    for item in items:
+        examples = item.dtest.examples if isinstance(item, pytest.DoctestItem) else []
+        if item.get_closest_marker("xtb") or any(XTB_CALLS.search(example.source) for example in examples):
+            item.add_marker(pytest.mark.skip(reason=NOT_INSTALLED))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item, call):
+    """An unmarked test that is refused for want of tblite is skipped too, unless it tests that very thing."""
+    report = yield
+    refused = call.excinfo and f"{NOT_INSTALLED}, and is needed" in str(call.excinfo.value)
+    if refused and "without_xtb" not in item.fixturenames and not has_xtb():
+        report.outcome = "skipped"
+        report.longrepr = (str(item.path), item.location[1] + 1, NOT_INSTALLED)
+    return report
+
+
+@pytest.fixture
+def without_xtb(monkeypatch):
+    """Make the import of tblite fail, as it does where that is not installed."""
+    monkeypatch.setitem(sys.modules, "tblite.ase", None)
 
 
 @pytest.fixture(scope="session")

@@ -6,7 +6,7 @@ from helpers import EXAMPLES, csv_rows, run, run_json, warned
 
 import iondrift
 from iondrift import DescriptorModel, InputError
-from iondrift.descriptors.model import SHIPPED
+from iondrift.descriptors.model import SHIPPED, Facts
 
 
 def test_errors_and_coverage_on_skeletons_that_the_model_never_saw(reference):
@@ -57,6 +57,16 @@ def test_a_users_own_model_learns_their_law(write, tmp_path):
     path.write_bytes(path.read_bytes()[:2000])
     with pytest.raises(InputError, match=r"own\.npz"):
         DescriptorModel.load(path)
+
+
+def test_the_facts_are_those_declared_and_a_notebook_shows_them():
+    smiles = ["C" * n + "N" for n in range(4, 30)] + ["<b>"]
+    table = {"smiles": smiles, "adduct": ["[M+H]+"] * 27, "ccs": [20 * len(one) ** 0.4 for one in smiles]}
+    model = iondrift.train(table, citations="Our own, 2025", progress=True)
+    assert set(model.facts) == set(DescriptorModel.load(SHIPPED).facts) == Facts.__required_keys__
+    assert model.facts["citations"] == ["Our own, 2025"]
+    assert "<td>Molecules</td><td>26</td>" in model._repr_html_()
+    assert "&lt;b&gt;" in model._repr_html_()
 
 
 def test_a_table_keeps_going_past_a_bad_row(write, tmp_path):

@@ -55,6 +55,17 @@ def test_molecules_are_left_out_and_hidden_parameters_are_named(write, tmp_path)
     assert "H sigma_A" not in record["undetermined"]
 
 
+def test_idle_folders_are_announced_and_a_notebook_shows_the_parameters(tmp_path):
+    table, settings = {"name": ["K+"], "ccs": [30.0]}, {"gas": "He", "precision_percent": 2}
+    with pytest.warns(iondrift.IondriftWarning) as caught:
+        fit = iondrift.fit_forcefield(table, structures=tmp_path, prepared=tmp_path, progress=True, **settings)
+    assert warned(fit, "`structures=` has no effect")
+    assert warned(fit, "`prepared=` has no effect")
+    assert {str(one.message) for one in caught} == set(fit.warnings)
+    assert not warned(iondrift.fit_forcefield(table, **settings), "no effect")
+    assert f"<td>K</td><td>sigma_A</td><td>{fit.parameters[1]['start']:.4g}</td>" in fit._repr_html_()
+
+
 def test_potassium_in_helium_is_followed_within_two_percent(reference):
     rows = [row for row in csv_rows(reference / "measured/k0_vs_field.csv") if row["set_id"].startswith("2240f463")]
     fit = iondrift.fit_forcefield(
@@ -84,6 +95,7 @@ def test_every_element_has_a_value_and_estimates_say_so(gas):
     assert warned(result, "unfitted")
 
 
+@pytest.mark.xtb
 def test_only_ions_like_those_of_the_fit_default_to_it(tma, tmp_path):
     def default(ion, gas="N2"):
         return iondrift.ccs(ion, gas=gas, precision_percent=5).settings["forcefield"]

@@ -1,3 +1,4 @@
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +15,7 @@ from iondrift.prepare.adducts import candidate_forms
 from iondrift.prepare.similarity import distinct
 
 
+@pytest.mark.xtb
 @pytest.mark.parametrize(
     ("smiles", "adduct", "formula", "charge"),
     [
@@ -93,6 +95,7 @@ def test_tetraheptylammonium_embeds():
     assert mechanics.embed(molecule, 1, 0)[0].shape == (89, 3)
 
 
+@pytest.mark.xtb
 def test_any_ase_calculator_stands_in():
     from tblite.ase import TBLite
 
@@ -110,6 +113,7 @@ def test_mirror_images_are_duplicates_and_other_shapes_are_not(choline):
     assert distinct([mirrored, replace(choline, energy_eV=0.0), stretched], choline.masses_Da, 1, 9)[1:] == [stretched]
 
 
+@pytest.mark.xtb
 def test_charge_sources(choline):
     even = iondrift.with_charges(choline, "even")
     np.testing.assert_allclose(iondrift.with_charges(even, "xtb").partial_charges, choline.partial_charges, atol=1e-3)
@@ -168,3 +172,39 @@ def test_the_adducts_sign_chooses_the_part_of_a_salt():
 
 def test_an_ion_beyond_the_validated_masses_says_so():
     assert warned(iondrift.from_smiles("IC(I)(I)[NH3+]"), "Above 400 Da")
+
+
+def test_threads_never_sanitise_a_molecule_that_they_share(monkeypatch):
+    """RDKit discards a molecule's rings as it sanitises, and a thread that reads it meanwhile crashes."""
+    sanitise, sanitised = Chem.SanitizeMol, []
+
+    def spy(molecule, **keywords):
+        if threading.current_thread() is not threading.main_thread():
+            sanitised.append(molecule)  # kept alive, so that no two have one id
+        return sanitise(molecule, **keywords)
+
+    monkeypatch.setattr(Chem, "SanitizeMol", spy)
+    iondrift.from_smiles("NCC1CC1", "[M+H]+", threads=4)
+    assert len(sanitised) > 2
+    assert len(set(map(id, sanitised))) == len(sanitised)
+
+
+def test_mmff94_charges_keep_a_net_charge_that_it_has_no_type_for():
+    thiazolium = Chem.AddHs(Chem.MolFromSmiles("C[n+]1ccsc1"))
+    cation = Chem.AddHs(Chem.MolFromSmiles("C[C+](C)C"))
+    for molecule in (thiazolium, cation):
+        elements = [atom.GetAtomicNum() for atom in molecule.GetAtoms()]
+        ion = iondrift.with_charges(Ion.build(elements, mechanics.embed(molecule, 1, 0)[0], charge=1), "mmff94")
+        assert (ion.charge, ion.partial_charges.sum()) == (1, pytest.approx(1))
+    assert warned(ion, "no atom type for +1 of the charge")
+
+
+@pytest.mark.xtb
+def test_progress_reaches_a_function_and_a_bar_changes_nothing():
+    searched, vibrated = [], []
+    ion = iondrift.from_smiles("[NH4+]", progress=searched.append)
+    frames = iondrift.snapshots(ion, count=2, progress=vibrated.append)
+    for fractions in (searched, vibrated):
+        assert 0 <= fractions[0] < fractions[-1] <= 1
+    again = iondrift.snapshots(iondrift.from_smiles("[NH4+]", progress=True), count=2, progress=True)
+    np.testing.assert_array_equal(again.conformers[-1].positions_A, frames.conformers[-1].positions_A)

@@ -1,5 +1,149 @@
-"""Public functions."""
+"""Ions from a SMILES, their partial charges, and snapshots as they vibrate."""
 
-from iondrift.prepare.charges import with_charges as with_charges
-from iondrift.prepare.search import from_smiles as from_smiles
-from iondrift.prepare.vibration import snapshots as snapshots
+from collections.abc import Callable
+from typing import Any
+
+from iondrift.core.errors import emit
+from iondrift.core.progress import Progress, watched
+from iondrift.model.ensemble import Ensemble
+from iondrift.model.ion import Ion
+from iondrift.model.settings import DEFAULT_TEMPERATURE_K, Run
+from iondrift.prepare.charges import assign_charges
+
+
+def from_smiles(
+    smiles: str,
+    adduct: str | None = None,
+    *,
+    effort: str = "quick",
+    name: str | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    calculator: Callable[[int, int], Any] | None = None,
+    progress: bool | Progress | None = None,
+) -> Ensemble:
+    """An ion's low-energy protomers and conformers, with GFN2-xTB geometries, charges and energies.
+
+    Parameters
+    ----------
+    smiles : str
+        The molecule, of up to 300 atoms. Of a salt, the largest part is kept.
+    adduct : str, optional
+        Such as "[M+H]+", "[M-H]-" or "[M+Na]+". A charged SMILES needs none. For a neutral one, [M+H]+ is assumed.
+    effort : {"quick", "thorough"}
+        How many sites and conformers are tried.
+    name : str, optional
+        By default, the SMILES and the adduct.
+    seed : int
+        The same seed gives the same ensemble, at any number of threads.
+    threads : int, optional
+        The most to use. By default, every core.
+    calculator : callable, optional
+        ``calculator(charge, multiplicity)`` returns an ASE calculator, to use in place of GFN2-xTB.
+    progress : bool or callable, optional
+        True for a bar, or a function that takes the fraction done.
+
+    Returns
+    -------
+    Ensemble
+        The distinct structures within 0.15 eV of the lowest. Its `warnings` tell what was assumed.
+
+    Notes
+    -----
+    RDKit makes conformers of the likeliest protomers, MMFF94 screens them, and GFN2-xTB optimises the lowest
+    (Bannwarth, Ehlert & Grimme, J. Chem. Theory Comput. 2019, 15, 1652). Where tblite is not installed, the search
+    ends at MMFF94, with a warning.
+
+    Examples
+    --------
+    >>> from_smiles("N", "[M+H]+")
+    Ensemble('N [M+H]+', 1 × H4N, charge +1)
+    """
+    from iondrift.prepare.search import FELL_BACK, SearchSettings, search_conformers  # ASE is slow to import
+
+    settings = SearchSettings(effort=effort, name=name, calculator=calculator)
+    with watched(progress) as report:
+        run = Run.checked(seed=seed, threads=threads, progress=report)
+        ensemble = search_conformers(smiles, adduct, settings, run)
+    if FELL_BACK in ensemble.notes:
+        emit([FELL_BACK])
+    return ensemble
+
+
+def with_charges(ion: Ion | Ensemble, source: str, *, threads: int | None = None) -> Ion | Ensemble:
+    """The ion with the same net charge, and other partial charges.
+
+    Parameters
+    ----------
+    ion : Ion or Ensemble
+        Its geometry and its energy are kept.
+    source : {"xtb", "mmff94", "sites", "even", "file"}
+        "xtb" is GFN2-xTB, for up to 1,500 atoms, and needs tblite. "mmff94" takes up to 400 atoms. "sites" puts whole
+        charges on a protein's or a nucleic acid's ionisable groups. "even" spreads the charge over all atoms.
+        "file" keeps the ion's own, and fails if it has none.
+    threads : int, optional
+        The most to use, each taking a conformer. By default, every core.
+
+    Returns
+    -------
+    Ion or Ensemble
+        Of the kind that was given. Its `charge_source` names the source.
+
+    Notes
+    -----
+    GFN2-xTB's are Mulliken charges (Bannwarth, Ehlert & Grimme, J. Chem. Theory Comput. 2019, 15, 1652). MMFF94's are
+    bond increments (Halgren, J. Comput. Chem. 1996, 17, 490), on bonds that are perceived from the geometry.
+
+    Examples
+    --------
+    >>> water = Ion.build("OHH", [[0, 0, 0], [0.96, 0, 0], [-0.24, 0.93, 0]], charge=0)
+    >>> with_charges(water, "mmff94").partial_charges.round(2).tolist()
+    [-0.86, 0.43, 0.43]
+    """
+    return assign_charges(ion, source, Run.checked(threads=threads))
+
+
+def snapshots(
+    ion: Ion | Ensemble,
+    *,
+    temperature_K: float = DEFAULT_TEMPERATURE_K,
+    count: int = 24,
+    seed: int = 0,
+    progress: bool | Progress | None = None,
+) -> Ensemble:
+    """The shapes that an ion takes as it vibrates, from a short GFN2-xTB molecular-dynamics run. It needs tblite.
+
+    Parameters
+    ----------
+    ion : Ion or Ensemble
+        Of an ensemble, the most populated conformer is run.
+    temperature_K : float
+        Of the vibrations, up to 2,000 K.
+    count : int
+        How many snapshots to take.
+    seed : int
+        The same seed gives the same snapshots.
+    progress : bool or callable, optional
+        True for a bar, or a function that takes the fraction done.
+
+    Returns
+    -------
+    Ensemble
+        Equally weighted snapshots, which keep the ion's partial charges. If the structure comes apart there are
+        fewer, and its `warnings` say so.
+
+    Notes
+    -----
+    The motion is classical, in steps of 1 fs. After 150 fs of settling a snapshot is taken every 25 fs, and new thermal
+    velocities are drawn at each (Andersen, J. Chem. Phys. 1980, 72, 2384).
+
+    Examples
+    --------
+    >>> snapshots(from_smiles("[NH4+]"), temperature_K=500, count=3)
+    Ensemble('[NH4+]', 3 × H4N, charge +1)
+    """
+    from iondrift.prepare import vibration  # ASE is slow to import
+
+    with watched(progress) as report:
+        run = Run.checked(seed=seed, progress=report)
+        return vibration.snapshots(ion, temperature_K=temperature_K, count=count, seed=run.seed, progress=run.progress)

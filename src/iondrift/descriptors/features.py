@@ -47,15 +47,20 @@ class Adduct(NamedTuple):
 @functools.lru_cache(1000)
 def parse_any_adduct(text: str) -> Adduct:
     """Unlike a structure search, descriptors can take any gain or loss, as in [2M+H-H2O]+."""
-    found, counts = _ADDUCT.fullmatch(text.replace(" ", "").replace("\u2212", "-")), dict[str, int]()
-    for sign, times, formula in re.findall(r"([+-])(\d?)([A-Z][A-Za-z0-9]*)", found[2] if found else ""):
+    unreadable = InputError(f"Cannot read the adduct {text!r}. Write one like '[M+H]+', '[M-H]-' or '[2M+Na]+'.")
+    found = _ADDUCT.fullmatch(text.replace(" ", "").replace("\u2212", "-"))
+    if not found:
+        raise unreadable
+    molecules, changes, digit_before, signs, digit_after = found.groups()
+    counts: dict[str, int] = {}
+    for sign, times, formula in re.findall(r"([+-])(\d?)([A-Z][A-Za-z0-9]*)", changes):
         for symbol, count in re.findall(r"([A-Z][a-z]*)(\d{0,3})", _ABBREVIATIONS.get(formula, formula)):
             counts[symbol] = counts.get(symbol, 0) + int(sign + (times or "1")) * int(count or 1)
-    size = found and int(found[3] or found[5] or len(found[4]))
-    if not found or not size or found[1] == "0" or not all(map(atomic_number, counts)):
-        raise InputError(f"Cannot read the adduct {text!r}. Write one like '[M+H]+', '[M-H]-' or '[2M+Na]+'.")
-    atoms = tuple(sorted(item for item in counts.items() if item[1]))
-    return Adduct(int(found[1] or 1), size * (1 if "+" in found[4] else -1), atoms)
+    size = int(digit_before or digit_after or len(signs))
+    if not size or molecules == "0" or not all(map(atomic_number, counts)):
+        raise unreadable
+    atoms = tuple(sorted((symbol, count) for symbol, count in counts.items() if count))
+    return Adduct(int(molecules or 1), size if "+" in signs else -size, atoms)
 
 
 class Molecule(NamedTuple):
@@ -88,7 +93,8 @@ def describe(smiles: str) -> Molecule:
     numbers = [atom.GetAtomicNum() for atom in molecule.GetAtoms()]
     counts = np.bincount(numbers, minlength=119)
     counts[1] += sum(atom.GetTotalNumHs() for atom in molecule.GetAtoms())
-    mass_Da, (log_p, refractivity) = float(counts @ AVERAGE_MASS_DA), rd.CalcCrippenDescriptors(molecule)
+    mass_Da = float(counts @ AVERAGE_MASS_DA)
+    log_p, refractivity = rd.CalcCrippenDescriptors(molecule)
     amounts = [
         *counts[list(_ELEMENTS)],
         counts.sum(),
@@ -115,13 +121,15 @@ def describe(smiles: str) -> Molecule:
 def ion_mass_Da(molecule: Molecule, adduct: Adduct) -> float:
     added = sum(count * AVERAGE_MASS_DA[atomic_number(symbol)] for symbol, count in adduct.atoms)
     lacking = any(count < 0 and atomic_number(symbol) not in molecule.elements for symbol, count in adduct.atoms)
-    if (mass_Da := float(adduct.molecules * molecule.mass_Da + added)) < 1 or lacking:
+    mass_Da = float(adduct.molecules * molecule.mass_Da + added)
+    if mass_Da < 1 or lacking:
         raise InputError("The adduct takes away more than the molecule has. Check both.")
     return mass_Da
 
 
 def features(molecule: Molecule, adduct: Adduct) -> Array:
-    added, log_mass = dict(adduct.atoms), np.log(ion_mass_Da(molecule, adduct))
+    added = dict(adduct.atoms)
+    log_mass = np.log(ion_mass_Da(molecule, adduct))
     own = [log_mass, np.sign(adduct.charge), np.log(abs(adduct.charge)), np.log(adduct.molecules)]
     return np.concatenate([own, [added.get(symbol, 0) for symbol in _ADDED], molecule.values])
 

@@ -3,12 +3,13 @@
 import functools
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 
 from iondrift.core.errors import InputError, emit
-from iondrift.core.records import Record
+from iondrift.core.notebook import html_block, html_rows
+from iondrift.core.records import JsonObject, Record
 from iondrift.descriptors.features import Adduct, Molecule, describe, features, ion_mass_Da, parse_any_adduct
 from iondrift.descriptors.regression import Regression
 from iondrift.io.stored.array_files import load_arrays, save_arrays
@@ -37,12 +38,35 @@ class Prediction(Record):
     citations: tuple[str, ...]
 
 
+class Accuracy(TypedDict):
+    """From molecules that were left out of the training."""
+
+    median_error_percent: float
+    mean_error_percent: float
+    scale: list[float]  # a and b: the usual miss in ln CCS is a + b × the distance from the training ions
+    factors_68_90: list[float]  # the multiples of that which cover 68% and 90% of measurements
+    farthest: float  # the distance beyond which a molecule is outside the domain
+
+
+class Facts(Accuracy):
+    name: str  # of the table
+    program: str
+    gas: str
+    rows: int
+    molecules: int
+    elements: list[str]  # that enough molecules have
+    adducts: list[str]
+    mass_range_Da: list[float]
+    citations: list[str]
+    warnings: list[str]
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class DescriptorModel:
     """Get one from `train` or `DescriptorModel.load`. `facts` tells what it was trained on, and how well it does."""
 
     _regression: Regression
-    facts: dict[str, Any]
+    facts: Facts
 
     def save(self, path: str | Path) -> None:
         arrays = self._regression._asdict() | {"centres": self._regression.centres.astype(np.float16)}
@@ -50,7 +74,7 @@ class DescriptorModel:
 
     @classmethod
     def load(cls, path: str | Path) -> "DescriptorModel":
-        def build(header: dict[str, Any], arrays: Any) -> DescriptorModel:
+        def build(header: JsonObject, arrays: Any) -> DescriptorModel:
             regression = Regression(*(arrays[name] for name in Regression._fields))
             model = cls(regression._replace(centres=regression.centres.astype(np.float32)), header["facts"])
             if not np.isfinite(model._predicted("C", "[M+H]+", None).ccs_high_90_A2):
@@ -60,11 +84,13 @@ class DescriptorModel:
         return load_arrays(Path(path), KIND, FORMAT, build)
 
     def _doubts(self, molecule: Molecule, adduct: Adduct, distance: float) -> list[str]:
-        (low, high), doubts = self.facts["mass_range_Da"], []
-        if strange := [SYMBOLS[n] for n in sorted(molecule.elements) if SYMBOLS[n] not in self.facts["elements"]]:
+        doubts = []
+        symbols = [SYMBOLS[number] for number in sorted(molecule.elements)]
+        if strange := [symbol for symbol in symbols if symbol not in self.facts["elements"]]:
             doubts.append(f"it has seen few or no molecules with {', '.join(strange)}")
         if adduct.key not in self.facts["adducts"]:
             doubts.append("it has seen few or no ions of this adduct")
+        low, high = self.facts["mass_range_Da"]
         if not low <= ion_mass_Da(molecule, adduct) <= high:
             doubts.append(f"it knows masses from {low:.0f} to {high:.0f} Da")
         if not doubts and distance > self.facts["farthest"]:
@@ -73,18 +99,23 @@ class DescriptorModel:
 
     def _predicted(self, smiles: str, adduct: str | None, name: str | None) -> Prediction:
         molecule = describe(smiles)
-        notes, own = list(molecule.notes), molecule.charge
-        if not adduct:
-            adduct = f"[M]{'+' * own}{'-' * -own}" if own else "[M+H]+"
-            notes += ["No adduct is given, so [M+H]+ is assumed. Set it with `adduct=`."] * (not own)
+        notes = list(molecule.notes)
+        own = molecule.charge
+        if not adduct and own:
+            adduct = "[M]" + ("+" if own > 0 else "-") * abs(own)
+        elif not adduct:
+            adduct = "[M+H]+"
+            notes.append("No adduct is given, so [M+H]+ is assumed. Set it with `adduct=`.")
         parsed = parse_any_adduct(adduct)
         if own and parsed.atoms:
             notes.append(f"The SMILES has a charge of {own:+d} already. Is {adduct} meant?")
         (log_ccs,), (distance,) = self._regression(features(molecule, parsed)[None])
         if doubts := self._doubts(molecule, parsed, distance):
             notes.append(f"This is outside the model's domain, so the interval may not hold: {'; '.join(doubts)}.")
-        ccs_A2, scale = float(np.exp(log_ccs)), self.facts["scale"][0] + self.facts["scale"][1] * float(distance)
-        error, reach = (scale * factor for factor in self.facts["factors_68_90"])
+        ccs_A2 = float(np.exp(log_ccs))
+        at_no_distance, growth = self.facts["scale"]
+        usual_miss = at_no_distance + growth * float(distance)
+        error, reach = (usual_miss * factor for factor in self.facts["factors_68_90"])
         return Prediction(
             name=name or smiles.strip(),
             smiles=smiles,
@@ -100,6 +131,21 @@ class DescriptorModel:
             warnings=tuple(notes),
             citations=tuple(self.facts["citations"]),
         )
+
+    def _repr_html_(self) -> str:
+        facts = self.facts
+        rows = {
+            "Table": facts["name"],
+            "Gas": facts["gas"],
+            "Rows": f"{facts['rows']:,}",
+            "Molecules": f"{facts['molecules']:,}",
+            "Masses": "{:.0f} to {:.0f} Da".format(*facts["mass_range_Da"]),
+            "Elements": ", ".join(facts["elements"]),
+            "Median error if left out": f"{facts['median_error_percent']:.2f}%",
+            "Mean error if left out": f"{facts['mean_error_percent']:.2f}%",
+        }
+        warnings = [html_block(f"Warning: {warning}") for warning in facts["warnings"]]
+        return "\n".join([html_block(repr(self)), f"<table>{html_rows(rows.items())}</table>", *warnings])
 
     def __repr__(self) -> str:
         return "DescriptorModel({rows:,} rows in {gas}, median error {median_error_percent:.2f}%)".format(**self.facts)

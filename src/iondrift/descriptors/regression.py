@@ -6,7 +6,11 @@ import numpy as np
 
 from iondrift.core.units import Array
 
-_LENGTH, _NOISE, _RIDGE, _FARTHEST, _NEIGHBOURS = 40.0, 0.02, 3.0, 6.0, 3
+_LENGTH = 40.0  # the distance over which two ions' likeness falls by e
+_NOISE = 0.02
+_RIDGE = 3.0
+_FARTHEST = 6.0  # standard deviations, at which a descriptor is cut off
+_NEIGHBOURS = 3
 
 
 def _distances(points: Array, centres: Array, squares: Array) -> Array:
@@ -34,7 +38,8 @@ class Regression(NamedTuple):
     def __call__(self, descriptors: Array) -> tuple[Array, Array]:
         """ln CCS for each row, and how far it is from the nearest training ions."""
         points = self.scaled(descriptors)
-        distances, near = _distances(points, self.centres, self.squares), min(_NEIGHBOURS, len(self.centres) - 1)
+        distances = _distances(points, self.centres, self.squares)
+        near = min(_NEIGHBOURS, len(self.centres) - 1)
         value = points @ self.trend[:-1] + self.trend[-1] + np.exp(distances / -_LENGTH) @ self.weights
         return value, np.partition(distances, near, axis=1)[:, :near].mean(axis=1)
 
@@ -45,7 +50,8 @@ def regress(descriptors: Array, log_ccs: Array, emphasis: Array) -> Regression:
     blank = np.zeros(0)
     model = Regression(descriptors.mean(axis=0), np.maximum(descriptors.std(axis=0), 1e-3), emphasis, *[blank] * 4)
     centres, owner, counts = np.unique(model.scaled(descriptors), axis=0, return_inverse=True, return_counts=True)
-    means, design = np.bincount(owner.ravel(), log_ccs) / counts, np.column_stack([centres, np.ones(len(centres))])
+    means = np.bincount(owner.ravel(), log_ccs) / counts
+    design = np.column_stack([centres, np.ones(len(centres))])
     # The trend takes size from the mass, the first descriptor, before it leans on any other.
     pull = np.concatenate([[1e-6], _RIDGE * emphasis[1:] ** 2, [0]])
     trend = np.linalg.solve(design.T @ design + np.diag(pull), design.T @ means)

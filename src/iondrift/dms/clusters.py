@@ -3,20 +3,23 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from iondrift.chemistry.symmetry import symmetry
 from iondrift.core.errors import InputError, unique
+from iondrift.core.records import JsonObject
 from iondrift.core.units import Array
 from iondrift.io.stored.ensemble_file import load_json, save_json
 from iondrift.io.stored.records import ion_from_record, ion_to_record
+from iondrift.model.elements import SYMBOLS
 from iondrift.model.ensemble import Ensemble, conformers_of
 from iondrift.model.ion import Ion
 from iondrift.model.thermo import ground_energy_eV
 
 KIND, FORMAT = "iondrift cluster set", 1
+_STRONGEST_BINDING_EV = 5  # for each molecule of solvent
 
 
 class Cluster(NamedTuple):
@@ -31,7 +34,20 @@ def _counted(ion: Ion, size: int) -> Cluster:
     # Programs often report no symmetry, so it is always found afresh.
     number, chiral = symmetry(ion)
     modes = np.zeros(0) if ion.frequencies_per_cm is None else ion.frequencies_per_cm
-    return Cluster(replace(ion, symmetry_number=number, frequencies_per_cm=modes), size, 1 + chiral)
+    return Cluster(replace(ion, symmetry_number=number, frequencies_per_cm=modes), size, copies=2 if chiral else 1)
+
+
+def _composition(ion: Ion) -> Array:
+    return np.bincount(ion.elements, minlength=len(SYMBOLS))
+
+
+def _size(ion: Ion, bare: Ion, solvent: Ion) -> int:
+    """How many molecules of solvent the ion holds."""
+    size = (ion.atoms - bare.atoms) // solvent.atoms
+    expected = _composition(bare) + size * _composition(solvent)
+    if ion.charge != bare.charge or (_composition(ion) != expected).any():
+        raise InputError(f"{ion.name} is not {bare.formula} with molecules of {solvent.formula}. Leave it out.")
+    return size
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,24 +62,23 @@ class ClusterSet:
     @classmethod
     def build(cls, solvent: Ion, structures: Iterable[Ion | Ensemble], *, name: str | None = None) -> "ClusterSet":
         """From the neutral solvent, the bare ion and its clusters, all with energies and frequencies at one level."""
-        ions = sorted((ion for one in structures for ion in conformers_of(one)), key=lambda ion: ion.atoms)
+        ions = [ion for structure in structures for ion in conformers_of(structure)]
+        ions.sort(key=lambda ion: ion.atoms)
         if not ions or solvent.charge:
             raise InputError("A cluster set needs one neutral solvent molecule, and the bare ion with its clusters.")
-        bare, unit = (np.bincount(ion.elements, minlength=119) for ion in (ions[0], solvent))
-        sizes = [(ion.atoms - ions[0].atoms) // solvent.atoms for ion in ions]
-        for ion, size in zip(ions, sizes, strict=True):
-            if ion.charge != ions[0].charge or (np.bincount(ion.elements, minlength=119) != bare + size * unit).any():
-                raise InputError(
-                    f"{ion.name} is not {ions[0].formula} with molecules of {solvent.formula}. Leave it out."
-                )
+        bare = ions[0]
+        sizes = [_size(ion, bare, solvent) for ion in ions]
         if missing := set(range(sizes[-1])) - set(sizes):
             raise InputError(
                 f"There is no cluster with {min(missing)} solvent molecule(s). Every size up to the largest is needed."
             )
-        made = cls(name or ions[0].name, _counted(solvent, 1), tuple(map(_counted, ions, sizes)))
-        if np.abs(made.energies_eV() / np.maximum(sizes, 1)).max() > 5:
+        clusters = tuple(_counted(ion, size) for ion, size in zip(ions, sizes, strict=True))
+        made = cls(name or bare.name, _counted(solvent, 1), clusters)
+        binding_eV = np.abs(made.energies_eV()) / np.maximum(sizes, 1)
+        if binding_eV.max() > _STRONGEST_BINDING_EV:
             raise InputError(
-                "A binding energy exceeds 5 eV. Compute the solvent and all clusters at one level of theory."
+                f"A binding energy exceeds {_STRONGEST_BINDING_EV} eV. "
+                "Compute the solvent and all clusters at one level of theory."
             )
         return made
 
@@ -73,27 +88,33 @@ class ClusterSet:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return unique([*self.notes, *(note for cluster in self.clusters for note in cluster.ion.warnings)])
+        of_structures = [note for cluster in self.clusters for note in cluster.ion.warnings]
+        return unique([*self.notes, *of_structures])
 
     def energies_eV(self) -> Array:
         """With zero-point energy, relative to the lowest bare ion and free solvent."""
         energies = np.array([ground_energy_eV(cluster.ion) for cluster in self.clusters])
-        return energies - self.sizes * ground_energy_eV(self.solvent.ion) - energies[self.sizes == 0].min()
+        free_solvent = self.sizes * ground_energy_eV(self.solvent.ion)
+        lowest_bare = energies[self.sizes == 0].min()
+        return energies - free_solvent - lowest_bare
 
     def save(self, path: str | Path) -> None:
-        structures = [ion_to_record(cluster.ion) for cluster in self.clusters]
+        """Write the set to a .json file."""
         content = {
             "name": self.name,
             "notes": self.notes,
             "solvent": ion_to_record(self.solvent.ion),
-            "structures": structures,
+            "structures": [ion_to_record(cluster.ion) for cluster in self.clusters],
         }
         save_json(Path(path), KIND, FORMAT, content)
 
     @classmethod
     def load(cls, path: str | Path) -> "ClusterSet":
-        def build(content: dict[str, Any]) -> ClusterSet:
-            made = cls.build(ion_from_record(content["solvent"]), map(ion_from_record, content["structures"]))
+        """Read a file that `save` wrote."""
+
+        def build(content: JsonObject) -> ClusterSet:
+            solvent = ion_from_record(content["solvent"])
+            made = cls.build(solvent, map(ion_from_record, content["structures"]))
             return replace(made, name=str(content["name"]), notes=tuple(map(str, content["notes"])))
 
         return load_json(Path(path), KIND, FORMAT, build)

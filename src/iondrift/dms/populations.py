@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import logsumexp, softmax
@@ -20,13 +21,39 @@ from iondrift.dms.clusters import Cluster, ClusterSet
 from iondrift.model.thermo import ln_internal, ln_translation
 
 _FASTEST = 1e5  # rate times step, beyond which a reaction is simply in balance
+_TINY = 1e-300  # stands in for zero under a logarithm
+_LARGEST_EXPONENT = 300
+
+
+class _Rates(NamedTuple):
+    """The first axis is the step in time."""
+
+    up_per_s: Array  # from each size to the next
+    down_per_s: Array  # and back
+    shares: Array  # each isomer's, of its own size
 
 
 def _exponential(matrices: Array) -> Array:
     """By scaling and squaring. SciPy's takes the matrices one at a time."""
-    squarings, unit = max(int(np.log2(np.abs(matrices).max() + 1e-300)) + 8, 0), np.eye(matrices.shape[1])
+    squarings = max(int(np.log2(np.abs(matrices).max() + _TINY)) + 8, 0)
     small = matrices / 2**squarings
-    return np.linalg.matrix_power(unit + small @ (unit + small @ (unit + small / 3) / 2), 2**squarings)
+    unit = np.eye(matrices.shape[1])
+    third_order = unit + small @ (unit + small @ (unit + small / 3) / 2)
+    return np.linalg.matrix_power(third_order, 2**squarings)
+
+
+def _half_step_propagators(rates: _Rates, steps_s: Array) -> Array:
+    """(step, size after, size before): where the ions of each size are, half a step later."""
+    up, down = rates.up_per_s, rates.down_per_s
+    slowing = np.maximum((up + down) * steps_s[:, None] / _FASTEST, 1)
+    half_step_s = steps_s[:, None] / 2 / slowing
+    sizes = up.shape[1] + 1
+    smaller = np.arange(sizes - 1)
+    gains = np.zeros((len(up), sizes, sizes))
+    gains[:, smaller + 1, smaller] = up * half_step_s
+    gains[:, smaller, smaller + 1] = down * half_step_s
+    losses = gains.sum(axis=1)[:, None] * np.eye(sizes)
+    return _exponential(gains - losses)
 
 
 @dataclass(frozen=True)
@@ -44,84 +71,100 @@ class Vapour:
         return float(number_density_per_m3(self.pressure_Pa, self.temperature_K))
 
     def _ln_q(self, cluster: Cluster, temperature_K: Array) -> Array:
-        internal = ln_internal(cluster.ion, temperature_K, quasi_harmonic=self.quasi_harmonic) + math.log(
-            cluster.copies
-        )
-        return internal + ln_translation(cluster.ion.mass_Da, temperature_K, self._density)
+        """ln of the partition function, in the volume that one molecule of the gas has."""
+        internal = ln_internal(cluster.ion, temperature_K, quasi_harmonic=self.quasi_harmonic)
+        translation = ln_translation(cluster.ion.mass_Da, temperature_K, self._density)
+        return internal + math.log(cluster.copies) + translation
 
     def superposition(self, temperatures_K: Array) -> Array:
         """Populations by eqs. 13 to 15 of Haack et al., J. Am. Soc. Mass Spectrom. 2019, 30, 2711."""
-        sizes, energies = self.clusters.sizes, self.clusters.energies_eV()
         # Each step up the ladder of energies is weighted at the temperature of the rung below it.
-        order, climbed = np.argsort(energies), np.zeros(temperatures_K.shape)
-        climbed[..., order[1:]] = np.cumsum(np.diff(energies[order]) / temperatures_K[..., order[:-1]], axis=-1)
-        own = np.stack(
-            [self._ln_q(one, temperatures_K[..., i]) for i, one in enumerate(self.clusters.clusters)], axis=-1
-        )
-        solvent = math.log(max(self.fraction, 1e-300)) - self._ln_q(self.clusters.solvent, np.array(self.temperature_K))
-        return softmax(own + sizes * solvent - climbed / BOLTZMANN_EV_PER_K, axis=-1)
+        energies = self.clusters.energies_eV()
+        order = np.argsort(energies)
+        steps_eV_per_K = np.diff(energies[order]) / temperatures_K[..., order[:-1]]
+        climbed_eV_per_K = np.zeros(temperatures_K.shape)
+        climbed_eV_per_K[..., order[1:]] = np.cumsum(steps_eV_per_K, axis=-1)
+
+        ln_q = [self._ln_q(one, temperatures_K[..., index]) for index, one in enumerate(self.clusters.clusters)]
+        ln_q_solvent = self._ln_q(self.clusters.solvent, np.array(self.temperature_K))
+        per_solvent = math.log(max(self.fraction, _TINY)) - ln_q_solvent
+        ln_weights = np.stack(ln_q, axis=-1) + self.clusters.sizes * per_solvent - climbed_eV_per_K / BOLTZMANN_EV_PER_K
+        return softmax(ln_weights, axis=-1)
 
     def at_rest(self) -> Array:
         return self.superposition(np.full(len(self.clusters.sizes), self.temperature_K))
 
     def by_size(self, populations: Array) -> Array:
-        return populations @ (self.clusters.sizes[:, None] == np.arange(self.clusters.sizes.max() + 1))
+        """The populations, summed over each size's isomers."""
+        sizes = self.clusters.sizes
+        has_size = sizes[:, None] == np.arange(sizes.max() + 1)
+        return populations @ has_size
 
     def _isomers(self, size: int, temperature_K: Array) -> Array:
         """ln of the Boltzmann weights of one size's isomers, all at one temperature."""
-        members = zip(self.clusters.clusters, self.clusters.energies_eV(), strict=True)
-        weights = [
-            self._ln_q(one, temperature_K) - e / (BOLTZMANN_EV_PER_K * temperature_K)
-            for one, e in members
-            if one.size == size
-        ]
-        return np.stack(weights, axis=-1)
+        thermal_eV = BOLTZMANN_EV_PER_K * temperature_K
+        ln_weights = []
+        for cluster, energy_eV in zip(self.clusters.clusters, self.clusters.energies_eV(), strict=True):
+            if cluster.size == size:
+                ln_weights.append(self._ln_q(cluster, temperature_K) - energy_eV / thermal_eV)
+        return np.stack(ln_weights, axis=-1)
 
     def _capture_per_s(self, size: int, temperature_K: Array) -> Array:
         """If the gas were all solvent (Su & Chesnavich, J. Chem. Phys. 1982, 76, 5183)."""
-        solvent, ion = self.clusters.solvent.ion, next(one.ion for one in self.clusters.clusters if one.size == size)
-        alpha, dipole = (
-            polarizabilities_A3(solvent.elements).sum(),
-            np.linalg.norm(solvent.partial_charges @ solvent.positions_A),
-        )
-        reduced = reduced_mass_Da(ion.mass_Da, solvent.mass_Da) * DALTON_KG
-        langevin = 2 * math.pi * abs(ion.charge) * math.sqrt(COULOMB_EV_A * alpha * CHARGE_C / reduced) * 1e-20
-        x = dipole * np.sqrt(COULOMB_EV_A / (2 * alpha * BOLTZMANN_EV_PER_K * temperature_K))
-        return self._density * langevin * np.where(x < 2, (x + 0.509) ** 2 / 10.526 + 0.9754, 0.4767 * x + 0.62)
+        solvent = self.clusters.solvent.ion
+        ion = next(cluster.ion for cluster in self.clusters.clusters if cluster.size == size)
+        alpha_A3 = polarizabilities_A3(solvent.elements).sum()
+        dipole_eA = np.linalg.norm(solvent.partial_charges @ solvent.positions_A)
+        reduced_kg = reduced_mass_Da(ion.mass_Da, solvent.mass_Da) * DALTON_KG
+        attraction_J_A4 = COULOMB_EV_A * alpha_A3 * CHARGE_C
+        langevin_m3_per_s = 2 * math.pi * abs(ion.charge) * math.sqrt(attraction_J_A4 / reduced_kg) * 1e-20
+        x = dipole_eA * np.sqrt(COULOMB_EV_A / (2 * alpha_A3 * BOLTZMANN_EV_PER_K * temperature_K))  # the paper's
+        dipole_factor = np.where(x < 2, (x + 0.509) ** 2 / 10.526 + 0.9754, 0.4767 * x + 0.62)
+        return self._density * langevin_m3_per_s * dipole_factor
 
-    def _rates(self, temperatures_K: Array) -> tuple[Array, Array, Array]:
-        """At each step: the rates up and down between sizes, and each isomer's share of its size."""
-        sizes, shares, ups, downs = self.clusters.sizes, np.zeros(temperatures_K.shape), [], []
-        for size in range(sizes.max() + 1):
+    def _loss_per_s(self, size: int, temperature_K: Array) -> Array:
+        """Of one molecule of solvent: by detailed balance, at the temperature of the cluster that breaks."""
+        ln_bound = logsumexp(self._isomers(size, temperature_K), axis=1)
+        ln_smaller = logsumexp(self._isomers(size - 1, temperature_K), axis=1)
+        ln_parted = ln_smaller + self._ln_q(self.clusters.solvent, temperature_K)
+        equilibrium = np.exp(np.minimum(ln_parted - ln_bound, _LARGEST_EXPONENT))
+        return self._capture_per_s(size - 1, temperature_K) * equilibrium
+
+    def _rates(self, temperatures_K: Array) -> _Rates:
+        sizes = self.clusters.sizes
+        largest = sizes.max()
+        up, down = np.zeros((2, len(temperatures_K), largest))
+        shares = np.zeros(temperatures_K.shape)
+        for size in range(largest + 1):
             own_K = temperatures_K[:, sizes == size].mean(axis=1)
-            weights = self._isomers(size, own_K)
-            shares[:, sizes == size] = softmax(weights, axis=1)
-            ups.append(self.fraction * self._capture_per_s(size, own_K))
-            if size:  # detailed balance, at the temperature of the cluster that breaks
-                parted = logsumexp(self._isomers(size - 1, own_K), axis=1) + self._ln_q(self.clusters.solvent, own_K)
-                downs.append(
-                    self._capture_per_s(size - 1, own_K) * np.exp(np.minimum(parted - logsumexp(weights, axis=1), 300))
-                )
-        return np.reshape(ups[:-1], (-1, len(shares))).T, np.reshape(downs, (-1, len(shares))).T, shares
+            shares[:, sizes == size] = softmax(self._isomers(size, own_K), axis=1)
+            if size < largest:
+                up[:, size] = self.fraction * self._capture_per_s(size, own_K)
+            if size > 0:
+                down[:, size - 1] = self._loss_per_s(size, own_K)
+        return _Rates(up, down, shares)
 
     def steady(self, temperatures_K: Array) -> Array:
         """The kinetic model's populations in a constant field."""
         up, down, shares = self._rates(temperatures_K)
-        ladder = np.cumsum(np.log(np.maximum(up, 1e-300)) - np.log(np.maximum(down, 1e-300)), axis=1)
-        return softmax(np.pad(ladder, ((0, 0), (1, 0))), axis=1)[:, self.clusters.sizes] * shares
+        ln_ratios = np.log(np.maximum(up, _TINY)) - np.log(np.maximum(down, _TINY))  # of each size to the one below
+        ln_over_bare = np.pad(np.cumsum(ln_ratios, axis=1), ((0, 0), (1, 0)))
+        by_size = softmax(ln_over_bare, axis=1)
+        return by_size[:, self.clusters.sizes] * shares
 
     def periodic(self, temperatures_K: Array, steps_s: Array) -> Array:
         """The kinetic model's populations in the middle of each step of a cycle that repeats."""
-        up, down, shares = self._rates(temperatures_K)
-        scale = steps_s[:, None] / 2 / np.maximum((up + down) * steps_s[:, None] / _FASTEST, 1)
-        count, lower = up.shape[1] + 1, np.arange(up.shape[1])
-        generator = np.zeros((len(up), count, count))
-        generator[:, lower + 1, lower], generator[:, lower, lower + 1] = up * scale, down * scale
-        halves = _exponential(generator - generator.sum(axis=1)[:, None] * np.eye(count))
-        so_far, middles = np.eye(count), []
-        for half in halves:
-            middles.append(half @ so_far)
-            so_far = half @ middles[-1]
-        balance = so_far - np.eye(count)
-        balance[0] = 1  # in place of one redundant equation, the populations add up to 1
-        return (np.array(middles) @ np.linalg.solve(balance, np.eye(count)[0]))[:, self.clusters.sizes] * shares
+        rates = self._rates(temperatures_K)
+        unit = np.eye(self.clusters.sizes.max() + 1)
+        so_far = unit  # the propagator from the start of the cycle
+        to_middles = []
+        for half_step in _half_step_propagators(rates, steps_s):
+            to_middles.append(half_step @ so_far)
+            so_far = half_step @ to_middles[-1]
+        # A whole cycle leaves the populations as they were. One of those equations is redundant, and in its place
+        # they add up to 1.
+        balance = so_far - unit
+        balance[0] = 1
+        at_start = np.linalg.solve(balance, unit[0])
+        by_size = np.array(to_middles) @ at_start
+        return by_size[:, self.clusters.sizes] * rates.shares

@@ -1,7 +1,6 @@
 """Find an ion's solvent clusters: basin hopping with MMFF94, then GFN2-xTB geometries and frequencies."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -11,162 +10,198 @@ from scipy.spatial.transform import Rotation
 
 from iondrift.chemistry.molecules import parse_smiles
 from iondrift.chemistry.perception import mmff94_properties, perceive, quiet_rdkit
-from iondrift.compute.threads import thread_count
-from iondrift.core.checks import number, whole_number
 from iondrift.core.errors import InputError, unknown
-from iondrift.core.units import ATMOSPHERE_PA, Array
+from iondrift.core.units import Array
 from iondrift.dms.clusters import ClusterSet
 from iondrift.dms.populations import Vapour
-from iondrift.model.ensemble import Ensemble, conformers_of
+from iondrift.model.ensemble import Ensemble
 from iondrift.model.ion import Ion
+from iondrift.model.settings import Run
 from iondrift.prepare import mechanics
-from iondrift.prepare.electronic import Engine, in_parallel
+from iondrift.prepare.electronic import Engine
 from iondrift.prepare.mechanics import Pose
-from iondrift.prepare.search import bond_changes, ion_of_molecule
+from iondrift.prepare.parallel import in_parallel
+from iondrift.prepare.search import bond_changes, has_reacted, ion_of_molecule
 from iondrift.prepare.similarity import distinct
+from iondrift.prepare.xtb import require_xtb
 
 MODIFIERS = {"water": "O", "methanol": "CO", "acetonitrile": "CC#N", "acetone": "CC(C)=O", "isopropanol": "CC(C)O"}
 SCARCE = 0.02  # the largest cluster's population at zero field, below which no larger one is sought
 
 
 class Effort(NamedTuple):
-    hops: int  # in each of two walks
+    hops: int  # in each walk
     optimised: int
     kept: int  # isomers of each size that get frequencies
     largest: int
 
 
 _EFFORTS = {"quick": Effort(40, 4, 2, 5), "thorough": Effort(400, 16, 6, 8)}
-_HOP_EV, _SCREEN_EV, _KEEP_EV = 0.05, 0.3, 0.12
+_WALKS = 2
+_HOP_EV = 0.05  # the kT of the Metropolis rule
+_SCREEN_WINDOW_EV = 0.3
+_KEEP_WINDOW_EV = 0.12
 _TIGHT_EV_PER_A = 0.004  # soft modes need a well-converged minimum
+_MOST_SOLVENT_ATOMS = 30
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solvation:
+    """The solvent, and the gas in which its largest cluster is to be scarce."""
+
+    modifier: str  # a name or a SMILES
+    fraction: float
+    temperature_K: float
+    pressure_Pa: float
+    effort: str
+
+    def __post_init__(self) -> None:
+        if self.effort not in _EFFORTS:
+            raise unknown("effort", self.effort, _EFFORTS)
 
 
 def _hopped(molecule: Any, positions: Array, guests: list[list[int]], random: np.random.Generator) -> Array:
-    """One move: set a solvent molecule down elsewhere, turn and shift it, or turn a bond."""
-    moved, guest, choice = positions.copy(), guests[random.integers(len(guests))], random.random()
-    if choice < 0.2 and (turned := mechanics.with_bond_turned(molecule, positions, random)) is not None:
-        return turned
+    """One move: turn a bond, set a solvent molecule down elsewhere, or turn and shift it."""
+    guest = guests[random.integers(len(guests))]
+    choice = random.random()
+    if choice < 0.2:
+        twisted = mechanics.with_bond_turned(molecule, positions, random)
+        if twisted is not None:
+            return twisted
+    moved = positions.copy()
     if choice < 0.6:
         host = np.delete(positions, guest, axis=0)
-        moved[guest] = mechanics.set_beside(host, positions[guest], int(random.integers(len(host))), random)
+        anchor = int(random.integers(len(host)))
+        moved[guest] = mechanics.set_beside(host, positions[guest], anchor, random)
     else:
         centre = positions[guest].mean(axis=0)
-        moved[guest] = (
-            Rotation.from_rotvec(random.normal(0, 1, 3)).apply(positions[guest] - centre)
-            + centre
-            + random.uniform(-0.5, 0.5, 3)
-        )
+        turn = Rotation.from_rotvec(random.normal(0, 1, 3))
+        shift = random.uniform(-0.5, 0.5, 3)
+        moved[guest] = turn.apply(positions[guest] - centre) + centre + shift
     return moved
 
 
-@dataclass
+@dataclass(frozen=True)
 class _Growth:
+    """Threads share the cluster's RDKit molecule, so nothing here may edit it. `mechanics` works on copies."""
+
     solvent: Ion
-    solvent_molecule: Any
     effort: Effort
-    seed: int
-    threads: int
-    engine: Engine
+    run: Run
 
     def walk(self, molecule: Any, smaller: Ion, size: int, walker: int) -> list[Pose]:
-        random, unit = np.random.default_rng([self.seed, size, walker]), self.solvent.atoms
+        """The minima that one walk visits, from `smaller` with a molecule of solvent added."""
+        random = np.random.default_rng([self.run.seed, size, walker])
+        unit = self.solvent.atoms
         total = smaller.atoms + unit
-        guests = [list(range(start, start + unit)) for start in range(total - size * unit, total, unit)]
-        added = mechanics.set_beside(
-            smaller.positions_A, self.solvent.positions_A, int(smaller.partial_charges.argmax()), random
-        )
-        visited = [current := mechanics.relax(molecule, np.vstack([smaller.positions_A, added]))]
+        guests = [list(range(first, first + unit)) for first in range(total - size * unit, total, unit)]
+        most_positive = int(smaller.partial_charges.argmax())
+        added = mechanics.set_beside(smaller.positions_A, self.solvent.positions_A, most_positive, random)
+        current = mechanics.relax(molecule, np.vstack([smaller.positions_A, added]))
+        visited = [current]
         for _ in range(self.effort.hops):
             trial = mechanics.relax(molecule, _hopped(molecule, current.positions_A, guests, random))
-            if math.isfinite(trial.energy_eV):
-                visited.append(trial)
-                if trial.energy_eV < current.energy_eV - _HOP_EV * math.log(random.random()):
-                    current = trial
+            if not math.isfinite(trial.energy_eV):
+                continue
+            visited.append(trial)
+            allowed_rise_eV = -_HOP_EV * math.log(random.random())
+            if trial.energy_eV < current.energy_eV + allowed_rise_eV:
+                current = trial
         return visited
 
     def minima(self, molecule: Any, starts: list[Array], like: Ion, masses_Da: Array) -> list[Ion]:
         """The distinct GFN2-xTB minima that the starts lead to, with their frequencies."""
+        engine = Engine()
 
         def optimised(positions: Array) -> Ion | None:
             start = ion_of_molecule(molecule, positions, like.charge)
             start = replace(start, name=like.name, masses_Da=masses_Da, conditions=like.conditions)
-            ion = self.engine.optimised(start, mechanics.stiffness(molecule, positions), _TIGHT_EV_PER_A, 150)
-            return (
-                None
-                if ion is None or any(1 not in ion.elements[list(bond)] for bond in bond_changes(molecule, ion))
-                else ion
-            )
+            return engine.optimised(start, mechanics.stiffness(molecule, positions), _TIGHT_EV_PER_A, 150)
 
-        found = [ion for ion in in_parallel(optimised, starts, self.threads) if ion]
-        if not found:
+        found = in_parallel(optimised, starts, self.run.workers.threads)
+        stable = [ion for ion in found if ion and not has_reacted(molecule, ion)]
+        if not stable:
             raise InputError(
                 f"No stable structure of {like.name} with this solvent was found. Supply your own clusters."
             )
-        return in_parallel(
-            self.engine.with_frequencies, distinct(found, masses_Da, _KEEP_EV, self.effort.kept), self.threads
-        )
+        kept = distinct(stable, masses_Da, _KEEP_WINDOW_EV, self.effort.kept)
+        return in_parallel(engine.with_frequencies, kept, self.run.workers.threads)
 
     def larger(self, molecule: Any, smaller: list[Ion], size: int) -> list[Ion]:
-        walks = in_parallel(lambda n: self.walk(molecule, smaller[n % len(smaller)], size, n), range(2), self.threads)
+        """The isomers with `size` molecules of solvent, from those with one fewer."""
+
+        def walk(walker: int) -> list[Pose]:
+            return self.walk(molecule, smaller[walker % len(smaller)], size, walker)
+
+        walks = in_parallel(walk, range(_WALKS), self.run.workers.threads)
+        visited = [pose for poses in walks for pose in poses]
         masses = np.append(smaller[0].masses_Da, self.solvent.masses_Da)
-        poses = distinct((pose for walk in walks for pose in walk), masses, _SCREEN_EV, self.effort.optimised)
-        return self.minima(molecule, [pose.positions_A for pose in poses], smaller[0], masses)
+        lowest = distinct(visited, masses, _SCREEN_WINDOW_EV, self.effort.optimised)
+        return self.minima(molecule, [pose.positions_A for pose in lowest], smaller[0], masses)
 
 
-def _solvent(modifier: str, engine: Engine) -> tuple[Any, Ion]:
+def _solvent_molecule(modifier: str) -> Any:
     try:
-        molecule = Chem.AddHs(parse_smiles(MODIFIERS.get(modifier.lower(), modifier))[0])
+        parsed, _ = parse_smiles(MODIFIERS.get(modifier.lower(), modifier))
     except InputError:
         raise unknown("modifier", modifier, MODIFIERS, "or give a SMILES") from None
-    if Chem.GetFormalCharge(molecule) or not 1 < molecule.GetNumAtoms() <= 30:
-        raise InputError("A modifier must be a neutral molecule of 2 to 30 atoms.")
-    pose = min(
-        (mechanics.relax(molecule, shape) for shape in mechanics.embed(molecule, 8, 0)), key=lambda pose: pose.energy_eV
-    )
-    start = replace(ion_of_molecule(molecule, pose.positions_A, 0), name=modifier)
-    if (ion := engine.optimised(start, mechanics.stiffness(molecule, pose.positions_A), 1e-3, 200)) is None:
-        raise InputError(f"The calculation for {modifier} did not converge. Check the SMILES.")
-    return molecule, engine.with_frequencies(ion)
+    molecule = Chem.AddHs(parsed)
+    if Chem.GetFormalCharge(molecule) or not 1 < molecule.GetNumAtoms() <= _MOST_SOLVENT_ATOMS:
+        raise InputError(f"A modifier must be a neutral molecule of 2 to {_MOST_SOLVENT_ATOMS} atoms.")
+    return molecule
 
 
-def find_clusters(
-    ion: Ion | Ensemble,
-    modifier: str,
-    *,
-    modifier_percent: float = 1.5,
-    temperature_K: float = 298.0,
-    pressure_Pa: float = ATMOSPHERE_PA,
-    effort: str = "quick",
-    seed: int = 0,
-    threads: int | None = None,
-    progress: Callable[[float], None] | None = None,
-) -> ClusterSet:
-    """Add molecules of `modifier`, a name or a SMILES, until the largest cluster is scarce at these conditions."""
-    if effort not in _EFFORTS:
-        raise unknown("effort", effort, _EFFORTS)
+def _free_solvent(molecule: Any, name: str) -> Ion:
+    """Its lowest conformer, with the energy and frequencies."""
+    poses = [mechanics.relax(molecule, shape) for shape in mechanics.embed(molecule, 8, 0)]
+    positions = min(poses, key=lambda pose: pose.energy_eV).positions_A
+    start = replace(ion_of_molecule(molecule, positions, 0), name=name)
+    engine = Engine()
+    solvent = engine.optimised(start, mechanics.stiffness(molecule, positions), 1e-3, 200)
+    if solvent is None:
+        raise InputError(f"The calculation for {name} did not converge. Check the SMILES.")
+    return engine.with_frequencies(solvent)
+
+
+def _most_populated_first(ion: Ion | Ensemble, temperature_K: float) -> list[Ion]:
+    if isinstance(ion, Ion):
+        return [ion]
+    return [ion.conformers[index] for index in np.argsort(-ion.weights(temperature_K))]
+
+
+def _largest_is_scarce(clusters: ClusterSet, solvation: Solvation) -> bool:
+    vapour = Vapour(clusters, solvation.fraction, solvation.temperature_K, solvation.pressure_Pa)
+    return bool(vapour.by_size(vapour.at_rest())[-1] < SCARCE)
+
+
+def search_clusters(ion: Ion | Ensemble, solvation: Solvation, run: Run) -> ClusterSet:
+    """Add molecules of solvent until the largest cluster is scarce."""
     if not isinstance(ion, Ion | Ensemble):
-        raise InputError("Clusters need a structure. Give a file or a SMILES with `modifier=`.")
-    fraction = number("modifier's concentration", modifier_percent, 0, 100, "percent") / 100
-    state = number("temperature", temperature_K, 1, unit="K"), number("pressure", pressure_Pa, 1e-3, unit="Pa")
-    weights = ion.weights(state[0]) if isinstance(ion, Ensemble) else np.ones(1)
-    ranked, engine = [conformers_of(ion)[i] for i in np.argsort(-weights)], Engine()
+        raise InputError("Clusters need a structure. Give a file or a SMILES.")
+    effort = _EFFORTS[solvation.effort]
+    conformers = _most_populated_first(ion, solvation.temperature_K)
+    chief = conformers[0]
+    notes = ion.notes
+    if chief.charge_assumed:  # the optimised structures no longer know that
+        notes += (chief.warnings[len(chief.notes)],)
     with quiet_rdkit():
-        if not mmff94_properties(molecule := perceive(ranked[0])):
+        molecule = perceive(chief)
+        if not mmff94_properties(molecule):
             raise InputError(f"MMFF94 cannot type {ion.name}, so its clusters cannot be searched. Supply your own.")
-        solvent_molecule, solvent = _solvent(modifier, engine)
-        level = _EFFORTS[effort]
-        growth = _Growth(solvent, solvent_molecule, level, whole_number("seed", seed, 0), thread_count(threads), engine)
-        starts = [one.positions_A for one in ranked[: level.optimised] if not bond_changes(molecule, one)]
-        every = latest = growth.minima(molecule, starts, ranked[0], ranked[0].masses_Da)
-        for size in range(1, level.largest + 1):
+        solvent_molecule = _solvent_molecule(solvation.modifier)
+        require_xtb("to search for clusters", "supply your own, from frequency jobs")
+        solvent = _free_solvent(solvent_molecule, solvation.modifier)
+        growth = _Growth(solvent, effort, run)
+        starts = [one.positions_A for one in conformers[: effort.optimised] if not bond_changes(molecule, one)]
+        isomers = growth.minima(molecule, starts, chief, chief.masses_Da)
+        structures = list(isomers)
+        for size in range(1, effort.largest + 1):
             molecule = Chem.CombineMols(molecule, solvent_molecule)
             Chem.SanitizeMol(molecule)
-            every = every + (latest := growth.larger(molecule, latest, size))
-            notes = ion.notes + (ranked[0].warnings[:1] if ranked[0].charge_assumed else ())
-            found = replace(ClusterSet.build(solvent, every, name=f"{ion.name} + {modifier}"), notes=notes)
-            vapour = Vapour(found, fraction, *state)
-            if vapour.by_size(vapour.at_rest())[-1] < SCARCE:
+            isomers = growth.larger(molecule, isomers, size)
+            structures += isomers
+            clusters = ClusterSet.build(solvent, structures, name=f"{ion.name} + {solvation.modifier}")
+            if _largest_is_scarce(clusters, solvation):
                 break
-            if progress:
-                progress(size / (size + 1))
-    return found
+            run.progress(size / (size + 1))
+    return replace(clusters, notes=notes)

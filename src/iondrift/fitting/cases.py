@@ -1,25 +1,26 @@
 """A table of measured CCS, or K0 against field, as ions to be calculated."""
 
 import re
-from collections.abc import Callable
+from collections import defaultdict
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from iondrift.chemistry.molecules import skeleton
-from iondrift.core.checks import number, numbers
+from iondrift.core.checks import numbers
 from iondrift.core.errors import InputError
 from iondrift.core.units import Array
+from iondrift.fitting.settings import FitSettings
 from iondrift.io.reading import read
 from iondrift.io.tables import quantities as q
-from iondrift.io.tables.table import TableSource, read_table
+from iondrift.io.tables.table import Table, TableSource, read_table
 from iondrift.io.text import LineError
 from iondrift.model.elements import atomic_number
 from iondrift.model.ensemble import Ensemble
 from iondrift.model.gas import Gas
 from iondrift.model.ion import Ion
-from iondrift.model.settings import DEFAULT_TEMPERATURE_K
+from iondrift.model.settings import DEFAULT_TEMPERATURE_K, Run
 from iondrift.prepare.folder import prepared
 from iondrift.transport.curves.prediction import MAX_FIELD_TD
 
@@ -40,73 +41,135 @@ class Case(NamedTuple):
 class Measurements(NamedTuple):
     gas: Gas
     cases: list[Case]
-    failures: list[tuple[str, str]]
+    failures: list[tuple[str, str]]  # what gave no ion, and why
     notes: list[str]
+
+
+class _Row(NamedTuple):
+    """A line of the table. An empty cell is "", or a charge of 0."""
+
+    place: int
+    file: str
+    smiles: str
+    adduct: str
+    name: str
+    skeleton: str
+    charge: float
+    temperature_K: float
+    field_Td: float | None  # None for a CCS
+    measured: float
+
+    @property
+    def source(self) -> str:
+        """What the ion is made from."""
+        return self.file or self.smiles or self.name
+
+    @property
+    def molecule(self) -> str:
+        if self.skeleton:
+            return self.skeleton
+        return skeleton(self.smiles) if self.smiles else self.source
+
+
+def _measured(table: Table) -> tuple[Array, Array | None]:
+    """The K0 and the field of each row, or else its CCS."""
+    if table.has(q.K0) and table.has(q.REDUCED_FIELD):
+        return table.numbers(q.K0), table.numbers(q.REDUCED_FIELD)
+    if table.has(q.CCS) or not table.has(q.K0):
+        return table.numbers(q.CCS), None
+    if table.has(q.FIELD) or table.has(q.VOLTAGE):
+        raise table.error(None, "a fit needs the field as E/N (Td). `iondrift.drift()` works that out.")
+    mobilities = table.numbers(q.K0)
+    return mobilities, np.zeros(len(mobilities))
+
+
+def _rows(table: Table, temperature_K: float | None) -> list[_Row]:
+    measured, fields_Td = _measured(table)
+    if not any(map(table.has, (q.STRUCTURE, q.SMILES, q.NAME))):
+        raise table.error(None, "there is no column `structure` or `smiles`. Add one.")
+    temperatures_K = np.full(len(measured), temperature_K or DEFAULT_TEMPERATURE_K)
+    if temperature_K is None and table.has(q.TEMPERATURE):
+        temperatures_K = table.numbers(q.TEMPERATURE)
+    charges = np.zeros(len(measured))
+    if table.has(q.CHARGE):
+        charges = np.nan_to_num(table.numbers(q.CHARGE, gaps=True))
+    texts = zip(*map(table.texts_or, (q.STRUCTURE, q.SMILES, q.ADDUCT, q.NAME, q.SKELETON)), strict=True)
+    return [
+        _Row(
+            place=place,
+            file=file,
+            smiles=smiles,
+            adduct=adduct,
+            name=name,
+            skeleton=group,
+            charge=float(charges[place]),
+            temperature_K=float(temperatures_K[place]),
+            field_Td=None if fields_Td is None else float(fields_Td[place]),
+            measured=float(measured[place]),
+        )
+        for place, (file, smiles, adduct, name, group) in enumerate(texts)
+    ]
 
 
 def _one_atom(name: str) -> Ion:
     found = re.fullmatch(r"(\d{0,3})([A-Z][a-z]?)([+-]+)", name)
     if not found or not atomic_number(found[2]):
         raise InputError(f"{name!r} is not an ion of one atom, like 39K+. Add a column `structure` or `smiles`.")
-    ion = Ion.build([found[2]], [[0, 0, 0]], charge=found[3].count("+") - found[3].count("-"), name=name)
-    return ion.with_isotopes(f"1:{found[1]}{found[2]}") if found[1] else ion
+    mass_number, symbol, signs = found.groups()
+    ion = Ion.build([symbol], [[0, 0, 0]], charge=signs.count("+") - signs.count("-"), name=name)
+    return ion.with_isotopes(f"1:{mass_number}{symbol}") if mass_number else ion
 
 
-def read_measurements(
-    source: TableSource,
-    *,
-    gas: str | Path | None,
-    temperature_K: float | None,
-    structures: Path | None,
-    folder: Path | None,
-    threads: int,
-    progress: Callable[[float], None],
-) -> Measurements:
-    chosen, table = q.gas_and_table(read_table(source, _WANTED), gas)
-    by_field = table.has(q.K0) and (table.has(q.REDUCED_FIELD) or not table.has(q.CCS))
-    if by_field and not table.has(q.REDUCED_FIELD) and (table.has(q.FIELD) or table.has(q.VOLTAGE)):
-        raise table.error(None, "a fit needs the field as E/N (Td). `iondrift.drift()` works that out.")
-    values = table.numbers(q.K0 if by_field else q.CCS)
-    fields = table.numbers(q.REDUCED_FIELD) if by_field and table.has(q.REDUCED_FIELD) else np.zeros(len(values))
-    if not any(map(table.has, (q.STRUCTURE, q.SMILES, q.NAME))):
-        raise table.error(None, "there is no column `structure` or `smiles`. Add one.")
-    at_K = np.full(len(values), number("temperature", temperature_K or DEFAULT_TEMPERATURE_K, 1, 2e4, "K"))
-    at_K = table.numbers(q.TEMPERATURE) if temperature_K is None and table.has(q.TEMPERATURE) else at_K
-    files, smiles, adducts, names, skeletons = map(
-        table.texts_or, (q.STRUCTURE, q.SMILES, q.ADDUCT, q.NAME, q.SKELETON)
-    )
-    charges = np.nan_to_num(table.numbers(q.CHARGE, gaps=True)) if table.has(q.CHARGE) else np.zeros(len(values))
-    groups: dict[tuple, list[int]] = {}
-    for row in range(len(values)):
-        groups.setdefault((files[row] or smiles[row] or names[row], adducts[row], charges[row], at_K[row]), []).append(
-            row
-        )
+def _ion(row: _Row, beside_table: Path, settings: FitSettings, run: Run) -> Ion | Ensemble:
+    if row.file:
+        folder = settings.structures or beside_table
+        return read(folder / row.file, charge=row.charge or None)  # type: ignore[arg-type]  # it checks for a whole number
+    if row.smiles:
+        return prepared(row.smiles, row.adduct or None, settings.prepared, run.threads)
+    return _one_atom(row.name)
 
-    def case(same: list[int]) -> Case:
-        row = same[0]
-        ion: Ion | Ensemble
-        if files[row]:
-            ion = read((structures or table.path.parent) / files[row], charge=charges[row] or None)
-        else:
-            ion = prepared(smiles[row], adducts[row] or None, folder, threads) if smiles[row] else _one_atom(names[row])
-        if abs(charges[row]) not in (0, abs(ion.charge)):
-            raise InputError(f"{ion.name} has charge {ion.charge:+d}, not {charges[row]:+g}. Correct one of them.")
-        molecule = skeletons[row] or (skeleton(smiles[row]) if smiles[row] else files[row] or names[row])
-        name = f"{names[row]} {adducts[row]}".strip() if names[row] else ion.name
-        field_Td = numbers("field", fields[same], 0, MAX_FIELD_TD, "Td") if by_field else None
-        return Case(name, molecule, ion, float(at_K[row]), field_Td, values[same])
 
-    found = Measurements(chosen, [], [], table.notes)
-    for done, (key, same) in enumerate(groups.items()):
-        progress(done / len(groups))
+def _case(rows: list[_Row], ion: Ion | Ensemble) -> Case:
+    """Of rows that share an ion and a temperature."""
+    first = rows[0]
+    if abs(first.charge) not in (0, abs(ion.charge)):
+        raise InputError(f"{ion.name} has charge {ion.charge:+d}, not {first.charge:+g}. Correct one of them.")
+    name = f"{first.name} {first.adduct}".strip() if first.name else ion.name
+    field_Td = None
+    if first.field_Td is not None:
+        field_Td = numbers("field", [row.field_Td for row in rows], 0, MAX_FIELD_TD, "Td")
+    return Case(name, first.molecule, ion, first.temperature_K, field_Td, np.array([row.measured for row in rows]))
+
+
+def _idle_notes(rows: list[_Row], settings: FitSettings) -> list[str]:
+    notes = []
+    if settings.structures and not any(row.file for row in rows):
+        notes.append("`structures=` has no effect, since the table names no structure file.")
+    if settings.prepared and not any(row.smiles and not row.file for row in rows):
+        notes.append("`prepared=` has no effect, since no ion of the table is made from a SMILES.")
+    return notes
+
+
+def read_measurements(source: TableSource, settings: FitSettings, run: Run) -> Measurements:
+    gas, table = q.gas_and_table(read_table(source, _WANTED), settings.gas)
+    rows = _rows(table, settings.temperature_K)
+    groups: dict[tuple[str, str, float, float], list[_Row]] = defaultdict(list)
+    for row in rows:
+        groups[row.source, row.adduct, row.charge, row.temperature_K].append(row)
+
+    cases, failures = [], []
+    for done, group in enumerate(groups.values()):
+        run.progress(done / len(groups))
+        first = group[0]
         try:
-            found.cases.append(case(same))
+            cases.append(_case(group, _ion(first, table.path.parent, settings, run)))
+        except LineError as error:  # it names a line of the structure file
+            failures.append((first.source, str(error)))
         except InputError as error:
-            found.failures.append(
-                (key[0], str(error if isinstance(error, LineError) else table.error(same[0], str(error))))
-            )
-    if not found.cases:
-        raise InputError(
-            found.failures[0][1] + " Structure files are looked for beside the table, or in `structures=`." * any(files)
-        )
-    return found
+            failures.append((first.source, str(table.error(first.place, str(error)))))
+    if not cases:
+        _, reason = failures[0]
+        if any(row.file for row in rows):
+            reason += " Structure files are looked for beside the table, or in the folder that `structures=` names."
+        raise InputError(reason)
+    return Measurements(gas, cases, failures, table.notes + _idle_notes(rows, settings))

@@ -17,7 +17,7 @@ from iondrift.fitting.cases import Case
 from iondrift.fitting.parameters import Space
 from iondrift.model.ensemble import Ensemble
 from iondrift.model.forcefield import ForceField
-from iondrift.prepare.electronic import in_parallel
+from iondrift.prepare.parallel import in_parallel
 from iondrift.transport.curves.prediction import Predictor
 from iondrift.transport.study import Options, Study
 from iondrift.transport.theories.theory import Theory

@@ -1,18 +1,21 @@
 """The numbers of a force field that a fit may move, as logarithms of their ratio to the starting values."""
 
 import copy
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from iondrift.core.errors import InputError, unknown
+from iondrift.core.errors import InputError, unique, unknown
+from iondrift.core.records import JsonObject
 from iondrift.core.units import Array
 from iondrift.fitting.cases import Case
+from iondrift.fitting.settings import FitSettings
 from iondrift.model.ensemble import conformers_of
-from iondrift.model.forcefield import STEEPNESS_RANGE, USUAL_STEEPNESS, ForceField
+from iondrift.model.forcefield import STEEPNESS_RANGE, USUAL_STEEPNESS
 from iondrift.model.gas import Gas
 
-_FORMS = ("12-6", "exp-6")
+_TERMS = {"12-6": ("epsilon_meV", "sigma_A"), "exp-6": ("epsilon_meV", "r_star_A", "steepness")}
+_WELL_PER_SIGMA = 2 ** (1 / 6)  # where the 12-6 well lies
 _EXP6_DEPTH = 1.1195  # over its ε; its well lies at r*
 
 
@@ -35,59 +38,74 @@ class Parameter(NamedTuple):
         return 1.0 if self.is_depth else 0.15
 
 
-def _in_form(entry: dict[str, Any], form: str) -> dict[str, Any]:
-    """The entry of another form that has the same well."""
+def _in_form(entry: JsonObject, form: str) -> JsonObject:
+    """An element's entry in `form`, with the depth and the place of its well unchanged."""
     entry = dict(entry)
-    if form == "exp-6" and "sigma_A" in entry:
-        entry |= {"epsilon_meV": entry["epsilon_meV"] / _EXP6_DEPTH, "r_star_A": entry.pop("sigma_A") * 2 ** (1 / 6)}
-    elif form == "12-6" and "r_star_A" in entry:
-        entry |= {"epsilon_meV": entry["epsilon_meV"] * _EXP6_DEPTH, "sigma_A": entry.pop("r_star_A") / 2 ** (1 / 6)}
+    if form == "exp-6":
+        if "sigma_A" in entry:
+            entry["epsilon_meV"] /= _EXP6_DEPTH
+            entry["r_star_A"] = entry.pop("sigma_A") * _WELL_PER_SIGMA
+        return {"steepness": USUAL_STEEPNESS} | entry
+    if "r_star_A" in entry:
+        entry["epsilon_meV"] *= _EXP6_DEPTH
+        entry["sigma_A"] = entry.pop("r_star_A") / _WELL_PER_SIGMA
         entry.pop("steepness", None)
-    return {"steepness": USUAL_STEEPNESS} | entry if form == "exp-6" else entry
+    return entry
+
+
+def _entry(section: JsonObject, parameter: Parameter) -> JsonObject:
+    """The table that holds a parameter, in the force field's section for one gas."""
+    owners = section.get("elements", section)
+    return owners[parameter.owner]
 
 
 class Space:
-    """The parameters that some cases depend on."""
+    """The parameters that some cases depend on. `used` is (case, parameter): whether that case depends on that one."""
 
-    def __init__(
-        self, start: ForceField, gas: Gas, cases: list[Case], elements: list[str] | None, form: str | None
-    ) -> None:
-        if form not in (None, *_FORMS):
-            raise unknown("form", str(form), _FORMS)
-        self.start, self.gas, self.section = start, gas, copy.deepcopy(start.section(gas))
-        owners = [set(conformers_of(case.ion)[0].symbols) for case in cases]
+    def __init__(self, settings: FitSettings, gas: Gas, cases: list[Case]) -> None:
+        self.start = settings.start
+        self.gas = gas
+        self.section = copy.deepcopy(self.start.section(gas))
         if self.section["form"] == "mmff94":
-            if elements or form:
-                raise InputError(f"{start.name} has two scales for all atoms. Leave out `elements=` and `form=`.")
-            self.parameters = [Parameter("mmff94", key) for key in ("energy_scale", "distance_scale")]
-            self.used = np.ones((len(cases), 2), dtype=bool)
-            return
-        present = sorted(set().union(*owners))
-        for symbol in set(elements or ()) - set(present):
-            raise unknown("element of these ions", symbol, present)
-        entries = self.section["elements"] | {symbol: start.entry(symbol, gas) for symbol in present}
-        self.section["form"] = form = form or self.section["form"]
-        self.section["elements"] = {symbol: _in_form(entry, form) for symbol, entry in entries.items()}
-        keys = ("epsilon_meV", "sigma_A") if form == "12-6" else ("epsilon_meV", "r_star_A", "steepness")
-        self.parameters = [Parameter(symbol, key) for symbol in dict.fromkeys(elements or present) for key in keys]
-        self.used = np.array([[parameter.owner in symbols for parameter in self.parameters] for symbols in owners])
+            self._take_scales(settings, cases)
+        else:
+            self._take_elements(settings, cases)
 
-    def _entry(self, section: dict[str, Any], parameter: Parameter) -> dict[str, Any]:
-        entry: dict[str, Any] = section.get("elements", section)[parameter.owner]
-        return entry
+    def _take_scales(self, settings: FitSettings, cases: list[Case]) -> None:
+        if settings.elements or settings.form:
+            raise InputError(f"{self.start.name} has two scales for all atoms. Leave out `elements=` and `form=`.")
+        self.parameters = [Parameter("mmff94", "energy_scale"), Parameter("mmff94", "distance_scale")]
+        self.used = np.ones((len(cases), 2), dtype=bool)
+
+    def _take_elements(self, settings: FitSettings, cases: list[Case]) -> None:
+        symbols_by_case = [set(conformers_of(case.ion)[0].symbols) for case in cases]
+        present = sorted(set().union(*symbols_by_case))
+        for symbol in settings.elements:
+            if symbol not in present:
+                raise unknown("element of these ions", symbol, present)
+        form = settings.form or self.section["form"]
+        entries = self.section["elements"] | {symbol: self.start.entry(symbol, self.gas) for symbol in present}
+        self.section["form"] = form
+        self.section["elements"] = {symbol: _in_form(entry, form) for symbol, entry in entries.items()}
+        moved = unique(settings.elements or present)
+        self.parameters = [Parameter(symbol, term) for symbol in moved for term in _TERMS[form]]
+        self.used = np.array([[one.owner in symbols for one in self.parameters] for symbols in symbols_by_case])
 
     def values(self, moves: Array) -> Array:
-        values = np.exp(moves) * [self._entry(self.section, one)[one.key] for one in self.parameters]
-        return np.where([one.key == "steepness" for one in self.parameters], values.clip(*STEEPNESS_RANGE), values)
+        starts = [_entry(self.section, one)[one.key] for one in self.parameters]
+        values = np.exp(moves) * starts
+        is_steepness = [one.key == "steepness" for one in self.parameters]
+        return np.where(is_steepness, values.clip(*STEEPNESS_RANGE), values)
 
-    def document(self, moves: Array, tested: Array | None = None) -> dict[str, Any]:
+    def document(self, moves: Array, tested: Array | None = None) -> JsonObject:
         """The whole force field. An element that is `tested` loses any mark of being unfitted."""
         section = copy.deepcopy(self.section)
-        for index, (parameter, value) in enumerate(zip(self.parameters, self.values(moves), strict=True)):
-            self._entry(section, parameter)[parameter.key] = float(f"{value:.5g}")
+        values = self.values(moves)
+        for index, parameter in enumerate(self.parameters):
+            entry = _entry(section, parameter)
+            entry[parameter.key] = float(f"{values[index]:.5g}")
             if tested is not None and tested[index]:
-                self._entry(section, parameter).pop("fitted", None)
-        others = {
-            name: one for name, one in self.start.document["gas"].items() if name.lower() != self.gas.name.lower()
-        }
+                entry.pop("fitted", None)
+        gases = self.start.document["gas"]
+        others = {name: one for name, one in gases.items() if name.lower() != self.gas.name.lower()}
         return self.start.document | {"gas": others | {self.gas.name: section}}

@@ -75,9 +75,10 @@ def parse_adduct(text: str) -> Adduct:
     examples = "Write one like '[M+H]+', '[M-H]-', '[M+Na]+', '[M+2H]2+' or '[M]+'"
     if not (found := _ADDUCT.fullmatch(text.replace(" ", "").replace("\u2212", "-"))):
         raise InputError(f"Cannot read the adduct {text!r}. {examples}.")
-    signs = found[4] or (found[3] or found[5]) * int(found[2] or found[6] or 1)
+    changes, digit_before, sign_after, repeated_signs, sign_before, digit_after = found.groups()
+    signs = repeated_signs or (sign_after or sign_before) * int(digit_before or digit_after or 1)
     protons, attached = 0, []
-    for sign, count, species in re.findall(r"([+-])(\d?)([A-Z][A-Za-z0-9]*)", found[1]):
+    for sign, count, species in re.findall(r"([+-])(\d?)([A-Z][A-Za-z0-9]*)", changes):
         if species == "H":
             protons += int(sign + (count or "1"))
         elif species in _ATTACHED and sign == "+":
@@ -87,7 +88,8 @@ def parse_adduct(text: str) -> Adduct:
                 f"The adduct {text} is not supported: it may add or lose H, and add {', '.join(_ATTACHED)}."
             )
     charge = signs.count("+") - signs.count("-")
-    if not charge or (found[1] and charge != protons + sum(one.count("+") - one.count("-") for one in attached)):
+    added_charge = protons + sum(one.count("+") - one.count("-") for one in attached)
+    if not charge or (changes and charge != added_charge):
         raise InputError(f"The charge of {text} does not match what it adds and takes away. {examples}.")
     return Adduct(protons, tuple(attached), charge)
 
@@ -128,14 +130,18 @@ def _site_merits(molecule: Any, change: int) -> dict[int, float]:
 
 def _with_protons(molecule: Any, protons: int, most: int, window_eV: float) -> list[Any]:
     """A beam search, one proton at a time."""
-    forms, change = [(0.0, molecule)], int(np.sign(protons))
+    forms = [(0.0, molecule)]  # each with its merit
+    change = int(np.sign(protons))
     for _ in range(abs(protons)):
         following: dict[str, tuple[float, Any]] = {}
         for merit, form in forms:
             for index, gain in _site_merits(form, change).items():
-                if (moved := _moved_proton(form, index, change)) is not None:
-                    key = Chem.MolToSmiles(moved)
-                    following[key] = max(following.get(key, (-np.inf, None)), (merit + gain, moved), key=lambda f: f[0])
+                moved = _moved_proton(form, index, change)
+                if moved is None:
+                    continue
+                key = Chem.MolToSmiles(moved)
+                if key not in following or merit + gain > following[key][0]:
+                    following[key] = (merit + gain, moved)
         if not following:
             raise InputError(f"The molecule has too few sites that can {'take' if change > 0 else 'lose'} a proton.")
         forms = sorted(following.values(), key=lambda form: -form[0])[:most]
@@ -149,7 +155,9 @@ def _has_open_diastereomers(molecule: Any) -> bool:
     centres = [one for one in centres if molecule.GetAtomWithIdx(one.centeredOn).GetSymbol() == "C"]
     doubles = [one for one in found if one.type == Chem.StereoType.Bond_Double]
     doubles = [one for one in doubles if molecule.GetBondWithIdx(one.centeredOn).GetEndAtom().GetSymbol() == "C"]
-    return any(one.specified != Chem.StereoSpecified.Specified for one in doubles + centres * (len(centres) > 1))
+    if len(centres) == 1:  # its two forms are mirror images
+        centres = []
+    return any(one.specified != Chem.StereoSpecified.Specified for one in doubles + centres)
 
 
 def candidate_forms(smiles: str, adduct: str | None, most: int, window_eV: float) -> Forms:
@@ -163,7 +171,8 @@ def candidate_forms(smiles: str, adduct: str | None, most: int, window_eV: float
         notes.append("The SMILES leaves stereochemistry open, so the ensemble holds the most stable isomers found.")
     if adduct is None and not own:
         notes.append("No adduct is given, so [M+H]+ is assumed. Set it with `adduct=`.")
-    wanted = parse_adduct(adduct) if adduct else Adduct(int(not own), (), own or 1)
+    usual = Adduct(protons=0, attached=(), charge=own) if own else Adduct(protons=1, attached=(), charge=1)
+    wanted = parse_adduct(adduct) if adduct else usual
     protons = wanted.protons
     with quiet_rdkit():
         if protons or wanted.attached:

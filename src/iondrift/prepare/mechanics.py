@@ -12,7 +12,8 @@ from iondrift.core.errors import InputError
 from iondrift.core.units import COULOMB_EV_A, KCAL_PER_MOL_EV, Array
 
 _CONTACT_A = 2.3  # the closest approach at which a partner is set down
-_FOLDED_A, _DAMPING_A = 4.5, 2.8
+_FOLDED_A = 4.5  # how near to the charge a far atom is drawn
+_DAMPING_A = 2.8  # within this, a charge's field is softened
 
 
 class Pose(NamedTuple):
@@ -30,15 +31,15 @@ def flexibility(molecule: Any) -> int:
 
 def embed(molecule: Any, count: int, seed: int) -> list[Array]:
     """Coordinates of up to `count` conformers."""
-    working, settings = Chem.Mol(molecule), rdDistGeom.ETKDGv3()
-    settings.randomSeed, settings.maxIterations = seed % 2_000_000_000 + 1, 30
+    working = Chem.Mol(molecule)
+    settings = rdDistGeom.ETKDGv3()
+    settings.randomSeed = seed % 2_000_000_000 + 1
+    settings.maxIterations = 30
     # Long chains embed only from random coordinates, and strained cages only without the torsion rules.
-    for random, plain in ((False, False), (True, False), (True, True)):
-        settings.useRandomCoords, settings.useExpTorsionAnglePrefs, settings.useBasicKnowledge = (
-            random,
-            not plain,
-            not plain,
-        )
+    for from_random, with_rules in ((False, True), (True, True), (True, False)):
+        settings.useRandomCoords = from_random
+        settings.useExpTorsionAnglePrefs = with_rules
+        settings.useBasicKnowledge = with_rules
         if rdDistGeom.EmbedMultipleConfs(working, 1, settings):
             rdDistGeom.EmbedMultipleConfs(working, count, settings)
             if working.GetNumConformers():
@@ -47,7 +48,8 @@ def embed(molecule: Any, count: int, seed: int) -> list[Array]:
 
 
 def _with_positions(molecule: Any, positions_A: Array) -> Any:
-    working, conformer = Chem.Mol(molecule), Chem.Conformer(len(positions_A))
+    working = Chem.Mol(molecule)
+    conformer = Chem.Conformer(len(positions_A))
     conformer.SetPositions(np.ascontiguousarray(positions_A, dtype=float))
     working.RemoveAllConformers()
     working.AddConformer(conformer)
@@ -119,10 +121,12 @@ def stiffness(molecule: Any, positions_A: Array) -> Array | None:
         return None
 
     def gradient(coordinates: Array) -> Array:
-        field.CalcEnergy(values := coordinates.tolist())  # RDKit refreshes its distances only here
+        values = coordinates.tolist()
+        field.CalcEnergy(values)  # RDKit refreshes its distances only here
         return np.array(field.CalcGrad(values))
 
-    flat, step = positions_A.ravel(), 1e-3
+    flat = positions_A.ravel()
+    step = 1e-3
     hessian = (np.array([gradient(flat + shift) for shift in step * np.eye(flat.size)]) - gradient(flat)) / step
     values, vectors = np.linalg.eigh(np.nan_to_num(hessian + hessian.T) / 2 * KCAL_PER_MOL_EV)
     return (vectors * np.clip(np.abs(values), 0.15, 200)) @ vectors.T

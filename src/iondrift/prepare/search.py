@@ -1,6 +1,5 @@
 """The search for an ion's protomers and conformers."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -8,18 +7,20 @@ import numpy as np
 from rdkit import Chem
 
 from iondrift.chemistry.perception import bonds, quiet_rdkit, typed_values
-from iondrift.compute.threads import thread_count
-from iondrift.core.checks import whole_number
 from iondrift.core.errors import InputError, unknown
 from iondrift.core.units import Array
 from iondrift.model.elements import AVERAGE_MASS_DA
 from iondrift.model.ensemble import Ensemble
 from iondrift.model.ion import Conditions, Ion
+from iondrift.model.settings import Run
 from iondrift.prepare import mechanics
 from iondrift.prepare.adducts import candidate_forms
-from iondrift.prepare.electronic import Engine, in_parallel
+from iondrift.prepare.charges import with_mmff94_charges
+from iondrift.prepare.electronic import CalculatorMaker, Engine
 from iondrift.prepare.mechanics import Pose
+from iondrift.prepare.parallel import in_parallel
 from iondrift.prepare.similarity import distinct
+from iondrift.prepare.xtb import HOW_TO_INSTALL, NOT_INSTALLED, has_xtb
 
 
 class Effort(NamedTuple):
@@ -33,12 +34,37 @@ class Effort(NamedTuple):
 
 
 EFFORTS = {"quick": Effort(4, 0.75, 2, 6, 48, 5, 0.03), "thorough": Effort(12, 1.5, 4, 40, 500, 25, 0.01)}
+FELL_BACK = (
+    "Without GFN2-xTB, the geometries, energies and charges are MMFF94's, and protons are placed by rule. "
+    f"The CCS is less reliable. {HOW_TO_INSTALL}"
+)
 
-_PROTOMER_WINDOW_EV, _SCREEN_WINDOW_EV, _FINAL_WINDOW_EV = 0.2, 0.5, 0.15
+_PROTOMER_WINDOW_EV = 0.2
+_SCREEN_WINDOW_EV = 0.5
+_FINAL_WINDOW_EV = 0.15
 _FIRST_LOOK = 4  # conformers for each protomer
+_BATCH = 6  # conformers that one thread makes in one go
 _FOLDING_BONDS = 5
 _MOST_VALIDATED_DA = 400
 _ROUGH_FORCE_EV_PER_A = 0.12
+
+
+@dataclass(frozen=True, kw_only=True)
+class SearchSettings:
+    effort: str = "quick"
+    name: str | None = None
+    calculator: CalculatorMaker | None = None
+
+    def __post_init__(self) -> None:
+        if self.effort not in EFFORTS:
+            raise unknown("effort", self.effort, EFFORTS)
+
+
+class _Guest(NamedTuple):
+    """An attached ion."""
+
+    molecule: Any
+    positions_A: Array
 
 
 def ion_of_molecule(molecule: Any, positions_A: Array, charge: int) -> Ion:
@@ -50,122 +76,150 @@ def ion_of_molecule(molecule: Any, positions_A: Array, charge: int) -> Ion:
 def bond_changes(molecule: Any, ion: Ion) -> set[tuple[int, ...]]:
     """The bonds that an optimisation made or broke."""
     drawn = {tuple(sorted((bond.GetBeginAtomIdx(), bond.GetEndAtomIdx()))) for bond in molecule.GetBonds()}
-    return drawn ^ set(map(tuple, bonds(ion.elements, ion.positions_A).tolist()))
+    found = {tuple(pair) for pair in bonds(ion.elements, ion.positions_A).tolist()}
+    return drawn ^ found
 
 
-@dataclass
+def has_reacted(molecule: Any, ion: Ion) -> bool:
+    """Whether an optimisation did more to the bonds than move a proton."""
+    return any(1 not in ion.elements[list(bond)] for bond in bond_changes(molecule, ion))
+
+
+@dataclass(frozen=True)
 class _Search:
-    attached: list[tuple[Any, Array]]  # each attached ion's molecule and coordinates
+    """Threads share the candidate molecules and the guests. RDKit edits in place, so each thread works on copies."""
+
+    guests: list[_Guest]
     charge: int
-    engine: Engine
+    engine: Engine | None  # without one, MMFF94 has the last word
     effort: Effort
-    seed: int
-    threads: int
+    run: Run
 
     def whole(self, molecule: Any) -> Any:
-        for guest, _ in self.attached:
-            molecule = Chem.CombineMols(molecule, guest)
-        Chem.SanitizeMol(molecule)
-        return molecule
+        """A new molecule, with the attached ions."""
+        whole = Chem.Mol(molecule)
+        for guest in self.guests:
+            whole = Chem.CombineMols(whole, guest.molecule)
+        Chem.SanitizeMol(whole)
+        return whole
 
-    def poses(self, molecule: Any, count: int, seed: int) -> list[Pose]:
+    def poses(self, molecule: Any, count: int, batch: int) -> list[Pose]:
         """Relaxed conformers. Attached ions go to each binding site in turn."""
-        whole, random, poses = self.whole(molecule), np.random.default_rng([self.seed, seed]), []
-        shapes = mechanics.embed(molecule, count if mechanics.flexibility(molecule) else 1, int(random.integers(2**30)))
-        sites = [
-            random.permutation(mechanics.binding_sites(molecule, Chem.GetFormalCharge(g))) for g, _ in self.attached
-        ]
-        for start in range(count if self.attached else len(shapes)):
+        random = np.random.default_rng([self.run.seed, batch])
+        whole = self.whole(molecule)
+        host = Chem.Mol(molecule) if self.guests else whole
+        flexibility = mechanics.flexibility(host)
+        shapes = mechanics.embed(host, count if flexibility else 1, int(random.integers(2**30)))
+        guest_charges = [Chem.GetFormalCharge(guest.molecule) for guest in self.guests]
+        sites = [random.permutation(mechanics.binding_sites(host, charge)) for charge in guest_charges]
+        poses = []
+        for start in range(count if self.guests else len(shapes)):
             positions = shapes[start % len(shapes)]
-            for turn, ((_, guest_A), anchors) in enumerate(zip(self.attached, sites, strict=True)):
+            for turn, (guest, anchors) in enumerate(zip(self.guests, sites, strict=True)):
                 anchor = anchors[(start + turn) % len(anchors)]
-                positions = np.vstack([positions, mechanics.set_beside(positions, guest_A, anchor, random)])
-            if start % 2 and mechanics.flexibility(molecule) >= _FOLDING_BONDS:
+                positions = np.vstack([positions, mechanics.set_beside(positions, guest.positions_A, anchor, random)])
+            if start % 2 and flexibility >= _FOLDING_BONDS:
                 positions = mechanics.folded(whole, positions, random)
             poses.append(mechanics.relax(whole, positions))
         return [pose for pose in poses if np.isfinite(pose.energy_eV)]
 
-    def refined(self, molecule: Any, positions_A: Array, force_eV_per_A: float) -> Ion | None:
+    def refined(self, molecule: Any, pose: Pose, force_eV_per_A: float) -> Ion | None:
         """None if the calculation fails."""
         whole = self.whole(molecule)
-        start, stiffness = ion_of_molecule(whole, positions_A, self.charge), mechanics.stiffness(whole, positions_A)
-        if (ion := self.engine.optimised(start, stiffness, force_eV_per_A, 100)) is None:
+        start = ion_of_molecule(whole, pose.positions_A, self.charge)
+        if self.engine is None:
+            return _as_mmff94_left_it(replace(start, energy_eV=pose.energy_eV), whole)
+        ion = self.engine.optimised(start, mechanics.stiffness(whole, pose.positions_A), force_eV_per_A, 100)
+        if ion is None:
             return None
-        changes = bond_changes(whole, ion)
-        if any(1 not in ion.elements[list(bond)] for bond in changes):
+        if has_reacted(whole, ion):
             return replace(ion, notes=("Bonds were made or broken in the optimisation, so this ion may be unstable.",))
-        return ion if changes else replace(ion, mmff94=typed_values(whole))  # a moved proton changes the types
+        if bond_changes(whole, ion):  # a moved proton changes the types
+            return ion
+        return replace(ion, mmff94=typed_values(whole))
 
-    def first_look(self, molecule: Any) -> tuple[Any, Ion | None]:
+    def first_look(self, molecule: Any) -> Ion | None:
         best = min(self.poses(molecule, _FIRST_LOOK, 0), key=lambda pose: pose.energy_eV)
-        return molecule, self.refined(molecule, best.positions_A, _ROUGH_FORCE_EV_PER_A)
+        return self.refined(molecule, best, _ROUGH_FORCE_EV_PER_A)
 
     def protomers(self, molecules: list[Any]) -> list[Any]:
         """The forms that are worth a conformer search, the best first."""
-        if len(molecules) == 1:
-            return molecules
-        looks = in_parallel(self.first_look, molecules, self.threads)
-        ranked = sorted(((bool(ion.notes), ion.energy_eV or 0.0, i) for i, (_, ion) in enumerate(looks) if ion))
-        close = [
-            i for broken, energy, i in ranked if broken == ranked[0][0] and energy < ranked[0][1] + _PROTOMER_WINDOW_EV
-        ]
-        return [molecules[i] for i in close[: self.effort.protomers] or [0]]
+        # MMFF94's energies cannot compare forms whose bonds differ, so the rough affinities decide.
+        if len(molecules) == 1 or self.engine is None:
+            return molecules[:1]
+        looks = in_parallel(self.first_look, molecules, self.run.workers.threads)
+        converged = {index: ion for index, ion in enumerate(looks) if ion}
+        if not converged:
+            return molecules[:1]
+        intact = {index: ion for index, ion in converged.items() if not ion.notes}
+        energies = {index: ion.energy_eV or 0.0 for index, ion in (intact or converged).items()}
+        ceiling = min(energies.values()) + _PROTOMER_WINDOW_EV
+        ranked = sorted(energies, key=lambda index: energies[index])
+        return [molecules[index] for index in ranked[: self.effort.protomers] if energies[index] < ceiling]
 
     def screened(self, molecule: Any, share: float) -> list[Pose]:
         """The lowest distinct conformers by molecular mechanics."""
-        freedom = mechanics.flexibility(molecule) + 2 * len(self.attached)
+        freedom = mechanics.flexibility(molecule) + 2 * len(self.guests)
         starts = share * min(self.effort.starts_per_bond * freedom, self.effort.most_starts)
-        batches = in_parallel(
-            lambda seed: self.poses(molecule, 6, seed), range(max(round(starts / 6), 1)), self.threads
-        )
+        batches = range(max(round(starts / _BATCH), 1))
+        made = in_parallel(lambda batch: self.poses(molecule, _BATCH, batch), batches, self.run.workers.threads)
         masses = np.array([atom.GetMass() for atom in self.whole(molecule).GetAtoms()])
         most = max(round(share * self.effort.refined), 1)
-        return distinct((pose for batch in batches for pose in batch), masses, _SCREEN_WINDOW_EV, most)
+        return distinct((pose for poses in made for pose in poses), masses, _SCREEN_WINDOW_EV, most)
+
+    def minima(self, molecules: list[Any]) -> list[Ion]:
+        """The refined conformers of the best forms. Ones that reacted count only if all did."""
+        protomers = self.protomers(molecules)
+        self.run.progress(0.25)
+        starts = []
+        for rank, molecule in enumerate(protomers):
+            share = 1 if rank == 0 else 0.5
+            starts += [(molecule, pose) for pose in self.screened(molecule, share)]
+        self.run.progress(0.5)
+        force = self.effort.force_eV_per_A
+        found = in_parallel(lambda start: self.refined(start[0], start[1], force), starts, self.run.workers.threads)
+        converged = [ion for ion in found if ion]
+        intact = [ion for ion in converged if not ion.notes]
+        return intact or converged
 
 
-def from_smiles(
-    smiles: str,
-    adduct: str | None = None,
-    *,
-    effort: str = "quick",
-    name: str | None = None,
-    seed: int = 0,
-    threads: int | None = None,
-    calculator: Callable[[int, int], Any] | None = None,
-    progress: Callable[[float], None] | None = None,
-) -> Ensemble:
-    """An ion's low-energy protomers and conformers, with GFN2-xTB geometries, charges and energies.
-
-    `effort` is "quick" or "thorough". `calculator(charge, multiplicity)` may return any ASE calculator
-    to use instead of GFN2-xTB. A charged SMILES needs no adduct.
-
-    >>> from_smiles("N", "[M+H]+")
-    Ensemble('N [M+H]+', 1 × H4N, charge +1)
-    """
-    if effort not in EFFORTS:
-        raise unknown("effort", effort, EFFORTS)
-    level, seed, report = EFFORTS[effort], whole_number("seed", seed, 0, 2**63), progress or (lambda done: None)
-    forms = candidate_forms(smiles, adduct, level.sites, level.site_window_eV)
-    with quiet_rdkit():
-        guests = [Chem.AddHs(Chem.MolFromSmiles(guest)) for guest in forms.attached]
-        attached = [(guest, mechanics.embed(guest, 1, 0)[0]) for guest in guests]
-        search = _Search(attached, forms.charge, Engine(calculator), level, seed, thread_count(threads))
-        protomers = search.protomers(forms.molecules)
-        report(0.25)
-        starts = [
-            (one, pose) for rank, one in enumerate(protomers) for pose in search.screened(one, 0.5 if rank else 1)
-        ]
-        report(0.5)
-        found = in_parallel(
-            lambda s: search.refined(s[0], s[1].positions_A, level.force_eV_per_A), starts, search.threads
-        )
-    if not (ions := [ion for ion in found if ion and not ion.notes] or [ion for ion in found if ion]):
-        raise InputError(f"No calculation converged for {smiles}. Check the SMILES and the adduct.")
-    label = name or f"{smiles.strip()} {adduct or ''}".strip()
-    suited = Conditions(forcefield=None if calculator else "iondrift")  # it was fitted to ions made this way
-    kept = distinct(ions, ions[0].masses_Da, _FINAL_WINDOW_EV, len(ions))
-    ensemble = Ensemble.build(
-        [replace(ion, name=label, positions_A=ion.centred_A(), conditions=suited) for ion in kept]
+def _as_mmff94_left_it(ion: Ion, molecule: Any) -> Ion:
+    charged = with_mmff94_charges(ion, molecule)
+    if charged:
+        return replace(charged, mmff94=typed_values(molecule))
+    if ion.atoms == 1:
+        return ion
+    raise InputError(
+        f"MMFF94 cannot type {ion.formula}, and {NOT_INSTALLED}. {HOW_TO_INSTALL} Or give a structure file."
     )
-    heavy = f"Above {_MOST_VALIDATED_DA} Da the best conformer is easily missed, and the CCS can be out by 10% or more."
-    return replace(ensemble, notes=(*forms.notes, *[heavy] * (ensemble.mass_Da > _MOST_VALIDATED_DA)))
+
+
+def _guest(smiles: str) -> _Guest:
+    molecule = Chem.AddHs(Chem.MolFromSmiles(smiles))
+    return _Guest(molecule, mechanics.embed(molecule, 1, 0)[0])
+
+
+def search_conformers(smiles: str, adduct: str | None, settings: SearchSettings, run: Run) -> Ensemble:
+    """An ion's low-energy protomers and conformers."""
+    effort = EFFORTS[settings.effort]
+    forms = candidate_forms(smiles, adduct, effort.sites, effort.site_window_eV)
+    engine = Engine(settings.calculator) if has_xtb() or settings.calculator else None
+    with quiet_rdkit():
+        guests = [_guest(guest) for guest in forms.attached]
+        ions = _Search(guests, forms.charge, engine, effort, run).minima(forms.molecules)
+    if not ions:
+        raise InputError(f"No calculation converged for {smiles}. Check the SMILES and the adduct.")
+
+    name = settings.name or f"{smiles.strip()} {adduct or ''}".strip()
+    by_xtb = engine is not None and engine.calculator is None
+    suited = Conditions(forcefield="iondrift" if by_xtb else None)  # it was fitted to ions made that way
+    kept = distinct(ions, ions[0].masses_Da, _FINAL_WINDOW_EV, len(ions))
+    ensemble = Ensemble.build(replace(ion, name=name, positions_A=ion.centred_A(), conditions=suited) for ion in kept)
+    notes = list(forms.notes)
+    if engine is None:
+        notes.append(FELL_BACK)
+    if ensemble.mass_Da > _MOST_VALIDATED_DA:
+        notes.append(
+            f"Above {_MOST_VALIDATED_DA} Da the best conformer is easily missed, and the CCS can be out by 10% or more."
+        )
+    return replace(ensemble, notes=tuple(notes))

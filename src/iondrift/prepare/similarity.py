@@ -11,7 +11,8 @@ import numpy as np
 
 from iondrift.core.units import Array
 
-_SAME_ENERGY_EV, _SAME_ANGLE = 0.01, 0.012  # the angle is between two structures' vectors, in radians
+_SAME_ENERGY_EV = 0.01
+_SAME_ANGLE = 0.012  # between two structures' vectors, in radians
 
 
 class Placed(Protocol):

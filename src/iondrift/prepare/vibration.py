@@ -9,11 +9,16 @@ from ase.md.verlet import VelocityVerlet
 
 from iondrift.core.checks import number, whole_number
 from iondrift.core.errors import InputError
+from iondrift.core.progress import Progress, silent
 from iondrift.model.ensemble import Ensemble, conformers_of
 from iondrift.model.ion import Ion
-from iondrift.prepare.electronic import Engine, in_parallel
+from iondrift.prepare.electronic import Engine
+from iondrift.prepare.parallel import in_parallel
+from iondrift.prepare.xtb import require_xtb
 
-_STEP_FS, _STEPS_BETWEEN, _SETTLING = 1.0, 25, 6
+_STEP_FS = 1.0
+_STEPS_BETWEEN = 25
+_SETTLING = 6  # snapshots that are not kept
 _FALLEN_APART = 1.25  # times the radius of gyration
 
 
@@ -21,36 +26,45 @@ def _size(ion: Ion) -> float:
     return float(np.sqrt((ion.centred_A() ** 2).sum(axis=1).mean()))
 
 
-def _run(start: Ion, temperature_K: float, count: int, random: np.random.Generator) -> list[Ion]:
-    atoms, found = Engine().atoms(start), []
+def _frames(start: Ion, temperature_K: float, count: int, random: np.random.Generator, progress: Progress) -> list[Ion]:
+    """Fewer than `count` if the structure comes apart."""
+    atoms = Engine().atoms(start)
     dynamics = VelocityVerlet(atoms, _STEP_FS * units.fs)
+    thermal_momenta = np.sqrt(units.kB * temperature_K * start.masses_Da)[:, None]
+    frames = []
     for index in range(_SETTLING + count):
+        progress(index / (_SETTLING + count))
         # New thermal velocities at every snapshot (Andersen's thermostat) also help each forget the last.
-        atoms.set_momenta(
-            random.normal(size=(start.atoms, 3)) * np.sqrt(units.kB * temperature_K * start.masses_Da)[:, None]
-        )
+        atoms.set_momenta(random.normal(size=(start.atoms, 3)) * thermal_momenta)
         dynamics.run(_STEPS_BETWEEN)
+        # The charges stay those of the start, so that only the shape changes.
         frame = replace(start, positions_A=atoms.get_positions(), energy_eV=None, frequencies_per_cm=None)
         if _size(frame) > _FALLEN_APART * _size(start):
             break
-        if index >= _SETTLING:  # the charges stay those of the start, so that only the shape changes
-            found.append(frame)
-    return found
+        if index >= _SETTLING:
+            frames.append(frame)
+    return frames
 
 
-def snapshots(ion: Ion | Ensemble, *, temperature_K: float = 298.0, count: int = 24, seed: int = 0) -> Ensemble:
-    """Equally weighted snapshots, 25 fs apart. An ensemble's heaviest conformer is the one that is run."""
-    temperature_K, count = number("temperature", temperature_K, 1, 2000, "K"), whole_number("count", count, 2, 10_000)
+def snapshots(
+    ion: Ion | Ensemble, *, temperature_K: float, count: int = 24, seed: int, progress: Progress = silent
+) -> Ensemble:
+    """Equally weighted snapshots, 25 fs apart. An ensemble's most populated conformer is the one that is run."""
+    temperature_K = number("temperature", temperature_K, 1, 2000, "K")
+    count = whole_number("count", count, 2, 10_000)
     if not isinstance(ion, Ion | Ensemble):
         raise InputError("Vibrations need a structure. Give a file or a SMILES.")
-    start = conformers_of(ion)[int(ion.weights(temperature_K).argmax()) if isinstance(ion, Ensemble) else 0]
-    random = np.random.default_rng([whole_number("seed", seed, 0), round(temperature_K)])
-    try:
-        (frames,) = in_parallel(lambda one: _run(one, temperature_K, count, random), [start], 1)
+    require_xtb("for vibrations", "give the frames of your own MD run as a file")
+    start = ion.conformers[int(ion.weights(temperature_K).argmax())] if isinstance(ion, Ensemble) else ion
+    random = np.random.default_rng([seed, round(temperature_K)])
+    try:  # through `in_parallel` for its limit on tblite's threads, so that the run repeats exactly
+        (frames,) = in_parallel(lambda one: _frames(one, temperature_K, count, random, progress), [start], 1)
     except CalculatorError as error:
         raise InputError(f"The dynamics of {ion.name} failed ({error}). Try a lower temperature.") from None
-    notes = ion.notes + ("Only the most populated conformer was set vibrating.",) * (len(conformers_of(ion)) > 1)
+    notes = list(ion.notes)
+    if len(conformers_of(ion)) > 1:
+        notes.append("Only the most populated conformer was set vibrating.")
     if len(frames) < count:
-        notes += (f"The structure came apart at {temperature_K:.0f} K, so only {len(frames)} snapshots are used.",)
+        notes.append(f"The structure came apart at {temperature_K:.0f} K, so only {len(frames)} snapshots are used.")
     frames = frames or [start]
-    return replace(Ensemble.build(frames, weights=np.ones(len(frames)), name=ion.name), notes=notes)
+    return replace(Ensemble.build(frames, weights=np.ones(len(frames)), name=ion.name), notes=tuple(notes))

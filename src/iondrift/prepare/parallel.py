@@ -1,0 +1,36 @@
+"""Many structures at once, one to a thread."""
+
+import functools
+import sys
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+
+@functools.lru_cache(maxsize=1)
+def _library_pools(modules_loaded: int) -> ThreadpoolController:
+    """The BLAS and OpenMP pools. Finding them is slow, so they are sought again only after a new import."""
+    return ThreadpoolController()
+
+
+def in_parallel(work: Callable[[Item], Outcome], items: Iterable[Item], threads: int) -> list[Outcome]:
+    """`work` for each item. That is faster than threads within a structure, and repeats exactly.
+
+    A library's own threads are held to one, provided that it was imported before this call.
+    """
+    libraries = _library_pools(len(sys.modules))
+
+    def limit_openmp() -> None:  # each thread has a limit of its own
+        libraries.limit(limits=1, user_api="openmp")
+
+    with libraries.limit(limits=1):
+        pool = ThreadPoolExecutor(threads, initializer=limit_openmp)
+        try:
+            return list(pool.map(work, items))
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)

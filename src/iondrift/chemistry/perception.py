@@ -26,6 +26,7 @@ _USUAL_TYPES = {
     "Si": {0: 19}, "P": {0: 25}, "S": {0: 15, 1: 16, 3: 17, 4: 18}, "Cl": {0: 12}, "Br": {0: 13}, "I": {0: 14},
 } | {symbol: {0: kind} for symbol, (_, kind) in _METALS.items()}  # fmt: skip
 _POLAR_HYDROGEN = 23
+_BOND_SLACK_A = 0.4  # beyond the sum of the covalent radii
 _POLARIZABILITY_A3 = {1: 0.4, 3: 0.0, 6: 1.1, 7: 1.0, 8: 0.7, 9: 0.3, 11: 0.2, 19: 0.8}
 
 
@@ -40,7 +41,8 @@ def quiet_rdkit() -> Iterator[None]:
 
 @functools.cache
 def _type_values() -> dict[int, list[float]]:
-    return {int(kind): values for kind, values in documents.load(documents.DATA / "mmff94.toml")["types"].items()}
+    types = documents.load(documents.DATA / "mmff94.toml")["types"]
+    return {int(kind): values for kind, values in types.items()}
 
 
 def polarizabilities_A3(elements: Array) -> Array:
@@ -52,15 +54,19 @@ def bonds(elements: Array, positions_A: Array) -> Array:
     """(bond, 2): the pairs of non-metal atoms within covalent distance."""
     from scipy.spatial import KDTree
 
-    radii = np.where(np.isin(elements, [SYMBOLS.index(metal) for metal in _METALS]), -9, COVALENT_RADIUS_A[elements])
-    pairs = KDTree(positions_A).query_pairs(2 * max(radii.max(), 0) + 0.4, output_type="ndarray")
+    is_metal = np.isin(elements, [SYMBOLS.index(metal) for metal in _METALS])
+    radii = np.where(is_metal, -9, COVALENT_RADIUS_A[elements])  # so that a metal reaches nothing
+    pairs = KDTree(positions_A).query_pairs(2 * max(radii.max(), 0) + _BOND_SLACK_A, output_type="ndarray")
     lengths = np.linalg.norm(positions_A[pairs[:, 0]] - positions_A[pairs[:, 1]], axis=1)
-    order = np.argsort(lengths)
-    pairs = pairs[order][(lengths < radii[pairs].sum(axis=1) + 0.4)[order]]
+    bonded = lengths < radii[pairs].sum(axis=1) + _BOND_SLACK_A
+    shortest_first = np.argsort(lengths)
+    pairs = pairs[shortest_first][bonded[shortest_first]]
     # A hydrogen in a short hydrogen bond belongs to the nearer atom only.
-    nearest = np.zeros(pairs.size, dtype=bool)
-    nearest[np.unique(pairs, return_index=True)[1]] = True
-    return pairs[(nearest.reshape(-1, 2) | (elements[pairs] != 1)).all(axis=1)]
+    _, first_mentions = np.unique(pairs, return_index=True)
+    is_shortest = np.zeros(pairs.size, dtype=bool)
+    is_shortest[first_mentions] = True
+    allowed_ends = is_shortest.reshape(-1, 2) | (elements[pairs] != 1)
+    return pairs[allowed_ends.all(axis=1)]
 
 
 def perceive(ion: Ion) -> Any | None:
@@ -71,17 +77,19 @@ def perceive(ion: Ion) -> Any | None:
     if ion.atoms > MAX_PERCEIVED_ATOMS or not ion.elements.all():
         return None
     symbols = ion.symbols
-    order = sorted(range(ion.atoms), key=lambda i: symbols[i] in _METALS)
-    place, molecule = np.argsort(order), Chem.RWMol()
+    metals = [index for index, symbol in enumerate(symbols) if symbol in _METALS]
+    non_metals = [index for index, symbol in enumerate(symbols) if symbol not in _METALS]
+    place = np.argsort(non_metals + metals)  # metals are added last, once the bond orders are found
+    molecule = Chem.RWMol()
 
     def add(index: int) -> None:
         atom = Chem.Atom(symbols[index])
         atom.SetNoImplicit(True)
-        atom.SetFormalCharge(_METALS.get(symbols[index], (0,))[0])
+        if symbols[index] in _METALS:
+            atom.SetFormalCharge(_METALS[symbols[index]][0])
         molecule.AddAtom(atom)
 
-    metals = [index for index in order if symbols[index] in _METALS]
-    for index in order[: ion.atoms - len(metals)]:
+    for index in non_metals:
         add(index)
     for first, second in sorted(place[bonds(ion.elements, ion.positions_A)].tolist()):
         molecule.AddBond(first, second, Chem.BondType.SINGLE)
@@ -103,36 +111,44 @@ def mmff94_properties(molecule: Any | None) -> Any | None:
     from rdkit import Chem
     from rdkit.Chem import rdForceFieldHelpers
 
+    if molecule is None:
+        return None
     with quiet_rdkit():  # on a copy, because MMFF94 rewrites the aromaticity flags
-        return molecule and rdForceFieldHelpers.MMFFGetMoleculeProperties(Chem.Mol(molecule))
+        return rdForceFieldHelpers.MMFFGetMoleculeProperties(Chem.Mol(molecule))
 
 
 def typed_values(molecule: Any | None) -> Array | None:
     """(atom, 4): the van der Waals values of an RDKit molecule, or None if MMFF94 cannot type it."""
-    if not (properties := mmff94_properties(molecule)) or molecule is None:
+    properties = mmff94_properties(molecule)
+    if molecule is None or properties is None:
         return None
     return np.array([_type_values()[properties.GetMMFFAtomType(i)] for i in range(molecule.GetNumAtoms())])
 
 
 def _usual_values(ion: Ion) -> Array:
-    pairs, types = bonds(ion.elements, ion.positions_A), np.zeros(ion.atoms, dtype=int)
+    pairs = bonds(ion.elements, ion.positions_A)
     neighbours = np.bincount(pairs.ravel(), minlength=ion.atoms)
+    types = np.zeros(ion.atoms, dtype=int)
     for element in np.unique(ion.elements):
         if SYMBOLS[element] not in _USUAL_TYPES:
             raise InputError(f"MMFF94 has no type for {SYMBOLS[element]}. Choose another `forcefield=`.")
         for count, kind in _USUAL_TYPES[SYMBOLS[element]].items():
-            types[(ion.elements == element) & ((neighbours == count) | (count == 0))] = kind
+            has_count = (neighbours == count) | (count == 0)  # 0 comes first, and stands for any number
+            types[(ion.elements == element) & has_count] = kind
     for atom, partner in (pairs.T, pairs.T[::-1]):
-        types[atom[(ion.elements[atom] == 1) & np.isin(ion.elements[partner], (7, 8, 16))]] = _POLAR_HYDROGEN
+        polar_hydrogen = (ion.elements[atom] == 1) & np.isin(ion.elements[partner], (7, 8, 16))
+        types[atom[polar_hydrogen]] = _POLAR_HYDROGEN
     kinds, places = np.unique(types, return_inverse=True)
     return np.array([_type_values()[kind] for kind in kinds])[places]
 
 
 def mmff94_values(ion: Ion) -> tuple[Array, tuple[str, ...]]:
     """(atom, 4): α, N, A and G. They are the ion's own, or perceived, or with a warning, guessed."""
-    if (values := ion.mmff94 if ion.mmff94 is not None else typed_values(perceive(ion))) is not None:
-        return values, ()
-    reason = (
-        f"it has over {MAX_PERCEIVED_ATOMS} atoms" if ion.atoms > MAX_PERCEIVED_ATOMS else "no Lewis structure fits"
-    )
+    if ion.mmff94 is not None:
+        return ion.mmff94, ()
+    perceived = typed_values(perceive(ion))
+    if perceived is not None:
+        return perceived, ()
+    too_large = ion.atoms > MAX_PERCEIVED_ATOMS
+    reason = f"it has over {MAX_PERCEIVED_ATOMS} atoms" if too_large else "no Lewis structure fits"
     return _usual_values(ion), (f"MMFF94 types were guessed from each atom's neighbours, because {reason}.",)

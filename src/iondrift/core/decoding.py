@@ -2,10 +2,13 @@
 
 import codecs
 import gzip
+import io
+import re
 import unicodedata
+import zipfile
 import zlib
 from pathlib import Path
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
 from iondrift.core.errors import InputError
 
@@ -27,24 +30,31 @@ class Decoded(NamedTuple):
     guessed_encoding: str | None = None
 
 
+def _check_size(size: int, path: Path) -> None:
+    if size > MAX_FILE_BYTES:
+        raise InputError(f"{path}: the file is larger than the limit of 2 GB. Split it.")
+
+
+def _unpacked(file: BinaryIO, path: Path) -> bytes:
+    parts = []
+    size = 0
+    with gzip.GzipFile(fileobj=file) as packed:
+        while part := packed.read(1 << 24):
+            parts.append(part)
+            size += len(part)
+            _check_size(size, path)
+    return b"".join(parts)
+
+
 def read_bytes(path: Path) -> bytes:
     """A file's contents, unpacked if it is gzipped."""
-    too_large = InputError(f"{path}: the file is larger than the limit of 2 GB. Split it.")
     try:
         if path.is_dir():
             raise InputError(f"{path}: this is a folder. Name a file in it.")
-        if path.stat().st_size > MAX_FILE_BYTES:
-            raise too_large
+        _check_size(path.stat().st_size, path)
         with path.open("rb") as file:
-            if file.peek(2)[:2] != b"\x1f\x8b":
-                return file.read()
-            parts, size = [], 0
-            with gzip.GzipFile(fileobj=file) as packed:
-                while part := packed.read(1 << 24):
-                    parts.append(part)
-                    if (size := size + len(part)) > MAX_FILE_BYTES:
-                        raise too_large
-            return b"".join(parts)
+            gzipped = file.peek(2)[:2] == b"\x1f\x8b"
+            return _unpacked(file, path) if gzipped else file.read()
     except FileNotFoundError:
         raise InputError(f"{path}: no such file. Check the name and the folder.") from None
     except (EOFError, zlib.error, gzip.BadGzipFile):
@@ -53,13 +63,18 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"{path}: cannot read the file: {error.strerror}.") from None
 
 
+def unzipped_size(archive: bytes) -> int:
+    """The bytes that a zip file, such as .npz or .xlsx, would unpack to."""
+    return sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(archive)).infolist())
+
+
 def _decode(data: bytes) -> Decoded:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return Decoded(data.decode(encoding, errors="replace"))
     head = data[:4096]
     for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
-        if high_bytes.count(0) > 0.6 * len(high_bytes) > 0:
+        if high_bytes.count(0) > 0.6 * len(high_bytes):  # UTF-16 without its mark
             return Decoded(data.decode(encoding, errors="replace"))
     try:
         return Decoded(data.decode("utf-8"))
@@ -68,11 +83,10 @@ def _decode(data: bytes) -> Decoded:
 
 
 def _decode_legacy(data: bytes) -> Decoded:
-    western = data.decode("cp1252", errors="replace")
     # Western text has its accents scattered among plain letters; other scripts come in runs.
     foreign = b"\n".join(line for line in data[: 1 << 20].splitlines() if not line.isascii())
-    if not any(min(foreign[i : i + 3]) > 127 for i in range(len(foreign) - 2)):
-        return Decoded(western, "cp1252")
+    if not re.search(rb"[\x80-\xff]{3}", foreign):
+        return Decoded(data.decode("cp1252", errors="replace"), "cp1252")
     from charset_normalizer import from_bytes
 
     pages = ["cp1251", "cp1253", "cp932", "gb18030", "cp949", "big5", "cp1250", "cp1252"]

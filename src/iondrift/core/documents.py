@@ -3,12 +3,13 @@
 import copy
 import functools
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from iondrift.core.decoding import read_text
 from iondrift.core.errors import InputError, unknown
+from iondrift.core.records import JsonObject
 
 DATA = Path(__file__).parents[1] / "data"
 FORMAT = 1
@@ -29,11 +30,12 @@ def find(kind: str, folder: str, name: str | Path, beside: Path = Path()) -> Pat
     raise unknown(kind, str(name), shipped(folder), "or give a .toml file")
 
 
-def load(path: Path) -> dict[str, Any]:
+def load(path: Path) -> JsonObject:
+    """The document as it is written: its keys are not yet checked."""
     return copy.deepcopy(_read_once(path)) if path.is_relative_to(DATA) else _read(path)
 
 
-def _read(path: Path) -> dict[str, Any]:
+def _read(path: Path) -> JsonObject:
     try:
         document = tomllib.loads(read_text(path).text)
     except tomllib.TOMLDecodeError as error:
@@ -60,6 +62,8 @@ def check_keys(table: Any, where: str, required: Iterable[str], optional: Iterab
             raise InputError(f"{where} needs the key `{key}`.")
 
 
-def citations(document: dict[str, Any]) -> tuple[str, ...]:
+def citations(document: Mapping[str, object]) -> tuple[str, ...]:
     given = document.get("citations", [])
-    return tuple(map(str, given if isinstance(given, list | tuple) else [given]))
+    if not isinstance(given, list | tuple):
+        given = [given]
+    return tuple(map(str, given))

@@ -1,7 +1,5 @@
 """Element symbols, masses and radii, as arrays indexed by atomic number. Number 0 is a bead."""
 
-from collections import Counter
-
 import gemmi
 import numpy as np
 
@@ -33,7 +31,8 @@ def isotope_mass_Da(element: int, mass_number: int) -> float | None:
 
 def formula(elements: Array) -> str:
     """The formula in Hill order."""
-    counts = Counter({SYMBOLS[z]: int(count) for z, count in enumerate(np.bincount(elements)) if count})
-    first = ("C", "H") if "C" in counts else ()
-    order = [symbol for symbol in first if symbol in counts] + sorted(set(counts) - set(first))
-    return "".join(f"{symbol}{counts[symbol] if counts[symbol] > 1 else ''}" for symbol in order)
+    counts = {SYMBOLS[element]: int(count) for element, count in enumerate(np.bincount(elements)) if count}
+    order = sorted(counts)
+    if "C" in counts:
+        order.sort(key=lambda symbol: symbol not in ("C", "H"))
+    return "".join(symbol if counts[symbol] == 1 else f"{symbol}{counts[symbol]}" for symbol in order)

@@ -15,7 +15,22 @@ from iondrift.model.thermo import free_energy_eV
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Ensemble:
-    """Conformers, protomers or frames that share a formula and a charge. Make one with `Ensemble.build`."""
+    """Conformers, protomers or frames that share a formula and a charge. Make one with `Ensemble.build`.
+
+    Attributes
+    ----------
+    name : str
+    conformers : tuple of Ion
+    fixed_weights : ndarray or None
+        The weights that it was built with, if any. `weights` gives the populations.
+    warnings : tuple of str
+
+    Examples
+    --------
+    >>> short, long = (Ion.build("OO", [[0, 0, 0], [0, 0, bond]], charge=1) for bond in (1.1, 1.2))
+    >>> Ensemble.build([short, long])
+    Ensemble('O2', 2 × O2, charge +1)
+    """
 
     name: str
     conformers: tuple[Ion, ...]
@@ -32,41 +47,53 @@ class Ensemble:
     ) -> "Ensemble":
         """Join ions and ensembles into one.
 
-        Without `weights`, conformers are weighted by their Boltzmann factors at the gas temperature
-        if all have an energy (the free energy, if all have frequencies too), and equally otherwise.
+        Parameters
+        ----------
+        members : iterable of Ion or Ensemble
+        weights : sequence of float, optional
+            One for each structure. By default, conformers are weighted by their Boltzmann factors at the gas
+            temperature if all have an energy (the free energy, if all have frequencies too), and equally otherwise.
+        name : str, optional
+            The default is the first structure's.
+
+        Returns
+        -------
+        Ensemble
+
+        Examples
+        --------
+        >>> short, long = (Ion.build("OO", [[0, 0, 0], [0, 0, bond]], charge=1) for bond in (1.1, 1.2))
+        >>> Ensemble.build([short, long], weights=[3, 1]).weights(298)
+        array([0.75, 0.25])
         """
         members = list(members)
         conformers = tuple(ion for member in members for ion in conformers_of(member))
-        if not conformers:
-            raise InputError("An ensemble needs at least one structure.")
-        first = conformers[0]
-        kind = (first.formula, first.charge)
-        for index, ion in enumerate(conformers):
-            if (ion.formula, ion.charge) != kind:
-                raise InputError(
-                    f"Structure {index + 1} is {ion.formula} with charge {ion.charge:+d}, but structure 1 is "
-                    f"{kind[0]} with charge {kind[1]:+d}, so they are not conformers of one ion. "
-                    "Give them as separate files."
-                )
+        _check_one_ion(conformers)
         fixed = None if weights is None else numbers("weight", weights, 0)
         if fixed is not None and (len(fixed) != len(conformers) or not fixed.any()):
             raise InputError(f"Give one weight for each of the {len(conformers)} structures, not all zero.")
         joined = [member for member in members if isinstance(member, Ensemble)]
         notes = [note for member in joined for note in member.notes]
         if fixed is None and any(member.fixed_weights is not None for member in joined):
-            fixed = joined[0].fixed_weights if len(members) == 1 else None
-            notes += ["The weights that came with the joined ensembles were not kept."] * (fixed is None)
-        for setting in ("gas", "temperature_K", "forcefield"):
-            if len({getattr(ion.conditions, setting) for ion in conformers}) > 1:
-                unset: dict[str, Any] = {setting: None}
-                conformers = tuple(replace(ion, conditions=replace(ion.conditions, **unset)) for ion in conformers)
-                notes.append(
-                    f"The structures differ in the `{setting}=` that they came with, so none of those is used."
-                )
-        return cls(name=name or first.name, conformers=conformers, fixed_weights=fixed, notes=unique(notes))
+            if len(members) == 1:
+                fixed = joined[0].fixed_weights
+            else:
+                notes.append("The weights that came with the joined ensembles were not kept.")
+        conformers = _with_shared_conditions(conformers, notes)
+        return cls(name=name or conformers[0].name, conformers=conformers, fixed_weights=fixed, notes=unique(notes))
 
     def weights(self, temperature_K: float) -> Array:
-        """The conformers' populations, which add up to 1."""
+        """The conformers' populations, which add up to 1.
+
+        Parameters
+        ----------
+        temperature_K : float
+            For the Boltzmann factors, exp(−G/kT). Fixed weights do not depend on it.
+
+        Returns
+        -------
+        ndarray
+        """
         raw = np.ones(len(self.conformers))
         if self.fixed_weights is not None:
             raw = self.fixed_weights
@@ -78,7 +105,22 @@ class Ensemble:
         return raw / raw.sum()
 
     def map(self, change: Callable[[Ion], Ion]) -> "Ensemble":
-        """This ensemble with `change` applied to every conformer."""
+        """This ensemble with `change` applied to every conformer.
+
+        Parameters
+        ----------
+        change : function from Ion to Ion
+
+        Returns
+        -------
+        Ensemble
+
+        Examples
+        --------
+        >>> ensemble = Ensemble.build([Ion.build("OO", [[0, 0, 0], [0, 0, 1.2]])])
+        >>> ensemble.map(lambda ion: ion.with_charge(-1)).charge
+        -1
+        """
         return replace(self, conformers=tuple(change(ion) for ion in self.conformers))
 
     @property
@@ -117,6 +159,30 @@ class Ensemble:
     def __repr__(self) -> str:
         first = self.conformers[0]
         return f"Ensemble({self.name!r}, {len(self.conformers)} × {first.formula}, charge {first.charge:+d})"
+
+
+def _check_one_ion(conformers: tuple[Ion, ...]) -> None:
+    if not conformers:
+        raise InputError("An ensemble needs at least one structure.")
+    formula = conformers[0].formula
+    charge = conformers[0].charge
+    for place, ion in enumerate(conformers, 1):
+        if ion.formula != formula or ion.charge != charge:
+            raise InputError(
+                f"Structure {place} is {ion.formula} with charge {ion.charge:+d}, but structure 1 is "
+                f"{formula} with charge {charge:+d}, so they are not conformers of one ion. "
+                "Give them as separate files."
+            )
+
+
+def _with_shared_conditions(conformers: tuple[Ion, ...], notes: list[str]) -> tuple[Ion, ...]:
+    """Without the run settings in which they differ."""
+    for setting in ("gas", "temperature_K", "forcefield"):
+        if len({getattr(ion.conditions, setting) for ion in conformers}) > 1:
+            unset: dict[str, Any] = {setting: None}
+            conformers = tuple(replace(ion, conditions=replace(ion.conditions, **unset)) for ion in conformers)
+            notes.append(f"The structures came with different values for `{setting}=`, so none of those is used.")
+    return conformers
 
 
 def conformers_of(ion: Ion | Ensemble) -> tuple[Ion, ...]:

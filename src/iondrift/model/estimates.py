@@ -1,10 +1,10 @@
 """Unfitted 12-6 parameters by combining rules, for the elements and gases that a force field lacks."""
 
 import math
-from typing import Any
 
 from iondrift.core.errors import InputError
 from iondrift.core.units import KCAL_PER_MOL_EV
+from iondrift.model.forcefield_document import Entry
 from iondrift.model.gas import Gas
 
 CITATION = "Rappé, Casewit, Colwell, Goddard & Skiff, J. Am. Chem. Soc. 1992, 114, 10024"
@@ -26,6 +26,7 @@ _UFF = {
 
 
 def _uff(symbol: str) -> tuple[float, float]:
+    """ε in meV and σ of an element with itself."""
     minimum_A, depth = _UFF[symbol]
     return 1e3 * KCAL_PER_MOL_EV * depth, minimum_A / 2 ** (1 / 6)
 
@@ -34,22 +35,26 @@ def _site(gas: Gas) -> tuple[float, float]:
     """ε in meV and σ of one of the gas's sites with another."""
     if gas.site_epsilon_meV and gas.site_sigma_A:
         return gas.site_epsilon_meV, gas.site_sigma_A
-    if not (alpha := gas.polarizability_A3 / gas.sites):
+    alpha_A3 = gas.polarizability_A3 / gas.sites
+    if not alpha_A3:
         raise InputError(f"The gas {gas.name} needs site_epsilon_meV and site_sigma_A, or a polarizability.")
     # Cambi, Cappelletti, Liuti & Pirani, J. Chem. Phys. 1991, 95, 1852, for a site of six electrons.
-    minimum_A, dispersion = 1.767 * 2 * alpha ** (1 / 3 - 0.19), 15.7 * alpha**2 / (2 * math.sqrt(alpha / 6))
+    minimum_A = 1.767 * 2 * alpha_A3 ** (1 / 3 - 0.19)
+    dispersion = 15.7 * alpha_A3**2 / (2 * math.sqrt(alpha_A3 / 6))
     return 720 * dispersion / minimum_A**6, minimum_A / 2 ** (1 / 6)
 
 
-def estimated_entry(symbol: str, gas: Gas, nitrogen: dict[str, Any]) -> dict[str, Any] | None:
+def estimated_entry(symbol: str, gas: Gas, nitrogen: dict[str, Entry]) -> Entry | None:
     """An element's entry in `gas`, by geometric means. None for an element past caesium.
 
     Where `nitrogen`, a table of 12-6 entries in N2, has the element, the estimate carries that over.
     """
     if symbol not in _UFF:
         return None
-    own = _uff(symbol)
-    if entry := nitrogen.get(symbol):
-        own = entry["epsilon_meV"] ** 2 / _uff("N")[0], entry["sigma_A"] ** 2 / _uff("N")[1]
-    epsilon, sigma = (math.sqrt(atom * site) for atom, site in zip(own, _site(gas), strict=True))
-    return {"epsilon_meV": epsilon, "sigma_A": sigma, "fitted": False}
+    own_meV, own_A = _uff(symbol)
+    if symbol in nitrogen:  # undo the geometric mean with nitrogen
+        nitrogen_meV, nitrogen_A = _uff("N")
+        own_meV = nitrogen[symbol]["epsilon_meV"] ** 2 / nitrogen_meV
+        own_A = nitrogen[symbol]["sigma_A"] ** 2 / nitrogen_A
+    site_meV, site_A = _site(gas)
+    return Entry(epsilon_meV=math.sqrt(own_meV * site_meV), sigma_A=math.sqrt(own_A * site_A), fitted=False)

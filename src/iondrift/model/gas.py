@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 from iondrift.core import documents
 from iondrift.core.checks import number
 from iondrift.core.errors import InputError
+from iondrift.core.records import JsonObject
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,7 +50,7 @@ _RANGES = {
 }
 
 
-def gas_from_document(document: dict[str, Any]) -> Gas:
+def gas_from_document(document: JsonObject) -> Gas:
     required = ("name", "mass_Da", "polarizability_A3")
     documents.check_keys(document, "the gas", required, ("format", "citations", *_RANGES))
     values = {key: number(f"value of {key}", document[key], *_RANGES[key]) for key in _RANGES if key in document}
@@ -103,6 +103,6 @@ def load_mixture(text: str | Path) -> Mixture:
     total = sum(fractions)
     if abs(total - 1) > 1.01e-3 and abs(total - 100) > 0.101:
         raise InputError(f"The mole fractions in {text!r} add up to {total:g}. Make them add up to 1.")
-    present = [(gas, fraction / total) for gas, fraction in zip(gases, fractions, strict=True) if fraction]
-    name = ",".join(f"{gas.name}:{fraction:.6g}" for gas, fraction in present)
-    return Mixture(name, *map(tuple, zip(*present, strict=True)))
+    present = {gas: fraction / total for gas, fraction in zip(gases, fractions, strict=True) if fraction}
+    name = ",".join(f"{gas.name}:{fraction:.6g}" for gas, fraction in present.items())
+    return Mixture(name, tuple(present), tuple(present.values()))

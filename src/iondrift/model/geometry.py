@@ -10,6 +10,8 @@ _SAMPLE = 400  # atoms that are compared pair by pair
 _SAME_SPOT_A = 0.3
 _CONTACT_A = 5.0
 _BONDING_ELEMENTS = (1, 6, 7, 8)
+# Each unit, its size in Å, and the range of its bonds' lengths over the usual ones.
+_OTHER_UNITS = (("nm", 10, 0.07, 0.13), ("bohr", BOHR_A, 1.55, 2.15), ("pm", 0.01, 70, 130))
 
 
 def _distances(positions: Array) -> Array:
@@ -52,8 +54,10 @@ def check_units(elements: Array, positions: Array) -> None:
     if len(near) < 2 or not light.any() or not np.ptp(offsets[near], axis=0).any():
         return
     radii = COVALENT_RADIUS_A[elements[near]]
-    ratio = float(np.median((_distances(offsets[near]) / (radii[:, None] + radii)).min(axis=1)[light]))
-    for unit, factor, low, high in (("nm", 10, 0.07, 0.13), ("bohr", BOHR_A, 1.55, 2.15), ("pm", 0.01, 70, 130)):
+    in_bond_lengths = _distances(offsets[near]) / (radii[:, None] + radii)
+    to_nearest = in_bond_lengths.min(axis=1)
+    ratio = float(np.median(to_nearest[light]))
+    for unit, factor, low, high in _OTHER_UNITS:
         if low < ratio < high:
             raise InputError(
                 f"Bonds are {ratio:.2g} times their usual length, so the coordinates seem to be in {unit}, "
@@ -72,9 +76,12 @@ def check_not_flat(elements: Array, positions: Array) -> None:
 def in_pieces(positions: Array) -> bool:
     """Whether some atoms are out of contact with the rest. A large structure is judged on a coarse grid."""
     if len(positions) <= _SAMPLE:
-        touching, reached = _distances(positions - positions[0]) < _CONTACT_A, np.arange(len(positions)) == 0
-        while (more := touching[reached].any(axis=0) & ~reached).any():
-            reached |= more
+        touching = _distances(positions - positions[0]) < _CONTACT_A
+        reached = np.arange(len(positions)) == 0
+        newly_reached = reached
+        while newly_reached.any():
+            newly_reached = touching[newly_reached].any(axis=0) & ~reached
+            reached = reached | newly_reached
         return not reached.all()
     from scipy import ndimage
 
@@ -82,4 +89,5 @@ def in_pieces(positions: Array) -> bool:
     cells = (offsets / max(_CONTACT_A, offsets.max() / 150)).astype(np.int16)
     filled = np.zeros(cells.max(axis=0) + 1, dtype=bool)
     filled[tuple(cells.T)] = True
-    return bool(ndimage.label(filled, np.ones((3, 3, 3)))[1] > 1)
+    _, pieces = ndimage.label(filled, np.ones((3, 3, 3)))
+    return bool(pieces > 1)

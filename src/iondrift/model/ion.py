@@ -4,9 +4,9 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from iondrift.core.checks import whole_number
 from iondrift.core.errors import InputError
@@ -18,6 +18,11 @@ from iondrift.model.sites import place_charge
 MAX_ATOMS = 20_000_000
 MAX_CHARGE = 100_000
 MAX_COORDINATE_A = 1e5
+
+_ISOTOPE_LABEL = re.compile(
+    r"(?:(?P<first>\d{1,9})(?:-(?P<last>\d{1,9}))?|(?P<every>[A-Za-z]{1,2}))"
+    r":(?P<mass_number>\d{1,3})(?P<symbol>[A-Za-z]{1,2})"
+)
 
 
 @dataclass(frozen=True)
@@ -32,7 +37,29 @@ class Conditions:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Ion:
-    """One rigid structure. Make one with `iondrift.read` or `Ion.build`."""
+    """One rigid structure. Make one with `iondrift.read` or `Ion.build`.
+
+    Attributes
+    ----------
+    name, formula : str
+    atoms, charge : int
+    mass_Da : float
+    elements, masses_Da, partial_charges : ndarray
+        A value for each atom. Elements are atomic numbers, and 0 is a bead.
+    positions_A : ndarray, shape (atoms, 3)
+    charge_source : str
+        Where the partial charges came from, such as "file", "given" or "even".
+    energy_eV : float or None
+        It weights the conformers of an `Ensemble`.
+    warnings : tuple of str
+        What was assumed in reading or building the ion.
+
+    Examples
+    --------
+    >>> ion = Ion.build(["N", "O"], [[0, 0, 0], [0, 0, 1.063]], charge=1)
+    >>> ion.formula, ion.atoms, round(ion.mass_Da, 2)
+    ('NO', 2, 30.01)
+    """
 
     name: str
     elements: Array  # atomic numbers
@@ -55,18 +82,35 @@ class Ion:
     def build(
         cls,
         elements: Sequence[str] | Sequence[int] | Array,
-        positions_A: Any,
+        positions_A: ArrayLike,
         *,
         charge: int | None = None,
-        partial_charges: Any = None,
-        masses_Da: Any = None,
+        partial_charges: ArrayLike | None = None,
+        masses_Da: ArrayLike | None = None,
         name: str | None = None,
     ) -> "Ion":
-        """A checked ion, from element symbols or atomic numbers, and coordinates in Å.
+        """A checked ion, from its elements and coordinates.
 
-        Without `partial_charges` the charge is spread evenly, and without either it is taken as +1.
-        Masses default to the elements' average masses.
+        Parameters
+        ----------
+        elements : sequence of str or int
+            Symbols or atomic numbers.
+        positions_A : array_like, shape (atoms, 3)
+        charge : int, optional
+            The default is the sum of the partial charges, or without those +1, with a warning.
+        partial_charges : array_like, optional
+            By default the charge is spread evenly.
+        masses_Da : array_like, optional
+            The default is each element's average mass.
+        name : str, optional
+            The default is the formula.
 
+        Returns
+        -------
+        Ion
+
+        Examples
+        --------
         >>> Ion.build(["O", "O"], [[0, 0, 0], [0, 0, 1.116]], charge=1)
         Ion('O2', O2, charge +1, 32.00 Da)
         """
@@ -92,8 +136,26 @@ class Ion:
             ion = ion.with_partial_charges(partial_charges, "given")
         return ion if charge is None else ion.with_charge(charge)
 
-    def with_partial_charges(self, partial_charges: Any, source: str) -> "Ion":
-        """This ion with other partial charges, whose sum becomes its charge."""
+    def with_partial_charges(self, partial_charges: ArrayLike, source: str) -> "Ion":
+        """This ion with other partial charges, whose sum becomes its charge.
+
+        Parameters
+        ----------
+        partial_charges : array_like
+            One for each atom. A sum that is slightly off a whole number is shifted to it.
+        source : str
+            Where they came from, which results report as `charge_source`.
+
+        Returns
+        -------
+        Ion
+
+        Examples
+        --------
+        >>> hydroxide = Ion.build(["O", "H"], [[0, 0, 0], [0, 0, 0.96]])
+        >>> hydroxide.with_partial_charges([-1.2, 0.2], "ESP").charge
+        -1
+        """
         charges = _checked("partial charges", partial_charges, self.elements.shape, MAX_CHARGE)
         total = float(charges.sum())
         excess = total - round(total)
@@ -102,26 +164,41 @@ class Ion:
                 f"The partial charges add up to {total:.3f}, which is not a whole charge. "
                 "Check for missing atoms, or remove the charges and give `charge=`."
             )
-        note = f"The partial charges add up to {total:.3f}; they were shifted to make {round(total):+d}."
+        notes = self.notes
+        if abs(excess) > 0.01:
+            notes += (f"The partial charges add up to {total:.3f}; they were shifted to make {round(total):+d}.",)
         return replace(
             self,
             charge=round(total),
             partial_charges=charges - excess / self.atoms,
             charge_source=source,
             charge_assumed=False,
-            notes=(*self.notes, note) if abs(excess) > 0.01 else self.notes,
+            notes=notes,
         )
 
     def with_charge(self, charge: int) -> "Ion":
-        """This ion with a stated net charge, which must agree with any partial charges that it has."""
+        """This ion with a stated net charge, which must agree with any partial charges that it has.
+
+        Parameters
+        ----------
+        charge : int
+            Without partial charges, it goes on a biopolymer's ionisable sites, or else evenly on all atoms.
+
+        Returns
+        -------
+        Ion
+
+        Examples
+        --------
+        >>> Ion.build(["O", "O"], [[0, 0, 0], [0, 0, 1.35]]).with_charge(-1).partial_charges
+        array([-0.5, -0.5])
+        """
         charge = whole_number("charge", charge, -MAX_CHARGE, MAX_CHARGE)
         if self.charge_source == "none":
             return replace(self, charge=charge, charge_assumed=False)
         if self.charge_source in ("even", "sites") or not self.partial_charges.any():
-            if (
-                self.sites_eV is not None
-                and (placed := place_charge(self.sites_eV, self.positions_A, charge)) is not None
-            ):
+            placed = None if self.sites_eV is None else place_charge(self.sites_eV, self.positions_A, charge)
+            if placed is not None:
                 return self.with_partial_charges(placed, "sites")
             even = np.full(self.atoms, charge / self.atoms)
             return replace(self, charge=charge, partial_charges=even, charge_source="even", charge_assumed=False)
@@ -133,28 +210,26 @@ class Ion:
         return self
 
     def with_isotopes(self, labels: str) -> "Ion":
-        """This ion with isotopes such as "1:13C,5-7:D", which counts atoms from 1, or "H:D" for all of an element."""
+        """This ion with some atoms as other isotopes.
+
+        Parameters
+        ----------
+        labels : str
+            Like "1:13C,5-7:D", which counts atoms from 1, or "H:D" for all of an element.
+
+        Returns
+        -------
+        Ion
+
+        Examples
+        --------
+        >>> Ion.build(["O", "H"], [[0, 0, 0], [0, 0, 0.96]], charge=-1).with_isotopes("H:D")
+        Ion('HO', HO, charge -1, 18.01 Da)
+        """
         masses = self.masses_Da.copy()
-        for item in labels.replace(" ", "").split(","):
-            found = re.fullmatch(
-                r"(?:(\d{1,9})(?:-(\d{1,9}))?|([A-Za-z]{1,2})):(\d{1,3})([A-Za-z]{1,2})", re.sub(":D$", ":2H", item)
-            )
-            element = found and atomic_number(found[5])
-            if not found or not element or not (mass := isotope_mass_Da(element, int(found[4]))):
-                raise InputError(
-                    f"Cannot read the isotope {item!r}. Write atoms and an isotope, like 1:13C, 5-7:D or H:D."
-                )
-            if found[3]:
-                chosen = np.flatnonzero(self.elements == atomic_number(found[3]))
-            else:
-                chosen = np.arange(int(found[1]) - 1, min(int(found[2] or found[1]), self.atoms + 1))
-            if (
-                not len(chosen)
-                or not 0 <= chosen[0] <= chosen[-1] < self.atoms
-                or (self.elements[chosen] != element).any()
-            ):
-                raise InputError(f"In {item!r}, the atoms are not all {SYMBOLS[element]}. Atoms are counted from 1.")
-            masses[chosen] = mass
+        for label in labels.replace(" ", "").split(","):
+            atoms, mass_Da = _labelled(self.elements, label)
+            masses[atoms] = mass_Da
         return replace(self, masses_Da=masses)
 
     @property
@@ -195,17 +270,41 @@ class Ion:
         return f"Ion({self.name!r}, {self.formula}, charge {self.charge:+d}, {self.mass_Da:.2f} Da)"
 
 
-def _atomic_numbers(elements: Any) -> Array:
+def _labelled(elements: Array, label: str) -> tuple[Array, float]:
+    """The atoms that a label like 5-7:D names, and their new mass."""
+    unreadable = InputError(f"Cannot read the isotope {label!r}. Write atoms and an isotope, like 1:13C, 5-7:D or H:D.")
+    found = _ISOTOPE_LABEL.fullmatch(re.sub(":D$", ":2H", label))
+    element = atomic_number(found["symbol"]) if found else None
+    if found is None or element is None:
+        raise unreadable
+    mass_Da = isotope_mass_Da(element, int(found["mass_number"]))
+    if mass_Da is None:
+        raise unreadable
+    if found["every"]:
+        atoms = np.flatnonzero(elements == atomic_number(found["every"]))
+    else:
+        last = int(found["last"] or found["first"])
+        atoms = np.arange(int(found["first"]) - 1, min(last, len(elements) + 1))
+    exist = len(atoms) > 0 and atoms[0] >= 0 and atoms[-1] < len(elements)
+    if not exist or (elements[atoms] != element).any():
+        raise InputError(f"In {label!r}, the atoms are not all {SYMBOLS[element]}. Atoms are counted from 1.")
+    return atoms, mass_Da
+
+
+def _atomic_numbers(elements: Sequence[str] | Sequence[int] | Array) -> Array:
     given = np.asarray(list(elements) if isinstance(elements, str) else elements)
     if given.ndim != 1 or not 0 < len(given) <= MAX_ATOMS:
         raise InputError(f"An ion needs a list of between 1 and {MAX_ATOMS:,} atoms.")
-    numbers = given if given.dtype.kind in "iu" else np.array([atomic_number(str(s)) or -1 for s in given])
-    if len(bad := np.flatnonzero((numbers < 0) | (numbers >= len(SYMBOLS)))):
+    numbers = given
+    if given.dtype.kind not in "iu":
+        numbers = np.array([atomic_number(str(symbol)) or -1 for symbol in given])
+    bad = np.flatnonzero((numbers < 0) | (numbers >= len(SYMBOLS)))
+    if len(bad):
         raise InputError(f"Atom {bad[0] + 1} has the unknown element '{given[bad[0]]}'. Use a symbol such as C.")
     return numbers.astype(np.uint8)
 
 
-def _checked(what: str, values: Any, shape: tuple[int, ...], limit: float) -> Array:
+def _checked(what: str, values: ArrayLike, shape: tuple[int, ...], limit: float) -> Array:
     try:
         array = np.array(values, dtype=float)
     except (TypeError, ValueError):

@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 from iondrift.compute.threads import Workers, thread_count
 from iondrift.core.checks import number, whole_number
 from iondrift.core.progress import Progress, silent
 from iondrift.model.forcefield import ForceField, load_forcefield
 from iondrift.model.gas import Mixture, load_mixture
-from iondrift.model.radii import load_radii
+from iondrift.model.radii import Radii, load_radii
 
 DEFAULT_TEMPERATURE_K = 298.0
 USUAL_PRECISION_PERCENT = 0.5
@@ -25,7 +25,7 @@ class Model:
     quadrupole: bool | None = None
     forces: str | None = None
     all_conformers: bool = False
-    radii: dict[str, Any] | None = None
+    radii: Radii | None = None
     accommodation: float | None = None
     reemission_speed: float | None = None
 

@@ -17,9 +17,13 @@ _PERMITTIVITY = 2.0
 
 def site_strength(residue: str, atom: str, *, first: bool) -> float:
     """Zero for an atom that is no site. `first` marks the first residue of a chain."""
-    if atom in ("P", "OXT"):
-        return _PHOSPHATE if atom == "P" else _C_TERMINUS
-    return _N_TERMINUS if first and atom == "N" else _SITES.get((_SAME_RESIDUE.get(residue, residue), atom), 0.0)
+    if atom == "P":
+        return _PHOSPHATE
+    if atom == "OXT":
+        return _C_TERMINUS
+    if first and atom == "N":
+        return _N_TERMINUS
+    return _SITES.get((_SAME_RESIDUE.get(residue, residue), atom), 0.0)
 
 
 def place_charge(strengths: Array, positions_A: Array, charge: int) -> Array | None:
@@ -31,10 +35,14 @@ def place_charge(strengths: Array, positions_A: Array, charge: int) -> Array | N
     sites = np.flatnonzero(strengths * charge > 0)
     if not 0 < abs(charge) <= len(sites):
         return None
-    merit, places, charges = np.abs(strengths[sites]).astype(float), positions_A[sites], np.zeros(len(strengths))
-    merit += 1e-4 * np.linalg.norm(places - positions_A.mean(axis=0), axis=1)  # ties go to the outermost
+    places_A = positions_A[sites]
+    merit_eV = np.abs(strengths[sites]).astype(float)
+    merit_eV += 1e-4 * np.linalg.norm(places_A - positions_A.mean(axis=0), axis=1)  # ties go to the outermost
+    charges = np.zeros(len(strengths))
     for _ in range(abs(charge)):
-        best = merit.argmax()
-        charges[sites[best]], merit[best] = np.sign(charge), -np.inf
-        merit -= COULOMB_EV_A / _PERMITTIVITY / np.maximum(np.linalg.norm(places - places[best], axis=1), 1)
+        best = merit_eV.argmax()
+        charges[sites[best]] = np.sign(charge)
+        merit_eV[best] = -np.inf
+        distances_A = np.maximum(np.linalg.norm(places_A - places_A[best], axis=1), 1)
+        merit_eV -= COULOMB_EV_A / _PERMITTIVITY / distances_A
     return charges

@@ -1,7 +1,6 @@
 """Rigid-rotor, harmonic-oscillator partition functions, as logarithms."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -46,18 +45,19 @@ def ground_energy_eV(ion: Ion) -> float:
     return ion.energy_eV + float(_modes_eV(ion).sum()) / 2
 
 
-def ln_internal(ion: Ion, temperature_K: Any, *, quasi_harmonic: bool = False) -> Array:
+def ln_internal(ion: Ion, temperature_K: float | Array, *, quasi_harmonic: bool = False) -> Array:
     """Rotation and vibration, counted from the ground state. `quasi_harmonic` raises soft modes to 100 cm⁻¹."""
     temperature_K = np.asarray(temperature_K, dtype=float)
     moments = rotating_moments_Da_A2(ion) * DALTON_KG * A2_M2
     rotation = 0.5 * np.log(8 * math.pi**2 * BOLTZMANN_J_PER_K * temperature_K[..., None] * moments / PLANCK_J_S**2)
     modes = _modes_eV(ion, SOFT_MODE_PER_CM if quasi_harmonic else _LEAST_MODE_PER_CM)
     vibration = -np.log(-np.expm1(-modes / (BOLTZMANN_EV_PER_K * temperature_K[..., None])))
-    constant = 0.5 * math.log(math.pi) * (len(moments) == 3) - math.log(ion.symmetry_number)
+    nonlinear = 0.5 * math.log(math.pi) if len(moments) == 3 else 0.0
+    constant = nonlinear - math.log(ion.symmetry_number)
     return rotation.sum(axis=-1) + vibration.sum(axis=-1) + constant
 
 
-def ln_translation(mass_Da: float, temperature_K: Any, density_per_m3: float) -> Array:
+def ln_translation(mass_Da: float, temperature_K: float | Array, density_per_m3: float) -> Array:
     """In the volume that one molecule of the gas has, kT/p."""
     thermal = 2 * math.pi * mass_Da * DALTON_KG * BOLTZMANN_J_PER_K * np.asarray(temperature_K) / PLANCK_J_S**2
     return 1.5 * np.log(thermal) - math.log(density_per_m3)
@@ -65,6 +65,5 @@ def ln_translation(mass_Da: float, temperature_K: Any, density_per_m3: float) ->
 
 def free_energy_eV(ion: Ion, temperature_K: float) -> float:
     """Quasi-harmonic, and without translation, which conformers share."""
-    return ground_energy_eV(ion) - BOLTZMANN_EV_PER_K * temperature_K * float(
-        ln_internal(ion, temperature_K, quasi_harmonic=True)
-    )
+    ln_partition = float(ln_internal(ion, temperature_K, quasi_harmonic=True))
+    return ground_energy_eV(ion) - BOLTZMANN_EV_PER_K * temperature_K * ln_partition

@@ -4,13 +4,13 @@ import io
 import json
 import zipfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
-from iondrift.core.decoding import MAX_FILE_BYTES, read_bytes
+from iondrift.core.decoding import MAX_FILE_BYTES, read_bytes, unzipped_size
 from iondrift.core.errors import InputError
 from iondrift.core.units import Array
 from iondrift.io.atomic import check_writable, writing
@@ -20,19 +20,19 @@ Stored = TypeVar("Stored")
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, TypeError, ValueError, NotImplementedError)
 
 
-def save_arrays(path: Path, kind: str, version: int, header: dict[str, Any], arrays: dict[str, Array]) -> None:
+def save_arrays(path: Path, kind: str, version: int, header: Mapping[str, object], arrays: dict[str, Array]) -> None:
     check_writable(path, [".npz"])
-    text = json.dumps({"kind": kind, "format": version} | header, default=str)
+    text = json.dumps({"kind": kind, "format": version, **header}, default=str)
     with writing(path) as temporary, temporary.open("wb") as file:
         np.savez_compressed(file, allow_pickle=False, header=np.frombuffer(text.encode(), dtype=np.uint8), **arrays)
 
 
-def load_arrays(path: Path, kind: str, version: int, build: Callable[[dict[str, Any], Any], Stored]) -> Stored:
+def load_arrays(path: Path, kind: str, version: int, build: Callable[[Any, Any], Stored]) -> Stored:
     """What `build` makes of the header and the arrays."""
     data = read_bytes(path)
     try:
         with np.lib.npyio.NpzFile(io.BytesIO(data), allow_pickle=False) as arrays:
-            if sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist()) > MAX_FILE_BYTES:
+            if unzipped_size(data) > MAX_FILE_BYTES:
                 raise InputError("It unpacks to more than the limit of 2 GB.")
             header = json.loads(arrays["header"].tobytes())
             if header["kind"] != kind:

@@ -1,22 +1,63 @@
 """An ion as plain JSON values, for the files that iondrift writes."""
 
 import dataclasses
-from typing import Any
+from typing import NotRequired, TypedDict, cast
 
 import numpy as np
 
 from iondrift.core.checks import number, whole_number
+from iondrift.core.records import JsonObject
+from iondrift.core.units import Array
 from iondrift.model.ion import MAX_CHARGE, Conditions, Ion
 
 
-def ion_to_record(ion: Ion) -> dict[str, Any]:
+class ConditionsRecord(TypedDict):
+    gas: str | None
+    temperature_K: float | None
+    forcefield: str | None
+    empirical_correction: bool
+
+
+class IonRecord(TypedDict):
+    """An Ion's fields. Those that are None are left out."""
+
+    name: str
+    elements: list[int]
+    positions_A: list[list[float]]
+    masses_Da: list[float]
+    charge: int
+    partial_charges: list[float]
+    charge_source: str
+    charge_assumed: bool
+    mmff94: NotRequired[list[list[float]]]
+    radii_A: NotRequired[list[float]]
+    sites_eV: NotRequired[list[float]]
+    energy_eV: NotRequired[float]
+    frequencies_per_cm: NotRequired[list[float]]
+    symmetry_number: int
+    conditions: ConditionsRecord
+    notes: list[str]
+
+
+def ion_to_record(ion: Ion) -> JsonObject:
+    """With the keys of an `IonRecord`."""
     record = {name: value for name, value in vars(ion).items() if value is not None}
     record["conditions"] = dataclasses.asdict(ion.conditions)
     return {name: value.tolist() if isinstance(value, np.ndarray) else value for name, value in record.items()}
 
 
-def ion_from_record(record: dict[str, Any]) -> Ion:
-    """Raises KeyError, TypeError or ValueError for a damaged record."""
+def _optional_array(record: IonRecord, key: str, shape: tuple[int, ...]) -> Array | None:
+    if key not in record:
+        return None
+    array = np.array(record.get(key), dtype=float).reshape(shape)
+    if not np.isfinite(array).all():
+        raise ValueError(f"{key} is not finite")
+    return array
+
+
+def ion_from_record(stored: JsonObject) -> Ion:
+    """Raises KeyError, TypeError or ValueError for what is not a whole `IonRecord`."""
+    record = cast(IonRecord, stored)
     ion = Ion.build(
         record["elements"],
         record["positions_A"],
@@ -24,25 +65,18 @@ def ion_from_record(record: dict[str, Any]) -> Ion:
         partial_charges=record["partial_charges"],
         name=str(record["name"]),
     )
-    arrays: dict[str, Any] = {"partial_charges": np.array(record["partial_charges"], dtype=float)}
-    for name, shape in {
-        "mmff94": (ion.atoms, 4),
-        "radii_A": (ion.atoms,),
-        "sites_eV": (ion.atoms,),
-        "frequencies_per_cm": (-1,),
-    }.items():
-        if name in record:
-            arrays[name] = np.array(record[name], dtype=float).reshape(shape)
-            if not np.isfinite(arrays[name]).all():
-                raise ValueError(f"{name} is not finite")
     return dataclasses.replace(
         ion,
         charge=whole_number("charge", record["charge"], -MAX_CHARGE, MAX_CHARGE),
+        partial_charges=np.array(record["partial_charges"], dtype=float),  # as stored, with no shift
         charge_source=str(record["charge_source"]),
         charge_assumed=bool(record["charge_assumed"]),
+        mmff94=_optional_array(record, "mmff94", (ion.atoms, 4)),
+        radii_A=_optional_array(record, "radii_A", (ion.atoms,)),
+        sites_eV=_optional_array(record, "sites_eV", (ion.atoms,)),
         energy_eV=number("energy", record["energy_eV"]) if "energy_eV" in record else None,
+        frequencies_per_cm=_optional_array(record, "frequencies_per_cm", (-1,)),
         symmetry_number=whole_number("symmetry number", record["symmetry_number"], 1),
         conditions=Conditions(**record["conditions"]),
         notes=tuple(map(str, record["notes"])),
-        **arrays,
     )

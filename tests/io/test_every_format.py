@@ -1,3 +1,4 @@
+import dataclasses
 import gzip
 from dataclasses import replace
 
@@ -9,7 +10,7 @@ from hypothesis import strategies as st
 
 import iondrift
 from iondrift import Ensemble, InputError, Ion
-from iondrift.io.stored.records import ion_to_record
+from iondrift.io.stored.records import IonRecord, ion_to_record
 
 WAYS = {
     "clean": str.encode,
@@ -88,3 +89,7 @@ def test_a_damaged_ensemble_file(tma, tmp_path, old, new, message):
     path.write_text(path.read_text().replace(old, new))
     with pytest.raises(InputError, match=message):
         iondrift.read(path)
+
+
+def test_the_record_type_lists_every_field_of_an_ion():
+    assert list(IonRecord.__annotations__) == [field.name for field in dataclasses.fields(iondrift.Ion)]

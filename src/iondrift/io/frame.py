@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from iondrift.core.units import Array
 from iondrift.io.text import Text, quoted
 from iondrift.model.elements import AVERAGE_MASS_DA, SYMBOLS, atomic_number, isotope_mass_Da
 from iondrift.model.geometry import check_not_flat, check_units, in_pieces
@@ -16,6 +17,20 @@ _HYDROGENS = {"D": 2, "T": 3}
 _UNIT_DENSITY_DA_PER_A3 = 0.602214  # 1 g/cm³
 _APART = "The structure is in separate pieces. Remove stray molecules, or make whole one that a periodic box split."
 MAX_PARTIAL_CHARGE = 8.0  # more than any atom carries, so a larger value is some other column
+
+
+def _element_and_isotope(label: str) -> tuple[int | None, int]:
+    """For a label that is no plain symbol. The mass number is 0 where it names no isotope."""
+    if label.isascii() and label.isdigit() and len(label) < 4:
+        number = int(label)
+        return (number if 0 < number < len(SYMBOLS) else None), 0
+    found = _LABEL.fullmatch(label)
+    if found is None:
+        return None, 0
+    symbol = found[2].upper()
+    if symbol in _HYDROGENS:
+        return 1, _HYDROGENS[symbol]
+    return atomic_number(symbol), int(found[1] or 0)
 
 
 @dataclass(kw_only=True)
@@ -30,9 +45,9 @@ class Frame:
     frequencies_per_cm: list[float] | None = None
     symmetry_number: int = 1
     mmff94: Any = None
-    sites_eV: Any = None
-    radii_A: Any = None
-    masses_Da: Any = None
+    sites_eV: Array | None = None
+    radii_A: Array | None = None
+    masses_Da: Array | None = None
     name: str | None = None
     identity: str | None = None  # frames that differ in this are different molecules
     conditions: Conditions = field(default_factory=Conditions)
@@ -40,17 +55,15 @@ class Frame:
 
     def add_atom(self, text: Text, line: int, label: str, position: list[float]) -> None:
         """Add an atom labelled like C, CL, 6, C12 (a numbered atom), 13C or D."""
-        element, mass_number = atomic_number(label), 0
-        if element is None and label.isascii() and label.isdigit() and len(label) < 4:
-            element = int(label) if 0 < int(label) < len(SYMBOLS) else None
-        elif element is None and (match := _LABEL.fullmatch(label)):
-            symbol = match[2].upper()
-            element = 1 if symbol in _HYDROGENS else atomic_number(symbol)
-            mass_number = _HYDROGENS.get(symbol) or int(match[1] or 0)
+        element = atomic_number(label)
+        mass_number = 0
+        if element is None:
+            element, mass_number = _element_and_isotope(label)
         if element is None:
             raise text.error(line, f"{quoted(label)} is not an element. Use a symbol such as C, or an atomic number.")
         if mass_number:
-            if (mass := isotope_mass_Da(element, mass_number)) is None:
+            mass = isotope_mass_Da(element, mass_number)
+            if mass is None:
                 raise text.error(line, f"{quoted(label)} is not a known isotope. Write one like 13C.")
             self.isotope_masses_Da[len(self.elements)] = mass
         self.elements.append(element)
@@ -64,51 +77,73 @@ class Frame:
         self.partial_charges.append(value)
 
     def forget_partial_charges(self) -> None:
-        if (
-            self.charge is None
-            and self.partial_charges is not None
-            and np.isfinite(total := np.sum(self.partial_charges))
-        ):
-            self.charge = round(total) if abs(total - round(total)) < 0.1 else None
-        self.partial_charges, self.charge_source = None, "file"
+        """Their sum is kept as the net charge, if it is a whole one."""
+        if self.charge is None and self.partial_charges is not None:
+            total = np.sum(self.partial_charges)
+            if np.isfinite(total) and abs(total - round(total)) < 0.1:
+                self.charge = round(total)
+        self.partial_charges = None
+        self.charge_source = "file"
 
     def set_frequencies(self, modes_per_cm: list[float], symmetry_number: float | None) -> None:
         """Only a whole set is kept, since part of one would give a wrong free energy."""
         if 3 * len(self.elements) - len(modes_per_cm) in (5, 6):
-            self.frequencies_per_cm, self.symmetry_number = modes_per_cm, max(int(symmetry_number or 1), 1)
+            self.frequencies_per_cm = modes_per_cm
+            self.symmetry_number = max(int(symmetry_number or 1), 1)
 
     def note_missing_hydrogens(self) -> None:
         counts = np.bincount(np.asarray(self.elements, dtype=int), minlength=9)
-        steps = np.linalg.norm(np.diff(np.reshape(self.positions_A[:50], (-1, 3)), axis=0), axis=1)
-        if counts[6] == len(self.elements) and len(steps) > 3 and 3.7 < np.median(steps) < 3.9:
-            self.notes.append("There are alpha carbons only, which makes the CCS and the mass far too small.")
+        hydrogens = counts[1]
+        carbons = counts[6]
+        first_atoms = np.reshape(self.positions_A[:50], (-1, 3))
+        steps_A = np.linalg.norm(np.diff(first_atoms, axis=0), axis=1)
         # Proteins and nucleic acids have more hydrogens than carbons. Fullerenes rightly have none.
-        elif counts[1] < (0.5 if counts[6] > 60 else 0.01) * counts[6] < 0.45 * len(self.elements):
+        least_hydrogens = (0.5 if carbons > 60 else 0.01) * carbons
+        if carbons == len(self.elements) and len(steps_A) > 3 and 3.7 < np.median(steps_A) < 3.9:
+            self.notes.append("There are alpha carbons only, which makes the CCS and the mass far too small.")
+        elif hydrogens < least_hydrogens < 0.45 * len(self.elements):
             self.notes.append("Hydrogens seem to be missing, which makes the CCS and the mass too small. Add them.")
+
+    def _masses_Da(self, elements: Array, bead_radii_A: Array | None) -> Array:
+        if self.masses_Da is not None:
+            masses = self.masses_Da
+        elif bead_radii_A is not None:
+            masses = _UNIT_DENSITY_DA_PER_A3 * 4 / 3 * np.pi * bead_radii_A**3
+        else:
+            masses = AVERAGE_MASS_DA[elements]
+        masses[list(self.isotope_masses_Da)] = list(self.isotope_masses_Da.values())
+        return masses
 
     def ion(self, name: str, scale: float | None) -> Ion:
         """Without a `scale`, coordinates that are plainly in other units are refused."""
+        factor = scale or 1.0
         elements = np.asarray(self.elements, dtype=np.int64)
-        positions = np.asarray(self.positions_A, dtype=float) * (scale or 1.0)
+        positions = np.asarray(self.positions_A, dtype=float) * factor
         if scale is None and len(elements) and np.abs(positions).max() < 1e9:
             check_units(elements, positions)
             check_not_flat(elements, positions)
-        beads = not elements.all()  # a rescaled bead grows; an atom does not
-        radii = None if self.radii_A is None else self.radii_A * ((scale or 1.0) if beads else 1.0)
-        masses = AVERAGE_MASS_DA[elements] if self.masses_Da is None else self.masses_Da
-        if beads and radii is not None and self.masses_Da is None:
-            masses = _UNIT_DENSITY_DA_PER_A3 * 4 / 3 * np.pi * radii**3
-        masses[list(self.isotope_masses_Da)] = list(self.isotope_masses_Da.values())
-        ion = Ion.build(elements, positions, masses_Da=masses, name=name)
-        apart = [_APART] * (not beads and in_pieces(ion.positions_A))
-        mmff94 = None if self.mmff94 is None else np.array(self.mmff94)
+        beads = not elements.all()
+        radii = self.radii_A
+        if beads and radii is not None:  # a rescaled bead grows; an atom does not
+            radii = radii * factor
+        ion = Ion.build(elements, positions, masses_Da=self._masses_Da(elements, radii if beads else None), name=name)
+        notes = list(self.notes)
+        if not beads and in_pieces(ion.positions_A):
+            notes.append(_APART)
         ion = replace(
-            ion, energy_eV=self.energy_eV, mmff94=mmff94, conditions=self.conditions, notes=(*self.notes, *apart)
+            ion,
+            mmff94=None if self.mmff94 is None else np.array(self.mmff94),
+            radii_A=radii,
+            sites_eV=self.sites_eV,
+            energy_eV=self.energy_eV,
+            frequencies_per_cm=None if self.frequencies_per_cm is None else np.array(self.frequencies_per_cm),
+            symmetry_number=self.symmetry_number,
+            conditions=self.conditions,
+            notes=tuple(notes),
         )
-        modes = None if self.frequencies_per_cm is None else np.array(self.frequencies_per_cm)
-        ion = replace(
-            ion, radii_A=radii, sites_eV=self.sites_eV, frequencies_per_cm=modes, symmetry_number=self.symmetry_number
-        )
+        return self._charged(ion)
+
+    def _charged(self, ion: Ion) -> Ion:
         if self.charge_source == "none":
             ion = replace(ion, partial_charges=np.zeros(ion.atoms), charge_source="none")
         elif self.partial_charges is not None:

@@ -46,7 +46,8 @@ class Text:
         return cls(path, read_text(path).text.rstrip().split("\n"))
 
     def error(self, line: int | None, message: str) -> LineError:
-        return LineError(f"{self.path}{'' if line is None else f', line {line + 1}'}: {message}")
+        place = self.path if line is None else f"{self.path}, line {line + 1}"
+        return LineError(f"{place}: {message}")
 
     def next_filled(self, line: int) -> int:
         """The first line from `line` on that is not blank, or the number of lines."""
@@ -62,7 +63,8 @@ class Text:
     def floats(self, line: int, words: list[str], what: str) -> list[float]:
         values = [to_float(word) for word in words]
         if not math.isfinite(sum(values)):
-            bad = next((w for w, value in zip(words, values, strict=True) if not math.isfinite(value)), words[0])
+            not_finite = [word for word in words if not math.isfinite(to_float(word))]
+            bad = not_finite[0] if not_finite else words[0]  # the sum alone may overflow
             raise self.error(line, f"{quoted(bad)} is not a finite number, in {what}. Correct it.")
         return values
 

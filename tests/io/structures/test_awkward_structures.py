@@ -165,5 +165,5 @@ def test_an_ensemble_has_one_force_field_and_xyz_keeps_it(tmp_path):
     assert (again.conditions, again.charge_source) == (ion.conditions, "GFN2-xTB")
     mixed = Ensemble.build([ion, iondrift.Ion.build(again.elements, again.positions_A, charge=1)])
     assert {one.conditions.forcefield for one in mixed.conformers} == {None}
-    assert warned(mixed, "--forcefield")
+    assert warned(mixed, "`forcefield=`")
     np.testing.assert_allclose(Ensemble.build([Ensemble.build([again] * 2, weights=[9, 1])]).weights(298), [0.9, 0.1])

@@ -54,7 +54,7 @@ def test_waters_ligands_and_assemblies(dimer, peptide):
     count, plain = peptide.GetNumAtoms(), iondrift.read(dimer)
     assert plain.atoms == count + 1
     assert all(
-        warned(plain, words) for words in ("1 water", "included: ZN", f"--assembly 1 would have {2 * count + 2}")
+        warned(plain, words) for words in ("1 water", "included: ZN", f"`assembly='1'` would have {2 * count + 2}")
     )
     assert (iondrift.read(dimer, water=True).atoms, iondrift.read(dimer, ligands=False).atoms) == (count + 2, count)
     first, second = np.split(iondrift.read(dimer, assembly="1").positions_A, 2)
@@ -93,5 +93,5 @@ def test_a_trajectory_split_across_its_box(peptide, write, tmp_path, suffix):
         np.testing.assert_allclose(ion.positions_A - ion.positions_A[0], whole - whole[0], atol=0.02)
     (result,) = run_json("ccs", path, "--topology", topology, "--gas", "He", "--precision", 2, "--charge", 2)["results"]
     assert (len(result["conformers"]), result["charge_source"]) == (6, "sites")
-    with pytest.raises(InputError, match="--topology"):
+    with pytest.raises(InputError, match="`topology=`"):
         iondrift.read(path)

@@ -26,7 +26,7 @@ def sdf(*molecules):
 def test_a_drawing_is_not_a_geometry(write, smiles, hydrogens):
     molecule = hydrogens(Chem.MolFromSmiles(smiles))
     AllChem.Compute2DCoords(molecule)
-    with pytest.raises(InputError, match=f"2-D drawing.*--smiles '{smiles}'"):
+    with pytest.raises(InputError, match=f"2-D drawing.*`smiles='{smiles}'`"):
         iondrift.read(write("flat.sdf", sdf(molecule)))
 
 

@@ -58,7 +58,7 @@ def test_however_it_was_saved(write, way, name):
         ("gas = 'N2'\n", "line 1: expected the number of atoms"),
         (b"\x1f\x8b\x08\0\0", "gzip"),
         (bytes(range(256)) * 20, "binary"),
-        (BARE.replace("0.76", "0.076").replace("0.48", "0.048").replace("0.12", "0.012"), "in nm.*--scale 10"),
+        (BARE.replace("0.76", "0.076").replace("0.48", "0.048").replace("0.12", "0.012"), "in nm.*`scale=10`"),
         (BARE.replace("0.76", "1.44").replace("0.48", "0.91").replace("0.12", "0.23"), "in bohr"),
     ],
 )

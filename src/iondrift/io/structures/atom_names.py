@@ -21,7 +21,10 @@ _VARIANTS = re.compile(r"HI[DEP]|HS[DEP]|CY[XM]|ASH|GLH|LYN|ACE|NME|[RD]?[ACGTU]
 @functools.cache
 def is_standard(residue: str) -> bool:
     """Whether a residue is an amino acid, a nucleotide or water."""
-    for name in (residue, residue[1:] if len(residue) == 4 and residue[0] in "NC" else residue):
+    names = [residue]
+    if len(residue) == 4 and residue[0] in "NC":  # Amber's name for one at a chain's end
+        names.append(residue[1:])
+    for name in names:
         known = gemmi.find_tabulated_residue(name)
         if _VARIANTS.fullmatch(name) or (known and (known.is_standard() or known.is_water())):
             return True
@@ -31,9 +34,11 @@ def is_standard(residue: str) -> bool:
 @functools.lru_cache(maxsize=65536)
 def element_symbol(name: str, residue: str, alone: bool) -> str | None:
     """The element of an atom, which may be `alone` in its residue; None if the name gives no clue."""
-    if not (found := re.match(r"\d*([A-Za-z]+)", name)):
+    found = re.match(r"\d*([A-Za-z]+)", name)
+    if found is None:
         return None
-    letters, standard = found[1].upper(), is_standard(residue.upper())
+    letters = found[1].upper()
+    standard = is_standard(residue.upper())
     if alone and not standard:
         letters = _IONS.get(letters, letters)
     spelt_out = found[1][:2].istitle() and name[:2] != name[:2].upper()
@@ -47,7 +52,9 @@ def element_symbol(name: str, residue: str, alone: bool) -> str | None:
 
 def guess_note(guesses: dict[str, str]) -> list[str]:
     """A warning that lists guessed elements, from "residue atom" to symbol."""
+    if not guesses:
+        return []
     shown = [f"{atom} as {symbol.title()}" for atom, symbol in guesses.items()]
     shown.sort(key=lambda guess: len(guess.rpartition(" ")[2]), reverse=True)  # the bolder guesses first
     more = f" and {len(shown) - 6} more" if len(shown) > 6 else ""
-    return [f"Outside the standard residues, atom names were read as: {', '.join(shown[:6])}{more}."] * bool(shown)
+    return [f"Outside the standard residues, atom names were read as: {', '.join(shown[:6])}{more}."]

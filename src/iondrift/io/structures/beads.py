@@ -9,7 +9,8 @@ from iondrift.io.text import Text, quoted
 def read_beads(text: Text) -> list[Frame]:
     rows: list[list[float]] = []
     for line, content in enumerate(text.lines):
-        if not (words := content.partition("#")[0].split()):
+        words = content.partition("#")[0].split()
+        if not words:
             continue
         if not 4 <= len(words) <= 6 or (rows and len(words) != len(rows[0])):
             expected = f"{len(rows[0])} numbers" if rows else "x, y, z and radius, then optionally mass and charge"

@@ -30,7 +30,8 @@ def _words(text: Text, line: int, expected: str) -> list[str]:
 
 
 def _keyword(text: Text, line: int, options: tuple[str, ...]) -> str:
-    word = "".join(_words(text, line, " or ".join(options))[:1]).lower()
+    words = _words(text, line, " or ".join(options))
+    word = words[0].lower() if words else ""
     if word not in options:
         raise text.error(line, f"expected {' or '.join(options)}, but found {quoted(word)}. Correct the header.")
     return word
@@ -39,10 +40,11 @@ def _keyword(text: Text, line: int, options: tuple[str, ...]) -> str:
 def _run_settings(text: Text, line: int) -> Conditions:
     """MobCal-MPI's seventh line: three sample sizes, the gas, a seed and the temperature."""
     values = text.floats(line, _words(text, line, "the run settings"), "the run settings")
-    if not 5 <= len(values) <= 8 or values[3] not in _GASES or min(values[5:6], default=1) <= 0:
+    temperature = values[5] if len(values) > 5 else None
+    impossible_temperature = temperature is not None and temperature <= 0
+    if not 5 <= len(values) <= 8 or values[3] not in _GASES or impossible_temperature:
         expected = "three counts, the gas (1 for He, 2 for N2), a seed and a positive temperature"
         raise text.error(line, f"the run settings must be {expected}.")
-    temperature = values[5] if len(values) > 5 else None
     return Conditions(gas=_GASES[int(values[3])], temperature_K=temperature, forcefield="mobcal-mpi")
 
 
@@ -54,14 +56,20 @@ def _add_element(text: Text, line: int, mass: float, frame: Frame, *, exact: boo
     if nominal in _SHARED_MASSES and not exact:
         frame.notes.append(f"Mass {nominal} is taken as {_SYMBOLS[nominal]}, not {_SHARED_MASSES[nominal]}.")
     if not exact:
-        mass = (nominal in _RARE_ISOTOPES and isotope_mass_Da(element, nominal)) or AVERAGE_MASS_DA[element]
+        isotope_Da = isotope_mass_Da(element, nominal) if nominal in _RARE_ISOTOPES else None
+        mass = isotope_Da or AVERAGE_MASS_DA[element]
     frame.isotope_masses_Da[len(frame.elements)] = mass
     frame.elements.append(element)
 
 
 def _read_atom(text: Text, line: int, frame: Frame, scale: float, charges: str, expected: str) -> None:
     words = _words(text, line, expected)
-    allowed = (9,) if frame.mmff94 is not None else (5,) if charges == "calc" else (4, 5)
+    if frame.mmff94 is not None:
+        allowed = [9]
+    elif charges == "calc":
+        allowed = [5]
+    else:
+        allowed = [4, 5]
     if len(words) not in allowed:
         found = quoted(text.lines[line])
         raise text.error(line, f"expected {allowed[0]} numbers for {expected}, but found {found}. Correct it.")
@@ -85,10 +93,12 @@ def read_mfj(text: Text) -> list[Frame]:
     scale = _UNITS_A[_keyword(text, start + 3, tuple(_UNITS_A))]
     charges = _keyword(text, start + 4, ("calc", "equal", "none"))
     (sixth,) = text.floats(start + 5, text.words(start + 5, "line 6")[:1] or [""], "the header")
-    line, conditions = start + 6, Conditions()
+    line = start + 6
+    conditions = Conditions()
     mobcal_mpi = line + 1 < len(text.lines) and len(_words(text, line + 1, "")) > 5
     if mobcal_mpi:
-        conditions, line = replace(_run_settings(text, line), empirical_correction=sixth > 0), line + 1
+        conditions = replace(_run_settings(text, line), empirical_correction=sixth > 0)
+        line += 1
     elif sixth <= 0:
         raise text.error(start + 5, "the scale factor must be positive. Use 1.0 for none.")
     else:
@@ -105,6 +115,7 @@ def read_mfj(text: Text) -> list[Frame]:
             line += 1
         frame.notes = list(dict.fromkeys(frame.notes))
         frames.append(frame)
-    if (line := text.next_filled(line)) < len(text.lines):
+    line = text.next_filled(line)
+    if line < len(text.lines):
         raise text.error(line, f"there is more than the {sets} set(s) of {atoms} atoms announced. Correct the header.")
     return frames

@@ -22,7 +22,10 @@ def _labels(factor: str) -> list[str]:
     labels: list[str] = []
     for item in "".join(factor.split()).split(","):
         found = re.fullmatch(r"(\d{1,5})-(\d{1,5})", item)
-        labels += map(str, range(int(found[1]), int(found[2]) + 1)) if found else [item]
+        if found:
+            labels += map(str, range(int(found[1]), int(found[2]) + 1))
+        else:
+            labels.append(item)
     return labels
 
 
@@ -34,20 +37,22 @@ def _multiply_operators(block: Any, structure: Any) -> None:
     known = {}
     for row in block.find("_pdbx_struct_oper_list.", _OPERATOR):
         values = [float(row[i]) for i in range(1, 13)]
-        known[row.str(0)] = gemmi.Transform(
-            gemmi.Mat33([values[:3], values[3:6], values[6:9]]), gemmi.Vec3(*values[9:])
-        )
+        rotation = gemmi.Mat33([values[:3], values[3:6], values[6:9]])
+        known[row.str(0)] = gemmi.Transform(rotation, gemmi.Vec3(*values[9:]))
     for assembly in structure.assemblies:
         expressions = [row.str(1) for row in rows if row.str(0) == assembly.name]
         for generator, expression in zip(assembly.generators, expressions, strict=True):
-            if len(factors := [_labels(one) for one in re.findall(r"\((.*?)\)", expression, re.DOTALL)]) < 2:
+            factors = [_labels(factor) for factor in re.findall(r"\((.*?)\)", expression, re.DOTALL)]
+            if len(factors) < 2:
                 continue
-            if math.prod(map(len, factors)) > _MOST_COPIES or not set(known).issuperset(itertools.chain(*factors)):
+            copies = math.prod(map(len, factors))
+            all_known = all(label in known for label in itertools.chain(*factors))
+            if copies > _MOST_COPIES or not all_known:
                 raise ValueError(f"cannot build the assembly {expression[:40]}")
             generator.operators.clear()
             for labels in itertools.product(*factors):
                 operator = gemmi.Assembly.Operator()
-                operator.transform = functools.reduce(gemmi.Transform.combine, map(known.__getitem__, labels))
+                operator.transform = functools.reduce(gemmi.Transform.combine, [known[label] for label in labels])
                 generator.operators.append(operator)
 
 
@@ -58,7 +63,8 @@ def read_mmcif(text: Text, selection: Selection) -> list[Frame]:
         _multiply_operators(document[0], structure)
     except (RuntimeError, ValueError, IndexError) as error:
         place = re.match(r"\w+:(\d+)\S*:? (.*)", str(error))
-        line, reason = (int(place[1]) - 1, place[2]) if place else (None, error)
+        line = int(place[1]) - 1 if place else None
+        reason = place[2] if place else error
         raise text.error(line, f"this is not valid mmCIF ({reason}). The file may be cut short.") from None
     if not len(structure) or not structure[0].count_atom_sites():
         raise text.error(None, "there is no _atom_site table of Cartesian coordinates. Export a crystal's CIF as XYZ.")

@@ -15,19 +15,24 @@ _AMBER_METALS = {"C0": "Ca", "CU": "Cu", "IP": "Na", "IM": "Cl"}
 
 def _symbol(kind: str, name: str, bonded: bool) -> str:
     head = kind.partition(".")[0].rstrip("+-")
-    if kind in _AMBER_METALS or head.lower() in ("cl", "br") or "." in kind or not _AMBER.fullmatch(kind):
-        return _AMBER_METALS.get(kind) or head.rstrip("0123456789")
+    if kind in _AMBER_METALS:
+        return _AMBER_METALS[kind]
+    if "." in kind or head.lower() in ("cl", "br") or not _AMBER.fullmatch(kind):  # it starts with its element
+        return head.rstrip("0123456789")
     if not bonded and atomic_number(head) and name.upper().startswith(head.upper()):
         return head  # a lone ion, such as NA or CA
     return kind.lstrip("23")[0]
 
 
 def _sections(text: Text) -> list[dict[str, list[int]]]:
+    """For each molecule, the lines of each section, from its heading on."""
     molecules: list[dict[str, list[int]]] = []
     current: list[int] = []
     for line, content in enumerate(text.lines):
-        if (stripped := content.strip()).upper().startswith("@<TRIPOS>"):
-            if (name := stripped[9:].upper()) == "MOLECULE":
+        stripped = content.strip()
+        if stripped.upper().startswith("@<TRIPOS>"):
+            name = stripped.upper().removeprefix("@<TRIPOS>")
+            if name == "MOLECULE":
                 molecules.append({})
             if molecules:
                 current = molecules[-1][name] = [line]
@@ -38,33 +43,45 @@ def _sections(text: Text) -> list[dict[str, list[int]]]:
     return molecules
 
 
+def _name_and_count(text: Text, heading: int, header: list[int]) -> tuple[str | None, int]:
+    """The name's line may be blank, and then the counts come first."""
+    if len(header) > 1 and re.fullmatch(r"[\d\s]+", text.lines[header[1]]):
+        return text.lines[header[0]].strip(), text.count(header[1], "the number of atoms")
+    return None, text.count(header[0] if header else heading, "the number of atoms")
+
+
 def _read_molecule(text: Text, sections: dict[str, list[int]]) -> Frame:
     heading, *header = sections["MOLECULE"]
-    named = len(header) > 1 and re.fullmatch(r"[\d\s]+", text.lines[header[1]]) is not None
-    count, rows = (
-        text.count(header[named] if header else heading, "the number of atoms"),
-        sections.get("ATOM", [heading]),
-    )
-    if len(rows) - 1 != count:
-        raise text.error(
-            rows[-1], f"there are {len(rows) - 1} atoms, not the {count} announced. The file may be cut short."
-        )
+    name, count = _name_and_count(text, heading, header)
+    atoms_heading, *rows = sections.get("ATOM", [heading])
+    if len(rows) != count:
+        last = rows[-1] if rows else atoms_heading
+        raise text.error(last, f"there are {len(rows)} atoms, not the {count} announced. The file may be cut short.")
     bonds = [text.lines[line].split()[1:4] for line in sections.get("BOND", [])[1:]]
-    bonded, frame, kinds = {atom for bond in bonds for atom in bond[:2]}, Frame(), []
-    for line in rows[1:]:
-        if len(words := text.lines[line].split()) < max(6, min(len(text.lines[rows[1]].split()), 9)):
+    bonded = {atom for bond in bonds for atom in bond[:2]}
+    # Six columns are required. The optional ones, up to the charge, must be on every line if on the first.
+    least_words = max(6, min(len(text.lines[rows[0]].split()), 9))
+    frame = Frame(name=name)
+    kinds = []
+    for line in rows:
+        words = text.lines[line].split()
+        if len(words) < least_words:
             raise text.error(line, f"the atom line {quoted(text.lines[line])} is incomplete. Complete it.")
-        if words[5].upper() not in ("LP", "DU", "EP"):
-            symbol = _symbol(words[5], words[1], words[0] in bonded or not bonds)
-            frame.add_atom(text, line, symbol, text.floats(line, words[2:5], "the coordinates"))
-            frame.add_partial_charge(text, line, *text.floats(line, words[8:9] or ["0"], "the charge"))
-            kinds.append(words[5])
+        serial, atom_name, *position, kind = words[:6]
+        if kind.upper() in ("LP", "DU", "EP"):  # lone pairs and dummies
+            continue
+        symbol = _symbol(kind, atom_name, serial in bonded or not bonds)
+        frame.add_atom(text, line, symbol, text.floats(line, position, "the coordinates"))
+        (charge,) = text.floats(line, words[8:9] or ["0"], "the charge")
+        frame.add_partial_charge(text, line, charge)
+        kinds.append(kind)
     if not np.any(frame.partial_charges):
         frame.partial_charges = None
-    if {"C.3", "c3"} & set(kinds) and len(kinds) > 3 and not np.ptp(np.array(frame.positions_A)[:, 2]):
-        raise text.error(rows[0], "this is a 2-D drawing, not a geometry. Build one with `smiles=`.")
+    tetrahedral = len(kinds) > 3 and ("C.3" in kinds or "c3" in kinds)
+    if tetrahedral and not np.ptp(np.array(frame.positions_A)[:, 2]):
+        raise text.error(atoms_heading, "this is a 2-D drawing, not a geometry. Build one with `smiles=`.")
     frame.note_missing_hydrogens()
-    frame.name, frame.identity = text.lines[header[0]].strip() if named else None, repr((kinds, bonds))
+    frame.identity = repr((kinds, bonds))
     return frame
 
 

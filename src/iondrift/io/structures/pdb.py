@@ -16,7 +16,14 @@ from iondrift.model.elements import atomic_number
 
 _THREE_NUMBERS = re.compile(r"(?:\s*-?\d+\.\d+){3}")
 _FORMAL_CHARGE = re.compile(r"\d[+-]")
+_WHICH_RESIDUE = slice(17, 27)  # its name, chain and number
 _WITH_NUMBERS = ("REMARK", "CRYST", "ORIGX", "SCALE", "MTRIX", "TVECT", "SIGATM", "TITLE", "HEADER", "COMPND", "#")
+
+
+def _looks_like_an_atom(record: str, content: str) -> bool:
+    if _THREE_NUMBERS.search(content[:120]):
+        return True
+    return bool(difflib.get_close_matches(record, ["ATOM  ", "HETATM"], cutoff=0.9))
 
 
 def atom_lines(text: Text) -> list[list[int]]:
@@ -28,9 +35,7 @@ def atom_lines(text: Text) -> list[list[int]]:
             models[-1].append(line)
         elif record.startswith(("MODEL", "END")):
             models.append([])
-        elif not record.startswith(_WITH_NUMBERS) and (
-            _THREE_NUMBERS.search(content[:120]) or difflib.get_close_matches(record, ["ATOM  ", "HETATM"], cutoff=0.9)
-        ):
+        elif not record.startswith(_WITH_NUMBERS) and _looks_like_an_atom(record, content):
             raise text.error(line, f"{quoted(content.split()[0])} is not a record name. Write ATOM or HETATM.")
     if not any(models):
         raise text.error(None, "there is no ATOM or HETATM line. Check that this is a structure file.")
@@ -40,31 +45,40 @@ def atom_lines(text: Text) -> list[list[int]]:
 def _clean_model(text: Text, lines: list[int], guesses: dict[str, str]) -> tuple[list[str], bool]:
     """The atom lines, each with its element, and whether any lacked one."""
     contents = [text.lines[line].strip() for line in lines]
-    sizes, cleaned, lacking = Counter(content[17:27] for content in contents), list[str](), False
+    residue_sizes = Counter(content[_WHICH_RESIDUE] for content in contents)
+    cleaned: list[str] = []
+    lacking = False
     for line, content in zip(lines, contents, strict=True):
         if len(content) < 54 or "\t" in content[:54] or content[26:30].strip()[1:]:
             raise text.error(line, "x, y and z must fill columns 31 to 54. The line is cut short or out of line.")
         position = text.floats(line, [content[start : start + 8] for start in (30, 38, 46)], "columns 31 to 54")
-        name, residue, given = content[12:16].strip(), content[17:21].strip(), content[76:78].strip().upper()
+        given = content[76:78].strip().upper()
         symbol: str | None = given
         if given.isalpha() and not atomic_number(given) and given != "D":
             raise text.error(line, f"{quoted(given)} in columns 77 to 78 is not an element. Correct it.")
         if not given.isalpha():
-            symbol, lacking = element_symbol(name, residue, sizes[content[17:27]] == 1), True
+            lacking = True
+            name = content[12:16].strip()
+            residue = content[17:21].strip()
+            symbol = element_symbol(name, residue, residue_sizes[content[_WHICH_RESIDUE]] == 1)
             if symbol is None:
                 raise text.error(line, f"the name {quoted(name)} names no element. Add it in columns 77 to 78.")
             if not is_standard(residue.upper()):
                 guesses[f"{residue} {name}"] = symbol
         record = "HETATM" if content[0] in "Hh" else "ATOM  "
         numbers = "".join(f"{value:8.3f}"[:8] for value in position)
-        ending = f"{content[54:60]:22}{symbol:>2}{content[78:80] if _FORMAL_CHARGE.fullmatch(content[78:80]) else ''}"
-        cleaned.append(f"{record}{len(cleaned) % 99999 + 1:5} {content[12:30]}{numbers}{ending}")
+        serial = len(cleaned) % 99999 + 1
+        occupancy = content[54:60]
+        charge = content[78:80] if _FORMAL_CHARGE.fullmatch(content[78:80]) else ""
+        cleaned.append(f"{record}{serial:5} {content[12:30]}{numbers}{occupancy:22}{symbol:>2}{charge}")
     return cleaned, lacking
 
 
 def _are_other_chains(text: Text, models: list[list[int]]) -> bool:
     """Whether no two models share a chain, as when the files of several chains are joined end to end."""
-    chains = [chain for lines in models for chain in {text.lines[line].strip()[21:22] for line in lines}]
+    chains: list[str] = []
+    for lines in models:
+        chains += {text.lines[line].strip()[21:22] for line in lines}
     return len(chains) == len(set(chains))
 
 
@@ -72,8 +86,10 @@ def _overlap(first: Any, second: Any) -> bool:
     """As superposed conformers do, and subunits cannot."""
     from scipy.spatial import KDTree
 
-    one, other = ([site.atom.pos.tolist() for site in model.all()] for model in (first, second))
-    return bool((KDTree(one).query(other, distance_upper_bound=1.0)[0] < 1.0).mean() > 0.1)
+    one = [site.atom.pos.tolist() for site in first.all()]
+    other = [site.atom.pos.tolist() for site in second.all()]
+    distances_A, _ = KDTree(one).query(other, distance_upper_bound=1.0)
+    return bool((distances_A < 1.0).mean() > 0.1)
 
 
 def read_pdb(text: Text, selection: Selection, *, subunits: bool = False) -> list[Frame]:
@@ -81,7 +97,8 @@ def read_pdb(text: Text, selection: Selection, *, subunits: bool = False) -> lis
     guesses: dict[str, str] = {}
     models = atom_lines(text)
     subunits = len(models) > 1 and (subunits or _are_other_chains(text, models))
-    kept, lacking = [content for content in text.lines if content.startswith(("REMARK 350", "MTRIX"))], False
+    kept = [content for content in text.lines if content.startswith(("REMARK 350", "MTRIX"))]
+    lacking = False
     for number, lines in enumerate(models, start=1):
         cleaned, lacked = _clean_model(text, lines, guesses)
         kept += [f"MODEL {number:8}", *cleaned, "ENDMDL"]
@@ -90,7 +107,10 @@ def read_pdb(text: Text, selection: Selection, *, subunits: bool = False) -> lis
         structure = gemmi.read_pdb_string("\n".join(kept).encode("ascii", "replace").decode())
     except (RuntimeError, ValueError, IndexError) as error:
         raise text.error(None, f"this is not a valid PDB file: {error}") from None
-    notes = ["There is no element column, so elements come from the atom names."] * lacking
+    notes = []
+    if lacking:
+        notes.append("There is no element column, so elements come from the atom names.")
     subunits = subunits and not _overlap(structure[0], structure[1])
-    notes += [f"The file's {len(models)} models were joined, as the subunits of one structure."] * subunits
+    if subunits:
+        notes.append(f"The file's {len(models)} models were joined, as the subunits of one structure.")
     return frames_of(structure, selection, notes + guess_note(guesses), subunits=subunits)

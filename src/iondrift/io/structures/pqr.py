@@ -14,6 +14,7 @@ from iondrift.io.structures.selection import Selection
 from iondrift.io.text import Text, quoted
 from iondrift.model.sites import site_strength
 
+_RECORD = re.compile(r"^(ATOM|HETATM)", re.IGNORECASE)
 _JOINED_MINUS = re.compile(r"(?<=\d)-(?=\d+\.)")
 _FIXED_COLUMNS = re.compile(r".{26}[ A-Za-z] {3}(?:[ \d-]{3}\d\.\d{3}){3}(?!\d)")
 
@@ -31,7 +32,8 @@ def _parse(text: Text, line: int) -> _Atom:
     content = text.lines[line].strip()
     if _FIXED_COLUMNS.match(content):  # wide coordinates run together there
         content = " ".join((content[:30], content[30:38], content[38:46], content[46:54], content[54:]))
-    words = _JOINED_MINUS.sub(" -", re.sub(r"(?i)^(ATOM|HETATM)", r"\1 ", content)).split()
+    spaced = _RECORD.sub(r"\1 ", content)  # a long serial touches the record's name
+    words = _JOINED_MINUS.sub(" -", spaced).split()
     symbol = words.pop() if words[-1].isalpha() and len(words[-1]) <= 2 else None
     labels = words[2:-5]
     if len(labels) == 2 and len(labels[0]) > 4 and content[12:16].strip():  # a name that touches its residue's
@@ -44,9 +46,12 @@ def _parse(text: Text, line: int) -> _Atom:
 
 
 def _read_model(text: Text, lines: list[int], selection: Selection) -> Frame:
-    frame, guesses = Frame(), {}
-    residues = [list(run) for _, run in itertools.groupby((_parse(text, line) for line in lines), lambda a: a.place)]
-    kept = selection.kept([(run[0].residue, [atom.name for atom in run]) for run in residues], frame.notes)
+    frame = Frame()
+    guesses = {}
+    listed = (_parse(text, line) for line in lines)
+    residues = [list(run) for _, run in itertools.groupby(listed, lambda atom: atom.place)]
+    names = [(run[0].residue, [atom.name for atom in run]) for run in residues]
+    kept = selection.kept(names, frame.notes)
     atoms = [atom for run in itertools.compress(residues, kept) for atom in run]
     sizes = Counter(atom.place for atom in atoms)
     for atom in atoms:

@@ -11,6 +11,8 @@ from iondrift.core.errors import InputError
 from iondrift.io.frame import Frame
 from iondrift.io.text import Text
 
+_COUNTS_LINE = re.compile(r"V[23]000\s*$", re.IGNORECASE)
+
 
 def _is_drawing(molecule: Any, conformer: Any) -> bool:
     """Flat coordinates are a geometry only if the molecule is flat and its bonds to hydrogen are short."""
@@ -19,14 +21,15 @@ def _is_drawing(molecule: Any, conformer: Any) -> bool:
     positions = conformer.GetPositions()
     if len(positions) == 1 or np.ptp(positions[:, 2]) > 1e-3:
         return False
-    to_hydrogen = [
-        np.linalg.norm(positions[bond.GetBeginAtomIdx()] - positions[bond.GetEndAtomIdx()])
-        for bond in molecule.GetBonds()
-        if {bond.GetBeginAtom().GetSymbol(), bond.GetEndAtom().GetSymbol()} in ({"C", "H"}, {"N", "H"}, {"O", "H"})
-    ]
+    to_hydrogen = []
+    for bond in molecule.GetBonds():
+        symbols = {bond.GetBeginAtom().GetSymbol(), bond.GetEndAtom().GetSymbol()}
+        if symbols in ({"C", "H"}, {"N", "H"}, {"O", "H"}):
+            to_hydrogen.append(np.linalg.norm(positions[bond.GetBeginAtomIdx()] - positions[bond.GetEndAtomIdx()]))
+    true_lengths = all(0.9 < length < 1.2 for length in to_hydrogen)
     tetrahedral = any(atom.GetTotalDegree() > 3 for atom in molecule.GetAtoms())
     implicit = Chem.AddHs(molecule).GetNumAtoms() > molecule.GetNumAtoms()
-    return tetrahedral or implicit or not all(0.9 < length < 1.2 for length in to_hydrogen) or not positions.any()
+    return tetrahedral or implicit or not true_lengths or not positions.any()
 
 
 def frames_of_molecule(molecule: Any) -> list[Frame]:
@@ -36,16 +39,20 @@ def frames_of_molecule(molecule: Any) -> list[Frame]:
     smiles = Chem.MolToSmiles(Chem.RemoveHs(molecule, sanitize=False), isomericSmiles=False)
     if not molecule.GetNumConformers() or any(_is_drawing(molecule, one) for one in molecule.GetConformers()):
         raise InputError(f"This is a 2-D drawing, not a geometry. Build one with `smiles='{smiles}'`.")
-    whole, frames = Chem.AddHs(molecule, addCoords=True), []
-    added, table = whole.GetNumAtoms() - molecule.GetNumAtoms(), Chem.GetPeriodicTable()
-    if not all(atom.GetAtomicNum() for atom in whole.GetAtoms()):
+    whole = Chem.AddHs(molecule, addCoords=True)
+    added = whole.GetNumAtoms() - molecule.GetNumAtoms()
+    elements = [atom.GetAtomicNum() for atom in whole.GetAtoms()]
+    if not all(elements):
         raise InputError("The molecule has a query atom or an R group. Replace it with real atoms.")
+    table = Chem.GetPeriodicTable()
+    frames = []
     for conformer in whole.GetConformers():
-        frame = Frame(elements=[atom.GetAtomicNum() for atom in whole.GetAtoms()], positions_A=conformer.GetPositions())
-        frame.charge, frame.mmff94, frame.identity = (
-            Chem.GetFormalCharge(whole),
-            typed_values(whole),
-            Chem.MolToSmiles(whole),
+        frame = Frame(
+            elements=list(elements),
+            positions_A=conformer.GetPositions(),
+            charge=Chem.GetFormalCharge(whole),
+            mmff94=typed_values(whole),
+            identity=Chem.MolToSmiles(whole),
         )
         for atom in whole.GetAtoms():
             if atom.GetIsotope():
@@ -71,7 +78,7 @@ def read_record(text: Text, record: range) -> Frame:
     from rdkit import Chem
 
     # The counts line is found by its looks, since blank lines around a header are easily gained or lost.
-    counts = next((n for n in record if re.search(r"(?i)V[23]000\s*$", text.lines[n])), record.start + 3)
+    counts = next((line for line in record if _COUNTS_LINE.search(text.lines[line])), record.start + 3)
     body = [content.expandtabs(1) for content in text.lines[counts : record.stop] if content.strip()]
     with quiet_rdkit():
         molecule = Chem.MolFromMolBlock("\n".join(["", "", "", *body, ""]), sanitize=False, removeHs=False)
@@ -87,5 +94,6 @@ def read_record(text: Text, record: range) -> Frame:
             raise text.error(counts, str(error)) from None
         except (ValueError, RuntimeError) as error:
             raise text.error(counts, f"the bonds and formal charges do not agree ({error}). Correct them.") from None
-    frame.name = text.lines[counts - 3].strip() if counts - 3 >= record.start else None
+    title = counts - 3
+    frame.name = text.lines[title].strip() if title >= record.start else None
     return frame

@@ -11,7 +11,10 @@ _WATERS = frozenset(("HOH", "DOD", "H2O", "WAT", "SOL", "TIP", "TIP3", "TIP4", "
 def _kind(name: str, atoms: Iterable[str]) -> str:
     if name.upper() in _WATERS:
         return "water"
-    return "polymer" if is_standard(name.upper()) else "modified" if {"N", "CA", "C"} <= set(atoms) else "ligand"
+    if is_standard(name.upper()):
+        return "polymer"
+    has_backbone = {"N", "CA", "C"} <= set(atoms)
+    return "modified" if has_backbone else "ligand"
 
 
 @dataclass(frozen=True)
@@ -24,8 +27,10 @@ class Selection:
         self, residues: Sequence[tuple[str, Iterable[str]]], notes: list[str], *, solvated: bool = False
     ) -> list[bool]:
         """For each residue's name and atom names. A small molecule keeps its water, unless it is `solvated`."""
-        kinds, unwanted = [_kind(name, atoms) for name, atoms in residues], set()
-        polymer, waters = "polymer" in kinds, kinds.count("water")
+        kinds = [_kind(name, atoms) for name, atoms in residues]
+        polymer = "polymer" in kinds
+        waters = kinds.count("water")
+        unwanted = set()
         if not self.water and 0 < waters < len(kinds) and (polymer or solvated):
             unwanted.add("water")
             notes.append(f"{waters} water molecule(s) were left out. `water=True` keeps them.")

@@ -46,11 +46,14 @@ class _Columns(NamedTuple):
 
 
 def _declared_columns(text: Text, line: int, declaration: str) -> _Columns:
-    fields, starts, count = declaration.lower().split(":"), {}, 0
+    fields = declaration.lower().split(":")
     if len(fields) % 3 or not all(re.fullmatch(r"[1-9]\d?", width) for width in fields[2::3]):
         raise text.error(line, f"cannot read Properties={quoted(declaration)}. It needs name:type:width triples.")
+    starts = {}
+    count = 0
     for name, width in zip(fields[::3], fields[2::3], strict=True):
-        starts[name], count = count, count + int(width)
+        starts[name] = count
+        count += int(width)
     element = starts.get("species", starts.get("z"))
     if element is None or starts.get("pos", count) + 3 > count:
         raise text.error(line, "Properties= must name the columns species and pos.")
@@ -61,7 +64,8 @@ def _declared_columns(text: Text, line: int, declaration: str) -> _Columns:
 def _columns(text: Text, comment: int, frame: Frame) -> _Columns:
     if declared := _PROPERTIES.search(text.lines[comment]):
         return _declared_columns(text, comment, declared[1])
-    count = max(len(_atom_words(text, text.next_filled(comment + 1), "the first atom")), 4)
+    first_atom = _atom_words(text, text.next_filled(comment + 1), "the first atom")
+    count = max(len(first_atom), 4)
     if count > 5:
         frame.notes.append(f"The {count - 4} unnamed columns after x, y and z are not taken as charges.")
     return _Columns(count, charge=4 if count == 5 else None)
@@ -72,24 +76,35 @@ def _atom_words(text: Text, line: int, expected: str) -> list[str]:
     return text.lines[line].partition("#")[0].split() if "#" in text.lines[line] else words
 
 
-def _read_comment(comment: str, frame: Frame) -> None:
+def _energy_eV(comment: str) -> float | None:
     stated = _WITH_UNIT.search(comment)
-    for pattern, unit in [(_WITH_UNIT, _UNITS_EV[stated[2].casefold()])] if stated else _ENERGIES:
-        if (found := pattern.search(comment)) and math.isfinite(energy := to_float(found[1]) * unit):
-            frame.energy_eV = energy
-            break
+    patterns = [(_WITH_UNIT, _UNITS_EV[stated[2].casefold()])] if stated else _ENERGIES
+    for pattern, unit_eV in patterns:
+        found = pattern.search(comment)
+        energy_eV = to_float(found[1]) * unit_eV if found else math.nan
+        if math.isfinite(energy_eV):
+            return energy_eV
+    return None
+
+
+def _read_comment(comment: str, frame: Frame) -> None:
+    frame.energy_eV = _energy_eV(comment)
     if found := _CHARGE.search(comment):
-        frame.charge = int(found[1].strip("+-")) * (-1 if "-" in found[1] else 1)
+        sign = -1 if "-" in found[1] else 1
+        frame.charge = sign * int(found[1].strip("+-"))
     if found := _OWN_KEYS.search(comment):
         frame.charge_source = "file" if found[1] == "sites" else found[1]  # XYZ has no residues to place them on again
         frame.conditions = Conditions(forcefield=found[2])
 
 
 def _read_frame(text: Text, start: int) -> tuple[Frame, int]:
-    count, frame = text.count(start, "the number of atoms"), Frame()
+    """The frame, and the line where the next one starts."""
+    count = text.count(start, "the number of atoms")
+    frame = Frame()
     text.words(start + 1, "the comment line")
     _read_comment(text.lines[start + 1], frame)
-    columns, line = _columns(text, start + 1, frame), start + 1
+    columns = _columns(text, start + 1, frame)
+    line = start + 1
     for atom in range(count):
         line = text.next_filled(line + 1)
         words = _atom_words(text, line, f"atom {atom + 1} of the {count} that line {start + 1} announces")
@@ -104,7 +119,8 @@ def _read_frame(text: Text, start: int) -> tuple[Frame, int]:
         if columns.mass is not None:
             (frame.isotope_masses_Da[atom],) = text.floats(line, [words[columns.mass]], "the mass")
         if columns.charge is not None:
-            frame.add_partial_charge(text, line, *text.floats(line, [words[columns.charge]], "the charge"))
+            (charge,) = text.floats(line, [words[columns.charge]], "the charge")
+            frame.add_partial_charge(text, line, charge)
     if frame.partial_charges == frame.elements and count > 1:
         frame.partial_charges = None
         frame.notes.append("The fifth column holds atomic numbers, so it is not taken as charges.")
@@ -117,7 +133,8 @@ def _read_frame(text: Text, start: int) -> tuple[Frame, int]:
 
 
 def read_xyz(text: Text) -> list[Frame]:
-    frames, line = [], (first := text.next_filled(0))
+    frames = []
+    first = line = text.next_filled(0)
     while line < len(text.lines):
         frame, line = _read_frame(text, line)
         frames.append(frame)

@@ -84,7 +84,8 @@ _GAS_NAMES |= {name.lower(): name for name in _GAS_NAMES.values()}
 def gas_names(table: Table) -> list[str]:
     """Each row's gas, from its column or from the heading of the CCS. Empty where neither says."""
     units = [unit for unit in map(CCS.unit_in, table.headings) if unit is not None]
-    names = table.texts_or(GAS, _GAS_NAMES.get(units[0][:2], "") if len(units) == 1 else "")
+    in_heading = _GAS_NAMES.get(units[0][:2], "") if len(units) == 1 else ""
+    names = table.texts_or(GAS, in_heading)
     usual = {name: _GAS_NAMES.get(plain_key(name), name) for name in set(names)}
     return [usual[name] for name in names]
 
@@ -98,9 +99,12 @@ def only_gas(table: Table) -> str | None:
 
 def in_gas(table: Table, gas: str) -> Table:
     """Without the rows that were measured in another gas. One label that names no known gas stands for `gas`."""
-    if len(labels := set(names := gas_names(table))) == 1 and labels.isdisjoint(_GAS_NAMES.values()):
+    names = gas_names(table)
+    labels = set(names)
+    if len(labels) == 1 and labels.isdisjoint(_GAS_NAMES.values()):
         return table
-    if not (rows := [row for row, name in enumerate(names) if name.lower() in ("", gas.lower())]):
+    rows = [row for row, name in enumerate(names) if name.lower() in ("", gas.lower())]
+    if not rows:
         raise table.error(None, f"no row is measured in {gas}. Choose another `gas=`.")
     return table if len(rows) == len(table.lines) else table.only(rows)
 
@@ -113,10 +117,13 @@ def gas_and_table(table: Table, wanted: str | Path | None) -> tuple[Gas, Table]:
 def with_unit(quantity: Quantity, text: str | float, plain: str | None = None, *, difference: bool = False) -> float:
     """A value such as "14 mbar" in the quantity's base unit. A bare number is in the unit `plain`, if there is one."""
     found = re.fullmatch(r"\s*([+-]?[\d.]+(?:[eE][+-]?\d+)?)\s*(\D.*)?", str(text))
-    unit = plain_key((found and found[2]) or plain or "?")
+    written_unit = found[2] if found else None
+    unit = plain_key(written_unit or plain or "?")
     what = quantity.title.partition(" (")[0]
     if not found or unit not in quantity.units:
         units = ", ".join(unit for unit in quantity.units if unit)
         raise InputError(f"Cannot read the {what} {text!r}. Write a number and its unit: {units}.")
-    value = quantity.convert(to_float(found[1]), unit) - difference * quantity.convert(0, unit)
-    return number(what, value, 0 if difference else quantity.low + 1e-12)
+    value = quantity.convert(to_float(found[1]), unit)
+    if difference:  # a difference of 1 °C is 1 K
+        return number(what, value - quantity.convert(0, unit), 0)
+    return number(what, value, quantity.low + 1e-12)

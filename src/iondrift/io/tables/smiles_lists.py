@@ -28,7 +28,8 @@ def _smi_entries(path: Path, lines: list[str]) -> Iterator[Entry]:
 
 def read_smiles_list(source: TableSource) -> tuple[Iterator[Entry], list[str]]:
     """The entries, and notes on how the file was read."""
-    if isinstance(source, str | Path) and unzipped(path := Path(source)).suffix.lower() == ".smi":
+    if isinstance(source, str | Path) and unzipped(Path(source)).suffix.lower() == ".smi":
+        path = Path(source)
         return _smi_entries(path, Text.read(path).lines), []
     table = read_table(source, (q.SMILES, q.ADDUCT, q.NAME), ragged=True)
     columns = zip(table.lines, table.texts(q.SMILES), table.texts_or(q.ADDUCT), table.texts_or(q.NAME), strict=True)

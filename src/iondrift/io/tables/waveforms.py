@@ -30,21 +30,25 @@ class Waveform(NamedTuple):
 
 def _from_table(path: Path) -> Waveform:
     table = read_table(path, [_TIME, _VOLTAGE])
-    times, volts = table.numbers(_TIME), table.numbers(_VOLTAGE)
-    if len(backwards := np.flatnonzero(np.diff(times) <= 0)):
-        raise table.error(backwards[0] + 1, "the times must rise from row to row. Sort them, and give one cycle.")
+    times = table.numbers(_TIME)
+    volts = table.numbers(_VOLTAGE)
+    backwards = np.diff(times, prepend=-np.inf) <= 0
+    table.refuse(backwards, "the times must rise from row to row. Sort them, and give one cycle.")
     if len(times) < 8 or not np.ptp(volts):
         raise table.error(None, "a waveform needs at least 8 rows that differ. Give one whole cycle.")
     # The table closes on its first value one step after its end, unless its last row repeats the first.
     closed = abs(volts[-1] - volts[0]) < 1e-9 * np.ptp(volts) and volts[-2] != volts[-1]
     period = np.ptp(times) + (0 if closed else np.median(np.diff(times)))
-    values = np.interp(times[0] + period * np.arange(2 * _STEPS) / (2 * _STEPS), times, volts, period=period)
-    offset, notes = values.mean(), []
+    even_times = times[0] + period * np.arange(2 * _STEPS) / (2 * _STEPS)
+    values = np.interp(even_times, times, volts, period=period)
+    offset = values.mean()
+    notes = []
     if abs(offset) > 0.01 * np.ptp(values):
         notes.append(
             f"The waveform's mean, {abs(offset) / np.ptp(values):.0%} of its span, was removed. Is it one whole cycle?"
         )
-    if -(values := values - offset).min() > values.max():
+    values = values - offset
+    if -values.min() > values.max():
         values = -values
         notes.append("The waveform's high-field peak is negative, so it was turned over. Negative SV turns it back.")
     return Waveform(values / values.max(), np.full(len(values), 1 / len(values)), tuple(notes))

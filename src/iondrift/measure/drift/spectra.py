@@ -36,7 +36,9 @@ def _peaks_by_first_row(table: Table, spectra: Readings, count: int | None) -> d
 def peak_readings(table: Table, spectra: Readings, count: int | None) -> Readings:
     """Where a spectrum has several peaks, each is an ion of its own."""
     first_counts: dict[str, int] = {}
-    rows, names, every_peak = [], [], []
+    rows = []
+    names = []
+    every_peak = []
     for row, peaks in _peaks_by_first_row(table, spectra, count).items():
         name = spectra.name[row]
         expected = first_counts.setdefault(name, len(peaks))

@@ -3,7 +3,6 @@
 import hashlib
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -26,33 +25,12 @@ _FEWEST_IONS = 5  # that must hold an element for it to count as fitted, unless 
 _READING_SHARE = 0.3  # of the progress
 
 
-class _Summary(NamedTuple):
-    ions: int
-    molecules: int
-    start_error_percent: float
-    fitted_error_percent: float
-    left_out_error_percent: float | None
-    left_out_bias_percent: float | None
-
-
 def _percent(misses: Array) -> Array:
     return 100 * np.expm1(misses)
 
 
 def _mean_error_percent(misses: Array) -> float:
     return float(np.abs(_percent(misses)).mean())
-
-
-def _summary(cases: list[Case], solution: Solution) -> _Summary:
-    left_out = solution.left_out_misses
-    return _Summary(
-        ions=len(cases),
-        molecules=len({case.molecule for case in cases}),
-        start_error_percent=_mean_error_percent(solution.start_misses),
-        fitted_error_percent=_mean_error_percent(solution.misses),
-        left_out_error_percent=None if left_out is None else _mean_error_percent(left_out),
-        left_out_bias_percent=None if left_out is None else float(_percent(left_out).mean()),
-    )
 
 
 def _point(case: Case, place: int, miss: Array, left_out_miss: Array | None) -> CcsPoint | MobilityPoint:
@@ -148,21 +126,27 @@ def fit_table(source: TableSource, settings: FitSettings, run: Run) -> ForceFiel
 
     parameters = _parameters(space, solution)
     undetermined = [f"{one['element']} {one['term']}" for one in parameters if not one["determined"]]
-    summary = _summary(data.cases, solution)._asdict()
-    provenance = {
-        **_origin(source, data.cases, settings.start),
-        **{key: round(value, 2) for key, value in summary.items() if value is not None},
-        "precision_percent": run.precision_percent,
-        "seed": run.seed,
-        "undetermined": undetermined,
-    }
-    return ForceFieldFit(
+    left_out = solution.left_out_misses
+    fit = ForceFieldFit(
         name=settings.name,
         gas=data.gas.name,
+        ions=len(data.cases),
+        molecules=len({case.molecule for case in data.cases}),
+        start_error_percent=_mean_error_percent(solution.start_misses),
+        fitted_error_percent=_mean_error_percent(solution.misses),
+        left_out_error_percent=None if left_out is None else _mean_error_percent(left_out),
+        left_out_bias_percent=None if left_out is None else float(_percent(left_out).mean()),
         parameters=parameters,
         points=_points(data.cases, solution),
         warnings=_notes(data, undetermined, solution),
         failures=tuple(data.failures),
-        forcefield=_forcefield(space, solution, settings.name, provenance),
-        **summary,
     )
+    figures = {key: round(value, 2) for key, value in fit.to_dict().items() if isinstance(value, int | float)}
+    provenance = {
+        **_origin(source, data.cases, settings.start),
+        **figures,
+        "precision_percent": run.precision_percent,
+        "seed": run.seed,
+        "undetermined": undetermined,
+    }
+    return replace(fit, forcefield=_forcefield(space, solution, settings.name, provenance))

@@ -23,71 +23,81 @@ _HOMES = {
     "Ion": "model.ion",
     "IondriftWarning": "core.errors",
     "MobilityCurve": "transport.curves.curve",
+    "Results": "report.results",
     "ScatteringTable": "scattering.table",
     "Sphere": "model.ideal",
-    "alpha_curve": "transport.curves.alpha",
-    "alpha_from_cv": "dms.inverse",
-    "best_separation": "transport.curves.curve",
-    "best_sv": "dms.result",
+    "alpha_curve": "api.mobility",
+    "alpha_from_cv": "api.dms",
+    "best_separation": "api.mobility",
+    "best_sv": "api.dms",
     "calibrate": "api.calibrate",
-    "ccs": "transport.zero_field.cross_section",
+    "ccs": "api.ccs",
     "convert": "api.convert",
-    "dispersion": "dms.prediction",
+    "dispersion": "api.dms",
     "drift": "api.drift",
+    "export": "api.output",
     "find_clusters": "api.clusters",
     "fit_forcefield": "api.fit",
     "fit_peaks": "api.drift",
     "from_smiles": "api.molecules",
-    "mobility": "transport.curves.prediction",
-    "mobility_shift": "dynamics.shift",
-    "predict": "descriptors.model",
-    "read": "io.reading",
-    "read_all": "io.reading",
-    "simulate": "dynamics.simulation",
+    "ions": "api.ions",
+    "mobility": "api.mobility",
+    "mobility_shift": "api.dynamics",
+    "plot": "api.output",
+    "predict": "api.predict",
+    "read": "api.ions",
+    "read_all": "api.ions",
+    "serve": "web.serving",
+    "simulate": "api.dynamics",
     "snapshots": "api.molecules",
     "train": "api.train",
     "with_charges": "api.molecules",
-    "write": "io.stored.ensemble_file",
+    "write": "api.ions",
 }
 __all__ = list(_HOMES)
 
 if TYPE_CHECKING:
     from iondrift.api.calibrate import calibrate as calibrate
+    from iondrift.api.ccs import ccs as ccs
     from iondrift.api.clusters import find_clusters as find_clusters
     from iondrift.api.convert import convert as convert
+    from iondrift.api.dms import alpha_from_cv as alpha_from_cv
+    from iondrift.api.dms import best_sv as best_sv
+    from iondrift.api.dms import dispersion as dispersion
     from iondrift.api.drift import drift as drift
     from iondrift.api.drift import fit_peaks as fit_peaks
+    from iondrift.api.dynamics import mobility_shift as mobility_shift
+    from iondrift.api.dynamics import simulate as simulate
     from iondrift.api.fit import fit_forcefield as fit_forcefield
+    from iondrift.api.ions import ions as ions
+    from iondrift.api.ions import read as read
+    from iondrift.api.ions import read_all as read_all
+    from iondrift.api.ions import write as write
+    from iondrift.api.mobility import alpha_curve as alpha_curve
+    from iondrift.api.mobility import best_separation as best_separation
+    from iondrift.api.mobility import mobility as mobility
     from iondrift.api.molecules import from_smiles as from_smiles
     from iondrift.api.molecules import snapshots as snapshots
     from iondrift.api.molecules import with_charges as with_charges
+    from iondrift.api.output import export as export
+    from iondrift.api.output import plot as plot
+    from iondrift.api.predict import predict as predict
     from iondrift.api.train import train as train
     from iondrift.core.errors import InputError as InputError
     from iondrift.core.errors import IondriftWarning as IondriftWarning
     from iondrift.descriptors.model import DescriptorModel as DescriptorModel
-    from iondrift.descriptors.model import predict as predict
     from iondrift.dms.clusters import ClusterSet as ClusterSet
-    from iondrift.dms.inverse import alpha_from_cv as alpha_from_cv
-    from iondrift.dms.prediction import dispersion as dispersion
     from iondrift.dms.result import Dispersion as Dispersion
-    from iondrift.dms.result import best_sv as best_sv
-    from iondrift.dynamics.shift import mobility_shift as mobility_shift
-    from iondrift.dynamics.simulation import simulate as simulate
-    from iondrift.io.reading import read as read
-    from iondrift.io.reading import read_all as read_all
-    from iondrift.io.stored.ensemble_file import write as write
     from iondrift.measure.calibration import Calibration as Calibration
     from iondrift.model.ensemble import Ensemble as Ensemble
     from iondrift.model.ideal import CcsLaw as CcsLaw
     from iondrift.model.ideal import Sphere as Sphere
     from iondrift.model.ion import Ion as Ion
+    from iondrift.report.results import Results as Results
     from iondrift.scattering.table import ScatteringTable as ScatteringTable
-    from iondrift.transport.curves.alpha import alpha_curve as alpha_curve
     from iondrift.transport.curves.curve import MobilityCurve as MobilityCurve
-    from iondrift.transport.curves.curve import best_separation as best_separation
-    from iondrift.transport.curves.prediction import mobility as mobility
     from iondrift.transport.zero_field.cross_section import CrossSection as CrossSection
-    from iondrift.transport.zero_field.cross_section import ccs as ccs
+    from iondrift.web.serving import serve as serve
 
 
 def __getattr__(name: str) -> Any:

@@ -110,7 +110,7 @@ def test_one_failure_among_several_is_status_1(write):
 
 
 def test_lists():
-    assert number_list("--x", "0:0.3:0.1, 7,5:3:-1") == [0, 0.1, 0.2, 0.3, 7, 5, 4, 3]
+    assert number_list("x", "0:0.3:0.1, 7,5:3:-1") == [0, 0.1, 0.2, 0.3, 7, 5, 4, 3]
 
 
 def test_help_loads_no_heavy_library():

@@ -12,7 +12,8 @@ import pytest
 from helpers import EXAMPLES, csv_rows, run_json, start, wait_for
 
 import iondrift
-from iondrift.web.commands import Workspace, as_typed, flags
+from iondrift.web.calls import Call
+from iondrift.web.workspace import Workspace
 
 pytest.importorskip("nicegui")
 
@@ -112,6 +113,12 @@ def test_a_broken_file(page, write):
     assert page.calculate().startswith("broken.xyz, line 4")
 
 
+def test_a_message_names_the_field(page, write):
+    page.upload(write("argon.xyz", "1\n\nAr 0 0 0\n"))
+    page.calculate()
+    assert "Set it with “Net charge”" in page.find(".output").text
+
+
 def test_a_name_stays_text(page, tma, tmp_path):
     name = "<script>window.ran=1</script><img src=x onerror='window.ran=1'>"
     iondrift.write(replace(tma, name=name), tmp_path / "named.json")
@@ -171,6 +178,6 @@ def test_what_a_user_types_cannot_become_a_path_or_a_flag():
         assert (place := workspace.place_for(name)).parent == workspace.folder
         assert place.name[0] not in ".-"
     workspace.close()
-    assert shlex.split(as_typed(flags(smiles="C; rm $HOME", field="--help"))) == [
-        *("iondrift", "--smiles", "C; rm $HOME", "--field=--help")
+    assert shlex.split(Call("ccs", None, {"smiles": "C; rm $HOME", "field_Td": "--help"}).as_command()) == [
+        *("iondrift", "ccs", "--smiles", "C; rm $HOME", "--field=--help")
     ]

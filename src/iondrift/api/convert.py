@@ -3,12 +3,15 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from iondrift.api.keywords import record_of
 from iondrift.core.checks import number, numbers, whole_number
 from iondrift.core.errors import InputError, emit
 from iondrift.core.units import ATMOSPHERE_PA
 from iondrift.measure.conversion import Conversion, ConversionSettings, conversions
 from iondrift.model.gas import load_mixture
 from iondrift.model.ion import MAX_CHARGE
+from iondrift.report.document import Report
+from iondrift.report.results import Listed
 
 Values = float | Sequence[float] | None
 
@@ -25,7 +28,7 @@ def convert(
     gas: str | Path = "N2",
     temperature_K: float = 298.0,
     pressure_Pa: float = ATMOSPHERE_PA,
-) -> list[Conversion]:
+) -> Listed[Conversion]:
     """Give one of K, K0, 1/K0, the CCS and the mobility diameter, and get all five.
 
     Parameters
@@ -55,6 +58,7 @@ def convert(
     >>> round(ion.inverse_k0_Vs_per_cm2, 3)
     0.736
     """
+    record = record_of(locals())
     forms = {
         "K": k_cm2_per_Vs,
         "K0": k0_cm2_per_Vs,
@@ -77,4 +81,4 @@ def convert(
         raise InputError("A neutral has no mobility. Give a charge other than zero.")
     results = conversions(form, numbers(form, forms[form], 1e-12, 1e12), settings)
     emit(results[0].warnings)
-    return results
+    return Listed(results, Report("convert", record))

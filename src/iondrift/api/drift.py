@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from iondrift.api.keywords import record_of
 from iondrift.core.checks import number
 from iondrift.core.errors import InputError, emit
 from iondrift.core.units import Array
@@ -13,6 +14,8 @@ from iondrift.measure.drift.peaks import Peak, gaussian_peaks
 from iondrift.measure.drift.reduction import drift_curves
 from iondrift.measure.drift.settings import WATER_DA, DriftSettings, checked_terms, checked_uncertainties
 from iondrift.measure.drift.table import read_experiment
+from iondrift.report.document import Report
+from iondrift.report.results import Listed
 
 
 def drift(
@@ -31,7 +34,7 @@ def drift(
     terms: int | None = None,
     ligand_mass_Da: float = WATER_DA,
     uncertainties: Mapping[str, float | str] | None = None,
-) -> list[DriftCurve]:
+) -> Listed[DriftCurve]:
     """K0, the alpha series and the CCS of each ion in a table of drift times, K0 or spectra.
 
     Parameters
@@ -75,6 +78,7 @@ def drift(
     >>> curve.k0_cm2_per_Vs.round(3)
     array([1.57])
     """
+    record = record_of(locals())
     if stepped_field and dead_time_ms:
         raise InputError("Give `dead_time_ms=`, or find the dead time with `stepped_field=True`, not both.")
     settings = DriftSettings(
@@ -94,7 +98,7 @@ def drift(
     )
     curves = drift_curves(read_experiment(table, settings), settings)
     emit(note for curve in curves for note in curve.warnings)
-    return curves
+    return Listed(curves, Report("drift", record))
 
 
 def fit_peaks(

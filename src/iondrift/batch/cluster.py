@@ -9,10 +9,10 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from typing import Any
 
-from iondrift.batch.jobs import Compute, Failure, Job, settings_key
+from iondrift.batch.jobs import Calculation, Failure, Job, program_key
 from iondrift.batch.run import Outcome, Task, outcome_of
 from iondrift.compute.threads import Workers, thread_count
-from iondrift.core.errors import InputError, IondriftWarning, require
+from iondrift.core.errors import LOG, InputError, IondriftWarning, require
 from iondrift.scattering.grid import REPLICATES
 from iondrift.scattering.scatterer import Request, Tally
 from iondrift.scattering.trajectory.method import SHARING, Trajectories
@@ -24,25 +24,25 @@ _ONE_AT_A_TIME = threading.Lock()  # on a worker, each ion uses all of the cores
 _BUILT: dict[str, Trajectories] = {}  # on a worker, the last large ion's mesh
 
 
-def _check_same(settings: dict[str, Any], key: bytes) -> None:
-    if settings_key(settings) != key:
-        raise InputError("A worker has another version of iondrift, or of a settings file. Install the same on all.")
+def _check_same(key: bytes) -> None:
+    if program_key() != key:
+        raise InputError("A worker has another version of iondrift, or differs in having tblite. Install the same.")
 
 
-def _run_whole(job: Job, compute: Compute, settings: dict[str, Any], key: bytes) -> Outcome:
-    def checked(ion: Any, progress: Any) -> list[Any]:
-        _check_same(settings, key)
-        return compute(ion, progress)
-
+def _run_whole(job: Job, calculation: Calculation, key: bytes) -> Outcome:
+    try:
+        _check_same(key)
+    except InputError as error:
+        return Failure(job.name, str(error))
     with _ONE_AT_A_TIME, warnings.catch_warnings(action="ignore", category=IondriftWarning):
-        return outcome_of(job, checked, None)
+        return outcome_of(job, calculation)
 
 
 def _run_part(
     token: str, model: Callable[[], tuple[Any, ...]], request: Request, threads: int | None, key: bytes
 ) -> Tally:
     with _ONE_AT_A_TIME:
-        _check_same({}, key)
+        _check_same(key)
         if token not in _BUILT:
             _BUILT.clear()
             _BUILT[token] = Trajectories(*model())
@@ -52,8 +52,9 @@ def _run_part(
 class Cluster:
     """An `Executor`. Dask runs a lost worker's jobs again, and their seeds make the numbers the same."""
 
-    def __init__(self, client: Any, compute: Compute, settings: dict[str, Any], note: Callable[[str], None]) -> None:
-        self.client, self.compute, self.settings, self.note = client, compute, settings, note
+    def __init__(self, client: Any, calculation: Calculation) -> None:
+        self.client = client
+        self.calculation = calculation
         self._sent: tuple[Any, str, Any] = (None, "", None)  # the last large ion's scatterer, token and future
 
     def _workers(self) -> int:
@@ -63,43 +64,50 @@ class Cluster:
         """Wait for at least one."""
         from distributed import wait
 
-        futures, waiting = list(futures), False
+        futures = list(futures)
+        told = False
         while not (done := [future for future in futures if future.done()]):
             if self.client.status != "running":
                 raise CancelledError
             try:
-                wait(futures, _POLL_S, return_when="FIRST_COMPLETED")
+                with self.client.as_current():
+                    wait(futures, _POLL_S, return_when="FIRST_COMPLETED")
             except TimeoutError:
-                if not waiting and (waiting := not self._workers()):
-                    self.note("The scheduler has no workers. Waiting for some to start.")
+                if not told and not self._workers():
+                    LOG.info("The scheduler has no workers. Waiting for some to start.")
+                    told = True
         return done
 
     def _share(self, scatterer: Trajectories, request: Request) -> Tally:
         if self._sent[0] is not scatterer:
             model = (scatterer.ion, scatterer.gas, scatterer.recipe)
             self._sent = (scatterer, secrets.token_hex(8), self.client.submit(lambda: lambda: model, pure=False))
-        parts, rest = min(max(self._workers(), 1), REPLICATES), (self.settings.get("threads"), settings_key({}))
+        _, token, model_future = self._sent
+        parts = min(max(self._workers(), 1), REPLICATES)
+        requests = [request._replace(part=(part, parts)) for part in range(parts)]
+        threads = self.calculation.run.threads
         futures = [
-            self.client.submit(_run_part, *self._sent[1:], request._replace(part=(part, parts)), *rest, pure=False)
-            for part in range(parts)
+            self.client.submit(_run_part, token, model_future, one, threads, program_key(), pure=False)
+            for one in requests
         ]
         try:
             tallies = [self._finished([future])[0].result() for future in futures]
         except (CancelledError, OSError):
-            raise InputError("The scheduler was lost. Repeat the command.") from None
+            raise InputError("The scheduler was lost. Repeat the run.") from None
         sums: list[Any] = [sum(column) for column in zip(*tallies, strict=True)]
         return Tally(*sums)._replace(counts=tallies[0].counts)
 
     def _split(self, job: Job) -> Outcome:
         previous = SHARING.set(self._share)
         try:
-            return outcome_of(job, self.compute, None)
+            return outcome_of(job, self.calculation)
         finally:
             SHARING.reset(previous)
 
     def _collect(self, running: dict[Any, Task]) -> Iterator[tuple[Task, Outcome]]:
         for future in self._finished(running):
-            task, error = running.pop(future), future.exception()
+            task = running.pop(future)
+            error = future.exception()
             if future.cancelled():
                 raise CancelledError
             lost = Failure(task.job.name, f"No worker could finish this ion ({type(error).__name__}). See their logs.")
@@ -107,10 +115,10 @@ class Cluster:
 
     def __call__(self, tasks: Iterable[Task]) -> Iterator[tuple[Task, Outcome]]:
         running: dict[Any, Task] = {}
-        shared = (self.compute, self.settings, settings_key(self.settings))
+        shared = (self.calculation, program_key())
         for task in tasks:
-            large = getattr(task.job.source, "atoms", 0) >= LEAST_SPLIT_ATOMS
-            if task.job.source is None or (large and self.settings.get("method") in (None, "tm")):
+            worth_splitting = task.job.atoms >= LEAST_SPLIT_ATOMS and self.calculation.by_trajectories
+            if task.job.source is None or worth_splitting:
                 yield task, self._split(task.job)
                 continue
             running[self.client.submit(lambda job=task.job: _run_whole(job, *shared), pure=False)] = task
@@ -121,27 +129,35 @@ class Cluster:
 
 
 @contextlib.contextmanager
-def connected(
-    address: str, compute: Compute, settings: dict[str, Any], note: Callable[[str], None]
-) -> Iterator[Cluster]:
+def _client_at(address: str) -> Iterator[Any]:
     distributed = require("distributed", "cluster")
     logging.getLogger("distributed").setLevel(logging.CRITICAL)  # its tracebacks would bury our message
     try:
-        client = distributed.Client(address, timeout=_CONNECT_S)
+        client = distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
     except (OSError, ValueError, TypeError):
         raise InputError(
             f"No Dask scheduler answers at {address}. Check that it runs, and give its address like tcp://host:8786."
         ) from None
     try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")
-            yield Cluster(client, compute, settings, note)
-    except Exception as error:
-        if isinstance(error, InputError) or (
-            client.status == "running" and not isinstance(error, OSError | CancelledError)
-        ):
-            raise
-        raise InputError(f"The scheduler at {address} was lost. Finished ions are kept: repeat the command.") from None
+        yield client
     finally:
         with contextlib.suppress(Exception):
             client.close(timeout=2)
+
+
+@contextlib.contextmanager
+def connected(client: Any, calculation: Calculation) -> Iterator[Cluster]:
+    """`client` is a Dask client, which is left open, or the address of a scheduler."""
+    if not isinstance(client, str) and not hasattr(client, "nthreads"):
+        raise InputError("`client=` must be a dask.distributed.Client, or a scheduler's address.")
+    with _client_at(client) if isinstance(client, str) else contextlib.nullcontext(client) as client:
+        try:
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Sending large graph")
+                yield Cluster(client, calculation)
+        except InputError:
+            raise
+        except Exception as error:
+            if client.status == "running" and not isinstance(error, OSError | CancelledError):
+                raise
+            raise InputError("The scheduler was lost. Finished ions are kept in the store: repeat the run.") from None

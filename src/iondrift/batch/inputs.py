@@ -1,4 +1,4 @@
-"""The files that folders and patterns stand for, and the rows of tables of SMILES."""
+"""The files that folders and patterns stand for."""
 
 import glob
 import os

@@ -3,25 +3,25 @@
 import dataclasses
 import functools
 import hashlib
-from collections.abc import Callable
+import importlib.util
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, NoReturn, TypeAlias
 
 import numpy as np
 
-from iondrift.core.decoding import read_bytes
 from iondrift.core.errors import InputError
-from iondrift.model.forcefield import load_forcefield
-from iondrift.model.gas import load_mixture
+from iondrift.core.progress import Progress, silent
+from iondrift.core.records import Record
+from iondrift.model.settings import Run
 from iondrift.scattering.table import ScatteringTable
 
-Progress: TypeAlias = Callable[[float], None] | None
-Compute: TypeAlias = Callable[[Any, Progress], list[Any]]
-
-_SETTINGS_THAT_NAME_FILES = ("radii", "waveform", "measured")
+Compute: TypeAlias = Callable[[Any, Progress], Sequence[Record]]  # from an ion to its results
 
 
 class Failure(NamedTuple):
+    """An ion that gave no result, and why."""
+
     name: str
     error: str
 
@@ -30,6 +30,8 @@ class Job(NamedTuple):
     name: str
     source: Any  # what the results depend on, besides the settings. None if they are not to be kept.
     load: Callable[[Progress], Any]
+    share: float = 1.0  # of the whole batch, for its progress
+    atoms: int = 0  # where that is known before loading
 
     @classmethod
     def of(cls, ready: Any) -> "Job":
@@ -45,15 +47,28 @@ class Job(NamedTuple):
         return cls(name, None, load)
 
 
-def attempt(job: Job, compute: Compute, progress: Progress) -> list[Any] | Failure:
-    try:
-        return compute(job.load(progress), progress)
-    except InputError as error:
-        return Failure(job.name, str(error))
-    except MemoryError:
-        return Failure(job.name, "Out of memory. Try a smaller input.")
-    except Exception as error:  # even a fault of ours must not stop the other ions
-        return Failure(job.name, f"A fault in iondrift ({type(error).__name__}: {error}). Please report it.")
+@dataclasses.dataclass(frozen=True)
+class Calculation:
+    """What is done to each ion."""
+
+    compute: Compute
+    settings: object  # all that `compute` depends on, besides the ion and `run`
+    run: Run
+    by_trajectories: bool = False  # if so, a cluster may share out a large ion's
+
+    @property
+    def key(self) -> bytes:
+        return key_of(program_key(), self.settings, self.run.precision_percent, self.run.seed)
+
+    def attempt(self, job: Job, progress: Progress = silent) -> Sequence[Record] | Failure:
+        try:
+            return self.compute(job.load(progress), progress)
+        except InputError as error:
+            return Failure(job.name, str(error))
+        except MemoryError:
+            return Failure(job.name, "Out of memory. Try a smaller input.")
+        except Exception as error:  # even a fault of ours must not stop the other ions
+            return Failure(job.name, f"A fault in iondrift ({type(error).__name__}: {error}). Please report it.")
 
 
 def _feed(digest: Any, value: Any) -> None:
@@ -73,25 +88,15 @@ def _feed(digest: Any, value: Any) -> None:
 
 
 def key_of(*values: Any) -> bytes:
-    _feed(digest := hashlib.sha256(), values)
+    digest = hashlib.sha256()
+    _feed(digest, values)
     return digest.digest()
 
 
 @functools.cache
-def _program_key() -> bytes:
+def program_key() -> bytes:
     """Of all our code and data, so that a result from before a correction is never reused."""
-    files = (path for path in Path(__file__).parents[1].rglob("*") if path.suffix in (".py", ".toml"))
-    return key_of(sorted(hashlib.sha256(path.read_bytes()).digest() for path in files))
-
-
-def settings_key(settings: dict[str, Any]) -> bytes:
-    """A setting that names a file counts by what the file holds."""
-    keyed = {name: value for name, value in settings.items() if name != "threads" and value is not None}
-    if "forcefield" in keyed:
-        keyed["forcefield"] = load_forcefield(keyed["forcefield"])
-    if "gas" in keyed:
-        keyed["gas"] = load_mixture(keyed["gas"])
-    for name in _SETTINGS_THAT_NAME_FILES:
-        if name in keyed and Path(keyed[name]).is_file():
-            keyed[name] = read_bytes(Path(keyed[name]))
-    return key_of(_program_key(), keyed)
+    files = (path for path in Path(__file__).parents[1].rglob("*") if path.suffix in (".py", ".toml", ".npz"))
+    digests = sorted(hashlib.sha256(path.read_bytes()).digest() for path in files)
+    has_xtb = importlib.util.find_spec("tblite") is not None  # without it a SMILES gives another ion
+    return key_of(digests, has_xtb)

@@ -2,12 +2,15 @@
 
 import secrets
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
-from iondrift.batch.jobs import Compute, Failure, Job, Progress, attempt, key_of
+from iondrift.batch.jobs import Calculation, Failure, Job, key_of
 from iondrift.batch.store import Store
+from iondrift.core.errors import LOG
+from iondrift.core.progress import Bar, Progress, silent, stretch
+from iondrift.core.records import JsonObject
 
-Outcome: TypeAlias = list[dict[str, Any]] | Failure
+Outcome: TypeAlias = list[JsonObject] | Failure
 
 
 class Task(NamedTuple):
@@ -19,27 +22,44 @@ class Task(NamedTuple):
 Executor: TypeAlias = Callable[[Iterable[Task]], Iterable[tuple[Task, Outcome]]]  # in any order
 
 
-def outcome_of(job: Job, compute: Compute, progress: Progress) -> Outcome:
-    results = attempt(job, compute, progress)
+def outcome_of(job: Job, calculation: Calculation, progress: Progress = silent) -> Outcome:
+    results = calculation.attempt(job, progress)
     return results if isinstance(results, Failure) else [result.to_dict() for result in results]
 
 
-def run_batch(jobs: Iterable[Job], settings_key: bytes, store: Store, execute: Executor) -> tuple[list[Failure], int]:
-    """Returns the failures, which are tried again on the next run, and how many jobs were found finished."""
-    failures, reused = [], 0
+def run_batch(
+    jobs: Iterable[Job], calculation: Calculation, store: Store, cluster: Executor | None, progress: Progress
+) -> list[Failure]:
+    """Returns the failures, which are tried again on the next run."""
+    settings_key = calculation.key
+    reused = 0
+    done = 0.0
 
     def missing() -> Iterator[Task]:
-        nonlocal reused
+        nonlocal reused, done
         for place, job in enumerate(jobs):
             key = secrets.token_bytes(32) if job.source is None else key_of(settings_key, job.source)
             if store.want(key):
                 reused += 1
+                done += job.share
             else:
                 yield Task(place, key, job)
 
-    for task, outcome in execute(missing()):
+    def here(tasks: Iterable[Task]) -> Iterator[tuple[Task, Outcome]]:
+        for task in tasks:
+            if isinstance(progress, Bar):
+                progress.name(f"{task.place + 1:,}: {task.job.name}")
+            part = stretch(progress, min(done, 1), min(done + task.job.share, 1))
+            yield task, outcome_of(task.job, calculation, part)
+
+    failures = []
+    for task, outcome in (cluster or here)(missing()):
         if isinstance(outcome, Failure):
             failures.append((task.place, outcome))
         else:
             store.put(task.key, outcome)
-    return [failure for _, failure in sorted(failures)], reused
+        done += task.job.share
+        progress(min(done, 1))
+    if reused:
+        LOG.info(f"{reused:,} of the ions had been computed already, and were read from {store.path or 'this run'}.")
+    return [failure for _, failure in sorted(failures)]

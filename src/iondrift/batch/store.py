@@ -1,4 +1,4 @@
-"""Finished results in a SQLite file, so that a repeated command resumes. See docs/formats.md."""
+"""Finished results in a SQLite file, so that a repeated run resumes. See docs/formats.md."""
 
 import contextlib
 import itertools
@@ -8,19 +8,23 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from iondrift.core.cache import cache_root
 from iondrift.core.errors import InputError
+from iondrift.core.records import JsonObject
+from iondrift.io.atomic import check_writable
 
 APPLICATION_ID, FORMAT = int.from_bytes(b"iond"), 1
 
 _PAGE = 100  # jobs read at a time
 
 
-class Store(Sequence[dict[str, Any]]):
+class Store(Sequence[JsonObject]):
     """As a sequence, the results of the jobs that this run `wants`, read from the disk as they are needed."""
 
     def __init__(self, path: Path | None) -> None:
         """Without a path, the file is a temporary one."""
-        self.path, self._wanted = path, 0
+        self.path = path
+        self._wanted = 0
         with self._explained():
             self._db = sqlite3.connect(path.absolute() if path else "", timeout=60, isolation_level=None)
             # A write-ahead log would be quicker, but does not work on a cluster's network disks.
@@ -35,7 +39,7 @@ class Store(Sequence[dict[str, Any]]):
         except sqlite3.Error as error:
             remedy = "Name another file with `store=`."
             if getattr(error, "sqlite_errorname", "").startswith(("SQLITE_FULL", "SQLITE_IOERR")):
-                remedy = "The disk may be full. Finished ions are kept: free some space, and repeat the command."
+                remedy = "The disk may be full. Finished ions are kept: free some space, and repeat the run."
             raise InputError(f"{self.path or 'A temporary file'}: cannot use the store: {error}. {remedy}") from None
 
     def _one(self, query: str, *values: Any) -> Any:
@@ -61,11 +65,11 @@ class Store(Sequence[dict[str, Any]]):
             self._wanted += 1
             return bool(self._one("SELECT count(*) FROM results WHERE key = ?", key))
 
-    def put(self, key: bytes, results: list[dict[str, Any]]) -> None:
+    def put(self, key: bytes, results: list[JsonObject]) -> None:
         with self._explained():
             self._db.execute("INSERT OR IGNORE INTO results VALUES (?, ?, ?)", (key, len(results), json.dumps(results)))
 
-    def __iter__(self) -> Iterator[dict[str, Any]]:
+    def __iter__(self) -> Iterator[JsonObject]:
         query = "SELECT json FROM wanted JOIN results USING (key) WHERE place >= ? AND place < ? ORDER BY place"
         for start in range(0, self._wanted, _PAGE):
             with self._explained():  # a page is fetched whole, so that other runs are not kept waiting to write
@@ -85,3 +89,20 @@ class Store(Sequence[dict[str, Any]]):
     def __del__(self) -> None:
         with contextlib.suppress(AttributeError, sqlite3.Error):
             self._db.close()
+
+
+def open_store(given: str | Path | None, notes: list[str]) -> Store:
+    """A file, "auto" for the one in the user's cache, or None for a temporary one."""
+    if given is None:
+        return Store(None)
+    if given != "auto":
+        check_writable(Path(given), [".sqlite", ".db"])
+        return Store(Path(given))
+    path = cache_root() / "results.sqlite"
+    try:
+        cache_root().mkdir(parents=True, exist_ok=True)
+        check_writable(path, [".sqlite"])
+    except (OSError, InputError):
+        notes.append(f"{cache_root()} is not writable, so this run cannot be resumed. Name a file with `store=`.")
+        return Store(None)
+    return Store(path)

@@ -8,7 +8,7 @@ import typer
 
 from iondrift import __version__
 from iondrift.cli import calibrate, ccs, convert, dms, drift, fit, mobility, predict, prepare, serve, simulate
-from iondrift.cli.flags import command
+from iondrift.cli.running import command
 
 app = typer.Typer(
     add_completion=False,

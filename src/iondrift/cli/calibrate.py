@@ -1,12 +1,14 @@
 """iondrift calibrate"""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
 import iondrift
-from iondrift.cli.flags import OutputFlags, Temperature
+from iondrift.cli import running
+from iondrift.cli.flags import Keywords, OutputFlags, Temperature
+from iondrift.core.errors import InputError
 
 
 def calibrate(
@@ -30,27 +32,17 @@ def calibrate(
     out: OutputFlags,
 ) -> None:
     """CCS of unknowns, from a calibration on known ions."""
-    from iondrift.cli import running
-    from iondrift.core.errors import InputError
-    from iondrift.io.atomic import check_writable
-    from iondrift.report.document import Report
-
-    inputs = [calibrants, *filter(None, [unknowns])]
-    running.check_outputs(out, inputs)
-    if save:
-        check_writable(save, [".json"])
-        running.check_not_an_input(save, inputs)
-    given = {"instrument": instrument, "gas": gas, "temperature_K": temperature, "field_Td": field, "edc": edc}
-    settings: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
+    running.check_outputs(out, [calibrants, unknowns])
+    running.check_output(save, [".json"], [calibrants, unknowns])
+    flags = {"instrument": instrument, "gas": gas, "temperature_K": temperature, "field_Td": field, "edc": edc}
+    given: Keywords = {name: value for name, value in flags.items() if value is not None}
     if calibrants.suffix.lower() == ".json":
         calibration = iondrift.Calibration.load(calibrants)
-        if unknowns is None or any(getattr(calibration, name) != value for name, value in settings.items()):
+        if unknowns is None or any(getattr(calibration, name) != value for name, value in given.items()):
             raise InputError("A saved calibration takes a table of unknowns, and keeps the settings it was made with.")
     else:
-        calibration = iondrift.calibrate(calibrants, charge=None if unknowns else charge, set_name=set_name, **settings)
-    rows = calibration.apply(unknowns or calibrants, charge=charge, set_name=set_name).rows()
-    record = {"calibrants": calibrants, "unknowns": unknowns, "charge": charge, "set": set_name}
-    record |= {name: getattr(calibration, name) for name in given}
+        calibration = iondrift.calibrate(calibrants, charge=None if unknowns else charge, set_name=set_name, **given)
+    results = calibration.apply(unknowns or calibrants, charge=charge, set_name=set_name)
     if save:
         calibration.save(save)
-    running.deliver(Report("calibrate", record, rows, extras={"calibration": calibration}), out)
+    running.deliver(results, out, calibrants=calibrants, unknowns=unknowns, charge=charge, set=set_name)

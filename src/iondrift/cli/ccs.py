@@ -1,11 +1,14 @@
 """iondrift ccs"""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Option
 
 import iondrift
-from iondrift.cli.flags import BatchFlags, IonFlags, ModelFlags, OutputFlags, SaveTable
+from iondrift.cli import running, tables
+from iondrift.cli.flags import BatchFlags, IonFlags, ModelFlags, OutputFlags
+from iondrift.cli.tables import SaveTable
+from iondrift.core.errors import InputError
 
 
 def ccs(
@@ -39,55 +42,25 @@ def ccs(
     save_table: SaveTable = None,
 ) -> None:
     """Collision cross section and zero-field mobility."""
-    from iondrift.cli import computing, running, sources
     from iondrift.core import lists
-    from iondrift.core.errors import InputError
     from iondrift.io.tables.quantities import PRESSURE, with_unit
-    from iondrift.transport.study import default_temperature_K
 
-    temperatures = None if temperature is None else lists.temperature_list(temperature)
-    pressure_Pa = None if pressure is None else with_unit(PRESSURE, pressure, "Pa")
-    methods = [None] if method is None else lists.words(method)
-    report = running.start_report(
-        "ccs",
-        ions,
-        out,
-        method=method,
-        temperature_K=temperatures,
-        pressure_Pa=pressure_Pa,
-        vibrations=vibrations,
+    methods = None if method is None else lists.words(method)
+    running.check_outputs(out, ions.paths)
+    if save_table and (len(methods or []) > 1 or vibrations):
+        raise InputError("--save-table keeps one table of a rigid ion. Give one --method, and no --vibrations.")
+    tables.check_table_path(save_table, ions, batch)
+    results = iondrift.ccs(
+        ions.chosen(),
+        method=methods,
+        temperature_K=None if temperature is None else lists.temperature_list(temperature),
+        pressure_Pa=None if pressure is None else with_unit(PRESSURE, pressure, "Pa"),
         integrals=integrals,
         drag=drag,
-        **model.options(),
+        vibrations=vibrations,
+        progress=running.progress(),
+        **model.keywords(),
+        **batch.keywords(),
     )
-    jobs = sources.jobs_of(ions, model.seed, model.threads)
-    if save_table and (len(methods) > 1 or vibrations):
-        raise InputError(
-            "--save-table keeps one method's table of a rigid ion. Give one --method, and no --vibrations."
-        )
-    jobs = running.check_table_path(save_table, jobs, batch)
-    running.check_settings_used(methods, model.options())
-
-    def compute(ion: Any, progress: Any) -> list[Any]:
-        wanted = temperatures or [default_temperature_K(ion)]
-        options: dict[str, Any] = model.options() | {
-            "progress": progress,
-            "integrals": integrals,
-            "drag": drag,
-            "pressure_Pa": pressure_Pa,
-        }
-        runs = (
-            [(iondrift.snapshots(ion, temperature_K=t, seed=model.seed), [t]) for t in wanted]
-            if vibrations
-            else [(ion, wanted)]
-        )
-        return [
-            result
-            for name in methods
-            for one, at in runs
-            for result in iondrift.ccs(one, temperature_K=at, method=name, **running.settings_for(name, options))
-        ]
-
-    computing.compute_each(report, jobs, compute, batch)
-    running.deliver(report, out)
-    running.save_table(save_table, report.results)
+    running.deliver(results, out, method=method, **ions.as_typed)
+    tables.save_table(save_table, results)

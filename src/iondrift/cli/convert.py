@@ -1,10 +1,11 @@
 """iondrift convert"""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Option
 
 import iondrift
+from iondrift.cli import running
 from iondrift.cli.flags import Json, Output, OutputFlags
 
 
@@ -26,25 +27,21 @@ def convert(
     output: Output = None,
 ) -> None:
     """Convert among K, K0, 1/K0, CCS and mobility diameter."""
-    from iondrift.cli import running
-    from iondrift.core import lists
+    from iondrift.core.lists import optional_numbers
     from iondrift.io.tables import quantities as q
-    from iondrift.report.document import Report
 
-    running.check_outputs(out := OutputFlags(json=json, output=output), [])
-    given = {
-        "k_cm2_per_Vs": ("--k", k),
-        "k0_cm2_per_Vs": ("--k0", k0),
-        "inverse_k0_Vs_per_cm2": ("--inverse-k0", inverse_k0),
-        "ccs_A2": ("--ccs", ccs),
-        "mobility_diameter_nm": ("--diameter", diameter),
-    }
-    settings: dict[str, Any] = {
-        name: lists.number_list(flag, text) for name, (flag, text) in given.items() if text is not None
-    }
-    settings |= {"mass_Da": mass, "charge": charge, "gas": gas}
-    settings |= {
-        "temperature_K": q.with_unit(q.TEMPERATURE, temperature, "K"),
-        "pressure_Pa": q.with_unit(q.PRESSURE, pressure, "Pa"),
-    }
-    running.deliver(Report("convert", settings, list(iondrift.convert(**settings))), out)
+    out = OutputFlags(json=json, output=output)
+    running.check_outputs(out, [])
+    results = iondrift.convert(
+        k_cm2_per_Vs=optional_numbers("k", k),
+        k0_cm2_per_Vs=optional_numbers("k0", k0),
+        inverse_k0_Vs_per_cm2=optional_numbers("inverse_k0", inverse_k0),
+        ccs_A2=optional_numbers("ccs", ccs),
+        mobility_diameter_nm=optional_numbers("diameter", diameter),
+        mass_Da=mass,
+        charge=charge,
+        gas=gas,
+        temperature_K=q.with_unit(q.TEMPERATURE, temperature, "K"),
+        pressure_Pa=q.with_unit(q.PRESSURE, pressure, "Pa"),
+    )
+    running.deliver(results, out)

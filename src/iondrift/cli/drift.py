@@ -1,22 +1,25 @@
 """iondrift drift"""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
 import iondrift
-from iondrift.cli.flags import OutputFlags, switch
+from iondrift.cli import running
+from iondrift.cli.flags import Keywords, OutputFlags, switch
 
 
 def _uncertainties(text: str | None) -> dict[str, float | str]:
     from iondrift.core.errors import unknown
     from iondrift.io.tables import quantities as q
-    from iondrift.measure.drift import UNCERTAIN
 
     known = {
-        key.partition("_")[0]: (key, quantity)
-        for key, quantity in zip(UNCERTAIN, (q.LENGTH, q.PRESSURE, q.TEMPERATURE, q.VOLTAGE, q.TIME), strict=True)
+        "length": ("length_cm", q.LENGTH),
+        "pressure": ("pressure_Pa", q.PRESSURE),
+        "temperature": ("temperature_K", q.TEMPERATURE),
+        "voltage": ("voltage_V", q.VOLTAGE),
+        "time": ("time_ms", q.TIME),
     }
     found: dict[str, float | str] = {}
     for item in text.split(",") if text else []:
@@ -49,19 +52,23 @@ def drift(
     out: OutputFlags,
 ) -> None:
     """From measured drift times to K0, alpha and CCS."""
-    from iondrift.cli import running
-    from iondrift.io.tables import quantities as q
-    from iondrift.report.document import Report
+    from iondrift.io.tables.typed import typed_conditions
 
     running.check_outputs(out, [table])
-    settings: dict[str, Any] = {"mass_Da": mass, "charge": charge, "gas": gas, "dead_time_ms": dead_time}
-    for name, quantity, text, plain in (
-        ("length_cm", q.LENGTH, length, None),
-        ("voltage_V", q.VOLTAGE, voltage, "V"),
-        ("pressure_Pa", q.PRESSURE, pressure, "Pa"),
-        ("temperature_K", q.TEMPERATURE, temperature, "K"),
-    ):
-        settings[name] = None if text is None else q.with_unit(quantity, text, plain)
-    settings |= {"stepped_field": stepped_field, "peaks": peaks, "terms": terms, "ligand_mass_Da": ligand_mass}
-    settings["uncertainties"] = _uncertainties(uncertainty)
-    running.deliver(Report("drift", {"table": table} | settings, list(iondrift.drift(table, **settings))), out)
+    keywords: Keywords = typed_conditions(
+        length_cm=length, voltage_V=voltage, pressure_Pa=pressure, temperature_K=temperature
+    )
+    results = iondrift.drift(
+        table,
+        mass_Da=mass,
+        charge=charge,
+        gas=gas,
+        dead_time_ms=dead_time,
+        stepped_field=stepped_field,
+        peaks=peaks,
+        terms=terms,
+        ligand_mass_Da=ligand_mass,
+        uncertainties=_uncertainties(uncertainty),
+        **keywords,
+    )
+    running.deliver(results, out)

@@ -2,12 +2,13 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
 import iondrift
-from iondrift.cli.flags import OutputFlags, Seed, Temperature, Threads, say
+from iondrift.cli import running
+from iondrift.cli.flags import Keywords, OutputFlags, Seed, Temperature, Threads
 
 
 def fit(
@@ -31,35 +32,31 @@ def fit(
     out: OutputFlags,
 ) -> None:
     """Fit a force field to measured CCS or mobilities."""
-    from iondrift.batch.jobs import Failure
-    from iondrift.cli import computing, running
-    from iondrift.core import lists
-    from iondrift.io.atomic import check_writable
-    from iondrift.report.document import Report
+    from iondrift.core.lists import words
 
     if out.output and out.output.suffix.lower() == ".toml" and not save:
-        save, out = out.output, replace(out, output=None)
+        save = out.output
+        out = replace(out, output=None)
     running.check_outputs(out, [table])
-    if save:
-        check_writable(save, [".toml"])
-        running.check_not_an_input(save, [Path(forcefield), Path(gas or table)])
-    settings: dict[str, Any] = {"gas": gas, "temperature_K": temperature, "forcefield": forcefield, "form": form}
-    settings |= {"elements": elements and [word.capitalize() for word in lists.words(elements)]}
-    settings |= {
+    running.check_output(save, [".toml"], [Path(forcefield), Path(gas or table)])
+    keywords: Keywords = {
+        "gas": gas,
+        "temperature_K": temperature,
+        "forcefield": forcefield,
+        "form": form,
+        "elements": [word.capitalize() for word in words(elements)] if elements else None,
         "structures": structures,
         "prepared": prepared,
         "precision_percent": precision,
         "seed": seed,
         "threads": threads,
     }
-    with computing.progress_bar(table.name) as progress:
-        result = iondrift.fit_forcefield(table, name=save.stem if save else "fitted", progress=progress, **settings)
+    name = save.stem if save else "fitted"
+    result = iondrift.fit_forcefield(table, name=name, progress=running.progress(), **keywords)
     try:
-        running.deliver(
-            Report("fit", {"table": table} | settings, [result], [Failure(*one) for one in result.failures]), out
-        )
+        running.deliver(result, out, table=table, **keywords)
     finally:
         if save:
             result.save(save)
         else:
-            say("Note", "To keep this force field, add --save FILE.toml.")
+            running.say("Note", "To keep this force field, add --save FILE.toml.")

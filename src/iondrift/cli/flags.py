@@ -1,19 +1,19 @@
-"""The flags that commands share, in groups, and the wrapper that every command runs in."""
+"""The flags that commands share, in groups, each with the library's keywords for it."""
 
-import dataclasses
-import functools
-import inspect
-import sys
-import warnings
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Argument, Option
 
-BAD_INPUT, SOME_FAILED, INTERRUPTED = 2, 1, 130
+import iondrift
+from iondrift.core.errors import InputError
+
+if TYPE_CHECKING:
+    from iondrift.api.sources import Ions
+
+Keywords = dict[str, Any]  # of a public function
 
 
 def switch(name: str, text: str) -> Any:
@@ -67,8 +67,41 @@ class IonFlags:
     stride: Annotated[int, Option(metavar="N", help="Use every Nth frame.")] = 1
 
     @property
+    def paths(self) -> list[Path]:
+        return self.inputs or []
+
+    @property
     def given(self) -> bool:
         return bool(self.inputs or self.smiles or self.ccs_law) or self.sphere is not None
+
+    @property
+    def as_typed(self) -> Keywords:
+        """The part of a report's settings that only the command line has."""
+        return {"sphere_radius_A": self.sphere, "ccs_law": self.ccs_law, "mass_Da": self.mass}
+
+    def _ideal(self) -> list[object]:
+        from iondrift.core.lists import number_list
+
+        if (self.sphere is None and self.ccs_law is None) != (self.mass is None):
+            raise InputError("--mass goes with --sphere or --ccs-law, as in --sphere 5 --mass 120.")
+        shared: Keywords = {"mass_Da": self.mass, "charge": 1 if self.charge is None else self.charge}
+        ideal: list[object] = []
+        if self.sphere is not None:
+            ideal.append(iondrift.Sphere(radius_A=self.sphere, **shared))
+        if self.ccs_law is not None:
+            law = number_list("ccs_law", self.ccs_law)
+            if len(law) != 3:
+                raise InputError("--ccs-law takes three numbers, a,b,c, for CCS = a·T^b + c.")
+            ideal.append(iondrift.CcsLaw(a=law[0], b=law[1], c=law[2], **shared))
+        return ideal
+
+    def chosen(self) -> "Ions":
+        own = ("inputs", "sphere", "ccs_law", "mass")
+        keywords = {name: value for name, value in vars(self).items() if name not in own}
+        ideal = self._ideal()
+        if ideal and (self.inputs or self.smiles):  # the flags are then for the structures
+            return iondrift.ions(iondrift.ions(*self.paths, **keywords), *ideal, ensemble=self.ensemble)
+        return iondrift.ions(*self.paths, *ideal, **keywords)
 
 
 @dataclass
@@ -94,17 +127,16 @@ class ModelFlags:
     seed: Seed = 0
     threads: Threads = None
 
-    def options(self) -> dict[str, Any]:
-        """As the library's keyword arguments."""
-        options = vars(self).copy()
-        options["precision_percent"] = options.pop("precision")
-        return options
+    def keywords(self) -> Keywords:
+        keywords = vars(self).copy()
+        keywords["precision_percent"] = keywords.pop("precision")
+        return keywords
 
 
 @dataclass
 class BatchFlags:
     store: Annotated[
-        Path | None,
+        str | None,
         Option(
             metavar="FILE.sqlite",
             envvar="IONDRIFT_STORE",
@@ -113,10 +145,8 @@ class BatchFlags:
     ] = None
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None
 
-    @property
-    def uses_store(self) -> bool:
-        """Even for a single ion."""
-        return bool(self.scheduler) or str(self.store or "none") != "none"
+    def keywords(self) -> Keywords:
+        return {"store": None if self.store == "none" else self.store or "auto", "client": self.scheduler}
 
 
 @dataclass
@@ -124,11 +154,6 @@ class OutputFlags:
     json: Json = False
     output: Output = None
     plot: Annotated[Path | None, Option(metavar="FILE", help="Draw .png, .svg or .pdf.")] = None
-
-
-SaveTable = Annotated[
-    Path | None, Option(metavar="FILE.npz", help="Keep the trajectories. Give that file as INPUT to reuse them.")
-]
 
 
 def kelvin(text: str) -> float:
@@ -145,45 +170,3 @@ def kelvin(text: str) -> float:
 Temperature = Annotated[
     float | None, Option(metavar="K", parser=kelvin, help="Gas temperature; or like 25C.  [default: 298]")
 ]
-
-
-def say(kind: str, message: str) -> None:
-    """One line on standard error."""
-    from iondrift.core.progress import printable
-    from iondrift.report.spelling import with_flags
-
-    print(printable(f"{kind}: {with_flags(message)}"), file=sys.stderr)
-
-
-def _guarded(function: Callable[..., None], arguments: dict[str, Any]) -> None:
-    try:
-        from iondrift.core.errors import InputError, IondriftWarning
-
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", IondriftWarning)  # the results carry them
-                function(**arguments)
-        except (InputError, MemoryError) as error:
-            say("Error", str(error) if isinstance(error, InputError) else "Out of memory. Try a smaller input.")
-            raise typer.Exit(BAD_INPUT) from None
-    except KeyboardInterrupt:
-        print("Interrupted.", file=sys.stderr)
-        raise typer.Exit(INTERRUPTED) from None
-
-
-def command(function: Callable[..., None]) -> Callable[..., None]:
-    """Spread a command's dataclass parameters into their flags, and turn its errors into messages."""
-    own = inspect.signature(function).parameters
-    groups: dict[str, Any] = {name: p.annotation for name, p in own.items() if dataclasses.is_dataclass(p.annotation)}
-    members = {name: inspect.signature(group).parameters for name, group in groups.items()}
-    flags = [flag for name in own for flag in (members[name].values() if name in groups else [own[name]])]
-
-    @functools.wraps(function)
-    def run(**given: Any) -> None:
-        for name, group in groups.items():
-            given[name] = group(**{flag: given.pop(flag) for flag in members[name]})
-        _guarded(function, given)
-
-    run.__signature__ = inspect.Signature([flag.replace(kind=flag.KEYWORD_ONLY) for flag in flags])  # type: ignore[attr-defined]
-    run.__annotations__ = {flag.name: flag.annotation for flag in flags}
-    return run

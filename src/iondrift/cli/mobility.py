@@ -5,7 +5,9 @@ from typing import Annotated, Any
 from typer import Option
 
 import iondrift
-from iondrift.cli.flags import BatchFlags, IonFlags, ModelFlags, OutputFlags, SaveTable, Temperature
+from iondrift.cli import running, tables
+from iondrift.cli.flags import BatchFlags, IonFlags, ModelFlags, OutputFlags, Temperature
+from iondrift.cli.tables import SaveTable
 
 _THEORIES = "three-temperature, two-temperature, one-temperature or monte-carlo; several, with commas, to compare."
 
@@ -35,40 +37,24 @@ def mobility(
     save_table: SaveTable = None,
 ) -> None:
     """Mobility, ion temperature and diffusion against the field E/N."""
-    from iondrift.cli import computing, running, sources
-    from iondrift.core import lists
-    from iondrift.transport.curves.prediction import DEFAULT_FIELDS_TD
-    from iondrift.transport.theories.theory import THEORIES
+    from iondrift.core.lists import optional_numbers, words
 
-    settings: dict[str, Any] = {
-        "field_Td": None if field is None else lists.number_list("--field", field),
-        "effective_temperature_K": None,
-        "temperature_K": temperature,
-        "inelastic_loss": inelastic_loss,
-        "empirical_correction": empirical_correction,
-        "method": method,
-    } | model.options()
-    if effective_temperature is not None:
-        settings["effective_temperature_K"] = lists.number_list("--effective-temperature", effective_temperature)
-    elif field is None:
-        settings["field_Td"] = DEFAULT_FIELDS_TD
-    names, orders = lists.words(theory), [None] if order is None else lists.number_list("--order", order)
-    series = [name for name in names if name in THEORIES and THEORIES[name][0]] or names
-    variants: list[tuple[str, Any]] = [(name, n) for name in names for n in (orders if name in series else [None])]
-    report = running.start_report("mobility", ions, out, theory=theory, order=order, **settings)
-    jobs = sources.jobs_of(ions, model.seed, model.threads)
-    jobs = running.check_table_path(save_table, jobs, batch)
-    running.check_settings_used([method], settings)
-
-    def compute(ion: Any, progress: Any) -> list[Any]:
-        curves = []
-        for name, n in variants:
-            curves.append(iondrift.mobility(ion, theory=name, order=n, progress=progress, **settings))
-            ion = curves[-1].table or ion  # every theory then sees the same trajectories
-        return curves
-
-    computing.compute_each(report, jobs, compute, batch)
-    if effective_temperature is None and (curves := report.curves_to_compare(len(variants))):
-        report.extras["separation"] = iondrift.best_separation(curves)
-    running.deliver(report, out)
-    running.save_table(save_table, report.results)
+    running.check_outputs(out, ions.paths)
+    tables.check_table_path(save_table, ions, batch)
+    orders: Any = optional_numbers("order", order)
+    results = iondrift.mobility(
+        ions.chosen(),
+        field_Td=optional_numbers("field_Td", field),
+        effective_temperature_K=optional_numbers("effective_temperature_K", effective_temperature),
+        temperature_K=temperature,
+        theory=words(theory),
+        order=orders,
+        inelastic_loss=inelastic_loss,
+        empirical_correction=empirical_correction,
+        method=method,
+        progress=running.progress(),
+        **model.keywords(),
+        **batch.keywords(),
+    )
+    running.deliver(results, out, theory=theory, order=order, **ions.as_typed)
+    tables.save_table(save_table, results)

@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 import iondrift
+from iondrift.cli import running
 from iondrift.cli.flags import Json, OutputFlags, Seed
 
 
@@ -22,42 +23,9 @@ def predict(
     out: OutputFlags,
 ) -> None:
     """CCS from molecular descriptors, at once, with a 90% interval."""
-    from iondrift.batch.jobs import Failure
-    from iondrift.cli import computing, running
-    from iondrift.cli.flags import say
-    from iondrift.core.errors import InputError
-    from iondrift.io.tables.smiles_lists import Entry, read_smiles_list
-    from iondrift.report.document import Report
-
-    running.check_outputs(out, [path for path in (table, model) if path])
-    listed, notes = read_smiles_list(table) if table else (iter(()), [])
-    if not (entries := [*listed, *(Entry(one, one, "", "") for one in smiles or [])]):
-        raise InputError("No molecule is given. Name a table, or use --smiles.")
-    for note in notes:
-        say("Warning", note)
-    own, results, failures = iondrift.DescriptorModel.load(model) if model else None, [], []
-    with computing.progress_bar("predict") as progress:
-        for done, entry in enumerate(entries):
-            if progress:
-                progress(done / len(entries))
-            if entry.problem:
-                failures.append(Failure(entry.place, entry.problem))
-                continue
-            for one in [entry.adduct] if entry.adduct else adduct or [""]:
-                try:
-                    results.append(iondrift.predict(entry.smiles, one, name=entry.name, model=own))
-                except InputError as error:
-                    failures.append(Failure(entry.place, str(error)))
-    if not results and len(failures) == 1 and not table:
-        raise InputError(failures[0].error)
-    settings = {
-        "table": table,
-        "smiles": smiles,
-        "adduct": adduct,
-        "model": model,
-        "gas": own.facts["gas"] if own else "N2",
-    }
-    running.deliver(Report("predict", settings, results, failures), out)
+    running.check_outputs(out, [table, model])
+    molecules = [*filter(None, [table]), *(smiles or [])]
+    running.deliver(iondrift.predict(molecules, adduct, model=model, progress=running.progress()), out)
 
 
 def train(
@@ -71,14 +39,7 @@ def train(
     json: Json = False,
 ) -> None:
     """Train the descriptor model on your own measurements."""
-    from iondrift.cli import computing, running
-    from iondrift.io.atomic import check_writable
-    from iondrift.report.document import Report
-
-    check_writable(output, [".npz"])
-    with computing.progress_bar(table.name) as progress:
-        model = iondrift.train(table, gas=gas, seed=seed, progress=progress)
+    running.check_output(output, [".npz"], [table])
+    model = iondrift.train(table, gas=gas, seed=seed, progress=running.progress())
     model.save(output)
-    shown = ("name", "gas", "rows", "molecules", "median_error_percent", "mean_error_percent", "warnings")
-    result = {key: model.facts[key] for key in shown}
-    running.deliver(Report("train", {"table": table, "gas": gas, "seed": seed}, [result]), OutputFlags(json=json))
+    running.deliver(model, OutputFlags(json=json), table=table, gas=gas, seed=seed)

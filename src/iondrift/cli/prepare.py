@@ -7,7 +7,18 @@ from typing import Annotated
 from typer import Option
 
 import iondrift
+from iondrift.cli import running
 from iondrift.cli.flags import IonFlags, Json, OutputFlags, Seed, Temperature, Threads
+
+
+def _free_name(ion_name: str) -> Path:
+    stem = re.sub(r"[^\w+-]+", "_", ion_name).strip("_-")[:60] or "ion"
+    path = Path(f"{stem}.json")
+    copy = 1
+    while path.exists():
+        copy += 1
+        path = Path(f"{stem}-{copy}.json")
+    return path
 
 
 def prepare(
@@ -23,24 +34,17 @@ def prepare(
     json: Json = False,
 ) -> None:
     """Build an ion's conformers from a SMILES, or convert and join files, for the other commands to read."""
-    from iondrift.cli import computing, running, sources
-    from iondrift.core.errors import InputError
-    from iondrift.io.atomic import check_writable
     from iondrift.io.stored.ensemble_file import SUFFIXES
     from iondrift.prepare.summary import summarise
+    from iondrift.report.document import Report
 
-    if output:
-        check_writable(output, SUFFIXES)
-        running.check_not_an_input(output, ions.inputs or [])
-    report = running.start_report("prepare", ions, OutputFlags(), temperature_K=temperature, seed=seed, threads=threads)
-    complaint = "One file holds one ion. Give one SMILES or structure, or join conformers with --ensemble."
-    job = sources.only_one(sources.jobs_of(ions, seed, threads), complaint)
-    with computing.progress_bar(job.name) as progress:
-        if not isinstance(ion := job.load(progress), iondrift.Ion | iondrift.Ensemble):
-            raise InputError(complaint)
-    if output is None:
-        stem = re.sub(r"[^\w+-]+", "_", ion.name).strip("_-")[:60] or "ion"
-        output = next(path for n in range(1, 10**6) if not (path := Path(f"{stem}{f'-{n}' * (n > 1)}.json")).exists())
-    report.results = [summarise(ion, temperature, output)]
+    running.check_output(output, SUFFIXES, ions.paths)
+    chosen = ions.chosen()
+    ion = chosen.one(seed=seed, threads=threads, progress=running.progress())
+    output = output or _free_name(ion.name)
+    summary = summarise(ion, temperature, output)
     iondrift.write(ion, output)
-    running.deliver(report, OutputFlags(json=json))
+    report = Report("prepare", chosen.record(), [summary.to_dict()], notes=chosen.idle_notes())
+    running.deliver(
+        report, OutputFlags(json=json), temperature_K=temperature, seed=seed, threads=threads, **ions.as_typed
+    )

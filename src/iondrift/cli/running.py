@@ -1,101 +1,129 @@
-"""What the commands share: check the outputs and settings first, and deliver the report last."""
+"""What every command shares: its wrapper, the checks on its outputs, and the delivery of its report."""
 
 import contextlib
 import dataclasses
+import functools
+import inspect
+import logging
+import os
 import sys
-from collections.abc import Iterator, Sequence
+import warnings
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import typer
 
-from iondrift.batch.inputs import files_of
-from iondrift.batch.jobs import Job
-from iondrift.cli.flags import BAD_INPUT, SOME_FAILED, BatchFlags, IonFlags, OutputFlags, say
-from iondrift.cli.sources import only_one
-from iondrift.core.errors import InputError, unknown
-from iondrift.io.atomic import check_writable
-from iondrift.report import files, plots
-from iondrift.report.document import Report, grouped_warnings
-from iondrift.report.layout import failure_text
+from iondrift.cli.flags import OutputFlags
+from iondrift.core.errors import LOG, InputError, IondriftWarning, refusing_idle_settings
+from iondrift.core.progress import Progress, printable
 from iondrift.report.spelling import with_flags
-from iondrift.scattering.methods import METHODS
+
+if TYPE_CHECKING:
+    from iondrift.report.document import Document
+
+BAD_INPUT, SOME_FAILED, INTERRUPTED = 2, 1, 130
 
 
-def check_not_an_input(path: Path, inputs: list[Path]) -> None:
-    found: list[Path] = []
-    for given in inputs if path.exists() else ():
-        with contextlib.suppress(InputError):  # reported when its turn comes
-            found += files_of(given)
-    if any(source.exists() and path.samefile(source) for source in found):
-        raise InputError(f"{path}: this is also an input, and would be lost. Choose another name.")
+def say(kind: str, message: str) -> None:
+    """One line on standard error."""
+    line = printable(f"{kind}: {with_flags(message)}")
+    if "tqdm" in sys.modules and sys.stderr.isatty():  # a bar may be in the way
+        sys.modules["tqdm"].tqdm.write(line, file=sys.stderr)
+    else:
+        print(line, file=sys.stderr)
 
 
-def refuse_flags(flags: Any, reason: str, *, but: Sequence[str] = ()) -> None:
-    """Refuse the first flag of a group that is not at its default, rather than ignore it."""
-    for flag in dataclasses.fields(flags):
-        if flag.name not in but and getattr(flags, flag.name) != flag.default:
-            raise InputError(f"--{flag.name.replace('_', '-')} {reason}")
+def progress() -> bool | Progress:
+    """A bar on a terminal, or lines for a program that runs us."""
+    if os.environ.get("IONDRIFT_PROGRESS") == "lines":
+        return lambda done: say("Progress", f"{done:.3f}")
+    return sys.stderr.isatty()
 
 
-def check_outputs(out: OutputFlags, inputs: list[Path]) -> None:
-    for path, suffixes in ((out.output, files.WRITERS), (out.plot, plots.SUFFIXES)):
-        if path:
-            check_writable(path, suffixes)
-            check_not_an_input(path, inputs)
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say("Warning" if record.levelno >= logging.WARNING else "Note", record.getMessage())
 
 
-def start_report(
-    command: str, ions: IonFlags, out: OutputFlags, others: Sequence[Path] = (), **settings: Any
-) -> Report:
-    check_outputs(out, [*(ions.inputs or []), *others])
-    given = vars(ions).copy()
-    given["sphere_radius_A"], given["mass_Da"] = given.pop("sphere"), given.pop("mass")
-    return Report(command, given | settings)
+@contextlib.contextmanager
+def _as_a_command() -> Iterator[None]:
+    handler = _Notes()
+    LOG.setLevel(logging.INFO)
+    LOG.addHandler(handler)
+    try:
+        with refusing_idle_settings(), warnings.catch_warnings():
+            warnings.simplefilter("ignore", IondriftWarning)  # the report carries them
+            yield
+    except InputError as error:
+        say("Error", str(error))
+        raise typer.Exit(BAD_INPUT) from None
+    except MemoryError:
+        say("Error", "Out of memory. Try a smaller input.")
+        raise typer.Exit(BAD_INPUT) from None
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        raise typer.Exit(INTERRUPTED) from None
+    finally:
+        LOG.removeHandler(handler)
 
 
-def _unread(methods: list[Any]) -> set[str]:
-    used = {setting for name in methods for setting in METHODS[name or "tm"][1]}
-    return {setting for _, settings in METHODS.values() for setting in settings} - used
+def command(function: Callable[..., None]) -> Callable[..., None]:
+    """Spread a command's dataclass parameters into their flags, and turn its errors into messages."""
+    flags: list[inspect.Parameter] = []
+    groups: dict[str, Any] = {}
+    for name, parameter in inspect.signature(function).parameters.items():
+        if dataclasses.is_dataclass(parameter.annotation):
+            groups[name] = parameter.annotation
+            flags += inspect.signature(groups[name]).parameters.values()
+        else:
+            flags.append(parameter)
+
+    @functools.wraps(function)
+    def run(**given: Any) -> None:
+        for name, group in groups.items():
+            given[name] = group(**{flag.name: given.pop(flag.name) for flag in dataclasses.fields(group)})
+        with _as_a_command():
+            function(**given)
+
+    run.__signature__ = inspect.Signature([flag.replace(kind=flag.KEYWORD_ONLY) for flag in flags])  # type: ignore[attr-defined]
+    run.__annotations__ = {flag.name: flag.annotation for flag in flags}
+    return run
 
 
-def settings_for(method: str | None, options: dict[str, Any]) -> dict[str, Any]:
-    """Without the flags that are meant for the other methods of a comparison."""
-    return options | dict.fromkeys(_unread([method]) if method else ())
+def check_output(path: Path | None, suffixes: Sequence[str], inputs: Sequence[Path | None]) -> None:
+    """Before the work is done: refuse a name that cannot be written, or that would overwrite an input."""
+    from iondrift.batch.inputs import files_of
+    from iondrift.io.atomic import check_writable
+
+    if path is None:
+        return
+    check_writable(path, suffixes)
+    for given in filter(None, inputs) if path.exists() else ():
+        try:
+            sources = files_of(given)
+        except InputError:  # reported when its turn comes
+            continue
+        if any(source.exists() and path.samefile(source) for source in sources):
+            raise InputError(f"{path}: this is also an input, and would be lost. Choose another name.")
 
 
-def check_settings_used(methods: list[Any], options: dict[str, Any]) -> None:
-    """Refuse a flag that none of the methods would read, rather than ignore it."""
-    for name in methods:
-        if name is not None and name not in METHODS:
-            raise unknown("method", name, METHODS)
-    for setting in sorted(_unread(methods)):
-        if options.get(setting) is not None:
-            users = ", ".join(name for name, (_, settings) in METHODS.items() if setting in settings)
-            raise InputError(f"--{setting.replace('_', '-')} needs one of --method {users}.")
+def check_outputs(out: OutputFlags, inputs: Sequence[Path | None]) -> None:
+    from iondrift.report import files, plots
+
+    check_output(out.output, list(files.WRITERS), inputs)
+    check_output(out.plot, plots.SUFFIXES, inputs)
 
 
-def check_table_path(path: Path | None, jobs: Iterator[Job], batch: BatchFlags) -> Iterator[Job]:
-    if not path:
-        return jobs
-    check_writable(path, [".npz"])
-    if batch.uses_store:
-        raise InputError("--save-table keeps the table of a run on this machine. Leave out --store and --scheduler.")
-    return iter([only_one(jobs, "--save-table keeps one ion's table. Give one input.")])
+def _print(document: "Document", out: OutputFlags) -> None:
+    from iondrift.report.document import all_warnings
+    from iondrift.report.files import json_parts
+    from iondrift.report.layout import failure_text
 
-
-def save_table(path: Path | None, results: Sequence[Any]) -> None:
-    if path:
-        if results[-1].table is None:
-            raise InputError("--save-table needs one rigid structure in a pure gas, not an ensemble or a mixture.")
-        results[-1].table.save(path)
-
-
-def _print(document: dict[str, Any], out: OutputFlags) -> None:
-    for note in grouped_warnings(document["results"]):
+    for note in all_warnings(document):
         say("Warning", note)
     if out.json:
-        sys.stdout.writelines(files.json_parts(document))
+        sys.stdout.writelines(json_parts(document))
     else:
         from iondrift.report.console import show
 
@@ -104,13 +132,14 @@ def _print(document: dict[str, Any], out: OutputFlags) -> None:
         say("Error", failure_text(failure))
 
 
-def deliver(report: Report, out: OutputFlags) -> None:
-    """Print first, so that a file that cannot be written loses no result."""
-    document = report.to_dict()
-    for failure in document["failures"]:
-        failure["error"] = with_flags(failure["error"])
-    for result in document["results"] if isinstance(document["results"], list) else ():
-        result["warnings"] = list(map(with_flags, result["warnings"]))
+def deliver(results: object, out: OutputFlags, **as_typed: object) -> None:
+    """Print first, so that a file that cannot be written loses no result. `as_typed` adds to the settings."""
+    from iondrift.api.output import report_of
+    from iondrift.report import files, plots
+
+    report = report_of(results)
+    report.settings |= as_typed
+    document = report.document(with_flags)
     with contextlib.suppress(BrokenPipeError, SystemExit):  # Rich exits when a reader such as `head` has had enough
         _print(document, out)
     if out.output and report.results:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
-from iondrift.cli.flags import say
+import iondrift
 
 
 def serve(
@@ -19,19 +19,4 @@ def serve(
     browser: Annotated[bool, Option(help="Open the page, if this runs in a terminal.")] = True,
 ) -> None:
     """A local web page that does the same as ccs, mobility, dms and drift."""
-    import threading
-    import webbrowser
-
-    from iondrift.core.errors import require
-
-    require("nicegui", "web")
-    from iondrift.web import server
-
-    def ready(address: str) -> None:
-        if host not in server.LOOPBACK:
-            say("Warning", "The page has no login. Anyone who can reach this address can run calculations here.")
-        print(f"iondrift is at {address} (Ctrl-C stops it)", flush=True)
-        if browser and sys.stdout.isatty():
-            threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
-
-    server.serve(host, port, allow_host or [], ready)
+    iondrift.serve(host=host, port=port, allow_host=allow_host or [], browser=browser and sys.stdout.isatty())

@@ -1,13 +1,23 @@
 """iondrift simulate, and iondrift shift"""
 
-import itertools
-from dataclasses import dataclass, replace
-from typing import Annotated, Any
+from dataclasses import dataclass
+from typing import Annotated
 
 from typer import Option
 
 import iondrift
-from iondrift.cli.flags import ForceFieldName, GasName, IonFlags, OutputFlags, Quadrupole, Seed, Temperature, Threads
+from iondrift.cli import running
+from iondrift.cli.flags import (
+    ForceFieldName,
+    GasName,
+    IonFlags,
+    Keywords,
+    OutputFlags,
+    Quadrupole,
+    Seed,
+    Temperature,
+    Threads,
+)
 
 
 @dataclass
@@ -20,9 +30,10 @@ class TurningFlags:
     seed: Seed = 0
     threads: Threads = None
 
-    def options(self) -> dict[str, Any]:
-        options = vars(self).copy()
-        return {"temperature_K": options.pop("temperature"), **options}
+    def keywords(self) -> Keywords:
+        keywords = vars(self).copy()
+        keywords["temperature_K"] = keywords.pop("temperature")
+        return keywords
 
 
 def simulate(
@@ -46,28 +57,23 @@ def simulate(
     out: OutputFlags,
 ) -> None:
     """A rigid ion that drifts and turns: mobility, temperatures and dipole alignment."""
-    from iondrift.cli import computing, running, sources
-    from iondrift.core import lists
-    from iondrift.core.errors import InputError
+    from iondrift.core.lists import number_list, optional_numbers
     from iondrift.io.tables.quantities import PRESSURE, with_unit
 
-    settings: dict[str, Any] = model.options() | {
-        "field_Td": lists.number_list("--field", field),
-        "precision_percent": precision,
-    }
-    settings |= {"pressure_Pa": with_unit(PRESSURE, pressure, "Pa"), "waveform": waveform}
-    if frequency is not None:
-        if not waveform:
-            raise InputError("--frequency needs a --waveform.")
-        settings["frequency_MHz"] = frequency
-    settings |= {
-        "dipole_D": dipole and lists.number_list("--dipole", dipole),
-        "vibrational_accommodation": accommodation,
-    }
-    report = running.start_report("simulate", ions, out, **settings)
-    jobs = sources.jobs_of(ions, model.seed, model.threads)
-    computing.compute_each(report, jobs, lambda ion, progress: [iondrift.simulate(ion, progress=progress, **settings)])
-    running.deliver(report, out)
+    running.check_outputs(out, ions.paths)
+    results = iondrift.simulate(
+        ions.chosen(),
+        field_Td=number_list("field_Td", field),
+        pressure_Pa=with_unit(PRESSURE, pressure, "Pa"),
+        dipole_D=optional_numbers("dipole_D", dipole),
+        waveform=waveform,
+        frequency_MHz=frequency,
+        vibrational_accommodation=accommodation,
+        precision_percent=precision,
+        progress=running.progress(),
+        **model.keywords(),
+    )
+    running.deliver(results, out, **ions.as_typed)
 
 
 def shift(
@@ -81,20 +87,8 @@ def shift(
     out: OutputFlags,
 ) -> None:
     """The mobility shift between two isotopomers or isotopologues."""
-    from iondrift.cli import computing, running, sources
-    from iondrift.core.errors import InputError
-
-    settings: dict[str, Any] = model.options() | {"precision_percent": precision}
-    report = running.start_report("shift", ions, out, versus=versus, **settings)
-    choices = [ions, replace(ions, isotopes=versus)] if versus else [ions]
-    jobs = (job for flags in choices for job in sources.jobs_of(flags, model.seed, model.threads))
-    with computing.progress_bar("shift") as progress:
-        if len(pair := [job.load(None) for job in itertools.islice(jobs, 3)]) != 2:
-            raise InputError("A shift is between two ions. Give two inputs, or one with --versus.")
-        if versus:
-            pair = [
-                replace(ion, name=f"{ion.name} {label or ''}".strip())
-                for ion, label in zip(pair, (ions.isotopes, versus), strict=True)
-            ]
-        report.results = [iondrift.mobility_shift(pair[0], pair[1], progress=progress, **settings)]
-    running.deliver(report, out)
+    running.check_outputs(out, ions.paths)
+    chosen = ions.chosen()
+    keywords: Keywords = model.keywords() | {"versus": versus, "precision_percent": precision}
+    result = iondrift.mobility_shift(chosen, progress=running.progress(), **keywords)
+    running.deliver(result, out, **chosen.record(), **ions.as_typed, **keywords)

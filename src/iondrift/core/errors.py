@@ -4,15 +4,18 @@ A message names a setting as Python spells it, in backticks: `charge=`, `method=
 `iondrift.drift()` for a call. The command line and the page respell those (see report/spelling.py).
 """
 
+import contextlib
 import difflib
 import importlib
 import inspect
 import logging
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextvars import ContextVar
 from types import ModuleType
 
 LOG = logging.getLogger("iondrift")  # notes on how a run is going, which are no part of a result
+_REFUSING = ContextVar("refusing_idle_settings", default=False)
 
 
 class InputError(ValueError):
@@ -21,10 +24,6 @@ class InputError(ValueError):
 
 class IondriftWarning(UserWarning):
     """Something was assumed, or a result is outside the range where its method is trusted."""
-
-
-class IdleSetting(IondriftWarning):
-    """A setting has no effect in this call. The command line makes this an error."""
 
 
 def unique(messages: Iterable[str]) -> tuple[str, ...]:
@@ -40,10 +39,27 @@ def _callers_level() -> int:
     return level
 
 
-def emit(messages: Iterable[str], kind: type[IondriftWarning] = IondriftWarning) -> None:
+def emit(messages: Iterable[str]) -> None:
     """Raise each message as a Python warning, blamed on the user's own line."""
     for message in unique(messages):
-        warnings.warn(message, kind, stacklevel=_callers_level())
+        warnings.warn(message, IondriftWarning, stacklevel=_callers_level())
+
+
+def idle(message: str) -> str:
+    """The warning for a setting that cannot take effect. Within `refusing_idle_settings` it is an error."""
+    if _REFUSING.get():
+        raise InputError(message)
+    return message
+
+
+@contextlib.contextmanager
+def refusing_idle_settings() -> Iterator[None]:
+    """For the command line, where such a flag is a slip. A program may well pass one set of keywords to many calls."""
+    previous = _REFUSING.set(True)
+    try:
+        yield
+    finally:
+        _REFUSING.reset(previous)
 
 
 def unknown(kind: str, name: str, known: Iterable[str], other_way: str = "") -> InputError:
@@ -53,12 +69,6 @@ def unknown(kind: str, name: str, known: Iterable[str], other_way: str = "") -> 
     hint = f" Did you mean {options[close[0]]}?" if close else ""
     choices = [*options.values(), other_way] if other_way else options.values()
     return InputError(f"Unknown {kind} {name!r}.{hint} Choose from {', '.join(choices)}.")
-
-
-def check_keywords(given: Iterable[str], known: Iterable[str]) -> None:
-    """For a function that takes **options: raise what Python would for a misspelt one."""
-    if unexpected := set(given) - set(known):
-        raise TypeError(f"unexpected keyword argument {unexpected.pop()!r}")
 
 
 def require(module: str, extra: str) -> ModuleType:

@@ -1,4 +1,4 @@
-"""Flags that take a list: a,b,c or start:stop:step."""
+"""Lists that people type: a,b,c or start:stop:step."""
 
 import math
 
@@ -11,20 +11,28 @@ def words(text: str) -> list[str]:
     return list(dict.fromkeys(word.strip().lower() for word in text.split(",")))
 
 
-def number_list(flag: str, text: str) -> list[float]:
-    """A range includes its stop."""
+def number_list(keyword: str, text: str) -> list[float]:
+    """The value of a setting. A range includes its stop."""
+    setting = f"`{keyword}=`"
     values: list[float] = []
     for item in text.split(","):
-        parts = [number(f"value of {flag}", part.strip()) for part in item.split(":")]
+        parts = [number(f"value of {setting}", part.strip()) for part in item.split(":")]
         if len(parts) == 1:
             values += parts
             continue
-        if len(parts) != 3 or parts[2] == 0 or (steps := (parts[1] - parts[0]) / parts[2]) < 0:
-            raise InputError(f"Cannot read {flag} {item}. Write a,b,c or start:stop:step, such as 0:100:10.")
+        steps = (parts[1] - parts[0]) / parts[2] if len(parts) == 3 and parts[2] else -1
+        if steps < 0:
+            raise InputError(f"Cannot read {setting} {item}. Write a,b,c or start:stop:step, such as 0:100:10.")
         if len(values) + steps >= MAX_LIST_POINTS:
-            raise InputError(f"{flag} {item} has more than the limit of {MAX_LIST_POINTS:,} points. Use a larger step.")
+            raise InputError(
+                f"{setting} {item} has more than the limit of {MAX_LIST_POINTS:,} points. Use a larger step."
+            )
         values += [float(f"{parts[0] + i * parts[2]:.12g}") for i in range(math.floor(steps + 1e-9) + 1)]
     return values
+
+
+def optional_numbers(keyword: str, text: str | None) -> list[float] | None:
+    return None if text is None else number_list(keyword, text)
 
 
 def without_unit(temperature: str) -> tuple[str, float]:
@@ -35,4 +43,4 @@ def without_unit(temperature: str) -> tuple[str, float]:
 
 def temperature_list(text: str) -> list[float]:
     items = map(without_unit, text.replace(" ", "").split(","))
-    return [value + offset for bare, offset in items for value in number_list("--temperature", bare)]
+    return [value + offset for bare, offset in items for value in number_list("temperature_K", bare)]

@@ -7,7 +7,6 @@ from typing import Any, TypedDict
 
 import numpy as np
 
-from iondrift.core.errors import InputError, emit
 from iondrift.core.notebook import html_block, html_rows
 from iondrift.core.records import JsonObject, Record
 from iondrift.descriptors.features import Adduct, Molecule, describe, features, ion_mass_Da, parse_any_adduct
@@ -152,20 +151,5 @@ class DescriptorModel:
 
 
 @functools.cache
-def _shipped() -> DescriptorModel:
+def shipped_model() -> DescriptorModel:
     return DescriptorModel.load(SHIPPED)
-
-
-def predict(
-    smiles: str, adduct: str | None = None, *, name: str | None = None, model: DescriptorModel | None = None
-) -> Prediction:
-    """The CCS that measurements of similar ions suggest: in N2, unless `model` is your own.
-
-    >>> round(predict("Cn1cnc2c1c(=O)n(C)c(=O)n2C", "[M+H]+").ccs_A2, -1)
-    140.0
-    """
-    if not isinstance(smiles, str) or not isinstance(model, DescriptorModel | None):
-        raise InputError("Give one SMILES, as text, and a model from `train` or `DescriptorModel.load`.")
-    result = (model or _shipped())._predicted(smiles, adduct, name)
-    emit(result.warnings)
-    return result

@@ -5,16 +5,16 @@ with the field needs a negative CV whatever its charge, since the charge reverse
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TypedDict
 
 import numpy as np
 
 from iondrift.core.checks import number
 from iondrift.core.errors import InputError, unknown
-from iondrift.core.units import ATMOSPHERE_PA, TOWNSEND_V_M2, Array, number_density_per_m3
+from iondrift.core.units import TOWNSEND_V_M2, Array, number_density_per_m3
 from iondrift.io.tables.waveforms import Waveform, load_waveform
+from iondrift.model.settings import DEFAULT_TEMPERATURE_K
 
 # From |E/N| at each step of a cycle to rows of K0 at each step.
 Response = Callable[[Array], Array]
@@ -23,46 +23,58 @@ _SV_KINDS = ("peak-to-peak", "dispersion")
 _NUDGE_TD = 1e-3
 
 
-class CellOptions(TypedDict, total=False):
+@dataclass(frozen=True, kw_only=True)
+class Cell:
     gap_mm: float
     pressure_Pa: float
-    waveform: str | Path
+    waveform: Waveform
+    waveform_name: str
     sv_kind: str  # "peak-to-peak", or "dispersion" for the high-field peak
     linearised: bool  # use the first-order formula for CV rather than the exact balance
-
-
-@dataclass(frozen=True)
-class Cell:
-    waveform: Waveform
-    td_per_V: float
-    peak_per_sv: float
-    linearised: bool
-    settings: dict[str, object]
+    temperature_K: float = DEFAULT_TEMPERATURE_K
 
     @classmethod
-    def checked(cls, temperature_K: float, options: CellOptions) -> "Cell":
-        gap_mm = number("gap", options.get("gap_mm", 1.0), 1e-3, 100, "mm")
-        pressure_Pa = number("pressure", options.get("pressure_Pa", ATMOSPHERE_PA), 10, 1e7, "Pa")
-        name, kind = options.get("waveform", "double-sine"), options.get("sv_kind", _SV_KINDS[0])
-        if kind not in _SV_KINDS:
-            raise unknown("kind of SV", kind, _SV_KINDS)
-        waveform, linearised = load_waveform(name), bool(options.get("linearised"))
-        td_per_V = 1e3 / gap_mm / number_density_per_m3(pressure_Pa, temperature_K) / TOWNSEND_V_M2
-        settings = {
-            "gap_mm": gap_mm,
-            "pressure_Pa": pressure_Pa,
-            "waveform": str(name),
-            "sv_kind": kind,
-            "linearised": linearised,
+    def checked(cls, gap_mm: float, pressure_Pa: float, waveform: str | Path, sv_kind: str, linearised: bool) -> "Cell":
+        if sv_kind not in _SV_KINDS:
+            raise unknown("kind of SV", sv_kind, _SV_KINDS)
+        return cls(
+            gap_mm=number("gap", gap_mm, 1e-3, 100, "mm"),
+            pressure_Pa=number("pressure", pressure_Pa, 10, 1e7, "Pa"),
+            waveform=load_waveform(waveform),
+            waveform_name=str(waveform),
+            sv_kind=sv_kind,
+            linearised=bool(linearised),
+        )
+
+    def at(self, temperature_K: float) -> "Cell":
+        return replace(self, temperature_K=number("temperature", temperature_K, 1, unit="K"))
+
+    @property
+    def td_per_V(self) -> float:
+        return 1e3 / self.gap_mm / number_density_per_m3(self.pressure_Pa, self.temperature_K) / TOWNSEND_V_M2
+
+    @property
+    def peak_per_sv(self) -> float:
+        return 1 / self.waveform.span if self.sv_kind == "peak-to-peak" else 1.0
+
+    @property
+    def settings(self) -> dict[str, object]:
+        """For the record."""
+        return {
+            "gap_mm": self.gap_mm,
+            "pressure_Pa": self.pressure_Pa,
+            "waveform": self.waveform_name,
+            "sv_kind": self.sv_kind,
+            "linearised": self.linearised,
         }
-        return cls(waveform, td_per_V, 1 / waveform.span if kind == _SV_KINDS[0] else 1.0, linearised, settings)
 
     def peak_Td(self, sv_V: Array) -> Array:
         return np.abs(sv_V) * self.peak_per_sv * self.td_per_V
 
     def _cv_rows(self, response: Response, peak_Td: float) -> Array:
         """Solve ⟨K(|E + E_c|)·(E + E_c)⟩ = 0. Newton's first step from zero is Haack's eq. 18."""
-        fields, durations = peak_Td * self.waveform.values, self.waveform.durations
+        fields = peak_Td * self.waveform.values
+        durations = self.waveform.durations
 
         def drift(offset: float) -> Array:
             return response(np.abs(fields + offset)) * (fields + offset) @ durations
@@ -78,6 +90,5 @@ class Cell:
 
     def cv_rows(self, response: Response, sv_V: Array) -> Array:
         """(row, SV). A negative SV is the waveform turned over."""
-        return (
-            np.sign(sv_V) * np.column_stack([self._cv_rows(response, float(peak)) for peak in self.peak_Td(sv_V)]) + 0.0
-        )
+        upright = np.column_stack([self._cv_rows(response, float(peak)) for peak in self.peak_Td(sv_V)])
+        return np.sign(sv_V) * upright + 0.0  # adding zero turns −0 into 0

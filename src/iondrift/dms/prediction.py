@@ -1,27 +1,27 @@
 """Predict a dispersion curve from a mobility curve, an ion, or an ion with its clusters."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, Unpack, cast
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from iondrift.core.checks import number, numbers
-from iondrift.core.errors import InputError, check_keywords, emit, unique, unknown
+from iondrift.core.checks import number
+from iondrift.core.errors import unique, unknown
+from iondrift.core.progress import Progress, silent
 from iondrift.core.sampled import value_and_error
 from iondrift.core.units import Array
 from iondrift.dms import species
-from iondrift.dms.cell import Cell, CellOptions, Response
+from iondrift.dms.cell import Cell, Response
 from iondrift.dms.clusters import ClusterSet
 from iondrift.dms.populations import Vapour
-from iondrift.dms.result import Dispersion, alpha_points, dispersion_fields
-from iondrift.model.gas import load_mixture
+from iondrift.dms.result import ClusterAtRest, Dispersion, alpha_points, dispersion_fields
+from iondrift.model.settings import Model, Run
 from iondrift.transport.curves.curve import MobilityCurve
 from iondrift.transport.curves.prediction import MAX_FIELD_TD, Predictor
-from iondrift.transport.results import describe
-from iondrift.transport.study import Options, Study, Subject, default_temperature_K
+from iondrift.transport.results import Described, describe
+from iondrift.transport.study import Study, Subject
 from iondrift.transport.theories.theory import Theory
-from iondrift.transport.zero_field.cross_section import conformer_rows, zero_field
+from iondrift.transport.zero_field.cross_section import at_rest, conformer_rows
 
 DEFAULT_SV_V = tuple(range(0, 4001, 500))
 CITATION = "Haack, Crouse, Schlüter, Benter & Hopkins, J. Am. Soc. Mass Spectrom. 2019, 30, 2711"
@@ -30,214 +30,188 @@ _FIELDS, _FINE_FIELDS = 19, 91  # for each structure's mobility, and for populat
 _PRECISION_SHARE = 0.4  # CV is a small difference of mobilities, so K0 is run this much finer than asked
 _CROWDED = 0.05
 _POPULATIONS = ("superposition", "kinetic")
-
-
-class DispersionOptions(Options, CellOptions, total=False):
-    pass
+_KEPT_FROM_CURVE = ("name", "atoms", "mass_Da", "charge", "charge_source", "gas", "temperature_K", "theory", "order")
 
 
 @dataclass(frozen=True)
-class _Run:
+class Solvation:
+    """How an ion is shared among its solvent clusters."""
+
+    modifier_percent: float = 1.5
+    populations: str = "superposition"
+    quasi_harmonic: bool = False
+    frequency_MHz: float | None = None  # of the waveform, for the kinetic model alone
+
+    @classmethod
+    def checked(cls, percent: float, populations: str, quasi_harmonic: bool, frequency_MHz: float) -> "Solvation":
+        if populations not in _POPULATIONS:
+            raise unknown("model of populations", populations, _POPULATIONS)
+        percent = number("modifier's concentration", percent, 0, 100, "percent")
+        frequency_MHz = number("frequency", frequency_MHz, 1e-9, 1e6, "MHz")
+        return cls(percent, populations, bool(quasi_harmonic), frequency_MHz if populations == "kinetic" else None)
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """All that a dispersion curve depends on, but the ion."""
+
     cell: Cell
     sv_V: Array
-    temperature_K: float
     theory: Theory
     vibrations: bool
-    options: Options
+    solvation: Solvation
+    model: Model
+    run: Run
 
-    def fields(self, headroom: float) -> Array:
+    def fields(self, headroom: float = 1.04) -> Array:
         """A little beyond the peak, since the CV adds to it."""
-        top = number("peak field", max(headroom * self.cell.peak_Td(self.sv_V).max(), 1.0), 0, MAX_FIELD_TD, "Td")
-        return np.linspace(0, top, _FIELDS)
+        top_Td = max(headroom * self.cell.peak_Td(self.sv_V).max(), 1.0)
+        return np.linspace(0, number("peak field", top_Td, 0, MAX_FIELD_TD, "Td"), _FIELDS)
 
-    def predictor(self, ion: Subject, **changes: Any) -> Predictor:
-        options = cast(Options, self.options | changes)
-        return Predictor(Study.start(ion, self.temperature_K, options), self.theory, self.temperature_K)
+    def predictor(self, ion: Subject, progress: Progress) -> Predictor:
+        study = Study.start(ion, self.cell.temperature_K, self.model, replace(self.run, progress=progress))
+        return Predictor(study, self.theory, self.cell.temperature_K)
 
-    def heated(self, predictor: Predictor, field_Td: Array) -> species.Heated:
-        rigid = species.heated(predictor, field_Td)
-        return species.broadened(predictor.study.ion, rigid, field_Td, self.options) if self.vibrations else rigid
+    def heated(self, predictor: Predictor) -> species.Heated:
+        rigid = species.heated(predictor, self.fields())
+        if not self.vibrations:
+            return rigid
+        return species.broadened(predictor.study.ion, rigid, self.fields(), self.model, self.run)
 
-    def described(self, predictor: Predictor) -> dict[str, Any]:
-        values: dict[str, Any] = describe(predictor.study, self.temperature_K) | {
-            "theory": self.theory.name,
-            "order": self.theory.order,
-        }
-        values["settings"] |= {"theory": self.theory.name, "order": self.theory.order, "vibrations": self.vibrations}
-        values["citations"] += (self.theory.citation,)
-        return values
+    def described(self, predictor: Predictor) -> Described:
+        described = describe(predictor.study, self.cell.temperature_K)
+        described["settings"] |= {"theory": self.theory.name, "order": self.theory.order, "vibrations": self.vibrations}
+        described["citations"] += (self.theory.citation,)
+        return described
 
 
-def _of_curve(curve: MobilityCurve, run: _Run) -> tuple[Response, dict[str, Any]]:
-    field_Td = np.linspace(0, run.fields(1.04)[-1], 2 * _FIELDS)
+def _of_curve(curve: MobilityCurve, experiment: Experiment) -> tuple[Response, Dispersion]:
+    field_Td = np.linspace(0, experiment.fields()[-1], 2 * _FIELDS)
     k0, notes = curve.evaluator(field_Td)
-    kept = (
-        "name",
-        "atoms",
-        "mass_Da",
-        "charge",
-        "charge_source",
-        "gas",
-        "temperature_K",
-        "theory",
-        "order",
-        "citations",
+    described = Dispersion(
+        **{name: getattr(curve, name) for name in _KEPT_FROM_CURVE},
+        ccs_A2=curve.ccs_A2,
+        ccs_error_A2=curve.ccs_error_A2,
+        alpha_curve=alpha_points(field_Td, k0),
+        warnings=(*curve.warnings, *notes),
+        settings=dict(curve.settings),
+        citations=curve.citations,
     )
-    values = {name: getattr(curve, name) for name in (*kept, "ccs_A2", "ccs_error_A2")}
-    values |= {
-        "warnings": (*curve.warnings, *notes),
-        "settings": dict(curve.settings),
-        "alpha_curve": alpha_points(field_Td, k0),
-    }
-    return species.even_spline(field_Td, k0), values
+    return species.even_spline(field_Td, k0), described
 
 
-def _of_ion(ion: Subject, run: _Run) -> tuple[Response, dict[str, Any]]:
-    predictor, field_Td = run.predictor(ion), run.fields(1.04)
+def _of_ion(ion: Subject, experiment: Experiment) -> tuple[Response, Dispersion]:
+    predictor = experiment.predictor(ion, experiment.run.progress)
+    field_Td = experiment.fields()
     predictor.converge(field_Td, _PRECISION_SHARE)
-    k0, effective_K, notes = run.heated(predictor, field_Td)
-    law = species.ccs_law(predictor, effective_K[0].max())
-    at_rest = zero_field(
-        predictor.study, conformer_rows(predictor.study, np.array([run.temperature_K]))[..., 0], run.temperature_K
+    k0, effective_K, notes = experiment.heated(predictor)
+    hottest_K = effective_K[0].max()
+    law = species.ccs_law(predictor, hottest_K)
+    area = at_rest(predictor.study, predictor.temperature_K)
+    described = experiment.described(predictor)
+    described["warnings"] += (*notes, *predictor.cautions(hottest_K))
+    zero_field_k0, k0_error = value_and_error(k0[:, 0])
+    return species.even_spline(field_Td, k0), Dispersion(
+        **described,
+        theory=experiment.theory.name,
+        order=experiment.theory.order,
+        ccs_A2=area["ccs_A2"],
+        ccs_error_A2=area["ccs_error_A2"],
+        k0_cm2_per_Vs=zero_field_k0,
+        k0_error_cm2_per_Vs=k0_error,
+        ccs_law=law,
+        alpha_curve=alpha_points(field_Td, k0),
     )
-    values = run.described(predictor) | {name: at_rest[name] for name in ("ccs_A2", "ccs_error_A2")}
-    values["warnings"] += (*notes, *predictor.cautions(effective_K[0].max()))
-    values["k0_cm2_per_Vs"], values["k0_error_cm2_per_Vs"] = value_and_error(k0[:, 0])
-    return species.even_spline(field_Td, k0), values | {"ccs_law": law, "alpha_curve": alpha_points(field_Td, k0)}
 
 
-def _converged_clusters(vapour: Vapour, run: _Run, field_Td: Array) -> list[Predictor]:
+def _converged_clusters(vapour: Vapour, experiment: Experiment) -> list[Predictor]:
     """A rough pass finds how much each structure is ever populated, and that sets its precision."""
-    predictors = [run.predictor(cluster.ion, progress=None) for cluster in vapour.clusters.clusters]
+    predictors = [experiment.predictor(cluster.ion, silent) for cluster in vapour.clusters.clusters]
+    field_Td = experiment.fields()
     rough = Theory("two-temperature", 1)
     for predictor in predictors:
         predictor.temperatures(field_Td)
     temperatures = np.column_stack([predictor.mean(rough, field_Td)[1, 0] for predictor in predictors])
-    for index, (predictor, most) in enumerate(
-        zip(predictors, vapour.superposition(temperatures).max(axis=0), strict=True)
-    ):
-        predictor.study.precision_percent /= max(most, 0.04) ** 0.5
+    greatest_shares = vapour.superposition(temperatures).max(axis=0)
+    for index, predictor in enumerate(predictors):
+        predictor.study.precision_percent /= max(greatest_shares[index], 0.04) ** 0.5
         predictor.converge(field_Td, _PRECISION_SHARE)
-        if progress := run.options.get("progress"):
-            progress((index + 1) / len(predictors))
+        experiment.run.progress((index + 1) / len(predictors))
     return predictors
 
 
-def _of_clusters(vapour: Vapour, frequency_MHz: float | None, run: _Run) -> tuple[Response, dict[str, Any]]:
-    field_Td, clusters = run.fields(1.04), vapour.clusters
-    predictors = _converged_clusters(vapour, run, field_Td)
-    each = [run.heated(predictor, field_Td) for predictor in predictors]
-    k0, effective_K = (species.even_spline(field_Td, np.stack([one[n] for one in each], axis=-1)) for n in (0, 1))
-    fine = np.linspace(0, field_Td[-1], _FINE_FIELDS)
-    populations = (
-        vapour.steady(effective_K(fine)[0])[None] if frequency_MHz else vapour.superposition(effective_K(fine))
-    )
-    mean = (populations * k0(fine)).sum(axis=-1)
+def _described_together(clusters: ClusterSet, predictors: list[Predictor], experiment: Experiment) -> Described:
+    parts = [experiment.described(predictor) for predictor in predictors]
+    described = parts[0].copy()
+    described["name"] = clusters.name
+    described["table"] = None
+    for key in ("trajectories", "trapped_trajectories", "drifted_trajectories"):
+        described[key] = sum(part[key] for part in parts)
+    described["settings"] |= {"precision_percent": experiment.run.precision_percent, **vars(experiment.solvation)}
+    described["warnings"] = (*clusters.warnings, *(note for part in parts for note in part["warnings"]))
+    return described
+
+
+def _clusters_at_rest(clusters: ClusterSet, predictors: list[Predictor], weights: Array) -> Iterator[ClusterAtRest]:
+    columns = clusters.sizes.tolist(), clusters.energies_eV().tolist(), weights.tolist()
+    for predictor, size, energy_eV, weight in zip(predictors, *columns, strict=True):
+        area, error = value_and_error(conformer_rows(predictor.study, np.array([predictor.temperature_K]))[0, :, 0])
+        yield ClusterAtRest(
+            solvent_molecules=size, relative_energy_eV=energy_eV, weight=weight, ccs_A2=area, ccs_error_A2=error
+        )
+
+
+def _of_clusters(clusters: ClusterSet, experiment: Experiment) -> tuple[Response, Dispersion]:
+    cell, solvation = experiment.cell, experiment.solvation
+    fraction = solvation.modifier_percent / 100
+    vapour = Vapour(clusters, fraction, cell.temperature_K, cell.pressure_Pa, solvation.quasi_harmonic)
+    predictors = _converged_clusters(vapour, experiment)
+    each = [experiment.heated(predictor) for predictor in predictors]
+    field_Td = experiment.fields()
+    k0 = species.even_spline(field_Td, np.stack([one.k0 for one in each], axis=-1))
+    effective_K = species.even_spline(field_Td, np.stack([one.effective_K for one in each], axis=-1))
+    fine_Td = np.linspace(0, field_Td[-1], _FINE_FIELDS)
+    if solvation.frequency_MHz:
+        populations = vapour.steady(effective_K(fine_Td)[0])[None]
+    else:
+        populations = vapour.superposition(effective_K(fine_Td))
+    mean_k0 = (populations * k0(fine_Td)).sum(axis=-1)
 
     def kinetic(cycle_Td: Array) -> Array:
-        steps_s = run.cell.waveform.durations * 1e-6 / (frequency_MHz or 1)
+        steps_s = cell.waveform.durations * 1e-6 / (solvation.frequency_MHz or 1)
         return (vapour.periodic(effective_K(cycle_Td)[0], steps_s) * k0(cycle_Td)).sum(axis=-1)
 
-    parts, by_size = [run.described(predictor) for predictor in predictors], vapour.by_size(populations[0])
-    values: dict[str, Any] = parts[0] | {
-        "name": clusters.name,
-        "table": None,
-        "alpha_curve": alpha_points(fine, mean, by_size),
-    }
-    values |= {key: sum(part[key] for part in parts) for key in parts[0] if key.endswith("trajectories")}
-    values["settings"]["precision_percent"] = run.options.get("precision_percent", 0.5)
-    values["warnings"] = (*clusters.warnings, *(note for part in parts for note in part["warnings"]), *each[0].notes)
-    if by_size[0, -1] > _CROWDED:
-        values["warnings"] += (
-            f"The largest cluster holds {by_size[0, -1]:.0%} of the ions at zero field, so larger ones may be missing.",
-        )
-    values["k0_cm2_per_Vs"], values["k0_error_cm2_per_Vs"] = value_and_error(mean[:, 0])
-    areas = (value_and_error(conformer_rows(p.study, np.array([run.temperature_K]))[0, :, 0]) for p in predictors)
-    values["clusters"] = tuple(
-        {
-            "solvent_molecules": size,
-            "relative_energy_eV": energy,
-            "weight": weight,
-            "ccs_A2": area,
-            "ccs_error_A2": error,
-        }
-        for size, energy, weight, (area, error) in zip(
-            clusters.sizes.tolist(), clusters.energies_eV().tolist(), populations[0, 0].tolist(), areas, strict=True
-        )
+    described = _described_together(clusters, predictors, experiment)
+    described["warnings"] += tuple(each[0].notes)
+    by_size = vapour.by_size(populations[0])
+    if (largest := by_size[0, -1]) > _CROWDED:
+        note = f"The largest cluster holds {largest:.0%} of the ions at zero field, so larger ones may be missing."
+        described["warnings"] += (note,)
+    zero_field_k0, k0_error = value_and_error(mean_k0[:, 0])
+    response = kinetic if solvation.frequency_MHz else species.even_spline(fine_Td, mean_k0)
+    return response, Dispersion(
+        **described,
+        theory=experiment.theory.name,
+        order=experiment.theory.order,
+        k0_cm2_per_Vs=zero_field_k0,
+        k0_error_cm2_per_Vs=k0_error,
+        alpha_curve=alpha_points(fine_Td, mean_k0, by_size),
+        clusters=tuple(_clusters_at_rest(clusters, predictors, populations[0, 0])),
     )
-    return kinetic if frequency_MHz else species.even_spline(fine, mean), values
 
 
-def dispersion(
-    source: MobilityCurve | ClusterSet | Subject,
-    *,
-    sv_V: float | Sequence[float] | Array = DEFAULT_SV_V,
-    temperature_K: float | None = None,
-    theory: str = "three-temperature",
-    order: int | None = None,
-    vibrations: bool = False,
-    modifier_percent: float = 1.5,
-    populations: str = "superposition",
-    quasi_harmonic: bool = False,
-    frequency_MHz: float = 3.0,
-    **options: Unpack[DispersionOptions],
-) -> Dispersion:
-    """The compensation voltage at each separation voltage, in a planar cell. See docs/dms.md.
-
-    `source` is a MobilityCurve, an ion, or a ClusterSet, which the four last named arguments are for.
-
-    >>> from iondrift import alpha_curve
-    >>> dispersion(alpha_curve([5e-6], temperature_K=373), sv_V=[0, 2000], gap_mm=1.0).cv_V.round(2)
-    array([ 0.  , -3.34])
-    """
-    check_keywords(options, DispersionOptions.__annotations__)
-    if isinstance(source, MobilityCurve):
-        if (gas := options.get("gas")) and source.gas not in (gas, load_mixture(gas).name):
-            raise InputError(f"The mobility curve is for {source.gas}, not {gas}. Leave the gas out.")
-        if temperature_K not in (None, source.temperature_K):
-            raise InputError(
-                f"The mobility curve is for {source.temperature_K:g} K, not {temperature_K:g} K. Leave the temperature"
-                " out."
-            )
-        temperature_K = source.temperature_K
-    elif temperature_K is None:
-        temperature_K = default_temperature_K(source.clusters[0].ion if isinstance(source, ClusterSet) else source)
-    temperature_K = number("temperature", temperature_K, 1, unit="K")
-    cell = Cell.checked(temperature_K, options)
-    ion_options = cast(
-        Options, {name: value for name, value in options.items() if name not in CellOptions.__annotations__}
-    )
-    run = _Run(
-        cell,
-        numbers("SV", sv_V, -1e6, 1e6, "V"),
-        temperature_K,
-        Theory.checked(theory, order, 0, False),
-        vibrations,
-        ion_options,
-    )
+def predict_dispersion(source: MobilityCurve | ClusterSet | Subject, experiment: Experiment) -> Dispersion:
     if isinstance(source, ClusterSet):
-        if populations not in _POPULATIONS:
-            raise unknown("model of populations", populations, _POPULATIONS)
-        fraction = number("modifier's concentration", modifier_percent, 0, 100, "percent") / 100
-        frequency = number("frequency", frequency_MHz, 1e-9, 1e6, "MHz") if populations == "kinetic" else None
-        vapour = Vapour(source, fraction, temperature_K, cast(float, cell.settings["pressure_Pa"]), quasi_harmonic)
-        response, values = _of_clusters(vapour, frequency, run)
-        values["settings"] |= {
-            "modifier_percent": modifier_percent,
-            "populations": populations,
-            "quasi_harmonic": quasi_harmonic,
-            "frequency_MHz": frequency,
-        }
+        response, described = _of_clusters(source, experiment)
+    elif isinstance(source, MobilityCurve):
+        response, described = _of_curve(source, experiment)
     else:
-        response, values = _of_curve(source, run) if isinstance(source, MobilityCurve) else _of_ion(source, run)
-    values |= dispersion_fields(cell, response, run.sv_V)
-    notes = [*values["warnings"], *cell.waveform.notes]
-    if (np.abs(run.sv_V * cell.peak_per_sv + values["cv_V"]) * cell.td_per_V > run.fields(1.08)[-1]).any():
+        response, described = _of_ion(source, experiment)
+    cell = experiment.cell
+    curve = replace(described, **dispersion_fields(cell, response, experiment.sv_V))
+    notes = [*curve.warnings, *cell.waveform.notes]
+    reached_Td = np.abs(curve.sv_V * cell.peak_per_sv + curve.cv_V) * cell.td_per_V
+    if (reached_Td > experiment.fields(1.08)[-1]).any():
         notes.append("The CV is so large that the mobility curve was extended by a few percent beyond its last field.")
-    values |= {
-        "warnings": unique(notes),
-        "settings": values["settings"] | cell.settings,
-        "citations": (*values["citations"], CITATION),
-    }
-    emit(values["warnings"])
-    return Dispersion(**values)
+    settings = curve.settings | cell.settings
+    return replace(curve, warnings=unique(notes), settings=settings, citations=(*curve.citations, CITATION))

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import NotRequired, TypedDict
 
 import numpy as np
 
 from iondrift.core.errors import InputError
-from iondrift.core.records import Record, column
+from iondrift.core.records import JsonObject, Record, column
 from iondrift.core.sampled import standard_error, value_and_error
 from iondrift.core.units import Array
 from iondrift.dms.cell import Cell, Response
@@ -19,9 +19,45 @@ _SHAPE_POINTS = 25
 _LEAST_FEATURE_V = 0.02
 
 
+class FittedLaw(TypedDict):
+    """CCS = a·T^b + c, between two temperatures."""
+
+    a: float
+    a_error: float
+    b: float
+    b_error: float
+    c: float
+    c_error: float
+    low_K: float
+    high_K: float
+    worst_misfit_A2: float
+
+
+class ClusterAtRest(TypedDict):
+    solvent_molecules: int
+    relative_energy_eV: float
+    weight: float
+    ccs_A2: float
+    ccs_error_A2: float
+
+
+class AlphaPoint(TypedDict):
+    field_Td: float
+    alpha: float
+    alpha_error: float
+    populations: NotRequired[list[float]]  # of each cluster size
+
+
+class MeasuredPoint(TypedDict):
+    sv_V: float
+    cv_V: float
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Dispersion(Tabular):
     """CV against SV. The high-field peak is positive, so a mobility that rises with the field gives a negative CV."""
+
+    _SHOWN = ("sv_V", "peak_field_Td", "cv_V")
 
     theory: str
     order: int | None = None
@@ -32,11 +68,11 @@ class Dispersion(Tabular):
     k0_error_cm2_per_Vs: float | None = None
     ccs_A2: float | None = None
     ccs_error_A2: float | None = None
-    ccs_law: dict[str, float] | None = None
+    ccs_law: FittedLaw | None = None
     series: tuple[Coefficient, ...] = ()  # when it was fitted to measured CV
-    clusters: tuple[dict[str, float], ...] = ()
-    alpha_curve: tuple[dict[str, Any], ...] = ()  # alpha, and the population of each cluster size, against field
-    measured: tuple[dict[str, float], ...] = ()
+    clusters: tuple[ClusterAtRest, ...] = ()
+    alpha_curve: tuple[AlphaPoint, ...] = ()
+    measured: tuple[MeasuredPoint, ...] = ()
 
     sv_V: Array = column()
     cv_V: Array = column()
@@ -48,30 +84,31 @@ class Dispersion(Tabular):
         return f"Dispersion({self.name!r} at {self.temperature_K:g} K, type {self.curve_type}: {last})"
 
 
-def dispersion_fields(cell: Cell, response: Response, sv_V: Array) -> dict[str, Any]:
+def dispersion_fields(cell: Cell, response: Response, sv_V: Array) -> JsonObject:
     """The points, the type and the minimum."""
     grid = np.linspace(0, np.abs(sv_V).max(), _SHAPE_POINTS)
     shape = cell.cv_rows(response, grid)
-    values: dict[str, Any] = {
+    values: JsonObject = {
         "sv_V": sv_V,
         "peak_field_Td": cell.peak_Td(sv_V),
         "curve_type": curve_type(-shape, _LEAST_FEATURE_V),
     }
-    if values["curve_type"] in ("B", "D") and 0 < (low := int(shape[0].argmin())) < len(grid) - 1:
+    low = int(shape[0].argmin())
+    if values["curve_type"] in ("B", "D") and 0 < low < len(grid) - 1:
         left, middle, right = shape[:, low - 1 : low + 2].T
         vertex = grid[low] + grid[1] * (left - right) / (2 * (left - 2 * middle + right)[0])
         values["sv_at_minimum_V"], values["sv_at_minimum_error_V"] = value_and_error(vertex)
     return values | with_errors("cv", "V", cell.cv_rows(response, sv_V))
 
 
-def alpha_points(field_Td: Array, k0: Array, populations: Array | None = None) -> tuple[dict[str, Any], ...]:
+def alpha_points(field_Td: Array, k0: Array, populations: Array | None = None) -> tuple[AlphaPoint, ...]:
     alpha = k0 / k0[:, :1] - 1
-    points = zip(field_Td.tolist(), alpha[0].tolist(), standard_error(alpha).tolist(), strict=True)
-    return tuple(
-        {"field_Td": field, "alpha": value, "alpha_error": error}
-        | ({} if populations is None else {"populations": populations[i].tolist()})
-        for i, (field, value, error) in enumerate(points)
-    )
+    columns = zip(field_Td.tolist(), alpha[0].tolist(), standard_error(alpha).tolist(), strict=True)
+    points = tuple(AlphaPoint(field_Td=field, alpha=value, alpha_error=error) for field, value, error in columns)
+    if populations is not None:
+        for point, shares in zip(points, populations.tolist(), strict=True):
+            point["populations"] = shares
+    return points
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -83,8 +120,7 @@ class BestSv(Record):
     difference_error_V: float
 
 
-def best_sv(curves: Sequence[Dispersion]) -> BestSv:
-    """The SV, among those of the curves, that separates two or more ions best."""
+def widest_sv(curves: Sequence[Dispersion]) -> BestSv:
     if len(curves) < 2 or not all(np.array_equal(curve.sv_V, curves[0].sv_V) for curve in curves):
         raise InputError("A separation needs two or more dispersion curves at the same SV.")
     point, gap, error = widest_gap(np.array([c.cv_V for c in curves]), np.array([c.cv_error_V for c in curves]))

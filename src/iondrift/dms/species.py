@@ -9,10 +9,13 @@ from scipy.optimize import least_squares
 
 from iondrift.core.sampled import rows_from_replicates, standard_error
 from iondrift.core.units import Array
+from iondrift.dms.result import FittedLaw
+from iondrift.model.ensemble import Ensemble
+from iondrift.model.ion import Ion
+from iondrift.model.settings import Model, Run
 from iondrift.scattering.grid import REPLICATES
 from iondrift.transport.curves.prediction import Predictor
-from iondrift.transport.study import Options
-from iondrift.transport.zero_field.cross_section import ccs, conformer_rows, mean_rows
+from iondrift.transport.zero_field.cross_section import Extras, conformer_rows, cross_sections, mean_rows
 
 _HOTTEST_DYNAMICS_K = 700.0
 
@@ -41,21 +44,30 @@ def heated(predictor: Predictor, field_Td: Array) -> Heated:
     return Heated(k0, effective_K, notes)
 
 
-def broadened(ion: Any, rigid: Heated, field_Td: Array, options: Options) -> Heated:
-    """With the cross section of the vibrating ion, found at three effective temperatures."""
+def _swelling(ion: Ion | Ensemble, temperature_K: float, model: Model, run: Run) -> tuple[float, float, list[str]]:
+    """The vibrating ion's CCS over the rigid one's, the error of that, and any warnings."""
     from iondrift.prepare.vibration import snapshots
 
+    frames = snapshots(ion, temperature_K=temperature_K, seed=run.seed)
+    (moving,) = cross_sections(frames, np.array([temperature_K]), Extras(), model, run)
+    (still,) = cross_sections(ion, np.array([temperature_K]), Extras(), model, run)
+    sampling_A2 = (moving.ccs_spread_A2 or 0) / math.sqrt(len(frames.conformers))
+    error_A2 = math.hypot(moving.ccs_error_A2, still.ccs_error_A2, sampling_A2)
+    return moving.ccs_A2 / still.ccs_A2, error_A2 / still.ccs_A2, list(frames.notes)
+
+
+def broadened(ion: Any, rigid: Heated, field_Td: Array, model: Model, run: Run) -> Heated:
+    """With the cross section of the vibrating ion, found at three effective temperatures."""
     coldest, hottest = rigid.effective_K[0, 0], rigid.effective_K[0].max()
     temperatures = np.linspace(coldest, max(min(hottest, _HOTTEST_DYNAMICS_K), coldest + 1), 3)
-    notes, ratios, random = list(rigid.notes), [], np.random.default_rng(options.get("seed", 0))
+    random = np.random.default_rng(run.seed)
+    notes = list(rigid.notes)
+    ratios = []
     for temperature in temperatures:
-        frames = snapshots(ion, temperature_K=temperature, seed=options.get("seed", 0))
-        moving, still = (ccs(one, temperature_K=temperature, **options) for one in (frames, ion))
-        sampling = (moving.ccs_spread_A2 or 0) / math.sqrt(len(frames.conformers))
-        error = math.hypot(moving.ccs_error_A2, still.ccs_error_A2, sampling) / still.ccs_A2
-        noise = rows_from_replicates(random.normal(size=REPLICATES))
-        ratios.append(moving.ccs_A2 / still.ccs_A2 + (noise - noise[0]) * error / standard_error(noise))
-        notes += frames.notes
+        swelling, error, doubts = _swelling(ion, temperature, model, run)
+        noise = rows_from_replicates(random.normal(size=REPLICATES))  # rows that carry just this error
+        ratios.append(swelling + (noise - noise[0]) * error / standard_error(noise))
+        notes += doubts
     if hottest > _HOTTEST_DYNAMICS_K:
         notes.append(
             f"Vibrations were sampled up to {_HOTTEST_DYNAMICS_K:.0f} K, and their effect is held constant above that."
@@ -66,23 +78,25 @@ def broadened(ion: Any, rigid: Heated, field_Td: Array, options: Options) -> Hea
     return Heated(k0 / ratio, effective_K, notes)
 
 
-def ccs_law(predictor: Predictor, hottest_K: float) -> dict[str, float]:
+def ccs_law(predictor: Predictor, hottest_K: float) -> FittedLaw:
     """The law a·T^b + c that fits the CCS from the gas temperature to `hottest_K`."""
     coldest_K = predictor.temperature_K
     temperatures = np.geomspace(coldest_K, max(hottest_K, 1.5 * coldest_K), 15)
     predictor.cover([temperatures] * len(predictor.study.mixture.gases))
-    rows, x = (
-        mean_rows(conformer_rows(predictor.study, temperatures), predictor.weights[:, None]),
-        temperatures / coldest_K,
-    )
+    rows = mean_rows(conformer_rows(predictor.study, temperatures), predictor.weights[:, None])
+    x = temperatures / coldest_K
     start = [max(2 * (rows[0, 0] - rows[0, -1]), 1e-6), -0.7, rows[0, -1] / 2]
     fit = least_squares(lambda p: p[0] * x ** p[1] + p[2] - rows[0], start, bounds=([0, -1.5, 0], [np.inf, 0, np.inf]))
     height, b, c = (fit.x + (rows - rows[0]) @ np.linalg.pinv(fit.jac, 1e-8).T).T
-    law = {}
-    for name, values in {"a": height * coldest_K**-b, "b": b, "c": c}.items():
-        law[name], law[f"{name}_error"] = float(values[0]), float(standard_error(values))
-    return law | {
-        "low_K": coldest_K,
-        "high_K": float(temperatures[-1]),
-        "worst_misfit_A2": float(np.abs(fit.fun).max()),
-    }
+    a = height * coldest_K**-b
+    return FittedLaw(
+        a=float(a[0]),
+        a_error=float(standard_error(a)),
+        b=float(b[0]),
+        b_error=float(standard_error(b)),
+        c=float(c[0]),
+        c_error=float(standard_error(c)),
+        low_K=coldest_K,
+        high_K=float(temperatures[-1]),
+        worst_misfit_A2=float(np.abs(fit.fun).max()),
+    )

@@ -1,24 +1,25 @@
 """The mobility shift between two isotopomers or isotopologues, by paired sampling."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Unpack, cast
 
 import numpy as np
 
-from iondrift.core.checks import number
-from iondrift.core.errors import InputError, emit, unique
-from iondrift.core.sampled import value_and_error
-from iondrift.core.units import reduced_mass_Da
+from iondrift.compute.stopping import Pace, Standing, until_precise
+from iondrift.compute.threads import Workers
+from iondrift.core.errors import InputError, unique
+from iondrift.core.sampled import standard_error, value_and_error
+from iondrift.core.units import Array, reduced_mass_Da
 from iondrift.dynamics.simulation import rigid_ion, turning_study
-from iondrift.model.ensemble import Ensemble
 from iondrift.model.ion import Ion
-from iondrift.scattering.rotor.method import RotorTrajectories
+from iondrift.model.settings import Model, Run
 from iondrift.transport.results import Result, describe
-from iondrift.transport.study import Options, default_temperature_K
 from iondrift.transport.zero_field.cross_section import conformer_rows
 
 RESOLVED = 3.0  # standard errors
 _NUMERICAL_PERCENT = 0.003  # the integrator gives this much between isotopes of one atom, where the truth is zero
+_FIRST_RAYS = 2e4
+_PACE = Pace(margin=1.1, most=30)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -27,6 +28,8 @@ class Shift(Result):
 
     It is the reduced mass's part, which is exact, and the part due to where the mass lies.
     """
+
+    _SHOWN = ("shift_percent", "reduced_mass_shift_percent", "distribution_shift_percent")
 
     shift_percent: float
     shift_error_percent: float
@@ -49,53 +52,51 @@ def _same_but_for_masses(first: Ion, second: Ion) -> bool:
     )
 
 
-def mobility_shift(
-    first: Ion | Ensemble,
-    second: Ion | Ensemble,
-    *,
-    temperature_K: float | None = None,
-    max_collisions: float = 2e7,
-    **options: Unpack[Options],
-) -> Shift:
-    """Both ions meet the same gas molecules with the same spins, so most of the noise cancels.
-
-    `precision_percent`, 0.05 by default, is the error wanted in the shift.
-    """
-    temperature = default_temperature_K(first) if temperature_K is None else temperature_K
-    ions = [rigid_ion(ion, temperature) for ion in (first, second)]
-    if not _same_but_for_masses(*ions):
+def paired_shift(pair: Sequence[object], temperature_K: float, max_collisions: float, model: Model, run: Run) -> Shift:
+    """Both ions meet the same gas molecules with the same spins, so most of the noise cancels."""
+    first, second = (rigid_ion(ion, temperature_K) for ion in pair)
+    if not _same_but_for_masses(first, second):
         raise InputError(
             "Only the isotopes of the two ions may differ, not their atoms, coordinates or charges. "
             "Give one structure, with `versus=`."
         )
-    studies = [turning_study(ion, temperature, {"precision_percent": 0.05} | options) for ion in ions]
-    rotors = [cast(RotorTrajectories, study.all_tables[0].scatterer) for study in studies]
-    rotors[1].reach = rotors[0].reach  # so that the rays are the same
-    at_K, rays, most = np.array([temperature]), 2e4, number("limit of collisions", max_collisions, 1) / 2
-    mass_factor = np.sqrt(np.divide(*(reduced_mass_Da(ion.mass_Da, rotors[0].gas.mass_Da) for ion in ions)))
-    done = goal = 0.0
-    while True:
-        for half, study in enumerate(studies):
-            span = (done + (rays - done) * np.array([half, half + 1]) / 2) / max(goal, rays)
-            study.grow([at_K], np.ones(1), rays, study.workers.part(*span))
-        ratio = np.divide(*(conformer_rows(study, at_K)[0, :, 0] for study in studies))
-        part, error = value_and_error(100 * (ratio - 1))
-        if (excess := error / studies[0].precision_percent) <= 1 or rays >= most:
-            break
-        done, goal = rays, min(rays * excess**2 * 1.1, most)
-        rays = min(goal, 30 * rays)
-    values, other = (describe(study, temperature) for study in studies)
-    notes = [f"The run stopped at its limit of collisions, with an error of {error:.3f}%."] if excess > 1 else []
-    values |= {
-        "table": None,
-        "trajectories": 2 * values["trajectories"],
-        "warnings": unique([*values["warnings"], *other["warnings"], *notes]),
-    }
-    error = float(np.hypot(error, _NUMERICAL_PERCENT)) if error else 0.0
-    values["name"] = f"{ions[1].name} against {ions[0].name}"
-    emit(values["warnings"])
+    first_study, first_rotor = turning_study(first, temperature_K, model, run)
+    second_study, second_rotor = turning_study(second, temperature_K, model, run)
+    second_rotor.reach = first_rotor.reach  # so that the rays are the same
+    at_K = np.array([temperature_K])
+    rays = _FIRST_RAYS
+
+    def more(factor: float, workers: Workers) -> None:
+        nonlocal rays
+        rays *= factor
+        first_study.grow([at_K], np.ones(1), rays, workers.part(0, 0.5))
+        second_study.grow([at_K], np.ones(1), rays, workers.part(0.5, 1))
+
+    def ccs_ratio() -> Array:
+        return conformer_rows(first_study, at_K)[0, :, 0] / conformer_rows(second_study, at_K)[0, :, 0]
+
+    def standing() -> Standing:
+        error_percent = float(standard_error(100 * (ccs_ratio() - 1)))
+        return Standing(error_percent / run.precision_percent, room=max_collisions / (2 * rays))
+
+    more(1, run.workers.part(0, 0))
+    excess = until_precise(standing, more, _PACE, run.workers)
+    ratio = ccs_ratio()
+    part, error = value_and_error(100 * (ratio - 1))
+    described = describe(first_study, temperature_K)
+    notes = [*described["warnings"], *second_study.warnings(temperature_K)]
+    if excess > 1:
+        notes.append(f"The run stopped at its limit of collisions, with an error of {error:.3f}%.")
+    described["warnings"] = unique(notes)
+    described["name"] = f"{second.name} against {first.name}"
+    described["table"] = None
+    described["trajectories"] *= 2
+    if error:
+        error = float(np.hypot(error, _NUMERICAL_PERCENT))
+    gas_Da = first_rotor.gas.mass_Da
+    mass_factor = np.sqrt(reduced_mass_Da(first.mass_Da, gas_Da) / reduced_mass_Da(second.mass_Da, gas_Da))
     return Shift(
-        **values,
+        **described,
         shift_percent=float(100 * (mass_factor * ratio[0] - 1)),
         shift_error_percent=float(mass_factor * error),
         reduced_mass_shift_percent=float(100 * (mass_factor - 1)),

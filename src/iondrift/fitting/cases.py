@@ -12,7 +12,7 @@ from iondrift.core.checks import numbers
 from iondrift.core.errors import InputError
 from iondrift.core.units import Array
 from iondrift.fitting.settings import FitSettings
-from iondrift.io.reading import read
+from iondrift.io.reading import Reading, read_one
 from iondrift.io.tables import quantities as q
 from iondrift.io.tables.table import Table, TableSource, read_table
 from iondrift.io.text import LineError
@@ -123,7 +123,7 @@ def _one_atom(name: str) -> Ion:
 def _ion(row: _Row, beside_table: Path, settings: FitSettings, run: Run) -> Ion | Ensemble:
     if row.file:
         folder = settings.structures or beside_table
-        return read(folder / row.file, charge=row.charge or None)  # type: ignore[arg-type]  # it checks for a whole number
+        return read_one(folder / row.file, Reading(charge=row.charge or None))  # type: ignore[arg-type]  # it checks for a whole number
     if row.smiles:
         return prepared(row.smiles, row.adduct or None, settings.prepared, run.threads)
     return _one_atom(row.name)

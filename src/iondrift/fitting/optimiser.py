@@ -17,9 +17,10 @@ from iondrift.fitting.cases import Case
 from iondrift.fitting.parameters import Space
 from iondrift.model.ensemble import Ensemble
 from iondrift.model.forcefield import ForceField
+from iondrift.model.settings import Model, Run
 from iondrift.prepare.parallel import in_parallel
 from iondrift.transport.curves.prediction import Predictor
-from iondrift.transport.study import Options, Study
+from iondrift.transport.study import Study
 from iondrift.transport.theories.theory import Theory
 from iondrift.transport.zero_field.cross_section import conformer_rows, mean_rows
 
@@ -46,11 +47,9 @@ class Calculator:
         if rough and isinstance(ion, Ensemble):
             ion = ion.conformers[int(ion.weights(case.temperature_K).argmax())]
         seed = (self.seed * 2 * len(self.cases) + 2 * int(index) + rough) % 2**63
-        options = Options(gas=self.gas, forcefield=ForceField(self.space.document(moves)), seed=seed, threads=threads)
-        study, rays = (
-            Study.start(ion, case.temperature_K, options),
-            max(rays * (_SLOPE_SHARE if rough else 1), _FEWEST_RAYS),
-        )
+        model = Model.load(gas=self.gas, forcefield=ForceField(self.space.document(moves)))
+        study = Study.start(ion, case.temperature_K, model, Run(seed=seed, threads=threads))
+        rays = max(rays * (_SLOPE_SHARE if rough else 1), _FEWEST_RAYS)
         weights = study.weights(case.temperature_K)
         if case.field_Td is None:
             study.grow([at_K], weights, rays)

@@ -2,16 +2,17 @@
 
 import functools
 import itertools
+import re
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, TypedDict, Unpack
+from typing import Any, cast
 
 import numpy as np
 
 from iondrift.core.checks import number, whole_number
 from iondrift.core.decoding import read_bytes
-from iondrift.core.errors import InputError, check_keywords
+from iondrift.core.errors import InputError
 from iondrift.io.frame import Frame
 from iondrift.io.quantum import gaussian, orca
 from iondrift.io.stored.ensemble_file import read_ensemble
@@ -30,17 +31,33 @@ from iondrift.model.ensemble import Ensemble
 from iondrift.model.ion import Ion
 
 
-class ReadOptions(TypedDict, total=False):
-    charge: int | None  # the net charge
-    scale: float | None  # multiplies the coordinates
-    isotopes: str | None  # like "1:13C,5-7:D" or "H:D"
-    ignore_charges: bool  # leave out the file's partial charges
-    assembly: str | None  # PDB and mmCIF
-    water: bool
-    ligands: bool
-    topology: str | Path | None  # MD trajectories
-    select: str | None
-    stride: int  # any file of several frames
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    """How structures are read. `iondrift.read` says what each setting means."""
+
+    charge: int | None = None
+    scale: float | None = None
+    isotopes: str | None = None
+    ignore_charges: bool = False
+    assembly: str | None = None
+    water: bool = False
+    ligands: bool = True
+    topology: str | Path | None = None
+    select: str | None = None
+    stride: int = 1
+
+    def __post_init__(self) -> None:
+        if self.scale is not None:
+            object.__setattr__(self, "scale", number("scale", self.scale, 1e-6, 1e6))
+        object.__setattr__(self, "stride", whole_number("stride", self.stride, 1))
+
+    def given(self, *names: str) -> list[str]:
+        """Those of `names` that are not at their defaults."""
+        return [name for name in names if getattr(self, name) != getattr(Reading, name)]
+
+
+FOR_RESIDUES = ("water", "ligands")
+FOR_FILES = ("assembly", *FOR_RESIDUES, "topology", "select", "stride")
 
 
 def _read_output(text: Text) -> list[Frame]:
@@ -88,124 +105,149 @@ def _sdf_records(text: Text) -> Iterator[Frame | InputError]:
             yield error
 
 
-def _check_options_apply(suffix: str, options: ReadOptions) -> None:
-    if options.get("assembly") is not None and (suffix not in _MACROMOLECULES or suffix == ".pqr"):
+def _check_settings_apply(suffix: str, reading: Reading) -> None:
+    if reading.assembly is not None and (suffix not in _MACROMOLECULES or suffix == ".pqr"):
         raise InputError("Only PDB and mmCIF files have assemblies. Leave out `assembly=`.")
-    for name in ("select", "topology"):
-        if options.get(name) and suffix not in trajectories.SUFFIXES:
-            raise InputError(f"`{name}=` applies to MD trajectories only. Leave it out.")
+    if suffix not in trajectories.SUFFIXES and (given := reading.given("select", "topology")):
+        raise InputError(f"`{given[0]}=` applies to MD trajectories only. Leave it out.")
 
 
-def _frames(path: Path, suffix: str, options: ReadOptions, stride: int) -> Iterable[Frame | InputError]:
+def _frames(path: Path, suffix: str, reading: Reading) -> Iterable[Frame | InputError]:
     """An SDF file is not thinned here, since its records may be different molecules."""
-    assembly, topology = options.get("assembly"), options.get("topology")
-    selection = Selection(assembly and str(assembly), options.get("water", False), options.get("ligands", True))
+    assembly = None if reading.assembly is None else str(reading.assembly)
+    selection = Selection(assembly, reading.water, reading.ligands)
     if suffix in trajectories.SUFFIXES:
-        named_in = Path(topology) if topology else None
-        return trajectories.read_trajectory(path, named_in, stride, options.get("select"), selection)
-    if suffix in _MACROMOLECULES:
-        return _MACROMOLECULES[suffix](Text.read(path), selection)[::stride]
-    return _sdf_records(Text.read(path)) if suffix in _SDF else _READERS[suffix](Text.read(path))[::stride]
+        topology = Path(reading.topology) if reading.topology else None
+        return trajectories.read_trajectory(path, topology, reading.stride, reading.select, selection)
+    text = Text.read(path)
+    if suffix in _SDF:
+        return _sdf_records(text)
+    frames = _MACROMOLECULES[suffix](text, selection) if suffix in _MACROMOLECULES else _READERS[suffix](text)
+    return frames[:: reading.stride]
 
 
-def _adjusted(ion: Ion, options: ReadOptions) -> Ion:
-    if (charge := options.get("charge")) is not None:
-        stated = not ion.charge_assumed and ion.charge not in (0, charge)
-        note = f"The file's charge of {ion.charge:+d} was replaced with the {charge:+g} given."
-        ion = replace(ion.with_charge(charge), notes=(*ion.notes, note) if stated else ion.notes)
-    return ion.with_isotopes(isotopes) if (isotopes := options.get("isotopes")) else ion
+def _with_charge_and_isotopes(ion: Ion, reading: Reading) -> Ion:
+    if reading.charge is not None:
+        notes = ion.notes
+        if not ion.charge_assumed and ion.charge not in (0, reading.charge):
+            notes += (f"The file's charge of {ion.charge:+d} was replaced with the {reading.charge:+g} given.",)
+        ion = replace(ion.with_charge(reading.charge), notes=notes)
+    return ion.with_isotopes(reading.isotopes) if reading.isotopes else ion
 
 
-def _scale(options: ReadOptions) -> float | None:
-    check_keywords(options, ReadOptions.__annotations__)
-    return None if options.get("scale") is None else number("scale", options["scale"], 1e-6, 1e6)
-
-
-def join_frames(frames: list[Frame], name: str, options: ReadOptions) -> Ion | Ensemble:
-    if options.get("ignore_charges"):
+def _joined(frames: list[Frame], name: str, reading: Reading) -> Ion | Ensemble:
+    if reading.ignore_charges:
         for frame in frames:
             frame.forget_partial_charges()
-    ions = [_adjusted(frame.ion(name, _scale(options)), options) for frame in frames]
+    ions = [_with_charge_and_isotopes(frame.ion(name, reading.scale), reading) for frame in frames]
     return ions[0] if len(ions) == 1 else Ensemble.build(ions)
 
 
-def _stored(path: Path, options: ReadOptions, stride: int) -> Ensemble:
-    def changed(ion: Ion) -> Ion:
-        if options.get("ignore_charges"):
-            ion = replace(ion, charge_source="even").with_charge(ion.charge)
-        return _adjusted(replace(ion, positions_A=ion.positions_A * (_scale(options) or 1.0)), options)
+def adjusted(ready: Ion | Ensemble, reading: Reading) -> Ion | Ensemble:
+    """A finished ion, as if it had been read with these settings."""
+    if isinstance(ready, Ion):
+        if reading.ignore_charges:
+            ready = replace(ready, charge_source="even").with_charge(ready.charge)
+        if reading.scale:
+            ready = replace(ready, positions_A=ready.positions_A * reading.scale)
+        return _with_charge_and_isotopes(ready, reading)
+    weights = None if ready.fixed_weights is None else ready.fixed_weights[:: reading.stride]
+    conformers = [adjusted(ion, reading) for ion in ready.conformers[:: reading.stride]]
+    return replace(Ensemble.build(conformers, weights=weights, name=ready.name), notes=ready.notes)
 
-    stored = read_ensemble(path)
-    weights = None if stored.fixed_weights is None else stored.fixed_weights[::stride]
-    thinned = Ensemble.build(map(changed, stored.conformers[::stride]), weights=weights, name=stored.name)
-    return replace(thinned, notes=stored.notes)
+
+def _noting_idle(ion: Ion | Ensemble, idle: list[str]) -> Ion | Ensemble:
+    notes = (f"`{name}=` has no effect on this kind of input." for name in idle)
+    return replace(ion, notes=(*ion.notes, *notes)) if idle else ion
 
 
 def _located(path: Path, error: InputError) -> InputError:
-    return error if isinstance(error, LineError) or str(error).startswith(str(path)) else InputError(f"{path}: {error}")
+    if isinstance(error, LineError) or str(error).startswith(str(path)):
+        return error
+    return InputError(f"{path}: {error}")
 
 
-def each_molecule(path: Path, options: ReadOptions) -> Iterator[Ion | Ensemble | InputError]:
-    """As `read_all`, but a molecule that cannot be read gives its error, and the rest follow."""
-    stem, suffix = unzipped(path).stem, unzipped(path).suffix.lower()
+def _runs_of_one_molecule(path: Path, suffix: str, reading: Reading) -> Iterator[list[Frame] | InputError]:
+    def identity(frame: Frame | InputError) -> object:
+        return frame.identity if isinstance(frame, Frame) else frame
+
+    for key, run in itertools.groupby(_frames(path, suffix, reading), identity):
+        frames = [frame for frame in run if isinstance(frame, Frame)]
+        if isinstance(key, InputError):
+            yield key
+        else:
+            yield frames[:: reading.stride] if suffix in _SDF else frames
+
+
+def _molecules(path: Path, suffix: str, reading: Reading) -> Iterator[Ion | Ensemble | InputError]:
+    if suffix == ".json":
+        yield adjusted(read_ensemble(path), reading)
+        return
+    runs = _runs_of_one_molecule(path, suffix, reading)
+    first = list(itertools.islice(runs, 2))
+    if not first:
+        raise InputError("the file holds no molecule. Save or copy it again.")
+    stem = unzipped(path).stem
+    for place, frames in enumerate(itertools.chain(first, runs), start=1):
+        if isinstance(frames, InputError):
+            yield frames
+            continue
+        name = stem if len(first) == 1 else frames[0].name or f"{stem} #{place}"
+        try:
+            yield _joined(frames, name, reading)
+        except InputError as error:
+            yield error
+
+
+def each_molecule(path: Path, reading: Reading) -> Iterator[Ion | Ensemble | InputError]:
+    """Every molecule of a file. One that cannot be read gives its error, and the rest follow."""
+    suffix = unzipped(path).suffix.lower()
+    has_residues = suffix in _MACROMOLECULES or suffix in trajectories.SUFFIXES
+    idle = [] if has_residues else reading.given(*FOR_RESIDUES)
     try:
         if suffix not in SUFFIXES:
-            read_bytes(path)
-            known = " ".join(one for one in SUFFIXES if one[:4] != ".pdb" or one == ".pdb")
+            read_bytes(path)  # which says so if the file is missing
+            known = " ".join(one for one in SUFFIXES if not re.fullmatch(r"\.pdb\d", one))
             raise InputError(f"this is not a structure file. iondrift reads {known}.")
-        _check_options_apply(suffix, options)
-        stride = whole_number("stride", options.get("stride", 1), 1)
-        if suffix == ".json":
-            yield _stored(path, options, stride)
-            return
-        runs = itertools.groupby(_frames(path, suffix, options, stride), lambda one: getattr(one, "identity", one))
-        groups: Iterator[list[Any]] = (list(group)[:: stride if suffix in _SDF else 1] for _, group in runs)
-        if not (first := list(itertools.islice(groups, 2))):
-            raise InputError("the file holds no molecule. Save or copy it again.")
-        for index, frames in enumerate(itertools.chain(first, groups)):
-            try:
-                if isinstance(frames[0], InputError):
-                    raise frames[0]
-                yield join_frames(frames, frames[0].name or f"{stem} #{index + 1}" if first[1:] else stem, options)
-            except InputError as error:
-                yield _located(path, error)
+        _check_settings_apply(suffix, reading)
+        for molecule in _molecules(path, suffix, reading):
+            yield _located(path, molecule) if isinstance(molecule, InputError) else _noting_idle(molecule, idle)
     except InputError as error:
         yield _located(path, error)
 
 
-def read_all(path: str | Path, **options: Unpack[ReadOptions]) -> Iterator[Ion | Ensemble]:
-    """Every molecule of a file. Records of one molecule that follow each other are its conformers."""
-    for molecule in each_molecule(Path(path), options):
+def is_structure_object(source: object) -> bool:
+    """Whether it is an RDKit molecule or ASE atoms."""
+    return hasattr(source, "GetConformers") or hasattr(source, "get_atomic_numbers")
+
+
+def _frame_of_atoms(atoms: Any) -> Frame:
+    results = getattr(atoms.calc, "results", {})
+    charges = results.get("charges", atoms.get_initial_charges())
+    return Frame(
+        elements=atoms.get_atomic_numbers(),
+        positions_A=atoms.get_positions(),
+        charge=atoms.info.get("charge"),
+        partial_charges=charges if np.any(charges) else None,
+        charge_source="given",
+        energy_eV=results.get("energy"),
+        isotope_masses_Da=dict(enumerate(atoms.get_masses())) if atoms.has("masses") else {},
+    )
+
+
+def read_object(source: Any, reading: Reading) -> Ion | Ensemble:
+    if not is_structure_object(source):
+        raise InputError(f"Cannot read a {type(source).__name__}. Give a path, an RDKit molecule or ASE atoms.")
+    frames = frames_of_molecule(source) if hasattr(source, "GetConformers") else [_frame_of_atoms(source)]
+    ion = _joined(frames[:: reading.stride], frames[0].name or "", reading)
+    return _noting_idle(ion, reading.given("assembly", *FOR_RESIDUES, "topology", "select"))
+
+
+def read_one(path: Path, reading: Reading) -> Ion | Ensemble:
+    first, *others = itertools.islice(each_molecule(path, reading), 2)
+    for molecule in (first, *others):
         if isinstance(molecule, InputError):
             raise molecule from None
-        yield molecule
-
-
-def _frames_of_object(source: Any) -> list[Frame]:
-    if hasattr(source, "GetConformers"):
-        return frames_of_molecule(source)
-    if not hasattr(source, "get_atomic_numbers"):
-        raise InputError(f"Cannot read a {type(source).__name__}. Give a path, an RDKit molecule or ASE atoms.")
-    results = getattr(source.calc, "results", {})
-    charges = results.get("charges", source.get_initial_charges())
-    frame = Frame(
-        elements=source.get_atomic_numbers(), positions_A=source.get_positions(), charge=source.info.get("charge")
-    )
-    frame.partial_charges, frame.charge_source = charges if np.any(charges) else None, "given"
-    frame.energy_eV = results.get("energy")
-    frame.isotope_masses_Da = dict(enumerate(source.get_masses())) if source.has("masses") else {}
-    return [frame]
-
-
-def read(source: Any, **options: Unpack[ReadOptions]) -> Ion | Ensemble:
-    """One ion from a structure file, an RDKit molecule or ASE atoms. Several frames make an `Ensemble`.
-
-    docs/inputs.md lists the formats and the options.
-    """
-    if not isinstance(source, str | Path):
-        frames = _frames_of_object(source)
-        return join_frames(frames, frames[0].name or "", options)
-    first, *others = itertools.islice(read_all(source, **options), 2)
     if others:
-        raise InputError(f"{source}: the file holds several molecules. Use iondrift.read_all.")
-    return first
+        raise InputError(f"{path}: the file holds several molecules. Use `iondrift.read_all()`.")
+    return cast(Ion | Ensemble, first)

@@ -39,8 +39,15 @@ def summarise(ion: Ion | Ensemble, temperature_K: float | None, path: Path) -> S
         Member(weight=float(weight), relative_energy_eV=None if energy is None else energy - lowest)
         for weight, energy in zip(ensemble.weights(temperature), energies, strict=True)
     )
-    shared = {
-        name: getattr(ensemble, name) for name in ("name", "atoms", "mass_Da", "charge", "charge_source", "warnings")
-    }
-    formula = ensemble.conformers[0].formula
-    return Summary(file=str(path), formula=formula, temperature_K=temperature, conformers=members, **shared)
+    return Summary(
+        name=ensemble.name,
+        file=str(path),
+        formula=ensemble.conformers[0].formula,
+        atoms=ensemble.atoms,
+        mass_Da=ensemble.mass_Da,
+        charge=ensemble.charge,
+        charge_source=ensemble.charge_source,
+        temperature_K=temperature,
+        conformers=members,
+        warnings=ensemble.warnings,
+    )

@@ -1,7 +1,5 @@
 """A report in the terminal."""
 
-from typing import Any
-
 from rich import box
 from rich.console import Console
 from rich.table import Table
@@ -9,10 +7,11 @@ from rich.text import Text
 
 from iondrift.core.columns import COLUMNS
 from iondrift.core.progress import printable
+from iondrift.report.document import Document
 from iondrift.report.layout import blocks_of
 
 
-def show(document: dict[str, Any]) -> None:
+def show(document: Document) -> None:
     console = Console(highlight=False, markup=False, emoji=False)
     if not console.is_terminal:
         console.width = 1000  # never cut a number short in a pipe or a log

@@ -1,82 +1,121 @@
-"""Everything that one command produced, in the shape of its JSON."""
+"""Everything that one call produced, in the shape of its JSON."""
 
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from types import SimpleNamespace
-from typing import Any
-
-import numpy as np
+from typing import Any, NotRequired, TypedDict, cast
 
 from iondrift.batch.jobs import Failure
-from iondrift.core.records import plain
+from iondrift.core.errors import unique
+from iondrift.core.records import JsonObject, plain
 from iondrift.core.version import VERSION
+from iondrift.report.spelling import Speller
 
 SCHEMA = 1
+_MOST_WARNINGS = 40
+_MOST_NAMES = 3  # of the ions that a warning is about
+_NAME_FILES = ("gas", "forcefield", "radii")
 
-_MOST_WARNINGS, _MOST_COMPARED = 40, 40
+
+class Document(TypedDict):
+    """A JSON report. The keys of the settings and of the results vary with the command: see docs/formats.md."""
+
+    schema: int
+    version: str
+    settings: JsonObject
+    results: Sequence[JsonObject]
+    separation: NotRequired[JsonObject]
+    calibration: NotRequired[JsonObject]
+    warnings: list[str]  # about the run as a whole
+    failures: list[dict[str, str]]
+
+
+def _respelled(result: JsonObject, spell: Speller) -> JsonObject:
+    return result | {"warnings": list(map(spell, result["warnings"]))} if result["warnings"] else result
+
+
+class _RespelledStore(Sequence[JsonObject]):
+    def __init__(self, rows: Sequence[JsonObject], spell: Speller) -> None:
+        self._rows = rows
+        self._spell = spell
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __iter__(self) -> Iterator[JsonObject]:
+        return (_respelled(row, self._spell) for row in self._rows)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return [_respelled(row, self._spell) for row in self._rows[index]]
+        return _respelled(self._rows[index], self._spell)
 
 
 @dataclass
 class Report:
     command: str
-    settings: dict[str, Any]
-    results: Sequence[Any] = ()  # JSON objects, or results that have `to_dict`. A batch's stay on the disk.
+    settings: JsonObject
+    results: Sequence[JsonObject] = ()  # a batch's stay on the disk
     failures: list[Failure] = field(default_factory=list)
-    extras: dict[str, Any] = field(default_factory=dict)  # findings about the results together
+    notes: list[str] = field(default_factory=list)  # warnings about the run as a whole
+    extras: dict[str, object] = field(default_factory=dict)  # findings about the results together
 
-    def _plain_results(self) -> Sequence[dict[str, Any]]:
-        if self.results and not isinstance(self.results[0], dict):
-            return [result.to_dict() for result in self.results]
-        return self.results
-
-    def curves_to_compare(self, each_ion: int = 1) -> list[Any]:
-        """The columns of each ion's first curve, if there are several ions but not a whole library."""
-        if not 1 < len(self.results) / each_ion <= _MOST_COMPARED:
-            return []
-        tables = [result["points"] for result in self._plain_results()[::each_ion]]
-        return [SimpleNamespace(**{key: np.array([p[key] for p in rows]) for key in rows[0]}) for rows in tables]
-
-    def _all_settings(self, results: Iterable[dict[str, Any]]) -> dict[str, Any]:
-        """The flags, with the defaults that the results filled in. Where those differ, each result has its own."""
-        used: dict[str, Any] = {}
+    def _all_settings(self) -> JsonObject:
+        """Those given, with the defaults that the results filled in. Where those differ, each result has its own."""
+        used: JsonObject = {}
         differing = set()
-        for result in results:
-            differing |= {
-                name for name, value in result.get("settings", {}).items() if used.setdefault(name, value) != value
-            }
+        for result in self.results:
+            for name, value in result.get("settings", {}).items():
+                if used.setdefault(name, value) != value:
+                    differing.add(name)
         given = plain(self.settings)
         # Results name a settings file by its title, and list a mixture's force fields. Neither can be given back.
-        differing |= {name for name in ("gas", "forcefield", "radii") if given.get(name) or ", " in str(used.get(name))}
-        return (
-            {"command": self.command} | given | {name: value for name, value in used.items() if name not in differing}
-        )
+        differing.update(name for name in _NAME_FILES if given.get(name) or ", " in str(used.get(name)))
+        shared = {name: value for name, value in used.items() if name not in differing}
+        return {"command": self.command} | given | shared
 
-    def to_dict(self) -> dict[str, Any]:
-        results = self._plain_results()
-        return {
-            "schema": SCHEMA,
-            "version": VERSION,
-            "settings": self._all_settings(results),
-            "results": results,
-            **plain(self.extras),
-            "failures": [failure._asdict() for failure in self.failures],
+    def document(self, spell: Speller | None = None) -> Document:
+        """With `spell`, messages name settings in a front's own way."""
+        results, extras = self.results, plain(self.extras)
+        if spell and isinstance(results, list):
+            results = [_respelled(result, spell) for result in results]
+        elif spell:
+            results = _RespelledStore(results, spell)
+        spell = spell or str
+        if "calibration" in extras:
+            extras["calibration"] = _respelled(extras["calibration"], spell)
+        heading = {"schema": SCHEMA, "version": VERSION, "settings": self._all_settings(), "results": results}
+        ending = {
+            "warnings": list(map(spell, unique(self.notes))),
+            "failures": [{"name": failure.name, "error": spell(failure.error)} for failure in self.failures],
         }
+        return cast(Document, heading | extras | ending)
 
 
-def grouped_warnings(results: Iterable[dict[str, Any]]) -> list[str]:
-    """Each warning once, with the first few ions that it is about."""
-    names: dict[str, list[str]] = {}
-    counts: dict[str, int] = {}
+def _grouped_warnings(results: Iterable[JsonObject]) -> list[str]:
+    first_names: dict[str, list[str]] = {}
+    counts: Counter[str] = Counter()
     unlisted = 0
     for result in results:
         for note in result["warnings"]:
-            if note not in names and len(names) >= _MOST_WARNINGS:
+            if note not in first_names and len(first_names) >= _MOST_WARNINGS:
                 unlisted += 1
-            elif result["name"] not in (first := names.setdefault(note, [])):
-                first += [result["name"]] * (len(first) < 3)
-                counts[note] = counts.get(note, 0) + 1
-    lines = [
-        f"{', '.join(first)}{f' and {counts[note] - 3:,} more' * (counts[note] > 3)}: {note}"
-        for note, first in names.items()
-    ]
-    return lines + [f"There are {unlisted:,} more. The JSON and CSV have them all."] * bool(unlisted)
+                continue
+            names = first_names.setdefault(note, [])
+            if result["name"] not in names:
+                counts[note] += 1
+                if len(names) < _MOST_NAMES:
+                    names.append(result["name"])
+    lines = []
+    for note, names in first_names.items():
+        others = counts[note] - len(names)
+        about = ", ".join(names) + (f" and {others:,} more" if others else "")
+        lines.append(f"{about}: {note}")
+    if unlisted:
+        lines.append(f"There are {unlisted:,} more. The JSON and CSV have them all.")
+    return lines
+
+
+def all_warnings(document: Document) -> list[str]:
+    """Each warning once, with the first few ions that it is about."""
+    return [*document["warnings"], *_grouped_warnings(document["results"])]

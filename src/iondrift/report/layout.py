@@ -1,8 +1,11 @@
 """A report as a list of paragraphs and tables of text, ready for any display."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from iondrift.core.columns import COLUMNS, MOST_ROWS, Block, cell, table, with_error
+from iondrift.core.records import JsonObject
+from iondrift.report.document import Document
 
 _MOST_CONFORMERS, _MOST_CURVES = 20, 40
 
@@ -17,15 +20,16 @@ _SPREADING = (
 _SHAPES = {"A": "rises", "B": "one hump", "C": "falls", "D": "two humps", "other": "falls, then rises"}
 
 
-def quantity(result: dict[str, Any], key: str) -> str:
+def quantity(result: JsonObject, key: str) -> str:
     return f"{COLUMNS[key].heading} {cell(result, key)} {COLUMNS[key].unit}".strip()
 
 
-def title(result: dict[str, Any]) -> str:
-    return f"{result['name']}{f' in {gas}' if (gas := result.get('gas')) else ''} at {result['temperature_K']:g} K"
+def title(result: JsonObject) -> str:
+    in_gas = f" in {result['gas']}" if result.get("gas") else ""
+    return f"{result['name']}{in_gas} at {result['temperature_K']:g} K"
 
 
-def theory_of(result: dict[str, Any]) -> str:
+def theory_of(result: JsonObject) -> str:
     return result["theory"] + (f", order {result['order']}" if result.get("order") else "")
 
 
@@ -33,7 +37,7 @@ def failure_text(failure: dict[str, str]) -> str:
     return failure["error"] if failure["error"].startswith(failure["name"]) else "{name}: {error}".format(**failure)
 
 
-def _conformers(result: dict[str, Any]) -> list[Block]:
+def _conformers(result: JsonObject) -> list[Block]:
     numbered = [{"conformer": i + 1} | one for i, one in enumerate(result.get("conformers", ()))]
     heaviest = sorted(numbered, key=lambda one: -one["weight"])[:_MOST_CONFORMERS]
     if not numbered:
@@ -45,7 +49,7 @@ def _conformers(result: dict[str, Any]) -> list[Block]:
     ]
 
 
-def _model(results: list[dict[str, Any]]) -> str:
+def _model(results: Sequence[JsonObject]) -> str:
     def named(values: Any) -> str:
         return ", ".join(dict.fromkeys(str(value) for value in values if value))
 
@@ -59,12 +63,16 @@ def _model(results: list[dict[str, Any]]) -> str:
     return "; ".join(parts)
 
 
-def _more(document: dict[str, Any]) -> list[Block]:
+def _difference(gap: float, error: float) -> str:
+    return with_error(gap, error) if error else f"{gap:.2f}"
+
+
+def _more(document: Document) -> list[Block]:
     more = len(document["results"]) - _MOST_CURVES
     return [f"... and {more:,} more results. The JSON and CSV have them all."] if more > 0 else []
 
 
-def _ccs(document: dict[str, Any]) -> list[Block]:
+def _ccs(document: Document) -> list[Block]:
     results = document["results"]
     keys = ("name", "charge", "gas", "temperature_K", "method", "ccs_A2", "ccs_spread_A2", "k0_cm2_per_Vs")
     sized = any(result["pressure_Pa"] or result["method"] in ("dhss", "tdhss", "lxpa") for result in results)
@@ -87,15 +95,15 @@ def _ccs(document: dict[str, Any]) -> list[Block]:
     return [*blocks, _model(results)]
 
 
-def _mobility(document: dict[str, Any]) -> list[Block]:
+def _mobility(document: Document) -> list[Block]:
     blocks: list[Block] = []
     for result in document["results"][:_MOST_CURVES]:
-        shape = f", type {kind} ({_SHAPES[kind]})" if (kind := result["curve_type"]) else ""
+        kind = result["curve_type"]
+        shape = f", type {kind} ({_SHAPES[kind]})" if kind else ""
         blocks += [f"{title(result)}, {theory_of(result)}\n{quantity(result, 'ccs_A2')}{shape}"]
         blocks += table(result["points"], _MOTION) + table(result["points"], _SPREADING) + _conformers(result)
     if best := document.get("separation"):
-        gap, error = best["difference_percent"], best["difference_error_percent"]
-        difference = with_error(gap, error) if error else f"{gap:.2f}"
+        difference = _difference(best["difference_percent"], best["difference_error_percent"])
         blocks.append(f"Best separated at {best['field_Td']:g} Td, where K0 differs by {difference}%.")
     return [
         *blocks,
@@ -104,19 +112,19 @@ def _mobility(document: dict[str, Any]) -> list[Block]:
     ]
 
 
-def _prepare(document: dict[str, Any]) -> list[Block]:
+def _prepare(document: Document) -> list[Block]:
     (result,) = document["results"]
     facts = f"{result['formula']}, charge {result['charge']:+d}, charges: {result['charge_source']}"
     return [*_conformers(result), f"Wrote {result['file']} ({facts})"]
 
 
-def _series(result: dict[str, Any]) -> list[Block]:
+def _series(result: JsonObject) -> list[Block]:
     units = {power: f"alpha{power} (Td^-{power})" if power else "K0(0) (cm²/Vs)" for power in range(0, 99, 2)}
     terms = [term | {"term": units[term["power"]]} for term in result["series"]]
     return table(terms, ("term", "value", "low_95", "high_95")) if terms else []
 
 
-def _dms(document: dict[str, Any]) -> list[Block]:
+def _dms(document: Document) -> list[Block]:
     blocks: list[Block] = []
     for result in document["results"][:_MOST_CURVES]:
         facts = [f"type {result['curve_type']}"] if result["curve_type"] else ["no dispersion beyond its errors"]
@@ -136,16 +144,13 @@ def _dms(document: dict[str, Any]) -> list[Block]:
                 *table(list(result["clusters"]), ("solvent_molecules", "relative_energy_eV", "weight", "ccs_A2")),
             ]
     if best := document.get("separation"):
-        gap, error = best["difference_V"], best["difference_error_V"]
-        blocks.append(
-            f"Best separated at SV {best['sv_V']:g} V, where CV differs by"
-            f" {with_error(gap, error) if error else f'{gap:.2f}'} V."
-        )
-    cell = "SV is {sv_kind}; {waveform}, {gap_mm:g} mm, {pressure_Pa:g} Pa".format(**document["settings"])
+        difference = _difference(best["difference_V"], best["difference_error_V"])
+        blocks.append(f"Best separated at SV {best['sv_V']:g} V, where CV differs by {difference} V.")
+    cell = "SV is {sv_kind}; {waveform}, {gap_mm:g} mm, {pressure_Pa:g} Pa".format(**document["results"][0]["settings"])
     return [*blocks, *_more(document), f"{_model(document['results'])}\n{cell}. The high-field peak is positive."]
 
 
-def _drift(document: dict[str, Any]) -> list[Block]:
+def _drift(document: Document) -> list[Block]:
     blocks: list[Block] = []
     for result in document["results"][:_MOST_CURVES]:
         facts = [quantity(result, key) for key in ("k0_cm2_per_Vs", "ccs_A2", "dead_time_ms") if result[key]]
@@ -163,12 +168,13 @@ def _drift(document: dict[str, Any]) -> list[Block]:
     return [*blocks, *_more(document), "± is one standard error"]
 
 
-def _calibrate(document: dict[str, Any]) -> list[Block]:
+def calibration_terms(calibration: JsonObject) -> list[JsonObject]:
+    errors = calibration["parameter_errors"]
+    return [{"term": name, "value": value, "error": errors[name]} for name, value in calibration["parameters"].items()]
+
+
+def _calibrate(document: Document) -> list[Block]:
     made = document["calibration"]
-    terms = [
-        {"term": name, "value": value, "error": made["parameter_errors"][name]}
-        for name, value in made["parameters"].items()
-    ]
     keys = (
         "name",
         "reading",
@@ -178,26 +184,27 @@ def _calibrate(document: dict[str, Any]) -> list[Block]:
         "inverse_k0_Vs_per_cm2",
         "deviation_percent",
     )
+    at_field = f"; CCS is two-temperature, at {made['field_Td']:g} Td" if made["field_Td"] else ""
     return [
         f"{made['instrument']} calibration in {made['gas']} at {made['temperature_K']:g} K",
-        *table(terms, ("term", "value")),
+        *table(calibration_terms(made), ("term", "value")),
         *table(made["residuals"], ("name", "reading", "reference_inverse_k0_Vs_per_cm2", "deviation_percent")),
         *table(document["results"], (*keys, "k0_shift_percent", "uncorrected_ccs_A2")),
-        "± is one standard error of a new measurement"
-        + (f"; CCS is two-temperature, at {made['field_Td']:g} Td" if made["field_Td"] else ""),
+        f"± is one standard error of a new measurement{at_field}",
     ]
 
 
-def _convert(document: dict[str, Any]) -> list[Block]:
+def _convert(document: Document) -> list[Block]:
     keys = ("k_cm2_per_Vs", "k0_cm2_per_Vs", "inverse_k0_Vs_per_cm2", "ccs_A2", "mobility_diameter_nm")
     assumed = "In {gas} at {temperature_K:g} K and {pressure_Pa:g} Pa, for charge {charge:+d} at low field"
-    return [*table(document["results"], keys), assumed.format(**document["settings"])]
+    return [*table(document["results"], keys), assumed.format(**document["results"][0])]
 
 
-def _simulate(document: dict[str, Any]) -> list[Block]:
+def _simulate(document: Document) -> list[Block]:
     blocks: list[Block] = []
     for result in document["results"]:
-        wave = "; {waveform} at {frequency_MHz:g} MHz".format(**own) if (own := result["settings"])["waveform"] else ""
+        settings = result["settings"]
+        wave = "; {waveform} at {frequency_MHz:g} MHz".format(**settings) if settings["waveform"] else ""
         blocks.append(f"{title(result)} and {result['pressure_Pa']:g} Pa; dipole {result['dipole_D']:.3g} D{wave}")
         blocks += table(result["points"], ("field_Td", "k0_cm2_per_Vs", "apparent_ccs_A2", *_MOTION[3:]))
         blocks += table(result["points"], _SPREADING)
@@ -207,14 +214,14 @@ def _simulate(document: dict[str, Any]) -> list[Block]:
     return [*blocks, _model(document["results"])]
 
 
-def _shift(document: dict[str, Any]) -> list[Block]:
+def _shift(document: Document) -> list[Block]:
     (result,) = document["results"]
     row = result | {"verdict": "resolved" if result["resolved"] else "not resolved"}
     keys = ("shift_percent", "reduced_mass_shift_percent", "distribution_shift_percent", "verdict")
     return [title(result), *table([row], keys), _model([result])]
 
 
-def _fit(document: dict[str, Any]) -> list[Block]:
+def _fit(document: Document) -> list[Block]:
     (result,) = document["results"]
     terms = [one | {"determined": "yes" if one["determined"] else "no"} for one in result["parameters"]]
     worst = sorted(result["points"], key=lambda point: -abs(point["left_out_percent"] or point["deviation_percent"]))
@@ -231,15 +238,15 @@ def _fit(document: dict[str, Any]) -> list[Block]:
     ]
 
 
-def _predict(document: dict[str, Any]) -> list[Block]:
+def _predict(document: Document) -> list[Block]:
     keys = ("name", "adduct", "ccs_A2", "ccs_low_90_A2", "ccs_high_90_A2")
     return [
         *table(document["results"], keys),
-        "From descriptors, for room temperature in the model's gas: " + document["settings"]["gas"],
+        "From descriptors, for room temperature in the model's gas: " + document["results"][0]["gas"],
     ]
 
 
-def _train(document: dict[str, Any]) -> list[Block]:
+def _train(document: Document) -> list[Block]:
     return [
         "Trained on {rows:,} rows of {molecules:,} molecules. For molecules left out, the median error is "
         "{median_error_percent:.2f}% and the mean {mean_error_percent:.2f}%.".format(**document["results"][0])
@@ -262,5 +269,5 @@ _LAYOUTS = {
 }
 
 
-def blocks_of(document: dict[str, Any]) -> list[Block]:
+def blocks_of(document: Document) -> list[Block]:
     return _LAYOUTS[document["settings"]["command"]](document) if document["results"] else []

@@ -1,35 +1,26 @@
 """A report as one HTML page that needs no other file, and runs no script."""
 
 import base64
+import itertools
 import json
 from collections.abc import Iterable
 from html import escape
-from typing import Any
 
-from iondrift.core.columns import label
+from iondrift.core.errors import unique
+from iondrift.core.notebook import html_block, html_rows
 from iondrift.report import plots
-from iondrift.report.document import grouped_warnings
-from iondrift.report.layout import Block, blocks_of, failure_text
+from iondrift.report.document import Document, all_warnings
+from iondrift.report.layout import blocks_of, failure_text
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1c2430; max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
 h2 { margin-top: 2rem; border-bottom: 1px solid #ccd; font-size: 1.15rem }
-p { white-space: pre-line } img { max-width: 100% } div { overflow-x: auto }
+img { max-width: 100% } div { overflow-x: auto }
 table { border-collapse: collapse; margin: .6rem 0; font-variant-numeric: tabular-nums }
 th, td { padding: .15rem .7rem; text-align: right; border-bottom: 1px solid #e4e6ec }
 th:first-child, td:first-child, .settings * { text-align: left } li, .settings td { overflow-wrap: anywhere }
 """
-
-
-def _rows(rows: Iterable[Iterable[str]], tag: str = "td") -> str:
-    return "\n".join("<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) + "</tr>" for row in rows)
-
-
-def _block(block: Block) -> str:
-    if isinstance(block, str):
-        return f"<p>{escape(block)}</p>"
-    return f"<div><table>{_rows([map(label, block.keys)], 'th')}\n{_rows(block.rows)}</table></div>"
 
 
 def _list(heading: str, items: Iterable[str]) -> str:
@@ -37,10 +28,11 @@ def _list(heading: str, items: Iterable[str]) -> str:
     return body and f"<h2>{heading}</h2>\n<ul>{body}</ul>"
 
 
-def page_of(document: dict[str, Any]) -> str:
-    results, settings, title = document["results"], document["settings"], f"iondrift {document['settings']['command']}"
-    cited = [document.get("calibration", {})], results
-    citations = dict.fromkeys(citation for group in cited for one in group for citation in one.get("citations", ()))
+def page_of(document: Document) -> str:
+    settings = document["settings"]
+    title = f"iondrift {settings['command']}"
+    cited = itertools.chain([document.get("calibration", {})], document["results"])
+    citations = unique(citation for one in cited for citation in one.get("citations", ()))
     shown = {
         name: value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
         for name, value in settings.items()
@@ -52,12 +44,12 @@ def page_of(document: dict[str, Any]) -> str:
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>{title}</title>\n<style>{_STYLE}</style>\n<h1>{title}</h1>",
-        _list("Warnings", grouped_warnings(results)),
+        _list("Warnings", all_warnings(document)),
         _list("Failures", map(failure_text, document["failures"])),
         "<h2>Results</h2>",
         picture and f'<img alt="A plot of the results" src="data:image/png;base64,{picture}">',
-        *map(_block, blocks_of(document)),
-        f'<h2>Settings</h2>\n<table class="settings">{_rows(shown.items())}</table>',
+        *map(html_block, blocks_of(document)),
+        f'<h2>Settings</h2>\n<table class="settings">{html_rows(shown.items())}</table>',
         _list("Please cite", [f"iondrift {document['version']}", *citations]),
         "</html>\n",
     )

@@ -1,17 +1,24 @@
 """A report as a figure. Bands and bars are one standard error."""
 
+import contextlib
 import io
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from iondrift.core.columns import COLUMNS, label
+from iondrift.core.errors import InputError
+from iondrift.core.records import JsonObject
 from iondrift.core.units import Array
 from iondrift.io.atomic import writing
+from iondrift.report.document import Document
 from iondrift.report.layout import theory_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 SUFFIXES = (".png", ".svg", ".pdf")
 
@@ -28,11 +35,11 @@ _STYLE = {
 }
 
 
-def values(rows: list[dict[str, Any]], key: str | None) -> Array:
+def values(rows: Sequence[JsonObject], key: str | None) -> Array:
     return np.array([row.get(key or "") for row in rows], dtype=float)
 
 
-def draw_curve(axes: Any, rows: list[dict[str, Any]], x: str, y: str, name: str, **style: Any) -> Any:
+def draw_curve(axes: Any, rows: list[JsonObject], x: str, y: str, name: str, **style: Any) -> Any:
     order = np.argsort(values(rows, x))
     across, up, error = (values(rows, key)[order] for key in (x, y, COLUMNS[y].error))
     (line,) = axes.plot(
@@ -43,7 +50,7 @@ def draw_curve(axes: Any, rows: list[dict[str, Any]], x: str, y: str, name: str,
     return line
 
 
-def series_names(results: list[dict[str, Any]], parts: Callable[[dict[str, Any]], list[str]]) -> tuple[str, list[str]]:
+def series_names(results: Sequence[JsonObject], parts: Callable[[JsonObject], list[str]]) -> tuple[str, list[str]]:
     """A title of what the results share, and for each a name of what sets it apart."""
     described = [parts(result) for result in results]
     differs = [len(set(column)) > 1 for column in zip(*described, strict=True)]
@@ -57,8 +64,9 @@ def add_legend(figure: Any, axes: Any) -> None:
         figure.legend(handles, names, loc="outside lower center", ncols=min(len(names), 3))
 
 
-def _ccs(figure: Any, document: dict[str, Any]) -> None:
-    results, axes = document["results"][:_MOST_POINTS], figure.subplots()
+def _ccs(figure: Any, document: Document) -> None:
+    results = document["results"][:_MOST_POINTS]
+    axes = figure.subplots()
     shared, names = series_names(results, lambda result: [result["name"], result["gas"], result["method"]])
     if len(set(values(results, "temperature_K"))) > 1:
         for name in list(dict.fromkeys(names))[:_MOST_SERIES]:
@@ -66,8 +74,10 @@ def _ccs(figure: Any, document: dict[str, Any]) -> None:
             draw_curve(axes, rows, "temperature_K", "ccs_A2", name)
         add_legend(figure, axes)
     else:
-        results, shared = results[:_MOST_SERIES], f"{shared}, {results[0]['temperature_K']:g} K".lstrip(", ")
-        shared += f" (the first {len(results)} results)" * (len(names) > len(results))
+        results = results[:_MOST_SERIES]
+        shared = f"{shared}, {results[0]['temperature_K']:g} K".lstrip(", ")
+        if len(names) > len(results):
+            shared += f" (the first {len(results)} results)"
         figure.set_figheight(1.8 + 0.3 * len(results))
         for place, result in enumerate(results):
             if conformers := result["conformers"]:
@@ -81,7 +91,7 @@ def _ccs(figure: Any, document: dict[str, Any]) -> None:
     figure.suptitle(shared)
 
 
-def _mobility(figure: Any, document: dict[str, Any]) -> None:
+def _mobility(figure: Any, document: Document) -> None:
     results = document["results"][:_MOST_SERIES]
     shared, names = series_names(results, lambda r: [r["name"], r["gas"], f"{r['temperature_K']:g} K", theory_of(r)])
     for axes, key in zip(figure.subplots(1, 2), ("k0_cm2_per_Vs", "alpha"), strict=True):
@@ -93,7 +103,7 @@ def _mobility(figure: Any, document: dict[str, Any]) -> None:
     figure.suptitle(shared)
 
 
-def _dms(figure: Any, document: dict[str, Any]) -> None:
+def _dms(figure: Any, document: Document) -> None:
     results = document["results"][:_MOST_SERIES]
     shared, names = series_names(results, lambda r: [r["name"], f"{r['temperature_K']:g} K", theory_of(r)])
     solvated = next((result for result in results if result["clusters"]), None)
@@ -121,7 +131,7 @@ def _dms(figure: Any, document: dict[str, Any]) -> None:
     figure.suptitle(shared)
 
 
-def _stepped_field(axes: Any, result: dict[str, Any], colour: str) -> None:
+def _stepped_field(axes: Any, result: JsonObject, colour: str) -> None:
     across, times = 1 / values(result["points"], "field_Td"), values(result["points"], "drift_time_ms")
     axes.plot(across, times, "o", markersize=3, color=colour)
     line = np.polyfit(across, times, 1)
@@ -129,10 +139,12 @@ def _stepped_field(axes: Any, result: dict[str, Any], colour: str) -> None:
     axes.set(xlabel="N/E (1/Td)", ylabel="Arrival time (ms)")
 
 
-def _four_cross_sections(areas: Any, excess: Any, points: list[dict[str, Any]], colour: str) -> None:
-    fields, siems, first = values(points, "field_Td"), values(points, "ccs_siems_A2"), not areas.lines
+def _four_cross_sections(areas: Any, excess: Any, points: list[JsonObject], colour: str) -> None:
+    fields, siems = values(points, "field_Td"), values(points, "ccs_siems_A2")
+    first = not areas.lines  # only the first ion's lines go in the legend
     for way, style in {"one_temperature": ":", "two_temperature": "--", "naylor": "-.", "siems": "-"}.items():
-        found = values(points, key := f"ccs_{way}_A2")
+        key = f"ccs_{way}_A2"
+        found = values(points, key)
         areas.plot(fields, found, style, marker=".", color=colour, label=COLUMNS[key].heading if first else None)
         excess.plot(fields, 100 * (found / siems - 1), style, marker=".", color=colour)
     areas.set(xlabel=label("field_Td"), ylabel=label("ccs_A2"))
@@ -140,7 +152,7 @@ def _four_cross_sections(areas: Any, excess: Any, points: list[dict[str, Any]], 
     areas.legend()
 
 
-def _drift(figure: Any, document: dict[str, Any]) -> None:
+def _drift(figure: Any, document: Document) -> None:
     results = document["results"][:_MOST_SERIES]
     shared, names = series_names(results, lambda r: [r["name"], r["gas"]])
     sized, stepped = (any(result[key] for result in results) for key in ("mass_Da", "dead_time_error_ms"))
@@ -165,8 +177,9 @@ def _drift(figure: Any, document: dict[str, Any]) -> None:
     figure.suptitle(shared)
 
 
-def _calibrate(figure: Any, document: dict[str, Any]) -> None:
-    known, results = document["calibration"]["residuals"], document["results"][:_MOST_POINTS]
+def _calibrate(figure: Any, document: Document) -> None:
+    known = document["calibration"]["residuals"]
+    results = document["results"][:_MOST_POINTS]
     curve, misses = figure.subplots(1, 2)
     curve.plot(
         values(known, "reading"),
@@ -195,7 +208,7 @@ def _calibrate(figure: Any, document: dict[str, Any]) -> None:
     figure.suptitle(f"{document['calibration']['instrument']} calibration")
 
 
-def _simulate(figure: Any, document: dict[str, Any]) -> None:
+def _simulate(figure: Any, document: Document) -> None:
     speed, angle = figure.subplots(2, 1, sharex=True)
     figure.set_figheight(5)
     for result in document["results"][:_MOST_SERIES]:
@@ -204,25 +217,27 @@ def _simulate(figure: Any, document: dict[str, Any]) -> None:
         (line,) = speed.plot(times, values(trace, "velocity_m_per_s"), linewidth=0.8, label=name)
         speed.axhline(last["drift_velocity_m_per_s"], color=line.get_color(), linestyle="--")
         angle.plot(times, values(trace, "angle_deg"), linewidth=0.8)
-    speed.set(
-        ylabel="Velocity along the drift (m/s)", title=f"One ion of the swarm:{name}" * (len(document["results"]) == 1)
-    )
+    speed.set(ylabel="Velocity along the drift (m/s)")
+    if len(document["results"]) == 1:
+        speed.set(title=f"One ion of the swarm:{name}")
     angle.set(xlabel="Time (ns)", ylabel="Dipole to field (°)", ylim=(0, 180), yticks=range(0, 181, 45))
     if not any(result["dipole_D"] for result in document["results"]):
         angle.text(0.5, 0.5, "The ion has no dipole.", ha="center", transform=angle.transAxes)
     add_legend(figure, speed)
 
 
-def _shift(figure: Any, document: dict[str, Any]) -> None:
-    (result,), keys = document["results"], ("reduced_mass_shift_percent", "distribution_shift_percent", "shift_percent")
+def _shift(figure: Any, document: Document) -> None:
+    (result,) = document["results"]
+    keys = ("reduced_mass_shift_percent", "distribution_shift_percent", "shift_percent")
     errors = [result.get(COLUMNS[key].error or "", 0) for key in keys]
     axes = figure.subplots()
     axes.barh([COLUMNS[key].heading for key in keys], [result[key] for key in keys], xerr=errors, capsize=4)
     axes.set(xlabel="Change in K0 (%)", title=result["name"])
 
 
-def _fit(figure: Any, document: dict[str, Any]) -> None:
-    (result,), (left, right) = document["results"], figure.subplots(1, 2)
+def _fit(figure: Any, document: Document) -> None:
+    (result,) = document["results"]
+    left, right = figure.subplots(1, 2)
     points = result["points"]
     by_field = "field_Td" in points[0]
     x, y = ("field_Td", "k0_cm2_per_Vs") if by_field else ("measured_ccs_A2", "ccs_A2")
@@ -241,8 +256,9 @@ def _fit(figure: Any, document: dict[str, Any]) -> None:
     figure.suptitle(f"{result['name']} in {result['gas']}")
 
 
-def _predict(figure: Any, document: dict[str, Any]) -> None:
-    results, axes = document["results"][:_MOST_POINTS], figure.subplots()
+def _predict(figure: Any, document: Document) -> None:
+    results = document["results"][:_MOST_POINTS]
+    axes = figure.subplots()
     axes.errorbar(*(values(results, key) for key in ("mass_Da", "ccs_A2", "ccs_error_A2")), fmt=".")
     axes.set(xlabel=label("mass_Da"), ylabel=label("ccs_A2"))
 
@@ -260,26 +276,41 @@ _DRAWINGS = {
 }
 
 
-def can_draw(document: dict[str, Any]) -> bool:
-    return document["settings"]["command"] in _DRAWINGS
+def can_draw(document: Document) -> bool:
+    has_content = bool(document["results"]) or "calibration" in document
+    return has_content and document["settings"]["command"] in _DRAWINGS
 
 
-def _draw(document: dict[str, Any], target: Path | io.BytesIO) -> None:
+@contextlib.contextmanager
+def _styled() -> Iterator[None]:
     import matplotlib
-    from matplotlib.figure import Figure
 
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph|constrained_layout")  # of names that the font or the page cannot hold
-        figure = Figure(figsize=(9, 4), layout="constrained")
+        yield
+
+
+def figure_of(document: Document) -> "Figure":
+    from iondrift.report.figure import ShownFigure
+
+    if not can_draw(document):
+        raise InputError(f"There is nothing to plot in the results of {document['settings']['command']}.")
+    with _styled():
+        figure = ShownFigure(figsize=(9, 4), layout="constrained")
         _DRAWINGS[document["settings"]["command"]](figure, document)
-        figure.savefig(target)
+    return figure
 
 
-def png_of(document: dict[str, Any]) -> bytes:
+def _draw(document: Document, target: Path | io.BytesIO) -> None:
+    with _styled():
+        figure_of(document).savefig(target)
+
+
+def png_of(document: Document) -> bytes:
     _draw(document, buffer := io.BytesIO())
     return buffer.getvalue()
 
 
-def save_plot(document: dict[str, Any], path: Path) -> None:
+def save_plot(document: Document, path: Path) -> None:
     with writing(path) as temporary:
         _draw(document, temporary)

@@ -9,6 +9,7 @@ import numpy as np
 from iondrift.core.sampled import standard_error
 from iondrift.core.units import Array
 from iondrift.model.ensemble import Ensemble
+from iondrift.model.ion import Ion
 
 _AT_HALF_A_PERCENT = 32  # structures
 
@@ -22,27 +23,42 @@ class Sample(NamedTuple):
         """What the lot adds to the mean's error: the roughness of (conformer, row) values, less their noise."""
         if self.drawn < 3:
             return 0.0
-        values, weight = ccs_rows[-self.drawn :], self.ensemble.weights(1.0)[-1]
-        scatter = np.mean(np.diff(np.log(values[:, 0]), 2) ** 2) / 6 - np.mean(
-            (standard_error(values.T) / values[:, 0]) ** 2
-        )
-        return float(weight * math.sqrt(max(scatter, 0) * self.drawn))
+        values = ccs_rows[-self.drawn :]
+        weight = self.ensemble.weights(1.0)[-1]
+        roughness = np.mean(np.diff(np.log(values[:, 0]), 2) ** 2) / 6  # second differences ignore the trend in size
+        noise = np.mean((standard_error(values.T) / values[:, 0]) ** 2)
+        return float(weight * math.sqrt(max(roughness - noise, 0) * self.drawn))
+
+
+def _rough_area(ion: Ion) -> float:
+    """The surface of the ellipsoid of inertia, roughly: it orders structures as their cross sections do."""
+    variances = np.linalg.eigvalsh(np.cov(ion.positions_A.T, bias=True))
+    axes = np.sqrt(variances.clip(0) + 1)
+    return float((axes * np.roll(axes, 1)).sum())
+
+
+def _certain(weights: Array, count: int) -> Array:
+    """The structures that weigh more than one of `count` lots, and so are taken as they are."""
+    certain = np.zeros(len(weights), dtype=bool)
+    while True:
+        lots_left = count - certain.sum()
+        heavy = ~certain & (weights * lots_left > weights[~certain].sum())
+        if not heavy.any():
+            return certain
+        certain |= heavy
 
 
 def representatives(ensemble: Ensemble, temperature_K: float, precision_percent: float, seed: int) -> Sample | None:
     """None for an ensemble that is cheap enough whole."""
-    count, total = max(round(_AT_HALF_A_PERCENT * (0.5 / precision_percent) ** 2), 16), len(ensemble.conformers)
+    count = max(round(_AT_HALF_A_PERCENT * (0.5 / precision_percent) ** 2), 16)
+    total = len(ensemble.conformers)
     if total <= 2 * count:
         return None
-    weights, certain = ensemble.weights(temperature_K), np.zeros(total, dtype=bool)
-    while (heavy := ~certain & (weights * (count - certain.sum()) > weights[~certain].sum())).any():
-        certain |= heavy
-    rest, drawn = np.flatnonzero(~certain), max(count - int(certain.sum()), 1)
-    # The surface of the ellipsoid of inertia, roughly: it orders structures as their cross sections do.
-    axes = np.sqrt(
-        [np.linalg.eigvalsh(np.cov(ensemble.conformers[i].positions_A.T, bias=True)).clip(0) + 1 for i in rest]
-    )
-    rest = rest[np.argsort((axes * np.roll(axes, 1, axis=1)).sum(axis=1), kind="stable")]
+    weights = ensemble.weights(temperature_K)
+    certain = _certain(weights, count)
+    drawn = max(count - int(certain.sum()), 1)
+    rest = np.flatnonzero(~certain)
+    rest = rest[np.argsort([_rough_area(ensemble.conformers[i]) for i in rest], kind="stable")]
     share = weights[rest].sum() / drawn
     lots = (np.arange(drawn) + np.random.default_rng(seed).random(drawn)) * share
     indices = np.append(np.flatnonzero(certain), rest[np.searchsorted(np.cumsum(weights[rest])[:-1], lots)])

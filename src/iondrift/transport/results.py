@@ -1,11 +1,16 @@
 """What every calculated result says about its ion and its run."""
 
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import TYPE_CHECKING, Self, TypedDict
 
-from iondrift.core.records import Record, internal, plain
+from iondrift.core.columns import Row
+from iondrift.core.records import JsonObject, Record, internal, plain
+from iondrift.core.units import Array
 from iondrift.scattering.table import ScatteringTable
 from iondrift.transport.study import Study
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -21,7 +26,7 @@ class Result(Record):
     trapped_trajectories: int = 0  # still orbiting at the step limit; counted, not dropped
     drifted_trajectories: int = 0  # needed a large energy correction; counted, not dropped
     warnings: tuple[str, ...] = ()
-    settings: dict[str, Any] = field(default_factory=dict)
+    settings: JsonObject = field(default_factory=dict)
     citations: tuple[str, ...] = ()
     table: ScatteringTable | None = internal()  # for one rigid ion in a pure gas
 
@@ -30,38 +35,65 @@ class Result(Record):
 class Tabular(Result):
     """A result whose array fields are the columns of a table of points."""
 
-    def _columns(self) -> dict[str, Any]:
-        names = (item.name for item in fields(self) if item.metadata.get("column"))
-        return {name: values for name in names if (values := getattr(self, name)) is not None}
+    def _columns(self) -> dict[str, Array]:
+        columns = {item.name: getattr(self, item.name) for item in fields(self) if item.metadata.get("column")}
+        return {name: values for name, values in columns.items() if values is not None}
 
-    def to_dict(self) -> dict[str, Any]:
+    def _rows(self) -> list[JsonObject]:
         columns = {name: plain(values) for name, values in self._columns().items()}
-        points = [dict(zip(columns, point, strict=True)) for point in zip(*columns.values(), strict=True)]
-        return super().to_dict() | {"points": points}
+        return [dict(zip(columns, point, strict=True)) for point in zip(*columns.values(), strict=True)]
 
-    def to_dataframe(self) -> Any:
+    def to_dict(self) -> JsonObject:
+        """The result as it stands in a JSON report, with its columns as `points`."""
+        return super().to_dict() | {"points": self._rows()}
+
+    @classmethod
+    def from_dict(cls, values: Row) -> Self:
+        points = values["points"]
+        columns = {key: [point[key] for point in points] for key in points[0]}
+        return super().from_dict({**values, **columns})
+
+    def to_dataframe(self) -> "pd.DataFrame":
         """A pandas DataFrame with a row for each point."""
         import pandas as pd
 
         return pd.DataFrame(self._columns())
 
 
-def describe(study: Study, temperature_K: float) -> dict[str, Any]:
+class Described(TypedDict):
     """The fields of a `Result`."""
+
+    name: str
+    atoms: int | None
+    mass_Da: float | None
+    charge: int
+    charge_source: str | None
+    gas: str
+    temperature_K: float
+    trajectories: int
+    trapped_trajectories: int
+    drifted_trajectories: int
+    warnings: tuple[str, ...]
+    settings: JsonObject
+    citations: tuple[str, ...]
+    table: ScatteringTable | None
+
+
+def describe(study: Study, temperature_K: float) -> Described:
     ion, tables = study.ion, study.all_tables
-    return {
-        "name": ion.name,
-        "atoms": ion.atoms,
-        "mass_Da": ion.mass_Da,
-        "charge": ion.charge,
-        "charge_source": ion.charge_source,
-        "gas": study.mixture.name,
-        "temperature_K": temperature_K,
-        "trajectories": sum(table.trajectories for table in tables),
-        "trapped_trajectories": sum(int(table.tally.trapped.sum()) for table in tables),
-        "drifted_trajectories": sum(int(table.tally.drifted.sum()) for table in tables),
-        "warnings": study.warnings(temperature_K),
-        "settings": study.settings | {"temperature_K": temperature_K},
-        "citations": study.citations,
-        "table": study.only_table,
-    }
+    return Described(
+        name=ion.name,
+        atoms=ion.atoms,
+        mass_Da=ion.mass_Da,
+        charge=ion.charge,
+        charge_source=ion.charge_source,
+        gas=study.mixture.name,
+        temperature_K=temperature_K,
+        trajectories=sum(table.trajectories for table in tables),
+        trapped_trajectories=sum(int(table.tally.trapped.sum()) for table in tables),
+        drifted_trajectories=sum(int(table.tally.drifted.sum()) for table in tables),
+        warnings=study.warnings(temperature_K),
+        settings=study.settings | {"temperature_K": temperature_K},
+        citations=study.citations,
+        table=study.only_table,
+    )

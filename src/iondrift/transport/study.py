@@ -2,23 +2,22 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any, TypeAlias, TypedDict
+from typing import TypeAlias
 
 import numpy as np
 
-from iondrift.compute.threads import Workers, thread_count
-from iondrift.core.checks import kelvin_doubt, number, whole_number
-from iondrift.core.errors import InputError, check_keywords, unique
-from iondrift.core.progress import silent
+from iondrift.compute.stopping import Pace, Standing, until_precise
+from iondrift.compute.threads import Workers
+from iondrift.core.checks import kelvin_doubt, number
+from iondrift.core.errors import InputError, unique
+from iondrift.core.records import JsonObject
 from iondrift.core.sampled import standard_error
 from iondrift.core.units import DALTON_KG, Array
 from iondrift.model.ensemble import Ensemble
-from iondrift.model.forcefield import ForceField, load_forcefield
-from iondrift.model.gas import Mixture, load_mixture
+from iondrift.model.gas import DEFAULT_GAS, Mixture, load_mixture
 from iondrift.model.ideal import IdealIon
 from iondrift.model.ion import Ion
-from iondrift.model.radii import load_radii
+from iondrift.model.settings import DEFAULT_TEMPERATURE_K, Model, Run
 from iondrift.scattering.grid import COLDEST_K, HOTTEST_K, REPLICATES, energies_eV, thermal_levels, thermal_weights
 from iondrift.scattering.methods import make_scatterer, settings_read
 from iondrift.scattering.scatterer import Recipe
@@ -28,32 +27,16 @@ from iondrift.transport.theories.collisions import Collisions, Partner
 
 Subject: TypeAlias = Ion | Ensemble | IdealIon | ScatteringTable
 
-DEFAULT_GAS, DEFAULT_TEMPERATURE_K, HOTTEST_GAS_K = "N2", 298.0, 20_000.0
-
+HOTTEST_GAS_K = 20_000.0
 _FIRST_RAYS = 3072  # enough for an error estimate, and seldom enough to stop at by luck
 _LEAST_RAYS = 1024  # for a minor conformer
 _SUSPECT_SHARE = 0.01
-
-
-class Options(TypedDict, total=False):
-    """The keyword arguments that every calculation on a structure takes. See docs/python.md."""
-
-    gas: str | Path | None
-    method: str | None
-    forcefield: str | Path | ForceField | None
-    quadrupole: bool | None
-    forces: str | None
-    all_conformers: bool
-    radii: str | Path | None
-    accommodation: float | None
-    reemission_speed: float | None
-    precision_percent: float
-    seed: int
-    threads: int | None
-    progress: Callable[[float], None] | None
-
-
-_MODEL_OPTIONS = ("method", "forcefield", "quadrupole", "forces", "radii", "accommodation", "reemission_speed")
+# Sobol errors fall a little faster than 1/√n, and an early estimate is rough: aim short.
+_PACE = Pace(margin=1.1, power=1.8, least=1.15, most=64, first_part=0.7)
+_FATES = {
+    "trapped": "were still orbiting at the step limit, and were counted as leaving in a random direction",
+    "drifted": "needed a large correction to their energy",
+}
 
 
 def ion_of(subject: Subject) -> Ion | Ensemble | IdealIon:
@@ -70,30 +53,45 @@ def default_temperature_K(subject: Subject) -> float:
     return ion_of(subject).conditions.temperature_K or DEFAULT_TEMPERATURE_K
 
 
-def _model_choices(options: Options) -> dict[str, Any]:
-    check_keywords(options, Options.__annotations__)
-    choices: dict[str, Any] = {name: value for name in _MODEL_OPTIONS if (value := options.get(name)) is not None}
-    if isinstance(forcefield := choices.get("forcefield"), str | Path):
-        choices["forcefield"] = load_forcefield(forcefield)
-    if "radii" in choices:
-        choices["radii"] = load_radii(choices["radii"])
-    return choices
+def _recipe_choices(model: Model) -> JsonObject:
+    """The settings that were given, and that a Recipe holds."""
+    return {name: getattr(model, name) for name in model.given if name not in ("gas", "all_conformers")}
 
 
-def _check_reusable(table: ScatteringTable, temperature_K: float, options: Options) -> None:
-    scatterer, remedy = table.scatterer, "Leave that setting out, or start from the structure."
+def _check_reusable(table: ScatteringTable, temperature_K: float, model: Model) -> None:
+    scatterer = table.scatterer
+    remedy = "Leave that setting out, or start from the structure."
     made = vars(scatterer.recipe) | scatterer.settings
-    choices = _model_choices(options)
-    if "accommodation" in choices:
-        choices.setdefault("reemission_speed", 1.0)
-    for name, value in choices.items():
-        if (wanted := value["name"] if name == "radii" else getattr(value, "name", value)) != made[name]:
-            raise InputError(f"The table was made with {name} {made[name]}, not {wanted}. {remedy}")
-    if (gas := options.get("gas")) and load_mixture(gas).gases != (scatterer.gas,):
-        raise InputError(f"The table was made in {scatterer.gas.name}, not {gas}. {remedy}")
+    wanted = _recipe_choices(model)
+    if model.accommodation is not None:
+        wanted.setdefault("reemission_speed", 1.0)
+    if model.radii:
+        wanted["radii"] = model.radii["name"]
+    if model.forcefield:
+        wanted["forcefield"] = model.forcefield.name
+    for name, value in wanted.items():
+        if value != made[name]:
+            raise InputError(f"The table was made with {name} {made[name]}, not {value}. {remedy}")
+    if model.gas and model.gas.gases != (scatterer.gas,):
+        raise InputError(f"The table was made in {scatterer.gas.name}, not {model.gas.name}. {remedy}")
     if scatterer.temperature_bound and temperature_K != scatterer.recipe.temperature_K:
         made_K = scatterer.recipe.temperature_K
         raise InputError(f"This table's model depends on the gas temperature, which was {made_K:g} K. {remedy}")
+
+
+def _unread(model: Model, ion: Ion | Ensemble | IdealIon, mixture: Mixture) -> tuple[str, ...]:
+    read = {"gas", "method", *settings_read(model.method or "tm", ion)}
+    if isinstance(ion, Ensemble):
+        read.add("all_conformers")
+    if not any(gas.site_charge_e for gas in mixture.gases):
+        read.discard("quadrupole")
+    return tuple(name for name in model.given if name not in read)
+
+
+def _share_with(fate: str, table: ScatteringTable, temperature_K: float) -> float:
+    """The thermal share of a table's collisions that were trapped, or that drifted."""
+    by_level = getattr(table.tally, fate) / (REPLICATES * table.tally.counts)
+    return float(thermal_weights(table.levels, np.array(temperature_K)) @ by_level)
 
 
 @dataclass
@@ -110,30 +108,26 @@ class Study:
     unread: tuple[str, ...] = ()  # settings that were given, and that the method has no use for
 
     @classmethod
-    def start(cls, subject: Subject, temperature_K: float, options: Options) -> "Study":
-        """Check the settings and set up empty tables, or take the one given."""
+    def start(cls, subject: Subject, temperature_K: float, model: Model, run: Run) -> "Study":
+        """Set up empty tables, or take the one given."""
         number("temperature", temperature_K, COLDEST_K, HOTTEST_GAS_K, "K")
-        precision = number("precision", options.get("precision_percent", 0.5), 0.005, 50, "percent")
-        seed = whole_number("seed", options.get("seed", 0), 0, 2**63)
-        workers = Workers(thread_count(options.get("threads")), options.get("progress") or silent)
         ion = ion_of(subject)
         if isinstance(subject, ScatteringTable):
-            _check_reusable(subject, temperature_K, options)
-            return cls(ion, Mixture.pure(subject.scatterer.gas), [[subject]], precision, workers)
-        mixture, choices = (
-            load_mixture(options.get("gas") or ion.conditions.gas or DEFAULT_GAS),
-            _model_choices(options),
-        )
-        recipe, sample = Recipe(temperature_K=temperature_K, **choices), None
-        if isinstance(ion, Ensemble) and not options.get("all_conformers"):
-            sample = representatives(ion, temperature_K, precision, seed)
-            ion = sample.ensemble if sample else ion
-        tables = [
-            [ScatteringTable(make_scatterer(member, gas, recipe), (seed, i, j)) for j, gas in enumerate(mixture.gases)]
-            for i, member in enumerate(ion.conformers if isinstance(ion, Ensemble) else (ion,))
-        ]
-        unread = tuple(name for name in choices if name not in ("method", *settings_read(recipe.method, ion)))
-        return cls(ion, mixture, tables, precision, workers, sample, unread=unread)
+            _check_reusable(subject, temperature_K, model)
+            return cls(ion, Mixture.pure(subject.scatterer.gas), [[subject]], run.precision_percent, run.workers)
+        mixture = model.gas or load_mixture(ion.conditions.gas or DEFAULT_GAS)
+        recipe = Recipe(temperature_K=temperature_K, **_recipe_choices(model))
+        sample = None
+        if isinstance(ion, Ensemble) and not model.all_conformers:
+            sample = representatives(ion, temperature_K, run.precision_percent, run.seed)
+        if sample:
+            ion = sample.ensemble
+        tables = []
+        for conformer, member in enumerate(ion.conformers if isinstance(ion, Ensemble) else (ion,)):
+            scatterers = [make_scatterer(member, gas, recipe) for gas in mixture.gases]
+            tables.append([ScatteringTable(one, (run.seed, conformer, gas)) for gas, one in enumerate(scatterers)])
+        unread = _unread(model, ion, mixture)
+        return cls(ion, mixture, tables, run.precision_percent, run.workers, sample, unread=unread)
 
     @property
     def all_tables(self) -> list[ScatteringTable]:
@@ -144,9 +138,9 @@ class Study:
         return self.tables[0][0] if len(self.all_tables) == 1 else None
 
     @property
-    def settings(self) -> dict[str, Any]:
+    def settings(self) -> JsonObject:
         first = self.tables[0][0]
-        settings: dict[str, Any] = {"gas": self.mixture.name, "method": first.scatterer.recipe.method}
+        settings: JsonObject = {"gas": self.mixture.name, "method": first.scatterer.recipe.method}
         for table in self.tables[0]:
             for name, value in table.scatterer.settings.items():
                 if settings.setdefault(name, value) != value:
@@ -163,45 +157,39 @@ class Study:
     def warnings(self, temperature_K: float) -> tuple[str, ...]:
         notes = [*self.ion.warnings, *(note for table in self.all_tables for note in table.scatterer.warnings)]
         notes += kelvin_doubt(temperature_K)
-        notes += [f"The setting {name} has no effect on this method and ion." for name in self.unread]
-        for fate, meaning in (
-            ("trapped", "were still orbiting at the step limit, and were counted as leaving in a random direction"),
-            ("drifted", "needed a large correction to their energy"),
-        ):
-            shares = [
-                thermal_weights(table.levels, np.array(temperature_K))
-                @ (getattr(table.tally, fate) / table.tally.counts)
-                for table in self.all_tables
-            ]
-            if (share := float(np.mean(shares)) / REPLICATES) > _SUSPECT_SHARE:
+        notes += [f"`{name}=` has no effect on this method, ion and gas." for name in self.unread]
+        for fate, meaning in _FATES.items():
+            share = float(np.mean([_share_with(fate, table, temperature_K) for table in self.all_tables]))
+            if share > _SUSPECT_SHARE:
                 notes.append(f"{share:.1%} of the collisions {meaning}.")
         return unique(notes)
 
     def allow_for_lot(self, temperature_K: float) -> None:
         """Once the tables are grown: add the error of having sampled the ensemble to every later result."""
-        if self.sample:
-            levels = thermal_levels(temperature_K, temperature_K)
-            areas = np.array(
-                [row[0].total_rows(levels) @ thermal_weights(levels, np.array(temperature_K)) for row in self.tables]
-            )
-            # Rows have a mean of zero, so an equal step in each is independent of every other error.
-            self.lot = np.append(1, np.full(REPLICATES, 1 + self.sample.relative_error(areas) / REPLICATES**0.5))
+        if not self.sample:
+            return
+        levels = thermal_levels(temperature_K, temperature_K)
+        weights = thermal_weights(levels, np.array(temperature_K))
+        areas = np.array([row[0].total_rows(levels) @ weights for row in self.tables])
+        # Rows have a mean of zero, so an equal step in each is independent of every other error.
+        step = self.sample.relative_error(areas) / REPLICATES**0.5
+        self.lot = np.append(1, np.full(REPLICATES, 1 + step))
 
     def collisions(self, conformer: int, temperature_K: float) -> Collisions:
         tables = self.tables[conformer]
         ion = tables[0].scatterer.ion
-        levels, mass = thermal_levels(temperature_K / 30, 20 * HOTTEST_K), ion.mass_Da * DALTON_KG
-        partners = tuple(
-            Partner(
-                fraction, gas.mass_Da * DALTON_KG, mass, levels, table.transfer_rows(levels) * self.lot[:, None, None]
-            )
-            for fraction, gas, table in zip(self.mixture.fractions, self.mixture.gases, tables, strict=True)
-        )
-        return Collisions(mass, ion.charge, temperature_K, partners)
+        levels = thermal_levels(temperature_K / 30, 20 * HOTTEST_K)
+        mass_kg = ion.mass_Da * DALTON_KG
+        partners = []
+        for fraction, gas, table in zip(self.mixture.fractions, self.mixture.gases, tables, strict=True):
+            transfer_A2 = table.transfer_rows(levels) * self.lot[:, None, None]
+            partners.append(Partner(fraction, gas.mass_Da * DALTON_KG, mass_kg, levels, transfer_A2))
+        return Collisions(mass_kg, ion.charge, temperature_K, tuple(partners))
 
     def grow(self, temperatures_K: list[Array], weights: Array, rays: float, workers: Workers | None = None) -> None:
         """Spend about `rays` for each gas's temperatures, shared among conformers by weight."""
-        workers, done = workers or self.workers.part(0, 0), 0.0
+        workers = workers or self.workers.part(0, 0)
+        done = 0.0
         for gas, (fraction, wanted_K) in enumerate(zip(self.mixture.fractions, temperatures_K, strict=True)):
             levels = thermal_levels(wanted_K.min(), wanted_K.max())
             # Each level gets what its most demanding temperature needs. Slow collisions count for
@@ -211,7 +199,8 @@ class Study:
             shares = (need / need.sum(axis=1, keepdims=True)).max(axis=0) / REPLICATES
             for weight, row in zip(weights, self.tables, strict=True):
                 counts = np.rint(shares * max(rays * weight * fraction, _LEAST_RAYS)).astype(np.int64)
-                row[gas] = row[gas].grown(levels, counts, workers.part(done, done := done + weight * fraction))
+                row[gas] = row[gas].grown(levels, counts, workers.part(done, done + weight * fraction))
+                done += weight * fraction
 
     def covers(self, temperatures_K: list[Array]) -> bool:
         levels = [thermal_levels(wanted_K.min(), wanted_K.max()) for wanted_K in temperatures_K]
@@ -225,18 +214,21 @@ class Study:
         They may use up `share` of the error allowed.
         """
         self.lot = np.ones(REPLICATES + 1)
-        rays, target = float(_FIRST_RAYS), share * self.precision_percent / 100 * (0.9 if self.sample else 1)
+        target = share * self.precision_percent / 100
+        if self.sample:
+            target *= 0.9  # the rest is for the lot
+        rays = float(_FIRST_RAYS)
         if not self.covers(temperatures_K) or sum(table.trajectories for table in self.all_tables) < rays:
             self.grow(temperatures_K, weights, rays)
-        while True:
+
+        def standing() -> Standing:
             rows = measure()
-            excess = float(np.max(standard_error(rows) / np.abs(rows[0]))) / target
-            if not excess > 1:
-                self.allow_for_lot(float(temperatures_K[0].min()))
-                return
-            # Sobol errors fall a little faster than 1/√n, and an early estimate is rough: aim short.
-            wanted = rays * excess**1.8 * 1.1
-            grown = min(max(wanted if wanted < 3 * rays else 0.7 * wanted, 1.15 * rays), 64 * rays)
-            goal = max(wanted, grown)
-            self.grow(temperatures_K, weights, grown, self.workers.part(rays / goal, grown / goal))
-            rays = grown
+            return Standing(float(np.max(standard_error(rows) / np.abs(rows[0]))) / target)
+
+        def more(factor: float, workers: Workers) -> None:
+            nonlocal rays
+            rays *= factor
+            self.grow(temperatures_K, weights, rays, workers)
+
+        until_precise(standing, more, _PACE, self.workers)
+        self.allow_for_lot(float(temperatures_K[0].min()))

@@ -1,1 +1,1 @@
-"""The local web page. It runs the command line for its numbers, so the command that it shows is exact."""
+"""The local web page. It calls the public functions, in a worker process."""

@@ -1,6 +1,6 @@
 """Refuse requests that another site could make through the user's browser, and uploads past the limit."""
 
-from collections.abc import Collection
+from collections.abc import Collection, MutableMapping
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -18,7 +18,7 @@ def refusal(headers: dict[str, str], hosts: Collection[str]) -> tuple[int, str] 
     except ValueError:
         known = False
     if not known:
-        return 403, "This host name is not allowed. Start iondrift serve with --allow-host NAME."
+        return 403, "This host name is not allowed. Name it among the allowed hosts when you start the page."
     if headers.get("origin", f"http://{host}").lower() not in (f"http://{host}", f"https://{host}"):
         return 403, "Requests from other sites are refused."
     length = headers.get("content-length", "0")
@@ -35,10 +35,10 @@ class Guard:
     def __init__(self, app: Any, hosts: Collection[str]) -> None:
         self.app, self.hosts = app, {host.lower().strip("[]") for host in hosts}
 
-    async def __call__(self, scope: dict[str, Any], receive: Any, send: Any) -> None:
-        async def unframed(message: dict[str, Any]) -> None:
+    async def __call__(self, scope: MutableMapping[str, Any], receive: Any, send: Any) -> None:
+        async def unframed(message: MutableMapping[str, Any]) -> None:
             if message["type"] == "http.response.start":
-                message = message | {"headers": [*message.get("headers", ()), _NO_FRAMES]}
+                message = {**message, "headers": [*message.get("headers", ()), _NO_FRAMES]}
             await send(message)
 
         headers = {name.decode("latin-1"): value.decode("latin-1") for name, value in scope.get("headers", ())}

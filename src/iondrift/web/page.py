@@ -1,6 +1,7 @@
 """The page: a form for an ion and a form for a drift table, each with its results beside it."""
 
 import asyncio
+import json
 from collections.abc import Awaitable, Callable
 from pathlib import Path
 from typing import Any
@@ -11,14 +12,18 @@ from iondrift import __version__
 from iondrift.core.documents import shipped
 from iondrift.core.errors import InputError
 from iondrift.prepare.charges import SOURCES
-from iondrift.report.plots import png_of
+from iondrift.report.document import Document
+from iondrift.report.layout import failure_text
+from iondrift.report.spelling import with_labels
 from iondrift.scattering.methods import METHODS
 from iondrift.transport.theories.theory import THEORIES
 from iondrift.web import results, viewer
-from iondrift.web.commands import Workspace, as_typed, flags
+from iondrift.web.calls import Call, filled
 from iondrift.web.guard import MAX_UPLOAD_BYTES
+from iondrift.web.workspace import Workspace
 
-_JOBS = {"ccs": "CCS", "mobility": "Mobility", "dms": "Dispersion"}
+_JOBS = {"ccs": "CCS", "mobility": "Mobility", "dispersion": "Dispersion"}
+_OWN_FIELDS = {"ccs": (), "mobility": ("field_Td", "theory"), "dispersion": ("sv_V", "gap_mm", "theory")}
 _ADDUCTS = ["[M+H]+", "[M-H]-", "[M+Na]+", "[M+K]+", "[M+NH4]+", "[M]+", "[M+2H]2+", "[M-2H]2-"]
 _AT_A_FIELD = ["tm", "pa", "ehss"]
 _MODIFIERS = ["water", "methanol", "acetonitrile", "acetone", "isopropanol"]
@@ -34,6 +39,7 @@ class Panel:
     def __init__(self) -> None:
         self.workspace = Workspace()
         self.file: Path | None = None
+        self.fields: dict[str, Any] = {}  # by keyword
         self._task: asyncio.Task[Any] | None = None
         ui.context.client.on_delete(self.workspace.close)
         with ui.row().classes("w-full items-start gap-8"):
@@ -70,7 +76,7 @@ class Panel:
                 try:
                     await calculate()
                 except InputError as error:
-                    results.message(str(error), "error")
+                    results.message(self.spell(str(error)), "error")
                 except asyncio.CancelledError:
                     ui.label("Cancelled.")
                 finally:
@@ -91,121 +97,137 @@ class Panel:
         self._task, self._status.text = task, ""
         self._start.enabled, self._cancel.enabled, self._bar.visible = not task, bool(task), bool(task)
 
-    async def run(self, arguments: list[str], doing: str) -> dict[str, Any]:
+    def values(self, *keywords: str) -> dict[str, object]:
+        return filled(**{keyword: self.fields[keyword].value for keyword in keywords})
+
+    def spell(self, message: str) -> str:
+        labels = {keyword: field.props.get("label") or field.text for keyword, field in self.fields.items()}
+        return with_labels(message, labels)
+
+    async def run(self, call: Call, output: Path, doing: str) -> None:
         def tell(kind: str, text: str) -> None:
             if kind == "Progress":
-                self._bar.value, self._status.text = float(text), doing
+                self._bar.value = float(text)
+                self._status.text = doing
             elif kind == "Note":
                 self._status.text = text
 
         tell("Progress", "0")
-        return await self.workspace.run(arguments, tell)
+        await self.workspace.run(call, output, tell)
 
-    def show(self, document: dict[str, Any], arguments: list[str]) -> Any:
-        return results.show(document, png_of(document), as_typed(arguments), self.workspace)
+    async def report(self, call: Call) -> Document:
+        output = self.workspace.scratch("report.json")
+        await self.run(call, output, "Calculating…")
+        document: Document = json.loads(output.read_bytes())
+        if not document["results"]:
+            raise InputError("\n".join(map(failure_text, document["failures"][:10])))
+        return document
+
+    def show(self, document: Document, call: Call) -> Any:
+        return results.show(document, call.as_command(), self.workspace, self.spell)
 
 
-def _ion_form() -> None:
-    panel, prepared = Panel(), list[str]()
-
-    async def calculate() -> None:
-        typed = flags(smiles=smiles.value, adduct=adduct.value) if smiles.value.strip() else []
-        if not typed and not panel.file:
-            raise InputError("Drop a structure file, or type a SMILES.")
-        path = panel.workspace.scratch("ion.json") if typed or not panel.file else panel.file
-        if typed and typed != prepared:
-            await panel.run(["prepare", *typed, *flags(output=path)], "Searching for conformers…")
-            prepared[:] = typed
-        given = None if typed else charge.value
-        settings = flags(
-            charge=given,
-            charges=None if typed else charges.value,
-            gas=gas.value,
-            temperature=temperature.value,
-            precision=precision.value,
-        )
-        settings += (
-            flags(method=method.value)
-            + {
-                "ccs": [],
-                "mobility": flags(field=field.value, theory=theory.value),
-                "dms": flags(sv=sv.value, gap=gap.value, theory=theory.value)
-                + (flags(modifier=modifier.value, modifier_percent=percent.value) if modifier.value else []),
-            }[command := job.value]
-        )
-        relative = str(path.relative_to(panel.workspace.folder))
-        document = await panel.run([command, relative, *settings, "--store=none"], "Calculating…")
-        if typed:  # the record should name what the user gave, and not our scratch file
-            document["settings"] |= {
-                "inputs": None,
-                "smiles": [typed[0].partition("=")[2]],
-                "adduct": adduct.value and [adduct.value],
-            }
-        place = panel.show(document, [command, *(typed or [relative]), *settings])
-        first = document["results"][0]
-        if picture := await run.io_bound(
-            viewer.picture_of, path, given and int(given), first["gas"], first["temperature_K"]
-        ):
-            with place:
-                viewer.show(picture)
+def _ion_fields(panel: Panel) -> Any:
+    """Fill the form, and return the choice of job."""
+    fields = panel.fields
 
     def offer_methods() -> None:
         names = list(METHODS) if job.value == "ccs" else _AT_A_FIELD
-        method.set_options(names, value=method.value if method.value in names else "tm")
+        chosen = fields["method"].value
+        fields["method"].set_options(names, value=chosen if chosen in names else "tm")
+
+    panel.upload("Drop a structure file here", lambda: smiles.set_value(""))
+    smiles = ui.input("or type a SMILES", on_change=lambda event: panel.forget_file() if event.value else None)
+    fields["smiles"] = smiles
+    fields["adduct"] = ui.select(_ADDUCTS, label="Adduct", clearable=True).bind_visibility_from(smiles, "value", bool)
+    with ui.grid(columns=2).classes("gap-x-4").bind_visibility_from(smiles, "value", lambda text: not text):
+        fields["charge"] = ui.number("Net charge", placeholder="the file's", step=1, precision=0)
+        fields["charges"] = ui.select(list(SOURCES), label="Partial charges", clearable=True)
+    job = ui.toggle(_JOBS, value="ccs", on_change=offer_methods).props("no-caps spread")
+    with ui.grid(columns=2).classes("gap-x-4 gap-y-1"):
+        fields["gas"] = ui.select(_gases(), label="Gas", value="N2")
+        fields["method"] = ui.select(list(METHODS), label="Method", value="tm")
+        fields["temperature_K"] = ui.number("Temperature (K)", value=298)
+        fields["precision_percent"] = ui.number("Precision (%)", value=0.5, step=0.1)
+    fields["theory"] = ui.select(list(THEORIES), label="Theory", value="three-temperature")
+    fields["theory"].bind_visibility_from(job, "value", lambda name: name != "ccs")
+    fields["field_Td"] = ui.input("E/N in Td, as start:stop:step", value="0:200:20")
+    fields["field_Td"].bind_visibility_from(job, "value", value="mobility")
+    with ui.grid(columns=2).classes("gap-x-4 gap-y-1").bind_visibility_from(job, "value", value="dispersion"):
+        fields["sv_V"] = ui.input("SV (V)", value="0:4000:500")
+        fields["gap_mm"] = ui.number("Gap (mm)", value=1)
+        fields["modifier"] = ui.select(_MODIFIERS, label="Modifier", clearable=True)
+        fields["modifier_percent"] = ui.number("mol%", value=1.5)
+    return job
+
+
+def _ion_form() -> None:
+    panel = Panel()
+    prepared: dict[str, object] = {}  # the molecule whose conformers are in the scratch file
+
+    def settings() -> dict[str, object]:
+        values = panel.values("gas", "temperature_K", "precision_percent", "method", *_OWN_FIELDS[job.value])
+        if job.value == "dispersion" and panel.values("modifier"):
+            values |= panel.values("modifier", "modifier_percent")
+        return values
+
+    async def of_molecule(molecule: dict[str, object]) -> tuple[Document, Call, Path]:
+        path = panel.workspace.scratch("ion.json")
+        if molecule != prepared:
+            prepared.clear()
+            await panel.run(Call("ions", None, molecule), path, "Searching for conformers…")
+            prepared.update(molecule)
+        values = settings()
+        document = await panel.report(Call(job.value, str(path), values))
+        # The record should name what the user gave, and not our scratch file.
+        document["settings"] |= {"inputs": None} | {name: [value] for name, value in molecule.items()}
+        return document, Call(job.value, None, molecule | values), path
+
+    async def calculate() -> None:
+        charge = None
+        if panel.values("smiles"):
+            document, call, path = await of_molecule(panel.values("smiles", "adduct"))
+        elif panel.file:
+            path = panel.file
+            charge = panel.fields["charge"].value
+            call = Call(job.value, path.name, panel.values("charge", "charges") | settings())
+            document = await panel.report(call)
+        else:
+            raise InputError("Drop a structure file, or type a SMILES.")
+        place = panel.show(document, call)
+        first = document["results"][0]
+        if picture := await run.io_bound(viewer.picture_of, path, charge, first["gas"], first["temperature_K"]):
+            with place:
+                viewer.show(picture)
 
     with panel.form:
-        panel.upload("Drop a structure file here", lambda: smiles.set_value(""))
-        smiles = ui.input("or type a SMILES", on_change=lambda event: panel.forget_file() if event.value else None)
-        adduct = ui.select(_ADDUCTS, label="Adduct", clearable=True).bind_visibility_from(smiles, "value", bool)
-        with ui.grid(columns=2).classes("gap-x-4").bind_visibility_from(smiles, "value", lambda text: not text):
-            charge = ui.number("Net charge", placeholder="the file's", step=1, precision=0)
-            charges = ui.select(list(SOURCES), label="Partial charges", clearable=True)
-        job = ui.toggle(_JOBS, value="ccs", on_change=offer_methods).props("no-caps spread")
-        with ui.grid(columns=2).classes("gap-x-4 gap-y-1"):
-            gas, method = (
-                ui.select(_gases(), label="Gas", value="N2"),
-                ui.select(list(METHODS), label="Method", value="tm"),
-            )
-            temperature, precision = (
-                ui.number("Temperature (K)", value=298),
-                ui.number("Precision (%)", value=0.5, step=0.1),
-            )
-        theory = ui.select(list(THEORIES), label="Theory", value="three-temperature")
-        theory.bind_visibility_from(job, "value", lambda name: name != "ccs")
-        field = ui.input("E/N in Td, as start:stop:step", value="0:200:20").bind_visibility_from(
-            job, "value", value="mobility"
-        )
-        with ui.grid(columns=2).classes("gap-x-4 gap-y-1").bind_visibility_from(job, "value", value="dms"):
-            sv, gap = ui.input("SV (V)", value="0:4000:500"), ui.number("Gap (mm)", value=1)
-            modifier, percent = ui.select(_MODIFIERS, label="Modifier", clearable=True), ui.number("mol%", value=1.5)
+        job = _ion_fields(panel)
         panel.buttons(calculate)
 
 
 def _drift_form() -> None:
     panel = Panel()
+    fields = panel.fields
 
     async def calculate() -> None:
         if not panel.file:
             raise InputError("Drop a table of drift times.")
-        arguments = ["drift", panel.file.name, *flags(**{name: one.value for name, one in fields.items()})]
-        panel.show(await panel.run(arguments, "Calculating…"), arguments)
+        call = Call("drift", panel.file.name, panel.values(*fields))
+        panel.show(await panel.report(call), call)
 
     with panel.form:
         panel.upload("Drop a table of drift times here")
-        ui.label("CSV or Excel, with headings like drift time (ms) and voltage (V). Fill in what it lacks.").classes(
-            "text-sm"
-        )
+        advice = "CSV or Excel, with headings like drift time (ms) and voltage (V). Fill in what it lacks."
+        ui.label(advice).classes("text-sm")
         with ui.grid(columns=2).classes("gap-x-4 gap-y-1"):
-            fields: dict[str, Any] = {
-                "mass": ui.number("Mass (Da)"),
-                "charge": ui.number("Charge", step=1, precision=0),
-                "gas": ui.select(_gases(), label="Gas", clearable=True),
-                "length": ui.input("Length", placeholder="306.5mm"),
-                "pressure": ui.input("Pressure", placeholder="14mbar"),
-                "temperature": ui.input("Temperature", placeholder="43.5C"),
-                "voltage": ui.input("Voltage (V)"),
-                "dead_time": ui.number("Dead time (ms)"),
-            }
+            fields["mass_Da"] = ui.number("Mass (Da)")
+            fields["charge"] = ui.number("Charge", step=1, precision=0)
+            fields["gas"] = ui.select(_gases(), label="Gas", clearable=True)
+            fields["length_cm"] = ui.input("Length", placeholder="306.5mm")
+            fields["pressure_Pa"] = ui.input("Pressure", placeholder="14mbar")
+            fields["temperature_K"] = ui.input("Temperature", placeholder="43.5C")
+            fields["voltage_V"] = ui.input("Voltage (V)")
+            fields["dead_time_ms"] = ui.number("Dead time (ms)")
         fields["stepped_field"] = ui.checkbox("Find the dead time by stepped field")
         panel.buttons(calculate)
 

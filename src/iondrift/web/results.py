@@ -8,9 +8,11 @@ from nicegui import run, ui
 from iondrift.core.columns import Table, label
 from iondrift.core.errors import InputError
 from iondrift.report import files
-from iondrift.report.document import grouped_warnings
+from iondrift.report.document import Document, all_warnings
 from iondrift.report.layout import blocks_of, failure_text
-from iondrift.web.commands import Workspace
+from iondrift.report.plots import png_of
+from iondrift.report.spelling import Speller
+from iondrift.web.workspace import Workspace
 
 _DOWNLOADS = {"CSV": ".csv", "Excel": ".xlsx", "JSON": ".json", "Report": ".html"}
 _MOST_FAILURES = 20
@@ -32,7 +34,7 @@ def _table(table: Table) -> None:
     ).classes("w-full")
 
 
-def show(document: dict[str, Any], png: bytes, command: str, workspace: Workspace) -> Any:
+def show(document: Document, command: str, workspace: Workspace, spell: Speller) -> Any:
     """Returns an empty place under the plot."""
 
     async def download(suffix: str) -> None:
@@ -44,16 +46,17 @@ def show(document: dict[str, Any], png: bytes, command: str, workspace: Workspac
             ui.notify(str(error), type="negative")
 
     for failure in document["failures"][:_MOST_FAILURES]:
-        message(failure_text(failure), "error")
-    for note in grouped_warnings(document["results"]):
-        message(note, "warning")
+        message(spell(failure_text(failure)), "error")
+    for note in all_warnings(document):
+        message(spell(note), "warning")
     with ui.row().classes("items-center"):
         ui.label("Download")
         for name, suffix in _DOWNLOADS.items():
             ui.button(name, on_click=lambda suffix=suffix: download(suffix)).props("outline dense no-caps").classes(
                 "px-3"
             )
-    ui.element("img").classes("w-full plot").props["src"] = f"data:image/png;base64,{base64.b64encode(png).decode()}"
+    picture = base64.b64encode(png_of(document)).decode()
+    ui.element("img").classes("w-full plot").props["src"] = f"data:image/png;base64,{picture}"
     place = ui.column().classes("w-full")
     for block in blocks_of(document):
         if isinstance(block, str):

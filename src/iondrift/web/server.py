@@ -15,12 +15,12 @@ from iondrift.web.page import page
 LOOPBACK = ("127.0.0.1", "localhost", "::1")
 
 
-def serve(host: str, port: int, allowed_hosts: Sequence[str], ready: Callable[[str], None]) -> None:
+def run(host: str, port: int, allowed_hosts: Sequence[str], ready: Callable[[str], None]) -> None:
     """Run until interrupted. `ready` gets the page's address."""
     try:
         listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except (OSError, OverflowError, TypeError) as error:
-        raise InputError(f"Cannot listen on {host}, port {port}: {error}. Choose another --port.") from None
+        raise InputError(f"Cannot listen on {host}, port {port}: {error}. Choose another `port=`.") from None
     warnings.simplefilter("ignore", IondriftWarning)  # the page shows them
     app = FastAPI(openapi_url=None)
     ui.page("/", reconnect_timeout=60)(page)

@@ -10,9 +10,9 @@ from ase.data.colors import jmol_colors
 from matplotlib.colors import to_hex
 from nicegui import ui
 
+from iondrift.api.ions import read_all
 from iondrift.core.errors import InputError
 from iondrift.core.units import Array
-from iondrift.io.reading import read_all
 from iondrift.model.ensemble import Ensemble
 from iondrift.model.gas import load_mixture
 from iondrift.model.ion import Ion

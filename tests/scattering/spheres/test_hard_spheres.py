@@ -193,7 +193,7 @@ def test_several_methods_make_one_table(write):
 
 def test_a_setting_is_never_ignored_in_silence(choline):
     quick = {"precision_percent": 5}
-    assert warned(iondrift.ccs(choline, method="ehss", accommodation=0.9, **quick), "accommodation has no effect")
+    assert warned(iondrift.ccs(choline, method="ehss", accommodation=0.9, **quick), "`accommodation=` has no effect")
     table = iondrift.ccs(choline, method="dhss", **quick).table
     with pytest.raises(InputError, match="reemission_speed"):
         iondrift.ccs(table, accommodation=1, **quick)

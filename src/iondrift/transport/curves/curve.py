@@ -1,14 +1,15 @@
 """The MobilityCurve: K0 against E/N, whether predicted, measured or fitted."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
 
 import numpy as np
 
+from iondrift.core.columns import Row
 from iondrift.core.errors import InputError
-from iondrift.core.records import Record, column, internal
-from iondrift.core.sampled import standard_error
+from iondrift.core.records import JsonObject, Record, column, internal
+from iondrift.core.sampled import standard_error, value_and_error
 from iondrift.core.units import DRIFT_M_PER_S, Array
 from iondrift.transport.curves.shape import widest_gap
 from iondrift.transport.results import Tabular
@@ -35,6 +36,14 @@ class MobilityCurve(Tabular):
 
     Diffusion coefficients, like K0, are at the standard gas density (273.15 K and 1 atm).
     """
+
+    _SHOWN: ClassVar[tuple[str, ...]] = (
+        "field_Td",
+        "k0_cm2_per_Vs",
+        "alpha",
+        "drift_velocity_m_per_s",
+        "effective_temperature_K",
+    )
 
     theory: str
     order: int | None = None
@@ -70,9 +79,21 @@ class MobilityCurve(Tabular):
 
     evaluator: Evaluator = internal()
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> JsonObject:
         """In JSON the zero-field mobility is `k0_cm2_per_Vs`, as it is for a cross section."""
         return {key.removeprefix("zero_field_"): value for key, value in super().to_dict().items()}
+
+    @classmethod
+    def from_dict(cls, values: Row) -> Self:
+        """Between its points, such a curve is a spline."""
+        zero_field = {f"zero_field_{key}": values[key] for key in ("k0_cm2_per_Vs", "k0_error_cm2_per_Vs")}
+        curve = super().from_dict({**values, **zero_field})
+        k0_zero = curve.zero_field_k0_cm2_per_Vs
+        k0 = np.append(k0_zero, curve.k0_cm2_per_Vs)
+        # The points' errors are strongly correlated: a common scale, and a smooth error in alpha.
+        scaled = k0 * (1 + curve.zero_field_k0_error_cm2_per_Vs / k0_zero)
+        bent = k0 + k0_zero * np.append(0, curve.alpha_error)
+        return replace(curve, evaluator=tabulated(np.append(0.0, curve.field_Td), np.array([k0, scaled, bent])))
 
     def __repr__(self) -> str:
         span = f"{len(self.field_Td)} fields to {self.field_Td.max():.4g} Td"
@@ -80,18 +101,38 @@ class MobilityCurve(Tabular):
         return f"MobilityCurve({self.name!r} in {self.gas} at {self.temperature_K:g} K, {self.theory}: {k0}, {span})"
 
 
-def with_errors(stem: str, unit: str, rows: Array) -> dict[str, Any]:
+def tabulated(field_Td: Array, k0_rows: Array) -> Evaluator:
+    """A spline through points that start at zero field. It refuses to extrapolate."""
+
+    def evaluate(wanted_Td: Array) -> tuple[Array, list[str]]:
+        from scipy.interpolate import CubicSpline
+
+        fields, first = np.unique(field_Td, return_index=True)
+        if len(fields) < 4 or fields[0] > 0 or wanted_Td.max() > fields[-1]:
+            needed = f"{wanted_Td.max():.4g} Td"
+            raise InputError(
+                f"The mobility curve needs at least four points from 0 to {needed}. Extend it, or lower the SV."
+            )
+        level = (1, np.zeros(len(k0_rows)))  # K0 is even in the field
+        return CubicSpline(fields, k0_rows[:, first], axis=1, bc_type=(level, "not-a-knot"))(wanted_Td), []
+
+    return evaluate
+
+
+def with_errors(stem: str, unit: str, rows: Array) -> JsonObject:
     """The columns `stem_unit` and `stem_error_unit`."""
     suffix = f"_{unit}" if unit else ""
     return {stem + suffix: rows[0], f"{stem}_error{suffix}": standard_error(rows)}
 
 
-def mobility_fields(field_Td: Array, k0_rows: Array) -> dict[str, Any]:
+def mobility_fields(field_Td: Array, k0_rows: Array) -> JsonObject:
     """The fields that every curve has, from the rows of K0 at zero field and then at `field_Td`."""
     zero, k0 = k0_rows[:, :1], k0_rows[:, 1:]
+    zero_k0, zero_error = value_and_error(zero[:, 0])
     return {
         "field_Td": field_Td,
-        **{name: float(value[0]) for name, value in with_errors("zero_field_k0", "cm2_per_Vs", zero).items()},
+        "zero_field_k0_cm2_per_Vs": zero_k0,
+        "zero_field_k0_error_cm2_per_Vs": zero_error,
         **with_errors("k0", "cm2_per_Vs", k0),
         **with_errors("alpha", "", k0 / zero - 1),
         **with_errors("drift_velocity", "m_per_s", DRIFT_M_PER_S * field_Td * k0),
@@ -107,8 +148,7 @@ class Separation(Record):
     difference_error_percent: float
 
 
-def best_separation(curves: Sequence[MobilityCurve]) -> Separation:
-    """The field, among those of the curves, that separates two or more ions best."""
+def widest_separation(curves: Sequence[MobilityCurve]) -> Separation:
     if len(curves) < 2 or not all(np.array_equal(curve.field_Td, curves[0].field_Td) for curve in curves):
         raise InputError("A separation needs two or more curves at the same fields.")
     k0 = np.array([curve.k0_cm2_per_Vs for curve in curves])

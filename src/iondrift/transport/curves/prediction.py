@@ -1,25 +1,21 @@
 """Predict the mobility at any field."""
 
-from collections.abc import Sequence
 from dataclasses import replace
-from typing import Unpack
 
 import numpy as np
 
 from iondrift.compute.threads import Workers
-from iondrift.core.checks import numbers
-from iondrift.core.errors import InputError, emit, unique
+from iondrift.core.errors import InputError, unique
 from iondrift.core.units import BOLTZMANN_EV_PER_K, Array
 from iondrift.scattering.grid import HOTTEST_K
-from iondrift.transport.curves.alpha import tabulated
-from iondrift.transport.curves.curve import MobilityCurve, mobility_fields, with_errors
+from iondrift.transport.curves.curve import MobilityCurve, mobility_fields, tabulated, with_errors
 from iondrift.transport.curves.shape import curve_type
 from iondrift.transport.results import describe
-from iondrift.transport.study import Options, Study, Subject, default_temperature_K
+from iondrift.transport.study import Study
 from iondrift.transport.theories import wannier
 from iondrift.transport.theories.collisions import Collisions
 from iondrift.transport.theories.theory import Theory, Transport
-from iondrift.transport.zero_field.cross_section import conformer_rows, zero_field
+from iondrift.transport.zero_field.cross_section import at_rest
 
 MAX_FIELD_TD = 10_000.0
 DEFAULT_FIELDS_TD = tuple(range(0, 201, 20))
@@ -47,9 +43,10 @@ class Predictor:
         """Extend the tables, thinly, to these effective temperatures. Returns whether they had to grow."""
         if max(wanted.max() for wanted in temperatures_K) > HOTTEST_K:
             raise InputError(f"This field heats the ion beyond the limit of {HOTTEST_K:,.0f} K. Use a lower field.")
-        if short := not self.study.covers(temperatures_K):
-            self.study.grow(temperatures_K, self.weights, 0)
-        return short
+        if self.study.covers(temperatures_K):
+            return False
+        self.study.grow(temperatures_K, self.weights, 0)
+        return True
 
     def temperatures(self, field_Td: Array) -> list[Array]:
         """The effective temperatures that the fields reach in each gas. The tables are made to cover them."""
@@ -63,10 +60,8 @@ class Predictor:
         self.cover(wanted)
         while True:
             every = self.collisions()
-            # Better theories run up to 25% hotter than the first approximation.
-            heating = 1.25 * (
-                np.max([wannier.estimate(one, field_Td).ion_K for one in every], axis=0) - self.temperature_K
-            )
+            ion_K = np.max([wannier.estimate(one, field_Td).ion_K for one in every], axis=0)
+            heating = 1.25 * (ion_K - self.temperature_K)  # better theories run up to 25% hotter than the first
             wanted = [self.temperature_K + partner.recoil * heating for partner in every[0].partners]
             if not self.cover(wanted):
                 return wanted
@@ -93,30 +88,39 @@ class Predictor:
         self.cover([np.append(effective_K, self.temperature_K)] * len(self.study.mixture.gases))
         theory = Theory() if self.theory.name == "monte-carlo" else self.theory
         hot = effective_K > self.temperature_K * (1 + 1e-6)
-        fields, wanted = np.zeros(len(hot)), np.log(effective_K[hot] - self.temperature_K)
-        guess, slope, earlier = np.zeros(len(wanted)), np.full(len(wanted), 2.0), None
-        for _ in range(60 * hot.any()):  # the secant method, in logarithms
-            heating = np.log(np.maximum(self.mean(theory, np.exp(guess))[1, 0] - self.temperature_K, 1e-9))
+        fields = np.zeros(len(hot))
+        if not hot.any():
+            return fields
+        # The secant method, on the logarithms of the field and of the heating.
+        wanted = np.log(effective_K[hot] - self.temperature_K)
+        guess = np.zeros(len(wanted))
+        slope = np.full(len(wanted), 2.0)  # at low field the heating goes as the square
+        last_guess = last_heating = guess
+        for _ in range(60):
+            reached_K = self.mean(theory, np.exp(guess))[1, 0]
+            heating = np.log(np.maximum(reached_K - self.temperature_K, 1e-9))
             if np.abs(heating - wanted).max() < 1e-6:
                 fields[hot] = np.exp(guess)
-                break
-            if earlier is not None:
-                moved = np.abs(guess - earlier[0]) > 1e-9
-                slope[moved] = np.clip((heating - earlier[1])[moved] / (guess - earlier[0])[moved], 0.7, 8)
-            earlier, guess = (guess, heating), guess + np.clip((wanted - heating) / slope, -2, 2)
-        if not fields[hot].all():
-            raise InputError("This theory reaches no such effective temperature. Give fields, or another `theory=`.")
-        return fields
+                return fields
+            moved = np.abs(guess - last_guess) > 1e-9
+            slope[moved] = np.clip((heating - last_heating)[moved] / (guess - last_guess)[moved], 0.7, 8)
+            last_guess, last_heating = guess, heating
+            guess = guess + np.clip((wanted - heating) / slope, -2, 2)
+        raise InputError("This theory reaches no such effective temperature. Give fields, or another `theory=`.")
 
     def transport(self, field_Td: Array) -> tuple[Transport, Array, list[str]]:
         """The weighted means, the effective temperature, and the theory's warnings."""
-        study, total, notes = self.study, np.zeros(1), list[str]()
+        study = self.study
+        total = np.zeros(1)
+        notes: list[str] = []
         for index, (weight, collisions) in enumerate(zip(self.weights, self.collisions(), strict=True)):
             precision = _SWARM_SHARE * study.precision_percent / 100 / max(float(weight), 0.01) ** 0.5
             values, doubts = self.theory.transport(
                 collisions, field_Td, precision, study.tables[index][0].stream, study.workers
             )
-            total, notes = (total + weight * np.array(values), doubts if index == self.weights.argmax() else notes)
+            total = total + weight * np.array(values)
+            if index == self.weights.argmax():
+                notes = doubts
         mean = Transport(*total)
         if self.theory.name != "one-temperature":
             reached = [p.effective_temperature(mean.ion_K[0], self.temperature_K) for p in collisions.partners]
@@ -144,11 +148,8 @@ class Predictor:
         theory, notes = self.theory, []
         if hottest_K > _FRAGILE_K and self.study.ion.atoms > 1:
             notes.append(f"The effective temperature reaches {hottest_K:.0f} K, where a real ion may unfold or break.")
-        if theory.empirical_correction and (theory.name, theory.order, self.study.mixture.name) != (
-            "two-temperature",
-            2,
-            "N2",
-        ):
+        as_fitted = (theory.name, theory.order) == ("two-temperature", 2) and self.study.mixture.name == "N2"
+        if theory.empirical_correction and not as_fitted:
             notes.append("The empirical correction was fitted for `theory='two-temperature'` `order=2` in N2 only.")
         if self.study.ion.conditions.empirical_correction and not theory.empirical_correction:
             notes.append(
@@ -160,61 +161,36 @@ class Predictor:
         """The curve from the tables as they are."""
         distinct, order = np.unique(np.append(0.0, field_Td), return_inverse=True)
         mean, effective_K, notes = self.transport(distinct)
-        at, theory, common = order[1:], self.theory, describe(self.study, self.temperature_K)
-        common["warnings"] = unique([*common["warnings"], *notes, *self.cautions(effective_K[0].max())])
-        common["settings"] |= {"theory": theory.name} | {k: v for k, v in vars(theory).items() if k != "name"}
-        common["citations"] += (theory.citation,)
+        theory, asked = self.theory, order[1:]
+        described = describe(self.study, self.temperature_K)
+        described["warnings"] = unique([*described["warnings"], *notes, *self.cautions(effective_K[0].max())])
+        described["citations"] += (theory.citation,)
+        described["settings"] |= {
+            "theory": theory.name,
+            "order": theory.order,
+            "inelastic_loss": theory.inelastic_loss,
+            "empirical_correction": theory.empirical_correction,
+        }
         return MobilityCurve(
             theory=theory.name,
             order=theory.order,
             evaluator=tabulated(distinct, mean.k0) if theory.name == "monte-carlo" else self._evaluate,
             curve_type=self._type(distinct, mean.k0),
-            **common,
-            **zero_field(
-                self.study, conformer_rows(self.study, np.array([self.temperature_K]))[..., 0], self.temperature_K
-            ),
-            **mobility_fields(field_Td, mean.k0[:, order])
-            | with_errors("effective_temperature", "K", effective_K[:, at])
-            | with_errors("ion_energy", "eV", 1.5 * BOLTZMANN_EV_PER_K * mean.ion_K[:, at])
-            | with_errors("longitudinal_temperature", "K", mean.longitudinal_K[:, at])
-            | with_errors("transverse_temperature", "K", mean.transverse_K[:, at])
-            | with_errors("longitudinal_diffusion", "cm2_per_s", mean.longitudinal_d0[:, at])
-            | with_errors("transverse_diffusion", "cm2_per_s", mean.transverse_d0[:, at]),
+            **described,
+            **at_rest(self.study, self.temperature_K),
+            **mobility_fields(field_Td, mean.k0[:, order]),
+            **with_errors("effective_temperature", "K", effective_K[:, asked]),
+            **with_errors("ion_energy", "eV", 1.5 * BOLTZMANN_EV_PER_K * mean.ion_K[:, asked]),
+            **with_errors("longitudinal_temperature", "K", mean.longitudinal_K[:, asked]),
+            **with_errors("transverse_temperature", "K", mean.transverse_K[:, asked]),
+            **with_errors("longitudinal_diffusion", "cm2_per_s", mean.longitudinal_d0[:, asked]),
+            **with_errors("transverse_diffusion", "cm2_per_s", mean.transverse_d0[:, asked]),
         )
 
+    def at_fields(self, field_Td: Array) -> MobilityCurve:
+        self.converge(np.append(0.0, field_Td))
+        return self.curve(field_Td)
 
-def mobility(
-    ion: Subject,
-    *,
-    field_Td: float | Sequence[float] | Array | None = None,
-    effective_temperature_K: float | Sequence[float] | Array | None = None,
-    temperature_K: float | None = None,
-    theory: str = "three-temperature",
-    order: int | None = None,
-    inelastic_loss: float = 0.0,
-    empirical_correction: bool = False,
-    **options: Unpack[Options],
-) -> MobilityCurve:
-    """K0, alpha, energy and diffusion at each reduced field E/N, or at each effective temperature.
-
-    Collisions are elastic. docs/theories.md says which `theory` and `order` to use when.
-
-    >>> from iondrift import Sphere
-    >>> mobility(Sphere(radius_A=5, mass_Da=120), field_Td=[0, 120], temperature_K=300).k0_cm2_per_Vs.round(3)
-    array([2.855, 1.987])
-    """
-    chosen = Theory.checked(theory, order, inelastic_loss, empirical_correction)
-    temperature = default_temperature_K(ion) if temperature_K is None else temperature_K
-    predictor = Predictor(Study.start(ion, temperature, options), chosen, float(temperature))
-    if effective_temperature_K is None:
-        fields = numbers("field", DEFAULT_FIELDS_TD if field_Td is None else field_Td, 0, MAX_FIELD_TD, "Td")
-        predictor.converge(np.append(0.0, fields))
-    elif field_Td is None:
-        wanted_K = numbers("effective temperature", effective_temperature_K, temperature, HOTTEST_K, "K")
-        predictor.converge(np.append(0.0, predictor.fields_for(wanted_K)))
-        fields = predictor.fields_for(wanted_K)
-    else:
-        raise InputError("Give fields or effective temperatures, not both.")
-    curve = predictor.curve(fields)
-    emit(curve.warnings)
-    return curve
+    def at_effective_temperatures(self, effective_K: Array) -> MobilityCurve:
+        self.converge(np.append(0.0, self.fields_for(effective_K)))
+        return self.curve(self.fields_for(effective_K))  # which have moved a little, now that the tables are precise

@@ -20,7 +20,10 @@ def moves(rows: Array, least: float) -> str:
 
     found, low, high = "", 0, 0
     for point in range(1, rows.shape[1]):
-        low, high = min(low, point, key=rows[0].__getitem__), max(high, point, key=rows[0].__getitem__)
+        if rows[0, point] < rows[0, low]:
+            low = point
+        if rows[0, point] > rows[0, high]:
+            high = point
         if not found.endswith("+") and change(low, point) > 0:
             found, high = found + "+", point
         elif not found.endswith("-") and change(high, point) < 0:

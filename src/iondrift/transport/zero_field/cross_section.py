@@ -1,20 +1,18 @@
 """The collision cross section and the zero-field mobility."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Unpack, overload
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 
-from iondrift.core.checks import number, numbers
-from iondrift.core.errors import emit
 from iondrift.core.records import Record
 from iondrift.core.sampled import value_and_error
 from iondrift.core.units import Array, mason_schamp, reduced_mass_Da
-from iondrift.scattering.grid import COLDEST_K, thermal_levels, thermal_weights
+from iondrift.model.settings import Model, Run
+from iondrift.scattering.grid import thermal_levels, thermal_weights
 from iondrift.transport.results import Result, describe
-from iondrift.transport.study import HOTTEST_GAS_K, Options, Study, Subject, default_temperature_K
-from iondrift.transport.zero_field.drag import DragTensor, drag_tensor, size_fields
+from iondrift.transport.study import Study, Subject
+from iondrift.transport.zero_field.drag import DragTensor, drag_tensor, stokes_millikan
 from iondrift.transport.zero_field.integrals import (
     HIGHEST_HEATING,
     CollisionIntegrals,
@@ -37,6 +35,8 @@ class CrossSection(Result):
 
     For an ensemble, mobilities are averaged and `ccs_spread_A2` is the conformers' weighted deviation.
     """
+
+    _SHOWN = ("name", "charge", "method", "ccs_A2", "ccs_spread_A2", "k0_cm2_per_Vs", "k_cm2_per_Vs")
 
     method: str
     ccs_A2: float
@@ -64,10 +64,12 @@ def conformer_rows(study: Study, temperatures_K: Array) -> Array:
     In a mixture the drags add (Blanc's law), and the CCS is the one that gives the same mobility in a
     gas of the mean mass.
     """
-    levels, mixture = thermal_levels(temperatures_K.min() / 30, temperatures_K.max() * 2), study.mixture
-    weights, mass = thermal_weights(levels, temperatures_K).T, study.ion.mass_Da
+    levels = thermal_levels(temperatures_K.min() / 30, temperatures_K.max() * 2)
+    weights = thermal_weights(levels, temperatures_K).T
+    mixture, mass_Da = study.mixture, study.ion.mass_Da
+    in_mean_gas_Da = reduced_mass_Da(mass_Da, mixture.mass_Da)
     drags = [
-        fraction * np.sqrt(reduced_mass_Da(mass, gas.mass_Da) / reduced_mass_Da(mass, mixture.mass_Da))
+        fraction * np.sqrt(reduced_mass_Da(mass_Da, gas.mass_Da) / in_mean_gas_Da)
         for fraction, gas in zip(mixture.fractions, mixture.gases, strict=True)
     ]
     omegas = [[table.total_rows(levels) @ weights for table in row] for row in study.tables]
@@ -79,53 +81,70 @@ def mean_rows(conformers: Array, weights: Array) -> Array:
     return 1 / (weights[:, None] / conformers).sum(axis=0)
 
 
-def zero_field(study: Study, conformers: Array, temperature_K: float) -> dict[str, Any]:
-    """The CCS fields of a result, from each conformer's rows."""
+class AtRest(TypedDict):
+    """The CCS fields of a result."""
+
+    ccs_A2: float
+    ccs_error_A2: float
+    ccs_spread_A2: float | None
+    conformers: tuple[Conformer, ...]
+
+
+def zero_field(study: Study, conformers: Array, temperature_K: float) -> AtRest:
+    """From each conformer's rows."""
     weights = study.weights(temperature_K)
-    ccs_A2, error = value_and_error(mean_rows(conformers[..., None], weights[:, None])[:, 0])
-    values: dict[str, Any] = {"ccs_A2": ccs_A2, "ccs_error_A2": error}
-    if len(weights) > 1:
-        each, errors = np.array([value_and_error(rows) for rows in conformers]).T
-        # The conformers' own sampling noise is not part of their spread.
-        variance = weights @ (each - weights @ each) ** 2 - (weights * (1 - weights)) @ errors**2
-        values["ccs_spread_A2"] = float(np.sqrt(max(variance, 0)))
-        values["conformers"] = tuple(
-            Conformer(conformer=int(i) + 1, weight=float(w), ccs_A2=float(value), ccs_error_A2=float(e))
-            for i, w, value, e in zip(
-                study.sample.indices if study.sample else range(len(weights)), weights, each, errors, strict=True
-            )
-        )
-    return values
+    ccs_A2, error_A2 = value_and_error(mean_rows(conformers[..., None], weights[:, None])[:, 0])
+    if len(weights) == 1:
+        return AtRest(ccs_A2=ccs_A2, ccs_error_A2=error_A2, ccs_spread_A2=None, conformers=())
+    areas, errors = np.array([value_and_error(rows) for rows in conformers]).T
+    scatter = weights @ (areas - weights @ areas) ** 2
+    noise = (weights * (1 - weights)) @ errors**2  # of the sampling, which is no part of the spread
+    places = study.sample.indices if study.sample else range(len(weights))
+    members = tuple(
+        Conformer(conformer=int(place) + 1, weight=float(weight), ccs_A2=float(area), ccs_error_A2=float(error))
+        for place, weight, area, error in zip(places, weights, areas, errors, strict=True)
+    )
+    spread_A2 = float(np.sqrt(max(scatter - noise, 0)))
+    return AtRest(ccs_A2=ccs_A2, ccs_error_A2=error_A2, ccs_spread_A2=spread_A2, conformers=members)
 
 
-class _Extras(NamedTuple):
-    integrals: bool
-    drag: bool
-    pressure_Pa: float | None
+def at_rest(study: Study, temperature_K: float) -> AtRest:
+    return zero_field(study, conformer_rows(study, np.array([temperature_K]))[..., 0], temperature_K)
 
 
-def _result(study: Study, conformers: Array, temperature_K: float, extras: _Extras) -> CrossSection:
-    values = zero_field(study, conformers, temperature_K) | describe(study, temperature_K)
-    ion, k0, error = study.ion, None, None
-    if ion.charge:
-        reduced_Da = reduced_mass_Da(ion.mass_Da, study.mixture.mass_Da)
-        k0 = float(
-            mason_schamp(values["ccs_A2"], charge=ion.charge, reduced_Da=reduced_Da, temperature_K=temperature_K)
-        )
-        error = k0 * values["ccs_error_A2"] / values["ccs_A2"]
+class Extras(NamedTuple):
+    """What is wanted besides the CCS."""
+
+    integrals: bool = False
+    drag: bool = False
+    pressure_Pa: float | None = None
+
+
+def _result(study: Study, conformers: Array, temperature_K: float, extras: Extras) -> CrossSection:
+    area, described = zero_field(study, conformers, temperature_K), describe(study, temperature_K)
+    relative_error = area["ccs_error_A2"] / area["ccs_A2"]
+    k0 = k0_error = None
+    if charge := study.ion.charge:
+        reduced_Da = reduced_mass_Da(study.ion.mass_Da, study.mixture.mass_Da)
+        k0 = float(mason_schamp(area["ccs_A2"], charge=charge, reduced_Da=reduced_Da, temperature_K=temperature_K))
+        k0_error = k0 * area["ccs_error_A2"] / area["ccs_A2"]
     else:
-        values["warnings"] += ("The net charge is zero, so there is a cross section but no mobility.",)
-    values |= {"k0_cm2_per_Vs": k0, "k0_error_cm2_per_Vs": error}
-    values["warnings"] += tuple(size_fields(study, values, temperature_K, extras.pressure_Pa))
+        described["warnings"] += ("The net charge is zero, so there is a cross section but no mobility.",)
+    size, notes = stokes_millikan(study, area["ccs_A2"], relative_error, k0, temperature_K, extras.pressure_Pa)
+    described["warnings"] += notes
     return CrossSection(
         method=study.settings["method"],
+        k0_cm2_per_Vs=k0,
+        k0_error_cm2_per_Vs=k0_error,
         integrals=collision_integrals(study, temperature_K) if extras.integrals else None,
         drag=drag_tensor(study, temperature_K) if extras.drag else None,
-        **values,
+        **described,
+        **area,
+        **size,
     )
 
 
-def _converged(study: Study, temperatures_K: Array, extras: _Extras) -> list[CrossSection]:
+def _converged(study: Study, temperatures_K: Array, extras: Extras) -> list[CrossSection]:
     covered_K = temperatures_K
     if extras.integrals:
         check_single(study)
@@ -140,53 +159,13 @@ def _converged(study: Study, temperatures_K: Array, extras: _Extras) -> list[Cro
     return [_result(study, rows[..., i], float(temperature), extras) for i, temperature in enumerate(temperatures_K)]
 
 
-@overload
-def ccs(
-    ion: Subject,
-    *,
-    temperature_K: float | None = None,
-    pressure_Pa: float | None = None,
-    integrals: bool = False,
-    drag: bool = False,
-    **options: Unpack[Options],
-) -> CrossSection: ...
-@overload
-def ccs(
-    ion: Subject,
-    *,
-    temperature_K: Sequence[float] | Array,
-    pressure_Pa: float | None = None,
-    integrals: bool = False,
-    drag: bool = False,
-    **options: Unpack[Options],
-) -> list[CrossSection]: ...
-def ccs(
-    ion: Subject,
-    *,
-    temperature_K: Any = None,
-    pressure_Pa: float | None = None,
-    integrals: bool = False,
-    drag: bool = False,
-    **options: Unpack[Options],
-) -> CrossSection | list[CrossSection]:
-    """The momentum-transfer cross section Ω(1,1), and the zero-field mobility that Mason-Schamp gives.
-
-    A list of temperatures gives a list of results, from one set of trajectories where the model allows.
-    With `integrals`, each result also has Ω(l,s), A*, B* and C*; with `drag`, the drag tensor; and with
-    `pressure_Pa`, the mobility K at that pressure, corrected for an ion too large to be free-molecular.
-
-    >>> from iondrift import Sphere
-    >>> ccs(Sphere(radius_A=5, mass_Da=120), gas="He")
-    CrossSection('sphere' in He at 298 K, tm: 78.54 ± 0.00 Å²)
-    """
-    given = default_temperature_K(ion) if temperature_K is None else temperature_K
-    temperatures = numbers("temperature", given, COLDEST_K, HOTTEST_GAS_K, "K")
-    extras = _Extras(integrals, drag, None if pressure_Pa is None else number("pressure", pressure_Pa, 1e-3, 1e8, "Pa"))
-    study = Study.start(ion, float(temperatures[0]), options)
-    if study.sample or any(table.scatterer.temperature_bound for table in study.all_tables):
-        studies = [study, *(Study.start(ion, float(temperature), options) for temperature in temperatures[1:])]
-        results = [_converged(one, temperatures[i : i + 1], extras)[0] for i, one in enumerate(studies)]
-    else:
-        results = _converged(study, temperatures, extras)
-    emit(warning for result in results for warning in result.warnings)
-    return results if np.ndim(given) else results[0]
+def cross_sections(ion: Subject, temperatures_K: Array, extras: Extras, model: Model, run: Run) -> list[CrossSection]:
+    """One for each temperature, from one set of trajectories where the model allows."""
+    study = Study.start(ion, float(temperatures_K[0]), model, run)
+    if not (study.sample or any(table.scatterer.temperature_bound for table in study.all_tables)):
+        return _converged(study, temperatures_K, extras)
+    results = _converged(study, temperatures_K[:1], extras)
+    for temperature_K in temperatures_K[1:]:
+        study = Study.start(ion, float(temperature_K), model, run)
+        results += _converged(study, np.array([temperature_K]), extras)
+    return results

@@ -1,7 +1,7 @@
 """The drag tensor of a fixed ion, and its size by the Stokes-Millikan law."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
@@ -38,7 +38,8 @@ def drag_tensor(study: Study, temperature_K: float) -> DragTensor:
     weights = thermal_weights(levels, np.array(temperature_K))
     rows = np.einsum("rlij,l->rij", table.rows(table.tally.drag, levels), weights)
     ccs = table.total_rows(levels) @ weights
-    rows = (rows + rows.transpose(0, 2, 1)) * (1.5 * ccs / np.trace(rows, axis1=1, axis2=2))[:, None, None]
+    to_ccs = 1.5 * ccs / np.trace(rows, axis1=1, axis2=2)  # makes a third of the symmetric part's trace the CCS
+    rows = (rows + rows.transpose(0, 2, 1)) * to_ccs[:, None, None]
     axes = np.linalg.eigh(rows[0])[1].T
     principal = np.einsum("ki,rij,kj->rk", axes, rows, axes)
     mean, error = value_and_error(3 / (1 / principal).sum(axis=1))
@@ -53,23 +54,38 @@ def drag_tensor(study: Study, temperature_K: float) -> DragTensor:
     )
 
 
-def size_fields(study: Study, values: dict[str, Any], temperature_K: float, pressure_Pa: float | None) -> list[str]:
-    """Add the mobility diameter, and at a stated pressure the mobility, to a result's values. Returns warnings."""
+class Size(TypedDict, total=False):
+    """The fields of a result that come from the Stokes-Millikan law."""
+
+    mobility_diameter_nm: float
+    mobility_diameter_error_nm: float
+    pressure_Pa: float
+    k_cm2_per_Vs: float
+    k_error_cm2_per_Vs: float
+
+
+def stokes_millikan(
+    study: Study,
+    ccs_A2: float,
+    relative_error: float,
+    k0: float | None,
+    temperature_K: float,
+    pressure_Pa: float | None,
+) -> tuple[Size, tuple[str, ...]]:
+    """The mobility diameter, and at a stated pressure the mobility. Also any warning."""
     if not millikan.knows_viscosity(study.mixture) and pressure_Pa is None:
-        return []
-    relative = values["ccs_error_A2"] / values["ccs_A2"]
+        return Size(), ()
     # The law knows no mass, so it is given the CCS of a heavy ion with the same mobility.
-    heavy_A2 = values["ccs_A2"] / np.sqrt(1 + study.mixture.mass_Da / study.ion.mass_Da)
-    diameter, larger = millikan.diameter_of_ccs_nm(heavy_A2 * np.array([1, 1 + relative]), study.mixture)
-    values |= {"mobility_diameter_nm": float(diameter), "mobility_diameter_error_nm": float(larger - diameter)}
+    heavy_A2 = ccs_A2 / np.sqrt(1 + study.mixture.mass_Da / study.ion.mass_Da)
+    diameter, larger = millikan.diameter_of_ccs_nm(heavy_A2 * np.array([1, 1 + relative_error]), study.mixture)
+    size = Size(mobility_diameter_nm=float(diameter), mobility_diameter_error_nm=float(larger - diameter))
     gain = float(millikan.continuum_gain(diameter, study.mixture, temperature_K, pressure_Pa or ATMOSPHERE_PA))
-    if pressure_Pa and values["k0_cm2_per_Vs"]:
-        k = gain * values["k0_cm2_per_Vs"] * LOSCHMIDT_PER_M3 / number_density_per_m3(pressure_Pa, temperature_K)
-        values |= {"pressure_Pa": pressure_Pa, "k_cm2_per_Vs": k, "k_error_cm2_per_Vs": k * relative}
-    if gain < (_STATED_GAIN if pressure_Pa else _UNSTATED_GAIN):
-        return []
-    where, remedy = (f"{pressure_Pa:g} Pa", "K includes that") if pressure_Pa else ("1 atm", "`pressure_Pa=` gives K")
-    return [
-        f"At {where} this ion is too large for the free-molecular regime: it is {gain - 1:.1%} more mobile than K0"
-        f" says. {remedy}."
-    ]
+    if pressure_Pa and k0:
+        k = gain * k0 * LOSCHMIDT_PER_M3 / number_density_per_m3(pressure_Pa, temperature_K)
+        size |= Size(pressure_Pa=pressure_Pa, k_cm2_per_Vs=k, k_error_cm2_per_Vs=k * relative_error)
+    too_large = f"this ion is too large for the free-molecular regime: it is {gain - 1:.1%} more mobile than K0 says"
+    if pressure_Pa and gain >= _STATED_GAIN:
+        return size, (f"At {pressure_Pa:g} Pa {too_large}. K includes that.",)
+    if not pressure_Pa and gain >= _UNSTATED_GAIN:
+        return size, (f"At 1 atm {too_large}. `pressure_Pa=` gives K.",)
+    return size, ()

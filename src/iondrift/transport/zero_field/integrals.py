@@ -47,7 +47,8 @@ def check_single(study: Study) -> None:
 
 
 def collision_integrals(study: Study, temperature_K: float) -> CollisionIntegrals:
-    (partner,), rows = study.collisions(0, temperature_K).partners, {}
+    (partner,) = study.collisions(0, temperature_K).partners
+    rows = {}
     for ell, s in _ORDERS:
         hard_sphere = 1 - (1 + (-1) ** ell) / (2 * (ell + 1))
         weights = thermal_weights(partner.levels, np.array(temperature_K), s)

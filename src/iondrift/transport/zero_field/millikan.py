@@ -36,7 +36,8 @@ def _gas_diameter_nm(mixture: Mixture) -> float:
 def _viscosity_Pa_s(mixture: Mixture, temperature_K: float) -> float:
     """Mixed by the rule of Herning and Zipperer."""
     each = [1e-6 * gas.viscosity_uPa_s * (temperature_K / 300) ** gas.viscosity_exponent for gas in mixture.gases]
-    return float(np.average(each, weights=np.multiply(mixture.fractions, [gas.mass_Da**0.5 for gas in mixture.gases])))
+    weights = np.multiply(mixture.fractions, [gas.mass_Da**0.5 for gas in mixture.gases])
+    return float(np.average(each, weights=weights))
 
 
 def _knudsen(diameter_nm: Any, mixture: Mixture, temperature_K: float, pressure_Pa: float) -> Any:
@@ -63,9 +64,8 @@ def diameter_of_mobility_nm(
     gas_nm = _gas_diameter_nm(mixture)
     whole_nm = np.ones_like(k_cm2_per_Vs, dtype=float)
     for _ in range(60):  # K falls as a power of the size between 1 and 2, so this contracts
-        whole_nm *= (
-            mobility_cm2_per_Vs(whole_nm - gas_nm, charge, mixture, temperature_K, pressure_Pa) / k_cm2_per_Vs
-        ) ** (2 / 3)
+        trial = mobility_cm2_per_Vs(whole_nm - gas_nm, charge, mixture, temperature_K, pressure_Pa)
+        whole_nm *= (trial / k_cm2_per_Vs) ** (2 / 3)
     return whole_nm - gas_nm
 
 

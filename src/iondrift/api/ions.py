@@ -1,0 +1,184 @@
+"""Ions from files, lists and other libraries' objects, and back to files."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from iondrift.api.keywords import as_tuple, from_keywords
+from iondrift.api.sources import Ions, charged, flattened
+from iondrift.core.errors import InputError
+from iondrift.io.reading import Reading, each_molecule, read_object, read_one
+from iondrift.io.stored import ensemble_file
+from iondrift.model.ensemble import Ensemble
+from iondrift.model.ion import Ion
+
+
+def _replaces_charges(charges: str | None) -> bool:
+    return (charges or "file").lower() != "file"
+
+
+def read(
+    source: Any,
+    *,
+    charge: int | None = None,
+    charges: str | None = None,
+    ignore_charges: bool = False,
+    scale: float | None = None,
+    isotopes: str | None = None,
+    assembly: str | None = None,
+    water: bool = False,
+    ligands: bool = True,
+    topology: str | Path | None = None,
+    select: str | None = None,
+    stride: int = 1,
+) -> Ion | Ensemble:
+    """One ion from a structure file, an RDKit molecule or ASE atoms.
+
+    Parameters
+    ----------
+    source
+        A path in any of the formats of docs/inputs.md, or the object.
+    charge
+        The net charge. By default the file's, or else +1 with a warning.
+    charges
+        Where the partial charges come from: "file", "xtb", "mmff94", "sites" or "even". See `with_charges`.
+    ignore_charges
+        Leave out the file's partial charges, and spread the net charge evenly.
+    scale
+        Multiplies the coordinates: 10 for a file in nm.
+    isotopes
+        Such as "1:13C,5-7:D", which counts atoms from 1, or "H:D" for all of an element.
+    assembly
+        For PDB and mmCIF: the biological assembly to build.
+    water, ligands
+        For biopolymers and MD: whether to keep waters, and ligands and ions.
+    topology, select
+        For MD trajectories: the file that names the atoms, and the ion's atoms in MDAnalysis's words.
+    stride
+        Use every so-manyth frame.
+
+    Returns
+    -------
+    Ion or Ensemble
+        Several frames make an `Ensemble`. What was assumed is in its `warnings`.
+
+    Examples
+    --------
+    >>> from ase import Atoms
+    >>> read(Atoms("O2", [[0, 0, 0], [0, 0, 1.116]]), charge=1)
+    Ion('O2', O2, charge +1, 32.00 Da)
+    """
+    ignore_charges = ignore_charges or _replaces_charges(charges)
+    reading = from_keywords(Reading, locals())
+    ion = read_one(Path(source), reading) if isinstance(source, str | Path) else read_object(source, reading)
+    return charged(ion, charges)
+
+
+def read_all(
+    path: str | Path,
+    *,
+    charge: int | None = None,
+    charges: str | None = None,
+    ignore_charges: bool = False,
+    scale: float | None = None,
+    isotopes: str | None = None,
+    assembly: str | None = None,
+    water: bool = False,
+    ligands: bool = True,
+    topology: str | Path | None = None,
+    select: str | None = None,
+    stride: int = 1,
+) -> Iterator[Ion | Ensemble]:
+    """Every molecule of a file, in turn. The keywords are those of `read`.
+
+    Records of one molecule that follow each other are its conformers.
+
+    Examples
+    --------
+    >>> list(read_all("examples/choline.xyz"))
+    [Ion('choline', C5H14NO, charge +1, 104.17 Da)]
+    """
+    ignore_charges = ignore_charges or _replaces_charges(charges)
+    reading = from_keywords(Reading, locals())
+    for molecule in each_molecule(Path(path), reading):
+        if isinstance(molecule, InputError):
+            raise molecule from None
+        yield charged(molecule, charges)
+
+
+def ions(
+    *sources: Any,
+    smiles: str | Iterable[str] | None = None,
+    adduct: str | Iterable[str] | None = None,
+    effort: str = "quick",
+    ensemble: bool = False,
+    charge: int | None = None,
+    charges: str | None = None,
+    scale: float | None = None,
+    isotopes: str | None = None,
+    assembly: str | None = None,
+    water: bool = False,
+    ligands: bool = True,
+    topology: str | Path | None = None,
+    select: str | None = None,
+    stride: int = 1,
+) -> Ions:
+    """Many ions, and how to read or build them, for `ccs`, `mobility`, `dispersion` or `simulate`.
+
+    Those take paths, lists and DataFrames as they are. This is for when the reading needs a setting.
+
+    Parameters
+    ----------
+    *sources
+        Structure files, folders, patterns, ions, RDKit or ASE objects, and lists of these. A table file, a
+        DataFrame or a dict with a column `smiles`, and perhaps `adduct` and `name`, stands for its molecules.
+    smiles
+        More molecules.
+    adduct
+        Such as "[M+H]+", for each molecule that has none of its own. Several give an ion each.
+    effort
+        Of the conformer search: "quick" or "thorough".
+    ensemble
+        Join them all, as the conformers of one ion.
+    charge, charges, scale, isotopes, assembly, water, ligands, topology, select, stride
+        As for `read`.
+
+    Returns
+    -------
+    Ions
+        Nothing is read yet. Loop over it for each ion, or call its `one()` for the only one.
+
+    Examples
+    --------
+    >>> [ion.name for ion in ions("examples/[ct]*.xyz", isotopes="H:D")]
+    ['choline', 'tetramethylammonium']
+    """
+    ignore_charges = _replaces_charges(charges)
+    return Ions(
+        sources=tuple(flattened(sources)),
+        smiles=as_tuple(smiles),
+        adducts=as_tuple(adduct),
+        effort=effort,
+        ensemble=ensemble,
+        charges=charges.lower() if charges else None,
+        reading=from_keywords(Reading, locals()),
+    )
+
+
+def write(ion: Ion | Ensemble, path: str | Path) -> None:
+    """Write an ion or an ensemble to a file that `read` opens.
+
+    Parameters
+    ----------
+    path
+        A .json file keeps everything. An .xyz file is extended XYZ, for other programs.
+
+    Examples
+    --------
+    >>> write(Ion.build(["K"], [[0, 0, 0]], charge=1), "potassium.json")
+    >>> read("potassium.json")
+    Ensemble('K', 1 × K, charge +1)
+    """
+    if not isinstance(ion, Ion | Ensemble):
+        raise InputError("Only a structure can be written so. For results, use `iondrift.export()`.")
+    ensemble_file.write(ion, path)

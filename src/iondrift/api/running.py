@@ -1,0 +1,95 @@
+"""Run a calculation on one ion, or on many: through a store, here or on a cluster."""
+
+import contextlib
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+from iondrift.api.sources import Ions, is_one_ion
+from iondrift.batch.jobs import Calculation, Failure, Job
+from iondrift.batch.run import run_batch
+from iondrift.batch.store import Store, open_store
+from iondrift.core.errors import InputError, emit, unique
+from iondrift.core.progress import Bar, Progress, watched
+from iondrift.core.records import Record
+from iondrift.report.document import Report
+from iondrift.report.results import Listed, Results, Stored
+
+Result = TypeVar("Result", bound=Record)
+_MOST_COMPARED = 40
+
+
+class Where(NamedTuple):
+    """Where the work is done and kept, and who is told of it."""
+
+    store: str | Path | None = None
+    client: Any = None
+    progress: bool | Progress | None = None
+
+    @property
+    def always_stores(self) -> bool:
+        """Even a single ion."""
+        return self.client is not None or self.store not in (None, "auto")
+
+    def is_direct(self, source: object) -> bool:
+        """Whether the call is simply from one ion to its result."""
+        return is_one_ion(source) and not self.always_stores
+
+
+def with_notes(result: Any, notes: Sequence[str]) -> Any:
+    return replace(result, warnings=unique([*result.warnings, *notes])) if notes else result
+
+
+def run_directly(ion: object, calculation: Calculation, where: Where, report: Report) -> Listed[Any]:
+    """Errors are raised as they are."""
+    with watched(where.progress) as progress:
+        results = [with_notes(result, report.notes) for result in calculation.compute(ion, progress)]
+    emit(warning for result in results for warning in result.warnings)
+    return Listed(results, replace(report, notes=[]))
+
+
+def _through_store(
+    jobs: Iterator[Job], calculation: Calculation, where: Where, report: Report, progress: Progress
+) -> Store:
+    store = open_store(where.store, report.notes)
+    with contextlib.ExitStack() as stack:
+        cluster = None
+        if where.client is not None:
+            from iondrift.batch.cluster import connected
+
+            cluster = stack.enter_context(connected(where.client, calculation))
+        report.failures += run_batch(jobs, calculation, store, cluster, progress)
+    return store
+
+
+def run_each(ions: Ions, calculation: Calculation, where: Where, report: Report, kind: type[Result]) -> Results[Result]:
+    """One ion's failure does not stop the others. Only if all fail, and for one reason, is that an error."""
+    report.settings = ions.record() | report.settings
+    jobs = ions.jobs(calculation.run, report.notes)
+    first = list(itertools.islice(jobs, 2))
+    if not first:
+        raise InputError("No ion is given. Name a structure file, or use `smiles=`.")
+    results: Results[Result]
+    with watched(where.progress) as progress:
+        if len(first) > 1 or where.always_stores:
+            store = _through_store(itertools.chain(first, jobs), calculation, where, report, progress)
+            results = Stored(store, kind, report)
+        else:  # in memory, where the result keeps its scattering table
+            if isinstance(progress, Bar):
+                progress.name(first[0].name)
+            outcome: Any = calculation.attempt(first[0], progress)
+            if isinstance(outcome, Failure):
+                raise InputError(outcome.error)
+            results = Listed(outcome, report)
+    reasons = unique(failure.error for failure in report.failures)
+    if not results and len(reasons) == 1:
+        raise InputError(reasons[0])
+    emit(results.warnings)
+    return results
+
+
+def to_compare(results: Results[Result], each_ion: int = 1) -> Sequence[Result]:
+    """Each ion's first result, if there are several ions but not a whole library."""
+    return results[::each_ion] if 1 < len(results) / each_ion <= _MOST_COMPARED else []

@@ -1,0 +1,290 @@
+"""From whatever stands for some ions to a job for each. Files are read only as their turn comes."""
+
+import contextlib
+import functools
+import itertools
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from iondrift.batch.inputs import files_of
+from iondrift.batch.jobs import Job
+from iondrift.core.decoding import read_bytes
+from iondrift.core.errors import InputError, emit
+from iondrift.core.progress import Progress, watched
+from iondrift.core.records import JsonObject
+from iondrift.io.reading import FOR_FILES, Reading, adjusted, each_molecule, is_structure_object, read_object, unzipped
+from iondrift.io.tables import smiles_lists
+from iondrift.io.tables.smiles_lists import Entry
+from iondrift.model.ensemble import Ensemble
+from iondrift.model.ideal import IdealIon
+from iondrift.model.ion import Ion
+from iondrift.model.settings import Run
+from iondrift.scattering.table import ScatteringTable
+
+
+def is_smiles_table(source: object) -> bool:
+    if isinstance(source, str | Path):
+        return unzipped(Path(source)).suffix.lower() in smiles_lists.SUFFIXES
+    return isinstance(source, Mapping) or hasattr(source, "itertuples")
+
+
+def is_one_ion(source: object) -> bool:
+    """Whether it is one of our own objects, as opposed to something that may stand for several."""
+    return type(source).__module__.startswith("iondrift.") and not isinstance(source, Iterable)
+
+
+def charged(ion: Ion | Ensemble, charges: str | None, threads: int | None = None) -> Ion | Ensemble:
+    if not charges:
+        return ion
+    from iondrift.api.molecules import with_charges
+
+    return with_charges(ion, charges.lower(), threads=threads)
+
+
+def _sharing(jobs: Iterable[Job], among: int) -> Iterator[Job]:
+    return (job._replace(share=job.share / among) for job in jobs)
+
+
+def _record_count(path: Path) -> int:
+    """How many molecules a file may hold, for the progress."""
+    with contextlib.suppress(InputError):  # reported when it is read
+        if unzipped(path).suffix.lower() in (".sdf", ".sd"):
+            return max(read_bytes(path).count(b"$$$$"), 1)
+    return 1
+
+
+def _joined(jobs: list[Job], progress: Progress) -> Ensemble:
+    members = [job.load(progress) for job in jobs]
+    if not all(isinstance(member, Ion | Ensemble) for member in members):
+        raise InputError("`ensemble=True` joins structures, not tables or spheres.")
+    return Ensemble.build(members)
+
+
+@dataclass(frozen=True)
+class _Loader:
+    """Makes an ion when its turn comes. It travels to a cluster's workers, so it holds settings only."""
+
+    reading: Reading
+    charges: str | None
+    effort: str
+    run: Run
+
+    def charged(self, ion: Ion | Ensemble, progress: Progress) -> Ion | Ensemble:
+        return charged(ion, self.charges, self.run.threads)
+
+    def built(self, entry: Entry, progress: Progress) -> Ion | Ensemble:
+        from iondrift.api.molecules import from_smiles
+
+        ion = from_smiles(
+            entry.smiles,
+            entry.adduct or None,
+            name=entry.name,
+            effort=self.effort,
+            seed=self.run.seed,
+            threads=self.run.threads,
+            progress=progress,
+        )
+        if self.reading.charge not in (None, ion.charge):
+            problem = f"`charge={self.reading.charge}` does not make an ion from a SMILES"
+            raise InputError(f"{problem}. Give an `adduct=`, such as '[M-H]-'.")
+        if labels := self.reading.isotopes:
+            ion = ion.map(lambda conformer: conformer.with_isotopes(labels))
+        return self.charged(ion, progress)
+
+    def job_of_structure(self, name: str, ion: Ion | Ensemble) -> Job:
+        return Job(name, (ion, self.charges), functools.partial(self.charged, ion), atoms=ion.atoms)
+
+    def job_of_smiles(self, entry: Entry, adduct: str) -> Job:
+        if self.reading.scale:
+            raise InputError("`scale=` applies to files, not to a SMILES. Leave it out.")
+        name = f"{entry.name or entry.smiles.strip()} {adduct}".strip()
+        label = f"{entry.place} ({name[:80]})" if entry.place else name
+        source = (entry.smiles, adduct, name, self.effort, self.charges, self.reading.charge, self.reading.isotopes)
+        return Job(label, source, functools.partial(self.built, entry._replace(adduct=adduct, name=name)))
+
+    def job_of_fixed(self, name: str, ready: Any) -> Job:
+        """For a saved table, an ideal ion, a curve or a set of clusters."""
+        ion = ready.scatterer.ion if isinstance(ready, ScatteringTable) else ready
+        other_charge = self.reading.charge not in (None, getattr(ion, "charge", None))
+        if other_charge or self.charges or self.reading.given("scale", "isotopes"):
+            raise InputError(f"{name}: only a structure's charges, scale or isotopes can be changed. Start from one.")
+        storable = isinstance(ready, ScatteringTable | IdealIon)
+        return Job(name, ready if storable else None, lambda progress: ready)
+
+
+@dataclass(frozen=True, eq=False)
+class Ions:
+    """Ions that are read or built only when they are needed. Make them with `iondrift.ions`."""
+
+    sources: tuple[Any, ...] = ()
+    smiles: tuple[str, ...] = ()
+    adducts: tuple[str, ...] = ()
+    effort: str = "quick"
+    ensemble: bool = False
+    charges: str | None = None
+    reading: Reading = field(default_factory=Reading)
+
+    @classmethod
+    def of(cls, source: object) -> "Ions":
+        if isinstance(source, Ions):
+            return source
+        return cls(() if source is None else tuple(flattened([source])))
+
+    def one(
+        self, *, seed: int = 0, threads: int | None = None, progress: bool | Progress | None = None
+    ) -> Ion | Ensemble:
+        """The only ion. `seed` and `threads` serve the search from a SMILES."""
+        complaint = "One ion is needed here. Give one SMILES or structure, or join conformers with `ensemble=True`."
+        notes = self.idle_notes()
+        jobs = list(itertools.islice(self.jobs(Run.checked(seed=seed, threads=threads), notes), 2))
+        if len(jobs) != 1:
+            raise InputError(complaint)
+        with watched(progress) as report:
+            ion = jobs[0].load(report)
+        if not isinstance(ion, Ion | Ensemble):
+            raise InputError(complaint)
+        emit(notes)
+        return ion
+
+    def __iter__(self) -> Iterator[Any]:
+        notes = self.idle_notes()
+        for job in self.jobs(Run(), notes):
+            emit(notes)
+            notes.clear()
+            yield job.load(Run().progress)
+
+    @property
+    def _nested(self) -> list["Ions"]:
+        return [source for source in self.sources if isinstance(source, Ions)]
+
+    @property
+    def paths(self) -> list[Path]:
+        own = [Path(source) for source in self.sources if isinstance(source, str | Path)]
+        return own + [path for inner in self._nested for path in inner.paths]
+
+    @property
+    def has_molecules(self) -> bool:
+        """Whether some are to be built from a SMILES."""
+        return bool(self.smiles) or any(map(is_smiles_table, self.sources))
+
+    @property
+    def are_several(self) -> bool:
+        return len(list(itertools.islice(self.jobs(Run(), []), 2))) > 1
+
+    def record(self) -> JsonObject:
+        """For a report's `settings`."""
+        if len(self._nested) == 1:
+            return self._nested[0].record()
+        reading = asdict(self.reading)
+        del reading["ignore_charges"]
+        chosen = {"inputs": self.paths or None, "smiles": self.smiles or None, "adduct": self.adducts or None}
+        return chosen | {"effort": self.effort, "ensemble": self.ensemble, "charges": self.charges} | reading
+
+    def idle_notes(self, *, effort_is_used: bool = False) -> list[str]:
+        """Warnings of the settings that none of these ions has a use for."""
+        notes = [note for inner in self._nested for note in inner.idle_notes(effort_is_used=effort_is_used)]
+        if self.effort != Ions.effort and not (self.has_molecules or effort_is_used):
+            notes.append("`effort=` has no effect, since no ion is built from a SMILES.")
+        has_files = not all(map(is_smiles_table, self.paths))
+        if not has_files and not any(map(is_structure_object, self.sources)):
+            notes += [f"`{name}=` has no effect without a structure file." for name in self.reading.given(*FOR_FILES)]
+        return notes
+
+    def jobs(self, run: Run, notes: list[str]) -> Iterator[Job]:
+        """`notes` gets what there is to say about the lists, as they are read."""
+        if self.adducts and not self.has_molecules:
+            raise InputError("`adduct=` belongs with SMILES. For a structure file, use `charge=`.")
+        loader = _Loader(self.reading, self.charges, self.effort, run)
+        typed = [self._entry_jobs(Entry("", smiles, "", ""), loader) for smiles in self.smiles]
+        listed = self._listed()
+        every = itertools.chain(self._listed_jobs(listed, loader, notes), *typed)
+        jobs = _sharing(every, len(listed) + len(typed))
+        if self.ensemble and (members := list(jobs)):
+            sources = [job.source for job in members]
+            source = None if any(one is None for one in sources) else sources
+            return iter([Job(members[0].name, source, functools.partial(_joined, members))])
+        return jobs
+
+    def _listed(self) -> list[Any]:
+        """The sources, with folders and patterns opened."""
+        listed: list[Any] = []
+        for source in self.sources:
+            try:
+                listed += files_of(Path(source)) if isinstance(source, str | Path) else [source]
+            except InputError as error:
+                listed.append(Job.failed(str(source), error))
+        return listed
+
+    def _listed_jobs(self, listed: list[Any], loader: _Loader, notes: list[str]) -> Iterator[Job]:
+        files = {source for source in listed if isinstance(source, Path)}
+        stems = Counter(unzipped(path).stem for path in files)
+        for source in listed:
+            if isinstance(source, Ions):
+                yield from source.jobs(loader.run, notes)
+                continue
+            try:
+                if is_smiles_table(source):
+                    yield from self._table_jobs(source, loader, notes)
+                elif isinstance(source, Path):
+                    yield from self._file_jobs(source, loader, namesake=stems[unzipped(source).stem] > 1)
+                else:
+                    yield self._object_job(source, loader)
+            except InputError as error:
+                yield Job.failed(str(source) if isinstance(source, Path) else type(source).__name__, error)
+
+    def _entry_jobs(self, entry: Entry, loader: _Loader) -> Iterator[Job]:
+        if entry.problem:
+            return iter([Job.failed(entry.place, InputError(entry.problem))])
+        adducts = (entry.adduct,) if entry.adduct else self.adducts or ("",)
+        return _sharing([loader.job_of_smiles(entry, adduct) for adduct in adducts], len(adducts))
+
+    def _table_jobs(self, table: object, loader: _Loader, notes: list[str]) -> Iterator[Job]:
+        rows, table_notes = smiles_lists.read_smiles_list(table)
+        entries = list(rows)
+        notes += table_notes
+        if self.adducts and all(entry.adduct for entry in entries) and not self.smiles:
+            notes.append("`adduct=` has no effect on a table whose rows all have their own.")
+        for entry in entries:
+            yield from _sharing(self._entry_jobs(entry, loader), len(entries))
+
+    def _file_jobs(self, path: Path, loader: _Loader, *, namesake: bool) -> Iterator[Job]:
+        """An ion is named after its file, with the path if the file has a `namesake`."""
+        if path.suffix.lower() == ".npz":
+            yield loader.job_of_fixed(str(path), ScatteringTable.load(path))
+            return
+        share = 1 / _record_count(path)
+        for ion in each_molecule(path, self.reading):
+            if isinstance(ion, InputError):
+                yield Job.failed(str(path), ion)._replace(share=share)
+                continue
+            name = str(path) if ion.name == unzipped(path).stem else f"{path} ({ion.name})"
+            named = replace(ion, name=name) if namesake else ion
+            yield loader.job_of_structure(name, named)._replace(share=share)
+
+    def _object_job(self, source: Any, loader: _Loader) -> Job:
+        if isinstance(source, Job):
+            return source
+        if isinstance(source, Ion | Ensemble):
+            return loader.job_of_structure(source.name, adjusted(source, self.reading))
+        if isinstance(source, ScatteringTable):
+            return loader.job_of_fixed(source.scatterer.ion.name, source)
+        if is_one_ion(source) and hasattr(source, "name"):
+            return loader.job_of_fixed(source.name, source)
+        ion = read_object(source, self.reading)
+        return loader.job_of_structure(ion.name, ion)
+
+    def __repr__(self) -> str:
+        return f"Ions({len(self.sources)} source(s), {len(self.smiles)} SMILES)"
+
+
+def flattened(sources: Iterable[object]) -> Iterator[object]:
+    """Lists within lists, as one. Paths, tables and structures stay whole."""
+    for source in sources:
+        whole = isinstance(source, str | bytes | Ions) or is_smiles_table(source) or is_structure_object(source)
+        if isinstance(source, Iterable) and not whole:
+            yield from flattened(source)
+        else:
+            yield source

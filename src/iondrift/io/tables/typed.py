@@ -1,0 +1,21 @@
+"""A drift tube's conditions as people type them, like 306.5mm or 14mbar."""
+
+from iondrift.io.tables import quantities as q
+
+# Each keyword's quantity, and the unit of a bare number. A length has none, since mm and cm are both usual.
+_CONDITIONS = {
+    "length_cm": (q.LENGTH, None),
+    "voltage_V": (q.VOLTAGE, "V"),
+    "pressure_Pa": (q.PRESSURE, "Pa"),
+    "temperature_K": (q.TEMPERATURE, "K"),
+}
+
+
+def typed_conditions(**texts: str | None) -> dict[str, float]:
+    """Those that are given, each in the unit of its keyword."""
+    values = {}
+    for keyword, text in texts.items():
+        quantity, usual_unit = _CONDITIONS[keyword]
+        if text is not None:
+            values[keyword] = q.with_unit(quantity, text, usual_unit)
+    return values

@@ -1,0 +1,78 @@
+"""A report as flat rows, for CSV, Excel and DataFrames."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from iondrift.core.records import JsonObject
+from iondrift.report.document import Document
+
+_NESTED = frozenset((list, dict))
+
+
+def _integral_columns(integrals: JsonObject) -> JsonObject:
+    columns = {key: value for key, value in integrals.items() if key != "omega"}
+    for one in integrals["omega"]:
+        stem = f"omega_{one['l']}{one['s']}"
+        columns |= {f"{stem}_A2": one["omega_A2"], f"{stem}_error_A2": one["omega_error_A2"]}
+    return columns
+
+
+def _drag_columns(drag: JsonObject) -> JsonObject:
+    columns = {key: value for key, value in drag.items() if key.startswith("happel")}
+    for unit in ("_A2", "_error_A2"):
+        for axis, value in enumerate(drag[f"principal{unit}"], start=1):
+            columns[f"principal_{axis}{unit}"] = value
+    return columns
+
+
+def _shared_columns(result: JsonObject) -> JsonObject:
+    """What all of a result's points have in common."""
+    shared = {key: value for key, value in result.items() if type(value) not in _NESTED}
+    for key, value in result.get("settings", {}).items():
+        shared.setdefault(key, value)
+    if result.get("integrals"):
+        shared |= _integral_columns(result["integrals"])
+    for term in result.get("series", ()):
+        if power := term["power"]:
+            shared |= {f"alpha{power}": term["value"], f"alpha{power}_error": term["error"]}
+    if result.get("drag"):
+        shared |= _drag_columns(result["drag"])
+    return shared
+
+
+def _rows_of(result: JsonObject) -> Iterator[JsonObject]:
+    notes = {"warnings": " ".join(result.get("warnings", ()))}
+    whole = result | notes
+    if _NESTED.isdisjoint(map(type, whole.values())):  # a long table's rows are flat already
+        yield whole
+        return
+    shared = _shared_columns(result)
+    points = result.get("points") or [{}]
+    if "field_Td" in points[0]:  # whose own K0 takes the plain heading
+        shared |= {f"zero_field_{key}": value for key, value in shared.items() if key.startswith("k0_")}
+    measured = {point["sv_V"]: point["cv_V"] for point in result.get("measured", ())}
+    for point in points:
+        overlay = {"measured_cv_V": measured.get(point["sv_V"])} if measured else {}
+        yield shared | point | overlay | notes
+
+
+def flat_rows(document: Document) -> Iterator[JsonObject]:
+    """A row for each point, or for each result that has none, then one for each failure."""
+    for result in document["results"]:
+        yield from _rows_of(result)
+    yield from document["failures"]
+
+
+def grid(document: Document) -> Iterator[list[Any]]:
+    """The headings, then the rows."""
+    results = document["results"]
+    if results and "settings" not in results[0]:  # a long table, whose rows are all alike
+        results = results[:1]
+    keys: JsonObject = {}
+    for result in results:
+        keys |= next(_rows_of(result))  # a result's points all have the same keys
+    for failure in document["failures"][:1]:
+        keys |= failure
+    yield list(keys)
+    for row in flat_rows(document):
+        yield list(map(row.get, keys))

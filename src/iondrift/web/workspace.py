@@ -1,0 +1,72 @@
+"""One visitor's uploads, and the calls made on them. Each has a process of its own, so that Cancel is immediate."""
+
+import asyncio
+import contextlib
+import json
+import os
+import re
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+from iondrift.core.errors import InputError
+from iondrift.web.calls import Call
+
+_WORK = ".iondrift"  # no upload can have this name
+
+
+class Workspace:
+    """A temporary folder of uploads, and the call that is running in it."""
+
+    def __init__(self) -> None:
+        self._temporary = tempfile.TemporaryDirectory(prefix="iondrift-", ignore_cleanup_errors=True)
+        self.folder = Path(self._temporary.name)
+        self._process: asyncio.subprocess.Process | None = None
+        (self.folder / _WORK).mkdir()
+
+    def place_for(self, name: str) -> Path:
+        """Where an upload goes. Its name can neither leave the folder nor pass for a flag."""
+        name = re.sub(r'[\x00-\x1f:*?"|]', "_", re.split(r"[/\\]", name)[-1][-60:]).lstrip(".- ")
+        return self.folder / (name or "upload")
+
+    def scratch(self, name: str) -> Path:
+        return self.folder / _WORK / name
+
+    async def run(self, call: Call, output: Path, tell: Callable[[str, str], None]) -> None:
+        """The worker writes its answer to `output`. `tell(kind, text)` gets its progress and notes."""
+        output.unlink(missing_ok=True)
+        process = self._process = await asyncio.create_subprocess_exec(
+            *(sys.executable, "-P", "-m", "iondrift.web.worker"),  # -P: uploads are never imported
+            cwd=self.folder,
+            env=os.environ | {"PYTHONIOENCODING": "utf-8"},
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.PIPE,
+            limit=1 << 24,
+        )
+        assert process.stdin and process.stderr
+        errors = []
+        try:
+            process.stdin.write(json.dumps({"call": call, "output": str(output)}).encode())
+            process.stdin.close()
+            async for line in process.stderr:
+                kind, _, text = line.decode(errors="replace").strip().partition(": ")
+                if kind == "Error":
+                    errors.append(text)
+                tell(kind, text)
+            await process.wait()
+        finally:
+            self.stop()
+        if not output.exists():
+            raise InputError("\n".join(errors) or f"The calculation stopped with status {process.returncode}.")
+
+    def stop(self) -> None:
+        if self._process and self._process.returncode is None:
+            with contextlib.suppress(ProcessLookupError):
+                self._process.kill()
+
+    def close(self) -> None:
+        self.stop()
+        self._temporary.cleanup()

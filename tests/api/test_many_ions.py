@@ -57,7 +57,7 @@ def test_a_store_resumes(tma, choline, tmp_path, caplog):
 
 def test_a_dask_client_gives_the_same_and_stays_open(tma, choline):
     distributed = pytest.importorskip("distributed")
-    with distributed.Client(processes=False, n_workers=1, dashboard_address=None, host="127.0.0.1") as client:
+    with distributed.Client(processes=False, n_workers=1, dashboard_address=None) as client:
         shared = iondrift.ccs([tma, choline], client=client, **QUICK)
         assert client.status == "running"
     assert shared.ccs_A2.tolist() == iondrift.ccs([tma, choline], **QUICK).ccs_A2.tolist()

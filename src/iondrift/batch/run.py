@@ -42,6 +42,7 @@ def run_batch(
             if store.want(key):
                 reused += 1
                 done += job.share
+                progress(min(done, 1))
             else:
                 yield Task(place, key, job)
 

@@ -22,6 +22,8 @@ SHIPPED = Path(__file__).with_name("descriptor_model.npz")
 class Prediction(Record):
     """68% of measurements lie within `ccs_error_A2`, and 90% between the two bounds."""
 
+    _SHOWN = ("name", "adduct", "ccs_A2", "ccs_low_90_A2", "ccs_high_90_A2")
+
     name: str
     smiles: str
     adduct: str

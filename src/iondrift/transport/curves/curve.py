@@ -1,5 +1,6 @@
 """The MobilityCurve: K0 against E/N, whether predicted, measured or fitted."""
 
+import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
@@ -101,22 +102,20 @@ class MobilityCurve(Tabular):
         return f"MobilityCurve({self.name!r} in {self.gas} at {self.temperature_K:g} K, {self.theory}: {k0}, {span})"
 
 
+def _spline(field_Td: Array, k0_rows: Array, wanted_Td: Array) -> tuple[Array, list[str]]:
+    from scipy.interpolate import CubicSpline
+
+    fields, first = np.unique(field_Td, return_index=True)
+    if len(fields) < 4 or fields[0] > 0 or wanted_Td.max() > fields[-1]:
+        needed = f"at least four points from 0 to {wanted_Td.max():.4g} Td"
+        raise InputError(f"The mobility curve needs {needed}. Extend it, or lower the SV.")
+    level = (1, np.zeros(len(k0_rows)))  # K0 is even in the field
+    return CubicSpline(fields, k0_rows[:, first], axis=1, bc_type=(level, "not-a-knot"))(wanted_Td), []
+
+
 def tabulated(field_Td: Array, k0_rows: Array) -> Evaluator:
     """A spline through points that start at zero field. It refuses to extrapolate."""
-
-    def evaluate(wanted_Td: Array) -> tuple[Array, list[str]]:
-        from scipy.interpolate import CubicSpline
-
-        fields, first = np.unique(field_Td, return_index=True)
-        if len(fields) < 4 or fields[0] > 0 or wanted_Td.max() > fields[-1]:
-            needed = f"{wanted_Td.max():.4g} Td"
-            raise InputError(
-                f"The mobility curve needs at least four points from 0 to {needed}. Extend it, or lower the SV."
-            )
-        level = (1, np.zeros(len(k0_rows)))  # K0 is even in the field
-        return CubicSpline(fields, k0_rows[:, first], axis=1, bc_type=(level, "not-a-knot"))(wanted_Td), []
-
-    return evaluate
+    return functools.partial(_spline, field_Td, k0_rows)
 
 
 def with_errors(stem: str, unit: str, rows: Array) -> JsonObject:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from iondrift.chemistry.molecules import skeleton
-from iondrift.core.checks import numbers
+from iondrift.core.checks import numbers, whole_number
 from iondrift.core.errors import InputError
 from iondrift.core.units import Array
 from iondrift.fitting.settings import FitSettings
@@ -123,7 +123,8 @@ def _one_atom(name: str) -> Ion:
 def _ion(row: _Row, beside_table: Path, settings: FitSettings, run: Run) -> Ion | Ensemble:
     if row.file:
         folder = settings.structures or beside_table
-        return read_one(folder / row.file, Reading(charge=row.charge or None))  # type: ignore[arg-type]  # it checks for a whole number
+        charge = whole_number("charge", row.charge) if row.charge else None
+        return read_one(folder / row.file, Reading(charge=charge))
     if row.smiles:
         return prepared(row.smiles, row.adduct or None, settings.prepared, run.threads)
     return _one_atom(row.name)

@@ -12,14 +12,15 @@ from iondrift.core.progress import stretch
 from iondrift.core.records import JsonObject
 from iondrift.core.units import Array
 from iondrift.core.version import VERSION
+from iondrift.fitting.calculator import Calculator
 from iondrift.fitting.cases import Case, Measurements, read_measurements
-from iondrift.fitting.optimiser import Calculator, Solution, optimise
+from iondrift.fitting.optimiser import Solution, optimise
 from iondrift.fitting.parameters import Space
 from iondrift.fitting.result import CcsPoint, FittedParameter, ForceFieldFit, MobilityPoint
 from iondrift.fitting.settings import FitSettings
 from iondrift.io.tables.table import TableSource
 from iondrift.model.forcefield import ForceField, forcefield_from_document
-from iondrift.model.settings import Run
+from iondrift.model.settings import Model, Run
 
 _FEWEST_IONS = 5  # that must hold an element for it to count as fitted, unless the data determines it
 _READING_SHARE = 0.3  # of the progress
@@ -119,9 +120,8 @@ def fit_table(source: TableSource, settings: FitSettings, run: Run) -> ForceFiel
     """Move the starting force field's parameters for one gas until it fits a table."""
     data = read_measurements(source, settings, replace(run, progress=stretch(run.progress, 0, _READING_SHARE)))
     space = Space(settings, data.gas, data.cases)
-    calculator = Calculator(
-        data.cases, space, settings.gas or data.gas.name, run.precision_percent, run.seed, run.workers.threads
-    )
+    model = Model.load(gas=settings.gas or data.gas.name)
+    calculator = Calculator(data.cases, space, model, run)
     solution = optimise(calculator, stretch(run.progress, _READING_SHARE, 1))
 
     parameters = _parameters(space, solution)

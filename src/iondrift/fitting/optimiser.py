@@ -1,85 +1,24 @@
 """Gauss-Newton on trajectory calculations.
 
-Every evaluation of a case uses the same rays, so a change of parameters is not hidden by new noise.
-A Jacobian costs hundreds of runs, so each one serves as a linear model that SciPy minimises.
+A Jacobian costs hundreds of runs, so each one serves as a linear model that SciPy minimises. A move is the logarithm
+of a parameter's ratio to its start, and a miss is ln(calculated / measured).
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import least_squares
 
-from iondrift.core.sampled import standard_error
+from iondrift.core.progress import Progress
 from iondrift.core.units import Array
-from iondrift.fitting.cases import Case
-from iondrift.fitting.parameters import Space
-from iondrift.model.ensemble import Ensemble
-from iondrift.model.forcefield import ForceField
-from iondrift.model.settings import Model, Run
-from iondrift.prepare.parallel import in_parallel
-from iondrift.transport.curves.prediction import Predictor
-from iondrift.transport.study import Study
-from iondrift.transport.theories.theory import Theory
-from iondrift.transport.zero_field.cross_section import conformer_rows, mean_rows
+from iondrift.fitting.calculator import Calculator, Slopes
 
-_RAYS_AT_ONE_PERCENT = 5000
-_SLOPE_SHARE, _FEWEST_RAYS = 0.3, 3072
-_MOST_ROUNDS, _TRUST, _STALE = 20, 1.5, 2.5  # the last two in units of a parameter's step
+_MOST_ROUNDS = 20
+_TRUST = 1.5  # steps: the farthest that a parameter goes in one round
+_STALE = 2.5  # steps: how far it may go before the slopes are taken again
 _FEWEST_FOR_OUTLIERS = 5
 _SURE = 0.7  # a parameter is determined if the data shrinks its doubt to this part
-
-
-@dataclass
-class Calculator:
-    cases: list[Case]
-    space: Space
-    gas: Any  # as the user named it
-    precision_percent: float
-    seed: int
-    threads: int
-
-    def _log_rows(self, index: int, moves: Array, rough: bool, threads: int) -> Array:
-        """(row, measurement). A rough value is for slopes: fewer rays, and the chief conformer alone."""
-        case, rays = self.cases[index], _RAYS_AT_ONE_PERCENT / self.precision_percent**2
-        ion, at_K = case.ion, np.array([case.temperature_K])
-        if rough and isinstance(ion, Ensemble):
-            ion = ion.conformers[int(ion.weights(case.temperature_K).argmax())]
-        seed = (self.seed * 2 * len(self.cases) + 2 * int(index) + rough) % 2**63
-        model = Model.load(gas=self.gas, forcefield=ForceField(self.space.document(moves)))
-        study = Study.start(ion, case.temperature_K, model, Run(seed=seed, threads=threads))
-        rays = max(rays * (_SLOPE_SHARE if rough else 1), _FEWEST_RAYS)
-        weights = study.weights(case.temperature_K)
-        if case.field_Td is None:
-            study.grow([at_K], weights, rays)
-            return np.log(mean_rows(conformer_rows(study, at_K), weights[:, None])).repeat(len(case.measured), axis=1)
-        predictor, (fields, order) = (
-            Predictor(study, Theory(), case.temperature_K),
-            np.unique(case.field_Td, return_inverse=True),
-        )
-        study.grow(predictor.temperatures(np.append(0, fields)), weights, rays)
-        return np.log(predictor.mean(predictor.theory, fields)[0][:, order])
-
-    def _each(self, tasks: list[tuple[int, Array]], rough: bool) -> list[Array]:
-        inside = 1 if len(tasks) >= self.threads else self.threads
-        return in_parallel(lambda task: self._log_rows(*task, rough, inside), tasks, self.threads)
-
-    def misses(self, moves: Array) -> Array:
-        """ln(calculated / measured), for one set of moves or for one a case."""
-        each = np.broadcast_to(moves, (len(self.cases), len(self.space.parameters)))
-        found = self._each(list(enumerate(each)), rough=False)
-        return np.concatenate([rows[0] - np.log(case.measured) for rows, case in zip(found, self.cases, strict=True)])
-
-    def slopes(self, index: int, moves: Array) -> Array:
-        """(2, measurement, parameter): one case's central differences, and their standard errors."""
-        used, steps = np.flatnonzero(self.space.used[index]), np.diag([one.step for one in self.space.parameters])
-        found = self._each([(index, moves + sign * steps[k]) for k in used for sign in (1, -1)], rough=True)
-        result = np.zeros((2, len(self.cases[index].measured), len(moves)))
-        for k, up, down in zip(used, found[::2], found[1::2], strict=True):
-            rows = (up - down) / (2 * steps[k, k])
-            result[:, :, k] = rows[0], standard_error(rows)
-        return result
+_DEVIATION_PER_MEAN_MISS = 1.2533  # √(π/2), for a normal distribution
 
 
 class Solution(NamedTuple):
@@ -92,82 +31,149 @@ class Solution(NamedTuple):
     settled: bool
 
 
-def _scatter(misses: Array, least: float) -> float:
-    return max(1.2533 * float(np.abs(misses).mean()), least)
-
-
-def _unexplained(misses: Array, slopes: Array, moves: Array, doubts: Array, least: float) -> float:
-    """The scatter that no move can remove. A bias that the fit will cure must not pass for noise."""
-    scatter, scaled, at_start = least, slopes * doubts, misses - slopes @ moves
-    for _ in range(20):
-        solver = np.linalg.solve(scaled.T @ scaled + scatter**2 * np.eye(len(moves)), scaled.T)
-        free = max(1 - np.trace(solver @ scaled) / len(misses), 0.1)
-        scatter = _scatter((at_start - scaled @ (solver @ at_start)) / np.sqrt(free), least)
-    return scatter
-
-
 class _Objective(NamedTuple):
     doubts: Array
     scatter: float
     robust: bool  # misses beyond the scatter count less, since a table of many ions holds some wrong isomers
 
     def residuals(self, misses: Array, moves: Array) -> Array:
-        z = misses / self.scatter
-        return np.concatenate([z * np.sqrt(2 / (1 + np.sqrt(1 + self.robust * z * z))), moves / self.doubts])
+        scores = misses / self.scatter
+        if self.robust:  # the squares of these are the soft L1 loss, 2(√(1 + z²) − 1)
+            scores = scores * np.sqrt(2 / (1 + np.sqrt(1 + scores * scores)))
+        return np.concatenate([scores, moves / self.doubts])
 
     def cost(self, misses: Array, moves: Array) -> float:
         return float((self.residuals(misses, moves) ** 2).sum())
 
     def best_moves(self, misses: Array, slopes: Array, moves: Array, reach: Array) -> Array:
-        """The minimum of the linear model."""
-        bounds = (moves - reach, moves + reach)
-        return least_squares(
-            lambda x: self.residuals(misses + slopes @ (x - moves), x), moves, bounds=bounds, x_scale=self.doubts
-        ).x
+        """The minimum of the linear model, within `reach` of `moves`."""
+
+        def residuals_at(trial: Array) -> Array:
+            return self.residuals(misses + slopes @ (trial - moves), trial)
+
+        return least_squares(residuals_at, moves, bounds=(moves - reach, moves + reach), x_scale=self.doubts).x
 
 
-def optimise(calculator: Calculator, progress: Callable[[float], None]) -> Solution:
-    cases, space, noise = calculator.cases, calculator.space, calculator.precision_percent / 100
-    steps, doubts = np.array([(parameter.step, parameter.doubt) for parameter in space.parameters]).T
-    moves, reach, settled = np.zeros(len(steps)), _TRUST * steps, False
-    start = misses = calculator.misses(moves)
-    blocks, taken_at = [np.zeros(0)] * len(cases), np.full((len(cases), len(steps)), 1e9)
-    allowed = _STALE  # how far the parameters may move before their slopes are taken again
-    for done in range(_MOST_ROUNDS):
-        stale = np.flatnonzero(((np.abs(moves - taken_at) > allowed * steps) & space.used).any(axis=1) | (done == 0))
-        allowed = _STALE
-        for count, index in enumerate(stale):
-            progress(1 - 0.5 ** (done + count / len(stale)))
-            blocks[index], taken_at[index] = calculator.slopes(int(index), moves), moves
-        slopes, slope_errors = np.concatenate(blocks, axis=1)
-        scatter = _unexplained(misses, slopes, moves, doubts, noise)
-        objective = _Objective(doubts, scatter, len(cases) >= _FEWEST_FOR_OUTLIERS)
-        trial = objective.best_moves(misses, slopes, moves, reach)
-        if settled := bool(np.sqrt(np.mean((slopes @ (trial - moves)) ** 2)) < 0.25 * max(noise, 0.25 * scatter)):
+class _Jacobian:
+    """Each case's slopes, which are kept until the parameters that it depends on have moved too far."""
+
+    def __init__(self, calculator: Calculator) -> None:
+        self._calculator = calculator
+        self._slopes: dict[int, Slopes] = {}
+        self._taken_at: dict[int, Array] = {}
+
+    def _is_stale(self, case: int, moves: Array, allowed_steps: float) -> bool:
+        if case not in self._taken_at:
+            return True
+        space = self._calculator.space
+        too_far = np.abs(moves - self._taken_at[case]) > allowed_steps * space.steps
+        return bool((too_far & space.used[case]).any())
+
+    def near(self, moves: Array, allowed_steps: float, progress: Progress) -> Slopes:
+        """The slopes of every measurement."""
+        cases = range(len(self._calculator.cases))
+        stale = [case for case in cases if self._is_stale(case, moves, allowed_steps)]
+        for done, case in enumerate(stale):
+            progress(done / len(stale))
+            self._slopes[case] = self._calculator.slopes(case, moves)
+            self._taken_at[case] = moves
+        values = np.concatenate([self._slopes[case].values for case in cases])
+        errors = np.concatenate([self._slopes[case].errors for case in cases])
+        return Slopes(values, errors)
+
+
+def _rms(values: Array) -> float:
+    return float(np.sqrt(np.mean(values**2)))
+
+
+def _unexplained(misses: Array, slopes: Array, moves: Array, doubts: Array, least: float) -> float:
+    """The scatter that no move can remove. A bias that the fit will cure must not pass for noise."""
+    scaled = slopes * doubts
+    at_start = misses - slopes @ moves
+    scatter = least
+    for _ in range(20):  # the scatter sets how far the linear model may go, which sets the scatter
+        solver = np.linalg.solve(scaled.T @ scaled + scatter**2 * np.eye(len(moves)), scaled.T)
+        remaining = at_start - scaled @ (solver @ at_start)
+        freedom = max(1 - np.trace(solver @ scaled) / len(misses), 0.1)  # its degrees, for each measurement
+        mean_miss = float(np.abs(remaining / np.sqrt(freedom)).mean())
+        scatter = max(_DEVIATION_PER_MEAN_MISS * mean_miss, least)
+    return scatter
+
+
+def _left_out_misses(
+    calculator: Calculator, objective: _Objective, misses: Array, slopes: Array, moves: Array
+) -> Array | None:
+    """The misses with each molecule left out of the linear model in turn. None if there is only one."""
+    names, molecule_of_case = np.unique([case.molecule for case in calculator.cases], return_inverse=True)
+    if len(names) < 2:
+        return None
+    molecule_of_row = np.repeat(molecule_of_case, [len(case.measured) for case in calculator.cases])
+    reach = 2 * calculator.space.steps
+    with_all = objective.best_moves(misses, slopes, moves, reach)
+    without = []
+    for molecule in range(len(names)):
+        others = molecule_of_row != molecule
+        without.append(objective.best_moves(misses[others], slopes[others], moves, reach))
+    # Subtracting the step that all the data asks for leaves only what the molecule itself had changed.
+    moves_by_molecule = moves + np.array(without) - with_all
+    return calculator.misses(moves_by_molecule[molecule_of_case])
+
+
+def _doubt_left(slopes: Slopes, objective: _Objective) -> Array:
+    """Each parameter's standard error, as a part of its doubt before the fit."""
+    scaled = slopes.values * objective.doubts / objective.scatter
+    noise = slopes.errors * objective.doubts / objective.scatter
+    # Noise in the slopes looks like information, so its share is taken off.
+    information = scaled.T @ scaled - np.diag((noise**2).sum(axis=0))
+    strengths, directions = np.linalg.eigh(information)
+    variances = 1 / (1 + strengths.clip(0))
+    return np.sqrt(directions**2 @ variances)
+
+
+def _within_round(progress: Progress, rounds_done: int) -> Progress:
+    """The number of rounds is not known, so each takes half of what is left."""
+    return lambda done: progress(1 - 0.5 ** (rounds_done + done))
+
+
+def optimise(calculator: Calculator, progress: Progress) -> Solution:
+    steps = calculator.space.steps
+    doubts = calculator.space.doubts
+    noise = calculator.run.precision_percent / 100
+    robust = len(calculator.cases) >= _FEWEST_FOR_OUTLIERS
+    jacobian = _Jacobian(calculator)
+
+    moves = np.zeros(len(steps))
+    start_misses = calculator.misses(moves)
+    misses = start_misses
+    reach = _TRUST * steps
+    allowed_steps = _STALE
+    for rounds_done in range(_MOST_ROUNDS):
+        slopes = jacobian.near(moves, allowed_steps, _within_round(progress, rounds_done))
+        scatter = _unexplained(misses, slopes.values, moves, doubts, noise)
+        objective = _Objective(doubts, scatter, robust)
+        trial = objective.best_moves(misses, slopes.values, moves, reach)
+        expected_change = slopes.values @ (trial - moves)
+        settled = _rms(expected_change) < 0.25 * max(noise, 0.25 * scatter)
+        if settled:
             break
         tried = calculator.misses(trial)
-        if np.sqrt(np.mean((tried - misses - slopes @ (trial - moves)) ** 2)) > 2 * noise:
-            allowed = 0.0  # the linear model was out by more than noise explains
+        # If the linear model was out by more than noise explains, any move calls for new slopes.
+        surprise = _rms(tried - misses - expected_change)
+        allowed_steps = 0.0 if surprise > 2 * noise else _STALE
         if objective.cost(tried, trial) < objective.cost(misses, moves):
-            moves, misses = trial, tried
+            moves = trial
+            misses = tried
         else:
-            reach = 0.4 * np.minimum(reach, steps * np.abs((trial - moves) / steps).max())
+            steps_tried = np.abs((trial - moves) / steps).max()
+            reach = 0.4 * np.minimum(reach, steps * steps_tried)
 
-    molecules = np.unique([case.molecule for case in cases], return_inverse=True)[1]
-    left_out = None
-    if molecules.max():
-        rows = np.repeat(molecules, [len(case.measured) for case in cases])
-        # Subtracting the step that all the data asks for leaves only what the molecule itself had changed.
-        whole = objective.best_moves(misses, slopes, moves, 2 * steps)
-        without = np.array(
-            [
-                objective.best_moves(misses[rows != m], slopes[rows != m], moves, 2 * steps)
-                for m in range(molecules.max() + 1)
-            ]
-        )
-        left_out = calculator.misses((moves + without - whole)[molecules])
-    # Noise in the slopes looks like information, so its share is taken off.
-    scaled = slopes * doubts / scatter
-    sizes, ways = np.linalg.eigh(scaled.T @ scaled - np.diag(((slope_errors * doubts / scatter) ** 2).sum(axis=0)))
-    left = np.sqrt(ways**2 @ (1 / (1 + sizes.clip(0))))
-    return Solution(moves, left * doubts, left < _SURE, start, misses, left_out, settled)
+    doubt_left = _doubt_left(slopes, objective)
+    return Solution(
+        moves=moves,
+        errors=doubt_left * doubts,
+        determined=doubt_left < _SURE,
+        start_misses=start_misses,
+        misses=misses,
+        left_out_misses=_left_out_misses(calculator, objective, misses, slopes.values, moves),
+        settled=settled,
+    )

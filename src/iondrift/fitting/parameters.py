@@ -91,6 +91,14 @@ class Space:
         self.parameters = [Parameter(symbol, term) for symbol in moved for term in _TERMS[form]]
         self.used = np.array([[one.owner in symbols for one in self.parameters] for symbols in symbols_by_case])
 
+    @property
+    def steps(self) -> Array:
+        return np.array([parameter.step for parameter in self.parameters])
+
+    @property
+    def doubts(self) -> Array:
+        return np.array([parameter.doubt for parameter in self.parameters])
+
     def values(self, moves: Array) -> Array:
         starts = [_entry(self.section, one)[one.key] for one in self.parameters]
         values = np.exp(moves) * starts

@@ -1,3 +1,4 @@
+import naive
 import numpy as np
 import pytest
 from helpers import EXAMPLES, run, run_json, warned
@@ -7,6 +8,7 @@ from scipy.optimize import brentq
 
 import iondrift
 from iondrift import CcsLaw, InputError
+from iondrift.prepare.electronic import Engine
 
 LAW = {"a": 6250.7, "b": -0.7587, "c": 23.15, "mass_Da": 74.096}  # Haack et al. 2019, Table 1
 FIRST = {"temperature_K": 373, "theory": "two-temperature", "order": 1}
@@ -90,7 +92,24 @@ def test_errors_of_cv_are_honest(tma):
     assert 0.7 < np.std([c.cv_V for c in curves], ddof=1) / np.mean([c.cv_error_V for c in curves]) < 1.4
 
 
+RESONANT = pytest.mark.xfail(strict=True, reason="its bends resonate with the 25 fs between new velocities")
+
+
+@pytest.mark.parametrize(
+    ("smiles", "temperature_K"), [("C[NH3+]", 150), ("C[NH3+]", 600), pytest.param("[NH4+]", 150, marks=RESONANT)]
+)
+def test_snapshots_hold_half_kT_of_potential_energy_in_each_vibration(smiles, temperature_K):
+    pytest.importorskip("tblite")
+    (ion,) = iondrift.from_smiles(smiles).conformers
+    frames = iondrift.snapshots(ion, temperature_K=temperature_K, count=48).conformers
+    lowest, *energies = (Engine().single_point(frame).energy_eV for frame in (ion, *frames))
+    vibrations = 3 * ion.atoms - 6
+    error = np.sqrt(2 / vibrations / len(frames))  # relative, for independent snapshots
+    assert np.mean(energies) - lowest == pytest.approx(vibrations / 2 * naive.K_B * temperature_K, rel=4 * error)
+
+
 def test_vibrations_enlarge_an_ion_a_little(tma):
+    pytest.importorskip("tblite")
     frames = iondrift.snapshots(tma, temperature_K=600, count=12)
     ratio = np.divide(*(iondrift.ccs(ion, method="pa", precision_percent=0.05).ccs_A2 for ion in (frames, tma)))
     assert 1 < ratio < 1.05

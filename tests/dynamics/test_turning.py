@@ -1,6 +1,7 @@
 import math
 from dataclasses import replace
 
+import naive
 import numpy as np
 import pytest
 from helpers import EXAMPLES, run, run_json, warned
@@ -12,6 +13,7 @@ from iondrift.compute.threads import Workers
 from iondrift.model.gas import load_gas
 from iondrift.model.thermo import inertia_tensor_Da_A2
 from iondrift.scattering.outline import even_directions
+from iondrift.scattering.pairs import pair_parameters
 from iondrift.scattering.rotor import rotor_kernel as kernels
 from iondrift.scattering.rotor.method import RotorTrajectories
 from iondrift.scattering.scatterer import Recipe
@@ -22,36 +24,90 @@ BENT = Ion.build("CSC", [[1.4, 0, 0], [0, 0, 1.1], [-1.4, 0, 0]], charge=1)
 SLENDER = Ion.build("CCO", [[0, 0, -1.3], [0.5, 0, 0], [0, 0, 1.2]], partial_charges=[0.3, 0.7, 0])
 
 
-def invariants(rotor, rows):
-    """The kinetic energy and the total angular momentum of pairs that are far apart."""
-    starts = (kernels.PLACE, kernels.VELOCITY, kernels.SPIN, kernels.ROTOR_SPIN)
-    place, velocity, spin, rotor_spin = (rows[:, start : start + 3].astype(float) for start in starts)
-    own = Rotation.from_quat(rows[:, kernels.TURN : kernels.TURN + 4]).inv().apply(spin)
-    turning = np.einsum("ni,ij,nj->n", own, np.linalg.pinv(inertia_tensor_Da_A2(rotor.ion)), own)
-    turning += (rotor_spin**2).sum(axis=1) / (rotor.rotor_inertia or 1)
-    mass = rotor.partners.reduced_mass
-    return (
-        0.5 * (mass * (velocity**2).sum(axis=1) + turning),
-        mass * np.cross(place, velocity) + spin + rotor_spin,
-        spin,
-    )
+# In Da·Å², from the atoms' masses and their distance from the centre.
+GAS_INERTIA = {"He": math.inf, "N2": 2 * 14.0067 * 0.5488**2, "CO2": 2 * 15.9974 * 1.16**2}
 
 
-@pytest.mark.parametrize("gas", ["He", "N2", "CO2"])
-def test_a_collision_conserves_energy_and_angular_momentum(choline, gas):
+def vectors(rows, column):
+    return rows[:, column : column + 3].astype(float)
+
+
+def kinetic_energies(rotor, rows):
+    """Those of the relative motion, of the ion's rotation and of the gas's."""
+    own_spin = Rotation.from_quat(rows[:, kernels.TURN : kernels.TURN + 4]).inv().apply(vectors(rows, kernels.SPIN))
+    inverse_inertia = np.linalg.pinv(inertia_tensor_Da_A2(rotor.ion))
+    moving = 0.5 * rotor.partners.reduced_mass * (vectors(rows, kernels.VELOCITY) ** 2).sum(axis=1)
+    ion = 0.5 * np.einsum("ni,ij,nj->n", own_spin, inverse_inertia, own_spin)
+    gas = 0.5 * (vectors(rows, kernels.ROTOR_SPIN) ** 2).sum(axis=1) / GAS_INERTIA[rotor.gas.name]
+    return np.array([moving, ion, gas])
+
+
+def angular_momentum(rotor, rows):
+    orbital = rotor.partners.reduced_mass * np.cross(vectors(rows, kernels.PLACE), vectors(rows, kernels.VELOCITY))
+    return orbital + vectors(rows, kernels.SPIN) + vectors(rows, kernels.ROTOR_SPIN)
+
+
+def encounters(ion, gas, count):
+    """Close passes at 0.1 eV, with the spins of 298 K."""
+    rotor = RotorTrajectories(ion, load_gas(gas), Recipe(temperature_K=298))
+    random = np.random.default_rng(0)
+    beams = even_directions(count)
+    impacts = np.cross(beams, random.normal(0, 2, (count, 3)))
+    return rotor, rotor.encounters(beams, impacts, np.full(count, 0.1), random.normal(size=(count, 9)))
+
+
+def collided(rotor, rows):
+    later = rows.copy()
+    rotor.collide(later, Workers(1))
+    return later
+
+
+def angular_momentum_errors(rotor, rows, later):
+    """As parts of what the ion typically gains."""
+    exchanged = np.linalg.norm(vectors(later - rows, kernels.SPIN), axis=1).mean()
+    assert exchanged > 0.2 * np.linalg.norm(vectors(rows, kernels.SPIN), axis=1).mean()
+    return np.linalg.norm(angular_momentum(rotor, later) - angular_momentum(rotor, rows), axis=1) / exchanged
+
+
+@pytest.mark.parametrize("gas", GAS_INERTIA)
+def test_with_no_correction_the_integrator_nearly_conserves_energy(choline, gas):
+    """The corrections would hide a force or a torque that does not belong to the potential."""
+    rotor, rows = encounters(choline, gas, 400)
+    rotor.partners = rotor.partners._replace(most_spin_mend=0.0, most_speed_mend=0.0)
+    later = collided(rotor, rows)
+    pairs = pair_parameters(rotor.forcefield, choline, rotor.gas)
+    starts = zip(vectors(rows, kernels.PLACE), vectors(rows, kernels.AXIS), strict=True)
+    potential = [naive.oriented_energy(choline, rotor.gas, pairs, place, axis) for place, axis in starts]
+    energy = kinetic_energies(rotor, rows).sum(axis=0) + potential
+    errors = np.abs(kinetic_energies(rotor, later).sum(axis=0) / energy - 1)
+    assert 1e-5 < np.median(errors) < 1.2e-3  # the lower bound shows that the corrections are off
+    assert np.percentile(errors, 99) < 0.02
+    assert np.percentile(angular_momentum_errors(rotor, rows, later), 99) < 1e-3
+
+
+@pytest.mark.parametrize("gas", GAS_INERTIA)
+def test_the_corrections_restore_the_energy_at_little_cost_in_angular_momentum(choline, gas):
     """Momentum needs no test: the pair is integrated about its centre of mass."""
-    rotor, random = RotorTrajectories(choline, load_gas(gas), Recipe(temperature_K=298)), np.random.default_rng(0)
-    beams = even_directions(400)
-    impacts = np.cross(beams, random.normal(0, 2, (400, 3)))
-    rows = rotor.encounters(beams, impacts, np.full(400, 0.1), random.normal(size=(400, 9)))
-    energy, momentum, spin = invariants(rotor, rows)
-    rotor.collide(rows, Workers(1))
-    later_energy, later_momentum, later_spin = invariants(rotor, rows)
-    exchanged = np.linalg.norm(later_spin - spin, axis=1).mean()
-    assert exchanged > 0.2 * np.linalg.norm(spin, axis=1).mean()
-    # The pair starts and ends where its potential is still about 1% of the energy.
-    assert np.percentile(np.abs(later_energy / energy - 1), 99) < 0.01
-    assert np.percentile(np.linalg.norm(later_momentum - momentum, axis=1), 99) < 0.01 * exchanged
+    rotor, rows = encounters(choline, gas, 400)
+    later = collided(rotor, rows)
+    ratios = kinetic_energies(rotor, later).sum(axis=0) / kinetic_energies(rotor, rows).sum(axis=0)
+    assert np.percentile(np.abs(ratios - 1), 99) < 1e-5
+    assert np.percentile(angular_momentum_errors(rotor, rows, later), 99) < 0.005
+
+
+@pytest.mark.parametrize(("ion", "freedoms"), [(BENT, 3), (OXYGEN, 2)])
+@pytest.mark.parametrize("gas", ["N2", "CO2"])
+def test_partners_arrive_with_half_kT_in_each_rotation(ion, freedoms, gas):
+    rotor, rows = encounters(ion, gas, 20_000)
+    _, ion_eV, gas_eV = kinetic_energies(rotor, rows)
+    for energies, count in ((ion_eV, freedoms), (gas_eV, 2)):
+        assert abs(energies.mean() - count / 2 * naive.K_B * 298) < 4 * energies.std() / math.sqrt(len(rows))
+
+
+def test_the_dipole_points_from_the_centre_of_mass_to_the_charge():
+    ion = Ion.build("OO", [[0, 0, 5], [0, 0, 6.2]], partial_charges=[0.25, 0.75])
+    rotor = RotorTrajectories(ion, load_gas("He"), Recipe(temperature_K=298))
+    assert rotor.partners.dipole == pytest.approx((0, 0, 0.3))
 
 
 @pytest.mark.parametrize(("ion", "gas", "collisions"), [(BENT, "N2", 4e5), (OXYGEN, "Ar", 6e5)])
@@ -72,9 +128,12 @@ def test_integration_errors_neither_heat_nor_cool_a_slender_ion(ion):
     assert abs(result.rotational_temperature_K[0] - 298) < 4 * result.rotational_temperature_error_K[0] < 30
 
 
-def test_one_atom_matches_the_fixed_ions_swarm():
-    settings = {"field_Td": [15, 120], "gas": "He", "precision_percent": 0.25}
-    turning, fixed = iondrift.simulate(CARBON, **settings), iondrift.mobility(CARBON, theory="monte-carlo", **settings)
+@pytest.mark.parametrize(("charge", "fields_Td"), [(1, [15, 120]), (-2, [40])])
+def test_one_atom_matches_the_fixed_ions_swarm(charge, fields_Td):
+    ion = Ion.build(["C"], [[0, 0, 0]], charge=charge)
+    settings = {"field_Td": fields_Td, "gas": "He", "precision_percent": 0.25}
+    turning = iondrift.simulate(ion, **settings)
+    fixed = iondrift.mobility(ion, theory="monte-carlo", **settings)
     assert turning.k0_cm2_per_Vs == pytest.approx(fixed.k0_cm2_per_Vs, rel=0.01)
     assert turning.longitudinal_temperature_K == pytest.approx(fixed.longitudinal_temperature_K, rel=0.03)
     assert np.isnan(turning.rotational_temperature_K).all()
@@ -86,11 +145,12 @@ def test_an_ion_too_heavy_to_turn_in_a_collision_is_the_fixed_ion(tma):
     assert turning.ccs_A2 == pytest.approx(fixed.ccs_A2, rel=0.01)
 
 
-def test_in_a_weak_drift_the_dipole_follows_langevin():
-    result = iondrift.simulate(BENT, field_Td=[1, 3], gas="He", dipole_D=40000, max_collisions=1)
+@pytest.mark.parametrize(("charge", "field_Td"), [(1, 1), (-1, 3)])
+def test_in_a_weak_drift_the_dipole_follows_langevin(charge, field_Td):
+    result = iondrift.simulate(BENT.with_charge(charge), field_Td=field_Td, gas="He", dipole_D=40000, max_collisions=1)
     x = result.alignment_energy_kT
     debye_C_m, density_per_m3, kT = 3.33564e-30, 101325 / (1.380649e-23 * 298), 1.380649e-23 * 298
-    assert x == pytest.approx(40000 * debye_C_m * np.array([1e-21, 3e-21]) * density_per_m3 / kT, rel=1e-4)
+    assert x == pytest.approx(40000 * debye_C_m * 1e-21 * field_Td * density_per_m3 / kT, rel=1e-4)
     langevin = 1 / np.tanh(x) - 1 / x
     assert (np.abs(result.mean_cos - langevin) < 4 * result.mean_cos_error).all()
     assert (np.abs(result.mean_p2 - (1 - 3 * langevin / x)) < 4 * result.mean_p2_error).all()
@@ -102,13 +162,23 @@ def test_alignment_depends_on_the_pressure():
     assert abs(result.mean_cos[0]) < 0.1
 
 
-def test_vibrations_take_heat_from_a_hot_ion():
-    rigid, soft = (
-        iondrift.simulate(BENT, field_Td=150, vibrational_accommodation=part, precision_percent=2) for part in (0, 0.5)
-    )
-    assert rigid.rotational_temperature_K[0] > 400
-    assert abs(soft.k0_cm2_per_Vs[0] / rigid.k0_cm2_per_Vs[0] - 1) < 0.25
-    assert soft.k0_cm2_per_Vs[0] != rigid.k0_cm2_per_Vs[0]
+def test_vibrations_cool_a_driven_ion_by_slowing_it():
+    settings = {"field_Td": 150, "gas": "Ar", "precision_percent": 0.5}
+    rigid = iondrift.simulate(BENT, vibrational_accommodation=0, **settings)
+    soft = iondrift.simulate(BENT, vibrational_accommodation=1, **settings)
+    for way in ("effective", "rotational"):
+        cooling = getattr(rigid, f"{way}_temperature_K") - getattr(soft, f"{way}_temperature_K")
+        error = np.hypot(getattr(rigid, f"{way}_temperature_error_K"), getattr(soft, f"{way}_temperature_error_K"))
+        assert cooling[0] > 3.5 * error[0], way
+    # The store gives back all that it takes, so in an atomic gas the heating still goes as the drift squared.
+    heating = (soft.effective_temperature_K - 298) / (rigid.effective_temperature_K - 298)
+    assert heating == pytest.approx((soft.drift_velocity_m_per_s / rigid.drift_velocity_m_per_s) ** 2, rel=0.03)
+
+
+def test_without_a_field_vibrations_neither_heat_nor_cool():
+    settings = {"gas": "Ar", "temperature_K": 1000, "max_collisions": 3e5, "precision_percent": 0.1}
+    result = iondrift.simulate(CARBON, field_Td=0, vibrational_accommodation=1, **settings)
+    assert abs(result.effective_temperature_K[0] - 1000) < 3.5 * result.effective_temperature_error_K[0] < 30
 
 
 def test_a_waveform_gives_a_mobility_and_little_net_drift():

@@ -4,6 +4,8 @@ import pytest
 from helpers import EXAMPLES, run, run_json, sigmas, warned
 from rdkit import Chem
 from rdkit.Chem import AllChem, rdMolTransforms
+from scipy.integrate import quad
+from scipy.optimize import brentq
 
 import iondrift
 from iondrift import InputError, Sphere
@@ -59,11 +61,9 @@ def test_specular_tdhss_matches_the_deflection_integral(temperature_K, charge):
         lambda r: -strength / r**4, temperature_K, lambda e: 6 + 6 * (strength / e) ** 0.25, core=4
     )
     ion = Sphere(radius_A=4, mass_Da=100, charge=charge)
-    result = iondrift.ccs(ion, method="tdhss", accommodation=0, temperature_K=temperature_K, precision_percent=0.1)
-    assert result.ccs_A2 == pytest.approx(exact, rel=0.005)
-    assert 16 * np.pi * enhancement(strength / 4**4 / (naive.K_B * temperature_K), 0, 1) == pytest.approx(
-        exact, rel=0.003
-    )
+    for method, tolerance in (("tdhss", 0.005), ("lxpa", 0.003)):
+        result = iondrift.ccs(ion, method=method, accommodation=0, temperature_K=temperature_K, precision_percent=0.1)
+        assert result.ccs_A2 == pytest.approx(exact, rel=tolerance), method
 
 
 def test_without_a_charge_tdhss_and_lxpa_are_dhss(choline):
@@ -141,6 +141,48 @@ def test_errors_are_honest_and_threads_change_nothing(tma, method):
 def test_psa_is_near_the_trajectory_method_and_follows_the_temperature(choline):
     soft, exact = (iondrift.ccs(choline, gas="He", method=method, temperature_K=[150, 600]) for method in ("psa", "tm"))
     np.testing.assert_allclose([r.ccs_A2 for r in soft], [r.ccs_A2 for r in exact], rtol=0.08)
+
+
+def psa_of_potassium(write, centres, charge, epsilon_meV):
+    entry = f"{{ epsilon_meV = {epsilon_meV}, sigma_A = 3 }}"
+    forcefield = write("k.toml", f"format = 1\ngas.He.form = '12-6'\ngas.He.elements.K = {entry}")
+    ion = iondrift.Ion.build(["K"] * len(centres), centres, charge=charge)
+    return iondrift.ccs(ion, gas="He", method="psa", forcefield=forcefield, precision_percent=0.1)
+
+
+def contact_A(epsilon_meV):
+    """Where that potential's wall reaches 3kT."""
+    return brentq(lambda r: 4e-3 * epsilon_meV * ((3 / r) ** 12 - (3 / r) ** 6) - 3 * naive.K_B * 298, 1, 3)
+
+
+@pytest.mark.parametrize(("charge", "epsilon_meV"), [(0, 10), (2, 1)])
+def test_psa_of_one_atom_is_its_core_and_the_impulses_around_it(write, charge, epsilon_meV):
+    def attraction(r):
+        return 6 * 4e-3 * epsilon_meV * 3**6 / r**7 + 2 * naive.COULOMB * 0.204956 * charge**2 / r**5
+
+    def absorbed(b):
+        impulse = quad(lambda z: attraction(np.hypot(b, z)) * b / np.hypot(b, z), -np.inf, np.inf)[0]
+        angle = impulse / (2 * 3 * naive.K_B * 298)
+        return 2 * np.pi * b * angle**2 / (2 + angle**2)
+
+    exact = np.pi * contact_A(epsilon_meV) ** 2 + quad(absorbed, contact_A(epsilon_meV), 40)[0]
+    assert psa_of_potassium(write, [[0, 0, 0]], charge, epsilon_meV).ccs_A2 == pytest.approx(exact, rel=0.004)
+
+
+def test_psa_with_no_attraction_is_specular_ray_tracing(write):
+    centres = np.random.default_rng(1).normal(0, 2.5, (40, 3))
+    centres -= centres.mean(axis=0)
+    (shadow, _), (transfer, error) = naive.bounced_ccs(centres, contact_A(0.01), diffuse=False, rays=100_000)
+    assert transfer - shadow > 10 * error  # the shape is concave enough to tell
+    result = psa_of_potassium(write, centres, 0, 0.01)
+    assert abs(result.ccs_A2 - transfer) < 3.5 * np.hypot(error, result.ccs_error_A2)
+
+
+def test_the_calibrated_shadow_in_helium_is_impacts_power_law(choline):
+    settings = {"gas": "He", "precision_percent": 0.05}
+    shadow = iondrift.ccs(choline, method="pa", radii="impact", **settings).ccs_A2
+    calibrated = iondrift.ccs(choline, method="pa-calibrated", **settings).ccs_A2
+    assert calibrated == pytest.approx(0.843 * shadow**1.051, rel=0.003)
 
 
 def test_elastic_methods_feed_mobility_and_inelastic_ones_refuse(write):

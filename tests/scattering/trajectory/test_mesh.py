@@ -1,4 +1,5 @@
 import os
+import platform
 import subprocess
 import sys
 from dataclasses import replace
@@ -78,7 +79,7 @@ def test_the_mesh_is_chosen_by_size_and_repeats_on_any_threads():
     assert one.to_dict() == two.to_dict()
 
 
-@pytest.mark.skipif(os.uname().machine != "x86_64", reason="it switches x86 features off")
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="it switches x86 features off")
 @pytest.mark.parametrize("features", ["+avx,+avx2,+fma", ""])
 def test_cpus_with_narrower_vectors_agree(tma, features):
     """With no features, the kernels take the portable path that ARM does."""

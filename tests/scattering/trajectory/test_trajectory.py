@@ -6,6 +6,8 @@ import pytest
 from helpers import sigmas
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from rdkit import Chem
+from rdkit.Chem import AllChem
 from scipy.spatial.transform import Rotation
 
 import iondrift
@@ -18,6 +20,7 @@ from iondrift.scattering.outline import even_directions
 from iondrift.scattering.pairs import pair_parameters
 from iondrift.scattering.scatterer import Recipe
 from iondrift.scattering.trajectory.method import Trajectories
+from iondrift.scattering.trajectory.paths import example_paths
 
 MODELS = [(gas, forcefield) for gas in ("He", "N2") for forcefield in ("mobcal-2012", "mobcal-mpi")]
 
@@ -60,6 +63,36 @@ def test_trajectories_match_the_slow_version(tma, gas, forcefield):
     for ray, axes, impact in zip(rays, frames, impacts, strict=True):
         expected = naive.outgoing_direction(lambda p, axes=axes: slow(p, axes), axes[0], impact, energy_eV, 80)
         assert np.linalg.norm(ray[columns.OUTGOING : columns.OUTGOING + 3] - expected) < 0.02
+
+
+@pytest.mark.parametrize("gas", ["He", "N2"])
+def test_mmff94_combining_rules_are_rdkits(write, gas):
+    """A gas with an alkyl carbon's values meets hydrogen as that carbon does, however many sites share the well."""
+    methane = Chem.AddHs(Chem.MolFromSmiles("C"))
+    *_, minimum_A, depth_kcal = AllChem.MMFFGetMoleculeProperties(methane).GetMMFFVdWParams(0, 1)
+    carbon = "{ alpha_A3 = 1.05, N_eff = 2.49, A = 3.89, G = 1.282, distance_scale = 1, energy_scale = 1 }"
+    forcefield = load_forcefield(write("c.toml", f"format = 1\n[gas.{gas}]\nform = 'mmff94'\nmmff94 = {carbon}"))
+    hydrogen = replace(Ion.build(["H"], [[0, 0, 0]]), mmff94=np.array([[0.25, 0.8, 4.2, 1.209]]))
+    pairs = pair_parameters(forcefield, hydrogen, load_gas(gas))
+    r = np.linspace(3, 4.5, 3001)
+    energy = load_gas(gas).sites * naive.pair_energy(pairs, r)
+    assert (r[energy.argmin()], -energy.min()) == pytest.approx((minimum_A, depth_kcal / 23.0605), rel=0.002)
+
+
+def test_rays_start_on_the_potential_that_they_then_feel():
+    fast, slow = model(Ion.build(["C"], [[0, 0, 0]], charge=-3), "He", "mobcal-2012")
+    assert -fast.potential.model.induction / 200**4 == pytest.approx(slow([200, 0, 0], np.eye(3)), rel=1e-3)
+
+
+def test_drawn_paths_turn_by_the_deflection_integral():
+    ion, gas = Ion.build(["C"], [[0, 0, 0]], charge=0), load_gas("He")
+    pairs = pair_parameters(Recipe(temperature_K=100).forcefield_for(ion, gas), ion, gas)
+    for path in example_paths(ion, gas, temperature_K=100):
+        steps = np.diff(path, axis=0)
+        last = steps[steps.any(axis=1)][-1]
+        b = np.linalg.norm(path[:1, 1:], axis=1)
+        (angle,) = naive.deflection(lambda r: naive.pair_energy(pairs, r), b, 2 * naive.K_B * 100)
+        assert np.arccos(last[0] / np.linalg.norm(last)) == pytest.approx(abs(angle), abs=0.01)
 
 
 def test_exp6_wall_never_turns_over():

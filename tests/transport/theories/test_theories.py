@@ -47,6 +47,19 @@ def test_polarisation_limit_and_wannier_energy(theory, ion_Da):
     np.testing.assert_allclose(motion.ion_K[0], 300 + heating / (3 * units.BOLTZMANN_J_PER_K), rtol=6e-4)
 
 
+@pytest.mark.parametrize("ion_Da", [7, 40, 200])
+def test_wanniers_two_temperatures_and_their_diffusion_for_polarisation(ion_Da):
+    """At a constant collision rate the moment equations close, and both Einstein relations are exact."""
+    motion = solve(("three-temperature", None), [partner(ion_Da, NITROGEN_DA, polarisation_q1(1.71))], [150])
+    k0, a_star = motion.k0[0, 0], 5 / 6  # for isotropic scattering
+    drift_K = NITROGEN_DA * units.DALTON_KG * (units.DRIFT_M_PER_S * k0 * 150) ** 2 / units.BOLTZMANN_J_PER_K
+    across = a_star * (ion_Da + NITROGEN_DA) / (5 * ion_Da + 3 * a_star * NITROGEN_DA)
+    expected_K = 300 + drift_K * np.array([1 - 2 * across, across])
+    np.testing.assert_allclose([motion.longitudinal_K[0, 0], motion.transverse_K[0, 0]], expected_K, rtol=1e-3)
+    diffusion = [motion.longitudinal_d0[0, 0], motion.transverse_d0[0, 0]]
+    np.testing.assert_allclose(diffusion, naive.K_B * expected_K * k0, rtol=2e-3)
+
+
 @pytest.mark.parametrize("theory", ALL)
 def test_blancs_law_is_exact_for_polarisation_at_any_field(theory):
     gases = ((NITROGEN_DA, 1.71, 0.3), (HELIUM_DA, 0.205, 0.7))
@@ -203,6 +216,13 @@ def test_effective_temperatures_stand_in_for_fields(tma):
     curve = iondrift.mobility(tma, gas="He", effective_temperature_K=[298, 500, 900])
     np.testing.assert_allclose(curve.effective_temperature_K, [298, 500, 900], rtol=1e-5)
     assert curve.field_Td[0] == 0
+
+
+def test_a_mixtures_effective_temperature_is_the_mean_by_mole_fraction():
+    curve = iondrift.mobility(Sphere(radius_A=4, mass_Da=80), gas="N2:0.2,He:0.8", field_Td=150)
+    ion_K = curve.ion_energy_eV[0] / (1.5 * naive.K_B)
+    nitrogen_K, helium_K = ((80 * 298 + mass * ion_K) / (80 + mass) for mass in (NITROGEN_DA, HELIUM_DA))
+    assert curve.effective_temperature_K[0] == pytest.approx(0.2 * nitrogen_K + 0.8 * helium_K, rel=1e-4)
 
 
 def test_inelastic_loss_follows_viehlands_formula():

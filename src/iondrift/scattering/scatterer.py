@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from iondrift.model.forcefield import ForceField, default_forcefield
 from iondrift.model.gas import Gas
 from iondrift.model.ideal import IdealIon
 from iondrift.model.ion import Ion
+from iondrift.model.radii import Radii
 from iondrift.scattering.grid import REPLICATES, VERSINES
 
 INELASTIC = "re-emits the gas at the gas temperature, which holds only while the field does not heat the ion"
@@ -26,7 +27,7 @@ class Recipe:
     forcefield: ForceField | None = None
     quadrupole: bool = True
     forces: str = "auto"
-    radii: dict[str, Any] | None = None
+    radii: Radii | None = None
     accommodation: float | None = None
     reemission_speed: float | None = None
 

@@ -1,7 +1,7 @@
 """An ion as hard spheres, and the methods that bounce straight rays off it: ehss and dhss."""
 
 import dataclasses
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from iondrift.core.units import Array
 from iondrift.model.gas import Gas
 from iondrift.model.ideal import Sphere
 from iondrift.model.ion import Ion
-from iondrift.model.radii import contact_distances_A, default_radii
+from iondrift.model.radii import Radii, contact_distances_A, default_radii
 from iondrift.scattering import rays
 from iondrift.scattering.outline import outline_of, shoot
 from iondrift.scattering.scatterer import INELASTIC, Recipe, Request, Scatterer, Tally
@@ -57,13 +57,7 @@ class Shape:
     """The spheres, indexed, with their outline."""
 
     def __init__(
-        self,
-        ion: Ion | Sphere,
-        gas: Gas,
-        radii: dict[str, Any] | None,
-        *,
-        specular: bool,
-        contacts_A: Array | None = None,
+        self, ion: Ion | Sphere, gas: Gas, radii: Radii | None, *, specular: bool, contacts_A: Array | None = None
     ) -> None:
         self.atoms = as_atoms(ion)
         if isinstance(ion, Sphere) or contacts_A is not None:

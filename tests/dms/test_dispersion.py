@@ -98,8 +98,8 @@ RESONANT = pytest.mark.xfail(strict=True, reason="its bends resonate with the 25
 @pytest.mark.parametrize(
     ("smiles", "temperature_K"), [("C[NH3+]", 150), ("C[NH3+]", 600), pytest.param("[NH4+]", 150, marks=RESONANT)]
 )
+@pytest.mark.xtb
 def test_snapshots_hold_half_kT_of_potential_energy_in_each_vibration(smiles, temperature_K):
-    pytest.importorskip("tblite")
     (ion,) = iondrift.from_smiles(smiles).conformers
     frames = iondrift.snapshots(ion, temperature_K=temperature_K, count=48).conformers
     lowest, *energies = (Engine().single_point(frame).energy_eV for frame in (ion, *frames))
@@ -108,8 +108,8 @@ def test_snapshots_hold_half_kT_of_potential_energy_in_each_vibration(smiles, te
     assert np.mean(energies) - lowest == pytest.approx(vibrations / 2 * naive.K_B * temperature_K, rel=4 * error)
 
 
+@pytest.mark.xtb
 def test_vibrations_enlarge_an_ion_a_little(tma):
-    pytest.importorskip("tblite")
     frames = iondrift.snapshots(tma, temperature_K=600, count=12)
     ratio = np.divide(*(iondrift.ccs(ion, method="pa", precision_percent=0.05).ccs_A2 for ion in (frames, tma)))
     assert 1 < ratio < 1.05

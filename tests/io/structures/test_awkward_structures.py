@@ -158,6 +158,7 @@ def test_a_stride_thins_conformers_and_loses_no_molecule(write, tmp_path):
     assert run("ccs", saved, "--assembly", 1).exit_code == 2
 
 
+@pytest.mark.xtb
 def test_an_ensemble_has_one_force_field_and_xyz_keeps_it(tmp_path):
     ion = iondrift.from_smiles("C[NH3+]")
     iondrift.write(ion, path := tmp_path / "a.xyz")

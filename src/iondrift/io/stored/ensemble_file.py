@@ -31,7 +31,7 @@ def save_json(path: Path, kind: str, version: int, content: Mapping[str, object]
     check_writable(path, [".json"])
     with writing(path) as temporary:
         text = json.dumps({"kind": kind, "format": version, **content}, allow_nan=False)
-        temporary.write_text(text + "\n")
+        temporary.write_text(text + "\n", encoding="utf-8")
 
 
 def load_json(path: Path, kind: str | None, version: int, build: Callable[[Any], Stored]) -> Stored:
@@ -75,7 +75,7 @@ def write(ion: Ion | Ensemble, path: str | Path) -> None:
         if not conformers_of(ion)[0].elements.all():
             raise InputError(f"{path}: XYZ cannot hold beads. Write a .json file.")
         with writing(path) as temporary:
-            temporary.write_text("".join(map(_as_xyz, conformers_of(ion))))
+            temporary.write_text("".join(map(_as_xyz, conformers_of(ion))), encoding="utf-8")
         return
     ensemble = ion if isinstance(ion, Ensemble) else Ensemble.build([ion])
     content = _StoredEnsemble(

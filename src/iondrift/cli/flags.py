@@ -22,6 +22,12 @@ def switch(name: str, text: str) -> Any:
 
 Json = Annotated[bool, switch("--json", "Print one JSON object, and nothing else.")]
 Output = Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Write .csv, .json, .xlsx or .html.")]
+Columns = Annotated[
+    list[str] | None,
+    Option(
+        metavar="ROLE=HEADING", help="Say what a table's column holds, as in 'drift-time=Arrival (ms)'. Repeatable."
+    ),
+]
 Seed = Annotated[int, Option(metavar="N", help="The same seed gives the same numbers.")]
 Threads = Annotated[int | None, Option(metavar="N", help="[default: all cores]")]
 GasName = Annotated[
@@ -154,6 +160,17 @@ class OutputFlags:
     json: Json = False
     output: Output = None
     plot: Annotated[Path | None, Option(metavar="FILE", help="Draw .png, .svg or .pdf.")] = None
+
+
+def column_choices(pairs: list[str] | None) -> dict[str, str] | None:
+    """The keyword `columns=`, from each --column."""
+    choices = {}
+    for pair in pairs or ():
+        role, _, heading = map(str.strip, pair.partition("="))
+        if not (role and heading) or role in choices:
+            raise InputError(f"Cannot use --column {pair!r}. Give each role once, as in --column 'name=Sample'.")
+        choices[role] = heading
+    return choices or None
 
 
 def kelvin(text: str) -> float:

@@ -14,6 +14,18 @@ from iondrift.core.columns import Row
 from iondrift.core.notebook import as_html
 
 JsonObject: TypeAlias = dict[str, Any]  # only where the keys vary, with the command or with a user's file
+OWN_COLUMNS = "own_columns"  # a result's key for the cells of the user's own columns, as text by heading
+
+
+def with_own_columns(ours: JsonObject, own: Mapping[str, Any]) -> JsonObject:
+    """Flat. A heading that is also one of our keys is marked, so that neither is lost."""
+    flat = dict(ours)
+    for heading, value in own.items():
+        key = heading
+        while key in flat or key == "error":  # which the rows of failures have
+            key += " (input)"
+        flat[key] = value
+    return flat
 
 
 def internal(default: Any = None) -> Any:

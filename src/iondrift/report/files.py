@@ -17,6 +17,7 @@ from iondrift.report.rows import grid
 _EXCEL_ROWS = 1_048_575
 _MOST_INDENTED = 2000  # indenting is slow, and nobody reads more by eye
 _NEEDS_QUOTES = re.compile('[",\r\n]')
+_SIGNED_NUMBER = re.compile(r"[+-]\d+(\.\d*)?([eE][+-]?\d+)?")
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff]")
 
 
@@ -42,7 +43,8 @@ def json_parts(document: Document) -> Iterator[str]:
 
 @functools.lru_cache(maxsize=256)
 def _csv_text(text: str) -> str:
-    if text.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")):  # a spreadsheet would run it as a formula
+    is_formula = text.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r"))  # a spreadsheet would run it
+    if is_formula and not _SIGNED_NUMBER.fullmatch(text):
         text = f"'{text}"
     return '"{}"'.format(text.replace('"', '""')) if _NEEDS_QUOTES.search(text) else text
 

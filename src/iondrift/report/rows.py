@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from iondrift.core.records import JsonObject
+from iondrift.core.records import OWN_COLUMNS, JsonObject, with_own_columns
 from iondrift.report.document import Document
 
 _NESTED = frozenset((list, dict))
@@ -40,13 +40,15 @@ def _shared_columns(result: JsonObject) -> JsonObject:
     return shared
 
 
-def _rows_of(result: JsonObject) -> Iterator[JsonObject]:
+def _our_rows(result: JsonObject) -> Iterator[JsonObject]:
     notes = {"warnings": " ".join(result.get("warnings", ()))}
     whole = result | notes
+    whole.pop(OWN_COLUMNS, None)
     if _NESTED.isdisjoint(map(type, whole.values())):  # a long table's rows are flat already
         yield whole
         return
     shared = _shared_columns(result)
+    shared.pop(OWN_COLUMNS, None)
     points = result.get("points") or [{}]
     if "field_Td" in points[0]:  # whose own K0 takes the plain heading
         shared |= {f"zero_field_{key}": value for key, value in shared.items() if key.startswith("k0_")}
@@ -54,6 +56,13 @@ def _rows_of(result: JsonObject) -> Iterator[JsonObject]:
     for point in points:
         overlay = {"measured_cv_V": measured.get(point["sv_V"])} if measured else {}
         yield shared | point | overlay | notes
+
+
+def _rows_of(result: JsonObject) -> Iterator[JsonObject]:
+    own = result.get(OWN_COLUMNS)
+    if not own:
+        return _our_rows(result)
+    return (with_own_columns(row, own) for row in _our_rows(result))
 
 
 def flat_rows(document: Document) -> Iterator[JsonObject]:
@@ -66,8 +75,10 @@ def flat_rows(document: Document) -> Iterator[JsonObject]:
 def grid(document: Document) -> Iterator[list[Any]]:
     """The headings, then the rows."""
     results = document["results"]
-    if results and "settings" not in results[0]:  # a long table, whose rows are all alike
+    if document["settings"]["command"] in ("calibrate", "convert"):  # one table, whose rows are all alike
         results = results[:1]
+    elif results and "settings" not in results[0]:  # alike, but for the columns of the tables that they came from
+        results = list({tuple(result.get(OWN_COLUMNS) or ()): result for result in results}.values())
     keys: JsonObject = {}
     for result in results:
         keys |= next(_rows_of(result))  # a result's points all have the same keys

@@ -14,6 +14,7 @@ _UNIT = re.compile(r"_(A2?|cm|cm2_per_Vs|D|Da|K|MHz|mm|ms|nm|Pa|Td|V|Vs_per_cm2)
 # The flags that are not their keyword less its unit.
 _IRREGULAR = {
     "client": "scheduler",
+    "columns": "column",
     "mobility_diameter_nm": "diameter",
     "precision_percent": "precision",
     "set_name": "set",

@@ -61,7 +61,8 @@ def test_a_workbook(tmp_path):
         (CLEAN.replace("pressure (Pa)", "td"), "line 1: .*both look like"),
         ('name,td_ms,p_Pa\na,12,"1,400"\n', "line 2: .*ambiguous"),
         ("name;td_ms;p_Pa\na;12,5;1.400\n", "line 2: .*ambiguous"),
-        ("a,b\n1,2\n", "no header row"),
+        ("a,b\n1,2\n", "none of the headings is known. They are 'a', 'b'"),
+        ("1,2\n3,4\n", "no header row"),
         (b"PK\x03\x04 broken", "not a whole .xlsx"),
     ],
 )

@@ -2,31 +2,91 @@
 
 import re
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from iondrift.core.checks import number
 from iondrift.core.errors import InputError
 from iondrift.core.units import ATMOSPHERE_PA, ZERO_CELSIUS_K
-from iondrift.io.tables.table import Quantity, Table, plain_key
+from iondrift.io.tables.headings import Quantity, plain_key
 from iondrift.io.text import to_float
 from iondrift.model.gas import DEFAULT_GAS, Gas, load_gas
+
+if TYPE_CHECKING:
+    from iondrift.io.tables.table import Table
 
 _TORR = ATMOSPHERE_PA / 760
 _MOBILITY = dict.fromkeys(("", "cm2vs", "cm2pervs", "cm2v1s1"), 1)
 _TIMES = {"ms": 1, "s": 1e3, "sec": 1e3, "us": 1e-3, "msec": 1}
 _CELSIUS = (1, ZERO_CELSIUS_K)
-_AREAS = {gas + unit: factor for gas in ("", "n2", "he") for unit, factor in (("", 1), ("a2", 1), ("nm2", 100))}
+_AREA_UNITS = {"": 1, "a2": 1, "sqa": 1, "ang2": 1, "angstrom2": 1, "nm2": 100}
+_AREAS = {gas + unit: factor for gas in ("", "n2", "he") for unit, factor in _AREA_UNITS.items()}
 
-NAME = Quantity("name", ("name", "compound", "ion", "analyte", "species", "molecule", "label", "example", "ionformula"))
+
+def _keys(headings: str) -> tuple[str, ...]:
+    """From headings as their programs write them, with commas between."""
+    return tuple(map(plain_key, headings.split(",")))
+
+
+def _measured(name: str) -> str:
+    """A heading with the words that UNIFI, MetaboScape, Skyline, mzmine and MS-DIAL put around it."""
+    before = ("observed", "obs", "measured", "experimental", "exp", "average", "row", "precursor", "explicit")
+    after = ("meas", "measured", "observed", "obs")
+    return ",".join([*(f"{word} {name}" for word in before), *(f"{name} {word}" for word in after)])
+
+
+NAME = Quantity(
+    "name",
+    ("name",),
+    other_names=_keys(
+        "compound name, molecule name, component name, metabolite name, analyte name, ion name, cmpdname,"
+        "compound, analyte, molecule, metabolite, component, species, ion, label, example, ion formula,"
+        "precursor name, chemical name, lipid name, row identity (main ID), compound_db_identity:compound_name,"
+        "peptide modified sequence, modified sequence, peptide, title, IUPAC name"
+    ),
+)
+# It names a row that has no name. It may only count the rows, so it does not tell ions apart.
+ID = Quantity("id", ("id",), other_names=_keys("feature, feature ID, row ID, alignment ID, peak ID, compound CID, CID"))
 SET = Quantity("set", ("set", "setid"))
 ROLE = Quantity("role", ("role",))
 GAS = Quantity("gas", ("gas", "driftgas", "buffergas"))
-SMILES = Quantity("smiles", ("smiles", "isomericsmiles", "smi"))
-ADDUCT = Quantity("adduct", ("adduct", "adducts", "adducttype", "precursortype"))
+SMILES = Quantity(
+    "smiles",
+    ("smiles",),
+    other_names=_keys(
+        "isomeric SMILES, isosmiles, smi, CXSMILES, SMILES string, SMILES code, molecule SMILES, absolute SMILES,"
+        "compound_db_identity:smiles, canonical SMILES, connectivity SMILES"
+    ),
+)
+INCHI = Quantity("InChI", ("inchi",), other_names=_keys("standard InChI, std InChI, InChI string, InChI code"))
+ADDUCT = Quantity(
+    "adduct",
+    ("adduct", "adducts", "adducttype", "precursortype"),
+    other_names=_keys(
+        "precursor adduct, adduct ion, adduct ion name, adduct name, best ion, ion type, ion species, ion adduct,"
+        "ion identity, ion_identities:ion_identities, ions"
+    ),
+)
 STRUCTURE = Quantity("structure", ("structure", "structurefile", "file", "filename", "path"))
 SKELETON = Quantity("skeleton", ("skeleton", "group"))
 
 # Base units: ms, V, V/cm, Td, cm, Pa, K, Da and Å².
-TIME = Quantity("drift time (ms)", ("drifttime", "arrivaltime", "td", "dt", "ta", "time", "t"), _TIMES, "ms")
+TIME = Quantity(
+    "drift time (ms)",
+    ("drifttime", "arrivaltime", "td", "dt", "ta"),
+    _TIMES,
+    "ms",
+    other_names=_keys(f"{_measured('drift time')}, {_measured('drift')}, drift, time, t"),
+)
+# A drift time or a 1/K0, by the instrument. Its unit, if it has one, may be in a column of its own.
+MOBILITY = Quantity(
+    "mobility",
+    ("mobility",),
+    other_names=_keys(f"ion mobility, ion mobility MS1, {_measured('ion mobility')}, {_measured('mobility')}"),
+)
+MOBILITY_UNIT = Quantity(
+    "mobility unit",
+    _keys("mobility unit, ion mobility unit, ion mobility units, row ion mobility unit, explicit ion mobility units"),
+)
 DEAD_TIME = Quantity("dead time (ms)", ("deadtime", "tfix"), _TIMES, "ms")
 VOLTAGE = Quantity("voltage (V)", ("voltage", "driftvoltage", "v", "u", "dv"), {"v": 1, "kv": 1e3}, "V")
 FIELD = Quantity(
@@ -60,14 +120,42 @@ TEMPERATURE = Quantity(
 )
 MASS = Quantity("mass (Da)", ("mass", "ionmass"), {"": 1, "da": 1, "u": 1, "amu": 1, "kda": 1e3}, low=0)
 GAS_MASS = Quantity("gas mass (Da)", ("gasmass",), MASS.units, low=0)
-MZ = Quantity("m/z", ("mz",), {"": 1, "th": 1}, low=0)
-CHARGE = Quantity("charge", ("charge", "z", "abscharge", "chargestate"), sign_last=True)
+MZ = Quantity(
+    "m/z",
+    ("mz",),
+    {"": 1, "th": 1, "da": 1},
+    low=0,
+    other_names=_keys(f"{_measured('m/z')}, mass to charge, mass/charge"),
+)
+CHARGE = Quantity(
+    "charge",
+    ("charge", "z", "abscharge", "chargestate"),
+    sign_last=True,
+    other_names=_keys("precursor charge, row charge, ion charge, observed charge, charge (z), charge (e)"),
+)
 K0 = Quantity("K0 (cm2/Vs)", ("k0", "ko", "reducedmobility", "refk0"), _MOBILITY, low=0)
+K = Quantity("K (cm2/Vs)", ("k",), _MOBILITY, low=0)
+DIAMETER = Quantity("diameter (nm)", ("diameter", "mobilitydiameter"), {"nm": 1, "um": 1e3, "a": 0.1}, low=0)
 K0_ERROR = Quantity("K0 error (cm2/Vs)", ("k0error", "k0err", "k0uncertainty"), _MOBILITY)
 INVERSE_K0 = Quantity(
-    "1/K0 (Vs/cm2)", ("inversek0", "refinversek0", "ook0"), dict.fromkeys(("", "vscm2", "vspercm2"), 1), low=0
+    "1/K0 (Vs/cm2)",
+    ("inversek0", "refinversek0", "ook0"),
+    dict.fromkeys(("", "vscm2", "vspercm2"), 1),
+    low=0,
+    other_names=_keys(
+        f"Mob. 1/K0, mobility 1/K0, ion mobility 1/K0, {_measured('1/K0')}, 1/Ko, inverse reduced mobility, one over K0"
+    ),
 )
-CCS = Quantity("CCS (A2)", ("ccs", "ccsref", "refccs", "referenceccs", "ccsexp", "measuredccs"), _AREAS, low=0)
+CCS = Quantity(
+    "CCS (A2)",
+    ("ccs", "ccsref", "refccs", "referenceccs", "ccsexp", "measuredccs"),
+    _AREAS,
+    low=0,
+    other_names=_keys(
+        "collision cross section, collisional cross section, cross section, DTCCS, TWCCS, TIMSCCS,"
+        f"literature CCS, {_measured('CCS')}, explicit collision cross section"
+    ),
+)
 INTENSITY = Quantity(
     "intensity",
     ("intensity", "signal", "counts", "current", "abundance", "amplitude", "response", "relativeintensity"),
@@ -76,28 +164,29 @@ INTENSITY = Quantity(
     ),
 )
 
+ALL = tuple(one for one in list(globals().values()) if isinstance(one, Quantity))
 
 _GAS_NAMES = {"nitrogen": "N2", "helium": "He", "argon": "Ar", "oxygen": "O2", "carbondioxide": "CO2", "dryair": "air"}
 _GAS_NAMES |= {name.lower(): name for name in _GAS_NAMES.values()}
 
 
-def gas_names(table: Table) -> list[str]:
+def gas_names(table: "Table") -> list[str]:
     """Each row's gas, from its column or from the heading of the CCS. Empty where neither says."""
-    units = [unit for unit in map(CCS.unit_in, table.headings) if unit is not None]
+    units = [unit for _, unit in table.candidates(CCS)]
     in_heading = _GAS_NAMES.get(units[0][:2], "") if len(units) == 1 else ""
     names = table.texts_or(GAS, in_heading)
     usual = {name: _GAS_NAMES.get(plain_key(name), name) for name in set(names)}
     return [usual[name] for name in names]
 
 
-def only_gas(table: Table) -> str | None:
+def only_gas(table: "Table") -> str | None:
     names = gas_names(table)
     if len({name.lower() for name in set(names)}) > 1:
         raise table.error(None, "the table has several gases. Choose one with `gas=`.")
     return names[0] or None
 
 
-def in_gas(table: Table, gas: str) -> Table:
+def in_gas(table: "Table", gas: str) -> "Table":
     """Without the rows that were measured in another gas. One label that names no known gas stands for `gas`."""
     names = gas_names(table)
     labels = set(names)
@@ -109,7 +198,7 @@ def in_gas(table: Table, gas: str) -> Table:
     return table if len(rows) == len(table.lines) else table.only(rows)
 
 
-def gas_and_table(table: Table, wanted: str | Path | None) -> tuple[Gas, Table]:
+def gas_and_table(table: "Table", wanted: str | Path | None) -> tuple[Gas, "Table"]:
     gas = load_gas(wanted or only_gas(table) or DEFAULT_GAS)
     return gas, in_gas(table, gas.name)
 

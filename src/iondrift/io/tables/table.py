@@ -1,81 +1,33 @@
-"""Tables of measurements, as people and spreadsheets save them: CSV, TSV, plain columns and .xlsx."""
+"""Tables of measurements, as people, spreadsheets and instruments save them, read by quantity."""
 
-import csv
-import io
-import itertools
 import re
-import unicodedata
-import zipfile
-import zlib
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
-from typing import Any, NamedTuple
 
 import numpy as np
 
-from iondrift.core.decoding import MAX_FILE_BYTES, decode, read_bytes, unzipped_size
-from iondrift.core.errors import InputError
 from iondrift.core.units import Array
+from iondrift.io.tables import quantities as q
+from iondrift.io.tables.cells import MISSING, AmbiguousCellError, as_numbers
+from iondrift.io.tables.grid import Grid
+from iondrift.io.tables.headings import Quantity, listed, name_and_unit, plain_key
+from iondrift.io.tables.roles import ColumnChoices, chosen_headings, chosen_meanings, stated_meanings
+from iondrift.io.tables.sources import TableSource, read_grid
 from iondrift.io.text import LineError, quoted
 
-MAX_ROWS = 5_000_000
-_SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average")
+__all__ = ["ColumnChoices", "Quantity", "Table", "TableSource", "plain_key", "read_table"]
 
-TableSource = Any  # a path, a pandas DataFrame, or a dict of columns
-
-_HEADER_SEARCH = 60  # lines
-_MISSING = ("", "na", "n/a", "#n/a", "nan", "none", "null", "-", "--", "–", "—")
-_BRACKET = re.compile(r"\s*[(\[]")  # which opens a heading's unit
-_GROUPED = r"[+-]?[1-9]\d{0,2}(?:%s\d{3})+"
+_CHOSEN_RANK = -1
 
 
-def plain_key(text: str) -> str:
-    """A heading or a unit with nothing but its letters and digits, in lower case."""
-    text = unicodedata.normalize("NFKD", text).lower().replace("μ", "u").replace("1/", "inverse")
-    return re.sub(r"[^a-z0-9%]", "", text.replace("α", "alpha").replace("ω", "ccs").replace("Ω", "ccs"))
+@dataclass(kw_only=True)
+class Table(Grid):
+    """In a `lenient` table a bad cell is NaN, and its row is listed in `failed`. In any other it is an error."""
 
-
-@dataclass(frozen=True)
-class Quantity:
-    """A column that is looked for. `units` maps each unit to its factor, or to (factor, offset)."""
-
-    title: str  # as an example heading
-    names: tuple[str, ...]  # as `plain_key` gives them
-    units: Mapping[str, float | tuple[float, float]] = field(default_factory=dict)
-    assumed: str | None = None  # the unit that a bare heading is taken to have, with a warning
-    low: float = -np.inf  # values must lie above this
-    sign_last: bool = False  # whether 2+ is a way to write +2
-
-    def unit_in(self, heading: str) -> str | None:
-        """The unit that a heading for this quantity names, "" for none, and None for another heading."""
-        key = plain_key(heading)
-        for name in sorted(self.names, key=len, reverse=True):
-            if not key.startswith(name):
-                continue
-            rest = key.removeprefix(name)
-            if not rest or rest in self.units:
-                return rest
-            if rest.startswith("in") and rest[2:] in self.units:  # as in "temperature in K"
-                return rest[2:]
-        return None
-
-    def convert(self, values: Any, unit: str) -> Any:
-        rule = self.units[unit]
-        factor, offset = rule if isinstance(rule, tuple) else (rule, 0)
-        return values * factor + offset
-
-
-@dataclass
-class Table:
-    path: Path
-    header_line: int
-    headings: list[str]
-    columns: list[Sequence[str]]
-    lines: Array  # of each row, from 0
-    delimiter: str
-    notes: list[str]
-    ragged: dict[int, str] = field(default_factory=dict)  # by line: what is wrong, for a reader that goes on
+    meanings: list[str]  # the headings, but for the columns that something else gives a meaning
+    chosen: set[int] = field(default_factory=set)  # the columns that the user gave a role
+    lenient: bool = False
+    failed: dict[int, str] = field(default_factory=dict)  # by line: the first thing wrong with it
 
     def only(self, rows: Sequence[int] | Array) -> "Table":
         columns: list[Sequence[str]] = [[cells[row] for row in rows] for cells in self.columns]
@@ -85,21 +37,40 @@ class Table:
         line = self.header_line if row is None else self.lines[row]
         return LineError(f"{self.path}, line {line + 1}: {message}")
 
+    def fail(self, row: int, message: str) -> None:
+        if not self.lenient:
+            raise self.error(row, message)
+        self.failed.setdefault(int(self.lines[row]), message)
+
     def refuse(self, bad: Array, message: str) -> None:
-        """Raise an error at the first row that is `bad`, if there is one."""
-        if bad.any():
-            raise self.error(int(bad.argmax()), message)
+        """Fail each row that is `bad`."""
+        for row in np.flatnonzero(bad).tolist():
+            self.fail(row, message)
+
+    def sound(self) -> Array:
+        """For each row, whether it has not failed so far."""
+        return ~np.isin(self.lines, list(self.failed))
+
+    def failures(self, names: Sequence[str] | Array) -> list[tuple[str, str]]:
+        """The name and the error of each row that has failed. `names` has an entry for every row."""
+        rows = np.flatnonzero(~self.sound()).tolist()
+        return [(names[row], str(self.error(row, self.failed[self.lines[row]]))) for row in rows]
+
+    def candidates(self, quantity: Quantity) -> list[tuple[int, str]]:
+        """The index and the unit of the columns that have the best claim to be this quantity."""
+        by_rank: dict[int, list[tuple[int, str]]] = {}
+        for index, meaning in enumerate(self.meanings):
+            if found := quantity.match(meaning):
+                rank = _CHOSEN_RANK if index in self.chosen else found.rank
+                by_rank.setdefault(rank, []).append((index, found.unit))
+        return by_rank[min(by_rank)] if by_rank else []
 
     def _find(self, quantity: Quantity) -> tuple[int, str] | None:
-        other_meaning = "t" if "kelvin" in quantity.units else "T"  # T is a temperature and t a time
-        found = []
-        for index, heading in enumerate(self.headings):
-            unit = quantity.unit_in(heading)
-            if unit is not None and heading != other_meaning:
-                found.append((index, unit))
+        found = self.candidates(quantity)
         if len(found) > 1:
             both = " and ".join(quoted(self.headings[index]) for index, _ in found[:2])
-            raise self.error(None, f"the columns {both} both look like {quantity.title}. Rename or remove one.")
+            remedy = f"Rename one, or choose the {quantity.role} with `columns=`."
+            raise self.error(None, f"the columns {both} both look like {quantity.title}. {remedy}")
         if found:
             return found[0]
         if quantity.units:
@@ -107,23 +78,43 @@ class Table:
         return None
 
     def _refuse_unknown_units(self, quantity: Quantity) -> None:
-        for heading in self.headings:
-            name, *bracketed = _BRACKET.split(heading, maxsplit=1)
-            if any(bracketed) and len(plain_key(name)) > 1 and quantity.unit_in(name) == "":
+        for heading, meaning in zip(self.headings, self.meanings, strict=True):
+            name, unit = name_and_unit(meaning)
+            if unit and len(plain_key(name)) > 1 and quantity.unit_in(name) == "":
                 raise self.error(None, f"the unit in {quoted(heading)} is not known. Write one like {quantity.title}.")
 
     def has(self, quantity: Quantity) -> bool:
         return self._find(quantity) is not None
 
+    def is_chosen(self, quantity: Quantity) -> bool:
+        return any(index in self.chosen for index, _ in self.candidates(quantity))
+
+    def lacks(self, *quantities: Quantity) -> LineError:
+        """The error for a table that has none of these."""
+        titles = " or ".join(repr(quantity.title) for quantity in quantities)
+        remedy = f"Add one, or give one of those the role {quantities[0].role} with `columns=`."
+        return self.error(None, f"there is no column like {titles}. The headings are {listed(self.headings)}. {remedy}")
+
     def require(self, quantity: Quantity) -> tuple[int, str]:
         """The index and the unit of a column that must be there."""
         found = self._find(quantity)
         if found is None:
-            raise self.error(None, f"there is no column like {quantity.title!r}. Add one, or rename it.")
+            raise self.lacks(quantity)
         return found
 
     def unit(self, quantity: Quantity) -> str:
         return self.require(quantity)[1]
+
+    def heading(self, quantity: Quantity) -> str:
+        return self.headings[self.require(quantity)[0]]
+
+    def take_mobility_as(self, quantity: Quantity) -> None:
+        """Where the table lacks `quantity`, read as that a column headed only "mobility", as MS-DIAL writes it."""
+        if self.has(quantity) or not self.has(q.MOBILITY):
+            return
+        index, _ = self.require(q.MOBILITY)
+        self.meanings[index] = quantity.title
+        self.notes.append(f"The column {quoted(self.headings[index])} has no unit, and is taken as {quantity.title}.")
 
     def texts_or(self, quantity: Quantity, default: str = "") -> list[str]:
         """A column that may be missing, or have gaps."""
@@ -134,6 +125,23 @@ class Table:
     def texts(self, quantity: Quantity) -> list[str]:
         index, _ = self.require(quantity)
         return [cell.strip() for cell in self.columns[index]]
+
+    def own_columns(self, *reported: Quantity) -> dict[str, list[str]]:
+        """The cells as text, by heading, of every column but those of the quantities that a result reports itself.
+
+        A result keeps its row of these, as a dict, under the key `records.OWN_COLUMNS`. CSV, Excel and DataFrames
+        then have them after our own columns.
+        """
+        left_out = {index for quantity in reported for index, _ in self.candidates(quantity)}
+        own: dict[str, list[str]] = {}
+        for index, (heading, cells) in enumerate(zip(self.headings, self.columns, strict=True)):
+            if index in left_out or not (heading or any(cells)):
+                continue
+            key = heading or f"column {index + 1}"
+            while key in own:
+                key += f" ({index + 1})"
+            own[key] = [cell.strip() for cell in cells]
+        return own
 
     def numbers(self, quantity: Quantity, *, gaps: bool = False) -> Array:
         """A column in the quantity's base unit. With `gaps`, an empty cell is NaN and not an error."""
@@ -149,9 +157,9 @@ class Table:
             self.notes.append(f"The column {heading} has no unit, so {quantity.assumed} is assumed.")
         if quantity.units:
             values = quantity.convert(values, unit)
-        bad = np.flatnonzero(values <= quantity.low)
-        if len(bad):
-            raise self.error(bad[0], f"{quoted(self.columns[index][bad[0]])} is too low for {heading}. Correct it.")
+        for row in np.flatnonzero(values <= quantity.low).tolist():
+            self.fail(row, f"{quoted(self.columns[index][row])} is too low for {heading}. Correct it.")
+            values[row] = np.nan
         return values
 
     def incidental(self, quantity: Quantity) -> Array:
@@ -165,233 +173,38 @@ class Table:
     def parsed(self, index: int, *, gaps: bool = False) -> Array:
         cells = self.columns[index]
         try:
-            values = np.array(cells, dtype=float)
-            if self.delimiter == ";":
-                self._check_grouping(cells)
-        except LineError:
-            raise
-        except ValueError:
-            values = self._parsed_slowly(cells)
+            values = as_numbers(cells, self.columns, self.delimiter)
+        except AmbiguousCellError as error:  # which puts the whole column in doubt
+            raise self.error(error.row, str(error)) from None
         for row in np.flatnonzero(~np.isfinite(values)).tolist():
-            if not (gaps and cells[row].strip().lower() in _MISSING):
+            values[row] = np.nan
+            if not (gaps and cells[row].strip().lower() in MISSING):
                 what = f"{quoted(cells[row])} is not a finite number" if cells[row].strip() else "the cell is empty"
-                raise self.error(row, f"{what}, under {quoted(self.headings[index])}. Correct or remove the row.")
+                self.fail(row, f"{what}, under {quoted(self.headings[index])}. Correct or remove the row.")
         return values
 
-    def _marks(self, mark: str, other: str) -> bool:
-        """Whether some cell can only be read with `mark` as its decimal point."""
-        decimal = re.compile(rf"[+-]?[\d{other}]*{mark}\d+([eE][+-]?\d+)?")
-        grouped = re.compile(_GROUPED % mark)
-        cells = (cell.strip() for column in self.columns for cell in column[:2000])
-        return any(decimal.fullmatch(cell) and not grouped.fullmatch(cell) for cell in cells)
 
-    def _check_grouping(self, cells: Sequence[str]) -> None:
-        dotted = [row for row, cell in enumerate(cells[:2000]) if "." in cell]
-        if not (dotted and self._marks(",", r"\.")):
-            return
-        if all(re.fullmatch(_GROUPED % r"\.", cells[row].strip()) for row in dotted):
-            first = dotted[0]
-            raise self.error(first, f"{quoted(cells[first])} is ambiguous beside decimal commas. Remove the point.")
+def read_table(
+    source: TableSource,
+    wanted: Sequence[Quantity],
+    *,
+    columns: ColumnChoices | None = None,
+    ragged: bool = False,
+    lenient: bool = False,
+) -> Table:
+    """The table whose header names most of the `wanted` quantities. Titles above it are passed over.
 
-    def _has_decimal_commas(self, cells: Sequence[str]) -> bool:
-        """Else its commas group thousands. Where no cell tells, a table with semicolons has decimal commas."""
-        commas = self._marks(",", r"\.")
-        points = self._marks(r"\.", ",")
-        if not (commas or points) and self.delimiter == ";":
-            return True
-        if commas == points:
-            for row, cell in enumerate(cells):
-                if "," in cell and "." not in cell:
-                    raise self.error(row, f"the comma in {quoted(cell)} is ambiguous. Use a decimal point throughout.")
-        return commas
+    `columns` is the user's keyword, as in {"name": "Sample", "drift-time": "Arrival (us)"}. A role is any heading
+    that we know, with or without a unit. A command gets it from `flags.Columns` by `flags.column_choices`.
 
-    def _parsed_slowly(self, cells: Sequence[str]) -> Array:
-        """The column is mended as one text, which is far quicker than cell by cell."""
-        import pandas as pd
-
-        text = "\n".join(cell.replace("\n", "?") for cell in cells)
-        text = text.replace("\u2212", "-").replace("\u00a0", " ")
-        # Spaces or apostrophes between thousands, Excel's leading apostrophe, and trailing spaces.
-        text = re.sub(r"(?<=\d)[ '’](?=\d{3}(?!\d))|^ *'| +$", "", text, flags=re.MULTILINE)
-        if "," in text:
-            if self._has_decimal_commas(cells):
-                text = re.sub(r"(?<=\d)\.(?=\d{3}[.,])", "", text).replace(",", ".")
-            else:
-                text = re.sub(r"(?<=\d),(?=\d{3}(?!\d))", "", text)
-        text = re.sub(r"(?<=[\d.])[dD](?=[+-]?\d)", "e", text)
-        mended = pd.Series(text.split("\n")).str.strip()
-        return np.array(pd.to_numeric(mended, errors="coerce"), dtype=float)
-
-
-def _workbook_rows(path: Path, data: bytes) -> Iterator[list[list[str]]]:
-    from openpyxl import load_workbook
-
-    try:
-        if unzipped_size(data) > MAX_FILE_BYTES:
-            raise LineError(f"{path}: the workbook unpacks to more than the limit of 2 GB. Split it.")
-        for sheet in load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
-            sheet.reset_dimensions()
-            yield [["" if cell is None else str(cell) for cell in row] for row in sheet.iter_rows(values_only=True)]
-    except LineError:
-        raise
-    except (zipfile.BadZipFile, zlib.error, KeyError, ValueError, OSError, SyntaxError, EOFError, TypeError):
-        raise LineError(f"{path}: this is not a whole .xlsx workbook. Save it again, or as CSV.") from None
-
-
-def _split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
-    if delimiter == " ":  # a bracketed unit stays with its heading
-        return (re.findall(r'(?:"[^"]*"|\S)+(?:\s+[(\[][^)\]]*[)\]])?', line) for line in lines)
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != "\t")
-
-
-class _Header(NamedTuple):
-    score: int  # how many of the wanted quantities it names
-    row: int
-
-
-def _header(rows: Sequence[list[str]], wanted: Sequence[Quantity]) -> _Header:
-    """The row that is most like a header."""
-
-    def score(row: list[str]) -> int:
-        cells = row[:200]
-        without_units = [_BRACKET.split(cell)[0] for cell in cells]
-        names = [name for name in cells + without_units if len(name) < 80]
-        return sum(any(quantity.unit_in(name) is not None for name in names) for quantity in wanted)
-
-    scores = [score(row) for row in rows[:_HEADER_SEARCH]] or [0]
-    return _Header(max(scores), scores.index(max(scores)))
-
-
-def _is_unit_row(row: list[str], following: list[str]) -> bool:
-    """Whether a row has units wherever the next has numbers, and nothing where that has text."""
-    for cell, below in zip(row, following, strict=False):
-        if re.fullmatch(r"[+-]?[\d.,eE+-]+", below.strip()):
-            if re.match(r"[+-]?[\d.]", cell.strip()):
-                return False
-        elif cell.strip() not in ("", "-"):
-            return False
-    return True
-
-
-def _with_units(headings: list[str], unit_row: list[str]) -> list[str]:
-    units = itertools.zip_longest(headings, unit_row[: len(headings)], fillvalue="")
-    return [f"{name} ({unit.strip(' ()[]')})" if unit.strip(" -") else name for name, unit in units]
-
-
-def _assemble(path: Path, rows: list[list[str]], lines: Sequence[int], start: int, delimiter: str) -> Table:
-    headings = [" ".join(cell.lstrip("#").split()) for cell in rows[start]]
-    if delimiter == " " and not headings[0]:  # a lone # stood before them
-        headings = headings[1:]
-    width = len(headings)
-
-    def is_data(row: list[str]) -> bool:
-        if not "".join(row).strip():
-            return False
-        is_comment = row[0].startswith("#") and sum(map(bool, row)) < max(width, 2)
-        return not is_comment
-
-    kept = [i for i in range(start + 1, len(rows)) if rows[i] != rows[start] and is_data(rows[i])]
-    if len(kept) > 1 and _is_unit_row(rows[kept[0]], rows[kept[1]]):
-        headings = _with_units(headings, rows[kept.pop(0)])
-    notes = []
-    while len(kept) > 1:
-        label = rows[kept[-1]][0].strip(" :")
-        if label.lower() not in _SUMMARIES:
-            break
-        last = kept.pop()
-        notes.append(f"Line {lines[last] + 1}, {label!r}, was taken for a summary and left out.")
-    if not 0 < len(kept) <= MAX_ROWS:
-        raise LineError(f"{path}, line {lines[start] + 1}: the table must have between 1 and {MAX_ROWS:,} rows.")
-    ragged = {}
-    for i in kept:
-        row = rows[i]
-        if len(row) != width:
-            if "".join(row[width:]).strip() or (delimiter == " " and len(row) < width):
-                remedy = "Quote any text that holds the separator, and use decimal points."
-                ragged[lines[i]] = f"{len(row)} cells under {width} headings. {remedy}"
-            rows[i] = (row + [""] * width)[:width]
-    columns: list[Sequence[str]] = [[rows[i][column] for i in kept] for column in range(width)]
-    return Table(path, lines[start], headings, columns, np.array(lines)[kept], delimiter, notes, ragged)
-
-
-def _delimiter_and_header(lines: list[str], wanted: Sequence[Quantity]) -> tuple[str, _Header]:
-    top = lines[:_HEADER_SEARCH]
-    headers = {delimiter: _header(list(_split(top, delimiter)), wanted) for delimiter in ",;\t| "}
-
-    def gives_several_columns(delimiter: str) -> bool:
-        header = headers[delimiter]
-        return header.score > 0 and len(next(_split([lines[header.row]], delimiter), [])) > 2
-
-    # Spaces also lie within headings, so they separate only where nothing else gives a row of several.
-    marked = [delimiter for delimiter in ",;\t|" if gives_several_columns(delimiter)]
-    best = max(marked or headers, key=lambda delimiter: headers[delimiter].score)
-    return best, headers[best]
-
-
-def _first_lines(lines: list[str], delimiter: str) -> list[int]:
-    """The line on which each row starts, where some quoted cell spans lines."""
-    reader = _split(lines, delimiter)
-    lines_read = [getattr(reader, "line_num", 0) for _ in reader]
-    return [0, *lines_read]
-
-
-def _text_table(path: Path, data: bytes, wanted: Sequence[Quantity]) -> Table | None:
-    text, guessed = decode(data, path)
-    lines = io.StringIO(text).readlines()
-    try:
-        delimiter, header = _delimiter_and_header(lines, wanted)
-        if not header.score:
-            return None
-        rows = list(_split(lines, delimiter))
-    except csv.Error as error:
-        raise LineError(f"{path}: cannot read the table ({error}). Check for a quote that is not closed.") from None
-    first_lines = range(len(rows)) if len(rows) == len(lines) else _first_lines(lines, delimiter)
-    table = _assemble(path, rows, first_lines, header.row, delimiter)
-    if guessed and not all(cell.isascii() for column in table.columns for cell in column):
-        table.notes.append(f"{path.name} is not UTF-8, and was read as {guessed}. Check any accented names.")
-    return table
-
-
-def _workbook_table(path: Path, data: bytes, wanted: Sequence[Quantity]) -> Table | None:
-    sheets = [(_header(rows, wanted), rows) for rows in _workbook_rows(path, data)]
-    usable = [(header, rows) for header, rows in sheets if header.score]
-    if not usable:
-        return None
-    header, rows = max(usable, key=lambda sheet: sheet[0].score)
-    table = _assemble(path, rows, range(len(rows)), header.row, "xlsx")
-    if len(usable) > 1:
-        table.notes.append(f"{len(usable)} sheets hold a table; only the first that fits best was read.")
-    return table
-
-
-def _file_table(path: Path, wanted: Sequence[Quantity]) -> Table:
-    data = read_bytes(path)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path}: this is an old Excel file. Save it as .xlsx or CSV.")
-    read = _workbook_table if data.startswith(b"PK\x03\x04") else _text_table
-    table = read(path, data, wanted)
-    if table is None:
-        examples = ", ".join(repr(quantity.title) for quantity in wanted[:4])
-        raise InputError(f"{path}: no header row was found. Name the columns, with headings such as {examples}.")
-    return table
-
-
-def _python_table(source: TableSource) -> Table:
-    """From a DataFrame, or a dict of columns."""
-    if any(isinstance(column, str) or not isinstance(column, Iterable) for _, column in source.items()):
-        raise InputError("Each of a table's columns must be a list of values.")
-    columns: list[Sequence[str]] = [[str(cell) for cell in column] for _, column in source.items()]
-    if len({len(column) for column in columns}) != 1 or not columns[0]:
-        raise InputError("A table's columns must have one length, and at least one row.")
-    headings = [str(heading) for heading in source]
-    lines = np.arange(len(columns[0])) + 1
-    return Table(Path("table"), header_line=0, headings=headings, columns=columns, lines=lines, delimiter="", notes=[])
-
-
-def read_table(source: TableSource, wanted: Sequence[Quantity], *, ragged: bool = False) -> Table:
-    """The table whose header names most of the `wanted` quantities. Titles above it are passed over."""
-    table = _python_table(source) if hasattr(source, "items") else _file_table(Path(source), wanted)
-    if table.ragged and not ragged:
-        line = min(table.ragged)
-        raise LineError(f"{table.path}, line {line + 1}: {table.ragged[line]}")
-    return table
+    With `ragged`, a row of too many cells is only listed in the table's `ragged`. With `lenient` it fails, as does
+    a row with a bad cell, and the others go on: see `Table.sound` and `Table.failures`.
+    """
+    choices = {} if columns is None else columns
+    grid = read_grid(source, [*wanted, *chosen_headings(choices)])
+    if grid.ragged and not (ragged or lenient):
+        line = min(grid.ragged)
+        raise LineError(f"{grid.path}, line {line + 1}: {grid.ragged[line]}")
+    chosen = chosen_meanings(grid, choices, [*wanted, *q.ALL])
+    meanings = [chosen.get(index, meaning) for index, meaning in enumerate(stated_meanings(grid))]
+    return Table(**vars(grid), meanings=meanings, chosen=set(chosen), lenient=lenient, failed=dict(grid.ragged))

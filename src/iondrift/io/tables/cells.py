@@ -1,0 +1,92 @@
+"""Cells as numbers, whatever their decimal marks and their separators of thousands."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from iondrift.core.units import Array
+from iondrift.io.text import quoted
+
+MISSING = ("", "na", "n/a", "#n/a", "nan", "<na>", "none", "null", "n.d.", "nd", "-", "--", "–", "—")
+_GROUPED = r"[+-]?[1-9]\d{0,2}(?:%s\d{3})+"
+_SAMPLE = 2000  # the rows that settle what the marks mean
+
+
+class StoredNumber(str):
+    """A cell that a workbook holds as a number, so that its point is surely a decimal point."""
+
+    __slots__ = ()
+
+
+class AmbiguousCellError(ValueError):
+    def __init__(self, row: int, message: str) -> None:
+        super().__init__(message)
+        self.row = row
+
+
+def _marks(columns: Sequence[Sequence[str]], mark: str, other: str) -> bool:
+    """Whether some cell can only be read with `mark` as its decimal point."""
+    decimal = re.compile(rf"[+-]?[\d{other}]*{mark}\d+([eE][+-]?\d+)?")
+    grouped = re.compile(_GROUPED % mark)
+    typed = (cell.strip() for column in columns for cell in column[:_SAMPLE] if not isinstance(cell, StoredNumber))
+    return any(decimal.fullmatch(cell) and not grouped.fullmatch(cell) for cell in typed)
+
+
+def _check_points(cells: Sequence[str], columns: Sequence[Sequence[str]], delimiter: str) -> None:
+    """Refuse a column whose points may all group thousands, as in 1.200, where something suggests that they do."""
+    dotted = {}
+    for row, cell in enumerate(cells[:_SAMPLE]):
+        if "." in cell and "," not in cell and not isinstance(cell, StoredNumber):
+            dotted[row] = cell.strip()
+    if not dotted or not all(re.fullmatch(_GROUPED % r"\.", cell) for cell in dotted.values()):
+        return
+    if delimiter != ";" and _marks(columns, r"\.", ","):
+        return
+    row = min(dotted)
+    if _marks(columns, ",", r"\."):
+        raise AmbiguousCellError(row, f"{quoted(cells[row])} is ambiguous beside decimal commas. Remove the point.")
+    if delimiter == "xlsx" and all(cell.endswith("0") for cell in dotted.values()):
+        problem = f"the text {quoted(cells[row])} is ambiguous, since its point may group thousands."
+        raise AmbiguousCellError(row, f"{problem} Store the column as numbers.")
+
+
+def _has_decimal_commas(cells: Sequence[str], columns: Sequence[Sequence[str]], delimiter: str) -> bool:
+    """Else its commas group thousands. Where no cell tells, a table with semicolons has decimal commas."""
+    commas = _marks(columns, ",", r"\.")
+    points = _marks(columns, r"\.", ",")
+    if not (commas or points) and delimiter == ";":
+        return True
+    if commas == points:
+        for row, cell in enumerate(cells):
+            if re.fullmatch(r"[\s'+-]*\d*(,\d+)+([eE][+-]?\d+)?\s*", cell):
+                problem = f"the comma in {quoted(cell)} is ambiguous."
+                raise AmbiguousCellError(row, f"{problem} Use a decimal point throughout.")
+    return commas
+
+
+def _mended(cells: Sequence[str], columns: Sequence[Sequence[str]], delimiter: str) -> Array:
+    """The column is mended as one text, which is far quicker than cell by cell."""
+    import pandas as pd
+
+    text = "\n".join(cell.replace("\n", "?") for cell in cells)
+    text = text.replace("\u2212", "-").replace("\u00a0", " ")
+    # Spaces or apostrophes between thousands, Excel's leading apostrophe, and trailing spaces.
+    text = re.sub(r"(?<=\d)[ '’](?=\d{3}(?!\d))|^ *'| +$", "", text, flags=re.MULTILINE)
+    if "," in text:
+        if _has_decimal_commas(cells, columns, delimiter):
+            text = re.sub(r"(?<=\d)\.(?=\d{3}[.,])", "", text).replace(",", ".")
+        else:
+            text = re.sub(r"(?<=\d),(?=\d{3}(?!\d))", "", text)
+    text = re.sub(r"(?<=[\d.])[dD](?=[+-]?\d)", "e", text)
+    mended = pd.Series(text.split("\n")).str.strip()
+    return np.array(pd.to_numeric(mended, errors="coerce"), dtype=float)
+
+
+def as_numbers(cells: Sequence[str], columns: Sequence[Sequence[str]], delimiter: str) -> Array:
+    """NaN for a cell that is no number. The table's other `columns` show what its marks mean."""
+    _check_points(cells, columns, delimiter)
+    try:
+        return np.array(cells, dtype=float)
+    except ValueError:
+        return _mended(cells, columns, delimiter)

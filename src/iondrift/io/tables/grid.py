@@ -1,0 +1,186 @@
+"""Find the table among a file's rows: its header, below any preamble, and its rows, above any summary."""
+
+import itertools
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from iondrift.core.units import Array
+from iondrift.io.tables.cells import MISSING
+from iondrift.io.tables.headings import Quantity, listed, name_and_unit
+from iondrift.io.text import LineError
+
+HEADER_SEARCH = 300  # rows
+_MOST_HEADINGS = 200  # that are looked at, in the search
+_MOST_HEADER_ROWS = 3  # under the first
+_SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average")
+_NUMBER = re.compile(r"\s*[+-]?[.,]?\d[\d.,eE+-]*\s*")
+
+Rows = Sequence[list[str]]
+
+
+@dataclass
+class Grid:
+    """Cells under their headings, with no meaning yet."""
+
+    path: Path
+    header_line: int
+    headings: list[str]
+    columns: list[Sequence[str]]
+    lines: Array  # of each row, from 0
+    delimiter: str
+    notes: list[str]
+    ragged: dict[int, str] = field(default_factory=dict)  # by line: what is wrong, for a reader that goes on
+
+
+class Header(NamedTuple):
+    score: int  # how many of the wanted quantities it names
+    row: int
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def _words(row: list[str]) -> list[str]:
+    """The cells that could be headings."""
+    return [cell for cell in row[:_MOST_HEADINGS] if 0 < len(cell.strip()) < 80 and not is_number(cell)]
+
+
+def _score(row: list[str], wanted: Sequence[Quantity]) -> int:
+    words = _words(row)
+    names = {*words, *(name_and_unit(word)[0] for word in words)}
+    return sum(any(quantity.unit_in(name) is not None for name in names) for quantity in wanted)
+
+
+def find_header(rows: Rows, wanted: Sequence[Quantity]) -> Header:
+    """The row that names most of the wanted quantities. A line of a preamble may name as many, but is shorter."""
+    best = Header(0, 0)
+    for index, row in enumerate(rows[:HEADER_SEARCH]):
+        score = _score(row, wanted)
+        is_longer = score == best.score > 0 and len(_words(row)) > len(_words(rows[best.row]))
+        if score > best.score or is_longer:
+            best = Header(score, index)
+        if index > best.row + 20 and best.score > 1 and sum(map(is_number, row)) > 1:  # well into the data
+            break
+    return best
+
+
+def likely_headings(rows: Rows) -> list[str]:
+    """By shape alone: the longest row of words that has another row of several cells under it."""
+    filled = [row for row in rows[:HEADER_SEARCH] if "".join(row).strip()]
+    pairs = itertools.pairwise(filled)
+    worded = [row for row, below in pairs if len(below) > 1 and not any(map(is_number, row))]
+    return max(worded, key=lambda row: len(_words(row)), default=[])
+
+
+def no_header(path: Path, found: list[str], wanted: Sequence[Quantity]) -> LineError:
+    examples = listed(quantity.title for quantity in wanted[:4])
+    if not _words(found):
+        return LineError(f"{path}: no header row was found. Name the columns, with headings such as {examples}.")
+    remedy = f"Use headings such as {examples}, or say what each is with `columns=`."
+    return LineError(f"{path}: none of the headings is known. They are {listed(found)}. {remedy}")
+
+
+def _tidied(row: list[str]) -> list[str]:
+    return [" ".join(cell.lstrip("#").split()) for cell in row]
+
+
+def _is_known(heading: str, wanted: Sequence[Quantity]) -> bool:
+    return any(quantity.unit_in(heading) is not None for quantity in wanted)
+
+
+def _with_row_above(headings: list[str], above: list[str], wanted: Sequence[Quantity]) -> list[str]:
+    """A heading may begin in the row above, or stand there alone, as a merged cell does."""
+    if len(_words(above)) < 2 or any(map(is_number, above)):
+        return headings
+    joined = []
+    for upper, heading in itertools.zip_longest(_tidied(above), headings, fillvalue=""):
+        both = f"{upper} {heading}".strip()
+        joined.append(both if _is_known(both, wanted) else heading)
+    while len(joined) > len(headings) and not joined[-1]:
+        joined.pop()
+    return joined
+
+
+def _continues_header(headings: list[str], row: list[str], below: Rows, wanted: Sequence[Quantity]) -> bool:
+    """Whether a row holds the headings' units or their last words. `below` are the next few rows."""
+    if any(map(is_number, row)) or all(cell.strip().lower() in MISSING for cell in row):
+        return False
+    numeric = {index for other in below for index, cell in enumerate(other) if is_number(cell)}
+    filled = {index for index, cell in enumerate(row[: len(headings)]) if cell.strip().lower() not in MISSING}
+    if filled <= numeric:
+        return bool(filled)
+    worded = [index for index in filled & numeric if re.search(r"\w", row[index])]
+    return any(_is_known(f"{headings[index]} {row[index]}", wanted) for index in worded)
+
+
+def _with_row_below(headings: list[str], row: list[str], wanted: Sequence[Quantity]) -> list[str]:
+    joined = []
+    for heading, cell in itertools.zip_longest(headings, _tidied(row[: len(headings)]), fillvalue=""):
+        has_units = any(quantity.units and quantity.unit_in(heading) is not None for quantity in wanted)
+        if cell.strip("()[]").lower() in MISSING:
+            joined.append(heading)
+        elif not heading or (_is_known(cell, wanted) and not _is_known(heading, wanted)):
+            joined.append(f"{heading} {cell}".strip() if _is_known(f"{heading} {cell}", wanted) else cell)
+        elif _is_known(heading, wanted) and not has_units:  # a remark under a column of text
+            joined.append(heading)
+        else:
+            joined.append(f"{heading} ({cell.strip(' ()[]')})")
+    return joined
+
+
+def _is_footer(row: list[str], first_row: list[str]) -> bool:
+    """A summary, or a lone sentence under rows of numbers."""
+    if row[0].strip(" :").lower() in _SUMMARIES:
+        return True
+    is_sentence = len(row[0].split()) > 2 and not "".join(row[1:]).strip()
+    return is_sentence and sum(map(is_number, first_row)) > 1
+
+
+def assemble(
+    path: Path, rows: list[list[str]], lines: Sequence[int], start: int, delimiter: str, wanted: Sequence[Quantity]
+) -> Grid:
+    """The table whose header is row `start`."""
+    header = rows[start]
+    headings = _tidied(header)
+    if delimiter == " " and not headings[0]:  # a lone # stood before them
+        headings = headings[1:]
+    if start and delimiter != " ":
+        headings = _with_row_above(headings, rows[start - 1], wanted)
+    width = len(headings)
+
+    def is_data(row: list[str]) -> bool:
+        if not "".join(row).strip():
+            return False
+        is_comment = row[0].startswith("#") and sum(map(bool, row)) < max(width, 2)
+        return not is_comment
+
+    kept = [i for i in range(start + 1, len(rows)) if rows[i] != header and is_data(rows[i])]
+    for _ in range(_MOST_HEADER_ROWS):
+        below = [rows[i] for i in kept[1 : _MOST_HEADER_ROWS + 2]]
+        if not (below and _continues_header(headings, rows[kept[0]], below, wanted)):
+            break
+        continued = rows[kept[0]]
+        headings = _with_row_below(headings, continued, wanted)
+        kept = [i for i in kept if rows[i] != continued]
+    notes = []
+    while len(kept) > 1 and _is_footer(rows[kept[-1]], rows[kept[0]]):
+        last = kept.pop()
+        notes.append(f"Line {lines[last] + 1}, {rows[last][0].strip(' :')!r}, was taken for a summary and left out.")
+    if not kept:
+        raise LineError(f"{path}, line {lines[start] + 1}: there are no rows under the headings {listed(headings)}.")
+    ragged = {}
+    for i in kept:
+        row = rows[i]
+        if len(row) != width:
+            if "".join(row[width:]).strip() or (delimiter == " " and len(row) < width):
+                remedy = "Quote any text that holds the separator, and use decimal points."
+                ragged[lines[i]] = f"{len(row)} cells under {width} headings. {remedy}"
+            rows[i] = (row + [""] * width)[:width]
+    columns: list[Sequence[str]] = [[rows[i][column] for i in kept] for column in range(width)]
+    return Grid(path, lines[start], headings, columns, np.array(lines)[kept], delimiter, notes, ragged)

@@ -1,0 +1,90 @@
+"""What a heading means: the quantity that it names, and its unit."""
+
+import functools
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from iondrift.io.text import quoted
+
+_BRACKET = re.compile(r"\s*[(\[]")  # which opens a heading's unit
+_MOST_LISTED = 25
+
+
+@functools.lru_cache(maxsize=4096)
+def plain_key(text: str) -> str:
+    """A heading or a unit with nothing but its letters and digits, in lower case."""
+    text = unicodedata.normalize("NFKD", text).lower().replace("μ", "u").replace("1/", "inverse")
+    return re.sub(r"[^a-z0-9%]", "", text.replace("α", "alpha").replace("ω", "ccs").replace("Ω", "ccs"))
+
+
+def name_and_unit(heading: str) -> tuple[str, str]:
+    """The parts before and within a heading's brackets."""
+    name, *bracketed = _BRACKET.split(heading, maxsplit=1)
+    return name, "".join(bracketed).strip(" )]")
+
+
+def listed(headings: Iterable[str]) -> str:
+    """For a message."""
+    shown = [quoted(heading) for heading in headings if heading]
+    if len(shown) > _MOST_LISTED:
+        return f"{', '.join(shown[:_MOST_LISTED])} and {len(shown) - _MOST_LISTED} more"
+    return ", ".join(shown)
+
+
+class Match(NamedTuple):
+    rank: int  # of several headings for one quantity, the lowest is read
+    unit: str
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A column that is looked for. `units` maps each unit to its factor, or to (factor, offset)."""
+
+    title: str  # as an example heading
+    names: tuple[str, ...]  # as `plain_key` gives them
+    units: Mapping[str, float | tuple[float, float]] = field(default_factory=dict)
+    assumed: str | None = None  # the unit that a bare heading is taken to have, with a warning
+    low: float = -np.inf  # values must lie above this
+    sign_last: bool = False  # whether 2+ is a way to write +2
+    other_names: tuple[str, ...] = ()  # read only where no heading has one of `names`, the earliest first
+
+    @property
+    def role(self) -> str:
+        """What users call it, in choosing its column."""
+        return name_and_unit(self.title)[0].replace(" ", "-")
+
+    @functools.cached_property
+    def _ranks(self) -> dict[str, int]:
+        """Of each name, the longest first."""
+        ranks = {name: rank for rank, name in enumerate(self.other_names, start=1)} | dict.fromkeys(self.names, 0)
+        return {name: ranks[name] for name in sorted(ranks, key=len, reverse=True)}
+
+    def match(self, heading: str) -> Match | None:
+        other_meaning = "t" if "kelvin" in self.units else "T"  # T is a temperature and t a time
+        if heading == other_meaning:
+            return None
+        key = plain_key(heading)
+        for name, rank in self._ranks.items():
+            if not key.startswith(name):
+                continue
+            rest = key.removeprefix(name)
+            if not rest or rest in self.units:
+                return Match(rank, rest)
+            if rest.startswith("in") and rest[2:] in self.units:  # as in "temperature in K"
+                return Match(rank, rest[2:])
+        return None
+
+    def unit_in(self, heading: str) -> str | None:
+        """The unit that a heading for this quantity names, "" for none, and None for another heading."""
+        found = self.match(heading)
+        return found.unit if found else None
+
+    def convert(self, values: Any, unit: str) -> Any:
+        rule = self.units[unit]
+        factor, offset = rule if isinstance(rule, tuple) else (rule, 0)
+        return values * factor + offset

@@ -1,0 +1,119 @@
+"""Columns whose meaning is not in their heading: the user chose it, or a column of units beside them gives it."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import TypeAlias
+
+from iondrift.core.errors import InputError, unknown
+from iondrift.io.tables import quantities as q
+from iondrift.io.tables.cells import MISSING
+from iondrift.io.tables.grid import Grid, is_number
+from iondrift.io.tables.headings import Quantity, listed, name_and_unit, plain_key
+from iondrift.io.text import LineError, quoted
+
+ColumnChoices: TypeAlias = Mapping[str, str]  # the heading for each role
+
+# The units that Skyline and mzmine write beside a column called "ion mobility", and what it then holds.
+_MOBILITY_KINDS = {
+    **dict.fromkeys(("ms", "msec", "drifttimems", "drifttimemsec"), q.TIME.title),
+    **dict.fromkeys(("vscm2", "inversek0", "inversek0vscm2", "inversek0vsecpercm2"), q.INVERSE_K0.title),
+    **dict.fromkeys(("cm2vs", "cm2v1s1"), q.K.title),
+}
+
+
+def chosen_headings(choices: ColumnChoices) -> list[Quantity]:
+    """So that the search for the header knows them."""
+    if not isinstance(choices, Mapping) or not all(isinstance(text, str) for pair in choices.items() for text in pair):
+        raise InputError("`columns=` takes a heading for each role, as in {'name': 'Sample'}.")
+    keys = [{plain_key(heading), plain_key(name_and_unit(heading)[0])} for heading in choices.values()]
+    return [_Exactly(heading, tuple(names)) for heading, names in zip(choices.values(), keys, strict=True)]
+
+
+class _Exactly(Quantity):
+    def unit_in(self, heading: str) -> str | None:
+        is_it = heading.strip() == self.title or plain_key(heading) in filter(None, self.names)
+        return "" if is_it else None
+
+
+def _column_headed(grid: Grid, heading: str) -> int:
+    """The user may add a unit that the file's heading lacks, or leave out the one that it has."""
+    key = plain_key(heading) or heading
+    bare_key = plain_key(name_and_unit(heading)[0]) or heading
+    ways = (
+        [one == heading.strip() for one in grid.headings],
+        [plain_key(one) == key for one in grid.headings],
+        [plain_key(name_and_unit(one)[0]) == key or plain_key(one) == bare_key for one in grid.headings],
+    )
+    place = f"{grid.path}, line {grid.header_line + 1}"
+    for matches in ways:
+        if matches.count(True) > 1:
+            raise LineError(f"{place}: several columns are headed {quoted(heading)}. Rename one.")
+        if any(matches):
+            return matches.index(True)
+    found = listed(grid.headings)
+    raise LineError(f"{place}: `columns=` names {quoted(heading)}, but the headings are {found}. Choose one of those.")
+
+
+def _with_unit(role: str, quantity: Quantity, headings: Sequence[str]) -> str:
+    """The role as a heading. Its unit is its own, or else the first that one of `headings` names."""
+    if quantity.unit_in(role) != "" or not quantity.units:
+        return role
+    for heading in headings:
+        bracketed = name_and_unit(heading)[1]
+        last_word = re.split(r"[\s_/,]+", heading)[1:][-1:]
+        if bracketed:
+            return f"{role} ({bracketed})"
+        if last_word and plain_key(last_word[0]) in quantity.units:
+            return f"{role} ({last_word[0]})"
+    return role
+
+
+def chosen_meanings(grid: Grid, choices: ColumnChoices, known: Sequence[Quantity]) -> dict[int, str]:
+    """For each chosen column, a heading that we know."""
+    meanings: dict[int, str] = {}
+    for role, heading in choices.items():
+        quantities = [one for one in known if one.match(role) or one.match(name_and_unit(role)[0])]
+        if not quantities:
+            raise unknown("role", role, dict.fromkeys(quantity.role for quantity in known))
+        quantity = quantities[0]
+        index = _column_headed(grid, heading)
+        if index in meanings:
+            raise InputError(f"`columns=` gives {quoted(heading)} two roles. Choose one.")
+        meanings[index] = _with_unit(role, quantity, (heading, grid.headings[index]))
+        if not quantity.match(meanings[index]):
+            unit = quoted(name_and_unit(meanings[index])[1])
+            raise InputError(f"{grid.path}: the unit {unit} is not known. In `columns=`, write {quantity.title!r}.")
+    return meanings
+
+
+def _mobility_meaning(grid: Grid, heading: str) -> str:
+    units = {name_and_unit(heading)[1]} - {""}
+    for other, cells in zip(grid.headings, grid.columns, strict=True):
+        if not units and q.MOBILITY_UNIT.match(other):
+            units = {cell.strip() for cell in set(cells) if cell.strip().lower() not in MISSING}
+    if not units:
+        return heading
+    kinds = {_MOBILITY_KINDS.get(plain_key(unit), "") for unit in units}
+    if len(kinds) > 1:
+        raise LineError(
+            f"{grid.path}: {quoted(heading)} is in several units, {listed(sorted(units))}. Split the table."
+        )
+    return kinds.pop()
+
+
+def stated_meanings(grid: Grid) -> list[str]:
+    """The headings, but with "ion mobility" as the quantity that its unit shows it to be."""
+    meanings = list(grid.headings)
+    mobilities = {}
+    for index, heading in enumerate(grid.headings):
+        if found := q.MOBILITY.match(name_and_unit(heading)[0]):
+            mobilities[index] = found.rank
+        if plain_key(heading) == "ions" and is_number(grid.columns[index][0]):  # a count, where MetaboScape has adducts
+            meanings[index] = ""
+    if mobilities:
+        index = min(mobilities, key=mobilities.__getitem__)
+        meaning = _mobility_meaning(grid, grid.headings[index])
+        same = [one for one in (q.TIME, q.INVERSE_K0, q.K) if one.match(meaning)]
+        is_repeat = any(one.match(heading) for one in same for heading in grid.headings)
+        meanings[index] = "" if is_repeat else meaning
+    return meanings

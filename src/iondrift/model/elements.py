@@ -1,5 +1,7 @@
 """Element symbols, masses and radii, as arrays indexed by atomic number. Number 0 is a bead."""
 
+from collections.abc import Mapping
+
 import gemmi
 import numpy as np
 
@@ -29,10 +31,13 @@ def isotope_mass_Da(element: int, mass_number: int) -> float | None:
     return float(Chem.GetPeriodicTable().GetMassForIsotope(int(element), mass_number)) or None
 
 
-def formula(elements: Array) -> str:
-    """The formula in Hill order."""
-    counts = {SYMBOLS[element]: int(count) for element, count in enumerate(np.bincount(elements)) if count}
-    order = sorted(counts)
-    if "C" in counts:
+def hill_formula(counts: Mapping[str, int]) -> str:
+    order = sorted(symbol for symbol in counts if counts[symbol])
+    if "C" in order:
         order.sort(key=lambda symbol: symbol not in ("C", "H"))
     return "".join(symbol if counts[symbol] == 1 else f"{symbol}{counts[symbol]}" for symbol in order)
+
+
+def formula(elements: Array) -> str:
+    """The formula in Hill order."""
+    return hill_formula({SYMBOLS[element]: int(count) for element, count in enumerate(np.bincount(elements))})

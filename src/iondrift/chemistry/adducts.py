@@ -1,0 +1,168 @@
+"""Adducts, in the spellings of Skyline, GNPS, MS-DIAL, mzmine and UNIFI."""
+
+import functools
+import itertools
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from iondrift.chemistry.formulas import electrons, in_hill_order, monoisotopic_mass_Da, parse_formula
+from iondrift.core.errors import InputError
+from iondrift.model.isotopes import mz_of
+
+_MOST_CHARACTERS = 60
+_EXAMPLES = "Write one like '[M+H]+', '[M-H]-', '[M+2H]2+', '[2M+Na]+', '[M+H-H2O]+' or '[M]+'"
+
+# In lower case. Formate and acetate also go by the names of their acids, so those may mean either.
+_ABBREVIATIONS = {
+    "fa": ("HCOOH", "HCOO"), "formate": ("HCOO",), "hfa": ("HCOOH",), "nafa": ("HCOONa",),
+    "hac": ("CH3COOH", "CH3COO"), "hoac": ("CH3COOH",), "acoh": ("CH3COOH",), "aa": ("CH3COOH", "CH3COO"),
+    "ac": ("CH3COO", "CH3COOH"), "oac": ("CH3COO",), "aco": ("CH3COO",), "acetate": ("CH3COO",),
+    "naac": ("CH3COONa",), "naoac": ("CH3COONa",), "tfa": ("CF3COOH", "CF3COO"),
+    "acn": ("CH3CN",), "mecn": ("CH3CN",), "meoh": ("CH3OH",), "etoh": ("C2H5OH",),
+    "isoprop": ("C3H7OH",), "ipa": ("C3H7OH",), "dmso": ("C2H6OS",), "tea": ("C6H15N",),
+    "na": ("Na",), "li": ("Li",), "cl": ("Cl",), "br": ("Br",), "h": ("H",), "k": ("K",), "nh4": ("NH4",),
+    "h2o": ("H2O",),
+}  # fmt: skip
+_IONS = {
+    (1,): "H Li Na K Rb Cs Ag Tl NH4",
+    (2,): "Mg Ca Sr Ba Zn Cd Ni Mn Pb",
+    (3,): "Al Ga La",
+    (2, 1): "Cu",
+    (2, 3): "Fe Co",
+    (-1,): "F Cl Br I OH HCOO CH3COO CF3COO NO3 HCO3 HSO4 H2PO4 ClO4",
+    (1, 0): "CH3",
+    (0, -1): "O2",
+}
+_CHARGES = {in_hill_order(formula): charges for charges, formulas in _IONS.items() for formula in formulas.split()}
+
+_BRACKETED = re.compile(r"(?:\[(?P<square>[^][]+)\]|\((?P<round>.+)\))(?P<charge>[+\-\d]*)")
+_BODY = re.compile(r"(?P<molecules>[1-9]?)M(?P<changes>(?:[+-][^+-]+)*)")
+_CHANGE = re.compile(r"([+-])(\d{0,2})([^+-]+)")
+_CHARGE = re.compile(r"(?P<before>[1-9]\d?)[+-]|[+-](?P<after>[1-9]\d?)|\++|-+")
+
+
+class Change(NamedTuple):
+    formula: str  # in Hill order
+    times: int  # negative for a loss
+
+
+class Adduct(NamedTuple):
+    """What turns `molecules` of M into an ion."""
+
+    molecules: int
+    changes: tuple[Change, ...]
+    charge: int
+    text: str  # with brackets and its charge
+
+    @property
+    def atoms(self) -> dict[str, int]:
+        """The net gain of each element."""
+        net: Counter[str] = Counter()
+        for formula, count in self.changes:
+            for symbol, each in (parse_formula(formula) or {}).items():
+                net[symbol] += count * each
+        return {symbol: net[symbol] for symbol in sorted(net) if net[symbol]}
+
+    @property
+    def key(self) -> str:
+        """One text for every spelling."""
+        atoms = "".join(f"{count:+d}{symbol}" for symbol, count in self.atoms.items())
+        return f"{self.molecules}M{atoms} {self.charge:+d}"
+
+    @property
+    def carried_charges(self) -> list[int]:
+        """What the gains and losses may add to the charge, the usual first."""
+        options = [[count * charge for charge in _charges_of(formula)] for formula, count in self.changes]
+        return list(dict.fromkeys(map(sum, itertools.product(*options))))
+
+    def mz(self, neutral_mass_Da: float) -> float:
+        """From the monoisotopic mass of M."""
+        return mz_of(self.molecules * neutral_mass_Da + monoisotopic_mass_Da(self.atoms), self.charge)
+
+
+def _charges_of(formula: str) -> tuple[int, ...]:
+    if formula in _CHARGES:
+        return _CHARGES[formula]
+    is_radical = electrons(parse_formula(formula) or {}) % 2
+    return (0, 1, -1) if is_radical else (0,)
+
+
+def charge_text(charge: int) -> str:
+    size = "" if abs(charge) == 1 else str(abs(charge))
+    return size + ("+" if charge > 0 else "-")
+
+
+def _tidied(text: str) -> str:
+    plain = unicodedata.normalize("NFKC", text)  # which lowers superscripts
+    plain = re.sub(r"[\u2010-\u2015\u2212]", "-", plain)
+    plain = re.sub(r"[\s^]", "", plain)
+    plain = re.sub(r"[.*•·∙]+(?=[+-]?$)", "", plain)  # a radical's dot
+    plain = re.sub(r"^([\[(]?\d?)(?:Cat|m)(?=[]+-])", r"\1M", plain)
+    plain = re.sub(r"^(\[?)M(?=(?:H|Na|K|NH4)\]?\+$)", r"\1M+", plain)  # MH+
+    return "M" + plain if re.match(r"[+-]\d?[A-Z]", plain) else plain  # UNIFI leaves the M out
+
+
+def _stated_charge(text: str) -> int | None:
+    found = _CHARGE.fullmatch(text)
+    if not found:
+        return None
+    size = int(found["before"] or found["after"] or len(text))
+    return size if "+" in text else -size
+
+
+def _splits(text: str) -> Iterator[tuple[str, int | None]]:
+    """Each way to part the body from the charge. Without brackets, M+2H2+ and M+NH4+ look alike."""
+    if bracketed := _BRACKETED.fullmatch(text):
+        text = bracketed["square"] or bracketed["round"]
+        if bracketed["charge"]:
+            if charge := _stated_charge(bracketed["charge"]):
+                yield text, charge
+            return
+    for cut in range(len(text) - 1, 0, -1):
+        if charge := _stated_charge(text[cut:]):
+            yield text[:cut], charge
+    yield text, None
+
+
+def _meanings(sign: str, count: str, species: str) -> list[Change]:
+    species = re.sub(r"^\(([^()]+)\)$", r"\1", species)
+    formulas = [in_hill_order(formula) for formula in _ABBREVIATIONS.get(species.lower(), (species,))]
+    times = int(sign + (count or "1"))
+    return [Change(formula, times) for formula in formulas if formula and times]
+
+
+def _readings(body: str, charge: int | None) -> Iterator[Adduct]:
+    """Each meaning of the body. Without a charge, it has the one that its gains and losses carry."""
+    found = _BODY.fullmatch(body)
+    if not found:
+        return
+    written = _CHANGE.findall(found["changes"])
+    electrons_gained = sum(int(sign + (count or "1")) for sign, count, species in written if species == "e")
+    options = [_meanings(*change) for change in written if change[2] != "e"]
+    for changes in itertools.product(*options):
+        adduct = Adduct(int(found["molecules"] or 1), changes, 0, "")
+        net = adduct.carried_charges[0] - electrons_gained if charge is None else charge
+        if net:
+            yield adduct._replace(charge=net, text=f"[{body}]{charge_text(net)}")
+
+
+def _has_the_wrong_sign(adduct: Adduct) -> bool:
+    loses_hydride = adduct.charge == 1 and adduct.atoms.get("H", 0) < 0 and adduct.carried_charges == [-1]
+    return all(carried * adduct.charge < 0 for carried in adduct.carried_charges) and not loses_hydride
+
+
+@functools.lru_cache(1000)
+def parse_adduct(text: str) -> Adduct:
+    readings = []
+    if len(text) <= _MOST_CHARACTERS:
+        readings = [adduct for body, charge in _splits(_tidied(text)) for adduct in _readings(body, charge)]
+    if not readings:
+        raise InputError(f"Cannot read the adduct {text[:_MOST_CHARACTERS]!r}. {_EXAMPLES}.")
+    balanced = [adduct for adduct in readings if adduct.charge in adduct.carried_charges]
+    adduct = (balanced or readings)[0]
+    if _has_the_wrong_sign(adduct):
+        raise InputError(f"The charge of {text} does not match what it adds and takes away. {_EXAMPLES}.")
+    return adduct

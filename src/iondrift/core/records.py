@@ -1,6 +1,7 @@
 """Results whose fields are their JSON keys."""
 
 import math
+import re
 import types
 import typing
 from collections.abc import Mapping, Sequence
@@ -15,16 +16,23 @@ from iondrift.core.notebook import as_html
 
 JsonObject: TypeAlias = dict[str, Any]  # only where the keys vary, with the command or with a user's file
 OWN_COLUMNS = "own_columns"  # a result's key for the cells of the user's own columns, as text by heading
+_SIGNED_NUMBER = re.compile(r"[+-][0-9]+(\.[0-9]*)?([eE][+-]?[0-9]+)?")
 
 
-def with_own_columns(ours: JsonObject, own: Mapping[str, Any]) -> JsonObject:
+class SignedNumber(str):
+    """A user's cell such as -1.50, which starts as a formula does but is none."""
+
+    __slots__ = ()
+
+
+def with_own_columns(ours: JsonObject, own: Mapping[str, str]) -> JsonObject:
     """Flat. A heading that is also one of our keys is marked, so that neither is lost."""
     flat = dict(ours)
     for heading, value in own.items():
         key = heading
         while key in flat or key == "error":  # which the rows of failures have
             key += " (input)"
-        flat[key] = value
+        flat[key] = SignedNumber(value) if _SIGNED_NUMBER.fullmatch(value) else value
     return flat
 
 

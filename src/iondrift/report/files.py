@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from iondrift.core.errors import InputError
+from iondrift.core.records import SignedNumber
 from iondrift.io.atomic import writing
 from iondrift.report.document import Document
 from iondrift.report.layout import calibration_terms
@@ -17,7 +18,6 @@ from iondrift.report.rows import grid
 _EXCEL_ROWS = 1_048_575
 _MOST_INDENTED = 2000  # indenting is slow, and nobody reads more by eye
 _NEEDS_QUOTES = re.compile('[",\r\n]')
-_SIGNED_NUMBER = re.compile(r"[+-]\d+(\.\d*)?([eE][+-]?\d+)?")
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff]")
 
 
@@ -43,8 +43,7 @@ def json_parts(document: Document) -> Iterator[str]:
 
 @functools.lru_cache(maxsize=256)
 def _csv_text(text: str) -> str:
-    is_formula = text.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r"))  # a spreadsheet would run it
-    if is_formula and not _SIGNED_NUMBER.fullmatch(text):
+    if text.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")):  # a spreadsheet would run it as a formula
         text = f"'{text}"
     return '"{}"'.format(text.replace('"', '""')) if _NEEDS_QUOTES.search(text) else text
 
@@ -52,6 +51,8 @@ def _csv_text(text: str) -> str:
 def _csv_cell(value: Any) -> str:
     if value is None:
         return ""
+    if isinstance(value, SignedNumber):
+        return value
     return _csv_text(str(value)) if isinstance(value, str | list | dict) else str(value)
 
 

@@ -75,9 +75,7 @@ def flat_rows(document: Document) -> Iterator[JsonObject]:
 def grid(document: Document) -> Iterator[list[Any]]:
     """The headings, then the rows."""
     results = document["results"]
-    if document["settings"]["command"] in ("calibrate", "convert"):  # one table, whose rows are all alike
-        results = results[:1]
-    elif results and "settings" not in results[0]:  # alike, but for the columns of the tables that they came from
+    if results and "settings" not in results[0]:  # a long table, whose rows differ only in the user's own columns
         results = list({tuple(result.get(OWN_COLUMNS) or ()): result for result in results}.values())
     keys: JsonObject = {}
     for result in results:

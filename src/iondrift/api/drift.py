@@ -10,9 +10,9 @@ from iondrift.core.errors import InputError, emit
 from iondrift.core.units import Array
 from iondrift.io.tables.table import TableSource
 from iondrift.measure.drift.curve import DriftCurve
-from iondrift.measure.drift.peaks import Peak, gaussian_peaks
 from iondrift.measure.drift.reduction import drift_curves
 from iondrift.measure.drift.settings import WATER_DA, DriftSettings, checked_terms, checked_uncertainties
+from iondrift.measure.drift.spectra.peaks import Peak, fit_spectrum
 from iondrift.measure.drift.table import read_experiment
 from iondrift.report.document import Report
 from iondrift.report.results import Listed
@@ -50,7 +50,7 @@ def drift(
     stepped_field : bool
         Find the dead time by regression on 1/V.
     peaks : int, optional
-        The peaks in each spectrum, or 0 to ignore intensities. By default, as many as clearly improve the fit.
+        The peaks in each spectrum, or 0 to ignore intensities. By default, as many as are significant.
     terms : int, optional
         The alpha coefficients to fit. The default is 2, or 0 at low field.
     ligand_mass_Da : float
@@ -111,7 +111,7 @@ def fit_peaks(
     time_ms, intensity : array_like
         The spectrum, in any order.
     count : int, optional
-        How many peaks to fit, up to 12. By default, as many as clearly improve the fit.
+        How many peaks to fit, up to 12. By default, as many as are significant.
 
     Returns
     -------
@@ -121,7 +121,8 @@ def fit_peaks(
     Notes
     -----
     All peaks are fitted together by least squares, as b + Σ h·exp(−(t − t0)²/2σ²). The errors are sandwich
-    estimates, which hold when the noise grows with the signal.
+    estimates, which hold when the noise grows with the signal. A peak counts if it passes an F test on the
+    quasi-Poisson deviance, which noise passes in under 1% of spectra. See docs/measurements.md.
 
     Examples
     --------
@@ -130,4 +131,7 @@ def fit_peaks(
     >>> round(peak.time_ms, 3), round(peak.fwhm_ms, 3)
     (10.2, 0.235)
     """
-    return gaussian_peaks(np.asarray(time_ms, dtype=float), np.asarray(intensity, dtype=float), count, keyword="count")
+    times_ms, signal = np.asarray(time_ms, dtype=float), np.asarray(intensity, dtype=float)
+    spectrum = fit_spectrum(times_ms, signal, count, keyword="count")
+    emit(spectrum.notes)
+    return list(spectrum.peaks)

@@ -11,7 +11,7 @@ from iondrift.measure.columns import blank, column_or_given, masses_and_charges
 from iondrift.measure.drift.grouping import by_ion
 from iondrift.measure.drift.readings import Readings, known
 from iondrift.measure.drift.settings import DriftSettings
-from iondrift.measure.drift.spectra import peak_readings
+from iondrift.measure.drift.spectra.readings import peak_readings
 from iondrift.model.gas import DEFAULT_GAS, load_mixture
 
 _WANTED = (

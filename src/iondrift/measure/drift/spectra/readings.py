@@ -8,8 +8,8 @@ from iondrift.core.errors import InputError
 from iondrift.core.units import Array
 from iondrift.io.tables import quantities as q
 from iondrift.io.tables.table import Table
-from iondrift.measure.drift.peaks import Peak, gaussian_peaks
 from iondrift.measure.drift.readings import Readings
+from iondrift.measure.drift.spectra.peaks import Spectrum, fit_spectrum
 
 
 def _rows_of_each(spectra: Readings) -> list[Array]:
@@ -22,12 +22,12 @@ def _rows_of_each(spectra: Readings) -> list[Array]:
     return np.split(np.arange(len(spectra.name)), starts)
 
 
-def _peaks_by_first_row(table: Table, spectra: Readings, count: int | None) -> dict[int, list[Peak]]:
+def _peaks_by_first_row(table: Table, spectra: Readings, count: int | None) -> dict[int, Spectrum]:
     signal = table.numbers(q.INTENSITY)
     found = {}
     for rows in _rows_of_each(spectra):
         try:
-            found[int(rows[0])] = gaussian_peaks(spectra.time_ms[rows], signal[rows], count, keyword="peaks")
+            found[int(rows[0])] = fit_spectrum(spectra.time_ms[rows], signal[rows], count, keyword="peaks")
         except InputError as error:
             raise table.error(rows[0], str(error)) from None
     return found
@@ -39,7 +39,8 @@ def peak_readings(table: Table, spectra: Readings, count: int | None) -> Reading
     rows = []
     names = []
     every_peak = []
-    for row, peaks in _peaks_by_first_row(table, spectra, count).items():
+    for row, spectrum in _peaks_by_first_row(table, spectra, count).items():
+        peaks = spectrum.peaks
         name = spectra.name[row]
         expected = first_counts.setdefault(name, len(peaks))
         if len(peaks) != expected:

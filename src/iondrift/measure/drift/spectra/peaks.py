@@ -1,0 +1,127 @@
+"""The peaks of one arrival-time spectrum, fitted together as Gaussians on a flat baseline."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from iondrift.core.checks import whole_number
+from iondrift.core.columns import with_error
+from iondrift.core.errors import InputError
+from iondrift.core.notebook import html_rows
+from iondrift.core.records import Record, internal
+from iondrift.core.units import Array
+from iondrift.measure.drift.spectra.counting import LEAST_HEIGHT, MAX_PEAKS, Counted, counted
+from iondrift.measure.drift.spectra.shapes import FWHM, Fit, Trace, baseline_only, each_peak, fitted, with_one_more
+
+LEAST_POINTS = 8
+_MOST_KEPT = 400  # points of a spectrum in a result
+_MARGIN = 4  # that is kept on each side of the peaks, in their widths at half height
+_LEAST_PEDESTAL = 1e-6
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Peak(Record):
+    """A Gaussian peak: its centre, its full width at half height, and its height above the baseline."""
+
+    time_ms: float
+    time_error_ms: float
+    fwhm_ms: float
+    height: float
+
+    def _repr_html_(self) -> str:
+        headings = html_rows([["Time (ms)", "FWHM (ms)", "Height"]], "th")
+        cells = [with_error(self.time_ms, self.time_error_ms), f"{self.fwhm_ms:.4g}", f"{self.height:.4g}"]
+        return f"<table>{headings}\n{html_rows([cells])}</table>"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Spectrum(Record):
+    """A fit, and the part of the spectrum around its peaks. A long one is averaged down."""
+
+    label: str = ""
+    baseline: float
+    peaks: tuple[Peak, ...]  # in order of time
+    time_ms: Array
+    intensity: Array
+    notes: tuple[str, ...] = internal(())
+
+
+def checked_count(count: int | None, least: int = 1) -> int | None:
+    return None if count is None else whole_number("number of peaks", count, least, MAX_PEAKS)
+
+
+def _with_count(trace: Trace, count: int) -> Counted:
+    fit = baseline_only(trace)
+    for _ in range(count):
+        fit = with_one_more(trace, fit)
+    return Counted(fit)
+
+
+def _centre_errors(fit: Fit) -> Array:
+    """The sandwich form holds when the noise grows with the signal, as that of counts does."""
+    response = np.linalg.pinv(fit.slopes)
+    points = len(fit.residuals)
+    variances = response**2 @ fit.residuals**2 * points / (points - len(fit.parameters))
+    return np.sqrt(each_peak(variances)[:, 1])
+
+
+def _notes(found: Counted, fit: Fit, keyword: str) -> tuple[str, ...]:
+    notes = []
+    remedy = f"Look at the plot, and set `{keyword}=` if that is another ion."
+    if found.misshapen:
+        notes.append(f"A peak is not Gaussian: it has a tail, or hides another. Its centre may be shifted. {remedy}")
+    if found.minor_peak:
+        notes.append(f"A peak under {LEAST_HEIGHT:.0%} of the tallest is left out. {remedy}")
+    _, centre, width = fit.peaks.T
+    if (np.minimum(centre, 1 - centre) < width).any():
+        notes.append("A peak is cut off by the end of its spectrum, so its centre is doubtful. Export a wider range.")
+    return tuple(notes)
+
+
+def _around(peaks: list[Peak], times_ms: Array, signal: Array) -> tuple[Array, Array]:
+    margin_ms = _MARGIN * max(peak.fwhm_ms for peak in peaks)
+    first, last = np.searchsorted(times_ms, [peaks[0].time_ms - margin_ms, peaks[-1].time_ms + margin_ms])
+    near = slice(max(first - 1, 0), last + 1)
+    places = np.arange(len(times_ms[near]))
+    bins = places // (places[-1] // _MOST_KEPT + 1)
+    sizes = np.bincount(bins)
+    return np.bincount(bins, times_ms[near]) / sizes, np.bincount(bins, signal[near]) / sizes
+
+
+def fit_spectrum(times_ms: Array, signal: Array, count: int | None, *, keyword: str) -> Spectrum:
+    """With `count` peaks, or as many as are significant. `keyword` is the caller's name for `count`, for messages."""
+    count = checked_count(count)
+    if times_ms.ndim != 1 or times_ms.shape != signal.shape or not np.isfinite([times_ms, signal]).all():
+        raise InputError("A spectrum needs one finite intensity for each time.")
+    least_points = LEAST_POINTS + 3 * ((count or 1) - 1)
+    if len(np.unique(times_ms)) < least_points or not np.ptp(signal):
+        raise InputError(f"A spectrum needs at least {least_points} points, and a peak. Is this column an intensity?")
+    order = np.argsort(times_ms, kind="stable")
+    times_ms, signal = times_ms[order], signal[order]
+    span_ms = float(np.ptp(times_ms))
+    signal_span = float(np.ptp(signal))
+    trace = Trace((times_ms - times_ms[0]) / span_ms, (signal - signal.min()) / signal_span)
+
+    zero = signal.min() / signal_span + _LEAST_PEDESTAL if signal.min() >= 0 else None
+    found = _with_count(trace, count) if count else counted(trace, zero)
+    if not len(found.fit.peaks):
+        raise InputError(f"No peak stands out from the noise of this spectrum. Leave it out, or give `{keyword}=`.")
+    fit = fitted(trace, found.fit.parameters)  # even weights, so that tails pull least on the centres
+    peaks = [
+        Peak(
+            time_ms=float(times_ms[0] + span_ms * centre),
+            time_error_ms=span_ms * float(centre_error),
+            fwhm_ms=span_ms * FWHM * float(width),
+            height=signal_span * float(height),
+        )
+        for (height, centre, width), centre_error in zip(fit.peaks, _centre_errors(fit), strict=True)
+    ]
+    peaks.sort(key=lambda peak: peak.time_ms)
+    kept_ms, kept_signal = _around(peaks, times_ms, signal)
+    return Spectrum(
+        baseline=float(signal.min() + signal_span * fit.parameters[0]),
+        peaks=tuple(peaks),
+        time_ms=kept_ms,
+        intensity=kept_signal,
+        notes=_notes(found, fit, keyword),
+    )

@@ -9,13 +9,14 @@ import numpy as np
 from iondrift.core.units import Array
 from iondrift.io.text import Text, quoted
 from iondrift.model.elements import AVERAGE_MASS_DA, SYMBOLS, atomic_number, isotope_mass_Da
-from iondrift.model.geometry import check_not_flat, check_units, in_pieces
+from iondrift.model.geometry import check_not_exploded, check_not_flat, check_units, in_pieces
 from iondrift.model.ion import Conditions, Ion
+from iondrift.model.periodic import made_whole
 
 _LABEL = re.compile(r"(\d{0,3})([A-Za-z]{1,2})(?:[\d_+-]\w*)?")
 _HYDROGENS = {"D": 2, "T": 3}
 _UNIT_DENSITY_DA_PER_A3 = 0.602214  # 1 g/cm³
-_APART = "The structure is in separate pieces. Remove stray molecules, or make whole one that a periodic box split."
+APART = "The structure is in separate pieces. Remove stray molecules, or make whole one that a periodic box split."
 MAX_PARTIAL_CHARGE = 8.0  # more than any atom carries, so a larger value is some other column
 
 
@@ -37,11 +38,13 @@ def _element_and_isotope(label: str) -> tuple[int | None, int]:
 class Frame:
     elements: Any = field(default_factory=list)
     positions_A: Any = field(default_factory=list)
+    cell_A: Array | None = None  # an edge in each row, with zeros for one that is not periodic
     partial_charges: Any = None
     charge_source: str = "file"
     charge: int | None = None
     isotope_masses_Da: dict[int, float] = field(default_factory=dict)  # by atom index
     energy_eV: float | None = None
+    weighting_note: str | None = None  # about the energy, and said only if there are several frames
     frequencies_per_cm: list[float] | None = None
     symmetry_number: int = 1
     mmff94: Any = None
@@ -119,9 +122,12 @@ class Frame:
         factor = scale or 1.0
         elements = np.asarray(self.elements, dtype=np.int64)
         positions = np.asarray(self.positions_A, dtype=float) * factor
-        if scale is None and len(elements) and np.abs(positions).max() < 1e9:
-            check_units(elements, positions)
-            check_not_flat(elements, positions)
+        if len(elements) and np.abs(positions).max() < 1e9:
+            if scale is None:
+                check_units(elements, positions)
+                check_not_flat(elements, positions)
+            if self.cell_A is not None:
+                positions = made_whole(positions, self.cell_A * factor)
         beads = not elements.all()
         radii = self.radii_A
         if beads and radii is not None:  # a rescaled bead grows; an atom does not
@@ -129,7 +135,9 @@ class Frame:
         ion = Ion.build(elements, positions, masses_Da=self._masses_Da(elements, radii if beads else None), name=name)
         notes = list(self.notes)
         if not beads and in_pieces(ion.positions_A):
-            notes.append(_APART)
+            if scale != 1:
+                check_not_exploded(elements, ion.positions_A)
+            notes.append(APART)
         ion = replace(
             ion,
             mmff94=None if self.mmff94 is None else np.array(self.mmff94),

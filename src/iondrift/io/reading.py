@@ -8,15 +8,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, cast
 
-import numpy as np
-
 from iondrift.core.checks import number, whole_number
 from iondrift.core.decoding import read_bytes
-from iondrift.core.errors import InputError
-from iondrift.io.frame import Frame
+from iondrift.core.errors import InputError, unique
+from iondrift.io.frame import APART, Frame
 from iondrift.io.quantum import gaussian, orca
 from iondrift.io.stored.ensemble_file import read_ensemble
 from iondrift.io.structures import trajectories
+from iondrift.io.structures.ase_atoms import frame_of_atoms
 from iondrift.io.structures.beads import read_beads
 from iondrift.io.structures.mfj import read_mfj
 from iondrift.io.structures.mmcif import read_mmcif
@@ -28,6 +27,7 @@ from iondrift.io.structures.selection import Selection
 from iondrift.io.structures.xyz import read_xyz
 from iondrift.io.text import LineError, Text
 from iondrift.model.ensemble import Ensemble
+from iondrift.model.geometry import listed
 from iondrift.model.ion import Ion
 
 
@@ -118,7 +118,7 @@ def _frames(path: Path, suffix: str, reading: Reading) -> Iterable[Frame | Input
     selection = Selection(assembly, reading.water, reading.ligands)
     if suffix in trajectories.SUFFIXES:
         topology = Path(reading.topology) if reading.topology else None
-        return trajectories.read_trajectory(path, topology, reading.stride, reading.select, selection)
+        return trajectories.read_trajectory(path, suffix, topology, reading.stride, reading.select, selection)
     text = Text.read(path)
     if suffix in _SDF:
         return _sdf_records(text)
@@ -139,8 +139,20 @@ def _joined(frames: list[Frame], name: str, reading: Reading) -> Ion | Ensemble:
     if reading.ignore_charges:
         for frame in frames:
             frame.forget_partial_charges()
-    ions = [_with_charge_and_isotopes(frame.ion(name, reading.scale), reading) for frame in frames]
-    return ions[0] if len(ions) == 1 else Ensemble.build(ions)
+    if len(frames) == 1:
+        return _with_charge_and_isotopes(frames[0].ion(name, reading.scale), reading)
+    ions = {}
+    for place, frame in zip(itertools.count(1, reading.stride), frames):
+        try:
+            ions[place] = _with_charge_and_isotopes(frame.ion(name, reading.scale), reading)
+        except InputError as error:
+            raise InputError(f"Frame {place}: {error}") from None
+    notes = [frame.weighting_note for frame in frames if frame.weighting_note]
+    apart = [place for place, ion in ions.items() if APART in ion.notes]
+    if 0 < len(apart) < len(ions):
+        notes.append(f"The frames that are in pieces are {listed(apart)}.")
+    ensemble = Ensemble.build(ions.values())
+    return replace(ensemble, notes=unique([*ensemble.notes, *notes]))
 
 
 def adjusted(ready: Ion | Ensemble, reading: Reading) -> Ion | Ensemble:
@@ -221,24 +233,10 @@ def is_structure_object(source: object) -> bool:
     return hasattr(source, "GetConformers") or hasattr(source, "get_atomic_numbers")
 
 
-def _frame_of_atoms(atoms: Any) -> Frame:
-    results = getattr(atoms.calc, "results", {})
-    charges = results.get("charges", atoms.get_initial_charges())
-    return Frame(
-        elements=atoms.get_atomic_numbers(),
-        positions_A=atoms.get_positions(),
-        charge=atoms.info.get("charge"),
-        partial_charges=charges if np.any(charges) else None,
-        charge_source="given",
-        energy_eV=results.get("energy"),
-        isotope_masses_Da=dict(enumerate(atoms.get_masses())) if atoms.has("masses") else {},
-    )
-
-
 def read_object(source: Any, reading: Reading) -> Ion | Ensemble:
     if not is_structure_object(source):
         raise InputError(f"Cannot read a {type(source).__name__}. Give a path, an RDKit molecule or ASE atoms.")
-    frames = frames_of_molecule(source) if hasattr(source, "GetConformers") else [_frame_of_atoms(source)]
+    frames = frames_of_molecule(source) if hasattr(source, "GetConformers") else [frame_of_atoms(source)]
     ion = _joined(frames[:: reading.stride], frames[0].name or "", reading)
     return _noting_idle(ion, reading.given("assembly", *FOR_RESIDUES, "topology", "select"))
 

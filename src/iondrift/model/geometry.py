@@ -1,5 +1,7 @@
 """Checks that a set of coordinates is a real three-dimensional structure in ångströms."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from iondrift.core.errors import InputError
@@ -9,6 +11,7 @@ from iondrift.model.elements import COVALENT_RADIUS_A
 _SAMPLE = 400  # atoms that are compared pair by pair
 _SAME_SPOT_A = 0.3
 _CONTACT_A = 5.0
+_ASTRAY_A = 50.0  # nothing so far from the rest belongs to the same ion
 _BONDING_ELEMENTS = (1, 6, 7, 8)
 # Each unit, its size in Å, and the range of its bonds' lengths over the usual ones.
 _OTHER_UNITS = (("nm", 10, 0.07, 0.13), ("bohr", BOHR_A, 1.55, 2.15), ("pm", 0.01, 70, 130))
@@ -73,21 +76,49 @@ def check_not_flat(elements: Array, positions: Array) -> None:
             raise InputError("This is a flat drawing, not a geometry. Give its SMILES, or `scale=1` if it is right.")
 
 
-def in_pieces(positions: Array) -> bool:
-    """Whether some atoms are out of contact with the rest. A large structure is judged on a coarse grid."""
+def _pieces(positions: Array, contact_A: float) -> Array:
+    """A label from 0 for each atom, shared with those in contact. A large structure is judged on a coarse grid."""
     if len(positions) <= _SAMPLE:
-        touching = _distances(positions - positions[0]) < _CONTACT_A
-        reached = np.arange(len(positions)) == 0
-        newly_reached = reached
-        while newly_reached.any():
-            newly_reached = touching[newly_reached].any(axis=0) & ~reached
-            reached = reached | newly_reached
-        return not reached.all()
+        touching = _distances(positions - positions[0]) < contact_A
+        labels = np.full(len(positions), -1)
+        while labels.min() < 0:
+            label = labels.max() + 1
+            reached = np.arange(len(positions)) == labels.argmin()
+            while reached.any():
+                labels[reached] = label
+                reached = touching[reached].any(axis=0) & (labels < 0)
+        return labels
     from scipy import ndimage
 
     offsets = positions - positions.min(axis=0)
-    cells = (offsets / max(_CONTACT_A, offsets.max() / 150)).astype(np.int16)
+    cells = (offsets / max(contact_A, offsets.max() / 150)).astype(np.int16)
     filled = np.zeros(cells.max(axis=0) + 1, dtype=bool)
     filled[tuple(cells.T)] = True
-    _, pieces = ndimage.label(filled, np.ones((3, 3, 3)))
-    return bool(pieces > 1)
+    labelled, _ = ndimage.label(filled, np.ones((3, 3, 3)))
+    return np.asarray(labelled[tuple(cells.T)] - 1)
+
+
+def in_pieces(positions: Array) -> bool:
+    """Whether some atoms are out of contact with the rest."""
+    return bool(_pieces(positions, _CONTACT_A).any())
+
+
+def listed(numbers: Sequence[int], most: int = 8) -> str:
+    more = f" and {len(numbers) - most:,} more" if len(numbers) > most else ""
+    return ", ".join(map(str, numbers[:most])) + more
+
+
+def check_not_exploded(elements: Array, positions: Array) -> None:
+    """Refuse atoms that are far from the rest, and hydrogens that are on their own."""
+    groups = _pieces(positions, _ASTRAY_A)
+    pieces = _pieces(positions, _CONTACT_A)
+    alone = np.bincount(pieces)[pieces] == 1
+    stray = (groups != np.bincount(groups).argmax()) | (alone & (elements == 1))
+    if stray.any():
+        centre = np.median(positions if stray.all() else positions[~stray], axis=0)
+        furthest_A = np.linalg.norm(positions[stray] - centre, axis=1).max()
+        raise InputError(
+            f"Atom(s) {listed((np.flatnonzero(stray) + 1).tolist())} have strayed up to {furthest_A:,.0f} Å from the "
+            "rest, as when an MD run blows up or a periodic box splits a molecule. Remove this structure or make "
+            "it whole, or give `scale=1` if it is right."
+        )

@@ -10,8 +10,8 @@ from rdkit.Chem import AllChem
 
 import iondrift
 from iondrift import Ensemble, InputError
-from iondrift.io.structures.trajectories import made_whole
 from iondrift.model.geometry import in_pieces
+from iondrift.model.periodic import made_whole
 
 HYDROXYL = "2\n{}\nO 0 0 0\nH 0 0 0.97\n"
 SOLVENT = """HETATM  901  O   HOH A 101      20.000  20.000  20.000  1.00  0.00           O

@@ -7,6 +7,8 @@ import gemmi
 
 from iondrift.model.elements import atomic_number
 
+UNKNOWN = "UNK"  # an unidentified amino acid in the PDB, but any ligand to LigParGen and many others
+
 # CHARMM's names for ions, which do not start with their symbols.
 _IONS = {"SOD": "NA", "POT": "K", "CLA": "CL", "CAL": "CA", "CES": "CS", "LIT": "LI", "RUB": "RB", "BAR": "BA"}
 
@@ -21,6 +23,8 @@ _VARIANTS = re.compile(r"HI[DEP]|HS[DEP]|CY[XM]|ASH|GLH|LYN|ACE|NME|[RD]?[ACGTU]
 @functools.cache
 def is_standard(residue: str) -> bool:
     """Whether a residue is an amino acid, a nucleotide or water."""
+    if residue == UNKNOWN:
+        return False
     names = [residue]
     if len(residue) == 4 and residue[0] in "NC":  # Amber's name for one at a chain's end
         names.append(residue[1:])
@@ -38,12 +42,13 @@ def element_symbol(name: str, residue: str, alone: bool) -> str | None:
     if found is None:
         return None
     letters = found[1].upper()
-    standard = is_standard(residue.upper())
+    standard = is_standard(residue.upper()) or (residue.upper(), name) == (UNKNOWN, "CA")
     if alone and not standard:
         letters = _IONS.get(letters, letters)
     spelt_out = found[1][:2].istitle() and name[:2] != name[:2].upper()
     two_letters = not standard and (alone or spelt_out or letters[:2] in _UNMISTAKABLE)
-    if (two_letters or letters == "SE") and atomic_number(letters[:2]):
+    substituent = letters in ("SE", "BR") or (spelt_out and letters == "CL")  # even in a standard residue
+    if (two_letters or substituent) and atomic_number(letters[:2]):
         return letters[:2]
     if letters[0] in ("HDCNOSP" if standard else "HDBCNOFPSKIVWU"):
         return letters[0]

@@ -9,13 +9,15 @@ from iondrift.core.errors import InputError, unknown
 from iondrift.core.units import Array
 from iondrift.io.frame import Frame
 from iondrift.io.structures.atom_names import is_standard
-from iondrift.io.structures.selection import Selection
+from iondrift.io.structures.selection import Selection, residue_kind
 from iondrift.model.elements import isotope_mass_Da
 from iondrift.model.ion import MAX_ATOMS
 from iondrift.model.sites import site_strength
 
 _NO_ALTERNATIVE = "\0"
-_ELEMENT, _DEUTERIUM, _SITE, _PART, _POSITION = 0, 1, 2, 3, slice(4, 7)  # columns of the atom array
+# Columns of the atom array.
+_ELEMENT, _DEUTERIUM, _SITE, _PART, _CHARGE, _IN_POLYMER = range(6)
+_POSITION = slice(6, 9)
 _Part = tuple[str, str]  # a chain and a subchain
 
 
@@ -48,16 +50,18 @@ def _atoms(model: Any, selection: Selection, notes: list[str]) -> tuple[Array, l
                 continue
             name = residue.name
             standard = is_standard(name)
+            in_polymer = residue_kind(name, (atom.name for atom in residue)) == "polymer"
             location = chosen.get((residue.seqid.num, residue.seqid.icode))
             part = parts.setdefault((chain.name, residue.subchain), len(parts))
             for atom in residue:
                 if atom.altloc in (_NO_ALTERNATIVE, location):
                     element = atom.element
                     site = site_strength(name, atom.name, first=index == 0) if standard else 0.0
-                    rows.append((element.atomic_number, element.name == "D", site, part, *atom.pos.tolist()))
+                    labels = (element.atomic_number, element.name == "D", site, part, atom.charge, in_polymer)
+                    rows.append((*labels, *atom.pos.tolist()))
     if alternates:
         notes.append(f"{alternates} residue(s) have alternate locations; the most occupied set was used.")
-    return np.array(rows, dtype=float).reshape(-1, 7), list(parts)
+    return np.array(rows, dtype=float).reshape(-1, 9), list(parts)
 
 
 def _copies(assembly: Any, atoms: Array, parts: list[_Part]) -> list[tuple[Array, Any]]:
@@ -96,19 +100,26 @@ def _assembled(structure: Any, model: Any, selection: Selection, notes: list[str
     return np.concatenate(pieces)
 
 
-def _stated_charge(model: Any) -> int | None:
-    """A small molecule's formal charges. A biopolymer's are those in solution, and are seldom complete."""
-    if any(is_standard(residue.name) for chain in model for residue in chain):
+def _stated_charge(atoms: Array, notes: list[str]) -> int | None:
+    """The sum of the formal charges. A biopolymer's count only if it has hydrogens, and charges of its own."""
+    if not atoms[:, _CHARGE].any():
         return None
-    residues = (residue for chain in model for residue in chain)
-    total = sum(atom.charge for residue in residues for atom in residue.first_conformer())
-    return total or None
+    total = int(atoms[:, _CHARGE].sum())
+    polymer = atoms[atoms[:, _IN_POLYMER] > 0]
+    if not len(polymer):
+        return total
+    if total and polymer[:, _CHARGE].any() and (polymer[:, _ELEMENT] == 1).mean() > 0.25:
+        notes.append(f"The file's formal charges add up to {total:+d}, which may be the charge in solution.")
+        return total
+    notes.append(f"The file's formal charges, which add up to {total:+d}, are not taken as this biopolymer's charge.")
+    return None
 
 
 def _frame(atoms: Array, notes: list[str]) -> Frame:
     if not atoms[:, _ELEMENT].all():
         raise InputError(f"Atom {atoms[:, _ELEMENT].argmin() + 1} has no known element. Give it one.")
     frame = Frame(elements=atoms[:, _ELEMENT].astype(int), positions_A=atoms[:, _POSITION], notes=notes)
+    frame.charge = _stated_charge(atoms, frame.notes)
     if atoms[:, _SITE].any():
         frame.sites_eV = atoms[:, _SITE]
     deuteriums = np.flatnonzero(atoms[:, _DEUTERIUM]).tolist()
@@ -127,8 +138,5 @@ def frames_of(structure: Any, selection: Selection, notes: list[str], *, subunit
     frames = []
     for model in structure:
         own_notes = list(notes)
-        frame = _frame(_assembled(structure, model, selection, own_notes), own_notes)
-        if not selection.assembly:
-            frame.charge = _stated_charge(model)
-        frames.append(frame)
+        frames.append(_frame(_assembled(structure, model, selection, own_notes), own_notes))
     return frames

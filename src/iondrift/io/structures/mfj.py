@@ -4,20 +4,12 @@ import re
 from dataclasses import replace
 
 from iondrift.core.units import BOHR_A
-from iondrift.io.frame import Frame
+from iondrift.io.frame import MAX_PARTIAL_CHARGE, Frame
+from iondrift.io.structures.masses import element_of_mass
 from iondrift.io.text import Text, quoted
-from iondrift.model.elements import AVERAGE_MASS_DA, atomic_number, isotope_mass_Da
+from iondrift.model.elements import SYMBOLS
 from iondrift.model.ion import Conditions
 
-# Atoms are named by mass alone. These are the rounded average masses, and the commonest isotopes.
-_SYMBOLS = {
-    1: "H", 4: "He", 7: "Li", 9: "Be", 11: "B", 12: "C", 14: "N", 16: "O", 19: "F", 20: "Ne", 23: "Na",
-    24: "Mg", 27: "Al", 28: "Si", 31: "P", 32: "S", 35: "Cl", 39: "K", 40: "Ca", 48: "Ti", 51: "V", 52: "Cr",
-    55: "Mn", 56: "Fe", 58: "Ni", 59: "Co", 63: "Cu", 65: "Zn", 75: "As", 79: "Br", 80: "Br", 85: "Rb",
-    107: "Ag", 108: "Ag", 127: "I", 133: "Cs", 195: "Pt", 197: "Au",
-}  # fmt: skip
-_RARE_ISOTOPES = {2: "H", 3: "H", 13: "C", 15: "N", 17: "O", 18: "O", 34: "S", 37: "Cl", 81: "Br"}
-_SHARED_MASSES = {40: "Ar", 59: "Ni", 79: "Se", 80: "Se"}
 _UNITS_A = {"ang": 1.0, "au": BOHR_A}
 _GASES = {1: "He", 2: "N2"}
 
@@ -49,17 +41,26 @@ def _run_settings(text: Text, line: int) -> Conditions:
 
 
 def _add_element(text: Text, line: int, mass: float, frame: Frame, *, exact: bool) -> None:
-    nominal = round(mass)
-    element = atomic_number(_SYMBOLS.get(nominal) or _RARE_ISOTOPES.get(nominal, ""))
-    if element is None:
+    match = element_of_mass(mass)
+    if match is None:
         raise text.error(line, f"no element is known by the mass {mass:g}. Use an XYZ file, which names them.")
-    if nominal in _SHARED_MASSES and not exact:
-        frame.notes.append(f"Mass {nominal} is taken as {_SYMBOLS[nominal]}, not {_SHARED_MASSES[nominal]}.")
-    if not exact:
-        isotope_Da = isotope_mass_Da(element, nominal) if nominal in _RARE_ISOTOPES else None
-        mass = isotope_Da or AVERAGE_MASS_DA[element]
-    frame.isotope_masses_Da[len(frame.elements)] = mass
-    frame.elements.append(element)
+    if match.rival:
+        taken = f"Mass {mass:g} is taken as {SYMBOLS[match.element]}, not {SYMBOLS[match.rival]}."
+        frame.notes.append(f"{taken} An element's standard atomic weight names it for certain.")
+    frame.isotope_masses_Da[len(frame.elements)] = mass if exact else match.mass_Da
+    frame.elements.append(match.element)
+
+
+def _keep_net_charge_only(frame: Frame, charges: str) -> None:
+    """With `equal` or `none` the column of charges is not used, but its sum still says which ion this is."""
+    if len(frame.partial_charges or ()) < len(frame.elements):
+        frame.partial_charges = None
+    frame.forget_partial_charges()
+    frame.charge = frame.charge or None  # a column of zeros only fills the place
+    if frame.charge not in (None, 1):
+        frame.notes.append(f"The file says {charges!r}, but its charges add up to {frame.charge:+d}, so that is used.")
+    if charges == "none":
+        frame.charge_source = "none"
 
 
 def _read_atom(text: Text, line: int, frame: Frame, scale: float, charges: str, expected: str) -> None:
@@ -76,7 +77,7 @@ def _read_atom(text: Text, line: int, frame: Frame, scale: float, charges: str, 
     values = text.floats(line, words, expected)
     frame.positions_A.append([scale * value for value in values[:3]])
     _add_element(text, line, values[3], frame, exact=frame.mmff94 is not None or values[3] % 1 > 0)
-    if charges == "calc":
+    if charges == "calc" or (len(values) > 4 and abs(values[4]) <= MAX_PARTIAL_CHARGE):
         frame.add_partial_charge(text, line, values[4])
     if frame.mmff94 is not None:
         if not all(0.01 < value < 100 for value in values[5:]):
@@ -106,13 +107,14 @@ def read_mfj(text: Text) -> list[Frame]:
     frames = []
     for index in range(sets):
         frame = Frame(conditions=conditions, mmff94=[] if mobcal_mpi else None)
-        frame.charge_source = "none" if charges == "none" else "file"
         if index and 0 < len(_words(text, line, f"coordinate set {index + 1}")) < 4:
             line += 1  # MOBCAL skips one line between sets, whatever it holds
         for atom in range(atoms):
             line = text.next_filled(line)
             _read_atom(text, line, frame, scale, charges, f"atom {atom + 1} of {atoms}")
             line += 1
+        if charges != "calc":
+            _keep_net_charge_only(frame, charges)
         frame.notes = list(dict.fromkeys(frame.notes))
         frames.append(frame)
     line = text.next_filled(line)

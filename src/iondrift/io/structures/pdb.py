@@ -1,21 +1,24 @@
 """PDB files. The atom lines are checked and given their elements here, since gemmi would guess."""
 
+import bisect
 import difflib
 import re
 from collections import Counter
 from typing import Any
 
 import gemmi
+import numpy as np
 
+from iondrift.core.units import Array
 from iondrift.io.frame import Frame
 from iondrift.io.structures.atom_names import element_symbol, guess_note, is_standard
 from iondrift.io.structures.macromolecule import frames_of
 from iondrift.io.structures.selection import Selection
-from iondrift.io.text import Text, quoted
+from iondrift.io.text import Text, quoted, to_float
 from iondrift.model.elements import atomic_number
 
 _THREE_NUMBERS = re.compile(r"(?:\s*-?\d+\.\d+){3}")
-_FORMAL_CHARGE = re.compile(r"\d[+-]")
+_ELEMENT_AND_CHARGE = re.compile(r" *([A-Za-z]{0,2}) *(\d?[+-]|[+-]\d) *")  # 2-, and the -2 or - of some programs
 _WHICH_RESIDUE = slice(17, 27)  # its name, chain and number
 _WITH_NUMBERS = ("REMARK", "CRYST", "ORIGX", "SCALE", "MTRIX", "TVECT", "SIGATM", "TITLE", "HEADER", "COMPND", "#")
 
@@ -42,6 +45,14 @@ def atom_lines(text: Text) -> list[list[int]]:
     return [lines for lines in models if lines]
 
 
+def _element_and_charge(content: str) -> tuple[str, str]:
+    """From columns 77 to 80, with the charge as the format has it."""
+    found = _ELEMENT_AND_CHARGE.fullmatch(content[76:81])
+    if found is None:
+        return content[76:78].strip().upper(), ""
+    return found[1].upper(), (found[2].strip("+-") or "1") + ("-" if "-" in found[2] else "+")
+
+
 def _clean_model(text: Text, lines: list[int], guesses: dict[str, str]) -> tuple[list[str], bool]:
     """The atom lines, each with its element, and whether any lacked one."""
     contents = [text.lines[line].strip() for line in lines]
@@ -52,7 +63,7 @@ def _clean_model(text: Text, lines: list[int], guesses: dict[str, str]) -> tuple
         if len(content) < 54 or "\t" in content[:54] or content[26:30].strip()[1:]:
             raise text.error(line, "x, y and z must fill columns 31 to 54. The line is cut short or out of line.")
         position = text.floats(line, [content[start : start + 8] for start in (30, 38, 46)], "columns 31 to 54")
-        given = content[76:78].strip().upper()
+        given, charge = _element_and_charge(content)
         symbol: str | None = given
         if given.isalpha() and not atomic_number(given) and given != "D":
             raise text.error(line, f"{quoted(given)} in columns 77 to 78 is not an element. Correct it.")
@@ -69,7 +80,6 @@ def _clean_model(text: Text, lines: list[int], guesses: dict[str, str]) -> tuple
         numbers = "".join(f"{value:8.3f}"[:8] for value in position)
         serial = len(cleaned) % 99999 + 1
         occupancy = content[54:60]
-        charge = content[78:80] if _FORMAL_CHARGE.fullmatch(content[78:80]) else ""
         cleaned.append(f"{record}{serial:5} {content[12:30]}{numbers}{occupancy:22}{symbol:>2}{charge}")
     return cleaned, lacking
 
@@ -90,6 +100,20 @@ def _overlap(first: Any, second: Any) -> bool:
     other = [site.atom.pos.tolist() for site in second.all()]
     distances_A, _ = KDTree(one).query(other, distance_upper_bound=1.0)
     return bool((distances_A < 1.0).mean() > 0.1)
+
+
+def _boxes_A(text: Text, models: list[list[int]]) -> list[Array | None]:
+    """Each model's periodic box, if a simulation wrote the file. A crystal's molecules are whole already."""
+    boxes: dict[int, Array | None] = {-1: None}
+    for line, content in enumerate(text.lines):
+        if content.startswith("EXPDTA"):
+            return [None] * len(models)
+        if content.startswith("CRYST1") and content[55:66].replace(" ", "") in ("", "P1"):
+            sizes = [to_float(word) for word in content[6:54].split()]
+            if len(sizes) == 6 and all(0 < size < 1e5 for size in sizes) and max(sizes[3:]) < 180:
+                boxes[line] = np.array(gemmi.UnitCell(*sizes).orth.mat.tolist()).T
+    starts = list(boxes)
+    return [boxes[starts[bisect.bisect(starts, lines[0]) - 1]] for lines in models]
 
 
 def read_pdb(text: Text, selection: Selection, *, subunits: bool = False) -> list[Frame]:
@@ -113,4 +137,8 @@ def read_pdb(text: Text, selection: Selection, *, subunits: bool = False) -> lis
     subunits = subunits and not _overlap(structure[0], structure[1])
     if subunits:
         notes.append(f"The file's {len(models)} models were joined, as the subunits of one structure.")
-    return frames_of(structure, selection, notes + guess_note(guesses), subunits=subunits)
+    frames = frames_of(structure, selection, notes + guess_note(guesses), subunits=subunits)
+    if not (subunits or selection.assembly):
+        for frame, box_A in zip(frames, _boxes_A(text, models), strict=True):
+            frame.cell_A = box_A
+    return frames

@@ -9,9 +9,12 @@ import numpy as np
 from iondrift.chemistry.perception import quiet_rdkit, typed_values
 from iondrift.core.errors import InputError
 from iondrift.io.frame import Frame
+from iondrift.io.structures.energies import read_comment_energy, read_property_energy
 from iondrift.io.text import Text
 
 _COUNTS_LINE = re.compile(r"V[23]000\s*$", re.IGNORECASE)
+_SYMBOL = re.compile(r"^((?:\s*-?\d+\.\d{4}){3} |M  V30 +\d+ +)([A-Za-z]{1,2})(?= |$)")  # in V2000 and V3000
+_PROPERTY = re.compile(r">[^<]*<(.+)>")
 
 
 def _is_drawing(molecule: Any, conformer: Any) -> bool:
@@ -60,6 +63,8 @@ def frames_of_molecule(molecule: Any) -> list[Frame]:
         if added:
             frame.notes.append(f"{added} implicit hydrogen(s) were added at ideal positions.")
         frame.name = molecule.GetProp("_Name").strip() if molecule.HasProp("_Name") else None
+        owners = [conformer] if whole.GetNumConformers() > 1 else [molecule, conformer]
+        read_property_energy({key: str(value) for one in owners for key, value in one.GetPropsAsDict().items()}, frame)
         frames.append(frame)
     return frames
 
@@ -74,12 +79,22 @@ def records(text: Text) -> Iterator[range]:
             start = line + 1
 
 
+def _with_usual_symbol(content: str) -> str:
+    return _SYMBOL.sub(lambda found: found[1] + found[2].title(), content)
+
+
+def _properties(text: Text, lines: range) -> dict[str, str]:
+    """The first line of each data item, by its name."""
+    headings = ((line, _PROPERTY.match(text.lines[line].strip())) for line in lines[:-1])
+    return {found[1]: text.lines[line + 1] for line, found in headings if found}
+
+
 def read_record(text: Text, record: range) -> Frame:
     from rdkit import Chem
 
     # The counts line is found by its looks, since blank lines around a header are easily gained or lost.
     counts = next((line for line in record if _COUNTS_LINE.search(text.lines[line])), record.start + 3)
-    body = [content.expandtabs(1) for content in text.lines[counts : record.stop] if content.strip()]
+    body = [_with_usual_symbol(one.expandtabs(1)) for one in text.lines[counts : record.stop] if one.strip()]
     with quiet_rdkit():
         molecule = Chem.MolFromMolBlock("\n".join(["", "", "", *body, ""]), sanitize=False, removeHs=False)
         if molecule is None or not molecule.GetNumAtoms():
@@ -96,4 +111,7 @@ def read_record(text: Text, record: range) -> Frame:
             raise text.error(counts, f"the bonds and formal charges do not agree ({error}). Correct them.") from None
     title = counts - 3
     frame.name = text.lines[title].strip() if title >= record.start else None
+    if counts > record.start and "energy" in text.lines[counts - 1].lower():  # xtb writes it in the header
+        read_comment_energy(text.lines[counts - 1], frame)
+    read_property_energy(_properties(text, range(counts, record.stop)), frame)
     return frame

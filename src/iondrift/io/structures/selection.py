@@ -3,17 +3,20 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from iondrift.io.structures.atom_names import is_standard
+from iondrift.io.structures.atom_names import UNKNOWN, is_standard
 
 _WATERS = frozenset(("HOH", "DOD", "H2O", "WAT", "SOL", "TIP", "TIP3", "TIP4", "TP3", "SPC"))
 
 
-def _kind(name: str, atoms: Iterable[str]) -> str:
+def residue_kind(name: str, atoms: Iterable[str]) -> str:
     if name.upper() in _WATERS:
         return "water"
     if is_standard(name.upper()):
         return "polymer"
-    has_backbone = {"N", "CA", "C"} <= set(atoms)
+    names = set(atoms)
+    has_backbone = {"N", "CA", "C"} <= names
+    if name.upper() == UNKNOWN and (has_backbone or names == {"CA"}):
+        return "polymer"
     return "modified" if has_backbone else "ligand"
 
 
@@ -27,7 +30,7 @@ class Selection:
         self, residues: Sequence[tuple[str, Iterable[str]]], notes: list[str], *, solvated: bool = False
     ) -> list[bool]:
         """For each residue's name and atom names. A small molecule keeps its water, unless it is `solvated`."""
-        kinds = [_kind(name, atoms) for name, atoms in residues]
+        kinds = [residue_kind(name, atoms) for name, atoms in residues]
         polymer = "polymer" in kinds
         waters = kinds.count("water")
         unwanted = set()

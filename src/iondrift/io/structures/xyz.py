@@ -1,39 +1,24 @@
 """XYZ files: plain, with a fifth column of charges, extended, and with many frames."""
 
-import math
 import re
 from typing import NamedTuple
 
-from iondrift.core.units import HARTREE_EV, KCAL_PER_MOL_EV
+import numpy as np
+
+from iondrift.core.units import Array
 from iondrift.io.frame import Frame
-from iondrift.io.text import Text, quoted, to_float
+from iondrift.io.structures.energies import read_comment_energy, read_relative_energies
+from iondrift.io.text import Text, quoted
 from iondrift.model.ion import Conditions
 
-_NUMBER = r"[+-]?\d*[.,]?\d+(?:[eEdD][+-]?\d+)?"
-_NEGATIVE = r"-\d*[.,]\d+(?:[eEdD][+-]?\d+)?"
-
-_UNITS_EV = {
-    **dict.fromkeys(("hartree", "hartrees", "eh", "ha", "au", "a.u."), HARTREE_EV),
-    "ev": 1.0,
-    **dict.fromkeys(("kcal", "kcal/mol"), KCAL_PER_MOL_EV),
-    **dict.fromkeys(("kj", "kj/mol"), KCAL_PER_MOL_EV / 4.184),
-}
-_WITH_UNIT = re.compile(
-    rf"(?:^|(?:^|\s)(?:energy|d?E)\s*[=:]?)\s*({_NUMBER})\s*[(\[]?({'|'.join(map(re.escape, _UNITS_EV))})(?!\w)",
-    re.IGNORECASE,
-)
-# Without a unit, extended XYZ is in eV. CREST and ORCA GOAT (a bare number), xtb and ORCA write hartree.
-_ENERGIES = (
-    (re.compile(rf"(?:^|\s)energy\s*=\s*\"?({_NUMBER})", re.IGNORECASE), 1.0),
-    (re.compile(rf"^\s*({_NEGATIVE})(?:\s*$|\s+(?:converged|!|\d+\.\d+\s*(?:$|!)))"), HARTREE_EV),
-    (re.compile(rf"(?:^\s*energy:(?=.*(?:gnorm|xtb))|ORCA-job.*\sE)\s+({_NEGATIVE})", re.IGNORECASE), HARTREE_EV),
-)
 _CHARGE = re.compile(
     r"(?:^|\s)(?:total_)?charge\s*[=:]\s*\"?(\d{1,5}[+-]|[+-]?\d{1,5})(?:\.0*)?(?![\d.])", re.IGNORECASE
 )
 _OWN_KEYS = re.compile(r' charge_source="([^"]{1,60})"(?: forcefield=(iondrift|mobcal-mpi))?')  # as iondrift writes
 _MOVING = re.compile(r":(?:momenta|vel|velo|velocities):", re.IGNORECASE)
 _PROPERTIES = re.compile(r"Properties\s*=\s*\"?([^\s\"]+)", re.IGNORECASE)
+_LATTICE = re.compile(r"""(?:^|\s)Lattice\s*=\s*["'{\[]([^"'{}=]*)["'}\]]""", re.IGNORECASE)
+_PBC = re.compile(r"""(?:^|\s)pbc\s*=\s*["'{\[]?((?:[\s,]*(?:true|false|[TF01])\b)+)""", re.IGNORECASE)
 _CHARGE_COLUMNS = ("charges", "charge", "partial_charges", "initial_charges", "q")
 
 
@@ -76,19 +61,22 @@ def _atom_words(text: Text, line: int, expected: str) -> list[str]:
     return text.lines[line].partition("#")[0].split() if "#" in text.lines[line] else words
 
 
-def _energy_eV(comment: str) -> float | None:
-    stated = _WITH_UNIT.search(comment)
-    patterns = [(_WITH_UNIT, _UNITS_EV[stated[2].casefold()])] if stated else _ENERGIES
-    for pattern, unit_eV in patterns:
-        found = pattern.search(comment)
-        energy_eV = to_float(found[1]) * unit_eV if found else math.nan
-        if math.isfinite(energy_eV):
-            return energy_eV
-    return None
+def _cell_A(text: Text, line: int) -> Array | None:
+    lattice = _LATTICE.search(text.lines[line])
+    if lattice is None:
+        return None
+    words = re.findall(r"[^\s,\[\]]+", lattice[1])
+    pbc = _PBC.search(text.lines[line])
+    periodic = [word[0] in "Tt1" for word in re.findall(r"\w+", pbc[1])] if pbc else [True]
+    if len(words) != 9 or len(periodic) not in (1, 3):
+        raise text.error(
+            line, 'Lattice= needs nine numbers, and pbc= three flags like "T T F". Correct or remove them.'
+        )
+    return np.reshape(text.floats(line, words, "Lattice="), (3, 3)) * np.array(periodic)[:, None]
 
 
 def _read_comment(comment: str, frame: Frame) -> None:
-    frame.energy_eV = _energy_eV(comment)
+    read_comment_energy(comment, frame)
     if found := _CHARGE.search(comment):
         sign = -1 if "-" in found[1] else 1
         frame.charge = sign * int(found[1].strip("+-"))
@@ -103,6 +91,7 @@ def _read_frame(text: Text, start: int) -> tuple[Frame, int]:
     frame = Frame()
     text.words(start + 1, "the comment line")
     _read_comment(text.lines[start + 1], frame)
+    frame.cell_A = _cell_A(text, start + 1)
     columns = _columns(text, start + 1, frame)
     line = start + 1
     for atom in range(count):
@@ -134,11 +123,14 @@ def _read_frame(text: Text, start: int) -> tuple[Frame, int]:
 
 def read_xyz(text: Text) -> list[Frame]:
     frames = []
-    first = line = text.next_filled(0)
+    comments = []
+    line = text.next_filled(0)
     while line < len(text.lines):
+        comments += text.lines[line + 1 : line + 2]
         frame, line = _read_frame(text, line)
         frames.append(frame)
-    if len(frames) > 1 and _MOVING.search(text.lines[first + 1]):
+    read_relative_energies(comments, frames)
+    if len(frames) > 1 and _MOVING.search(comments[0]):
         for frame in frames:
             frame.energy_eV = None
             frame.notes.append(

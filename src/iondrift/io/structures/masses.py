@@ -1,0 +1,51 @@
+"""The element that a mass stands for, in files that give no symbols."""
+
+import functools
+from typing import NamedTuple
+
+from iondrift.model.elements import AVERAGE_MASS_DA, SYMBOLS, isotope_mass_Da
+
+_ORGANIC = {1: 1, 12: 6, 14: 7, 16: 8, 19: 9, 31: 15, 32: 16}  # atomic numbers by mass, which spare loading RDKit
+_LABELS = {2: 1, 3: 1, 6: 3, 10: 5, 13: 6, 15: 7, 17: 8, 18: 8, 34: 16, 37: 17, 81: 35}  # and by rarer isotope
+_NATURAL = (*range(1, 43), *range(44, 61), *range(62, 84), 90, 92)
+_LIKELIER = ("Ca", "Co", "Br", "Cu", "Pd", "Cd", "Sn")  # of two that share a mass
+_TOLERANCE_DA = 0.03  # between editions of the atomic weights
+
+
+class Match(NamedTuple):
+    element: int
+    mass_Da: float  # what a whole number stands for
+    rival: int | None = None  # an element that fits as well
+
+
+@functools.cache
+def _known_masses() -> list[tuple[float, Match]]:
+    """Standard atomic weights, commonest isotopes and usual labels."""
+    from rdkit import Chem
+
+    table = Chem.GetPeriodicTable()
+    known = []
+    for element in _NATURAL:
+        weight_Da = float(AVERAGE_MASS_DA[element])
+        known += [(mass, Match(element, weight_Da)) for mass in (weight_Da, table.GetMostCommonIsotopeMass(element))]
+    for mass_number, element in _LABELS.items():
+        mass_Da = isotope_mass_Da(element, mass_number) or 0.0
+        known.append((mass_Da, Match(element, mass_Da)))
+    return known
+
+
+@functools.lru_cache(maxsize=1024)
+def element_of_mass(mass_Da: float) -> Match | None:
+    """The mass is trusted to as many decimals as it has."""
+    nominal = round(mass_Da)
+    if nominal in _ORGANIC and abs(mass_Da - nominal) < 0.1:
+        return Match(_ORGANIC[nominal], float(AVERAGE_MASS_DA[_ORGANIC[nominal]]))
+    decimals = next((count for count in range(3) if round(mass_Da, count) == mass_Da), 3)
+    rounding_Da = 0.5 * 10.0**-decimals
+    misses = [(abs(known_Da - mass_Da), match) for known_Da, match in _known_masses()]
+    least_Da = min(miss for miss, _ in misses)
+    if least_Da > rounding_Da + _TOLERANCE_DA:
+        return None
+    fitting = [match for miss, match in misses if miss <= max(rounding_Da, least_Da + 0.002)]
+    best = min(fitting, key=lambda match: SYMBOLS[match.element] not in _LIKELIER)
+    return best._replace(rival=next((match.element for match in fitting if match.element != best.element), None))

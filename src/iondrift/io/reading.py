@@ -12,7 +12,7 @@ from iondrift.core.checks import number, whole_number
 from iondrift.core.decoding import read_bytes
 from iondrift.core.errors import InputError, unique
 from iondrift.io.frame import APART, Frame
-from iondrift.io.quantum import gaussian, orca
+from iondrift.io.quantum.programs import read_input, read_output
 from iondrift.io.stored.ensemble_file import read_ensemble
 from iondrift.io.structures import trajectories
 from iondrift.io.structures.ase_atoms import frame_of_atoms
@@ -60,27 +60,13 @@ FOR_RESIDUES = ("water", "ligands")
 FOR_FILES = ("assembly", *FOR_RESIDUES, "topology", "select", "stride")
 
 
-def _read_output(text: Text) -> list[Frame]:
-    head = "\n".join(text.lines[:400])
-    if "O   R   C   A" in head or "ORCA" in head:
-        return orca.read_orca_output(text)
-    if "Gaussian" in head:
-        return gaussian.read_gaussian_output(text)
-    raise text.error(None, "this is neither a Gaussian nor an ORCA output. Export the geometry as XYZ.")
-
-
-def _read_input(text: Text) -> list[Frame]:
-    is_orca = any(content.lstrip().startswith("*") and "xyz" in content.lower() for content in text.lines)
-    return orca.read_orca_input(text) if is_orca else gaussian.read_gaussian_input(text)
-
-
 _READERS: dict[str, Callable[[Text], list[Frame]]] = {
     **dict.fromkeys((".xyz", ".extxyz"), read_xyz),
     ".mfj": read_mfj,
     ".mol2": read_mol2,
     ".xyzr": read_beads,
-    **dict.fromkeys((".log", ".out"), _read_output),
-    **dict.fromkeys((".gjf", ".com", ".inp"), _read_input),
+    **dict.fromkeys((".log", ".out"), read_output),
+    **dict.fromkeys((".gjf", ".com", ".inp"), read_input),
 }
 _MACROMOLECULES: dict[str, Callable[[Text, Selection], list[Frame]]] = {
     **dict.fromkeys((".pdb", ".ent"), read_pdb),

@@ -1,88 +1,182 @@
-"""Gaussian outputs, and inputs with Cartesian coordinates."""
+"""Gaussian outputs, from Gaussian 98 to 16."""
 
-import re
+import itertools
 
-from iondrift.core.units import BOHR_A, HARTREE_EV
 from iondrift.io.frame import Frame
-from iondrift.io.quantum.shared import last_number, lines_with, note_outcome, same_geometry, take_charges
-from iondrift.io.text import Text, quoted
+from iondrift.io.quantum import gaussian_isotopes
+from iondrift.io.quantum.centres import Centres, Kind
+from iondrift.io.quantum.gaussian_input import read_atoms
+from iondrift.io.quantum.jobs import NOT_CONVERGED, SOLVATED, Job, State, final_frame, last_step, scan_note
+from iondrift.io.quantum.marks import Span
+from iondrift.io.text import LineError, Text
 
-_CHARGE_LINE = re.compile(r"\s*([+-]?\d{1,4})(?:[\s,]+[+-]?\d+)+\s*")
-_LABEL = re.compile(r"(\w+?)(?:-[^(]*)?(?:\((.*)\))?")
-# From the most complete theory to the least.
-_ENERGIES = (
-    r" CCSD\(T\)=\s*(\S+)",
-    r" E2\(.*E\(\S+\)\s*=\s*(\S+)",
-    r" E2 =.*EUMP2 =\s*(\S+)",
-    r" SCF Done:.*=\s*(\S+)\s+A\.U\.",
-)
+# From the most complete theory to the least. The archive entry's lines have no space after a "=", so they never match.
+_ENERGIES = {
+    "counterpoise": r"Counterpoise:? corrected energy =\s*(\S+)",
+    "triples": r"(?:CCSD|QCISD|BD)\(T\)= (\S+)$",
+    "converged amplitudes": r"Wavefunction amplitudes converged\. E\((?:Corr|CORR|CI)\)=\s*(\S+)",
+    "amplitudes": r"DE\((?:Corr|CORR|CI)\)\s*=.*E\((?:CORR|CI)\)\s*=\s*(\S+)",
+    "MP5": r"DEMP5 =.*MP5 =\s*(\S+)",
+    "MP4": r"E4\(S?DT?Q\)=.*UMP4\(S?DT?Q\)=\s*(\S+)",
+    "MP3": r"E3=.*EUMP3=\s*(\S+)",
+    "double hybrid": r"E2\(.*E\(\S+\)\s*=\s*(\S+)",
+    "MP2": r"(?:E2\s*=.*EUMP2|ROHF-MBPT\(2\).*E\(MP2\)|E\(2\)=.*E\(MP2\))\s*=\s*(\S+)",
+    "SCF": r"(?:SCF Done:[^=]*=|Energy=(?=.*NIter=))\s*(\S+)",
+}
+_PATTERNS = {
+    **_ENERGIES,
+    **gaussian_isotopes.PATTERNS,
+    "job": r"Entering Gaussian System|Link1: Proceeding to internal job|Normal termination|Error termination",
+    "finished": r"Normal termination",
+    "route": r"(#.*)",
+    "typed input": r"Symbolic Z-matrix:",
+    "state": r"Charge\s*=\s*(-?\d{1,4}) Multiplicity\s*=\s*(\d{1,4})",
+    "geometry": r"(?:Standard|Input|Z-Matrix) orientation:",
+    "system": r"(ONIOM: generating point.*|(?:Counterpoise|Fragment guess): doing.*|(?:Standard|Input|Z-Matrix) orie)",
+    "layers": r"Charge\s*=.*calculation on real|ONIOM:",
+    "ONIOM": r"ONIOM: extrapolated energy =\s*(\S+)",
+    "composite": r"(?:CBS-\w+|G[1-4]\w*|W1\w*)\s*\(0 K\)=\s*(\S+)",
+    "zero point": r"E\(ZPE\)=\s*(\S+)",
+    "ESP": r"Charges from ESP fit, RMS|ESP charges:",
+    "Mulliken": r"(?:Mulliken (?:atomic )?charges(?: and spin densities)?|Total atomic charges):",
+    "modes": r"Harmonic frequencies",
+    "frequencies": r"Frequencies -- (.*)",
+    "symmetry number": r"(?i:Rotational symmetry number) (\d+)",
+    "scan": r"Number of optimizations in scan|Scan the potential surface|Summary of Optimized Potential Surface",
+    "scan point": r"Step number.*on scan point\s*(\d+) out of\s*(\d+)",
+    "path": r"IRC-IRC-IRC|TRJ-TRJ-TRJ|ADMP step",
+    "stalled": r"Optimization stopped",
+    "solvent": r"Polarizable Continuum Model|Solvent\s*:.*Eps",
+    "excited": r"Total Energy, E\((?:TD|CIS|RPA|EOM)",
+}
+_KINDS: dict[str, Kind] = {"-1": "dummy", "-2": "dummy", "0": "ghost"}  # by atomic number; -2 is a lattice vector
+_GHOST_TYPE = "1000"  # of an atom written like O-Bq
 
 
-def _orientation(text: Text, heading: int) -> Frame:
-    frame, line = Frame(), heading + 5
-    while not (words := text.words(line, "the end of the last geometry")) or not words[0].startswith("--"):
-        if len(words) < 5:
+def _orientation(job: Span, heading: int) -> Centres:
+    text, centres = job.text, Centres()
+    for line in itertools.count(heading + 5):
+        words = text.words(line, "the end of the last geometry")
+        if words and words[0].startswith("--"):
+            break
+        if len(words) not in (5, 6):
             raise text.error(line, "this row of the geometry is incomplete. The file may be cut short.")
-        if words[1] not in ("-1", "-2", "0"):  # dummy atoms, lattice vectors and ghosts
-            frame.add_atom(text, line, words[1], text.floats(line, words[-3:], "the coordinates"))
-        line += 1
-    if not frame.elements:
-        raise text.error(heading, "this geometry has no atoms.")
-    return frame
+        if words[0] != str(len(centres.kinds) + 1):
+            raise text.error(line, "a row of the geometry is missing or repeated. Copy the file again.")
+        kind = "ghost" if words[2] == _GHOST_TYPE else _KINDS.get(words[1], "atom")
+        centres.add(text, line, kind, words[1], text.floats(line, words[-3:], "the coordinates"))
+    return centres.checked(text, heading)
+
+
+def _whole_system(job: Span) -> Span:
+    """The job without its calculations on fragments and ONIOM's model systems."""
+    layered = bool(job.all("layers"))
+    gaps = []
+    for part in job.split("system")[1:]:
+        heading = part.all("system")[0].values[0]
+        if "fragment" in heading or (layered and not heading.endswith("system.")) or "model" in heading:
+            gaps.append(part)
+        elif gaps and gaps[-1].stop == part.start and not part.all("SCF"):
+            gaps.append(part)  # its tables are still of the last wavefunction
+    return job.without(gaps)
+
+
+def _energy_hartree(step: Span, whole: Span) -> float | None:
+    if step.all("layers"):
+        return step.number("ONIOM")
+    composite, zero_point = step.number("composite"), step.number("zero point")
+    if composite is not None and zero_point is not None:
+        return composite - zero_point  # a free energy adds it again
+    if step.all("counterpoise"):
+        return step.number("counterpoise")
+    if scf := whole.last("SCF"):
+        whole = whole.since(scf.line)
+    return next((whole.number(level) for level in _ENERGIES if whole.all(level)), None)
+
+
+def _modes_per_cm(step: Span) -> list[float]:
+    """The last set that has rows, since the one with more digits comes first."""
+    heading = step.last("modes")
+    rows = step.since(heading.line).all("frequencies") if heading else []
+    return [mode for row in rows for mode in step.text.floats(row.line, row.values[0].split(), "the frequencies")]
+
+
+def _notes(job: Span) -> list[str]:
+    notes = []
+    point = job.last("scan point")
+    if point and point.values[1] != "1":
+        notes.append(scan_note("a scan", " of ".join(point.values)))
+    elif job.all("scan"):
+        notes.append(scan_note("a scan"))
+    elif job.all("path"):
+        notes.append(scan_note("a reaction path or a trajectory"))
+    if job.all("stalled"):
+        notes.append(NOT_CONVERGED)
+    if job.all("solvent"):
+        notes.append(SOLVATED)
+    return notes
+
+
+def _echoed_geometry(job: Span) -> Centres:
+    """The input's geometry, which is the last one only if the atoms never moved."""
+    remedy = "this job does not print its last geometry. Run it with #p and Geom=PrintInputOrient, or export it as XYZ."
+    start = job.all("state")[-1].line + 1
+    if max(len(_whole_system(job).all("SCF")), len(job.all("ONIOM"))) > 1:
+        raise job.text.error(start - 1, remedy)
+    while start < job.stop and job.text.lines[start].lstrip().startswith("Redundant internal"):
+        start += 1
+    route = job.first("route")
+    try:
+        return read_atoms(job.text, start, route.values[0] if route else "")
+    except LineError:
+        raise job.text.error(start - 1, remedy) from None
+
+
+def _job(job: Span) -> Job:
+    if first_heading := job.first("geometry"):
+        first = _orientation(job, first_heading.line)
+        last, step = last_step(job, _orientation)
+    else:
+        first = last = _echoed_geometry(job)
+        step = job
+    gaussian_isotopes.take_isotopes(job, last)
+    whole = _whole_system(job).since(step.start)
+    state = job.first("state")  # those of fragments and model systems follow it
+    found = Job(
+        first=first,
+        last=last,
+        state=State(*map(int, state.values)) if state else None,
+        finished=job.stop < len(job.text.lines) and "Normal" in job.text.lines[job.stop],
+        energy_hartree=_energy_hartree(step, whole),
+        tables={source: whole.all(source) for source in ("ESP", "Mulliken")},
+        modes_per_cm=_modes_per_cm(step),
+        symmetry_number=step.number("symmetry number"),
+        notes=_notes(job),
+    )
+    if not any(found.tables.values()) and (step.all("ESP") or step.all("Mulliken")):
+        found.notes.append("The job's partial charges may be those of a fragment or a layer, so they are not used.")
+    elif job.all("layers") and any(found.tables.values()):
+        found.notes.append("The partial charges of an ONIOM job are those of its low level, on the real system.")
+    if step.all("excited"):
+        found.energy_notes.append("The job has excited states, but the energy used is the ground state's.")
+    return found
 
 
 def read_gaussian_output(text: Text) -> list[Frame]:
-    headings = lines_with(text, r"\s*(Standard|Input|Z-Matrix) orientation:")
-    if not headings:
-        raise text.error(None, "this Gaussian output holds no geometry. The job may have failed at its start.")
-    frame, since = _orientation(text, headings[-1]), headings[-1]
-    for earlier in reversed(headings[:-1]):  # Gaussian prints one geometry several times
-        if not same_geometry(frame, _orientation(text, earlier)):
-            break
-        since = earlier
-    tables = {
-        "ESP": [line + 2 for line in lines_with(text, r" ESP charges:")]
-        or [line + 4 for line in lines_with(text, r" Charges from ESP fit, RMS")],
-        "Mulliken": [line + 2 for line in lines_with(text, r" Mulliken (atomic )?charges( and spin densities)?:")],
-    }
-    take_charges(text, frame, tables, since, column=2)
-    if (charge := last_number(text, r" Charge =\s*(-?\d+) Multiplicity =\s*\d+\s*(?:$|in supermolecule)")) is not None:
-        frame.charge = int(charge)
-    energy = next((found for pattern in _ENERGIES if (found := last_number(text, pattern, since)) is not None), None)
-    frame.energy_eV = energy and energy * HARTREE_EV
-    if (starts := lines_with(text, r" Harmonic frequencies")) and starts[-1] > since:
-        rows = [line for line in lines_with(text, r" Frequencies -- ") if line > starts[-1]]
-        modes = [value for line in rows for value in text.floats(line, text.lines[line].split()[2:], "the frequencies")]
-        frame.set_frequencies(modes, last_number(text, r" Rotational symmetry number\s+(\d+)", starts[-1]))
-    outcomes = lines_with(text, r" (Normal|Error) termination")
-    finished = bool(outcomes) and outcomes[-1] > headings[-1] and "Normal" in text.lines[outcomes[-1]]
-    note_outcome(frame, finished=finished, converged=not lines_with(text, r" Optimization stopped"))
-    return [frame]
-
-
-def read_gaussian_input(text: Text) -> list[Frame]:
-    routes = lines_with(text, r"\s*#")
-    blanks = [line for line in lines_with(text, r"\s*$") if routes and line > routes[0]]
-    start = next((text.next_filled(b) for b in blanks if _CHARGE_LINE.fullmatch(text.lines[text.next_filled(b)])), None)
-    if start is None:
-        raise text.error(None, "there is no charge and multiplicity with a geometry after it. Give the job's output.")
-    frame = Frame(charge=int(re.split(r"[\s,]+", text.lines[start].strip())[0]))
-    unit = BOHR_A if re.search(r"units?\s*[=(]+\s*(au|bohr)", " ".join(text.lines[routes[0] : start]), re.I) else 1.0
-    for line in range(start + 1, len(text.lines)):
-        if not text.lines[line].strip():
-            break
-        if not (words := re.findall(r"(?:[^\s,(]|\(.*?\))+", text.lines[line].partition("!")[0])):
+    output = Span.of(text, _PATTERNS)
+    jobs: list[Job] = []
+    for span in output.split("job"):
+        if not span.all("geometry") and not (span.all("state") and span.all("SCF")):
             continue
-        numbers = [word for word in words[1:6] if not word.isalpha()][:4]  # an ONIOM layer may follow
-        if len(numbers) == 4 and numbers[0] in ("0", "-1"):  # a flag that freezes the atom
-            numbers = numbers[1:]
-        if not (label := _LABEL.fullmatch(words[0])) or len(numbers) != 3:
-            found = quoted(text.lines[line])
-            raise text.error(
-                line, f"expected an element and x, y, z, but found {found}. For a Z-matrix, give the output."
-            )
-        if label[1].upper() not in ("X", "BQ", "TV"):
-            isotope = re.search(r"iso=(\d+)", label[2] or "", re.I)
-            position = [unit * value for value in text.floats(line, numbers, "the coordinates")]
-            frame.add_atom(text, line, (isotope[1] if isotope else "") + label[1], position)
-    return [frame]
+        job = _job(span)
+        frame = job.last.frame
+        if jobs and not span.all("typed input") and frame.elements == jobs[-1].last.frame.elements:
+            # A geometry from the checkpoint file keeps its isotopes.
+            frame.isotope_masses_Da = frame.isotope_masses_Da or jobs[-1].last.frame.isotope_masses_Da
+        jobs.append(job)
+    if not jobs:
+        raise text.error(None, "this Gaussian output holds no geometry. The job may have failed at its start.")
+    end = output.last("finished")
+    rest = output.since(end.line + 1) if end else output
+    finished = jobs[-1].finished and not (rest.all("job") or rest.all("route"))
+    return [final_frame(text, jobs, finished=finished)]

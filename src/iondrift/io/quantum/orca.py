@@ -1,74 +1,195 @@
-"""ORCA outputs (versions 4 to 6), and inputs with Cartesian coordinates."""
+"""ORCA outputs, from version 2.6 to 6."""
 
+import itertools
 import re
 
-from iondrift.core.units import BOHR_A, HARTREE_EV
 from iondrift.io.frame import Frame
-from iondrift.io.quantum.shared import last_number, lines_with, note_outcome, same_geometry, take_charges
-from iondrift.io.text import Text, quoted
+from iondrift.io.quantum import orca_input
+from iondrift.io.quantum.centres import Centres
+from iondrift.io.quantum.jobs import NOT_CONVERGED, SOLVATED, Job, State, final_frame, last_step, scan_note
+from iondrift.io.quantum.marks import Span
+from iondrift.io.text import Text, to_float
+from iondrift.model.elements import AVERAGE_MASS_DA, isotope_mass_Da
 
-_MODE = re.compile(r"\s*\d+:\s+(\S+) cm\*\*-1")
+_PATTERNS = {
+    "run": r"\* O R C A \*",
+    "job": r"\$+ JOB NUMBER\s*(\d{1,6})|COMPOUND JOB \d",
+    "finished": r"\*+ORCA TERMINATED NORMALLY",
+    "echo": r"\|\s*\d+>(.*)",
+    "charge": r"Total [Cc]harge (?:Charge )?\.+ (-?\d{1,4})$",
+    "multiplicity": r"Multiplicity (?:Mult )?\.+ (\d{1,4})$",
+    "geometry": r"CARTESIAN COORDINATES \(ANGSTROEM\)",
+    "solvent molecule": r"SOLVENT INFORMATION",
+    "energy": r"FINAL SINGLE POINT ENERGY (?:\(Solute-gas-phase\) )?([^\s(]+)",
+    "layers": r"FINAL SINGLE POINT ENERGY \(QM/|QM - SMALL SYSTEM",
+    "rough SCF": r"FINAL SINGLE POINT ENERGY.*not fully converged",
+    "excited": r"DE\(CIS\)\s*=",
+    "CHELPG": r"CHELPG Charges$",
+    "RESP": r"RESP Charges$",
+    "Mulliken": r"MULLIKEN ATOMIC CHARGES",
+    "modes": r"VIBRATIONAL FREQUENCIES",
+    "frequency": r"\d+: (\S+) cm\*\*-1",
+    "symmetry number": r"Point Group:.*Symmetry Number:\s*(\d+)",
+    "scan": r"(?:\* RELAXED SURFACE SCAN|TRAJECTORY) STEP\s*(\d+)",
+    "stalled": r"The optimization did not converge",
+    "solvent": r"CPCM SOLVATION MODEL|COSMO INITIALIZATION",
+}
+_SEARCH = re.compile(r"!.*?(?<![\w(])(GOAT|NEB|IRC|MD|DOCK|SOLVATOR)(?![\w)])", re.I)
+_ISOTOPE_TOLERANCE_DA = 0.02
 
 
-def _add_atom(text: Text, line: int, frame: Frame, unit: float = 1.0) -> None:
-    words = text.lines[line].partition("#")[0].split()
-    if len(words) < 4:
-        raise text.error(line, f"expected an element and x, y, z, but found {quoted(text.lines[line])}.")
-    if words[0].upper() not in ("DA", "XX") and not words[0].endswith(":"):  # dummy and ghost atoms
-        position = text.floats(line, [word.rstrip("$") for word in words[1:4]], "the coordinates")
-        frame.add_atom(text, line, words[0].partition("(")[0], [unit * value for value in position])
+def _nuclei(text: Text, after: int, count: int) -> list[tuple[float, float]]:
+    """Each centre's nuclear charge and mass, from the table in atomic units. Empty if that does not follow."""
+    first_row = after + 5
+    if first_row + count > len(text.lines) or "MASS" not in text.lines[first_row - 1]:
+        return []
+    rows = [content.replace("*", " ").split() for content in text.lines[first_row : first_row + count]]
+    return [(to_float(row[-6]), to_float(row[-4])) for row in rows] if all(len(row) > 6 for row in rows) else []
 
 
-def _geometry(text: Text, heading: int) -> Frame:
-    frame, line = Frame(), heading + 2
-    while text.words(line, "the end of the last geometry"):
-        _add_atom(text, line, frame)
-        line += 1
-    if not frame.elements:
-        raise text.error(heading, "this geometry has no atoms.")
-    return frame
+def _take_isotope(centres: Centres, mass_Da: float) -> None:
+    """For the atom just added. ORCA's other masses are averages, which differ a little from ours."""
+    element = centres.frame.elements[-1]
+    if 0 < mass_Da < 300 and abs(mass_Da - AVERAGE_MASS_DA[element]) > _ISOTOPE_TOLERANCE_DA:
+        exact_Da = isotope_mass_Da(element, round(mass_Da))
+        if exact_Da and (abs(exact_Da - mass_Da) < _ISOTOPE_TOLERANCE_DA or mass_Da.is_integer()):
+            centres.frame.isotope_masses_Da[len(centres.frame.elements) - 1] = exact_Da
+
+
+def _geometry(job: Span, heading: int) -> Centres:
+    text, centres = job.text, Centres()
+    ruled = "".join(text.words(heading + 1, "the last geometry")).startswith("---")
+    first_row = heading + 1 + ruled
+    end = next(line for line in itertools.count(first_row) if not text.words(line, "the end of the last geometry"))
+    nuclei = _nuclei(text, end, end - first_row)
+    for line, nucleus in itertools.zip_longest(range(first_row, end), nuclei):
+        orca_input.add_centre(text, line, centres, ghost=bool(nucleus) and nucleus[0] == 0)
+        if nucleus and centres.kinds[-1] == "atom":
+            _take_isotope(centres, nucleus[1])
+    return centres.checked(text, heading)
+
+
+def _echo(output: Span) -> Text:
+    """The input as ORCA repeats it, on the lines where it does."""
+    lines = [""] * len(output.text.lines)
+    for mark in output.all("echo"):
+        lines[mark.line] = re.sub(r"\s+\*{4}END OF INPUT.*", "", mark.values[0])
+    return Text(output.text.path, lines)
+
+
+def _input_lines(run: Span, job: Span, echo: Text) -> range:
+    """The lines of the input that a job came from. The steps of a compound job share the whole of it."""
+    marks = run.all("echo")
+    lines = range(marks[0].line, marks[-1].line + 1) if marks else range(0)
+    parts = orca_input.jobs_of(echo, lines)
+    heading = job.first("job")
+    place = int(heading.values[0]) - 1 if heading and heading.values[0] else 0
+    return parts[place] if 0 <= place < len(parts) else lines
+
+
+def _state(job: Span, blocks: list[orca_input.Block]) -> State | None:
+    """As the job prints it, or else as its input gives it, if that gives only one."""
+    charge = job.number("charge")
+    if charge is not None:
+        multiplicity = job.number("multiplicity")
+        return State(int(charge), None if multiplicity is None else int(multiplicity))
+    states = {block.state for block in blocks}
+    return states.pop() if len(states) == 1 else None
+
+
+def _echoed_geometry(job: Span, echo: Text, lines: range, blocks: list[orca_input.Block]) -> Centres:
+    """The input's geometry, which is the last one only if the atoms never moved."""
+    heading = job.first("job")
+    compound = heading is not None and not heading.values[0]
+    if compound or len(job.all("energy")) > 1 or len(blocks) != 1 or blocks[0].first_row is None:
+        raise job.text.error(
+            None, "at its print level, this ORCA job does not show its last geometry. Give the job's .xyz file."
+        )
+    return orca_input.read_atoms(echo, blocks[0].first_row, lines)
+
+
+def _modes_per_cm(step: Span) -> list[float]:
+    heading = step.last("modes")
+    rows = step.since(heading.line).all("frequency") if heading else []
+    modes = [step.text.floats(row.line, [row.values[0]], "the frequencies")[0] for row in rows]
+    return [mode for mode in modes if mode]  # the zeros are translations and rotations
+
+
+def _notes(job: Span, search: str | None) -> list[str]:
+    notes = []
+    if point := job.last("scan"):
+        notes.append(scan_note("a scan", f"number {point.values[0]}"))
+    if search:
+        notes.append(
+            f"This {search} job writes its structures to .xyz files: give one of those. "
+            "Only the last geometry in the output is used here, and it may be the starting one."
+        )
+    if job.all("stalled"):
+        notes.append(NOT_CONVERGED)
+    if job.all("solvent"):
+        notes.append(SOLVATED)
+    return notes
+
+
+def _solute(job: Span) -> Span:
+    """A COSMO-RS job without its solvent molecule."""
+    heading = job.first("solvent molecule")
+    if heading is None:
+        return job
+    geometry = job.since(heading.line).first("geometry")
+    return job.without([job.since(heading.line).until(geometry.line + 1 if geometry else job.stop)])
+
+
+def _job(run: Span, job: Span, echo: Text) -> Job:
+    if layers := job.first("layers"):
+        raise job.text.error(
+            layers.line, "a multiscale job's output may show its QM region alone. Give its .xyz file and `charge=`."
+        )
+    job = _solute(job)
+    lines = _input_lines(run, job, echo)
+    blocks = orca_input.blocks(echo, lines)
+    if first_heading := job.first("geometry"):
+        first = _geometry(job, first_heading.line)
+        last, step = last_step(job, _geometry)
+    else:
+        first = last = _echoed_geometry(job, echo, lines, blocks)
+        step = job
+    searches = (_SEARCH.match(orca_input.content(echo, line)) for line in lines)
+    search = next((found[1].upper() for found in searches if found), None)
+    energies = job.since(job.all("geometry")[-1].line if first_heading else job.start).all("energy")
+    if len(energies) > 1 and (search or job.all("scan")):
+        step = step.until(energies[0].line + 1)  # the others are of geometries that are not shown
+    found = Job(
+        first=first,
+        last=last,
+        state=_state(job, blocks),
+        finished=job.stop < run.stop or bool(job.since(step.start).all("finished")),
+        energy_hartree=step.number("energy"),
+        tables={source: step.all(source) for source in ("CHELPG", "RESP", "Mulliken")},
+        modes_per_cm=_modes_per_cm(step),
+        symmetry_number=step.number("symmetry number"),
+        notes=_notes(job, search),
+    )
+    if step.all("rough SCF"):
+        found.energy_notes.append("The SCF did not fully converge, so the energy and charges are rough.")
+    if step.all("excited"):
+        found.energy_notes.append("The energy used is ORCA's final one, which is that of an excited state.")
+    return found
 
 
 def read_orca_output(text: Text) -> list[Frame]:
-    headings = lines_with(text, r"CARTESIAN COORDINATES \(ANGSTROEM\)")
-    if not headings:
-        raise text.error(None, "this ORCA output holds no geometry. The job may have failed at its start.")
-    frame, since = _geometry(text, headings[-1]), headings[-1]
-    for earlier in reversed(headings[:-1]):
-        if not same_geometry(frame, _geometry(text, earlier)):
-            break
-        since = earlier
-    tables = {
-        "CHELPG": [line + 2 for line in lines_with(text, r"CHELPG Charges\s*$")],
-        "Mulliken": [line + 2 for line in lines_with(text, r"MULLIKEN ATOMIC CHARGES")],
-    }
-    take_charges(text, frame, tables, since, column=2)
-    if (charge := last_number(text, r"\s*Total Charge\s+Charge\s+\.+\s+(-?\d+)")) is not None:
-        frame.charge = int(charge)
-    energy = last_number(text, r"FINAL SINGLE POINT ENERGY\s+(-?\d\S*)", since)
-    frame.energy_eV = energy and energy * HARTREE_EV
-    if (starts := lines_with(text, r"VIBRATIONAL FREQUENCIES")) and starts[-1] > since:
-        rows = range(starts[-1], min(starts[-1] + 3 * len(frame.elements) + 12, len(text.lines)))
-        modes = [
-            text.floats(n, [found[1]], "the frequencies")[0] for n in rows if (found := _MODE.match(text.lines[n]))
-        ]
-        symmetry = last_number(text, r"Point Group:.*Symmetry Number:\s*(\d+)", starts[-1])
-        frame.set_frequencies([mode for mode in modes if mode], symmetry)
-    ends = lines_with(text, r"\s*\*+ORCA TERMINATED NORMALLY")
-    stalled = lines_with(text, r"\s*The optimization did not converge")
-    note_outcome(frame, finished=bool(ends) and ends[-1] > headings[-1], converged=not stalled)
-    return [frame]
-
-
-def read_orca_input(text: Text) -> list[Frame]:
-    starts = lines_with(text, r"(?i)\s*\*\s*xyz\s+[+-]?\d{1,4}\s+\d+")
-    if not starts:
-        raise text.error(None, "there is no `* xyz charge multiplicity` block. Give the job's .xyz file or its output.")
-    frame = Frame(charge=int(re.findall(r"[+-]?\d+", text.lines[starts[-1]])[0]))
-    unit = BOHR_A if lines_with(text, r"(?i)\s*!.*\bbohrs\b") else 1.0
-    line = text.next_filled(starts[-1] + 1)
-    while not (first := text.words(line, "the * that closes the coordinates")[0]).startswith("*"):
-        if not first.startswith("#"):
-            _add_atom(text, line, frame, unit)
-        line = text.next_filled(line + 1)
+    output = Span.of(text, _PATTERNS)
+    echo = _echo(output)
+    runs = output.split("run")  # several, where outputs were appended to one file
+    spans = [(run, job) for run in runs for job in run.split("job") if job.all("geometry") or job.all("energy")]
+    if not spans:
+        cause = "Its print level may be too low" if output.all("finished") else "The job may have failed at its start"
+        raise text.error(None, f"this ORCA output holds no geometry. {cause}.")
+    *earlier, final = spans
+    # An earlier job that shows no geometry cannot be tied to the last one.
+    jobs = [_job(run, job, echo) for run, job in earlier if job.all("geometry") and not job.all("layers")]
+    jobs.append(_job(*final, echo))
+    frame = final_frame(text, jobs, finished=jobs[-1].finished and bool(runs[-1].all("finished")))
+    if len(jobs) < len(spans):
+        frame.notes.append(f"The file holds {len(spans)} jobs, and only the last is used.")
     return [frame]

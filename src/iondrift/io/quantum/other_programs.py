@@ -1,0 +1,87 @@
+"""Outputs of other quantum programs, through cclib.
+
+cclib lists geometries and energies separately, and keeps one set of charges. So an energy is used only if there is one
+for each geometry, and charges only if there is a single geometry.
+"""
+
+import io
+import logging
+import warnings
+from typing import Any
+
+import numpy as np
+
+from iondrift.io.frame import Frame
+from iondrift.io.quantum.centres import Centres
+from iondrift.io.quantum.charges import add_up
+from iondrift.io.quantum.jobs import MULLIKEN, NO_ENERGY, NOT_CONVERGED, scan_note
+from iondrift.io.text import Text
+
+_NEITHER = "this is neither a Gaussian nor an ORCA output"
+_SOURCES = {"esp": "ESP", "chelpg": "CHELPG", "resp": "RESP", "mulliken": "Mulliken"}
+
+
+def _parsed(text: Text) -> Any:
+    try:
+        from cclib.io import ccopen
+    except ImportError:
+        raise text.error(
+            None, f"{_NEITHER}. Install cclib for other programs, or export the geometry as XYZ."
+        ) from None
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            parser = ccopen(io.StringIO("\n".join(text.lines) + "\n\n"), loglevel=logging.CRITICAL, quiet=True)
+            data = parser.parse() if parser else None
+    except Exception:  # cclib's parsers raise whatever a line that they did not expect leads to
+        data = None
+    geometries = getattr(data, "atomcoords", [])
+    atoms = len(getattr(data, "atomnos", []))
+    if not len(geometries) or np.shape(geometries[-1]) != (atoms, 3):
+        raise text.error(None, f"{_NEITHER}, and cclib finds no geometry in it. Export the geometry as XYZ.")
+    return data
+
+
+def _energy_eV(data: Any) -> float | None:
+    """At the most complete level."""
+    for level in ("ccenergies", "mpenergies", "scfenergies"):
+        if len(energies := getattr(data, level, [])):
+            last = np.ravel(energies[-1])
+            return float(last[-1]) if len(energies) == len(data.atomcoords) and last.size else None
+    return None
+
+
+def _take_charges(frame: Frame, data: Any) -> None:
+    if len(data.atomcoords) > 1 or len(getattr(data, "scfenergies", [])) > 1:
+        return
+    for key, source in _SOURCES.items():
+        charges = list(getattr(data, "atomcharges", {}).get(key, []))
+        if len(charges) == len(frame.elements) and add_up(charges, frame.charge):
+            frame.partial_charges = charges
+            frame.charge_source = source
+            frame.notes += [MULLIKEN] * (source == "Mulliken")
+            return
+
+
+def read_other_output(text: Text) -> list[Frame]:
+    data = _parsed(text)
+    centres = Centres()
+    for element, position_A in zip(data.atomnos, data.atomcoords[-1], strict=True):
+        centres.add(text, 0, "atom" if element > 0 else "ghost", str(element), list(position_A))
+    frame = centres.checked(text, 0).frame
+    program = data.metadata.get("package", "program")
+    frame.notes.append(
+        f"This {program} output was read by cclib, which does not tell jobs, fragments, "
+        "ghost atoms or isotopes apart. Check the formula and the charge."
+    )
+    frame.charge = round(data.charge) if hasattr(data, "charge") else None
+    frame.energy_eV = _energy_eV(data)
+    _take_charges(frame, data)
+    if frame.energy_eV is None:
+        frame.notes.append(NO_ENERGY)
+    if hasattr(data, "scancoords"):
+        frame.notes.append(scan_note("a scan"))
+    if not np.any(getattr(data, "optdone", True)):
+        frame.notes.append(NOT_CONVERGED)
+    if not data.metadata.get("success"):
+        frame.notes.append("The job may not have finished normally. Its last geometry is used.")
+    return [frame]

@@ -162,7 +162,7 @@ def test_the_command_and_its_curve_in_dms(write, tmp_path):
     ("content", "flags", "message"),
     [
         ("voltage (V),time (ms)\n100,2\n", (), "length and pressure and temperature must be given"),
-        ("voltage (V),time (ms)\n100,2\n0,3\n", FLAGS, "line 3: the drift time and the field"),
+        ("voltage (V),time (ms)\n0,3\n", FLAGS, "line 2: the drift time and the field"),
         ("voltage (V),time (ms),pressure\n100,2,4\n", FLAGS[:2] + FLAGS[4:], "needs its unit"),
         ("time (ms)\n2\n", FLAGS, "the field is missing"),
         ("voltage (V),time (ms)\n100,2\n", ("--length", "30", *FLAGS[2:]), "a number and its unit"),

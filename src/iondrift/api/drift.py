@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from iondrift.api.keywords import record_of
+from iondrift.batch.jobs import Failure
 from iondrift.core.checks import number
 from iondrift.core.errors import InputError, emit
 from iondrift.core.units import Array
@@ -12,7 +13,7 @@ from iondrift.io.tables.table import TableSource
 from iondrift.measure.drift.curve import DriftCurve
 from iondrift.measure.drift.reduction import drift_curves
 from iondrift.measure.drift.settings import WATER_DA, DriftSettings, checked_terms, checked_uncertainties
-from iondrift.measure.drift.spectra.peaks import Peak, fit_spectrum
+from iondrift.measure.drift.spectra.peaks import Peak, checked_count, fit_spectrum
 from iondrift.measure.drift.table import read_experiment
 from iondrift.report.document import Report
 from iondrift.report.results import Listed
@@ -34,6 +35,7 @@ def drift(
     terms: int | None = None,
     ligand_mass_Da: float = WATER_DA,
     uncertainties: Mapping[str, float | str] | None = None,
+    columns: Mapping[str, str] | None = None,
 ) -> Listed[DriftCurve]:
     """K0, the alpha series and the CCS of each ion in a table of drift times, K0 or spectra.
 
@@ -58,12 +60,15 @@ def drift(
     uncertainties : dict, optional
         The instrument's standard errors in "length_cm", "pressure_Pa", "temperature_K", "voltage_V" or
         "time_ms", like ``{"length_cm": 0.01, "pressure_Pa": "0.2%"}``.
+    columns : dict, optional
+        The heading for any role that is not recognised, like ``{"name": "Sample"}``.
 
     Returns
     -------
     list of DriftCurve
-        One for each name, adduct, charge and gas, with a point for each field. A setting that the table has
-        no use for is named in each curve's `warnings`.
+        One for each name, adduct, m/z, charge and gas, with a point for each field. A table of 1/K0 or K0 with
+        no field gives one for each row. Bad rows are left out, and listed in `failures`. A setting that the
+        table has no use for is named in each curve's `warnings`.
 
     Notes
     -----
@@ -91,14 +96,18 @@ def drift(
         temperature_K=temperature_K,
         dead_time_ms=None if dead_time_ms is None else number("dead time", dead_time_ms),
         stepped_field=stepped_field,
-        peaks=peaks,
+        columns=columns,
+        lenient=True,
+        peaks=checked_count(peaks, least=0),
         terms=checked_terms(terms),
         ligand_mass_Da=number("ligand's mass", ligand_mass_Da, 0, unit="Da"),
         uncertainties=checked_uncertainties(uncertainties or {}),
     )
-    curves = drift_curves(read_experiment(table, settings), settings)
+    curves, failures = drift_curves(read_experiment(table, settings), settings)
     emit(note for curve in curves for note in curve.warnings)
-    return Listed(curves, Report("drift", record))
+    if failures:
+        emit([f"{len(failures):,} row(s) or ion(s) failed, and are in `failures`. The first: {failures[0].error}"])
+    return Listed(curves, Report("drift", record, failures=[Failure(*failure) for failure in failures]))
 
 
 def fit_peaks(

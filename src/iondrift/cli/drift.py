@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 import iondrift
 from iondrift.cli import running
-from iondrift.cli.flags import Keywords, OutputFlags, switch
+from iondrift.cli.flags import Columns, Keywords, OutputFlags, column_choices, switch
 
 
 def _uncertainties(text: str | None) -> dict[str, float | str]:
@@ -33,7 +33,7 @@ def _uncertainties(text: str | None) -> dict[str, float | str]:
 
 def drift(
     *,
-    table: Annotated[Path, Argument(metavar="TABLE", help="Drift times, K0 or spectra: .csv, .tsv or .xlsx.")],
+    table: Annotated[Path, Argument(metavar="TABLE", help="Drift times, K0, 1/K0 or spectra: .csv, .tsv or .xlsx.")],
     mass: Annotated[float | None, Option(metavar="DA", help="Each of these stands in for a column.")] = None,
     charge: Annotated[int | None, Option(metavar="Z", help="[default: 1]")] = None,
     gas: Annotated[str | None, Option(metavar="NAME", help="[default: N2]")] = None,
@@ -49,6 +49,7 @@ def drift(
     uncertainty: Annotated[
         str | None, Option(metavar="LIST", help="Like length=0.1mm,pressure=0.2%,temperature=0.5K,voltage=1V,time=2us.")
     ] = None,
+    column: Columns = None,
     out: OutputFlags,
 ) -> None:
     """From measured drift times to K0, alpha and CCS."""
@@ -69,6 +70,7 @@ def drift(
         terms=terms,
         ligand_mass_Da=ligand_mass,
         uncertainties=_uncertainties(uncertainty),
+        columns=column_choices(column),
         **keywords,
     )
     running.deliver(results, out)

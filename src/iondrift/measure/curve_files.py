@@ -67,10 +67,10 @@ def _better(old: DriftCurve, new: DriftCurve, terms: int) -> DriftCurve:
 def _fitted(path: Path, settings: DriftSettings) -> list[MobilityCurve]:
     """CV is a small difference of mobilities, so unless their number is set, terms are added while they help."""
     experiment = read_experiment(path, settings)
-    curves = drift_curves(experiment, settings)
+    curves, _ = drift_curves(experiment, settings)
     if settings.terms is None:
         for terms in range(3, MAX_TERMS + 1):
-            finer = drift_curves(experiment, replace(settings, terms=terms))
+            finer, _ = drift_curves(experiment, replace(settings, terms=terms))
             curves = [_better(old, new, terms) for old, new in zip(curves, finer, strict=True)]
     return list(curves)
 

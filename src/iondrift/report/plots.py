@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import math
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 
 SUFFIXES = (".png", ".svg", ".pdf")
 
-_MOST_SERIES, _MOST_POINTS = 40, 2000
+_MOST_SERIES, _MOST_POINTS, _MOST_SPECTRA = 40, 2000, 12
 _STYLE = {
     "text.parse_math": False,  # users' names are text, dollar signs included
     "axes.spines.top": False,
@@ -152,11 +153,59 @@ def _four_cross_sections(areas: Any, excess: Any, points: list[JsonObject], colo
     areas.legend()
 
 
+def _spectrum(axes: Any, spectrum: JsonObject) -> None:
+    times_ms = np.linspace(spectrum["time_ms"][0], spectrum["time_ms"][-1], 400)
+    baseline = spectrum["baseline"]
+    total = np.full(len(times_ms), baseline)
+    for place, peak in enumerate(spectrum["peaks"]):
+        rise = peak["height"] * 0.5 ** ((2 * (times_ms - peak["time_ms"]) / peak["fwhm_ms"]) ** 2)
+        axes.fill_between(times_ms, baseline, baseline + rise, color=f"C{place}", alpha=0.3, linewidth=0)
+        total += rise
+    axes.plot(spectrum["time_ms"], spectrum["intensity"], ".", markersize=3, color="0.35", label="measured")
+    axes.plot(times_ms, total, color="C3", linewidth=1, label="fit")
+    axes.set_title(spectrum["label"], fontsize="small")
+    axes.set(xlabel="Arrival time (ms)")
+
+
+def _spectra(figure: Any, spectra: list[JsonObject], across: int) -> None:
+    shown = spectra[:_MOST_SPECTRA]
+    for place, spectrum in enumerate(shown):
+        axes = figure.add_subplot(math.ceil(len(shown) / across), across, place + 1)
+        _spectrum(axes, spectrum)
+        if place % across == 0:
+            axes.set(ylabel="Intensity")
+    figure.axes[0].legend()
+    if len(spectra) > len(shown):
+        figure.suptitle(f"The first {len(shown)} spectra")
+
+
 def _drift(figure: Any, document: Document) -> None:
     results = document["results"][:_MOST_SERIES]
+    if not any(point["field_Td"] for result in results for point in result["points"]):
+        _sizes(figure, document)
+        return
+    every = (spectrum for result in results for spectrum in result.get("spectra", ()))
+    spectra = list({(one["label"], one["baseline"]): one for one in every}.values())  # an ion for each peak has it
+    curves_inches = 7 if any(result["mass_Da"] for result in results) else 4
+    if not spectra:
+        figure.set_size_inches(9, curves_inches)
+        _drift_curves(figure, results)
+        return
+    across = min(len(spectra), 3)
+    spectra_inches = 1 + 2.2 * math.ceil(min(len(spectra), _MOST_SPECTRA) / across)
+    if all(len(result["points"]) == 1 for result in results):
+        figure.set_size_inches(9, spectra_inches + 1)
+        _spectra(figure, spectra, across)
+        return
+    figure.set_size_inches(9, spectra_inches + curves_inches)
+    upper, lower = figure.subfigures(2, 1, height_ratios=[spectra_inches, curves_inches])
+    _spectra(upper, spectra, across)
+    _drift_curves(lower, results)
+
+
+def _drift_curves(figure: Any, results: Sequence[JsonObject]) -> None:
     shared, names = series_names(results, lambda r: [r["name"], r["gas"]])
     sized, stepped = (any(result[key] for result in results) for key in ("mass_Da", "dead_time_error_ms"))
-    figure.set_size_inches(9, 7 if sized else 4)
     mobility, alpha, *lower = figure.subplots(1 + sized, 2).ravel()
     for index, (result, name) in enumerate(zip(results, names, strict=True)):
         points, colour = result["points"], f"C{index}"
@@ -256,7 +305,7 @@ def _fit(figure: Any, document: Document) -> None:
     figure.suptitle(f"{result['name']} in {result['gas']}")
 
 
-def _predict(figure: Any, document: Document) -> None:
+def _sizes(figure: Any, document: Document) -> None:
     results = document["results"][:_MOST_POINTS]
     axes = figure.subplots()
     axes.errorbar(*(values(results, key) for key in ("mass_Da", "ccs_A2", "ccs_error_A2")), fmt=".")
@@ -265,7 +314,7 @@ def _predict(figure: Any, document: Document) -> None:
 
 _DRAWINGS = {
     "fit": _fit,
-    "predict": _predict,
+    "predict": _sizes,
     "simulate": _simulate,
     "shift": _shift,
     "dms": _dms,

@@ -6,8 +6,9 @@ from iondrift.core.checks import kelvin_doubt
 from iondrift.core.units import Array
 from iondrift.measure.drift.settings import WATER_DA, DriftSettings
 from iondrift.measure.formulas import Drifting
+from iondrift.measure.plausibility import is_implausible_ccs
 
-_WIDE_SCATTER = 0.05
+_WIDE_SCATTER = 0.02
 
 
 def cautions(state: Drifting, scatter: Array) -> list[str]:
@@ -18,17 +19,13 @@ def cautions(state: Drifting, scatter: Array) -> list[str]:
         notes.append("No mass is given, so there is no CCS. Add an m/z column, or give `mass_Da=`.")
     elif np.ptp(state.mass_Da) > max(0.3, 2e-4 * mass_Da):
         notes.append("These rows differ in mass, but share a name and were taken as one ion.")
-    # From the densest metal cluster in helium to the most unfolded chain, with room to spare.
-    size = mass_Da ** (2 / 3)
     area_A2 = float(np.median(state.one_temperature_A2()[:1000]))
-    if area_A2 < 0.2 * size or area_A2 > 500 * abs(state.charge[0]) + 20 * size:
-        notes.append(
-            f"A CCS of {area_A2:,.4g} Å² is not plausible for this mass. Check the units, above all the pressure's."
-        )
+    if is_implausible_ccs(area_A2, mass_Da):
+        remedy = "Check the charge, and the units of the readings and of any pressure."
+        notes.append(f"A CCS of {area_A2:,.4g} Å² is not plausible for this mass. {remedy}")
     if scatter.max() > _WIDE_SCATTER:
-        notes.append(
-            f"Readings at one field scatter by {scatter.max():.0%}. For a spectrum, head the signal `intensity`."
-        )
+        remedy = "If they are different ions, name each. For a spectrum, head the signal `intensity`."
+        notes.append(f"Readings at one field scatter by {scatter.max():.0%}. {remedy}")
     if np.ptp(state.temperature_K) > 0.03 * state.temperature_K[0]:
         notes.append("These rows span several temperatures, which the alpha series mixes. Give each its own name.")
     return notes

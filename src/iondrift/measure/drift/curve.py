@@ -1,9 +1,10 @@
 """The result of reducing one ion's measurements."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from iondrift.core.records import column
 from iondrift.core.units import Array
+from iondrift.measure.drift.spectra.peaks import Spectrum
 from iondrift.transport.curves.curve import MobilityCurve
 
 
@@ -23,9 +24,12 @@ class DriftCurve(MobilityCurve):
         "ccs_naylor_A2",
     )
 
+    mz: float | None = None
     r_squared: float | None = None
     dead_time_ms: float = 0.0
     dead_time_error_ms: float | None = None
+    spectra: tuple[Spectrum, ...] = ()  # from which the times came
+    own_columns: dict[str, str] = field(default_factory=dict)  # the user's, by heading
 
     replicates: Array = column()
     low_field: Array = column()  # whether the drift is below a tenth of the thermal speed

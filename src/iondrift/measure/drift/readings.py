@@ -1,6 +1,7 @@
 """Drift-tube measurements as arrays in known units."""
 
-from dataclasses import dataclass, fields
+import functools
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -9,14 +10,15 @@ from iondrift.measure.formulas import Drifting
 
 
 def known(values: Array) -> bool:
-    """A quantity is known for every reading or for none."""
-    return not np.isnan(values[0])
+    """A quantity is known for every sound reading of an ion, or for none."""
+    return not np.isnan(values).all()
 
 
 @dataclass(frozen=True, kw_only=True)
 class Readings:
     """One entry for each measurement. What is not known is NaN."""
 
+    row: Array  # of the table
     name: Array
     gas: Array
     gas_mass_Da: Array
@@ -31,9 +33,18 @@ class Readings:
     temperature_K: Array
     k0: Array
     relative_error: Array  # of K0, where one is stated
+    intensity: Array
+    spectrum: Array  # the fit that gave the time, or None
 
     def take(self, rows: Array) -> "Readings":
         return Readings(**{item.name: getattr(self, item.name)[rows] for item in fields(self)})
+
+    def named(self, name: str) -> "Readings":
+        return replace(self, name=np.full(len(self.name), name, dtype=object))
+
+    @functools.cached_property
+    def mz(self) -> Array:
+        return self.mass_Da / np.abs(self.charge)
 
     @property
     def timed(self) -> bool:

@@ -11,10 +11,10 @@ from iondrift.core.units import Array
 from iondrift.measure.drift.cautions import cautions, high_field_note, idle_ligand_note
 from iondrift.measure.drift.curve import DriftCurve
 from iondrift.measure.drift.fits import AlphaFit, fit_alpha, linear_fit, misfit_note
-from iondrift.measure.drift.grouping import Points
+from iondrift.measure.drift.points import Points
 from iondrift.measure.drift.readings import Readings, known
 from iondrift.measure.drift.settings import DriftSettings, Uncertainty
-from iondrift.measure.drift.table import Experiment
+from iondrift.measure.drift.table import Experiment, Failed
 from iondrift.measure.formulas import LOW_FIELD_SPEED, Drifting
 from iondrift.transport.curves.alpha import Series, tabulated
 
@@ -186,9 +186,13 @@ def _zero_field_ccs(states: list[Drifting], zero: _ZeroField) -> tuple[float, fl
     return area_A2, float(np.hypot(instrument_error_A2, area_A2 * zero.scatter / zero.k0))
 
 
-def _curve(readings: Readings, experiment: Experiment, settings: DriftSettings) -> DriftCurve:
+def _curve(
+    readings: Readings, own_cells: dict[str, str], experiment: Experiment, settings: DriftSettings
+) -> DriftCurve:
     notes = list(experiment.notes)
     readings = readings.take(np.argsort(readings.drifting().field_Td, kind="stable"))
+    spectra = tuple(filter(None, readings.spectrum))
+    notes += [note for spectrum in spectra for note in spectrum.notes]
     arrival_ms = readings.time_ms
     if experiment.dead_time_ms is None:
         dead_ms, dead_error_ms = _regressed_dead_time(readings)
@@ -215,6 +219,9 @@ def _curve(readings: Readings, experiment: Experiment, settings: DriftSettings) 
     curve = DriftCurve(
         name=str(readings.name[0]),
         mass_Da=float(np.mean(readings.mass_Da)),
+        mz=float(np.mean(readings.mz)),
+        spectra=spectra,
+        own_columns=own_cells,
         charge=int(readings.charge[0]),
         gas=str(readings.gas[0]),
         temperature_K=float(np.mean(readings.temperature_K)),
@@ -258,5 +265,17 @@ def _curve(readings: Readings, experiment: Experiment, settings: DriftSettings) 
     return replace(curve, warnings=unique(notes))
 
 
-def drift_curves(experiment: Experiment, settings: DriftSettings) -> list[DriftCurve]:
-    return [_curve(readings, experiment, settings) for readings in experiment.ions]
+def drift_curves(experiment: Experiment, settings: DriftSettings) -> tuple[list[DriftCurve], list[Failed]]:
+    """With the rows, spectra and ions that gave no result. If no ion gives one, that is an error."""
+    curves = []
+    failures = []
+    for readings, own_cells in zip(experiment.ions, experiment.own_cells, strict=True):
+        try:
+            curves.append(_curve(readings, own_cells, experiment, settings))
+        except InputError as error:
+            if not settings.lenient:
+                raise
+            failures.append(Failed(readings.name[0], str(error)))
+    if not curves:
+        raise InputError(" ".join(failure.error for failure in failures[:1] + experiment.failures[:1]))
+    return curves, experiment.failures + failures

@@ -32,6 +32,8 @@ class DriftSettings:
     temperature_K: float | None = None
     dead_time_ms: float | None = None
 
+    columns: Mapping[str, str] | None = None
+    lenient: bool = False  # whether the other rows go on when one is bad
     stepped_field: bool = False
     peaks: int | None = None
     terms: int | None = None

@@ -1,14 +1,18 @@
 """Read a drift-tube table into the readings of each ion, with the settings standing in for its columns."""
 
+from dataclasses import replace
 from typing import NamedTuple, TypedDict
 
 import numpy as np
 
+from iondrift.core.errors import InputError
 from iondrift.core.units import Array
 from iondrift.io.tables import quantities as q
+from iondrift.io.tables.headings import listed
 from iondrift.io.tables.table import Table, TableSource, read_table
 from iondrift.measure.columns import blank, column_or_given, masses_and_charges
-from iondrift.measure.drift.grouping import by_ion
+from iondrift.measure.drift.identity import by_ion, own_cells, row_by_row, row_names
+from iondrift.measure.drift.layouts import has_field, one_row_each
 from iondrift.measure.drift.readings import Readings, known
 from iondrift.measure.drift.settings import DriftSettings
 from iondrift.measure.drift.spectra.readings import peak_readings
@@ -26,11 +30,21 @@ _WANTED = (
     q.LENGTH,
     q.MZ,
     q.INTENSITY,
+    q.INVERSE_K0,
+    q.CHARGE,
+    q.ADDUCT,
 )
+
+
+class Failed(NamedTuple):
+    name: str
+    error: str
 
 
 class Experiment(NamedTuple):
     ions: list[Readings]
+    own_cells: list[dict[str, str]]  # for each ion
+    failures: list[Failed]
     dead_time_ms: float | None  # None to find it by stepped-field regression
     notes: tuple[str, ...]
 
@@ -48,45 +62,57 @@ class _Tube(TypedDict):
     k0: Array
 
 
+def _is_at_zero_field(table: Table, settings: DriftSettings) -> bool:
+    """Whether it lists mobilities and no field, as the software of a TIMS does."""
+    has_mobility = table.has(q.K0) or table.has(q.INVERSE_K0)
+    return has_mobility and not has_field(table) and settings.voltage_V is None
+
+
 def _stated_k0(table: Table) -> Array:
-    """Drift times are preferred to K0, and K0 to its inverse."""
-    if table.has(q.TIME):
-        return blank(table)
+    """K0 is preferred to its inverse."""
     if table.has(q.INVERSE_K0) and not table.has(q.K0):
         return 1 / table.numbers(q.INVERSE_K0)
     return column_or_given(table, q.K0)
 
 
+def _check_some_row(table: Table) -> None:
+    if table.failed and not table.sound().any():
+        raise table.error(0, table.failed[table.lines[0]])
+
+
 def _check_complete(table: Table, tube: _Tube) -> None:
     if not (known(tube["time_ms"]) or known(tube["k0"])):
-        raise table.error(None, f"there is no column like {q.TIME.title!r} or {q.K0.title!r}. Add one, or rename it.")
+        raise table.lacks(q.TIME, q.K0, q.INVERSE_K0)
     needed = {}
     if known(tube["time_ms"]) or known(tube["voltage_V"]):
         needed["length_cm"] = tube["length_cm"]
     if not known(tube["field_Td"]):
         if not (known(tube["voltage_V"]) or known(tube["field_V_per_cm"])):
             remedy = "Add a column of voltage (V), field (V/cm) or E/N (Td), or give `voltage_V=`."
-            raise table.error(None, f"the field is missing. {remedy}")
+            raise table.error(None, f"the field is missing. The headings are {listed(table.headings)}. {remedy}")
         needed["pressure_Pa"] = tube["pressure_Pa"]
         needed["temperature_K"] = tube["temperature_K"]
     missing = [name for name, values in needed.items() if not known(values)]
     if missing:
-        listed = " and ".join(name.partition("_")[0] for name in missing)
+        what = " and ".join(name.partition("_")[0] for name in missing)
         keywords = ", ".join(f"`{name}=`" for name in missing)
-        raise table.error(None, f"the {listed} must be given: in a column with its unit, or with {keywords}.")
+        raise table.error(None, f"the {what} must be given: in a column with its unit, or with {keywords}.")
 
 
 def _tube(table: Table, settings: DriftSettings) -> _Tube:
+    at_zero_field = _is_at_zero_field(table, settings)
+    timed = table.has(q.TIME) and not at_zero_field  # drift times are preferred to K0
     tube = _Tube(
         length_cm=column_or_given(table, q.LENGTH, settings.length_cm),
         voltage_V=column_or_given(table, q.VOLTAGE, settings.voltage_V),
         field_V_per_cm=column_or_given(table, q.FIELD),
-        field_Td=column_or_given(table, q.REDUCED_FIELD),
+        field_Td=np.zeros(len(table.lines)) if at_zero_field else column_or_given(table, q.REDUCED_FIELD),
         pressure_Pa=column_or_given(table, q.PRESSURE, settings.pressure_Pa),
         temperature_K=column_or_given(table, q.TEMPERATURE, settings.temperature_K),
-        time_ms=column_or_given(table, q.TIME),
-        k0=_stated_k0(table),
+        time_ms=table.numbers(q.TIME) if timed else blank(table),
+        k0=blank(table) if timed else _stated_k0(table),
     )
+    _check_some_row(table)
     _check_complete(table, tube)
     if not known(tube["temperature_K"]):
         tube["temperature_K"][:] = 298.0
@@ -112,46 +138,60 @@ def _gases(table: Table, given: str | None) -> tuple[Array, Array]:
     return np.array(names, dtype=object), masses_Da
 
 
-def _names(table: Table) -> list[str]:
-    """Like "name adduct (set)". The set, or else the file, stands in for a missing name."""
-    if table.has(q.NAME):
-        names = table.texts(q.NAME)
-    elif table.has(q.SET):
-        names = table.texts(q.SET)
-    else:
-        names = [table.path.stem] * len(table.lines)
-    if table.has(q.ADDUCT):
-        names = [f"{name} {adduct}".strip() for name, adduct in zip(names, table.texts(q.ADDUCT), strict=True)]
-    if table.has(q.NAME) and table.has(q.SET):
-        names = [f"{name} ({label})" for name, label in zip(names, table.texts(q.SET), strict=True)]
-    return names
-
-
 def _readings(table: Table, settings: DriftSettings) -> Readings:
     tube = _tube(table, settings)
+    has_spectra = known(tube["time_ms"]) and table.has(q.INTENSITY) and settings.peaks != 0
     k0_errors = table.numbers(q.K0_ERROR, gaps=True) if table.has(q.K0_ERROR) else blank(table)
     gases, gas_masses_Da = _gases(table, settings.gas)
     masses_Da, charges = masses_and_charges(table, settings.mass_Da, settings.charge)
     readings = Readings(
-        name=np.array(_names(table), dtype=object),
+        row=np.arange(len(table.lines)),
+        name=row_names(table),
         gas=gases,
         gas_mass_Da=gas_masses_Da,
         mass_Da=masses_Da,
         charge=charges,
         relative_error=k0_errors / tube["k0"],
+        intensity=table.numbers(q.INTENSITY) if has_spectra else blank(table),
+        spectrum=np.full(len(table.lines), None),
         **tube,
     )
-    if _holds_spectra(table) and settings.peaks != 0:
-        return peak_readings(table, readings, settings.peaks)
     with np.errstate(all="ignore"):
         state = readings.drifting()
-    sound = (state.k0 > 0) & np.isfinite(state.k0) & (state.field_Td >= 0)
+    drifts = (state.k0 > 0) & np.isfinite(state.k0) & (state.field_Td >= 0)
+    sound = state.field_Td > 0 if has_spectra else drifts  # a spectrum's times may start at zero
     table.refuse(~sound, "the drift time and the field must be above zero. Correct or remove the row.")
     return readings
 
 
-def _holds_spectra(table: Table) -> bool:
-    return table.has(q.TIME) and table.has(q.INTENSITY)
+def _sound_readings(table: Table, settings: DriftSettings) -> tuple[Table, Readings, list[Failed]]:
+    """Without the rows that fail."""
+    readings = _readings(table, settings)
+    if readings.timed and table.has(q.DEAD_TIME) and settings.dead_time_ms is None and not settings.stepped_field:
+        table.numbers(q.DEAD_TIME)  # which fails the rows that lack it
+    _check_some_row(table)
+    if not table.failed:
+        return table, readings, []
+    names = [name or table.path.stem for name in readings.name]
+    failures = [Failed(*failure) for failure in dict.fromkeys(table.failures(names))]
+    sound = np.flatnonzero(table.sound())
+    return table.only(sound), replace(readings.take(sound), row=np.arange(len(sound))), failures
+
+
+def _peaks(table: Table, ions: list[Readings], settings: DriftSettings, failures: list[Failed]) -> list[Readings]:
+    found = []
+    for ion in ions:
+        errors: list[InputError] = []
+        try:
+            found += peak_readings(table, ion, settings.peaks, errors)
+        except InputError as error:
+            errors.append(error)
+        if errors and not settings.lenient:
+            raise errors[0]
+        failures += [Failed(ion.name[0], str(error)) for error in errors]
+    if not found:
+        raise InputError(failures[-1].error)
+    return found
 
 
 def _dead_time_ms(table: Table, readings: Readings, settings: DriftSettings) -> float | None:
@@ -165,21 +205,24 @@ def _dead_time_ms(table: Table, readings: Readings, settings: DriftSettings) -> 
         return 0.0
     times_ms = table.numbers(q.DEAD_TIME)
     remedy = "Split the table, or subtract it from the drift times."
-    table.refuse(times_ms != times_ms[0], f"the dead time changes here. {remedy}")
+    if (changes := times_ms != times_ms[0]).any():
+        raise table.error(int(changes.argmax()), f"the dead time changes here. {remedy}")
     return float(times_ms[0])
 
 
 def _idle_settings(table: Table, readings: Readings, settings: DriftSettings) -> list[str]:
     """A note for each setting that was given, but that this table has no use for."""
     reasons = {}
-    if not _holds_spectra(table):
+    if not (readings.timed and table.has(q.INTENSITY)):
         reasons["peaks"] = "the table has no spectra, which need columns of time and intensity"
     if not readings.timed:
         reasons["dead_time_ms"] = "the table has K0, not drift times"
     elif settings.stepped_field:
         reasons["dead_time_ms"] = "the stepped-field regression finds the dead time"
     field_from_tube = known(readings.tube_field_Td())
-    if not field_from_tube:
+    if _is_at_zero_field(table, settings):
+        reasons["pressure_Pa"] = "the table's mobilities are already reduced"
+    elif not field_from_tube:
         reasons["voltage_V"] = reasons["pressure_Pa"] = "the table's own E/N is used"
     volts_uncertain = any(one.quantity == "voltage_V" and one.absolute for one in settings.uncertainties)
     length_gives_field = field_from_tube and (known(readings.voltage_V) or volts_uncertain)
@@ -190,10 +233,14 @@ def _idle_settings(table: Table, readings: Readings, settings: DriftSettings) ->
 
 
 def read_experiment(source: TableSource, settings: DriftSettings) -> Experiment:
-    table = read_table(source, _WANTED)
+    table = read_table(source, _WANTED, columns=settings.columns, lenient=settings.lenient)
+    table = one_row_each(table, voltage_given=settings.voltage_V is not None)
     if settings.gas and table.has(q.GAS):
         table = q.in_gas(table, load_mixture(settings.gas).name)
-    readings = _readings(table, settings)
+    table, readings, failures = _sound_readings(table, settings)
     dead_time_ms = _dead_time_ms(table, readings, settings)
+    ions = row_by_row(table, readings) if _is_at_zero_field(table, settings) else by_ion(table, readings)
+    if known(readings.intensity):
+        ions = _peaks(table, ions, settings, failures)
     notes = (*table.notes, *_idle_settings(table, readings, settings))
-    return Experiment(by_ion(readings, named=table.has(q.NAME)), dead_time_ms, notes)
+    return Experiment(ions, own_cells(table, ions), failures, dead_time_ms, notes)

@@ -35,6 +35,7 @@ _IONS = {
     (-1,): "F Cl Br I OH HCOO CH3COO CF3COO NO3 HCO3 HSO4 H2PO4 ClO4",
     (1, 0): "CH3",
     (0, -1): "O2",
+    (0, -1, -2): "O",
 }
 _CHARGES = {in_hill_order(formula): charges for charges, formulas in _IONS.items() for formula in formulas.split()}
 
@@ -77,6 +78,11 @@ class Adduct(NamedTuple):
         """What the gains and losses may add to the charge, the usual first."""
         options = [[count * charge for charge in _charges_of(formula)] for formula, count in self.changes]
         return list(dict.fromkeys(map(sum, itertools.product(*options))))
+
+    @property
+    def loses_hydride(self) -> bool:
+        """As [M-H]+ does."""
+        return self.charge == 1 and Change("H", -1) in self.changes and self.carried_charges == [-1]
 
     def mz(self, neutral_mass_Da: float) -> float:
         """From the monoisotopic mass of M."""
@@ -150,8 +156,7 @@ def _readings(body: str, charge: int | None) -> Iterator[Adduct]:
 
 
 def _has_the_wrong_sign(adduct: Adduct) -> bool:
-    loses_hydride = adduct.charge == 1 and adduct.atoms.get("H", 0) < 0 and adduct.carried_charges == [-1]
-    return all(carried * adduct.charge < 0 for carried in adduct.carried_charges) and not loses_hydride
+    return all(carried * adduct.charge < 0 for carried in adduct.carried_charges) and not adduct.loses_hydride
 
 
 @functools.lru_cache(1000)

@@ -1,41 +1,108 @@
-"""Molecules from their SMILES."""
+"""Molecules from a SMILES, a CXSMILES or an InChI."""
 
+import functools
 import re
+from collections import Counter
 from typing import Any
 
 from rdkit import Chem
+from rdkit.Chem.MolStandardize import rdMolStandardize
 
 from iondrift.chemistry.perception import quiet_rdkit
 from iondrift.core.errors import InputError
 
+MAX_ATOMS = 300
 
-def parse_smiles(smiles: str, adduct: str | None = None) -> tuple[Any, list[str]]:
-    """The molecule. For a salt that is its largest part, of those with the sign of an [M]+ or [M]- adduct."""
-    molecule = None
-    if len(smiles) < 5000 and len(smiles.split()) == 1:
-        with quiet_rdkit():
-            molecule = Chem.MolFromSmiles(smiles.strip())
-    if molecule is None or not all(atom.GetAtomicNum() for atom in molecule.GetAtoms()):
-        raise InputError(
-            f"Cannot read the SMILES {smiles[:80]!r}. Check its rings, brackets and valences, and quote it."
-        )
-    parts = Chem.GetMolFrags(molecule, asMols=True)
-    bare_adduct = re.sub(r"[][\d\s]", "", adduct or "")
-    sign = {"M+": 1, "M-": -1}.get(bare_adduct, 0)
-
-    def merit(part: Any) -> tuple[bool, int]:
-        has_the_sign = sign * Chem.GetFormalCharge(part) > 0
-        return has_the_sign, part.GetNumHeavyAtoms()
-
-    largest = max(parts, key=merit)
-    if len(parts) == 1:
-        return largest, []
-    return largest, [f"The SMILES has {len(parts)} parts; only {Chem.MolToSmiles(largest)} is used."]
+_MOST_CHARACTERS = 5000
+_SMILES = re.compile(r"\S+(?:\s+\|[^|]*\|)?")  # with a CXSMILES extension, if any
+_INCHIKEY = re.compile(r"(?:InChIKey=)?[A-Z]{14}-[A-Z]{10}-[A-Z]")
+_IMIDIC_ACID = Chem.MolFromSmarts("[O,S;H1;+0]-[CX3]=[NX2;+0]")
+_BOUND_ALKALI = Chem.MolFromSmarts("[Li,Na,K,Rb,Cs;+0;D1]-[#7,O,S,F,Cl,Br,I;+0]")
 
 
-def skeleton(smiles: str) -> str:
-    """What stereoisomers and charge states share: the first block of the InChIKey."""
-    molecule, _ = parse_smiles(smiles)
+def _with_amides(molecule: Any) -> Any:
+    """An InChI does not say where a mobile hydrogen sits, and RDKit puts an amide's on the oxygen."""
+    edited = Chem.RWMol(molecule)
+    while found := edited.GetSubstructMatch(_IMIDIC_ACID):
+        oxygen, carbon, nitrogen = found
+        for end, order, gain in ((oxygen, Chem.BondType.DOUBLE, -1), (nitrogen, Chem.BondType.SINGLE, 1)):
+            bond = edited.GetBondBetweenAtoms(carbon, end)
+            bond.SetBondType(order)
+            bond.SetStereo(Chem.BondStereo.STEREONONE)
+            atom = edited.GetAtomWithIdx(end)
+            if atom.GetTotalNumHs() + gain < 0:  # the hydrogen is a deuterium
+                return molecule
+            atom.SetNumExplicitHs(atom.GetTotalNumHs() + gain)
+            atom.SetNoImplicit(True)
+        Chem.SanitizeMol(edited)
+    return edited.GetMol()
+
+
+def _with_free_alkalis(molecule: Any) -> Any:
+    """A salt is sometimes drawn with a bond to its sodium."""
+    bound = molecule.GetSubstructMatches(_BOUND_ALKALI)
+    if not bound:
+        return molecule
+    edited = Chem.RWMol(molecule)
+    for metal, partner in bound:
+        edited.RemoveBond(metal, partner)
+        edited.GetAtomWithIdx(metal).SetFormalCharge(1)
+        edited.GetAtomWithIdx(partner).SetFormalCharge(-1)
+    return molecule if Chem.SanitizeMol(edited, catchErrors=True) else edited.GetMol()
+
+
+def _from_text(text: str) -> Any:
+    shown = repr(text[:80])
+    if len(text) > _MOST_CHARACTERS:
+        raise InputError(f"The molecule {shown} is too long: it may have {MAX_ATOMS} atoms. Give a structure file.")
+    if _INCHIKEY.fullmatch(text):
+        raise InputError(f"{shown} is an InChIKey, which holds no structure. Give the SMILES or the InChI.")
+    if text.lower().startswith("inchi="):
+        molecule = Chem.MolFromInchi("InChI=" + text[6:], logLevel=None) if text.isascii() else None
+        if molecule is None:
+            raise InputError(f"Cannot read the InChI {shown}. Check that it is whole, and quote it.")
+        return _with_amides(molecule)
+    molecule = Chem.MolFromSmiles(text) if text.isascii() and _SMILES.fullmatch(text) else None
+    if molecule is None:
+        raise InputError(f"Cannot read the SMILES {shown}. Check its rings, brackets and valences, and quote it.")
+    if not all(atom.GetAtomicNum() for atom in molecule.GetAtoms()):
+        raise InputError(f"Cannot read the SMILES {shown}, which has an R group. Put real atoms in its place.")
+    if Chem.GetMolSubstanceGroups(molecule) and re.search(r"[|,]Sg:", text):
+        raise InputError(f"The SMILES {shown} has a repeating unit. Write the chain out at its true length.")
+    return molecule
+
+
+def composition(molecule: Any) -> Counter[str]:
+    atoms = list(molecule.GetAtoms())
+    return Counter(atom.GetSymbol() for atom in atoms) + Counter(H=sum(atom.GetTotalNumHs() for atom in atoms))
+
+
+@functools.lru_cache(64)
+def parts_of(text: str) -> tuple[Any, ...]:
+    """A molecule, or the parts of a salt. They are shared, so edit a copy."""
     with quiet_rdkit():
-        key = str(Chem.MolToInchiKey(molecule))
-    return key[:14] or smiles
+        whole = _with_free_alkalis(_from_text(text.strip()))
+        parts = Chem.GetMolFrags(whole, asMols=True) if len(Chem.GetMolFrags(whole)) > 1 else (whole,)
+    atoms = max(part.GetNumAtoms(onlyExplicit=False) for part in parts)
+    if atoms > MAX_ATOMS:
+        raise InputError(f"The molecule has {atoms} atoms, and a SMILES may have {MAX_ATOMS}. Give a structure file.")
+    return tuple(parts)
+
+
+def largest_part(text: str) -> Any:
+    return Chem.Mol(max(parts_of(text), key=lambda part: part.GetNumHeavyAtoms()))
+
+
+@functools.lru_cache(64)
+def neutralised(molecule: Any) -> Any:
+    """As nearly neutral as moving protons can make it."""
+    with quiet_rdkit():
+        # Otherwise RDKit gives a carbocation a hydride, which changes the molecule.
+        return rdMolStandardize.Uncharger(protonationOnly=True).uncharge(molecule)
+
+
+def skeleton(text: str) -> str:
+    """What stereoisomers and charge states share: the first block of the InChIKey."""
+    with quiet_rdkit():
+        key = str(Chem.MolToInchiKey(largest_part(text)))
+    return key[:14] or text

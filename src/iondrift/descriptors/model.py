@@ -7,12 +7,13 @@ from typing import Any, TypedDict
 
 import numpy as np
 
+from iondrift.chemistry.molecules import composition
+from iondrift.chemistry.species import Species, species_of
 from iondrift.core.notebook import html_block, html_rows
 from iondrift.core.records import JsonObject, Record
-from iondrift.descriptors.features import Adduct, Molecule, describe, features, ion_mass_Da, parse_any_adduct
+from iondrift.descriptors.features import features
 from iondrift.descriptors.regression import Regression
 from iondrift.io.stored.array_files import load_arrays, save_arrays
-from iondrift.model.elements import SYMBOLS
 
 KIND, FORMAT = "iondrift descriptor model", 1
 SHIPPED = Path(__file__).with_name("descriptor_model.npz")
@@ -22,11 +23,13 @@ SHIPPED = Path(__file__).with_name("descriptor_model.npz")
 class Prediction(Record):
     """68% of measurements lie within `ccs_error_A2`, and 90% between the two bounds."""
 
-    _SHOWN = ("name", "adduct", "ccs_A2", "ccs_low_90_A2", "ccs_high_90_A2")
+    _SHOWN = ("name", "adduct", "mz", "ccs_A2", "ccs_low_90_A2", "ccs_high_90_A2")
 
     name: str
     smiles: str
     adduct: str
+    formula: str | None = None
+    mz: float | None = None  # monoisotopic
     gas: str
     mass_Da: float
     charge: int
@@ -84,34 +87,25 @@ class DescriptorModel:
 
         return load_arrays(Path(path), KIND, FORMAT, build)
 
-    def _doubts(self, molecule: Molecule, adduct: Adduct, distance: float) -> list[str]:
+    def _doubts(self, species: Species, distance: float) -> list[str]:
         doubts = []
-        symbols = [SYMBOLS[number] for number in sorted(molecule.elements)]
+        symbols = sorted(composition(species.molecule))
         if strange := [symbol for symbol in symbols if symbol not in self.facts["elements"]]:
             doubts.append(f"it has seen few or no molecules with {', '.join(strange)}")
-        if adduct.key not in self.facts["adducts"]:
+        if species.adduct.key not in self.facts["adducts"]:
             doubts.append("it has seen few or no ions of this adduct")
         low, high = self.facts["mass_range_Da"]
-        if not low <= ion_mass_Da(molecule, adduct) <= high:
+        if not low <= species.mass_Da <= high:
             doubts.append(f"it knows masses from {low:.0f} to {high:.0f} Da")
         if not doubts and distance > self.facts["farthest"]:
             doubts.append("it has seen no molecule like this")
         return doubts
 
     def _predicted(self, smiles: str, adduct: str | None, name: str | None) -> Prediction:
-        molecule = describe(smiles)
-        notes = list(molecule.notes)
-        own = molecule.charge
-        if not adduct and own:
-            adduct = "[M]" + ("+" if own > 0 else "-") * abs(own)
-        elif not adduct:
-            adduct = "[M+H]+"
-            notes.append("No adduct is given, so [M+H]+ is assumed. Set it with `adduct=`.")
-        parsed = parse_any_adduct(adduct)
-        if own and parsed.atoms:
-            notes.append(f"The SMILES has a charge of {own:+d} already. Is {adduct} meant?")
-        (log_ccs,), (distance,) = self._regression(features(molecule, parsed)[None])
-        if doubts := self._doubts(molecule, parsed, distance):
+        species = species_of(smiles, adduct)
+        notes = list(species.notes)
+        (log_ccs,), (distance,) = self._regression(features(species)[None])
+        if doubts := self._doubts(species, distance):
             notes.append(f"This is outside the model's domain, so the interval may not hold: {'; '.join(doubts)}.")
         ccs_A2 = float(np.exp(log_ccs))
         at_no_distance, growth = self.facts["scale"]
@@ -120,10 +114,12 @@ class DescriptorModel:
         return Prediction(
             name=name or smiles.strip(),
             smiles=smiles,
-            adduct=adduct,
+            adduct=adduct or species.adduct.text,
+            formula=species.formula,
+            mz=species.mz,
             gas=self.facts["gas"],
-            mass_Da=ion_mass_Da(molecule, parsed) + parsed.molecules * molecule.labels_Da,
-            charge=parsed.charge,
+            mass_Da=species.mass_Da,
+            charge=species.adduct.charge,
             ccs_A2=ccs_A2,
             ccs_error_A2=ccs_A2 * error,
             ccs_low_90_A2=ccs_A2 * float(np.exp(-reach)),

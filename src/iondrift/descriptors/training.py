@@ -8,17 +8,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import nnls
 
-from iondrift.chemistry.molecules import skeleton
+from iondrift.chemistry.molecules import composition, skeleton
+from iondrift.chemistry.species import Species, species_of
 from iondrift.core.errors import InputError
 from iondrift.core.progress import Progress
 from iondrift.core.units import Array
 from iondrift.core.version import VERSION
-from iondrift.descriptors.features import Adduct, Molecule, describe, emphasis, features, ion_mass_Da, parse_any_adduct
+from iondrift.descriptors.features import emphasis, features
 from iondrift.descriptors.model import Accuracy, DescriptorModel, Facts
 from iondrift.descriptors.regression import regress
 from iondrift.io.tables import quantities as q
 from iondrift.io.tables.table import Table, TableSource, read_table
-from iondrift.model.elements import SYMBOLS
 from iondrift.model.settings import Run
 
 LEAST_MOLECULES = 20
@@ -36,21 +36,17 @@ class TrainingSettings:
 
 class _Example(NamedTuple):
     row: int
-    molecule: Molecule
-    adduct: Adduct
+    species: Species
     skeleton: str
-    mass_Da: float
 
 
 def _examples(table: Table) -> tuple[list[_Example], list[str]]:
     """The usable rows, and a note on each of the others."""
     examples, notes = [], []
     columns = zip(table.texts(q.SMILES), table.texts(q.ADDUCT), table.texts_or(q.SKELETON), strict=True)
-    for row, (smiles, adduct_text, group) in enumerate(columns):
+    for row, (smiles, adduct, group) in enumerate(columns):
         try:
-            molecule = describe(smiles)
-            adduct = parse_any_adduct(adduct_text)
-            examples.append(_Example(row, molecule, adduct, group or skeleton(smiles), ion_mass_Da(molecule, adduct)))
+            examples.append(_Example(row, species_of(smiles, adduct), group or skeleton(smiles)))
         except InputError as error:
             notes.append(f"Left out {table.error(row, str(error))}")
     return examples, notes
@@ -103,7 +99,7 @@ def train_model(source: TableSource, settings: TrainingSettings, run: Run) -> tu
         shortfall = f"{len(skeletons)} molecules are usable, and a model needs {LEAST_MOLECULES}. Add more."
         raise table.error(None, shortfall)
 
-    descriptors = np.array([features(one.molecule, one.adduct) for one in examples])
+    descriptors = np.array([features(one.species) for one in examples])
     log_ccs = np.log(measured[[one.row for one in examples]])
     shuffled = np.random.default_rng(run.seed).permutation(len(skeletons))
     misses, distances = _left_out(descriptors, log_ccs, shuffled[owners] % _FOLDS, run.progress)
@@ -111,7 +107,7 @@ def train_model(source: TableSource, settings: TrainingSettings, run: Run) -> tu
     if abs(misses[worst]) > np.log(2):
         notes.append(str(table.error(examples[worst].row, "this CCS is far from what the others suggest. Check it.")))
 
-    masses_Da = [one.mass_Da for one in examples]
+    masses_Da = [one.species.mass_Da for one in examples]
     facts: Facts = {
         "name": Path(source).name if isinstance(source, str | Path) else "table",
         "program": f"iondrift {VERSION}",
@@ -119,8 +115,10 @@ def train_model(source: TableSource, settings: TrainingSettings, run: Run) -> tu
         "rows": len(examples),
         "molecules": len(skeletons),
         **_accuracy(misses, distances),
-        "elements": _familiar({(SYMBOLS[n], one.skeleton) for one in examples for n in one.molecule.elements}),
-        "adducts": _familiar({(one.adduct.key, one.skeleton) for one in examples}),
+        "elements": _familiar(
+            {(symbol, one.skeleton) for one in examples for symbol in composition(one.species.molecule)}
+        ),
+        "adducts": _familiar({(one.species.adduct.key, one.skeleton) for one in examples}),
         "mass_range_Da": [min(masses_Da), max(masses_Da)],
         "citations": list(settings.citations),
         "warnings": [note.replace(str(table.path), table.path.name) for note in notes],

@@ -8,7 +8,8 @@ import numpy as np
 from rdkit import Chem
 from scipy.spatial.transform import Rotation
 
-from iondrift.chemistry.molecules import parse_smiles
+from iondrift.chemistry.embedding import embed
+from iondrift.chemistry.molecules import largest_part
 from iondrift.chemistry.perception import mmff94_properties, perceive, quiet_rdkit
 from iondrift.core.errors import InputError, unknown
 from iondrift.core.units import Array
@@ -142,7 +143,7 @@ class _Growth:
 
 def _solvent_molecule(modifier: str) -> Any:
     try:
-        parsed, _ = parse_smiles(MODIFIERS.get(modifier.lower(), modifier))
+        parsed = largest_part(MODIFIERS.get(modifier.lower(), modifier))
     except InputError:
         raise unknown("modifier", modifier, MODIFIERS, "or give a SMILES") from None
     molecule = Chem.AddHs(parsed)
@@ -153,7 +154,7 @@ def _solvent_molecule(modifier: str) -> Any:
 
 def _free_solvent(molecule: Any, name: str) -> Ion:
     """Its lowest conformer, with the energy and frequencies."""
-    poses = [mechanics.relax(molecule, shape) for shape in mechanics.embed(molecule, 8, 0)]
+    poses = [mechanics.relax(molecule, shape) for shape in embed(molecule, 8, 0)]
     positions = min(poses, key=lambda pose: pose.energy_eV).positions_A
     start = replace(ion_of_molecule(molecule, positions, 0), name=name)
     engine = Engine()

@@ -1,23 +1,20 @@
 """From a SMILES and an adduct to the candidate forms of the ion: where protons go, and what attaches."""
 
-import re
 from typing import Any, NamedTuple
 
 import numpy as np
 from rdkit import Chem
-from rdkit.Chem.MolStandardize import rdMolStandardize
 
-from iondrift.chemistry.molecules import parse_smiles
+from iondrift.chemistry.adducts import Adduct
 from iondrift.chemistry.perception import quiet_rdkit
+from iondrift.chemistry.species import species_of
 from iondrift.core.errors import InputError
 
-MAX_SMILES_ATOMS = 300
-
 _ATTACHED = {
-    "Li": "[Li+]", "Na": "[Na+]", "K": "[K+]", "NH4": "[NH4+]",
-    "Cl": "[Cl-]", "Br": "[Br-]", "HCOO": "[O-]C=O", "CH3COO": "[O-]C(C)=O",
+    "Li": "[Li+]", "Na": "[Na+]", "K": "[K+]", "H4N": "[NH4+]",
+    "Cl": "[Cl-]", "Br": "[Br-]", "CHO2": "[O-]C=O", "C2H3O2": "[O-]C(C)=O",
 }  # fmt: skip
-_ADDUCT = re.compile(r"\[?M((?:[+-]\d?[A-Z][A-Za-z0-9]*)*)\]?(?:(\d?)([+-])|(\++|-+)|([+-])(\d))[.*•]?")
+_WITH_PROTON = {"CH2O2": ("CHO2", 1), "C2H4O2": ("C2H3O2", 1), "H3N": ("H4N", -1)}
 
 # Rough gas-phase proton affinities and acidities in eV, by the first pattern that an atom matches.
 # They only choose which sites are worth a quantum calculation.
@@ -56,12 +53,6 @@ _ACIDS = {
 _REPULSION_EV_BONDS = 8.0  # between like charges, times the bonds between them
 
 
-class Adduct(NamedTuple):
-    protons: int
-    attached: tuple[str, ...]  # SMILES
-    charge: int
-
-
 class Forms(NamedTuple):
     """Candidate RDKit molecules with explicit hydrogens, the likeliest first. Attached ions are apart."""
 
@@ -71,27 +62,20 @@ class Forms(NamedTuple):
     notes: list[str]
 
 
-def parse_adduct(text: str) -> Adduct:
-    examples = "Write one like '[M+H]+', '[M-H]-', '[M+Na]+', '[M+2H]2+' or '[M]+'"
-    if not (found := _ADDUCT.fullmatch(text.replace(" ", "").replace("\u2212", "-"))):
-        raise InputError(f"Cannot read the adduct {text!r}. {examples}.")
-    changes, digit_before, sign_after, repeated_signs, sign_before, digit_after = found.groups()
-    signs = repeated_signs or (sign_after or sign_before) * int(digit_before or digit_after or 1)
+def _protons_and_guests(adduct: Adduct) -> tuple[int, tuple[str, ...]]:
     protons, attached = 0, []
-    for sign, count, species in re.findall(r"([+-])(\d?)([A-Z][A-Za-z0-9]*)", changes):
-        if species == "H":
-            protons += int(sign + (count or "1"))
-        elif species in _ATTACHED and sign == "+":
-            attached += [_ATTACHED[species]] * int(count or 1)
+    for formula, times in adduct.changes:
+        guest, extra_protons = _WITH_PROTON.get(formula, (formula, 0))
+        if formula == "H":
+            protons += times
+        elif guest in _ATTACHED and times > 0:
+            protons += extra_protons * times
+            attached += [_ATTACHED[guest]] * times
         else:
-            raise InputError(
-                f"The adduct {text} is not supported: it may add or lose H, and add {', '.join(_ATTACHED)}."
-            )
-    charge = signs.count("+") - signs.count("-")
-    added_charge = protons + sum(one.count("+") - one.count("-") for one in attached)
-    if not charge or (changes and charge != added_charge):
-        raise InputError(f"The charge of {text} does not match what it adds and takes away. {examples}.")
-    return Adduct(protons, tuple(attached), charge)
+            raise InputError(f"The adduct {adduct.text} is not supported: it may add or lose H, and add small ions.")
+    if adduct.molecules > 1 or adduct.loses_hydride:
+        raise InputError(f"The adduct {adduct.text} is not supported. Give a structure file.")
+    return protons, tuple(attached)
 
 
 def _moved_proton(molecule: Any, index: int, change: int) -> Any | None:
@@ -161,28 +145,12 @@ def _has_open_diastereomers(molecule: Any) -> bool:
 
 
 def candidate_forms(smiles: str, adduct: str | None, most: int, window_eV: float) -> Forms:
-    molecule, notes = parse_smiles(smiles, adduct)
-    if (atoms := Chem.AddHs(molecule).GetNumAtoms()) > MAX_SMILES_ATOMS:
-        raise InputError(
-            f"The molecule has {atoms} atoms, and a SMILES may have {MAX_SMILES_ATOMS}. Give a structure file."
-        )
-    own = Chem.GetFormalCharge(molecule)
+    species = species_of(smiles, adduct)
+    molecule = Chem.Mol(species.molecule)
+    notes = list(species.notes)
     if _has_open_diastereomers(molecule):
         notes.append("The SMILES leaves stereochemistry open, so the ensemble holds the most stable isomers found.")
-    if adduct is None and not own:
-        notes.append("No adduct is given, so [M+H]+ is assumed. Set it with `adduct=`.")
-    usual = Adduct(protons=0, attached=(), charge=own) if own else Adduct(protons=1, attached=(), charge=1)
-    wanted = parse_adduct(adduct) if adduct else usual
-    protons = wanted.protons
+    protons, attached = _protons_and_guests(species.adduct)
     with quiet_rdkit():
-        if protons or wanted.attached:
-            molecule = rdMolStandardize.Uncharger().uncharge(molecule)
-            protons -= Chem.GetFormalCharge(molecule)
-            if own:
-                notes.append(
-                    f"The SMILES has a charge of {own:+d} already, so protons were adjusted to make {wanted.charge:+d}."
-                )
-        elif own != wanted.charge and (own or abs(wanted.charge) > 1):
-            raise InputError(f"The SMILES has a charge of {own:+d}, which does not fit {adduct}. Name the protons too.")
         forms = _with_protons(molecule, protons, most, window_eV)
-    return Forms([Chem.AddHs(form) for form in forms], wanted.attached, wanted.charge, notes)
+    return Forms([Chem.AddHs(form) for form in forms], attached, species.adduct.charge, notes)

@@ -21,7 +21,7 @@ MAX_XTB_ATOMS = 1500
 
 CalculatorMaker: TypeAlias = Callable[[int, int], Any]  # an ASE calculator, from a charge and a multiplicity
 
-_RADON = 86
+_LANTHANUM, _LUTETIUM, _RADON = 57, 71, 86
 _MODE_PER_CM = PLANCK_J_S / (2 * math.pi) * math.sqrt(CHARGE_C * 1e20 / DALTON_KG) / CHARGE_C / WAVENUMBER_EV
 
 
@@ -51,6 +51,9 @@ class Engine:
 
     def atoms(self, ion: Ion, accuracy: float = 10.0) -> Any:
         electrons = int(ion.elements.sum(dtype=int)) - ion.charge
+        if not self.calculator:  # GFN2-xTB keeps a lanthanide's f electrons in its core
+            lanthanides = ion.elements[(ion.elements > _LANTHANUM) & (ion.elements <= _LUTETIUM)]
+            electrons -= int((lanthanides - _LANTHANUM).sum(dtype=int))
         multiplicity = 1 + electrons % 2
         if self.calculator:
             calculator = self.calculator(ion.charge, multiplicity)

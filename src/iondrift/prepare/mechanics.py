@@ -4,11 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from rdkit import Chem
-from rdkit.Chem import rdDistGeom, rdForceFieldHelpers, rdMolDescriptors, rdMolTransforms
+from rdkit.Chem import rdForceFieldHelpers, rdMolDescriptors, rdMolTransforms
 from scipy.spatial.transform import Rotation
 
 from iondrift.chemistry.perception import polarizabilities_A3
-from iondrift.core.errors import InputError
 from iondrift.core.units import COULOMB_EV_A, KCAL_PER_MOL_EV, Array
 
 _CONTACT_A = 2.3  # the closest approach at which a partner is set down
@@ -27,24 +26,6 @@ def flexibility(molecule: Any) -> int:
         Chem.MolFromSmarts("[!D1;!$(*([#1,F])([#1,F])[#1,F])]-&!@[!D1;!$(*([#1,F])([#1,F])[#1,F])]")
     )
     return len(turning) + int(rdMolDescriptors.CalcNumAliphaticRings(molecule))
-
-
-def embed(molecule: Any, count: int, seed: int) -> list[Array]:
-    """Coordinates of up to `count` conformers."""
-    working = Chem.Mol(molecule)
-    settings = rdDistGeom.ETKDGv3()
-    settings.randomSeed = seed % 2_000_000_000 + 1
-    settings.maxIterations = 30
-    # Long chains embed only from random coordinates, and strained cages only without the torsion rules.
-    for from_random, with_rules in ((False, True), (True, True), (True, False)):
-        settings.useRandomCoords = from_random
-        settings.useExpTorsionAnglePrefs = with_rules
-        settings.useBasicKnowledge = with_rules
-        if rdDistGeom.EmbedMultipleConfs(working, 1, settings):
-            rdDistGeom.EmbedMultipleConfs(working, count, settings)
-            if working.GetNumConformers():
-                return [conformer.GetPositions() for conformer in working.GetConformers()]
-    raise InputError("No 3-D structure fits this SMILES. Check its stereochemistry, which may be impossible.")
 
 
 def _with_positions(molecule: Any, positions_A: Array) -> Any:

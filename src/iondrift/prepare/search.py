@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from rdkit import Chem
 
+from iondrift.chemistry.embedding import embed
 from iondrift.chemistry.perception import bonds, quiet_rdkit, typed_values
 from iondrift.core.errors import InputError, unknown
 from iondrift.core.units import Array
@@ -109,7 +110,7 @@ class _Search:
         whole = self.whole(molecule)
         host = Chem.Mol(molecule) if self.guests else whole
         flexibility = mechanics.flexibility(host)
-        shapes = mechanics.embed(host, count if flexibility else 1, int(random.integers(2**30)))
+        shapes = embed(host, count if flexibility else 1, int(random.integers(2**30)))
         guest_charges = [Chem.GetFormalCharge(guest.molecule) for guest in self.guests]
         sites = [random.permutation(mechanics.binding_sites(host, charge)) for charge in guest_charges]
         poses = []
@@ -196,7 +197,7 @@ def _as_mmff94_left_it(ion: Ion, molecule: Any) -> Ion:
 
 def _guest(smiles: str) -> _Guest:
     molecule = Chem.AddHs(Chem.MolFromSmiles(smiles))
-    return _Guest(molecule, mechanics.embed(molecule, 1, 0)[0])
+    return _Guest(molecule, embed(molecule, 1, 0)[0])
 
 
 def search_conformers(smiles: str, adduct: str | None, settings: SearchSettings, run: Run) -> Ensemble:

@@ -7,6 +7,7 @@ from iondrift.core.checks import number
 from iondrift.core.records import Record
 from iondrift.model.ensemble import Ensemble
 from iondrift.model.ion import Ion
+from iondrift.model.isotopes import monoisotopic_mz
 from iondrift.model.settings import DEFAULT_TEMPERATURE_K
 
 
@@ -21,6 +22,7 @@ class Summary(Record):
     name: str
     file: str
     formula: str
+    mz: float | None  # monoisotopic
     atoms: int
     mass_Da: float
     charge: int
@@ -39,10 +41,12 @@ def summarise(ion: Ion | Ensemble, temperature_K: float | None, path: Path) -> S
         Member(weight=float(weight), relative_energy_eV=None if energy is None else energy - lowest)
         for weight, energy in zip(ensemble.weights(temperature), energies, strict=True)
     )
+    first = ensemble.conformers[0]
     return Summary(
         name=ensemble.name,
         file=str(path),
-        formula=ensemble.conformers[0].formula,
+        formula=first.formula,
+        mz=monoisotopic_mz(first.elements, first.masses_Da, first.charge),
         atoms=ensemble.atoms,
         mass_Da=ensemble.mass_Da,
         charge=ensemble.charge,

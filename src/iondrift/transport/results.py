@@ -6,6 +6,9 @@ from typing import TYPE_CHECKING, Self, TypedDict
 from iondrift.core.columns import Row
 from iondrift.core.records import JsonObject, Record, internal, plain
 from iondrift.core.units import Array
+from iondrift.model.ensemble import Ensemble
+from iondrift.model.ion import Ion
+from iondrift.model.isotopes import monoisotopic_mz
 from iondrift.scattering.table import ScatteringTable
 from iondrift.transport.study import Study
 
@@ -16,6 +19,8 @@ if TYPE_CHECKING:
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result(Record):
     name: str
+    formula: str | None = None
+    mz: float | None = None  # monoisotopic
     atoms: int | None = None
     mass_Da: float | None = None
     charge: int = 1
@@ -64,6 +69,8 @@ class Described(TypedDict):
     """The fields of a `Result`."""
 
     name: str
+    formula: str | None
+    mz: float | None
     atoms: int | None
     mass_Da: float | None
     charge: int
@@ -79,10 +86,24 @@ class Described(TypedDict):
     table: ScatteringTable | None
 
 
+class Identity(TypedDict):
+    formula: str | None
+    mz: float | None
+
+
+def identity_of(ion: object) -> Identity:
+    """The formula and the monoisotopic m/z. Beads and ideal ions have neither."""
+    first = ion.conformers[0] if isinstance(ion, Ensemble) else ion
+    if not isinstance(first, Ion) or not first.elements.all():
+        return Identity(formula=None, mz=None)
+    return Identity(formula=first.formula, mz=monoisotopic_mz(first.elements, first.masses_Da, first.charge))
+
+
 def describe(study: Study, temperature_K: float) -> Described:
     ion, tables = study.ion, study.all_tables
     return Described(
         name=ion.name,
+        **identity_of(ion),
         atoms=ion.atoms,
         mass_Da=ion.mass_Da,
         charge=ion.charge,

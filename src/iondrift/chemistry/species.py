@@ -1,0 +1,129 @@
+"""The ion that a molecule and an adduct name together."""
+
+import functools
+from collections import Counter
+from typing import Any, NamedTuple
+
+from rdkit import Chem
+
+from iondrift.chemistry.adducts import Adduct, Change, charge_text, parse_adduct
+from iondrift.chemistry.formulas import average_mass_Da, monoisotopic_mass_Da
+from iondrift.chemistry.molecules import composition, neutralised, parts_of
+from iondrift.core.errors import InputError
+from iondrift.model.elements import hill_formula
+from iondrift.model.isotopes import mz_of
+
+_MOST_ELECTRONS_MOVED = 2
+
+
+class Species(NamedTuple):
+    """The ion has the atoms of `adduct.molecules` × `molecule`, and the adduct's changes. Do not edit the molecule."""
+
+    molecule: Any
+    adduct: Adduct
+    notes: tuple[str, ...]
+
+    @property
+    def atoms(self) -> dict[str, int]:
+        own, _ = _makeup(self.molecule)
+        atoms = Counter({symbol: count * self.adduct.molecules for symbol, count in own.items()})
+        atoms.update(self.adduct.atoms)
+        return {symbol: count for symbol, count in atoms.items() if count}
+
+    @property
+    def formula(self) -> str:
+        return hill_formula(self.atoms)
+
+    def _mass_Da(self, of_composition: Any) -> float:
+        _, labels = _makeup(self.molecule)
+        heavier_Da = sum(mass_Da - of_composition({symbol: 1}) for symbol, mass_Da in labels)
+        return float(of_composition(self.atoms) + self.adduct.molecules * heavier_Da)
+
+    @property
+    def mass_Da(self) -> float:
+        return self._mass_Da(average_mass_Da)
+
+    @property
+    def mz(self) -> float:
+        """Monoisotopic."""
+        return mz_of(self._mass_Da(monoisotopic_mass_Da), self.adduct.charge)
+
+
+@functools.lru_cache(64)
+def _makeup(molecule: Any) -> tuple[Counter[str], list[tuple[str, float]]]:
+    """Its atoms, and the element and mass of each one that is labelled."""
+    labels = [(atom.GetSymbol(), atom.GetMass()) for atom in molecule.GetAtoms() if atom.GetIsotope()]
+    return composition(molecule), labels
+
+
+def _with_change(adduct: Adduct, formula: str, times: int) -> Adduct:
+    net: Counter[str] = Counter()
+    for one, count in (*adduct.changes, (formula, times)):
+        net[one] += count
+    return adduct._replace(changes=tuple(Change(one, count) for one, count in net.items() if count))
+
+
+def _main_part(parts: list[Any], sign: int) -> Any:
+    """The largest, of those whose charge has this sign if there are any."""
+    return max(parts, key=lambda part: (sign * Chem.GetFormalCharge(part) > 0, part.GetNumHeavyAtoms()))
+
+
+def _of_salt(parts: list[Any], adduct: Adduct) -> Species:
+    """Where the adduct takes away a counter-ion, as [M-Na]- does, M is the whole salt. Otherwise it is one part."""
+    left = list(parts)
+    for part in sorted(parts, key=lambda part: part.GetNumHeavyAtoms())[:-1]:
+        formula = hill_formula(composition(part))
+        if any(change.formula == formula and change.times < 0 for change in adduct.changes):
+            adduct = _with_change(adduct, formula, adduct.molecules)
+            left.remove(part)
+    is_whole_salt = len(left) < len(parts)
+    main = _main_part(left, 0 if adduct.changes else adduct.charge)
+    left.remove(main)
+    for part in list(left):
+        if is_whole_salt and Chem.GetFormalCharge(part):
+            adduct = _with_change(adduct, hill_formula(composition(part)), adduct.molecules)
+            left.remove(part)
+    note = f"The SMILES has {len(parts)} parts; only {Chem.MolToSmiles(main)} is used."
+    return Species(main, adduct, (note,) if left else ())
+
+
+def _balanced(species: Species) -> Species:
+    """With the protons that make the charge come out right."""
+    molecule, adduct, notes = species
+    drawn = Chem.GetFormalCharge(molecule)
+    carried = adduct.carried_charges
+    is_as_drawn = adduct.charge - adduct.molecules * drawn in carried
+    if not adduct.changes and is_as_drawn:
+        return species
+    if is_as_drawn or adduct.charge in carried:
+        neutral = neutralised(molecule)
+        permanent = Chem.GetFormalCharge(neutral)
+        protons = drawn - permanent if is_as_drawn else -permanent
+        if not is_as_drawn:
+            notes += (
+                f"The SMILES has a charge of {drawn:+d} already, so protons were adjusted to make {adduct.charge:+d}.",
+            )
+        return Species(neutral, _with_change(adduct, "H", adduct.molecules * protons), notes)
+    moves_electrons = 0 in carried and abs(adduct.charge) <= _MOST_ELECTRONS_MOVED
+    if not drawn and (moves_electrons or adduct.loses_hydride):
+        return species
+    raise InputError(
+        f"The SMILES has a charge of {drawn:+d}, so the charge of {adduct.text} does not match. "
+        "Name each proton or ion that is gained or lost."
+    )
+
+
+def _usual_adduct(molecule: Any) -> tuple[Adduct, tuple[str, ...]]:
+    if charge := Chem.GetFormalCharge(molecule):
+        return parse_adduct("[M]" + charge_text(charge)), ()
+    return parse_adduct("[M+H]+"), ("No adduct is given, so [M+H]+ is assumed. Set it with `adduct=`.",)
+
+
+def species_of(molecule: str, adduct: str | None) -> Species:
+    """Without an adduct, a charged molecule stays as it is and a neutral one takes a proton."""
+    parts = list(parts_of(molecule))
+    wanted, assumed = (parse_adduct(adduct), ()) if adduct else _usual_adduct(_main_part(parts, 0))
+    species = _balanced(_of_salt(parts, wanted) if len(parts) > 1 else Species(parts[0], wanted, ()))
+    if min(species.atoms.values(), default=-1) < 0:
+        raise InputError(f"The adduct {wanted.text} takes away more than the molecule has. Check both.")
+    return species._replace(notes=species.notes + assumed)

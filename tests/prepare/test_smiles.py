@@ -8,9 +8,9 @@ from rdkit import Chem
 
 import iondrift
 from iondrift import InputError, Ion
+from iondrift.chemistry.embedding import embed
 from iondrift.chemistry.perception import bonds, mmff94_values
 from iondrift.io.stored.records import ion_to_record
-from iondrift.prepare import mechanics
 from iondrift.prepare.adducts import candidate_forms
 from iondrift.prepare.similarity import distinct
 
@@ -92,7 +92,7 @@ def test_bad_smiles_and_adducts(smiles, adduct, message):
 
 def test_tetraheptylammonium_embeds():
     (molecule,) = candidate_forms("CCCCCCC[N+](CCCCCCC)(CCCCCCC)CCCCCCC", "[M]+", 1, 0).molecules
-    assert mechanics.embed(molecule, 1, 0)[0].shape == (89, 3)
+    assert embed(molecule, 1, 0)[0].shape == (89, 3)
 
 
 @pytest.mark.xtb
@@ -137,7 +137,7 @@ def test_perceived_types_are_those_of_the_smiles(smiles, adduct):
 def test_a_failed_typing_falls_back_aloud():
     methane = Chem.AddHs(Chem.MolFromSmiles("C"))
     result = iondrift.ccs(
-        Ion.build("CHHHH", mechanics.embed(methane, 1, 0)[0], charge=1), forcefield="mobcal-mpi", precision_percent=3
+        Ion.build("CHHHH", embed(methane, 1, 0)[0], charge=1), forcefield="mobcal-mpi", precision_percent=3
     )
     assert warned(result, "types were guessed")
 
@@ -194,7 +194,7 @@ def test_mmff94_charges_keep_a_net_charge_that_it_has_no_type_for():
     cation = Chem.AddHs(Chem.MolFromSmiles("C[C+](C)C"))
     for molecule in (thiazolium, cation):
         elements = [atom.GetAtomicNum() for atom in molecule.GetAtoms()]
-        ion = iondrift.with_charges(Ion.build(elements, mechanics.embed(molecule, 1, 0)[0], charge=1), "mmff94")
+        ion = iondrift.with_charges(Ion.build(elements, embed(molecule, 1, 0)[0], charge=1), "mmff94")
         assert (ion.charge, ion.partial_charges.sum()) == (1, pytest.approx(1))
     assert warned(ion, "no atom type for +1 of the charge")
 

@@ -1,6 +1,6 @@
 """Ions from files, lists and other libraries' objects, and back to files."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -110,6 +110,7 @@ def ions(
     *sources: Any,
     smiles: str | Iterable[str] | None = None,
     adduct: str | Iterable[str] | None = None,
+    columns: Mapping[str, str] | None = None,
     effort: str = "quick",
     ensemble: bool = False,
     charge: int | None = None,
@@ -133,9 +134,11 @@ def ions(
         Structure files, folders, patterns, ions, RDKit or ASE objects, and lists of these. A table file, a
         DataFrame or a dict with a column `smiles`, and perhaps `adduct` and `name`, stands for its molecules.
     smiles
-        More molecules.
+        More molecules, each a SMILES, a CXSMILES or an InChI.
     adduct
         Such as "[M+H]+", for each molecule that has none of its own. Several give an ion each.
+    columns
+        The heading of a table's column for any role, where we do not know it: ``{"smiles": "Structure"}``.
     effort
         Of the conformer search: "quick" or "thorough".
     ensemble
@@ -158,6 +161,7 @@ def ions(
         sources=tuple(flattened(sources)),
         smiles=as_tuple(smiles),
         adducts=as_tuple(adduct),
+        columns=columns,
         effort=effort,
         ensemble=ensemble,
         charges=charges.lower() if charges else None,

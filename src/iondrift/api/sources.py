@@ -16,7 +16,9 @@ from iondrift.core.errors import InputError, emit
 from iondrift.core.progress import Progress, watched
 from iondrift.core.records import JsonObject
 from iondrift.io.reading import FOR_FILES, Reading, adjusted, each_molecule, is_structure_object, read_object, unzipped
+from iondrift.io.structures.drawings import holds_drawings
 from iondrift.io.tables import smiles_lists
+from iondrift.io.tables.roles import ColumnChoices
 from iondrift.io.tables.smiles_lists import Entry
 from iondrift.model.ensemble import Ensemble
 from iondrift.model.ideal import IdealIon
@@ -29,6 +31,11 @@ def is_smiles_table(source: object) -> bool:
     if isinstance(source, str | Path):
         return unzipped(Path(source)).suffix.lower() in smiles_lists.SUFFIXES
     return isinstance(source, Mapping) or hasattr(source, "itertuples")
+
+
+def _holds_molecules(source: object) -> bool:
+    """Whether its ions have to be built."""
+    return is_smiles_table(source) or (isinstance(source, Path) and holds_drawings(source))
 
 
 def is_one_ion(source: object) -> bool:
@@ -103,7 +110,9 @@ class _Loader:
         name = f"{entry.name or entry.smiles.strip()} {adduct}".strip()
         label = f"{entry.place} ({name[:80]})" if entry.place else name
         source = (entry.smiles, adduct, name, self.effort, self.charges, self.reading.charge, self.reading.isotopes)
-        return Job(label, source, functools.partial(self.built, entry._replace(adduct=adduct, name=name)))
+        own = dict(entry.own_columns)
+        load = functools.partial(self.built, entry._replace(adduct=adduct, name=name, own_columns=own))
+        return Job(label, (source, own), load, own_columns=own)
 
     def job_of_fixed(self, name: str, ready: Any) -> Job:
         """For a saved table, an ideal ion, a curve or a set of clusters."""
@@ -126,6 +135,7 @@ class Ions:
     ensemble: bool = False
     charges: str | None = None
     reading: Reading = field(default_factory=Reading)
+    columns: ColumnChoices | None = None
 
     @classmethod
     def of(cls, source: object) -> "Ions":
@@ -165,10 +175,10 @@ class Ions:
         own = [Path(source) for source in self.sources if isinstance(source, str | Path)]
         return own + [path for inner in self._nested for path in inner.paths]
 
-    @property
+    @functools.cached_property
     def has_molecules(self) -> bool:
         """Whether some are to be built from a SMILES."""
-        return bool(self.smiles) or any(map(is_smiles_table, self.sources))
+        return bool(self.smiles) or any(map(_holds_molecules, self._listed))
 
     @property
     def are_several(self) -> bool:
@@ -181,14 +191,17 @@ class Ions:
         reading = asdict(self.reading)
         del reading["ignore_charges"]
         chosen = {"inputs": self.paths or None, "smiles": self.smiles or None, "adduct": self.adducts or None}
-        return chosen | {"effort": self.effort, "ensemble": self.ensemble, "charges": self.charges} | reading
+        columns = {"columns": self.columns} if self.columns else {}
+        return chosen | columns | {"effort": self.effort, "ensemble": self.ensemble, "charges": self.charges} | reading
 
     def idle_notes(self, *, effort_is_used: bool = False) -> list[str]:
         """Warnings of the settings that none of these ions has a use for."""
         notes = [note for inner in self._nested for note in inner.idle_notes(effort_is_used=effort_is_used)]
         if self.effort != Ions.effort and not (self.has_molecules or effort_is_used):
             notes.append("`effort=` has no effect, since no ion is built from a SMILES.")
-        has_files = not all(map(is_smiles_table, self.paths))
+        if self.columns and not any(map(is_smiles_table, self._listed)):
+            notes.append("`columns=` has no effect without a table.")
+        has_files = not all(map(_holds_molecules, self.paths))
         if not has_files and not any(map(is_structure_object, self.sources)):
             notes += [f"`{name}=` has no effect without a structure file." for name in self.reading.given(*FOR_FILES)]
         return notes
@@ -199,7 +212,7 @@ class Ions:
             raise InputError("`adduct=` belongs with SMILES. For a structure file, use `charge=`.")
         loader = _Loader(self.reading, self.charges, self.effort, run)
         typed = [self._entry_jobs(Entry("", smiles, "", ""), loader) for smiles in self.smiles]
-        listed = self._listed()
+        listed = self._listed
         every = itertools.chain(self._listed_jobs(listed, loader, notes), *typed)
         jobs = _sharing(every, len(listed) + len(typed))
         if self.ensemble and (members := list(jobs)):
@@ -208,12 +221,13 @@ class Ions:
             return iter([Job(members[0].name, source, functools.partial(_joined, members))])
         return jobs
 
+    @functools.cached_property
     def _listed(self) -> list[Any]:
         """The sources, with folders and patterns opened."""
         listed: list[Any] = []
         for source in self.sources:
             try:
-                listed += files_of(Path(source)) if isinstance(source, str | Path) else [source]
+                listed += files_of(Path(source), self.columns) if isinstance(source, str | Path) else [source]
             except InputError as error:
                 listed.append(Job.failed(str(source), error))
         return listed
@@ -226,7 +240,7 @@ class Ions:
                 yield from source.jobs(loader.run, notes)
                 continue
             try:
-                if is_smiles_table(source):
+                if _holds_molecules(source):
                     yield from self._table_jobs(source, loader, notes)
                 elif isinstance(source, Path):
                     yield from self._file_jobs(source, loader, namesake=stems[unzipped(source).stem] > 1)
@@ -238,11 +252,11 @@ class Ions:
     def _entry_jobs(self, entry: Entry, loader: _Loader) -> Iterator[Job]:
         if entry.problem:
             return iter([Job.failed(entry.place, InputError(entry.problem))])
-        adducts = (entry.adduct,) if entry.adduct else self.adducts or ("",)
+        adducts = entry.adducts(self.adducts)
         return _sharing([loader.job_of_smiles(entry, adduct) for adduct in adducts], len(adducts))
 
     def _table_jobs(self, table: object, loader: _Loader, notes: list[str]) -> Iterator[Job]:
-        rows, table_notes = smiles_lists.read_smiles_list(table)
+        rows, table_notes = smiles_lists.read_smiles_list(table, self.columns)
         entries = list(rows)
         notes += table_notes
         if self.adducts and all(entry.adduct for entry in entries) and not self.smiles:

@@ -1,7 +1,8 @@
 """A descriptor model, trained on measurements."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
+from iondrift.api.keywords import as_tuple
 from iondrift.core.errors import emit
 from iondrift.core.progress import Progress, watched
 from iondrift.descriptors.model import DescriptorModel
@@ -15,6 +16,7 @@ def train(
     *,
     gas: str | None = None,
     citations: Sequence[str] = (),
+    columns: Mapping[str, str] | None = None,
     seed: int = 0,
     progress: bool | Progress | None = None,
 ) -> DescriptorModel:
@@ -28,6 +30,8 @@ def train(
         That the cross sections were measured in. By default the table's, or N2.
     citations : sequence of str
         The sources of the data, which each prediction will list.
+    columns : dict, optional
+        The heading of a table's column for any role, where we do not know it: ``{"smiles": "Structure"}``.
     seed : int
         For sharing the molecules among the folds.
     progress : bool or callable, optional
@@ -56,7 +60,7 @@ def train(
     >>> model.facts["molecules"], model.facts["median_error_percent"] < 1
     (26, True)
     """
-    settings = TrainingSettings(gas=gas, citations=(citations,) if isinstance(citations, str) else tuple(citations))
+    settings = TrainingSettings(gas=gas, citations=as_tuple(citations), columns=columns)
     with watched(progress) as report:
         model, notes = train_model(table, settings, Run.checked(seed=seed, progress=report))
     emit(notes)

@@ -10,6 +10,8 @@ from iondrift.core.errors import InputError
 from iondrift.io.reading import SUFFIXES, unzipped
 from iondrift.io.stored import ensemble_file
 from iondrift.io.structures import trajectories
+from iondrift.io.tables.roles import ColumnChoices
+from iondrift.io.tables.smiles_lists import lists_molecules
 
 
 def _natural(path: Path) -> list[str]:
@@ -38,15 +40,17 @@ def _in_folder(folder: Path) -> Iterator[Path]:
             continue
         seen.add(real)
         folders[:] = sorted(name for name in folders if not name.startswith("."))
-        yield from filter(_is_structure, (Path(parent, name) for name in names if not name.startswith(".")))
+        yield from (Path(parent, name) for name in names if not name.startswith((".", "~$")))
 
 
-def files_of(given: Path) -> list[Path]:
-    """A file itself, the structure files in and below a folder, or the files that match a pattern."""
+def files_of(given: Path, columns: ColumnChoices | None = None) -> list[Path]:
+    """A file itself, the structures and lists of molecules in and below a folder, or the files that match a pattern."""
     if given.is_dir():
-        if not (found := sorted(_in_folder(given), key=_natural)):
-            raise InputError(f"{given}: the folder holds no structure files, such as .xyz, .pdb or .sdf.")
-        return found
+        found = [path for path in _in_folder(given) if _is_structure(path) or lists_molecules(path, columns)]
+        if not found:
+            wanted = "no structure files, such as .xyz, .pdb or .sdf, and no table of SMILES"
+            raise InputError(f"{given}: the folder holds {wanted}.")
+        return sorted(found, key=_natural)
     if given.exists() or not re.search(r"[*?\[]", str(given)):
         return [given]
     matches = map(Path, glob.iglob(str(given), recursive=True))  # noqa: PTH207 (Path.glob takes no absolute pattern)

@@ -32,6 +32,7 @@ class Job(NamedTuple):
     load: Callable[[Progress], Any]
     share: float = 1.0  # of the whole batch, for its progress
     atoms: int = 0  # where that is known before loading
+    own_columns: dict[str, str] | None = None  # of its row in the user's table
 
     @classmethod
     def of(cls, ready: Any) -> "Job":
@@ -62,13 +63,16 @@ class Calculation:
 
     def attempt(self, job: Job, progress: Progress = silent) -> Sequence[Record] | Failure:
         try:
-            return self.compute(job.load(progress), progress)
+            results: Sequence[Any] = self.compute(job.load(progress), progress)
         except InputError as error:
             return Failure(job.name, str(error))
         except MemoryError:
             return Failure(job.name, "Out of memory. Try a smaller input.")
         except Exception as error:  # even a fault of ours must not stop the other ions
             return Failure(job.name, f"A fault in iondrift ({type(error).__name__}: {error}). Please report it.")
+        if job.own_columns:
+            return [dataclasses.replace(result, own_columns=job.own_columns) for result in results]
+        return results
 
 
 def _feed(digest: Any, value: Any) -> None:

@@ -7,25 +7,29 @@ from typer import Argument, Option
 
 import iondrift
 from iondrift.cli import running
-from iondrift.cli.flags import Json, OutputFlags, Seed
+from iondrift.cli.flags import Columns, Json, OutputFlags, Seed, column_choices
 
 
 def predict(
     *,
     table: Annotated[
-        Path | None, Argument(metavar="[TABLE]", help="Columns smiles and adduct, or a .smi file.")
+        Path | None, Argument(metavar="[TABLE]", help="Columns smiles and adduct; a .smi or .sdf file; a folder.")
     ] = None,
     smiles: Annotated[list[str] | None, Option(metavar="S", help="In place of TABLE. Repeatable.")] = None,
     adduct: Annotated[list[str] | None, Option(metavar="A", help="For molecules that have none. Repeatable.")] = None,
     model: Annotated[
         Path | None, Option(metavar="FILE.npz", help="From iondrift train.  [default: ours, for N2]")
     ] = None,
+    column: Columns = None,
     out: OutputFlags,
 ) -> None:
     """CCS from molecular descriptors, at once, with a 90% interval."""
     running.check_outputs(out, [table, model])
     molecules = [*filter(None, [table]), *(smiles or [])]
-    running.deliver(iondrift.predict(molecules, adduct, model=model, progress=running.progress()), out)
+    results = iondrift.predict(
+        molecules, adduct, model=model, columns=column_choices(column), progress=running.progress()
+    )
+    running.deliver(results, out)
 
 
 def train(
@@ -35,11 +39,12 @@ def train(
     gas: Annotated[
         str | None, Option(metavar="NAME", help="That the CCS were measured in.  [default: the table's, or N2]")
     ] = None,
+    column: Columns = None,
     seed: Seed = 0,
     json: Json = False,
 ) -> None:
     """Train the descriptor model on your own measurements."""
     running.check_output(output, [".npz"], [table])
-    model = iondrift.train(table, gas=gas, seed=seed, progress=running.progress())
+    model = iondrift.train(table, gas=gas, columns=column_choices(column), seed=seed, progress=running.progress())
     model.save(output)
     running.deliver(model, OutputFlags(json=json), table=table, gas=gas, seed=seed)

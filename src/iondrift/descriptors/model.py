@@ -1,7 +1,7 @@
 """CCS from a SMILES and an adduct in a millisecond, with an interval and a check of the model's domain."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypedDict
 
@@ -40,6 +40,7 @@ class Prediction(Record):
     in_domain: bool
     warnings: tuple[str, ...]
     citations: tuple[str, ...]
+    own_columns: dict[str, str] = field(default_factory=dict)  # of its row in the user's table
 
 
 class Accuracy(TypedDict):

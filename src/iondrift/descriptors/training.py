@@ -18,6 +18,8 @@ from iondrift.descriptors.features import emphasis, features
 from iondrift.descriptors.model import Accuracy, DescriptorModel, Facts
 from iondrift.descriptors.regression import regress
 from iondrift.io.tables import quantities as q
+from iondrift.io.tables.roles import ColumnChoices
+from iondrift.io.tables.smiles_lists import molecule_texts
 from iondrift.io.tables.table import Table, TableSource, read_table
 from iondrift.model.settings import Run
 
@@ -32,6 +34,7 @@ _FAMILIAR = 5  # an element or an adduct is known once this many molecules have 
 class TrainingSettings:
     gas: str | None = None
     citations: tuple[str, ...] = ()
+    columns: ColumnChoices | None = None
 
 
 class _Example(NamedTuple):
@@ -43,7 +46,7 @@ class _Example(NamedTuple):
 def _examples(table: Table) -> tuple[list[_Example], list[str]]:
     """The usable rows, and a note on each of the others."""
     examples, notes = [], []
-    columns = zip(table.texts(q.SMILES), table.texts(q.ADDUCT), table.texts_or(q.SKELETON), strict=True)
+    columns = zip(molecule_texts(table), table.texts(q.ADDUCT), table.texts_or(q.SKELETON), strict=True)
     for row, (smiles, adduct, group) in enumerate(columns):
         try:
             examples.append(_Example(row, species_of(smiles, adduct), group or skeleton(smiles)))
@@ -88,7 +91,8 @@ def _accuracy(misses: Array, distances: Array) -> Accuracy:
 
 def train_model(source: TableSource, settings: TrainingSettings, run: Run) -> tuple[DescriptorModel, list[str]]:
     """The model, and notes on the table. The model's own copy of those names no folder, since models are shared."""
-    gas, table = q.gas_and_table(read_table(source, (q.SMILES, q.ADDUCT, q.CCS)), settings.gas)
+    table = read_table(source, (q.SMILES, q.INCHI, q.ADDUCT, q.CCS), columns=settings.columns)
+    gas, table = q.gas_and_table(table, settings.gas)
     measured = table.numbers(q.CCS)
     if len(measured) > MAX_ROWS:
         raise table.error(None, f"the model takes at most {MAX_ROWS:,} rows. Give a part of the table.")
@@ -108,6 +112,7 @@ def train_model(source: TableSource, settings: TrainingSettings, run: Run) -> tu
         notes.append(str(table.error(examples[worst].row, "this CCS is far from what the others suggest. Check it.")))
 
     masses_Da = [one.species.mass_Da for one in examples]
+    elements = {(symbol, one.skeleton) for one in examples for symbol in composition(one.species.molecule)}
     facts: Facts = {
         "name": Path(source).name if isinstance(source, str | Path) else "table",
         "program": f"iondrift {VERSION}",
@@ -115,9 +120,7 @@ def train_model(source: TableSource, settings: TrainingSettings, run: Run) -> tu
         "rows": len(examples),
         "molecules": len(skeletons),
         **_accuracy(misses, distances),
-        "elements": _familiar(
-            {(symbol, one.skeleton) for one in examples for symbol in composition(one.species.molecule)}
-        ),
+        "elements": _familiar(elements),
         "adducts": _familiar({(one.species.adduct.key, one.skeleton) for one in examples}),
         "mass_range_Da": [min(masses_Da), max(masses_Da)],
         "citations": list(settings.citations),

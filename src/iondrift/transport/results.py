@@ -33,6 +33,7 @@ class Result(Record):
     warnings: tuple[str, ...] = ()
     settings: JsonObject = field(default_factory=dict)
     citations: tuple[str, ...] = ()
+    own_columns: dict[str, str] = field(default_factory=dict)  # of its row in the user's table
     table: ScatteringTable | None = internal()  # for one rigid ion in a pure gas
 
 

@@ -1,15 +1,26 @@
-"""Lists of molecules: a table with a SMILES column, or a .smi file of `SMILES name` lines."""
+"""Lists of molecules: a table with a SMILES or InChI column, a .smi file of `SMILES name` lines, or drawings."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from types import MappingProxyType
 from typing import NamedTuple
 
+from iondrift.core.errors import InputError
 from iondrift.io.reading import unzipped
+from iondrift.io.structures.drawings import Drawing, drawings_in, is_molfile
 from iondrift.io.tables import quantities as q
-from iondrift.io.tables.table import TableSource, read_table
+from iondrift.io.tables.cells import MISSING
+from iondrift.io.tables.roles import ColumnChoices
+from iondrift.io.tables.table import Table, TableSource, read_table
 from iondrift.io.text import Text
 
-SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".smi")
+LINE_SUFFIXES = (".smi", ".smiles", ".cxsmiles", ".inchi")
+SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", *LINE_SUFFIXES)
+
+_WANTED = (q.SMILES, q.INCHI, q.ADDUCT, q.NAME)
+_LINE = re.compile(r"\s*(?P<molecule>\S+(?:\s+\|[^|]*\|)?)(?P<name>.*)")
+_CHARGE = re.compile(r"([+-]?)([1-9]\d?)(?:\.0*)?([+-]?)")
 
 
 class Entry(NamedTuple):
@@ -18,23 +29,93 @@ class Entry(NamedTuple):
     adduct: str
     name: str
     problem: str = ""  # why the row cannot be read
+    own_columns: Mapping[str, str] = MappingProxyType({})
+    charge: int = 0  # where the row states one
+
+    def adducts(self, given: tuple[str, ...]) -> tuple[str, ...]:
+        """Its own, or else those given for all rows, or else the protons that make its charge."""
+        if self.adduct or given:
+            return (self.adduct,) if self.adduct else given
+        if self.charge in (0, 1):  # a 1 may have lost its sign, so the usual warning is due
+            return ("",)
+        sign = "+" if self.charge > 0 else "-"
+        count = abs(self.charge) if abs(self.charge) > 1 else ""
+        return (f"[M{sign}{count}H]{count}{sign}",)
 
 
-def _smi_entries(path: Path, lines: list[str]) -> Iterator[Entry]:
-    for line, words in enumerate(map(str.split, lines), 1):
-        if words and words[0][0] != "#" and words[0].lower() != "smiles":
-            yield Entry(f"{path}, line {line}", words[0], "", " ".join(words[1:]))
+def _line_entries(path: Path, lines: list[str]) -> Iterator[Entry]:
+    for line, content in enumerate(lines, 1):
+        found = _LINE.match(content)
+        if found and found["molecule"][0] != "#" and found["molecule"].lower() not in ("smiles", "inchi"):
+            yield Entry(
+                f"{path}, line {line}", " ".join(found["molecule"].split()), "", " ".join(found["name"].split())
+            )
 
 
-def read_smiles_list(source: TableSource) -> tuple[Iterator[Entry], list[str]]:
+def _filled(cell: str) -> str:
+    return "" if cell.lower() in MISSING else cell
+
+
+def _drawn_entry(drawing: Drawing) -> Entry:
+    """A data item may name the molecule or its adduct."""
+    own = dict(drawing.properties)
+    adduct = next((own.pop(key) for key in list(own) if q.ADDUCT.match(key)), "")
+    name = drawing.name or next((value for key, value in own.items() if q.NAME.match(key)), "")
+    return Entry(drawing.place, drawing.smiles, _filled(adduct.strip()), name.strip(), drawing.problem, own)
+
+
+def molecule_texts(table: Table) -> list[str]:
+    """Each row's SMILES, or its InChI where it has none."""
+    if not (table.has(q.SMILES) or table.has(q.INCHI)):
+        raise table.lacks(q.SMILES, q.INCHI)
+    pairs = zip(table.texts_or(q.SMILES), table.texts_or(q.INCHI), strict=True)
+    return [_filled(smiles) or _filled(inchi) for smiles, inchi in pairs]
+
+
+def _charge(cell: str) -> int:
+    found = _CHARGE.fullmatch(cell)
+    if not found:
+        return 0
+    return -int(found[2]) if "-" in cell else int(found[2])
+
+
+def _table_entries(table: Table, molecules: list[str]) -> Iterator[Entry]:
+    adducts, names, charges = (table.texts_or(quantity) for quantity in (q.ADDUCT, q.NAME, q.CHARGE))
+    own = table.own_columns(q.SMILES, q.ADDUCT, q.NAME)
+    for row, line in enumerate(table.lines):
+        empty = "" if molecules[row] else "The row has no SMILES. Add one, or remove the row."
+        yield Entry(
+            place=f"{table.path}, line {line + 1}",
+            smiles=molecules[row],
+            adduct=_filled(adducts[row]),
+            name=names[row],
+            problem=table.ragged.get(line, empty),
+            own_columns={heading: cells[row] for heading, cells in own.items()},
+            charge=_charge(charges[row]),
+        )
+
+
+def read_smiles_list(source: TableSource, columns: ColumnChoices | None = None) -> tuple[Iterator[Entry], list[str]]:
     """The entries, and notes on how the file was read."""
-    if isinstance(source, str | Path) and unzipped(Path(source)).suffix.lower() == ".smi":
+    if isinstance(source, str | Path):
         path = Path(source)
-        return _smi_entries(path, Text.read(path).lines), []
-    table = read_table(source, (q.SMILES, q.ADDUCT, q.NAME), ragged=True)
-    columns = zip(table.lines, table.texts(q.SMILES), table.texts_or(q.ADDUCT), table.texts_or(q.NAME), strict=True)
-    entries = (
-        Entry(f"{table.path}, line {line + 1}", smiles, adduct, name, table.ragged.get(line, ""))
-        for line, smiles, adduct, name in columns
-    )
-    return entries, table.notes
+        idle = [f"`columns=` has no effect on {path.name}, which has no headings."] if columns else []
+        if is_molfile(path):
+            return map(_drawn_entry, drawings_in(path)), idle
+        if unzipped(path).suffix.lower() in LINE_SUFFIXES:
+            return _line_entries(path, Text.read(path).lines), idle
+    table = read_table(source, _WANTED, columns=columns, ragged=True)
+    return _table_entries(table, molecule_texts(table)), table.notes
+
+
+def lists_molecules(path: Path, columns: ColumnChoices | None = None) -> bool:
+    """Whether a file that was found in a folder is such a list. A report from an earlier run is not."""
+    suffix = unzipped(path).suffix.lower()
+    if suffix not in SUFFIXES or suffix in LINE_SUFFIXES:
+        return suffix in LINE_SUFFIXES
+    try:
+        table = read_table(path, _WANTED, columns=columns, ragged=True)
+    except InputError:
+        return False
+    is_report = {"ccs_A2", "warnings"} <= set(table.headings)
+    return bool(table.candidates(q.SMILES) or table.candidates(q.INCHI)) and not is_report

@@ -1,0 +1,52 @@
+"""MOL and SDF records as molecules to be built, which is all that a 2-D drawing gives."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from iondrift.core.errors import InputError
+from iondrift.io.reading import unzipped
+from iondrift.io.structures import sdf
+from iondrift.io.text import Text
+
+_SUFFIXES = (".mol", ".sdf", ".sd")
+
+
+class Drawing(NamedTuple):
+    place: str  # the file and line, for messages
+    smiles: str
+    name: str
+    properties: dict[str, str]
+    problem: str = ""  # why it cannot be read
+
+
+def is_molfile(source: object) -> bool:
+    return isinstance(source, str | Path) and unzipped(Path(source)).suffix.lower() in _SUFFIXES
+
+
+def holds_drawings(path: Path) -> bool:
+    """Whether its first molecule is a drawing. If the file is broken, its reader will say so."""
+    if not is_molfile(path):
+        return False
+    try:
+        text = Text.read(path)
+        first = next(sdf.records(text), None)
+        return first is not None and sdf.is_drawing(sdf.parse_record(text, first).molecule)
+    except InputError:
+        return False
+
+
+def drawings_in(path: Path) -> Iterator[Drawing]:
+    from rdkit import Chem
+
+    text = Text.read(path)
+    for lines in sdf.records(text):
+        place = f"{path}, line {lines.start + 1}"
+        try:
+            record = sdf.parse_record(text, lines)
+        except InputError as error:
+            yield Drawing(place, "", "", {}, str(error))
+            continue
+        smiles = Chem.MolToSmiles(Chem.RemoveHs(record.molecule))
+        name = record.name or (unzipped(path).stem if unzipped(path).suffix.lower() == ".mol" else "")
+        yield Drawing(place, smiles, name, record.properties)

@@ -16,7 +16,7 @@ from iondrift.core.errors import InputError, emit
 from iondrift.core.progress import Progress, watched
 from iondrift.core.records import JsonObject
 from iondrift.io.reading import FOR_FILES, Reading, adjusted, each_molecule, is_structure_object, read_object, unzipped
-from iondrift.io.structures.drawings import holds_drawings
+from iondrift.io.structures.drawings import holds_drawings, is_molfile
 from iondrift.io.tables import smiles_lists
 from iondrift.io.tables.roles import ColumnChoices
 from iondrift.io.tables.smiles_lists import Entry
@@ -259,6 +259,8 @@ class Ions:
         rows, table_notes = smiles_lists.read_smiles_list(table, self.columns)
         entries = list(rows)
         notes += table_notes
+        if isinstance(table, Path) and is_molfile(table):
+            notes.append(f"{table} starts with a 2-D drawing, so each of its ions is built as from a SMILES.")
         if self.adducts and all(entry.adduct for entry in entries) and not self.smiles:
             notes.append("`adduct=` has no effect on a table whose rows all have their own.")
         for entry in entries:

@@ -92,12 +92,7 @@ def test_errors_of_cv_are_honest(tma):
     assert 0.7 < np.std([c.cv_V for c in curves], ddof=1) / np.mean([c.cv_error_V for c in curves]) < 1.4
 
 
-RESONANT = pytest.mark.xfail(strict=True, reason="its bends resonate with the 25 fs between new velocities")
-
-
-@pytest.mark.parametrize(
-    ("smiles", "temperature_K"), [("C[NH3+]", 150), ("C[NH3+]", 600), pytest.param("[NH4+]", 150, marks=RESONANT)]
-)
+@pytest.mark.parametrize(("smiles", "temperature_K"), [("C[NH3+]", 150), ("C[NH3+]", 600), ("[NH4+]", 150)])
 @pytest.mark.xtb
 def test_snapshots_hold_half_kT_of_potential_energy_in_each_vibration(smiles, temperature_K):
     (ion,) = iondrift.from_smiles(smiles).conformers

@@ -134,8 +134,8 @@ def snapshots(
 
     Notes
     -----
-    The motion is classical, in steps of 1 fs. After 150 fs of settling a snapshot is taken every 25 fs, and new thermal
-    velocities are drawn at each (Andersen, J. Chem. Phys. 1980, 72, 2384).
+    The motion is classical, in steps of 1 fs. After about 150 fs of settling a snapshot is taken every 15 to 35 fs, and
+    new thermal velocities are drawn at each (Andersen, J. Chem. Phys. 1980, 72, 2384).
 
     Examples
     --------

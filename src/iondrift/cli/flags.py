@@ -52,6 +52,7 @@ class IonFlags:
     adduct: Annotated[
         list[str] | None, Option(metavar="A", help="Such as '[M+H]+', '[M-H]-', '[M+Na]+', '[M+2H]2+'. Repeatable.")
     ] = None
+    column: Columns = None
     effort: Annotated[str, Option(metavar="NAME", help="The conformer search: quick or thorough.")] = "quick"
     sphere: Annotated[
         float | None, Option(metavar="RADIUS", help="In place of INPUT: a hard sphere, by its contact distance in Å.")
@@ -102,8 +103,9 @@ class IonFlags:
         return ideal
 
     def chosen(self) -> "Ions":
-        own = ("inputs", "sphere", "ccs_law", "mass")
+        own = ("inputs", "sphere", "ccs_law", "mass", "column")
         keywords = {name: value for name, value in vars(self).items() if name not in own}
+        keywords["columns"] = column_choices(self.column)
         ideal = self._ideal()
         if ideal and (self.inputs or self.smiles):  # the flags are then for the structures
             return iondrift.ions(iondrift.ions(*self.paths, **keywords), *ideal, ensemble=self.ensemble)

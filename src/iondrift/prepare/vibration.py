@@ -17,7 +17,7 @@ from iondrift.prepare.parallel import in_parallel
 from iondrift.prepare.xtb import require_xtb
 
 _STEP_FS = 1.0
-_STEPS_BETWEEN = 25
+_STEPS_BETWEEN = (15, 36)  # drawn at random, since a fixed interval resonates with some vibration
 _SETTLING = 6  # snapshots that are not kept
 _FALLEN_APART = 1.25  # times the radius of gyration
 
@@ -36,7 +36,7 @@ def _frames(start: Ion, temperature_K: float, count: int, random: np.random.Gene
         progress(index / (_SETTLING + count))
         # New thermal velocities at every snapshot (Andersen's thermostat) also help each forget the last.
         atoms.set_momenta(random.normal(size=(start.atoms, 3)) * thermal_momenta)
-        dynamics.run(_STEPS_BETWEEN)
+        dynamics.run(int(random.integers(*_STEPS_BETWEEN)))
         # The charges stay those of the start, so that only the shape changes.
         frame = replace(start, positions_A=atoms.get_positions(), energy_eV=None, frequencies_per_cm=None)
         if _size(frame) > _FALLEN_APART * _size(start):
@@ -49,7 +49,7 @@ def _frames(start: Ion, temperature_K: float, count: int, random: np.random.Gene
 def snapshots(
     ion: Ion | Ensemble, *, temperature_K: float, count: int = 24, seed: int, progress: Progress = silent
 ) -> Ensemble:
-    """Equally weighted snapshots, 25 fs apart. An ensemble's most populated conformer is the one that is run."""
+    """Equally weighted snapshots, about 25 fs apart. An ensemble's most populated conformer is the one that is run."""
     temperature_K = number("temperature", temperature_K, 1, 2000, "K")
     count = whole_number("count", count, 2, 10_000)
     if not isinstance(ion, Ion | Ensemble):

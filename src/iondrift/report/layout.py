@@ -74,7 +74,7 @@ def _more(document: Document) -> list[Block]:
 
 def _ccs(document: Document) -> list[Block]:
     results = document["results"]
-    keys = ("name", "charge", "gas", "temperature_K", "method", "ccs_A2", "ccs_spread_A2", "k0_cm2_per_Vs")
+    keys = ("name", "mz", "charge", "gas", "temperature_K", "method", "ccs_A2", "ccs_spread_A2", "k0_cm2_per_Vs")
     sized = any(result["pressure_Pa"] or result["method"] in ("dhss", "tdhss", "lxpa") for result in results)
     blocks = table(results, (*keys, "k_cm2_per_Vs", "mobility_diameter_nm") if sized else keys)
     for result in results[:_MOST_CONFORMERS]:
@@ -239,7 +239,7 @@ def _fit(document: Document) -> list[Block]:
 
 
 def _predict(document: Document) -> list[Block]:
-    keys = ("name", "adduct", "ccs_A2", "ccs_low_90_A2", "ccs_high_90_A2")
+    keys = ("name", "adduct", "mz", "ccs_A2", "ccs_low_90_A2", "ccs_high_90_A2")
     return [
         *table(document["results"], keys),
         "From descriptors, for room temperature in the model's gas: " + document["results"][0]["gas"],

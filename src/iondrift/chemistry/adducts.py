@@ -82,7 +82,8 @@ class Adduct(NamedTuple):
     @property
     def loses_hydride(self) -> bool:
         """As [M-H]+ does."""
-        return self.charge == 1 and Change("H", -1) in self.changes and self.carried_charges == [-1]
+        only_loses = all(change.times < 0 for change in self.changes)
+        return self.charge == 1 and only_loses and Change("H", -1) in self.changes and self.carried_charges == [-1]
 
     def mz(self, neutral_mass_Da: float) -> float:
         """From the monoisotopic mass of M."""

@@ -19,6 +19,7 @@ COLUMNS = {
     "name": Column("Ion"),
     "charge": Column("Charge", style="+d"),
     "mass_Da": Column("Mass", "Da", ".2f"),
+    "mz": Column("m/z", style=".4f"),
     "gas": Column("Gas"),
     "method": Column("Method"),
     "temperature_K": Column("T", "K"),

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,7 +17,14 @@ _SYMBOL = re.compile(r"^((?:\s*-?\d+\.\d{4}){3} |M  V30 +\d+ +)([A-Za-z]{1,2})(?
 _PROPERTY = re.compile(r">[^<]*<(.+)>")
 
 
-def _is_drawing(molecule: Any, conformer: Any) -> bool:
+class Record(NamedTuple):
+    molecule: Any
+    name: str | None
+    properties: dict[str, str]
+    counts_line: int
+
+
+def _is_flat_sketch(molecule: Any, conformer: Any) -> bool:
     """Flat coordinates are a geometry only if the molecule is flat and its bonds to hydrogen are short."""
     from rdkit import Chem
 
@@ -35,12 +42,17 @@ def _is_drawing(molecule: Any, conformer: Any) -> bool:
     return tetrahedral or implicit or not true_lengths or not positions.any()
 
 
+def is_drawing(molecule: Any) -> bool:
+    conformers = molecule.GetConformers()
+    return not molecule.GetNumConformers() or any(_is_flat_sketch(molecule, one) for one in conformers)
+
+
 def frames_of_molecule(molecule: Any) -> list[Frame]:
     """A frame for each conformer. Implicit hydrogens are added, and formal charges give the net charge."""
     from rdkit import Chem
 
     smiles = Chem.MolToSmiles(Chem.RemoveHs(molecule, sanitize=False), isomericSmiles=False)
-    if not molecule.GetNumConformers() or any(_is_drawing(molecule, one) for one in molecule.GetConformers()):
+    if is_drawing(molecule):
         raise InputError(f"This is a 2-D drawing, not a geometry. Build one with `smiles='{smiles}'`.")
     whole = Chem.AddHs(molecule, addCoords=True)
     added = whole.GetNumAtoms() - molecule.GetNumAtoms()
@@ -89,7 +101,7 @@ def _properties(text: Text, lines: range) -> dict[str, str]:
     return {found[1]: text.lines[line + 1] for line, found in headings if found}
 
 
-def read_record(text: Text, record: range) -> Frame:
+def parse_record(text: Text, record: range) -> Record:
     from rdkit import Chem
 
     # The counts line is found by its looks, since blank lines around a header are easily gained or lost.
@@ -104,14 +116,27 @@ def read_record(text: Text, record: range) -> Frame:
             Chem.SanitizeMol(molecule)
             if molecule.GetConformer().GetPositions()[:, 2].any():
                 Chem.AssignStereochemistryFrom3D(molecule)
-            (frame,) = frames_of_molecule(molecule)
-        except InputError as error:
-            raise text.error(counts, str(error)) from None
+            else:
+                Chem.AssignChiralTypesFromBondDirs(molecule)
+                Chem.DetectBondStereochemistry(molecule)
+                Chem.AssignStereochemistry(molecule, cleanIt=True, force=True)
         except (ValueError, RuntimeError) as error:
             raise text.error(counts, f"the bonds and formal charges do not agree ({error}). Correct them.") from None
     title = counts - 3
-    frame.name = text.lines[title].strip() if title >= record.start else None
-    if counts > record.start and "energy" in text.lines[counts - 1].lower():  # xtb writes it in the header
+    name = text.lines[title].strip() if title >= record.start else None
+    return Record(molecule, name, _properties(text, range(counts, record.stop)), counts)
+
+
+def read_record(text: Text, lines: range) -> Frame:
+    record = parse_record(text, lines)
+    counts = record.counts_line
+    try:
+        with quiet_rdkit():
+            (frame,) = frames_of_molecule(record.molecule)
+    except (InputError, ValueError, RuntimeError) as error:
+        raise text.error(counts, str(error)) from None
+    frame.name = record.name
+    if counts > lines.start and "energy" in text.lines[counts - 1].lower():  # xtb writes it in the header
         read_comment_energy(text.lines[counts - 1], frame)
-    read_property_energy(_properties(text, range(counts, record.stop)), frame)
+    read_property_energy(record.properties, frame)
     return frame

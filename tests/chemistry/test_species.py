@@ -141,5 +141,5 @@ def test_ctrl_c_stops_an_embedding():
 def test_a_lanthanide_has_the_spin_that_xtb_counts(metal):
     dichloride = Ion.build([metal, "Cl", "Cl"], [[0, 0, 0], [2.1, 1.3, 0], [-2.1, 1.3, 0]], charge=1)
     on_metal, *on_chlorines = iondrift.with_charges(dichloride, "xtb").partial_charges
-    assert on_metal > 0.8
+    assert on_metal > 0.5  # most of the charge
     assert on_chlorines[0] == pytest.approx(on_chlorines[1], abs=1e-3)

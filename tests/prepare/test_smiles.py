@@ -78,10 +78,10 @@ def test_salts_permanent_cations_and_assumptions_are_announced(smiles, adduct, f
         ("C1CC", "[M+H]+", "Cannot read the SMILES"),
         ("", "[M+H]+", "Cannot read the SMILES"),
         ("CN", "[M+H]-", "does not match"),
-        ("CN", "[2M+H]+", "Cannot read the adduct"),
+        ("CN", "[2M+H]+", "not supported"),
         ("CO", "[M+H-H2O]+", "not supported"),
-        ("ClC(Cl)(Cl)Cl", "[M-H]-", "too few sites"),
-        ("CC(=O)[O-]", "[M]+", "does not fit"),
+        ("ClC(Cl)(Cl)Cl", "[M-H]-", "takes away more"),
+        ("CC(=O)[O-]", "[M]+", "does not match"),
         ("C" * 200, "[M]+", "may have 300"),
     ],
 )

@@ -17,7 +17,8 @@ _ONE_AT_A_TIME = threading.Lock()
 def _conformers(molecule: Any, count: int, settings: Any) -> list[Array]:
     with _ONE_AT_A_TIME:
         made = rdDistGeom.EmbedMultipleConfs(molecule, count, settings)
-    if not made and sum(settings.GetFailureCounts()) < _ATTEMPTS:  # so it did not give up, but took a Ctrl-C
+    missing = count - len(made)
+    if sum(settings.GetFailureCounts()) < missing * _ATTEMPTS:  # so it did not give up, but took a Ctrl-C
         raise KeyboardInterrupt
     return [molecule.GetConformer(index).GetPositions() for index in made]
 

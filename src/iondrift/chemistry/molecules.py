@@ -23,6 +23,7 @@ _BOUND_ALKALI = Chem.MolFromSmarts("[Li,Na,K,Rb,Cs;+0;D1]-[#7,O,S,F,Cl,Br,I;+0]"
 def _with_amides(molecule: Any) -> Any:
     """An InChI does not say where a mobile hydrogen sits, and RDKit puts an amide's on the oxygen."""
     edited = Chem.RWMol(molecule)
+    Chem.Kekulize(edited, clearAromaticFlags=True)
     while found := edited.GetSubstructMatch(_IMIDIC_ACID):
         oxygen, carbon, nitrogen = found
         for end, order, gain in ((oxygen, Chem.BondType.DOUBLE, -1), (nitrogen, Chem.BondType.SINGLE, 1)):
@@ -34,7 +35,8 @@ def _with_amides(molecule: Any) -> Any:
                 return molecule
             atom.SetNumExplicitHs(atom.GetTotalNumHs() + gain)
             atom.SetNoImplicit(True)
-        Chem.SanitizeMol(edited)
+        edited.UpdatePropertyCache()
+    Chem.SanitizeMol(edited)
     return edited.GetMol()
 
 

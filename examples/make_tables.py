@@ -36,3 +36,6 @@ pd.concat(map(drift_times, ["tetramethylammonium", "choline"])).to_csv(HERE / "d
 tune_mix = [118.086, 322.048, 622.029, 922.010, 1221.991], [121.30, 153.73, 202.96, 243.64, 282.20]
 single_field([f"tune {mz:.0f}" for mz in tune_mix[0]], *tune_mix).to_csv(HERE / "calibrants.csv", index=False)
 single_field(["A", "B"], [195.088, 609.281], [140.0, 250.0]).to_csv(HERE / "unknowns.csv", index=False)
+features = {"feature": ["F1", "F2"], "RT (min)": [1.2, 6.4], "m/z": [195.0877, 530.788]}
+features |= {"adduct": ["[M+H]+", "[M+2H]2+"], "1/K0": [0.653, 0.829]}
+pd.DataFrame(features).to_csv(HERE / "tims-features.csv", index=False)

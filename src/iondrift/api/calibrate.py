@@ -2,7 +2,7 @@
 
 from iondrift.core.checks import number
 from iondrift.core.errors import InputError, emit
-from iondrift.io.tables.table import TableSource
+from iondrift.io.tables.table import ColumnChoices, TableSource
 from iondrift.measure.calibration.fitted import Calibration
 from iondrift.measure.calibration.fitting import CalibrationSettings, fit_calibration
 from iondrift.measure.calibration.instruments import instrument_name
@@ -18,6 +18,7 @@ def calibrate(
     edc: float | None = None,
     charge: int | None = None,
     set_name: str | None = None,
+    columns: ColumnChoices | None = None,
 ) -> Calibration:
     """Fit an instrument's law to calibrants. `Calibration.apply` then gives the CCS of unknowns.
 
@@ -36,9 +37,11 @@ def calibrate(
     edc : float, optional
         A travelling wave's delay coefficient. The default is 1.35.
     charge : int, optional
-        Stands in for a charge column. Without either, 1 is assumed.
+        Stands in for a charge column. Without either, the adduct gives it, or else 1 is assumed.
     set_name : str, optional
         Use only the rows that have this in their `set` column.
+    columns : dict, optional
+        The heading for any role, as in {"drift-time": "Arrival (ms)"}.
 
     Returns
     -------
@@ -48,8 +51,8 @@ def calibrate(
     -----
     A drift tube has t = β·CCS·√(M/(M + m))/z + t_fix (Stow et al., Anal. Chem. 2017, 89, 9048). A travelling
     wave has CCS·√μ/z = A·(t′ + t0)^B, with t′ = t − EDC·√(m/z)/1000 (Hines et al., Anal. Chem. 2017, 89, 9023).
-    In TIMS, 1/K0 is linear in the voltage or the scan number (Michelmann et al., J. Am. Soc. Mass Spectrom.
-    2015, 26, 14). The move to a field is that of Naylor et al. (Analyst 2023, 148, 3610).
+    In TIMS, 1/K0 is linear in the voltage, the scan number or the exported 1/K0 (Michelmann et al., J. Am. Soc.
+    Mass Spectrom. 2015, 26, 14). The move to a field is that of Naylor et al. (Analyst 2023, 148, 3610).
 
     Examples
     --------
@@ -67,6 +70,7 @@ def calibrate(
         edc=None if edc is None else number("EDC", edc, 0, 100),
         charge=charge,
         set_name=set_name,
+        columns=columns,
     )
     calibration = fit_calibration(calibrants, settings)
     emit(calibration.warnings)

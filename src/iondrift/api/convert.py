@@ -3,12 +3,17 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from iondrift.api.keywords import record_of
+import numpy as np
+
+from iondrift.api.keywords import idle_notes, record_of
+from iondrift.batch.jobs import Failure
 from iondrift.core.checks import number, numbers, whole_number
 from iondrift.core.errors import InputError, emit
-from iondrift.core.units import ATMOSPHERE_PA
-from iondrift.measure.conversion import Conversion, ConversionSettings, conversions
-from iondrift.model.gas import load_mixture
+from iondrift.core.units import ATMOSPHERE_PA, Array
+from iondrift.io.tables.table import ColumnChoices, TableSource
+from iondrift.measure.conversion import USUAL_TEMPERATURE_K, Conversion, GasState, Mobilities, conversions
+from iondrift.measure.conversion_table import ConversionSettings, convert_table
+from iondrift.model.gas import DEFAULT_GAS, load_mixture
 from iondrift.model.ion import MAX_CHARGE
 from iondrift.report.document import Report
 from iondrift.report.results import Listed
@@ -16,7 +21,26 @@ from iondrift.report.results import Listed
 Values = float | Sequence[float] | None
 
 
+def _convert_values(form: str, values: Array, settings: ConversionSettings) -> list[Conversion]:
+    count = len(values)
+    ions = Mobilities(
+        form=form,
+        values=values,
+        names=["ion"] * count,
+        masses_Da=np.full(count, settings.mass_Da or np.nan),
+        charges=np.full(count, settings.charge or 1),
+        own_columns=[{}] * count,
+    )
+    state = GasState(
+        gas=load_mixture(settings.gas or DEFAULT_GAS),
+        temperature_K=settings.temperature_K or USUAL_TEMPERATURE_K,
+        pressure_Pa=settings.pressure_Pa or ATMOSPHERE_PA,
+    )
+    return conversions(ions, state)
+
+
 def convert(
+    table: TableSource = None,
     *,
     k_cm2_per_Vs: Values = None,
     k0_cm2_per_Vs: Values = None,
@@ -24,28 +48,35 @@ def convert(
     ccs_A2: Values = None,
     mobility_diameter_nm: Values = None,
     mass_Da: float | None = None,
-    charge: int = 1,
-    gas: str | Path = "N2",
-    temperature_K: float = 298.0,
-    pressure_Pa: float = ATMOSPHERE_PA,
+    charge: int | None = None,
+    gas: str | Path | None = None,
+    temperature_K: float | None = None,
+    pressure_Pa: float | None = None,
+    columns: ColumnChoices | None = None,
 ) -> Listed[Conversion]:
     """Give one of K, K0, 1/K0, the CCS and the mobility diameter, and get all five.
 
     Parameters
     ----------
+    table : path, DataFrame or dict of columns, optional
+        Each ion's m/z, its charge or adduct, and any of the five. See docs/measurements.md.
     k_cm2_per_Vs, k0_cm2_per_Vs, inverse_k0_Vs_per_cm2, ccs_A2, mobility_diameter_nm : float or list of float
-        Exactly one of these. K is at the given pressure and temperature, and K0 at 1 atm and 273.15 K.
+        Without a table, one of these. K is at the given pressure and temperature, and K0 at 1 atm and 273.15 K.
     mass_Da : float, optional
         The ion's mass, not its m/z. Without it the ion is taken as far heavier than the gas.
-    charge : int
-    gas : str or path
-        A name, a mixture like "N2:0.6,He:0.4", or a TOML file.
-    temperature_K, pressure_Pa : float
+    charge : int, optional
+        The default is the table's, or 1.
+    gas : str or path, optional
+        A name, a mixture like "N2:0.6,He:0.4", or a TOML file. The default is the table's, or N2.
+    temperature_K, pressure_Pa : float, optional
+        The defaults are the table's, or 298 K and 1 atm.
+    columns : dict, optional
+        The table's heading for any role, as in {"1/K0": "Mobility"}.
 
     Returns
     -------
     list of Conversion
-        One for each value.
+        One for each value or row. A row with a bad cell is in the list's `failures`.
 
     Notes
     -----
@@ -67,18 +98,30 @@ def convert(
         "diameter": mobility_diameter_nm,
     }
     given = [form for form, values in forms.items() if values is not None]
-    if len(given) != 1:
-        raise InputError("Give exactly one of K, K0, 1/K0, the CCS and the diameter.")
-    (form,) = given
+    if len(given) + (table is not None) != 1:
+        raise InputError("Give exactly one of a table, K, K0, 1/K0, the CCS and the diameter.")
     settings = ConversionSettings(
         mass_Da=None if mass_Da is None else number("mass", mass_Da, 1e-4),
-        charge=whole_number("charge", charge, -MAX_CHARGE, MAX_CHARGE),
-        gas=load_mixture(gas),
-        temperature_K=number("temperature", temperature_K, 1, 2e4, "K"),
-        pressure_Pa=number("pressure", pressure_Pa, 1e-3, 1e8, "Pa"),
+        charge=None if charge is None else whole_number("charge", charge, -MAX_CHARGE, MAX_CHARGE),
+        gas=gas,
+        temperature_K=None if temperature_K is None else number("temperature", temperature_K, 1, 2e4, "K"),
+        pressure_Pa=None if pressure_Pa is None else number("pressure", pressure_Pa, 1e-3, 1e8, "Pa"),
+        columns=columns,
     )
-    if not settings.charge:
+    if settings.charge == 0:
         raise InputError("A neutral has no mobility. Give a charge other than zero.")
-    results = conversions(form, numbers(form, forms[form], 1e-12, 1e12), settings)
-    emit(results[0].warnings)
-    return Listed(results, Report("convert", record))
+    report = Report("convert", record)
+    if table is None:
+        (form,) = given
+        results = _convert_values(form, numbers(form, forms[form], 1e-12, 1e12), settings)
+        report.notes = idle_notes(record, {"columns": None}, "there is no table")
+        defaults = (name for name in ("charge", "gas", "temperature_K", "pressure_Pa") if record[name] is None)
+        report.settings |= {name: getattr(results[0], name) for name in defaults}
+    else:
+        results, failures = convert_table(table, settings)
+        report.failures = [Failure(*failure) for failure in failures]
+    emit([*report.notes, *(note for result in results for note in result.warnings)])
+    if report.failures:
+        first = report.failures[0].error
+        emit([f"{len(report.failures):,} row(s) failed, and are listed in `failures`. The first is {first}"])
+    return Listed(results, report)

@@ -44,7 +44,9 @@ def report_of(results: Any) -> Report:
         case "Calibration":
             return _calibration_report(results, [])
         case "Calibrated":
-            return _calibration_report(results.calibration, results.rows())
+            report = _calibration_report(results.calibration, results.rows())
+            report.failures = [Failure(*one) for one in results.failures]
+            return report
         case "ForceFieldFit":
             return Report("fit", {}, [results.to_dict()], [Failure(*one) for one in results.failures])
         case "DescriptorModel":

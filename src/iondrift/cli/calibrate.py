@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 import iondrift
 from iondrift.cli import running
-from iondrift.cli.flags import Keywords, OutputFlags, Temperature
+from iondrift.cli.flags import Columns, Keywords, OutputFlags, Temperature, column_choices
 from iondrift.core.errors import InputError
 
 
@@ -28,21 +28,28 @@ def calibrate(
         int | None, Option(metavar="Z", help="In place of a charge column. With UNKNOWNS, for those alone.")
     ] = None,
     set_name: Annotated[str | None, Option("--set", metavar="NAME", help="Use the rows with this `set`.")] = None,
+    column: Columns = None,
     save: Annotated[Path | None, Option(metavar="FILE.json", help="Keep the calibration.")] = None,
     out: OutputFlags,
 ) -> None:
     """CCS of unknowns, from a calibration on known ions."""
+    from iondrift.io.tables.roles import SharedChoices
+
     running.check_outputs(out, [calibrants, unknowns])
     running.check_output(save, [".json"], [calibrants, unknowns])
     flags = {"instrument": instrument, "gas": gas, "temperature_K": temperature, "field_Td": field, "edc": edc}
     given: Keywords = {name: value for name, value in flags.items() if value is not None}
+    columns = SharedChoices(column_choices(column) or {})
     if calibrants.suffix.lower() == ".json":
         calibration = iondrift.Calibration.load(calibrants)
         if unknowns is None or any(getattr(calibration, name) != value for name, value in given.items()):
             raise InputError("A saved calibration takes a table of unknowns, and keeps the settings it was made with.")
     else:
-        calibration = iondrift.calibrate(calibrants, charge=None if unknowns else charge, set_name=set_name, **given)
-    results = calibration.apply(unknowns or calibrants, charge=charge, set_name=set_name)
+        given |= {"charge": None if unknowns else charge, "set_name": set_name, "columns": columns}
+        calibration = iondrift.calibrate(calibrants, **given)
+    results = calibration.apply(unknowns or calibrants, charge=charge, set_name=set_name, columns=columns)
+    columns.check_all_were_found()
     if save:
         calibration.save(save)
-    running.deliver(results, out, calibrants=calibrants, unknowns=unknowns, charge=charge, set=set_name)
+    as_typed = {"charge": charge, "set": set_name, "columns": dict(columns) or None}
+    running.deliver(results, out, calibrants=calibrants, unknowns=unknowns, **as_typed)

@@ -1,16 +1,20 @@
 """iondrift convert"""
 
+from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 import iondrift
 from iondrift.cli import running
-from iondrift.cli.flags import Json, Output, OutputFlags
+from iondrift.cli.flags import Columns, Json, Output, OutputFlags, column_choices
 
 
 def convert(
     *,
+    table: Annotated[
+        Path | None, Argument(metavar="[TABLE]", help="Rows of m/z, charge and 1/K0, or any other of the five.")
+    ] = None,
     k: Annotated[
         str | None, Option(metavar="LIST", help="Mobility in cm²/Vs, at the pressure and temperature.")
     ] = None,
@@ -19,10 +23,13 @@ def convert(
     ccs: Annotated[str | None, Option(metavar="LIST", help="In Å².")] = None,
     diameter: Annotated[str | None, Option(metavar="LIST", help="Mobility diameter in nm.")] = None,
     mass: Annotated[float | None, Option(metavar="DA", help="The ion's mass, not m/z.")] = None,
-    charge: Annotated[int, Option(metavar="Z")] = 1,
-    gas: Annotated[str, Option(metavar="NAME")] = "N2",
-    temperature: Annotated[str, Option(metavar="K", help="Or like 25C.")] = "298",
-    pressure: Annotated[str, Option(metavar="PA", help="Or with a unit, like 3.95Torr.")] = "101325",
+    charge: Annotated[int | None, Option(metavar="Z", help="[default: the table's, or 1]")] = None,
+    gas: Annotated[str | None, Option(metavar="NAME", help="[default: the table's, or N2]")] = None,
+    temperature: Annotated[str | None, Option(metavar="K", help="Or like 25C.  [default: the table's, or 298]")] = None,
+    pressure: Annotated[
+        str | None, Option(metavar="PA", help="Or with a unit, like 3.95Torr.  [default: the table's, or 101325]")
+    ] = None,
+    column: Columns = None,
     json: Json = False,
     output: Output = None,
 ) -> None:
@@ -31,8 +38,9 @@ def convert(
     from iondrift.io.tables import quantities as q
 
     out = OutputFlags(json=json, output=output)
-    running.check_outputs(out, [])
+    running.check_outputs(out, [table])
     results = iondrift.convert(
+        table,
         k_cm2_per_Vs=optional_numbers("k", k),
         k0_cm2_per_Vs=optional_numbers("k0", k0),
         inverse_k0_Vs_per_cm2=optional_numbers("inverse_k0", inverse_k0),
@@ -41,7 +49,8 @@ def convert(
         mass_Da=mass,
         charge=charge,
         gas=gas,
-        temperature_K=q.with_unit(q.TEMPERATURE, temperature, "K"),
-        pressure_Pa=q.with_unit(q.PRESSURE, pressure, "Pa"),
+        temperature_K=None if temperature is None else q.with_unit(q.TEMPERATURE, temperature, "K"),
+        pressure_Pa=None if pressure is None else q.with_unit(q.PRESSURE, pressure, "Pa"),
+        columns=column_choices(column),
     )
     running.deliver(results, out)

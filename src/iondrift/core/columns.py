@@ -23,6 +23,7 @@ COLUMNS = {
     "gas": Column("Gas"),
     "method": Column("Method"),
     "temperature_K": Column("T", "K"),
+    "pressure_Pa": Column("Pressure", "Pa"),
     "conformer": Column("Conformer"),
     "relative_energy_eV": Column("Energy", "eV", ".4f"),
     "weight": Column("Weight", style=".4f"),

@@ -1,15 +1,30 @@
 """Columns of a table of measurements, or the values that were given in their place."""
 
+import re
+
 import numpy as np
 
+from iondrift.chemistry.adducts import Adduct, parse_adduct
 from iondrift.core.checks import number
+from iondrift.core.errors import InputError
 from iondrift.core.units import Array
 from iondrift.io.tables import quantities as q
+from iondrift.io.tables.cells import MISSING
 from iondrift.io.tables.table import Quantity, Table
+from iondrift.io.text import quoted
+
+_MOST_CHARGE = 1e6
+_SAME_MASS_DA = 0.5  # less than a proton
+_NO_ADDUCT = (*MISSING, "unknown", "?")
 
 
 def blank(table: Table) -> Array:
     return np.full(len(table.lines), np.nan)
+
+
+def optional_column(table: Table, quantity: Quantity) -> Array:
+    """NaN where the cell, or the whole column, is missing."""
+    return table.numbers(quantity, gaps=True) if table.has(quantity) else blank(table)
 
 
 def column_or_given(table: Table, quantity: Quantity, given: float | None = None) -> Array:
@@ -21,20 +36,122 @@ def column_or_given(table: Table, quantity: Quantity, given: float | None = None
     return np.full(len(table.lines), number(quantity.title, given, quantity.low + 1e-12))
 
 
+def row_names(table: Table, mz: Array) -> list[str]:
+    """Each row's name, or else its label such as F17, its m/z or its line."""
+    names = table.texts_or(q.NAME)
+    if all(names):
+        return names
+    labels = table.texts(q.ID) if len(table.candidates(q.ID)) == 1 else [""] * len(names)
+
+    def stand_in(label: str, one_mz: float, line: int) -> str:
+        if label and not label.isdigit():
+            return label
+        return f"m/z {one_mz:.4f}" if one_mz > 0 else f"line {line + 1}"
+
+    rows = zip(names, labels, mz.tolist(), table.lines.tolist(), strict=True)
+    return [name or stand_in(label, one_mz, line) for name, label, one_mz, line in rows]
+
+
+def _adducts_in(cell: str) -> list[Adduct]:
+    """UNIFI and MetaboScape list all that they found of a compound."""
+    if cell.lower() in _NO_ADDUCT:
+        return []
+    parts = [part.strip() for part in re.split(r"[,;|]", cell) if part.strip()]
+    return [parse_adduct(re.sub(r"^(\d+)x\(([+-])(\w+)\)$", r"\2\1\3", part)) for part in parts]  # UNIFI's 2x(+H)
+
+
+def _adduct_charges(table: Table, needed: Array) -> Array:
+    """NaN for a row whose adduct gives none. If it cannot be read, and its charge is `needed`, the row fails."""
+    if not table.has(q.ADDUCT):
+        return blank(table)
+    cells = table.texts(q.ADDUCT)
+    charge_of: dict[str, int] = {}
+    problems: dict[str, str] = {}
+    for cell in set(cells):
+        try:
+            charges = {adduct.charge for adduct in _adducts_in(cell)}
+        except InputError as error:
+            problems[cell] = str(error)
+            continue
+        if len(charges) > 1:
+            problems[cell] = f"the adducts {quoted(cell)} differ in charge. Keep one, or add a charge column."
+        elif charges:
+            charge_of[cell] = charges.pop()
+    for row in np.flatnonzero(needed).tolist() if problems else ():
+        if cells[row] in problems:
+            table.fail(row, problems[cells[row]])
+    return np.array([charge_of.get(cell, np.nan) for cell in cells], dtype=float)
+
+
+def _charges(table: Table, given: int | None) -> Array:
+    """The one given, else the column's, else the adduct's, else 1."""
+    stated = optional_column(table, q.CHARGE) if given is None else column_or_given(table, q.CHARGE, given)
+    of_adducts = _adduct_charges(table, needed=np.isnan(stated))
+    has_adduct = ~np.isnan(of_adducts)
+    is_missing = np.isnan(stated) | (has_adduct & (stated == 0))  # some programs write 0 for a charge not found
+    agrees = (stated == of_adducts) | (stated == np.abs(of_adducts))  # many programs leave the sign out
+    contradicts = has_adduct & ~is_missing & ~agrees
+    if given is None:
+        table.refuse(contradicts, "the charge is not that of the adduct. Correct one of them.")
+    elif contradicts.any():
+        table.notes.append("The value given for charge overrides the charge of the table's adducts.")
+    charges = np.where(is_missing | agrees, of_adducts, stated)
+
+    is_unknown = np.isnan(charges)
+    if not is_missing.all():
+        table.refuse(is_unknown, "the charge is missing. Fill it in, or remove the row.")
+    elif not has_adduct.any():
+        table.notes.append(f"{table.path.name} gives no charge, so 1 is assumed. Add a charge or an adduct column.")
+    elif (is_unknown & table.sound()).any():
+        table.notes.append(f"Where {table.path.name} has no adduct, the charge is assumed to be 1.")
+    charges[is_unknown] = 1
+    is_impossible = (charges == 0) | (charges % 1 != 0) | (np.abs(charges) > _MOST_CHARGE)
+    table.refuse(is_impossible, "the charge must be a whole number other than 0. Correct it.")
+    return np.where(is_impossible, 1.0, charges)
+
+
+def _masses_from_mz(table: Table, mz: Array, charges: Array) -> Array:
+    """A mass beside an m/z is often the neutral's, so it fills gaps only where other rows show it to be the ion's."""
+    masses_Da = mz * np.abs(charges)
+    if len(table.candidates(q.MASS)) == 1:
+        stated_Da = optional_column(table.forgiving(), q.MASS)
+        gaps_Da = np.abs(stated_Da - masses_Da)
+        if (gaps_Da > _SAME_MASS_DA).any():
+            heading = quoted(table.heading(q.MASS))
+            table.notes.append(f"{heading} is not m/z times the charge, and may be a neutral mass. The m/z is used.")
+        else:
+            masses_Da = np.where(np.isnan(mz), stated_Da, masses_Da)
+    table.refuse(np.isnan(masses_Da), f"the cell is empty, under {quoted(table.heading(q.MZ))}. Fill it in.")
+    return masses_Da
+
+
+def _masses_from_neutrals(table: Table) -> Array:
+    neutrals_Da = table.numbers(q.NEUTRAL_MASS).tolist()
+    masses_Da = blank(table)
+    for row, cell in enumerate(table.texts(q.ADDUCT)):
+        try:
+            (adduct,) = _adducts_in(cell)
+            masses_Da[row] = adduct.mz(neutrals_Da[row]) * abs(adduct.charge)
+        except ValueError:
+            table.fail(row, f"a neutral mass needs one adduct, such as [M+H]+, and not {quoted(cell)}. Correct it.")
+    table.refuse(masses_Da <= 0, "the adduct takes away more than the neutral mass. Correct one of them.")
+    return masses_Da
+
+
 def masses_and_charges(table: Table, mass_Da: float | None, charge: int | None) -> tuple[Array, Array]:
-    """The mass is NaN where it is not known."""
-    charges = column_or_given(table, q.CHARGE, charge)
-    masses = column_or_given(table, q.MASS, mass_Da)
-    if np.isnan(charges).all():
-        charges[:] = 1
-        table.notes.append(f"{table.path.name} gives no charge, so 1 is assumed. Add a charge column.")
-    table.refuse((charges == 0) | (charges % 1 != 0), "the charge must be a whole number other than 0. Correct it.")
-    if not table.has(q.MZ):
-        return masses, charges
-    has_masses = not np.isnan(masses[0])
-    implied = table.numbers(q.MZ, gaps=has_masses) * np.abs(charges)
-    if not has_masses:
-        return implied, charges
-    if (np.abs(masses / implied - 1) > 0.02).any():
-        table.notes.append("The mass disagrees with m/z times the charge, and the mass is used.")
-    return masses, charges
+    """Of the ions. The mass is the one given, else from m/z, else from a column of masses, else NaN."""
+    charges = _charges(table, charge)
+    if mass_Da is not None:
+        masses_Da = column_or_given(table, q.MASS, mass_Da)
+        if (np.abs(masses_Da / np.abs(charges) / optional_column(table, q.MZ) - 1) > 0.02).any():
+            table.notes.append("The mass disagrees with m/z times the charge, and the mass is used.")
+        return masses_Da, charges
+    prefers_mass = table.is_chosen(q.MASS) and not table.is_chosen(q.MZ)
+    if not prefers_mass and table.has(q.MZ):
+        return _masses_from_mz(table, optional_column(table, q.MZ), charges), charges
+    if not prefers_mass and table.has(q.NEUTRAL_MASS) and table.has(q.ADDUCT):
+        return _masses_from_neutrals(table), charges
+    if not prefers_mass and table.has(q.MASS) and table.has(q.ADDUCT):
+        heading = quoted(table.heading(q.MASS))
+        table.notes.append(f"{heading} is taken as the ion's mass. If it is the molecule's, head it 'neutral mass'.")
+    return column_or_given(table, q.MASS), charges

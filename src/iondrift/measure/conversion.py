@@ -1,23 +1,37 @@
 """Convert among K, K0, 1/K0, CCS and mobility diameter."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from iondrift.core.checks import kelvin_doubt
-from iondrift.core.records import Record
+from iondrift.core.records import OWN_COLUMNS, JsonObject, Record
 from iondrift.core.units import LOSCHMIDT_PER_M3, Array, mason_schamp, number_density_per_m3, reduced_mass_Da
+from iondrift.measure.plausibility import is_implausible_ccs
+from iondrift.measure.rows import warnings_by_row
 from iondrift.model.gas import Mixture
 from iondrift.transport.zero_field import millikan
 
+USUAL_TEMPERATURE_K = 298.0
 
-@dataclass(frozen=True, kw_only=True)
-class ConversionSettings:
-    mass_Da: float | None  # None for an ion far heavier than the gas
-    charge: int
+
+class GasState(NamedTuple):
     gas: Mixture
     temperature_K: float
     pressure_Pa: float
+
+
+class Mobilities(NamedTuple):
+    """What is to be converted, with an entry for each ion."""
+
+    form: str  # what the values are: "K", "K0", "1/K0", "CCS" or "diameter"
+    values: Array
+    names: Sequence[str]
+    masses_Da: Array  # NaN for an ion far heavier than the gas
+    charges: Array
+    own_columns: Sequence[Mapping[str, str]]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -33,54 +47,77 @@ class Conversion(Record):
     ccs_A2: float
     mobility_diameter_nm: float | None
     mass_Da: float | None
+    mz: float | None
     charge: int
     gas: str
     temperature_K: float
     pressure_Pa: float
     warnings: tuple[str, ...]
+    own_columns: Mapping[str, str] = field(default_factory=dict)
+
+    def to_dict(self) -> JsonObject:
+        """The result as it stands in a JSON report."""
+        values = vars(self) | {"warnings": list(self.warnings)}  # the rest are plain, and there may be millions
+        if not self.own_columns:
+            del values[OWN_COLUMNS]
+        return values
 
 
-def conversions(form: str, values: Array, settings: ConversionSettings) -> list[Conversion]:
-    """`form` says what the values are: "K", "K0", "1/K0", "CCS" or "diameter"."""
-    gas = settings.gas
-    state = (gas, settings.temperature_K, settings.pressure_Pa)
-    notes = kelvin_doubt(settings.temperature_K)
-    if settings.mass_Da is None:
-        reduced_Da = gas.mass_Da
-        notes.append("No mass is given, so the ion is taken as far heavier than the gas. Set it with `mass_Da=`.")
+def _or_none(values: Array) -> list[float | None]:
+    return [value if value > 0 else None for value in values.tolist()]
+
+
+def conversions(ions: Mobilities, state: GasState, notes: Sequence[str] = ()) -> list[Conversion]:
+    gas, temperature_K, pressure_Pa = state
+    is_heavy = np.isnan(ions.masses_Da)
+    reduced_Da = np.where(is_heavy, gas.mass_Da, reduced_mass_Da(ions.masses_Da, gas.mass_Da))
+    k0_times_ccs = mason_schamp(1.0, charge=ions.charges, reduced_Da=reduced_Da, temperature_K=temperature_K)
+    relative_density = number_density_per_m3(pressure_Pa, temperature_K) / LOSCHMIDT_PER_M3
+
+    values = ions.values
+    if ions.form == "diameter":
+        k0 = millikan.mobility_cm2_per_Vs(values, ions.charges, *state) * relative_density
     else:
-        reduced_Da = reduced_mass_Da(settings.mass_Da, gas.mass_Da)
-    k0_times_ccs = mason_schamp(
-        1.0, charge=settings.charge, reduced_Da=reduced_Da, temperature_K=settings.temperature_K
-    )
-    relative_density = number_density_per_m3(settings.pressure_Pa, settings.temperature_K) / LOSCHMIDT_PER_M3
+        forms = {"K": values * relative_density, "K0": values, "1/K0": 1 / values, "CCS": k0_times_ccs / values}
+        k0 = forms[ions.form]
+    ccs_A2 = k0_times_ccs / k0
 
-    if form == "diameter":
-        k0 = millikan.mobility_cm2_per_Vs(values, settings.charge, *state) * relative_density
-    else:
-        k0 = {"K": values * relative_density, "K0": values, "1/K0": 1 / values, "CCS": k0_times_ccs / values}[form]
-
+    no_mass = "No mass is given, so the ion is taken as far heavier than the gas. Set it with `mass_Da=`."
+    implausible = f"This CCS is not plausible for the mass. Check that the value is a {ions.form}, and its unit."
+    doubts = {no_mass: is_heavy, implausible: is_implausible_ccs(ccs_A2, ions.masses_Da)}
     diameters_nm = np.full(len(k0), np.nan)
     if millikan.knows_viscosity(gas):
-        diameters_nm = millikan.diameter_of_mobility_nm(k0 / relative_density, settings.charge, *state)
-        if (millikan.continuum_gain(diameters_nm, *state) > 1.01).any():
-            notes.append(
-                "At this pressure the ion is not free-molecular, so its K0 and CCS hold at this pressure only."
-            )
+        diameters_nm = millikan.diameter_of_mobility_nm(k0 / relative_density, ions.charges, *state)
+        viscous = "At this pressure the ion is not free-molecular, so its K0 and CCS hold at this pressure only."
+        doubts[viscous] = millikan.continuum_gain(diameters_nm, *state) > 1.01
+    rows = zip(
+        ions.names,
+        k0.tolist(),
+        ccs_A2.tolist(),
+        _or_none(diameters_nm),
+        _or_none(ions.masses_Da),
+        ions.charges.astype(int).tolist(),
+        warnings_by_row([*notes, *kelvin_doubt(temperature_K)], doubts),
+        ions.own_columns,
+        strict=True,
+    )
+    gas_name = gas.name
     return [
         Conversion(
-            name="ion",
+            name=name,
             k_cm2_per_Vs=one_k0 / relative_density,
             k0_cm2_per_Vs=one_k0,
             inverse_k0_Vs_per_cm2=1 / one_k0,
-            ccs_A2=float(k0_times_ccs / one_k0),
-            mobility_diameter_nm=diameter_nm if diameter_nm > 0 else None,
-            mass_Da=settings.mass_Da,
-            charge=settings.charge,
-            gas=gas.name,
-            temperature_K=settings.temperature_K,
-            pressure_Pa=settings.pressure_Pa,
-            warnings=tuple(notes),
+            ccs_A2=area_A2,
+            mobility_diameter_nm=diameter_nm,
+            mass_Da=mass_Da,
+            mz=None if mass_Da is None else mass_Da / abs(charge),
+            charge=charge,
+            gas=gas_name,
+            temperature_K=temperature_K,
+            pressure_Pa=pressure_Pa,
+            warnings=tuple(warnings),
+            own_columns=own,
         )
-        for one_k0, diameter_nm in zip(k0.tolist(), diameters_nm.tolist(), strict=True)
+        for name, one_k0, area_A2, diameter_nm, mass_Da, charge, warnings, own in rows
     ]

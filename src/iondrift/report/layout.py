@@ -196,6 +196,12 @@ def _calibrate(document: Document) -> list[Block]:
 
 def _convert(document: Document) -> list[Block]:
     keys = ("k_cm2_per_Vs", "k0_cm2_per_Vs", "inverse_k0_Vs_per_cm2", "ccs_A2", "mobility_diameter_nm")
+    if document["settings"].get("table"):
+        results = document["results"]
+        conditions = [key for key in ("temperature_K", "pressure_Pa") if len({row[key] for row in results}) > 1]
+        state = "" if conditions else " at {temperature_K:g} K and {pressure_Pa:g} Pa".format(**results[0])
+        shown = ("name", "mz", "charge", *conditions, *keys[1:4])
+        return [*table(results, shown), f"In {results[0]['gas']}{state}, at low field"]
     assumed = "In {gas} at {temperature_K:g} K and {pressure_Pa:g} Pa, for charge {charge:+d} at low field"
     return [*table(document["results"], keys), assumed.format(**document["results"][0])]
 

@@ -42,7 +42,7 @@ def load_json(path: Path, kind: str | None, version: int, build: Callable[[Any],
         if not isinstance(content, dict) or content.get("kind") != kind:
             raise InputError(f"This is not an {kind or 'iondrift report'} file.")
         stored = content["format" if kind else "schema"]
-        if stored != version:
+        if stored not in range(1, version + 1):
             raise InputError(f"It has format {stored}, but this iondrift reads {version}. Upgrade iondrift.")
         return build(content)
     except json.JSONDecodeError as error:

@@ -25,6 +25,14 @@ class AmbiguousCellError(ValueError):
         self.row = row
 
 
+class AmbiguousCommaError(AmbiguousCellError):
+    """The cells without a comma can still be read."""
+
+
+def ambiguous_comma(cell: str) -> str:
+    return f"the comma in {quoted(cell)} is ambiguous. Use a decimal point throughout."
+
+
 def _marks(columns: Sequence[Sequence[str]], mark: str, other: str) -> bool:
     """Whether some cell can only be read with `mark` as its decimal point."""
     decimal = re.compile(rf"[+-]?[\d{other}]*{mark}\d+([eE][+-]?\d+)?")
@@ -60,8 +68,7 @@ def _has_decimal_commas(cells: Sequence[str], columns: Sequence[Sequence[str]], 
     if commas == points:
         for row, cell in enumerate(cells):
             if re.fullmatch(r"[\s'+-]*\d*(,\d+)+([eE][+-]?\d+)?\s*", cell):
-                problem = f"the comma in {quoted(cell)} is ambiguous."
-                raise AmbiguousCellError(row, f"{problem} Use a decimal point throughout.")
+                raise AmbiguousCommaError(row, ambiguous_comma(cell))
     return commas
 
 

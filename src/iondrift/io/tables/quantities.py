@@ -81,7 +81,7 @@ TIME = Quantity(
 MOBILITY = Quantity(
     "mobility",
     ("mobility",),
-    other_names=_keys(f"ion mobility, ion mobility MS1, {_measured('ion mobility')}, {_measured('mobility')}"),
+    other_names=_keys(f"ion mobility, ion mobility MS1, {_measured('ion mobility')}, {_measured('mobility')}, IM"),
 )
 MOBILITY_UNIT = Quantity(
     "mobility unit",
@@ -119,6 +119,13 @@ TEMPERATURE = Quantity(
     low=0,
 )
 MASS = Quantity("mass (Da)", ("mass", "ionmass"), {"": 1, "da": 1, "u": 1, "amu": 1, "kda": 1e3}, low=0)
+NEUTRAL_MASS = Quantity(
+    "neutral mass (Da)",
+    ("neutralmass",),
+    MASS.units,
+    low=0,
+    other_names=_keys(f"{_measured('neutral mass')}, M meas., monoisotopic mass, exact mass"),
+)
 GAS_MASS = Quantity("gas mass (Da)", ("gasmass",), MASS.units, low=0)
 MZ = Quantity(
     "m/z",

@@ -1,7 +1,7 @@
 """Columns whose meaning is not in their heading: the user chose it, or a column of units beside them gives it."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeAlias
 
 from iondrift.core.errors import InputError, unknown
@@ -35,23 +35,48 @@ class _Exactly(Quantity):
         return "" if is_it else None
 
 
-def _column_headed(grid: Grid, heading: str) -> int:
+def _columns_headed(headings: Sequence[str], heading: str) -> list[int]:
     """The user may add a unit that the file's heading lacks, or leave out the one that it has."""
     key = plain_key(heading) or heading
     bare_key = plain_key(name_and_unit(heading)[0]) or heading
     ways = (
-        [one == heading.strip() for one in grid.headings],
-        [plain_key(one) == key for one in grid.headings],
-        [plain_key(name_and_unit(one)[0]) == key or plain_key(one) == bare_key for one in grid.headings],
+        [one == heading.strip() for one in headings],
+        [plain_key(one) == key for one in headings],
+        [plain_key(name_and_unit(one)[0]) == key or plain_key(one) == bare_key for one in headings],
     )
+    matches = next(filter(any, ways), [])
+    return [index for index, is_match in enumerate(matches) if is_match]
+
+
+def _not_found(heading: str, headings: Iterable[str]) -> str:
+    return f"`columns=` names {quoted(heading)}, but the headings are {listed(headings)}. Choose one of those."
+
+
+def _column_headed(grid: Grid, heading: str) -> int:
     place = f"{grid.path}, line {grid.header_line + 1}"
-    for matches in ways:
-        if matches.count(True) > 1:
-            raise LineError(f"{place}: several columns are headed {quoted(heading)}. Rename one.")
-        if any(matches):
-            return matches.index(True)
-    found = listed(grid.headings)
-    raise LineError(f"{place}: `columns=` names {quoted(heading)}, but the headings are {found}. Choose one of those.")
+    found = _columns_headed(grid.headings, heading)
+    if not found:
+        raise LineError(f"{place}: {_not_found(heading, grid.headings)}")
+    if len(found) > 1:
+        raise LineError(f"{place}: several columns are headed {quoted(heading)}. Rename one.")
+    return found[0]
+
+
+class SharedChoices(dict[str, str]):
+    """The choices of a command that reads several tables. Each holds for the tables that have its heading."""
+
+    def __init__(self, choices: ColumnChoices) -> None:
+        super().__init__(choices)
+        self._seen: list[str] = []
+
+    def for_table(self, grid: Grid) -> ColumnChoices:
+        self._seen += grid.headings
+        return {role: heading for role, heading in self.items() if _columns_headed(grid.headings, heading)}
+
+    def check_all_were_found(self) -> None:
+        for heading in self.values():
+            if not _columns_headed(self._seen, heading):
+                raise InputError(_not_found(heading, dict.fromkeys(self._seen)))
 
 
 def _with_unit(role: str, quantity: Quantity, headings: Sequence[str]) -> str:
@@ -70,6 +95,8 @@ def _with_unit(role: str, quantity: Quantity, headings: Sequence[str]) -> str:
 
 def chosen_meanings(grid: Grid, choices: ColumnChoices, known: Sequence[Quantity]) -> dict[int, str]:
     """For each chosen column, a heading that we know."""
+    if isinstance(choices, SharedChoices):
+        choices = choices.for_table(grid)
     meanings: dict[int, str] = {}
     for role, heading in choices.items():
         quantities = [one for one in known if one.match(role) or one.match(name_and_unit(role)[0])]

@@ -8,7 +8,7 @@ import numpy as np
 
 from iondrift.core.units import Array
 from iondrift.io.tables import quantities as q
-from iondrift.io.tables.cells import MISSING, AmbiguousCellError, as_numbers
+from iondrift.io.tables.cells import MISSING, AmbiguousCellError, AmbiguousCommaError, ambiguous_comma, as_numbers
 from iondrift.io.tables.grid import Grid
 from iondrift.io.tables.headings import Quantity, listed, name_and_unit, plain_key
 from iondrift.io.tables.roles import ColumnChoices, chosen_headings, chosen_meanings, stated_meanings
@@ -30,6 +30,8 @@ class Table(Grid):
     failed: dict[int, str] = field(default_factory=dict)  # by line: the first thing wrong with it
 
     def only(self, rows: Sequence[int] | Array) -> "Table":
+        if len(rows) == len(self.lines) and (np.diff(rows) == 1).all():
+            return self
         columns: list[Sequence[str]] = [[cells[row] for row in rows] for cells in self.columns]
         return replace(self, columns=columns, lines=self.lines[rows])
 
@@ -50,6 +52,18 @@ class Table(Grid):
     def sound(self) -> Array:
         """For each row, whether it has not failed so far."""
         return ~np.isin(self.lines, list(self.failed))
+
+    def forgiving(self) -> "Table":
+        """The same table, for reading a column whose bad cells are NaN and fail no row."""
+        return replace(self, lenient=True, failed={})
+
+    def check_all_are_sound(self) -> None:
+        for row in np.flatnonzero(~self.sound())[:1].tolist():
+            raise self.error(row, self.failed[self.lines[row]])
+
+    def check_some_are_sound(self) -> None:
+        if not self.sound().any():
+            self.check_all_are_sound()
 
     def failures(self, names: Sequence[str] | Array) -> list[tuple[str, str]]:
         """The name and the error of each row that has failed. `names` has an entry for every row."""
@@ -85,6 +99,11 @@ class Table(Grid):
 
     def has(self, quantity: Quantity) -> bool:
         return self._find(quantity) is not None
+
+    def is_filled(self, quantity: Quantity) -> bool:
+        """Whether there is such a column, with something in it."""
+        cells = (cell for index, _ in self.candidates(quantity) for cell in self.columns[index])
+        return any(cell.strip().lower() not in MISSING for cell in cells)
 
     def is_chosen(self, quantity: Quantity) -> bool:
         return any(index in self.chosen for index, _ in self.candidates(quantity))
@@ -170,10 +189,19 @@ class Table(Grid):
             self.notes.append(f"The {quantity.names[0]} column has no unit, so it is not used.")
         return np.full(len(self.lines), np.nan)
 
+    def _as_numbers(self, cells: Sequence[str]) -> Array:
+        try:
+            return as_numbers(cells, self.columns, self.delimiter)
+        except AmbiguousCommaError:
+            for row, cell in enumerate(cells):
+                if "," in cell:
+                    self.fail(row, ambiguous_comma(cell))
+            return as_numbers(["" if "," in cell else cell for cell in cells], self.columns, self.delimiter)
+
     def parsed(self, index: int, *, gaps: bool = False) -> Array:
         cells = self.columns[index]
         try:
-            values = as_numbers(cells, self.columns, self.delimiter)
+            values = self._as_numbers(cells)
         except AmbiguousCellError as error:  # which puts the whole column in doubt
             raise self.error(error.row, str(error)) from None
         for row in np.flatnonzero(~np.isfinite(values)).tolist():

@@ -1,13 +1,13 @@
 """Unknowns after calibration."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NotRequired, TypedDict
+from typing import TYPE_CHECKING, NamedTuple, NotRequired, TypedDict
 
 import numpy as np
 
 from iondrift.core.errors import unique
 from iondrift.core.notebook import as_html
-from iondrift.core.records import JsonObject, plain
+from iondrift.core.records import OWN_COLUMNS, JsonObject, plain, with_own_columns
 from iondrift.core.units import Array
 
 if TYPE_CHECKING:
@@ -24,6 +24,7 @@ class Columns(TypedDict):
     name: list[str]
     reading: Array
     mass_Da: Array
+    mz: Array
     charge: Array
     ccs_A2: Array
     ccs_error_A2: Array
@@ -41,6 +42,12 @@ class Columns(TypedDict):
     # Where some ion has a reference value:
     deviation_percent: NotRequired[Array]
     warnings: NotRequired[list[list[str]]]  # always there, but added last
+    own_columns: NotRequired[list[dict[str, str]]]  # where the table has columns of the user's own
+
+
+class FailedRow(NamedTuple):
+    name: str
+    error: str
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,10 +60,13 @@ class Calibrated:
         A value for every ion, under its JSON key.
     calibration : Calibration
         The calibration that gave them.
+    failures : tuple
+        The `name` and `error` of each row that gave no result.
     """
 
     columns: Columns
     calibration: "Calibration"
+    failures: tuple[FailedRow, ...] = ()
 
     @property
     def ccs_A2(self) -> Array:
@@ -68,10 +78,15 @@ class Calibrated:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return unique(note for notes in self.columns["warnings"] for note in notes)
+        shared_lists = {id(notes): notes for notes in self.columns["warnings"]}
+        found = [note for notes in shared_lists.values() for note in notes]
+        if self.failures:
+            first = self.failures[0].error
+            found.append(f"{len(self.failures):,} row(s) failed, and are listed in `failures`. The first is {first}")
+        return unique(found)
 
     def to_dict(self) -> JsonObject:
-        return {"results": self.rows()}
+        return {"results": self.rows(), "failures": [failure._asdict() for failure in self.failures]}
 
     def rows(self) -> list[JsonObject]:
         """A dict of JSON values for each ion."""
@@ -79,10 +94,13 @@ class Calibrated:
         return [dict(zip(self.columns, row, strict=True)) for row in zip(*lists, strict=True)]
 
     def to_dataframe(self) -> "pd.DataFrame":
-        """A pandas DataFrame with a row for each ion."""
+        """A pandas DataFrame with a row for each ion, and the table's own columns after ours."""
         import pandas as pd
 
-        return pd.DataFrame(self.columns)
+        frame = pd.DataFrame({key: values for key, values in self.columns.items() if key != OWN_COLUMNS})
+        own = pd.DataFrame(self.columns.get("own_columns"), index=frame.index)
+        keys = with_own_columns(dict.fromkeys(frame), dict.fromkeys(own, ""))
+        return pd.concat([frame, own], axis="columns").set_axis(list(keys), axis="columns")
 
     def _repr_html_(self) -> str:
         return as_html(repr(self.calibration), self.rows(), _SHOWN, self.warnings)

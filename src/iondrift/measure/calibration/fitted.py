@@ -10,13 +10,14 @@ from iondrift.core.notebook import as_html
 from iondrift.core.records import JsonObject, plain
 from iondrift.io.stored.ensemble_file import load_json, save_json
 from iondrift.io.tables import quantities as q
-from iondrift.io.tables.table import TableSource
-from iondrift.measure.calibration.calibrants import ions_of, read_ion_table
-from iondrift.measure.calibration.calibrated import Calibrated
-from iondrift.measure.calibration.instruments import INSTRUMENTS, Fit
+from iondrift.io.tables.table import ColumnChoices, TableSource
+from iondrift.measure.calibration.calibrated import Calibrated, FailedRow
+from iondrift.measure.calibration.instruments import INSTRUMENTS, Fit, check_slope
+from iondrift.measure.calibration.ions import are_calibrants, in_set, ions_of, read_ion_table, reading_of
 from iondrift.measure.calibration.scales import Setup
 from iondrift.measure.calibration.stored import FORMAT, KIND, Residual, StoredCalibration, restored_fit, stored_fit
 from iondrift.measure.calibration.unknowns import calibrated_columns
+from iondrift.measure.rows import cells_by_row
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -56,7 +57,14 @@ class Calibration(Setup):
     def parameters(self) -> dict[str, float]:
         return dict(zip(INSTRUMENTS[self.instrument].parameters, self.fit.values.tolist(), strict=True))
 
-    def apply(self, unknowns: TableSource, *, charge: int | None = None, set_name: str | None = None) -> Calibrated:
+    def apply(
+        self,
+        unknowns: TableSource,
+        *,
+        charge: int | None = None,
+        set_name: str | None = None,
+        columns: ColumnChoices | None = None,
+    ) -> Calibrated:
         """The CCS and mobility of each row, with the error and the 95% interval of one new measurement.
 
         Parameters
@@ -65,13 +73,16 @@ class Calibration(Setup):
             Each ion's m/z and reading. In a table with a `role` column, the calibrants are left out
             unless there is nothing else.
         charge : int, optional
-            Stands in for a charge column. Without either, 1 is assumed.
+            Stands in for a charge column. Without either, the adduct gives it, or else 1 is assumed.
         set_name : str, optional
             Use only the rows that have this in their `set` column.
+        columns : dict, optional
+            The heading for any role, as in {"drift-time": "Arrival (ms)"}.
 
         Returns
         -------
         Calibrated
+            A row with a bad cell is in its `failures`. The table's other columns come through as text.
 
         Examples
         --------
@@ -81,12 +92,18 @@ class Calibration(Setup):
         >>> calibration.apply({"m/z": [400.2], "time (ms)": [21.5]}, charge=1).ccs_A2.round(1)
         array([171.5])
         """
-        table = q.in_gas(read_ion_table(unknowns), self.gas)
-        ions = ions_of(table, tims=self.instrument == "tims", charge=charge, chosen=set_name)
-        others = np.flatnonzero(ions.role != "calibrant")
+        table = in_set(q.in_gas(read_ion_table(unknowns, columns), self.gas), set_name)
+        others = np.flatnonzero(~are_calibrants(table))
         if len(others):
-            ions = ions.take(others)
-        calibrated = Calibrated(calibrated_columns(self, ions, table.notes), self)
+            table = table.only(others)
+        reading = reading_of(table, self.instrument, reads_inverse_k0=self.reads_inverse_k0)
+        ions = ions_of(table, reading, charge, needs_mass=self.instrument != "tims", as_calibrants=False)
+        table.check_some_are_sound()
+        rows = np.flatnonzero(table.sound())
+        found = calibrated_columns(self, ions.take(rows), table.notes)
+        if own_columns := table.own_columns(q.NAME, q.MZ, q.CHARGE, reading):
+            found["own_columns"] = cells_by_row(own_columns, rows)
+        calibrated = Calibrated(found, self, tuple(map(FailedRow._make, table.failures(ions.name))))
         emit(calibrated.warnings)
         return calibrated
 
@@ -100,6 +117,7 @@ class Calibration(Setup):
             temperature_K=self.temperature_K,
             field_Td=self.field_Td,
             edc=self.edc,
+            reads_inverse_k0=self.reads_inverse_k0,
             span=self.span,
             charges=self.charges,
             residuals=self.residuals,
@@ -125,6 +143,8 @@ class Calibration(Setup):
     def _restored(cls, stored: StoredCalibration) -> "Calibration":
         count = len(INSTRUMENTS[stored["instrument"]].parameters)
         low, high = stored["span"]
+        fit = restored_fit(stored["fit"], count)
+        check_slope(stored["instrument"], fit, reads_inverse_k0=stored.get("reads_inverse_k0", False))
         return cls(
             instrument=stored["instrument"],
             gas=stored["gas"],
@@ -132,7 +152,8 @@ class Calibration(Setup):
             temperature_K=float(stored["temperature_K"]),
             field_Td=stored["field_Td"],
             edc=float(stored["edc"]),
-            fit=restored_fit(stored["fit"], count),
+            reads_inverse_k0=stored.get("reads_inverse_k0", False),
+            fit=fit,
             uncorrected=restored_fit(stored["uncorrected"], count) if stored["uncorrected"] else None,
             span=(low, high),
             charges=tuple(stored["charges"]),

@@ -1,26 +1,36 @@
 """Make a calibration from a table of calibrants."""
 
+import re
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from iondrift.core.checks import kelvin_doubt, number
-from iondrift.core.errors import InputError, unique
+from iondrift.core.errors import unique
 from iondrift.core.records import plain
-from iondrift.core.units import Array
 from iondrift.io.tables import quantities as q
-from iondrift.io.tables.table import Table, TableSource
+from iondrift.io.tables.table import ColumnChoices, Table, TableSource
+from iondrift.io.text import quoted
 from iondrift.measure.calibration import scales
-from iondrift.measure.calibration.calibrants import Ions, ions_of, read_ion_table, with_built_in_values
+from iondrift.measure.calibration.calibrants import with_built_in_values
+from iondrift.measure.calibration.checks import check_calibrants, doubts
 from iondrift.measure.calibration.fitted import Calibration
-from iondrift.measure.calibration.instruments import INSTRUMENTS, fit_law, predict
+from iondrift.measure.calibration.instruments import INSTRUMENTS, check_slope, fit_law, predict
+from iondrift.measure.calibration.ions import (
+    Ions,
+    are_calibrants,
+    has_measured_inverse_k0,
+    in_set,
+    ions_of,
+    read_ion_table,
+    reading_of,
+)
 from iondrift.measure.calibration.scales import Setup
 from iondrift.measure.calibration.stored import Residual
 from iondrift.model.gas import DEFAULT_GAS, load_mixture
 
 USUAL_EDC = 1.35
-_POOR_RESIDUAL_PERCENT = 2.0
+_AS_MEASURED = re.compile(r"\b(obs|observed|average|row)\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,12 +44,14 @@ class CalibrationSettings:
     edc: float | None = None
     charge: int | None = None
     set_name: str | None = None
+    columns: ColumnChoices | None = None
 
 
 def _temperature_K(table: Table, ions: Ions, settings: CalibrationSettings) -> float:
     if settings.temperature_K is not None:
         return settings.temperature_K
-    stated = table.incidental(q.TEMPERATURE)[np.isin(table.lines + 1, ions.line)]
+    stated = table.incidental(q.TEMPERATURE)
+    table.check_all_are_sound()
     if not np.isnan(stated).all():
         return number("temperature", np.nanmean(stated), 1, unit="K")
     if settings.field_Td or not np.isnan(ions.k0).all():
@@ -58,38 +70,6 @@ def _edc(settings: CalibrationSettings, notes: list[str]) -> float:
     return USUAL_EDC
 
 
-def _check_calibrants(setup: Setup, ions: Ions, path: Path) -> None:
-    def refuse(bad: Array, problem: str) -> None:
-        if bad.any():
-            raise InputError(f"{path}, line {ions.line[bad.argmax()]}: {problem}")
-
-    refuse(np.isnan(scales.reference_size(setup, ions)), "a calibrant with a CCS needs its m/z. Add it.")
-    if setup.instrument != "tims":
-        refuse(scales.x_of(setup, ions) <= 0, "the arrival time, less any delay, must be above zero. Correct it.")
-    if setup.field_Td:
-        refuse(np.isnan(ions.alphas[:, 0]), "with `field_Td=`, each calibrant needs alpha2. Add that column.")
-    too_high = scales.field_factor(setup, ions) < 0.1
-    refuse(too_high, "this calibrant's alpha series does not reach so high a field. Lower `field_Td=`.")
-
-
-def _doubts(setup: Setup, ions: Ions, deviations_percent: Array) -> list[str]:
-    notes = []
-    x = scales.x_of(setup, ions)
-    size = scales.reference_size(setup, ions)
-    order = np.argsort(x)
-    same_reading = np.diff(x[order]) == 0
-    other_size = np.abs(np.diff(np.log(size[order]))) > 1e-6
-    if (same_reading & other_size).any():
-        notes.append("Different calibrants have the same reading. Check the table for a copied cell.")
-    if (np.abs(scales.size_of_ccs(setup, ions) / size - 1) > 0.02).any():
-        notes.append("The calibrants' CCS and K0 disagree by over 2% at this temperature, and K0 is used.")
-    worst = np.abs(deviations_percent).argmax()
-    worst_percent = abs(deviations_percent[worst])
-    if np.isnan(worst_percent) or worst_percent > _POOR_RESIDUAL_PERCENT:
-        notes.append(f"The calibrant {ions.name[worst]} is {worst_percent:.1f}% off the calibration. Check it.")
-    return notes
-
-
 def _fitted(setup: Setup, ions: Ions, notes: list[str], citations: tuple[str, ...]) -> Calibration:
     instrument = INSTRUMENTS[setup.instrument]
     y_per_size = scales.y_per_size(setup)
@@ -97,6 +77,7 @@ def _fitted(setup: Setup, ions: Ions, notes: list[str], citations: tuple[str, ..
     zero_field_y = scales.reference_size(setup, ions) * y_per_size
     y = zero_field_y / scales.field_factor(setup, ions)
     fit = fit_law(instrument, x, y)
+    check_slope(setup.instrument, fit, reads_inverse_k0=setup.reads_inverse_k0)
 
     fitted_y, _ = predict(instrument, fit, x)
     deviations_percent = scales.deviation_percent(setup, ions, fitted_y / y_per_size)
@@ -117,19 +98,38 @@ def _fitted(setup: Setup, ions: Ions, notes: list[str], citations: tuple[str, ..
         span=(float(x.min()), float(x.max())),
         charges=tuple(np.unique(np.abs(ions.charge)).astype(int).tolist()),
         residuals=residuals,
-        warnings=unique([*notes, *kelvin_doubt(setup.temperature_K), *_doubts(setup, ions, deviations_percent)]),
+        warnings=unique([*notes, *kelvin_doubt(setup.temperature_K), *doubts(setup, ions, deviations_percent)]),
         citations=(instrument.citation, *citations),
     )
 
 
+def _calibrant_rows(table: Table) -> Table:
+    rows = np.flatnonzero(are_calibrants(table))
+    if not len(rows):
+        raise table.error(None, "no row has the role 'calibrant'. Mark the calibrants so.")
+    return table.only(rows)
+
+
+def _vendors_references(table: Table, ions: Ions) -> list[str]:
+    """An export's CCS column holds what the instrument found, which is rarely meant as the reference."""
+    if np.isnan(ions.ccs_A2).all() or not _AS_MEASURED.search(heading := table.heading(q.CCS)):
+        return []
+    return [f"The reference values are those under {quoted(heading)}. Check that they are not the instrument's own."]
+
+
 def fit_calibration(calibrants: TableSource, settings: CalibrationSettings) -> Calibration:
-    table = read_ion_table(calibrants)
+    table = read_ion_table(calibrants, settings.columns)
     gas = load_mixture(settings.gas or q.only_gas(table) or DEFAULT_GAS)
     table = q.in_gas(table, gas.name)
     if settings.set_name is not None:
         table.require(q.SET)
-    ions = ions_of(table, tims=settings.instrument == "tims", charge=settings.charge, chosen=settings.set_name)
-    ions = ions.take(np.flatnonzero(ions.role == "calibrant"))
+    table = _calibrant_rows(in_set(table, settings.set_name))
+    is_tims = settings.instrument == "tims"
+    reads_inverse_k0 = is_tims and has_measured_inverse_k0(table)
+    reading = reading_of(table, settings.instrument, reads_inverse_k0=reads_inverse_k0)
+    ions = ions_of(table, reading, settings.charge, needs_mass=not is_tims, as_calibrants=True)
+    table.check_all_are_sound()  # to leave a calibrant out would change every result
+    table.notes += _vendors_references(table, ions)
     ions, citations = with_built_in_values(ions, table, gas.name, settings.field_Td or 0)
     setup = Setup(
         instrument=settings.instrument,
@@ -138,6 +138,7 @@ def fit_calibration(calibrants: TableSource, settings: CalibrationSettings) -> C
         temperature_K=_temperature_K(table, ions, settings),
         field_Td=settings.field_Td,
         edc=_edc(settings, table.notes),
+        reads_inverse_k0=reads_inverse_k0,
     )
-    _check_calibrants(setup, ions, table.path)
+    check_calibrants(setup, ions, table.path)
     return _fitted(setup, ions, table.notes, citations)

@@ -87,13 +87,20 @@ def _slopes(instrument: Instrument, values: Array, x: Array) -> Array:
     return np.column_stack(slopes)
 
 
+WRONG_SLOPE = "The readings do not rise with the calibrants' size. Check that each is in its own ion's row."
+
+
+def check_slope(instrument: str, fit: Fit, *, reads_inverse_k0: bool) -> None:
+    """A larger ion arrives later. Only a TIMS voltage or scan number may run either way."""
+    rising = fit.values[[0, 2]] if instrument == "travelling-wave" else fit.values[:1]
+    if instrument == "tims" and not reads_inverse_k0:
+        rising = np.abs(rising)
+    if not (rising > 0).all():
+        raise InputError(WRONG_SLOPE)
+
+
 def fit_law(instrument: Instrument, x: Array, y: Array) -> Fit:
     count = len(instrument.parameters)
-    distinct = min(len(np.unique(x)), len(np.unique(y.round(9))))
-    if distinct <= count:
-        raise InputError(
-            f"This calibration needs at least {count + 1} different calibrants and readings, not {distinct}. Add some."
-        )
     values = instrument.start(x, y)
     if not instrument.in_time:
         values = least_squares(lambda p: instrument.law(p, x) - y, values, x_scale="jac", ftol=1e-12, xtol=1e-12).x

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from iondrift.core.units import Array, mason_schamp
-from iondrift.measure.calibration.calibrants import Ions
+from iondrift.measure.calibration.ions import Ions
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -21,6 +21,7 @@ class Setup:
     temperature_K: float
     field_Td: float | None
     edc: float  # the travelling wave's delay, in µs for each √(m/z)
+    reads_inverse_k0: bool = False  # in TIMS: the reading is the 1/K0 that the instrument exported
 
 
 def k0_times_size(setup: Setup) -> float:

@@ -1,12 +1,12 @@
 """What a calibration's file holds. See docs/formats.md."""
 
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 import numpy as np
 
 from iondrift.measure.calibration.instruments import Fit
 
-KIND, FORMAT = "iondrift calibration", 1
+KIND, FORMAT = "iondrift calibration", 2
 
 
 class Residual(TypedDict):
@@ -32,6 +32,7 @@ class StoredCalibration(TypedDict):
     temperature_K: float
     field_Td: float | None
     edc: float
+    reads_inverse_k0: NotRequired[bool]  # from format 2
     span: tuple[float, float]
     charges: tuple[int, ...]
     residuals: tuple[Residual, ...]

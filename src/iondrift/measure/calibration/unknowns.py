@@ -5,19 +5,20 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import stdtrit
 
-from iondrift.core.errors import unique
 from iondrift.core.units import Array
 from iondrift.measure.calibration import scales
-from iondrift.measure.calibration.calibrants import Ions
 from iondrift.measure.calibration.calibrated import Columns
 from iondrift.measure.calibration.instruments import INSTRUMENTS, predict
+from iondrift.measure.calibration.ions import Ions
 from iondrift.measure.formulas import Drifting
+from iondrift.measure.plausibility import is_implausible_ccs
+from iondrift.measure.rows import warnings_by_row
 
 if TYPE_CHECKING:
     from iondrift.measure.calibration.fitted import Calibration
 
 
-def _warnings(calibration: "Calibration", ions: Ions, k0: Array, notes: list[str]) -> list[list[str]]:
+def _warnings(calibration: "Calibration", ions: Ions, k0: Array, ccs_A2: Array, notes: list[str]) -> list[list[str]]:
     x = scales.x_of(calibration, ions)
     low, high = calibration.span
     margin = 1e-9 * (high - low)
@@ -30,14 +31,9 @@ def _warnings(calibration: "Calibration", ions: Ions, k0: Array, notes: list[str
         other_charge = ~np.isin(np.abs(ions.charge), calibration.charges)
         doubts["No calibrant has this charge, which biases a travelling-wave calibration."] = other_charge
     doubts["No m/z is given, so there is a mobility but no CCS."] = np.isnan(ions.mass_Da)
-
-    # Ions with the same doubts share one list, since there may be millions.
-    lists = [list(unique([*calibration.warnings, *notes]))]
-    which = np.zeros(len(x), dtype=int)
-    for doubt, applies in doubts.items():
-        which[applies] += len(lists)
-        lists += [[*others, doubt] for others in lists]
-    return [lists[index] for index in which.tolist()]
+    implausible = "This CCS is not plausible for the mass. Check the units of the readings and of the calibrants."
+    doubts[implausible] = is_implausible_ccs(ccs_A2, ions.mass_Da)
+    return warnings_by_row([*calibration.warnings, *notes], doubts)
 
 
 def calibrated_columns(calibration: "Calibration", ions: Ions, notes: list[str]) -> Columns:
@@ -64,6 +60,7 @@ def calibrated_columns(calibration: "Calibration", ions: Ions, notes: list[str])
         name=ions.name.tolist(),
         reading=ions.reading,
         mass_Da=ions.mass_Da,
+        mz=ions.mass_Da / np.abs(ions.charge),
         charge=ions.charge.astype(int),
         ccs_A2=ccs_A2,
         ccs_error_A2=ccs_error_A2,
@@ -83,5 +80,5 @@ def calibrated_columns(calibration: "Calibration", ions: Ions, notes: list[str])
         columns["uncorrected_ccs_A2"] = uncorrected.one_temperature_A2()
     if not np.isnan(scales.reference_size(calibration, ions)).all():
         columns["deviation_percent"] = scales.deviation_percent(calibration, ions, size)
-    columns["warnings"] = _warnings(calibration, ions, state.k0, notes)
+    columns["warnings"] = _warnings(calibration, ions, state.k0, ccs_A2, notes)
     return columns

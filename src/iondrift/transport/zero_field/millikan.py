@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from iondrift.core.errors import InputError
-from iondrift.core.units import BOLTZMANN_J_PER_K, CHARGE_C, DALTON_KG
+from iondrift.core.units import BOLTZMANN_J_PER_K, CHARGE_C, DALTON_KG, Array
 from iondrift.model.gas import Mixture
 
 _SLIP = (1.257, 0.4, 1.1)
@@ -51,15 +51,15 @@ def _slip(knudsen: Any) -> Any:
 
 
 def mobility_cm2_per_Vs(
-    diameter_nm: Any, charge: int, mixture: Mixture, temperature_K: float, pressure_Pa: float
+    diameter_nm: Any, charge: int | Array, mixture: Mixture, temperature_K: float, pressure_Pa: float
 ) -> Any:
     slip = _slip(_knudsen(diameter_nm, mixture, temperature_K, pressure_Pa))
     drag = 3 * math.pi * _viscosity_Pa_s(mixture, temperature_K) * 1e-9 * (diameter_nm + _gas_diameter_nm(mixture))
-    return 1e4 * abs(charge) * CHARGE_C * slip / drag
+    return 1e4 * np.abs(charge) * CHARGE_C * slip / drag
 
 
 def diameter_of_mobility_nm(
-    k_cm2_per_Vs: Any, charge: int, mixture: Mixture, temperature_K: float, pressure_Pa: float
+    k_cm2_per_Vs: Any, charge: int | Array, mixture: Mixture, temperature_K: float, pressure_Pa: float
 ) -> Any:
     gas_nm = _gas_diameter_nm(mixture)
     whole_nm = np.ones_like(k_cm2_per_Vs, dtype=float)

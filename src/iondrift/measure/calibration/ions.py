@@ -1,0 +1,112 @@
+"""A table of calibrants or unknowns, as ions with their readings."""
+
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from iondrift.core.errors import InputError, unknown
+from iondrift.core.units import Array
+from iondrift.io.tables import quantities as q
+from iondrift.io.tables.table import ColumnChoices, Quantity, Table, TableSource, read_table
+from iondrift.measure.columns import blank, masses_and_charges, optional_column, row_names
+
+_TIMS = Quantity(
+    "TIMS voltage (V)", ("timsvoltage", "elutionvoltage", "voltage", "scan", "scannumber"), {"": 1, "v": 1}
+)
+_REFERENCE_INVERSE_K0 = Quantity("ref 1/K0 (Vs/cm2)", ("refinversek0", "referenceinversek0"), q.INVERSE_K0.units, low=0)
+_MEASURED_INVERSE_K0 = replace(q.INVERSE_K0, names=("inversek0", "ook0"))
+_ALPHAS = [Quantity(f"alpha{power}", (f"alpha{power}", f"a{power}"), {"": 1, f"td{power}": 1}) for power in (2, 4)]
+_MOST_READING = 1e12
+
+
+@dataclass(frozen=True)
+class Ions:
+    """One entry for each row. What is not known is NaN."""
+
+    name: Array
+    line: Array
+    reading: Array  # the arrival time in ms, or for TIMS the voltage, scan or 1/K0
+    mass_Da: Array
+    charge: Array
+    ccs_A2: Array
+    k0: Array
+    alphas: Array  # (row, 2)
+
+    def take(self, rows: Array) -> "Ions":
+        return Ions(**{item.name: getattr(self, item.name)[rows] for item in fields(self)})
+
+
+def read_ion_table(source: TableSource, columns: ColumnChoices | None) -> Table:
+    """Lenient, since one table may hold both calibrants and unknowns."""
+    wanted = (q.TIME, q.MZ, q.CCS, q.NAME, _TIMS, q.INVERSE_K0, q.K0, q.MOBILITY, q.ADDUCT, _REFERENCE_INVERSE_K0)
+    return read_table(source, wanted, columns=columns, lenient=True)
+
+
+def in_set(table: Table, name: str | None) -> Table:
+    if not table.has(q.SET):
+        if name is not None:
+            table.notes.append(f"{table.path.name} has no set column, so `set_name=` has no effect on it.")
+        return table
+    labels = table.texts(q.SET)
+    sets = list(dict.fromkeys(labels))
+    if name is None and len(sets) > 1:
+        raise table.error(None, f"the table holds several sets ({', '.join(sets[:8])}). Choose one with `set_name=`.")
+    if name is not None and name not in sets:
+        raise unknown("set", name, sets)
+    return table.only(np.flatnonzero(np.array(labels) == (name or sets[0])))
+
+
+def are_calibrants(table: Table) -> Array:
+    """For each row. Without a role column, all are."""
+    if not table.has(q.ROLE):
+        return np.ones(len(table.lines), dtype=bool)
+    return np.array([role.lower() == "calibrant" for role in table.texts(q.ROLE)])
+
+
+def has_measured_inverse_k0(table: Table) -> bool:
+    """Whether a TIMS table's reading is the 1/K0 that the instrument exported."""
+    if table.has(_TIMS) or table.has(q.TIME):
+        return False
+    return table.has(_MEASURED_INVERSE_K0) or table.has(q.MOBILITY)
+
+
+def reading_of(table: Table, instrument: str, *, reads_inverse_k0: bool) -> Quantity:
+    if reads_inverse_k0:
+        table.take_mobility_as(_MEASURED_INVERSE_K0)
+        return _MEASURED_INVERSE_K0
+    if instrument == "tims":
+        return _TIMS if table.has(_TIMS) or not table.has(q.TIME) else q.TIME
+    if has_measured_inverse_k0(table) and table.has(_MEASURED_INVERSE_K0):
+        other_ways = "For a measured 1/K0, use `instrument='tims'` or `iondrift.convert()`."
+        raise InputError(f"{table.lacks(q.TIME)} {other_ways}")
+    table.take_mobility_as(q.TIME)
+    return q.TIME
+
+
+def _reference_k0(table: Table, reading: Quantity) -> Array:
+    if table.has(_REFERENCE_INVERSE_K0):
+        return 1 / optional_column(table, _REFERENCE_INVERSE_K0)
+    if reading is not _MEASURED_INVERSE_K0 and table.has(q.INVERSE_K0):
+        return 1 / optional_column(table, q.INVERSE_K0)
+    return optional_column(table, q.K0)
+
+
+def ions_of(table: Table, reading: Quantity, charge: int | None, *, needs_mass: bool, as_calibrants: bool) -> Ions:
+    """An unknown can do without its reference values, so a bad one does not fail its row."""
+    readings = table.numbers(reading)
+    table.refuse(np.abs(readings) > _MOST_READING, "no instrument gives this reading. Correct it.")
+    masses_Da, charges = masses_and_charges(table, None, charge)
+    if needs_mass and np.isnan(masses_Da).all() and table.sound().any():
+        table.require(q.MZ)
+    references = table if as_calibrants else table.forgiving()
+    has_ccs = as_calibrants or len(table.candidates(q.CCS)) == 1
+    return Ions(
+        name=np.array(row_names(table, masses_Da / np.abs(charges)), dtype=object),
+        line=table.lines + 1,
+        reading=readings,
+        mass_Da=masses_Da,
+        charge=charges,
+        ccs_A2=optional_column(references, q.CCS) if has_ccs else blank(table),
+        k0=_reference_k0(references, reading),
+        alphas=np.column_stack([optional_column(references, alpha) for alpha in _ALPHAS]),
+    )

@@ -41,7 +41,8 @@ def pytest_runtest_makereport(item, call):
 @pytest.fixture
 def without_xtb(monkeypatch):
     """Make the import of tblite fail, as it does where that is not installed."""
-    monkeypatch.setitem(sys.modules, "tblite.ase", None)
+    for module in ("tblite", "tblite.ase"):
+        monkeypatch.setitem(sys.modules, module, None)
 
 
 @pytest.fixture(scope="session")

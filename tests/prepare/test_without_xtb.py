@@ -117,3 +117,12 @@ has_xtb()
 print(openmp_threads(0), *in_parallel(openmp_threads, [0], 1))
 """
     assert in_a_new_python(program, OMP_NUM_THREADS="3") == "{3} {1}"
+
+
+def test_no_note_or_refusal_suggests_xtb_charges(without_xtb):
+    ion = iondrift.Ion.build(["Xe", "F"], [[0, 0, 0], [0, 0, 1.9]], charge=1)
+    assert ion.warnings == (
+        "The charge is spread evenly over the atoms. For real partial charges use `charges='mmff94'`.",
+    )
+    with pytest.raises(iondrift.InputError, match=r"cannot type.*`charges='even'`"):
+        iondrift.with_charges(ion, "mmff94")

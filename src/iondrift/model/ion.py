@@ -1,5 +1,6 @@
 """A rigid ion: its atoms, where they are, and their charges."""
 
+import importlib.util
 import math
 import re
 from collections.abc import Sequence
@@ -255,7 +256,9 @@ class Ion:
         if self.charge_assumed:
             assumed.append("No charge is given, so +1 is assumed. Set it with `charge=`.")
         if self.charge_source == "even" and self.charge and self.atoms > 1:
-            assumed.append("The charge is spread evenly over the atoms. For real partial charges use `charges='xtb'`.")
+            source = "xtb" if importlib.util.find_spec("tblite") else "mmff94"
+            remedy = f"For real partial charges use `charges='{source}'`."
+            assumed.append(f"The charge is spread evenly over the atoms. {remedy}")
         if self.charge_source == "sites":
             assumed.append("No partial charges are given, so the net charge is placed on ionisable residues.")
         if self.charge_source == "none":

@@ -11,7 +11,7 @@ from iondrift.model.ensemble import Ensemble, conformers_of
 from iondrift.model.ion import Ion
 from iondrift.model.settings import Run
 from iondrift.prepare.parallel import in_parallel
-from iondrift.prepare.xtb import require_xtb
+from iondrift.prepare.xtb import has_xtb, require_xtb
 
 SOURCES = ("file", "xtb", "mmff94", "sites", "even")
 
@@ -23,10 +23,10 @@ def with_mmff94_charges(ion: Ion, molecule: Any | None) -> Ion | None:
         return None
     charges = np.array([properties.GetMMFFPartialCharge(index) for index in range(ion.atoms)])
     # MMFF94 gives neutral types to radical ions, carbocations and some charged rings.
-    unplaced = ion.charge - round(charges.sum())
-    if unplaced:
+    unplaced = ion.charge - charges.sum()
+    if abs(unplaced) > 0.01:  # it may be a fraction, if only some atoms of a resonant group have a charged type
         charges += unplaced / ion.atoms
-        note = f"MMFF94 has no atom type for {unplaced:+d} of the charge, so that is spread evenly over the atoms."
+        note = f"MMFF94 has no atom type for {unplaced:+.2g} of the charge, so that is spread evenly over the atoms."
         ion = replace(ion, notes=(*ion.notes, note))
     return ion.with_partial_charges(charges, "MMFF94")
 
@@ -34,9 +34,8 @@ def with_mmff94_charges(ion: Ion, molecule: Any | None) -> Ion | None:
 def _mmff94(ion: Ion) -> Ion:
     charged = with_mmff94_charges(ion, perceive(ion))
     if charged is None:
-        raise InputError(
-            f"MMFF94 cannot type {ion.name} with charge {ion.charge:+d}. Check `charge=`, or use `charges='xtb'`."
-        )
+        remedy = f"Check `charge=`, or use `charges='{'xtb' if has_xtb() else 'even'}'`."
+        raise InputError(f"MMFF94 cannot type {ion.name} with charge {ion.charge:+d}. {remedy}")
     return charged
 
 

@@ -19,8 +19,10 @@ from iondrift.fitting.parameters import Space
 from iondrift.fitting.result import CcsPoint, FittedParameter, ForceFieldFit, MobilityPoint
 from iondrift.fitting.settings import FitSettings
 from iondrift.io.tables.table import TableSource
+from iondrift.model.ensemble import conformers_of
 from iondrift.model.forcefield import ForceField, forcefield_from_document
 from iondrift.model.settings import Model, Run
+from iondrift.transport.parent_gas import parent_gas_doubts
 
 _FEWEST_IONS = 5  # that must hold an element for it to count as fitted, unless the data determines it
 _READING_SHARE = 0.3  # of the progress
@@ -88,7 +90,8 @@ def _parameters(space: Space, solution: Solution) -> tuple[FittedParameter, ...]
 def _notes(data: Measurements, undetermined: list[str], solution: Solution) -> tuple[str, ...]:
     notes = list(data.notes)
     for case in data.cases:
-        notes += [f"{case.name}: {note}" for note in case.ion.warnings]
+        doubts = parent_gas_doubts(conformers_of(case.ion)[0], [data.gas])
+        notes += [f"{case.name}: {note}" for note in (*case.ion.warnings, *doubts)]
     if undetermined:
         names = ", ".join(undetermined)
         notes.append(f"The data cannot determine {names} singly, so they lean on their starting values.")

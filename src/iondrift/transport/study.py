@@ -1,17 +1,18 @@
 """The tables for an ion's conformers in a mixture's gases, grown until a result is precise enough."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
 import numpy as np
 
-from iondrift.compute.stopping import Pace, Standing, until_precise
+from iondrift.compute.stopping import Pace, Standing, check_converging, until_precise
 from iondrift.compute.threads import Workers
 from iondrift.core.checks import kelvin_doubt, number
 from iondrift.core.errors import InputError, unique
 from iondrift.core.records import JsonObject
-from iondrift.core.sampled import standard_error
+from iondrift.core.sampled import rows_from_replicates, standard_error, value_and_error
 from iondrift.core.units import DALTON_KG, Array
 from iondrift.model.ensemble import Ensemble
 from iondrift.model.gas import DEFAULT_GAS, Mixture, load_mixture
@@ -22,6 +23,7 @@ from iondrift.scattering.grid import COLDEST_K, HOTTEST_K, REPLICATES, energies_
 from iondrift.scattering.methods import make_scatterer, settings_read
 from iondrift.scattering.scatterer import Recipe
 from iondrift.scattering.table import ScatteringTable
+from iondrift.transport.parent_gas import parent_gas_doubts
 from iondrift.transport.representatives import Sample, representatives
 from iondrift.transport.theories.collisions import Collisions, Partner
 
@@ -94,6 +96,14 @@ def _share_with(fate: str, table: ScatteringTable, temperature_K: float) -> floa
     return float(thermal_weights(table.levels, np.array(temperature_K)) @ by_level)
 
 
+def _check_hits(table: ScatteringTable, target: float) -> None:
+    """Before anything is worked out from a table: refuse one that rests on a few lucky rays, or on none."""
+    if table.scatterer.exact:
+        return
+    transfer, error = value_and_error(rows_from_replicates(table.tally.transfer.sum(axis=(0, 2))))
+    check_converging(error / transfer if transfer else math.inf, target, table.trajectories)
+
+
 @dataclass
 class Study:
     """`tables[conformer][gas]`, and what is needed to grow them."""
@@ -156,6 +166,7 @@ class Study:
 
     def warnings(self, temperature_K: float) -> tuple[str, ...]:
         notes = [*self.ion.warnings, *(note for table in self.all_tables for note in table.scatterer.warnings)]
+        notes += parent_gas_doubts(self.tables[0][0].scatterer.ion, self.mixture.gases)
         notes += kelvin_doubt(temperature_K)
         notes += [f"`{name}=` has no effect on this method, ion and gas." for name in self.unread]
         for fate, meaning in _FATES.items():
@@ -200,6 +211,7 @@ class Study:
             for weight, row in zip(weights, self.tables, strict=True):
                 counts = np.rint(shares * max(rays * weight * fraction, _LEAST_RAYS)).astype(np.int64)
                 row[gas] = row[gas].grown(levels, counts, workers.part(done, done + weight * fraction))
+                _check_hits(row[gas], self.precision_percent / 100)
                 done += weight * fraction
 
     def covers(self, temperatures_K: list[Array]) -> bool:
@@ -223,7 +235,9 @@ class Study:
 
         def standing() -> Standing:
             rows = measure()
-            return Standing(float(np.max(standard_error(rows) / np.abs(rows[0]))) / target)
+            error = float(np.max(standard_error(rows) / np.abs(rows[0])))
+            check_converging(error, target, rays)
+            return Standing(error / target)
 
         def more(factor: float, workers: Workers) -> None:
             nonlocal rays

@@ -44,6 +44,8 @@ _PATTERNS = {
     "symmetry number": r"(?i:Rotational symmetry number) (\d+)",
     "scan": r"Number of optimizations in scan|Scan the potential surface|Summary of Optimized Potential Surface",
     "scan point": r"Step number.*on scan point\s*(\d+) out of\s*(\d+)",
+    "move": r"Step number\s*\d",
+    "perturbed": r"Numerical evaluation of force|Numerically differentiating|The following finite field",
     "path": r"IRC-IRC-IRC|TRJ-TRJ-TRJ|ADMP step",
     "stalled": r"Optimization stopped",
     "solvent": r"Polarizable Continuum Model|Solvent\s*:.*Eps",
@@ -51,6 +53,7 @@ _PATTERNS = {
 }
 _KINDS: dict[str, Kind] = {"-1": "dummy", "-2": "dummy", "0": "ghost"}  # by atomic number; -2 is a lattice vector
 _GHOST_TYPE = "1000"  # of an atom written like O-Bq
+_NOT_PRINTED = "this job does not print its last geometry. Run it with #p and Geom=PrintInputOrient, or give an XYZ."
 
 
 def _orientation(job: Span, heading: int) -> Centres:
@@ -74,11 +77,21 @@ def _whole_system(job: Span) -> Span:
     gaps = []
     for part in job.split("system")[1:]:
         heading = part.all("system")[0].values[0]
-        if "fragment" in heading or (layered and not heading.endswith("system.")) or "model" in heading:
+        unnamed_layer = layered and not heading.endswith("system.")  # the tables after a geometry may be any layer's
+        if "fragment" in heading or "model" in heading or unnamed_layer:
             gaps.append(part)
         elif gaps and gaps[-1].stop == part.start and not part.all("SCF"):
             gaps.append(part)  # its tables are still of the last wavefunction
     return job.without(gaps)
+
+
+def _unperturbed(whole: Span) -> Span:
+    """Numerical derivatives repeat the calculation, in a field or with an atom moved, under the same geometry."""
+    heading = whole.last("geometry")
+    calculations = whole.since(heading.line if heading else whole.start).all("SCF")
+    if whole.all("perturbed") and len(calculations) > 1:
+        return whole.until(calculations[1].line)
+    return whole
 
 
 def _energy_hartree(step: Span, whole: Span) -> float | None:
@@ -119,28 +132,30 @@ def _notes(job: Span) -> list[str]:
 
 def _echoed_geometry(job: Span) -> Centres:
     """The input's geometry, which is the last one only if the atoms never moved."""
-    remedy = "this job does not print its last geometry. Run it with #p and Geom=PrintInputOrient, or export it as XYZ."
     start = job.all("state")[-1].line + 1
     if max(len(_whole_system(job).all("SCF")), len(job.all("ONIOM"))) > 1:
-        raise job.text.error(start - 1, remedy)
+        raise job.text.error(start - 1, _NOT_PRINTED)
     while start < job.stop and job.text.lines[start].lstrip().startswith("Redundant internal"):
         start += 1
     route = job.first("route")
     try:
         return read_atoms(job.text, start, route.values[0] if route else "")
     except LineError:
-        raise job.text.error(start - 1, remedy) from None
+        raise job.text.error(start - 1, _NOT_PRINTED) from None
 
 
 def _job(job: Span) -> Job:
     if first_heading := job.first("geometry"):
         first = _orientation(job, first_heading.line)
         last, step = last_step(job, _orientation)
+        moves = job.since(job.all("geometry")[-1].line).all("move")
+        if len(moves) > 1:
+            raise job.text.error(moves[-1].line, _NOT_PRINTED)
     else:
         first = last = _echoed_geometry(job)
         step = job
     gaussian_isotopes.take_isotopes(job, last)
-    whole = _whole_system(job).since(step.start)
+    whole = _unperturbed(_whole_system(job)).since(step.start)
     state = job.first("state")  # those of fragments and model systems follow it
     found = Job(
         first=first,

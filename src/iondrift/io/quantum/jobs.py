@@ -85,6 +85,8 @@ def _take_energy_and_modes(frame: Frame, jobs: list[Job]) -> None:
         frame.notes += best.energy_notes
     if with_modes := next((job for job in jobs if job.modes_per_cm), None):
         frame.set_frequencies(with_modes.modes_per_cm, with_modes.symmetry_number)
+        if frame.frequencies_per_cm is None:
+            frame.notes.append("The job's frequencies are not a whole set, so they give no free energy.")
         if (lowest := min(with_modes.modes_per_cm)) < 0:
             frame.notes.append(f"The structure is no minimum: it has a mode of {-lowest:.0f}i cm⁻¹.")
 

@@ -23,7 +23,8 @@ _PATTERNS = {
     "energy": r"FINAL SINGLE POINT ENERGY (?:\(Solute-gas-phase\) )?([^\s(]+)",
     "layers": r"FINAL SINGLE POINT ENERGY \(QM/|QM - SMALL SYSTEM",
     "rough SCF": r"FINAL SINGLE POINT ENERGY.*not fully converged",
-    "excited": r"DE\(CIS\)\s*=",
+    "excited": r"(?:DE\(CIS\)|E\(SOC CIS\))\s*=|(?:\S*EOM-\S+|ADC\(2\)) RESULTS|ORCA ROCIS CALCULATION",
+    "cycle": r"\* GEOMETRY OPTIMIZATION CYCLE",
     "CHELPG": r"CHELPG Charges$",
     "RESP": r"RESP Charges$",
     "Mulliken": r"MULLIKEN ATOMIC CHARGES",
@@ -36,6 +37,7 @@ _PATTERNS = {
 }
 _SEARCH = re.compile(r"!.*?(?<![\w(])(GOAT|NEB|IRC|MD|DOCK|SOLVATOR)(?![\w)])", re.I)
 _ISOTOPE_TOLERANCE_DA = 0.02
+_NOT_PRINTED = "at its print level, this ORCA job does not show its last geometry. Give the job's .xyz file."
 
 
 def _nuclei(text: Text, after: int, count: int) -> list[tuple[float, float]]:
@@ -102,9 +104,7 @@ def _echoed_geometry(job: Span, echo: Text, lines: range, blocks: list[orca_inpu
     heading = job.first("job")
     compound = heading is not None and not heading.values[0]
     if compound or len(job.all("energy")) > 1 or len(blocks) != 1 or blocks[0].first_row is None:
-        raise job.text.error(
-            None, "at its print level, this ORCA job does not show its last geometry. Give the job's .xyz file."
-        )
+        raise job.text.error(None, _NOT_PRINTED)
     return orca_input.read_atoms(echo, blocks[0].first_row, lines)
 
 
@@ -156,7 +156,11 @@ def _job(run: Span, job: Span, echo: Text) -> Job:
         step = job
     searches = (_SEARCH.match(orca_input.content(echo, line)) for line in lines)
     search = next((found[1].upper() for found in searches if found), None)
-    energies = job.since(job.all("geometry")[-1].line if first_heading else job.start).all("energy")
+    tail = job.since(job.all("geometry")[-1].line) if first_heading else job
+    cycle = tail.first("cycle")
+    if first_heading and cycle and tail.since(cycle.line).all("energy"):
+        raise job.text.error(cycle.line, _NOT_PRINTED)
+    energies = tail.all("energy")
     if len(energies) > 1 and (search or job.all("scan")):
         step = step.until(energies[0].line + 1)  # the others are of geometries that are not shown
     found = Job(
@@ -173,7 +177,7 @@ def _job(run: Span, job: Span, echo: Text) -> Job:
     if step.all("rough SCF"):
         found.energy_notes.append("The SCF did not fully converge, so the energy and charges are rough.")
     if step.all("excited"):
-        found.energy_notes.append("The energy used is ORCA's final one, which is that of an excited state.")
+        found.energy_notes.append("The job has excited states, and ORCA's final energy may be of one of them.")
     return found
 
 
@@ -183,8 +187,9 @@ def read_orca_output(text: Text) -> list[Frame]:
     runs = output.split("run")  # several, where outputs were appended to one file
     spans = [(run, job) for run in runs for job in run.split("job") if job.all("geometry") or job.all("energy")]
     if not spans:
-        cause = "Its print level may be too low" if output.all("finished") else "The job may have failed at its start"
-        raise text.error(None, f"this ORCA output holds no geometry. {cause}.")
+        if output.all("finished"):
+            raise text.error(None, _NOT_PRINTED)
+        raise text.error(None, "this ORCA output holds no geometry. The job may have failed at its start.")
     *earlier, final = spans
     # An earlier job that shows no geometry cannot be tied to the last one.
     jobs = [_job(run, job, echo) for run, job in earlier if job.all("geometry") and not job.all("layers")]

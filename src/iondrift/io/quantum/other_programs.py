@@ -4,6 +4,7 @@ cclib lists geometries and energies separately, and keeps one set of charges. So
 for each geometry, and charges only if there is a single geometry.
 """
 
+import contextlib
 import io
 import logging
 import warnings
@@ -18,22 +19,23 @@ from iondrift.io.quantum.jobs import MULLIKEN, NO_ENERGY, NOT_CONVERGED, scan_no
 from iondrift.io.text import Text
 
 _NEITHER = "this is neither a Gaussian nor an ORCA output"
+_MOST_CORRELATION = 0.2  # as a fraction of the SCF energy
 _SOURCES = {"esp": "ESP", "chelpg": "CHELPG", "resp": "RESP", "mulliken": "Mulliken"}
 
 
 def _parsed(text: Text) -> Any:
     try:
-        from cclib.io import ccopen
+        from cclib.io.ccio import ccopen, guess_filetype
     except ImportError:
         raise text.error(
-            None, f"{_NEITHER}. Install cclib for other programs, or export the geometry as XYZ."
+            None, f"{_NEITHER}. For other programs, install cclib or export the geometry as XYZ."
         ) from None
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            parser = ccopen(io.StringIO("\n".join(text.lines) + "\n\n"), loglevel=logging.CRITICAL, quiet=True)
-            data = parser.parse() if parser else None
-    except Exception:  # cclib's parsers raise whatever a line that they did not expect leads to
-        data = None
+    content = "\n".join(text.lines) + "\n\n"
+    data = None
+    # cclib's parsers raise whatever a line that they did not expect leads to.
+    with contextlib.suppress(Exception), warnings.catch_warnings(action="ignore"):
+        if guess_filetype(text.lines):  # ccopen would log its failure to guess
+            data = ccopen(io.StringIO(content), loglevel=logging.CRITICAL).parse()
     geometries = getattr(data, "atomcoords", [])
     atoms = len(getattr(data, "atomnos", []))
     if not len(geometries) or np.shape(geometries[-1]) != (atoms, 3):
@@ -43,11 +45,18 @@ def _parsed(text: Text) -> Any:
 
 def _energy_eV(data: Any) -> float | None:
     """At the most complete level."""
-    for level in ("ccenergies", "mpenergies", "scfenergies"):
-        if len(energies := getattr(data, level, [])):
-            last = np.ravel(energies[-1])
-            return float(last[-1]) if len(energies) == len(data.atomcoords) and last.size else None
-    return None
+    steps = len(data.atomcoords)
+    if len(getattr(data, "scfenergies", [])) != steps:
+        return None
+    scf_eV = float(data.scfenergies[-1])
+    correlated = next((getattr(data, level) for level in ("ccenergies", "mpenergies") if hasattr(data, level)), None)
+    if correlated is None:
+        return scf_eV
+    if len(correlated) != steps or not np.size(correlated[-1]):
+        return None
+    energy_eV = float(np.ravel(correlated[-1])[-1])
+    # cclib converts some programs' correlated energies to eV twice.
+    return energy_eV if abs(energy_eV - scf_eV) < _MOST_CORRELATION * abs(scf_eV) else None
 
 
 def _take_charges(frame: Frame, data: Any) -> None:
@@ -58,7 +67,8 @@ def _take_charges(frame: Frame, data: Any) -> None:
         if len(charges) == len(frame.elements) and add_up(charges, frame.charge):
             frame.partial_charges = charges
             frame.charge_source = source
-            frame.notes += [MULLIKEN] * (source == "Mulliken")
+            if source == "Mulliken":
+                frame.notes.append(MULLIKEN)
             return
 
 

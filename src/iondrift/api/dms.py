@@ -110,6 +110,9 @@ def _idle_notes(keywords: Mapping[str, Any], sources: Sequence[object]) -> list[
     fits_table = keywords["curve"] and Path(keywords["curve"]).suffix.lower() != ".json"
     if keywords["terms"] is not None and sources and not fits_table:
         notes.append("`terms=` has no effect, since no alpha series is fitted.")
+    if keywords["curve"] and not fits_table and not (has_ions or has_clusters):
+        given = [name for name in ("temperature_K", "gas") if keywords[name] is not None]
+        notes += [f"`{name}=` has no effect, since a .json curve has its own." for name in given]
     if not sources and keywords["gas"]:
         notes.append("`gas=` has no effect on a fit of alpha.")
     return notes

@@ -12,7 +12,7 @@ from iondrift.io.stored.ensemble_file import load_json
 from iondrift.measure.drift.curve import DriftCurve
 from iondrift.measure.drift.reduction import drift_curves
 from iondrift.measure.drift.settings import DriftSettings, checked_terms
-from iondrift.measure.drift.table import read_experiment
+from iondrift.measure.drift.table import Experiment, read_experiment
 from iondrift.transport.curves.alpha import MAX_TERMS, Series, rows_from_covariance, tabulated
 from iondrift.transport.curves.curve import MobilityCurve, mobility_fields
 
@@ -57,22 +57,33 @@ def curve_of_result(result: JsonObject) -> MobilityCurve:
     return replace(curve, **series.fields()) if series else curve
 
 
-def _better(old: DriftCurve, new: DriftCurve, terms: int) -> DriftCurve:
-    """`new` has more terms. It needs points to spare, and must cut the misfit to under half."""
-    old_squares = 1 - (old.r_squared or 1)
-    new_squares = 1 - (new.r_squared or 0)
-    return new if len(new.field_Td) > terms + 4 and 4 * new_squares < old_squares else old
+def _is_better(finer: DriftCurve, curve: DriftCurve, terms: int) -> bool:
+    """A series of more terms needs points to spare, and must cut the misfit to under half."""
+    squares = 1 - (curve.r_squared or 1)
+    finer_squares = 1 - (finer.r_squared or 0)
+    has_spare_points = len(finer.field_Td) > terms + 4
+    return has_spare_points and 4 * finer_squares < squares
+
+
+def _with_best_terms(one_ion: Experiment, settings: DriftSettings) -> DriftCurve:
+    """CV is a small difference of mobilities, so unless their number is set, terms are added while they help."""
+
+    def curve_with(terms: int | None) -> DriftCurve:
+        (curve,), _ = drift_curves(one_ion, replace(settings, terms=terms))
+        return curve
+
+    best = curve_with(settings.terms)
+    if settings.terms is None:
+        for terms in range(3, MAX_TERMS + 1):
+            finer = curve_with(terms)
+            if _is_better(finer, best, terms):
+                best = finer
+    return best
 
 
 def _fitted(path: Path, settings: DriftSettings) -> list[MobilityCurve]:
-    """CV is a small difference of mobilities, so unless their number is set, terms are added while they help."""
     experiment = read_experiment(path, settings)
-    curves, _ = drift_curves(experiment, settings)
-    if settings.terms is None:
-        for terms in range(3, MAX_TERMS + 1):
-            finer, _ = drift_curves(experiment, replace(settings, terms=terms))
-            curves = [_better(old, new, terms) for old, new in zip(curves, finer, strict=True)]
-    return list(curves)
+    return [_with_best_terms(experiment._replace(ions=[ion]), settings) for ion in experiment.ions]
 
 
 def read_curves(path: Path, temperature_K: float | None, terms: int | None, gas: str | None) -> list[MobilityCurve]:

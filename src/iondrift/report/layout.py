@@ -151,6 +151,10 @@ def _dms(document: Document) -> list[Block]:
 
 
 def _drift(document: Document) -> list[Block]:
+    results = document["results"]
+    if not any(point["field_Td"] for result in results for point in result["points"]):  # a list of mobilities
+        keys = ("name", "mz", "charge", "gas", "temperature_K", "k0_cm2_per_Vs", "ccs_A2")
+        return [*table(results, keys), "At low field"]
     blocks: list[Block] = []
     for result in document["results"][:_MOST_CURVES]:
         facts = [quantity(result, key) for key in ("k0_cm2_per_Vs", "ccs_A2", "dead_time_ms") if result[key]]

@@ -14,17 +14,24 @@ from iondrift.io.tables.cells import MISSING
 from iondrift.io.tables.grid import is_number
 from iondrift.io.tables.table import Table
 from iondrift.io.text import quoted
+from iondrift.measure.columns import optional_column, row_names
+from iondrift.measure.drift.own_columns import unread_columns
 from iondrift.measure.drift.points import point_of_each
-from iondrift.measure.drift.readings import Readings
+from iondrift.measure.drift.readings import Readings, known
 
-_SAME_MZ, _SAME_MZ_SHARE = 0.02, 5e-5
-_MOST_JOINED = 20  # of the different cells that one ion has in a column of the user's own
-# Headings of columns that tell readings apart but not ions, and of columns whose numbers do tell ions apart.
-_BOOKKEEPING = re.compile(
-    r"(?<![a-z])(rep(licate|eat)?|run|trial|injection|scan|file(name)?|date|day|time(stamp)?|operator"
-    r"|comment|note|remark|flag|source|reference|unit)s?(?![a-z])",
-    re.IGNORECASE,
-)
+DISTINCT_SHARE = 0.015  # mobilities that differ by more are not replicates
+_SAME_MZ, _SAME_MZ_SHARE = 0.003, 2e-5
+_SAME_MZ_IF_NAMED = 0.2
+_SAME_RETENTION_SHARE = 0.02
+
+
+def _words(choices: str) -> re.Pattern[str]:
+    return re.compile(rf"(?<![a-z])(?:{choices})s?(?![a-z])", re.IGNORECASE)
+
+
+REPLICATE = _words("rep|replicate|repeat|run|trial|injection|scan")
+_BOOKKEEPING = _words("file|filename|date|day|time|timestamp|operator|comment|note|remark|flag|source|reference|unit")
+_RETENTION = re.compile(r"(?<![a-z])(rt|retention)(?![a-z])", re.IGNORECASE)
 _NUMBERED = re.compile(r"isomer|conformer|protomer|sample|compound|species|^peak( ?(no\.?|number|#))?$", re.IGNORECASE)
 
 
@@ -41,119 +48,159 @@ def rows_by(keys: Iterable[Hashable]) -> list[Array]:
     return [np.array(found) for found in places.values()]
 
 
-def row_names(table: Table) -> Array:
+def _runs(values: Array, least_gap: float, least_share: float) -> list[Array]:
+    """The places of each run of close values."""
+    distinct, which = np.unique(np.nan_to_num(values), return_inverse=True)
+    is_new = np.diff(distinct, prepend=distinct[0]) > least_gap + least_share * np.abs(distinct)
+    return rows_by(np.cumsum(is_new)[which].tolist())
+
+
+def full_names(table: Table) -> Array:
     """Like "name adduct (set)". The set, or else the file, stands in for a missing name."""
-    names = table.texts_or(q.NAME)
-    sets = table.texts_or(q.SET)
-    stand_in = "" if table.has(q.MZ) and table.has(q.NAME) else table.path.stem
     full: dict[tuple[str, str, str], str] = {}
-    keys = list(zip(names, table.texts_or(q.ADDUCT), sets, strict=True))
+    keys = list(zip(table.texts_or(q.NAME), table.texts_or(q.ADDUCT), table.texts_or(q.SET), strict=True))
     for name, adduct, label in set(keys):
         suffix = f" ({label})" if name and label else ""
-        full[name, adduct, label] = f"{name or label or stand_in} {adduct}".strip() + suffix
+        full[name, adduct, label] = f"{name or label or table.path.stem} {adduct}".strip() + suffix
     return np.array([full[key] for key in keys], dtype=object)
 
 
-def _unknown_columns(table: Table) -> list[int]:
-    known = {index for quantity in q.ALL if quantity is not q.ID for index, _ in _read_as(table, quantity)}
-    return [index for index in range(len(table.headings)) if index not in known]
+class _Sorter:
+    """Each method parts one ion's rows by one sign, or leaves them whole."""
 
+    def __init__(self, table: Table, readings: Readings) -> None:
+        self.table = table
+        self.readings = readings
+        with np.errstate(all="ignore"):
+            self.state = readings.drifting()
+        self.has_name = np.array(list(map(bool, table.texts_or(q.NAME))))
+        self.is_called_after_file = ~self.has_name & ~np.array(list(map(bool, table.texts_or(q.SET))))
+        stated_mz = optional_column(table.forgiving(), q.MZ)  # which tells ions apart even if a mass was given
+        self.mz = np.where(np.isnan(stated_mz), readings.mz, stated_mz)
 
-def _read_as(table: Table, quantity: q.Quantity) -> list[tuple[int, str]]:
-    """The columns of a quantity that `drift` reads."""
-    is_unread = quantity in (q.SMILES, q.INCHI, q.STRUCTURE, q.SKELETON, q.ROLE, q.CCS, q.K, q.DIAMETER)
-    return [] if is_unread else table.candidates(quantity)
+    def _part(self, ion: _Ion, places: Array, label: str) -> _Ion:
+        stem = ion.name
+        if self.is_called_after_file[ion.rows[0]]:
+            stem = f"{stem} ".removeprefix(f"{self.table.path.stem} ")
+        return _Ion(f"{stem.strip()} {label}".strip(), ion.rows[places])
 
+    def _labelled(self, ion: _Ion, parts: list[Array], heading: str, labels: Array) -> list[_Ion]:
+        remedy = "If they are replicates, head it 'replicate'."
+        self.table.notes.append(f"Rows that differ under {quoted(heading)} are taken as different ions. {remedy}")
+        firsts = [labels[ion.rows[part[0]]] for part in parts]
+        names = [f"{heading} {label}" if is_number(label) else label for label in firsts]
+        return [self._part(ion, part, name) for part, name in zip(parts, names, strict=True)]
 
-def _label_columns(table: Table) -> dict[str, Array]:
-    """By heading, the columns that may name ions under a heading that we do not know. A blank repeats the last."""
-    labels = {}
-    for index in _unknown_columns(table):
-        heading, cells = table.headings[index], table.columns[index]
-        if cells[0].strip().lower() in MISSING or _BOOKKEEPING.search(heading):
-            continue
-        is_id = q.ID.match(table.meanings[index]) and not table.has(q.NAME)
-        if is_id or _NUMBERED.search(heading) or not is_number(cells[0]):
-            texts = np.array([cell.strip() for cell in cells], dtype=object)
-            last_filled = np.maximum.accumulate(np.where(texts != "", np.arange(len(texts)), 0))
-            labels[heading] = texts[last_filled]
-    return labels
-
-
-def _by_label(ion: _Ion, heading: str, labels: Array, field_Td: Array, table: Table) -> list[_Ion]:
-    parts = rows_by(labels[ion.rows])
-    if len(parts) == 1:
+    def by_label(self, ion: _Ion, heading: str, labels: Array) -> list[_Ion]:
+        """By a column that may well name ions."""
+        parts = rows_by(labels[ion.rows])
+        if len(parts) == 1:
+            return [ion]
+        points = point_of_each(self.state.field_Td[ion.rows])
+        if not points.any() or any(np.ptp(points[part]) for part in parts):
+            return self._labelled(ion, parts, heading, labels)
+        if len(parts) > points.max() + 1:  # else it only labels the fields
+            finding = f"Rows at one field are taken as replicates, though {quoted(heading)} differs."
+            self.table.notes.append(f"{finding} If it tells ions apart, give each ion one name.")
         return [ion]
-    points = point_of_each(field_Td[ion.rows])
-    if points.any() and not any(np.ptp(points[part]) for part in parts):  # as when each field has its own file
-        if len(parts) > points.max() + 1:
-            remedy = "If it tells ions apart, give each ion one name."
-            table.notes.append(f"Rows at one field are taken as replicates, though {quoted(heading)} differs. {remedy}")
-        return [ion]
-    remedy = "If they are replicates, head it 'replicate'."
-    table.notes.append(f"Rows that differ under {quoted(heading)} are taken as different ions. {remedy}")
-    stem = ion.name.removeprefix(table.path.stem).strip()
-    named = []
-    for part in parts:
-        label = labels[ion.rows[part[0]]]
-        label = f"{heading} {label}" if is_number(label) else label
-        named.append(_Ion(f"{stem} {label}".strip(), ion.rows[part]))
-    return named
+
+    def by_mobility(self, ion: _Ion, heading: str, labels: Array) -> list[_Ion]:
+        """By any other column, if it marks series of fields that disagree with one another."""
+        parts = rows_by(labels[ion.rows])
+        if not 1 < len(parts) <= len(ion.rows) / 2:
+            return [ion]
+        points = point_of_each(self.state.field_Td[ion.rows])
+        if not all(np.ptp(points[part]) for part in parts):
+            return [ion]
+        k0 = self.state.k0[ion.rows]
+        usual_k0 = np.bincount(points, k0) / np.bincount(points)
+        ratios = [np.median(k0[part] / usual_k0[points[part]]) for part in parts]
+        return self._labelled(ion, parts, heading, labels) if np.ptp(ratios) > DISTINCT_SHARE else [ion]
+
+    def by_retention(self, ion: _Ion, heading: str, labels: Array) -> list[_Ion]:
+        times = np.array([_as_number(label) for label in labels[ion.rows]])
+        parts = _runs(times, 0, _SAME_RETENTION_SHARE)
+        return self._labelled(ion, parts, heading, labels) if len(parts) > 1 else [ion]
+
+    def by_mz(self, ion: _Ion) -> list[_Ion]:
+        mz = self.mz[ion.rows]
+        has_name = self.has_name[ion.rows[0]]
+        parts = _runs(mz, _SAME_MZ_IF_NAMED if has_name else _SAME_MZ, _SAME_MZ_SHARE)
+        is_left_unnamed = self.table.has(q.NAME) and self.is_called_after_file[ion.rows[0]] and known(mz)
+        if len(parts) == 1 and not is_left_unnamed:
+            return [ion]
+        return [self._part(ion, part, f"m/z {mz[part].mean():.4f}") for part in parts]
+
+    def by_charge(self, ions: list[_Ion]) -> list[_Ion]:
+        """Ions that differ only in their charge have it in their names."""
+        charges, gases = self.readings.charge, self.readings.gas
+        parts = [_Ion(ion.name, ion.rows[part]) for ion in ions for part in rows_by(charges[ion.rows].tolist())]
+        states = Counter((name, gases[rows[0]]) for name, rows in parts)
+        named = []
+        for name, rows in parts:
+            charge = charges[rows[0]]
+            if states[name, gases[rows[0]]] > 1:
+                name = f"{name} {abs(charge):g}{'+' if charge > 0 else '-'}"
+            named.append(_Ion(name, rows))
+        return named
 
 
-def _by_mz(ion: _Ion, mz: Array, table: Table) -> list[_Ion]:
-    distinct, which = np.unique(np.nan_to_num(mz[ion.rows]), return_inverse=True)
-    is_new = np.diff(distinct, prepend=distinct[0]) > _SAME_MZ + _SAME_MZ_SHARE * distinct
-    if not is_new.any() and ion.name:
-        return [ion]
-    stem = "" if ion.name == table.path.stem and not table.has(q.NAME) else ion.name
-    parts = [ion.rows[part] for part in rows_by(np.cumsum(is_new)[which].tolist())]
-    return [_Ion(f"{stem} m/z {mz[rows].mean():.2f}".strip(), rows) for rows in parts]
+def _as_number(cell: str) -> float:
+    try:
+        return float(cell.replace(",", "."))
+    except ValueError:
+        return np.nan
 
 
-def _by_charge(ions: list[_Ion], readings: Readings) -> list[_Ion]:
-    """Ions that differ only in their charge have it in their names."""
-    parts = [_Ion(ion.name, ion.rows[part]) for ion in ions for part in rows_by(readings.charge[ion.rows].tolist())]
-    states = Counter((ion.name, readings.gas[ion.rows[0]]) for ion in parts)
-    named = []
-    for name, rows in parts:
-        charge = readings.charge[rows[0]]
-        state = f" {abs(charge):g}{'+' if charge > 0 else '-'}" if states[name, readings.gas[rows[0]]] > 1 else ""
-        named.append(_Ion(name + state, rows))
-    return named
+def _labels(table: Table, index: int) -> Array:
+    """A column's cells. A blank repeats the last."""
+    texts = np.array([cell.strip() for cell in table.columns[index]], dtype=object)
+    last_filled = np.maximum.accumulate(np.where(texts != "", np.arange(len(texts)), 0))
+    return np.asarray(texts[last_filled])
+
+
+def _may_name_ions(table: Table, index: int) -> bool:
+    heading, cells = table.headings[index], table.columns[index]
+    filled = [cell for cell in cells if cell.strip().lower() not in MISSING]
+    is_sparse = cells[0].strip().lower() in MISSING and 2 * len(filled) < len(cells)
+    if is_sparse or not filled or _BOOKKEEPING.search(heading):
+        return False
+    is_id = q.ID.match(table.meanings[index]) and not table.is_filled(q.NAME)
+    return bool(is_id or _NUMBERED.search(heading) or not is_number(filled[0]))
 
 
 def by_ion(table: Table, readings: Readings) -> list[Readings]:
-    """Rows of one name, adduct, gas, charge and m/z, which no other column of labels tells apart."""
+    """Rows of one name, adduct, gas, charge and m/z, which no other column tells apart."""
+    sorter = _Sorter(table, readings)
     ions = [_Ion(readings.name[rows[0]], rows) for rows in rows_by(zip(readings.name, readings.gas, strict=True))]
-    with np.errstate(all="ignore"):
-        field_Td = readings.drifting().field_Td
-    for heading, labels in _label_columns(table).items():
-        ions = [part for ion in ions for part in _by_label(ion, heading, labels, field_Td, table)]
-    if table.has(q.NAME):
-        ions = [part for ion in _by_charge(ions, readings) for part in _by_mz(ion, readings.mz, table)]
-    else:
-        ions = _by_charge([part for ion in ions for part in _by_mz(ion, readings.mz, table)], readings)
+    others = [index for index in unread_columns(table) if not REPLICATE.search(table.headings[index])]
+    naming = [index for index in others if _may_name_ions(table, index)]
+    for index in naming:
+        labels = _labels(table, index)
+        ions = [part for ion in ions for part in sorter.by_label(ion, table.headings[index], labels)]
+
+    if sorter.has_name.all():  # so that a protein's ions are called by their charge, not their m/z
+        ions = sorter.by_charge(ions)
+    ions = sorter.by_charge([part for ion in ions for part in sorter.by_mz(ion)])
+
+    for index in others:
+        heading = table.headings[index]
+        if _RETENTION.search(heading):
+            sort = sorter.by_retention
+        elif index not in naming and not known(readings.intensity):
+            sort = sorter.by_mobility
+        else:
+            continue
+        labels = _labels(table, index)
+        ions = [part for ion in ions for part in sort(ion, heading, labels)]
     return [readings.take(ion.rows).named(ion.name) for ion in ions]
 
 
 def row_by_row(table: Table, readings: Readings) -> list[Readings]:
     """Each row as an ion of its own."""
     names = readings.name.copy()
-    for row, (name, label) in enumerate(zip(table.texts_or(q.NAME), table.texts_or(q.ID), strict=True)):
-        if not name and (label or readings.mz[row] > 0):
-            names[row] = label or f"m/z {readings.mz[row]:.4f}"
+    for row, (name, label) in enumerate(zip(table.texts_or(q.NAME), row_names(table, readings.mz), strict=True)):
+        if not name:
+            names[row] = label
     named = replace(readings, name=names)
     return [named.take(np.array([row])) for row in range(len(names))]
-
-
-def own_cells(table: Table, ions: list[Readings]) -> list[dict[str, str]]:
-    """For each ion, what the user's own columns hold. Cells that differ are joined."""
-    read = [quantity for quantity in q.ALL if _read_as(table, quantity)]
-    own = table.own_columns(*(quantity for quantity in read if quantity not in (q.ID, q.ADDUCT)))
-
-    def joined(cells: list[str], rows: Array) -> str:
-        distinct = list(dict.fromkeys(cells[row] for row in rows.tolist() if cells[row]))
-        return "; ".join(distinct[:_MOST_JOINED]) + ("; …" if len(distinct) > _MOST_JOINED else "")
-
-    return [{heading: joined(cells, ion.row) for heading, cells in own.items()} for ion in ions]

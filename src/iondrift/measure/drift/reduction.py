@@ -269,7 +269,7 @@ def drift_curves(experiment: Experiment, settings: DriftSettings) -> tuple[list[
     """With the rows, spectra and ions that gave no result. If no ion gives one, that is an error."""
     curves = []
     failures = []
-    for readings, own_cells in zip(experiment.ions, experiment.own_cells, strict=True):
+    for readings, own_cells in experiment.ions:
         try:
             curves.append(_curve(readings, own_cells, experiment, settings))
         except InputError as error:

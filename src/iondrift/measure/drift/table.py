@@ -11,8 +11,11 @@ from iondrift.io.tables import quantities as q
 from iondrift.io.tables.headings import listed
 from iondrift.io.tables.table import Table, TableSource, read_table
 from iondrift.measure.columns import blank, column_or_given, masses_and_charges
-from iondrift.measure.drift.identity import by_ion, own_cells, row_by_row, row_names
-from iondrift.measure.drift.layouts import has_field, one_row_each
+from iondrift.measure.drift.identity import by_ion, full_names, row_by_row
+from iondrift.measure.drift.layouts.blanks import filled_down
+from iondrift.measure.drift.layouts.report import from_report, is_report
+from iondrift.measure.drift.layouts.side_by_side import stacked
+from iondrift.measure.drift.own_columns import own_cells
 from iondrift.measure.drift.readings import Readings, known
 from iondrift.measure.drift.settings import DriftSettings
 from iondrift.measure.drift.spectra.readings import peak_readings
@@ -41,9 +44,13 @@ class Failed(NamedTuple):
     error: str
 
 
+class MeasuredIon(NamedTuple):
+    readings: Readings
+    own_cells: dict[str, str]
+
+
 class Experiment(NamedTuple):
-    ions: list[Readings]
-    own_cells: list[dict[str, str]]  # for each ion
+    ions: list[MeasuredIon]
     failures: list[Failed]
     dead_time_ms: float | None  # None to find it by stepped-field regression
     notes: tuple[str, ...]
@@ -62,10 +69,23 @@ class _Tube(TypedDict):
     k0: Array
 
 
+def _has_field(table: Table) -> bool:
+    return any(table.has(quantity) for quantity in (q.VOLTAGE, q.FIELD, q.REDUCED_FIELD))
+
+
+def _one_row_each(table: Table, settings: DriftSettings) -> Table:
+    """A complete row for each reading, whatever the layout."""
+    if is_report(table):
+        return from_report(table)
+    if not _has_field(table):
+        table = stacked(table)
+    return table if _is_at_zero_field(table, settings) else filled_down(table)
+
+
 def _is_at_zero_field(table: Table, settings: DriftSettings) -> bool:
     """Whether it lists mobilities and no field, as the software of a TIMS does."""
     has_mobility = table.has(q.K0) or table.has(q.INVERSE_K0)
-    return has_mobility and not has_field(table) and settings.voltage_V is None
+    return has_mobility and not _has_field(table) and settings.voltage_V is None
 
 
 def _stated_k0(table: Table) -> Array:
@@ -73,11 +93,6 @@ def _stated_k0(table: Table) -> Array:
     if table.has(q.INVERSE_K0) and not table.has(q.K0):
         return 1 / table.numbers(q.INVERSE_K0)
     return column_or_given(table, q.K0)
-
-
-def _check_some_row(table: Table) -> None:
-    if table.failed and not table.sound().any():
-        raise table.error(0, table.failed[table.lines[0]])
 
 
 def _check_complete(table: Table, tube: _Tube) -> None:
@@ -112,8 +127,10 @@ def _tube(table: Table, settings: DriftSettings) -> _Tube:
         time_ms=table.numbers(q.TIME) if timed else blank(table),
         k0=blank(table) if timed else _stated_k0(table),
     )
-    _check_some_row(table)
+    table.check_some_are_sound()
     _check_complete(table, tube)
+    if at_zero_field:
+        table.notes.append("No field is given, so each row is taken as one ion at low field.")
     if not known(tube["temperature_K"]):
         tube["temperature_K"][:] = 298.0
         tube["pressure_Pa"] = blank(table)  # the stated E/N is better than one from a guessed density
@@ -146,7 +163,7 @@ def _readings(table: Table, settings: DriftSettings) -> Readings:
     masses_Da, charges = masses_and_charges(table, settings.mass_Da, settings.charge)
     readings = Readings(
         row=np.arange(len(table.lines)),
-        name=row_names(table),
+        name=full_names(table),
         gas=gases,
         gas_mass_Da=gas_masses_Da,
         mass_Da=masses_Da,
@@ -169,11 +186,10 @@ def _sound_readings(table: Table, settings: DriftSettings) -> tuple[Table, Readi
     readings = _readings(table, settings)
     if readings.timed and table.has(q.DEAD_TIME) and settings.dead_time_ms is None and not settings.stepped_field:
         table.numbers(q.DEAD_TIME)  # which fails the rows that lack it
-    _check_some_row(table)
+    table.check_some_are_sound()
     if not table.failed:
         return table, readings, []
-    names = [name or table.path.stem for name in readings.name]
-    failures = [Failed(*failure) for failure in dict.fromkeys(table.failures(names))]
+    failures = [Failed(*failure) for failure in dict.fromkeys(table.failures(readings.name))]
     sound = np.flatnonzero(table.sound())
     return table.only(sound), replace(readings.take(sound), row=np.arange(len(sound))), failures
 
@@ -234,7 +250,7 @@ def _idle_settings(table: Table, readings: Readings, settings: DriftSettings) ->
 
 def read_experiment(source: TableSource, settings: DriftSettings) -> Experiment:
     table = read_table(source, _WANTED, columns=settings.columns, lenient=settings.lenient)
-    table = one_row_each(table, voltage_given=settings.voltage_V is not None)
+    table = _one_row_each(table, settings)
     if settings.gas and table.has(q.GAS):
         table = q.in_gas(table, load_mixture(settings.gas).name)
     table, readings, failures = _sound_readings(table, settings)
@@ -242,5 +258,6 @@ def read_experiment(source: TableSource, settings: DriftSettings) -> Experiment:
     ions = row_by_row(table, readings) if _is_at_zero_field(table, settings) else by_ion(table, readings)
     if known(readings.intensity):
         ions = _peaks(table, ions, settings, failures)
-    notes = (*table.notes, *_idle_settings(table, readings, settings))
-    return Experiment(ions, own_cells(table, ions), failures, dead_time_ms, notes)
+    notes = (*dict.fromkeys(table.notes), *_idle_settings(table, readings, settings))
+    own = own_cells(table, ions, has_spectra=any(ion.spectrum[0] for ion in ions))
+    return Experiment(list(map(MeasuredIon, ions, own)), failures, dead_time_ms, notes)

@@ -78,8 +78,8 @@ def _notes(found: Counted, fit: Fit, keyword: str) -> tuple[str, ...]:
     return tuple(notes)
 
 
-def _around(peaks: list[Peak], times_ms: Array, signal: Array) -> tuple[Array, Array]:
-    margin_ms = _MARGIN * max(peak.fwhm_ms for peak in peaks)
+def _around(peaks: list[Peak], times_ms: Array, signal: Array, *, whole: bool) -> tuple[Array, Array]:
+    margin_ms = np.inf if whole else _MARGIN * max(peak.fwhm_ms for peak in peaks)
     first, last = np.searchsorted(times_ms, [peaks[0].time_ms - margin_ms, peaks[-1].time_ms + margin_ms])
     near = slice(max(first - 1, 0), last + 1)
     places = np.arange(len(times_ms[near]))
@@ -117,7 +117,7 @@ def fit_spectrum(times_ms: Array, signal: Array, count: int | None, *, keyword: 
         for (height, centre, width), centre_error in zip(fit.peaks, _centre_errors(fit), strict=True)
     ]
     peaks.sort(key=lambda peak: peak.time_ms)
-    kept_ms, kept_signal = _around(peaks, times_ms, signal)
+    kept_ms, kept_signal = _around(peaks, times_ms, signal, whole=found.minor_peak)  # which may lie far off
     return Spectrum(
         baseline=float(signal.min() + signal_span * fit.parameters[0]),
         peaks=tuple(peaks),

@@ -8,11 +8,9 @@ import numpy as np
 from iondrift.core.errors import InputError
 from iondrift.core.units import Array
 from iondrift.io.tables.table import Table
-from iondrift.measure.drift.identity import rows_by
+from iondrift.measure.drift.identity import DISTINCT_SHARE, rows_by
 from iondrift.measure.drift.readings import Readings, known
 from iondrift.measure.drift.spectra.peaks import LEAST_POINTS, Spectrum, fit_spectrum
-
-_DISTINCT_TIMES = 0.015  # listed peaks that differ by more are not replicates
 
 
 def _stated_field(ion: Readings) -> tuple[Array, str]:
@@ -43,7 +41,7 @@ def _peak_name(ion: Readings, place: int, count: int) -> str:
 def _listed_peaks(table: Table, ion: Readings, fields: list[Array]) -> list[Readings]:
     """Rows at one field are replicates, unless their times are far apart."""
     in_order = [rows[np.argsort(ion.time_ms[rows])] for rows in fields]
-    gaps = [np.diff(np.log(ion.time_ms[rows])) > _DISTINCT_TIMES for rows in in_order]
+    gaps = [np.diff(np.log(ion.time_ms[rows])) > DISTINCT_SHARE for rows in in_order]
     peaks = [np.split(rows, np.flatnonzero(apart) + 1) for rows, apart in zip(in_order, gaps, strict=True)]
     count = len(peaks[0])
     for found in peaks:

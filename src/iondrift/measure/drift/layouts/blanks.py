@@ -1,0 +1,87 @@
+"""Tables that describe an ion on its first row only, as merged cells do."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from iondrift.io.tables import quantities as q
+from iondrift.io.tables.table import Quantity, Table
+
+_OF_THE_RUN = {q.SET.title, q.GAS.title, q.LENGTH.title}
+_OF_THE_STATE = {q.ADDUCT.title, q.CHARGE.title}
+_MASSES = {q.MZ.title, q.MASS.title}
+_DESCRIBING = (q.SET, q.GAS, q.LENGTH, q.ADDUCT, q.CHARGE, q.MZ, q.MASS, q.NEUTRAL_MASS)
+_SAME_MASS_SHARE = 5e-5
+
+Cells = dict[str, list[str]]  # by the quantity's title
+
+
+def _is_same_mass(cell: str, other: str) -> bool:
+    try:
+        return math.isclose(float(cell.replace(",", ".")), float(other.replace(",", ".")), rel_tol=_SAME_MASS_SHARE)
+    except ValueError:
+        return False
+
+
+def _differences(described: Cells, row: int) -> set[str]:
+    """What a row says that the one above does not."""
+    found = set()
+    for title, cells in described.items():
+        is_repeat = cells[row] in ("", cells[row - 1])
+        if not (is_repeat or (title in _MASSES and _is_same_mass(cells[row], cells[row - 1]))):
+            found.add(title)
+    return found
+
+
+def _doubtful_names(names: list[str]) -> set[int]:
+    """Where most rows are named, a blank is a slip. It may be of any ion, unless one name is on both sides of it."""
+    blanks = [row for row, name in enumerate(names) if not name]
+    if 2 * len(blanks) >= len(names) or len(set(filter(None, names))) == 1:
+        return set()
+    named = np.flatnonzero(list(map(bool, names)))
+    beside = ["", *(names[row] for row in named), ""]
+    places = np.searchsorted(named, blanks).tolist()
+    return {row for row, place in zip(blanks, places, strict=True) if beside[place] != beside[place + 1]}
+
+
+def _is_series(table: Table) -> bool:
+    """Whether an ion is expected to have many rows, which it is not in a list of features at one field."""
+    fields = [quantity for quantity in (q.VOLTAGE, q.FIELD, q.REDUCED_FIELD) if table.has(quantity)]
+    if any(len(set(table.texts(quantity))) > 1 for quantity in fields):
+        return True
+    return table.has(q.INTENSITY) and not table.is_filled(q.MZ)
+
+
+def filled_down(table: Table) -> Table:
+    """A row that says nothing else continues the one above. In a series, so does a new adduct of its compound."""
+    naming: list[Quantity] = [quantity for quantity in (q.NAME, q.ID) if table.is_filled(quantity)][:1]
+    quantities = naming + [quantity for quantity in _DESCRIBING if len(table.candidates(quantity)) == 1]
+    described = {quantity.title: table.texts(quantity) for quantity in quantities}
+    is_series = _is_series(table)
+    if all(map(all, described.values())) or not (naming or is_series):
+        return table
+    names = described[naming[0].title] if naming else [""] * len(table.lines)
+    doubtful = _doubtful_names(names)
+    is_complete = np.all([list(map(bool, cells)) for cells in described.values()], axis=0)
+    carried = False
+    for row in (np.flatnonzero(~is_complete[1:]) + 1).tolist():
+        differences = _differences(described, row)
+        if differences <= _OF_THE_RUN:
+            columns = list(described.values())
+        elif naming and is_series and differences & _OF_THE_STATE:
+            columns = [names]
+        else:
+            continue
+        gaps = [cells for cells in columns if cells[row - 1] and not cells[row]]
+        if gaps and not names[row]:
+            if row in doubtful:
+                table.fail(row, "the name is missing, and the row may be of another ion than the last. Fill it in.")
+            else:
+                carried = True
+        for cells in gaps:
+            cells[row] = cells[row - 1]
+    if carried:
+        table.notes.append("A row without a name is taken to continue the one above it, unless its m/z differs.")
+    filled = {table.require(quantity)[0]: described[quantity.title] for quantity in quantities}
+    return replace(table, columns=[filled.get(index, cells) for index, cells in enumerate(table.columns)])

@@ -1,0 +1,1 @@
+"""What each command draws on its figure. Bands and bars are one standard error."""

@@ -1,0 +1,109 @@
+"""Drawings of what was calculated for an ion."""
+
+from typing import Any
+
+from iondrift.core.columns import COLUMNS, label
+from iondrift.report.document import Document
+from iondrift.report.drawings.parts import MOST_POINTS, MOST_SERIES, add_legend, draw_curve, series_names, values
+from iondrift.report.layout import theory_of
+
+
+def draw_ccs(figure: Any, document: Document) -> None:
+    results = document["results"][:MOST_POINTS]
+    axes = figure.subplots()
+    shared, names = series_names(results, lambda result: [result["name"], result["gas"], result["method"]])
+    if len(set(values(results, "temperature_K"))) > 1:
+        for name in list(dict.fromkeys(names))[:MOST_SERIES]:
+            rows = [result for result, its in zip(results, names, strict=True) if its == name]
+            draw_curve(axes, rows, "temperature_K", "ccs_A2", name)
+        add_legend(figure, axes)
+    else:
+        results = results[:MOST_SERIES]
+        shared = f"{shared}, {results[0]['temperature_K']:g} K".lstrip(", ")
+        if len(names) > len(results):
+            shared += f" (the first {len(results)} results)"
+        figure.set_figheight(1.8 + 0.3 * len(results))
+        for place, result in enumerate(results):
+            if conformers := result["conformers"]:
+                sizes = 5 + 200 * values(conformers, "weight")
+                axes.scatter(values(conformers, "ccs_A2"), [place] * len(conformers), sizes, "C1", alpha=0.4)
+        places = range(len(results))
+        axes.errorbar(values(results, "ccs_A2"), places, xerr=values(results, "ccs_error_A2"), fmt="o", capsize=3)
+        axes.set(
+            xlabel=label("ccs_A2"), yticks=places, yticklabels=names[: len(results)], ylim=(len(results) - 0.5, -0.5)
+        )
+    figure.suptitle(shared)
+
+
+def draw_mobility(figure: Any, document: Document) -> None:
+    results = document["results"][:MOST_SERIES]
+    shared, names = series_names(results, lambda r: [r["name"], r["gas"], f"{r['temperature_K']:g} K", theory_of(r)])
+    for axes, key in zip(figure.subplots(1, 2), ("k0_cm2_per_Vs", "alpha"), strict=True):
+        for result, name in zip(results, names, strict=True):
+            draw_curve(axes, result["points"], "field_Td", key, name)
+        if best := document.get("separation"):
+            axes.axvline(best["field_Td"], color="0.4", linestyle=":", label="best separation")
+    add_legend(figure, axes)
+    figure.suptitle(shared)
+
+
+def draw_dms(figure: Any, document: Document) -> None:
+    results = document["results"][:MOST_SERIES]
+    shared, names = series_names(results, lambda r: [r["name"], f"{r['temperature_K']:g} K", theory_of(r)])
+    solvated = next((result for result in results if result["clusters"]), None)
+    first, *middle, last = figure.subplots(1, 3 if solvated else 2)
+    for result, name in zip(results, names, strict=True):
+        draw_curve(first, list(result["alpha_curve"]), "field_Td", "alpha", name, marker="")
+        colour = draw_curve(last, result["points"], "sv_V", "cv_V", name or "calculated").get_color()
+        if points := result["measured"]:
+            last.plot(
+                values(points, "sv_V"),
+                values(points, "cv_V"),
+                "s",
+                color=colour,
+                fillstyle="none",
+                label=f" {name} measured",
+            )
+    if solvated:
+        figure.set_figwidth(12)
+        curve = solvated["alpha_curve"]
+        for size, shares in enumerate(values(curve, "populations").T):
+            middle[0].plot(values(curve, "field_Td"), shares, label=f"{size} solvent")
+        middle[0].set(xlabel=label("field_Td"), ylabel="Population")
+        middle[0].legend()
+    add_legend(figure, last)
+    figure.suptitle(shared)
+
+
+def draw_simulate(figure: Any, document: Document) -> None:
+    speed, angle = figure.subplots(2, 1, sharex=True)
+    figure.set_figheight(5)
+    for result in document["results"][:MOST_SERIES]:
+        trace, last = result["trace"], result["points"][-1]
+        times, name = values(trace, "time_ns"), f" {result['name']} at {last['field_Td']:g} Td"
+        (line,) = speed.plot(times, values(trace, "velocity_m_per_s"), linewidth=0.8, label=name)
+        speed.axhline(last["drift_velocity_m_per_s"], color=line.get_color(), linestyle="--")
+        angle.plot(times, values(trace, "angle_deg"), linewidth=0.8)
+    speed.set(ylabel="Velocity along the drift (m/s)")
+    if len(document["results"]) == 1:
+        speed.set(title=f"One ion of the swarm:{name}")
+    angle.set(xlabel="Time (ns)", ylabel="Dipole to field (°)", ylim=(0, 180), yticks=range(0, 181, 45))
+    if not any(result["dipole_D"] for result in document["results"]):
+        angle.text(0.5, 0.5, "The ion has no dipole.", ha="center", transform=angle.transAxes)
+    add_legend(figure, speed)
+
+
+def draw_shift(figure: Any, document: Document) -> None:
+    (result,) = document["results"]
+    keys = ("reduced_mass_shift_percent", "distribution_shift_percent", "shift_percent")
+    errors = [result.get(COLUMNS[key].error or "", 0) for key in keys]
+    axes = figure.subplots()
+    axes.barh([COLUMNS[key].heading for key in keys], [result[key] for key in keys], xerr=errors, capsize=4)
+    axes.set(xlabel="Change in K0 (%)", title=result["name"])
+
+
+def draw_sizes(figure: Any, document: Document) -> None:
+    results = document["results"][:MOST_POINTS]
+    axes = figure.subplots()
+    axes.errorbar(*(values(results, key) for key in ("mass_Da", "ccs_A2", "ccs_error_A2")), fmt=".")
+    axes.set(xlabel=label("mass_Da"), ylabel=label("ccs_A2"))

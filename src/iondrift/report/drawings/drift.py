@@ -1,0 +1,112 @@
+"""Drawings of drift-tube measurements: the spectra with their fits, and the curves."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from iondrift.core.columns import COLUMNS, label
+from iondrift.core.records import JsonObject
+from iondrift.report.document import Document
+from iondrift.report.drawings.calculated import draw_sizes
+from iondrift.report.drawings.parts import MOST_SERIES, add_legend, series_names, values
+
+_MOST_SPECTRA = 12
+
+
+def _stepped_field(axes: Any, result: JsonObject, colour: str) -> None:
+    across, times = 1 / values(result["points"], "field_Td"), values(result["points"], "drift_time_ms")
+    axes.plot(across, times, "o", markersize=3, color=colour)
+    line = np.polyfit(across, times, 1)
+    axes.plot([0, across.max()], np.polyval(line, [0, across.max()]), color=colour, linewidth=0.8)
+    axes.set(xlabel="N/E (1/Td)", ylabel="Arrival time (ms)")
+
+
+def _four_cross_sections(areas: Any, excess: Any, points: list[JsonObject], colour: str) -> None:
+    fields, siems = values(points, "field_Td"), values(points, "ccs_siems_A2")
+    first = not areas.lines  # only the first ion's lines go in the legend
+    for way, style in {"one_temperature": ":", "two_temperature": "--", "naylor": "-.", "siems": "-"}.items():
+        key = f"ccs_{way}_A2"
+        found = values(points, key)
+        if np.isnan(found).all():
+            continue
+        areas.plot(fields, found, style, marker=".", color=colour, label=COLUMNS[key].heading if first else None)
+        excess.plot(fields, 100 * (found / siems - 1), style, marker=".", color=colour)
+    areas.set(xlabel=label("field_Td"), ylabel=label("ccs_A2"))
+    excess.set(xlabel=label("field_Td"), ylabel="Difference from Siems (%)")
+    if areas.lines:
+        areas.legend()
+
+
+def _spectrum(axes: Any, spectrum: JsonObject) -> None:
+    times_ms = np.linspace(spectrum["time_ms"][0], spectrum["time_ms"][-1], 400)
+    baseline = spectrum["baseline"]
+    total = np.full(len(times_ms), baseline)
+    for place, peak in enumerate(spectrum["peaks"]):
+        rise = peak["height"] * 0.5 ** ((2 * (times_ms - peak["time_ms"]) / peak["fwhm_ms"]) ** 2)
+        axes.fill_between(times_ms, baseline, baseline + rise, color=f"C{place}", alpha=0.3, linewidth=0)
+        total += rise
+    axes.plot(spectrum["time_ms"], spectrum["intensity"], ".", markersize=3, color="0.35", label="measured")
+    axes.plot(times_ms, total, color="C3", linewidth=1, label="fit")
+    axes.set_title(spectrum["label"], fontsize="small")
+    axes.set(xlabel="Arrival time (ms)")
+
+
+def _spectra(figure: Any, spectra: list[JsonObject], across: int) -> None:
+    shown = spectra[:_MOST_SPECTRA]
+    for place, spectrum in enumerate(shown):
+        axes = figure.add_subplot(math.ceil(len(shown) / across), across, place + 1)
+        _spectrum(axes, spectrum)
+        if place % across == 0:
+            axes.set(ylabel="Intensity")
+    figure.axes[0].legend()
+    if len(spectra) > len(shown):
+        figure.suptitle(f"The first {len(shown)} spectra")
+
+
+def _drift_curves(figure: Any, results: Sequence[JsonObject]) -> None:
+    shared, names = series_names(results, lambda r: [r["name"], r["gas"]])
+    sized, stepped = (any(result[key] for result in results) for key in ("mass_Da", "dead_time_error_ms"))
+    mobility, alpha, *lower = figure.subplots(1 + sized, 2).ravel()
+    for index, (result, name) in enumerate(zip(results, names, strict=True)):
+        points, colour = result["points"], f"C{index}"
+        fields = values(points, "field_Td")
+        for axes, key in ((mobility, "k0_cm2_per_Vs"), (alpha, "alpha"))[: 1 if stepped else 2]:
+            errors = np.nan_to_num(values(points, COLUMNS[key].error))
+            axes.errorbar(fields, values(points, key), errors, fmt="o", markersize=3, color=colour, label=f" {name}")
+            axes.set(xlabel=label("field_Td"), ylabel=label(key))
+        if stepped:
+            _stepped_field(alpha, result, colour)
+        else:
+            smooth = np.linspace(0, fields.max(), 100)
+            series = sum((term["value"] * smooth ** term["power"] for term in result["series"][1:]), 0 * smooth)
+            alpha.plot(smooth, series, color=colour)
+        if sized:
+            _four_cross_sections(lower[0], lower[1], points, colour)
+    add_legend(figure, mobility)
+    figure.suptitle(shared)
+
+
+def draw_drift(figure: Any, document: Document) -> None:
+    results = document["results"][:MOST_SERIES]
+    if not any(point["field_Td"] for result in results for point in result["points"]):
+        draw_sizes(figure, document)
+        return
+    every = (spectrum for result in results for spectrum in result.get("spectra", ()))
+    spectra = list({(one["label"], one["baseline"]): one for one in every}.values())  # an ion for each peak has it
+    curves_inches = 7 if any(result["mass_Da"] for result in results) else 4
+    if not spectra:
+        figure.set_size_inches(9, curves_inches)
+        _drift_curves(figure, results)
+        return
+    across = min(len(spectra), 3)
+    spectra_inches = 1 + 2.2 * math.ceil(min(len(spectra), _MOST_SPECTRA) / across)
+    if all(len(result["points"]) == 1 for result in results):
+        figure.set_size_inches(9, spectra_inches + 1)
+        _spectra(figure, spectra, across)
+        return
+    figure.set_size_inches(9, spectra_inches + curves_inches)
+    upper, lower = figure.subfigures(2, 1, height_ratios=[spectra_inches, curves_inches])
+    _spectra(upper, spectra, across)
+    _drift_curves(lower, results)

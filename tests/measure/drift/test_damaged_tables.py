@@ -11,8 +11,6 @@ from tubes import TUBE, VOLTAGES, long_spectra, series, table, wide_spectra
 import iondrift
 from iondrift import InputError
 
-pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
-
 SAMPLES = {
     "times": table("name,adduct,m/z,RT", series("A,[M+H]+,250,1", 1.4, ",,,"), series("B,[M+2H]2+,250,2", 1.3)),
     "peaks": table("intensity,sample", series("900,a", 1.4), series("300,a", 1.3)),

@@ -66,9 +66,9 @@ def drift(
     Returns
     -------
     list of DriftCurve
-        One for each name, adduct, m/z, charge and gas, with a point for each field. A table of 1/K0 or K0 with
-        no field gives one for each row. Bad rows are left out, and listed in `failures`. A setting that the
-        table has no use for is named in each curve's `warnings`.
+        One for each ion, with a point for each field. A table of 1/K0 or K0 with no field gives one for each
+        row. Bad rows are left out, and listed in `failures`. A setting that the table has no use for is named
+        in each curve's `warnings`.
 
     Notes
     -----

@@ -21,6 +21,7 @@ def k0_by_name(path, **keywords):
         ("data file", "a.d", "b.d", ["a.d", "b.d"]),
         ("m/z", "250.100", "250.120", ["m/z 250.1000", "m/z 250.1200"]),
         ("name,m/z", "X,250.1", "X,272.1", ["X m/z 250.1000", "X m/z 272.1000"]),
+        ("name,m/z", "Unknown,250.10", "Unknown,250.15", ["Unknown m/z 250.1000", "Unknown m/z 250.1500"]),
         ("name,m/z,z", "X,500,2", "X,333.7,3", ["X 2+", "X 3+"]),
         ("name,adduct", "X,[M+H]+", "X,[M+Na]+", ["X [M+H]+", "X [M+Na]+"]),
     ],
@@ -28,6 +29,23 @@ def k0_by_name(path, **keywords):
 def test_different_ions_are_never_merged(write, headings, first, second, names):
     path = write("cis.csv", table(headings, series(first, 1.4), series(second, 1.37)))
     assert k0_by_name(path) == dict(zip(names, (1.4, 1.37), strict=True))
+
+
+def test_isomers_in_a_list_of_features_are_kept_apart(write):
+    rows = "".join(f"{mz},{time_ms(k0, 500)}\n" for mz, k0 in ((250, 1.36), (250, 1.4), (300, 1.2)))
+    expected = {"m/z 250.0000 peak 1": 1.4, "m/z 250.0000 peak 2": 1.36, "m/z 300.0000": 1.2}
+    assert k0_by_name(write("t.csv", "m/z,drift time (ms)\n" + rows), voltage_V=500) == expected
+
+
+def test_replicates_that_disagree_give_a_warning(write):
+    (curve,) = iondrift.drift(write("t.csv", table("name", series("X", 1.4), series("X", 1.37))), **TUBE)
+    assert warned(curve, "scatter by 1.5%")
+
+
+def test_a_missing_or_unknown_gas_fails_its_row(write):
+    curves = iondrift.drift(write("t.csv", table("name,gas", series("A,He", 1.4), "B,,500,9\nC,Hx,500,9\n")), **TUBE)
+    assert [(curve.name, curve.gas) for curve in curves] == [("A", "He")]
+    assert ["line 5: the gas is missing" in one.error for one in curves.failures] == [True, False]
 
 
 def test_a_given_mass_does_not_merge_ions(write):
@@ -49,7 +67,7 @@ def test_replicates_stay_together(write, headings, first, second):
     assert list(curve.replicates) == [2, 2, 2]
 
 
-@pytest.mark.parametrize("rest", [",250.100", ",250.102", ","])
+@pytest.mark.parametrize("rest", [",250.100", ",250.102", ",", "-,250.100"])
 def test_names_carry_down(write, rest):
     path = write("t.csv", table("name,m/z", series("A,250.100", 1.4, rest), series("B,250.100", 1.3, rest)))
     curves = iondrift.drift(path, **TUBE)

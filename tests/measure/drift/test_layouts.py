@@ -51,6 +51,14 @@ def test_drift_times_with_a_column_for_each_voltage(write, headings):
     np.testing.assert_allclose(curves.k0_cm2_per_Vs, [[1.4, 1.4], [1.3, 1.3]], rtol=1e-5)
 
 
+def test_spectra_whose_times_have_an_unknown_heading_are_not_taken_for_drift_times(write):
+    path = write("t.csv", wide_spectra({"500 V": (1.4, 500), "600 V": (1.4, 600)}).replace("time", "Zeit"))
+    with pytest.raises(InputError, match="'Zeit"):
+        iondrift.drift(path, **TUBE)
+    (curve,) = iondrift.drift(path, columns={"drift-time": "Zeit (ms)"}, dead_time_ms=2, **TUBE)
+    assert curve.zero_field_k0_cm2_per_Vs == pytest.approx(1.4, rel=2e-3)
+
+
 def test_a_list_of_peaks_with_intensities_is_no_spectrum(write):
     (curve,) = iondrift.drift(write("one.csv", table("intensity", series("900", 1.4))), stepped_field=True, **TUBE)
     assert curve.zero_field_k0_cm2_per_Vs == pytest.approx(1.4, rel=1e-4)

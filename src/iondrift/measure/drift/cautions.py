@@ -8,7 +8,7 @@ from iondrift.measure.drift.settings import WATER_DA, DriftSettings
 from iondrift.measure.formulas import Drifting
 from iondrift.measure.plausibility import is_implausible_ccs
 
-_WIDE_SCATTER = 0.02
+_WIDE_SCATTER = 0.01
 
 
 def cautions(state: Drifting, scatter: Array) -> list[str]:
@@ -25,7 +25,7 @@ def cautions(state: Drifting, scatter: Array) -> list[str]:
         notes.append(f"A CCS of {area_A2:,.4g} Å² is not plausible for this mass. {remedy}")
     if scatter.max() > _WIDE_SCATTER:
         remedy = "If they are different ions, name each. For a spectrum, head the signal `intensity`."
-        notes.append(f"Readings at one field scatter by {scatter.max():.0%}. {remedy}")
+        notes.append(f"Readings at one field scatter by {scatter.max():.1%}. {remedy}")
     if np.ptp(state.temperature_K) > 0.03 * state.temperature_K[0]:
         notes.append("These rows span several temperatures, which the alpha series mixes. Give each its own name.")
     return notes

@@ -23,6 +23,7 @@ DISTINCT_SHARE = 0.015  # mobilities that differ by more are not replicates
 _SAME_MZ, _SAME_MZ_SHARE = 0.003, 2e-5
 _SAME_MZ_IF_NAMED = 0.2
 _SAME_RETENTION_SHARE = 0.02
+_UNIDENTIFIED = ("", "unknown", "unidentified", "?")
 
 
 def _words(choices: str) -> re.Pattern[str]:
@@ -65,6 +66,10 @@ def full_names(table: Table) -> Array:
     return np.array([full[key] for key in keys], dtype=object)
 
 
+def _has_name(table: Table) -> Array:
+    return np.array([name.lower() not in _UNIDENTIFIED for name in table.texts_or(q.NAME)])
+
+
 class _Sorter:
     """Each method parts one ion's rows by one sign, or leaves them whole."""
 
@@ -73,8 +78,9 @@ class _Sorter:
         self.readings = readings
         with np.errstate(all="ignore"):
             self.state = readings.drifting()
-        self.has_name = np.array(list(map(bool, table.texts_or(q.NAME))))
-        self.is_called_after_file = ~self.has_name & ~np.array(list(map(bool, table.texts_or(q.SET))))
+        self.has_name = _has_name(table)
+        names_and_sets = zip(table.texts_or(q.NAME), table.texts_or(q.SET), strict=True)
+        self.is_called_after_file = np.array([not (name or label) for name, label in names_and_sets])
         stated_mz = optional_column(table.forgiving(), q.MZ)  # which tells ions apart even if a mass was given
         self.mz = np.where(np.isnan(stated_mz), readings.mz, stated_mz)
 
@@ -122,6 +128,22 @@ class _Sorter:
         parts = _runs(times, 0, _SAME_RETENTION_SHARE)
         return self._labelled(ion, parts, heading, labels) if len(parts) > 1 else [ion]
 
+    def by_time(self, ion: _Ion) -> list[_Ion]:
+        """For a list of features, where isomers have nothing else to tell them apart."""
+        parts = _runs(self.state.k0[ion.rows], 0, DISTINCT_SHARE)
+        if len(parts) == 1:
+            return [ion]
+        finding = f"Rows of one m/z whose mobilities are over {DISTINCT_SHARE:.1%} apart are taken as different ions."
+        self.table.notes.append(f"{finding} If they are replicates, number them in a column headed 'replicate'.")
+        in_order = sorted(parts, key=lambda part: -self.state.k0[ion.rows[part[0]]])
+        return [_Ion(f"{ion.name} peak {place}", ion.rows[part]) for place, part in enumerate(in_order, start=1)]
+
+    def is_feature_list(self) -> bool:
+        """Whether it has several m/z at one field, and no sign of replicates or of spectra."""
+        if known(self.readings.intensity) or any(map(REPLICATE.search, self.table.headings)):
+            return False
+        return bool(np.ptp(self.mz) > _SAME_MZ_IF_NAMED) and not point_of_each(self.state.field_Td).any()
+
     def by_mz(self, ion: _Ion) -> list[_Ion]:
         mz = self.mz[ion.rows]
         has_name = self.has_name[ion.rows[0]]
@@ -165,7 +187,7 @@ def _may_name_ions(table: Table, index: int) -> bool:
     is_sparse = cells[0].strip().lower() in MISSING and 2 * len(filled) < len(cells)
     if is_sparse or not filled or _BOOKKEEPING.search(heading):
         return False
-    is_id = q.ID.match(table.meanings[index]) and not table.is_filled(q.NAME)
+    is_id = q.ID.match(table.meanings[index]) and not _has_name(table).all()
     return bool(is_id or _NUMBERED.search(heading) or not is_number(filled[0]))
 
 
@@ -193,6 +215,8 @@ def by_ion(table: Table, readings: Readings) -> list[Readings]:
             continue
         labels = _labels(table, index)
         ions = [part for ion in ions for part in sort(ion, heading, labels)]
+    if sorter.is_feature_list():
+        ions = [part for ion in ions for part in sorter.by_time(ion)]
     return [readings.take(ion.rows).named(ion.name) for ion in ions]
 
 

@@ -11,7 +11,7 @@ from iondrift.io.tables import quantities as q
 from iondrift.io.tables.headings import listed
 from iondrift.io.tables.table import Table, TableSource, read_table
 from iondrift.measure.columns import blank, column_or_given, masses_and_charges
-from iondrift.measure.drift.identity import by_ion, full_names, row_by_row
+from iondrift.measure.drift.identity import by_ion, full_names, row_by_row, rows_by
 from iondrift.measure.drift.layouts.blanks import filled_down
 from iondrift.measure.drift.layouts.report import from_report, is_report
 from iondrift.measure.drift.layouts.side_by_side import stacked
@@ -138,20 +138,35 @@ def _tube(table: Table, settings: DriftSettings) -> _Tube:
     return tube
 
 
+def _gas_masses_Da(table: Table, names: list[str]) -> Array:
+    """A gas that is not known fails its rows, unless it is the only one."""
+    distinct = set(names)
+    masses_Da = blank(table)
+    for rows in rows_by(names):
+        name = names[rows[0]]
+        try:
+            masses_Da[rows] = load_mixture(name).mass_Da
+        except InputError as error:
+            if len(distinct) == 1:
+                raise
+            for row in rows:
+                table.fail(row, str(error) if name else "the gas is missing. Fill it in.")
+    return masses_Da
+
+
 def _gases(table: Table, given: str | None) -> tuple[Array, Array]:
     """The name and the mass of each row's gas."""
     masses_Da = column_or_given(table, q.GAS_MASS)
     if given:
         names = [str(given)] * len(table.lines)
-    elif table.has(q.GAS):
+    elif table.is_filled(q.GAS):
         names = q.gas_names(table)
     elif known(masses_Da):
         names = [f"gas of {mass:g} Da" for mass in masses_Da]
     else:
         names = [DEFAULT_GAS] * len(table.lines)
     if not known(masses_Da):
-        mass_of = {name: load_mixture(name).mass_Da for name in set(names)}
-        masses_Da = np.array([mass_of[name] for name in names])
+        masses_Da = _gas_masses_Da(table, names)
     return np.array(names, dtype=object), masses_Da
 
 

@@ -13,6 +13,7 @@ _OF_THE_STATE = {q.ADDUCT.title, q.CHARGE.title}
 _MASSES = {q.MZ.title, q.MASS.title}
 _DESCRIBING = (q.SET, q.GAS, q.LENGTH, q.ADDUCT, q.CHARGE, q.MZ, q.MASS, q.NEUTRAL_MASS)
 _SAME_MASS_SHARE = 5e-5
+_NO_NAME = {"-", "--", "–", "—", '"', "''", "〃", "”", "ditto", "n/a", "#n/a", "nan", "none", "null"}  # Na is an ion
 
 Cells = dict[str, list[str]]  # by the quantity's title
 
@@ -58,10 +59,13 @@ def filled_down(table: Table) -> Table:
     naming: list[Quantity] = [quantity for quantity in (q.NAME, q.ID) if table.is_filled(quantity)][:1]
     quantities = naming + [quantity for quantity in _DESCRIBING if len(table.candidates(quantity)) == 1]
     described = {quantity.title: table.texts(quantity) for quantity in quantities}
+    names = [""] * len(table.lines)
+    if naming:
+        names = ["" if name.lower() in _NO_NAME else name for name in table.texts(naming[0])]
+        described[naming[0].title] = names
     is_series = _is_series(table)
     if all(map(all, described.values())) or not (naming or is_series):
         return table
-    names = described[naming[0].title] if naming else [""] * len(table.lines)
     doubtful = _doubtful_names(names)
     is_complete = np.all([list(map(bool, cells)) for cells in described.values()], axis=0)
     carried = False

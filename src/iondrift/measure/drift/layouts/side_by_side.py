@@ -65,6 +65,9 @@ def _cell_heading(table: Table, words: set[str]) -> str | None:
         return None
     (said,) = words
     if not said:
+        names_ions = any(table.has(quantity) for quantity in (q.NAME, q.ID, q.MZ, q.MASS))
+        if table.headings and not names_ions:  # then these may be spectra, with times under an unknown heading
+            raise table.lacks(q.TIME, q.NAME)
         table.notes.append("The cells under each field are taken as drift times in ms.")
         return q.TIME.title
     return said if any(quantity.match(said) for quantity in (q.TIME, q.K0, q.INVERSE_K0)) else None
@@ -78,7 +81,10 @@ def _ion_label(heading: _Heading) -> str:
 def stacked(table: Table) -> Table:
     """With any such columns put under one another. A column may be shorter than the others."""
     headings = _headings(table)
-    cell_heading = _cell_heading(table, {heading.rest for heading in headings.values()}) if headings else None
+    if not headings:
+        return table
+    others = with_columns(table, [index for index in range(len(table.headings)) if index not in headings])
+    cell_heading = _cell_heading(others, {heading.rest for heading in headings.values()})
     if cell_heading is None:
         return table
     rows: list[int] = []
@@ -94,9 +100,9 @@ def stacked(table: Table) -> Table:
         cells += [column[row] for row in filled]
     if not rows:
         raise table.error(None, "the columns under the fields are empty. Export them again.")
-    others = [index for index in range(len(table.headings)) if index not in headings]
-    long = with_columns(table, others).only(rows)
-    long = with_column(long, _field_heading(table, {heading.unit for heading in headings.values()}), fields)
+    long = with_column(
+        others.only(rows), _field_heading(table, {heading.unit for heading in headings.values()}), fields
+    )
     if len(set(labels)) > 1:
         long = with_column(long, "column", labels)
     return with_column(long, cell_heading, cells)

@@ -84,3 +84,11 @@ def test_a_drift_time_given_as_an_inverse_mobility_is_implausible():
     usual, wrong = iondrift.convert(inverse_k0_Vs_per_cm2=[0.9, 24], mass_Da=900.6, charge=2)
     assert (usual.mz, usual.warnings) == (450.3, ())
     assert warned(wrong, "not plausible for the mass")
+
+
+def test_a_role_that_is_not_read_is_announced():
+    table = {"m/z": [250.1], "1/K0": [0.75], "Drawn": ["CCO"], "Sample": ["a"]}
+    (result,) = iondrift.convert(table, columns={"smiles": "Drawn", "name": "Sample"})
+    assert [note for note in result.warnings if "no effect" in note] == [
+        "The role that `columns=` gives 'Drawn' has no effect here."
+    ]

@@ -13,6 +13,7 @@ from iondrift.io.tables.cells import MISSING
 from iondrift.io.tables.table import Quantity, Table
 from iondrift.io.text import quoted
 
+ION_COLUMNS = (q.NAME, q.ID, q.MZ, q.MASS, q.NEUTRAL_MASS, q.CHARGE, q.ADDUCT)  # those that are read here
 _MOST_CHARGE = 1e6
 _SAME_MASS_DA = 0.5  # less than a proton
 _NO_ADDUCT = (*MISSING, "unknown", "?")

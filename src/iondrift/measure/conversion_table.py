@@ -9,7 +9,7 @@ from iondrift.core.units import ATMOSPHERE_PA, Array
 from iondrift.io.tables import quantities as q
 from iondrift.io.tables.table import ColumnChoices, Table, TableSource, read_table
 from iondrift.io.text import quoted
-from iondrift.measure.columns import column_or_given, masses_and_charges, row_names
+from iondrift.measure.columns import ION_COLUMNS, column_or_given, masses_and_charges, row_names
 from iondrift.measure.conversion import USUAL_TEMPERATURE_K, Conversion, GasState, Mobilities, conversions
 from iondrift.measure.rows import cells_by_row
 from iondrift.model.gas import DEFAULT_GAS, load_mixture
@@ -79,6 +79,7 @@ def convert_table(source: TableSource, settings: ConversionSettings) -> tuple[li
     """The results in the table's order, and the name and error of each row that failed."""
     wanted = (q.MZ, q.CHARGE, *_FORMS.values(), q.MOBILITY, q.NAME, q.ADDUCT, q.MASS)
     table = read_table(source, wanted, columns=settings.columns, lenient=True)
+    table.note_idle_choices([*wanted, *ION_COLUMNS, q.GAS, q.TEMPERATURE, q.PRESSURE])
     gas = load_mixture(settings.gas or q.only_gas(table) or DEFAULT_GAS)
     table = q.in_gas(table, gas.name)
     form = _form(table)

@@ -28,6 +28,8 @@ def read(path):
         "sep=;\n" + CLEAN.replace(",", ";").replace(".", ",").replace("1400,5", "1.400,5"),
         "Run of Monday, with a title\n\n" + CLEAN.replace("\nb", "\n,,\n\n# note\nb") + ",,\n",
         CLEAN.replace("1400.5", '"1,400.5"').replace("12.5", " 1.25D+01 "),
+        CLEAN.replace("\ncafé", "\n,-,-\ncafé").replace("12.5", "１２．５"),
+        f"```csv\n{CLEAN}```\n",
         "Compound,t_d [µs],P / mbar\ncafé,12500,14\nb,1250,14.005\n",
         "name,Drift Time,p\n,s,mbar\ncafé,0.0125,14\nb,0.00125,14.005\n",
         "# name  drift_time_ms  p (Pa)\ncafé  12.5  1400\nb  1.25  1400.5\n",

@@ -84,3 +84,12 @@ def test_a_reference_inverse_mobility_beside_the_exported_one():
     table = {"1/K0": [0.75, 1.0, 1.25], "ref 1/K0": [0.73, 0.98, 1.23]}
     (row,) = iondrift.calibrate(table, instrument="tims").apply({"1/K0": [1.1]}).rows()
     assert row["inverse_k0_Vs_per_cm2"] == pytest.approx(1.08)
+
+
+def test_a_retention_time_or_a_scan_number_beside_the_exported_inverse_mobility():
+    table = {"m/z": [322.048, 622.029, 922.010], "1/K0": [0.74, 0.99, 1.2], "CCS": [153.7, 203.0, 243.6]}
+    plain = iondrift.calibrate(table, instrument="tims").parameters
+    assert iondrift.calibrate(table | {"Time (min)": [1, 2, 4]}, instrument="tims").parameters == plain
+    table["Scan"] = [900, 600, 350]
+    assert warned(iondrift.calibrate(table, instrument="tims"), "'Scan' is the reading")
+    assert iondrift.calibrate(table, instrument="tims", columns={"1/K0": "1/K0"}).parameters == plain

@@ -154,3 +154,8 @@ def test_columns_are_chosen_in_python(apply):
     assert found.ccs_A2 == pytest.approx([160], rel=1e-5)
     with pytest.raises(InputError, match="role"):
         apply(text, columns={"wieght": "Weight"})
+
+
+def test_a_role_that_is_not_read_is_announced(apply):
+    found = apply(f"m/z,DT,Drawn\n250.1,{SINGLE},CCO\n", columns={"smiles": "Drawn"})
+    assert warned(found, "gives 'Drawn' has no effect")

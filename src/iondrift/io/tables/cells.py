@@ -10,6 +10,7 @@ from iondrift.io.text import quoted
 
 MISSING = ("", "na", "n/a", "#n/a", "nan", "<na>", "none", "null", "n.d.", "nd", "-", "--", "–", "—")
 _GROUPED = r"[+-]?[1-9]\d{0,2}(?:%s\d{3})+"
+_PLAIN = str.maketrans("\u2212\u00a0０１２３４５６７８９．＋－", "- 0123456789.+-")
 _SAMPLE = 2000  # the rows that settle what the marks mean
 
 
@@ -77,7 +78,7 @@ def _mended(cells: Sequence[str], columns: Sequence[Sequence[str]], delimiter: s
     import pandas as pd
 
     text = "\n".join(cell.replace("\n", "?") for cell in cells)
-    text = text.replace("\u2212", "-").replace("\u00a0", " ")
+    text = text.translate(_PLAIN)
     # Spaces or apostrophes between thousands, Excel's leading apostrophe, and trailing spaces.
     text = re.sub(r"(?<=\d)[ '’](?=\d{3}(?!\d))|^ *'| +$", "", text, flags=re.MULTILINE)
     if "," in text:

@@ -18,6 +18,7 @@ HEADER_SEARCH = 300  # rows
 _MOST_HEADINGS = 200  # that are looked at, in the search
 _MOST_HEADER_ROWS = 3  # under the first
 _SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average")
+_RULE = " -–—"  # a row of only these is a line across the table, or has no units to give
 _NUMBER = re.compile(r"\s*[+-]?[.,]?\d[\d.,eE+-]*\s*")
 
 Rows = Sequence[list[str]]
@@ -155,9 +156,9 @@ def assemble(
     width = len(headings)
 
     def is_data(row: list[str]) -> bool:
-        if not "".join(row).strip():
+        if not "".join(row).strip().strip(_RULE):
             return False
-        is_comment = row[0].startswith("#") and sum(map(bool, row)) < max(width, 2)
+        is_comment = row[0].startswith(("#", "```")) and sum(map(bool, row)) < max(width, 2)
         return not is_comment
 
     kept = [i for i in range(start + 1, len(rows)) if rows[i] != header and is_data(rows[i])]

@@ -108,6 +108,13 @@ class Table(Grid):
     def is_chosen(self, quantity: Quantity) -> bool:
         return any(index in self.chosen for index, _ in self.candidates(quantity))
 
+    def note_idle_choices(self, read: Sequence[Quantity]) -> None:
+        """Warn of each column that the user gave a role which is not among those `read`."""
+        for index in sorted(self.chosen):
+            if not any(quantity.match(self.meanings[index]) for quantity in read):
+                heading = quoted(self.headings[index])
+                self.notes.append(f"The role that `columns=` gives {heading} has no effect here.")
+
     def lacks(self, *quantities: Quantity) -> LineError:
         """The error for a table that has none of these."""
         titles = " or ".join(repr(quantity.title) for quantity in quantities)

@@ -19,6 +19,7 @@ from iondrift.measure.calibration.instruments import INSTRUMENTS, check_slope, f
 from iondrift.measure.calibration.ions import (
     Ions,
     are_calibrants,
+    doubtful_reading,
     has_measured_inverse_k0,
     in_set,
     ions_of,
@@ -129,7 +130,7 @@ def fit_calibration(calibrants: TableSource, settings: CalibrationSettings) -> C
     reading = reading_of(table, settings.instrument, reads_inverse_k0=reads_inverse_k0)
     ions = ions_of(table, reading, settings.charge, needs_mass=not is_tims, as_calibrants=True)
     table.check_all_are_sound()  # to leave a calibrant out would change every result
-    table.notes += _vendors_references(table, ions)
+    table.notes += [*doubtful_reading(table, reading), *_vendors_references(table, ions)]
     ions, citations = with_built_in_values(ions, table, gas.name, settings.field_Td or 0)
     setup = Setup(
         instrument=settings.instrument,

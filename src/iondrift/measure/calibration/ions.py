@@ -8,7 +8,8 @@ from iondrift.core.errors import InputError, unknown
 from iondrift.core.units import Array
 from iondrift.io.tables import quantities as q
 from iondrift.io.tables.table import ColumnChoices, Quantity, Table, TableSource, read_table
-from iondrift.measure.columns import blank, masses_and_charges, optional_column, row_names
+from iondrift.io.text import quoted
+from iondrift.measure.columns import ION_COLUMNS, blank, masses_and_charges, optional_column, row_names
 
 _TIMS = Quantity(
     "TIMS voltage (V)", ("timsvoltage", "elutionvoltage", "voltage", "scan", "scannumber"), {"": 1, "v": 1}
@@ -39,7 +40,9 @@ class Ions:
 def read_ion_table(source: TableSource, columns: ColumnChoices | None) -> Table:
     """Lenient, since one table may hold both calibrants and unknowns."""
     wanted = (q.TIME, q.MZ, q.CCS, q.NAME, _TIMS, q.INVERSE_K0, q.K0, q.MOBILITY, q.ADDUCT, _REFERENCE_INVERSE_K0)
-    return read_table(source, wanted, columns=columns, lenient=True)
+    table = read_table(source, wanted, columns=columns, lenient=True)
+    table.note_idle_choices([*wanted, *ION_COLUMNS, *_ALPHAS, q.GAS, q.TEMPERATURE, q.SET, q.ROLE])
+    return table
 
 
 def in_set(table: Table, name: str | None) -> Table:
@@ -65,7 +68,9 @@ def are_calibrants(table: Table) -> Array:
 
 def has_measured_inverse_k0(table: Table) -> bool:
     """Whether a TIMS table's reading is the 1/K0 that the instrument exported."""
-    if table.has(_TIMS) or table.has(q.TIME):
+    if table.is_chosen(_MEASURED_INVERSE_K0):
+        return True
+    if table.candidates(_TIMS) or table.candidates(q.TIME):  # a retention time, in minutes, is neither
         return False
     return table.has(_MEASURED_INVERSE_K0) or table.has(q.MOBILITY)
 
@@ -76,11 +81,19 @@ def reading_of(table: Table, instrument: str, *, reads_inverse_k0: bool) -> Quan
         return _MEASURED_INVERSE_K0
     if instrument == "tims":
         return _TIMS if table.has(_TIMS) or not table.has(q.TIME) else q.TIME
-    if has_measured_inverse_k0(table) and table.has(_MEASURED_INVERSE_K0):
+    if not table.has(q.TIME) and table.has(_MEASURED_INVERSE_K0) and not table.has(q.MOBILITY):
         other_ways = "For a measured 1/K0, use `instrument='tims'` or `iondrift.convert()`."
         raise InputError(f"{table.lacks(q.TIME)} {other_ways}")
     table.take_mobility_as(q.TIME)
     return q.TIME
+
+
+def doubtful_reading(table: Table, reading: Quantity) -> list[str]:
+    """A TIMS export may have a scan number beside the 1/K0 that was measured."""
+    if reading is not _TIMS or not (table.has(_MEASURED_INVERSE_K0) and table.is_filled(q.CCS)):
+        return []
+    heading = quoted(table.heading(_TIMS))
+    return [f"{heading} is the reading and 1/K0 the reference. If 1/K0 is the reading, choose it with `columns=`."]
 
 
 def _reference_k0(table: Table, reading: Quantity) -> Array:

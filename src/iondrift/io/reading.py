@@ -136,7 +136,7 @@ def _joined(frames: list[Frame], name: str, reading: Reading) -> Ion | Ensemble:
     notes = [frame.weighting_note for frame in frames if frame.weighting_note]
     apart = [place for place, ion in ions.items() if APART in ion.notes]
     if 0 < len(apart) < len(ions):
-        notes.append(f"The frames that are in pieces are {listed(apart)}.")
+        notes.append(f"Frame(s) {listed(apart)} are in pieces, unlike the others.")
     ensemble = Ensemble.build(ions.values())
     return replace(ensemble, notes=unique([*ensemble.notes, *notes]))
 

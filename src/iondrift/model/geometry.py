@@ -60,6 +60,9 @@ def check_units(elements: Array, positions: Array) -> None:
     in_bond_lengths = _distances(offsets[near]) / (radii[:, None] + radii)
     to_nearest = in_bond_lengths.min(axis=1)
     ratio = float(np.median(to_nearest[light]))
+    shortest, longest = np.percentile(to_nearest[light], [10, 90])
+    if ratio > 10 and longest > 1.5 * shortest:  # these are no bonds in any unit, but scattered atoms
+        return
     for unit, factor, low, high in _OTHER_UNITS:
         if low < ratio < high:
             raise InputError(

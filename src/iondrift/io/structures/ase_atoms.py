@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from iondrift.core.errors import InputError
 from iondrift.io.frame import Frame
 
 _MOVES = {"positions", "cell", "pbc"}  # changes that leave the net charge as it was
@@ -11,6 +12,8 @@ _STALE = "The atoms have changed since their calculator ran, so its charges and 
 
 
 def frame_of_atoms(atoms: Any) -> Frame:
+    if not atoms.numbers.all():
+        raise InputError(f"Atom {atoms.numbers.argmin() + 1} is a dummy, X. Remove it, or give it an element.")
     results = getattr(atoms.calc, "results", {})
     has_results = "charges" in results or "energy" in results
     changes = set(atoms.calc.check_state(atoms)) if has_results and hasattr(atoms.calc, "check_state") else set()

@@ -18,10 +18,16 @@ _UNITS_EV = {
     "kcal": KCAL_PER_MOL_EV,
     "kj": _KJ_PER_MOL_EV,
 }
-_UNIT = rf"(?<![a-z])({'|'.join(map(re.escape, _UNITS_EV))})(?:[/_ ]?(?:per_)?mole?(?:\^?-1)?)?(?![a-z])"
+_PER_MOLE = r"[/_ ·]?(?:per_)?mole?(?:\^?-1|⁻¹)?"
+_UNIT = rf"(?<![a-z])({'|'.join(map(re.escape, _UNITS_EV))})(?:{_PER_MOLE})?(?![a-z])"
 _NUMBER = r"[+-]?\d*[.,]?\d+(?:[eEdD][+-]?\d+)?"
 _NEGATIVE = r"-\d*[.,]\d+(?:[eEdD][+-]?\d+)?"
-_LABEL = r"(?:^|[\s,;])(?:(?:rel|total)_)?(?:energy|[dΔ]?[EG](?:_?(?:rel|tot))?)"
+_POPULATION = r"\d*\.\d+(?:[ed][+-]?\d+)?"
+_METHOD = (
+    r"(?:r|u|ro)?(?:hf|scf|dft|mp[234]|ccsd|b3lyp|pbe\w*|tpss\w*|m06\w*|w?b97\w*|r2scan\w*|pm[367]|am1|xtb|gfn\w*)"
+)
+_SYMBOL = rf"[dΔ]?[EG](?:_?(?:rel|tot|pot)|\({_METHOD}[\w/+*-]*\))?"
+_LABEL = rf"(?:^|[\s,;])(?:(?:rel|total|free)_)?(?:energy|SCF Done|CONF\d+(?=\s)|{_SYMBOL})"
 
 
 def _pattern(text: str) -> re.Pattern[str]:
@@ -35,7 +41,7 @@ _STATED = (
 )
 _IN_EV = _pattern(rf"(?:^|\s)energy\s*=\s*\"?({_NUMBER})")  # extended XYZ
 _IN_HARTREE = (
-    _pattern(rf"^\s*({_NEGATIVE})(?:\s*$|\s+(?:converged|!|\d*\.\d+(?:[ed][+-]?\d+)?\s*(?:$|!)))"),  # CREST, GOAT
+    _pattern(rf"^\s*({_NEGATIVE})(?:\s+{_POPULATION})?(?:\s+\d+)?(?:\s*$|\s+converged|\s*!)"),  # CREST, GOAT
     _pattern(rf"(?:^\s*energy:(?=.*(?:gnorm|xtb))|ORCA-job.*\sE)\s+({_NEGATIVE})"),
     _pattern(rf"G\(CENSO\)\s*=\s*({_NUMBER})"),
 )
@@ -47,8 +53,8 @@ _ADD_A_UNIT = "Write each with its unit, like 1.2 kcal/mol."
 _FREE = {"g", "dg", "grel", "gtot", "gibbs", "free"}
 _ENERGY = _FREE | {"e", "de", "erel", "etot", "energy"}
 _QUALIFIER = re.compile(
-    r"rel|relative|delta|tot|total|abs|absolute|potential|electronic|final|single|point|sp|min|minimi[sz]ed|in|"
-    r"conf|conformer|scf|dft|qm|mm|ff|xtb|gfn\w*|censo|crest|mmff\w*|uff|opls\w*|s|pubchem|r|mmod|\d+"
+    rf"{_METHOD}|rel|relative|delta|tot|total|abs|absolute|potential|electronic|final|single|point|sp|min|minimi[sz]ed|in|"
+    r"conf|conformer|qm|mm|ff|def2|[stq]z?vp+|d[34](?:bj)?|censo|crest|mmff\w*|uff|opls\w*|s|pubchem|r|mmod|\d+"
 )
 _CUSTOMARY_EV = {"mmod": _KJ_PER_MOL_EV, "mmff": KCAL_PER_MOL_EV}  # MacroModel; PubChem and RDKit
 
@@ -80,10 +86,17 @@ def read_comment_energy(comment: str, frame: Frame) -> None:
         frame.weighting_note = f"The energies on the comment lines have no unit, so they are not used. {_ADD_A_UNIT}"
 
 
-def read_relative_energies(comments: list[str], frames: list[Frame]) -> None:
-    """Bare numbers that are not all negative. They may as well be times, frame numbers or kcal/mol."""
+def read_bare_energies(comments: list[str], frames: list[Frame]) -> None:
+    """Judge bare numbers as a set. They may as well be times, frame numbers or kcal/mol."""
     values = np.array([to_float(comment.strip()) for comment in comments])
-    if len(values) < 2 or not np.isfinite(values).all() or values.max() < 0 or not (values % 1).any():
+    if len(values) < 2 or not np.isfinite(values).all() or not (values % 1).any():
+        return
+    if values.max() < 0:  # total energies, which have been read already
+        if np.ptp(values) > _MOST_RELATIVE_HARTREE:
+            frames[0].weighting_note = (
+                "The bare numbers on the comment lines are taken as hartree, though they then span over "
+                f"30 kcal/mol. If they are not: {_ADD_A_UNIT}"
+            )
         return
     evenly_spaced = len(values) > 2 and np.allclose(np.diff(values), values[1] - values[0])
     in_hartree = np.abs(values).max() < _MOST_RELATIVE_HARTREE and not evenly_spaced

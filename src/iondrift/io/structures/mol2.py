@@ -50,6 +50,16 @@ def _name_and_count(text: Text, heading: int, header: list[int]) -> tuple[str | 
     return None, text.count(header[0] if header else heading, "the number of atoms")
 
 
+def _formal_charge(text: Text, attributes: list[int]) -> int | None:
+    """From lines like "charge -1", which Open Babel writes."""
+    charges = []
+    for line in attributes:
+        name, *values = text.lines[line].split()
+        if name.lower() == "charge":
+            charges += text.floats(line, values[:1], "the formal charge")
+    return round(sum(charges)) if charges else None
+
+
 def _read_molecule(text: Text, sections: dict[str, list[int]]) -> Frame:
     heading, *header = sections["MOLECULE"]
     name, count = _name_and_count(text, heading, header)
@@ -61,7 +71,7 @@ def _read_molecule(text: Text, sections: dict[str, list[int]]) -> Frame:
     bonded = {atom for bond in bonds for atom in bond[:2]}
     # Six columns are required. The optional ones, up to the charge, must be on every line if on the first.
     least_words = max(6, min(len(text.lines[rows[0]].split()), 9))
-    frame = Frame(name=name)
+    frame = Frame(name=name, charge=_formal_charge(text, sections.get("UNITY_ATOM_ATTR", [])))
     kinds = []
     for line in rows:
         words = text.lines[line].split()

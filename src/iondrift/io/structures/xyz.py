@@ -7,7 +7,7 @@ import numpy as np
 
 from iondrift.core.units import Array
 from iondrift.io.frame import Frame
-from iondrift.io.structures.energies import read_comment_energy, read_relative_energies
+from iondrift.io.structures.energies import read_bare_energies, read_comment_energy
 from iondrift.io.text import Text, quoted
 from iondrift.model.ion import Conditions
 
@@ -129,7 +129,7 @@ def read_xyz(text: Text) -> list[Frame]:
         comments += text.lines[line + 1 : line + 2]
         frame, line = _read_frame(text, line)
         frames.append(frame)
-    read_relative_energies(comments, frames)
+    read_bare_energies(comments, frames)
     if len(frames) > 1 and _MOVING.search(comments[0]):
         for frame in frames:
             frame.energy_eV = None

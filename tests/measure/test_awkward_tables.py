@@ -61,7 +61,7 @@ def test_a_dead_time_column_is_used():
         ({}, {"pressure_Pa": 4}, "not plausible"),
         ({}, {"temperature_K": 25}, "For 25 °C"),
         ({}, {"mass_Da": 500}, "disagrees with m/z"),
-        ({"time (ms)": [5, 10, 15]}, {}, "scatter by 56.6%"),
+        ({"time (ms)": [5, 10, 15]}, {}, "scatter by 57%"),
         ({"E/N": [10] * 3}, {"pressure_Pa": None, "uncertainties": {"pressure_Pa": "1%"}}, "has no effect"),
     ],
 )

@@ -76,6 +76,11 @@ def test_names_carry_down(write, rest):
     assert warned(curves[0], "continue the one above")
 
 
+def test_one_ion_may_be_named_once_and_another_on_every_row(write):
+    curves = iondrift.drift(write("t.csv", table("name", series("A", 1.4, ""), series("B", 1.3))), **TUBE)
+    assert [(curve.name, len(curve.field_Td)) for curve in curves] == [("A", 3), ("B", 3)]
+
+
 def test_a_name_carries_to_other_adducts_but_not_to_another_compound(write):
     blocks = {"A,[M+H]+,250": 1.4, ",[M+Na]+,272": 1.3, "B,[M+H]+,250": 1.2, ",[M+Na]+,272.0": 1.1, ",,400": 1.0}
     path = write("t.csv", table("name,adduct,m/z", *(series(first, k0, ",,") for first, k0 in blocks.items())))

@@ -35,6 +35,13 @@ def test_spectra_with_a_column_for_each_voltage(write, heading):
     assert curve.k0_cm2_per_Vs == pytest.approx([1.4] * 3, rel=2e-3)
 
 
+def test_side_by_side_spectra_with_decimal_commas_and_an_empty_column(write):
+    heading, *lines = wide_spectra({"500 V": (1.4, 500)}).replace(",", ";").replace(".", ",").splitlines()
+    (curve,) = iondrift.drift(write("t.csv", "\n".join([f"{heading};600 V", *lines])), dead_time_ms=2, **TUBE)
+    assert curve.k0_cm2_per_Vs == pytest.approx([1.4], rel=2e-3)
+    assert warned(curve, "'600 V' is empty")
+
+
 def test_side_by_side_spectra_may_be_of_several_ions_or_repeats(write):
     columns = {"A 500 V rep 1": (1.4, 500), "A 500 V rep 2": (1.4, 500), "B 500 V rep 1": (1.3, 500)}
     curves = iondrift.drift(write("t.csv", wide_spectra(columns)), dead_time_ms=2, **TUBE)
@@ -66,8 +73,9 @@ def test_a_list_of_peaks_with_intensities_is_no_spectrum(write):
 
     two = table("intensity", series("900", 1.4), series("300", 1.3))
     assert iondrift.drift(write("two.csv", two), **TUBE).zero_field_k0_cm2_per_Vs == pytest.approx([1.4, 1.3], rel=1e-4)
-    with pytest.raises(InputError, match="peaks=0"):
-        iondrift.drift(write("uneven.csv", two + "50,600,30\n"), **TUBE)
+    uneven = iondrift.drift(write("uneven.csv", two + "50,600,30\n"), **TUBE)
+    assert [len(curve.field_Td) for curve in uneven] == [2, 2]
+    assert "3 peak(s) are listed at this field" in uneven.failures[0].error
 
 
 @pytest.mark.parametrize(

@@ -25,7 +25,8 @@ def cautions(state: Drifting, scatter: Array) -> list[str]:
         notes.append(f"A CCS of {area_A2:,.4g} Å² is not plausible for this mass. {remedy}")
     if scatter.max() > _WIDE_SCATTER:
         remedy = "If they are different ions, name each. For a spectrum, head the signal `intensity`."
-        notes.append(f"Readings at one field scatter by {scatter.max():.1%}. {remedy}")
+        percent = np.format_float_positional(100 * scatter.max(), 2, fractional=False, trim="-")
+        notes.append(f"Readings at one field scatter by {percent}%. {remedy}")
     if np.ptp(state.temperature_K) > 0.03 * state.temperature_K[0]:
         notes.append("These rows span several temperatures, which the alpha series mixes. Give each its own name.")
     return notes

@@ -1,6 +1,8 @@
 """Tables that describe an ion on its first row only, as merged cells do."""
 
+import itertools
 import math
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -36,14 +38,19 @@ def _differences(described: Cells, row: int) -> set[str]:
 
 
 def _doubtful_names(names: list[str]) -> set[int]:
-    """Where most rows are named, a blank is a slip. It may be of any ion, unless one name is on both sides of it."""
-    blanks = [row for row, name in enumerate(names) if not name]
-    if 2 * len(blanks) >= len(names) or len(set(filter(None, names))) == 1:
+    """Where most rows are named, a blank may be a slip, in the row of any ion."""
+    uses = Counter(filter(None, names))
+    if 2 * uses.total() <= len(names) or len(uses) == 1:
         return set()
-    named = np.flatnonzero(list(map(bool, names)))
-    beside = ["", *(names[row] for row in named), ""]
-    places = np.searchsorted(named, blanks).tolist()
-    return {row for row, place in zip(blanks, places, strict=True) if beside[place] != beside[place + 1]}
+    doubtful: set[int] = set()
+    named_rows = [row for row, name in enumerate(names) if name]
+    for above, below in itertools.pairwise([*named_rows, len(names)]):
+        blanks = range(above + 1, below)
+        is_within_one_ion = below < len(names) and names[below] == names[above]
+        is_named_once = len(blanks) > 1 and uses[names[above]] == 1
+        if not (is_within_one_ion or is_named_once):
+            doubtful.update(blanks)
+    return doubtful
 
 
 def _is_series(table: Table) -> bool:

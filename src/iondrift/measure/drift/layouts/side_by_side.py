@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from iondrift.io.tables import quantities as q
-from iondrift.io.tables.cells import MISSING
+from iondrift.io.tables.cells import MISSING, StoredNumber
 from iondrift.io.tables.headings import plain_key
 from iondrift.io.tables.table import Table
 from iondrift.io.text import quoted
@@ -94,8 +94,10 @@ def stacked(table: Table) -> Table:
     for index, heading in headings.items():
         column = table.columns[index]
         filled = [row for row, cell in enumerate(column) if cell.strip().lower() not in MISSING]
+        if not filled:
+            table.notes.append(f"The column {quoted(table.headings[index])} is empty, and is left out.")
         rows += filled
-        fields += [f"{heading.field:e}"] * len(filled)  # so that no decimal mark is in doubt
+        fields += [StoredNumber(heading.field)] * len(filled)  # whatever decimal mark the cells have
         labels += [_ion_label(heading) or "unnamed"] * len(filled)
         cells += [column[row] for row in filled]
     if not rows:

@@ -38,17 +38,21 @@ def _peak_name(ion: Readings, place: int, count: int) -> str:
     return f"{ion.name[0]} peak {place + 1}" if count > 1 else str(ion.name[0])
 
 
-def _listed_peaks(table: Table, ion: Readings, fields: list[Array]) -> list[Readings]:
+def _listed_peaks(table: Table, ion: Readings, fields: list[Array], failures: list[InputError]) -> list[Readings]:
     """Rows at one field are replicates, unless their times are far apart."""
     in_order = [rows[np.argsort(ion.time_ms[rows])] for rows in fields]
     gaps = [np.diff(np.log(ion.time_ms[rows])) > DISTINCT_SHARE for rows in in_order]
     peaks = [np.split(rows, np.flatnonzero(apart) + 1) for rows, apart in zip(in_order, gaps, strict=True)]
-    count = len(peaks[0])
+    ((count, agreeing),) = Counter(map(len, peaks)).most_common(1)
     for found in peaks:
-        if len(found) != count:
-            problem = f"{len(found)} peak(s) are listed at this field, but {count} at the first."
+        if len(found) != count:  # peaks are matched across fields by their order, so this field is of no use
+            problem = f"{len(found)} peak(s) are listed at this field, but {count} at another."
             remedy = "Name each ion, or give `peaks=0` to take them as replicates."
-            raise table.error(ion.row[found[0][0]], f"{problem} {remedy}")
+            error = table.error(ion.row[found[0][0]], f"{problem} {remedy}")
+            if 2 * agreeing <= len(peaks):
+                raise error
+            failures.append(error)
+    peaks = [found for found in peaks if len(found) == count]
     if count > 1:
         table.notes.append("The peaks listed at one field are taken as different ions. For replicates, give `peaks=0`.")
     by_place = [np.concatenate(rows) for rows in zip(*peaks, strict=True)]
@@ -93,7 +97,7 @@ def peak_readings(table: Table, ion: Readings, count: int | None, failures: list
             table.notes.append("`peaks=` has no effect, since the table lists peaks and has no spectra.")
         if (ion.time_ms <= 0).any():
             raise table.error(ion.row[ion.time_ms.argmin()], "the drift time must be above zero. Correct the row.")
-        return _listed_peaks(table, ion, fields)
+        return _listed_peaks(table, ion, fields, failures)
     fits = []
     for sweep in (ion.take(rows[run]) for rows in fields for run in _sweeps(ion.time_ms[rows])):
         try:

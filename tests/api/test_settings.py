@@ -41,7 +41,8 @@ def messages():
 
 
 def test_no_message_names_a_flag():
-    assert [text for text in messages() if re.search(r"(?<![\w-])--[a-zX]", text)] == []
+    flag = re.compile(r"(?<![\w-])--(?!\w+--)[a-zX]")  # a marker like Gaussian's --link1-- is none
+    assert [text for text in messages() if flag.search(text)] == []
 
 
 def test_every_setting_that_a_message_names_is_a_keyword_and_a_flag():

@@ -117,9 +117,13 @@ class _Loader:
     def job_of_fixed(self, name: str, ready: Any) -> Job:
         """For a saved table, an ideal ion, a curve or a set of clusters."""
         ion = ready.scatterer.ion if isinstance(ready, ScatteringTable) else ready
-        other_charge = self.reading.charge not in (None, getattr(ion, "charge", None))
-        if other_charge or self.charges or self.reading.given("scale", "isotopes"):
-            raise InputError(f"{name}: only a structure's charges, scale or isotopes can be changed. Start from one.")
+        given = self.reading.given("scale", "isotopes")
+        if self.reading.charge not in (None, getattr(ion, "charge", None)):
+            given.append("charge")
+        if self.charges:
+            given.append("charges")
+        if given:
+            raise InputError(f"`{given[0]}=` changes a structure, and {name} is not one. Leave it out, or give one.")
         storable = isinstance(ready, ScatteringTable | IdealIon)
         return Job(name, ready if storable else None, lambda progress: ready)
 

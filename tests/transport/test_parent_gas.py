@@ -37,3 +37,9 @@ def test_a_users_gas_is_known_by_its_mass_and_a_curve_warns_too(write):
         iondrift.mobility(chain("Ne"), gas=neon, field_Td=[10], precision_percent=10), f"neon is this ion's {PARENT}"
     )
     assert not warned(iondrift.ccs(chain("F"), gas=neon, precision_percent=10), PARENT)
+
+
+def test_a_fit_warns_of_the_ion_in_its_parent_gas_alone():
+    fit = iondrift.fit_forcefield({"name": ["He+", "K+"], "ccs": [25.0, 30.0]}, gas="He", precision_percent=5)
+    (warning,) = (one for one in fit.warnings if PARENT in one)
+    assert warning.startswith("He+: He is this ion's")

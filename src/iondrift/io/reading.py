@@ -61,7 +61,7 @@ FOR_FILES = ("assembly", *FOR_RESIDUES, "topology", "select", "stride")
 
 
 _READERS: dict[str, Callable[[Text], list[Frame]]] = {
-    **dict.fromkeys((".xyz", ".extxyz"), read_xyz),
+    **dict.fromkeys((".xyz", ".extxyz", ".allxyz"), read_xyz),
     ".mfj": read_mfj,
     ".mol2": read_mol2,
     ".xyzr": read_beads,
@@ -206,7 +206,9 @@ def each_molecule(path: Path, reading: Reading) -> Iterator[Ion | Ensemble | Inp
         if suffix not in SUFFIXES:
             read_bytes(path)  # which says so if the file is missing
             known = " ".join(one for one in SUFFIXES if not re.fullmatch(r"\.pdb\d", one))
-            raise InputError(f"this is not a structure file. iondrift reads {known}.")
+            raise InputError(
+                f"by its suffix, this is not a structure file that iondrift reads. Save it as one of {known}."
+            )
         _check_settings_apply(suffix, reading)
         for molecule in _molecules(path, suffix, reading):
             yield _located(path, molecule) if isinstance(molecule, InputError) else _noting_idle(molecule, idle)

@@ -62,7 +62,7 @@ def test_gaussian_input_variants(write):
 @pytest.mark.parametrize(
     ("name", "content", "message"),
     [
-        ("z.gjf", "# hf\n\nt\n\n0 1\nO\nH 1 0.96\n", "line 6: .*Z-matrix"),
+        ("z.gjf", "# hf\n\nt\n\n0 1\nO\nH 1\n", "line 7: .*Z-matrix"),
         ("f.inp", "! HF\n* xyzfile 0 1 a.xyz\n", "no `\\* xyz"),
         ("c.inp", samples.INP[:-2], "cut short"),
         ("c.log", GAUSSIAN[: GAUSSIAN.index("     3  H    0.6")], "cut short"),

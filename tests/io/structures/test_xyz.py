@@ -122,3 +122,24 @@ def test_coordinates_come_back_exactly(tmp_path_factory, jitter, shift):
     path = tmp_path_factory.mktemp("xyz") / "w.xyz"
     path.write_text("3\n\n" + "".join(f"{s} {x} {y} {z}\n" for s, (x, y, z) in zip("OHH", positions, strict=True)))
     np.testing.assert_array_equal(iondrift.read(path).positions_A, positions)
+
+
+def hydroxide(comment, length_A):
+    return f"2\n{comment}\nO 0 0 0\nH 0 0 {length_A}\n"
+
+
+def test_the_log_of_an_xtb_optimisation_gives_its_last_step(write):
+    steps = [hydroxide(f" energy: {energy} gnorm: 0.01 xtb: 6.6.1", r) for energy, r in ((-4.6, 1.1), (-4.7, 0.97))]
+    ion = iondrift.read(write("xtbopt.log", "".join(steps)), charge=-1)
+    assert ion.positions_A[1, 2] - ion.positions_A[0, 2] == pytest.approx(0.97)
+    assert any("only its last geometry" in warning for warning in ion.warnings)
+
+
+def test_orca_parts_frames_with_a_bracket(write):
+    frames = [hydroxide("Coordinates from ORCA-job a", length_A) for length_A in (1.1, 0.97)]
+    assert len(iondrift.read(write("a.allxyz", ">\n".join(frames)), charge=-1).conformers) == 2
+
+
+def test_an_unknown_format_is_refused_for_its_suffix(write):
+    with pytest.raises(InputError, match=r"by its suffix.*Save it as one of \.xyz"):
+        iondrift.read(write("coord", "$coord\n0 0 0 o\n$end\n"))

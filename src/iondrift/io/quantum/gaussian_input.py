@@ -1,4 +1,4 @@
-"""Gaussian inputs with Cartesian coordinates, and their echo in an output."""
+"""Gaussian inputs, and the echo of Cartesian ones in an output."""
 
 import itertools
 import math
@@ -6,6 +6,7 @@ import re
 
 from iondrift.core.units import BOHR_A
 from iondrift.io.frame import Frame
+from iondrift.io.quantum import z_matrix
 from iondrift.io.quantum.centres import Centres, Kind
 from iondrift.io.text import Text, quoted, to_float
 
@@ -15,6 +16,8 @@ _LABEL = re.compile(r"(\w+)(-[^(]*)?(?:\((.*)\))?")  # an element, its MM type a
 _ISOTOPE = re.compile(r"\biso\s*=\s*(\d{1,3}(?:\.\d*)?)", re.I)
 _FREEZE_FLAG = re.compile(r"0|-\d")
 _BOHR = re.compile(r"\bunits?\s*[=(][\s(\w,]*?\b(au|bohrs?)\b", re.I)
+_RADIANS = re.compile(r"\bunits?\s*[=(][\s(\w,]*?\brad", re.I)
+_VARIABLES = re.compile(r"(variables|constants):?", re.I)
 
 
 def _content(text: Text, line: int) -> str:
@@ -49,25 +52,45 @@ def _coordinates(words: list[str], fragments: bool) -> list[str]:
     return numbers[1:] if _FREEZE_FLAG.fullmatch(numbers[0]) else numbers
 
 
+def _words(text: Text, line: int) -> list[str]:
+    return _WORD.findall(_content(text, line)) or [""]
+
+
+def _add_centre(text: Text, line: int, centres: Centres, position_A: list[float]) -> None:
+    first = _words(text, line)[0]
+    label = _LABEL.fullmatch(first)
+    if label is None:
+        raise text.error(line, f"expected an element, but found {quoted(text.lines[line])}. Correct the line.")
+    centres.add(text, line, _kind(label[1], label[2] or ""), label[1], position_A)
+    if centres.kinds[-1] == "atom" and (isotope := mass_number(first)):
+        centres.set_isotope(text, line, len(centres.frame.elements) - 1, isotope)
+
+
 def read_atoms(text: Text, start: int, route: str) -> Centres:
     unit_A = BOHR_A if _BOHR.search(route) else 1.0
     lines = section(text, start)
     fragments = "counter" in route.lower() and not any("fragment" in text.lines[line].lower() for line in lines)
     centres = Centres()
     for line in lines:
-        first, *words = _WORD.findall(_content(text, line)) or [""]
-        label = _LABEL.fullmatch(first)
-        numbers = _coordinates(words, fragments)
-        if label is None or len(numbers) != 3:
+        numbers = _coordinates(_words(text, line)[1:], fragments)
+        if len(numbers) != 3:
             found = quoted(text.lines[line])
-            raise text.error(
-                line, f"expected an element and x, y, z, but found {found}. For a Z-matrix, give the output."
-            )
+            raise text.error(line, f"expected an element and x, y, z, but found {found}. Give the job's output.")
         position_A = [unit_A * value for value in text.floats(line, numbers, "the coordinates")]
-        centres.add(text, line, _kind(label[1], label[2] or ""), label[1], position_A)
-        if centres.kinds[-1] == "atom" and (isotope := mass_number(first)):
-            centres.set_isotope(text, line, len(centres.frame.elements) - 1, isotope)
+        _add_centre(text, line, centres, position_A)
     return centres.checked(text, min(start, len(text.lines) - 1))
+
+
+def _read_z_matrix(text: Text, start: int, stop: int, route: str) -> Centres:
+    unit_A = BOHR_A if _BOHR.search(route) else 1.0
+    angle_unit_rad = 1.0 if _RADIANS.search(route) else math.radians(1)
+    lines = itertools.takewhile(lambda line: not _VARIABLES.fullmatch(_content(text, line)), section(text, start))
+    rows = {line: _words(text, line) for line in lines}
+    variables = z_matrix.variables(text, range(max(rows, default=start) + 1, stop))
+    centres = Centres()
+    for line, position in zip(rows, z_matrix.positions(text, rows, variables, angle_unit_rad), strict=True):
+        _add_centre(text, line, centres, (unit_A * position).tolist())
+    return centres.checked(text, start)
 
 
 def _charge_line(text: Text, route: int, stop: int) -> int | None:
@@ -86,11 +109,16 @@ def read_gaussian_input(text: Text) -> list[Frame]:
     for start, stop in itertools.pairwise([0, *links, len(text.lines)]):
         route = next((line for line in range(start, stop) if text.lines[line].lstrip().startswith("#")), None)
         if route is not None and (line := _charge_line(text, route, stop)) is not None:
-            geometries.append((route, line))
+            geometries.append((route, line, stop))
     if not geometries:
         raise text.error(None, "there is no charge and multiplicity with a geometry after it. Give the job's output.")
-    route, line = geometries[0]
-    frame = read_atoms(text, line + 1, " ".join(_content(text, row) for row in section(text, route))).frame
+    route, line, stop = geometries[0]
+    keywords = " ".join(_content(text, row) for row in section(text, route))
+    first_atom = section(text, line + 1)[0]
+    if len(_words(text, first_atom)) == 1:
+        frame = _read_z_matrix(text, line + 1, stop, keywords).frame
+    else:
+        frame = read_atoms(text, line + 1, keywords).frame
     frame.charge = int(re.split(r"[\s,]+", _content(text, line))[0])
     if len(geometries) > 1:
         frame.notes.append(f"The input has {len(geometries)} geometries, and only the first is used.")

@@ -129,6 +129,8 @@ def read_xyz(text: Text) -> list[Frame]:
         comments += text.lines[line + 1 : line + 2]
         frame, line = _read_frame(text, line)
         frames.append(frame)
+        if line < len(text.lines) and text.lines[line].strip() == ">":  # between the frames of ORCA's .allxyz
+            line = text.next_filled(line + 1)
     read_bare_energies(comments, frames)
     if len(frames) > 1 and _MOVING.search(comments[0]):
         for frame in frames:

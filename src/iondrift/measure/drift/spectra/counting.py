@@ -27,7 +27,8 @@ def _relative_height(fit: Fit) -> float:
 
 def _gaps(fit: Fit) -> Array:
     """Between neighbouring peaks, in the standard deviations of the wider."""
-    _, centre, width = fit.peaks[np.argsort(fit.peaks[:, 1])].T
+    peaks = fit.peaks[~fit.is_background]
+    _, centre, width = peaks[np.argsort(peaks[:, 1])].T
     return np.diff(centre) / np.maximum(width[1:], width[:-1])
 
 

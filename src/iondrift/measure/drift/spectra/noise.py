@@ -17,6 +17,7 @@ from iondrift.measure.drift.spectra.shapes import EVEN_NOISE, Fit, Trace, fitted
 _FALSE_PEAK_CHANCE = 0.005
 _PEAK_FOOT = 0.02  # of the tallest peak
 _LEAST_VARIANCE = 1e-12  # for a spectrum without noise
+_MOST_FOLLOWED = 0.8  # the share of the noise at a point
 _PEDESTALS = np.append(np.geomspace(1e-6, 10, 29), EVEN_NOISE)
 
 
@@ -58,6 +59,18 @@ def _points_per_sample(fit: Fit) -> float:
         return 1.0
     positive = correlation[np.logical_and.accumulate(correlation > 0)]
     return float(1 + 2 * positive.sum())
+
+
+def smoothing_factors(trace: Trace, fit: Fit) -> Array:
+    """By how much each squared residual understates the noise, if neighbouring points are alike. Otherwise 1.
+
+    Such points count as fewer, and the fit also follows more of their noise.
+    """
+    weighted = fitted(trace, fit.parameters, likeliest_pedestal(trace, fit), rough=True)
+    points = _points_per_sample(weighted)
+    followed = np.minimum(_leverage(fit), _MOST_FOLLOWED)
+    followed_if_smoothed = np.minimum(points * followed, _MOST_FOLLOWED)
+    return np.asarray(points * (1 - followed) / (1 - followed_if_smoothed))
 
 
 def noise_of(trace: Trace, fit: Fit, where: Array, *, smoothed: bool = True) -> Noise:

@@ -10,13 +10,29 @@ from iondrift.core.errors import InputError
 from iondrift.core.notebook import html_rows
 from iondrift.core.records import Record, internal
 from iondrift.core.units import Array
+from iondrift.measure.drift.spectra import artefacts
 from iondrift.measure.drift.spectra.counting import LEAST_HEIGHT, MAX_PEAKS, Counted, counted
-from iondrift.measure.drift.spectra.shapes import FWHM, Fit, Trace, baseline_only, each_peak, fitted, with_one_more
+from iondrift.measure.drift.spectra.noise import smoothing_factors
+from iondrift.measure.drift.spectra.shapes import (
+    FWHM,
+    Fit,
+    Trace,
+    baseline_only,
+    each_peak,
+    fitted,
+    gaussians,
+    with_one_more,
+)
 
 LEAST_POINTS = 8
 _MOST_KEPT = 400  # points of a spectrum in a result
 _MARGIN = 4  # that is kept on each side of the peaks, in their widths at half height
 _LEAST_PEDESTAL = 1e-6
+_TALLEST_CLIPPED = 100  # over the detector's limit
+_INVERTED = "The peaks point down from the baseline, so the spectrum is turned over."
+_CLIPPED = "A peak has a flat top, as when the detector saturates, so only its sides are fitted."
+_SPIKE = "A spike of a single point is left out, since the peaks are much wider."
+_NARROW = "A peak has a single point, so it may be a spike and not an ion. Look at the plot."
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -57,22 +73,25 @@ def _with_count(trace: Trace, count: int) -> Counted:
     return Counted(fit)
 
 
-def _centre_errors(fit: Fit) -> Array:
+def _centre_errors(trace: Trace, fit: Fit) -> Array:
     """The sandwich form holds when the noise grows with the signal, as that of counts does."""
     response = np.linalg.pinv(fit.slopes)
     points = len(fit.residuals)
-    variances = response**2 @ fit.residuals**2 * points / (points - len(fit.parameters))
+    squares = fit.residuals**2 * smoothing_factors(trace, fit)
+    variances = response**2 @ squares * points / (points - len(fit.parameters))
     return np.sqrt(each_peak(variances)[:, 1])
 
 
-def _notes(found: Counted, fit: Fit, keyword: str) -> tuple[str, ...]:
+def _notes(found: Counted, fit: Fit, is_ion: Array, keyword: str) -> tuple[str, ...]:
     notes = []
     remedy = f"Look at the plot, and set `{keyword}=` if that is another ion."
     if found.misshapen:
         notes.append(f"A peak is not Gaussian: it has a tail, or hides another. Its centre may be shifted. {remedy}")
     if found.minor_peak:
         notes.append(f"A peak under {LEAST_HEIGHT:.0%} of the tallest is left out. {remedy}")
-    _, centre, width = fit.peaks.T
+    if not is_ion.all():
+        notes.append(f"A broad rise that runs off the spectrum is taken as baseline, and subtracted. {remedy}")
+    _, centre, width = fit.peaks[is_ion].T
     if (np.minimum(centre, 1 - centre) < width).any():
         notes.append("A peak is cut off by the end of its spectrum, so its centre is doubtful. Export a wider range.")
     return tuple(notes)
@@ -88,6 +107,23 @@ def _around(peaks: list[Peak], times_ms: Array, signal: Array, *, whole: bool) -
     return np.bincount(bins, times_ms[near]) / sizes, np.bincount(bins, signal[near]) / sizes
 
 
+def _without(trace: Trace, points: Array) -> Trace:
+    return trace._replace(x=trace.x[~points], y=trace.y[~points])
+
+
+def _counted_without_spikes(trace: Trace, zero: float | None) -> tuple[Trace, Counted, list[str]]:
+    found = counted(trace, zero)
+    spikes = artefacts.spike_points(trace, found.fit)
+    if not spikes.any():
+        return trace, found, []
+    rest = _without(trace, spikes)
+    if len(rest.x) >= LEAST_POINTS and np.ptp(rest.y):
+        again = counted(rest, zero)
+        if artefacts.is_finely_sampled(rest, again.fit):
+            return rest, again, [_SPIKE]
+    return trace, found, [_NARROW]
+
+
 def fit_spectrum(times_ms: Array, signal: Array, count: int | None, *, keyword: str) -> Spectrum:
     """With `count` peaks, or as many as are significant. `keyword` is the caller's name for `count`, for messages."""
     count = checked_count(count)
@@ -98,15 +134,32 @@ def fit_spectrum(times_ms: Array, signal: Array, count: int | None, *, keyword: 
         raise InputError(f"A spectrum needs at least {least_points} points, and a peak. Is this column an intensity?")
     order = np.argsort(times_ms, kind="stable")
     times_ms, signal = times_ms[order], signal[order]
+    notes = []
+    if artefacts.points_down(signal):
+        signal = -signal
+        notes.append(_INVERTED)
     span_ms = float(np.ptp(times_ms))
     signal_span = float(np.ptp(signal))
-    trace = Trace((times_ms - times_ms[0]) / span_ms, (signal - signal.min()) / signal_span)
+    whole = Trace((times_ms - times_ms[0]) / span_ms, (signal - signal.min()) / signal_span)
+    trace = whole
+    clipped = artefacts.clipped_points(signal)
+    if clipped.any() and len(np.unique(times_ms[~clipped])) >= least_points:
+        trace = _without(whole, clipped)._replace(tallest=_TALLEST_CLIPPED)
+        notes.append(_CLIPPED)
 
     zero = signal.min() / signal_span + _LEAST_PEDESTAL if signal.min() >= 0 else None
-    found = _with_count(trace, count) if count else counted(trace, zero)
+    if count:
+        found = _with_count(trace, count)
+    else:
+        trace, found, spike_notes = _counted_without_spikes(trace, zero)
+        notes += spike_notes
     if not len(found.fit.peaks):
         raise InputError(f"No peak stands out from the noise of this spectrum. Leave it out, or give `{keyword}=`.")
     fit = fitted(trace, found.fit.parameters)  # even weights, so that tails pull least on the centres
+    is_ion = np.full(count, True) if count else ~fit.is_background
+    background = gaussians(whole.x, np.append(0, fit.peaks[~is_ion]))
+    signal_above = signal - signal_span * background
+    centre_errors = _centre_errors(trace, fit)
     peaks = [
         Peak(
             time_ms=float(times_ms[0] + span_ms * centre),
@@ -114,14 +167,15 @@ def fit_spectrum(times_ms: Array, signal: Array, count: int | None, *, keyword: 
             fwhm_ms=span_ms * FWHM * float(width),
             height=signal_span * float(height),
         )
-        for (height, centre, width), centre_error in zip(fit.peaks, _centre_errors(fit), strict=True)
+        for (height, centre, width), centre_error in zip(fit.peaks[is_ion], centre_errors[is_ion], strict=True)
     ]
     peaks.sort(key=lambda peak: peak.time_ms)
-    kept_ms, kept_signal = _around(peaks, times_ms, signal, whole=found.minor_peak)  # which may lie far off
+    shows_all = found.minor_peak or _SPIKE in notes  # since what was left out may lie far off
+    kept_ms, kept_signal = _around(peaks, times_ms, signal_above, whole=shows_all)
     return Spectrum(
         baseline=float(signal.min() + signal_span * fit.parameters[0]),
         peaks=tuple(peaks),
         time_ms=kept_ms,
         intensity=kept_signal,
-        notes=_notes(found, fit, keyword),
+        notes=(*notes, *_notes(found, fit, is_ion, keyword)),
     )

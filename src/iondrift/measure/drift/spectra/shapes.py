@@ -15,6 +15,7 @@ from iondrift.core.units import Array
 
 FWHM = math.sqrt(8 * math.log(2))  # in standard deviations
 EVEN_NOISE = 1e6  # a pedestal so high that the fit is plain least squares
+_BACKGROUND_WIDTH = 5  # over that of the narrowest peak
 
 
 class Trace(NamedTuple):
@@ -22,6 +23,7 @@ class Trace(NamedTuple):
 
     x: Array
     y: Array
+    tallest: float = 3  # that a peak may be
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,13 @@ class Fit:
     @property
     def peaks(self) -> Array:
         return each_peak(self.parameters)
+
+    @property
+    def is_background(self) -> Array:
+        """For each Gaussian, whether it follows a drifting baseline: it is very wide, and runs off the spectrum."""
+        _, centre, width = self.peaks.T
+        runs_off = np.minimum(centre, 1 - centre) < 2 * width
+        return np.asarray(runs_off & (width > _BACKGROUND_WIDTH * width.min(initial=np.inf)))
 
     @property
     def deviance(self) -> float:
@@ -77,7 +86,7 @@ def _deviance_residuals(y: Array, curve: Array, pedestal: float) -> tuple[Array,
 def _bounds(trace: Trace, count: int, pedestal: float) -> tuple[Array, Array]:
     lowest_baseline = max(-1, 1e-7 - pedestal)
     low = np.append(lowest_baseline, np.tile([0, 0, 0.4 / len(trace.x)], count))
-    high = np.append(1, np.tile([3, 1, 0.5], count))
+    high = np.append(1, np.tile([trace.tallest, 1, 0.5], count))
     return low, high
 
 
@@ -149,7 +158,7 @@ def tailing_deviance(trace: Trace, fit: Fit) -> float:
         return _deviance_residuals(trace.y, parameters[0] + shapes @ height, fit.pedestal)[0]
 
     low, high = _bounds(trace, len(fit.peaks), fit.pedestal)
-    high[1::3] = 30  # the height is that of the Gaussian before it is smeared
+    high[1::3] *= 10  # the height is that of the Gaussian before it is smeared
     tail = 0.7 * fit.peaks[:, 2].min()
     bounds = (np.append(low, tail / 20), np.append(high, 1))
     deviances = []

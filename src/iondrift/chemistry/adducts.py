@@ -41,6 +41,7 @@ _CHARGES = {in_hill_order(formula): charges for charges, formulas in _IONS.items
 
 _BRACKETED = re.compile(r"(?:\[(?P<square>[^][]+)\]|\((?P<round>.+)\))(?P<charge>[+\-\d]*)")
 _BODY = re.compile(r"(?P<molecules>[1-9]?)M(?P<changes>(?:[+-][^+-]+)*)")
+_LABELS = re.compile(r"(?<=M)(?:\d*(?:C13|N15|O1[78]|H2|S3[34]|Cl37|Br81|[CNOH]'|D|T))+(?=[]+-])")  # Skyline's
 _CHANGE = re.compile(r"([+-])(\d{0,2})([^+-]+)")
 _CHARGE = re.compile(r"(?P<before>[1-9]\d?)[+-]|[+-](?P<after>[1-9]\d?)|\++|-+")
 
@@ -160,11 +161,19 @@ def _has_the_wrong_sign(adduct: Adduct) -> bool:
     return all(carried * adduct.charge < 0 for carried in adduct.carried_charges) and not adduct.loses_hydride
 
 
+def without_labels(text: str) -> str:
+    """[M+H] for [M6C13+H], which has the same charge but not the same mass."""
+    return _LABELS.sub("", text)
+
+
 @functools.lru_cache(1000)
 def parse_adduct(text: str) -> Adduct:
     readings = []
     if len(text) <= _MOST_CHARACTERS:
         readings = [adduct for body, charge in _splits(_tidied(text)) for adduct in _readings(body, charge)]
+    if not readings and _LABELS.search(text[:_MOST_CHARACTERS]):
+        problem = f"Cannot read the adduct {text[:_MOST_CHARACTERS]!r}, which has isotope labels"
+        raise InputError(f"{problem}. Leave them out, and put them in the SMILES, as in [13CH4].")
     if not readings:
         raise InputError(f"Cannot read the adduct {text[:_MOST_CHARACTERS]!r}. {_EXAMPLES}.")
     balanced = [adduct for adduct in readings if adduct.charge in adduct.carried_charges]

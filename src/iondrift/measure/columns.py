@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from iondrift.chemistry.adducts import Adduct, parse_adduct
+from iondrift.chemistry.adducts import Adduct, parse_adduct, without_labels
 from iondrift.core.checks import number
 from iondrift.core.errors import InputError
 from iondrift.core.units import Array
@@ -13,10 +13,12 @@ from iondrift.io.tables.cells import MISSING
 from iondrift.io.tables.table import Quantity, Table
 from iondrift.io.text import quoted
 
-ION_COLUMNS = (q.NAME, q.ID, q.MZ, q.MASS, q.NEUTRAL_MASS, q.CHARGE, q.ADDUCT)  # those that are read here
+ION_COLUMNS = (q.NAME, q.ID, q.MZ, q.MASS, q.NEUTRAL_MASS, q.CHARGE, q.ADDUCT, q.POLARITY)  # those that are read here
 _MOST_CHARGE = 1e6
 _SAME_MASS_DA = 0.5  # less than a proton
 _NO_ADDUCT = (*MISSING, "unknown", "?")
+_POSITIVE = re.compile(r"(esi\W*)?(\+|\(\+\)|p|pos|positive)( ion)?( mode)?", re.I)
+_NEGATIVE = re.compile(r"(esi\W*)?(-|\(-\)|n|neg|negative)( ion)?( mode)?", re.I)
 
 
 def blank(table: Table) -> Array:
@@ -70,7 +72,7 @@ def _adduct_charges(table: Table, needed: Array) -> Array:
     problems: dict[str, str] = {}
     for cell in set(cells):
         try:
-            charges = {adduct.charge for adduct in _adducts_in(cell)}
+            charges = {adduct.charge for adduct in _adducts_in(without_labels(cell))}
         except InputError as error:
             problems[cell] = str(error)
             continue
@@ -82,6 +84,34 @@ def _adduct_charges(table: Table, needed: Array) -> Array:
         if cells[row] in problems:
             table.fail(row, problems[cells[row]])
     return np.array([charge_of.get(cell, np.nan) for cell in cells], dtype=float)
+
+
+def _polarities(table: Table) -> Array:
+    """+1 or -1 for each row, or 0 where the table does not say."""
+    if len(table.candidates(q.POLARITY)) != 1:
+        return np.zeros(len(table.lines))
+    cells = table.texts(q.POLARITY)
+    signs = {cell: bool(_POSITIVE.fullmatch(cell)) - bool(_NEGATIVE.fullmatch(cell)) for cell in set(cells)}
+    if unread := sorted(cell for cell, sign in signs.items() if not sign and cell.lower() not in MISSING):
+        table.notes.append(f"The polarity {quoted(unread[0])} is neither positive nor negative, so it is not used.")
+    return np.array([signs[cell] for cell in cells])
+
+
+def _with_polarity(table: Table, charges: Array, is_signed: Array) -> Array:
+    polarities = _polarities(table)
+    is_opposite = polarities * charges < 0
+    table.refuse(is_opposite & is_signed, "the polarity is not that of the charge or the adduct. Correct one of them.")
+    return np.where(is_opposite, -charges, charges)
+
+
+def _no_charge_note(table: Table) -> str:
+    note = f"{table.path.name} gives no charge, so 1 is assumed."
+    for heading in table.headings:
+        if re.search(r"charge|(?<!m.)(?<!m)\bz\b", heading, re.I) and not (
+            q.CHARGE.match(heading) or q.MZ.match(heading)
+        ):
+            return f"{note} If {quoted(heading)} holds it, give that the role charge with `columns=`."
+    return f"{note} Add a charge or an adduct column."
 
 
 def _charges(table: Table, given: int | None) -> Array:
@@ -102,10 +132,12 @@ def _charges(table: Table, given: int | None) -> Array:
     if not is_missing.all():
         table.refuse(is_unknown, "the charge is missing. Fill it in, or remove the row.")
     elif not has_adduct.any():
-        table.notes.append(f"{table.path.name} gives no charge, so 1 is assumed. Add a charge or an adduct column.")
+        table.notes.append(_no_charge_note(table))
     elif (is_unknown & table.sound()).any():
         table.notes.append(f"Where {table.path.name} has no adduct, the charge is assumed to be 1.")
     charges[is_unknown] = 1
+    if given is None:
+        charges = _with_polarity(table, charges, is_signed=has_adduct | (charges < 0))
     is_impossible = (charges == 0) | (charges % 1 != 0) | (np.abs(charges) > _MOST_CHARGE)
     table.refuse(is_impossible, "the charge must be a whole number other than 0. Correct it.")
     return np.where(is_impossible, 1.0, charges)

@@ -7,6 +7,7 @@ import numpy as np
 
 from iondrift.core.units import ATMOSPHERE_PA, Array
 from iondrift.io.tables import quantities as q
+from iondrift.io.tables.headings import name_and_unit
 from iondrift.io.tables.table import ColumnChoices, Table, TableSource, read_table
 from iondrift.io.text import quoted
 from iondrift.measure.columns import ION_COLUMNS, column_or_given, masses_and_charges, row_names
@@ -40,7 +41,9 @@ def _form(table: Table) -> str:
         raise table.error(None, "the table has drift times, which need `iondrift.calibrate()` or `iondrift.drift()`.")
     if not forms:
         raise table.lacks(q.INVERSE_K0, q.K0, q.CCS)
-    if len(forms) > 1:
+    has_mobility = any(q.MOBILITY.match(name_and_unit(heading)[0]) for heading in table.headings)
+    passes_over_mobility = has_mobility and not chosen and forms[0] in ("CCS", "diameter")
+    if len(forms) > 1 or passes_over_mobility:
         heading = quoted(table.heading(_FORMS[forms[0]]))
         table.notes.append(f"The column {heading} is the one converted. Choose another with `columns=`.")
     return forms[0]

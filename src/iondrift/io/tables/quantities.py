@@ -1,6 +1,7 @@
 """The columns that tables of measurements have, under the headings and in the units that people use."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,7 +17,8 @@ if TYPE_CHECKING:
 
 _TORR = ATMOSPHERE_PA / 760
 _MOBILITY = dict.fromkeys(("", "cm2vs", "cm2pervs", "cm2v1s1"), 1)
-_TIMES = {"ms": 1, "s": 1e3, "sec": 1e3, "us": 1e-3, "msec": 1}
+_TIMES = {"ms": 1, "s": 1e3, "sec": 1e3, "us": 1e-3, "msec": 1, "usec": 1e-3}
+_TIMES |= {"seconds": 1e3, "milliseconds": 1, "microseconds": 1e-3}
 _CELSIUS = (1, ZERO_CELSIUS_K)
 _AREA_UNITS = {"": 1, "a2": 1, "sqa": 1, "ang2": 1, "angstrom2": 1, "nm2": 100}
 _AREAS = {gas + unit: factor for gas in ("", "n2", "he") for unit, factor in _AREA_UNITS.items()}
@@ -138,7 +140,13 @@ CHARGE = Quantity(
     "charge",
     ("charge", "z", "abscharge", "chargestate"),
     sign_last=True,
-    other_names=_keys("precursor charge, row charge, ion charge, observed charge, charge (z), charge (e)"),
+    other_names=_keys(
+        "precursor charge, row charge, ion charge, observed charge, charge (z), charge (e), assumed charge,"
+        "precursor charge state, charge state (z), precursor z, net charge, charge number"
+    ),
+)
+POLARITY = Quantity(
+    "polarity", ("polarity",), other_names=_keys("ion mode, ion polarity, ionization mode, ionisation mode, ESI mode")
 )
 K0 = Quantity("K0 (cm2/Vs)", ("k0", "ko", "reducedmobility", "refk0"), _MOBILITY, low=0)
 K = Quantity("K (cm2/Vs)", ("k",), _MOBILITY, low=0)
@@ -169,6 +177,7 @@ INTENSITY = Quantity(
     dict.fromkeys(
         ("", "au", "arb", "arbu", "arbunits", "arbitraryunits", "%", "counts", "pa", "na", "cps", "v", "mv"), 1
     ),
+    other_names=_keys("Y (counts)"),
 )
 
 ALL = tuple(one for one in list(globals().values()) if isinstance(one, Quantity))
@@ -193,8 +202,20 @@ def only_gas(table: "Table") -> str | None:
     return names[0] or None
 
 
+def _with_ccs_in(table: "Table", gas: str) -> "Table":
+    """Of columns like "CCS He" and "CCS N2", only that of this gas is read."""
+    gas_of = {index: _GAS_NAMES.get(unit[:2]) for index, unit in table.candidates(CCS)}
+    others = [index for index, name in gas_of.items() if name not in (None, gas)]
+    if not others or gas not in gas_of.values():
+        return table
+    table.notes.append(f"The table has a CCS in several gases, and that in {gas} is read. Choose with `gas=`.")
+    meanings = ["" if index in others else meaning for index, meaning in enumerate(table.meanings)]
+    return replace(table, meanings=meanings)
+
+
 def in_gas(table: "Table", gas: str) -> "Table":
     """Without the rows that were measured in another gas. One label that names no known gas stands for `gas`."""
+    table = _with_ccs_in(table, gas)
     names = gas_names(table)
     labels = set(names)
     if len(labels) == 1 and labels.isdisjoint(_GAS_NAMES.values()):

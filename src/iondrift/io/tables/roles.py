@@ -16,7 +16,7 @@ ColumnChoices: TypeAlias = Mapping[str, str]  # the heading for each role
 # The units that Skyline and mzmine write beside a column called "ion mobility", and what it then holds.
 _MOBILITY_KINDS = {
     **dict.fromkeys(("ms", "msec", "drifttimems", "drifttimemsec"), q.TIME.title),
-    **dict.fromkeys(("vscm2", "inversek0", "inversek0vscm2", "inversek0vsecpercm2"), q.INVERSE_K0.title),
+    **dict.fromkeys(("vscm2", "inversek0", "inversek0vscm2", "inversek0vsecpercm2", "tims"), q.INVERSE_K0.title),
     **dict.fromkeys(("cm2vs", "cm2v1s1"), q.K.title),
 }
 
@@ -137,6 +137,9 @@ def stated_meanings(grid: Grid) -> list[str]:
             mobilities[index] = found.rank
         if plain_key(heading) == "ions" and is_number(grid.columns[index][0]):  # a count, where MetaboScape has adducts
             meanings[index] = ""
+        name, unit = name_and_unit(heading)
+        if name.lower() == "x" and plain_key(unit) in q.TIME.units:  # MassHunter heads a spectrum by its axes
+            meanings[index] = f"time ({unit})"
     if mobilities:
         index = min(mobilities, key=mobilities.__getitem__)
         meaning = _mobility_meaning(grid, grid.headings[index])

@@ -74,8 +74,10 @@ def doubts(setup: Setup, ions: Ions, deviations_percent: Array) -> list[str]:
         notes.append("Different calibrants have the same reading. Check the table for a copied cell.")
     if (np.abs(scales.size_of_ccs(setup, ions) / size - 1) > 0.02).any():
         notes.append("The calibrants' CCS and K0 disagree by over 2% at this temperature, and K0 is used.")
-    worst = np.abs(deviations_percent).argmax()
-    worst_percent = abs(deviations_percent[worst])
-    if np.isnan(worst_percent) or worst_percent > _POOR_RESIDUAL_PERCENT:
-        notes.append(f"The calibrant {ions.name[worst]} is {worst_percent:.1f}% off the calibration. Check it.")
+    off_percent = np.nan_to_num(np.abs(deviations_percent))
+    worst = off_percent.argmax()
+    if off_percent[worst] > _POOR_RESIDUAL_PERCENT:
+        notes.append(f"The calibrant {ions.name[worst]} is {off_percent[worst]:.1f}% off the calibration. Check it.")
+    elif (is_lost := np.isnan(deviations_percent)).any():
+        notes.append(f"The calibrant {ions.name[is_lost.argmax()]} is far off the calibration. Check it.")
     return notes

@@ -1,0 +1,139 @@
+"""A molecule's force field as the arrays that the kernels read. RDKit supplies MMFF94's types and constants."""
+
+import itertools
+import math
+from typing import Any
+
+import numpy as np
+from rdkit import Chem
+from rdkit.Chem import rdForceFieldHelpers
+
+from iondrift.chemistry.perception import polarizabilities_A3
+from iondrift.core.units import COULOMB_EV_A, KCAL_PER_MOL_EV, Array
+from iondrift.mechanics.forces import Terms
+
+_MDYNE_A_EV = 143.9325 * KCAL_PER_MOL_EV  # MMFF94's unit of stiffness
+_SOFT_CH, _SOFT_BOND = 2.0 * _MDYNE_A_EV, 5.0 * _MDYNE_A_EV
+_LINEAR_TYPES = (4, 53, 61)
+_ONE_FOUR_CHARGE_SCALE = 0.75
+_COHESIVE_BONDS = 5  # atoms this many bonds apart touch only when the molecule folds
+_UNPOLARISED_BONDS = 2  # an atom this near a charge is polarised whatever the conformer
+
+
+def _table(rows: list[Any], columns: int, kind: type) -> Array:
+    return np.array(rows, dtype=kind).reshape(-1, columns)
+
+
+def _bonds(molecule: Any, typed: Any) -> dict[tuple[int, int], tuple[float, float]]:
+    found = {}
+    for bond in molecule.GetBonds():
+        ends = bond.GetBeginAtomIdx(), bond.GetEndAtomIdx()
+        _, stiffness, rest_A = typed.GetMMFFBondStretchParams(molecule, *ends)
+        found[ends] = (_MDYNE_A_EV * stiffness, rest_A)
+    return found
+
+
+def _angles(molecule: Any, typed: Any, neighbours: list[list[int]], bonds: dict[Any, Any]) -> dict[Any, Any]:
+    def rest_A(first: int, second: int) -> float:
+        return float((bonds.get((first, second)) or bonds[second, first])[1])
+
+    found = {}
+    for apex, around in enumerate(neighbours):
+        linear = typed.GetMMFFAtomType(apex) in _LINEAR_TYPES
+        for i, k in itertools.combinations(around, 2):
+            _, stiffness, rest_deg = typed.GetMMFFAngleBendParams(molecule, i, apex, k)
+            _, first, second = (not linear and typed.GetMMFFStretchBendParams(molecule, i, apex, k)) or (0, 0, 0)
+            arms = (_MDYNE_A_EV * first, rest_A(i, apex), _MDYNE_A_EV * second, rest_A(k, apex))
+            found[i, apex, k] = (_MDYNE_A_EV * stiffness, math.radians(rest_deg), *arms, linear)
+    return found
+
+
+def _planes(molecule: Any, typed: Any, neighbours: list[list[int]]) -> dict[Any, float]:
+    found = {}
+    for centre, around in enumerate(neighbours):
+        if len(around) != 3:
+            continue
+        a, b, c = around
+        if stiffness := typed.GetMMFFOopBendParams(molecule, a, centre, b, c):
+            for atoms in ((a, centre, b, c), (a, centre, c, b), (b, centre, c, a)):
+                found[atoms] = _MDYNE_A_EV * stiffness
+    return found
+
+
+def _torsions(molecule: Any, typed: Any, neighbours: list[list[int]], bonds: dict[Any, Any]) -> dict[Any, Any]:
+    found = {}
+    for j, k in bonds:
+        if typed.GetMMFFAtomType(j) in _LINEAR_TYPES or typed.GetMMFFAtomType(k) in _LINEAR_TYPES:
+            continue
+        for i, last in itertools.product(neighbours[j], neighbours[k]):
+            if len({i, j, k, last}) == 4 and (values := typed.GetMMFFTorsionParams(molecule, i, j, k, last)):
+                found[i, j, k, last] = [KCAL_PER_MOL_EV * barrier for barrier in values[1:]]
+    return found
+
+
+def _pairs(typed: Any, steps: Array, polar: Array, cohesion: float) -> Array:
+    atoms = range(len(steps))
+    _, examples, kinds = np.unique([typed.GetMMFFAtomType(i) for i in atoms], return_index=True, return_inverse=True)
+    by_kind = np.array([[typed.GetMMFFVdWParams(int(i), int(j))[2:] for j in examples] for i in examples])
+    charges = np.array([typed.GetMMFFPartialCharge(i) for i in atoms])
+    i, j = np.triu_indices(len(steps), 1)
+    size_A, depth = by_kind[kinds[i], kinds[j]].T
+    apart = steps[i, j]
+    cohesive = (apart >= _COHESIVE_BONDS) & ~(polar[i] & polar[j])  # hydrogen bonds keep their own balance
+    depth_eV = KCAL_PER_MOL_EV * depth * (apart > 2) * np.where(cohesive, cohesion, 1)
+    products = COULOMB_EV_A * charges[i] * charges[j] * (apart > 2) * np.where(apart == 3, _ONE_FOUR_CHARGE_SCALE, 1)
+    return np.column_stack([1 / size_A, depth_eV, products]).astype(np.float32)
+
+
+def _is_polar(atom: Any) -> bool:
+    if atom.GetAtomicNum() == 1:
+        return any(other.GetAtomicNum() != 6 for other in atom.GetNeighbors())
+    return atom.GetAtomicNum() in (7, 8) or not atom.GetDegree()
+
+
+def terms_of(molecule: Any, *, cohesion: float = 1.0, induction: bool = True) -> Terms | None:
+    """None if MMFF94 cannot describe the molecule, which must have its hydrogens.
+
+    MMFF94's dispersion is too weak to fold a chain, so `cohesion` multiplies the wells between distant atoms.
+    """
+    molecule = Chem.Mol(molecule)  # typing rewrites its aromaticity
+    typed = rdForceFieldHelpers.MMFFGetMoleculeProperties(molecule)
+    if typed is None:
+        return None
+    atoms = list(molecule.GetAtoms())
+    neighbours = [[other.GetIdx() for other in atom.GetNeighbors()] for atom in atoms]
+    try:
+        bonds = _bonds(molecule, typed)
+        angles = _angles(molecule, typed, neighbours, bonds)
+    except TypeError:  # it has the types, but no constants for them
+        return None
+    planes = _planes(molecule, typed, neighbours)
+    torsions = _torsions(molecule, typed, neighbours, bonds)
+    steps = Chem.GetDistanceMatrix(molecule)
+    formal = np.array([typed.GetMMFFFormalCharge(i) for i in range(len(atoms))])
+    sources = np.flatnonzero(formal) if induction else np.zeros(0, dtype=int)
+    beyond = (steps[:, sources] > _UNPOLARISED_BONDS).astype(np.float32)
+    polarizabilities = polarizabilities_A3(np.array([atom.GetAtomicNum() for atom in atoms]))
+    return Terms(
+        bond_atoms=_table(list(bonds), 2, np.uint32),
+        bonds=_table(list(bonds.values()), 2, np.float32),
+        angle_atoms=_table(list(angles), 3, np.uint32),
+        angles=_table(list(angles.values()), 7, np.float32),
+        plane_atoms=_table(list(planes), 4, np.uint32),
+        planes=np.array(list(planes.values()), dtype=np.float32),
+        torsion_atoms=_table(list(torsions), 4, np.uint32),
+        torsions=_table(list(torsions.values()), 3, np.float32),
+        pairs=_pairs(typed, steps, np.array([_is_polar(atom) for atom in atoms]), cohesion),
+        source_atoms=sources.astype(np.uint32),
+        sources=np.ascontiguousarray(beyond * formal[sources], dtype=np.float32),
+        polarizabilities=(COULOMB_EV_A * polarizabilities).astype(np.float32),
+    )
+
+
+def softened(terms: Terms, elements: Array) -> Terms:
+    """With the stiffest bonds slackened. That allows longer steps, and hardly changes which shapes are likely."""
+    ends = np.sort(elements[terms.bond_atoms], axis=1)
+    is_ch = (ends == [1, 6]).all(axis=1)
+    bonds = terms.bonds.copy()
+    bonds[:, 0] = np.minimum(bonds[:, 0], np.where(is_ch, _SOFT_CH, _SOFT_BOND))
+    return terms._replace(bonds=bonds)

@@ -1,0 +1,1 @@
+"""Which ion a molecule makes: its tautomers, its losses, and where its protons go."""

@@ -1,0 +1,138 @@
+"""Where an ion's protons go, by rules of thumb. A quantum calculation then ranks the few that these leave."""
+
+from typing import Any
+
+import numpy as np
+from rdkit import Chem
+
+from iondrift.core.errors import InputError
+from iondrift.prepare.forms.editing import Form, add_charge, add_hydrogens, editable, finished, lowest, matches, set_order
+
+# Rough gas-phase proton affinities and acidities in eV, by the first pattern that an atom matches.
+# They only choose which sites are worth a quantum calculation.
+_BASES = {
+    "[O-,S-,n-,N-;$(*~*~[+]),$(*~[+]);!$(O[N+]=O)]": 9.6,
+    "[O-,S-,n-,N-;!$(O[N+]=O)]": 11.0,
+    "[NH3;+0]": 9.45,  # more than ammonia's own, since the rest of the ion holds NH4+ well
+    "[NX2;+0;$(N=C[NX3]);!$(N[C,S]=O);!$(NC#N)]": 10.3,
+    "[NX3;+0;!$(N[a]);!$(N[#6,S,P]=,#[O,S,N,C]);!$(N[N,O,S])]": 9.8,
+    "[nX2;+0]": 9.7,
+    "[NX2;+0;!$(N=O)]": 9.4,
+    "[OX1,SX1;+0;$(*=[#6][#7]),$(*=P),$(*=[SX3]),$(*=c),$(*=CC=C[N,O])]": 9.3,
+    "[NX3;+0;!$(N[#6,S,P]=[O,S])]": 9.1,
+    "[OX1,SX1;+0;$(*=C[#6]=,:[#6])]": 9.0,
+    "[OX1,SX1;+0;$(*=C)]": 8.7,
+    "[NX3;+0;$(NS),$(NP)]": 8.7,
+    "[NX1,OX1,SX2,PX3]": 8.5,
+    "[OX2;!$(OC=O);!H2]": 8.3,
+    "[cH,CX3H,CX3H2]": 8.0,
+    "[cX3,CX3,F,Cl,Br,I]": 7.0,
+}
+_ACIDS = {
+    "[#7+,#8+;!H0]": -10.0,
+    "[OH][S,Cl](=O)=O": -13.3,
+    "[OH][P,S]": -14.0,
+    "[nH]1nnnc1": -14.2,
+    "[OH,SH]C=O": -14.6,
+    "[NX3;!H0;$(NS(=O)=O),$(N(C=O)C=O),$(N(C=O)a)]": -14.8,
+    "[SH,nH]": -14.9,
+    "[OH][c,$(C=*)]": -15.0,
+    "[NX3;!H0;$(NC=[O,S,N]),$(Na)]": -15.4,
+    "[OH,OH2]": -15.6,
+    "[CX4;!H0;$(C[C,S,N]=O),$(CC#N)]": -15.9,
+    "[#7;!H0]": -16.8,
+    "[#6;!H0]": -17.5,
+}
+_REPULSION_EV_BONDS = 8.0  # between like charges, times the bonds between them
+_EXPOSED_EV = 0.01  # for each atom within three bonds of a site, whose polarisation steadies its charge
+_BRIDGE_ACIDS = "[OH][C,P,S]=O"
+_BRIDGE_BASES = "[#7;+0]"
+_BRIDGE_EV = 4.3  # what the two charges of a salt bridge give back by their attraction
+_BESIDE_METAL_EV = 0.5  # and what a metal ion adds to that
+
+
+def _protonate_carbon(atom: Any) -> bool:
+    """The double bond takes the proton, and its other end the charge."""
+    for bond in atom.GetBonds():
+        if bond.GetBondType() == Chem.BondType.DOUBLE:
+            set_order(bond, 1)
+            add_charge(bond.GetOtherAtom(atom), 1)
+            return True
+    return False
+
+
+def _usual_resonance_form(molecule: Any) -> Any:
+    """With the charge of a protonated amide, or of a carbocation, on a nitrogen. MMFF94 knows those best."""
+    found = matches(molecule, "[O,S;H1+]=[CX3]-[NX3+0]") or matches(molecule, "[CX3+]-[NX3+0]")
+    if not found:
+        return molecule
+    charged, carbon, nitrogen = found[0][0], found[0][-2], found[0][-1]
+    edited = editable(molecule)
+    if charged != carbon:
+        set_order(edited.GetBondBetweenAtoms(charged, carbon), 1)
+    set_order(edited.GetBondBetweenAtoms(carbon, nitrogen), 2)
+    add_charge(edited.GetAtomWithIdx(charged), -1)
+    add_charge(edited.GetAtomWithIdx(nitrogen), 1)
+    return finished(edited) or molecule
+
+
+def _with_proton(molecule: Any, index: int, change: int) -> Any | None:
+    edited = editable(molecule)
+    atom = edited.GetAtomWithIdx(index)
+    if change > 0 and atom.GetAtomicNum() == 6:
+        if not _protonate_carbon(atom):
+            return None
+    else:
+        add_charge(atom, change)
+    if atom.GetNumExplicitHs() + change >= 0:
+        add_hydrogens(atom, change)
+    else:  # a deuterium is an atom of its own
+        edited.RemoveAtom(next(other.GetIdx() for other in atom.GetNeighbors() if other.GetAtomicNum() == 1))
+    changed = finished(edited)
+    return _usual_resonance_form(changed) if changed and change > 0 else changed
+
+
+def _site_merits(molecule: Any, change: int) -> dict[int, float]:
+    """For each atom that can take a proton, or lose one: what that gains, in eV."""
+    merits: dict[int, float] = {}
+    for pattern, merit in (_BASES if change > 0 else _ACIDS).items():
+        for index, *_ in matches(molecule, pattern):
+            merits.setdefault(index, merit)
+    steps = Chem.GetDistanceMatrix(molecule)
+    steadied = _EXPOSED_EV * (steps <= 3).sum(axis=1)
+    like_charges = np.array([atom.GetFormalCharge() * change for atom in molecule.GetAtoms()])
+    if like_charges.sum() > 0:
+        steadied = steadied - _REPULSION_EV_BONDS / (1 + steps) @ like_charges
+    return {index: merit + float(steadied[index]) for index, merit in merits.items()}
+
+
+def _one_more(forms: list[Form], change: int, most: int, window_eV: float, among: str = "*") -> list[Form]:
+    options = []
+    for form in forms:
+        allowed = {match[0] for match in matches(form.molecule, among)}
+        merits = _site_merits(form.molecule, change)
+        options += [(form.energy_eV - merits[index], form.molecule, index) for index in merits if index in allowed]
+    made: list[Form] = []
+    for energy_eV, molecule, index in sorted(options, key=lambda option: round(option[0], 6)):
+        if made and energy_eV > made[0].energy_eV + window_eV:
+            break
+        if changed := _with_proton(molecule, index, change):
+            made.append(Form(changed, energy_eV))
+    return lowest(made, most, window_eV)
+
+
+def with_protons(forms: list[Form], protons: int, most: int, window_eV: float) -> list[Form]:
+    """A beam search, one proton at a time. A negative number takes them away."""
+    for _ in range(abs(protons)):
+        forms = _one_more(forms, int(np.sign(protons)), most, window_eV)
+        if not forms:
+            raise InputError(f"The molecule has too few sites that can {'take' if protons > 0 else 'lose'} a proton.")
+    return lowest(forms, most, window_eV)
+
+
+def salt_bridges(form: Form, *, with_metal: bool) -> list[Form]:
+    """The best zwitterions of a form: an acid's proton moves to a nitrogen."""
+    deprotonated = _one_more([form], -1, 2, 0.3, among=_BRIDGE_ACIDS)
+    bridged = _one_more(deprotonated, 1, 2, 0.3, among=_BRIDGE_BASES)
+    gain_eV = _BRIDGE_EV + (_BESIDE_METAL_EV if with_metal else 0)
+    return [Form(one.molecule, one.energy_eV - gain_eV) for one in bridged]

@@ -1,0 +1,102 @@
+"""A molecule's likely tautomers, whichever of them it was written as.
+
+RDKit's enumerator spends its limit on a peptide's enols, and forgets stereocentres. Here only the best are followed.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+from rdkit import Chem
+
+from iondrift.prepare.forms.editing import Form, add_hydrogens, canonical, editable, finished, matches, set_order
+
+# What each group costs, in eV.
+_COSTS = {
+    "[OH,SH][CX3]=[NX2]": 0.6,  # imidic acid
+    "[OH,SH]c:[nX2]": 0.15,  # lactim, which in the gas is nearly as good as the lactam
+    "[NX2]=[c]": 0.4,  # the imine of an amino heterocycle
+    "[NX2;!R]=[C;R]-[NH;R]": 0.1,
+    "[OH][CX3]=[CX3;!$(C[#6]=O)]": 0.5,  # enol
+    "[OH][CX3]=[CX3][#6]=O": 0.05,  # an enol that a carbonyl holds
+    "[OH]N=[NX2]": 0.5,
+    "[NX2;$(N[#6,#7])]=O": 0.7,  # the nitroso form of an oxime
+    "[OH][S,P]=N": 1.0,
+    "[NX2]=[NX2]": 0.3,
+}
+_BENZENE_EV, _HETEROCYCLE_EV = -1.0, -0.4  # for each aromatic ring
+_GIVES = "[#7,#8,#16;!H0;+0;!$([OH]C(=O));!$([OH][S,P]=O)]"
+_BETWEEN_CARBONYLS = "[CX4;H2,$([H1;!$([C@,C@@])])]([CX3](=O)[#6])[CX3]=O"
+_LONGEST_SHIFT = 8  # bonds
+_WINDOW_EV, _MOST_FOLLOWED = 0.35, 10
+
+
+def _energy_eV(molecule: Any) -> float:
+    energy = sum(cost * len(matches(molecule, group, unique=True)) for group, cost in _COSTS.items())
+    for ring in molecule.GetRingInfo().AtomRings():
+        atoms = [molecule.GetAtomWithIdx(index) for index in ring]
+        if all(atom.GetIsAromatic() for atom in atoms):
+            energy += _BENZENE_EV if all(atom.GetAtomicNum() == 6 for atom in atoms) else _HETEROCYCLE_EV
+    return energy
+
+
+def _alternating_paths(kekule: Any, path: list[int]) -> Iterator[list[int]]:
+    """The ways to carry `path` on by a single and then a double bond, once or several times."""
+    for single in kekule.GetAtomWithIdx(path[-1]).GetBonds():
+        middle = single.GetOtherAtomIdx(path[-1])
+        if single.GetBondType() != Chem.BondType.SINGLE or middle in path:
+            continue
+        for double in kekule.GetAtomWithIdx(middle).GetBonds():
+            end = double.GetOtherAtomIdx(middle)
+            if double.GetBondType() == Chem.BondType.DOUBLE and end not in path:
+                yield [*path, middle, end]
+                if len(path) + 3 <= _LONGEST_SHIFT:
+                    yield from _alternating_paths(kekule, [*path, middle, end])
+
+
+def _shifts(molecule: Any) -> Iterator[Any]:
+    """Every molecule that one hydrogen's move gives: H–X–A=B becomes X=A–B–H."""
+    kekule = editable(molecule)
+    enols = {path[0] for path in matches(molecule, "[OH][CX3]=[CX3]")}
+    amides = {(path[0], path[2]) for path in matches(molecule, "[NX3][CX3]=[O,S]")}
+    for giver in sorted({match[0] for group in (_GIVES, _BETWEEN_CARBONYLS) for match in matches(molecule, group)}):
+        if kekule.GetAtomWithIdx(giver).GetChiralTag() != Chem.ChiralType.CHI_UNSPECIFIED:
+            continue
+        for path in _alternating_paths(kekule, [giver]):
+            taker = kekule.GetAtomWithIdx(path[-1])
+            to_ketone = giver in enols and len(path) == 3
+            if (giver, path[-1]) in amides or any(kekule.GetAtomWithIdx(index).GetFormalCharge() for index in path):
+                continue
+            if taker.GetAtomicNum() in (7, 8, 16) or to_ketone:
+                edited = Chem.RWMol(kekule)
+                add_hydrogens(edited.GetAtomWithIdx(giver), -1)
+                add_hydrogens(edited.GetAtomWithIdx(path[-1]), 1)
+                for step in range(len(path) - 1):
+                    set_order(edited.GetBondBetweenAtoms(path[step], path[step + 1]), 1 if step % 2 else 2)
+                if shifted := finished(edited):
+                    yield shifted
+
+
+def _explored(molecule: Any) -> list[Form]:
+    """Best first. Going downhill is free, so that a chain of imidic acids is mended to its end."""
+    found = {Chem.MolToSmiles(molecule): Form(molecule, _energy_eV(molecule))}
+    followed: set[str] = set()
+    turns_left, best_eV = _MOST_FOLLOWED, float("inf")
+    while turns_left and len(followed) < len(found):
+        name = min(found.keys() - followed, key=lambda smiles: (round(found[smiles].energy_eV, 6), smiles))
+        if found[name].energy_eV > best_eV + _WINDOW_EV:
+            break
+        turns_left = _MOST_FOLLOWED if found[name].energy_eV < best_eV - 1e-6 else turns_left - 1
+        best_eV = min(best_eV, found[name].energy_eV)
+        followed.add(name)
+        for shifted in _shifts(found[name].molecule):
+            if (smiles := Chem.MolToSmiles(shifted)) not in found:
+                found[smiles] = Form(shifted, _energy_eV(shifted))
+    ordered = sorted(found, key=lambda smiles: (round(found[smiles].energy_eV, 6), smiles))
+    return [found[smiles] for smiles in ordered if found[smiles].energy_eV <= best_eV + _WINDOW_EV]
+
+
+def tautomers(molecule: Any) -> list[Form]:
+    """The likeliest first, with energies above its."""
+    start = canonical(_explored(canonical(molecule))[0].molecule)
+    forms = _explored(start)[:_MOST_FOLLOWED]
+    return [Form(canonical(form.molecule), form.energy_eV - forms[0].energy_eV) for form in forms]

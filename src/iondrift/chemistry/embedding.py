@@ -3,38 +3,55 @@
 import threading
 from typing import Any
 
+import numpy as np
 from rdkit import Chem
 from rdkit.Chem import rdDistGeom
 
 from iondrift.core.errors import InputError
 from iondrift.core.units import Array
 
-_ATTEMPTS = 30
+_ATTEMPTS = 10
+_FEWEST_WITHOUT_HYDROGENS = 5  # atoms
 # While it embeds, RDKit swaps the process's Ctrl-C handler for its own. Two threads at once would leave it there.
 _ONE_AT_A_TIME = threading.Lock()
 
 
-def _conformers(molecule: Any, count: int, settings: Any) -> list[Array]:
-    with _ONE_AT_A_TIME:
-        made = rdDistGeom.EmbedMultipleConfs(molecule, count, settings)
-    missing = count - len(made)
-    if sum(settings.GetFailureCounts()) < missing * _ATTEMPTS:  # so it did not give up, but took a Ctrl-C
-        raise KeyboardInterrupt
-    return [molecule.GetConformer(index).GetPositions() for index in made]
-
-
-def embed(molecule: Any, count: int, seed: int) -> list[Array]:
-    """Coordinates of up to `count` conformers."""
-    working = Chem.Mol(molecule)
+def _embedded(molecule: Any, count: int, with_rules: bool) -> list[int]:
+    """The conformers that were added to the molecule."""
     settings = rdDistGeom.ETKDGv3()
-    settings.randomSeed = seed % 2_000_000_000 + 1
+    settings.randomSeed = 1
     settings.maxIterations = _ATTEMPTS
     settings.trackFailures = True
-    # Long chains embed only from random coordinates, and strained cages only without the torsion rules.
-    for from_random, with_rules in ((False, True), (True, True), (True, False)):
-        settings.useRandomCoords = from_random
-        settings.useExpTorsionAnglePrefs = with_rules
-        settings.useBasicKnowledge = with_rules
-        if first := _conformers(working, 1, settings):
-            return first if count == 1 else _conformers(working, count, settings) or first
+    settings.useRandomCoords = True  # long chains need it
+    settings.optimizerForceTol = 0.02
+    settings.useExpTorsionAnglePrefs = with_rules
+    settings.useBasicKnowledge = with_rules
+    with _ONE_AT_A_TIME:
+        made = list(rdDistGeom.EmbedMultipleConfs(molecule, count, settings))
+    if not made and sum(settings.GetFailureCounts()) < _ATTEMPTS:  # so it did not give up, but took a Ctrl-C
+        raise KeyboardInterrupt
+    return made
+
+
+def _keeps_stereochemistry(molecule: Any, conformer: int) -> bool:
+    built = Chem.Mol(molecule, confId=conformer)
+    Chem.AssignStereochemistryFrom3D(built)
+    wanted = {atom.GetIdx(): atom.GetChiralTag() for atom in molecule.GetAtoms() if atom.GetChiralTag()}
+    return all(built.GetAtomWithIdx(index).GetChiralTag() in (tag, 0) for index, tag in wanted.items())
+
+
+def embed(molecule: Any, count: int) -> list[Array]:
+    """Up to `count` rough conformers of one connected molecule, with the hydrogens that `Chem.AddHs` gives it.
+
+    The seed is fixed, so that open stereocentres come out the same in every run.
+    """
+    is_small = molecule.GetNumAtoms() < _FEWEST_WITHOUT_HYDROGENS
+    # Without hydrogens is several times quicker. Strained cages embed only without the rules for torsions.
+    for with_hydrogens, with_rules in ((is_small, True), (True, True), (True, False)):
+        working = Chem.AddHs(molecule) if with_hydrogens else Chem.Mol(molecule)
+        made = _embedded(working, count, with_rules)
+        working = Chem.AddHs(working, addCoords=True)
+        found = [working.GetConformer(one).GetPositions() for one in made if _keeps_stereochemistry(working, one)]
+        if sound := [positions for positions in found if np.isfinite(positions).all()]:
+            return sound
     raise InputError("No 3-D structure fits this SMILES. Check its stereochemistry, which may be impossible.")

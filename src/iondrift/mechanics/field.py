@@ -8,7 +8,7 @@ from iondrift.compute.lanes import WIDTH
 from iondrift.core.units import Array
 from iondrift.mechanics import motion
 from iondrift.mechanics.forces import Terms
-from iondrift.mechanics.terms import softened, terms_of
+from iondrift.mechanics.terms import terms_of
 
 _NUDGE_A = 0.01
 _LEAST_CURVATURE = 10.0  # in eV/Å², for an atom that only contacts hold
@@ -56,7 +56,7 @@ def _eased(terms: Terms, positions_A: Array) -> Array:
 
 def _inverse_masses(terms: Terms, positions_A: Array) -> Array:
     """Masses do not change which shapes are likely. So each atom is as heavy as it is stiffly held, and no more."""
-    bonded = terms._replace(pairs=terms.pairs * np.float32([1, 0, 0]))  # a rough start may have clashes
+    bonded = terms._replace(pair_ends=terms.pair_ends[:0])  # a rough start may have clashes
     hessian = hessian_eV_per_A2(bonded, positions_A)
     atoms = np.arange(len(positions_A))
     own_blocks = hessian.reshape(len(atoms), 3, len(atoms), 3)[atoms, :, atoms]
@@ -78,9 +78,9 @@ class Field(NamedTuple):
     @classmethod
     def of(cls, molecule: Any, positions_A: Array, cohesion: float) -> "Field | None":
         """None if MMFF94 cannot describe the molecule. A rough geometry will do."""
-        terms = terms_of(molecule, cohesion=cohesion)
-        if terms is None:
+        both = terms_of(molecule, cohesion=cohesion)
+        if both is None:
             return None
-        positions_A = _eased(terms, positions_A)
-        soft = softened(terms, np.array([atom.GetAtomicNum() for atom in molecule.GetAtoms()]))
+        terms, soft = both
+        positions_A = _eased(soft, positions_A)
         return cls(terms, _inverse_masses(terms, positions_A), soft, _inverse_masses(soft, positions_A))

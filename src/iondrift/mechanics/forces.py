@@ -30,7 +30,9 @@ class Terms(NamedTuple):
     planes: Any  # k
     torsion_atoms: Any
     torsions: Any  # V1, V2, V3
-    pairs: Any  # for each i < j in turn: 1/R*, well depth, product of charges with Coulomb's constant
+    pair_ends: Any  # where each atom's run of pairs ends
+    partners: Any  # the other atom of each pair
+    pairs: Any  # 1/R*, well depth, product of charges with Coulomb's constant
     source_atoms: Any  # those with a formal charge
     sources: Any  # (atom, source): the charge whose field the atom feels
     polarizabilities: Any  # times Coulomb's constant
@@ -166,14 +168,14 @@ def _twisting(terms: Terms, positions: Any, forces: Any) -> Lanes:
 def _non_bonded(terms: Terms, positions: Any, forces: Any) -> Lanes:
     """The buffered 14-7 potential and buffered Coulomb's law. Most of the time goes here."""
     energy = splat(0.0)
-    atoms, pair = len(terms.polarizabilities), 0
-    for i in range(atoms - 1):
+    first = 0
+    for i in range(len(terms.pair_ends)):
         here = _place(positions, i)
         on_here = (splat(0.0), splat(0.0), splat(0.0))
         own_energy = splat(0.0)
-        for j in range(i + 1, atoms):
+        for pair in range(first, terms.pair_ends[i]):
+            j = terms.partners[pair]
             per_size, depth, charges = terms.pairs[pair, 0], terms.pairs[pair, 1], terms.pairs[pair, 2]
-            pair += 1
             arm = minus(here, _place(positions, j))
             square = dot(arm, arm)
             inverse = rsqrt(square)
@@ -181,12 +183,14 @@ def _non_bonded(terms: Terms, positions: Any, forces: Any) -> Lanes:
             rho = distance * per_size
             rho3 = rho * rho * rho
             rho6 = rho3 * rho3
-            near = 1.07 / (rho + 0.07)
-            far = 1.12 / (rho6 * rho + 0.12)
+            near_below, far_below, charge_below = rho + 0.07, rho6 * rho + 0.12, distance + CHARGE_BUFFER_A
+            shared = 1.0 / (near_below * charge_below * far_below)  # one division serves for three
+            near = 1.07 * charge_below * (far_below * shared)
+            far = 1.12 * (near_below * charge_below) * shared
             near3 = near * near * near
             wall = depth * near * near3 * near3
             steric = wall * (far - 2.0)
-            buffered = 1.0 / (distance + CHARGE_BUFFER_A)
+            buffered = near_below * (far_below * shared)
             coulomb = charges * buffered
             own_energy += steric + coulomb
             repulsion = per_size * (7 / 1.07 * near * steric + 7 / 1.12 * wall * rho6 * far * far) + coulomb * buffered
@@ -194,6 +198,7 @@ def _non_bonded(terms: Terms, positions: Any, forces: Any) -> Lanes:
             _push(forces, j, -(repulsion * inverse), arm)
         _push(forces, i, 1.0, on_here)
         energy += own_energy
+        first = terms.pair_ends[i]
     return energy
 
 

@@ -48,9 +48,12 @@ class Replicas:
             some = kicks[first : first + _KICKS_PER_CALL]
             motion.run_dynamics(terms, *self._state, inverse_masses, some, self._noise, float(wall_A or _NO_WALL_A))
 
-    def minimise(self, most_steps: int, force_eV_per_A: float = 0.004) -> Array:
-        """Each conformer goes down to its nearest minimum. Returns their energies."""
+    def minimise(self, most_steps: int, force_eV_per_A: float = 0.004, *, roughly: bool = False) -> Array:
+        """Each conformer goes down to its nearest minimum, `roughly` in the terms for dynamics. Returns the energies."""
+        field = self._field
+        terms = field.soft_terms if roughly else field.terms
+        inverse_masses = field.soft_inverse_masses if roughly else field.inverse_masses
         self._velocities[:] = 0
-        motion.descend(self._field.terms, *self._state, self._field.inverse_masses, most_steps, force_eV_per_A)
+        motion.descend(terms, *self._state, inverse_masses, most_steps, force_eV_per_A)
         self._velocities[:] = 0
-        return energies_and_forces(self._field.terms, self.positions_A)[0]
+        return energies_and_forces(terms, self.positions_A)[0]

@@ -10,13 +10,12 @@ from rdkit.Chem import rdForceFieldHelpers
 
 from iondrift.chemistry.perception import polarizabilities_A3
 from iondrift.core.units import COULOMB_EV_A, KCAL_PER_MOL_EV, Array
+from iondrift.mechanics.contacts import Contacts
 from iondrift.mechanics.forces import Terms
 
 _MDYNE_A_EV = 143.9325 * KCAL_PER_MOL_EV  # MMFF94's unit of stiffness
 _SOFT_CH, _SOFT_BOND = 2.0 * _MDYNE_A_EV, 5.0 * _MDYNE_A_EV
 _LINEAR_TYPES = (4, 53, 61)
-_ONE_FOUR_CHARGE_SCALE = 0.75
-_COHESIVE_BONDS = 5  # atoms this many bonds apart touch only when the molecule folds
 _UNPOLARISED_BONDS = 2  # an atom this near a charge is polarised whatever the conformer
 
 
@@ -71,28 +70,19 @@ def _torsions(molecule: Any, typed: Any, neighbours: list[list[int]], bonds: dic
     return found
 
 
-def _pairs(typed: Any, steps: Array, polar: Array, cohesion: float) -> Array:
-    atoms = range(len(steps))
-    _, examples, kinds = np.unique([typed.GetMMFFAtomType(i) for i in atoms], return_index=True, return_inverse=True)
-    by_kind = np.array([[typed.GetMMFFVdWParams(int(i), int(j))[2:] for j in examples] for i in examples])
-    charges = np.array([typed.GetMMFFPartialCharge(i) for i in atoms])
-    i, j = np.triu_indices(len(steps), 1)
-    size_A, depth = by_kind[kinds[i], kinds[j]].T
-    apart = steps[i, j]
-    cohesive = (apart >= _COHESIVE_BONDS) & ~(polar[i] & polar[j])  # hydrogen bonds keep their own balance
-    depth_eV = KCAL_PER_MOL_EV * depth * (apart > 2) * np.where(cohesive, cohesion, 1)
-    products = COULOMB_EV_A * charges[i] * charges[j] * (apart > 2) * np.where(apart == 3, _ONE_FOUR_CHARGE_SCALE, 1)
-    return np.column_stack([1 / size_A, depth_eV, products]).astype(np.float32)
+def _charges(atoms: list[Any], typed: Any) -> tuple[Array, Array]:
+    """Formal and partial. MMFF94 types some ions as neutrals, and their charge is then put where it is drawn."""
+    formal = np.array([typed.GetMMFFFormalCharge(atom.GetIdx()) for atom in atoms])
+    partial = np.array([typed.GetMMFFPartialCharge(atom.GetIdx()) for atom in atoms])
+    drawn = np.array([atom.GetFormalCharge() for atom in atoms])
+    missing = round(drawn.sum() - formal.sum())
+    overlooked = (drawn * missing > 0) & (formal == 0)
+    added = missing * overlooked / max(overlooked.sum(), 1)
+    return formal + added, partial + added
 
 
-def _is_polar(atom: Any) -> bool:
-    if atom.GetAtomicNum() == 1:
-        return any(other.GetAtomicNum() != 6 for other in atom.GetNeighbors())
-    return atom.GetAtomicNum() in (7, 8) or not atom.GetDegree()
-
-
-def terms_of(molecule: Any, *, cohesion: float = 1.0, induction: bool = True) -> Terms | None:
-    """None if MMFF94 cannot describe the molecule, which must have its hydrogens.
+def terms_of(molecule: Any, *, cohesion: float = 1.0, induction: bool = True) -> tuple[Terms, Terms] | None:
+    """The full terms, and quicker ones for dynamics. None if MMFF94 cannot describe the molecule, with its hydrogens.
 
     MMFF94's dispersion is too weak to fold a chain, so `cohesion` multiplies the wells between distant atoms.
     """
@@ -110,11 +100,12 @@ def terms_of(molecule: Any, *, cohesion: float = 1.0, induction: bool = True) ->
     planes = _planes(molecule, typed, neighbours)
     torsions = _torsions(molecule, typed, neighbours, bonds)
     steps = Chem.GetDistanceMatrix(molecule)
-    formal = np.array([typed.GetMMFFFormalCharge(i) for i in range(len(atoms))])
+    formal, partial = _charges(atoms, typed)
     sources = np.flatnonzero(formal) if induction else np.zeros(0, dtype=int)
     beyond = (steps[:, sources] > _UNPOLARISED_BONDS).astype(np.float32)
-    polarizabilities = polarizabilities_A3(np.array([atom.GetAtomicNum() for atom in atoms]))
-    return Terms(
+    elements = np.array([atom.GetAtomicNum() for atom in atoms])
+    contacts = Contacts.of(molecule, typed, partial, cohesion)
+    full = Terms(
         bond_atoms=_table(list(bonds), 2, np.uint32),
         bonds=_table(list(bonds.values()), 2, np.float32),
         angle_atoms=_table(list(angles), 3, np.uint32),
@@ -123,14 +114,15 @@ def terms_of(molecule: Any, *, cohesion: float = 1.0, induction: bool = True) ->
         planes=np.array(list(planes.values()), dtype=np.float32),
         torsion_atoms=_table(list(torsions), 4, np.uint32),
         torsions=_table(list(torsions.values()), 3, np.float32),
-        pairs=_pairs(typed, steps, np.array([_is_polar(atom) for atom in atoms]), cohesion),
+        **contacts.listed(),
         source_atoms=sources.astype(np.uint32),
         sources=np.ascontiguousarray(beyond * formal[sources], dtype=np.float32),
-        polarizabilities=(COULOMB_EV_A * polarizabilities).astype(np.float32),
+        polarizabilities=(COULOMB_EV_A * polarizabilities_A3(elements)).astype(np.float32),
     )
+    return full, _softened(full, elements)._replace(**contacts.united(molecule).listed())
 
 
-def softened(terms: Terms, elements: Array) -> Terms:
+def _softened(terms: Terms, elements: Array) -> Terms:
     """With the stiffest bonds slackened. That allows longer steps, and hardly changes which shapes are likely."""
     ends = np.sort(elements[terms.bond_atoms], axis=1)
     is_ch = (ends == [1, 6]).all(axis=1)

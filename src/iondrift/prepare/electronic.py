@@ -8,7 +8,6 @@ from typing import Any, TypeAlias
 import numpy as np
 from ase import Atoms
 from ase.calculators.calculator import CalculatorError
-from ase.optimize import BFGS
 
 from iondrift.core.errors import InputError
 from iondrift.core.units import CHARGE_C, DALTON_KG, PLANCK_J_S, Array
@@ -21,6 +20,8 @@ MAX_XTB_ATOMS = 1500
 
 CalculatorMaker: TypeAlias = Callable[[int, int], Any]  # an ASE calculator, from a charge and a multiplicity
 
+_HELD_EV_PER_A2 = 1.0  # added to every curvature, since a soft mode is harmonic only for a short way
+_SOFTEST_EV_PER_A2, _STIFFEST_EV_PER_A2 = 0.15, 200.0
 _LANTHANUM, _LUTETIUM, _RADON = 57, 71, 86
 _MODE_PER_CM = PLANCK_J_S / (2 * math.pi) * math.sqrt(CHARGE_C * 1e20 / DALTON_KG) / CHARGE_C / WAVENUMBER_EV
 
@@ -77,12 +78,32 @@ class Engine:
         except CalculatorError as error:
             raise InputError(f"The charges did not converge ({error}). Check the geometry and the charge.") from None
 
+    def nearly_relaxed(self, ion: Ion, stiffness: Array | None) -> tuple[Ion, float] | None:
+        """The ion with its charges, and the energy that one Newton step would bring it to. With that, the fall in eV.
+
+        So the energy hardly depends on whose bond lengths the ion has. None if the calculation fails.
+        """
+        atoms = self.atoms(ion)
+        try:
+            forces = atoms.get_forces().ravel()
+            ion = self._read_back(ion, atoms)
+        except CalculatorError:
+            return None
+        if stiffness is None:
+            return ion, 0.0
+        step = np.linalg.solve(stiffness + _HELD_EV_PER_A2 * np.eye(forces.size), forces)
+        fall_eV = 0.5 * float(forces @ step)
+        return replace(ion, energy_eV=(ion.energy_eV or 0.0) - fall_eV), fall_eV
+
     def optimised(self, ion: Ion, stiffness: Array | None, force_eV_per_A: float, steps: int) -> Ion | None:
         """The nearest minimum, starting from a guess at the Hessian. None if the calculation fails."""
+        from ase.optimize import BFGS  # slow to import
+
         atoms = self.atoms(ion, accuracy=min(300 * force_eV_per_A, 10.0))
         optimiser = BFGS(atoms, logfile=None, maxstep=0.3)
         if stiffness is not None:
-            optimiser.H0 = stiffness.copy()
+            curvatures, modes = np.linalg.eigh(stiffness)
+            optimiser.H0 = (modes * np.abs(curvatures).clip(_SOFTEST_EV_PER_A2, _STIFFEST_EV_PER_A2)) @ modes.T
         try:
             optimiser.run(force_eV_per_A, steps)
             return self._read_back(ion, atoms)

@@ -20,6 +20,7 @@ _WALL_MARGIN_A = 1.0
 class Minima(NamedTuple):
     positions_A: Array  # (conformer, atom, 3)
     energies_eV: Array
+    warm: Array = None
 
 
 def _wall_A(starts_A: Array) -> float:
@@ -35,15 +36,16 @@ def anneal(
     replicas = Replicas(field, starts_A, random)
     wall_A = _wall_A(starts_A) if is_complex else None
     quench = max(steps // 50, 60)
-    replicas.minimise(60, 0.3)
+    replicas.minimise(60, 0.3, roughly=True)
     done = 0.0
     for start_K, end_K, share in _FIRST_COOLING:
         replicas.run(start_K, end_K, round(share * steps), wall_A)
         progress(done := done + share)
     for start_K, end_K, share in _LATER_COOLINGS:
-        better = np.argsort(replicas.minimise(quench, 0.02))[: WIDTH // 2]
+        better = np.argsort(replicas.minimise(quench, 0.02, roughly=True))[: WIDTH // 2]
         replicas.positions_A = replicas.positions_A[better]
         replicas.run(start_K, end_K, round(share * steps), wall_A)
         progress(done := done + share)
-    energies_eV = replicas.minimise(max(4 * quench, 300))
-    return Minima(replicas.positions_A, energies_eV)
+    warm = replicas.positions_A
+    energies_eV = replicas.minimise(max(2 * quench, 300))
+    return Minima(replicas.positions_A, energies_eV, warm)

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 from rdkit import Chem
-from rdkit.Chem import rdDistGeom, rdMolDescriptors
-from scipy.spatial.transform import Rotation
+from rdkit.Chem import rdMolDescriptors
 
-from iondrift.core.errors import InputError
+from iondrift.chemistry.embedding import embed
+from iondrift.compute.lanes import WIDTH
 from iondrift.core.units import Array
 from iondrift.prepare.forms.editing import matches
 
@@ -24,39 +24,12 @@ def flexibility(molecule: Any) -> int:
     return len(matches(molecule, _TURNING_BOND, unique=True)) + rings + 2 * partners
 
 
-def _keeps_stereochemistry(molecule: Any, conformer: int) -> bool:
-    built = Chem.Mol(molecule, confId=conformer)
-    Chem.AssignStereochemistryFrom3D(built)
-    wanted = {atom.GetIdx(): atom.GetChiralTag() for atom in molecule.GetAtoms() if atom.GetChiralTag()}
-    return all(built.GetAtomWithIdx(index).GetChiralTag() in (tag, 0) for index, tag in wanted.items())
-
-
-def embed(molecule: Any, count: int) -> list[Array]:
-    """Up to `count` conformers of one connected molecule, with the hydrogens that `Chem.AddHs` gives it.
-
-    The seed is fixed, so that open stereocentres come out the same in every run.
-    """
-    # Without hydrogens is several times quicker. Strained cages embed only without the rules for torsions.
-    for hydrogens, rules in ((False, True), (True, True), (True, False)):
-        working = Chem.AddHs(molecule) if hydrogens or molecule.GetNumAtoms() < 5 else Chem.Mol(molecule)
-        settings = rdDistGeom.ETKDGv3()
-        settings.randomSeed = 1
-        settings.maxIterations = 10
-        settings.useRandomCoords = True  # long chains need it
-        settings.optimizerForceTol = 0.02
-        settings.useExpTorsionAnglePrefs = settings.useBasicKnowledge = rules
-        made = list(rdDistGeom.EmbedMultipleConfs(working, count, settings))
-        working = Chem.AddHs(working, addCoords=True)
-        sound = [working.GetConformer(one).GetPositions() for one in made if _keeps_stereochemistry(working, one)]
-        if sound := [positions for positions in sound if np.isfinite(positions).all()]:
-            return sound
-    raise InputError("No 3-D structure fits this SMILES. Check its stereochemistry, which may be impossible.")
-
-
 def set_beside(host_A: Array, guest_A: Array, anchor: int, random: np.random.Generator) -> Array:
     """The guest, turned at random and brought into contact with the host near the atom `anchor`."""
-    guest = Rotation.random(rng=random).apply(guest_A - guest_A.mean(axis=0))
-    directions = Rotation.random(8, rng=random).apply([0.0, 0.0, 1.0])
+    turn, _ = np.linalg.qr(random.normal(size=(3, 3)))
+    guest = (guest_A - guest_A.mean(axis=0)) @ (turn * np.linalg.det(turn))  # never a reflection
+    directions = random.normal(size=(8, 3))
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
     for distance in np.arange(_CONTACT_A, 90, 0.25 if len(guest) < 12 else 1):
         places = guest + (host_A[anchor] + distance * directions)[:, None]
         clear = np.linalg.norm(places[:, :, None] - host_A, axis=-1).min(axis=(1, 2)) >= _CONTACT_A - 1e-6
@@ -77,12 +50,13 @@ def _binding_sites(host: Any, guest_charge: int) -> list[int]:
     return list(range(host.GetNumAtoms()))
 
 
-def starts(molecule: Any, shapes: int, count: int, random: np.random.Generator) -> Array:
-    """(count, atom, 3), from so many `shapes` of each part. The partners of a complex go to each site in turn."""
+def starts(molecule: Any, shapes: int, random: np.random.Generator) -> Array:
+    """(start, atom, 3), from so many `shapes` of each part. The partners of a complex go to each site in turn."""
     whole = Chem.AddHs(molecule)
     parts = sorted(
         zip(Chem.GetMolFrags(molecule, asMols=True), Chem.GetMolFrags(whole), strict=True), key=lambda part: -len(part[1])
     )
+    count = WIDTH if len(parts) > 1 else shapes
     positions = np.zeros((count, whole.GetNumAtoms(), 3))
     host = Chem.AddHs(parts[0][0])
     placed: list[int] = []

@@ -32,10 +32,11 @@ _WINDOW_EV, _MOST_FOLLOWED = 0.35, 10
 
 def _energy_eV(molecule: Any) -> float:
     energy = sum(cost * len(matches(molecule, group, unique=True)) for group, cost in _COSTS.items())
-    for ring in molecule.GetRingInfo().AtomRings():
-        atoms = [molecule.GetAtomWithIdx(index) for index in ring]
-        if all(atom.GetIsAromatic() for atom in atoms):
-            energy += _BENZENE_EV if all(atom.GetAtomicNum() == 6 for atom in atoms) else _HETEROCYCLE_EV
+    for ring in molecule.GetRingInfo().BondRings():
+        bonds = [molecule.GetBondWithIdx(index) for index in ring]
+        if all(bond.GetIsAromatic() for bond in bonds):
+            ends = [end for bond in bonds for end in (bond.GetBeginAtom(), bond.GetEndAtom())]
+            energy += _BENZENE_EV if all(end.GetAtomicNum() == 6 for end in ends) else _HETEROCYCLE_EV
     return energy
 
 

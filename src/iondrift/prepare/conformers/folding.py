@@ -1,0 +1,62 @@
+"""One form of an ion, ready to be annealed."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from rdkit import Chem
+
+from iondrift.core.progress import Progress, silent
+from iondrift.core.units import Array
+from iondrift.mechanics.field import Field, hessian_eV_per_A2
+from iondrift.prepare.conformers.annealing import Minima, anneal
+from iondrift.prepare.conformers.starts import flexibility, starts
+
+COHESION = 1.5
+# Atoms that MMFF94 lacks are searched as these, which have the same bonds.
+_STAND_INS = {"Se": 16, "Te": 16, "As": 15, "Sb": 15, "Ge": 14, "Sn": 14, "Rb": 19, "Cs": 19, "Ag": 11}
+_STEPS, _STEPS_PER_BOND, _MOST_STEPS = 600, 600, 16_000
+
+
+def _with_stand_ins(molecule: Any) -> Any:
+    edited = Chem.RWMol(molecule)
+    for atom in edited.GetAtoms():
+        if atom.GetSymbol() == "B":  # carbon has its shapes, with one more proton
+            atom.SetAtomicNum(6)
+            atom.SetFormalCharge(atom.GetFormalCharge() + 1)
+        elif atom.GetSymbol() in _STAND_INS:
+            atom.SetAtomicNum(_STAND_INS[atom.GetSymbol()])
+    return molecule if Chem.SanitizeMol(edited, catchErrors=True) else edited.GetMol()
+
+
+@dataclass(frozen=True)
+class Folder:
+    """Threads may share one, so nothing here edits the molecule."""
+
+    molecule: Any  # with its hydrogens
+    starts_A: Array
+    field: Field | None  # None if MMFF94 cannot describe it, even with stand-ins
+    is_exact: bool  # no atom needed a stand-in
+    flexibility: int
+    is_complex: bool
+
+    @classmethod
+    def of(cls, form: Any, shapes: int, random: np.random.Generator) -> Self:
+        molecule = Chem.AddHs(form)
+        freedom = flexibility(molecule)
+        starts_A = starts(form, shapes if freedom else 1, random)
+        searched = _with_stand_ins(molecule)
+        field = Field.of(searched, starts_A[0], COHESION) if molecule.GetNumAtoms() > 1 else None
+        is_same = all(a.GetAtomicNum() == b.GetAtomicNum() for a, b in zip(molecule.GetAtoms(), searched.GetAtoms(), strict=True))
+        return cls(molecule, starts_A, field, field is not None and is_same, freedom, len(Chem.GetMolFrags(form)) > 1)
+
+    def minima(self, length: float, random: np.random.Generator, progress: Progress = silent) -> Minima:
+        """From one annealing, of so many times the usual length."""
+        if self.field is None:
+            return Minima(self.starts_A, np.zeros(len(self.starts_A)))
+        steps = round(length * min(_STEPS + _STEPS_PER_BOND * self.flexibility, _MOST_STEPS))
+        return anneal(self.field, self.starts_A, steps, random, is_complex=self.is_complex, progress=progress)
+
+    def stiffness(self, positions_A: Array) -> Array | None:
+        """The Hessian in eV/Å²."""
+        return None if self.field is None else hessian_eV_per_A2(self.field.terms, positions_A)

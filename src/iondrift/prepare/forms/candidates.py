@@ -1,0 +1,102 @@
+"""From a molecule and an adduct to the few forms of the ion that are worth calculating."""
+
+from collections import Counter
+from typing import Any, NamedTuple
+
+from rdkit import Chem
+
+from iondrift.chemistry.adducts import Adduct
+from iondrift.chemistry.formulas import in_hill_order, parse_formula
+from iondrift.chemistry.molecules import composition, neutralised
+from iondrift.chemistry.species import Species
+from iondrift.core.errors import InputError
+from iondrift.prepare.forms.editing import Form, canonical, joined, lowest, numbered
+from iondrift.prepare.forms.losses import after_loss
+from iondrift.prepare.forms.protons import salt_bridges, with_protons
+from iondrift.prepare.forms.tautomers import tautomers
+
+_METAL_IONS = {symbol: f"[{symbol}+]" for symbol in ("Li", "Na", "K", "Rb", "Cs", "Ag")}
+_METAL_IONS |= {symbol: f"[{symbol}+2]" for symbol in ("Mg", "Ca", "Zn")}
+# Ammonium and the carboxylates join as neutrals. Their proton then goes to the best site in the whole complex.
+_PARTNERS = {
+    "F": "[F-]", "Cl": "[Cl-]", "Br": "[Br-]", "I": "[I-]", "NO3": "[O-][N+](=O)[O-]",
+    "NH4": "N", "NH3": "N", "H2O": "O", "CH3OH": "CO", "C2H5OH": "CCO", "C3H7OH": "CC(C)O", "CH3CN": "CC#N",
+    "HCOO": "OC=O", "HCOOH": "OC=O", "CH3COO": "CC(=O)O", "CH3COOH": "CC(=O)O", "C2H6OS": "CS(C)=O",
+    "CF3COO": "OC(=O)C(F)(F)F", "CF3COOH": "OC(=O)C(F)(F)F", "C6H15N": "CCN(CC)CC",
+    "HCOONa": "OC=O.[Na+]", "CH3COONa": "CC(=O)O.[Na+]",
+}  # fmt: skip
+_GUESTS = {in_hill_order(formula): smiles for formula, smiles in _PARTNERS.items()} | _METAL_IONS
+_MOST_ATOMS = 600  # of a multimer
+
+
+class Candidates(NamedTuple):
+    forms: list[Form]  # the likeliest first, with implicit hydrogens
+    notes: tuple[str, ...]
+
+
+def _open_stereochemistry(molecule: Any) -> int:
+    """The carbon centres and C=C bonds that are not stated. One centre alone gives only mirror images."""
+    found = Chem.FindPotentialStereo(Chem.Mol(molecule))
+    centres = [one for one in found if one.type == Chem.StereoType.Atom_Tetrahedral]
+    centres = [one for one in centres if molecule.GetAtomWithIdx(one.centeredOn).GetSymbol() == "C"]
+    doubles = [one for one in found if one.type == Chem.StereoType.Bond_Double]
+    doubles = [one for one in doubles if _joins_carbons(molecule.GetBondWithIdx(one.centeredOn))]
+    mattering = doubles + (centres if len(centres) > 1 else [])
+    return sum(one.specified != Chem.StereoSpecified.Specified for one in mattering)
+
+
+def _joins_carbons(bond: Any) -> bool:
+    return bool(bond.GetBeginAtom().GetSymbol() == bond.GetEndAtom().GetSymbol() == "C")
+
+
+def _is_drawn_as_an_ion(species: Species) -> bool:
+    """Whether the user has placed the protons."""
+    moved = Chem.GetFormalCharge(species.molecule) - Chem.GetFormalCharge(neutralised(species.molecule))
+    return bool(moved) and not species.adduct.changes
+
+
+def _multimers(forms: list[Form], count: int) -> list[Form]:
+    best = forms[0].molecule
+    if count * best.GetNumAtoms(onlyExplicit=False) > _MOST_ATOMS:
+        raise InputError(f"A multimer may have {_MOST_ATOMS} atoms. Give a structure file.")
+    for _ in range(count - 1):
+        forms = [Form(joined(form.molecule, best), form.energy_eV) for form in forms]
+    return forms
+
+
+def _with_changes(forms: list[Form], adduct: Adduct, most: int) -> list[Form]:
+    """With all that the adduct gains and loses, but for protons."""
+    for formula, times in sorted(adduct.changes, key=lambda change: change.times):
+        if formula == "H":
+            continue
+        if times > 0 and formula not in _GUESTS:
+            raise InputError(f"Cannot build {adduct.text}: {formula} is no partner that we know. Give a structure file.")
+        for _ in range(-times):
+            forms = after_loss(forms, Counter(parse_formula(formula)), formula, most)
+        for _ in range(times):
+            guest = Chem.MolFromSmiles(_GUESTS[formula])
+            forms = [Form(joined(form.molecule, guest), form.energy_eV) for form in forms]
+    return forms
+
+
+def candidate_forms(species: Species, most: int, window_eV: float) -> Candidates:
+    """Tautomers, protomers and zwitterions. Their energies are by rule, above the first's."""
+    adduct = species.adduct
+    if adduct.loses_hydride:
+        raise InputError(f"{adduct.text} does not say which hydride is lost. Give the SMILES of the cation.")
+    molecule = numbered(species.molecule)
+    as_drawn = _is_drawn_as_an_ion(species)
+    forms = [Form(canonical(molecule), 0.0)] if as_drawn else tautomers(molecule)
+    notes = species.notes
+    if open_count := _open_stereochemistry(forms[0].molecule):
+        notes += (f"The SMILES leaves {open_count} stereocentre(s) or double bond(s) open, so isomers are mixed.",)
+
+    forms = _with_changes(_multimers(forms, adduct.molecules), adduct, most)
+    hydrogens = species.atoms.get("H", 0)
+    protons = hydrogens - composition(forms[0].molecule)["H"]
+    forms = [form for form in forms if composition(form.molecule)["H"] + protons == hydrogens]
+    forms = with_protons(forms, protons, most, window_eV)
+    if not as_drawn:
+        with_metal = any(change.formula in _METAL_IONS for change in adduct.changes)
+        forms = lowest(forms + salt_bridges(forms[0], with_metal=with_metal), most, window_eV)
+    return Candidates([Form(canonical(form.molecule), form.energy_eV - forms[0].energy_eV) for form in forms], notes)

@@ -1,15 +1,24 @@
-"""Measured ions up to m/z 900: which are fitted, which are held out, and their classes."""
+"""Measured ions up to m/z 900: which are fitted, which are held out, and their classes.
 
+As a program, it prepares them into a folder. That takes an hour of one core, and resumes where it stopped.
+"""
+
+import argparse
 import csv
 import functools
 import hashlib
-from collections import defaultdict
+import re
+from collections import Counter, defaultdict
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from rdkit import Chem, RDLogger
 from rdkit.Chem import Descriptors
 from timing import reference
+
+import iondrift
+from iondrift.prepare.folder import prepared
 
 HEAVY_MZ, MOST_MZ = 400, 900
 # What each adduct adds to the mass, to check that a row's SMILES is the molecule that was measured.
@@ -96,6 +105,75 @@ def measured_ions() -> list[MeasuredIon]:
         values = tuple((row["source"], float(row["ccs_N2_A2"])) for row in rows)
         first, family = rows[0], _family(Chem.MolFromSmiles(smiles))
         ions.append(
-            MeasuredIon(first["name"], smiles, adduct, float(first["mz"]), first["skeleton"], family, values, instrument == "DT")
+            MeasuredIon(
+                first["name"], smiles, adduct, float(first["mz"]), first["skeleton"], family, values, instrument == "DT"
+            )
         )
     return sorted(ions, key=lambda ion: hashlib.sha256((ion.smiles + ion.adduct).encode()).digest())
+
+
+def _first(ions: list[MeasuredIon], most: dict[str, int]) -> list[MeasuredIon]:
+    """So many of each class."""
+    taken: Counter[str] = Counter()
+    chosen = []
+    for ion in ions:
+        taken[ion.family] += 1
+        if taken[ion.family] <= most.get(ion.family, 0):
+            chosen.append(ion)
+    return chosen
+
+
+def _among(*, held_out: bool, heavy: bool, tube: bool) -> list[MeasuredIon]:
+    return [ion for ion in measured_ions() if (ion.is_held_out, ion.is_heavy, ion.by_drift_tube) == (held_out, heavy, tube)]
+
+
+def fitted_ions() -> list[MeasuredIon]:
+    """Drift tubes have few halogens, heavy drugs or peptides, so travelling-wave values make those up."""
+    light_wave = _among(held_out=False, heavy=False, tube=False)
+    rare = [[ion for ion in light_wave if re.search(atom, ion.smiles)][:20] for atom in ("Br", "I", "Cl", "F", "Si")]
+    heavy_tube = _first(_among(held_out=False, heavy=True, tube=True), dict.fromkeys(CLASSES, 64) | {"lipids": 120})
+    heavy_wave = _first(_among(held_out=False, heavy=True, tube=False), {"drugs": 80, "peptides": 18})
+    light_tube = _among(held_out=False, heavy=False, tube=True)[:1000]
+    return list(dict.fromkeys([*light_tube, *sum(rare, []), *heavy_tube, *heavy_wave]))
+
+
+def held_out_ions() -> list[MeasuredIon]:
+    """From drift tubes. Lipids are two thirds of the heavy ones, so only 60 of those are taken."""
+    heavy = _first(_among(held_out=True, heavy=True, tube=True), dict.fromkeys(CLASSES, 60))
+    return _among(held_out=True, heavy=False, tube=True)[:350] + heavy
+
+
+def laboratory_offsets() -> dict[str, float]:
+    """In ln CCS, from the drift tubes' mean. Only ions that two laboratories share tell, so no model enters."""
+    shared = defaultdict(list)
+    for ion in measured_ions():
+        if not ion.is_held_out:
+            shared[ion.smiles, ion.adduct] += [(laboratory, np.log(value)) for laboratory, value in ion.values]
+    gaps = [(a, b, x - y) for values in shared.values() for a, x in values for b, y in values if a < b]
+    in_tubes = Counter(laboratory for ion in measured_ions() if ion.by_drift_tube for laboratory, _ in ion.values)
+    names = sorted({laboratory for ion in measured_ions() for laboratory, _ in ion.values})
+    design = np.array([[(name == a) - (name == b) for name in names] for a, b, _ in gaps], dtype=float)
+    differences = np.array([gap for _, _, gap in gaps])
+    offsets = np.zeros(len(names))
+    for _ in range(20):  # Huber's weights, and a pull to zero that five shared ions outweigh
+        weighted = design.T / np.maximum(np.abs(differences - design @ offsets) / 0.015, 1)
+        offsets = np.linalg.solve(weighted @ design + 5 * np.eye(len(names)), weighted @ differences)
+    offsets -= np.average(offsets, weights=[in_tubes[name] for name in names])
+    return dict(zip(names, offsets.tolist(), strict=True))
+
+
+def ion_of(measured: MeasuredIon, cache: Path, threads: int | None = None) -> iondrift.Ensemble:
+    return prepared(measured.smiles, measured.adduct, cache, threads)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cache", type=Path, help="a folder that keeps the prepared ions")
+    parser.add_argument("--share", default="1/1", help="such as 2/4, for the second of four processes")
+    given = parser.parse_args()
+    own, processes = map(int, given.share.split("/"))
+    for one in (fitted_ions() + held_out_ions())[own - 1 :: processes]:
+        try:
+            ion_of(one, given.cache, threads=1)
+        except iondrift.InputError as error:
+            print(one.smiles, one.adduct, error, flush=True)

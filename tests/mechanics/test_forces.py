@@ -4,8 +4,8 @@ from rdkit import Chem
 from rdkit.Chem import AllChem
 
 from iondrift.core.units import BOLTZMANN_EV_PER_K, COULOMB_EV_A, KCAL_PER_MOL_EV
-from iondrift.mechanics.replicas import Replicas
 from iondrift.mechanics.field import Field, energies_and_forces, hessian_eV_per_A2
+from iondrift.mechanics.replicas import Replicas
 from iondrift.mechanics.terms import terms_of
 
 MOLECULES = [

@@ -4,6 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from helpers import EXAMPLES, run, run_json, warned
+from iondrift.prepare.adducts import candidate_forms
 from rdkit import Chem
 
 import iondrift
@@ -11,7 +12,6 @@ from iondrift import InputError, Ion
 from iondrift.chemistry.embedding import embed
 from iondrift.chemistry.perception import bonds, mmff94_values
 from iondrift.io.stored.records import ion_to_record
-from iondrift.prepare.adducts import candidate_forms
 from iondrift.prepare.similarity import distinct
 
 

@@ -106,7 +106,8 @@ def ccs(
     vibrations
         Average over a short GFN2-xTB run at each temperature.
     forcefield
-        "iondrift", "mobcal-2000", "mobcal-2012", "mobcal-mpi" or a TOML file. By default, one that suits the ion.
+        "iondrift" (our newest), "iondrift-1", "mobcal-2000", "mobcal-2012", "mobcal-mpi" or a TOML file. By default,
+        one that suits the ion.
     quadrupole
         False leaves out the gas's quadrupole.
     forces

@@ -109,6 +109,7 @@ def read_all(
 def ions(
     *sources: Any,
     smiles: str | Iterable[str] | None = None,
+    sequence: str | Iterable[str] | None = None,
     adduct: str | Iterable[str] | None = None,
     columns: Mapping[str, str] | None = None,
     effort: str = "quick",
@@ -135,6 +136,8 @@ def ions(
         DataFrame or a dict with a column `smiles`, and perhaps `adduct` and `name`, stands for its molecules.
     smiles
         More molecules, each a SMILES, a CXSMILES or an InChI.
+    sequence
+        More peptides, such as "GRGDS" or "Ac-AAK-NH2".
     adduct
         Such as "[M+H]+", for each molecule that has none of its own. Several give an ion each.
     columns
@@ -160,6 +163,7 @@ def ions(
     return Ions(
         sources=tuple(flattened(sources)),
         smiles=as_tuple(smiles),
+        sequences=as_tuple(sequence),
         adducts=as_tuple(adduct),
         columns=columns,
         effort=effort,

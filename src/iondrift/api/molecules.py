@@ -22,14 +22,15 @@ def from_smiles(
     calculator: Callable[[int, int], Any] | None = None,
     progress: bool | Progress | None = None,
 ) -> Ensemble:
-    """An ion's low-energy protomers and conformers, with GFN2-xTB geometries, charges and energies.
+    """An ion's likely protomers and their gas-phase shapes, with GFN2-xTB charges and energies.
 
     Parameters
     ----------
     smiles : str
         The molecule, of up to 300 atoms. Of a salt, the largest part is kept.
     adduct : str, optional
-        Such as "[M+H]+", "[M-H]-" or "[M+Na]+". A charged SMILES needs none. For a neutral one, [M+H]+ is assumed.
+        Such as "[M+H]+", "[M-H]-", "[M+H-H2O]+" or "[2M+Na]+". A charged SMILES needs none, and keeps its protons
+        where they are drawn. For a neutral one, [M+H]+ is assumed.
     effort : {"quick", "thorough"}
         How many sites and conformers are tried.
     name : str, optional
@@ -39,20 +40,20 @@ def from_smiles(
     threads : int, optional
         The most to use. By default, every core.
     calculator : callable, optional
-        ``calculator(charge, multiplicity)`` returns an ASE calculator, to use in place of GFN2-xTB.
+        ``calculator(charge, multiplicity)`` returns an ASE calculator, which then optimises and ranks the shapes.
     progress : bool or callable, optional
         True for a bar, or a function that takes the fraction done.
 
     Returns
     -------
     Ensemble
-        The distinct structures within 0.15 eV of the lowest. Its `warnings` tell what was assumed.
+        A few conformers of each `protomer`, the most populated first. Its `warnings` tell what was assumed.
 
     Notes
     -----
-    RDKit makes conformers of the likeliest protomers, MMFF94 screens them, and GFN2-xTB optimises the lowest
-    (Bannwarth, Ehlert & Grimme, J. Chem. Theory Comput. 2019, 15, 1652). Where tblite is not installed, the search
-    ends at MMFF94, with a warning.
+    Rules propose tautomers, protomers and zwitterions. Each is annealed in MMFF94, with added cohesion and induction,
+    and GFN2-xTB ranks them (Bannwarth, Ehlert & Grimme, J. Chem. Theory Comput. 2019, 15, 1652). Where tblite is not
+    installed, the rules rank them, with a warning. docs/molecules.md has the method.
 
     Examples
     --------

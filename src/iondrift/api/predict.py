@@ -35,7 +35,9 @@ def _listed_entries(source: Any, columns: ColumnChoices | None, notes: list[str]
         yield from rows
 
 
-def _entries(sources: list[object], columns: ColumnChoices | None, notes: list[str]) -> list[Entry]:
+def _entries(
+    sources: list[object], sequences: tuple[str, ...], columns: ColumnChoices | None, notes: list[str]
+) -> list[Entry]:
     entries: list[Entry] = []
     for place, source in enumerate(sources, start=1):
         if _is_list(source):
@@ -44,6 +46,7 @@ def _entries(sources: list[object], columns: ColumnChoices | None, notes: list[s
             entries.append(Entry(source, source, "", ""))
         else:
             entries.append(Entry(f"molecule {place}", "", "", "", f"{source!r} is not a SMILES. Give text."))
+    entries += [Entry.of_sequence(sequence)._replace(place=sequence) for sequence in sequences]
     if not entries:
         raise InputError("No molecule is given. Name a table, or use `smiles=`.")
     return entries
@@ -59,17 +62,19 @@ def predict(  # type: ignore[overload-overlap]
 ) -> Prediction: ...
 @overload
 def predict(
-    smiles: object,
+    smiles: object = None,
     adduct: str | Iterable[str] | None = None,
     *,
+    sequence: str | Iterable[str] | None = None,
     model: DescriptorModel | str | Path | None = None,
     columns: Mapping[str, str] | None = None,
     progress: bool | Progress | None = None,
 ) -> Listed[Prediction]: ...
 def predict(
-    smiles: Any,
+    smiles: Any = None,
     adduct: str | Iterable[str] | None = None,
     *,
+    sequence: str | Iterable[str] | None = None,
     name: str | None = None,
     model: DescriptorModel | str | Path | None = None,
     columns: Mapping[str, str] | None = None,
@@ -84,6 +89,8 @@ def predict(
         DataFrame with a column `smiles`, and perhaps `adduct` and `name`.
     adduct
         Such as "[M+H]+", for each molecule that has none of its own. Several give a result each.
+    sequence
+        Peptides, such as "GRGDS", beside `smiles` or in its place.
     name
         For one molecule's result. By default its SMILES.
     model
@@ -113,11 +120,11 @@ def predict(
     chosen = own or descriptors.shipped_model()
     adducts = as_tuple(adduct)
     idle_columns = ["`columns=` has no effect without a table."] if columns else []
-    if isinstance(smiles, str) and not _is_list(smiles) and isinstance(adduct, str | None):
+    if isinstance(smiles, str) and not _is_list(smiles) and isinstance(adduct, str | None) and not sequence:
         prediction: Prediction = with_notes(chosen._predicted(smiles, adduct, name), idle_columns)
         emit(prediction.warnings)
         return prediction
-    sources = list(flattened([smiles]))
+    sources = [] if smiles is None else list(flattened([smiles]))
     tables = [source for source in sources if _is_list(source)]
     record = {
         "table": next((table for table in tables if isinstance(table, str | Path)), None),
@@ -126,8 +133,8 @@ def predict(
         "model": model if isinstance(model, str | Path) else None,
         "gas": chosen.facts["gas"],
     }
-    report = Report("predict", record)
-    entries = _entries(sources, columns, report.notes)
+    report = Report("predict", record | ({"sequence": as_tuple(sequence)} if sequence else {}))
+    entries = _entries(sources, as_tuple(sequence), columns, report.notes)
     if not tables:
         report.notes += idle_columns
     if name and len(entries) > 1:

@@ -134,6 +134,7 @@ class Ions:
 
     sources: tuple[Any, ...] = ()
     smiles: tuple[str, ...] = ()
+    sequences: tuple[str, ...] = ()
     adducts: tuple[str, ...] = ()
     effort: str = "quick"
     ensemble: bool = False
@@ -182,7 +183,7 @@ class Ions:
     @functools.cached_property
     def has_molecules(self) -> bool:
         """Whether some are to be built from a SMILES."""
-        return bool(self.smiles) or any(map(_holds_molecules, self._listed))
+        return bool(self.smiles or self.sequences) or any(map(_holds_molecules, self._listed))
 
     @property
     def are_several(self) -> bool:
@@ -196,6 +197,7 @@ class Ions:
         del reading["ignore_charges"]
         chosen = {"inputs": self.paths or None, "smiles": self.smiles or None, "adduct": self.adducts or None}
         columns = {"columns": self.columns} if self.columns else {}
+        chosen |= {"sequence": self.sequences} if self.sequences else {}
         return chosen | columns | {"effort": self.effort, "ensemble": self.ensemble, "charges": self.charges} | reading
 
     def idle_notes(self, *, effort_is_used: bool = False) -> list[str]:
@@ -215,7 +217,9 @@ class Ions:
         if self.adducts and not self.has_molecules:
             raise InputError("`adduct=` belongs with SMILES. For a structure file, use `charge=`.")
         loader = _Loader(self.reading, self.charges, self.effort, run)
-        typed = [self._entry_jobs(Entry("", smiles, "", ""), loader) for smiles in self.smiles]
+        entries = [Entry("", smiles, "", "") for smiles in self.smiles]
+        entries += [Entry.of_sequence(sequence) for sequence in self.sequences]
+        typed = [self._entry_jobs(entry, loader) for entry in entries]
         listed = self._listed
         every = itertools.chain(self._listed_jobs(listed, loader, notes), *typed)
         jobs = _sharing(every, len(listed) + len(typed))
@@ -255,7 +259,7 @@ class Ions:
 
     def _entry_jobs(self, entry: Entry, loader: _Loader) -> Iterator[Job]:
         if entry.problem:
-            return iter([Job.failed(entry.place, InputError(entry.problem))])
+            return iter([Job.failed(entry.place or entry.name, InputError(entry.problem))])
         adducts = entry.adducts(self.adducts)
         return _sharing([loader.job_of_smiles(entry, adduct) for adduct in adducts], len(adducts))
 
@@ -265,7 +269,7 @@ class Ions:
         notes += table_notes
         if isinstance(table, Path) and is_molfile(table):
             notes.append(f"{table} starts with a 2-D drawing, so each of its ions is built as from a SMILES.")
-        if self.adducts and all(entry.adduct for entry in entries) and not self.smiles:
+        if self.adducts and all(entry.adduct for entry in entries) and not (self.smiles or self.sequences):
             notes.append("`adduct=` has no effect on a table whose rows all have their own.")
         for entry in entries:
             yield from _sharing(self._entry_jobs(entry, loader), len(entries))

@@ -28,7 +28,8 @@ def _embedded(molecule: Any, count: int, with_rules: bool) -> list[int]:
     settings.useBasicKnowledge = with_rules
     with _ONE_AT_A_TIME:
         made = list(rdDistGeom.EmbedMultipleConfs(molecule, count, settings))
-    if not made and sum(settings.GetFailureCounts()) < _ATTEMPTS:  # so it did not give up, but took a Ctrl-C
+    missing = count - len(made)
+    if sum(settings.GetFailureCounts()) < missing * _ATTEMPTS:  # so it did not give up, but took a Ctrl-C
         raise KeyboardInterrupt
     return made
 

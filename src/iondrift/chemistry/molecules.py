@@ -9,6 +9,7 @@ from rdkit import Chem
 from rdkit.Chem.MolStandardize import rdMolStandardize
 
 from iondrift.chemistry.perception import quiet_rdkit
+from iondrift.chemistry.tautomers import likeliest_tautomer
 from iondrift.core.errors import InputError
 
 MAX_ATOMS = 300
@@ -16,28 +17,7 @@ MAX_ATOMS = 300
 _MOST_CHARACTERS = 5000
 _SMILES = re.compile(r"\S+(?:\s+\|[^|]*\|)?")  # with a CXSMILES extension, if any
 _INCHIKEY = re.compile(r"(?:InChIKey=)?[A-Z]{14}-[A-Z]{10}-[A-Z]")
-_IMIDIC_ACID = Chem.MolFromSmarts("[O,S;H1;+0]-[CX3]=[NX2;+0]")
 _BOUND_ALKALI = Chem.MolFromSmarts("[Li,Na,K,Rb,Cs;+0;D1]-[#7,O,S,F,Cl,Br,I;+0]")
-
-
-def _with_amides(molecule: Any) -> Any:
-    """An InChI does not say where a mobile hydrogen sits, and RDKit puts an amide's on the oxygen."""
-    edited = Chem.RWMol(molecule)
-    Chem.Kekulize(edited, clearAromaticFlags=True)
-    while found := edited.GetSubstructMatch(_IMIDIC_ACID):
-        oxygen, carbon, nitrogen = found
-        for end, order, gain in ((oxygen, Chem.BondType.DOUBLE, -1), (nitrogen, Chem.BondType.SINGLE, 1)):
-            bond = edited.GetBondBetweenAtoms(carbon, end)
-            bond.SetBondType(order)
-            bond.SetStereo(Chem.BondStereo.STEREONONE)
-            atom = edited.GetAtomWithIdx(end)
-            if atom.GetTotalNumHs() + gain < 0:  # the hydrogen is a deuterium
-                return molecule
-            atom.SetNumExplicitHs(atom.GetTotalNumHs() + gain)
-            atom.SetNoImplicit(True)
-        edited.UpdatePropertyCache()
-    Chem.SanitizeMol(edited)
-    return edited.GetMol()
 
 
 def _with_free_alkalis(molecule: Any) -> Any:
@@ -63,7 +43,7 @@ def _from_text(text: str) -> Any:
         molecule = Chem.MolFromInchi("InChI=" + text[6:], logLevel=None) if text.isascii() else None
         if molecule is None:
             raise InputError(f"Cannot read the InChI {shown}. Check that it is whole, and quote it.")
-        return _with_amides(molecule)
+        return likeliest_tautomer(molecule)  # an InChI does not say where a mobile hydrogen sits
     molecule = Chem.MolFromSmiles(text) if text.isascii() and _SMILES.fullmatch(text) else None
     if molecule is None:
         raise InputError(f"Cannot read the SMILES {shown}. Check its rings, brackets and valences, and quote it.")

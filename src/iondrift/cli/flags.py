@@ -28,6 +28,7 @@ Columns = Annotated[
         metavar="ROLE=HEADING", help="Say what a table's column holds, as in 'drift-time=Arrival (ms)'. Repeatable."
     ),
 ]
+Sequences = Annotated[list[str] | None, Option(metavar="SEQ", help="A peptide, such as GRGDS. Repeatable.")]
 Seed = Annotated[int, Option(metavar="N", help="The same seed gives the same numbers.")]
 Threads = Annotated[int | None, Option(metavar="N", help="[default: all cores]")]
 GasName = Annotated[
@@ -36,7 +37,8 @@ GasName = Annotated[
 ForceFieldName = Annotated[
     str | None,
     Option(
-        metavar="NAME", help="iondrift, mobcal-2000, mobcal-2012, mobcal-mpi or a TOML file.  [default: suits the ion]"
+        metavar="NAME",
+        help="iondrift, iondrift-1, mobcal-2000, mobcal-2012, mobcal-mpi or a TOML file.  [default: suits the ion]",
     ),
 ]
 Quadrupole = Annotated[bool | None, Option(help="Off gives the plain 4-6-12 model.", show_default=False)]
@@ -49,6 +51,7 @@ class IonFlags:
         Argument(metavar="[INPUT]", help="Structure files, folders, patterns or tables of SMILES.", show_default=False),
     ] = None
     smiles: Annotated[list[str] | None, Option(metavar="S", help="In place of INPUT: a molecule. Repeatable.")] = None
+    sequence: Sequences = None
     adduct: Annotated[
         list[str] | None, Option(metavar="A", help="Such as '[M+H]+', '[M-H]-', '[M+Na]+', '[M+2H]2+'. Repeatable.")
     ] = None
@@ -79,7 +82,7 @@ class IonFlags:
 
     @property
     def given(self) -> bool:
-        return bool(self.inputs or self.smiles or self.ccs_law) or self.sphere is not None
+        return bool(self.inputs or self.smiles or self.sequence or self.ccs_law) or self.sphere is not None
 
     @property
     def as_typed(self) -> Keywords:
@@ -107,7 +110,7 @@ class IonFlags:
         keywords = {name: value for name, value in vars(self).items() if name not in own}
         keywords["columns"] = column_choices(self.column)
         ideal = self._ideal()
-        if ideal and (self.inputs or self.smiles):  # the flags are then for the structures
+        if ideal and (self.inputs or self.smiles or self.sequence):  # the flags are then for the structures
             return iondrift.ions(iondrift.ions(*self.paths, **keywords), *ideal, ensemble=self.ensemble)
         return iondrift.ions(*self.paths, *ideal, **keywords)
 

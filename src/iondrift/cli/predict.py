@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 import iondrift
 from iondrift.cli import running
-from iondrift.cli.flags import Columns, Json, OutputFlags, Seed, column_choices
+from iondrift.cli.flags import Columns, Json, OutputFlags, Seed, Sequences, column_choices
 
 
 def predict(
@@ -16,6 +16,7 @@ def predict(
         Path | None, Argument(metavar="[TABLE]", help="Columns smiles and adduct; a .smi or .sdf file; a folder.")
     ] = None,
     smiles: Annotated[list[str] | None, Option(metavar="S", help="In place of TABLE. Repeatable.")] = None,
+    sequence: Sequences = None,
     adduct: Annotated[list[str] | None, Option(metavar="A", help="For molecules that have none. Repeatable.")] = None,
     model: Annotated[
         Path | None, Option(metavar="FILE.npz", help="From iondrift train.  [default: ours, for N2]")
@@ -27,7 +28,7 @@ def predict(
     running.check_outputs(out, [table, model])
     molecules = [*filter(None, [table]), *(smiles or [])]
     results = iondrift.predict(
-        molecules, adduct, model=model, columns=column_choices(column), progress=running.progress()
+        molecules, adduct, sequence=sequence, model=model, columns=column_choices(column), progress=running.progress()
     )
     running.deliver(results, out)
 

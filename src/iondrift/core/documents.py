@@ -12,7 +12,6 @@ from iondrift.core.errors import InputError, unknown
 from iondrift.core.records import JsonObject
 
 DATA = Path(__file__).parents[1] / "data"
-FORMAT = 1
 
 
 @functools.cache
@@ -30,19 +29,19 @@ def find(kind: str, folder: str, name: str | Path, beside: Path = Path()) -> Pat
     raise unknown(kind, str(name), shipped(folder), "or give a .toml file")
 
 
-def load(path: Path) -> JsonObject:
+def load(path: Path, newest_format: int = 1) -> JsonObject:
     """The document as it is written: its keys are not yet checked."""
-    return copy.deepcopy(_read_once(path)) if path.is_relative_to(DATA) else _read(path)
+    return copy.deepcopy(_read_once(path, newest_format)) if path.is_relative_to(DATA) else _read(path, newest_format)
 
 
-def _read(path: Path) -> JsonObject:
+def _read(path: Path, newest_format: int) -> JsonObject:
     try:
         document = tomllib.loads(read_text(path).text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: this is not valid TOML: {error}.") from None
-    if document.get("format") != FORMAT:
+    if document.get("format") not in range(1, newest_format + 1):
         found = "is missing" if "format" not in document else f"is {document['format']!r}"
-        raise InputError(f"{path}: the format version {found}. This iondrift reads `format = {FORMAT}`.")
+        raise InputError(f"{path}: the format version {found}. This iondrift reads `format = {newest_format}`.")
     return document
 
 

@@ -19,10 +19,11 @@ from iondrift.model.ensemble import Ensemble
 from iondrift.model.ion import Ion
 from iondrift.model.settings import Run
 from iondrift.prepare import mechanics
+from iondrift.prepare.conformers.starts import set_beside
 from iondrift.prepare.electronic import Engine
 from iondrift.prepare.mechanics import Pose
 from iondrift.prepare.parallel import in_parallel
-from iondrift.prepare.search import bond_changes, has_reacted, ion_of_molecule
+from iondrift.prepare.protomers import bond_changes, has_reacted, ion_of_molecule
 from iondrift.prepare.similarity import distinct
 from iondrift.prepare.xtb import require_xtb
 
@@ -73,7 +74,7 @@ def _hopped(molecule: Any, positions: Array, guests: list[list[int]], random: np
     if choice < 0.6:
         host = np.delete(positions, guest, axis=0)
         anchor = int(random.integers(len(host)))
-        moved[guest] = mechanics.set_beside(host, positions[guest], anchor, random)
+        moved[guest] = set_beside(host, positions[guest], anchor, random)
     else:
         centre = positions[guest].mean(axis=0)
         turn = Rotation.from_rotvec(random.normal(0, 1, 3))
@@ -97,7 +98,7 @@ class _Growth:
         total = smaller.atoms + unit
         guests = [list(range(first, first + unit)) for first in range(total - size * unit, total, unit)]
         most_positive = int(smaller.partial_charges.argmax())
-        added = mechanics.set_beside(smaller.positions_A, self.solvent.positions_A, most_positive, random)
+        added = set_beside(smaller.positions_A, self.solvent.positions_A, most_positive, random)
         current = mechanics.relax(molecule, np.vstack([smaller.positions_A, added]))
         visited = [current]
         for _ in range(self.effort.hops):
@@ -154,7 +155,7 @@ def _solvent_molecule(modifier: str) -> Any:
 
 def _free_solvent(molecule: Any, name: str) -> Ion:
     """Its lowest conformer, with the energy and frequencies."""
-    poses = [mechanics.relax(molecule, shape) for shape in embed(molecule, 8, 0)]
+    poses = [mechanics.relax(molecule, shape) for shape in embed(molecule, 8)]
     positions = min(poses, key=lambda pose: pose.energy_eV).positions_A
     start = replace(ion_of_molecule(molecule, positions, 0), name=name)
     engine = Engine()

@@ -12,7 +12,6 @@ from iondrift.core.sampled import standard_error
 from iondrift.core.units import Array
 from iondrift.fitting.cases import Case
 from iondrift.fitting.parameters import Space
-from iondrift.model.ensemble import Ensemble
 from iondrift.model.forcefield import ForceField
 from iondrift.model.settings import Model, Run
 from iondrift.prepare.parallel import in_parallel
@@ -64,12 +63,10 @@ class Calculator:
     def _log_rows(self, task: _Task, rough: bool, threads: int) -> Array:
         """(row, measurement). A rough value is for slopes: fewer rays, and the chief conformer alone."""
         case = self.cases[task.case]
-        ion = case.ion
+        ion = case.chief if rough else case.ion
         rays = _RAYS_AT_ONE_PERCENT / self.run.precision_percent**2
         if rough:
             rays *= _SLOPE_SHARE
-            if isinstance(ion, Ensemble):
-                ion = ion.conformers[int(ion.weights(case.temperature_K).argmax())]
         rays = max(rays, _FEWEST_RAYS)
         # Each case has two seeds of its own, the second for its rough values.
         seed = 2 * (self.run.seed * len(self.cases) + task.case) + int(rough)
@@ -104,3 +101,10 @@ class Calculator:
             values[:, parameter] = rows[0]
             errors[:, parameter] = standard_error(rows)
         return Slopes(values, errors)
+
+    def slopes_by(self, parameter: int, cases: list[int], moves: Array) -> Array:
+        """One parameter's central difference, for each of some cross sections."""
+        shift = np.diag(self.space.steps)[parameter]
+        found = self._each([_Task(case, moves + way * shift) for case in cases for way in (1, -1)], rough=True)
+        up, down = np.reshape([rows[0, 0] for rows in found], (-1, 2)).T
+        return (up - down) / (2 * shift[parameter])

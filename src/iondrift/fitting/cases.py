@@ -37,6 +37,13 @@ class Case(NamedTuple):
     field_Td: Array | None
     measured: Array
 
+    @property
+    def chief(self) -> Ion:
+        """The most populated conformer."""
+        if isinstance(self.ion, Ion):
+            return self.ion
+        return self.ion.conformers[int(self.ion.weights(self.temperature_K).argmax())]
+
 
 class Measurements(NamedTuple):
     gas: Gas

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from iondrift.core import documents
 from iondrift.core.errors import unique
 from iondrift.core.progress import stretch
 from iondrift.core.records import JsonObject
@@ -21,6 +20,7 @@ from iondrift.fitting.settings import FitSettings
 from iondrift.io.tables.table import TableSource
 from iondrift.model.ensemble import conformers_of
 from iondrift.model.forcefield import ForceField, forcefield_from_document
+from iondrift.model.forcefield_document import FORMAT
 from iondrift.model.settings import Model, Run
 from iondrift.transport.parent_gas import parent_gas_doubts
 
@@ -80,7 +80,7 @@ def _parameters(space: Space, solution: Solution) -> tuple[FittedParameter, ...]
             term=parameter.key,
             start=float(starts[index]),
             value=float(values[index]),
-            error=float(values[index] * solution.errors[index]),
+            error=float(solution.errors[index] * (1 if parameter.is_added else values[index])),
             determined=bool(solution.determined[index]),
         )
         for index, parameter in enumerate(space.parameters)
@@ -113,7 +113,7 @@ def _origin(source: TableSource, cases: list[Case], start: ForceField) -> dict[s
 def _forcefield(space: Space, solution: Solution, name: str, provenance: JsonObject) -> ForceField:
     well_represented = space.used.sum(axis=0) >= _FEWEST_IONS
     document = space.document(solution.moves, tested=solution.determined | well_represented)
-    document |= {"format": documents.FORMAT, "name": name}
+    document |= {"format": FORMAT, "name": name}
     document.pop("scope", None)
     document["provenance"] = document.get("provenance", {}) | {space.gas.name: provenance}
     return forcefield_from_document(document)

@@ -12,11 +12,13 @@ from scipy.optimize import least_squares
 from iondrift.core.progress import Progress
 from iondrift.core.units import Array
 from iondrift.fitting.calculator import Calculator, Slopes
+from iondrift.fitting.sampled_slopes import SAMPLE, sampled_slopes
 
 _MOST_ROUNDS = 20
 _TRUST = 1.5  # steps: the farthest that a parameter goes in one round
 _STALE = 2.5  # steps: how far it may go before the slopes are taken again
 _FEWEST_FOR_OUTLIERS = 5
+_MOST_FOLDS = 100  # beyond so many molecules, several are left out together
 _SURE = 0.7  # a parameter is determined if the data shrinks its doubt to this part
 _DEVIATION_PER_MEAN_MISS = 1.2533  # √(π/2), for a normal distribution
 
@@ -73,6 +75,11 @@ class _Jacobian:
         """The slopes of every measurement."""
         cases = range(len(self._calculator.cases))
         stale = [case for case in cases if self._is_stale(case, moves, allowed_steps)]
+        alike = [case for case in cases if self._calculator.cases[case].field_Td is None]
+        if len(set(alike) & set(stale)) > 3 * SAMPLE and self._calculator.space.is_by_element:
+            self._slopes |= zip(alike, sampled_slopes(self._calculator, alike, moves, progress), strict=True)
+            self._taken_at |= dict.fromkeys(alike, moves)
+            stale = [case for case in stale if case not in alike]
         for done, case in enumerate(stale):
             progress(done / len(stale))
             self._slopes[case] = self._calculator.slopes(case, moves)
@@ -107,11 +114,12 @@ def _left_out_misses(
     names, molecule_of_case = np.unique([case.molecule for case in calculator.cases], return_inverse=True)
     if len(names) < 2:
         return None
+    molecule_of_case %= _MOST_FOLDS
     molecule_of_row = np.repeat(molecule_of_case, [len(case.measured) for case in calculator.cases])
     reach = 2 * calculator.space.steps
     with_all = objective.best_moves(misses, slopes, moves, reach)
     without = []
-    for molecule in range(len(names)):
+    for molecule in range(min(len(names), _MOST_FOLDS)):
         others = molecule_of_row != molecule
         without.append(objective.best_moves(misses[others], slopes[others], moves, reach))
     # Subtracting the step that all the data asks for leaves only what the molecule itself had changed.

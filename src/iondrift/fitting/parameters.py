@@ -12,9 +12,11 @@ from iondrift.fitting.cases import Case
 from iondrift.fitting.settings import FitSettings
 from iondrift.model.ensemble import conformers_of
 from iondrift.model.forcefield import STEEPNESS_RANGE, USUAL_STEEPNESS
+from iondrift.model.forcefield_document import MOST_SHRINKAGE_PER_E
 from iondrift.model.gas import Gas
 
 _TERMS = {"12-6": ("epsilon_meV", "sigma_A"), "exp-6": ("epsilon_meV", "r_star_A", "steepness")}
+_SHRINKAGE = "shrinkage_per_e"  # moves only in an element that starts with one
 _WELL_PER_SIGMA = 2 ** (1 / 6)  # where the 12-6 well lies
 _EXP6_DEPTH = 1.1195  # over its ε; its well lies at r*
 
@@ -28,13 +30,22 @@ class Parameter(NamedTuple):
         return self.key in ("epsilon_meV", "energy_scale")
 
     @property
+    def is_added(self) -> bool:
+        """Whether its move is a difference, since it may be zero."""
+        return self.key == _SHRINKAGE
+
+    @property
     def step(self) -> float:
         """For differences. Trajectories are chaotic, so a small step would give only noise."""
+        if self.is_added:
+            return 0.4
         return 0.6 if self.is_depth else 0.1
 
     @property
     def doubt(self) -> float:
         """The width of the pull towards the starting value."""
+        if self.is_added:
+            return 0.25
         return 1.0 if self.is_depth else 0.15
 
 
@@ -66,10 +77,11 @@ class Space:
         self.start = settings.start
         self.gas = gas
         self.section = copy.deepcopy(self.start.section(gas))
-        if self.section["form"] == "mmff94":
-            self._take_scales(settings, cases)
-        else:
+        self.is_by_element = self.section["form"] != "mmff94"
+        if self.is_by_element:
             self._take_elements(settings, cases)
+        else:
+            self._take_scales(settings, cases)
 
     def _take_scales(self, settings: FitSettings, cases: list[Case]) -> None:
         if settings.elements or settings.form:
@@ -89,6 +101,7 @@ class Space:
         self.section["elements"] = {symbol: _in_form(entry, form) for symbol, entry in entries.items()}
         moved = unique(settings.elements or present)
         self.parameters = [Parameter(symbol, term) for symbol in moved for term in _TERMS[form]]
+        self.parameters += [Parameter(symbol, _SHRINKAGE) for symbol in moved if _SHRINKAGE in entries[symbol]]
         self.used = np.array([[one.owner in symbols for one in self.parameters] for symbols in symbols_by_case])
 
     @property
@@ -101,7 +114,8 @@ class Space:
 
     def values(self, moves: Array) -> Array:
         starts = [_entry(self.section, one)[one.key] for one in self.parameters]
-        values = np.exp(moves) * starts
+        added = (moves + starts).clip(-MOST_SHRINKAGE_PER_E, MOST_SHRINKAGE_PER_E)
+        values = np.where([one.is_added for one in self.parameters], added, np.exp(moves) * starts)
         is_steepness = [one.key == "steepness" for one in self.parameters]
         return np.where(is_steepness, values.clip(*STEEPNESS_RANGE), values)
 

@@ -30,6 +30,12 @@ def _is_polar(atom: Any) -> bool:
     return atom.GetAtomicNum() in (7, 8) or not atom.GetDegree()
 
 
+def _is_aromatic(atom: Any) -> bool:
+    """With added cohesion, rings would stack in ions that are measured as open."""
+    bearer = atom.GetNeighbors()[0] if atom.GetAtomicNum() == 1 and atom.GetDegree() else atom
+    return bool(bearer.GetIsAromatic())
+
+
 def _plain_hydrogens(atom: Any) -> list[int]:
     """Those of a saturated carbon. MMFF94 gives them no charge."""
     if atom.GetAtomicNum() != 6 or atom.GetDegree() != 4:
@@ -44,7 +50,7 @@ class Contacts(NamedTuple):
     size_A: Array
     depth_eV: Array
     coulomb_eV_A: Array
-    cohesion: float
+    cohesion: Array  # what multiplies the well, where the atoms are far apart in the chain
 
     @classmethod
     def of(cls, molecule: Any, typed: Any, charges: Array, cohesion: float) -> Self:
@@ -55,9 +61,11 @@ class Contacts(NamedTuple):
         steps = Chem.GetDistanceMatrix(molecule)
         polar = np.array([_is_polar(atom) for atom in molecule.GetAtoms()])
         cohesive = (steps >= _COHESIVE_BONDS) & ~np.outer(polar, polar)  # hydrogen bonds keep their own balance
-        depth_eV = KCAL_PER_MOL_EV * depth * np.where(cohesive, cohesion, 1)
+        own = np.array([1.0 if _is_aromatic(atom) else cohesion for atom in molecule.GetAtoms()])
+        factors = np.sqrt(np.outer(own, own))
+        depth_eV = KCAL_PER_MOL_EV * depth * np.where(cohesive, factors, 1)
         coulomb = COULOMB_EV_A * np.outer(charges, charges) * np.where(steps == 3, _ONE_FOUR_CHARGE_SCALE, 1)
-        return cls(steps, size_A, depth_eV, coulomb, cohesion)
+        return cls(steps, size_A, depth_eV, coulomb, factors)
 
     def united(self, molecule: Any) -> Self:
         """With each CH, CH2 and CH3 as one atom to all that is far along the chain. That saves most of the pairs."""

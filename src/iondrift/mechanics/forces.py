@@ -53,7 +53,9 @@ def _arccos(x: Lanes) -> Lanes:
     """Abramowitz & Stegun 4.4.46, good to float32 accuracy."""
     a = absolute(x)
     series = -0.0170881256 + a * (0.0066700901 - 0.0012624911 * a)
-    series = 1.5707963050 + a * (-0.2145988016 + a * (0.0889789874 + a * (-0.0501743046 + a * (0.0308918810 + a * series))))
+    series = 1.5707963050 + a * (
+        -0.2145988016 + a * (0.0889789874 + a * (-0.0501743046 + a * (0.0308918810 + a * series)))
+    )
     angle = sqrt(1.0 - a) * series
     return where(x < 0.0, math.pi - angle, angle)
 
@@ -99,7 +101,9 @@ def _bending(terms: Terms, positions: Any, forces: Any) -> Lanes:
             bend = splat(0.0)
         else:
             bend = _arccos(cosine) - angles[n, 1]
-            coupled = first_coupling * (dot(u, first) - angles[n, 3]) + second_coupling * (dot(v, second) - angles[n, 5])
+            coupled = first_coupling * (dot(u, first) - angles[n, 3]) + second_coupling * (
+                dot(v, second) - angles[n, 5]
+            )
             energy += bend * (0.5 * stiffness * bend * (1.0 + CUBIC_BEND * bend) + coupled)
             by_angle = stiffness * bend * (1.0 + 1.5 * CUBIC_BEND * bend) + coupled
             by_cosine = -by_angle * rsqrt(1.0 - cosine * cosine)

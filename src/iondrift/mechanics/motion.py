@@ -1,6 +1,7 @@
 """Kernels that move sixteen conformers: thermal dynamics, and a descent to the nearest minimum.
 
-The unit of time is one step, and the masses are in eV/Å² to suit (see `field`). Arrays are (3·atoms, lane), as in `forces`.
+The unit of time is one step, and the masses are in eV/Å² to suit (see `field`).
+Arrays are (3·atoms, lane), as in `forces`.
 """
 
 from typing import Any

@@ -49,7 +49,7 @@ class Replicas:
             motion.run_dynamics(terms, *self._state, inverse_masses, some, self._noise, float(wall_A or _NO_WALL_A))
 
     def minimise(self, most_steps: int, force_eV_per_A: float = 0.004, *, roughly: bool = False) -> Array:
-        """Each conformer goes down to its nearest minimum, `roughly` in the terms for dynamics. Returns the energies."""
+        """Each conformer goes down to its nearest minimum, `roughly` in the terms for dynamics. Gives the energies."""
         field = self._field
         terms = field.soft_terms if roughly else field.terms
         inverse_masses = field.soft_inverse_masses if roughly else field.inverse_masses

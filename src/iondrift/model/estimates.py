@@ -57,4 +57,7 @@ def estimated_entry(symbol: str, gas: Gas, nitrogen: dict[str, Entry]) -> Entry 
         own_meV = nitrogen[symbol]["epsilon_meV"] ** 2 / nitrogen_meV
         own_A = nitrogen[symbol]["sigma_A"] ** 2 / nitrogen_A
     site_meV, site_A = _site(gas)
-    return Entry(epsilon_meV=math.sqrt(own_meV * site_meV), sigma_A=math.sqrt(own_A * site_A), fitted=False)
+    entry = Entry(epsilon_meV=math.sqrt(own_meV * site_meV), sigma_A=math.sqrt(own_A * site_A), fitted=False)
+    if symbol in nitrogen and "shrinkage_per_e" in nitrogen[symbol]:
+        entry["shrinkage_per_e"] = nitrogen[symbol]["shrinkage_per_e"]
+    return entry

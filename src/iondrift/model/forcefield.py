@@ -11,13 +11,15 @@ from iondrift.core import documents
 from iondrift.core.errors import InputError
 from iondrift.core.records import JsonObject
 from iondrift.model.estimates import estimated_entry
+from iondrift.model.forcefield_document import FORMAT, Document, Entry, Section, check_document
 from iondrift.model.forcefield_document import LENGTH_KEYS as LENGTH_KEYS
 from iondrift.model.forcefield_document import STEEPNESS_RANGE as STEEPNESS_RANGE
 from iondrift.model.forcefield_document import USUAL_STEEPNESS as USUAL_STEEPNESS
-from iondrift.model.forcefield_document import Document, Entry, Section, check_document
 from iondrift.model.gas import Gas
 from iondrift.model.ion import Ion
 
+FIRST, NEWEST = "iondrift-1", "iondrift-2"
+_UNVERSIONED = "iondrift"  # from a user it means the newest, and in a file of format 1 the first
 _MAX_EXTENDS = 8
 
 
@@ -108,20 +110,25 @@ def _merged(base: Any, changes: Any) -> Any:
     return base | {key: _merged(base.get(key), value) for key, value in changes.items()}
 
 
+def versioned(name: str, unversioned_means: str) -> str:
+    return unversioned_means if name.lower() == _UNVERSIONED else name
+
+
 def _resolved(path: Path, depth: int = 0) -> JsonObject:
-    document = {"name": path.stem} | documents.load(path)
+    document = {"name": path.stem} | documents.load(path, FORMAT)
     parent = document.pop("extends", None)
     if parent is None:
         return document
     if depth > _MAX_EXTENDS:
         raise InputError(f"{path}: the force fields extend each other in a circle. Remove an `extends`.")
-    base = _resolved(documents.find("force field", "forcefields", str(parent), path.parent), depth + 1)
+    parent = versioned(str(parent), FIRST if document["format"] == 1 else NEWEST)
+    base = _resolved(documents.find("force field", "forcefields", parent, path.parent), depth + 1)
     return dict(_merged(base, document))
 
 
 def load_forcefield(name: str | Path) -> ForceField:
     """A shipped force field by name, or the user's own from a TOML file."""
-    path = documents.find("force field", "forcefields", name)
+    path = documents.find("force field", "forcefields", versioned(str(name), NEWEST))
     document = _resolved(path)
     try:
         return forcefield_from_document(document)
@@ -139,12 +146,13 @@ def default_forcefield(ion: Ion, gas: Gas) -> ForceField:
 
     Missing elements are estimated. Our N2 parameters suit our own geometries and charges only.
     """
-    wanted = ion.conditions.forcefield
-    if wanted == "iondrift":
+    wanted = versioned(ion.conditions.forcefield or "", FIRST)
+    is_ours = wanted.startswith(_UNVERSIONED)
+    if is_ours:
         as_fitted = gas.name != "He" and ion.charge_source == "GFN2-xTB"
-        if not as_fitted or _shipped(wanted).scope_warnings(ion):
-            wanted = None
-    for name in (wanted, "mobcal-2012"):
-        if name and (name == "iondrift" or _shipped(name).has(gas)):
+        if as_fitted and not _shipped(wanted).scope_warnings(ion):
+            return _shipped(wanted)
+    for name in ("" if is_ours else wanted, "mobcal-2012"):
+        if name and _shipped(name).has(gas):
             return _shipped(name)
-    return _shipped("iondrift")
+    return _shipped(FIRST)

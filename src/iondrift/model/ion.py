@@ -52,6 +52,8 @@ class Ion:
         Where the partial charges came from, such as "file", "given" or "even".
     energy_eV : float or None
         It weights the conformers of an `Ensemble`.
+    protomer : str or None
+        For an ion that was built from a SMILES: its own, with its protons and charges.
     warnings : tuple of str
         What was assumed in reading or building the ion.
 
@@ -76,6 +78,7 @@ class Ion:
     energy_eV: float | None = None
     frequencies_per_cm: Array | None = None  # an imaginary one is negative
     symmetry_number: int = 1
+    protomer: str | None = None  # its SMILES, if our search built it
     conditions: Conditions = field(default_factory=Conditions)
     notes: tuple[str, ...] = ()
 

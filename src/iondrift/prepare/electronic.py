@@ -78,8 +78,8 @@ class Engine:
         except CalculatorError as error:
             raise InputError(f"The charges did not converge ({error}). Check the geometry and the charge.") from None
 
-    def nearly_relaxed(self, ion: Ion, stiffness: Array | None) -> tuple[Ion, float] | None:
-        """The ion with its charges, and the energy that one Newton step would bring it to. With that, the fall in eV.
+    def nearly_relaxed(self, ion: Ion, stiffness: Array | None) -> Ion | None:
+        """The ion with its charges, and the energy that one Newton step would bring it to.
 
         So the energy hardly depends on whose bond lengths the ion has. None if the calculation fails.
         """
@@ -90,10 +90,10 @@ class Engine:
         except CalculatorError:
             return None
         if stiffness is None:
-            return ion, 0.0
+            return ion
         step = np.linalg.solve(stiffness + _HELD_EV_PER_A2 * np.eye(forces.size), forces)
         fall_eV = 0.5 * float(forces @ step)
-        return replace(ion, energy_eV=(ion.energy_eV or 0.0) - fall_eV), fall_eV
+        return replace(ion, energy_eV=(ion.energy_eV or 0.0) - fall_eV)
 
     def optimised(self, ion: Ion, stiffness: Array | None, force_eV_per_A: float, steps: int) -> Ion | None:
         """The nearest minimum, starting from a guess at the Hessian. None if the calculation fails."""

@@ -6,6 +6,7 @@ from pathlib import Path
 from iondrift.core.errors import InputError
 from iondrift.io.stored.ensemble_file import read_ensemble, write
 from iondrift.model.ensemble import Ensemble
+from iondrift.model.forcefield import NEWEST
 from iondrift.model.settings import Run
 from iondrift.prepare.xtb import has_xtb
 
@@ -20,7 +21,8 @@ def prepared(smiles: str, adduct: str | None, folder: Path | None, threads: int 
     """The quick search's result with seed 0, from the folder if it is there."""
     if folder is None:
         return _searched(smiles, adduct, threads)
-    stem = hashlib.sha256((smiles + (adduct or "")).encode()).hexdigest()[:20]
+    # Each search goes with a force field, so the ions of an older one are passed over.
+    stem = hashlib.sha256((smiles + (adduct or "") + NEWEST).encode()).hexdigest()[:20]
     path = folder / f"{stem}.json"
     if not path.exists() and not has_xtb():
         path = folder / f"{stem}-mmff94.json"  # kept apart, so that it is passed over once GFN2-xTB is installed

@@ -4,28 +4,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from rdkit import Chem
-from rdkit.Chem import rdForceFieldHelpers, rdMolDescriptors, rdMolTransforms
-from scipy.spatial.transform import Rotation
+from rdkit.Chem import rdForceFieldHelpers, rdMolTransforms
 
 from iondrift.chemistry.perception import polarizabilities_A3
 from iondrift.core.units import COULOMB_EV_A, KCAL_PER_MOL_EV, Array
 
-_CONTACT_A = 2.3  # the closest approach at which a partner is set down
-_FOLDED_A = 4.5  # how near to the charge a far atom is drawn
 _DAMPING_A = 2.8  # within this, a charge's field is softened
 
 
 class Pose(NamedTuple):
     energy_eV: float
     positions_A: Array
-
-
-def flexibility(molecule: Any) -> int:
-    """Roughly, the bonds and rings that can take several shapes."""
-    turning = molecule.GetSubstructMatches(
-        Chem.MolFromSmarts("[!D1;!$(*([#1,F])([#1,F])[#1,F])]-&!@[!D1;!$(*([#1,F])([#1,F])[#1,F])]")
-    )
-    return len(turning) + int(rdMolDescriptors.CalcNumAliphaticRings(molecule))
 
 
 def _with_positions(molecule: Any, positions_A: Array) -> Any:
@@ -53,24 +42,6 @@ def relax(molecule: Any, positions_A: Array) -> Pose:
     field.Minimize(maxIts=600, forceTol=2e-3, energyTol=1e-5)
     relaxed = np.reshape(field.Positions(), (-1, 3))
     return Pose(field.CalcEnergy() * KCAL_PER_MOL_EV + induction_eV(molecule, relaxed), relaxed)
-
-
-def folded(molecule: Any, positions_A: Array, random: np.random.Generator) -> Array:
-    """The structure with a far atom drawn in to the charge. Random starts seldom find such shapes."""
-    working = _with_positions(molecule, positions_A)
-    charged = [atom.GetIdx() for atom in molecule.GetAtoms() if atom.GetFormalCharge()]
-    if not charged or (field := _force_field(working)) is None:
-        return positions_A
-    centre = int(random.choice(charged))
-    distances = np.linalg.norm(positions_A - positions_A[centre], axis=1)
-    heavy = np.array([atom.GetAtomicNum() > 1 for atom in molecule.GetAtoms()])
-    far = np.flatnonzero(heavy & (distances > 0.6 * distances[heavy].max()) & (distances > _FOLDED_A))
-    if not len(far):
-        return positions_A
-    field.AddDistanceConstraint(centre, int(random.choice(far)), 0.0, _FOLDED_A, 2.0)
-    field.Initialize()
-    field.Minimize(maxIts=150, forceTol=1e-2, energyTol=1e-4)
-    return np.reshape(field.Positions(), (-1, 3))
 
 
 def with_bond_turned(molecule: Any, positions_A: Array, random: np.random.Generator) -> Array | None:
@@ -111,26 +82,3 @@ def stiffness(molecule: Any, positions_A: Array) -> Array | None:
     hessian = (np.array([gradient(flat + shift) for shift in step * np.eye(flat.size)]) - gradient(flat)) / step
     values, vectors = np.linalg.eigh(np.nan_to_num(hessian + hessian.T) / 2 * KCAL_PER_MOL_EV)
     return (vectors * np.clip(np.abs(values), 0.15, 200)) @ vectors.T
-
-
-def set_beside(host_A: Array, guest_A: Array, anchor: int, random: np.random.Generator) -> Array:
-    """The guest, turned at random and brought into contact with the host near the atom `anchor`."""
-    guest = Rotation.random(rng=random).apply(guest_A - guest_A.mean(axis=0))
-    directions = Rotation.random(8, rng=random).apply([0.0, 0.0, 1.0])
-    for distance in np.arange(_CONTACT_A, 60, 0.25):
-        places = guest + (host_A[anchor] + distance * directions)[:, None]
-        clear = np.linalg.norm(places[:, :, None] - host_A, axis=-1).min(axis=(1, 2)) >= _CONTACT_A - 1e-6
-        if clear.any():
-            break
-    return places[clear.argmax()]
-
-
-def binding_sites(molecule: Any, guest_charge: int) -> list[int]:
-    """The atoms that an ion would sit by: donors of lone pairs for a cation, acidic hydrogens for an anion."""
-    patterns = (
-        ("[O,$([#7;+0;X1,X2]),$([NX3;+0;!$(NC=O)]),SX1,SX2]", "[a,F,Cl]") if guest_charge > 0 else ("[#1][#7,O,S]",)
-    )
-    for pattern in patterns:
-        if matches := molecule.GetSubstructMatches(Chem.MolFromSmarts(pattern)):
-            return [match[0] for match in matches]
-    return list(range(molecule.GetNumAtoms()))

@@ -1,53 +1,50 @@
 """The search for an ion's protomers and conformers."""
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from rdkit import Chem
 
-from iondrift.chemistry.embedding import embed
-from iondrift.chemistry.perception import bonds, quiet_rdkit, typed_values
+from iondrift.chemistry.editing import Form
+from iondrift.chemistry.perception import quiet_rdkit
+from iondrift.chemistry.species import species_of
 from iondrift.core.errors import InputError, unknown
-from iondrift.core.units import Array
-from iondrift.model.elements import AVERAGE_MASS_DA
+from iondrift.core.progress import silent, stretch
 from iondrift.model.ensemble import Ensemble
-from iondrift.model.ion import Conditions, Ion
+from iondrift.model.forcefield import NEWEST
+from iondrift.model.ion import Conditions
 from iondrift.model.settings import Run
-from iondrift.prepare import mechanics
-from iondrift.prepare.adducts import candidate_forms
-from iondrift.prepare.charges import with_mmff94_charges
+from iondrift.prepare.conformers.annealing import Minima
+from iondrift.prepare.conformers.folding import Folder
 from iondrift.prepare.electronic import CalculatorMaker, Engine
-from iondrift.prepare.mechanics import Pose
+from iondrift.prepare.forms.candidates import candidate_forms
 from iondrift.prepare.parallel import in_parallel
-from iondrift.prepare.similarity import distinct
-from iondrift.prepare.xtb import HOW_TO_INSTALL, NOT_INSTALLED, has_xtb
+from iondrift.prepare.protomers import Protomer
+from iondrift.prepare.xtb import HOW_TO_INSTALL, has_xtb
 
 
 class Effort(NamedTuple):
-    sites: int  # protomers that get a first look
-    site_window_eV: float  # by their rough affinities
-    protomers: int  # that get a conformer search
-    starts_per_bond: int
-    most_starts: int
-    refined: int  # conformers that GFN2-xTB optimises, for the best protomer
-    force_eV_per_A: float
+    forms: int  # that get a first look
+    window_eV: float  # of those, by rule
+    shapes: int  # that RDKit builds to start from
+    teams: int  # of sixteen copies
+    length: float  # of each annealing, over the usual
+    kept: int  # conformers of each populated protomer
 
 
-EFFORTS = {"quick": Effort(4, 0.75, 2, 6, 48, 5, 0.03), "thorough": Effort(12, 1.5, 4, 40, 500, 25, 0.01)}
+EFFORTS = {"quick": Effort(4, 0.65, 3, 2, 1.0, 6), "thorough": Effort(12, 1.5, 16, 4, 3.0, 16)}
 FELL_BACK = (
     "Without GFN2-xTB, the geometries, energies and charges are MMFF94's, and protons are placed by rule. "
     f"The CCS is less reliable. {HOW_TO_INSTALL}"
 )
+NOT_FOLDED = "MMFF94 cannot describe this ion, so its folds were not searched. The CCS may be too large."
 
-_PROTOMER_WINDOW_EV = 0.2
-_SCREEN_WINDOW_EV = 0.5
-_FINAL_WINDOW_EV = 0.15
-_FIRST_LOOK = 4  # conformers for each protomer
-_BATCH = 6  # conformers that one thread makes in one go
-_FOLDING_BONDS = 5
-_MOST_VALIDATED_DA = 400
-_ROUGH_FORCE_EV_PER_A = 0.12
+_FIRST_LOOK = 0.2  # of an annealing
+_POPULATED_EV = 0.08  # above the lowest protomer
+_LISTED_EV = 0.8  # electrospray can trap a protomer this far up
+_KEPT_OF_MINOR = 2  # conformers
+_STIFF_BONDS = 3  # up to this flexibility, one team finds every shape
+_MOST_VALIDATED_MZ = 900
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,166 +58,87 @@ class SearchSettings:
             raise unknown("effort", self.effort, EFFORTS)
 
 
-class _Guest(NamedTuple):
-    """An attached ion."""
-
-    molecule: Any
-    positions_A: Array
-
-
-def ion_of_molecule(molecule: Any, positions_A: Array, charge: int) -> Ion:
-    atoms = list(molecule.GetAtoms())
-    masses = [atom.GetMass() if atom.GetIsotope() else AVERAGE_MASS_DA[atom.GetAtomicNum()] for atom in atoms]
-    return Ion.build([atom.GetAtomicNum() for atom in atoms], positions_A, charge=charge, masses_Da=masses)
-
-
-def bond_changes(molecule: Any, ion: Ion) -> set[tuple[int, ...]]:
-    """The bonds that an optimisation made or broke."""
-    drawn = {tuple(sorted((bond.GetBeginAtomIdx(), bond.GetEndAtomIdx()))) for bond in molecule.GetBonds()}
-    found = {tuple(pair) for pair in bonds(ion.elements, ion.positions_A).tolist()}
-    return drawn ^ found
-
-
-def has_reacted(molecule: Any, ion: Ion) -> bool:
-    """Whether an optimisation did more to the bonds than move a proton."""
-    return any(1 not in ion.elements[list(bond)] for bond in bond_changes(molecule, ion))
+def _energy_eV(protomer: Protomer) -> float:
+    assert protomer.lowest is not None
+    return protomer.lowest.energy_eV or 0.0
 
 
 @dataclass(frozen=True)
 class _Search:
-    """Threads share the candidate molecules and the guests. RDKit edits in place, so each thread works on copies."""
-
-    guests: list[_Guest]
     charge: int
-    engine: Engine | None  # without one, MMFF94 has the last word
+    engine: Engine | None
     effort: Effort
     run: Run
 
-    def whole(self, molecule: Any) -> Any:
-        """A new molecule, with the attached ions."""
-        whole = Chem.Mol(molecule)
-        for guest in self.guests:
-            whole = Chem.CombineMols(whole, guest.molecule)
-        Chem.SanitizeMol(whole)
-        return whole
+    def _random(self, *stream: int) -> np.random.Generator:
+        return np.random.default_rng([self.run.seed, *stream])
 
-    def poses(self, molecule: Any, count: int, batch: int) -> list[Pose]:
-        """Relaxed conformers. Attached ions go to each binding site in turn."""
-        random = np.random.default_rng([self.run.seed, batch])
-        whole = self.whole(molecule)
-        host = Chem.Mol(molecule) if self.guests else whole
-        flexibility = mechanics.flexibility(host)
-        shapes = embed(host, count if flexibility else 1, int(random.integers(2**30)))
-        guest_charges = [Chem.GetFormalCharge(guest.molecule) for guest in self.guests]
-        sites = [random.permutation(mechanics.binding_sites(host, charge)) for charge in guest_charges]
-        poses = []
-        for start in range(count if self.guests else len(shapes)):
-            positions = shapes[start % len(shapes)]
-            for turn, (guest, anchors) in enumerate(zip(self.guests, sites, strict=True)):
-                anchor = anchors[(start + turn) % len(anchors)]
-                positions = np.vstack([positions, mechanics.set_beside(positions, guest.positions_A, anchor, random)])
-            if start % 2 and flexibility >= _FOLDING_BONDS:
-                positions = mechanics.folded(whole, positions, random)
-            poses.append(mechanics.relax(whole, positions))
-        return [pose for pose in poses if np.isfinite(pose.energy_eV)]
+    def _annealed(self, folder: Folder, start: float, stop: float) -> Minima:
+        """By every team. The progress goes from `start` to `stop`."""
+        teams = self.effort.teams if folder.flexibility > _STIFF_BONDS and folder.field else 1
 
-    def refined(self, molecule: Any, pose: Pose, force_eV_per_A: float) -> Ion | None:
-        """None if the calculation fails."""
-        whole = self.whole(molecule)
-        start = ion_of_molecule(whole, pose.positions_A, self.charge)
-        if self.engine is None:
-            return _as_mmff94_left_it(replace(start, energy_eV=pose.energy_eV), whole)
-        ion = self.engine.optimised(start, mechanics.stiffness(whole, pose.positions_A), force_eV_per_A, 100)
-        if ion is None:
-            return None
-        if has_reacted(whole, ion):
-            return replace(ion, notes=("Bonds were made or broken in the optimisation, so this ion may be unstable.",))
-        if bond_changes(whole, ion):  # a moved proton changes the types
-            return ion
-        return replace(ion, mmff94=typed_values(whole))
+        def anneal(team: int) -> Minima:
+            progress = stretch(self.run.progress, start, stop) if team == teams - 1 else silent
+            return folder.minima(self.effort.length, self._random(1, team), progress)
 
-    def first_look(self, molecule: Any) -> Ion | None:
-        best = min(self.poses(molecule, _FIRST_LOOK, 0), key=lambda pose: pose.energy_eV)
-        return self.refined(molecule, best, _ROUGH_FORCE_EV_PER_A)
+        found = in_parallel(anneal, range(teams), self.run.workers.threads)
+        return Minima(*map(np.concatenate, zip(*found, strict=True)))
 
-    def protomers(self, molecules: list[Any]) -> list[Any]:
-        """The forms that are worth a conformer search, the best first."""
-        # MMFF94's energies cannot compare forms whose bonds differ, so the rough affinities decide.
-        if len(molecules) == 1 or self.engine is None:
-            return molecules[:1]
-        looks = in_parallel(self.first_look, molecules, self.run.workers.threads)
-        converged = {index: ion for index, ion in enumerate(looks) if ion}
-        if not converged:
-            return molecules[:1]
-        intact = {index: ion for index, ion in converged.items() if not ion.notes}
-        energies = {index: ion.energy_eV or 0.0 for index, ion in (intact or converged).items()}
-        ceiling = min(energies.values()) + _PROTOMER_WINDOW_EV
-        ranked = sorted(energies, key=lambda index: energies[index])
-        return [molecules[index] for index in ranked[: self.effort.protomers] if energies[index] < ceiling]
+    def _first_look(self, form: Form) -> Protomer:
+        folder = Folder.of(form.molecule, self.effort.shapes, self._random(0))
+        minima = folder.minima(_FIRST_LOOK * self.effort.length, self._random(2))
+        return Protomer(form, folder, self.charge, self.engine, minima).ranked(has_rivals=True)
 
-    def screened(self, molecule: Any, share: float) -> list[Pose]:
-        """The lowest distinct conformers by molecular mechanics."""
-        freedom = mechanics.flexibility(molecule) + 2 * len(self.guests)
-        starts = share * min(self.effort.starts_per_bond * freedom, self.effort.most_starts)
-        batches = range(max(round(starts / _BATCH), 1))
-        made = in_parallel(lambda batch: self.poses(molecule, _BATCH, batch), batches, self.run.workers.threads)
-        masses = np.array([atom.GetMass() for atom in self.whole(molecule).GetAtoms()])
-        most = max(round(share * self.effort.refined), 1)
-        return distinct((pose for poses in made for pose in poses), masses, _SCREEN_WINDOW_EV, most)
+    def _only(self, form: Form) -> Protomer:
+        folder = Folder.of(form.molecule, self.effort.shapes, self._random(0))
+        minima = self._annealed(folder, 0.05, 0.9)
+        return Protomer(form, folder, self.charge, self.engine, minima).ranked(has_rivals=False)
 
-    def minima(self, molecules: list[Any]) -> list[Ion]:
-        """The refined conformers of the best forms. Ones that reacted count only if all did."""
-        protomers = self.protomers(molecules)
-        self.run.progress(0.25)
-        starts = []
-        for rank, molecule in enumerate(protomers):
-            share = 1 if rank == 0 else 0.5
-            starts += [(molecule, pose) for pose in self.screened(molecule, share)]
-        self.run.progress(0.5)
-        force = self.effort.force_eV_per_A
-        found = in_parallel(lambda start: self.refined(start[0], start[1], force), starts, self.run.workers.threads)
-        converged = [ion for ion in found if ion]
-        intact = [ion for ion in converged if not ion.notes]
-        return intact or converged
+    def protomers(self, forms: list[Form]) -> list[Protomer]:
+        """The lowest first. Those that are populated have had the whole search."""
+        # MMFF94's energies cannot compare forms whose bonds differ, so without an engine the rules decide.
+        if len(forms) == 1 or self.engine is None:
+            return [one for one in [self._only(forms[0])] if one.lowest]
+        looked = [one for one in in_parallel(self._first_look, forms, self.run.workers.threads) if one.lowest]
+        ranked = sorted([one for one in looked if one.holds] or looked, key=_energy_eV)
+        listed = [one for one in ranked if _energy_eV(one) < _energy_eV(ranked[0]) + _LISTED_EV]
+        populated = [one for one in listed if _energy_eV(one) < _energy_eV(ranked[0]) + _POPULATED_EV]
+        marks = np.linspace(0.3, 0.95, len(populated) + 1)
+        for place, one in enumerate(populated):
+            listed[place] = replace(one, minima=self._annealed(one.folder, marks[place], marks[place + 1]))
+        return listed
 
+    def ensemble(self, protomers: list[Protomer], name: str) -> Ensemble:
+        def conformers(protomer: Protomer) -> Ensemble | None:
+            is_minor = _energy_eV(protomer) >= _energy_eV(protomers[0]) + _POPULATED_EV
+            ions = protomer.conformers(_KEPT_OF_MINOR if is_minor else self.effort.kept)
+            return Ensemble.build(ions) if ions else None
 
-def _as_mmff94_left_it(ion: Ion, molecule: Any) -> Ion:
-    charged = with_mmff94_charges(ion, molecule)
-    if charged:
-        return replace(charged, mmff94=typed_values(molecule))
-    if ion.atoms == 1:
-        return ion
-    raise InputError(
-        f"MMFF94 cannot type {ion.formula}, and {NOT_INSTALLED}. {HOW_TO_INSTALL} Or give a structure file."
-    )
-
-
-def _guest(smiles: str) -> _Guest:
-    molecule = Chem.AddHs(Chem.MolFromSmiles(smiles))
-    return _Guest(molecule, embed(molecule, 1, 0)[0])
+        found = [one for one in in_parallel(conformers, protomers, self.run.workers.threads) if one]
+        if not found:
+            raise InputError(f"No calculation converged for {name}. Check the SMILES and the adduct.")
+        by_xtb = self.engine is not None and self.engine.calculator is None
+        suited = Conditions(forcefield=NEWEST if by_xtb else None)  # it was fitted to ions made that way
+        ions = sorted(Ensemble.build(found).conformers, key=lambda ion: ion.energy_eV or 0.0)
+        return Ensemble.build(replace(ion, name=name, conditions=suited) for ion in ions)
 
 
 def search_conformers(smiles: str, adduct: str | None, settings: SearchSettings, run: Run) -> Ensemble:
-    """An ion's low-energy protomers and conformers."""
+    """An ion's likely protomers and conformers."""
     effort = EFFORTS[settings.effort]
-    forms = candidate_forms(smiles, adduct, effort.sites, effort.site_window_eV)
     engine = Engine(settings.calculator) if has_xtb() or settings.calculator else None
+    run.progress(0)
     with quiet_rdkit():
-        guests = [_guest(guest) for guest in forms.attached]
-        ions = _Search(guests, forms.charge, engine, effort, run).minima(forms.molecules)
-    if not ions:
-        raise InputError(f"No calculation converged for {smiles}. Check the SMILES and the adduct.")
-
-    name = settings.name or f"{smiles.strip()} {adduct or ''}".strip()
-    by_xtb = engine is not None and engine.calculator is None
-    suited = Conditions(forcefield="iondrift" if by_xtb else None)  # it was fitted to ions made that way
-    kept = distinct(ions, ions[0].masses_Da, _FINAL_WINDOW_EV, len(ions))
-    ensemble = Ensemble.build(replace(ion, name=name, positions_A=ion.centred_A(), conditions=suited) for ion in kept)
-    notes = list(forms.notes)
+        species = species_of(smiles, adduct)
+        candidates = candidate_forms(species, effort.forms, effort.window_eV)
+        search = _Search(species.adduct.charge, engine, effort, run)
+        protomers = search.protomers(candidates.forms)
+        ensemble = search.ensemble(protomers, settings.name or f"{smiles.strip()} {adduct or ''}".strip())
+    notes = list(candidates.notes)
     if engine is None:
         notes.append(FELL_BACK)
-    if ensemble.mass_Da > _MOST_VALIDATED_DA:
-        notes.append(
-            f"Above {_MOST_VALIDATED_DA} Da the best conformer is easily missed, and the CCS can be out by 10% or more."
-        )
+    if protomers[0].folder.field is None and protomers[0].folder.flexibility > _STIFF_BONDS:
+        notes.append(NOT_FOLDED)
+    if species.mz > _MOST_VALIDATED_MZ:
+        notes.append(f"The search and its interval are tested only up to m/z {_MOST_VALIDATED_MZ}.")
     return replace(ensemble, notes=tuple(notes))

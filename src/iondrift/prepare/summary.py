@@ -15,6 +15,7 @@ from iondrift.model.settings import DEFAULT_TEMPERATURE_K
 class Member(Record):
     weight: float
     relative_energy_eV: float | None
+    smiles: str | None = None  # of its protomer
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -38,8 +39,10 @@ def summarise(ion: Ion | Ensemble, temperature_K: float | None, path: Path) -> S
     energies = [conformer.energy_eV for conformer in ensemble.conformers]
     lowest = min((energy for energy in energies if energy is not None), default=0.0)
     members = tuple(
-        Member(weight=float(weight), relative_energy_eV=None if energy is None else energy - lowest)
-        for weight, energy in zip(ensemble.weights(temperature), energies, strict=True)
+        Member(
+            weight=float(weight), relative_energy_eV=None if energy is None else energy - lowest, smiles=one.protomer
+        )
+        for weight, energy, one in zip(ensemble.weights(temperature), energies, ensemble.conformers, strict=True)
     )
     first = ensemble.conformers[0]
     return Summary(

@@ -9,6 +9,7 @@ from iondrift.report.document import Document
 
 _MOST_CONFORMERS, _MOST_CURVES = 20, 40
 
+EXPECTED = "Expect from, to: where 9 in 10 measurements of such an ion fall"
 _MOTION = ("field_Td", "k0_cm2_per_Vs", "alpha", "drift_velocity_m_per_s", "effective_temperature_K", "ion_energy_eV")
 _SPREADING = (
     "field_Td",
@@ -45,7 +46,20 @@ def _conformers(result: JsonObject) -> list[Block]:
     count = f"The {len(heaviest)} heaviest of {len(numbered)}" if len(heaviest) < len(numbered) else len(numbered)
     return [
         f"{count} conformer(s) of {title(result)}",
-        *table(heaviest, ("conformer", "weight", "relative_energy_eV", "ccs_A2")),
+        *table(heaviest, ("conformer", "weight", "relative_energy_eV", "ccs_A2", "smiles")),
+    ]
+
+
+def _members(result: JsonObject) -> list[Block]:
+    """A searched ion's protomers, or else an ensemble's conformers."""
+    protomers = result.get("protomers")
+    if not protomers:
+        return _conformers(result)
+    if len(protomers) == 1:
+        return [f"{result['name']} is taken as {protomers[0]['smiles']}"]
+    return [
+        f"Protomers of {title(result)}. Electrospray can trap a higher one as a peak of its own.",
+        *table(protomers, ("smiles", "relative_energy_eV", "weight", "ccs_A2")),
     ]
 
 
@@ -54,6 +68,8 @@ def _model(results: Sequence[JsonObject]) -> str:
         return ", ".join(dict.fromkeys(str(value) for value in values if value))
 
     parts = ["± is one standard error"]
+    if any(result.get("ccs_low_90_A2") for result in results):
+        parts = [f"{EXPECTED}\n± is only the standard error of the sampling"]
     if fields := named(result["settings"].get("forcefield") for result in results):
         parts.append(f"force field: {fields}")
     if radii := named(result["settings"].get("radii") for result in results):
@@ -74,11 +90,24 @@ def _more(document: Document) -> list[Block]:
 
 def _ccs(document: Document) -> list[Block]:
     results = document["results"]
-    keys = ("name", "mz", "charge", "gas", "temperature_K", "method", "ccs_A2", "ccs_spread_A2", "k0_cm2_per_Vs")
+    keys: tuple[str, ...] = (
+        "name",
+        "mz",
+        "charge",
+        "gas",
+        "temperature_K",
+        "method",
+        "ccs_A2",
+        "ccs_low_90_A2",
+        "ccs_high_90_A2",
+    )
+    keys += (
+        ("k0_cm2_per_Vs",) if any(result["ccs_low_90_A2"] for result in results) else ("ccs_spread_A2", "k0_cm2_per_Vs")
+    )
     sized = any(result["pressure_Pa"] or result["method"] in ("dhss", "tdhss", "lxpa") for result in results)
     blocks = table(results, (*keys, "k_cm2_per_Vs", "mobility_diameter_nm") if sized else keys)
     for result in results[:_MOST_CONFORMERS]:
-        blocks += _conformers(result) if len(results) <= _MOST_CONFORMERS else []
+        blocks += _members(result) if len(results) <= _MOST_CONFORMERS else []
         if integrals := result["integrals"]:
             ratios = ", ".join(quantity(integrals, key) for key in ("a_star", "b_star", "c_star"))
             blocks += [f"{title(result)}: {ratios}", *table(integrals["omega"], ("l", "s", "omega_A2"))]
@@ -101,7 +130,7 @@ def _mobility(document: Document) -> list[Block]:
         kind = result["curve_type"]
         shape = f", type {kind} ({_SHAPES[kind]})" if kind else ""
         blocks += [f"{title(result)}, {theory_of(result)}\n{quantity(result, 'ccs_A2')}{shape}"]
-        blocks += table(result["points"], _MOTION) + table(result["points"], _SPREADING) + _conformers(result)
+        blocks += table(result["points"], _MOTION) + table(result["points"], _SPREADING) + _members(result)
     if best := document.get("separation"):
         difference = _difference(best["difference_percent"], best["difference_error_percent"])
         blocks.append(f"Best separated at {best['field_Td']:g} Td, where K0 differs by {difference}%.")
@@ -252,7 +281,7 @@ def _predict(document: Document) -> list[Block]:
     keys = ("name", "adduct", "mz", "ccs_A2", "ccs_low_90_A2", "ccs_high_90_A2")
     return [
         *table(document["results"], keys),
-        "From descriptors, for room temperature in the model's gas: " + document["results"][0]["gas"],
+        f"{EXPECTED}\nFrom descriptors, for room temperature in the model's gas: " + document["results"][0]["gas"],
     ]
 
 

@@ -46,16 +46,18 @@ def pair_parameters(forcefield: ForceField, ion: Ion, gas: Gas) -> PairParameter
     if section["form"] == "mmff94":
         values, notes = mmff94_values(ion)
         return _from_mmff94(values, section["mmff94"], gas.sites)._replace(warnings=notes)
-    epsilon, length, steepness = np.zeros((3, len(SYMBOLS)))
+    epsilon, length, steepness, shrinkage = np.zeros((4, len(SYMBOLS)))
     unfitted = []
     for element in np.flatnonzero(np.bincount(ion.elements)):
         entry = forcefield.entry(SYMBOLS[element], gas)
         epsilon[element] = 1e-3 * entry["epsilon_meV"]
         length[element] = entry[str(LENGTH_KEYS[section["form"]])]
         steepness[element] = entry.get("steepness", USUAL_STEEPNESS)
+        shrinkage[element] = entry.get("shrinkage_per_e", 0.0)
         if not entry.get("fitted", True):
             unfitted.append(SYMBOLS[element])
-    pairs = PairParameters(False, epsilon[ion.elements], length[ion.elements])
+    shrunk = np.exp(-shrinkage[ion.elements] * ion.partial_charges.clip(-1, 1))
+    pairs = PairParameters(False, epsilon[ion.elements], shrunk * length[ion.elements])
     if section["form"] == "exp-6":
         pairs = pairs._replace(exponential=True, steepness=steepness[ion.elements])
     if unfitted:

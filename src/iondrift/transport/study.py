@@ -15,6 +15,7 @@ from iondrift.core.records import JsonObject
 from iondrift.core.sampled import rows_from_replicates, standard_error, value_and_error
 from iondrift.core.units import DALTON_KG, Array
 from iondrift.model.ensemble import Ensemble
+from iondrift.model.forcefield import FIRST, versioned
 from iondrift.model.gas import DEFAULT_GAS, Mixture, load_mixture
 from iondrift.model.ideal import IdealIon
 from iondrift.model.ion import Ion
@@ -64,6 +65,8 @@ def _check_reusable(table: ScatteringTable, temperature_K: float, model: Model) 
     scatterer = table.scatterer
     remedy = "Leave that setting out, or start from the structure."
     made = vars(scatterer.recipe) | scatterer.settings
+    if "forcefield" in scatterer.settings:
+        made["forcefield"] = versioned(made["forcefield"], FIRST)
     wanted = _recipe_choices(model)
     if model.accommodation is not None:
         wanted.setdefault("reemission_speed", 1.0)

@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypedDict, TypeVar
+from typing import Any, NotRequired, TypedDict, TypeVar
 
 from iondrift.core.decoding import read_text
 from iondrift.core.errors import InputError
@@ -14,7 +14,7 @@ from iondrift.io.stored.records import ion_from_record, ion_to_record
 from iondrift.model.ensemble import Ensemble, conformers_of
 from iondrift.model.ion import Ion
 
-KIND, FORMAT = "iondrift ensemble", 1
+KIND, FORMAT = "iondrift ensemble", 2
 SUFFIXES = (".json", ".xyz")
 
 Stored = TypeVar("Stored")
@@ -25,6 +25,7 @@ class _StoredEnsemble(TypedDict):
     notes: tuple[str, ...]
     weights: list[float] | None
     conformers: list[JsonObject]  # see records.IonRecord
+    protomers: NotRequired[list[str | None]]  # one for each conformer, from format 2
 
 
 def save_json(path: Path, kind: str, version: int, content: Mapping[str, object]) -> None:
@@ -43,7 +44,7 @@ def load_json(path: Path, kind: str | None, version: int, build: Callable[[Any],
             raise InputError(f"This is not an {kind or 'iondrift report'} file.")
         stored = content["format" if kind else "schema"]
         if stored not in range(1, version + 1):
-            raise InputError(f"It has format {stored}, but this iondrift reads {version}. Upgrade iondrift.")
+            raise InputError(f"It has format {stored}, but this iondrift reads up to {version}. Upgrade iondrift.")
         return build(content)
     except json.JSONDecodeError as error:
         raise InputError(f"{path}, line {error.lineno}: this is not valid JSON. The file may be cut short.") from None
@@ -83,13 +84,17 @@ def write(ion: Ion | Ensemble, path: str | Path) -> None:
         notes=ensemble.notes,
         weights=None if ensemble.fixed_weights is None else ensemble.fixed_weights.tolist(),
         conformers=[ion_to_record(conformer) for conformer in ensemble.conformers],
+        protomers=[conformer.protomer for conformer in ensemble.conformers],
     )
     save_json(path, KIND, FORMAT, content)
 
 
 def read_ensemble(path: Path) -> Ensemble:
     def build(content: _StoredEnsemble) -> Ensemble:
-        ensemble = Ensemble.build(map(ion_from_record, content["conformers"]), weights=content["weights"])
+        ions = list(map(ion_from_record, content["conformers"]))
+        protomers = content.get("protomers", [None] * len(ions))
+        named = [replace(ion, protomer=smiles and str(smiles)) for ion, smiles in zip(ions, protomers, strict=True)]
+        ensemble = Ensemble.build(named, weights=content["weights"])
         return replace(ensemble, name=str(content["name"]), notes=tuple(map(str, content["notes"])))
 
     return load_json(path, KIND, FORMAT, build)

@@ -42,6 +42,7 @@ class IonRecord(TypedDict):
 def ion_to_record(ion: Ion) -> JsonObject:
     """With the keys of an `IonRecord`."""
     record = {name: value for name, value in vars(ion).items() if value is not None}
+    record.pop("protomer", None)  # only an ensemble's file keeps it
     record["conditions"] = dataclasses.asdict(ion.conditions)
     return {name: value.tolist() if isinstance(value, np.ndarray) else value for name, value in record.items()}
 

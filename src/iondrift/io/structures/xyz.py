@@ -14,7 +14,9 @@ from iondrift.model.ion import Conditions
 _CHARGE = re.compile(
     r"(?:^|\s)(?:total_)?charge\s*[=:]\s*\"?(\d{1,5}[+-]|[+-]?\d{1,5})(?:\.0*)?(?![\d.])", re.IGNORECASE
 )
-_OWN_KEYS = re.compile(r' charge_source="([^"]{1,60})"(?: forcefield=(iondrift|mobcal-mpi))?')  # as iondrift writes
+_OWN_KEYS = re.compile(
+    r' charge_source="([^"]{1,60})"(?: forcefield=(iondrift(?:-[12])?|mobcal-mpi))?'
+)  # as iondrift writes
 _MOVING = re.compile(r":(?:momenta|vel|velo|velocities):", re.IGNORECASE)
 _PROPERTIES = re.compile(r"Properties\s*=\s*\"?([^\s\"]+)", re.IGNORECASE)
 _LATTICE = re.compile(r"""(?:^|\s)Lattice\s*=\s*["'{\[]([^"'{}=]*)["'}\]]""", re.IGNORECASE)

@@ -60,6 +60,7 @@ SMILES = Quantity(
     ),
 )
 INCHI = Quantity("InChI", ("inchi",), other_names=_keys("standard InChI, std InChI, InChI string, InChI code"))
+SEQUENCE = Quantity("sequence", ("sequence",), other_names=_keys("peptide sequence"))
 ADDUCT = Quantity(
     "adduct",
     ("adduct", "adducts", "adducttype", "precursortype"),

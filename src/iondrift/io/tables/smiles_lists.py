@@ -18,7 +18,7 @@ from iondrift.io.text import Text
 LINE_SUFFIXES = (".smi", ".smiles", ".cxsmiles", ".inchi")
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", *LINE_SUFFIXES)
 
-_WANTED = (q.SMILES, q.INCHI, q.ADDUCT, q.NAME)
+_WANTED = (q.SMILES, q.INCHI, q.SEQUENCE, q.ADDUCT, q.NAME)
 _LINE = re.compile(r"\s*(?P<molecule>\S+(?:\s+\|[^|]*\|)?)(?P<name>.*)")
 _CHARGE = re.compile(r"([+-]?)([1-9]\d?)(?:\.0*)?([+-]?)")
 
@@ -31,6 +31,15 @@ class Entry(NamedTuple):
     problem: str = ""  # why the row cannot be read
     own_columns: Mapping[str, str] = MappingProxyType({})
     charge: int = 0  # where the row states one
+
+    @classmethod
+    def of_sequence(cls, sequence: str) -> "Entry":
+        from iondrift.chemistry.peptides import peptide_smiles  # RDKit is slow to import
+
+        try:
+            return cls("", peptide_smiles(sequence), "", sequence.strip())
+        except InputError as error:
+            return cls("", "", "", sequence.strip(), str(error))
 
     def adducts(self, given: tuple[str, ...]) -> tuple[str, ...]:
         """Its own, or else those given for all rows, or else the protons that make its charge."""
@@ -95,6 +104,16 @@ def _table_entries(table: Table, molecules: list[str]) -> Iterator[Entry]:
         )
 
 
+def _peptide_entries(table: Table) -> Iterator[Entry]:
+    sequences = table.texts_or(q.SEQUENCE)
+    for entry in _table_entries(table, sequences):
+        peptide = Entry.of_sequence(entry.smiles)
+        problem = entry.problem or peptide.problem
+        if re.search(r"\[[^]]+\]|\(UniMod", entry.name):  # as Skyline marks a changed residue
+            problem = f"The peptide {entry.name[:60]} is modified, which its sequence does not say. Give its SMILES."
+        yield entry._replace(smiles=peptide.smiles, name=entry.name or peptide.name, problem=problem)
+
+
 def read_smiles_list(source: TableSource, columns: ColumnChoices | None = None) -> tuple[Iterator[Entry], list[str]]:
     """The entries, and notes on how the file was read."""
     if isinstance(source, str | Path):
@@ -105,6 +124,8 @@ def read_smiles_list(source: TableSource, columns: ColumnChoices | None = None) 
         if unzipped(path).suffix.lower() in LINE_SUFFIXES:
             return _line_entries(path, Text.read(path).lines), idle
     table = read_table(source, _WANTED, columns=columns, ragged=True)
+    if table.has(q.SEQUENCE) and not (table.has(q.SMILES) or table.has(q.INCHI)):
+        return _peptide_entries(table), table.notes
     return _table_entries(table, molecule_texts(table)), table.notes
 
 

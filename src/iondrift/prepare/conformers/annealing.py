@@ -20,7 +20,6 @@ _WALL_MARGIN_A = 1.0
 class Minima(NamedTuple):
     positions_A: Array  # (conformer, atom, 3)
     energies_eV: Array
-    warm: Array = None
 
 
 def _wall_A(starts_A: Array) -> float:
@@ -30,7 +29,13 @@ def _wall_A(starts_A: Array) -> float:
 
 
 def anneal(
-    field: Field, starts_A: Array, steps: int, random: np.random.Generator, *, is_complex: bool, progress: Progress = silent
+    field: Field,
+    starts_A: Array,
+    steps: int,
+    random: np.random.Generator,
+    *,
+    is_complex: bool,
+    progress: Progress = silent,
 ) -> Minima:
     """Sixteen minima, each where a copy came to rest from room temperature."""
     replicas = Replicas(field, starts_A, random)
@@ -46,6 +51,5 @@ def anneal(
         replicas.positions_A = replicas.positions_A[better]
         replicas.run(start_K, end_K, round(share * steps), wall_A)
         progress(done := done + share)
-    warm = replicas.positions_A
     energies_eV = replicas.minimise(max(2 * quench, 300))
-    return Minima(replicas.positions_A, energies_eV, warm)
+    return Minima(replicas.positions_A, energies_eV)

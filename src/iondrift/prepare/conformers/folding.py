@@ -12,7 +12,7 @@ from iondrift.mechanics.field import Field, hessian_eV_per_A2
 from iondrift.prepare.conformers.annealing import Minima, anneal
 from iondrift.prepare.conformers.starts import flexibility, starts
 
-COHESION = 1.5
+COHESION = 2.2  # chosen against measured cross sections; see docs/molecules.md
 # Atoms that MMFF94 lacks are searched as these, which have the same bonds.
 _STAND_INS = {"Se": 16, "Te": 16, "As": 15, "Sb": 15, "Ge": 14, "Sn": 14, "Rb": 19, "Cs": 19, "Ag": 11}
 _STEPS, _STEPS_PER_BOND, _MOST_STEPS = 600, 600, 16_000
@@ -47,7 +47,9 @@ class Folder:
         starts_A = starts(form, shapes if freedom else 1, random)
         searched = _with_stand_ins(molecule)
         field = Field.of(searched, starts_A[0], COHESION) if molecule.GetNumAtoms() > 1 else None
-        is_same = all(a.GetAtomicNum() == b.GetAtomicNum() for a, b in zip(molecule.GetAtoms(), searched.GetAtoms(), strict=True))
+        is_same = all(
+            a.GetAtomicNum() == b.GetAtomicNum() for a, b in zip(molecule.GetAtoms(), searched.GetAtoms(), strict=True)
+        )
         return cls(molecule, starts_A, field, field is not None and is_same, freedom, len(Chem.GetMolFrags(form)) > 1)
 
     def minima(self, length: float, random: np.random.Generator, progress: Progress = silent) -> Minima:

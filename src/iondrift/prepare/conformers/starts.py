@@ -6,10 +6,10 @@ import numpy as np
 from rdkit import Chem
 from rdkit.Chem import rdMolDescriptors
 
+from iondrift.chemistry.editing import matches
 from iondrift.chemistry.embedding import embed
 from iondrift.compute.lanes import WIDTH
 from iondrift.core.units import Array
-from iondrift.prepare.forms.editing import matches
 
 _CONTACT_A = 2.3  # the closest approach at which a partner is set down
 _TURNING_BOND = "[!D1;!$(*([#1,F])([#1,F])[#1,F]);!$(*#*)]-&!@[!D1;!$(*([#1,F])([#1,F])[#1,F]);!$(*#*)]"
@@ -40,11 +40,8 @@ def set_beside(host_A: Array, guest_A: Array, anchor: int, random: np.random.Gen
 
 def _binding_sites(host: Any, guest_charge: int) -> list[int]:
     """The atoms that a partner would sit by: lone pairs for a cation, acidic hydrogens for an anion."""
-    if guest_charge:
-        patterns = _FOR_CATIONS if guest_charge > 0 else _FOR_ANIONS
-    else:
-        patterns = ("[!+0]", *_FOR_CATIONS)
-    for pattern in patterns:
+    by_sign = {1: _FOR_CATIONS, -1: _FOR_ANIONS, 0: ("[!+0]", *_FOR_CATIONS)}
+    for pattern in by_sign[int(np.sign(guest_charge))]:
         if found := matches(host, pattern):
             return [match[0] for match in found]
     return list(range(host.GetNumAtoms()))
@@ -54,7 +51,8 @@ def starts(molecule: Any, shapes: int, random: np.random.Generator) -> Array:
     """(start, atom, 3), from so many `shapes` of each part. The partners of a complex go to each site in turn."""
     whole = Chem.AddHs(molecule)
     parts = sorted(
-        zip(Chem.GetMolFrags(molecule, asMols=True), Chem.GetMolFrags(whole), strict=True), key=lambda part: -len(part[1])
+        zip(Chem.GetMolFrags(molecule, asMols=True), Chem.GetMolFrags(whole), strict=True),
+        key=lambda part: -len(part[1]),
     )
     count = WIDTH if len(parts) > 1 else shapes
     positions = np.zeros((count, whole.GetNumAtoms(), 3))

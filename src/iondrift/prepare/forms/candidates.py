@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 from rdkit import Chem
 
 from iondrift.chemistry.adducts import Adduct
+from iondrift.chemistry.editing import Form, canonical, joined, lowest, numbered
 from iondrift.chemistry.formulas import in_hill_order, parse_formula
 from iondrift.chemistry.molecules import composition, neutralised
 from iondrift.chemistry.species import Species
+from iondrift.chemistry.tautomers import tautomers
 from iondrift.core.errors import InputError
-from iondrift.prepare.forms.editing import Form, canonical, joined, lowest, numbered
 from iondrift.prepare.forms.losses import after_loss
 from iondrift.prepare.forms.protons import salt_bridges, with_protons
-from iondrift.prepare.forms.tautomers import tautomers
 
 _METAL_IONS = {symbol: f"[{symbol}+]" for symbol in ("Li", "Na", "K", "Rb", "Cs", "Ag")}
 _METAL_IONS |= {symbol: f"[{symbol}+2]" for symbol in ("Mg", "Ca", "Zn")}
@@ -70,7 +70,7 @@ def _with_changes(forms: list[Form], adduct: Adduct, most: int) -> list[Form]:
         if formula == "H":
             continue
         if times > 0 and formula not in _GUESTS:
-            raise InputError(f"Cannot build {adduct.text}: {formula} is no partner that we know. Give a structure file.")
+            raise InputError(f"Cannot build {adduct.text}: {formula} is no known partner. Give a structure file.")
         for _ in range(-times):
             forms = after_loss(forms, Counter(parse_formula(formula)), formula, most)
         for _ in range(times):

@@ -6,8 +6,8 @@ from typing import Any
 
 from rdkit import Chem
 
+from iondrift.chemistry.editing import Form, add_charge, add_hydrogens, editable, finished, lowest, matches, set_order
 from iondrift.core.errors import InputError
-from iondrift.prepare.forms.editing import Form, add_charge, add_hydrogens, editable, finished, lowest, matches, set_order
 
 # How hard it is to eliminate a group from the atom that bears it, in eV. The first pattern that matches counts.
 _BEARERS = {"[CX4;$(C[a,$(C=C)])]": 0.0, "[CX4;H0]": 0.0, "[CX4;H1]": 0.15, "[CX4]": 0.3, "*": 0.6}

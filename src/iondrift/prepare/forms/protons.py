@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from rdkit import Chem
 
+from iondrift.chemistry.editing import Form, add_charge, add_hydrogens, editable, finished, lowest, matches, set_order
 from iondrift.core.errors import InputError
-from iondrift.prepare.forms.editing import Form, add_charge, add_hydrogens, editable, finished, lowest, matches, set_order
 
 # Rough gas-phase proton affinities and acidities in eV, by the first pattern that an atom matches.
 # They only choose which sites are worth a quantum calculation.

@@ -15,6 +15,7 @@ from iondrift.core.units import DRIFT_M_PER_S, Array
 from iondrift.transport.curves.shape import widest_gap
 from iondrift.transport.results import Tabular
 from iondrift.transport.zero_field.cross_section import Conformer
+from iondrift.transport.zero_field.protomers import Protomer
 
 # From fields that start at zero to rows of K0 there (see core.sampled), and warnings.
 Evaluator = Callable[[Array], tuple[Array, list[str]]]
@@ -51,7 +52,10 @@ class MobilityCurve(Tabular):
     curve_type: str | None = None  # A rises, B has a hump, C falls, D has two humps
     ccs_A2: float | None = None
     ccs_error_A2: float | None = None
+    ccs_low_90_A2: float | None = None
+    ccs_high_90_A2: float | None = None
     ccs_spread_A2: float | None = None
+    protomers: tuple[Protomer, ...] = ()
     conformers: tuple[Conformer, ...] = ()
     series: tuple[Coefficient, ...] = ()  # for a curve that is, or was fitted with, an alpha series
     series_covariance: Array | None = None

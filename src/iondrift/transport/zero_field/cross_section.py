@@ -1,7 +1,7 @@
 """The collision cross section and the zero-field mobility."""
 
 from dataclasses import dataclass
-from typing import NamedTuple, TypedDict
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,10 @@ from iondrift.transport.zero_field.integrals import (
     check_single,
     collision_integrals,
 )
+from iondrift.transport.zero_field.interval import Interval, interval
+from iondrift.transport.zero_field.protomers import Protomer, protomer_rows, protomer_weights, protomers_of
+
+_MINOR_ERROR = 2.0  # of a protomer's own CCS, over the precision asked for
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -34,17 +38,21 @@ class CrossSection(Result):
     """A CCS with its standard error. A neutral has no K0.
 
     For an ensemble, mobilities are averaged and `ccs_spread_A2` is the conformers' weighted deviation.
+    From a SMILES, nine measurements in ten are expected between `ccs_low_90_A2` and `ccs_high_90_A2`.
     """
 
-    _SHOWN = ("name", "charge", "method", "ccs_A2", "ccs_spread_A2", "k0_cm2_per_Vs", "k_cm2_per_Vs")
+    _SHOWN = ("name", "charge", "method", "ccs_A2", "ccs_low_90_A2", "ccs_high_90_A2", "k0_cm2_per_Vs", "k_cm2_per_Vs")
 
     method: str
     ccs_A2: float
     ccs_error_A2: float
     k0_cm2_per_Vs: float | None
     k0_error_cm2_per_Vs: float | None
+    ccs_low_90_A2: float | None = None
+    ccs_high_90_A2: float | None = None
     ccs_spread_A2: float | None = None
     conformers: tuple[Conformer, ...] = ()
+    protomers: tuple[Protomer, ...] = ()
     mobility_diameter_nm: float | None = None
     mobility_diameter_error_nm: float | None = None
     pressure_Pa: float | None = None
@@ -81,21 +89,30 @@ def mean_rows(conformers: Array, weights: Array) -> Array:
     return 1 / (weights[:, None] / conformers).sum(axis=0)
 
 
-class AtRest(TypedDict):
+class AtRest(Interval):
     """The CCS fields of a result."""
 
     ccs_A2: float
     ccs_error_A2: float
     ccs_spread_A2: float | None
     conformers: tuple[Conformer, ...]
+    protomers: tuple[Protomer, ...]
 
 
 def zero_field(study: Study, conformers: Array, temperature_K: float) -> AtRest:
     """From each conformer's rows."""
     weights = study.weights(temperature_K)
     ccs_A2, error_A2 = value_and_error(mean_rows(conformers[..., None], weights[:, None])[:, 0])
+    whole = AtRest(
+        ccs_A2=ccs_A2,
+        ccs_error_A2=error_A2,
+        **interval(study, temperature_K, ccs_A2, error_A2),
+        ccs_spread_A2=None,
+        conformers=(),
+        protomers=protomers_of(study, conformers, temperature_K),
+    )
     if len(weights) == 1:
-        return AtRest(ccs_A2=ccs_A2, ccs_error_A2=error_A2, ccs_spread_A2=None, conformers=())
+        return whole
     areas, errors = np.array([value_and_error(rows) for rows in conformers]).T
     scatter = weights @ (areas - weights @ areas) ** 2
     noise = (weights * (1 - weights)) @ errors**2  # of the sampling, which is no part of the spread
@@ -105,7 +122,7 @@ def zero_field(study: Study, conformers: Array, temperature_K: float) -> AtRest:
         for place, weight, area, error in zip(places, weights, areas, errors, strict=True)
     )
     spread_A2 = float(np.sqrt(max(scatter - noise, 0)))
-    return AtRest(ccs_A2=ccs_A2, ccs_error_A2=error_A2, ccs_spread_A2=spread_A2, conformers=members)
+    return whole | {"ccs_spread_A2": spread_A2, "conformers": members}
 
 
 def at_rest(study: Study, temperature_K: float) -> AtRest:
@@ -144,6 +161,20 @@ def _result(study: Study, conformers: Array, temperature_K: float, extras: Extra
     )
 
 
+def _converge_protomers(study: Study, temperature_K: float) -> None:
+    """A minor protomer has had few trajectories, but its own CCS is shown."""
+    each = [weights / weights.sum() for weights in protomer_weights(study, temperature_K).values()]
+    if len(each) < 2:
+        return
+    at_K = np.array([temperature_K])
+
+    def measure() -> Array:
+        conformers = conformer_rows(study, at_K)[..., 0]
+        return np.column_stack([protomer_rows(weights, conformers) for weights in each])
+
+    study.converge([at_K] * len(study.mixture.gases), np.mean(each, axis=0), measure, _MINOR_ERROR)
+
+
 def _converged(study: Study, temperatures_K: Array, extras: Extras) -> list[CrossSection]:
     covered_K = temperatures_K
     if extras.integrals:
@@ -155,6 +186,7 @@ def _converged(study: Study, temperatures_K: Array, extras: Extras) -> list[Cros
         weights.mean(axis=1),
         lambda: mean_rows(conformer_rows(study, temperatures_K), weights),
     )
+    _converge_protomers(study, float(temperatures_K[0]))
     rows = conformer_rows(study, temperatures_K)
     return [_result(study, rows[..., i], float(temperature), extras) for i, temperature in enumerate(temperatures_K)]
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from rdkit import Chem
 
-from iondrift.prepare.forms.editing import Form, add_hydrogens, canonical, editable, finished, matches, set_order
+from iondrift.chemistry.editing import Form, add_hydrogens, canonical, editable, finished, matches, numbered, set_order
 
 # What each group costs, in eV.
 _COSTS = {
@@ -96,8 +96,12 @@ def _explored(molecule: Any) -> list[Form]:
     return [found[smiles] for smiles in ordered if found[smiles].energy_eV <= best_eV + _WINDOW_EV]
 
 
+def likeliest_tautomer(molecule: Any) -> Any:
+    return tautomers(numbered(molecule))[0].molecule
+
+
 def tautomers(molecule: Any) -> list[Form]:
-    """The likeliest first, with energies above its."""
+    """Of a `numbered` molecule: the likeliest first, with energies above its."""
     start = canonical(_explored(canonical(molecule))[0].molecule)
     forms = _explored(start)[:_MOST_FOLLOWED]
     return [Form(canonical(form.molecule), form.energy_eV - forms[0].energy_eV) for form in forms]

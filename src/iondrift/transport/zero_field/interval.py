@@ -1,0 +1,52 @@
+"""Where a measurement is expected to fall, for an ion that our search built. docs/validation.md has the method."""
+
+import math
+from typing import TypedDict
+
+from iondrift.core import documents
+from iondrift.model.ensemble import conformers_of
+from iondrift.model.ideal import IdealIon
+from iondrift.transport.study import Study
+
+_TESTED_K = (270, 330)
+_ERRORS_IN_90_PERCENT = 1.645
+_MOST_BONDS = 12  # the errors grow no further
+
+
+class Interval(TypedDict):
+    ccs_low_90_A2: float | None
+    ccs_high_90_A2: float | None
+
+
+def floppiness(smiles: str) -> int:
+    """The bonds that can turn."""
+    from rdkit import Chem
+    from rdkit.Chem.rdMolDescriptors import CalcNumRotatableBonds
+
+    molecule = Chem.MolFromSmiles(smiles)
+    return min(int(CalcNumRotatableBonds(molecule)), _MOST_BONDS) if molecule else _MOST_BONDS
+
+
+def _half_width(study: Study, temperature_K: float) -> float | None:
+    """In ln CCS. None for a model that has not been tested against measurements."""
+    settings = study.settings
+    if isinstance(study.ion, IdealIon) or not _TESTED_K[0] <= temperature_K <= _TESTED_K[1]:
+        return None
+    smiles = conformers_of(study.ion)[0].protomer
+    if not smiles or settings["method"] != "tm" or not settings["quadrupole"]:
+        return None
+    model = (settings["forcefield"], settings["gas"], study.ion.charge_source)
+    for tested in documents.load(documents.DATA / "intervals.toml")["models"]:
+        if (tested["forcefield"], tested["gas"], tested["charges"]) == model:
+            return (
+                math.hypot(tested["rigid_percent"], tested["per_root_bond_percent"] * floppiness(smiles) ** 0.5) / 100
+            )
+    return None
+
+
+def interval(study: Study, temperature_K: float, ccs_A2: float, error_A2: float) -> Interval:
+    half_width = _half_width(study, temperature_K)
+    if half_width is None:
+        return Interval(ccs_low_90_A2=None, ccs_high_90_A2=None)
+    factor = math.exp(math.hypot(half_width, _ERRORS_IN_90_PERCENT * error_A2 / ccs_A2))
+    return Interval(ccs_low_90_A2=ccs_A2 / factor, ccs_high_90_A2=ccs_A2 * factor)

@@ -6,10 +6,10 @@ import random
 from pathlib import Path
 
 import numpy as np
-from measured_ions import ion_of
 from timing import hardware, reference, timed
 
 import iondrift
+from iondrift.prepare.folder import prepared
 
 CONDITIONS = {"temperature_K": 373}  # with 1 mm, 1 atm and the double sine
 SV_V = [1500, 2000, 2500, 3000, 3250, 3500, 3750, 4000]
@@ -46,7 +46,7 @@ def measured(cache: Path) -> None:
     rows = list(csv.DictReader(reference("measured/dms_dispersion.csv").read_text(encoding="utf-8").splitlines()))
     rows = sorted(random.Random(0).sample(rows, 40), key=lambda row: float(row["mz"]))
     truth = np.array([[float(row[f"CV_V_at_SV_{sv}_V"] or "nan") for sv in SV_V] for row in rows])
-    ions = [ion_of(row, cache) for row in rows]
+    ions = [prepared(row["smiles"], row.get("adduct", "[M+H]+"), cache) for row in rows]
     heavy = np.array([float(row["mz"]) > 200 for row in rows])
     for forcefield in ("mobcal-mpi", "iondrift"):
         found = []
@@ -71,7 +71,7 @@ def measured(cache: Path) -> None:
 def water(cache: Path) -> None:
     rows = list(csv.DictReader(reference("measured/dms_dispersion.csv").read_text(encoding="utf-8").splitlines()))
     for row in sorted(random.Random(0).sample(rows, 40), key=lambda row: float(row["mz"]))[:10]:
-        ion = ion_of(row, cache)
+        ion = prepared(row["smiles"], row.get("adduct", "[M+H]+"), cache)
         if not (path := cache / f"{row['compound']}-water.json").exists():
             iondrift.find_clusters(ion, "water", modifier_percent=WATER_PERCENT[-1], **CONDITIONS).save(path)
         settings = {"sv_V": 4000, "forcefield": "mobcal-mpi", "precision_percent": 2, **CONDITIONS}

@@ -4,18 +4,18 @@ As a program, it prepares them into a folder. That takes an hour of one core, an
 """
 
 import argparse
-import csv
 import functools
 import hashlib
+import itertools
 import re
 from collections import Counter, defaultdict
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from measurements import collection
 from rdkit import Chem, RDLogger
 from rdkit.Chem import Descriptors
-from timing import reference
 
 import iondrift
 from iondrift.prepare.folder import prepared
@@ -79,10 +79,7 @@ def _family(molecule) -> str:
 
 def _rows() -> list[dict[str, str]]:
     """AllCCS2 repeats much of the first collection, so only its other ions are taken."""
-    first, second = (
-        list(csv.DictReader(reference(f"measured/{name}.csv").read_text(encoding="utf-8").splitlines()))
-        for name in ("ccs_smiles", "ccs_allccs2")
-    )
+    first, second = collection("ccs_smiles.csv"), collection("ccs_allccs2.csv")
     known = {(row["skeleton"], row["adduct"]) for row in first if row["instrument"] == "DT"}
     more = [row for row in second if row["instrument"] == "DT" and (row["skeleton"], row["adduct"]) not in known]
     return [row for row in first + more if row["instrument"] in ("DT", "TW")]
@@ -124,7 +121,9 @@ def _first(ions: list[MeasuredIon], most: dict[str, int]) -> list[MeasuredIon]:
 
 
 def _among(*, held_out: bool, heavy: bool, tube: bool) -> list[MeasuredIon]:
-    return [ion for ion in measured_ions() if (ion.is_held_out, ion.is_heavy, ion.by_drift_tube) == (held_out, heavy, tube)]
+    return [
+        ion for ion in measured_ions() if (ion.is_held_out, ion.is_heavy, ion.by_drift_tube) == (held_out, heavy, tube)
+    ]
 
 
 def fitted_ions() -> list[MeasuredIon]:
@@ -134,7 +133,7 @@ def fitted_ions() -> list[MeasuredIon]:
     heavy_tube = _first(_among(held_out=False, heavy=True, tube=True), dict.fromkeys(CLASSES, 64) | {"lipids": 120})
     heavy_wave = _first(_among(held_out=False, heavy=True, tube=False), {"drugs": 80, "peptides": 18})
     light_tube = _among(held_out=False, heavy=False, tube=True)[:1000]
-    return list(dict.fromkeys([*light_tube, *sum(rare, []), *heavy_tube, *heavy_wave]))
+    return list(dict.fromkeys([*light_tube, *itertools.chain(*rare), *heavy_tube, *heavy_wave]))
 
 
 def held_out_ions() -> list[MeasuredIon]:

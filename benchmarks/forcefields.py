@@ -7,30 +7,23 @@ import tomllib
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import tomli_w
-from measured_ions import fit_rows, ion_of, is_held_out, measured_rows, merged
+from drift_tube_ions import fitted_ions, ion_of, laboratory_offsets
 from timing import reference
 
 import iondrift
 from iondrift.core.documents import DATA
+from iondrift.model.forcefield import FIRST, NEWEST, load_forcefield
 
-SHIPPED = DATA / "forcefields/iondrift.toml"
+SHIPPED = DATA / f"forcefields/{NEWEST}.toml"
 CO2_TEMPERATURE_K = 523  # the table does not say, but its source ran these ions at this temperature
 
-# N2 binds to a bare alkali ion by far more than the published wells allow, so the fit starts nearer.
-START = """
-format = 1
-name = "mobcal-2012, with deeper wells for Na and K"
-extends = "mobcal-2012"
-estimate_missing = true
-gas.N2.elements.Na = { epsilon_meV = 20, sigma_A = 3.0 }
-gas.N2.elements.K = { epsilon_meV = 20, sigma_A = 3.3 }
-"""
+CHARGE_DEPENDENT = ("H", "C", "N", "O")  # the elements whose size may change with their charge
 HEADER = """# Made by benchmarks/forcefields.py. V = 4ε[(σ/r)¹² − (σ/r)⁶], in full on each site of the gas.
 # The N2 values suit the geometries and GFN2-xTB charges of `iondrift prepare`. He is mobcal-2012's.
 """
-COMPARED = ("iondrift", "mobcal-2012", "mobcal-mpi")
-SCOPE = {"fitted_to": "organic ions of up to 400 Da", "least_atoms": 5, "most_atoms": 300}
+SCOPE = {"fitted_to": "organic ions of up to 900 Da", "least_atoms": 5}
 
 
 def co2_table(folder: Path) -> dict[str, list[str]]:
@@ -43,19 +36,58 @@ def co2_table(folder: Path) -> dict[str, list[str]]:
 
 
 def save(fit, table: str) -> None:
-    document = fit.forcefield.document | {"name": "iondrift", "scope": SCOPE}
+    document = fit.forcefield.document | {"name": NEWEST, "scope": SCOPE}
     document["provenance"][fit.gas]["table"] = table
     SHIPPED.write_text(HEADER + tomli_w.dumps(document), encoding="utf-8")
     print(fit, *fit.parameters, *fit.failures, sep="\n")
 
 
+def stand_in(ensemble: iondrift.Ensemble) -> tuple[iondrift.Ion, float]:
+    """One conformer of the chief protomer, and the ensemble's size over its size. That makes a fit much quicker."""
+    found = iondrift.ccs(ensemble, method="pa", radii="vdw", precision_percent=0.15, threads=1)
+    if not found.conformers:
+        return ensemble.conformers[0], 1.0
+    chief = found.protomers[0].smiles
+    own = [
+        (ion, one.ccs_A2)
+        for ion, one in zip(ensemble.conformers, found.conformers, strict=True)
+        if ion.protomer == chief
+    ]
+    ion, area_A2 = min(own, key=lambda pair: abs(pair[1] - found.ccs_A2))
+    return ion, found.ccs_A2 / area_A2
+
+
+def nitrogen_table(cache: Path) -> list[dict[str, object]]:
+    """On the drift-tube scale, with each laboratory's offset taken off."""
+    offsets = laboratory_offsets()
+    (folder := cache / "stand-ins").mkdir(exist_ok=True)
+    rows = []
+    for place, measured in enumerate(fitted_ions()):
+        try:
+            ion, ratio = stand_in(ion_of(measured, cache))
+        except iondrift.InputError:
+            continue
+        iondrift.write(ion, path := folder / f"{place}.json")
+        area_A2 = np.median([value / np.exp(offsets[laboratory]) for laboratory, value in measured.values])
+        rows.append(
+            {
+                "structure": str(path.resolve()),
+                "name": str(place),
+                "skeleton": measured.skeleton,
+                "ccs": area_A2 / ratio,
+            }
+        )
+    return rows
+
+
 def nitrogen(cache: Path, folder: Path) -> None:
-    rows = [row for row in fit_rows() if not is_held_out(row)]
-    (start := folder / "start.toml").write_text(START)
-    table = {key: [row[key] for row in rows] for key in ("name", "smiles", "adduct", "skeleton", "ccs_N2_A2")}
-    fit = iondrift.fit_forcefield(table, forcefield=start, prepared=cache, precision_percent=1)
+    start = load_forcefield(FIRST).document
+    for symbol in CHARGE_DEPENDENT:
+        start["gas"]["N2"]["elements"][symbol]["shrinkage_per_e"] = 0.0
+    (path := folder / "start.toml").write_text(tomli_w.dumps(start), encoding="utf-8")
+    fit = iondrift.fit_forcefield(pd.DataFrame(nitrogen_table(cache)), forcefield=path, precision_percent=1.3)
     fit.to_dataframe().to_csv(cache / "fit-N2.csv")
-    save(fit, "a part of the collection of Ross, Cho & Xu, Anal. Chem. 2020, 92, 4548")
+    save(fit, "parts of the collections of Ross et al., Anal. Chem. 2020, 92, 4548 and Zhang et al., 2023, 95, 13913")
 
 
 def carbon_dioxide(cache: Path, folder: Path) -> None:
@@ -67,20 +99,8 @@ def carbon_dioxide(cache: Path, folder: Path) -> None:
     save(fit, f"the drugs and peptides that come with opt-massccs, at {CO2_TEMPERATURE_K} K")
 
 
-def heavier(cache: Path, _: Path) -> None:
-    """Fit nothing, but try the N2 values on ions beyond the masses of their fit."""
-    errors = []
-    for row in [row for row in merged(measured_rows(700)) if float(row["mz"]) >= 400][:20]:
-        ion, measured = ion_of(row, cache), float(row["ccs_N2_A2"])
-        errors.append([100 * (iondrift.ccs(ion, forcefield=name).ccs_A2 / measured - 1) for name in COMPARED])
-        print(row["name"], row["adduct"], row["mz"], ion.atoms, np.round(errors[-1], 1), flush=True)
-    for name, found in zip(COMPARED, np.transpose(errors), strict=True):
-        bias = f"{found.mean():+.1f} ± {found.std(ddof=1) / len(found) ** 0.5:.1f}"
-        print(f"{name}: mean {np.abs(found).mean():.1f}%, worst {np.abs(found).max():.0f}%, bias {bias}")
-
-
 if __name__ == "__main__":
-    parts = {"N2": nitrogen, "CO2": carbon_dioxide, "heavier": heavier}
+    parts = {"N2": nitrogen, "CO2": carbon_dioxide}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
     parser.add_argument("cache", type=Path, help="a folder that keeps the prepared ions")

@@ -132,7 +132,7 @@ def test_ctrl_c_stops_an_embedding():
     chain = Chem.AddHs(Chem.MolFromSmiles("C" * 20))
     threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt):
-        embed(chain, 3000, 0)
+        embed(chain, 3000)
         time.sleep(1)
 
 

@@ -24,7 +24,7 @@ def embedded(smiles, count=1, shake_A=0.0):
 
 
 def evaluated(molecule, positions, **settings):
-    return energies_and_forces(terms_of(molecule, **settings), positions)
+    return energies_and_forces(terms_of(molecule, **settings)[0], positions)
 
 
 def rdkit_field(molecule):
@@ -65,14 +65,14 @@ def test_a_distant_atom_is_polarised_as_a_point_charge_would():
 
 def test_a_minimum_is_one_for_rdkit_too():
     molecule, positions = embedded(MOLECULES[3], shake_A=0.1)
-    plain = Field.of(molecule, positions[0], 1.0)._replace(terms=terms_of(molecule, induction=False))
+    plain = Field.of(molecule, positions[0], 1.0)._replace(terms=terms_of(molecule, induction=False)[0])
     replicas = Replicas(plain, positions, np.random.default_rng(0))
     energy = replicas.minimise(3000, 1e-3)[0]
     molecule.GetConformer().SetPositions(replicas.positions_A[0])
     field = rdkit_field(molecule)
     field.Minimize(2000)
     assert energy == pytest.approx(KCAL_PER_MOL_EV * field.CalcEnergy(), abs=2e-3)
-    curvatures = np.linalg.eigvalsh(hessian_eV_per_A2(terms_of(molecule, induction=False), replicas.positions_A[0]))
+    curvatures = np.linalg.eigvalsh(hessian_eV_per_A2(terms_of(molecule, induction=False)[0], replicas.positions_A[0]))
     assert np.abs(curvatures[:6]).max() < 0.02 < curvatures[12]
 
 
@@ -89,3 +89,16 @@ def test_dynamics_shares_the_energy_equally_among_the_modes():
     each_lane = np.mean(samples, axis=0) / (0.5 * BOLTZMANN_EV_PER_K * 200 * (positions.size - 6))
     # Long steps overheat the stiff vibrations a little, and not the soft ones that decide the shape.
     assert 0.97 < each_lane.mean() < 1.25
+
+
+def test_united_groups_keep_a_chains_cohesion_with_far_fewer_pairs():
+    molecule, _ = embedded("CCCCCCCCCC.CCCCCCCCCC")
+    _, (chain,) = embedded("CCCCCCCCCC")
+    order = np.argsort(np.concatenate(Chem.GetMolFrags(molecule)))
+    normal = np.linalg.svd(chain - chain.mean(axis=0))[2][2]
+    apart = np.array([np.vstack([chain, chain + gap * normal])[order] for gap in (8, 90)])
+    full, quick = terms_of(molecule, cohesion=2.0)
+    binding = [np.subtract(*energies_and_forces(terms, apart)[0]) for terms in (full, quick)]
+    assert binding[0] < 0
+    assert binding[1] == pytest.approx(binding[0], rel=0.3)
+    assert len(quick.pairs) < 0.45 * len(full.pairs)

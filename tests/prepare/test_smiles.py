@@ -4,7 +4,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from helpers import EXAMPLES, run, run_json, warned
-from iondrift.prepare.adducts import candidate_forms
 from rdkit import Chem
 
 import iondrift
@@ -32,6 +31,14 @@ from iondrift.prepare.similarity import distinct
         ("C[N+](C)(C)C", None, "C4H12N", 1),
         ("C[N+](C)(C)CC(=O)[O-]", "[M+H]+", "C5H12NO2", 1),
         ("[K+]", "[M]+", "K", 1),
+        ("CC(O)CN", "[M+H-H2O]+", "C3H8N", 1),
+        ("CC(=O)CC(=O)O", "[M-H-CO2]-", "C3H5O", -1),
+        ("CC(C)=O", "[2M+Na]+", "C6H12NaO2", 1),
+        ("CC(=O)O", "[2M-H]-", "C4H7O4", -1),
+        ("OCCO", "[M+FA-H]-", "C3H7O4", -1),
+        ("CC(=O)O", "[M+2Na-H]+", "C2H3Na2O2", 1),
+        ("C[Se]CCN", "[M+H]+", "C3H10NSe", 1),
+        ("OB(O)CC", "[M-H]-", "C2H6BO2", -1),
     ],
 )
 def test_adducts(smiles, adduct, formula, charge):
@@ -63,7 +70,8 @@ def test_the_search_finds_the_folded_diamine_at_any_thread_count():
         ("C[N+](C)(C)C", "[M+H]+", "C4H12N", "already"),
         ("CC(=O)[O-].[Na+]", "[M-H]-", "C2H3O2", "already"),
         ("CN", None, "CH6N", "[M+H]+ is assumed"),
-        ("CC=CC=O", "[M+H]+", "C4H7O", "stereochemistry"),
+        ("CC=CC=O", "[M+H]+", "C4H7O", "1 stereocentre(s) or double bond(s) open"),
+        ("CC(O)C(C)N", "[M+H]+", "C4H12NO", "2 stereocentre(s)"),
     ],
 )
 def test_salts_permanent_cations_and_assumptions_are_announced(smiles, adduct, formula, words):
@@ -78,8 +86,9 @@ def test_salts_permanent_cations_and_assumptions_are_announced(smiles, adduct, f
         ("C1CC", "[M+H]+", "Cannot read the SMILES"),
         ("", "[M+H]+", "Cannot read the SMILES"),
         ("CN", "[M+H]-", "does not match"),
-        ("CN", "[2M+H]+", "not supported"),
-        ("CO", "[M+H-H2O]+", "not supported"),
+        ("CN", "[M+C60+H]+", "no known partner"),
+        ("CCOCC", "[M+H-H2O]+", "No one bond of this molecule gives off H2O"),
+        ("CCOCC", "[M-H]+", "which hydride"),
         ("ClC(Cl)(Cl)Cl", "[M-H]-", "takes away more"),
         ("CC(=O)[O-]", "[M]+", "does not match"),
         ("C" * 200, "[M]+", "may have 300"),
@@ -91,8 +100,7 @@ def test_bad_smiles_and_adducts(smiles, adduct, message):
 
 
 def test_tetraheptylammonium_embeds():
-    (molecule,) = candidate_forms("CCCCCCC[N+](CCCCCCC)(CCCCCCC)CCCCCCC", "[M]+", 1, 0).molecules
-    assert embed(molecule, 1, 0)[0].shape == (89, 3)
+    assert embed(Chem.MolFromSmiles("CCCCCCC[N+](CCCCCCC)(CCCCCCC)CCCCCCC"), 1)[0].shape == (89, 3)
 
 
 @pytest.mark.xtb
@@ -137,7 +145,7 @@ def test_perceived_types_are_those_of_the_smiles(smiles, adduct):
 def test_a_failed_typing_falls_back_aloud():
     methane = Chem.AddHs(Chem.MolFromSmiles("C"))
     result = iondrift.ccs(
-        Ion.build("CHHHH", embed(methane, 1, 0)[0], charge=1), forcefield="mobcal-mpi", precision_percent=3
+        Ion.build("CHHHH", embed(methane, 1)[0], charge=1), forcefield="mobcal-mpi", precision_percent=3
     )
     assert warned(result, "types were guessed")
 
@@ -171,7 +179,7 @@ def test_the_adducts_sign_chooses_the_part_of_a_salt():
 
 
 def test_an_ion_beyond_the_validated_masses_says_so():
-    assert warned(iondrift.from_smiles("IC(I)(I)[NH3+]"), "Above 400 Da")
+    assert warned(iondrift.from_smiles("IC(I)(I)C(I)(I)C(I)(I)[NH3+]"), "tested only up to m/z 900")
 
 
 def test_threads_never_sanitise_a_molecule_that_they_share(monkeypatch):
@@ -194,7 +202,7 @@ def test_mmff94_charges_keep_a_net_charge_that_it_has_no_type_for():
     cation = Chem.AddHs(Chem.MolFromSmiles("C[C+](C)C"))
     for molecule in (thiazolium, cation):
         elements = [atom.GetAtomicNum() for atom in molecule.GetAtoms()]
-        ion = iondrift.with_charges(Ion.build(elements, embed(molecule, 1, 0)[0], charge=1), "mmff94")
+        ion = iondrift.with_charges(Ion.build(elements, embed(molecule, 1)[0], charge=1), "mmff94")
         assert (ion.charge, ion.partial_charges.sum()) == (1, pytest.approx(1))
     assert warned(ion, "no atom type for +1 of the charge")
 

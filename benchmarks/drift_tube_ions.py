@@ -130,9 +130,9 @@ def fitted_ions() -> list[MeasuredIon]:
     """Drift tubes have few halogens, heavy drugs or peptides, so travelling-wave values make those up."""
     light_wave = _among(held_out=False, heavy=False, tube=False)
     rare = [[ion for ion in light_wave if re.search(atom, ion.smiles)][:20] for atom in ("Br", "I", "Cl", "F", "Si")]
-    heavy_tube = _first(_among(held_out=False, heavy=True, tube=True), dict.fromkeys(CLASSES, 64) | {"lipids": 120})
-    heavy_wave = _first(_among(held_out=False, heavy=True, tube=False), {"drugs": 80, "peptides": 18})
-    light_tube = _among(held_out=False, heavy=False, tube=True)[:1000]
+    heavy_tube = _first(_among(held_out=False, heavy=True, tube=True), dict.fromkeys(CLASSES, 50) | {"lipids": 80})
+    heavy_wave = _first(_among(held_out=False, heavy=True, tube=False), {"drugs": 50, "peptides": 14})
+    light_tube = _among(held_out=False, heavy=False, tube=True)[:1110]
     return list(dict.fromkeys([*light_tube, *itertools.chain(*rare), *heavy_tube, *heavy_wave]))
 
 

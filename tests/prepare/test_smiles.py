@@ -99,6 +99,11 @@ def test_bad_smiles_and_adducts(smiles, adduct, message):
         iondrift.from_smiles(smiles, adduct)
 
 
+def test_a_steroid_embeds():
+    pregnenolone = Chem.MolFromSmiles("CC(=O)[C@H]1CC[C@H]2[C@@H]3CC=C4C[C@@H]([O-])CC[C@]4(C)[C@H]3CC[C@]12C")
+    assert embed(pregnenolone, 3)[0].shape == (54, 3)
+
+
 def test_tetraheptylammonium_embeds():
     assert embed(Chem.MolFromSmiles("CCCCCCC[N+](CCCCCCC)(CCCCCCC)CCCCCCC"), 1)[0].shape == (89, 3)
 

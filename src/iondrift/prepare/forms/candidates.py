@@ -91,6 +91,9 @@ def candidate_forms(species: Species, most: int, window_eV: float) -> Candidates
     if open_count := _open_stereochemistry(forms[0].molecule):
         notes += (f"The SMILES leaves {open_count} stereocentre(s) or double bond(s) open, so isomers are mixed.",)
 
+    if any(change.times < 0 and change.formula != "H" for change in adduct.changes):
+        notes += ("What is left after the loss is guessed by rule. If you know the fragment, give its SMILES.",)
+
     forms = _with_changes(_multimers(forms, adduct.molecules), adduct, most)
     hydrogens = species.atoms.get("H", 0)
     protons = hydrogens - composition(forms[0].molecule)["H"]

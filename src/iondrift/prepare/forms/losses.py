@@ -80,9 +80,23 @@ def _remains(form: Form, lost: Counter[str]) -> Iterator[Form]:
             yield Form(rest, form.energy_eV + cost_eV)
 
 
+def _without_carbonyl_oxygen(form: Form) -> Iterator[Form]:
+    """It leaves as water, with the added proton and a neighbour's hydrogen."""
+    for oxygen, carbon, neighbour in matches(form.molecule, "[OX1]=[CX3]-[CX4,NX3;!H0]"):
+        edited = editable(form.molecule)
+        set_order(edited.GetBondBetweenAtoms(carbon, neighbour), 2)
+        add_hydrogens(edited.GetAtomWithIdx(neighbour), -1)
+        edited.GetAtomWithIdx(neighbour).SetChiralTag(Chem.ChiralType.CHI_UNSPECIFIED)
+        add_charge(edited.GetAtomWithIdx(carbon), 1)
+        if rest := _without(edited, [oxygen], carbon):
+            yield Form(rest, form.energy_eV)
+
+
 def after_loss(forms: list[Form], lost: Counter[str], name: str, most: int) -> list[Form]:
     """The likeliest remains. Their net charge may differ from the molecule's, and protons then make that up."""
     remains = [rest for form in forms for rest in _remains(form, lost)]
+    if not remains and name == "H2O":
+        remains = [rest for form in forms for rest in _without_carbonyl_oxygen(form)]
     if not remains:
         raise InputError(f"No one bond of this molecule gives off {name}. Give the SMILES of the fragment itself.")
     return lowest(remains, most, 0.2)

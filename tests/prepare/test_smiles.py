@@ -105,6 +105,16 @@ def test_a_steroid_embeds():
     assert embed(pregnenolone, 3)[0].shape == (54, 3)
 
 
+def test_a_long_peptide_embeds_with_every_centre_right():
+    peptide = Chem.MolFromSequence("DRVYIHPFTL")
+    built = Chem.AddHs(peptide)
+    conformer = Chem.Conformer(built.GetNumAtoms())
+    conformer.SetPositions(embed(peptide, 2)[0])
+    built.AddConformer(conformer)
+    Chem.AssignStereochemistryFrom3D(built)
+    assert Chem.FindMolChiralCenters(built) == Chem.FindMolChiralCenters(peptide)
+
+
 def test_tetraheptylammonium_embeds():
     assert embed(Chem.MolFromSmiles("CCCCCCC[N+](CCCCCCC)(CCCCCCC)CCCCCCC"), 1)[0].shape == (89, 3)
 

@@ -20,6 +20,7 @@ class _Way(NamedTuple):
     from_random: bool
     with_rules: bool  # for torsions
     attempts: int
+    mends_centres: bool = False  # after embedding, rather than start again when one comes out wrong
 
 
 # The quickest first. Long chains embed only from random coordinates, steroids seldom do, and cages need no rules.
@@ -29,6 +30,8 @@ _WAYS = (
     _Way(True, True, True, 60),
     _Way(True, True, False, 60),
 )
+# With many stereocentres, as in a peptide, hardly any attempt has them all right.
+_MENDING, _MANY_CENTRES = _Way(False, True, True, 10, mends_centres=True), 6
 
 
 def _embedded(molecule: Any, count: int, way: _Way) -> list[int]:
@@ -36,6 +39,7 @@ def _embedded(molecule: Any, count: int, way: _Way) -> list[int]:
     settings = rdDistGeom.ETKDGv3()
     settings.randomSeed = 1
     settings.maxIterations = way.attempts
+    settings.enforceChirality = not way.mends_centres
     settings.trackFailures = True
     settings.useRandomCoords = way.from_random
     settings.optimizerForceTol = 0.02
@@ -49,11 +53,24 @@ def _embedded(molecule: Any, count: int, way: _Way) -> list[int]:
     return made
 
 
-def _keeps_stereochemistry(molecule: Any, conformer: int) -> bool:
+def _inverted_centres(molecule: Any, conformer: int) -> list[Any]:
     built = Chem.Mol(molecule, confId=conformer)
-    Chem.AssignStereochemistryFrom3D(built)
-    wanted = {atom.GetIdx(): atom.GetChiralTag() for atom in molecule.GetAtoms() if atom.GetChiralTag()}
-    return all(built.GetAtomWithIdx(index).GetChiralTag() in (tag, 0) for index, tag in wanted.items())
+    Chem.AssignAtomChiralTagsFromStructure(built)
+    stated = (atom for atom in molecule.GetAtoms() if atom.GetChiralTag())
+    return [
+        atom for atom in stated if built.GetAtomWithIdx(atom.GetIdx()).GetChiralTag() not in (atom.GetChiralTag(), 0)
+    ]
+
+
+def _mend_centres(molecule: Any, conformer: int) -> None:
+    """An inverted CH goes through the plane of its three neighbours, which keeps its bonds and its angles."""
+    for _ in range(3):  # since that may invert a neighbour
+        positions = molecule.GetConformer(conformer).GetPositions()
+        for atom in _inverted_centres(molecule, conformer):
+            first, second, third, *_ = positions[[other.GetIdx() for other in atom.GetNeighbors()]]
+            normal = np.cross(second - first, third - first)
+            positions[atom.GetIdx()] -= 2 * normal * ((positions[atom.GetIdx()] - first) @ normal) / (normal @ normal)
+        molecule.GetConformer(conformer).SetPositions(positions)
 
 
 def embed(molecule: Any, count: int) -> list[Array]:
@@ -62,11 +79,14 @@ def embed(molecule: Any, count: int) -> list[Array]:
     The seed is fixed, so that open stereocentres come out the same in every run.
     """
     is_small = molecule.GetNumAtoms() < _FEWEST_WITHOUT_HYDROGENS
-    for way in _WAYS:
+    centres = sum(bool(atom.GetChiralTag()) and not atom.IsInRing() for atom in molecule.GetAtoms())
+    for way in (_MENDING, *_WAYS) if centres >= _MANY_CENTRES else (*_WAYS, _MENDING):
         working = Chem.AddHs(molecule) if way.with_hydrogens or is_small else Chem.Mol(molecule)
         made = _embedded(working, count, way)
+        for one in made if way.mends_centres else ():
+            _mend_centres(working, one)
         working = Chem.AddHs(working, addCoords=True)
-        found = [working.GetConformer(one).GetPositions() for one in made if _keeps_stereochemistry(working, one)]
+        found = [working.GetConformer(one).GetPositions() for one in made if not _inverted_centres(working, one)]
         if sound := [positions for positions in found if np.isfinite(positions).all()]:
             return sound
     raise InputError("No 3-D structure fits this SMILES. Check its stereochemistry, which may be impossible.")

@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 from rdkit import Chem
 
+from iondrift.core.errors import InputError
 from iondrift.core.progress import Progress, silent
 from iondrift.core.units import Array
 from iondrift.mechanics.field import Field, hessian_eV_per_A2
@@ -57,7 +58,21 @@ class Folder:
         if self.field is None:
             return Minima(self.starts_A, np.zeros(len(self.starts_A)))
         steps = round(length * min(_STEPS + _STEPS_PER_BOND * self.flexibility, _MOST_STEPS))
-        return anneal(self.field, self.starts_A, steps, random, is_complex=self.is_complex, progress=progress)
+        found = anneal(self.field, self.starts_A, steps, random, is_complex=self.is_complex, progress=progress)
+        is_sound = np.isfinite(found.energies_eV) & (
+            self._hands(found.positions_A) == self._hands(self.starts_A[:1])
+        ).all(axis=1)
+        if not is_sound.any():
+            raise InputError("No 3-D structure keeps this stereochemistry. Check it, since it may be impossible.")
+        return Minima(found.positions_A[is_sound], found.energies_eV[is_sound])
+
+    def _hands(self, conformers_A: Array) -> Array:
+        """(conformer, stated carbon centre): which way round it is. Great strain can turn one inside out."""
+        stated = [atom for atom in self.molecule.GetAtoms() if atom.GetChiralTag() and atom.GetAtomicNum() == 6]
+        corners = np.array([[other.GetIdx() for other in atom.GetNeighbors()] for atom in stated], dtype=int).reshape(
+            -1, 4
+        )
+        return np.linalg.det(np.nan_to_num(conformers_A[:, corners[:, 1:]] - conformers_A[:, corners[:, :1]])) > 0
 
     def stiffness(self, positions_A: Array) -> Array | None:
         """The Hessian in eV/Å²."""

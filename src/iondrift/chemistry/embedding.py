@@ -31,7 +31,8 @@ _WAYS = (
     _Way(True, True, False, 60),
 )
 # With many stereocentres, as in a peptide, hardly any attempt has them all right.
-_MENDING, _MANY_CENTRES = _Way(False, True, True, 10, mends_centres=True), 6
+_MENDING, _MANY_CENTRES = _Way(False, True, True, 10, mends_centres=True), 4
+_PYRAMID_A = 0.5  # the height of a tetrahedral atom above three of its neighbours
 
 
 def _embedded(molecule: Any, count: int, way: _Way) -> list[int]:
@@ -63,13 +64,16 @@ def _inverted_centres(molecule: Any, conformer: int) -> list[Any]:
 
 
 def _mend_centres(molecule: Any, conformer: int) -> None:
-    """An inverted CH goes through the plane of its three neighbours, which keeps its bonds and its angles."""
+    """Each CH is set on the proper side of the plane of its three neighbours."""
+    centres = [atom for atom in molecule.GetAtoms() if atom.GetChiralTag() and atom.GetDegree() == 3]
     for _ in range(3):  # since that may invert a neighbour
         positions = molecule.GetConformer(conformer).GetPositions()
-        for atom in _inverted_centres(molecule, conformer):
-            first, second, third, *_ = positions[[other.GetIdx() for other in atom.GetNeighbors()]]
+        for atom in centres:
+            first, second, third = positions[[other.GetIdx() for other in atom.GetNeighbors()]]
             normal = np.cross(second - first, third - first)
-            positions[atom.GetIdx()] -= 2 * normal * ((positions[atom.GetIdx()] - first) @ normal) / (normal @ normal)
+            normal /= np.linalg.norm(normal) + 1e-9
+            height_A = _PYRAMID_A if atom.GetChiralTag() == Chem.ChiralType.CHI_TETRAHEDRAL_CW else -_PYRAMID_A
+            positions[atom.GetIdx()] += (height_A - (positions[atom.GetIdx()] - first) @ normal) * normal
         molecule.GetConformer(conformer).SetPositions(positions)
 
 

@@ -1,35 +1,157 @@
-"""Train the descriptor model that ships, and time it on 10,000 molecules."""
+"""Train the descriptor model that ships, test it on laboratories that it has not seen, and time it."""
 
 import argparse
-import csv
+import functools
 import tempfile
+from collections import Counter
 from pathlib import Path
 
-from timing import IONDRIFT, hardware, reference, run
+import numpy as np
+import pandas as pd
+from drift_tube_ions import CLASSES, HEAVY_MZ, family_of
+from measurements import collection
+from scipy import linalg, spatial
+from timing import IONDRIFT, hardware, run
 
 import iondrift
+from iondrift.chemistry.species import species_of
+from iondrift.descriptors.examples import Measured, read_measured
+from iondrift.descriptors.first.features import features as first_features
 from iondrift.descriptors.model import SHIPPED
+from iondrift.descriptors.training import train_model
+from iondrift.model.settings import Run
 
-CITATION = "The measurements collected by Ross, Cho & Xu, Anal. Chem. 2020, 92, 4548"
+FILES = ("ccs_smiles.csv", "ccs_allccs2.csv", "ccs_metlin.csv.gz")
+CITATIONS = (
+    "The measurements collected by Ross, Cho & Xu, Anal. Chem. 2020, 92, 4548",
+    "The measurements collected by Zhang et al., Anal. Chem. 2023, 95, 13913",
+    "METLIN-CCS: Baker et al., Nat. Methods 2023, 20, 1836",
+)
+
+
+def is_sound(row: dict[str, str]) -> bool:
+    """Whether the molecule and the adduct give the m/z that was measured. METLIN gives none."""
+    try:
+        return not row.get("mz") or abs(species_of(row["smiles"], row["adduct"]).mz - float(row["mz"])) < 0.3
+    except iondrift.InputError:
+        return False
+
+
+@functools.cache
+def measurements() -> pd.DataFrame:
+    rows = pd.DataFrame([row | {"file": name} for name in FILES for row in collection(name) if is_sound(row)])
+    return rows.rename(columns={"source": "laboratory"}).assign(ccs_N2_A2=rows.ccs_N2_A2.astype(float))
+
+
+@functools.cache
+def all_measured() -> Measured:
+    return read_measured(
+        measurements()[["smiles", "adduct", "ccs_N2_A2", "laboratory", "instrument", "skeleton"]], None, None
+    )
+
+
+def model_without(skeletons: set[str]) -> iondrift.DescriptorModel:
+    measured = all_measured()
+    kept = measured.only(row for row, one in enumerate(measured.examples) if one.skeleton not in skeletons)
+    return train_model(kept, "three public collections", CITATIONS, None, Run())[0]
 
 
 def train() -> None:
-    model = iondrift.train(reference("measured/ccs_smiles.csv"), citations=[CITATION])
+    model = model_without(set())
     model.save(SHIPPED)
     print(model.facts, f"{SHIPPED.stat().st_size / 1e6:.1f} MB")
 
 
-def speed() -> None:
-    with reference("measured/ccs_smiles.csv").open(encoding="utf-8") as file:
-        known = dict.fromkeys(row["smiles"] for row in csv.DictReader(file))
+def kernel_baseline(known: pd.DataFrame, asked: pd.DataFrame) -> np.ndarray:
+    """The model of format 1: kernel ridge regression on the first collection."""
+    first, second = (
+        np.array([first_features(species_of(*ion)) for ion in zip(rows.smiles, rows.adduct, strict=True)])
+        for rows in (known, asked)
+    )
+    emphasis = np.concatenate([[7.0], np.full(10, 3.5), np.ones(first.shape[1] - 11)])
+    mean, spread = first.mean(axis=0), np.maximum(first.std(axis=0), 1e-3)
+    first, second = (((rows - mean) / spread).clip(-6, 6) * emphasis for rows in (first, second))
+    centres, owners, counts = np.unique(first.astype(np.float16), axis=0, return_inverse=True, return_counts=True)
+    means = np.bincount(owners.ravel(), np.log(known.ccs_N2_A2)) / counts
+    design = np.column_stack([centres, np.ones(len(centres))])
+    trend = np.linalg.solve(design.T @ design + np.diag([1e-6, *3 * emphasis[1:] ** 2, 0]), design.T @ means)
+    kernel = np.exp(spatial.distance.squareform(spatial.distance.pdist(centres).astype(np.float32)) / -40)
+    kernel[np.diag_indices(len(kernel))] += 0.02 / np.sqrt(counts)
+    weights = linalg.solve(kernel, (means - design @ trend).astype(np.float32), assume_a="pos")
+    return np.exp(second @ trend[:-1] + trend[-1] + np.exp(spatial.distance.cdist(second, centres) / -40) @ weights)
+
+
+def left_out(laboratory: str) -> pd.DataFrame:
+    rows = measurements()
+    asked = rows[rows.laboratory == laboratory]
+    asked = asked[~asked.assign(value=asked.ccs_N2_A2.round()).duplicated(["skeleton", "adduct", "value"])]
+    known = rows[~rows.skeleton.isin(asked.skeleton) & (rows.file == FILES[0])]
+    model = model_without(set(asked.skeleton))
+    found = iondrift.predict(asked[["smiles", "adduct"]], model=model)
+    own = asked[asked.skeleton.isin(asked.skeleton.drop_duplicates().sample(frac=1, random_state=0)[:150])][:200]
+    table = own[["smiles", "adduct", "ccs_N2_A2", "skeleton"]]
+    return asked.assign(
+        mz=found.mz,
+        new=found.ccs_A2,
+        low=found.ccs_low_90_A2,
+        high=found.ccs_high_90_A2,
+        error_A2=found.ccs_error_A2,
+        similarity=found.similarity,
+        baseline=kernel_baseline(known, asked),
+        is_own=asked.skeleton.isin(own.skeleton),
+        library=iondrift.predict(asked[["smiles", "adduct"]], model=model, library=table).ccs_A2,
+        tuned=iondrift.predict(asked[["smiles", "adduct"]], model=iondrift.train(table, start=model)).ccs_A2,
+        afresh=iondrift.predict(asked[["smiles", "adduct"]], model=iondrift.train(table)).ccs_A2,
+    )
+
+
+def laboratories(cache: Path) -> None:
+    """Each of the five largest but METLIN is left out in turn, with all its skeletons."""
+    distinct = {(one.laboratory, one.skeleton, one.adduct, round(one.ccs_A2)) for one in all_measured().examples}
+    parts = []
+    for place, (laboratory, _) in enumerate(Counter(one[0] for one in distinct).most_common(6)[1:]):
+        if not (path := cache / f"left-out-{place}.csv").exists():
+            left_out(laboratory).to_csv(path)
+        parts.append(pd.read_csv(path))
+    rows = pd.concat(parts, ignore_index=True)
+    errors = 100 * (rows[["new", "baseline", "library", "tuned", "afresh"]].div(rows.ccs_N2_A2, axis=0) - 1)
+    inside = rows.ccs_N2_A2.between(rows.low, rows.high)
+    families = rows.smiles.map(family_of)
+    groups = {"all": rows.mz > 0, "heavy": rows.mz >= HEAVY_MZ} | {name: families == name for name in CLASSES}
+    groups |= {name: rows.laboratory == name for name in rows.laboratory.unique()}
+    groups |= {
+        f"similarity {low} to {low + 0.2:.1f}": rows.similarity.between(low, low + 0.2) for low in (0.2, 0.4, 0.6, 0.8)
+    }
+    for name, chosen in groups.items():
+        new, old = errors.new[chosen], errors.baseline[chosen]
+        print(
+            f"{name}: {chosen.sum()} ions, mean {new.abs().mean():.2f} ({old.abs().mean():.2f}), median "
+            f"{new.abs().median():.2f} ({old.abs().median():.2f}), bias {new.mean():+.1f} ({old.mean():+.1f}), "
+            f"{100 * inside[chosen].mean():.0f}% inside"
+        )
+    print(
+        "With 200 of the laboratory's own, on its other molecules:",
+        errors[~rows.is_own].abs().mean().round(2).to_dict(),
+    )
+
+
+def speed(count: int) -> None:
+    known = dict.fromkeys(row["smiles"] for name in FILES for row in collection(name))
+    chosen = np.random.default_rng(0).choice(list(known), count, replace=count > len(known))
     with tempfile.TemporaryDirectory() as folder:
-        molecules = [prefix + smiles for prefix in ("", "O.", "N.") for smiles in known][:10_000]  # none repeats
-        Path(folder, "library.smi").write_text("\n".join(molecules))
-        seconds = run([*IONDRIFT, "predict", "library.smi", "--adduct=[M+H]+", "-o", "out.csv"], Path(folder)).seconds
-    print(f"{hardware()}: {len(molecules):,} molecules in {seconds:.1f} s")
+        Path(folder, "library.smi").write_text("\n".join(chosen))
+        finished = run([*IONDRIFT, "predict", "library.smi", "--adduct=[M+H]+", "-o", "out.csv"], Path(folder))
+    print(f"{hardware()}: {count:,} molecules in {finished.seconds:.1f} s and {finished.peak_MB:.0f} MB")
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["train", "speed"])
-    {"train": train, "speed": speed}[parser.parse_args().part]()
+    parser.add_argument("part", choices=["train", "laboratories", "speed"])
+    parser.add_argument(
+        "--cache", type=Path, default=Path(tempfile.gettempdir()), help="keeps each laboratory's results"
+    )
+    parser.add_argument("--count", type=int, default=10_000)
+    given = parser.parse_args()
+    {"train": train, "laboratories": lambda: laboratories(given.cache), "speed": lambda: speed(given.count)}[
+        given.part
+    ]()

@@ -70,7 +70,9 @@ def _scarce_skeletons() -> set[str]:
     return {ion.skeleton for ion in measured_ions() if ion.family == "peptides" and ion.is_heavy and ion.by_drift_tube}
 
 
-def _family(molecule) -> str:
+@functools.cache
+def family_of(smiles: str) -> str:
+    molecule = Chem.MolFromSmiles(smiles)
     for name, smarts, times in _CLASSES:
         if len(molecule.GetSubstructMatches(Chem.MolFromSmarts(smarts), maxMatches=times)) >= times:
             return name
@@ -100,7 +102,7 @@ def measured_ions() -> list[MeasuredIon]:
     ions = []
     for (smiles, adduct, instrument), rows in groups.items():
         values = tuple((row["source"], float(row["ccs_N2_A2"])) for row in rows)
-        first, family = rows[0], _family(Chem.MolFromSmiles(smiles))
+        first, family = rows[0], family_of(smiles)
         ions.append(
             MeasuredIon(
                 first["name"], smiles, adduct, float(first["mz"]), first["skeleton"], family, values, instrument == "DT"

@@ -1,24 +1,30 @@
 """CCS from molecular descriptors."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
 from pathlib import Path
-from typing import Any, overload
+from typing import Any, NamedTuple, overload
 
 from iondrift.api.keywords import as_tuple
 from iondrift.api.running import with_notes
 from iondrift.api.sources import flattened, is_smiles_table
 from iondrift.batch.inputs import files_of
 from iondrift.batch.jobs import Failure
+from iondrift.batch.store import Store
+from iondrift.chemistry.species import species_of
 from iondrift.core.errors import InputError, emit
 from iondrift.core.progress import Progress, watched
-from iondrift.descriptors import model as descriptors
-from iondrift.descriptors.model import DescriptorModel, Prediction
+from iondrift.descriptors.examples import read_measured
+from iondrift.descriptors.library import Library
+from iondrift.descriptors.model import Asked, DescriptorModel, model_of
+from iondrift.descriptors.prediction import Prediction
 from iondrift.io.structures.drawings import is_molfile
 from iondrift.io.tables.roles import ColumnChoices
 from iondrift.io.tables.smiles_lists import Entry, read_smiles_list
+from iondrift.io.tables.table import TableSource
 from iondrift.report.document import Report
-from iondrift.report.results import Listed
+from iondrift.report.results import Listed, Results, Stored
+
+_AT_A_TIME, _STORED_TOGETHER, _MOST_IN_MEMORY = 1000, 50, 50_000
 
 
 def _is_list(source: object) -> bool:
@@ -35,9 +41,7 @@ def _listed_entries(source: Any, columns: ColumnChoices | None, notes: list[str]
         yield from rows
 
 
-def _entries(
-    sources: list[object], sequences: tuple[str, ...], columns: ColumnChoices | None, notes: list[str]
-) -> list[Entry]:
+def entries_of(sources: list[object], columns: ColumnChoices | None, notes: list[str]) -> list[Entry]:
     entries: list[Entry] = []
     for place, source in enumerate(sources, start=1):
         if _is_list(source):
@@ -46,10 +50,52 @@ def _entries(
             entries.append(Entry(source, source, "", ""))
         else:
             entries.append(Entry(f"molecule {place}", "", "", "", f"{source!r} is not a SMILES. Give text."))
-    entries += [Entry.of_sequence(sequence)._replace(place=sequence) for sequence in sequences]
-    if not entries:
-        raise InputError("No molecule is given. Name a table, or use `smiles=`.")
     return entries
+
+
+class _Predictor(NamedTuple):
+    model: DescriptorModel
+    library: Library | None
+
+    def __call__(self, asked: list[Asked]) -> list[Prediction]:
+        predictions = list(self.model._predictions(asked))
+        if self.library is None:
+            return predictions
+        return [self.library.applied(*pair) for pair in zip(predictions, (one.species for one in asked), strict=True)]
+
+
+def _asked(entries: list[Entry], adducts: tuple[str, ...], failures: list[Failure]) -> list[Asked]:
+    asked = []
+    for entry in entries:
+        if entry.problem:
+            failures.append(Failure(entry.place, entry.problem))
+            continue
+        for adduct in entry.adducts(adducts):
+            try:
+                asked.append(
+                    Asked(species_of(entry.smiles, adduct), entry.smiles, adduct, entry.name, entry.own_columns)
+                )
+            except InputError as error:
+                failures.append(Failure(entry.place, str(error)))
+    return asked
+
+
+def _each(
+    predictor: _Predictor, entries: list[Entry], adducts: tuple[str, ...], report: Report, progress: Progress
+) -> Results[Prediction]:
+    """A long list's results wait on the disk."""
+    store = Store(None) if len(entries) > _MOST_IN_MEMORY else None
+    kept: list[Prediction] = []
+    for first in range(0, len(entries), _AT_A_TIME):
+        progress(first / len(entries))
+        predictions = predictor(_asked(entries[first : first + _AT_A_TIME], adducts, report.failures))
+        if store is None:
+            kept += predictions
+            continue
+        for part in range(0, len(predictions), _STORED_TOGETHER):
+            store.want(key := f"{first} {part}".encode())
+            store.put(key, [one.to_dict() for one in predictions[part : part + _STORED_TOGETHER]])
+    return Listed(kept, report) if store is None else Stored(store, Prediction, report)
 
 
 @overload
@@ -59,6 +105,7 @@ def predict(  # type: ignore[overload-overlap]
     *,
     name: str | None = None,
     model: DescriptorModel | str | Path | None = None,
+    library: TableSource | None = None,
 ) -> Prediction: ...
 @overload
 def predict(
@@ -67,9 +114,10 @@ def predict(
     *,
     sequence: str | Iterable[str] | None = None,
     model: DescriptorModel | str | Path | None = None,
+    library: TableSource | None = None,
     columns: Mapping[str, str] | None = None,
     progress: bool | Progress | None = None,
-) -> Listed[Prediction]: ...
+) -> Results[Prediction]: ...
 def predict(
     smiles: Any = None,
     adduct: str | Iterable[str] | None = None,
@@ -77,9 +125,10 @@ def predict(
     sequence: str | Iterable[str] | None = None,
     name: str | None = None,
     model: DescriptorModel | str | Path | None = None,
+    library: TableSource | None = None,
     columns: Mapping[str, str] | None = None,
     progress: bool | Progress | None = None,
-) -> Prediction | Listed[Prediction]:
+) -> Prediction | Results[Prediction]:
     """The CCS that measurements of similar ions suggest, in milliseconds and with a 90% interval.
 
     Parameters
@@ -95,6 +144,9 @@ def predict(
         For one molecule's result. By default its SMILES.
     model
         Your own from `train`, or its file. By default ours, which is for N2 at room temperature.
+    library
+        A table of your own measurements, with `smiles`, `adduct` and `ccs`. Predictions are shifted by its offset from
+        the model, and name its nearest ion.
     columns
         The heading of a table's column for any role, where we do not know it: ``{"smiles": "Structure"}``.
     progress
@@ -114,14 +166,15 @@ def predict(
     >>> round(predict("Cn1cnc2c1c(=O)n(C)c(=O)n2C", "[M+H]+").ccs_A2, -1)
     140.0
     """
-    own = DescriptorModel.load(model) if isinstance(model, str | Path) else model
-    if not isinstance(own, DescriptorModel | None):
-        raise InputError("The `model=` must come from `iondrift.train()`, or be its file.")
-    chosen = own or descriptors.shipped_model()
+    chosen = model_of(model)
+    own = None if library is None else Library(read_measured(library, chosen.facts["gas"], None), chosen)
+    predictor = _Predictor(chosen, own)
+    notes = own.notes if own else []
     adducts = as_tuple(adduct)
     idle_columns = ["`columns=` has no effect without a table."] if columns else []
     if isinstance(smiles, str) and not _is_list(smiles) and isinstance(adduct, str | None) and not sequence:
-        prediction: Prediction = with_notes(chosen._predicted(smiles, adduct, name), idle_columns)
+        (alone,) = predictor([Asked(species_of(smiles, adduct), smiles, adduct, name)])
+        prediction: Prediction = with_notes(alone, notes + idle_columns)
         emit(prediction.warnings)
         return prediction
     sources = [] if smiles is None else list(flattened([smiles]))
@@ -131,30 +184,25 @@ def predict(
         "smiles": [source for source in sources if isinstance(source, str) and not _is_list(source)] or None,
         "adduct": adducts or None,
         "model": model if isinstance(model, str | Path) else None,
+        "library": library if isinstance(library, str | Path) else None,
         "gas": chosen.facts["gas"],
     }
     report = Report("predict", record | ({"sequence": as_tuple(sequence)} if sequence else {}))
-    entries = _entries(sources, as_tuple(sequence), columns, report.notes)
+    report.notes += notes
+    entries = entries_of(sources, columns, report.notes)
+    entries += [Entry.of_sequence(one)._replace(place=one) for one in as_tuple(sequence)]
+    if not entries:
+        raise InputError("No molecule is given. Name a table, or use `smiles=`.")
+    if name and len(entries) == 1:
+        entries = [entries[0]._replace(name=name)]
     if not tables:
         report.notes += idle_columns
     if name and len(entries) > 1:
         report.notes.append("`name=` has no effect on several molecules. Give a table with a column of names.")
     if adducts and all(entry.adduct for entry in entries):
         report.notes.append("`adduct=` has no effect on a table whose rows all have their own.")
-    results: Listed[Prediction] = Listed([], report)
     with watched(progress) as tell:
-        for done, entry in enumerate(entries):
-            tell(done / len(entries))
-            if entry.problem:
-                report.failures.append(Failure(entry.place, entry.problem))
-                continue
-            label = name if name and len(entries) == 1 else entry.name
-            for one in entry.adducts(adducts):
-                try:
-                    prediction = chosen._predicted(entry.smiles, one, label)
-                    results.append(replace(prediction, own_columns=dict(entry.own_columns)))
-                except InputError as error:
-                    report.failures.append(Failure(entry.place, str(error)))
+        results = _each(predictor, entries, adducts, report, tell)
     if not results and len(report.failures) == 1 and not tables:
         raise InputError(report.failures[0].error)
     emit(results.warnings)

@@ -1,12 +1,14 @@
 """A descriptor model, trained on measurements."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 from iondrift.api.keywords import as_tuple
 from iondrift.core.errors import emit
-from iondrift.core.progress import Progress, watched
-from iondrift.descriptors.model import DescriptorModel
-from iondrift.descriptors.training import TrainingSettings, train_model
+from iondrift.core.progress import Progress, stretch, watched
+from iondrift.descriptors.examples import read_measured
+from iondrift.descriptors.model import DescriptorModel, model_of
+from iondrift.descriptors.training import train_model
 from iondrift.io.tables.table import TableSource
 from iondrift.model.settings import Run
 
@@ -17,7 +19,9 @@ def train(
     gas: str | None = None,
     citations: Sequence[str] = (),
     columns: Mapping[str, str] | None = None,
+    start: DescriptorModel | str | Path | None = None,
     seed: int = 0,
+    threads: int | None = None,
     progress: bool | Progress | None = None,
 ) -> DescriptorModel:
     """A model for `predict`, from your own measured cross sections.
@@ -25,15 +29,20 @@ def train(
     Parameters
     ----------
     table : path, DataFrame or dict of columns
-        Columns `smiles`, `adduct` and `ccs`, for at least 20 molecules and at most 30,000 rows.
+        Columns `smiles`, `adduct` and `ccs`, for at least 20 molecules and at most 200,000 rows. With a column
+        `laboratory` each gets an offset, and the model is on the scale of the rows whose `instrument` is DT.
     gas : str, optional
         That the cross sections were measured in. By default the table's, or N2.
     citations : sequence of str
         The sources of the data, which each prediction will list.
     columns : dict, optional
         The heading of a table's column for any role, where we do not know it: ``{"smiles": "Structure"}``.
+    start : "iondrift", DescriptorModel or path, optional
+        Adjust our model, or another, to the table. That suits a few hundred measurements. By default, start afresh.
     seed : int
-        For sharing the molecules among the folds.
+        For the folds and the networks.
+    threads : int, optional
+        The most to use. By default, every core.
     progress : bool or callable, optional
         True for a bar, or a function that takes the fraction done.
 
@@ -45,8 +54,8 @@ def train(
 
     Notes
     -----
-    The model is a kernel ridge regression of ln CCS on RDKit descriptors and the adduct. Its errors and intervals come
-    from five-fold cross-validation, in which all rows that share a skeleton are left out together.
+    The model is a linear trend in descriptors of the molecule and the adduct, and five small neural networks. Each
+    leaves out a fifth of the skeletons, which give the errors and the intervals.
 
     Examples
     --------
@@ -60,8 +69,11 @@ def train(
     >>> model.facts["molecules"], model.facts["median_error_percent"] < 1
     (26, True)
     """
-    settings = TrainingSettings(gas=gas, citations=as_tuple(citations), columns=columns)
+    first = None if start is None else model_of(start)
+    name = Path(table).name if isinstance(table, str | Path) else "table"
     with watched(progress) as report:
-        model, notes = train_model(table, settings, Run.checked(seed=seed, progress=report))
+        run = Run.checked(seed=seed, threads=threads, progress=report)
+        measured = read_measured(table, gas, columns, stretch(report, 0, 0.3))
+        model, notes = train_model(measured, name, as_tuple(citations), first, run)
     emit(notes)
     return model

@@ -62,11 +62,7 @@ class Adduct(NamedTuple):
     @property
     def atoms(self) -> dict[str, int]:
         """The net gain of each element."""
-        net: Counter[str] = Counter()
-        for formula, count in self.changes:
-            for symbol, each in (parse_formula(formula) or {}).items():
-                net[symbol] += count * each
-        return {symbol: net[symbol] for symbol in sorted(net) if net[symbol]}
+        return _net_atoms(self.changes)
 
     @property
     def key(self) -> str:
@@ -77,8 +73,7 @@ class Adduct(NamedTuple):
     @property
     def carried_charges(self) -> list[int]:
         """What the gains and losses may add to the charge, the usual first."""
-        options = [[count * charge for charge in _charges_of(formula)] for formula, count in self.changes]
-        return list(dict.fromkeys(map(sum, itertools.product(*options))))
+        return _carried_charges(self.changes)
 
     @property
     def loses_hydride(self) -> bool:
@@ -89,6 +84,21 @@ class Adduct(NamedTuple):
     def mz(self, neutral_mass_Da: float) -> float:
         """From the monoisotopic mass of M."""
         return mz_of(self.molecules * neutral_mass_Da + monoisotopic_mass_Da(self.atoms), self.charge)
+
+
+@functools.lru_cache(1000)
+def _net_atoms(changes: tuple[Change, ...]) -> dict[str, int]:
+    net: Counter[str] = Counter()
+    for formula, count in changes:
+        for symbol, each in (parse_formula(formula) or {}).items():
+            net[symbol] += count * each
+    return {symbol: net[symbol] for symbol in sorted(net) if net[symbol]}
+
+
+@functools.lru_cache(1000)
+def _carried_charges(changes: tuple[Change, ...]) -> list[int]:
+    options = [[count * charge for charge in _charges_of(formula)] for formula, count in changes]
+    return list(dict.fromkeys(map(sum, itertools.product(*options))))
 
 
 def _charges_of(formula: str) -> tuple[int, ...]:

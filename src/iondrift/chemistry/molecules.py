@@ -3,9 +3,10 @@
 import functools
 import re
 from collections import Counter
-from typing import Any
+from typing import Any, NamedTuple
 
 from rdkit import Chem
+from rdkit.Chem import rdMolDescriptors
 from rdkit.Chem.MolStandardize import rdMolStandardize
 
 from iondrift.chemistry.perception import quiet_rdkit
@@ -17,6 +18,9 @@ MAX_ATOMS = 300
 _MOST_CHARACTERS = 5000
 _SMILES = re.compile(r"\S+(?:\s+\|[^|]*\|)?")  # with a CXSMILES extension, if any
 _INCHIKEY = re.compile(r"(?:InChIKey=)?[A-Z]{14}-[A-Z]{10}-[A-Z]")
+_LABEL_OR_HYDROGEN = Chem.MolFromSmarts("[#1,!0*]")
+_CHARGED = Chem.MolFromSmarts("[!+0]")
+_R_GROUP = Chem.MolFromSmarts("[#0]")
 _BOUND_ALKALI = Chem.MolFromSmarts("[Li,Na,K,Rb,Cs;+0;D1]-[#7,O,S,F,Cl,Br,I;+0]")
 
 
@@ -47,16 +51,49 @@ def _from_text(text: str) -> Any:
     molecule = Chem.MolFromSmiles(text) if text.isascii() and _SMILES.fullmatch(text) else None
     if molecule is None:
         raise InputError(f"Cannot read the SMILES {shown}. Check its rings, brackets and valences, and quote it.")
-    if not all(atom.GetAtomicNum() for atom in molecule.GetAtoms()):
+    if molecule.HasSubstructMatch(_R_GROUP):
         raise InputError(f"Cannot read the SMILES {shown}, which has an R group. Put real atoms in its place.")
     if Chem.GetMolSubstanceGroups(molecule) and re.search(r"[|,]Sg:", text):
         raise InputError(f"The SMILES {shown} has a repeating unit. Write the chain out at its true length.")
     return molecule
 
 
+class AtomKind(NamedTuple):
+    element: int
+    hydrogens: int
+    charge: int
+    in_ring: bool
+    isotope: int
+    symbol: str
+
+
+_KINDS: dict[int, AtomKind] = {}
+
+
+@functools.lru_cache(1024)  # as many as are predicted at a time
+def atom_kinds(molecule: Any) -> list[AtomKind]:
+    """RDKit gives a hash of every atom in one call. That is ten times quicker than asking each atom."""
+    # The hash counts a hydrogen atom as its neighbour's, and cannot tell a label from the natural mass.
+    if molecule.HasSubstructMatch(_LABEL_OR_HYDROGEN):
+        return [_kind(atom) for atom in molecule.GetAtoms()]
+    hashes = rdMolDescriptors.GetConnectivityInvariants(molecule)
+    for index, key in enumerate(hashes):
+        if key not in _KINDS:
+            _KINDS[key] = _kind(molecule.GetAtomWithIdx(index))
+    return [_KINDS[key] for key in hashes]
+
+
+def _kind(atom: Any) -> AtomKind:
+    own = atom.GetAtomicNum(), atom.GetTotalNumHs(), atom.GetFormalCharge(), atom.IsInRing()
+    return AtomKind(*own, atom.GetIsotope(), atom.GetSymbol())
+
+
 def composition(molecule: Any) -> Counter[str]:
-    atoms = list(molecule.GetAtoms())
-    return Counter(atom.GetSymbol() for atom in atoms) + Counter(H=sum(atom.GetTotalNumHs() for atom in atoms))
+    kinds = atom_kinds(molecule)
+    counts = Counter(kind.symbol for kind in kinds)
+    if hydrogens := sum(kind.hydrogens for kind in kinds):
+        counts["H"] += hydrogens
+    return counts
 
 
 @functools.lru_cache(64)
@@ -78,6 +115,8 @@ def largest_part(text: str) -> Any:
 @functools.lru_cache(64)
 def neutralised(molecule: Any) -> Any:
     """As nearly neutral as moving protons can make it."""
+    if not molecule.HasSubstructMatch(_CHARGED):
+        return molecule
     with quiet_rdkit():
         # Otherwise RDKit gives a carbocation a hydride, which changes the molecule.
         return rdMolStandardize.Uncharger(protonationOnly=True).uncharge(molecule)

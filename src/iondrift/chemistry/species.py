@@ -2,13 +2,14 @@
 
 import functools
 from collections import Counter
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any
 
 from rdkit import Chem
 
 from iondrift.chemistry.adducts import Adduct, Change, charge_text, parse_adduct
 from iondrift.chemistry.formulas import average_mass_Da, monoisotopic_mass_Da
-from iondrift.chemistry.molecules import composition, neutralised, parts_of
+from iondrift.chemistry.molecules import atom_kinds, composition, neutralised, parts_of
 from iondrift.core.errors import InputError
 from iondrift.model.elements import hill_formula
 from iondrift.model.isotopes import mz_of
@@ -16,27 +17,38 @@ from iondrift.model.isotopes import mz_of
 _MOST_ELECTRONS_MOVED = 2
 
 
-class Species(NamedTuple):
+@dataclass(frozen=True)
+class Species:
     """The ion has the atoms of `adduct.molecules` × `molecule`, and the adduct's changes. Do not edit the molecule."""
 
     molecule: Any
     adduct: Adduct
     notes: tuple[str, ...]
 
-    @property
+    @functools.cached_property
+    def own_atoms(self) -> Counter[str]:
+        """Of one molecule."""
+        return composition(self.molecule)
+
+    @functools.cached_property
     def atoms(self) -> dict[str, int]:
-        own, _ = _makeup(self.molecule)
-        atoms = Counter({symbol: count * self.adduct.molecules for symbol, count in own.items()})
-        atoms.update(self.adduct.atoms)
+        atoms = {symbol: count * self.adduct.molecules for symbol, count in self.own_atoms.items()}
+        for symbol, count in self.adduct.atoms.items():
+            atoms[symbol] = atoms.get(symbol, 0) + count
         return {symbol: count for symbol, count in atoms.items() if count}
 
     @property
     def formula(self) -> str:
         return hill_formula(self.atoms)
 
+    @functools.cached_property
+    def _labels(self) -> list[tuple[str, float]]:
+        """The element and the mass of each atom that is labelled."""
+        labelled = [(index, kind) for index, kind in enumerate(atom_kinds(self.molecule)) if kind.isotope]
+        return [(kind.symbol, self.molecule.GetAtomWithIdx(index).GetMass()) for index, kind in labelled]
+
     def _mass_Da(self, of_composition: Any) -> float:
-        _, labels = _makeup(self.molecule)
-        heavier_Da = sum(mass_Da - of_composition({symbol: 1}) for symbol, mass_Da in labels)
+        heavier_Da = sum(mass_Da - of_composition({symbol: 1}) for symbol, mass_Da in self._labels)
         return float(of_composition(self.atoms) + self.adduct.molecules * heavier_Da)
 
     @property
@@ -47,13 +59,6 @@ class Species(NamedTuple):
     def mz(self) -> float:
         """Monoisotopic."""
         return mz_of(self._mass_Da(monoisotopic_mass_Da), self.adduct.charge)
-
-
-@functools.lru_cache(64)
-def _makeup(molecule: Any) -> tuple[Counter[str], list[tuple[str, float]]]:
-    """Its atoms, and the element and mass of each one that is labelled."""
-    labels = [(atom.GetSymbol(), atom.GetMass()) for atom in molecule.GetAtoms() if atom.GetIsotope()]
-    return composition(molecule), labels
 
 
 def _with_change(adduct: Adduct, formula: str, times: int) -> Adduct:
@@ -89,7 +94,7 @@ def _of_salt(parts: list[Any], adduct: Adduct) -> Species:
 
 def _balanced(species: Species) -> Species:
     """With the protons that make the charge come out right."""
-    molecule, adduct, notes = species
+    molecule, adduct, notes = species.molecule, species.adduct, species.notes
     drawn = Chem.GetFormalCharge(molecule)
     carried = adduct.carried_charges
     is_as_drawn = adduct.charge - adduct.molecules * drawn in carried
@@ -124,6 +129,8 @@ def species_of(molecule: str, adduct: str | None) -> Species:
     parts = list(parts_of(molecule))
     wanted, assumed = (parse_adduct(adduct), ()) if adduct else _usual_adduct(_main_part(parts, 0))
     species = _balanced(_of_salt(parts, wanted) if len(parts) > 1 else Species(parts[0], wanted, ()))
+    if assumed:
+        species = replace(species, notes=species.notes + assumed)
     if min(species.atoms.values(), default=-1) < 0:
         raise InputError(f"The adduct {wanted.text} takes away more than the molecule has. Check both.")
-    return species._replace(notes=species.notes + assumed)
+    return species

@@ -26,6 +26,7 @@ _COSTS = {
 _BENZENE_EV, _HETEROCYCLE_EV = -1.0, -0.4  # for each aromatic ring
 _GIVES = "[#7,#8,#16;!H0;+0;!$([OH]C(=O));!$([OH][S,P]=O)]"
 _BETWEEN_CARBONYLS = "[CX4;H2,$([H1;!$([C@,C@@])])]([CX3](=O)[#6])[CX3]=O"
+_UNUSUAL = "[O,S,N;$([OH,SH][CX3]=[#7,#6]),$([OH,SH]c:[nX2]),$([NX2]=c),$([NX2]=C[NX3;!H0])]"
 _LONGEST_SHIFT = 8  # bonds
 _WINDOW_EV, _MOST_FOLLOWED = 0.35, 10
 
@@ -98,6 +99,13 @@ def _explored(molecule: Any) -> list[Form]:
 
 def likeliest_tautomer(molecule: Any) -> Any:
     return tautomers(numbered(molecule))[0].molecule
+
+
+def usual_tautomer(molecule: Any) -> Any:
+    """The likeliest, found quickly. A hydrogen that can only move round an aromatic ring stays as it is."""
+    if not matches(molecule, _UNUSUAL):
+        return molecule
+    return _explored(canonical(numbered(molecule)))[0].molecule
 
 
 def tautomers(molecule: Any) -> list[Form]:

@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 import iondrift
 from iondrift.cli import running
-from iondrift.cli.flags import Columns, Json, OutputFlags, Seed, Sequences, column_choices
+from iondrift.cli.flags import Columns, Json, OutputFlags, Seed, Sequences, Threads, column_choices
 
 
 def predict(
@@ -21,14 +21,24 @@ def predict(
     model: Annotated[
         Path | None, Option(metavar="FILE.npz", help="From iondrift train.  [default: ours, for N2]")
     ] = None,
+    library: Annotated[
+        Path | None,
+        Option(metavar="TABLE", help="Your own measured CCS: correct for their offset, and show the nearest."),
+    ] = None,
     column: Columns = None,
     out: OutputFlags,
 ) -> None:
     """CCS from molecular descriptors, at once, with a 90% interval."""
-    running.check_outputs(out, [table, model])
+    running.check_outputs(out, [table, model, library])
     molecules = [*filter(None, [table]), *(smiles or [])]
     results = iondrift.predict(
-        molecules, adduct, sequence=sequence, model=model, columns=column_choices(column), progress=running.progress()
+        molecules,
+        adduct,
+        sequence=sequence,
+        model=model,
+        library=library,
+        columns=column_choices(column),
+        progress=running.progress(),
     )
     running.deliver(results, out)
 
@@ -40,12 +50,25 @@ def train(
     gas: Annotated[
         str | None, Option(metavar="NAME", help="That the CCS were measured in.  [default: the table's, or N2]")
     ] = None,
+    start: Annotated[
+        str | None,
+        Option(metavar="MODEL", help="Adjust this model: iondrift, or a .npz file.  [default: start afresh]"),
+    ] = None,
     column: Columns = None,
     seed: Seed = 0,
+    threads: Threads = None,
     json: Json = False,
 ) -> None:
     """Train the descriptor model on your own measurements."""
     running.check_output(output, [".npz"], [table])
-    model = iondrift.train(table, gas=gas, columns=column_choices(column), seed=seed, progress=running.progress())
+    model = iondrift.train(
+        table,
+        gas=gas,
+        columns=column_choices(column),
+        start=start,
+        seed=seed,
+        threads=threads,
+        progress=running.progress(),
+    )
     model.save(output)
-    running.deliver(model, OutputFlags(json=json), table=table, gas=gas, seed=seed)
+    running.deliver(model, OutputFlags(json=json), table=table, gas=gas, start=start, seed=seed)

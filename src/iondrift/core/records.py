@@ -48,6 +48,10 @@ def column() -> Any:
 
 def plain(value: Any) -> Any:
     """A result, or a part of one, as JSON values. Missing and non-finite numbers become None."""
+    if value is None or type(value) in (str, int, bool):  # most are, and a long list has millions
+        return value
+    if type(value) is float:
+        return value if math.isfinite(value) else None
     if hasattr(value, "to_dict"):
         return value.to_dict()
     if isinstance(value, np.ndarray) and value.ndim and (value.dtype.kind != "f" or np.isfinite(value).all()):

@@ -1,46 +1,37 @@
 """CCS from a SMILES and an adduct in a millisecond, with an interval and a check of the model's domain."""
 
 import functools
-from dataclasses import dataclass, field
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 
-from iondrift.chemistry.molecules import composition
 from iondrift.chemistry.species import Species, species_of
+from iondrift.core.errors import InputError
 from iondrift.core.notebook import html_block, html_rows
-from iondrift.core.records import JsonObject, Record
-from iondrift.descriptors.features import features
-from iondrift.descriptors.regression import Regression
+from iondrift.core.records import JsonObject
+from iondrift.descriptors.examples import Described
+from iondrift.descriptors.first import features as first_features
+from iondrift.descriptors.first import regression as first
+from iondrift.descriptors.prediction import Prediction
+from iondrift.descriptors.regression import Estimates, Regression
 from iondrift.io.stored.array_files import load_arrays, save_arrays
 
-KIND, FORMAT = "iondrift descriptor model", 1
+KIND, FORMAT = "iondrift descriptor model", 2
 SHIPPED = Path(__file__).with_name("descriptor_model.npz")
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Prediction(Record):
-    """68% of measurements lie within `ccs_error_A2`, and 90% between the two bounds."""
+class Asked(NamedTuple):
+    """An ion, with the user's own words for it."""
 
-    _SHOWN = ("name", "adduct", "mz", "ccs_A2", "ccs_low_90_A2", "ccs_high_90_A2")
-
-    name: str
+    species: Species
     smiles: str
-    adduct: str
-    formula: str | None = None
-    mz: float | None = None  # monoisotopic
-    gas: str
-    mass_Da: float
-    charge: int
-    ccs_A2: float
-    ccs_error_A2: float
-    ccs_low_90_A2: float
-    ccs_high_90_A2: float
-    in_domain: bool
-    warnings: tuple[str, ...]
-    citations: tuple[str, ...]
-    own_columns: dict[str, str] = field(default_factory=dict)  # of its row in the user's table
+    adduct: str | None = None
+    name: str | None = None
+    own_columns: Mapping[str, str] | None = None
 
 
 class Accuracy(TypedDict):
@@ -48,7 +39,7 @@ class Accuracy(TypedDict):
 
     median_error_percent: float
     mean_error_percent: float
-    scale: list[float]  # a and b: the usual miss in ln CCS is a + b × the distance from the training ions
+    scale: list[float]  # a and b: the usual miss in ln CCS is about a + b × the distance from the training ions
     factors_68_90: list[float]  # the multiples of that which cover 68% and 90% of measurements
     farthest: float  # the distance beyond which a molecule is outside the domain
 
@@ -70,65 +61,82 @@ class Facts(Accuracy):
 class DescriptorModel:
     """Get one from `train` or `DescriptorModel.load`. `facts` tells what it was trained on, and how well it does."""
 
-    _regression: Regression
+    _regression: Regression | first.Regression
     facts: Facts
 
     def save(self, path: str | Path) -> None:
-        arrays = self._regression._asdict() | {"centres": self._regression.centres.astype(np.float16)}
-        save_arrays(Path(path), KIND, FORMAT, {"facts": self.facts}, arrays)
+        regression = self._regression
+        if isinstance(regression, Regression):
+            save_arrays(Path(path), KIND, FORMAT, {"facts": self.facts}, regression.arrays())
+            return
+        arrays = regression._asdict() | {"centres": regression.centres.astype(np.float16)}
+        save_arrays(Path(path), KIND, 1, {"facts": self.facts}, arrays)
 
     @classmethod
     def load(cls, path: str | Path) -> "DescriptorModel":
         def build(header: JsonObject, arrays: Any) -> DescriptorModel:
-            regression = Regression(*(arrays[name] for name in Regression._fields))
-            model = cls(regression._replace(centres=regression.centres.astype(np.float32)), header["facts"])
-            if not np.isfinite(model._predicted("C", "[M+H]+", None).ccs_high_90_A2):
+            if header["format"] == 1:
+                stored = first.Regression(*(arrays[name] for name in first.Regression._fields))
+                model = cls(stored._replace(centres=stored.centres.astype(np.float32)), header["facts"])
+            else:
+                model = cls(Regression.from_arrays(arrays), header["facts"])
+            (methane,) = model._predictions([Asked(species_of("C", "[M+H]+"), "C")])
+            if not np.isfinite(methane.ccs_high_90_A2):
                 raise ValueError("inconsistent arrays")
             return model
 
         return load_arrays(Path(path), KIND, FORMAT, build)
 
-    def _doubts(self, species: Species, distance: float) -> list[str]:
+    def _estimates(self, ions: list[Species]) -> Estimates:
+        if isinstance(self._regression, Regression):
+            return self._regression.estimates(Described.of(ions))
+        log_ccs, distances = self._regression(np.array([first_features.features(ion) for ion in ions]))
+        at_no_distance, growth = self.facts["scale"]
+        return Estimates(log_ccs, at_no_distance + growth * distances, distances, None)
+
+    def _doubts(self, species: Species, mass_Da: float, distance: float) -> list[str]:
         doubts = []
-        symbols = sorted(composition(species.molecule))
+        symbols = sorted(species.own_atoms)
         if strange := [symbol for symbol in symbols if symbol not in self.facts["elements"]]:
             doubts.append(f"it has seen few or no molecules with {', '.join(strange)}")
         if species.adduct.key not in self.facts["adducts"]:
             doubts.append("it has seen few or no ions of this adduct")
         low, high = self.facts["mass_range_Da"]
-        if not low <= species.mass_Da <= high:
+        if not low <= mass_Da <= high:
             doubts.append(f"it knows masses from {low:.0f} to {high:.0f} Da")
         if not doubts and distance > self.facts["farthest"]:
             doubts.append("it has seen no molecule like this")
         return doubts
 
-    def _predicted(self, smiles: str, adduct: str | None, name: str | None) -> Prediction:
-        species = species_of(smiles, adduct)
-        notes = list(species.notes)
-        (log_ccs,), (distance,) = self._regression(features(species)[None])
-        if doubts := self._doubts(species, distance):
-            notes.append(f"This is outside the model's domain, so the interval may not hold: {'; '.join(doubts)}.")
-        ccs_A2 = float(np.exp(log_ccs))
-        at_no_distance, growth = self.facts["scale"]
-        usual_miss = at_no_distance + growth * float(distance)
-        error, reach = (usual_miss * factor for factor in self.facts["factors_68_90"])
-        return Prediction(
-            name=name or smiles.strip(),
-            smiles=smiles,
-            adduct=adduct or species.adduct.text,
-            formula=species.formula,
-            mz=species.mz,
-            gas=self.facts["gas"],
-            mass_Da=species.mass_Da,
-            charge=species.adduct.charge,
-            ccs_A2=ccs_A2,
-            ccs_error_A2=ccs_A2 * error,
-            ccs_low_90_A2=ccs_A2 * float(np.exp(-reach)),
-            ccs_high_90_A2=ccs_A2 * float(np.exp(reach)),
-            in_domain=not doubts,
-            warnings=tuple(notes),
-            citations=tuple(self.facts["citations"]),
-        )
+    def _predictions(self, asked: list[Asked]) -> Iterator[Prediction]:
+        if not asked:
+            return
+        estimates = self._estimates([one.species for one in asked])
+        errors, reaches = np.outer(self.facts["factors_68_90"], estimates.usual_misses).tolist()
+        areas_A2, citations = np.exp(estimates.log_ccs).tolist(), tuple(self.facts["citations"])
+        for place, (species, smiles, adduct, name, own_columns) in enumerate(asked):
+            notes, mass_Da, ccs_A2 = species.notes, species.mass_Da, areas_A2[place]
+            if doubts := self._doubts(species, mass_Da, estimates.distances[place]):
+                notes += (f"This is outside the model's domain, so the interval may not hold: {'; '.join(doubts)}.",)
+            yield Prediction(
+                name=name or smiles.strip(),
+                smiles=smiles,
+                adduct=adduct or species.adduct.text,
+                formula=species.formula,
+                mz=species.mz,
+                gas=self.facts["gas"],
+                mass_Da=mass_Da,
+                charge=species.adduct.charge,
+                ccs_A2=ccs_A2,
+                ccs_error_A2=ccs_A2 * errors[place],
+                ccs_low_90_A2=ccs_A2 * math.exp(-reaches[place]),
+                ccs_high_90_A2=ccs_A2 * math.exp(reaches[place]),
+                similarity=None if estimates.similarities is None else round(float(estimates.similarities[place]), 3),
+                in_domain=not doubts,
+                warnings=notes,
+                citations=citations,
+                own_columns=dict(own_columns or {}),
+            )
 
     def _repr_html_(self) -> str:
         facts = self.facts
@@ -152,3 +160,14 @@ class DescriptorModel:
 @functools.cache
 def shipped_model() -> DescriptorModel:
     return DescriptorModel.load(SHIPPED)
+
+
+def model_of(given: object) -> DescriptorModel:
+    """From a model, its file, or None or "iondrift" for ours."""
+    if given is None or given == "iondrift":
+        return shipped_model()
+    if isinstance(given, str | Path):
+        return DescriptorModel.load(given)
+    if not isinstance(given, DescriptorModel):
+        raise InputError("The `model=` must come from `iondrift.train()`, or be its file.")
+    return given

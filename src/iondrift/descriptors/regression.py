@@ -1,65 +1,63 @@
-"""Kernel ridge regression of ln CCS on descriptors, about a linear trend."""
+"""ln CCS as a linear trend in the features, and the mean of some networks that learn what is left."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from iondrift.core.units import Array
+from iondrift.descriptors.examples import Described
+from iondrift.descriptors.network import Network
+from iondrift.descriptors.similarity import Fingerprints
 
-_LENGTH = 40.0  # the distance over which two ions' likeness falls by e
-_NOISE = 0.02
-_RIDGE = 3.0
-_FARTHEST = 6.0  # standard deviations, at which a descriptor is cut off
-_NEIGHBOURS = 3
+UNIT = 0.03  # of a network's output
+_FARTHEST = 6.0  # standard deviations, at which a feature is cut off
+_PLAIN = ("mean", "spread", "trend", "doubt")
 
 
-def _distances(points: Array, centres: Array, squares: Array) -> Array:
-    result = points @ centres.T
-    result *= -2
-    result += squares
-    result += np.einsum("ij,ij->i", points, points)[:, None]
-    return np.sqrt(np.maximum(result, 0, out=result), out=result)
+class Estimates(NamedTuple):
+    log_ccs: Array
+    usual_misses: Array  # in ln CCS
+    distances: Array  # from the training molecules
+    similarities: Array | None
+
+
+def scores(features: Array, mean: Array, spread: Array) -> Array:
+    """Standardised, and then a 1 for the intercept. The volume is never cut off, so that the trend follows it."""
+    scaled = (features - mean) / spread
+    scaled[:, 1:] = scaled[:, 1:].clip(-_FARTHEST, _FARTHEST)
+    return np.column_stack([scaled, np.ones(len(scaled))]).astype(np.float32)
+
+
+def network_inputs(scaled: Array) -> Array:
+    return scaled[:, :-1].clip(-_FARTHEST, _FARTHEST)
 
 
 class Regression(NamedTuple):
-    mean: Array  # of each descriptor
+    mean: Array  # of each feature
     spread: Array
-    emphasis: Array
-    trend: Array  # its last entry is the intercept
-    centres: Array  # the training ions' scaled descriptors
-    squares: Array  # of their lengths
-    weights: Array
+    trend: Array
+    doubt: Array  # the logarithm of the usual miss is linear in the scores, and lastly in the distance
+    networks: list[Network]
+    fingerprints: Fingerprints
 
-    def scaled(self, descriptors: Array) -> Array:
-        # Rounded to half precision, which is how the centres are stored.
-        scores = ((descriptors - self.mean) / self.spread).clip(-_FARTHEST, _FARTHEST) * self.emphasis
-        return scores.astype(np.float16).astype(np.float32)
+    def log_ccs(self, features: Array) -> Array:
+        scaled = scores(features, self.mean, self.spread)
+        inputs = network_inputs(scaled)
+        return scaled @ self.trend + UNIT * np.mean([network(inputs) for network in self.networks], axis=0)
 
-    def __call__(self, descriptors: Array) -> tuple[Array, Array]:
-        """ln CCS for each row, and how far it is from the nearest training ions."""
-        points = self.scaled(descriptors)
-        distances = _distances(points, self.centres, self.squares)
-        near = min(_NEIGHBOURS, len(self.centres) - 1)
-        value = points @ self.trend[:-1] + self.trend[-1] + np.exp(distances / -_LENGTH) @ self.weights
-        return value, np.partition(distances, near, axis=1)[:, :near].mean(axis=1)
+    def estimates(self, described: Described) -> Estimates:
+        similarities = self.fingerprints.nearest(described.bits)[described.owners]
+        doubts = np.column_stack([scores(described.features, self.mean, self.spread), 1 - similarities]) @ self.doubt
+        return Estimates(self.log_ccs(described.features), np.exp(doubts), 1 - similarities, similarities)
 
+    def arrays(self) -> dict[str, Array]:
+        by_depth = zip(*(network.layers for network in self.networks), strict=True)
+        layers = {f"layers_{depth}": np.array(same, dtype=np.float16) for depth, same in enumerate(by_depth)}
+        return {name: getattr(self, name) for name in _PLAIN} | layers | {"fingerprints": self.fingerprints.packed()}
 
-def regress(descriptors: Array, log_ccs: Array, emphasis: Array) -> Regression:
-    from scipy import linalg
-
-    blank = np.zeros(0)
-    model = Regression(descriptors.mean(axis=0), np.maximum(descriptors.std(axis=0), 1e-3), emphasis, *[blank] * 4)
-    centres, owner, counts = np.unique(model.scaled(descriptors), axis=0, return_inverse=True, return_counts=True)
-    means = np.bincount(owner.ravel(), log_ccs) / counts
-    design = np.column_stack([centres, np.ones(len(centres))])
-    # The trend takes size from the mass, the first descriptor, before it leans on any other.
-    pull = np.concatenate([[1e-6], _RIDGE * emphasis[1:] ** 2, [0]])
-    trend = np.linalg.solve(design.T @ design + np.diag(pull), design.T @ means)
-    squares = np.einsum("ij,ij->i", centres, centres)
-    kernel = _distances(centres, centres, squares)
-    np.fill_diagonal(kernel, 0)
-    np.exp(np.divide(kernel, -_LENGTH, out=kernel), out=kernel)
-    kernel[np.diag_indices(len(kernel))] += _NOISE / np.sqrt(counts)
-    factor = linalg.cho_factor(kernel.T, overwrite_a=True, check_finite=False)
-    weights = linalg.cho_solve(factor, (means - design @ trend).astype(np.float32))
-    return model._replace(trend=trend, centres=centres, squares=squares, weights=weights)
+    @classmethod
+    def from_arrays(cls, arrays: Any) -> Self:
+        by_depth = [arrays[name].astype(np.float32) for name in sorted(arrays) if name.startswith("layers_")]
+        networks = [Network(list(layers)) for layers in zip(*by_depth, strict=True)]
+        plain = {name: arrays[name] for name in _PLAIN}
+        return cls(**plain, networks=networks, fingerprints=Fingerprints.unpacked(arrays["fingerprints"]))

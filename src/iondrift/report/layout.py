@@ -278,10 +278,18 @@ def _fit(document: Document) -> list[Block]:
 
 
 def _predict(document: Document) -> list[Block]:
-    keys = ("name", "adduct", "mz", "ccs_A2", "ccs_low_90_A2", "ccs_high_90_A2")
+    first = document["results"][0]
+    keys = ("name", "adduct", "mz", "ccs_A2", "ccs_low_90_A2", "ccs_high_90_A2", "similarity")
+    notes = [
+        EXPECTED,
+        "Similarity: to the nearest training molecule, from 0 to 1",
+        f"From descriptors, for room temperature in the model's gas: {first['gas']}",
+    ]
+    if (offset := first.get("library_offset_percent")) is not None:
+        notes.append(f"Shifted by {offset:+.1f}%, to the scale of your library")
     return [
-        *table(document["results"], keys),
-        f"{EXPECTED}\nFrom descriptors, for room temperature in the model's gas: " + document["results"][0]["gas"],
+        *table(document["results"], (*keys, "nearest_name", "nearest_similarity", "nearest_ccs_A2")),
+        "\n".join(notes),
     ]
 
 

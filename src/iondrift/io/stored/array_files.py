@@ -37,7 +37,7 @@ def load_arrays(path: Path, kind: str, version: int, build: Callable[[Any, Any],
             header = json.loads(arrays["header"].tobytes())
             if header["kind"] != kind:
                 raise ValueError(header["kind"])
-            if header["format"] != version:
+            if header["format"] not in range(1, version + 1):
                 raise InputError(f"It has format {header['format']}, which is newer than {version}. Upgrade iondrift.")
             return build(header, arrays)
     except InputError as error:

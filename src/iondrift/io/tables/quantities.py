@@ -70,6 +70,8 @@ ADDUCT = Quantity(
     ),
 )
 STRUCTURE = Quantity("structure", ("structure", "structurefile", "file", "filename", "path"))
+LABORATORY = Quantity("laboratory", ("laboratory", "lab"))
+INSTRUMENT = Quantity("instrument", ("instrument",))
 SKELETON = Quantity("skeleton", ("skeleton", "group"))
 
 # Base units: ms, V, V/cm, Td, cm, Pa, K, Da and Å².

@@ -1,0 +1,42 @@
+"""What a model says of one ion."""
+
+from dataclasses import dataclass, field
+
+from iondrift.core.records import Record
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Prediction(Record):
+    """68% of measurements lie within `ccs_error_A2`, and 90% between the two bounds.
+
+    `similarity` is to the nearest training molecule, from 0 to 1. The fields from `library_offset_percent` on are set
+    only by `library=` and `refine=`.
+    """
+
+    _SHOWN = ("name", "adduct", "mz", "ccs_A2", "ccs_low_90_A2", "ccs_high_90_A2", "similarity")
+
+    name: str
+    smiles: str
+    adduct: str
+    formula: str | None = None
+    mz: float | None = None  # monoisotopic
+    gas: str
+    mass_Da: float
+    charge: int
+    ccs_A2: float
+    ccs_error_A2: float
+    ccs_low_90_A2: float
+    ccs_high_90_A2: float
+    similarity: float | None = None
+    in_domain: bool
+    library_offset_percent: float | None = None
+    nearest_name: str | None = None
+    nearest_adduct: str | None = None
+    nearest_similarity: float | None = None
+    nearest_ccs_A2: float | None = None
+    descriptor_ccs_A2: float | None = None
+    trajectory_ccs_A2: float | None = None
+    trajectory_ccs_error_A2: float | None = None
+    warnings: tuple[str, ...]
+    citations: tuple[str, ...]
+    own_columns: dict[str, str] = field(default_factory=dict)  # of its row in the user's table

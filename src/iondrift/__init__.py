@@ -28,6 +28,7 @@ _HOMES = {
     "Sphere": "model.ideal",
     "alpha_curve": "api.mobility",
     "alpha_from_cv": "api.dms",
+    "assemblies": "api.ions",
     "best_separation": "api.mobility",
     "best_sv": "api.dms",
     "calibrate": "api.calibrate",
@@ -69,6 +70,7 @@ if TYPE_CHECKING:
     from iondrift.api.dynamics import mobility_shift as mobility_shift
     from iondrift.api.dynamics import simulate as simulate
     from iondrift.api.fit import fit_forcefield as fit_forcefield
+    from iondrift.api.ions import assemblies as assemblies
     from iondrift.api.ions import ions as ions
     from iondrift.api.ions import read as read
     from iondrift.api.ions import read_all as read_all

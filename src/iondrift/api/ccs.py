@@ -64,7 +64,7 @@ def ccs(
 def ccs(
     ion: object,
     *,
-    gas: str | Path | None = None,
+    gas: str | Path | Sequence[str | Path] | None = None,
     temperature_K: float | Sequence[float] | Array | None = None,
     method: str | Sequence[str] | None = None,
     pressure_Pa: float | None = None,
@@ -94,6 +94,7 @@ def ccs(
         a DataFrame of SMILES, a list of any of these, or what `ions` gives.
     gas
         "N2" (the default), "He", "Ar", "O2", "CO2", "air", mole fractions like "N2:0.6,He:0.4", or a TOML file.
+        A list gives a result for each.
     temperature_K
         Of the gas: 298, unless the ion's file says otherwise. A list gives a result for each.
     method
@@ -132,7 +133,7 @@ def ccs(
     Returns
     -------
     CrossSection or Results
-        For one ion, its result, or a list for lists of temperatures or methods. Otherwise `Results`, in which an
+        For one ion, its result, or a list for lists of gases, temperatures or methods. Otherwise `Results`, in which an
         ion that fails is listed and does not stop the rest.
 
     Notes
@@ -148,7 +149,8 @@ def ccs(
     array([60., 50.])
     """
     keywords = dict(locals())
-    models = models_for(as_tuple(method) or (None,), keywords)
+    gases = as_tuple(gas) or (None,)
+    models = [model for one in gases for model in models_for(as_tuple(method) or (None,), keywords | {"gas": one})]
     run, where = run_of(keywords), from_keywords(Where, keywords)
     given_K = None if temperature_K is None else _checked_temperatures(temperature_K)
     extras = Extras(integrals, drag, None if pressure_Pa is None else number("pressure", pressure_Pa, 1e-3, 1e8, "Pa"))
@@ -168,7 +170,7 @@ def ccs(
     report = Report("ccs", record_of(keywords, "ion"))
     if where.is_direct(ion):
         results = run_directly(ion, calculation, where, report)
-        return results if np.ndim(temperature_K) or np.ndim(method) else results[0]  # type: ignore[arg-type]
+        return results if np.ndim(temperature_K) or np.ndim(method) or np.ndim(gas) else results[0]  # type: ignore[arg-type]
     ions = Ions.of(ion)
     report.notes += ions.idle_notes()
     return run_each(ions, calculation, where, report, CrossSection)

@@ -5,10 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from iondrift.api.keywords import as_tuple, from_keywords
-from iondrift.api.sources import Ions, charged, flattened
+from iondrift.api.sources import Ions, charged, flattened, relaxed
 from iondrift.core.errors import InputError
-from iondrift.io.reading import Reading, each_molecule, read_object, read_one
+from iondrift.io.reading import Reading, each_molecule, read_assemblies, read_object, read_one
 from iondrift.io.stored import ensemble_file
+from iondrift.io.structures.macromolecule import Assembly
 from iondrift.model.ensemble import Ensemble
 from iondrift.model.ion import Ion
 
@@ -26,6 +27,9 @@ def read(
     scale: float | None = None,
     isotopes: str | None = None,
     assembly: str | None = None,
+    chains: str | Iterable[str] | None = None,
+    min_plddt: float | None = None,
+    gas_phase: bool = False,
     water: bool = False,
     ligands: bool = True,
     topology: str | Path | None = None,
@@ -48,8 +52,12 @@ def read(
         Multiplies the coordinates: 10 for a file in nm.
     isotopes
         Such as "1:13C,5-7:D", which counts atoms from 1, or "H:D" for all of an element.
-    assembly
-        For PDB and mmCIF: the biological assembly to build.
+    assembly, chains
+        For PDB and mmCIF: the biological assembly to build, and the chains to keep, such as "A,B".
+    min_plddt
+        For a predicted model: leave out the residues that are less sure than this, from 0 to 100.
+    gas_phase
+        Turn a protein's solution structure into a native-like ion. docs/proteins.md has the method.
     water, ligands
         For biopolymers and MD: whether to keep waters, and ligands and ions.
     topology, select
@@ -71,7 +79,7 @@ def read(
     ignore_charges = ignore_charges or _replaces_charges(charges)
     reading = from_keywords(Reading, locals())
     ion = read_one(Path(source), reading) if isinstance(source, str | Path) else read_object(source, reading)
-    return charged(ion, charges)
+    return charged(relaxed(ion, reading), charges)
 
 
 def read_all(
@@ -83,6 +91,9 @@ def read_all(
     scale: float | None = None,
     isotopes: str | None = None,
     assembly: str | None = None,
+    chains: str | Iterable[str] | None = None,
+    min_plddt: float | None = None,
+    gas_phase: bool = False,
     water: bool = False,
     ligands: bool = True,
     topology: str | Path | None = None,
@@ -103,7 +114,7 @@ def read_all(
     for molecule in each_molecule(Path(path), reading):
         if isinstance(molecule, InputError):
             raise molecule from None
-        yield charged(molecule, charges)
+        yield charged(relaxed(molecule, reading), charges)
 
 
 def ions(
@@ -114,11 +125,14 @@ def ions(
     columns: Mapping[str, str] | None = None,
     effort: str = "quick",
     ensemble: bool = False,
-    charge: int | None = None,
+    charge: int | Iterable[int] | None = None,
     charges: str | None = None,
     scale: float | None = None,
     isotopes: str | None = None,
     assembly: str | None = None,
+    chains: str | Iterable[str] | None = None,
+    min_plddt: float | None = None,
+    gas_phase: bool = False,
     water: bool = False,
     ligands: bool = True,
     topology: str | Path | None = None,
@@ -146,7 +160,9 @@ def ions(
         Of the conformer search: "quick" or "thorough".
     ensemble
         Join them all, as the conformers of one ion.
-    charge, charges, scale, isotopes, assembly, water, ligands, topology, select, stride
+    charge
+        As for `read`. Several give an ion each.
+    charges, scale, isotopes, assembly, chains, min_plddt, gas_phase, water, ligands, topology, select, stride
         As for `read`.
 
     Returns
@@ -160,6 +176,7 @@ def ions(
     ['choline', 'tetramethylammonium']
     """
     ignore_charges = _replaces_charges(charges)
+    series = as_tuple(charge)
     return Ions(
         sources=tuple(flattened(sources)),
         smiles=as_tuple(smiles),
@@ -169,8 +186,26 @@ def ions(
         effort=effort,
         ensemble=ensemble,
         charges=charges.lower() if charges else None,
-        reading=from_keywords(Reading, locals()),
+        charge_series=series if len(series) > 1 else (),
+        reading=from_keywords(Reading, locals(), charge=series[0] if series else None),
     )
+
+
+def assemblies(path: str | Path) -> list[Assembly]:
+    """The biological assemblies that a PDB or mmCIF file defines.
+
+    Returns
+    -------
+    list of dict
+        Each has its name under `assembly`, its `chains`, `stoichiometry`, `atoms` and `sequence_mass_Da`, and whether
+        it `is_as_listed` in the file's coordinates.
+
+    Examples
+    --------
+    >>> [one["stoichiometry"] for one in assemblies("examples/helix-bundle.pdb")]
+    ['A3']
+    """
+    return read_assemblies(Path(path))
 
 
 def write(ion: Ion | Ensemble, path: str | Path) -> None:
@@ -179,7 +214,8 @@ def write(ion: Ion | Ensemble, path: str | Path) -> None:
     Parameters
     ----------
     path
-        A .json file keeps everything. An .xyz file is extended XYZ, for other programs.
+        A .json file keeps everything. For other programs, an .xyz file is extended XYZ, and a .pdb file shows a
+        protein that was read with `gas_phase=True`.
 
     Examples
     --------

@@ -13,7 +13,7 @@ from iondrift.batch.inputs import files_of
 from iondrift.batch.jobs import Job
 from iondrift.core.decoding import read_bytes
 from iondrift.core.errors import InputError, emit
-from iondrift.core.progress import Progress, watched
+from iondrift.core.progress import Progress, silent, stretch, watched
 from iondrift.core.records import JsonObject
 from iondrift.io.reading import FOR_FILES, Reading, adjusted, each_molecule, is_structure_object, read_object, unzipped
 from iondrift.io.structures.drawings import holds_drawings, is_molfile
@@ -51,6 +51,18 @@ def charged(ion: Ion | Ensemble, charges: str | None, threads: int | None = None
     return with_charges(ion, charges.lower(), threads=threads)
 
 
+def relaxed(ion: Ion | Ensemble, reading: Reading, progress: Progress = silent) -> Ion | Ensemble:
+    if not reading.gas_phase:
+        return ion
+    from iondrift.proteins.gas_phase import in_gas_phase
+
+    if isinstance(ion, Ion):
+        return in_gas_phase(ion, progress)
+    count = len(ion.conformers)
+    parts = (stretch(progress, done / count, (done + 1) / count) for done in range(count))
+    return ion.map(lambda conformer: in_gas_phase(conformer, next(parts)))
+
+
 def _sharing(jobs: Iterable[Job], among: int) -> Iterator[Job]:
     return (job._replace(share=job.share / among) for job in jobs)
 
@@ -79,8 +91,8 @@ class _Loader:
     effort: str
     run: Run
 
-    def charged(self, ion: Ion | Ensemble, progress: Progress) -> Ion | Ensemble:
-        return charged(ion, self.charges, self.run.threads)
+    def finished(self, ion: Ion | Ensemble, progress: Progress) -> Ion | Ensemble:
+        return charged(relaxed(ion, self.reading, progress), self.charges, self.run.threads)
 
     def built(self, entry: Entry, progress: Progress) -> Ion | Ensemble:
         from iondrift.api.molecules import from_smiles
@@ -99,10 +111,12 @@ class _Loader:
             raise InputError(f"{problem}. Give an `adduct=`, such as '[M-H]-'.")
         if labels := self.reading.isotopes:
             ion = ion.map(lambda conformer: conformer.with_isotopes(labels))
-        return self.charged(ion, progress)
+        return charged(ion, self.charges, self.run.threads)
 
     def job_of_structure(self, name: str, ion: Ion | Ensemble) -> Job:
-        return Job(name, (ion, self.charges), functools.partial(self.charged, ion), atoms=ion.atoms)
+        return Job(
+            name, (ion, self.charges, self.reading.gas_phase), functools.partial(self.finished, ion), atoms=ion.atoms
+        )
 
     def job_of_smiles(self, entry: Entry, adduct: str) -> Job:
         if self.reading.scale:
@@ -117,7 +131,7 @@ class _Loader:
     def job_of_fixed(self, name: str, ready: Any) -> Job:
         """For a saved table, an ideal ion, a curve or a set of clusters."""
         ion = ready.scatterer.ion if isinstance(ready, ScatteringTable) else ready
-        given = self.reading.given("scale", "isotopes")
+        given = self.reading.given("scale", "isotopes", "gas_phase")
         if self.reading.charge not in (None, getattr(ion, "charge", None)):
             given.append("charge")
         if self.charges:
@@ -139,6 +153,7 @@ class Ions:
     effort: str = "quick"
     ensemble: bool = False
     charges: str | None = None
+    charge_series: tuple[int, ...] = ()
     reading: Reading = field(default_factory=Reading)
     columns: ColumnChoices | None = None
 
@@ -195,6 +210,7 @@ class Ions:
             return self._nested[0].record()
         reading = asdict(self.reading)
         del reading["ignore_charges"]
+        reading["charge"] = self.charge_series or self.reading.charge
         chosen = {"inputs": self.paths or None, "smiles": self.smiles or None, "adduct": self.adducts or None}
         columns = {"columns": self.columns} if self.columns else {}
         chosen |= {"sequence": self.sequences} if self.sequences else {}
@@ -216,6 +232,13 @@ class Ions:
         """`notes` gets what there is to say about the lists, as they are read."""
         if self.adducts and not self.has_molecules:
             raise InputError("`adduct=` belongs with SMILES. For a structure file, use `charge=`.")
+        if self.charge_series:
+            each = (
+                replace(self, charge_series=(), reading=replace(self.reading, charge=one)) for one in self.charge_series
+            )
+            return _sharing(
+                itertools.chain.from_iterable(one.jobs(run, notes) for one in each), len(self.charge_series)
+            )
         loader = _Loader(self.reading, self.charges, self.effort, run)
         entries = [Entry("", smiles, "", "") for smiles in self.smiles]
         entries += [Entry.of_sequence(sequence) for sequence in self.sequences]

@@ -50,12 +50,15 @@ def polarizabilities_A3(elements: Array) -> Array:
     return np.array([_POLARIZABILITY_A3.get(int(element), 2.5) for element in elements])
 
 
+def is_metal(elements: Array) -> Array:
+    return np.isin(elements, [SYMBOLS.index(metal) for metal in _METALS])
+
+
 def bonds(elements: Array, positions_A: Array) -> Array:
     """(bond, 2): the pairs of non-metal atoms within covalent distance."""
     from scipy.spatial import KDTree
 
-    is_metal = np.isin(elements, [SYMBOLS.index(metal) for metal in _METALS])
-    radii = np.where(is_metal, -9, COVALENT_RADIUS_A[elements])  # so that a metal reaches nothing
+    radii = np.where(is_metal(elements), -9, COVALENT_RADIUS_A[elements])  # so that a metal reaches nothing
     pairs = KDTree(positions_A).query_pairs(2 * max(radii.max(), 0) + _BOND_SLACK_A, output_type="ndarray")
     lengths = np.linalg.norm(positions_A[pairs[:, 0]] - positions_A[pairs[:, 1]], axis=1)
     bonded = lengths < radii[pairs].sum(axis=1) + _BOND_SLACK_A

@@ -59,7 +59,7 @@ def ccs(
         drag=drag,
         vibrations=vibrations,
         progress=running.progress(),
-        **model.keywords(),
+        **model.keywords(several_gases=True),
         **batch.keywords(),
     )
     running.deliver(results, out, method=method, **ions.as_typed)

@@ -92,7 +92,9 @@ def dms(
     sources: list[object] = []
     if alpha is not None:
         gas_K = 298 if temperature is None else temperature
-        sources.append(iondrift.alpha_curve(number_list("alpha", alpha), temperature_K=gas_K, gas=model.gas or "N2"))
+        sources.append(
+            iondrift.alpha_curve(number_list("alpha", alpha), temperature_K=gas_K, gas=model.keywords()["gas"] or "N2")
+        )
     if ions.given:
         sources.append(ions.chosen())
     elif idle := [name for name, value in vars(ions).items() if value != getattr(IonFlags, name)]:

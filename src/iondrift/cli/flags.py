@@ -31,9 +31,8 @@ Columns = Annotated[
 Sequences = Annotated[list[str] | None, Option(metavar="SEQ", help="A peptide, such as GRGDS. Repeatable.")]
 Seed = Annotated[int, Option(metavar="N", help="The same seed gives the same numbers.")]
 Threads = Annotated[int | None, Option(metavar="N", help="[default: all cores]")]
-GasName = Annotated[
-    str | None, Option(metavar="NAME", help="N2, He, Ar, O2, CO2, air, N2:0.6,He:0.4, or a TOML file.  [default: N2]")
-]
+_GAS_HELP = "N2, He, Ar, O2, CO2, air, N2:0.6,He:0.4, or a TOML file.  [default: N2]"
+GasName = Annotated[str | None, Option(metavar="NAME", help=_GAS_HELP)]
 ForceFieldName = Annotated[
     str | None,
     Option(
@@ -63,13 +62,24 @@ class IonFlags:
     ccs_law: Annotated[str | None, Option(metavar="a,b,c", help="In place of INPUT: CCS = a·T^b + c in Å².")] = None
     mass: Annotated[float | None, Option(metavar="DA", help="The mass for --sphere or --ccs-law.")] = None
     ensemble: Annotated[bool, switch("--ensemble", "Join all inputs as conformers of one ion.")] = False
-    charge: Annotated[int | None, Option(metavar="Z", help="Net charge.  [default: from the file, else +1]")] = None
+    charge: Annotated[
+        str | None, Option(metavar="Z", help="Net charge, or a series like 14:17:1.  [default: from the file, else +1]")
+    ] = None
     charges: Annotated[
         str | None, Option(metavar="SOURCE", help="Partial charges: file, xtb, mmff94, sites or even.  [default: file]")
     ] = None
     scale: Annotated[float | None, Option(metavar="X", help="Multiply the coordinates, e.g. by 10 for nm.")] = None
     isotopes: Annotated[str | None, Option(metavar="LIST", help="Such as 1:13C,5-7:D or H:D.")] = None
-    assembly: Annotated[str | None, Option(metavar="ID", help="PDB, mmCIF: build this biological assembly.")] = None
+    assembly: Annotated[
+        str | None, Option(metavar="ID", help="PDB, mmCIF: build this biological assembly; or list.")
+    ] = None
+    chains: Annotated[str | None, Option(metavar="LIST", help="PDB, mmCIF: keep only these, such as A,B.")] = None
+    min_plddt: Annotated[float | None, Option(metavar="N", help="Predicted models: leave out less sure residues.")] = (
+        None
+    )
+    gas_phase: Annotated[bool, switch("--gas-phase", "Proteins: add hydrogens, and relax to a native-like ion.")] = (
+        False
+    )
     water: Annotated[bool, switch("--water", "Biopolymers, MD: keep the waters.")] = False
     ligands: Annotated[bool, Option(help="Biopolymers: keep ligands and ions.")] = True
     topology: Annotated[Path | None, Option(metavar="FILE", help="MD: the file that names the atoms.")] = None
@@ -89,20 +99,28 @@ class IonFlags:
         """The part of a report's settings that only the command line has."""
         return {"sphere_radius_A": self.sphere, "ccs_law": self.ccs_law, "mass_Da": self.mass}
 
+    @property
+    def _charges(self) -> list[int]:
+        from iondrift.core.checks import whole_number
+        from iondrift.core.lists import optional_numbers
+
+        return [whole_number("charge", one) for one in optional_numbers("charge", self.charge) or ()]
+
     def _ideal(self) -> list[object]:
         from iondrift.core.lists import number_list
 
         if (self.sphere is None and self.ccs_law is None) != (self.mass is None):
             raise InputError("--mass goes with --sphere or --ccs-law, as in --sphere 5 --mass 120.")
-        shared: Keywords = {"mass_Da": self.mass, "charge": 1 if self.charge is None else self.charge}
+        law = None if self.ccs_law is None else number_list("ccs_law", self.ccs_law)
+        if law is not None and len(law) != 3:
+            raise InputError("--ccs-law takes three numbers, a,b,c, for CCS = a·T^b + c.")
         ideal: list[object] = []
-        if self.sphere is not None:
-            ideal.append(iondrift.Sphere(radius_A=self.sphere, **shared))
-        if self.ccs_law is not None:
-            law = number_list("ccs_law", self.ccs_law)
-            if len(law) != 3:
-                raise InputError("--ccs-law takes three numbers, a,b,c, for CCS = a·T^b + c.")
-            ideal.append(iondrift.CcsLaw(a=law[0], b=law[1], c=law[2], **shared))
+        for charge in self._charges or [1]:
+            shared: Keywords = {"mass_Da": self.mass, "charge": charge}
+            if self.sphere is not None:
+                ideal.append(iondrift.Sphere(radius_A=self.sphere, **shared))
+            if law is not None:
+                ideal.append(iondrift.CcsLaw(a=law[0], b=law[1], c=law[2], **shared))
         return ideal
 
     def chosen(self) -> "Ions":
@@ -110,6 +128,7 @@ class IonFlags:
         keywords = {name: value for name, value in vars(self).items() if name not in own}
         keywords["columns"] = column_choices(self.column)
         ideal = self._ideal()
+        keywords["charge"] = None if ideal and not self.inputs and len(self._charges) > 1 else self._charges or None
         if ideal and (self.inputs or self.smiles or self.sequence):  # the flags are then for the structures
             return iondrift.ions(iondrift.ions(*self.paths, **keywords), *ideal, ensemble=self.ensemble)
         return iondrift.ions(*self.paths, *ideal, **keywords)
@@ -117,7 +136,9 @@ class IonFlags:
 
 @dataclass
 class ModelFlags:
-    gas: GasName = None
+    gas: Annotated[
+        list[str] | None, Option(metavar="NAME", help=_GAS_HELP.replace(".  [", ". Repeatable for ccs.  ["))
+    ] = None
     forcefield: ForceFieldName = None
     quadrupole: Quadrupole = None
     forces: Annotated[
@@ -138,8 +159,12 @@ class ModelFlags:
     seed: Seed = 0
     threads: Threads = None
 
-    def keywords(self) -> Keywords:
+    def keywords(self, *, several_gases: bool = False) -> Keywords:
         keywords = vars(self).copy()
+        gases = list(dict.fromkeys(self.gas or ()))
+        if len(gases) > 1 and not several_gases:
+            raise InputError("Only ccs takes --gas more than once. Run this command for each gas.")
+        keywords["gas"] = gases if len(gases) > 1 else next(iter(gases), None)
         keywords["precision_percent"] = keywords.pop("precision")
         return keywords
 

@@ -26,7 +26,9 @@ def prepare(
     ions: IonFlags,
     output: Annotated[
         Path | None,
-        Option("--output", "-o", metavar="FILE", help=".json, or .xyz for other programs.  [default: NAME.json]"),
+        Option(
+            "--output", "-o", metavar="FILE", help=".json; or .xyz or .pdb for other programs.  [default: NAME.json]"
+        ),
     ] = None,
     temperature: Temperature = None,
     seed: Seed = 0,

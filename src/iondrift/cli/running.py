@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
+from iondrift.cli.assemblies import show_assemblies
 from iondrift.cli.flags import OutputFlags
 from iondrift.core.errors import LOG, InputError, IondriftWarning, refusing_idle_settings
 from iondrift.core.progress import Progress, printable
@@ -84,6 +85,11 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
         for name, group in groups.items():
             given[name] = group(**{flag.name: given.pop(flag.name) for flag in dataclasses.fields(group)})
         with _as_a_command():
+            if given.get("ions") and given["ions"].assembly == "list":
+                show_assemblies(
+                    given["ions"].paths, as_json=given.get("json") or getattr(given.get("out"), "json", False)
+                )
+                return
             function(**given)
 
     run.__signature__ = inspect.Signature([flag.replace(kind=flag.KEYWORD_ONLY) for flag in flags])  # type: ignore[attr-defined]

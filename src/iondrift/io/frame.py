@@ -8,12 +8,14 @@ import numpy as np
 
 from iondrift.core.units import Array
 from iondrift.io.text import Text, quoted
+from iondrift.model import solution
 from iondrift.model.elements import AVERAGE_MASS_DA, SYMBOLS, atomic_number, isotope_mass_Da
 from iondrift.model.geometry import check_not_exploded, check_not_flat, check_units, in_pieces
 from iondrift.model.ion import Conditions, Ion
 from iondrift.model.periodic import made_whole
 
 _LABEL = re.compile(r"(\d{0,3})([A-Za-z]{1,2})(?:[\d_+-]\w*)?")
+_PROTEIN_CARBONS = 120  # about 25 residues
 _HYDROGENS = {"D": 2, "T": 3}
 _UNIT_DENSITY_DA_PER_A3 = 0.602214  # 1 g/cm³
 APART = "The structure is in separate pieces. Remove stray molecules, or make whole one that a periodic box split."
@@ -52,6 +54,9 @@ class Frame:
     radii_A: Array | None = None
     masses_Da: Array | None = None
     name: str | None = None
+    chains: tuple[str, ...] | None = None
+    stoichiometry: str | None = None
+    atom_labels: list[str] | None = None
     identity: str | None = None  # frames that differ in this are different molecules
     conditions: Conditions = field(default_factory=Conditions)
     notes: list[str] = field(default_factory=list)
@@ -94,7 +99,8 @@ class Frame:
             self.frequencies_per_cm = modes_per_cm
             self.symmetry_number = max(int(symmetry_number or 1), 1)
 
-    def note_missing_hydrogens(self) -> None:
+    def note_missing_hydrogens(self, *, is_from_solution: bool = False) -> None:
+        """Of a protein, note rather that it has yet to shrink. One without hydrogens is taken as from a solution."""
         counts = np.bincount(np.asarray(self.elements, dtype=int), minlength=9)
         hydrogens = counts[1]
         carbons = counts[6]
@@ -102,10 +108,14 @@ class Frame:
         steps_A = np.linalg.norm(np.diff(first_atoms, axis=0), axis=1)
         # Proteins and nucleic acids have more hydrogens than carbons. Fullerenes rightly have none.
         least_hydrogens = (0.5 if carbons > 60 else 0.01) * carbons
+        lacks_hydrogens = hydrogens < least_hydrogens < 0.45 * len(self.elements)
+        is_protein = carbons >= _PROTEIN_CARBONS and self.sites_eV is not None and self.sites_eV.max() > 0
         if carbons == len(self.elements) and len(steps_A) > 3 and 3.7 < np.median(steps_A) < 3.9:
-            self.notes.append("There are alpha carbons only, which makes the CCS and the mass far too small.")
-        elif hydrogens < least_hydrogens < 0.45 * len(self.elements):
-            self.notes.append("Hydrogens seem to be missing, which makes the CCS and the mass too small. Add them.")
+            self.notes.append(solution.ALPHA_CARBONS_ONLY)
+        elif is_protein and (is_from_solution or lacks_hydrogens):
+            self.notes += [solution.IN_SOLUTION, *[solution.PROTEIN_WITHOUT_HYDROGENS] * int(lacks_hydrogens)]
+        elif lacks_hydrogens:
+            self.notes.append(solution.NO_HYDROGENS)
 
     def _masses_Da(self, elements: Array, bead_radii_A: Array | None) -> Array:
         if self.masses_Da is not None:
@@ -146,6 +156,9 @@ class Frame:
             energy_eV=self.energy_eV,
             frequencies_per_cm=None if self.frequencies_per_cm is None else np.array(self.frequencies_per_cm),
             symmetry_number=self.symmetry_number,
+            chains=self.chains,
+            stoichiometry=self.stoichiometry,
+            atom_labels=self.atom_labels,
             conditions=self.conditions,
             notes=tuple(notes),
         )

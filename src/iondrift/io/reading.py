@@ -17,10 +17,11 @@ from iondrift.io.stored.ensemble_file import read_ensemble
 from iondrift.io.structures import trajectories
 from iondrift.io.structures.ase_atoms import frame_of_atoms
 from iondrift.io.structures.beads import read_beads
+from iondrift.io.structures.macromolecule import Assembly, assemblies_of
 from iondrift.io.structures.mfj import read_mfj
-from iondrift.io.structures.mmcif import read_mmcif
+from iondrift.io.structures.mmcif import parse_mmcif, read_mmcif
 from iondrift.io.structures.mol2 import read_mol2
-from iondrift.io.structures.pdb import read_pdb
+from iondrift.io.structures.pdb import parse_pdb, read_pdb
 from iondrift.io.structures.pqr import read_pqr
 from iondrift.io.structures.sdf import frames_of_molecule, read_record, records
 from iondrift.io.structures.selection import Selection
@@ -40,6 +41,9 @@ class Reading:
     isotopes: str | None = None
     ignore_charges: bool = False
     assembly: str | None = None
+    chains: str | Iterable[str] | None = None
+    min_plddt: float | None = None
+    gas_phase: bool = False
     water: bool = False
     ligands: bool = True
     topology: str | Path | None = None
@@ -49,6 +53,11 @@ class Reading:
     def __post_init__(self) -> None:
         if self.scale is not None:
             object.__setattr__(self, "scale", number("scale", self.scale, 1e-6, 1e6))
+        if self.min_plddt is not None:
+            object.__setattr__(self, "min_plddt", number("min_plddt", self.min_plddt, 1.01, 100))
+        if self.chains is not None:
+            names = self.chains.split(",") if isinstance(self.chains, str) else self.chains
+            object.__setattr__(self, "chains", tuple(str(name).strip() for name in names))
         object.__setattr__(self, "stride", whole_number("stride", self.stride, 1))
 
     def given(self, *names: str) -> list[str]:
@@ -57,7 +66,8 @@ class Reading:
 
 
 FOR_RESIDUES = ("water", "ligands")
-FOR_FILES = ("assembly", *FOR_RESIDUES, "topology", "select", "stride")
+FOR_ENTRIES = ("assembly", "chains", "min_plddt")
+FOR_FILES = (*FOR_ENTRIES, "gas_phase", *FOR_RESIDUES, "topology", "select", "stride")
 
 
 _READERS: dict[str, Callable[[Text], list[Frame]]] = {
@@ -92,8 +102,8 @@ def _sdf_records(text: Text) -> Iterator[Frame | InputError]:
 
 
 def _check_settings_apply(suffix: str, reading: Reading) -> None:
-    if reading.assembly is not None and (suffix not in _MACROMOLECULES or suffix == ".pqr"):
-        raise InputError("Only PDB and mmCIF files have assemblies. Leave out `assembly=`.")
+    if (given := reading.given(*FOR_ENTRIES)) and (suffix not in _MACROMOLECULES or suffix == ".pqr"):
+        raise InputError(f"Only PDB and mmCIF files have assemblies, chains and pLDDT. Leave out `{given[0]}=`.")
     if suffix not in trajectories.SUFFIXES and (given := reading.given("select", "topology")):
         raise InputError(f"`{given[0]}=` applies to MD trajectories only. Leave it out.")
 
@@ -101,7 +111,8 @@ def _check_settings_apply(suffix: str, reading: Reading) -> None:
 def _frames(path: Path, suffix: str, reading: Reading) -> Iterable[Frame | InputError]:
     """An SDF file is not thinned here, since its records may be different molecules."""
     assembly = None if reading.assembly is None else str(reading.assembly)
-    selection = Selection(assembly, reading.water, reading.ligands)
+    chains = tuple(reading.chains or ())
+    selection = Selection(assembly, reading.water, reading.ligands, chains, reading.min_plddt, reading.gas_phase)
     if suffix in trajectories.SUFFIXES:
         topology = Path(reading.topology) if reading.topology else None
         return trajectories.read_trajectory(path, suffix, topology, reading.stride, reading.select, selection)
@@ -226,7 +237,17 @@ def read_object(source: Any, reading: Reading) -> Ion | Ensemble:
         raise InputError(f"Cannot read a {type(source).__name__}. Give a path, an RDKit molecule or ASE atoms.")
     frames = frames_of_molecule(source) if hasattr(source, "GetConformers") else [frame_of_atoms(source)]
     ion = _joined(frames[:: reading.stride], frames[0].name or "", reading)
-    return _noting_idle(ion, reading.given("assembly", *FOR_RESIDUES, "topology", "select"))
+    return _noting_idle(ion, reading.given(*FOR_ENTRIES, *FOR_RESIDUES, "topology", "select"))
+
+
+def read_assemblies(path: Path) -> list[Assembly]:
+    suffix = unzipped(path).suffix.lower()
+    try:
+        _check_settings_apply(suffix, Reading(assembly="list"))
+        parse = parse_mmcif if _MACROMOLECULES[suffix] is read_mmcif else parse_pdb
+        return assemblies_of(parse(Text.read(path)))
+    except InputError as error:
+        raise _located(path, error) from None
 
 
 def read_one(path: Path, reading: Reading) -> Ion | Ensemble:

@@ -79,6 +79,9 @@ class Ion:
     frequencies_per_cm: Array | None = None  # an imaginary one is negative
     symmetry_number: int = 1
     protomer: str | None = None  # its SMILES, if our search built it
+    chains: tuple[str, ...] | None = None  # of a biopolymer, as its file names them
+    stoichiometry: str | None = None  # such as A2B2
+    atom_labels: list[str] | None = None  # columns 13 to 27 of a PDB file, for writing one
     conditions: Conditions = field(default_factory=Conditions)
     notes: tuple[str, ...] = ()
 
@@ -207,9 +210,10 @@ class Ion:
             even = np.full(self.atoms, charge / self.atoms)
             return replace(self, charge=charge, partial_charges=even, charge_source="even", charge_assumed=False)
         if charge != self.charge:
+            others = "`charges=`" if self.sites_eV is None else "`charges='sites'`"
             raise InputError(
                 f"The partial charges add up to {self.charge:+d}, but the charge is given as {charge:+d}. "
-                "Leave out `charge=`, or replace them with `charges=`."
+                f"Leave out `charge=`, or replace them with {others}."
             )
         return self
 
@@ -264,6 +268,8 @@ class Ion:
             assumed.append(f"The charge is spread evenly over the atoms. {remedy}")
         if self.charge_source == "sites":
             assumed.append("No partial charges are given, so the net charge is placed on ionisable residues.")
+        if not self.charge and self.sites_eV is not None and self.charge_source == "file":
+            assumed.append("The file's charges add up to zero. For an ion, give `charge=` and `charges='sites'`.")
         if self.charge_source == "none":
             assumed.append("The file switches the charges off, so the gas feels van der Waals forces only.")
         return (*self.notes, *assumed)

@@ -50,6 +50,11 @@ def _conformers(result: JsonObject) -> list[Block]:
     ]
 
 
+def _composition(result: JsonObject) -> str:
+    chains = ", ".join(chain or "unnamed" for chain in result["chains"])
+    return f"{result['name']}: chain(s) {chains}; stoichiometry {result['stoichiometry']}; {result['mass_Da']:,.0f} Da"
+
+
 def _members(result: JsonObject) -> list[Block]:
     """A searched ion's protomers, or else an ensemble's conformers."""
     protomers = result.get("protomers")
@@ -106,6 +111,7 @@ def _ccs(document: Document) -> list[Block]:
     )
     sized = any(result["pressure_Pa"] or result["method"] in ("dhss", "tdhss", "lxpa") for result in results)
     blocks = table(results, (*keys, "k_cm2_per_Vs", "mobility_diameter_nm") if sized else keys)
+    blocks += dict.fromkeys(_composition(result) for result in results[:_MOST_CONFORMERS] if result.get("chains"))
     for result in results[:_MOST_CONFORMERS]:
         blocks += _members(result) if len(results) <= _MOST_CONFORMERS else []
         if integrals := result["integrals"]:

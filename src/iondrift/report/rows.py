@@ -30,6 +30,8 @@ def _shared_columns(result: JsonObject) -> JsonObject:
     shared = {key: value for key, value in result.items() if type(value) not in _NESTED}
     for key, value in result.get("settings", {}).items():
         shared.setdefault(key, value)
+    if "chains" in result:
+        shared["chains"] = result["chains"] and ",".join(result["chains"])
     if result.get("integrals"):
         shared |= _integral_columns(result["integrals"])
     for term in result.get("series", ()):

@@ -22,6 +22,8 @@ class Result(Record):
     formula: str | None = None
     mz: float | None = None  # monoisotopic
     atoms: int | None = None
+    chains: tuple[str, ...] | None = None
+    stoichiometry: str | None = None
     mass_Da: float | None = None
     charge: int = 1
     charge_source: str | None = None
@@ -72,6 +74,8 @@ class Described(TypedDict):
     name: str
     formula: str | None
     mz: float | None
+    chains: tuple[str, ...] | None
+    stoichiometry: str | None
     atoms: int | None
     mass_Da: float | None
     charge: int
@@ -90,14 +94,21 @@ class Described(TypedDict):
 class Identity(TypedDict):
     formula: str | None
     mz: float | None
+    chains: tuple[str, ...] | None
+    stoichiometry: str | None
 
 
 def identity_of(ion: object) -> Identity:
     """The formula and the monoisotopic m/z. Beads and ideal ions have neither."""
     first = ion.conformers[0] if isinstance(ion, Ensemble) else ion
     if not isinstance(first, Ion) or not first.elements.all():
-        return Identity(formula=None, mz=None)
-    return Identity(formula=first.formula, mz=monoisotopic_mz(first.elements, first.masses_Da, first.charge))
+        return Identity(formula=None, mz=None, chains=None, stoichiometry=None)
+    return Identity(
+        formula=first.formula,
+        mz=monoisotopic_mz(first.elements, first.masses_Da, first.charge),
+        chains=first.chains,
+        stoichiometry=first.stoichiometry,
+    )
 
 
 def describe(study: Study, temperature_K: float) -> Described:

@@ -10,12 +10,13 @@ from iondrift.core.decoding import read_text
 from iondrift.core.errors import InputError
 from iondrift.core.records import JsonObject
 from iondrift.io.atomic import check_writable, writing
+from iondrift.io.stored.pdb_file import as_pdb
 from iondrift.io.stored.records import ion_from_record, ion_to_record
 from iondrift.model.ensemble import Ensemble, conformers_of
 from iondrift.model.ion import Ion
 
 KIND, FORMAT = "iondrift ensemble", 2
-SUFFIXES = (".json", ".xyz")
+SUFFIXES = (".json", ".xyz", ".pdb")
 
 Stored = TypeVar("Stored")
 
@@ -26,6 +27,8 @@ class _StoredEnsemble(TypedDict):
     weights: list[float] | None
     conformers: list[JsonObject]  # see records.IonRecord
     protomers: NotRequired[list[str | None]]  # one for each conformer, from format 2
+    chains: NotRequired[tuple[str, ...] | None]
+    stoichiometry: NotRequired[str | None]
 
 
 def save_json(path: Path, kind: str, version: int, content: Mapping[str, object]) -> None:
@@ -69,9 +72,14 @@ def _as_xyz(ion: Ion) -> str:
 
 
 def write(ion: Ion | Ensemble, path: str | Path) -> None:
-    """Write an ion or an ensemble to a .json file, which keeps everything, or to .xyz for other programs."""
+    """Write an ion or an ensemble to a .json file, which keeps everything, or to .xyz or .pdb for other programs."""
     path = Path(path)
     check_writable(path, SUFFIXES)
+    if path.suffix.lower() == ".pdb":
+        text = as_pdb(conformers_of(ion))
+        with writing(path) as temporary:
+            temporary.write_text(text, encoding="ascii", errors="replace")
+        return
     if path.suffix.lower() == ".xyz":
         if not conformers_of(ion)[0].elements.all():
             raise InputError(f"{path}: XYZ cannot hold beads. Write a .json file.")
@@ -85,6 +93,8 @@ def write(ion: Ion | Ensemble, path: str | Path) -> None:
         weights=None if ensemble.fixed_weights is None else ensemble.fixed_weights.tolist(),
         conformers=[ion_to_record(conformer) for conformer in ensemble.conformers],
         protomers=[conformer.protomer for conformer in ensemble.conformers],
+        chains=ensemble.conformers[0].chains,
+        stoichiometry=ensemble.conformers[0].stoichiometry,
     )
     save_json(path, KIND, FORMAT, content)
 
@@ -92,6 +102,11 @@ def write(ion: Ion | Ensemble, path: str | Path) -> None:
 def read_ensemble(path: Path) -> Ensemble:
     def build(content: _StoredEnsemble) -> Ensemble:
         ions = list(map(ion_from_record, content["conformers"]))
+        if chains := content.get("chains"):
+            ions = [
+                replace(ion, chains=tuple(map(str, chains)), stoichiometry=str(content["stoichiometry"]))
+                for ion in ions
+            ]
         protomers = content.get("protomers", [None] * len(ions))
         named = [replace(ion, protomer=smiles and str(smiles)) for ion, smiles in zip(ions, protomers, strict=True)]
         ensemble = Ensemble.build(named, weights=content["weights"])

@@ -1,142 +1,201 @@
-"""From a gemmi structure to frames: one for each model, with one location for each atom."""
+"""From a gemmi structure to frames: one for each model, or for the chosen assembly of it."""
 
-from collections import defaultdict
-from typing import Any
+import string
+from collections import Counter
+from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 
 from iondrift.core.errors import InputError, unknown
 from iondrift.core.units import Array
 from iondrift.io.frame import Frame
-from iondrift.io.structures.atom_names import is_standard
-from iondrift.io.structures.selection import Selection, residue_kind
+from iondrift.io.structures import assemblies
+from iondrift.io.structures.assemblies import Copy
+from iondrift.io.structures.entry import Entry, missing_note, residues_mass_Da
+from iondrift.io.structures.residues import (
+    CHARGE,
+    DEUTERIUM,
+    ELEMENT,
+    IN_POLYMER,
+    PART,
+    POSITION,
+    SERIAL,
+    SITE,
+    Listed,
+    listed_atoms,
+)
+from iondrift.io.structures.selection import Selection
 from iondrift.model.elements import isotope_mass_Da
 from iondrift.model.ion import MAX_ATOMS
-from iondrift.model.sites import site_strength
 
-_NO_ALTERNATIVE = "\0"
-# Columns of the atom array.
-_ELEMENT, _DEUTERIUM, _SITE, _PART, _CHARGE, _IN_POLYMER = range(6)
-_POSITION = slice(6, 9)
-_Part = tuple[str, str]  # a chain and a subchain
+_CHAIN_LETTERS = string.ascii_uppercase + string.ascii_lowercase + string.digits
+_MOST_CHAINS_NAMED = 12
 
 
-def _chosen_locations(chain: Any) -> dict[tuple[int, str], str]:
-    """For each residue with alternate locations, the one set with the highest occupancy."""
-    occupancies: dict[tuple[int, str], dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
-    for residue in chain:
-        for atom in residue:
-            if atom.altloc != _NO_ALTERNATIVE:
-                occupancies[residue.seqid.num, residue.seqid.icode][atom.altloc].append(atom.occ)
-    chosen = {}
-    for place, sets in occupancies.items():
-        means = {label: round(sum(values) / len(values), 3) for label, values in sets.items()}
-        chosen[place] = max(means, key=means.__getitem__)
-    return chosen
+class Parsed(NamedTuple):
+    """A PDB or mmCIF file, before anything is chosen of it."""
+
+    structure: Any
+    entry: Entry
+    notes: list[str]
+    subunits: bool = False  # the models are the parts of one structure, rather than its conformers
 
 
-def _atoms(model: Any, selection: Selection, notes: list[str]) -> tuple[Array, list[_Part]]:
-    """The atom array, and what each value of its part column stands for."""
-    rows = []
-    parts: dict[_Part, int] = {}
-    alternates = 0
-    residues = [(residue.name, (atom.name for atom in residue)) for chain in model for residue in chain]
-    kept = iter(selection.kept(residues, notes))
-    for chain in model:
-        chosen = _chosen_locations(chain)
-        alternates += len(chosen)
-        for index, residue in enumerate(chain):
-            if not next(kept):
-                continue
-            name = residue.name
-            standard = is_standard(name)
-            in_polymer = residue_kind(name, (atom.name for atom in residue)) == "polymer"
-            location = chosen.get((residue.seqid.num, residue.seqid.icode))
-            part = parts.setdefault((chain.name, residue.subchain), len(parts))
-            for atom in residue:
-                if atom.altloc in (_NO_ALTERNATIVE, location):
-                    element = atom.element
-                    site = site_strength(name, atom.name, first=index == 0) if standard else 0.0
-                    labels = (element.atomic_number, element.name == "D", site, part, atom.charge, in_polymer)
-                    rows.append((*labels, *atom.pos.tolist()))
-    if alternates:
-        notes.append(f"{alternates} residue(s) have alternate locations; the most occupied set was used.")
-    return np.array(rows, dtype=float).reshape(-1, 9), list(parts)
+class Assembly(TypedDict):
+    assembly: str
+    chains: list[str]
+    stoichiometry: str
+    atoms: int
+    sequence_mass_Da: float
+    is_as_listed: bool  # the file's coordinates are this assembly already
 
 
-def _copies(assembly: Any, atoms: Array, parts: list[_Part]) -> list[tuple[Array, Any]]:
-    """(which atoms, gemmi transform) for each piece of an assembly."""
-    copies = []
-    for generator in assembly.generators:
-        wanted = [i for i, (chain, sub) in enumerate(parts) if chain in generator.chains or sub in generator.subchains]
-        chosen = np.isin(atoms[:, _PART], wanted)
-        copies += [(chosen, operator.transform) for operator in generator.operators]
-    return copies
+class _Built(NamedTuple):
+    atoms: Array
+    chains: Counter[str]
+    sequences: dict[str, tuple[str, ...]]
+    labels: list[str]
+    is_predicted: bool
 
 
-def _assembled(structure: Any, model: Any, selection: Selection, notes: list[str]) -> Array:
-    """The atom array of a model, or of the chosen assembly of it."""
-    atoms, parts = _atoms(model, selection, notes)
-    assemblies = {assembly.name: _copies(assembly, atoms, parts) for assembly in structure.assemblies}
-    sizes = {label: sum(int(chosen.sum()) for chosen, _ in copies) for label, copies in assemblies.items()}
-    name = selection.assembly
-    if name is None:
-        other = next((label for label, size in sizes.items() if size != len(atoms)), None)
-        if other:
-            notes.append(f"The {len(atoms):,} atoms listed are used. `assembly='{other}'` would have {sizes[other]:,}.")
-        return atoms
-    if not assemblies:
-        raise InputError("The file defines no assembly. Leave out `assembly=`.")
-    if name not in assemblies:
-        raise unknown("assembly", name, assemblies)
-    if not 0 < sizes[name] <= MAX_ATOMS:
-        raise InputError(f"Assembly {name} has {sizes[name]:,} atoms. The limit is {MAX_ATOMS:,}.")
-    pieces = []
-    for chosen, transform in assemblies[name]:
-        piece = atoms[chosen]
-        rotation = np.array(transform.mat.tolist())
-        piece[:, _POSITION] = piece[:, _POSITION] @ rotation.T + transform.vec.tolist()
-        pieces.append(piece)
-    return np.concatenate(pieces)
+def _members(listed: Listed, copy: Copy) -> Array:
+    return np.isin(listed.atoms[:, PART], [place for place, part in enumerate(listed.parts) if part in copy.parts])
+
+
+def _size(listed: Listed, copies: list[Copy]) -> int:
+    by_part = dict(
+        zip(listed.parts, np.bincount(listed.atoms[:, PART].astype(int), minlength=len(listed.parts)), strict=True)
+    )
+    return int(sum(by_part[part] for copy in copies for part in copy.parts))
+
+
+def _described(structure: Any, assembly: Any, listed: Listed) -> Assembly:
+    copies = assemblies.assembly_copies(structure, assembly, listed.parts)
+    counts = assemblies.chain_counts(copies, listed.polymers)
+    compared = listed.polymers or set(listed.parts)
+    return Assembly(
+        assembly=assembly.name,
+        chains=list(counts),
+        stoichiometry=assemblies.stoichiometry(counts, listed.sequences),
+        atoms=_size(listed, copies),
+        sequence_mass_Da=round(
+            sum(count * residues_mass_Da(listed.sequences[chain]) for chain, count in counts.items())
+        ),
+        is_as_listed=assemblies.are_the_same(copies, assemblies.listed_copies(structure, listed.parts), compared),
+    )
+
+
+def assemblies_of(parsed: Parsed) -> list[Assembly]:
+    listed = listed_atoms(parsed.structure, parsed.structure[0], parsed.entry, Selection(), [])
+    return [_described(parsed.structure, assembly, listed) for assembly in parsed.structure.assemblies]
+
+
+def _copies(structure: Any, listed: Listed, selection: Selection, notes: list[str]) -> list[Copy]:
+    by_name = {assembly.name: assembly for assembly in structure.assemblies}
+    if selection.assembly is not None:
+        if not by_name:
+            raise InputError("The file defines no assembly. Leave out `assembly=`.")
+        if selection.assembly not in by_name:
+            raise unknown("assembly", selection.assembly, by_name)
+        return assemblies.assembly_copies(structure, by_name[selection.assembly], listed.parts)
+    if selection.chains:
+        return [Copy.of(listed.parts)]
+    described = [_described(structure, assembly, listed) for assembly in by_name.values()]
+    if described and not any(one["is_as_listed"] for one in described):
+        first = described[0]
+        chains = ", ".join(first["chains"][:_MOST_CHAINS_NAMED])
+        notes.append(
+            "The file's coordinates are used, but they are not its biological assembly. "
+            f"`assembly='{first['assembly']}'` would have {first['atoms']:,} atoms: {first['stoichiometry']}, from {chains}."
+        )
+    return assemblies.listed_copies(structure, listed.parts)
+
+
+def _placed(listed: Listed, copies: list[Copy], notes: list[str]) -> tuple[Array, Array]:
+    """The atoms of all the copies, and which copy each is of."""
+    if not 0 < (size := _size(listed, copies)) <= MAX_ATOMS:
+        raise InputError(
+            f"That would have {size:,} atoms, and the limits are 1 and {MAX_ATOMS:,}. Check `assembly=` and `chains=`."
+        )
+    pieces = [listed.atoms[_members(listed, copy)] for copy in copies]
+    for piece, copy in zip(pieces, copies, strict=True):
+        piece[:, POSITION] = piece[:, POSITION] @ copy.rotation.T + copy.shift_A
+    atoms, copy_of = np.concatenate(pieces), np.repeat(np.arange(len(pieces)), list(map(len, pieces)))
+    repeated = assemblies.repeated_atoms(atoms[:, POSITION], copy_of) if len(copies) > 1 else []
+    if len(repeated):
+        notes.append(f"{len(repeated):,} atom(s) fall on their own copies, as on an axis of symmetry, and count once.")
+    return np.delete(atoms, repeated, axis=0), np.delete(copy_of, repeated)
+
+
+def _labels(listed: Listed, atoms: Array, copy_of: Array) -> list[str]:
+    """Each copy of a chain gets a letter of its own."""
+    letters: dict[tuple[int, str], str] = {}
+    labels = []
+    for copy, part, serial in zip(copy_of.tolist(), *atoms[:, [PART, SERIAL]].astype(int).T.tolist(), strict=True):
+        chain = listed.parts[part].chain
+        if (copy, chain) not in letters:
+            free = (letter for letter in chain[:1] + _CHAIN_LETTERS if letter not in letters.values())
+            letters[copy, chain] = next(free, _CHAIN_LETTERS[len(letters) % len(_CHAIN_LETTERS)])
+        labels.append(listed.labels[serial][:9] + letters[copy, chain] + listed.labels[serial][10:])
+    return labels
+
+
+def _built(parsed: Parsed, model: Any, selection: Selection, notes: list[str]) -> _Built:
+    listed = listed_atoms(parsed.structure, model, parsed.entry, selection, notes)
+    copies = _copies(parsed.structure, listed, selection, notes)
+    if selection.assembly is None and len(copies) > 1:
+        notes.append(f"The file's MTRIX records add {len(copies) - 1} copies of its coordinates, which were built.")
+    atoms, copy_of = _placed(listed, copies, notes)
+    chains = assemblies.chain_counts(copies, listed.polymers)
+    missing = [name for chain, count in chains.items() for name in count * listed.missing.get(chain, [])]
+    whole_Da = sum(count * residues_mass_Da(listed.sequences[chain]) for chain, count in chains.items())
+    has_sequences = parsed.entry.missing is None
+    notes += missing_note(missing, whole_Da - has_sequences * residues_mass_Da(missing))
+    labels = _labels(listed, atoms, copy_of) if selection.keeps_names else []
+    return _Built(atoms, chains, listed.sequences, labels, listed.is_predicted)
 
 
 def _stated_charge(atoms: Array, notes: list[str]) -> int | None:
     """The sum of the formal charges. A biopolymer's count only if it has hydrogens, and charges of its own."""
-    if not atoms[:, _CHARGE].any():
+    if not atoms[:, CHARGE].any():
         return None
-    total = int(atoms[:, _CHARGE].sum())
-    polymer = atoms[atoms[:, _IN_POLYMER] > 0]
+    total = int(atoms[:, CHARGE].sum())
+    polymer = atoms[atoms[:, IN_POLYMER] > 0]
     if not len(polymer):
         return total
-    if total and polymer[:, _CHARGE].any() and (polymer[:, _ELEMENT] == 1).mean() > 0.25:
+    if total and polymer[:, CHARGE].any() and (polymer[:, ELEMENT] == 1).mean() > 0.25:
         notes.append(f"The file's formal charges add up to {total:+d}, which may be the charge in solution.")
         return total
     notes.append(f"The file's formal charges, which add up to {total:+d}, are not taken as this biopolymer's charge.")
     return None
 
 
-def _frame(atoms: Array, notes: list[str]) -> Frame:
-    if not atoms[:, _ELEMENT].all():
-        raise InputError(f"Atom {atoms[:, _ELEMENT].argmin() + 1} has no known element. Give it one.")
-    frame = Frame(elements=atoms[:, _ELEMENT].astype(int), positions_A=atoms[:, _POSITION], notes=notes)
+def _frame(pieces: list[_Built], entry: Entry, notes: list[str]) -> Frame:
+    atoms = np.concatenate([piece.atoms for piece in pieces])
+    if not atoms[:, ELEMENT].all():
+        raise InputError(f"Atom {atoms[:, ELEMENT].argmin() + 1} has no known element. Give it one.")
+    frame = Frame(elements=atoms[:, ELEMENT].astype(int), positions_A=atoms[:, POSITION], notes=notes)
     frame.charge = _stated_charge(atoms, frame.notes)
-    if atoms[:, _SITE].any():
-        frame.sites_eV = atoms[:, _SITE]
-    deuteriums = np.flatnonzero(atoms[:, _DEUTERIUM]).tolist()
+    if atoms[:, SITE].any():
+        frame.sites_eV = atoms[:, SITE]
+    deuteriums = np.flatnonzero(atoms[:, DEUTERIUM]).tolist()
     if deuteriums:
         frame.isotope_masses_Da = dict.fromkeys(deuteriums, isotope_mass_Da(1, 2) or 0.0)
-    frame.note_missing_hydrogens()
+    if chains := sum((piece.chains for piece in pieces), Counter[str]()):
+        sequences = {chain: sequence for piece in pieces for chain, sequence in piece.sequences.items()}
+        frame.chains = tuple(chains)
+        frame.stoichiometry = assemblies.stoichiometry(chains, sequences)
+    frame.atom_labels = [label for piece in pieces for label in piece.labels] or None
+    frame.note_missing_hydrogens(is_from_solution=bool(entry.method) or pieces[0].is_predicted)
     return frame
 
 
-def frames_of(structure: Any, selection: Selection, notes: list[str], *, subunits: bool = False) -> list[Frame]:
-    """With `subunits` the models are the parts of one structure, rather than its conformers."""
-    if subunits:
-        own_notes = list(notes)
-        pieces = [_assembled(structure, model, selection, own_notes) for model in structure]
-        return [_frame(np.concatenate(pieces), own_notes)]
+def frames_of(parsed: Parsed, selection: Selection) -> list[Frame]:
+    groups = [list(parsed.structure)] if parsed.subunits else [[model] for model in parsed.structure]
+    if parsed.subunits and selection.chains:
+        groups = [[model for model in groups[0] if any(chain.name in selection.chains for chain in model)] or groups[0]]
     frames = []
-    for model in structure:
-        own_notes = list(notes)
-        frames.append(_frame(_assembled(structure, model, selection, own_notes), own_notes))
+    for models in groups:
+        notes = list(parsed.notes)
+        frames.append(_frame([_built(parsed, model, selection, notes) for model in models], parsed.entry, notes))
     return frames

@@ -9,7 +9,8 @@ from typing import Any
 import gemmi
 
 from iondrift.io.frame import Frame
-from iondrift.io.structures.macromolecule import frames_of
+from iondrift.io.structures.entry import PREDICTORS, Entry
+from iondrift.io.structures.macromolecule import Parsed, frames_of
 from iondrift.io.structures.selection import Selection
 from iondrift.io.text import Text
 
@@ -56,7 +57,7 @@ def _multiply_operators(block: Any, structure: Any) -> None:
                 generator.operators.append(operator)
 
 
-def read_mmcif(text: Text, selection: Selection) -> list[Frame]:
+def parse_mmcif(text: Text) -> Parsed:
     try:
         document = gemmi.cif.read_string("\n".join([*text.lines, ""]))
         structure = gemmi.make_structure_from_block(document[0])
@@ -68,4 +69,10 @@ def read_mmcif(text: Text, selection: Selection) -> list[Frame]:
         raise text.error(line, f"this is not valid mmCIF ({reason}). The file may be cut short.") from None
     if not len(structure) or not structure[0].count_atom_sites():
         raise text.error(None, "there is no _atom_site table of Cartesian coordinates. Export a crystal's CIF as XYZ.")
-    return frames_of(structure, selection, [])
+    method = " ".join(map(gemmi.cif.as_string, document[0].find_values("_exptl.method")))
+    header = (content for content in text.lines if not content.startswith(("ATOM", "HETATM")))
+    return Parsed(structure, Entry(method, any(map(PREDICTORS.search, header))), [])
+
+
+def read_mmcif(text: Text, selection: Selection) -> list[Frame]:
+    return frames_of(parse_mmcif(text), selection)

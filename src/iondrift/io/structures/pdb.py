@@ -12,13 +12,15 @@ import numpy as np
 from iondrift.core.units import Array
 from iondrift.io.frame import Frame
 from iondrift.io.structures.atom_names import element_symbol, guess_note, is_standard
-from iondrift.io.structures.macromolecule import frames_of
+from iondrift.io.structures.entry import PREDICTORS, Entry
+from iondrift.io.structures.macromolecule import Parsed, frames_of
 from iondrift.io.structures.selection import Selection
 from iondrift.io.text import Text, quoted, to_float
 from iondrift.model.elements import atomic_number
 
 _THREE_NUMBERS = re.compile(r"(?:\s*-?\d+\.\d+){3}")
 _ELEMENT_AND_CHARGE = re.compile(r" *([A-Za-z]{0,2}) *(\d?[+-]|[+-]\d) *")  # 2-, and the -2 or - of some programs
+_MISSING_RESIDUE = re.compile(r"REMARK 465 +(?:\d+ +)?(?P<name>[A-Z0-9]{1,3}) (?P<chain>.) *-?\d+[A-Z]? *$")
 _WHICH_RESIDUE = slice(17, 27)  # its name, chain and number
 _WITH_NUMBERS = ("REMARK", "CRYST", "ORIGX", "SCALE", "MTRIX", "TVECT", "SIGATM", "TITLE", "HEADER", "COMPND", "#")
 
@@ -79,8 +81,8 @@ def _clean_model(text: Text, lines: list[int], guesses: dict[str, str]) -> tuple
         record = "HETATM" if content[0] in "Hh" else "ATOM  "
         numbers = "".join(f"{value:8.3f}"[:8] for value in position)
         serial = len(cleaned) % 99999 + 1
-        occupancy = content[54:60]
-        cleaned.append(f"{record}{serial:5} {content[12:30]}{numbers}{occupancy:22}{symbol:>2}{charge}")
+        occupancy_and_b = content[54:66]
+        cleaned.append(f"{record}{serial:5} {content[12:30]}{numbers}{occupancy_and_b:22}{symbol:>2}{charge}")
     return cleaned, lacking
 
 
@@ -102,26 +104,34 @@ def _overlap(first: Any, second: Any) -> bool:
     return bool((distances_A < 1.0).mean() > 0.1)
 
 
-def _boxes_A(text: Text, models: list[list[int]]) -> list[Array | None]:
+def _boxes_A(text: Text) -> list[Array | None]:
     """Each model's periodic box, if a simulation wrote the file. A crystal's molecules are whole already."""
     boxes: dict[int, Array | None] = {-1: None}
     for line, content in enumerate(text.lines):
-        if content.startswith("EXPDTA"):
-            return [None] * len(models)
         if content.startswith("CRYST1") and content[55:66].replace(" ", "") in ("", "P1"):
             sizes = [to_float(word) for word in content[6:54].split()]
             if len(sizes) == 6 and all(0 < size < 1e5 for size in sizes) and max(sizes[3:]) < 180:
                 boxes[line] = np.array(gemmi.UnitCell(*sizes).orth.mat.tolist()).T
     starts = list(boxes)
-    return [boxes[starts[bisect.bisect(starts, lines[0]) - 1]] for lines in models]
+    return [boxes[starts[bisect.bisect(starts, lines[0]) - 1]] for lines in atom_lines(text)]
 
 
-def read_pdb(text: Text, selection: Selection, *, subunits: bool = False) -> list[Frame]:
+def _entry(header: list[str]) -> Entry:
+    method = next((content[10:].strip() for content in header if content.startswith("EXPDTA")), "")
+    missing: dict[str, list[str]] = {}
+    for found in filter(None, map(_MISSING_RESIDUE.match, header)):
+        missing.setdefault(found["chain"].strip(), []).append(found["name"])
+    has_sequences = any(content.startswith("SEQRES") for content in header)
+    return Entry(method, any(map(PREDICTORS.search, header)), None if has_sequences else missing)
+
+
+def parse_pdb(text: Text, *, subunits: bool = False) -> Parsed:
     """`subunits` is for the archive's assembly files, in which each model is a part of one structure."""
     guesses: dict[str, str] = {}
     models = atom_lines(text)
     subunits = len(models) > 1 and (subunits or _are_other_chains(text, models))
-    kept = [content for content in text.lines if content.startswith(("REMARK 350", "MTRIX"))]
+    header = [content for content in text.lines if not content.startswith(("ATOM", "HETATM", "ANISOU"))]
+    kept = [content.ljust(80) for content in header if content.startswith(("REMARK 350", "MTRIX", "SEQRES"))]
     lacking = False
     for number, lines in enumerate(models, start=1):
         cleaned, lacked = _clean_model(text, lines, guesses)
@@ -137,8 +147,13 @@ def read_pdb(text: Text, selection: Selection, *, subunits: bool = False) -> lis
     subunits = subunits and not _overlap(structure[0], structure[1])
     if subunits:
         notes.append(f"The file's {len(models)} models were joined, as the subunits of one structure.")
-    frames = frames_of(structure, selection, notes + guess_note(guesses), subunits=subunits)
-    if not (subunits or selection.assembly):
-        for frame, box_A in zip(frames, _boxes_A(text, models), strict=True):
+    return Parsed(structure, _entry(header), notes + guess_note(guesses), subunits)
+
+
+def read_pdb(text: Text, selection: Selection, *, subunits: bool = False) -> list[Frame]:
+    parsed = parse_pdb(text, subunits=subunits)
+    frames = frames_of(parsed, selection)
+    if not (parsed.subunits or selection.assembly or parsed.entry.method):
+        for frame, box_A in zip(frames, _boxes_A(text), strict=True):
             frame.cell_A = box_A
     return frames

@@ -12,6 +12,7 @@ from iondrift.io.structures.atom_names import element_symbol, guess_note, is_sta
 from iondrift.io.structures.pdb import atom_lines
 from iondrift.io.structures.selection import Selection
 from iondrift.io.text import Text, quoted
+from iondrift.model.elements import atomic_number
 from iondrift.model.sites import site_strength
 
 _RECORD = re.compile(r"^(ATOM|HETATM)", re.IGNORECASE)
@@ -51,7 +52,13 @@ def _read_model(text: Text, lines: list[int], selection: Selection) -> Frame:
     listed = (_parse(text, line) for line in lines)
     residues = [list(run) for _, run in itertools.groupby(listed, lambda atom: atom.place)]
     names = [(run[0].residue, [atom.name for atom in run]) for run in residues]
-    kept = selection.kept(names, frame.notes)
+
+    def atoms_of(place: int) -> list[tuple[int, list[float]]]:
+        run = residues[place]
+        symbols = [atom.symbol or element_symbol(atom.name, atom.residue, len(run) == 1) for atom in run]
+        return [(atomic_number(symbol or "") or 0, atom.numbers[:3]) for symbol, atom in zip(symbols, run, strict=True)]
+
+    kept = selection.kept(names, frame.notes, atoms_of=atoms_of)
     atoms = [atom for run in itertools.compress(residues, kept) for atom in run]
     sizes = Counter(atom.place for atom in atoms)
     for atom in atoms:
@@ -66,7 +73,7 @@ def _read_model(text: Text, lines: list[int], selection: Selection) -> Frame:
     frame.sites_eV = np.array(sites) if any(sites) else None
     frame.radii_A = np.abs([atom.numbers[4] for atom in atoms])
     frame.notes += guess_note(guesses)
-    frame.note_missing_hydrogens()
+    frame.note_missing_hydrogens(is_from_solution=True)
     return frame
 
 

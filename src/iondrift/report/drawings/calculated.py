@@ -12,10 +12,14 @@ def draw_ccs(figure: Any, document: Document) -> None:
     results = document["results"][:MOST_POINTS]
     axes = figure.subplots()
     shared, names = series_names(results, lambda result: [result["name"], result["gas"], result["method"]])
-    if len(set(values(results, "temperature_K"))) > 1:
+    across = "temperature_K" if len(set(values(results, "temperature_K"))) > 1 else None
+    if not across and len(set(names)) < len(set(zip(names, values(results, "charge"), strict=True))):
+        across = "charge"
+        axes.xaxis.get_major_locator().set_params(integer=True)
+    if across:
         for name in list(dict.fromkeys(names))[:MOST_SERIES]:
             rows = [result for result, its in zip(results, names, strict=True) if its == name]
-            draw_curve(axes, rows, "temperature_K", "ccs_A2", name)
+            draw_curve(axes, rows, across, "ccs_A2", name)
         add_legend(figure, axes)
     else:
         results = results[:MOST_SERIES]

@@ -24,6 +24,7 @@ from iondrift.scattering.spheres.sphere_tree import build_tree, scratch_space
 DIFFUSE_CITATION = "Larriba & Hogan, J. Phys. Chem. A 2013, 117, 3887"
 _SPECULAR_CITATION = "Shvartsburg & Jarrold, Chem. Phys. Lett. 1996, 261, 86"
 _REDUCED_SPEED = 0.92
+_LIGHT_GAS_DA = 10
 
 
 class ReflectionRule(NamedTuple):
@@ -43,6 +44,17 @@ def reflection_rule(recipe: Recipe) -> ReflectionRule:
     if recipe.reemission_speed is None:
         return rule
     return rule._replace(reemission_speed=number("re-emission speed", recipe.reemission_speed, 0.1, 3))
+
+
+def reflection_doubts(ion: Ion | Sphere, gas: Gas, recipe: Recipe) -> tuple[str, ...]:
+    """The default rule was found for air, and a light atom bounces off an ion almost as off a mirror."""
+    is_chosen = recipe.accommodation is not None or recipe.reemission_speed is not None
+    if is_chosen or recipe.method == "ehss" or gas.mass_Da > _LIGHT_GAS_DA or isinstance(ion, Sphere):
+        return ()
+    return (
+        f"{gas.name} scatters almost specularly, but {recipe.method} assumes diffuse scattering, as in air. In He it "
+        "reads 42 to 46% high for small ions, and about 20% for ubiquitin. Use `method='tm'`, or set `accommodation=`.",
+    )
 
 
 def as_atoms(ion: Ion | Sphere) -> Ion:
@@ -101,6 +113,7 @@ class Reflections(Scatterer):
         super().__init__(ion, gas, recipe)
         specular = recipe.method == "ehss"
         self.rule = SPECULAR if specular else reflection_rule(recipe)
+        self.warnings = reflection_doubts(ion, gas, recipe)
         self.shape = Shape(ion, gas, recipe.radii, specular=specular)
         if self.rule.accommodation > 0:
             self.zero_field_only = INELASTIC

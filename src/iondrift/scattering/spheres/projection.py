@@ -17,7 +17,13 @@ from iondrift.scattering.outline import shoot
 from iondrift.scattering.pairs import PairParameters, pair_parameters
 from iondrift.scattering.scatterer import INELASTIC, Recipe, Request, Scatterer, Tally
 from iondrift.scattering.spheres import bouncing
-from iondrift.scattering.spheres.hard_spheres import DIFFUSE_CITATION, SPECULAR, Shape, reflection_rule
+from iondrift.scattering.spheres.hard_spheres import (
+    DIFFUSE_CITATION,
+    SPECULAR,
+    Shape,
+    reflection_doubts,
+    reflection_rule,
+)
 from iondrift.scattering.spheres.polarised_sphere import enhancement
 from iondrift.scattering.spheres.sphere_tree import build_tree, scratch_space
 
@@ -74,6 +80,7 @@ class EnhancedProjection(Projection):
     def __init__(self, ion: Ion | Sphere, gas: Gas, recipe: Recipe) -> None:
         super().__init__(ion, gas, recipe)
         self.rule = reflection_rule(recipe)
+        self.warnings = reflection_doubts(ion, gas, recipe)
         self.citations = (DIFFUSE_CITATION, *self.shape.citations)
 
     @property

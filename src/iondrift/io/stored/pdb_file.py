@@ -1,0 +1,30 @@
+"""A relaxed protein as a PDB file, for a viewer."""
+
+from iondrift.core.errors import InputError
+from iondrift.model.ion import Ion
+
+_MOST_SERIAL = 100_000
+
+
+def _atom_lines(ion: Ion) -> list[str]:
+    if ion.atom_labels is None:
+        raise InputError(
+            "Only a PDB or mmCIF entry that was read with `gas_phase=True` can be written as .pdb. Write .xyz."
+        )
+    lines = []
+    on_sites = ion.partial_charges * (ion.charge_source == "sites")
+    atoms = zip(ion.atom_labels, ion.centred_A(), ion.symbols, on_sites.round().astype(int), strict=True)
+    first_places: dict[str, int] = {}  # the hydrogens come last, but a residue's atoms must stand together
+    by_residue = sorted(atoms, key=lambda atom: first_places.setdefault(atom[0][4:], len(first_places)))
+    for serial, (label, (x, y, z), symbol, charge) in enumerate(by_residue, start=1):
+        sign = f"{abs(charge)}{'+' if charge > 0 else '-'}" if charge else ""
+        place = f"{x:8.3f}{y:8.3f}{z:8.3f}"
+        lines.append(f"ATOM  {serial % _MOST_SERIAL:5} {label}   {place}  1.00  0.00{symbol.upper():>12}{sign}")
+    return lines
+
+
+def as_pdb(ions: tuple[Ion, ...]) -> str:
+    lines = ["TITLE     A GAS-PHASE ION, RELAXED BY IONDRIFT"]
+    for number, ion in enumerate(ions, start=1):
+        lines += [f"MODEL {number:8}", *_atom_lines(ion), "ENDMDL"]
+    return "\n".join([*lines, "END", ""])

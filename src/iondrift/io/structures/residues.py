@@ -1,0 +1,146 @@
+"""The atoms of one model that make the ion: of the chosen chains and residues, each in one location."""
+
+from collections import Counter, defaultdict
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from iondrift.core.errors import InputError, unknown
+from iondrift.core.units import Array
+from iondrift.io.structures import entry as facts
+from iondrift.io.structures.assemblies import Part
+from iondrift.io.structures.atom_names import is_standard
+from iondrift.io.structures.entry import Entry
+from iondrift.io.structures.selection import Selection, residue_kind
+from iondrift.model.sites import site_strength
+
+_NO_ALTERNATIVE = "\0"
+# Columns of the atom array.
+ELEMENT, DEUTERIUM, SITE, PART, CHARGE, IN_POLYMER, SERIAL = range(7)
+POSITION = slice(7, 10)
+
+
+class Listed(NamedTuple):
+    """One model's coordinates."""
+
+    atoms: Array
+    parts: list[Part]  # what each value of the column PART stands for
+    polymers: set[Part]
+    sequences: dict[str, tuple[str, ...]]  # of each chain, whole if the file gives it
+    missing: dict[str, list[str]]
+    labels: list[str]  # by the column SERIAL: the atom's name, residue and number, as a PDB file has them
+    is_predicted: bool
+
+
+def _chosen_locations(chain: Any) -> dict[tuple[int, str], str]:
+    """For each residue with alternate locations, the one set with the highest occupancy."""
+    occupancies: dict[tuple[int, str], dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
+    for residue in chain:
+        for atom in residue:
+            if atom.altloc != _NO_ALTERNATIVE:
+                occupancies[residue.seqid.num, residue.seqid.icode][atom.altloc].append(atom.occ)
+    chosen = {}
+    for place, sets in occupancies.items():
+        means = {label: round(sum(values) / len(values), 3) for label, values in sets.items()}
+        chosen[place] = max(means, key=means.__getitem__)
+    return chosen
+
+
+def _in_one_location(residue: Any, location: str | None) -> list[Any]:
+    """An atom that the chosen set lacks comes from its own best. A residue that has none of that set is a rival."""
+    atoms = list(residue)
+    if location is None:
+        return atoms
+    if not any(atom.altloc == location for atom in atoms):
+        return [atom for atom in atoms if atom.altloc == _NO_ALTERNATIVE]
+    best: dict[str, Any] = {}
+    for atom in sorted(atoms, key=lambda atom: (atom.altloc not in (location, _NO_ALTERNATIVE), -atom.occ)):
+        best.setdefault(atom.name, atom.altloc)
+    return [atom for atom in atoms if atom.altloc in (_NO_ALTERNATIVE, best[atom.name])]
+
+
+def _chosen_chains(model: Any, selection: Selection) -> list[Any]:
+    names = dict.fromkeys(chain.name for chain in model)
+    for name in selection.chains:
+        if name not in names:
+            raise unknown("chain", name, names)
+    return [chain for chain in model if not selection.chains or chain.name in selection.chains]
+
+
+def _label(residue: Any, atom: Any) -> str:
+    name = atom.name if len(atom.name) > 3 or len(atom.element.name) > 1 else f" {atom.name}"
+    return f"{name:4.4} {residue.name:>3.3} {(residue.seqid.num or 0) % 10_000:5}{residue.seqid.icode:1.1}"
+
+
+def _unsure(residues: list[Any], scale: float | None, selection: Selection, notes: list[str]) -> list[bool]:
+    """Whether each residue of a predicted model is to be left out."""
+    if scale is None:
+        return [False] * len(residues)
+    least = facts.CONFIDENT_PLDDT if selection.min_plddt is None else selection.min_plddt
+    is_unsure = [scale * np.mean([atom.b_iso for atom in residue]) < least for residue in residues]
+    names = [residue.name for residue in residues]
+    unsure = [name for name, left in zip(names, is_unsure, strict=True) if left]
+    if selection.min_plddt is not None and all(is_unsure):
+        raise InputError(f"No residue has a pLDDT of {least:g}. Lower `min_plddt=`.")
+    notes += facts.confidence_note(unsure, facts.residues_mass_Da(names), selection.min_plddt)
+    return is_unsure if selection.min_plddt is not None else [False] * len(residues)
+
+
+def listed_atoms(structure: Any, model: Any, entry: Entry, selection: Selection, notes: list[str]) -> Listed:
+    chains = _chosen_chains(model, selection)
+    residues = [residue for chain in chains for residue in chain]
+    named = [(residue.name, [atom.name for atom in residue]) for residue in residues]
+
+    def atoms_of(place: int) -> list[tuple[int, list[float]]]:
+        return [(atom.element.atomic_number, atom.pos.tolist()) for atom in residues[place]]
+
+    scale = facts.plddt_scale(model, entry, is_asked_for=selection.min_plddt is not None)
+    fates = zip(
+        selection.kept(named, notes, atoms_of=atoms_of), _unsure(residues, scale, selection, notes), named, strict=True
+    )
+    rows: list[tuple[float, ...]] = []
+    labels: list[str] = []
+    parts: dict[Part, int] = {}
+    polymers: set[Part] = set()
+    seen: dict[str, list[str]] = defaultdict(list)
+    alternates = 0
+    for chain in chains:
+        chosen = _chosen_locations(chain)
+        alternates += len(chosen)
+        for index, residue in enumerate(chain):
+            is_kept, is_unsure, (name, atom_names) = next(fates)
+            atoms = _in_one_location(residue, chosen.get((residue.seqid.num, residue.seqid.icode)))
+            kind, part = residue_kind(name, atom_names), Part(chain.name, residue.subchain)
+            if atoms and kind in ("polymer", "modified"):
+                seen[chain.name].append(name)
+            if is_unsure or not is_kept:
+                continue
+            if kind == "polymer":
+                polymers.add(part)
+            place, standard = parts.setdefault(part, len(parts)), is_standard(name)
+            for atom in atoms:
+                element = atom.element
+                site = site_strength(name, atom.name, first=index == 0) if standard else 0.0
+                own = (
+                    element.atomic_number,
+                    element.name == "D",
+                    site,
+                    place,
+                    atom.charge,
+                    kind == "polymer",
+                    len(rows),
+                )
+                rows.append((*own, *atom.pos.tolist()))
+            if selection.keeps_names:
+                labels += [_label(residue, atom) for atom in atoms]
+    if alternates:
+        notes.append(f"{alternates} residue(s) have alternate locations; the most occupied set was used.")
+
+    whole = {chain.name: sequence for chain in chains if (sequence := facts.full_sequence(structure, chain))}
+    missing = dict(entry.missing or {})
+    for name, sequence in whole.items():
+        lacking = list((Counter(sequence) - Counter(seen[name])).elements())
+        missing[name] = lacking[: max(len(sequence) - len(seen[name]), 0)]
+    sequences = {name: tuple(names) for name, names in seen.items()} | whole
+    atom_array = np.array(rows, dtype=float).reshape(-1, POSITION.stop)
+    return Listed(atom_array, list(parts), polymers, sequences, missing, labels, scale is not None)

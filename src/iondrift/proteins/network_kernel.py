@@ -1,0 +1,51 @@
+"""Damped motion of atoms that are joined by springs and kept apart by soft walls. The unit of time is one step."""
+
+from typing import Any, NamedTuple
+
+from iondrift.compute.jit import inline, kernel
+
+_FASTEST_A = 0.08  # in a step, along each axis
+
+
+class Pairs(NamedTuple):
+    atoms: Any  # (pair, 2)
+    lengths_A: Any
+    stiffnesses: Any
+
+
+@inline
+def _push(pairs: Pairs, positions: Any, forces: Any, only_apart: bool) -> None:
+    for pair in range(len(pairs.atoms)):
+        i, j = pairs.atoms[pair, 0], pairs.atoms[pair, 1]
+        x, y, z = (
+            positions[i, 0] - positions[j, 0],
+            positions[i, 1] - positions[j, 1],
+            positions[i, 2] - positions[j, 2],
+        )
+        square, length = x * x + y * y + z * z, pairs.lengths_A[pair]
+        if only_apart and square >= length * length:
+            continue
+        factor = pairs.stiffnesses[pair] * (length / (square + 1e-12) ** 0.5 - 1.0)
+        forces[i, 0] += factor * x
+        forces[i, 1] += factor * y
+        forces[i, 2] += factor * z
+        forces[j, 0] -= factor * x
+        forces[j, 1] -= factor * y
+        forces[j, 2] -= factor * z
+
+
+@kernel
+def settle(springs: Pairs, walls: Pairs, pulls: Any, mobilities: Any, state: Any, steps: int, friction: float) -> None:
+    """`state` is the positions, the velocities and room for the forces. `pulls` are steady forces from outside."""
+    positions, velocities, forces = state[0], state[1], state[2]
+    for _ in range(steps):
+        for atom in range(len(positions)):
+            for axis in range(3):
+                forces[atom, axis] = pulls[atom, axis]
+        _push(springs, positions, forces, False)
+        _push(walls, positions, forces, True)
+        for atom in range(len(positions)):
+            for axis in range(3):
+                velocity = (1.0 - friction) * velocities[atom, axis] + mobilities[atom] * forces[atom, axis]
+                velocities[atom, axis] = min(max(velocity, -_FASTEST_A), _FASTEST_A)
+                positions[atom, axis] += velocities[atom, axis]

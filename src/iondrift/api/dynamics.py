@@ -35,6 +35,7 @@ class _Keywords(SharedKeywords, total=False):
     dipole_D: float | Sequence[float] | None
     waveform: str | Path | None
     frequency_MHz: float | None
+    vibrate: bool
     vibrational_accommodation: float
     max_collisions: float
     method: str | None
@@ -63,6 +64,7 @@ def simulate(
     dipole_D: float | Sequence[float] | None = None,
     waveform: str | Path | None = None,
     frequency_MHz: float | None = None,
+    vibrate: bool = False,
     vibrational_accommodation: float = 0.0,
     max_collisions: float = 2e7,
     method: str | None = None,
@@ -95,8 +97,10 @@ def simulate(
         the axis of greatest inertia.
     waveform, frequency_MHz
         As for `dispersion`, at 3 MHz by default. Without one the field is steady.
+    vibrate
+        Follow 32 flexible ions instead, which only the gas heats and cools. They do not line up with the field.
     vibrational_accommodation
-        The share of close collisions that exchange energy with vibrations.
+        For a rigid ion: the share of close collisions that exchange energy with a store that stands for vibrations.
     max_collisions
         Stop here, with a warning, if K0 has not reached `precision_percent`.
     gas, temperature_K, forcefield, quadrupole, precision_percent, seed, threads, progress, store, client
@@ -128,6 +132,7 @@ def simulate(
         frequency_MHz=number("frequency", _USUAL_MHZ if frequency_MHz is None else frequency_MHz, 1e-6, 1e4, "MHz"),
         vibrational_accommodation=number("accommodation", vibrational_accommodation, 0, 1),
         max_collisions=number("limit of collisions", max_collisions, 1),
+        vibrate=bool(vibrate),
     )
 
     def compute(subject: Any, progress: Progress) -> list[Simulation]:

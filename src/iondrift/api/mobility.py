@@ -98,7 +98,8 @@ def mobility(
     effective_temperature_K
         In place of the fields: those that heat the collisions to these temperatures.
     theory, order
-        "three-temperature", "two-temperature" (orders 1 to 4), "one-temperature" (1 to 3) or "monte-carlo". The
+        "three-temperature", "two-temperature" (orders 1 to 4), "one-temperature" (1 to 3), "monte-carlo", or
+        "inelastic", which lets the ion vibrate and gives its internal temperature. The
         highest order is the default. Lists give a curve for each, from the same trajectories.
     inelastic_loss
         Viehland's factor ξ, for the two-temperature theory.

@@ -9,7 +9,7 @@ from iondrift.cli import running, tables
 from iondrift.cli.flags import BatchFlags, IonFlags, ModelFlags, OutputFlags, Temperature
 from iondrift.cli.tables import SaveTable
 
-_THEORIES = "three-temperature, two-temperature, one-temperature or monte-carlo; several, with commas, to compare."
+_THEORIES = "three-, two- or one-temperature, monte-carlo or inelastic; several, with commas, to compare."
 
 
 def mobility(

@@ -49,6 +49,7 @@ def simulate(
     ] = None,
     waveform: Annotated[str | None, Option(metavar="NAME", help="As for dms.  [default: a steady field]")] = None,
     frequency: Annotated[float | None, Option(metavar="MHZ", help="Of the waveform.  [default: 3]")] = None,
+    vibrate: Annotated[bool, Option("--vibrate", help="Let the ion flex. Only the gas heats and cools it.")] = False,
     accommodation: Annotated[
         float, Option(metavar="A", help="The part of close collisions that exchange energy with vibrations.")
     ] = 0.0,
@@ -56,7 +57,7 @@ def simulate(
     model: TurningFlags,
     out: OutputFlags,
 ) -> None:
-    """A rigid ion that drifts and turns: mobility, temperatures and dipole alignment."""
+    """An ion that drifts, turns and perhaps vibrates: mobility, temperatures and dipole alignment."""
     from iondrift.core.lists import number_list, optional_numbers
     from iondrift.io.tables.quantities import PRESSURE, with_unit
 
@@ -68,6 +69,7 @@ def simulate(
         dipole_D=optional_numbers("dipole_D", dipole),
         waveform=waveform,
         frequency_MHz=frequency,
+        vibrate=vibrate,
         vibrational_accommodation=accommodation,
         precision_percent=precision,
         progress=running.progress(),

@@ -86,3 +86,22 @@ class Workers:
         finally:
             queue[_END] = 0
             wait(running)
+
+
+def each_item(jobs: list[Callable[[Any], None]], workers: Workers) -> None:
+    """For a few long kernel calls. Each job is given the queue, and must stop when that is `cancelled`."""
+    waiting = list(reversed(jobs))
+
+    def work(queue: Any) -> None:
+        while queue[_END] and (job := _popped(waiting)):
+            job(queue)
+            queue[_NEXT] += 1
+
+    workers.run(work, len(jobs))
+
+
+def _popped(jobs: list[Callable[[Any], None]]) -> Callable[[Any], None] | None:
+    try:
+        return jobs.pop()
+    except IndexError:  # another thread took the last
+        return None

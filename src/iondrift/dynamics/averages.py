@@ -18,6 +18,7 @@ UNITS = {
     "longitudinal_temperature": "K",
     "transverse_temperature": "K",
     "rotational_temperature": "K",
+    "vibrational_temperature": "K",
     "longitudinal_diffusion": "cm2_per_s",
     "transverse_diffusion": "cm2_per_s",
 }
@@ -74,6 +75,10 @@ def averages(swarm: TurningSwarm, drive: Drive, shots: Array) -> dict[str, Array
         "longitudinal_temperature": axes_K[:, 2],
         "transverse_temperature": axes_K[:, :2].mean(axis=1),
         "rotational_temperature": _mean(shots[..., kernels.ROTATIONAL]) * 2 / rotations / BOLTZMANN_EV_PER_K,
+        "vibrational_temperature": _mean(shots[..., kernels.VIBRATIONAL])
+        * 2
+        / (swarm.vibrations or np.nan)
+        / BOLTZMANN_EV_PER_K,
         "longitudinal_diffusion": diffusion[:, 2] * (1 if steady else np.nan),
         "transverse_diffusion": diffusion[:, :2].mean(axis=1),
         "mean_cos": _mean(cos),

@@ -47,7 +47,7 @@ from iondrift.scattering.rotor.rotor_kernel import (
 MOTION, TRAVEL, BODY, ARRIVAL = 0, 3, 6, 13
 CLOCK, LAST_SHOT, DRAWS, TAKEN, STORED, COLLISIONS, STUCK, OVERFLOWS, ION_COLUMNS = range(16, 25)
 # A snapshot holds MOTION and TRAVEL, then these.
-ALONG, ROTATIONAL, STRENGTH, SNAPSHOT_COLUMNS = 6, 7, 8, 9
+ALONG, ROTATIONAL, STRENGTH, VIBRATIONAL, SNAPSHOT_COLUMNS = range(6, 11)
 
 _BODY_COLUMNS = ARRIVAL - BODY
 _TOUCHING2 = 4.5**2  # a pass this close to an atom can exchange energy with the vibrations
@@ -74,7 +74,7 @@ class Swarm(NamedTuple):
 
 
 @inline
-def _strength(swarm: Swarm, time: float) -> float:
+def strength(swarm: Swarm, time: float) -> float:
     """The field at a time, as a part of its peak."""
     phase = time / swarm.period % 1.0
     points = len(swarm.waveform)
@@ -121,8 +121,8 @@ def _turn_freely(state: Any, lane: int, partners: Partners, field: float, time: 
 
 
 @inline
-def _fly(ions: Any, ion: int, swarm: Swarm, time: float) -> None:
-    gain = swarm.acceleration * _strength(swarm, ions[ion, CLOCK] + time / 2) * time
+def fly(ions: Any, ion: int, swarm: Swarm, time: float) -> None:
+    gain = swarm.acceleration * strength(swarm, ions[ion, CLOCK] + time / 2) * time
     mean_velocity = plus(row_vector(ions, ion, MOTION), gain / 2, (0.0, 0.0, 1.0))
     set_row_vector(ions, ion, TRAVEL, plus(row_vector(ions, ion, TRAVEL), time, mean_velocity))
     ions[ion, MOTION + 2] += gain
@@ -134,7 +134,7 @@ def _snapshot(shot: Any, ions: Any, ion: int, state: Any, lane: int, partners: P
     for column in range(BODY):
         shot[column] = ions[ion, column]
     shot[ROTATIONAL], shot[ALONG] = own_energy(state, lane, partners)
-    shot[STRENGTH] = _strength(swarm, ions[ion, CLOCK])
+    shot[STRENGTH] = strength(swarm, ions[ion, CLOCK])
 
 
 @inline
@@ -180,7 +180,7 @@ def _to_next_collision(
         flight = -math.log(uniform(key, count)) / swarm.bound
         count += 1
         to_snapshot = swarm.interval - (ions[ion, CLOCK] - ions[ion, LAST_SHOT])
-        _fly(ions, ion, swarm, min(flight, to_snapshot))
+        fly(ions, ion, swarm, min(flight, to_snapshot))
         gas, count = gaussians(key, count)
         relative = minus(scaled(swarm.thermal_speed, gas), row_vector(ions, ion, MOTION))
         speed = math.sqrt(dot(relative, relative))
@@ -192,7 +192,7 @@ def _to_next_collision(
             continue
         # After a few turns the phases are mixed, and further turning changes nothing that is measured.
         # A snapshot needs this too, since a collision's last step tends to end at some phases more than others.
-        field = swarm.field * _strength(swarm, ions[ion, CLOCK])
+        field = swarm.field * strength(swarm, ions[ion, CLOCK])
         longest = swarm.longest_turn * (1.0 if flight < to_snapshot else 4.0)
         time = min(ions[ion, CLOCK] - began, longest * (1.0 + uniform(key, count - 1)))
         _turn_freely(state, lane, partners, field, time, swarm.turn_step)

@@ -1,4 +1,4 @@
-"""Simulate a rigid ion that drifts and turns in a field."""
+"""Simulate an ion that drifts and turns in a field, and perhaps vibrates."""
 
 import math
 from dataclasses import dataclass, replace
@@ -14,11 +14,13 @@ from iondrift.core.sampled import standard_error
 from iondrift.core.units import Array, number_density_per_m3
 from iondrift.dynamics import drift_kernel as kernels
 from iondrift.dynamics.averages import LAG, UNITS, averages, cosines
-from iondrift.dynamics.swarm import IONS, SPEED_M_PER_S, TIME_S, Drive, TurningSwarm
+from iondrift.dynamics.swarm import SPEED_M_PER_S, TIME_S, Drive, TurningSwarm
+from iondrift.dynamics.vibrating import VibratingSwarm
 from iondrift.io.tables.waveforms import Waveform
 from iondrift.model.ensemble import Ensemble
 from iondrift.model.ion import Ion
 from iondrift.model.settings import Model, Run
+from iondrift.scattering.flexible.body import CLASSICAL, FlexibleIon
 from iondrift.scattering.rotor.method import RotorTrajectories
 from iondrift.transport.curves.curve import with_errors
 from iondrift.transport.curves.prediction import Predictor
@@ -70,6 +72,8 @@ class Simulation(Tabular):
     transverse_temperature_error_K: Array = column()
     rotational_temperature_K: Array = column()
     rotational_temperature_error_K: Array = column()
+    vibrational_temperature_K: Array = column()
+    vibrational_temperature_error_K: Array = column()
     longitudinal_diffusion_cm2_per_s: Array = column()
     longitudinal_diffusion_error_cm2_per_s: Array = column()
     transverse_diffusion_cm2_per_s: Array = column()
@@ -96,6 +100,7 @@ class Conditions:
     frequency_MHz: float
     vibrational_accommodation: float
     max_collisions: float
+    vibrate: bool = False
 
     def drive(self, field_Td: float, temperature_K: float) -> Drive:
         cycle = np.ones(1)
@@ -109,7 +114,7 @@ class Conditions:
 def _cautions(swarm: TurningSwarm, drive: Drive) -> list[str]:
     collisions = swarm.count(kernels.COLLISIONS)
     notes = []
-    if (stuck := swarm.count(kernels.STUCK) / collisions) > 0.002:
+    if (stuck := swarm.count(kernels.STUCK) / collisions) > 0.002 and not swarm.vibrations:
         notes.append(f"{stuck:.1%} of the collisions never ended, and were counted as random scattering.")
     if len(drive.waveform) > 1 and 2 * math.pi * swarm.momentum_time > _MOST_PHASE_LAG * swarm.settings.period:
         notes.append(
@@ -199,6 +204,18 @@ def _rough_k0(ion: Ion, field_Td: Array, temperature_K: float, model: Model, run
     return predictor.mean(predictor.theory, field_Td)[0, 0]
 
 
+def _flexible(rotor: RotorTrajectories, conditions: Conditions) -> FlexibleIon:
+    if conditions.dipole_D is not None or conditions.vibrational_accommodation:
+        raise InputError("`vibrate=True` takes no `dipole_D=` and no `vibrational_accommodation=`. Leave those out.")
+    return FlexibleIon(rotor)
+
+
+def _swarm(
+    rotor: RotorTrajectories, body: FlexibleIon | None, drive: Drive, k0: float, stream: tuple[int, ...]
+) -> TurningSwarm:
+    return VibratingSwarm(body, drive, k0, stream) if body else TurningSwarm(rotor, drive, k0, stream)
+
+
 def simulate_drift(ion: object, temperature_K: float, conditions: Conditions, model: Model, run: Run) -> Simulation:
     rigid = rigid_ion(ion, temperature_K)
     study, rotor = turning_study(rigid, temperature_K, model, run)
@@ -209,21 +226,26 @@ def simulate_drift(ion: object, temperature_K: float, conditions: Conditions, mo
     guesses = _rough_k0(rigid, fields, temperature_K, model, run)
     described = describe(study, temperature_K)
     described["table"] = None
+    body = _flexible(rotor, conditions) if conditions.vibrate else None
     each = []
     for index, field_Td in enumerate(fields.tolist()):
         drive = conditions.drive(field_Td, temperature_K)
-        swarm = TurningSwarm(rotor, drive, guesses[index], (run.seed, round(1e6 * field_Td)))
+        stream = (run.seed, round(1e6 * field_Td))
+        swarm = _swarm(rotor, body, drive, guesses[index], stream)
         workers = study.workers.part(index / len(fields), (index + 1) / len(fields))
         shots, notes = _converged(swarm, drive, run.precision_percent / 100, conditions.max_collisions, workers)
         each.append(averages(swarm, drive, shots))
         described["warnings"] = unique([*described["warnings"], *notes])
         described["trajectories"] += swarm.count(kernels.COLLISIONS)
+    if swarm.vibrations:
+        described["warnings"] += (CLASSICAL,)
     columns: JsonObject = {}
     for stem, unit in UNITS.items():
         columns |= with_errors(stem, unit, np.column_stack([one[stem] for one in each]))
     described["settings"] |= {
         "pressure_Pa": conditions.pressure_Pa,
-        "ions": IONS,
+        "ions": len(swarm.ions),
+        "vibrate": conditions.vibrate,
         "vibrational_accommodation": conditions.vibrational_accommodation,
         "waveform": conditions.waveform_name,
         "frequency_MHz": conditions.frequency_MHz if conditions.waveform_name else None,

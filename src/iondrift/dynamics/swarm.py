@@ -1,6 +1,7 @@
 """A swarm of turning ions in one field, run on a stretch at a time."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -33,7 +34,16 @@ class Drive(NamedTuple):
 class TurningSwarm:
     """`k0_guess` sets the time scales only."""
 
-    def __init__(self, rotor: RotorTrajectories, drive: Drive, k0_guess: float, stream: tuple[int, ...]) -> None:
+    vibrations = 0  # that can take up heat
+
+    def __init__(
+        self,
+        rotor: RotorTrajectories,
+        drive: Drive,
+        k0_guess: float,
+        stream: tuple[int, ...],
+        cutoffs_A: Callable[[Array], Array] | None = None,
+    ) -> None:
         ion, gas = rotor.ion, rotor.gas
         self.rotor = rotor
         self.recoil = gas.mass_Da / (gas.mass_Da + ion.mass_Da)
@@ -50,7 +60,7 @@ class TurningSwarm:
 
         top_speed = self.drift + 7.5 * math.sqrt(rotor.kT / gas.mass_Da + 2 * hot / ion.mass_Da)
         speeds = (np.arange(_BINS) + 0.5) * top_speed / _BINS
-        cutoffs = rotor.cutoffs_A(0.5 * rotor.partners.reduced_mass * speeds**2)
+        cutoffs = (cutoffs_A or rotor.cutoffs_A)(0.5 * rotor.partners.reduced_mass * speeds**2)
         density_per_A3 = drive.density_per_m3 * 1e-30
 
         swing = 3 * hot + 2 * self.field_V_per_A * float(np.linalg.norm(rotor.partners.dipole))

@@ -15,6 +15,7 @@ from iondrift.mechanics.forces import Terms
 
 _MDYNE_A_EV = 143.9325 * KCAL_PER_MOL_EV  # MMFF94's unit of stiffness
 _SOFT_CH, _SOFT_BOND = 2.0 * _MDYNE_A_EV, 5.0 * _MDYNE_A_EV
+COHESION = 2.2  # chosen against measured cross sections; see docs/molecules.md
 _LINEAR_TYPES = (4, 53, 61)
 _UNPOLARISED_BONDS = 2  # an atom this near a charge is polarised whatever the conformer
 
@@ -129,3 +130,31 @@ def _softened(terms: Terms, elements: Array) -> Terms:
     bonds = terms.bonds.copy()
     bonds[:, 0] = np.minimum(bonds[:, 0], np.where(is_ch, _SOFT_CH, _SOFT_BOND))
     return terms._replace(bonds=bonds)
+
+
+def with_slack_hydrogens(terms: Terms, elements: Array) -> Terms:
+    """For real masses, every bond to a hydrogen is slackened. They stay far too fast for a collision to excite."""
+    bonds = terms.bonds.copy()
+    to_hydrogen = (elements[terms.bond_atoms] == 1).any(axis=1)
+    bonds[to_hydrogen, 0] = np.minimum(bonds[to_hydrogen, 0], _SOFT_CH)
+    return terms._replace(bonds=bonds)
+
+
+def no_terms() -> Terms:
+    """Of one atom."""
+    return Terms(
+        bond_atoms=_table([], 2, np.uint32),
+        bonds=_table([], 2, np.float32),
+        angle_atoms=_table([], 3, np.uint32),
+        angles=_table([], 7, np.float32),
+        plane_atoms=_table([], 4, np.uint32),
+        planes=np.zeros(0, dtype=np.float32),
+        torsion_atoms=_table([], 4, np.uint32),
+        torsions=_table([], 3, np.float32),
+        pair_ends=np.zeros(1, dtype=np.int64),
+        partners=np.zeros(0, dtype=np.uint32),
+        pairs=_table([], 3, np.float32),
+        source_atoms=np.zeros(0, dtype=np.uint32),
+        sources=np.zeros((1, 0), dtype=np.float32),
+        polarizabilities=np.zeros(1, dtype=np.float32),
+    )

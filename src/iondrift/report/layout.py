@@ -13,6 +13,7 @@ EXPECTED = "Expect from, to: where 9 in 10 measurements of such an ion fall"
 _MOTION = ("field_Td", "k0_cm2_per_Vs", "alpha", "drift_velocity_m_per_s", "effective_temperature_K", "ion_energy_eV")
 _SPREADING = (
     "field_Td",
+    "internal_temperature_K",
     "longitudinal_temperature_K",
     "transverse_temperature_K",
     "longitudinal_diffusion_cm2_per_s",
@@ -135,6 +136,8 @@ def _mobility(document: Document) -> list[Block]:
     for result in document["results"][:_MOST_CURVES]:
         kind = result["curve_type"]
         shape = f", type {kind} ({_SHAPES[kind]})" if kind else ""
+        if result.get("energy_accommodation"):
+            shape += f", {quantity(result, 'energy_accommodation')}"
         blocks += [f"{title(result)}, {theory_of(result)}\n{quantity(result, 'ccs_A2')}{shape}"]
         blocks += table(result["points"], _MOTION) + table(result["points"], _SPREADING) + _members(result)
     if best := document.get("separation"):
@@ -254,7 +257,15 @@ def _simulate(document: Document) -> list[Block]:
         blocks += table(result["points"], ("field_Td", "k0_cm2_per_Vs", "apparent_ccs_A2", *_MOTION[3:]))
         blocks += table(result["points"], _SPREADING)
         blocks += table(
-            result["points"], ("field_Td", "rotational_temperature_K", "alignment_energy_kT", "mean_cos", "mean_p2")
+            result["points"],
+            (
+                "field_Td",
+                "rotational_temperature_K",
+                "vibrational_temperature_K",
+                "alignment_energy_kT",
+                "mean_cos",
+                "mean_p2",
+            ),
         )
     return [*blocks, _model(document["results"])]
 

@@ -10,10 +10,10 @@ from iondrift.core.errors import InputError
 from iondrift.core.progress import Progress, silent
 from iondrift.core.units import Array
 from iondrift.mechanics.field import Field, hessian_eV_per_A2
+from iondrift.mechanics.terms import COHESION
 from iondrift.prepare.conformers.annealing import Minima, anneal
 from iondrift.prepare.conformers.starts import flexibility, starts
 
-COHESION = 2.2  # chosen against measured cross sections; see docs/molecules.md
 # Atoms that MMFF94 lacks are searched as these, which have the same bonds.
 _STAND_INS = {"Se": 16, "Te": 16, "As": 15, "Sb": 15, "Ge": 14, "Sn": 14, "Rb": 19, "Cs": 19, "Ag": 11}
 _STEPS, _STEPS_PER_BOND, _MOST_STEPS = 600, 600, 16_000

@@ -59,6 +59,8 @@ class MobilityCurve(Tabular):
     conformers: tuple[Conformer, ...] = ()
     series: tuple[Coefficient, ...] = ()  # for a curve that is, or was fitted with, an alpha series
     series_covariance: Array | None = None
+    energy_accommodation: float | None = None  # like the internal temperature, from the inelastic theory only
+    energy_accommodation_error: float | None = None
     zero_field_k0_cm2_per_Vs: float
     zero_field_k0_error_cm2_per_Vs: float
 
@@ -71,6 +73,8 @@ class MobilityCurve(Tabular):
     drift_velocity_error_m_per_s: Array = column()
     effective_temperature_K: Array = column()
     effective_temperature_error_K: Array = column()
+    internal_temperature_K: Array = column()
+    internal_temperature_error_K: Array = column()
     ion_energy_eV: Array = column()
     ion_energy_error_eV: Array = column()
     longitudinal_temperature_K: Array = column()

@@ -1,11 +1,14 @@
 """Predict the mobility at any field."""
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from iondrift.compute.threads import Workers
 from iondrift.core.errors import InputError, unique
+from iondrift.core.records import JsonObject
+from iondrift.core.sampled import value_and_error
 from iondrift.core.units import BOLTZMANN_EV_PER_K, Array
 from iondrift.scattering.grid import HOTTEST_K
 from iondrift.transport.curves.curve import MobilityCurve, mobility_fields, tabulated, with_errors
@@ -17,11 +20,15 @@ from iondrift.transport.theories.collisions import Collisions
 from iondrift.transport.theories.theory import Theory, Transport
 from iondrift.transport.zero_field.cross_section import at_rest
 
+if TYPE_CHECKING:
+    from iondrift.transport.curves.flexing import Flexing
+
 MAX_FIELD_TD = 10_000.0
 DEFAULT_FIELDS_TD = tuple(range(0, 201, 20))
 
 _FIRST_APPROXIMATION = Theory("two-temperature", 1)
 _SHAPE_POINTS = 21
+_HEADROOM = 1.25  # better theories run up to so much hotter than the first
 _FRAGILE_K = 2000.0
 # In a swarm run the table and the simulation share the error allowed: 0.8² + 0.6² = 1.
 _TABLE_SHARE, _SWARM_SHARE = 0.8, 0.6
@@ -35,9 +42,38 @@ class Predictor:
             raise InputError(f"{study.ion.name} has no net charge, so it has no mobility. Set one with `charge=`.")
         self.study, self.theory, self.temperature_K = study, theory, temperature_K
         self.weights = study.weights(temperature_K)
+        self._flexing: dict[int, Flexing] = {}  # by gas
 
     def collisions(self) -> list[Collisions]:
-        return [self.study.collisions(conformer, self.temperature_K) for conformer in range(len(self.weights))]
+        every = [self.study.collisions(conformer, self.temperature_K) for conformer in range(len(self.weights))]
+        return list(map(self._with_inelastic, every)) if self._flexing else every
+
+    def _with_inelastic(self, collisions: Collisions) -> Collisions:
+        partners = list(collisions.partners)
+        for gas, flexing in self._flexing.items():
+            partners[gas] = replace(partners[gas], inelastic=flexing.fitted)
+        return replace(collisions, partners=tuple(partners))
+
+    def _flex(self, temperatures_K: list[Array]) -> None:
+        """Run the flexible ion's collisions in each gas, unless those that were run reach so far."""
+        from iondrift.transport.curves.flexing import Flexing
+
+        for place, (gas, wanted_K) in enumerate(zip(self.study.mixture.gases, temperatures_K, strict=True)):
+            hottest_K = self.temperature_K + (float(wanted_K.max()) - self.temperature_K) / _HEADROOM
+            is_elastic = self.study.ion.atoms == 1 and gas.sites == 1
+            is_covered = place in self._flexing and _HEADROOM * self._flexing[place].hottest_K >= hottest_K
+            if not (is_elastic or is_covered):
+                self._flexing[place] = Flexing(self.study, place, self.temperature_K, hottest_K)
+
+    def _internal(self, field_Td: Array) -> JsonObject:
+        """What only the inelastic theory gives."""
+        if not self._flexing:
+            return {}
+        each = [self.theory.internal_K(collisions, field_Td) for collisions in self.collisions()]
+        chief = self._flexing[max(self._flexing, key=self.study.mixture.fractions.__getitem__)]
+        accommodation, error = value_and_error(chief.fitted.accommodation)
+        columns = with_errors("internal_temperature", "K", np.tensordot(self.weights, each, 1))
+        return columns | {"energy_accommodation": accommodation, "energy_accommodation_error": error}
 
     def cover(self, temperatures_K: list[Array]) -> bool:
         """Extend the tables, thinly, to these effective temperatures. Returns whether they had to grow."""
@@ -61,7 +97,7 @@ class Predictor:
         while True:
             every = self.collisions()
             ion_K = np.max([wannier.estimate(one, field_Td).ion_K for one in every], axis=0)
-            heating = 1.25 * (ion_K - self.temperature_K)  # better theories run up to 25% hotter than the first
+            heating = _HEADROOM * (ion_K - self.temperature_K)
             wanted = [self.temperature_K + partner.recoil * heating for partner in every[0].partners]
             if not self.cover(wanted):
                 return wanted
@@ -74,6 +110,8 @@ class Predictor:
         self.study.converge(
             self.temperatures(probes), self.weights, lambda: self.mean(_FIRST_APPROXIMATION, probes)[0], share
         )
+        if self.theory.name == "inelastic":
+            self._flex(self.temperatures(probes))
 
     def mean(self, theory: Theory, field_Td: Array) -> Array:
         """Rows of K0 and of the effective temperature, averaged over the conformers."""
@@ -134,6 +172,7 @@ class Predictor:
             self.study, tables=[list(row) for row in self.study.tables], workers=Workers(self.study.workers.threads)
         )
         copy = Predictor(study, self.theory, self.temperature_K)
+        copy._flexing = dict(self._flexing)
         copy.converge(field_Td)
         return copy.mean(self.theory, field_Td)[0], []
 
@@ -145,7 +184,7 @@ class Predictor:
         return curve_type(rows, least=1e-3 * rows[0, 0])
 
     def cautions(self, hottest_K: float) -> list[str]:
-        theory, notes = self.theory, []
+        theory, notes = self.theory, [note for flexing in self._flexing.values() for note in flexing.warnings]
         if hottest_K > _FRAGILE_K and self.study.ion.atoms > 1:
             notes.append(f"The effective temperature reaches {hottest_K:.0f} K, where a real ion may unfold or break.")
         as_fitted = (theory.name, theory.order) == ("two-temperature", 2) and self.study.mixture.name == "N2"
@@ -164,6 +203,7 @@ class Predictor:
         theory, asked = self.theory, order[1:]
         described = describe(self.study, self.temperature_K)
         described["warnings"] = unique([*described["warnings"], *notes, *self.cautions(effective_K[0].max())])
+        described["trajectories"] += sum(flexing.trajectories for flexing in self._flexing.values())
         described["citations"] += (theory.citation,)
         described["settings"] |= {
             "theory": theory.name,
@@ -178,6 +218,7 @@ class Predictor:
             curve_type=self._type(distinct, mean.k0),
             **described,
             **at_rest(self.study, self.temperature_K),
+            **self._internal(field_Td),
             **mobility_fields(field_Td, mean.k0[:, order]),
             **with_errors("effective_temperature", "K", effective_K[:, asked]),
             **with_errors("ion_energy", "eV", 1.5 * BOLTZMANN_EV_PER_K * mean.ion_K[:, asked]),

@@ -2,12 +2,15 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from iondrift.core.units import A2_M2, BOLTZMANN_J_PER_K, CHARGE_C, TOWNSEND_V_M2, Array
 from iondrift.scattering.grid import LEVEL_STEP, VERSINES, energies_eV, thermal_weights
+
+if TYPE_CHECKING:
+    from iondrift.transport.theories.inelastic import Inelastic
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,7 @@ class Partner:
     ion_mass: float
     levels: range
     transfer_A2: Array  # (row, level, angle)
+    inelastic: "Inelastic | None" = None
 
     @property
     def reduced_mass(self) -> float:
@@ -31,7 +35,10 @@ class Partner:
 
     @property
     def speeds(self) -> Array:
-        return np.sqrt(2 * CHARGE_C * energies_eV(self.levels) / self.reduced_mass)
+        return self.speeds_at(energies_eV(self.levels))
+
+    def speeds_at(self, energy_eV: Array) -> Array:
+        return np.sqrt(2 * CHARGE_C * energy_eV / self.reduced_mass)
 
     def cross_section_A2(self, moment: int) -> Array:
         """(row, level): ∫(1 − cosˡχ) dσ, not normalised to hard spheres."""

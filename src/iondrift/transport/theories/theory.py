@@ -14,7 +14,7 @@ from iondrift.transport.theories import wannier
 from iondrift.transport.theories.collisions import Collisions
 from iondrift.transport.theories.diffusion import diffusion_over_mobility
 from iondrift.transport.theories.moments import one_temperature, two_temperature
-from iondrift.transport.theories.three_temperature import three_temperature
+from iondrift.transport.theories.three_temperature import inelastic, three_temperature
 
 
 class TheoryEntry(NamedTuple):
@@ -27,6 +27,7 @@ THEORIES = {
     "two-temperature": TheoryEntry(4, "Viehland & Mason, Ann. Phys. 1975, 91, 499"),
     "one-temperature": TheoryEntry(3, "Mason & Schamp, Ann. Phys. 1958, 4, 233"),
     "monte-carlo": TheoryEntry(None, "Skullerud, J. Phys. D 1968, 1, 1567"),
+    "inelastic": TheoryEntry(None, "Viehland, Lin & Mason, Chem. Phys. 1981, 54, 341"),
 }
 
 _ZERO_FIELD_TD = 1e-3  # stands in for zero, where K0 is 0/0
@@ -80,6 +81,8 @@ class Theory:
             return one_temperature(collisions, fields, self.order or 1)
         if self.name == "two-temperature":
             return two_temperature(collisions, fields, self.order or 1, self.inelastic_loss)
+        if self.name == "inelastic":
+            return inelastic(collisions, fields)[0]
         return three_temperature(collisions, fields)
 
     def transport(
@@ -91,7 +94,7 @@ class Theory:
         else:
             values = self._solved(collisions, field_Td)
             notes = []
-        if self.name == "three-temperature":
+        if self.name in ("three-temperature", "inelastic"):
             notes = _gaussian_doubts(collisions, field_Td, values)
         if self.name == "one-temperature":
             notes = _divergence_notes(collisions, field_Td, values.k0[0])
@@ -99,6 +102,10 @@ class Theory:
             tame = np.abs(values.k0[0] / values.k0[0, 0] - 1) < 0.5
             values = Transport(*(np.where(tame, rows, np.nan) for rows in values))
         return values._replace(k0=values.k0 * self.correction(field_Td)), notes
+
+    def internal_K(self, collisions: Collisions, field_Td: Array) -> Array:
+        """Rows of the ion's internal temperature, by the inelastic theory."""
+        return inelastic(collisions, np.maximum(field_Td, _ZERO_FIELD_TD))[1]
 
     def correction(self, field_Td: Array) -> Array:
         """MobCal-MPI's factor on K0 (Haack, Ieritano & Hopkins, Analyst 2023, 148, 3257), if it is on."""
@@ -113,8 +120,15 @@ class Theory:
         if self.name == "three-temperature":
             k0, ion_K = gaussian.k0, gaussian.ion_K
         else:
-            k0, ion_K = self.mobility(collisions, fields)
+            k0, ion_K, *axes_K = self.mobility(collisions, fields)
         along_d0, across_d0 = k0 * diffusion_over_mobility(collisions, fields, gaussian)
+        if self.name == "inelastic":  # by the Einstein relations, diffusion goes as the temperature along each axis
+            along_K, across_K = axes_K
+            along_d0, across_d0 = (
+                along_d0 * along_K / gaussian.longitudinal_K,
+                across_d0 * across_K / gaussian.transverse_K,
+            )
+            return Transport(k0, ion_K, along_K, across_K, along_d0, across_d0)
         return Transport(k0, ion_K, gaussian.longitudinal_K, gaussian.transverse_K, along_d0, across_d0)
 
 

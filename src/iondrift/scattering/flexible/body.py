@@ -1,0 +1,97 @@
+"""An ion under the force field of the conformer search, with its real masses, ready to meet a gas."""
+
+import numpy as np
+
+from iondrift.chemistry.perception import perceive, quiet_rdkit
+from iondrift.compute.lanes import WIDTH
+from iondrift.core.errors import InputError
+from iondrift.core.units import BOLTZMANN_EV_PER_K, Array
+from iondrift.mechanics.field import Field, hessian_eV_per_A2, lane_array
+from iondrift.mechanics.forces import Terms
+from iondrift.mechanics.replicas import Replicas
+from iondrift.mechanics.terms import COHESION, no_terms, with_slack_hydrogens
+from iondrift.model.ion import Ion
+from iondrift.scattering.flexible import collision_kernel as kernels
+from iondrift.scattering.rotor.method import RotorTrajectories
+
+MAX_ATOMS = 300
+CLASSICAL = (
+    "The vibrations are classical, so the ion holds more heat than a real one and its stiff bonds take part. "
+    "See docs/dynamics.md."
+)
+
+_RADIANS_A_STEP = 0.75  # of the fastest vibration
+_LONGEST_STEP = 0.25
+_WARMING_STEPS = 2000
+_ROOM_TO_MOVE_A = 1.0
+
+
+def _field_of(ion: Ion) -> Field:
+    if ion.atoms > MAX_ATOMS:
+        raise InputError(f"A vibrating ion may have {MAX_ATOMS} atoms. Treat this one as rigid.")
+    with quiet_rdkit():
+        molecule = perceive(ion)
+        field = molecule and Field.of(molecule, ion.positions_A, COHESION)
+    if not field:
+        raise InputError(
+            f"MMFF94 cannot describe {ion.name}, so it cannot vibrate. Check `charge=`, or treat it as rigid."
+        )
+    return field
+
+
+def _stiffened(terms: Terms, factor: float) -> Terms:
+    scale = np.float32(factor)
+    angles = terms.angles.copy()
+    angles[:, [0, 2, 4]] *= scale
+    pairs = terms.pairs * np.float32([1, scale, scale])
+    return terms._replace(
+        bonds=terms.bonds * np.float32([scale, 1]),
+        angles=angles,
+        planes=scale * terms.planes,
+        torsions=scale * terms.torsions,
+        pairs=pairs,
+    )
+
+
+class FlexibleIon:
+    """`stiffening` multiplies every force within the ion, which tends to the rigid one."""
+
+    def __init__(self, rotor: RotorTrajectories, stiffening: float = 1.0) -> None:
+        ion = rotor.ion
+        assert isinstance(ion, Ion)
+        self.rotor, self.ion, self._stiffening = rotor, ion, stiffening
+        self._field = _field_of(ion) if ion.atoms > 1 else None
+        terms, step = no_terms(), _LONGEST_STEP
+        if self._field:
+            terms = _stiffened(with_slack_hydrogens(self._field.soft_terms, ion.elements), stiffening)
+            root_masses = np.repeat(np.sqrt(ion.masses_Da), 3)
+            weighted = hessian_eV_per_A2(terms, ion.positions_A) / np.outer(root_masses, root_masses)
+            step = min(_RADIANS_A_STEP / np.sqrt(np.linalg.eigvalsh(weighted)[-1]), step)
+        self.colliders = kernels.Colliders(
+            terms=terms,
+            masses=ion.masses_Da.astype(np.float32),
+            atoms=rotor.partners.atoms,
+            probe=rotor.partners.probe,
+            reduced_mass=np.float32(rotor.partners.reduced_mass),
+            rotor_inertia=np.float32(rotor.rotor_inertia),
+            step=np.float32(step),
+        )
+
+    def cutoffs_A(self, energies_eV: Array) -> Array:
+        return self.rotor.cutoffs_A(energies_eV) + _ROOM_TO_MOVE_A
+
+    def state(self, temperature_K: float, random: np.random.Generator) -> kernels.State:
+        """Sixteen ions at a temperature, with no gas on its way."""
+        rows = 3 * self.ion.atoms
+        state = kernels.State(*(lane_array(count) for count in (rows, rows, rows, kernels.GAS_ROWS)))
+        state.gas[kernels.STEPS] = kernels.IDLE
+        state.gas[kernels.PLACE] = 100
+        state.gas[kernels.AXIS] = 1
+        if self._field:
+            field = self._field._replace(soft_terms=with_slack_hydrogens(self._field.soft_terms, self.ion.elements))
+            replicas = Replicas(field, self.ion.positions_A[None], random)
+            replicas.run(temperature_K / self._stiffening, temperature_K / self._stiffening, _WARMING_STEPS)
+            state.positions[:] = replicas.positions_A.reshape(WIDTH, rows).T
+            speeds = np.sqrt(BOLTZMANN_EV_PER_K * temperature_K / np.repeat(self.ion.masses_Da, 3))
+            state.velocities[:] = speeds[:, None] * random.standard_normal((rows, WIDTH))
+        return state

@@ -1,0 +1,283 @@
+"""One collision in each lane, between a flexible ion and an atom or a rigid rotor. Units are those of `rotor_kernel`.
+
+The ion's centre of mass is the origin. While the gas is outside a sphere around the ion, the ion stands still and
+the gas takes long steps. Inside it, everything moves by velocity Verlet. Both parts conserve energy, so nothing is
+corrected.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+from iondrift.compute.jit import apart, inline
+from iondrift.compute.lanes import Lanes, bits, load, rsqrt, smaller, splat, sqrt, store, where
+from iondrift.compute.random import gaussians, uniform
+from iondrift.compute.vectors import (
+    Vector,
+    cross,
+    dot,
+    lane_vector,
+    load_vector,
+    minus,
+    perpendiculars,
+    plus,
+    scaled,
+    set_lane_vector,
+    store_vector,
+)
+from iondrift.mechanics.forces import Terms, energy_and_forces
+from iondrift.scattering.trajectory.forces import Pair, Probe, pair_of, site_terms
+
+# Rows of the gas's array. ARRIVAL is the beam's direction. The two STARTs are its energies of flight and of spin.
+PLACE, VELOCITY, FORCE, AXIS, SPIN, TORQUE, ARRIVAL = range(0, 21, 3)
+POTENTIAL, STRAIN, NEAR2, EXIT2, STEPS, PER_SPEED, START_FLIGHT, START_SPIN, GAS_ROWS = range(21, 30)
+
+MOST_STEPS = 6000
+IDLE = -1e9  # as a lane's STEPS
+_NEAR_A = 4.2  # beyond the farthest atom
+_FAR_STEP = 0.05  # of the distance
+_LONGEST_STEP = 8.0
+_START_OVER_CUTOFF = 1.5
+
+
+class Colliders(NamedTuple):
+    terms: Terms
+    masses: Any  # of each atom
+    atoms: Any  # their strengths towards the gas, as in `trajectory.forces`
+    probe: Probe
+    reduced_mass: Any
+    rotor_inertia: Any  # 0 for an atom
+    step: Any
+
+
+class State(NamedTuple):
+    """Each is (row, lane)."""
+
+    positions: Any
+    velocities: Any
+    forces: Any
+    gas: Any
+
+
+class Outcome(NamedTuple):
+    """The velocity after a collision, over the speed before; and what the energies fell by."""
+
+    along: float  # the beam
+    across: float
+    flight_loss: float
+    spin_loss: float
+    is_stuck: bool
+
+
+@inline
+def _site(d: Vector, pair: Pair, probe: Probe) -> tuple[Lanes, Vector]:
+    square = dot(d, d)
+    inverse = rsqrt(square)
+    energy, push = site_terms(square, inverse, pair, probe.site_charge * pair.charge * inverse, probe.exponential)
+    return energy, scaled(push, d)
+
+
+@inline
+def _react(forces: Any, atom: int, on_gas: Vector) -> None:
+    store_vector(forces, 3 * atom, minus(load_vector(forces, 3 * atom), on_gas))
+
+
+@apart
+def _interact(colliders: Colliders, state: State) -> None:
+    """Adds the gas's forces to the ion's own, and sets the gas's force, torque and potential."""
+    probe, count, zero = colliders.probe, len(colliders.masses), splat(0.0)
+    centre = load_vector(state.gas, PLACE)
+    arm = scaled(probe.half_bond, load_vector(state.gas, AXIS))
+    energy = zero
+    force = twist = field = (zero, zero, zero)
+    for atom in range(count):
+        pair = pair_of(colliders.atoms, atom)
+        d = minus(centre, load_vector(state.positions, 3 * atom))
+        inverse = rsqrt(dot(d, d))
+        field = plus(field, pair.charge * inverse * inverse * inverse, d)
+        front_energy, on_gas = _site(plus(d, 1.0, arm), pair, probe)
+        energy += front_energy
+        if probe.half_bond > 0:
+            back_energy, on_back = _site(minus(d, arm), pair, probe)
+            middle = -(probe.site_charge + probe.site_charge) * pair.charge * inverse
+            energy += back_energy + middle
+            twist = plus(twist, 1.0, minus(on_gas, on_back))
+            on_gas = plus(plus(on_gas, 1.0, on_back), middle * inverse * inverse, d)
+        force = plus(force, 1.0, on_gas)
+        _react(state.forces, atom, on_gas)
+    dipole = scaled(probe.polarizability, field)
+    for atom in range(count):
+        d = minus(centre, load_vector(state.positions, 3 * atom))
+        inverse = rsqrt(dot(d, d))
+        pull = plus(dipole, -3.0 * dot(dipole, d) * inverse * inverse, d)
+        on_gas = scaled(pair_of(colliders.atoms, atom).charge * inverse * inverse * inverse, pull)
+        force = plus(force, 1.0, on_gas)
+        _react(state.forces, atom, on_gas)
+    store_vector(state.gas, FORCE, force)
+    store_vector(state.gas, TORQUE, cross(arm, twist))
+    store(state.gas, POTENTIAL, 0, energy - 0.5 * dot(dipole, field))
+
+
+@inline
+def _kick(colliders: Colliders, state: State, gas_step: Lanes, ion_step: Lanes, whole_mass: Any) -> None:
+    gas = state.gas
+    force = load_vector(gas, FORCE)
+    store_vector(
+        gas, VELOCITY, plus(load_vector(gas, VELOCITY), 0.5 * gas_step * (1.0 / colliders.reduced_mass), force)
+    )
+    store_vector(gas, SPIN, plus(load_vector(gas, SPIN), 0.5 * gas_step, load_vector(gas, TORQUE)))
+    recoil = scaled(1.0 / whole_mass, force)  # of the centre of mass, which the reduced mass has taken in
+    for atom in range(len(colliders.masses)):
+        acceleration = plus(recoil, 1.0 / colliders.masses[atom], load_vector(state.forces, 3 * atom))
+        store_vector(
+            state.velocities, 3 * atom, plus(load_vector(state.velocities, 3 * atom), 0.5 * ion_step, acceleration)
+        )
+
+
+@inline
+def _drift(colliders: Colliders, state: State, gas_step: Lanes, ion_step: Lanes) -> None:
+    gas = state.gas
+    store_vector(gas, PLACE, plus(load_vector(gas, PLACE), gas_step, load_vector(gas, VELOCITY)))
+    if colliders.rotor_inertia > 0:
+        axis, turn = load_vector(gas, AXIS), scaled(gas_step * (1.0 / colliders.rotor_inertia), load_vector(gas, SPIN))
+        turned = plus(axis, 1.0 + dot(turn, turn) * (1 / 3), cross(turn, axis))  # by the series for a tangent
+        store_vector(gas, AXIS, scaled(rsqrt(dot(turned, turned)), turned))
+    for row in range(len(state.positions)):
+        store(state.positions, row, 0, load(state.positions, row, 0) + ion_step * load(state.velocities, row, 0))
+
+
+@apart
+def advance(colliders: Colliders, state: State) -> int:
+    """Step every lane until some have finished, and return those as bits. A first step has no length."""
+    gas = state.gas
+    whole_mass = 0.0
+    for mass in colliders.masses:
+        whole_mass += mass
+    finished = 0
+    while not finished:
+        steps, place = load(gas, STEPS, 0), load_vector(gas, PLACE)
+        is_near = dot(place, place) < load(gas, NEAR2, 0)
+        far_step = smaller(_FAR_STEP * sqrt(dot(place, place)) * load(gas, PER_SPEED, 0), _LONGEST_STEP)
+        gas_step = where(steps > 0.5, where(is_near, colliders.step, far_step), 0.0)
+        ion_step = where(is_near, gas_step, 0.0)
+        _kick(colliders, state, gas_step, ion_step, whole_mass)
+        _drift(colliders, state, gas_step, ion_step)
+        store(gas, STRAIN, 0, energy_and_forces(colliders.terms, state.positions, state.forces))
+        _interact(colliders, state)
+        _kick(colliders, state, gas_step, ion_step, whole_mass)
+
+        place, velocity = load_vector(gas, PLACE), load_vector(gas, VELOCITY)
+        flight = 0.5 * splat(colliders.reduced_mass) * dot(velocity, velocity) + load(gas, POTENTIAL, 0)
+        store(gas, START_FLIGHT, 0, where(steps > 0.5, load(gas, START_FLIGHT, 0), flight))
+        store(gas, STEPS, 0, steps + 1.0)
+        has_left = (dot(place, place) > load(gas, EXIT2, 0)) & (dot(place, velocity) > 0.0) & (steps > 0.5)
+        finished = bits(has_left | (steps > MOST_STEPS))
+    return finished
+
+
+@inline
+def _centred(masses: Any, array: Any, lane: int) -> float:
+    """Takes the mass-weighted mean off a lane's vectors. Returns the greatest squared length that is left."""
+    mean, whole, greatest = (0.0, 0.0, 0.0), 0.0, 0.0
+    for atom in range(len(masses)):
+        mean = plus(mean, masses[atom], lane_vector(array, 3 * atom, lane))
+        whole += masses[atom]
+    for atom in range(len(masses)):
+        vector = plus(lane_vector(array, 3 * atom, lane), -1.0 / whole, mean)
+        set_lane_vector(array, 3 * atom, lane, vector)
+        greatest = max(greatest, dot(vector, vector))
+    return greatest
+
+
+@apart
+def redraw_velocities(colliders: Colliders, state: State, lane: int, kT: float, key: Any, count: int) -> int:
+    """Thermal ones, for the ion's atoms. Returns the next random count."""
+    for atom in range(len(colliders.masses)):
+        normals, count = gaussians(key, count)
+        set_lane_vector(state.velocities, 3 * atom, lane, scaled(math.sqrt(kT / colliders.masses[atom]), normals))
+    return count
+
+
+@apart
+def begin(
+    colliders: Colliders,
+    state: State,
+    lane: int,
+    speed: float,
+    impact: float,
+    cutoff: float,
+    kT: float,
+    key: Any,
+    count: int,
+) -> int:
+    """Send in a molecule from a random side, with a thermal spin. Returns the next random count."""
+    gas = state.gas
+    _centred(colliders.masses, state.velocities, lane)
+    near = math.sqrt(_centred(colliders.masses, state.positions, lane)) + _NEAR_A
+    start = max(_START_OVER_CUTOFF * cutoff, near + 1.0)
+    beam, count = gaussians(key, count)
+    beam = scaled(1.0 / math.sqrt(dot(beam, beam)), beam)
+    first, second = perpendiculars(beam)
+    angle = 2 * math.pi * uniform(key, count)
+    aside = plus(scaled(impact * math.cos(angle), first), impact * math.sin(angle), second)
+    axis, count = gaussians(key, count + 1)
+    axis = scaled(1.0 / math.sqrt(dot(axis, axis)), axis)
+    normals, count = gaussians(key, count)
+    spin = cross(axis, normals)
+    set_lane_vector(gas, PLACE, lane, plus(aside, -math.sqrt(start * start - impact * impact), beam))
+    set_lane_vector(gas, VELOCITY, lane, scaled(speed, beam))
+    set_lane_vector(gas, ARRIVAL, lane, beam)
+    set_lane_vector(gas, AXIS, lane, axis)
+    set_lane_vector(gas, SPIN, lane, scaled(math.sqrt(kT * colliders.rotor_inertia), spin))
+    gas[START_SPIN, lane] = 0.5 * kT * dot(spin, spin) * (colliders.rotor_inertia > 0)
+    gas[NEAR2, lane], gas[EXIT2, lane], gas[PER_SPEED, lane], gas[STEPS, lane] = (
+        near * near,
+        start * start,
+        1 / speed,
+        0,
+    )
+    return count
+
+
+@inline
+def ion_kinetic_energy(masses: Any, velocities: Any, lane: int) -> float:
+    energy = 0.0
+    for atom in range(len(masses)):
+        velocity = lane_vector(velocities, 3 * atom, lane)
+        energy += 0.5 * masses[atom] * dot(velocity, velocity)
+    return energy
+
+
+@inline
+def _desorbed(colliders: Colliders, state: State, lane: int, held: float, key: Any, count: int) -> tuple[float, float]:
+    """A molecule that stays leaves at the ion's temperature. Returns its two energies, which the ion pays for."""
+    kinetic = ion_kinetic_energy(colliders.masses, state.velocities, lane)
+    kT = kinetic / (1.5 * (len(colliders.masses) - 1))
+    flight = -kT * math.log(uniform(key, count) * uniform(key, count + 1))
+    spin = -kT * math.log(uniform(key, count + 2)) * (colliders.rotor_inertia > 0)
+    factor = math.sqrt(max(1.0 + (held - flight - spin) / kinetic, 0.01))
+    for row in range(len(state.velocities)):
+        state.velocities[row, lane] *= factor
+    return flight, spin
+
+
+@apart
+def finish(colliders: Colliders, state: State, lane: int, key: Any, count: int) -> Outcome:
+    """It may use four random numbers."""
+    gas = state.gas
+    velocity, spin = lane_vector(gas, VELOCITY, lane), lane_vector(gas, SPIN, lane)
+    arrived = 0.5 * colliders.reduced_mass / gas[PER_SPEED, lane] ** 2
+    flight = 0.5 * colliders.reduced_mass * dot(velocity, velocity) + gas[POTENTIAL, lane]
+    flight += arrived - gas[START_FLIGHT, lane]
+    spinning = 0.5 * dot(spin, spin) / max(colliders.rotor_inertia, 1e-9)
+    cosine = dot(velocity, lane_vector(gas, ARRIVAL, lane)) / math.sqrt(dot(velocity, velocity))
+    is_stuck = gas[STEPS, lane] > MOST_STEPS
+    if is_stuck:
+        cosine = 2 * uniform(key, count + 3) - 1
+        if len(colliders.masses) > 1:
+            flight, spinning = _desorbed(colliders, state, lane, flight + spinning, key, count)
+        else:
+            flight, spinning = arrived, 1.0 * gas[START_SPIN, lane]
+    ratio = math.sqrt(max(flight, 0.0) / arrived)
+    gas[STEPS, lane] = IDLE
+    across = ratio * math.sqrt(max(1 - cosine * cosine, 0.0))
+    return Outcome(ratio * cosine, across, arrived - flight, gas[START_SPIN, lane] - spinning, is_stuck)

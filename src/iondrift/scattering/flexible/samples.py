@@ -1,0 +1,77 @@
+"""The collisions of a flexible ion at one internal temperature, run a stretch at a time."""
+
+import itertools
+from collections.abc import Callable
+
+import numpy as np
+
+from iondrift.compute.lanes import WIDTH
+from iondrift.compute.random import stream_key
+from iondrift.compute.threads import Workers, each_item
+from iondrift.core.units import BOLTZMANN_EV_PER_K, Array
+from iondrift.scattering.flexible import sampling_kernel as kernels
+from iondrift.scattering.flexible.body import FlexibleIon
+from iondrift.scattering.grid import REPLICATES
+
+_NODES = 64
+_TEAMS = REPLICATES // WIDTH
+
+
+def _thermal_energies(kT: float) -> Array:
+    """Equally likely under the weight of Ω(1,1), which is E²·exp(−E/kT)."""
+    x = np.linspace(0, 25, 2000)
+    return kT * np.interp((np.arange(_NODES) + 0.5) / _NODES, 1 - np.exp(-x) * (1 + x + x * x / 2), x)
+
+
+class Samples:
+    """Each lane's ion is a replicate. `values` is (replicate, sample, column), as in `sampling_kernel`."""
+
+    def __init__(self, body: FlexibleIon, internal_K: float, collision_K: float, stream: tuple[int, ...]) -> None:
+        self.body, self.internal_K, self.collision_K, self._stream = body, internal_K, collision_K, stream
+        self.node_energies_eV = _thermal_energies(BOLTZMANN_EV_PER_K * collision_K)
+        self._cutoffs_A = body.cutoffs_A(self.node_energies_eV)
+        self._states = [body.state(internal_K, np.random.default_rng([*stream, team])) for team in range(_TEAMS)]
+        self.values = np.zeros((REPLICATES, 0, kernels.SAMPLE_COLUMNS))
+
+    @property
+    def nodes(self) -> Array:
+        return self.values[..., kernels.NODE].astype(int)
+
+    @property
+    def energies_eV(self) -> Array:
+        return self.node_energies_eV[self.nodes]
+
+    @property
+    def areas_A2(self) -> Array:
+        """That each sample stands for."""
+        return np.pi * self._cutoffs_A[self.nodes] ** 2
+
+    def _filler(self, team: int, first: int) -> Callable[[Array], None]:
+        beam = kernels.Beam(
+            key=stream_key(*self._stream, team),
+            drawn=first,
+            speeds=np.sqrt(2 * self.node_energies_eV / float(self.body.colliders.reduced_mass)),
+            cutoffs=self._cutoffs_A,
+            ion_kT=BOLTZMANN_EV_PER_K * self.internal_K,
+            gas_kT=self.body.rotor.kT,
+        )
+
+        def fill(queue: Array) -> None:
+            own = self.values[team * WIDTH : (team + 1) * WIDTH, first:]
+            samples = np.zeros(own.shape)
+            kernels.sample_collisions(
+                queue, self.body.colliders, self._states[team], beam, samples, np.zeros(WIDTH, int)
+            )
+            own[:] = samples
+
+        return fill
+
+    def jobs(self, count: int) -> list[Callable[[Array], None]]:
+        """Make room for so many more samples in each replicate. The jobs fill it."""
+        first = self.values.shape[1]
+        self.values = np.concatenate([self.values, np.zeros((REPLICATES, count, kernels.SAMPLE_COLUMNS))], axis=1)
+        return [self._filler(team, first) for team in range(_TEAMS)]
+
+
+def grow(every: list[Samples], count: int, workers: Workers) -> None:
+    each_item(list(itertools.chain.from_iterable(samples.jobs(count) for samples in every)), workers)

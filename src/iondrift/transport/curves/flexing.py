@@ -1,0 +1,97 @@
+"""The inelastic collisions that a study's ion needs, in each of its gases."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from iondrift.compute.stopping import Pace, Standing, until_precise
+from iondrift.compute.threads import Workers
+from iondrift.core.errors import InputError
+from iondrift.core.sampled import standard_error
+from iondrift.core.units import Array
+from iondrift.model.ion import Ion
+from iondrift.scattering.flexible import sampling_kernel
+from iondrift.scattering.flexible.body import CLASSICAL, FlexibleIon
+from iondrift.scattering.flexible.samples import Samples, grow
+from iondrift.scattering.rotor.method import RotorTrajectories
+from iondrift.transport.study import Study
+from iondrift.transport.theories.inelastic import Inelastic
+
+_FIRST_SAMPLES = 128  # in each replicate, at each temperature
+_LEAST_HEATING = 1.5
+_INTERNAL_SHARE = 0.8  # of the collisions' heating, roughly, that reaches the ion's vibrations
+_PACE = Pace(margin=1.02, least=1.1, most=4)
+_SUSPECT_ERRORS, _SUSPECT_K = 4, 10
+
+
+class Flexing:
+    """In one gas. The flexible ion starts from the most populated conformer, and finds the others by itself."""
+
+    def __init__(self, study: Study, gas: int, temperature_K: float, hottest_K: float) -> None:
+        weights = study.weights(temperature_K)
+        table = study.tables[int(weights.argmax())][gas]
+        ion, recipe = table.scatterer.ion, table.scatterer.recipe
+        if not isinstance(ion, Ion) or recipe.method != "tm":
+            raise InputError("The inelastic theory needs a structure, and the method tm. Choose another `theory=`.")
+        self.hottest_K = max(hottest_K, _LEAST_HEATING * temperature_K)
+        body = FlexibleIon(RotorTrajectories(ion, table.scatterer.gas, replace(recipe, temperature_K=temperature_K)))
+        self._every = [
+            Samples(
+                body,
+                temperature_K + _INTERNAL_SHARE * (collision_K - temperature_K),
+                collision_K,
+                (*table.stream, place),
+            )
+            for place, collision_K in enumerate(np.geomspace(temperature_K, self.hottest_K, 3).tolist())
+        ]
+        self._study, self._gas, self._weights, self._temperature_K = study, gas, weights, temperature_K
+        self.fitted = self._converged(study.workers)
+
+    def _rigid_A2(self, samples: Samples) -> Array:
+        """The conformers' mean Q1."""
+        partners = [
+            self._study.collisions(one, self._temperature_K).partners[self._gas] for one in range(len(self._weights))
+        ]
+        speeds = partners[0].speeds_at(samples.node_energies_eV)
+        return self._weights @ [partner.at_speeds(partner.cross_section_A2(1)[:1], speeds)[0] for partner in partners]
+
+    def _converged(self, workers: Workers) -> Inelastic:
+        rigid_A2 = [self._rigid_A2(samples) for samples in self._every]
+        grow(self._every, _FIRST_SAMPLES, workers.part(0, 0))
+
+        def standing() -> Standing:
+            fitted = Inelastic.fit(self._every, rigid_A2)
+            ends = (self._every[0], self._every[-1])
+            rows = np.column_stack(
+                [
+                    fitted(one.node_energies_eV, np.array(one.internal_K), slice(None)).momentum.mean(axis=1)
+                    for one in ends
+                ]
+            )
+            return Standing(100 * float(np.max(standard_error(rows) / rows[0])) / self._study.precision_percent)
+
+        def more(factor: float, workers: Workers) -> None:
+            grow(self._every, math.ceil((factor - 1) * self._every[0].values.shape[1]), workers)
+
+        until_precise(standing, more, _PACE, workers)
+        return Inelastic.fit(self._every, rigid_A2)
+
+    @property
+    def trajectories(self) -> int:
+        return sum(samples.nodes.size for samples in self._every)
+
+    @property
+    def stuck_share(self) -> float:
+        return float(self._every[0].values[..., sampling_kernel.STUCK].mean())
+
+    @property
+    def warnings(self) -> list[str]:
+        body = self._every[0].body
+        notes = [*body.rotor.warnings, *([CLASSICAL] if body.ion.atoms > 1 else [])]
+        imbalance_K = self.fitted.imbalance_K
+        if abs(imbalance_K[0]) > max(_SUSPECT_ERRORS * float(standard_error(imbalance_K)), _SUSPECT_K):
+            notes.append(
+                f"At rest the collisions miss detailed balance by {imbalance_K[0]:+.0f} K, so doubt the temperatures."
+            )
+        return notes

@@ -1,0 +1,108 @@
+"""What an inelastic theory needs of the collisions, as smooth functions of their energy and the ion's temperature.
+
+Each is the rigid ion's momentum-transfer cross section, which is known precisely, times a short series that is fitted
+to the collisions of the flexible ion.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from iondrift.core.sampled import rows_from_replicates
+from iondrift.core.units import BOLTZMANN_EV_PER_K, Array
+from iondrift.scattering.flexible import sampling_kernel as columns
+from iondrift.scattering.flexible.samples import Samples
+
+
+class Transfer(NamedTuple):
+    """Over the rigid ion's Q1. With g and g' the speeds before and after:"""
+
+    momentum: Array  # 1 − (g'/g)·cos χ
+    sideways: Array  # (g'/g)²·sin²χ
+    flight_loss_eV: Array
+    ion_gain_eV: Array  # in its rotation and vibration. The rest of the loss goes to the gas's rotation.
+
+
+class _Scales(NamedTuple):
+    gas_eV: float  # kT
+    least_eV: float  # the series are held level beyond the energies that were sampled
+    most_eV: float
+
+    def terms(self, energy_eV: Array, internal_K: Array) -> tuple[Array, Array]:
+        """(..., term), for the two cross sections and for the two energies."""
+        energy_eV, internal_eV = np.broadcast_arrays(energy_eV, BOLTZMANN_EV_PER_K * internal_K)
+        x = np.log(energy_eV.clip(self.least_eV, self.most_eV) / (3 * self.gas_eV))
+        y, one = np.log(internal_eV / self.gas_eV), np.ones(energy_eV.shape)
+        excess_eV = energy_eV - 2 * internal_eV  # a molecule that strikes brings 2kT on average
+        energies = [self.gas_eV * one, energy_eV, internal_eV, excess_eV * x, excess_eV * y]
+        return np.stack([one, x, y, x * x], axis=-1), np.stack(energies, axis=-1)
+
+
+def _fitted_rows(terms: Array, values: Array) -> Array:
+    """(row, term, quantity), by least squares on (replicate, sample, ...)."""
+    inverse = np.linalg.pinv(np.einsum("rsi,rsj->ij", terms, terms))
+    best = inverse @ np.einsum("rsi,rsq->iq", terms, values)
+    pulls = np.einsum("rsi,rsq->riq", terms, values - terms @ best)
+    return rows_from_replicates(best + len(terms) * inverse @ pulls)
+
+
+@dataclass(frozen=True)
+class Inelastic:
+    has_modes: bool  # the ion is more than one atom
+    scales: _Scales
+    area_rows: Array  # (row, term, quantity)
+    energy_rows: Array
+    imbalance_K: Array  # rows of how far from the gas's temperature the ion would have settled at zero field
+    accommodation: Array  # rows; see `_accommodation`
+
+    @classmethod
+    def fit(cls, every: list[Samples], rigid_A2: list[Array]) -> Self:
+        """`rigid_A2` is the rigid Q1 at each one's nodes. The first must be at the gas's temperature."""
+        energies_eV = np.concatenate([samples.node_energies_eV for samples in every])
+        scales = _Scales(every[0].body.rotor.kT, energies_eV.min(), energies_eV.max())
+        parts = []
+        for samples, rigid in zip(every, rigid_A2, strict=True):
+            along, across, flight, spin = np.moveaxis(samples.values[..., columns.ALONG : columns.STUCK], -1, 0)
+            weights = (samples.areas_A2 / rigid[samples.nodes])[..., None]
+            area_terms, energy_terms = scales.terms(samples.energies_eV, np.array(samples.internal_K))
+            areas, energies = np.stack([1 - along, across**2], axis=-1), np.stack([flight, flight + spin], axis=-1)
+            parts.append(
+                (
+                    area_terms,
+                    weights * areas,
+                    energy_terms / samples.collision_K,
+                    weights * energies / samples.collision_K,
+                )
+            )
+        area_terms, areas, energy_terms, energies = (np.concatenate(same, axis=1) for same in zip(*parts, strict=True))
+        energy_rows = _fitted_rows(energy_terms, energies)
+
+        # Detailed balance makes both energies' means zero at rest. What is left is noise, and a test of the table.
+        nodes_eV, gas_K = every[0].node_energies_eV, every[0].internal_K
+        flux = rigid_A2[0] / nodes_eV / (rigid_A2[0] / nodes_eV).sum()
+        at_rest, warmer = (flux @ scales.terms(nodes_eV, np.array(gas_K + rise))[1] @ energy_rows for rise in (0, 1))
+        energy_rows[:, 0] -= at_rest / scales.gas_eV
+        cooling = at_rest[:, 1] - warmer[:, 1]  # in eV for each kelvin
+        has_modes = every[0].body.ion.atoms > 1
+        imbalance_K = at_rest[:, 1] / cooling[0] if has_modes else 0 * cooling
+        return cls(has_modes, scales, _fitted_rows(area_terms, areas), energy_rows, imbalance_K, _accommodation(every))
+
+    def __call__(self, energy_eV: Array, internal_K: Array, rows: slice) -> Transfer:
+        """Each as (row, ...)."""
+        area_terms, energy_terms = self.scales.terms(energy_eV, internal_K)
+        areas = np.einsum("...i,riq->qr...", area_terms, self.area_rows[rows])
+        energies = np.einsum("...i,riq->qr...", energy_terms, self.energy_rows[rows])
+        return Transfer(*areas, *energies)
+
+
+def _accommodation(every: list[Samples]) -> Array:
+    """How far a molecule that strikes the ion forgets its energy: 1 less the slope of that after against that before.
+
+    It is taken at the gas's temperature, from the collisions that turn the molecule back. Those have surely struck.
+    """
+    samples = every[0]
+    weights = (samples.values[..., columns.ALONG] < 0) * samples.areas_A2 / samples.energies_eV
+    before = samples.energies_eV - np.average(samples.energies_eV, weights=weights)
+    lost = rows_from_replicates((weights * before * samples.values[..., columns.FLIGHT_LOSS]).mean(axis=1))
+    return lost / rows_from_replicates((weights * before**2).mean(axis=1))

@@ -11,7 +11,6 @@ from iondrift.core.errors import InputError
 from iondrift.core.sampled import standard_error
 from iondrift.core.units import Array
 from iondrift.model.ion import Ion
-from iondrift.scattering.flexible import sampling_kernel
 from iondrift.scattering.flexible.body import CLASSICAL, FlexibleIon
 from iondrift.scattering.flexible.samples import Samples, grow
 from iondrift.scattering.rotor.method import RotorTrajectories
@@ -45,23 +44,20 @@ class Flexing:
             )
             for place, collision_K in enumerate(np.geomspace(temperature_K, self.hottest_K, 3).tolist())
         ]
-        self._study, self._gas, self._weights, self._temperature_K = study, gas, weights, temperature_K
+        self._precision_percent, self._weights = study.precision_percent, weights
+        self._partners = [study.collisions(one, temperature_K).partners[gas] for one in range(len(weights))]
         self.fitted = self._converged(study.workers)
 
-    def _rigid_A2(self, samples: Samples) -> Array:
+    def _rigid_A2(self, energies_eV: Array) -> Array:
         """The conformers' mean Q1."""
-        partners = [
-            self._study.collisions(one, self._temperature_K).partners[self._gas] for one in range(len(self._weights))
-        ]
-        speeds = partners[0].speeds_at(samples.node_energies_eV)
-        return self._weights @ [partner.at_speeds(partner.cross_section_A2(1)[:1], speeds)[0] for partner in partners]
+        speeds = self._partners[0].speeds_at(energies_eV)
+        return self._weights @ [one.at_speeds(one.cross_section_A2(1)[:1], speeds)[0] for one in self._partners]
 
     def _converged(self, workers: Workers) -> Inelastic:
-        rigid_A2 = [self._rigid_A2(samples) for samples in self._every]
         grow(self._every, _FIRST_SAMPLES, workers.part(0, 0))
 
         def standing() -> Standing:
-            fitted = Inelastic.fit(self._every, rigid_A2)
+            fitted = Inelastic.fit(self._every, self._rigid_A2)
             ends = (self._every[0], self._every[-1])
             rows = np.column_stack(
                 [
@@ -69,21 +65,17 @@ class Flexing:
                     for one in ends
                 ]
             )
-            return Standing(100 * float(np.max(standard_error(rows) / rows[0])) / self._study.precision_percent)
+            return Standing(100 * float(np.max(standard_error(rows) / rows[0])) / self._precision_percent)
 
         def more(factor: float, workers: Workers) -> None:
             grow(self._every, math.ceil((factor - 1) * self._every[0].values.shape[1]), workers)
 
         until_precise(standing, more, _PACE, workers)
-        return Inelastic.fit(self._every, rigid_A2)
+        return Inelastic.fit(self._every, self._rigid_A2)
 
     @property
     def trajectories(self) -> int:
         return sum(samples.nodes.size for samples in self._every)
-
-    @property
-    def stuck_share(self) -> float:
-        return float(self._every[0].values[..., sampling_kernel.STUCK].mean())
 
     @property
     def warnings(self) -> list[str]:

@@ -4,6 +4,7 @@ Each is the rigid ion's momentum-transfer cross section, which is known precisel
 to the collisions of the flexible ion.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -57,14 +58,14 @@ class Inelastic:
     accommodation: Array  # rows; see `_accommodation`
 
     @classmethod
-    def fit(cls, every: list[Samples], rigid_A2: list[Array]) -> Self:
-        """`rigid_A2` is the rigid Q1 at each one's nodes. The first must be at the gas's temperature."""
+    def fit(cls, every: list[Samples], rigid_A2: Callable[[Array], Array]) -> Self:
+        """`rigid_A2` gives the rigid Q1 at energies in eV. The first samples must be at the gas's temperature."""
         energies_eV = np.concatenate([samples.node_energies_eV for samples in every])
         scales = _Scales(every[0].body.rotor.kT, energies_eV.min(), energies_eV.max())
         parts = []
-        for samples, rigid in zip(every, rigid_A2, strict=True):
+        for samples in every:
             along, across, flight, spin = np.moveaxis(samples.values[..., columns.ALONG : columns.STUCK], -1, 0)
-            weights = (samples.areas_A2 / rigid[samples.nodes])[..., None]
+            weights = (samples.areas_A2 / rigid_A2(samples.node_energies_eV)[samples.nodes])[..., None]
             area_terms, energy_terms = scales.terms(samples.energies_eV, np.array(samples.internal_K))
             areas, energies = np.stack([1 - along, across**2], axis=-1), np.stack([flight, flight + spin], axis=-1)
             parts.append(
@@ -79,8 +80,9 @@ class Inelastic:
         energy_rows = _fitted_rows(energy_terms, energies)
 
         # Detailed balance makes both energies' means zero at rest. What is left is noise, and a test of the table.
-        nodes_eV, gas_K = every[0].node_energies_eV, every[0].internal_K
-        flux = rigid_A2[0] / nodes_eV / (rigid_A2[0] / nodes_eV).sum()
+        gas_K, nodes_eV = every[0].internal_K, scales.gas_eV * np.geomspace(0.01, 25, 60)
+        flux = rigid_A2(nodes_eV) * nodes_eV**2 * np.exp(-nodes_eV / scales.gas_eV)
+        flux /= flux.sum()
         at_rest, warmer = (flux @ scales.terms(nodes_eV, np.array(gas_K + rise))[1] @ energy_rows for rise in (0, 1))
         energy_rows[:, 0] -= at_rest / scales.gas_eV
         cooling = at_rest[:, 1] - warmer[:, 1]  # in eV for each kelvin

@@ -42,12 +42,15 @@ _HOMES = {
     "fit_peaks": "api.drift",
     "from_smiles": "api.molecules",
     "ions": "api.ions",
+    "match": "api.identify",
     "mobility": "api.mobility",
     "mobility_shift": "api.dynamics",
     "plot": "api.output",
     "predict": "api.predict",
+    "rank": "api.identify",
     "read": "api.ions",
     "read_all": "api.ions",
+    "resolve": "api.identify",
     "serve": "web.serving",
     "simulate": "api.dynamics",
     "snapshots": "api.molecules",
@@ -70,6 +73,9 @@ if TYPE_CHECKING:
     from iondrift.api.dynamics import mobility_shift as mobility_shift
     from iondrift.api.dynamics import simulate as simulate
     from iondrift.api.fit import fit_forcefield as fit_forcefield
+    from iondrift.api.identify import match as match
+    from iondrift.api.identify import rank as rank
+    from iondrift.api.identify import resolve as resolve
     from iondrift.api.ions import assemblies as assemblies
     from iondrift.api.ions import ions as ions
     from iondrift.api.ions import read as read

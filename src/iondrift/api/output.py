@@ -25,6 +25,7 @@ _COMMANDS = {
     "Simulation": "simulate",
     "Shift": "shift",
     "Prediction": "predict",
+    "Match": "match",
 }
 _TRAINING_FACTS = ("name", "gas", "rows", "molecules", "median_error_percent", "mean_error_percent", "warnings")
 
@@ -41,6 +42,8 @@ def report_of(results: Any) -> Report:
     if isinstance(results, Results):
         return results.report
     match type(results).__name__:
+        case "Ranking" | "Resolution":
+            return results.report
         case "Calibration":
             return _calibration_report(results, [])
         case "Calibrated":
@@ -78,14 +81,16 @@ def plot(result: object) -> "Figure":
     return plots.figure_of(report_of(result).document())
 
 
-def export(results: object, path: str | Path) -> None:
+def export(results: object, path: str | Path, *, format: str | None = None) -> None:
     """Write a result, or several of one kind, to a file.
 
     Parameters
     ----------
     path
-        Its ending chooses the format: .csv, .xlsx, .json or .html for a report, and .png, .svg or .pdf for the plot.
+        Its ending chooses the format: .csv, .xlsx, .json or .html for a report, .msp for MS-DIAL, and .png, .svg or .pdf for the plot.
         docs/formats.md describes them. An earlier file is replaced only once the new one is whole.
+    format
+        "skyline" makes a .csv file a transition list.
 
     Examples
     --------
@@ -95,9 +100,9 @@ def export(results: object, path: str | Path) -> None:
     2
     """
     path = Path(path)
-    check_writable(path, [*files.WRITERS, *plots.SUFFIXES])
+    check_writable(path, files.suffixes_for(format) if format else [*files.WRITERS, *plots.SUFFIXES])
     document = report_of(results).document()
     if path.suffix.lower() in plots.SUFFIXES:
         plots.save_plot(document, path)
     else:
-        files.write(document, path)
+        files.write(document, path, format)

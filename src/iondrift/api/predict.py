@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple, overload
+from typing import Any, overload
 
 from iondrift.api.keywords import as_tuple
 from iondrift.api.running import with_notes
@@ -15,6 +15,7 @@ from iondrift.core.errors import InputError, emit
 from iondrift.core.progress import Progress, watched
 from iondrift.descriptors.examples import read_measured
 from iondrift.descriptors.library import Library
+from iondrift.descriptors.many import Predictor
 from iondrift.descriptors.model import Asked, DescriptorModel, model_of
 from iondrift.descriptors.prediction import Prediction
 from iondrift.io.structures.drawings import is_molfile
@@ -24,7 +25,7 @@ from iondrift.io.tables.table import TableSource
 from iondrift.report.document import Report
 from iondrift.report.results import Listed, Results, Stored
 
-_AT_A_TIME, _STORED_TOGETHER, _MOST_IN_MEMORY = 1000, 50, 50_000
+_STORED_TOGETHER, _MOST_IN_MEMORY = 50, 50_000
 
 
 def _is_list(source: object) -> bool:
@@ -53,47 +54,19 @@ def entries_of(sources: list[object], columns: ColumnChoices | None, notes: list
     return entries
 
 
-class _Predictor(NamedTuple):
-    model: DescriptorModel
-    library: Library | None
-
-    def __call__(self, asked: list[Asked]) -> list[Prediction]:
-        predictions = list(self.model._predictions(asked))
-        if self.library is None:
-            return predictions
-        return [self.library.applied(*pair) for pair in zip(predictions, (one.species for one in asked), strict=True)]
-
-
-def _asked(entries: list[Entry], adducts: tuple[str, ...], failures: list[Failure]) -> list[Asked]:
-    asked = []
-    for entry in entries:
-        if entry.problem:
-            failures.append(Failure(entry.place, entry.problem))
-            continue
-        for adduct in entry.adducts(adducts):
-            try:
-                asked.append(
-                    Asked(species_of(entry.smiles, adduct), entry.smiles, adduct, entry.name, entry.own_columns)
-                )
-            except InputError as error:
-                failures.append(Failure(entry.place, str(error)))
-    return asked
-
-
 def _each(
-    predictor: _Predictor, entries: list[Entry], adducts: tuple[str, ...], report: Report, progress: Progress
+    predictor: Predictor, entries: list[Entry], report: Report, threads: int | None, progress: Progress
 ) -> Results[Prediction]:
     """A long list's results wait on the disk."""
     store = Store(None) if len(entries) > _MOST_IN_MEMORY else None
     kept: list[Prediction] = []
-    for first in range(0, len(entries), _AT_A_TIME):
-        progress(first / len(entries))
-        predictions = predictor(_asked(entries[first : first + _AT_A_TIME], adducts, report.failures))
+    for place, (predictions, failures) in enumerate(predictor.stretches(entries, threads, progress)):
+        report.failures += [Failure(*failure) for failure in failures]
         if store is None:
             kept += predictions
             continue
         for part in range(0, len(predictions), _STORED_TOGETHER):
-            store.want(key := f"{first} {part}".encode())
+            store.want(key := f"{place} {part}".encode())
             store.put(key, [one.to_dict() for one in predictions[part : part + _STORED_TOGETHER]])
     return Listed(kept, report) if store is None else Stored(store, Prediction, report)
 
@@ -116,6 +89,7 @@ def predict(
     model: DescriptorModel | str | Path | None = None,
     library: TableSource | None = None,
     columns: Mapping[str, str] | None = None,
+    threads: int | None = None,
     progress: bool | Progress | None = None,
 ) -> Results[Prediction]: ...
 def predict(
@@ -127,6 +101,7 @@ def predict(
     model: DescriptorModel | str | Path | None = None,
     library: TableSource | None = None,
     columns: Mapping[str, str] | None = None,
+    threads: int | None = None,
     progress: bool | Progress | None = None,
 ) -> Prediction | Results[Prediction]:
     """The CCS that measurements of similar ions suggest, in milliseconds and with a 90% interval.
@@ -149,6 +124,8 @@ def predict(
         the model, and name its nearest ion.
     columns
         The heading of a table's column for any role, where we do not know it: ``{"smiles": "Structure"}``.
+    threads
+        The most cores for a long list. By default, all.
     progress
         True shows a bar. A function is called with the fraction done.
 
@@ -168,12 +145,12 @@ def predict(
     """
     chosen = model_of(model)
     own = None if library is None else Library(read_measured(library, chosen.facts["gas"], None), chosen)
-    predictor = _Predictor(chosen, own)
+    predictor = Predictor(chosen, own, as_tuple(adduct))
     notes = own.notes if own else []
     adducts = as_tuple(adduct)
     idle_columns = ["`columns=` has no effect without a table."] if columns else []
     if isinstance(smiles, str) and not _is_list(smiles) and isinstance(adduct, str | None) and not sequence:
-        (alone,) = predictor([Asked(species_of(smiles, adduct), smiles, adduct, name)])
+        (alone,) = predictor.of_ions([Asked(species_of(smiles, adduct), smiles, adduct, name)])
         prediction: Prediction = with_notes(alone, notes + idle_columns)
         emit(prediction.warnings)
         return prediction
@@ -202,7 +179,7 @@ def predict(
     if adducts and all(entry.adduct for entry in entries):
         report.notes.append("`adduct=` has no effect on a table whose rows all have their own.")
     with watched(progress) as tell:
-        results = _each(predictor, entries, adducts, report, tell)
+        results = _each(predictor, entries, report, threads, tell)
     if not results and len(report.failures) == 1 and not tables:
         raise InputError(report.failures[0].error)
     emit(results.warnings)

@@ -124,9 +124,11 @@ class _Loader:
         name = f"{entry.name or entry.smiles.strip()} {adduct}".strip()
         label = f"{entry.place} ({name[:80]})" if entry.place else name
         source = (entry.smiles, adduct, name, self.effort, self.charges, self.reading.charge, self.reading.isotopes)
-        own = dict(entry.own_columns)
+        own = dict(entry.own_columns or {})
         load = functools.partial(self.built, entry._replace(adduct=adduct, name=name, own_columns=own))
-        return Job(label, (source, own), load, own_columns=own)
+        return Job(
+            label, (source, own), load, labels={"own_columns": own, "smiles": entry.smiles, "adduct": adduct or None}
+        )
 
     def job_of_fixed(self, name: str, ready: Any) -> Job:
         """For a saved table, an ideal ion, a curve or a set of clusters."""

@@ -11,7 +11,8 @@ from typing import Any
 
 from iondrift.batch.jobs import Calculation, Failure, Job, program_key
 from iondrift.batch.run import Outcome, Task, outcome_of
-from iondrift.compute.threads import Workers, thread_count
+from iondrift.compute.threads import Workers
+from iondrift.core.cores import thread_count
 from iondrift.core.errors import LOG, InputError, IondriftWarning, require
 from iondrift.scattering.grid import REPLICATES
 from iondrift.scattering.scatterer import Request, Tally

@@ -32,7 +32,7 @@ class Job(NamedTuple):
     load: Callable[[Progress], Any]
     share: float = 1.0  # of the whole batch, for its progress
     atoms: int = 0  # where that is known before loading
-    own_columns: dict[str, str] | None = None  # of its row in the user's table
+    labels: dict[str, object] | None = None  # the user's own words for it, for the results that have such fields
 
     @classmethod
     def of(cls, ready: Any) -> "Job":
@@ -70,9 +70,11 @@ class Calculation:
             return Failure(job.name, "Out of memory. Try a smaller input.")
         except Exception as error:  # even a fault of ours must not stop the other ions
             return Failure(job.name, f"A fault in iondrift ({type(error).__name__}: {error}). Please report it.")
-        if job.own_columns:
-            return [dataclasses.replace(result, own_columns=job.own_columns) for result in results]
-        return results
+        return [_labelled(result, job.labels) for result in results] if job.labels else results
+
+
+def _labelled(result: Any, labels: dict[str, object]) -> Any:
+    return dataclasses.replace(result, **{name: label for name, label in labels.items() if hasattr(result, name)})
 
 
 def _feed(digest: Any, value: Any) -> None:

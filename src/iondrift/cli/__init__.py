@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from iondrift import __version__
-from iondrift.cli import calibrate, ccs, convert, dms, drift, fit, mobility, predict, prepare, serve, simulate
+from iondrift.cli import calibrate, ccs, convert, dms, drift, fit, match, mobility, predict, prepare, serve, simulate
 from iondrift.cli.running import command
 
 app = typer.Typer(
@@ -19,6 +19,8 @@ app = typer.Typer(
 )
 for _function in (
     ccs.ccs,
+    predict.predict,
+    match.match,
     mobility.mobility,
     dms.dms,
     prepare.prepare,
@@ -28,7 +30,6 @@ for _function in (
     simulate.simulate,
     simulate.shift,
     fit.fit,
-    predict.predict,
     predict.train,
     serve.serve,
 ):

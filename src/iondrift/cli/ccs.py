@@ -6,7 +6,7 @@ from typer import Option
 
 import iondrift
 from iondrift.cli import running, tables
-from iondrift.cli.flags import BatchFlags, IonFlags, ModelFlags, OutputFlags
+from iondrift.cli.flags import BatchFlags, IonFlags, ModelFlags, OutputFlags, QuestionFlags
 from iondrift.cli.tables import SaveTable
 from iondrift.core.errors import InputError
 
@@ -36,6 +36,7 @@ def ccs(
     vibrations: Annotated[
         bool, Option("--vibrations", help="Average over a short GFN2-xTB run at each temperature.")
     ] = False,
+    ask: QuestionFlags,
     model: ModelFlags,
     batch: BatchFlags,
     out: OutputFlags,
@@ -46,7 +47,7 @@ def ccs(
     from iondrift.io.tables.quantities import PRESSURE, with_unit
 
     methods = None if method is None else lists.words(method)
-    running.check_outputs(out, ions.paths)
+    running.check_outputs(out, ions.paths, ask.format)
     if save_table and (len(methods or []) > 1 or vibrations):
         raise InputError("--save-table keeps one table of a rigid ion. Give one --method, and no --vibrations.")
     tables.check_table_path(save_table, ions, batch)
@@ -62,5 +63,5 @@ def ccs(
         **model.keywords(several_gases=True),
         **batch.keywords(),
     )
-    running.deliver(results, out, method=method, **ions.as_typed)
+    running.deliver(ask.answered(results), out, ask.format, method=method, **ions.as_typed)
     tables.save_table(save_table, results)

@@ -21,7 +21,10 @@ def switch(name: str, text: str) -> Any:
 
 
 Json = Annotated[bool, switch("--json", "Print one JSON object, and nothing else.")]
-Output = Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Write .csv, .json, .xlsx or .html.")]
+Output = Annotated[
+    Path | None,
+    Option("--output", "-o", metavar="FILE", help="Write .csv, .json, .xlsx or .html; or .msp for a library."),
+]
 Columns = Annotated[
     list[str] | None,
     Option(
@@ -190,6 +193,36 @@ class OutputFlags:
     json: Json = False
     output: Output = None
     plot: Annotated[Path | None, Option(metavar="FILE", help="Draw .png, .svg or .pdf.")] = None
+
+
+@dataclass
+class QuestionFlags:
+    measured: Annotated[
+        float | None, Option(metavar="CCS", help="Rank the ions against this measured value, in Å².")
+    ] = None
+    measured_error: Annotated[float | None, Option(metavar="PERCENT", help="Its standard error.  [default: 0.5]")] = (
+        None
+    )
+    model_error: Annotated[
+        float | None, Option(metavar="PERCENT", help="The model's error, for ranking.  [default: from its interval]")
+    ] = None
+    resolving_power: Annotated[
+        float | None, Option(metavar="R", help="Say which ions would separate at this power.")
+    ] = None
+    format: Annotated[str | None, Option(metavar="NAME", help="skyline: write the .csv as a transition list.")] = None
+
+    def answered(self, results: object) -> object:
+        if (self.measured, self.measured_error, self.model_error, self.resolving_power) == (None,) * 4:
+            return results
+        from iondrift.api.identify import answered
+
+        return answered(
+            results,
+            measured_A2=self.measured,
+            measured_error_percent=self.measured_error,
+            model_error_percent=self.model_error,
+            resolving_power=self.resolving_power,
+        )
 
 
 def column_choices(pairs: list[str] | None) -> dict[str, str] | None:

@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 import iondrift
 from iondrift.cli import running
-from iondrift.cli.flags import Columns, Json, OutputFlags, Seed, Sequences, Threads, column_choices
+from iondrift.cli.flags import Columns, Json, OutputFlags, QuestionFlags, Seed, Sequences, Threads, column_choices
 
 
 def predict(
@@ -26,10 +26,12 @@ def predict(
         Option(metavar="TABLE", help="Your own measured CCS: correct for their offset, and show the nearest."),
     ] = None,
     column: Columns = None,
+    threads: Threads = None,
+    ask: QuestionFlags,
     out: OutputFlags,
 ) -> None:
     """CCS from molecular descriptors, at once, with a 90% interval."""
-    running.check_outputs(out, [table, model, library])
+    running.check_outputs(out, [table, model, library], ask.format)
     molecules = [*filter(None, [table]), *(smiles or [])]
     results = iondrift.predict(
         molecules,
@@ -37,10 +39,11 @@ def predict(
         sequence=sequence,
         model=model,
         library=library,
+        threads=threads,
         columns=column_choices(column),
         progress=running.progress(),
     )
-    running.deliver(results, out)
+    running.deliver(ask.answered(results), out, ask.format)
 
 
 def train(

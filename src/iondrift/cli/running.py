@@ -114,10 +114,12 @@ def check_output(path: Path | None, suffixes: Sequence[str], inputs: Sequence[Pa
             raise InputError(f"{path}: this is also an input, and would be lost. Choose another name.")
 
 
-def check_outputs(out: OutputFlags, inputs: Sequence[Path | None]) -> None:
+def check_outputs(out: OutputFlags, inputs: Sequence[Path | None], format: str | None = None) -> None:
     from iondrift.report import files, plots
 
-    check_output(out.output, list(files.WRITERS), inputs)
+    if format and not out.output:
+        raise InputError("--format needs a file to write. Name one with --output.")
+    check_output(out.output, files.suffixes_for(format), inputs)
     check_output(out.plot, plots.SUFFIXES, inputs)
 
 
@@ -138,7 +140,7 @@ def _print(document: "Document", out: OutputFlags) -> None:
         say("Error", failure_text(failure))
 
 
-def deliver(results: object, out: OutputFlags, **as_typed: object) -> None:
+def deliver(results: object, out: OutputFlags, format: str | None = None, /, **as_typed: object) -> None:
     """Print first, so that a file that cannot be written loses no result. `as_typed` adds to the settings."""
     from iondrift.api.output import report_of
     from iondrift.report import files, plots
@@ -149,7 +151,7 @@ def deliver(results: object, out: OutputFlags, **as_typed: object) -> None:
     with contextlib.suppress(BrokenPipeError, SystemExit):  # Rich exits when a reader such as `head` has had enough
         _print(document, out)
     if out.output and report.results:
-        files.write(document, out.output)
+        files.write(document, out.output, format)
     if out.plot and report.results:
         plots.save_plot(document, out.plot)
     if report.failures:

@@ -12,12 +12,11 @@ from numba import types
 from numba.extending import intrinsic
 
 from iondrift.compute.jit import inline
-from iondrift.core.checks import whole_number
+from iondrift.core.cores import MOST_THREADS
 from iondrift.core.progress import Progress, silent, stretch
 
 _NEXT, _END = 0, 8  # a cache line apart, since one is written and the other only read
 _POLL_S = 0.1
-_MOST_THREADS = 1024
 
 
 @intrinsic
@@ -42,19 +41,10 @@ def cancelled(queue: Any) -> bool:
     return bool(_atomic_add(queue, _END, 0) == 0)
 
 
-def thread_count(wanted: int | None) -> int:
-    """By default the cores that this process may use, which on a cluster are fewer than the machine has."""
-    if wanted is not None:
-        return whole_number("number of threads", wanted, 1, _MOST_THREADS)
-    if hasattr(os, "sched_getaffinity"):  # Linux only
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
 @functools.cache
 def _pool(process: int) -> ThreadPoolExecutor:
     """Starting threads is much of a short run, so idle ones are kept. A forked process needs its own."""
-    return ThreadPoolExecutor(4 * _MOST_THREADS, "iondrift")
+    return ThreadPoolExecutor(4 * MOST_THREADS, "iondrift")
 
 
 @dataclass(frozen=True)

@@ -65,7 +65,7 @@ COLUMNS = {
     "reading": Column("Reading"),
     "ccs_low_95_A2": Column("95% from", "Å²", ".1f"),
     "ccs_high_95_A2": Column("to", "Å²", ".1f"),
-    "deviation_percent": Column("Off reference", "%", "+.2f"),
+    "deviation_percent": Column("Deviation", "%", "+.2f"),
     "reference_inverse_k0_Vs_per_cm2": Column("Reference 1/K0", "Vs/cm²", "#.5g"),
     "k0_shift_percent": Column("Field's effect on K0", "%", "+.2f"),
     "uncorrected_ccs_A2": Column("CCS ignoring it", "Å²", ".2f"),
@@ -94,6 +94,19 @@ COLUMNS = {
     "nearest_name": Column("Nearest of yours"),
     "nearest_similarity": Column("Its similarity", style=".2f"),
     "nearest_ccs_A2": Column("Its CCS", "Å²", ".1f"),
+    "rank": Column("Rank"),
+    "probability": Column("Probability", style=".0%"),
+    "fits": Column("Fits"),
+    "candidate": Column("Candidate"),
+    "candidate_ccs_A2": Column("Its CCS", "Å²", ".1f"),
+    "ccs_source": Column("From"),
+    "mz_error_ppm": Column("m/z error", "ppm", "+.1f"),
+    "first": Column("Ion"),
+    "second": Column("and"),
+    "difference_percent": Column("Difference", "%", ".1f", "difference_error_percent"),
+    "resolution": Column("Resolution", "", ".2f", "resolution_error"),
+    "power_needed": Column("Power needed", style=".0f"),
+    "power_range": Column("Its range"),
     "verdict": Column("That part is"),
     "l": Column("l"),
     "s": Column("s"),
@@ -118,6 +131,8 @@ def cell(row: Row, key: str) -> str:
     value, column = row.get(key), COLUMNS[key]
     if value is None or isinstance(value, str):
         return value or ""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
     if column.error and (error := row.get(column.error)):
         return with_error(value, error)
     return format(value, column.style)

@@ -18,7 +18,7 @@ _OTHER_ADDUCT = 0.5  # how much less another adduct of a molecule tells
 
 class Library:
     def __init__(self, measured: Measured, model: DescriptorModel) -> None:
-        self._measured = measured
+        self._examples, self._owners = measured.examples, measured.described.owners
         self._fingerprints = Fingerprints.of(measured.described.bits)
         self._adducts = np.array([one.adduct for one in measured.examples])
         self._masses_Da = np.array([one.mass_Da for one in measured.examples])
@@ -33,10 +33,10 @@ class Library:
 
     def applied(self, prediction: Prediction, species: Species) -> Prediction:
         """On the user's scale, with the nearest measured ion."""
-        similarities = self._fingerprints.similarities(graph_of(species.molecule).bits)[self._measured.described.owners]
+        similarities = self._fingerprints.similarities(graph_of(species.molecule).bits)[self._owners]
         same_mass = np.abs(self._masses_Da - species.mass_Da) < 0.01
         merits = similarities * np.where(self._adducts == species.adduct.key, 1, _OTHER_ADDUCT) + 1e-3 * same_mass
-        nearest = self._measured.examples[place := int(merits.argmax())]
+        nearest = self._examples[place := int(merits.argmax())]
         factor = float(np.exp(self.offset))
         return replace(
             prediction,

@@ -55,7 +55,7 @@ def row_names(table: Table, mz: Array) -> list[str]:
     return [name or stand_in(label, one_mz, line) for name, label, one_mz, line in rows]
 
 
-def _adducts_in(cell: str) -> list[Adduct]:
+def adducts_in(cell: str) -> list[Adduct]:
     """UNIFI and MetaboScape list all that they found of a compound."""
     if cell.lower() in _NO_ADDUCT:
         return []
@@ -72,7 +72,7 @@ def _adduct_charges(table: Table, needed: Array) -> Array:
     problems: dict[str, str] = {}
     for cell in set(cells):
         try:
-            charges = {adduct.charge for adduct in _adducts_in(without_labels(cell))}
+            charges = {adduct.charge for adduct in adducts_in(without_labels(cell))}
         except InputError as error:
             problems[cell] = str(error)
             continue
@@ -86,7 +86,7 @@ def _adduct_charges(table: Table, needed: Array) -> Array:
     return np.array([charge_of.get(cell, np.nan) for cell in cells], dtype=float)
 
 
-def _polarities(table: Table) -> Array:
+def polarities(table: Table) -> Array:
     """+1 or -1 for each row, or 0 where the table does not say."""
     if len(table.candidates(q.POLARITY)) != 1:
         return np.zeros(len(table.lines))
@@ -98,8 +98,7 @@ def _polarities(table: Table) -> Array:
 
 
 def _with_polarity(table: Table, charges: Array, is_signed: Array) -> Array:
-    polarities = _polarities(table)
-    is_opposite = polarities * charges < 0
+    is_opposite = polarities(table) * charges < 0
     table.refuse(is_opposite & is_signed, "the polarity is not that of the charge or the adduct. Correct one of them.")
     return np.where(is_opposite, -charges, charges)
 
@@ -163,7 +162,7 @@ def _masses_from_neutrals(table: Table) -> Array:
     masses_Da = blank(table)
     for row, cell in enumerate(table.texts(q.ADDUCT)):
         try:
-            (adduct,) = _adducts_in(cell)
+            (adduct,) = adducts_in(cell)
             masses_Da[row] = adduct.mz(neutrals_Da[row]) * abs(adduct.charge)
         except ValueError:
             table.fail(row, f"a neutral mass needs one adduct, such as [M+H]+, and not {quoted(cell)}. Correct it.")

@@ -4,8 +4,9 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Self
 
-from iondrift.compute.threads import Workers, thread_count
+from iondrift.compute.threads import Workers
 from iondrift.core.checks import number, whole_number
+from iondrift.core.cores import thread_count
 from iondrift.core.progress import Progress, silent
 from iondrift.model.forcefield import ForceField, load_forcefield
 from iondrift.model.gas import Mixture, load_mixture

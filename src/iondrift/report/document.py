@@ -26,6 +26,8 @@ class Document(TypedDict):
     results: Sequence[JsonObject]
     separation: NotRequired[JsonObject]
     calibration: NotRequired[JsonObject]
+    ranking: NotRequired[JsonObject]
+    resolution: NotRequired[JsonObject]
     warnings: list[str]  # about the run as a whole
     failures: list[dict[str, str]]
 
@@ -82,8 +84,8 @@ class Report:
         elif spell:
             results = _RespelledStore(results, spell)
         spell = spell or str
-        if "calibration" in extras:
-            extras["calibration"] = _respelled(extras["calibration"], spell)
+        for name in extras.keys() & {"calibration", "ranking", "resolution"}:
+            extras[name] = _respelled(extras[name], spell)
         heading = {"schema": SCHEMA, "version": VERSION, "settings": self._all_settings(), "results": results}
         ending = {
             "warnings": list(map(spell, unique(self.notes))),

@@ -8,11 +8,12 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from iondrift.core.errors import InputError
+from iondrift.core.errors import InputError, unknown
 from iondrift.core.records import SignedNumber
 from iondrift.io.atomic import writing
 from iondrift.report.document import Document
 from iondrift.report.layout import calibration_terms
+from iondrift.report.libraries import skyline_rows, write_msp
 from iondrift.report.rows import grid
 
 _EXCEL_ROWS = 1_048_575
@@ -67,9 +68,8 @@ def _csv_column(values: tuple[Any, ...]) -> Iterable[str]:
     return map(_csv_text if kinds == {str} else _csv_cell, values)
 
 
-def _write_csv(document: Document, path: Path) -> None:
+def _write_rows(rows: Iterator[list[Any]], path: Path) -> None:
     """A column at a time, because the csv module spends most of a long table searching numbers for quotes."""
-    rows = grid(document)
     with path.open("w", newline="", encoding="utf-8", errors="replace") as file:
         while stretch := list(itertools.islice(rows, 200)):
             columns = map(_csv_column, zip(*stretch, strict=True))
@@ -80,6 +80,10 @@ def _fit_sheets(document: Document) -> list[tuple[str, list[list[Any]]]]:
     sheets = {}
     if document["settings"]["command"] == "fit":
         sheets["parameters"] = document["results"][0]["parameters"]
+    if ranking := document.get("ranking"):
+        sheets["ranking"] = ranking["candidates"]
+    if resolution := document.get("resolution"):
+        sheets["resolution"] = resolution["pairs"]
     if calibration := document.get("calibration"):
         sheets["parameters"] = calibration_terms(calibration)
         sheets["calibrants"] = calibration["residuals"]
@@ -121,13 +125,26 @@ def _write_html(document: Document, path: Path) -> None:
 
 
 WRITERS: dict[str, Callable[[Document, Path], None]] = {
-    ".csv": _write_csv,
+    ".csv": lambda document, path: _write_rows(grid(document), path),
     ".json": _write_json,
     ".xlsx": _write_xlsx,
     ".html": _write_html,
+    ".msp": write_msp,
 }
+_FORMATS = {"skyline": ".csv", "msp": ".msp"}
 
 
-def write(document: Document, path: Path) -> None:
+def suffixes_for(format: str | None) -> list[str]:
+    if format is None:
+        return list(WRITERS)
+    if format not in _FORMATS:
+        raise unknown("format", format, _FORMATS)
+    return [_FORMATS[format]]
+
+
+def write(document: Document, path: Path, format: str | None = None) -> None:
     with writing(path) as temporary:
-        WRITERS[path.suffix.lower()](document, temporary)
+        if format == "skyline":
+            _write_rows(skyline_rows(document), temporary)
+        else:
+            WRITERS[path.suffix.lower()](document, temporary)

@@ -317,7 +317,41 @@ def _train(document: Document) -> list[Block]:
     ]
 
 
+def _match(document: Document) -> list[Block]:
+    rows = document["results"]
+    keys = ("name", "mz", "ccs_A2", "rank", "candidate", "adduct", "mz_error_ppm", "candidate_ccs_A2", "ccs_source")
+    firsts = [row for row in rows if row["rank"] in (1, None)]
+    by_mass, fitting = sum(row["rank"] == 1 for row in firsts), sum(bool(row["fits"]) for row in firsts)
+    return [
+        *table(rows, (*keys, "deviation_percent", "probability", "fits")),
+        f"Of {len(firsts):,} features, {by_mass:,} match by mass, and for {fitting:,} the best candidate's CCS fits too.\n"
+        "A probability holds only if the right molecule is in the library.",
+    ]
+
+
+def answer_blocks(document: Document) -> list[Block]:
+    blocks: list[Block] = []
+    if ranking := document.get("ranking"):
+        keys = ("rank", "name", "ccs_A2", "deviation_percent", "probability", "fits")
+        against = f"Against the measured {ranking['measured_A2']:g} Å² ± {ranking['measured_error_percent']:g}%"
+        blocks += [f"\n{against}", *table(ranking["candidates"], keys), ranking["verdict"]]
+    if resolution := document.get("resolution"):
+        pairs = [pair | {"power_range": _power_range(pair)} for pair in resolution["pairs"]]
+        blocks += [
+            f"\nAt a resolving power of {resolution['resolving_power']:g}",
+            *table(pairs, ("first", "second", "difference_percent", "resolution", "power_needed", "power_range")),
+            "Peaks are apart from a resolution of 1. Here ± and the range are one standard error of the model.",
+        ]
+    return blocks
+
+
+def _power_range(pair: JsonObject) -> str:
+    high = pair["power_needed_high"]
+    return f"{pair['power_needed_low']:.0f} " + (f"to {high:.0f}" if high else "or any more")
+
+
 _LAYOUTS = {
+    "match": _match,
     "fit": _fit,
     "predict": _predict,
     "train": _train,
@@ -334,4 +368,6 @@ _LAYOUTS = {
 
 
 def blocks_of(document: Document) -> list[Block]:
-    return _LAYOUTS[document["settings"]["command"]](document) if document["results"] else []
+    if not document["results"]:
+        return []
+    return _LAYOUTS[document["settings"]["command"]](document) + answer_blocks(document)

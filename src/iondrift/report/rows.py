@@ -1,11 +1,12 @@
 """A report as flat rows, for CSV, Excel and DataFrames."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from iondrift.core.records import OWN_COLUMNS, JsonObject, with_own_columns
 from iondrift.report.document import Document
 
+_RANKED = ("rank", "deviation_percent", "probability", "fits")
 _NESTED = frozenset((list, dict))
 
 
@@ -67,16 +68,25 @@ def _rows_of(result: JsonObject) -> Iterator[JsonObject]:
     return (with_own_columns(row, own) for row in _our_rows(result))
 
 
+def _with_ranks(document: Document) -> Sequence[JsonObject]:
+    """Where the ions were ranked, each result gets its own part of that."""
+    results, ranked = document["results"], document.get("ranking", {}).get("candidates", ())
+    if len(ranked) != len(results):
+        return results
+    by_size = {one["ccs_A2"]: {key: one[key] for key in _RANKED} for one in ranked}
+    return [result | by_size[result["ccs_A2"]] for result in results]
+
+
 def flat_rows(document: Document) -> Iterator[JsonObject]:
     """A row for each point, or for each result that has none, then one for each failure."""
-    for result in document["results"]:
+    for result in _with_ranks(document):
         yield from _rows_of(result)
     yield from document["failures"]
 
 
 def grid(document: Document) -> Iterator[list[Any]]:
     """The headings, then the rows."""
-    results = document["results"]
+    results = _with_ranks(document)
     if results and "settings" not in results[0]:  # a long table, whose rows differ only in the user's own columns
         results = list({tuple(result.get(OWN_COLUMNS) or ()): result for result in results}.values())
     keys: JsonObject = {}

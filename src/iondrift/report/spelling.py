@@ -15,6 +15,8 @@ _UNIT = re.compile(r"_(A2?|cm|cm2_per_Vs|D|Da|K|MHz|mm|ms|nm|Pa|Td|V|Vs_per_cm2)
 _IRREGULAR = {
     "client": "scheduler",
     "columns": "column",
+    "measured_error_percent": "measured-error",
+    "model_error_percent": "model-error",
     "mobility_diameter_nm": "diameter",
     "precision_percent": "precision",
     "set_name": "set",

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from types import MappingProxyType
 from typing import NamedTuple
 
 from iondrift.core.errors import InputError
@@ -29,8 +28,9 @@ class Entry(NamedTuple):
     adduct: str
     name: str
     problem: str = ""  # why the row cannot be read
-    own_columns: Mapping[str, str] = MappingProxyType({})
+    own_columns: Mapping[str, str] | None = None
     charge: int = 0  # where the row states one
+    ccs_A2: float | None = None  # likewise
 
     @classmethod
     def of_sequence(cls, sequence: str) -> "Entry":
@@ -88,9 +88,20 @@ def _charge(cell: str) -> int:
     return -int(found[2]) if "-" in cell else int(found[2])
 
 
+def _areas_A2(table: Table) -> list[float | None]:
+    """Any that were measured in N2. Most commands only pass them through, so a cell that cannot be read is no error."""
+    if len(table.candidates(q.CCS)) != 1:
+        return [None] * len(table.lines)
+    areas_A2 = table.forgiving().numbers(q.CCS, gaps=True).tolist()
+    return [
+        area if area > 0 and gas in ("", "N2") else None for area, gas in zip(areas_A2, q.gas_names(table), strict=True)
+    ]
+
+
 def _table_entries(table: Table, molecules: list[str]) -> Iterator[Entry]:
     adducts, names, charges = (table.texts_or(quantity) for quantity in (q.ADDUCT, q.NAME, q.CHARGE))
     own = table.own_columns(q.SMILES, q.ADDUCT, q.NAME)
+    areas_A2 = _areas_A2(table)
     for row, line in enumerate(table.lines):
         empty = "" if molecules[row] else "The row has no SMILES. Add one, or remove the row."
         yield Entry(
@@ -101,6 +112,7 @@ def _table_entries(table: Table, molecules: list[str]) -> Iterator[Entry]:
             problem=table.ragged.get(line, empty),
             own_columns={heading: cells[row] for heading, cells in own.items()},
             charge=_charge(charges[row]),
+            ccs_A2=areas_A2[row],
         )
 
 

@@ -43,6 +43,8 @@ class CrossSection(Result):
 
     _SHOWN = ("name", "charge", "method", "ccs_A2", "ccs_low_90_A2", "ccs_high_90_A2", "k0_cm2_per_Vs", "k_cm2_per_Vs")
 
+    smiles: str | None = None  # and the adduct, as they were given
+    adduct: str | None = None
     method: str
     ccs_A2: float
     ccs_error_A2: float

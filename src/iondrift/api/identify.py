@@ -1,0 +1,241 @@
+"""Which structure it is, what the features are, and whether ions will separate."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from iondrift.api.keywords import as_tuple, record_of
+from iondrift.api.output import report_of
+from iondrift.batch.jobs import Failure
+from iondrift.core.checks import number, whole_number
+from iondrift.core.errors import InputError, emit, idle, unique
+from iondrift.core.progress import Progress, watched
+from iondrift.core.units import TIMS_TEMPERATURE_K
+from iondrift.identify.candidates import Candidate, candidates_of
+from iondrift.identify.likelihood import USUAL_MEASURED_ERROR_PERCENT
+from iondrift.identify.ranking import Ranking, ranking
+from iondrift.identify.resolution import Resolution, resolution
+from iondrift.io.tables.table import TableSource
+from iondrift.model.gas import load_mixture
+from iondrift.report.document import Report
+from iondrift.report.results import Listed, Results
+
+
+def _candidates(report: Report, model_error_percent: float | None, notes: list[str]) -> list[Candidate]:
+    error = None if model_error_percent is None else number("model's error", model_error_percent, 0, 100, "percent")
+    return candidates_of(report.results, error, notes)
+
+
+def rank(
+    results: object,
+    measured_A2: float,
+    *,
+    measured_error_percent: float = USUAL_MEASURED_ERROR_PERCENT,
+    model_error_percent: float | None = None,
+) -> Ranking:
+    """Rank isomers, protomers or protein models against a measured cross section.
+
+    Parameters
+    ----------
+    results
+        Of `ccs` or `predict`. Several ions are ranked against each other, and one ion's protomers likewise.
+    measured_A2, measured_error_percent
+        The measurement, and its own standard error.
+    model_error_percent
+        The standard deviation of the model from measurements. By default each result's interval gives it.
+
+    Returns
+    -------
+    Ranking
+        Each candidate's deviation and probability, and a `verdict`. `plot` and `export` take it.
+
+    Notes
+    -----
+    A probability is in proportion to the density of Student's t (ν = 4) at the deviation, with both errors together.
+
+    Examples
+    --------
+    >>> from iondrift import predict
+    >>> rank(predict(["CCCCCCCCCCN", "CCCN(CCC)C(C)(C)C"], "[M+H]+"), 153).candidates[0].name
+    'CCCCCCCCCCN'
+    """
+    report = report_of(results)
+    notes: list[str] = []
+    candidates = _candidates(report, model_error_percent, notes)
+    each_mz = [one["mz"] for one in report.results if one.get("mz")]
+    if each_mz and max(each_mz) - min(each_mz) > 0.5 and not report.results[0].get("chains"):
+        notes.append("The candidates differ in m/z, which the ranking does not use.")
+    measured = number("measured CCS", measured_A2, 1, 1e9, "Å²")
+    error = number("measurement's error", measured_error_percent, 0.001, 100, "percent")
+    found = ranking(candidates, measured, error, notes)
+    emit(found.warnings)
+    return replace(
+        found, report=replace(report, notes=[*report.notes, *notes], extras=report.extras | {"ranking": found})
+    )
+
+
+def resolve(results: object, resolving_power: float, *, model_error_percent: float | None = None) -> Resolution:
+    """Whether each pair of ions will separate, and the resolving power that would part them.
+
+    Parameters
+    ----------
+    results
+        Of `ccs` or `predict`: 2 to 40 ions, or one that has several protomers.
+    resolving_power
+        The instrument's: a CCS over its peak's width at half height.
+    model_error_percent
+        As for `rank`.
+
+    Returns
+    -------
+    Resolution
+        `plot` draws the expected peaks.
+
+    Notes
+    -----
+    The resolution is 0.589 × the resolving power × the relative difference in mobility (Dodds, May & McLean, Anal.
+    Chem. 2017, 89, 12176).
+
+    Examples
+    --------
+    >>> from iondrift import predict
+    >>> resolve(predict(["CCCCCCCCCCN", "CCCN(CCC)C(C)(C)C"], "[M+H]+"), 60)
+    Resolution(1 of 1 pair(s) part at a power of 60)
+    """
+    report = report_of(results)
+    notes: list[str] = []
+    candidates = _candidates(report, model_error_percent, notes)
+    try:
+        gas_Da = load_mixture(report.settings.get("gas") or report.results[0]["gas"]).mass_Da
+    except InputError:  # a gas from a file that has gone. Isomers do not need its mass.
+        gas_Da = load_mixture("N2").mass_Da
+    found = resolution(candidates, number("resolving power", resolving_power, 1, 1e5), gas_Da, notes)
+    emit(found.warnings)
+    return replace(
+        found, report=replace(report, notes=[*report.notes, *notes], extras=report.extras | {"resolution": found})
+    )
+
+
+def answered(
+    results: object,
+    *,
+    measured_A2: float | None = None,
+    measured_error_percent: float | None = None,
+    model_error_percent: float | None = None,
+    resolving_power: float | None = None,
+) -> object:
+    """For the fronts: the results, with whichever of the two questions was asked."""
+    if measured_A2 is not None:
+        error = USUAL_MEASURED_ERROR_PERCENT if measured_error_percent is None else measured_error_percent
+        results = rank(results, measured_A2, measured_error_percent=error, model_error_percent=model_error_percent)
+    elif measured_error_percent is not None:
+        emit([idle("`measured_error_percent=` has no effect without `measured_A2=`.")])
+    if resolving_power is not None:
+        return resolve(results, resolving_power, model_error_percent=model_error_percent)
+    if measured_A2 is None and model_error_percent is not None:
+        emit([idle("`model_error_percent=` needs `measured_A2=` or `resolving_power=`.")])
+    return results
+
+
+def match(
+    features: TableSource,
+    library: object,
+    *,
+    ppm: float = 10.0,
+    polarity: str | None = None,
+    adduct: str | Iterable[str] | None = None,
+    top: int = 5,
+    measured_error_percent: float = USUAL_MEASURED_ERROR_PERCENT,
+    temperature_K: float | None = None,
+    model: object = None,
+    columns: Mapping[str, str] | None = None,
+    threads: int | None = None,
+    progress: bool | Progress | None = None,
+) -> Results[Any]:
+    """Annotate a table of features from a list of candidates, by m/z and CCS.
+
+    Parameters
+    ----------
+    features
+        A table with m/z, and CCS or 1/K0. A charge, a polarity or an adduct in it narrows the search.
+    library
+        The candidates, as `predict` takes them. Where a table has a CCS and its adduct, that value is used.
+    ppm
+        The tolerance in m/z.
+    polarity, adduct
+        "positive" or "negative", for the usual adducts of that. Or the adducts to try.
+    top
+        The most candidates to list for a feature.
+    measured_error_percent
+        The standard error of the features' CCS.
+    temperature_K
+        For turning a 1/K0 into a CCS. By default 305 K, as timsTOF software has it.
+    model
+        As for `predict`.
+    columns
+        The heading of a column of the features for any role, as in {"m/z": "Mass"}.
+    threads, progress
+        As for `ccs`.
+
+    Returns
+    -------
+    Results
+        A row for each feature and candidate, the likeliest first, with the features' own columns. A feature with no
+        match has one row, whose `candidate` is None.
+
+    Examples
+    --------
+    >>> rows = match({"m/z": [195.0877, 300.0], "CCS": [140.0, 170.0]}, "examples/candidates.csv", polarity="positive")
+    >>> [row.candidate for row in rows if row.rank in (1, None)]
+    ['caffeine', None]
+    """
+    from iondrift.api.predict import entries_of  # RDKit is slow to import
+    from iondrift.api.sources import flattened
+    from iondrift.descriptors.many import Predictor
+    from iondrift.descriptors.model import model_of
+    from iondrift.identify.features import read_features
+    from iondrift.identify.matching import MatchSettings, matches
+    from iondrift.io.tables.quantities import only_gas
+
+    inputs = {
+        name: str(one) if isinstance(one, str | Path) else None
+        for name, one in (("features", features), ("library", library), ("model", model))
+    }
+    report = Report(
+        "match", record_of(dict(ppm=ppm, polarity=polarity, adduct=adduct, top=top, columns=columns)) | inputs
+    )
+    chosen = model_of(model)
+    settings = MatchSettings(
+        ppm=number("ppm", ppm, 0.01, 5000),
+        top=whole_number("top", top, 1),
+        measured_error_percent=number("measurement's error", measured_error_percent, 0.001, 100, "percent"),
+        temperature_K=number(
+            "temperature", TIMS_TEMPERATURE_K if temperature_K is None else temperature_K, 1, 2e4, "K"
+        ),
+        gas_Da=load_mixture(chosen.facts["gas"]).mass_Da,
+        threads=threads,
+    )
+    read = read_features(features, as_tuple(adduct), polarity, columns)
+    if (only_gas(read.table) or chosen.facts["gas"]) != chosen.facts["gas"]:
+        raise read.table.error(
+            None, f"the features are not in {chosen.facts['gas']}, as the model is. Give a `model=` for their gas."
+        )
+    if (read.inverse_k0_Vs_per_cm2 > 0).any():
+        report.notes.append(f"Each 1/K0 is turned into a CCS at {settings.temperature_K:g} K.")
+    elif temperature_K is not None:
+        report.notes.append(idle("`temperature_K=` has no effect, since the features have a CCS."))
+    entries = entries_of(list(flattened([library])), None, report.notes)
+    if any(entry.ccs_A2 and not entry.adduct for entry in entries):
+        report.notes.append("A CCS in the library that has no adduct beside it is not used. Add the adducts.")
+    with watched(progress) as tell:
+        rows, unread = matches(read, entries, Predictor(chosen), settings, tell)
+    report.settings |= {
+        "measured_error_percent": settings.measured_error_percent,
+        "temperature_K": settings.temperature_K,
+    }
+    report.notes = list(unique([*read.table.notes, *report.notes]))
+    report.failures = [Failure(*one) for one in (*read.table.failures(read.names), *unread)]
+    results = Listed(rows, report)
+    emit(results.warnings)
+    return results

@@ -1,0 +1,50 @@
+"""iondrift match"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import iondrift
+from iondrift.cli import running
+from iondrift.cli.flags import Columns, OutputFlags, Threads, column_choices, kelvin
+
+
+def match(
+    *,
+    features: Annotated[Path, Argument(metavar="FEATURES", help="A table of m/z, and CCS or 1/K0.")],
+    library: Annotated[Path, Argument(metavar="LIBRARY", help="The candidates: SMILES, and any measured CCS.")],
+    ppm: Annotated[float, Option(metavar="X", help="The tolerance in m/z.")] = 10.0,
+    polarity: Annotated[
+        str | None, Option(metavar="NAME", help="positive or negative.  [default: the table's]")
+    ] = None,
+    adduct: Annotated[
+        list[str] | None, Option(metavar="A", help="Try these, and not the usual ones. Repeatable.")
+    ] = None,
+    top: Annotated[int, Option(metavar="N", help="The most candidates to list for a feature.")] = 5,
+    measured_error: Annotated[float, Option(metavar="PERCENT", help="The standard error of the features' CCS.")] = 0.5,
+    temperature: Annotated[
+        float | None, Option(metavar="K", parser=kelvin, help="For turning 1/K0 into CCS.  [default: 305]")
+    ] = None,
+    model: Annotated[Path | None, Option(metavar="FILE.npz", help="From iondrift train.  [default: ours]")] = None,
+    column: Columns = None,
+    threads: Threads = None,
+    out: OutputFlags,
+) -> None:
+    """Annotate measured features from a list of candidates, by m/z and CCS."""
+    running.check_outputs(out, [features, library, model])
+    results = iondrift.match(
+        features,
+        library,
+        ppm=ppm,
+        polarity=polarity,
+        adduct=adduct,
+        top=top,
+        measured_error_percent=measured_error,
+        temperature_K=temperature,
+        model=model,
+        columns=column_choices(column),
+        threads=threads,
+        progress=running.progress(),
+    )
+    running.deliver(results, out)

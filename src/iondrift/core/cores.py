@@ -1,0 +1,16 @@
+"""How many cores to use."""
+
+import os
+
+from iondrift.core.checks import whole_number
+
+MOST_THREADS = 1024
+
+
+def thread_count(wanted: int | None) -> int:
+    """By default the cores that this process may use, which on a cluster are fewer than the machine has."""
+    if wanted is not None:
+        return whole_number("number of threads", wanted, 1, MOST_THREADS)
+    if hasattr(os, "sched_getaffinity"):  # Linux only
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

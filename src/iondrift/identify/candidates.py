@@ -1,0 +1,57 @@
+"""Results as things to compare: several ions, or the protomers of one."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from iondrift.core.errors import InputError
+from iondrift.core.records import JsonObject
+from iondrift.identify.likelihood import DEVIATION, scale_of
+
+MOST_CANDIDATES = 1000
+# Standard deviations from measurements, for a result that has no interval. See docs/validation.md.
+_FILE_ERROR_PERCENT, _OTHER_METHOD_PERCENT = 4.0, 10.0
+
+
+class Candidate(NamedTuple):
+    name: str
+    ccs_A2: float
+    scale: float  # of its miss in ln CCS; see `likelihood`
+    mass_Da: float | None
+    charge: int
+
+
+def _scale(result: JsonObject, model_error_percent: float | None, notes: list[str]) -> float:
+    if model_error_percent is None and result.get("ccs_low_90_A2"):
+        return scale_of(result["ccs_low_90_A2"], result["ccs_high_90_A2"])
+    if model_error_percent is None:
+        model_error_percent = _FILE_ERROR_PERCENT if result.get("method") == "tm" else _OTHER_METHOD_PERCENT
+        notes.append(f"The model's error is taken as {model_error_percent:g}%. Set it with `model_error_percent=`.")
+    return DEVIATION * math.hypot(model_error_percent / 100, result["ccs_error_A2"] / result["ccs_A2"])
+
+
+def candidates_of(
+    results: Sequence[JsonObject], model_error_percent: float | None, notes: list[str]
+) -> list[Candidate]:
+    if not 0 < len(results) <= MOST_CANDIDATES or not all(
+        one.get("ccs_A2") and one.get("ccs_error_A2") is not None for one in results
+    ):
+        raise InputError(
+            f"Give 1 to {MOST_CANDIDATES:,} results of `iondrift.ccs()` or `iondrift.predict()`. For more, use `iondrift.match()`."
+        )
+    if len({(one["gas"], one.get("temperature_K"), one.get("method")) for one in results}) > 1:
+        raise InputError("Candidates are compared in one gas, at one temperature and by one method. Give one of each.")
+    are_adducts = len({one.get("adduct") for one in results}) > 1
+    candidates = []
+    for one in results:
+        adduct = one.get("adduct") or ""
+        name = f"{one['name']} {adduct}" if are_adducts and not one["name"].endswith(adduct) else one["name"]
+        candidates.append(
+            Candidate(name, one["ccs_A2"], _scale(one, model_error_percent, notes), one["mass_Da"], one["charge"])
+        )
+    if len({one.charge for one in candidates}) > 1 and not are_adducts:
+        candidates = [one._replace(name=f"{one.name} {one.charge:+d}") for one in candidates]
+    protomers = results[0].get("protomers", ())
+    if len(results) == 1 and len(protomers) > 1:
+        return [candidates[0]._replace(name=one["smiles"], ccs_A2=one["ccs_A2"]) for one in protomers]
+    return candidates

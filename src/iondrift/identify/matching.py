@@ -1,0 +1,238 @@
+"""Annotate features from a list of candidates, by m/z and CCS. Only what matches by mass is predicted."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from rdkit import Chem
+from rdkit.Chem.rdMolDescriptors import CalcExactMolWt
+
+from iondrift.chemistry.adducts import Adduct, charge_text, parse_adduct
+from iondrift.chemistry.molecules import neutralised, parts_of
+from iondrift.compute.processes import in_processes
+from iondrift.core.errors import InputError
+from iondrift.core.progress import Progress, stretch
+from iondrift.core.records import Record
+from iondrift.core.units import Array, mason_schamp, reduced_mass_Da
+from iondrift.descriptors.many import Predictor, processes_for
+from iondrift.descriptors.prediction import Prediction
+from iondrift.identify.features import Features
+from iondrift.identify.likelihood import DEVIATION, IN_95_PERCENT, density, scale_of
+from iondrift.io.tables.smiles_lists import Entry
+
+_BETWEEN_LABORATORIES_PERCENT = 1.5  # the standard deviation of a library's measured value from the user's
+_WEIGHED_AT_A_TIME = 2000
+_WEIGHING_SHARE = 0.3  # of the progress
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Match(Record):
+    """A feature with one of its candidates. A feature that has none is one row, with no `candidate`."""
+
+    _SHOWN = ("name", "mz", "ccs_A2", "rank", "candidate", "adduct", "mz_error_ppm", "deviation_percent", "probability")
+
+    name: str
+    mz: float
+    ccs_A2: float | None
+    rank: int | None = None
+    candidate: str | None = None
+    smiles: str | None = None
+    adduct: str | None = None
+    formula: str | None = None
+    candidate_mz: float | None = None
+    mz_error_ppm: float | None = None  # of the feature from the candidate
+    candidate_ccs_A2: float | None = None
+    candidate_ccs_error_A2: float | None = None
+    ccs_source: str | None = None  # "library" or "predicted"
+    deviation_percent: float | None = None  # of the candidate's CCS from the feature's
+    probability: float | None = None  # if one of this feature's candidates is right
+    fits: bool | None = None  # the feature's CCS is within the candidate's 95% interval
+    warnings: tuple[str, ...] = ()
+    own_columns: dict[str, str] = field(default_factory=dict)
+
+
+class MatchSettings(NamedTuple):
+    ppm: float
+    top: int
+    measured_error_percent: float
+    temperature_K: float  # for a 1/K0
+    gas_Da: float
+    threads: int | None
+
+
+class _Hit(NamedTuple):
+    molecule: int
+    adduct: Adduct
+    weight: float
+
+
+def weighed(molecules: Sequence[str]) -> list[tuple[float, int] | str]:
+    """Each one's monoisotopic mass and the charge that protons cannot remove, or else what is wrong with it."""
+    found: list[tuple[float, int] | str] = []
+    for text in molecules:
+        try:
+            molecule = neutralised(max(parts_of(text), key=lambda part: part.GetNumHeavyAtoms()))
+            found.append((CalcExactMolWt(molecule), Chem.GetFormalCharge(molecule)))
+        except InputError as error:
+            found.append(str(error))
+    return found
+
+
+class Candidates:
+    """The library's molecules, each once, and its measured cross sections."""
+
+    def __init__(self, entries: list[Entry], threads: int | None, progress: Progress) -> None:
+        self.failures = [(entry.place, entry.problem) for entry in entries if entry.problem]
+        firsts: dict[str, Entry] = {}
+        self._measured: dict[tuple[str, str], list[float]] = defaultdict(list)
+        for entry in (entry for entry in entries if not entry.problem):
+            firsts.setdefault(entry.smiles, entry)
+            try:
+                if entry.ccs_A2 and entry.adduct:
+                    self._measured[entry.smiles, parse_adduct(entry.adduct).key].append(entry.ccs_A2)
+            except InputError as error:
+                self.failures.append((entry.place, str(error)))
+        self.entries = list(firsts.values())
+        self.masses_Da, self.charges = self._weigh(threads, progress)
+
+    def _weigh(self, threads: int | None, progress: Progress) -> tuple[Array, Array]:
+        texts = [entry.smiles for entry in self.entries]
+        parts = [texts[first : first + _WEIGHED_AT_A_TIME] for first in range(0, len(texts), _WEIGHED_AT_A_TIME)]
+        found: list[tuple[float, int] | str] = []
+        for some in in_processes(weighed, parts, processes_for(len(texts) // 4, threads)):
+            found += some
+            progress(len(found) / len(texts))
+        self.failures += [
+            (entry.place, one) for entry, one in zip(self.entries, found, strict=True) if isinstance(one, str)
+        ]
+        masses_Da, charges = np.reshape([(math.nan, 0) if isinstance(one, str) else one for one in found], (-1, 2)).T
+        return masses_Da, charges
+
+    def measured_A2(self, molecule: int, adduct: Adduct) -> float | None:
+        values = self._measured.get((self.entries[molecule].smiles, adduct.key))
+        return float(np.median(values)) if values else None
+
+    def hits(self, features: Features, ppm: float) -> list[list[_Hit]]:
+        """For each feature, what matches it by mass. A permanent ion is tried as it is."""
+        tried: dict[Adduct, list[tuple[int, float]]] = defaultdict(list)
+        for row, adducts in enumerate(features.adducts):
+            bare = {parse_adduct(f"[M]{charge_text(adduct.charge)}"): 1.0 for adduct in adducts}
+            for adduct, weight in (bare | adducts).items():
+                tried[adduct].append((row, weight))
+        hits: list[list[_Hit]] = [[] for _ in features.adducts]
+        for adduct, rows in tried.items():
+            if adduct.changes:
+                able, each_mz = self.charges == 0, adduct.mz(self.masses_Da)  # type: ignore[arg-type]
+            else:
+                able, each_mz = self.charges == adduct.charge, self.masses_Da / abs(adduct.charge)
+            molecules = np.flatnonzero(able & np.isfinite(each_mz))
+            molecules = molecules[np.argsort(np.asarray(each_mz)[molecules], kind="stable")]
+            ordered_mz = np.asarray(each_mz)[molecules]
+            for row, weight in rows:
+                low, high = np.searchsorted(ordered_mz, features.mz[row] * (1 + np.array([-1e-6, 1e-6]) * ppm))
+                hits[row] += [_Hit(molecule, adduct, weight) for molecule in molecules[low:high].tolist()]
+        return hits
+
+
+def _predictions(
+    candidates: Candidates, hits: list[list[_Hit]], predictor: Predictor, threads: int | None, progress: Progress
+) -> dict[tuple[str, str], Prediction]:
+    """By molecule and adduct. An adduct that a molecule cannot make, such as a loss of water, has none."""
+    wanted = sorted({(hit.molecule, hit.adduct.text) for own in hits for hit in own})
+    entries = [Entry("", candidates.entries[molecule].smiles, adduct, "") for molecule, adduct in wanted]
+    stretches = predictor.stretches(entries, threads, progress)
+    return {(one.smiles, one.adduct): one for part in stretches for one in part.predictions}
+
+
+def _feature_ccs_A2(features: Features, row: int, charge: int, settings: MatchSettings) -> float:
+    if not features.inverse_k0_Vs_per_cm2[row] > 0:
+        return float(features.ccs_A2[row])
+    reduced_Da = reduced_mass_Da(features.mz[row] * abs(charge), settings.gas_Da)
+    k0 = 1 / features.inverse_k0_Vs_per_cm2[row]
+    return float(mason_schamp(k0, charge=charge, reduced_Da=reduced_Da, temperature_K=settings.temperature_K))
+
+
+class _Scored(NamedTuple):
+    score: float
+    hit: _Hit
+    prediction: Prediction
+    library_A2: float | None
+    feature_A2: float
+    deviation: float  # in ln CCS; NaN for a feature without one
+    scale: float
+    error_ppm: float
+
+
+def _scored(
+    features: Features, row: int, hit: _Hit, prediction: Prediction, library_A2: float | None, settings: MatchSettings
+) -> _Scored:
+    own_scale = scale_of(prediction.ccs_low_90_A2, prediction.ccs_high_90_A2)
+    if library_A2:
+        own_scale = DEVIATION * _BETWEEN_LABORATORIES_PERCENT / 100
+    scale = math.hypot(own_scale, DEVIATION * settings.measured_error_percent / 100)
+    feature_A2 = _feature_ccs_A2(features, row, hit.adduct.charge, settings)
+    deviation = math.log((library_A2 or prediction.ccs_A2) / feature_A2)
+    error_ppm = 1e6 * (float(features.mz[row]) / (prediction.mz or math.nan) - 1)
+    by_mass = math.exp(-2 * min(abs(error_ppm) / settings.ppm, 2) ** 2)  # the tolerance is two standard deviations
+    by_size = 1.0 if math.isnan(deviation) else float(density(deviation, scale))
+    return _Scored(hit.weight * by_mass * by_size, hit, prediction, library_A2, feature_A2, deviation, scale, error_ppm)
+
+
+def _rows(
+    features: Features, row: int, scored: list[_Scored], candidates: Candidates, settings: MatchSettings
+) -> list[Match]:
+    name, mz = features.names[row], float(features.mz[row])
+    own = {heading: cells[row] for heading, cells in features.own_columns.items()}
+    if not scored:
+        area_A2 = _feature_ccs_A2(
+            features, row, next(iter(features.adducts[row]), parse_adduct("[M]+")).charge, settings
+        )
+        return [Match(name=name, mz=mz, ccs_A2=area_A2 if area_A2 > 0 else None, own_columns=own)]
+    whole = sum(one.score for one in scored)
+    rows = []
+    for rank, one in enumerate(sorted(scored, key=lambda one: -one.score)[: settings.top], start=1):
+        entry, prediction, has_size = candidates.entries[one.hit.molecule], one.prediction, one.feature_A2 > 0
+        measured_error_A2 = one.library_A2 and one.library_A2 * _BETWEEN_LABORATORIES_PERCENT / 100
+        match = Match(
+            name=name,
+            mz=mz,
+            ccs_A2=one.feature_A2 if has_size else None,
+            rank=rank,
+            candidate=entry.name or entry.smiles,
+            smiles=entry.smiles,
+            adduct=one.hit.adduct.text,
+            formula=prediction.formula,
+            candidate_mz=prediction.mz,
+            mz_error_ppm=one.error_ppm,
+            candidate_ccs_A2=one.library_A2 or prediction.ccs_A2,
+            candidate_ccs_error_A2=measured_error_A2 or prediction.ccs_error_A2,
+            ccs_source="library" if one.library_A2 else "predicted",
+            deviation_percent=100 * math.expm1(one.deviation) if has_size else None,
+            probability=one.score / whole,
+            fits=abs(one.deviation) < IN_95_PERCENT * one.scale if has_size else None,
+            warnings=() if one.library_A2 else prediction.warnings,
+            own_columns=own,
+        )
+        rows.append(match)
+    return rows
+
+
+def matches(
+    features: Features, entries: list[Entry], predictor: Predictor, settings: MatchSettings, progress: Progress
+) -> tuple[list[Match], list[tuple[str, str]]]:
+    """In the features' order, and the library's rows that could not be read."""
+    candidates = Candidates(entries, settings.threads, stretch(progress, 0, _WEIGHING_SHARE))
+    hits = candidates.hits(features, settings.ppm)
+    predictions = _predictions(candidates, hits, predictor, settings.threads, stretch(progress, _WEIGHING_SHARE, 1))
+    found = []
+    for row in np.flatnonzero(features.table.sound()).tolist():
+        scored = []
+        for hit in hits[row]:
+            if prediction := predictions.get((candidates.entries[hit.molecule].smiles, hit.adduct.text)):
+                library_A2 = candidates.measured_A2(hit.molecule, hit.adduct)
+                scored.append(_scored(features, row, hit, prediction, library_A2, settings))
+        found += _rows(features, row, scored, candidates, settings)
+    return found, candidates.failures

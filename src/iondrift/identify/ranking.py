@@ -1,0 +1,95 @@
+"""Which candidate a measured cross section belongs to."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from iondrift.core.columns import Row
+from iondrift.core.records import Record, internal
+from iondrift.identify.candidates import Candidate
+from iondrift.identify.likelihood import DEVIATION, IN_90_PERCENT, IN_95_PERCENT, density
+
+_CLEAR = 0.8  # the probability from which one candidate is named
+_RIVAL = 0.2  # of the best one's probability
+_MOST_NAMED = 4
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Ranked(Record):
+    rank: int
+    name: str
+    ccs_A2: float
+    ccs_low_90_A2: float  # with the measurement's error
+    ccs_high_90_A2: float
+    deviation_percent: float  # from the measurement
+    probability: float  # if one of the candidates is right, and all were equally likely beforehand
+    fits: bool  # the measurement is within its 95% interval
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Ranking(Record):
+    """The candidates, the likeliest first. `outcome` is "clear", "ambiguous" or "none", and `verdict` says it in words."""
+
+    _SHOWN = ("rank", "name", "ccs_A2", "deviation_percent", "probability")
+
+    measured_A2: float
+    measured_error_percent: float
+    outcome: str
+    verdict: str
+    candidates: tuple[Ranked, ...]
+    warnings: tuple[str, ...]
+    report: Any = internal()  # of the results that were ranked
+
+    def _rows(self) -> Sequence[Row]:
+        return [one.to_dict() for one in self.candidates]
+
+    def __repr__(self) -> str:
+        return f"Ranking({self.verdict})"
+
+
+def _verdict(ranked: list[Ranked]) -> tuple[str, str]:
+    best = ranked[0]
+    if not any(one.fits for one in ranked):
+        nearest = min(ranked, key=lambda one: abs(one.deviation_percent))
+        return (
+            "none",
+            f"None fits. The nearest, {nearest.name}, is {nearest.deviation_percent:+.1f}% from the measurement.",
+        )
+    if len(ranked) == 1:
+        return "clear", f"{best.name} fits the measurement, but no other candidate was tried."
+    if best.probability >= _CLEAR:
+        return "clear", f"{best.name} fits best, with a probability of {best.probability:.0%}."
+    rivals = [one.name for one in ranked if one.rank <= 2 or one.probability > _RIVAL * best.probability]
+    more = f" and {len(rivals) - _MOST_NAMED} more" if len(rivals) > _MOST_NAMED else ""
+    return "ambiguous", f"These cannot be told apart by this CCS: {', '.join(rivals[:_MOST_NAMED])}{more}."
+
+
+def ranking(candidates: list[Candidate], measured_A2: float, error_percent: float, notes: list[str]) -> Ranking:
+    deviations = np.log([one.ccs_A2 / measured_A2 for one in candidates])
+    scales = np.array([math.hypot(one.scale, DEVIATION * error_percent / 100) for one in candidates])
+    probabilities = density(deviations, scales) / density(deviations, scales).sum()
+    ranked = [
+        Ranked(
+            rank=rank,
+            name=candidates[place].name,
+            ccs_A2=candidates[place].ccs_A2,
+            ccs_low_90_A2=candidates[place].ccs_A2 * math.exp(-IN_90_PERCENT * scales[place]),
+            ccs_high_90_A2=candidates[place].ccs_A2 * math.exp(IN_90_PERCENT * scales[place]),
+            deviation_percent=100 * math.expm1(deviations[place]),
+            probability=float(probabilities[place]),
+            fits=bool(abs(deviations[place]) < IN_95_PERCENT * scales[place]),
+        )
+        for rank, place in enumerate(np.argsort(-probabilities, kind="stable"), start=1)
+    ]
+    outcome, verdict = _verdict(ranked)
+    return Ranking(
+        measured_A2=measured_A2,
+        measured_error_percent=error_percent,
+        outcome=outcome,
+        verdict=verdict,
+        candidates=tuple(ranked),
+        warnings=tuple(dict.fromkeys(notes)),
+    )

@@ -1,0 +1,56 @@
+"""Drawings of a ranking, and of the peaks that an instrument would show."""
+
+from typing import Any
+
+import numpy as np
+
+from iondrift.core.columns import label
+from iondrift.core.records import JsonObject
+from iondrift.report.document import Document
+from iondrift.report.drawings.parts import MOST_POINTS, MOST_SERIES, values
+
+
+def _ranking(axes: Any, ranking: JsonObject) -> None:
+    candidates = ranking["candidates"][:MOST_SERIES]
+    places, areas_A2 = range(len(candidates)), values(candidates, "ccs_A2")
+    reach = [areas_A2 - values(candidates, "ccs_low_90_A2"), values(candidates, "ccs_high_90_A2") - areas_A2]
+    axes.errorbar(areas_A2, places, xerr=reach, fmt="o", capsize=3, label="calculated, with its 90% interval")
+    axes.axvline(ranking["measured_A2"], color="C3", label="measured")
+    names = [f"{one['name'][:36]} ({one['probability']:.0%})" for one in candidates]
+    axes.set(xlabel=label("ccs_A2"), yticks=places, yticklabels=names, ylim=(len(names) - 0.5, -1.2))
+    axes.legend(loc="upper right", ncols=2)
+
+
+def _peaks(axes: Any, resolution: JsonObject) -> None:
+    centres, power = values(resolution["peaks"], "apparent_ccs_A2"), resolution["resolving_power"]
+    across = np.linspace(centres.min() * (1 - 2.5 / power), centres.max() * (1 + 2.5 / power), 1500)
+    each = 0.5 ** ((2 * power * (across / centres[:, None] - 1)) ** 2)
+    for peak, heights in zip(resolution["peaks"], each, strict=True):
+        axes.fill_between(across, heights, alpha=0.35, label=f" {peak['name'][:36]}")
+    axes.plot(across, each.sum(axis=0), color="0.2", linewidth=1)
+    axes.set(
+        xlabel=label("apparent_ccs_A2"),
+        ylabel="Intensity, for equal amounts",
+        title=f"At a resolving power of {power:g}",
+    )
+    axes.legend()
+
+
+def draw_answers(figure: Any, document: Document) -> None:
+    parts = [
+        (draw, document.get(key)) for key, draw in (("ranking", _ranking), ("resolution", _peaks)) if key in document
+    ]
+    figure.set_figheight(3.5 * len(parts))
+    for axes, (draw, answer) in zip(figure.subplots(len(parts), squeeze=False).flat, parts, strict=True):
+        draw(axes, answer)
+
+
+def draw_matches(figure: Any, document: Document) -> None:
+    axes = figure.subplots()
+    firsts = [row for row in document["results"] if row["rank"] in (1, None)][:MOST_POINTS]
+    kinds = {"a candidate fits": True, "matches by mass only": False, "no candidate": None}
+    for name, fits in kinds.items():
+        rows = [row for row in firsts if row["fits"] is fits]
+        axes.plot(values(rows, "mz"), values(rows, "ccs_A2"), "o", markersize=4, label=name)
+    axes.set(xlabel="m/z", ylabel=label("ccs_A2"))
+    axes.legend()

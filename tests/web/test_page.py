@@ -60,9 +60,14 @@ class Page:
     def type(self, label, text):
         self.find(f"input[aria-label^='{label}']").send_keys("\ue009a\ue000", text)  # Ctrl-A first
 
-    def upload(self, path):
-        wait_for(lambda: self.browser.find_elements("css selector", "input[type=file]"))[0].send_keys(str(path))
-        wait_for(lambda: path.name in self.find(".chosen-file").text)
+    def upload(self, path, box=0):
+        boxes = wait_for(lambda: self.browser.find_elements("css selector", "input[type=file]"))
+        boxes[box].send_keys(str(path))
+        self.find(f"//*[text()='File: {path.name}']")
+
+    def open(self, tab, prompt):
+        self.click(tab)
+        self.find(f"//*[text()='{prompt}']")
 
     def calculate(self):
         self.click("Calculate")
@@ -81,7 +86,10 @@ def page(browser, address, tmp_path, request):
     wait_for(lambda: browser.execute_script("return window.did_handshake"))
     yield Page(browser, tmp_path)
     if folder := os.environ.get("IONDRIFT_SCREENSHOTS"):
-        browser.save_screenshot(str(Path(folder, f"{request.node.name}.png")))
+        for width, height in ((390, 2200), (1300, 1500)):
+            size = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": False}
+            browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
+            browser.save_screenshot(str(Path(folder, f"{request.node.name}-{width}.png")))
 
 
 def test_from_upload_to_download(page, address, monkeypatch):
@@ -142,9 +150,60 @@ def test_cancel(page):
     assert "--precision 3" in page.calculate()
 
 
+def test_a_smiles_gets_its_drawing_and_a_prediction_and_then_trajectories(page):
+    page.type("or type a SMILES", "C[N+](C)(C)CCO")
+    page.click("Calculate")
+    assert "Instant prediction" in page.find(".answer").text
+    page.find(".command")
+    assert page.find(".drawing").get_property("naturalWidth") > 100
+    assert all(words in page.find(".answer").text for words in ("m/z 104.1070", "Calculated by tm", "Expect"))
+
+
+def test_pasted_isomers_are_ranked_and_the_runs_are_kept(page):
+    page.find("textarea").send_keys("CCCCCCCCCCN decylamine\nCCCN(CCC)C(C)(C)C =branched")
+    page.click("Instant")
+    page.type("Measured CCS", "152")
+    page.type("Resolving power", "60")
+    assert page.calculate() == "iondrift predict pasted.smi --measured 152 --resolving-power 60"
+    assert page.find(".verdict").text.startswith("decylamine fits best")
+    assert "NAME: decylamine" in page.download("MS-DIAL", "iondrift-predict.msp").read_text()
+
+    page.type("or type a SMILES", "CCCCCNCCCCC")
+    page.type("Resolving power", "\ue003")
+    page.click("Calculate")
+    wait_for(lambda: len(page.browser.find_elements("css selector", ".runs tbody tr")) == 3)
+    rows = csv_rows(page.download("Download all", "iondrift-runs.csv"))
+    assert [(row["run"], row["name"]) for row in rows] == [("1", "decylamine"), ("1", "'=branched"), ("2", "CCCCCNCCCCC")]
+    for box in page.browser.find_elements("css selector", ".runs tbody .q-checkbox")[:2]:
+        box.click()
+    gap_percent = 100 * (float(rows[0]["ccs_A2"]) / float(rows[2]["ccs_A2"]) - 1)
+    page.find(f"//*[starts-with(text(), 'decylamine (run 1) is {gap_percent:+.1f}%')]")
+    page.find("//*[contains(@class, 'runs')]//td[text()='decylamine']").click()
+    page.find("//*[starts-with(text(), 'decylamine fits best')]")
+
+
+@pytest.mark.parametrize(
+    ("tab", "prompt", "files", "command"),
+    [
+        ("Match features", "Drop the features here", ("features.csv", "candidates.csv"), "match"),
+        ("Calibrate", "Drop the calibrants here", ("calibrants.csv", "unknowns.csv"), "calibrate"),
+    ],
+    ids=["match", "calibrate"],
+)
+def test_two_tables_give_what_the_command_gives(page, monkeypatch, tab, prompt, files, command):
+    page.open(tab, prompt)
+    assert page.calculate().startswith("Drop a table")
+    for box, name in enumerate(files):
+        page.upload(EXAMPLES / name, box)
+    page.click("Calculate")
+    monkeypatch.chdir(EXAMPLES)
+    same = run_json(*shlex.split(page.find(".command").text)[1:])
+    assert json.loads(page.download("JSON", f"iondrift-{command}.json").read_text())["results"] == same["results"]
+    assert same["results"][-1]["name"] in page.find(".output").text
+
+
 def test_a_drift_table(page):
-    page.click("From drift times")
-    page.find("//*[text()='Drop a table of drift times here']")
+    page.open("From drift times", "Drop a table of drift times here")
     page.upload(EXAMPLES / "drift-times.csv")
     assert page.calculate() == "iondrift drift drift-times.csv"
     assert "E/N" in page.find(".output").text

@@ -10,7 +10,7 @@ from iondrift.fitting.forcefield_fit import fit_table
 from iondrift.fitting.result import ForceFieldFit
 from iondrift.fitting.settings import FitSettings
 from iondrift.io.tables.table import TableSource
-from iondrift.model.forcefield import ForceField, load_forcefield
+from iondrift.model.forcefield import FIRST, ForceField, load_forcefield
 from iondrift.model.settings import USUAL_PRECISION_PERCENT, Run
 
 
@@ -18,7 +18,7 @@ def fit_forcefield(
     table: TableSource,
     *,
     gas: str | Path | None = None,
-    forcefield: str | Path | ForceField = "iondrift",
+    forcefield: str | Path | ForceField = FIRST,
     elements: Sequence[str] | None = None,
     form: str | None = None,
     temperature_K: float | None = None,

@@ -18,7 +18,7 @@ def fit(
         str | None, Option(metavar="NAME", help="A pure gas, or a TOML file.  [default: the table's, or N2]")
     ] = None,
     temperature: Temperature = None,
-    forcefield: Annotated[str, Option(metavar="NAME", help="To start from.")] = "iondrift",
+    forcefield: Annotated[str, Option(metavar="NAME", help="To start from.")] = "iondrift-1",
     elements: Annotated[str | None, Option(metavar="LIST", help="Fit only these, like C,H.  [default: all]")] = None,
     form: Annotated[str | None, Option(metavar="NAME", help="12-6 or exp-6.  [default: as it starts]")] = None,
     structures: Annotated[Path | None, Option(metavar="FOLDER", help="Of the files.  [default: the table's]")] = None,

@@ -171,6 +171,7 @@ def optimise(calculator: Calculator, progress: Progress) -> Solution:
         if objective.cost(tried, trial) < objective.cost(misses, moves):
             moves = trial
             misses = tried
+            reach = np.minimum(2 * reach, _TRUST * steps)
         else:
             steps_tried = np.abs((trial - moves) / steps).max()
             reach = 0.4 * np.minimum(reach, steps * steps_tried)

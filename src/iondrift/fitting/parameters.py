@@ -11,18 +11,17 @@ from iondrift.core.units import Array
 from iondrift.fitting.cases import Case
 from iondrift.fitting.settings import FitSettings
 from iondrift.model.ensemble import conformers_of
-from iondrift.model.forcefield import STEEPNESS_RANGE, USUAL_STEEPNESS
+from iondrift.model.estimates import in_form
+from iondrift.model.forcefield import STEEPNESS_RANGE
 from iondrift.model.forcefield_document import MOST_SHRINKAGE_PER_E
 from iondrift.model.gas import Gas
 
 _TERMS = {"12-6": ("epsilon_meV", "sigma_A"), "exp-6": ("epsilon_meV", "r_star_A", "steepness")}
-_SHRINKAGE = "shrinkage_per_e"  # moves only in an element that starts with one
-_WELL_PER_SIGMA = 2 ** (1 / 6)  # where the 12-6 well lies
-_EXP6_DEPTH = 1.1195  # over its ε; its well lies at r*
+_SHRINKAGE = "shrinkage_per_e"
 
 
 class Parameter(NamedTuple):
-    owner: str  # an element, or "mmff94" for that form's two scales
+    owner: str  # an element, "mmff94" for that form's two scales, or "" for the scale of anions
     key: str
 
     @property
@@ -38,7 +37,7 @@ class Parameter(NamedTuple):
     def step(self) -> float:
         """For differences. Trajectories are chaotic, so a small step would give only noise."""
         if self.is_added:
-            return 0.4
+            return 0.2
         return 0.6 if self.is_depth else 0.1
 
     @property
@@ -49,23 +48,13 @@ class Parameter(NamedTuple):
         return 1.0 if self.is_depth else 0.15
 
 
-def _in_form(entry: JsonObject, form: str) -> JsonObject:
-    """An element's entry in `form`, with the depth and the place of its well unchanged."""
-    entry = dict(entry)
-    if form == "exp-6":
-        if "sigma_A" in entry:
-            entry["epsilon_meV"] /= _EXP6_DEPTH
-            entry["r_star_A"] = entry.pop("sigma_A") * _WELL_PER_SIGMA
-        return {"steepness": USUAL_STEEPNESS} | entry
-    if "r_star_A" in entry:
-        entry["epsilon_meV"] *= _EXP6_DEPTH
-        entry["sigma_A"] = entry.pop("r_star_A") / _WELL_PER_SIGMA
-        entry.pop("steepness", None)
-    return entry
+ANIONS = Parameter("", "anion_scale")
 
 
 def _entry(section: JsonObject, parameter: Parameter) -> JsonObject:
     """The table that holds a parameter, in the force field's section for one gas."""
+    if not parameter.owner:
+        return section
     owners = section.get("elements", section)
     return owners[parameter.owner]
 
@@ -98,11 +87,16 @@ class Space:
         form = settings.form or self.section["form"]
         entries = self.section["elements"] | {symbol: self.start.entry(symbol, self.gas) for symbol in present}
         self.section["form"] = form
-        self.section["elements"] = {symbol: _in_form(entry, form) for symbol, entry in entries.items()}
+        self.section["elements"] = {symbol: in_form(entry, form) for symbol, entry in entries.items()}
         moved = unique(settings.elements or present)
-        self.parameters = [Parameter(symbol, term) for symbol in moved for term in _TERMS[form]]
-        self.parameters += [Parameter(symbol, _SHRINKAGE) for symbol in moved if _SHRINKAGE in entries[symbol]]
+        terms = settings.terms or _TERMS[form]
+        self.parameters = [Parameter(symbol, term) for symbol in moved for term in terms if term != ANIONS.key]
         self.used = np.array([[one.owner in symbols for one in self.parameters] for symbols in symbols_by_case])
+        if ANIONS.key in terms:
+            self.parameters.append(ANIONS)
+            self.used = np.column_stack([self.used, [case.ion.charge < 0 for case in cases]])
+        for parameter in self.parameters:
+            _entry(self.section, parameter).setdefault(parameter.key, 0.0 if parameter.is_added else 1.0)
 
     @property
     def steps(self) -> Array:

@@ -9,6 +9,7 @@ import numpy as np
 from iondrift.core.progress import Progress
 from iondrift.core.units import Array
 from iondrift.fitting.calculator import Calculator, Slopes
+from iondrift.fitting.parameters import ANIONS, Parameter
 from iondrift.model.forcefield import ForceField
 from iondrift.model.gas import Gas
 from iondrift.model.ion import Ion
@@ -32,10 +33,10 @@ def _exposed_shares(ion: Ion, forcefield: ForceField, gas: Gas) -> Array:
     return areas / areas.sum()
 
 
-def _features(ion: Ion, exposed: Array, element: str, *, by_charge: bool) -> Array:
-    """The element's share of the surface and of the atoms. Each counts for more in a small ion."""
-    counted = (np.array(ion.symbols) == element) * (ion.partial_charges if by_charge else 1)
-    shares = np.array([counted @ exposed, counted.mean()])
+def _features(ion: Ion, exposed: Array, parameter: Parameter) -> Array:
+    """The share of the surface and of the atoms that a parameter acts on. Each counts for more in a small ion."""
+    counted = np.array([parameter.owner in (symbol, ANIONS.owner) for symbol in ion.symbols])
+    shares = np.array([counted @ exposed, counted.mean()]) * (ion.charge / ion.atoms if parameter.is_added else 1)
     return np.append(shares, shares * ion.atoms ** (-1 / 3))
 
 
@@ -52,9 +53,7 @@ def sampled_slopes(calculator: Calculator, cases: list[int], moves: Array, progr
         users = np.flatnonzero(space.used[cases, place])
         if not len(users):
             continue
-        features = np.array(
-            [_features(ions[i], exposed[i], parameter.owner, by_charge=parameter.is_added) for i in users]
-        )
+        features = np.array([_features(ions[i], exposed[i], parameter) for i in users])
         # Ions that have more of the element tell more.
         chances = np.abs(features).sum(axis=1) + 1e-9
         sample = random.choice(len(users), min(SAMPLE, len(users)), replace=False, p=chances / chances.sum())

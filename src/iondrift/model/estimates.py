@@ -1,10 +1,11 @@
-"""Unfitted 12-6 parameters by combining rules, for the elements and gases that a force field lacks."""
+"""Unfitted parameters by combining rules, for the elements and gases that a force field lacks."""
 
 import math
 
 from iondrift.core.errors import InputError
+from iondrift.core.records import JsonObject
 from iondrift.core.units import KCAL_PER_MOL_EV
-from iondrift.model.forcefield_document import Entry
+from iondrift.model.forcefield_document import USUAL_STEEPNESS
 from iondrift.model.gas import Gas
 
 CITATION = "Rappé, Casewit, Colwell, Goddard & Skiff, J. Am. Chem. Soc. 1992, 114, 10024"
@@ -23,6 +24,25 @@ _UFF = {
     "Pd": (2.899, 0.048), "Ag": (3.148, 0.036), "Cd": (2.848, 0.228), "In": (4.463, 0.599), "Sn": (4.392, 0.567),
     "Sb": (4.420, 0.449), "Te": (4.470, 0.398), "I": (4.500, 0.339), "Xe": (4.404, 0.332), "Cs": (4.517, 0.045),
 }  # fmt: skip
+
+
+_WELL_PER_SIGMA = 2 ** (1 / 6)  # where the 12-6 well lies
+_EXP6_DEPTH = 1.1195  # over its ε; its well lies at r*
+
+
+def in_form(entry: JsonObject, form: str) -> JsonObject:
+    """An element's entry in `form`, with the depth and the place of its well unchanged."""
+    entry = dict(entry)
+    if form == "exp-6":
+        if "sigma_A" in entry:
+            entry["epsilon_meV"] /= _EXP6_DEPTH
+            entry["r_star_A"] = entry.pop("sigma_A") * _WELL_PER_SIGMA
+        return {"steepness": USUAL_STEEPNESS} | entry
+    if "r_star_A" in entry:
+        entry["epsilon_meV"] *= _EXP6_DEPTH
+        entry["sigma_A"] = entry.pop("r_star_A") / _WELL_PER_SIGMA
+        entry.pop("steepness", None)
+    return entry
 
 
 def _uff(symbol: str) -> tuple[float, float]:
@@ -44,20 +64,19 @@ def _site(gas: Gas) -> tuple[float, float]:
     return 720 * dispersion / minimum_A**6, minimum_A / 2 ** (1 / 6)
 
 
-def estimated_entry(symbol: str, gas: Gas, nitrogen: dict[str, Entry]) -> Entry | None:
+def estimated_entry(symbol: str, gas: Gas, nitrogen: dict[str, JsonObject], form: str) -> JsonObject | None:
     """An element's entry in `gas`, by geometric means. None for an element past caesium.
 
-    Where `nitrogen`, a table of 12-6 entries in N2, has the element, the estimate carries that over.
+    Where `nitrogen`, the table of entries in N2, has the element, the estimate carries that over.
     """
     if symbol not in _UFF:
         return None
     own_meV, own_A = _uff(symbol)
     if symbol in nitrogen:  # undo the geometric mean with nitrogen
+        known = in_form(nitrogen[symbol], "12-6")
         nitrogen_meV, nitrogen_A = _uff("N")
-        own_meV = nitrogen[symbol]["epsilon_meV"] ** 2 / nitrogen_meV
-        own_A = nitrogen[symbol]["sigma_A"] ** 2 / nitrogen_A
+        own_meV = known["epsilon_meV"] ** 2 / nitrogen_meV
+        own_A = known["sigma_A"] ** 2 / nitrogen_A
     site_meV, site_A = _site(gas)
-    entry = Entry(epsilon_meV=math.sqrt(own_meV * site_meV), sigma_A=math.sqrt(own_A * site_A), fitted=False)
-    if symbol in nitrogen and "shrinkage_per_e" in nitrogen[symbol]:
-        entry["shrinkage_per_e"] = nitrogen[symbol]["shrinkage_per_e"]
-    return entry
+    entry = {"epsilon_meV": math.sqrt(own_meV * site_meV), "sigma_A": math.sqrt(own_A * site_A), "fitted": False}
+    return in_form(entry, form)

@@ -11,7 +11,7 @@ from iondrift.core import documents
 from iondrift.core.errors import InputError
 from iondrift.core.records import JsonObject
 from iondrift.model.estimates import estimated_entry
-from iondrift.model.forcefield_document import FORMAT, Document, Entry, Section, check_document
+from iondrift.model.forcefield_document import FORMAT, Document, Section, check_document
 from iondrift.model.forcefield_document import LENGTH_KEYS as LENGTH_KEYS
 from iondrift.model.forcefield_document import STEEPNESS_RANGE as STEEPNESS_RANGE
 from iondrift.model.forcefield_document import USUAL_STEEPNESS as USUAL_STEEPNESS
@@ -55,12 +55,12 @@ class ForceField:
             f"{', '.join(self._checked['gas'])}. Choose another `gas=`, or `forcefield='iondrift'` for estimates."
         )
 
-    def _estimate(self, symbol: str, gas: Gas) -> Entry | None:
-        if not self._checked.get("estimate_missing") or self._section(gas)["form"] != "12-6":
+    def _estimate(self, symbol: str, gas: Gas) -> JsonObject | None:
+        form = self._section(gas)["form"]
+        if not self._checked.get("estimate_missing") or form == "mmff94":
             return None
-        nitrogen = self._checked["gas"].get("N2")
-        in_nitrogen = nitrogen["elements"] if nitrogen and nitrogen["form"] == "12-6" else {}
-        return estimated_entry(symbol, gas, in_nitrogen)
+        in_nitrogen = self.document["gas"].get("N2", {}).get("elements", {})
+        return estimated_entry(symbol, gas, in_nitrogen, form)
 
     def section(self, gas: Gas) -> JsonObject:
         """A copy of the gas's `Section`."""

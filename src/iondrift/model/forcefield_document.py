@@ -10,8 +10,8 @@ from iondrift.model.elements import SYMBOLS, atomic_number
 
 # The key that holds an element's length in each form. "mmff94" is exp-6 from the atoms' MMFF94 values.
 LENGTH_KEYS = {"12-6": "sigma_A", "exp-6": "r_star_A", "mmff94": None}
-FORMAT = 2  # which added `shrinkage_per_e`
-MOST_SHRINKAGE_PER_E = 1.0
+FORMAT = 2  # which added `shrinkage_per_e` and `anion_scale`
+MOST_SHRINKAGE_PER_E = 2.0
 USUAL_STEEPNESS = 12.0
 STEEPNESS_RANGE = (11.0, 24.0)  # a softer exp-6 wall would turn over
 
@@ -26,7 +26,7 @@ class Entry(TypedDict):
     sigma_A: NotRequired[float]  # in the form 12-6
     r_star_A: NotRequired[float]  # in the form exp-6
     steepness: NotRequired[float]
-    shrinkage_per_e: NotRequired[float]  # the size goes as exp(−this × the atom's partial charge)
+    shrinkage_per_e: NotRequired[float]  # the size goes as exp(−this × the ion's charge for each atom)
     fitted: NotRequired[bool]
 
 
@@ -48,6 +48,7 @@ class Section(TypedDict):
     elements: NotRequired[dict[str, Entry]]
     mmff94: NotRequired[Mmff94Gas]
     orientation_temperature_K: NotRequired[float | str]  # or "gas"
+    anion_scale: NotRequired[float]  # of every size, in a negative ion
 
 
 class Scope(TypedDict):
@@ -74,8 +75,8 @@ def _check_mmff94(section: JsonObject, where: str) -> None:
     documents.check_keys(section.get("mmff94"), f"{where}.mmff94", keys)
     for key in keys:
         number(f"{key} in {where}.mmff94", section["mmff94"][key], 1e-3, 100)
-    if "elements" in section:
-        raise InputError(f"{where} takes its values from MMFF94 atom types, so it cannot list elements.")
+    if "elements" in section or "anion_scale" in section:
+        raise InputError(f"{where} takes its values from MMFF94 atom types, so it cannot list elements or scale anions.")
 
 
 def _check_entry(entry: Any, form: str, where: str) -> None:
@@ -92,12 +93,14 @@ def _check_entry(entry: Any, form: str, where: str) -> None:
 
 
 def _check_section(section: Any, where: str) -> None:
-    documents.check_keys(section, where, ["form"], ["elements", "mmff94", "orientation_temperature_K"])
+    documents.check_keys(section, where, ["form"], ["elements", "mmff94", "orientation_temperature_K", "anion_scale"])
     form = section["form"]
     if not isinstance(form, str) or form not in LENGTH_KEYS:
         raise unknown(f"form in {where}:", form, LENGTH_KEYS)
     if section.get("orientation_temperature_K", "gas") != "gas":
         number(f"orientation_temperature_K in {where}", section["orientation_temperature_K"], 1, 1e6)
+    if "anion_scale" in section:
+        section["anion_scale"] = number(f"anion_scale in {where}", section["anion_scale"], 0.5, 2)
     if form == "mmff94":
         _check_mmff94(section, where)
         return

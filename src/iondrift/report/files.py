@@ -68,7 +68,7 @@ def _csv_column(values: tuple[Any, ...]) -> Iterable[str]:
     return map(_csv_text if kinds == {str} else _csv_cell, values)
 
 
-def _write_rows(rows: Iterator[list[Any]], path: Path) -> None:
+def write_rows(rows: Iterator[list[Any]], path: Path) -> None:
     """A column at a time, because the csv module spends most of a long table searching numbers for quotes."""
     with path.open("w", newline="", encoding="utf-8", errors="replace") as file:
         while stretch := list(itertools.islice(rows, 200)):
@@ -125,7 +125,7 @@ def _write_html(document: Document, path: Path) -> None:
 
 
 WRITERS: dict[str, Callable[[Document, Path], None]] = {
-    ".csv": lambda document, path: _write_rows(grid(document), path),
+    ".csv": lambda document, path: write_rows(grid(document), path),
     ".json": _write_json,
     ".xlsx": _write_xlsx,
     ".html": _write_html,
@@ -145,6 +145,6 @@ def suffixes_for(format: str | None) -> list[str]:
 def write(document: Document, path: Path, format: str | None = None) -> None:
     with writing(path) as temporary:
         if format == "skyline":
-            _write_rows(skyline_rows(document), temporary)
+            write_rows(skyline_rows(document), temporary)
         else:
             WRITERS[path.suffix.lower()](document, temporary)

@@ -56,8 +56,11 @@ def pair_parameters(forcefield: ForceField, ion: Ion, gas: Gas) -> PairParameter
         shrinkage[element] = entry.get("shrinkage_per_e", 0.0)
         if not entry.get("fitted", True):
             unfitted.append(SYMBOLS[element])
-    shrunk = np.exp(-shrinkage[ion.elements] * ion.partial_charges.clip(-1, 1))
-    pairs = PairParameters(False, epsilon[ion.elements], shrunk * length[ion.elements])
+    # By the mean charge, so that a file without partial charges gets the same sizes.
+    length *= np.exp(-shrinkage * np.clip(ion.charge / ion.atoms, -1, 1))
+    if ion.charge < 0:
+        length *= section.get("anion_scale", 1.0)
+    pairs = PairParameters(False, epsilon[ion.elements], length[ion.elements])
     if section["form"] == "exp-6":
         pairs = pairs._replace(exponential=True, steepness=steepness[ion.elements])
     if unfitted:

@@ -10,7 +10,8 @@ from iondrift.core.records import JsonObject
 from iondrift.io.tables.typed import typed_conditions
 from iondrift.report.spelling import command_of, flag_of
 
-_FOR_IONS = ("smiles", "adduct", "charge", "charges")
+QUESTIONS = ("measured_A2", "resolving_power")
+_FOR_IONS = ("smiles", "sequence", "adduct", "charge", "charges", "gas_phase")
 _LISTS = ("field_Td", "sv_V")
 
 
@@ -24,20 +25,26 @@ class Call(NamedTuple):
     function: str
     file: str | None
     values: JsonObject  # by keyword, as they stand in the form
+    second_file: str | None = None
 
     def ion_keywords(self) -> JsonObject:
         return {name: value for name, value in self.values.items() if name in _FOR_IONS}
 
+    def questions(self) -> JsonObject:
+        return {name: value for name, value in self.values.items() if name in QUESTIONS}
+
     def keywords(self) -> JsonObject:
+        if self.function in ("calibrate", "match"):
+            return self.values
         if self.function == "drift":
             texts = {name: value for name, value in self.values.items() if isinstance(value, str) and name != "gas"}
             return self.values | typed_conditions(**texts)
-        keywords = {name: value for name, value in self.values.items() if name not in _FOR_IONS}
+        keywords = {name: value for name, value in self.values.items() if name not in (*_FOR_IONS, *QUESTIONS)}
         return keywords | {name: number_list(name, keywords[name]) for name in _LISTS if name in keywords}
 
     def as_command(self) -> str:
         """As one would type it into this system's shell."""
-        words = ["iondrift", command_of(self.function), *filter(None, [self.file])]
+        words = ["iondrift", command_of(self.function), *filter(None, [self.file, self.second_file])]
         for keyword, value in self.values.items():
             text = f"{value:.12g}" if isinstance(value, float) else str(value)
             if value is True:

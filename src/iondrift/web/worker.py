@@ -11,6 +11,7 @@ import warnings
 from pathlib import Path
 
 import iondrift
+from iondrift.api.identify import answered
 from iondrift.core.errors import LOG, InputError, IondriftWarning
 from iondrift.web.calls import Call
 
@@ -23,16 +24,36 @@ def _progress(done: float) -> None:
     _tell("Progress", f"{done:.3f}")
 
 
-def answer(call: Call, output: Path) -> None:
+def _calibrated(call: Call) -> object:
+    assert call.file
     keywords = call.keywords()
-    if call.function == "drift":
-        iondrift.export(iondrift.drift(call.file, **keywords), output)
-        return
-    ions = iondrift.ions(*filter(None, [call.file]), **call.ion_keywords())
-    if call.function == "ions":
-        iondrift.write(ions.one(progress=_progress), output)
-    else:
-        iondrift.export(getattr(iondrift, call.function)(ions, progress=_progress, **keywords), output)
+    charge = keywords.pop("charge", None)
+    calibration = iondrift.calibrate(call.file, charge=None if call.second_file else charge, **keywords)
+    return calibration.apply(call.second_file or call.file, charge=charge)
+
+
+def _of_ions(call: Call) -> object:
+    files, chosen = [Path(call.file)] if call.file else [], call.ion_keywords()
+    if call.function == "predict":
+        molecules = [*files, chosen.pop("smiles")] if "smiles" in chosen else files
+        return iondrift.predict(molecules, progress=_progress, **chosen)
+    return getattr(iondrift, call.function)(iondrift.ions(*files, **chosen), progress=_progress, **call.keywords())
+
+
+def answer(call: Call, output: Path) -> None:
+    match call.function:
+        case "ions":
+            iondrift.write(iondrift.ions(**call.ion_keywords()).one(progress=_progress), output)
+        case "drift":
+            iondrift.export(iondrift.drift(call.file, **call.keywords()), output)
+        case "calibrate":
+            iondrift.export(_calibrated(call), output)
+        case "match":
+            assert call.file and call.second_file
+            rows = iondrift.match(call.file, Path(call.second_file), progress=_progress, **call.keywords())
+            iondrift.export(rows, output)
+        case _:
+            iondrift.export(answered(_of_ions(call), **call.questions()), output)
 
 
 def main() -> None:

@@ -1,29 +1,71 @@
-"""Fit the force field `iondrift` that ships: N2 on ions that our pipeline prepares, then CO2."""
+"""Fit the newest force field `iondrift`, a gas at a time: N2 first, since the others start from it."""
 
 import argparse
 import csv
 import tempfile
-import tomllib
 from pathlib import Path
 
+import dispersion_ions
 import numpy as np
 import pandas as pd
+import small_ions
 import tomli_w
 from drift_tube_ions import fitted_ions, ion_of, laboratory_offsets
+from measurements import rows_of
 from timing import reference
 
 import iondrift
 from iondrift.core.documents import DATA
-from iondrift.model.forcefield import FIRST, NEWEST, load_forcefield
+from iondrift.fitting.forcefield_fit import fit_table
+from iondrift.fitting.settings import FitSettings
+from iondrift.model.estimates import in_form
+from iondrift.model.forcefield import FIRST, NEWEST, ForceField, load_forcefield
+from iondrift.model.gas import load_mixture
+from iondrift.model.settings import Run
+from iondrift.prepare.folder import prepared
 
 SHIPPED = DATA / f"forcefields/{NEWEST}.toml"
+HEADER = "# Made by benchmarks/forcefields.py. docs/forcefields.md has the form, the data and the errors.\n"
 CO2_TEMPERATURE_K = 523  # the table does not say, but its source ran these ions at this temperature
+CURVES = "K0 of small ions up to 120 Td, from the Viehland database"
+COLLECTIONS = ("ccs_allccs2.csv", "ccs_smiles.csv")
+ORGANIC = ("H", "C", "N", "O", "F", "S")
+METALS = ("Li", "Na", "K", "Rb", "Cs")
+# In N2. `wall` finds them from the dispersion curves.
+STEEPNESS, DEPTH_SCALE, SIZE_SCALE = 11.5, 1.2, 0.975
+_POINTS_FOR_A_DRUG = 6  # so that its one CCS weighs as much as a small ion's curve
 
-CHARGE_DEPENDENT = ("H", "C", "N", "O")  # the elements whose size may change with their charge
-HEADER = """# Made by benchmarks/forcefields.py. V = 4ε[(σ/r)¹² − (σ/r)⁶], in full on each site of the gas.
-# The N2 values suit the geometries and GFN2-xTB charges of `iondrift prepare`. He is mobcal-2012's.
-"""
-SCOPE = {"fitted_to": "organic ions of up to 900 Da", "least_atoms": 5}
+
+def save(gas: str, section: dict, provenance: dict | None = None) -> None:
+    document = load_forcefield(NEWEST).document
+    document["gas"][gas] = section
+    document["provenance"] |= provenance or {}
+    SHIPPED.write_text(HEADER + tomli_w.dumps(document), encoding="utf-8")
+
+
+def fit(gas: str, table: object, about: str, terms: tuple[str, ...], precision_percent: float, **more: object) -> None:
+    """Small ions do not show an element's size in a large one, so an estimate keeps its mark after those."""
+    start, molecule = load_forcefield(NEWEST), load_mixture(gas).gases[0]
+    settings = FitSettings(start=start, gas=gas, terms=terms, **more)
+    found = fit_table(table, settings, Run(precision_percent=precision_percent))
+    section = found.forcefield.section(molecule)
+    for symbol, entry in section["elements"].items():
+        if about.startswith(CURVES) and symbol not in METALS and not start.entry(symbol, molecule).get("fitted", True):
+            entry["fitted"] = False
+    stage = f"{gas}, {' and '.join(terms)}"
+    save(gas, section, {stage: found.forcefield.document["provenance"][gas] | {"table": about, "start": FIRST}})
+    print(stage, found, *found.failures, sep="\n", flush=True)
+
+
+def in_exp6(gas: str, symbols: tuple[str, ...] | None, depth_scale: float = 1, size_scale: float = 1) -> dict:
+    """The first force field's section, with a softer wall."""
+    section = load_forcefield(FIRST).section(load_mixture(gas).gases[0])
+    entries = {key: in_form(one, "exp-6") for key, one in section["elements"].items() if key in (symbols or [key])}
+    for entry in entries.values():
+        entry["epsilon_meV"] = round(depth_scale * entry["epsilon_meV"], 4)
+        entry["r_star_A"] = round(size_scale * entry["r_star_A"], 4)
+        entry["steepness"] = STEEPNESS
+    return section | {"form": "exp-6", "elements": entries}
 
 
 def co2_table(folder: Path) -> dict[str, list[str]]:
@@ -33,13 +75,6 @@ def co2_table(folder: Path) -> dict[str, list[str]]:
     for path in measured:
         path.write_text(reference(f"structures/co2/{path.name}").read_text().replace("-1.71150.191", "-1.71150191"))
     return {"structure": list(map(str, measured)), "ccs": list(measured.values())}
-
-
-def save(fit, table: str) -> None:
-    document = fit.forcefield.document | {"name": NEWEST, "scope": SCOPE}
-    document["provenance"][fit.gas]["table"] = table
-    SHIPPED.write_text(HEADER + tomli_w.dumps(document), encoding="utf-8")
-    print(fit, *fit.parameters, *fit.failures, sep="\n")
 
 
 def stand_in(ensemble: iondrift.Ensemble) -> tuple[iondrift.Ion, float]:
@@ -80,30 +115,67 @@ def nitrogen_table(cache: Path) -> list[dict[str, object]]:
     return rows
 
 
-def nitrogen(cache: Path, folder: Path) -> None:
-    start = load_forcefield(FIRST).document
-    for symbol in CHARGE_DEPENDENT:
-        start["gas"]["N2"]["elements"][symbol]["shrinkage_per_e"] = 0.0
-    (path := folder / "start.toml").write_text(tomli_w.dumps(start), encoding="utf-8")
-    fit = iondrift.fit_forcefield(pd.DataFrame(nitrogen_table(cache)), forcefield=path, precision_percent=1.3)
-    fit.to_dataframe().to_csv(cache / "fit-N2.csv")
-    save(fit, "parts of the collections of Ross et al., Anal. Chem. 2020, 92, 4548 and Zhang et al., 2023, 95, 13913")
+def drugs_in_helium(cache: Path) -> pd.DataFrame:
+    """The Bush laboratory's cross sections, as K0 at zero field."""
+    smiles = {row["name"].lower(): row["smiles"] for name in COLLECTIONS for row in rows_of(name)}
+    rows = []
+    for drug in (row for row in rows_of("ccs_druglike_He_N2.csv") if row["compound"] in smiles):
+        ion, ratio = stand_in(prepared(smiles[drug["compound"]], "[M+H]+", cache))
+        iondrift.write(ion, path := cache / f"{drug['compound']}.json")
+        k0 = iondrift.convert(ccs_A2=float(drug["ccs_He_A2"]) / ratio, mass_Da=ion.mass_Da, gas="He")[0].k0_cm2_per_Vs
+        rows.append({"name": drug["compound"], "structure": str(path.resolve()), "T (K)": 298, "E/N": 0, "K0": k0})
+    return pd.DataFrame(rows * _POINTS_FOR_A_DRUG)
 
 
-def carbon_dioxide(cache: Path, folder: Path) -> None:
-    start = tomllib.loads(SHIPPED.read_text(encoding="utf-8"))
-    start["gas"].pop("CO2", None)
-    (path := folder / "start.toml").write_text(tomli_w.dumps(start | {"name": "combining rules"}), encoding="utf-8")
-    fit = iondrift.fit_forcefield(co2_table(folder), gas="CO2", temperature_K=CO2_TEMPERATURE_K, forcefield=path)
-    fit.to_dataframe().to_csv(cache / "fit-CO2.csv")
-    save(fit, f"the drugs and peptides that come with opt-massccs, at {CO2_TEMPERATURE_K} K")
+def wall(cache: Path) -> None:
+    """The mean error of CV at the highest SV, with the present sizes and a few depths."""
+    curves = dispersion_ions.fitted_curves()
+    ions = [stand_in(curve.ion(cache))[0] for curve in curves]
+    for scale in (1, 0.85, 1.15):
+        document = load_forcefield(NEWEST).document
+        for entry in document["gas"]["N2"]["elements"].values():
+            entry["epsilon_meV"] *= scale
+        settings = {"sv_V": 4000, "temperature_K": dispersion_ions.ASSUMED_K, "precision_percent": 1.5}
+        found_V = iondrift.dispersion(ions, forcefield=ForceField(document), **settings).cv_V.ravel()
+        misses_V = found_V - [curve.cv_V[-1] for curve in curves]
+        print(f"Depths × {scale}: bias {misses_V.mean():+.2f} V, mean {np.abs(misses_V).mean():.2f} V", flush=True)
+
+
+def fit_shrinkage(gas: str, cache: Path) -> None:
+    fit(gas, small_ions.curves(gas, cache, held_out=False), CURVES, ("shrinkage_per_e",), 1)
+
+
+def nitrogen(cache: Path) -> None:
+    start = {"name": NEWEST, "format": 2, "citations": list(load_forcefield(FIRST).citations), "estimate_missing": True}
+    start |= {"gas": {"N2": in_exp6("N2", None, DEPTH_SCALE, SIZE_SCALE) | {"anion_scale": 0.97}}, "provenance": {}}
+    SHIPPED.write_text(HEADER + tomli_w.dumps(start), encoding="utf-8")
+    about = "parts of the collections of Ross et al., Anal. Chem. 2020, 92, 4548 and Zhang et al., 2023, 95, 13913"
+    fit("N2", pd.DataFrame(nitrogen_table(cache)), about, ("r_star_A", "anion_scale"), 1.3)
+    fit_shrinkage("N2", cache)
+
+
+def helium(cache: Path) -> None:
+    save("He", in_exp6("He", ORGANIC))
+    table = pd.concat([small_ions.curves("He", cache, held_out=False), drugs_in_helium(cache)])
+    terms = ("epsilon_meV", "r_star_A", "steepness", "shrinkage_per_e")
+    fit("He", table, f"{CURVES}, and the Bush laboratory's drugs", terms, 1.3)
+
+
+def other_gases(cache: Path) -> None:
+    save("CO2", in_exp6("CO2", None))
+    about = f"the drugs and peptides that come with opt-massccs, at {CO2_TEMPERATURE_K} K"
+    with tempfile.TemporaryDirectory() as folder:
+        fit("CO2", co2_table(Path(folder)), about, ("r_star_A",), 0.7, temperature_K=CO2_TEMPERATURE_K)
+    for gas in ("Ar", "O2"):
+        save(gas, {"form": "exp-6", "orientation_temperature_K": 500, "elements": {}})
+    for gas in ("CO2", "Ar", "O2"):
+        fit_shrinkage(gas, cache)
 
 
 if __name__ == "__main__":
-    parts = {"N2": nitrogen, "CO2": carbon_dioxide}
+    parts = {"N2": nitrogen, "wall": wall, "He": helium, "others": other_gases}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
     parser.add_argument("cache", type=Path, help="a folder that keeps the prepared ions")
     given = parser.parse_args()
-    with tempfile.TemporaryDirectory() as scratch:
-        parts[given.part](given.cache, Path(scratch))
+    parts[given.part](given.cache)

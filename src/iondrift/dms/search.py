@@ -1,4 +1,4 @@
-"""Find an ion's solvent clusters: basin hopping with MMFF94, then GFN2-xTB geometries and frequencies."""
+"""Find an ion's solvent clusters: annealing under the search's force field, then GFN2-xTB geometries and frequencies."""
 
 import math
 from dataclasses import dataclass, replace
@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from rdkit import Chem
-from scipy.spatial.transform import Rotation
 
 from iondrift.chemistry.embedding import embed
 from iondrift.chemistry.molecules import largest_part
@@ -18,10 +17,11 @@ from iondrift.dms.populations import Vapour
 from iondrift.model.ensemble import Ensemble
 from iondrift.model.ion import Ion
 from iondrift.model.settings import Run
-from iondrift.prepare import mechanics
+from iondrift.compute.lanes import WIDTH
+from iondrift.mechanics.field import Field, hessian_eV_per_A2
+from iondrift.prepare.conformers.annealing import Minima, anneal
 from iondrift.prepare.conformers.starts import set_beside
 from iondrift.prepare.electronic import Engine
-from iondrift.prepare.mechanics import Pose
 from iondrift.prepare.parallel import in_parallel
 from iondrift.prepare.protomers import bond_changes, has_reacted, ion_of_molecule
 from iondrift.prepare.similarity import distinct
@@ -32,15 +32,20 @@ SCARCE = 0.02  # the largest cluster's population at zero field, below which no 
 
 
 class Effort(NamedTuple):
-    hops: int  # in each walk
+    steps: int  # of each annealing
+    screened: int  # by one GFN2-xTB calculation each
     optimised: int
-    kept: int  # isomers of each size that get frequencies
     largest: int
 
 
-_EFFORTS = {"quick": Effort(40, 4, 2, 5), "thorough": Effort(400, 16, 6, 8)}
-_WALKS = 2
-_HOP_EV = 0.05  # the kT of the Metropolis rule
+class _Pose(NamedTuple):
+    energy_eV: float
+    positions_A: Array
+
+
+_EFFORTS = {"quick": Effort(3000, 6, 2, 5), "thorough": Effort(20_000, 24, 8, 8)}
+_TEAMS = 2
+_COHESION = 1.0  # dispersion at its plain strength, since these energies only propose structures
 _SCREEN_WINDOW_EV = 0.3
 _KEEP_WINDOW_EV = 0.12
 _TIGHT_EV_PER_A = 0.004  # soft modes need a well-converged minimum
@@ -62,84 +67,71 @@ class Solvation:
             raise unknown("effort", self.effort, _EFFORTS)
 
 
-def _hopped(molecule: Any, positions: Array, guests: list[list[int]], random: np.random.Generator) -> Array:
-    """One move: turn a bond, set a solvent molecule down elsewhere, or turn and shift it."""
-    guest = guests[random.integers(len(guests))]
-    choice = random.random()
-    if choice < 0.2:
-        twisted = mechanics.with_bond_turned(molecule, positions, random)
-        if twisted is not None:
-            return twisted
-    moved = positions.copy()
-    if choice < 0.6:
-        host = np.delete(positions, guest, axis=0)
-        anchor = int(random.integers(len(host)))
-        moved[guest] = set_beside(host, positions[guest], anchor, random)
-    else:
-        centre = positions[guest].mean(axis=0)
-        turn = Rotation.from_rotvec(random.normal(0, 1, 3))
-        shift = random.uniform(-0.5, 0.5, 3)
-        moved[guest] = turn.apply(positions[guest] - centre) + centre + shift
-    return moved
+def _stiffness(field: Field | None, ion: Ion) -> Array | None:
+    return field and hessian_eV_per_A2(field.terms, ion.positions_A)
 
 
 @dataclass(frozen=True)
 class _Growth:
-    """Threads share the cluster's RDKit molecule, so nothing here may edit it. `mechanics` works on copies."""
+    """Threads share the cluster's RDKit molecule, so nothing here may edit it."""
 
-    solvent: Ion
     effort: Effort
     run: Run
 
-    def walk(self, molecule: Any, smaller: Ion, size: int, walker: int) -> list[Pose]:
-        """The minima that one walk visits, from `smaller` with a molecule of solvent added."""
-        random = np.random.default_rng([self.run.seed, size, walker])
-        unit = self.solvent.atoms
-        total = smaller.atoms + unit
-        guests = [list(range(first, first + unit)) for first in range(total - size * unit, total, unit)]
-        most_positive = int(smaller.partial_charges.argmax())
-        added = set_beside(smaller.positions_A, self.solvent.positions_A, most_positive, random)
-        current = mechanics.relax(molecule, np.vstack([smaller.positions_A, added]))
-        visited = [current]
-        for _ in range(self.effort.hops):
-            trial = mechanics.relax(molecule, _hopped(molecule, current.positions_A, guests, random))
-            if not math.isfinite(trial.energy_eV):
-                continue
-            visited.append(trial)
-            allowed_rise_eV = -_HOP_EV * math.log(random.random())
-            if trial.energy_eV < current.energy_eV + allowed_rise_eV:
-                current = trial
-        return visited
-
     def minima(self, molecule: Any, starts: list[Array], like: Ion, masses_Da: Array) -> list[Ion]:
-        """The distinct GFN2-xTB minima that the starts lead to, with their frequencies."""
-        engine = Engine()
+        """The distinct GFN2-xTB minima that the best starts lead to, with their frequencies."""
+        engine, threads = Engine(), self.run.workers.threads
+        field = Field.of(molecule, starts[0], _COHESION) if len(masses_Da) > 1 else None
 
-        def optimised(positions: Array) -> Ion | None:
+        def screened(positions: Array) -> Ion | None:
             start = ion_of_molecule(molecule, positions, like.charge)
             start = replace(start, name=like.name, masses_Da=masses_Da, conditions=like.conditions)
-            return engine.optimised(start, mechanics.stiffness(molecule, positions), _TIGHT_EV_PER_A, 150)
+            return engine.nearly_relaxed(start, _stiffness(field, start))
 
-        found = in_parallel(optimised, starts, self.run.workers.threads)
+        def optimised(start: Ion) -> Ion | None:
+            return engine.optimised(start, _stiffness(field, start), _TIGHT_EV_PER_A, 150)
+
+        ranked = sorted(filter(None, in_parallel(screened, starts, threads)), key=lambda ion: ion.energy_eV or 0.0)
+        found = in_parallel(optimised, ranked[: self.effort.optimised], threads)
         stable = [ion for ion in found if ion and not has_reacted(molecule, ion)]
         if not stable:
             raise InputError(
                 f"No stable structure of {like.name} with this solvent was found. Supply your own clusters."
             )
-        kept = distinct(stable, masses_Da, _KEEP_WINDOW_EV, self.effort.kept)
-        return in_parallel(engine.with_frequencies, kept, self.run.workers.threads)
+        kept = distinct(stable, masses_Da, _KEEP_WINDOW_EV, len(stable))
+        return in_parallel(lambda ion: engine.with_frequencies(ion, _stiffness(field, ion)), kept, threads)
 
-    def larger(self, molecule: Any, smaller: list[Ion], size: int) -> list[Ion]:
-        """The isomers with `size` molecules of solvent, from those with one fewer."""
+    def annealed(self, molecule: Any, starts_A: Array, masses_Da: Array) -> list[Array]:
+        field = Field.of(molecule, starts_A[0], _COHESION)
+        if field is None:
+            raise InputError("MMFF94 cannot describe this solvent. Supply your own clusters.")
 
-        def walk(walker: int) -> list[Pose]:
-            return self.walk(molecule, smaller[walker % len(smaller)], size, walker)
+        def team(number: int) -> Minima:
+            random = np.random.default_rng([self.run.seed, len(masses_Da), number])
+            return anneal(field, starts_A, self.effort.steps, random, is_complex=True)
 
-        walks = in_parallel(walk, range(_WALKS), self.run.workers.threads)
-        visited = [pose for poses in walks for pose in poses]
-        masses = np.append(smaller[0].masses_Da, self.solvent.masses_Da)
-        lowest = distinct(visited, masses, _SCREEN_WINDOW_EV, self.effort.optimised)
-        return self.minima(molecule, [pose.positions_A for pose in lowest], smaller[0], masses)
+        poses = [
+            _Pose(energy_eV, positions_A)
+            for found in in_parallel(team, range(_TEAMS), self.run.workers.threads)
+            for positions_A, energy_eV in zip(*found, strict=True)
+            if math.isfinite(energy_eV)
+        ]
+        return [pose.positions_A for pose in distinct(poses, masses_Da, _SCREEN_WINDOW_EV, self.effort.screened)]
+
+    def larger(self, molecule: Any, smaller: list[Ion], solvent: Ion) -> list[Ion]:
+        """The isomers with one more molecule of solvent."""
+        random = np.random.default_rng([self.run.seed, smaller[0].atoms])
+        hosts = [smaller[lane % len(smaller)].positions_A for lane in range(WIDTH)]
+        guests = [set_beside(host, solvent.positions_A, int(random.integers(len(host))), random) for host in hosts]
+        masses_Da = np.append(smaller[0].masses_Da, solvent.masses_Da)
+        starts = self.annealed(molecule, np.concatenate([hosts, guests], axis=1), masses_Da)
+        return self.minima(molecule, starts, smaller[0], masses_Da)
+
+    def free_solvent(self, molecule: Any, name: str) -> Ion:
+        """Its lowest conformer."""
+        shapes_A = np.array(embed(Chem.RemoveHs(molecule), 4))
+        like = replace(ion_of_molecule(molecule, shapes_A[0], 0), name=name)
+        return self.minima(molecule, self.annealed(molecule, shapes_A, like.masses_Da), like, like.masses_Da)[0]
 
 
 def _solvent_molecule(modifier: str) -> Any:
@@ -151,18 +143,6 @@ def _solvent_molecule(modifier: str) -> Any:
     if Chem.GetFormalCharge(molecule) or not 1 < molecule.GetNumAtoms() <= _MOST_SOLVENT_ATOMS:
         raise InputError(f"A modifier must be a neutral molecule of 2 to {_MOST_SOLVENT_ATOMS} atoms.")
     return molecule
-
-
-def _free_solvent(molecule: Any, name: str) -> Ion:
-    """Its lowest conformer, with the energy and frequencies."""
-    poses = [mechanics.relax(molecule, shape) for shape in embed(molecule, 8)]
-    positions = min(poses, key=lambda pose: pose.energy_eV).positions_A
-    start = replace(ion_of_molecule(molecule, positions, 0), name=name)
-    engine = Engine()
-    solvent = engine.optimised(start, mechanics.stiffness(molecule, positions), 1e-3, 200)
-    if solvent is None:
-        raise InputError(f"The calculation for {name} did not converge. Check the SMILES.")
-    return engine.with_frequencies(solvent)
 
 
 def _most_populated_first(ion: Ion | Ensemble, temperature_K: float) -> list[Ion]:
@@ -192,15 +172,15 @@ def search_clusters(ion: Ion | Ensemble, solvation: Solvation, run: Run) -> Clus
             raise InputError(f"MMFF94 cannot type {ion.name}, so its clusters cannot be searched. Supply your own.")
         solvent_molecule = _solvent_molecule(solvation.modifier)
         require_xtb("to search for clusters", "supply your own, from frequency jobs")
-        solvent = _free_solvent(solvent_molecule, solvation.modifier)
-        growth = _Growth(solvent, effort, run)
-        starts = [one.positions_A for one in conformers[: effort.optimised] if not bond_changes(molecule, one)]
+        growth = _Growth(effort, run)
+        solvent = growth.free_solvent(solvent_molecule, solvation.modifier)
+        starts = [one.positions_A for one in conformers[: effort.screened] if not bond_changes(molecule, one)]
         isomers = growth.minima(molecule, starts, chief, chief.masses_Da)
         structures = list(isomers)
         for size in range(1, effort.largest + 1):
             molecule = Chem.CombineMols(molecule, solvent_molecule)
             Chem.SanitizeMol(molecule)
-            isomers = growth.larger(molecule, isomers, size)
+            isomers = growth.larger(molecule, isomers, solvent)
             structures += isomers
             clusters = ClusterSet.build(solvent, structures, name=f"{ion.name} + {solvation.modifier}")
             if _largest_is_scarce(clusters, solvation):

@@ -46,6 +46,18 @@ def _diffusion_cm2_per_s(random_velocity: Array, travel: Array, drive: Drive) ->
     return correlation * _A2_CM2 / TIME_S * drive.density_per_m3 / LOSCHMIDT_PER_M3
 
 
+def _speed_without_chance(swarm: TurningSwarm, shots: Array) -> Array:
+    """Rows of the drift speed. A kick moves an ion by about its size times the time in which the ion forgets it.
+
+    The kicks of chance average to zero, so taking their effect off leaves the mean alone, and most of the noise goes.
+    """
+    rates = (shots[:, -1] - shots[:, 0]) / (swarm.interval * (shots.shape[1] - 1))
+    travelled = rows_from_replicates(rates[:, kernels.TRAVEL + 2])
+    by_chance = rows_from_replicates(rates[:, kernels.BY_CHANCE] - rates[:, kernels.MOTION + 2])
+    speed = travelled - swarm.momentum_time * by_chance
+    return travelled - speed[0] / swarm.settings.acceleration * by_chance
+
+
 def averages(swarm: TurningSwarm, drive: Drive, shots: Array) -> dict[str, Array]:
     """Rows of each quantity in UNITS, from (ion, snapshot, column)."""
     rotor, ion = swarm.rotor, swarm.rotor.ion
@@ -54,6 +66,8 @@ def averages(swarm: TurningSwarm, drive: Drive, shots: Array) -> dict[str, Array
     velocity = shots[..., : kernels.TRAVEL]
     strength = shots[..., kernels.STRENGTH]
     speed = _mean(velocity[..., 2] * strength) / _mean(strength**2)  # at the peak field
+    if steady and drive.field_Td and swarm.is_unaligned:
+        speed = _speed_without_chance(swarm, shots)
     random_velocity = velocity - speed[0] * strength[..., None] * [0, 0, 1]
     diffusion = _diffusion_cm2_per_s(random_velocity, shots[..., kernels.TRAVEL : kernels.BODY], drive)
     axes_K = _mean(random_velocity**2) * ion.mass_Da / BOLTZMANN_EV_PER_K

@@ -44,10 +44,11 @@ from iondrift.scattering.rotor.rotor_kernel import (
 )
 
 # Columns of an ion's row. BODY is its quaternion and angular momentum, and STORED the vibrations' energy.
+# CHANCE sums the kicks along z, less what each would have been on average.
 MOTION, TRAVEL, BODY, ARRIVAL = 0, 3, 6, 13
-CLOCK, LAST_SHOT, DRAWS, TAKEN, STORED, COLLISIONS, STUCK, OVERFLOWS, ION_COLUMNS = range(16, 25)
+CLOCK, LAST_SHOT, DRAWS, TAKEN, STORED, COLLISIONS, STUCK, OVERFLOWS, CHANCE, ION_COLUMNS = range(16, 26)
 # A snapshot holds MOTION and TRAVEL, then these.
-ALONG, ROTATIONAL, STRENGTH, VIBRATIONAL, SNAPSHOT_COLUMNS = range(6, 11)
+ALONG, ROTATIONAL, STRENGTH, VIBRATIONAL, BY_CHANCE, SNAPSHOT_COLUMNS = range(6, 12)
 
 _BODY_COLUMNS = ARRIVAL - BODY
 _TOUCHING2 = 4.5**2  # a pass this close to an atom can exchange energy with the vibrations
@@ -130,11 +131,27 @@ def fly(ions: Any, ion: int, swarm: Swarm, time: float) -> None:
 
 
 @inline
+def kick(ions: Any, ion: int, swarm: Swarm, change: Vector) -> None:
+    """By a collision that changed the gas's relative velocity by −`change`.
+
+    At a given relative speed, the gas comes from ahead more often by Langevin's function. For an ion that is not
+    aligned, that sets the mean kick, and the rest is chance.
+    """
+    velocity, arrival = row_vector(ions, ion, MOTION), row_vector(ions, ion, ARRIVAL)
+    own_speed, speed = math.sqrt(dot(velocity, velocity)) + 1e-30, math.sqrt(dot(arrival, arrival))
+    x = own_speed * speed / swarm.thermal_speed**2
+    from_ahead = x / 3 if x < 0.01 else 1 / math.tanh(x) - 1 / x
+    on_average = -from_ahead * dot(change, arrival) / speed * velocity[2] / own_speed
+    ions[ion, CHANCE] += swarm.recoil * (change[2] - on_average)
+    set_row_vector(ions, ion, MOTION, plus(velocity, swarm.recoil, change))
+
+
+@inline
 def _snapshot(shot: Any, ions: Any, ion: int, state: Any, lane: int, partners: Partners, swarm: Swarm) -> None:
     for column in range(BODY):
         shot[column] = ions[ion, column]
     shot[ROTATIONAL], shot[ALONG] = own_energy(state, lane, partners)
-    shot[STRENGTH] = strength(swarm, ions[ion, CLOCK])
+    shot[STRENGTH], shot[BY_CHANCE] = strength(swarm, ions[ion, CLOCK]), ions[ion, CHANCE]
 
 
 @inline
@@ -230,7 +247,7 @@ def _after_collision(ions: Any, ion: int, state: Any, lane: int, partners: Partn
         ions[ion, STORED] = dot(leaving, leaving)
         if stored > 0:
             leaving = scaled(math.sqrt(stored / dot(leaving, leaving)), leaving)
-    set_row_vector(ions, ion, MOTION, plus(row_vector(ions, ion, MOTION), swarm.recoil, minus(arrival, leaving)))
+    kick(ions, ion, swarm, minus(arrival, leaving))
     ions[ion, DRAWS] = count + 1
     ions[ion, COLLISIONS] += 1
     ions[ion, STUCK] += stuck

@@ -21,6 +21,7 @@ IONS = 128
 SHOTS_PER_RELAXATION = 3
 _SETTLING = 12  # relaxation times
 _BINS = 2048
+_SLIGHT_HEATING, _SLIGHT_ALIGNMENT = 0.1, 0.05
 
 
 class Drive(NamedTuple):
@@ -57,6 +58,11 @@ class TurningSwarm:
         # A light ion keeps its energy for longer than its direction.
         relaxation_time = self.momentum_time * max(1, 0.5 / (1 - self.recoil))
         self.interval = relaxation_time / SHOTS_PER_RELAXATION
+
+        # Neither the field nor the wind of the gas has turned the ions to face one way.
+        is_gentle = hot < (1 + _SLIGHT_HEATING) * rotor.kT
+        alignment = self.field_V_per_A * float(np.linalg.norm(rotor.partners.dipole)) / rotor.kT
+        self.is_unaligned = is_gentle and alignment < _SLIGHT_ALIGNMENT
 
         top_speed = self.drift + 7.5 * math.sqrt(rotor.kT / gas.mass_Da + 2 * hot / ion.mass_Da)
         speeds = (np.arange(_BINS) + 0.5) * top_speed / _BINS

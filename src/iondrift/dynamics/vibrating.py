@@ -29,6 +29,7 @@ class VibratingSwarm(TurningSwarm):
         super().__init__(body.rotor, drive, k0_guess, stream, cutoffs_A=body.cutoffs_A)
         rotor = body.rotor
         self.body = body
+        self.is_unaligned = True
         self.ions = self.ions[: TEAMS * WIDTH].copy()
         self.vibrations = 3 * (body.ion.atoms - 1) - len(rotor.moments)
         heating = rotor.gas.mass_Da * self.drift**2 / 3 * float(np.mean(drive.waveform**2))

@@ -26,6 +26,8 @@ from iondrift.dynamics.drift_kernel import (
     ALONG,
     ARRIVAL,
     BODY,
+    BY_CHANCE,
+    CHANCE,
     CLOCK,
     COLLISIONS,
     DRAWS,
@@ -39,6 +41,7 @@ from iondrift.dynamics.drift_kernel import (
     VIBRATIONAL,
     Swarm,
     fly,
+    kick,
     strength,
 )
 from iondrift.scattering.flexible.collision_kernel import Colliders, State, advance, begin, finish, ion_kinetic_energy
@@ -70,6 +73,7 @@ def _snapshot(shot: Any, ions: Any, lane: int, colliders: Colliders, state: Stat
     shot[ROTATIONAL] = _rotational_energy(colliders.masses, state, lane)
     shot[VIBRATIONAL] = kinetic - shot[ROTATIONAL]
     shot[ALONG], shot[STRENGTH] = math.nan, strength(swarm, ions[lane, CLOCK])
+    shot[BY_CHANCE] = ions[lane, CHANCE]
 
 
 @apart
@@ -112,7 +116,7 @@ def _after_collision(ions: Any, lane: int, colliders: Colliders, state: State, s
     angle = 2 * math.pi * uniform(key, count + 4)
     aside = plus(scaled(math.cos(angle), first), math.sin(angle), second)
     change = plus(scaled(1.0 - outcome.along, arrival), speed * outcome.across, aside)
-    set_row_vector(ions, lane, MOTION, plus(row_vector(ions, lane, MOTION), swarm.recoil, change))
+    kick(ions, lane, swarm, change)
     ions[lane, DRAWS] = count + 5
     ions[lane, COLLISIONS] += 1
     ions[lane, STUCK] += outcome.is_stuck

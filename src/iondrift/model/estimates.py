@@ -79,4 +79,6 @@ def estimated_entry(symbol: str, gas: Gas, nitrogen: dict[str, JsonObject], form
         own_A = known["sigma_A"] ** 2 / nitrogen_A
     site_meV, site_A = _site(gas)
     entry = {"epsilon_meV": math.sqrt(own_meV * site_meV), "sigma_A": math.sqrt(own_A * site_A), "fitted": False}
+    if "polar_shrinkage_per_e" in nitrogen.get(symbol, {}):
+        entry["polar_shrinkage_per_e"] = nitrogen[symbol]["polar_shrinkage_per_e"]
     return in_form(entry, form)

@@ -10,11 +10,13 @@ from iondrift.model.elements import SYMBOLS, atomic_number
 
 # The key that holds an element's length in each form. "mmff94" is exp-6 from the atoms' MMFF94 values.
 LENGTH_KEYS = {"12-6": "sigma_A", "exp-6": "r_star_A", "mmff94": None}
-FORMAT = 2  # which added `shrinkage_per_e` and `anion_scale`
-MOST_SHRINKAGE_PER_E = 2.0
+FORMAT = 2  # which added the sizes that depend on charge
+MOST_SHRINKAGE_PER_E = 10.0
+POLAR_FROM_E = 0.1
 USUAL_STEEPNESS = 12.0
 STEEPNESS_RANGE = (11.0, 24.0)  # a softer exp-6 wall would turn over
 
+_SHRINKAGES = ("shrinkage_per_e", "polar_shrinkage_per_e")
 _SCOPE_LIMITS = ("least_atoms", "most_atoms", "least_hydrogen_fraction")
 _OPTIONAL_KEYS = ("format", "citations", "provenance", "scope", "estimate_missing")
 
@@ -27,6 +29,7 @@ class Entry(TypedDict):
     r_star_A: NotRequired[float]  # in the form exp-6
     steepness: NotRequired[float]
     shrinkage_per_e: NotRequired[float]  # the size goes as exp(−this × the ion's charge for each atom)
+    polar_shrinkage_per_e: NotRequired[float]  # and as exp(−this × the atom's own charge beyond POLAR_FROM_E)
     fitted: NotRequired[bool]
 
 
@@ -81,13 +84,13 @@ def _check_mmff94(section: JsonObject, where: str) -> None:
 
 def _check_entry(entry: Any, form: str, where: str) -> None:
     length_key = str(LENGTH_KEYS[form])
-    optional = ["fitted", "shrinkage_per_e", *(["steepness"] if form == "exp-6" else [])]
+    optional = ["fitted", *_SHRINKAGES, *(["steepness"] if form == "exp-6" else [])]
     documents.check_keys(entry, where, ["epsilon_meV", length_key], optional)
     if "steepness" in entry:
         entry["steepness"] = number(f"steepness in {where}", entry["steepness"], *STEEPNESS_RANGE)
-    if "shrinkage_per_e" in entry:
-        limit = MOST_SHRINKAGE_PER_E
-        entry["shrinkage_per_e"] = number(f"shrinkage_per_e in {where}", entry["shrinkage_per_e"], -limit, limit)
+    for key in _SHRINKAGES:
+        if key in entry:
+            entry[key] = number(f"{key} in {where}", entry[key], -MOST_SHRINKAGE_PER_E, MOST_SHRINKAGE_PER_E)
     entry["epsilon_meV"] = number(f"epsilon_meV in {where}", entry["epsilon_meV"], 1e-6, 1e4)
     entry[length_key] = number(f"{length_key} in {where}", entry[length_key], 0.1, 20)
 

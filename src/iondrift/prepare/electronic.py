@@ -22,6 +22,7 @@ CalculatorMaker: TypeAlias = Callable[[int, int], Any]  # an ASE calculator, fro
 
 _HELD_EV_PER_A2 = 1.0  # added to every curvature, since a soft mode is harmonic only for a short way
 _SOFTEST_EV_PER_A2, _STIFFEST_EV_PER_A2 = 0.15, 200.0
+_SOFT_PER_CM = 450.0
 _LANTHANUM, _LUTETIUM, _RADON = 57, 71, 86
 _MODE_PER_CM = PLANCK_J_S / (2 * math.pi) * math.sqrt(CHARGE_C * 1e20 / DALTON_KG) / CHARGE_C / WAVENUMBER_EV
 
@@ -110,8 +111,11 @@ class Engine:
         except (CalculatorError, np.linalg.LinAlgError):
             return None
 
-    def with_frequencies(self, ion: Ion, step_A: float = 0.005) -> Ion:
-        """The ion with its harmonic frequencies, from central differences. Imaginary ones are negative."""
+    def with_frequencies(self, ion: Ion, stiffness: Array | None = None, step_A: float = 0.005) -> Ion:
+        """The ion with its harmonic frequencies, from central differences. Imaginary ones are negative.
+
+        With a force field's Hessian, only the soft modes are calculated. The stiff ones hardly change as a cluster forms.
+        """
         atoms = self.atoms(ion, accuracy=0.1)
         flat = ion.positions_A.ravel()
 
@@ -119,8 +123,16 @@ class Engine:
             atoms.set_positions(coordinates.reshape(-1, 3))
             return -atoms.get_forces().ravel()
 
-        shifts = step_A * np.eye(flat.size)
-        hessian = np.array([gradient(flat + shift) - gradient(flat - shift) for shift in shifts]) / (2 * step_A)
         modes = _vibrations(ion)
-        squares = np.linalg.eigvalsh(modes @ (hessian + hessian.T) / 2 @ modes.T)
+        guesses = np.zeros(len(modes))
+        if stiffness is not None:
+            guesses, turn = np.linalg.eigh(modes @ stiffness @ modes.T)
+            modes = turn.T @ modes
+        hessian = np.diag(guesses)
+        soft = np.flatnonzero(guesses < (_SOFT_PER_CM / _MODE_PER_CM) ** 2)
+        for place in soft:
+            amount = step_A / np.abs(modes[place]).max()
+            change = gradient(flat + amount * modes[place]) - gradient(flat - amount * modes[place])
+            hessian[place] = hessian[:, place] = modes @ change / (2 * amount)
+        squares = np.linalg.eigvalsh(hessian)
         return replace(ion, frequencies_per_cm=_MODE_PER_CM * np.sign(squares) * np.sqrt(np.abs(squares)))

@@ -19,7 +19,7 @@ class Cohesion(NamedTuple):
     far: float
 
 
-COHESION = Cohesion(0.03, 0.02)  # fitted by benchmarks/proteins.py
+COHESION = Cohesion(0.021, 0.014)  # fitted by benchmarks/proteins.py
 _REACHES_A = (4.0, 14.0)
 _CELLS_IN_REACH = 1.5
 _PACKED_PER_A3 = 0.057  # heavy atoms, inside a protein

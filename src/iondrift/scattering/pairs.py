@@ -8,8 +8,11 @@ from iondrift.chemistry.perception import mmff94_values
 from iondrift.core.units import KCAL_PER_MOL_EV, Array
 from iondrift.model.elements import SYMBOLS
 from iondrift.model.forcefield import LENGTH_KEYS, USUAL_STEEPNESS, ForceField
+from iondrift.model.forcefield_document import POLAR_FROM_E
 from iondrift.model.gas import Gas
 from iondrift.model.ion import Ion
+
+_MOST_POLAR_E = 0.3  # a hydrogen that shrank further would let the gas fall into its charge
 
 
 class PairParameters(NamedTuple):
@@ -46,7 +49,7 @@ def pair_parameters(forcefield: ForceField, ion: Ion, gas: Gas) -> PairParameter
     if section["form"] == "mmff94":
         values, notes = mmff94_values(ion)
         return _from_mmff94(values, section["mmff94"], gas.sites)._replace(warnings=notes)
-    epsilon, length, steepness, shrinkage = np.zeros((4, len(SYMBOLS)))
+    epsilon, length, steepness, shrinkage, polar_shrinkage = np.zeros((5, len(SYMBOLS)))
     unfitted = []
     for element in np.flatnonzero(np.bincount(ion.elements)):
         entry = forcefield.entry(SYMBOLS[element], gas)
@@ -54,13 +57,15 @@ def pair_parameters(forcefield: ForceField, ion: Ion, gas: Gas) -> PairParameter
         length[element] = entry[str(LENGTH_KEYS[section["form"]])]
         steepness[element] = entry.get("steepness", USUAL_STEEPNESS)
         shrinkage[element] = entry.get("shrinkage_per_e", 0.0)
+        polar_shrinkage[element] = entry.get("polar_shrinkage_per_e", 0.0)
         if not entry.get("fitted", True):
             unfitted.append(SYMBOLS[element])
     # By the mean charge, so that a file without partial charges gets the same sizes.
     length *= np.exp(-shrinkage * np.clip(ion.charge / ion.atoms, -1, 1))
     if ion.charge < 0:
         length *= section.get("anion_scale", 1.0)
-    pairs = PairParameters(False, epsilon[ion.elements], length[ion.elements])
+    bared = np.exp(-polar_shrinkage[ion.elements] * (ion.partial_charges - POLAR_FROM_E).clip(0, _MOST_POLAR_E))
+    pairs = PairParameters(False, epsilon[ion.elements], bared * length[ion.elements])
     if section["form"] == "exp-6":
         pairs = pairs._replace(exponential=True, steepness=steepness[ion.elements])
     if unfitted:

@@ -26,6 +26,7 @@ _BASES = {
     "[NX1,OX1,SX2,PX3]": 8.5,
     "[OX2;!$(OC=O);!H2]": 8.3,
     "[cH,CX3H,CX3H2]": 8.0,
+    "[OH2]": 7.2,
     "[cX3,CX3,F,Cl,Br,I]": 7.0,
 }
 _ACIDS = {

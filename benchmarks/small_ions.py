@@ -78,7 +78,13 @@ def curves(gas: str, cache: Path, *, held_out: bool) -> pd.DataFrame:
         wanted_Td = np.linspace(curve.EN_Td.min(), curve.EN_Td.max(), _FIELDS)
         chosen = curve.iloc[np.unique(np.abs(curve.EN_Td.to_numpy() - wanted_Td[:, None]).argmin(axis=1))]
         table += [
-            {"name": name, "structure": str(path.resolve()), "T (K)": one.T_K, "E/N": one.EN_Td, "K0": one.K0_cm2_per_Vs}
+            {
+                "name": name,
+                "structure": str(path.resolve()),
+                "T (K)": one.T_K,
+                "E/N": one.EN_Td,
+                "K0": one.K0_cm2_per_Vs,
+            }
             for one in chosen.itertuples()
         ]
     return pd.DataFrame(table)

@@ -99,7 +99,7 @@ def test_the_relaxed_structure_is_written_for_a_viewer(tmp_path):
     again = iondrift.read(tmp_path / "ion.pdb")
     assert (again.formula, again.charge, again.chains) == (ion.formula, 4, ("A", "B", "C"))
     assert not warned(again, "reads high")
-    with pytest.raises(InputError, match="Write .xyz"):
+    with pytest.raises(InputError, match=r"Write \.xyz"):
         iondrift.write(iondrift.read(BUNDLE), tmp_path / "plain.pdb")
 
 

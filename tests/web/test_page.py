@@ -173,7 +173,11 @@ def test_pasted_isomers_are_ranked_and_the_runs_are_kept(page):
     page.click("Calculate")
     wait_for(lambda: len(page.browser.find_elements("css selector", ".runs tbody tr")) == 3)
     rows = csv_rows(page.download("Download all", "iondrift-runs.csv"))
-    assert [(row["run"], row["name"]) for row in rows] == [("1", "decylamine"), ("1", "'=branched"), ("2", "CCCCCNCCCCC")]
+    assert [(row["run"], row["name"]) for row in rows] == [
+        ("1", "decylamine"),
+        ("1", "'=branched"),
+        ("2", "CCCCCNCCCCC"),
+    ]
     for box in page.browser.find_elements("css selector", ".runs tbody .q-checkbox")[:2]:
         box.click()
     gap_percent = 100 * (float(rows[0]["ccs_A2"]) / float(rows[2]["ccs_A2"]) - 1)

@@ -202,9 +202,8 @@ def match(
         name: str(one) if isinstance(one, str | Path) else None
         for name, one in (("features", features), ("library", library), ("model", model))
     }
-    report = Report(
-        "match", record_of(dict(ppm=ppm, polarity=polarity, adduct=adduct, top=top, columns=columns)) | inputs
-    )
+    given = {"ppm": ppm, "polarity": polarity, "adduct": adduct, "top": top, "columns": columns}
+    report = Report("match", record_of(given) | inputs)
     chosen = model_of(model)
     settings = MatchSettings(
         ppm=number("ppm", ppm, 0.01, 5000),

@@ -87,8 +87,8 @@ def export(results: object, path: str | Path, *, format: str | None = None) -> N
     Parameters
     ----------
     path
-        Its ending chooses the format: .csv, .xlsx, .json or .html for a report, .msp for MS-DIAL, and .png, .svg or .pdf for the plot.
-        docs/formats.md describes them. An earlier file is replaced only once the new one is whole.
+        Its ending chooses the format: .csv, .xlsx, .json or .html for a report, .msp for MS-DIAL, and .png, .svg or
+        .pdf for the plot. An earlier file is replaced only once the new one is whole.
     format
         "skyline" makes a .csv file a transition list.
 

@@ -72,7 +72,7 @@ def _serve() -> None:
     asked, answers = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # so that nothing a library prints gets among the answers
     work = pickle.load(asked)
-    while asked.peek(1):  # type: ignore[attr-defined]
+    while asked.peek(1):  # type: ignore[union-attr]
         item = pickle.load(asked)
         try:
             outcome = work(item)

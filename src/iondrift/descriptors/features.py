@@ -108,7 +108,7 @@ def molecule_features(graphs: list[Graph]) -> Array:
     by_size = defaultdict(list)
     for place, graph in enumerate(graphs):
         by_size[len(graph.atoms)].append(place)
-    rows = {}
+    rows: dict[int, Array] = {}
     for atoms, places in by_size.items():
         most = max(_MOST_PAIRS // atoms**2, 1)
         for first in range(0, len(places), most):

@@ -37,7 +37,7 @@ class Predictor(NamedTuple):
             return predictions
         return [self.library.applied(one, ion.species) for one, ion in zip(predictions, asked, strict=True)]
 
-    def __call__(self, entries: Sequence[Entry]) -> Stretch:
+    def of_entries(self, entries: Sequence[Entry]) -> Stretch:
         asked, failures = [], []
         for entry in entries:
             if entry.problem:
@@ -55,7 +55,8 @@ class Predictor(NamedTuple):
     def stretches(self, entries: Sequence[Entry], threads: int | None, progress: Progress) -> Iterator[Stretch]:
         firsts = range(0, len(entries), AT_A_TIME)
         parts = (entries[first : first + AT_A_TIME] for first in firsts)
+        processes = processes_for(len(entries), threads)
         progress(0)
-        for done, stretch in enumerate(in_processes(self, parts, processes_for(len(entries), threads)), start=1):
+        for done, stretch in enumerate(in_processes(self.of_entries, parts, processes), start=1):
             progress(done / len(firsts))
             yield stretch

@@ -1,4 +1,4 @@
-"""Find an ion's solvent clusters: annealing under the search's force field, then GFN2-xTB geometries and frequencies."""
+"""Find an ion's solvent clusters: annealing under a force field, then GFN2-xTB geometries and frequencies."""
 
 import math
 from dataclasses import dataclass, replace
@@ -10,15 +10,15 @@ from rdkit import Chem
 from iondrift.chemistry.embedding import embed
 from iondrift.chemistry.molecules import largest_part
 from iondrift.chemistry.perception import mmff94_properties, perceive, quiet_rdkit
+from iondrift.compute.lanes import WIDTH
 from iondrift.core.errors import InputError, unknown
 from iondrift.core.units import Array
 from iondrift.dms.clusters import ClusterSet
 from iondrift.dms.populations import Vapour
+from iondrift.mechanics.field import Field, hessian_eV_per_A2
 from iondrift.model.ensemble import Ensemble
 from iondrift.model.ion import Ion
 from iondrift.model.settings import Run
-from iondrift.compute.lanes import WIDTH
-from iondrift.mechanics.field import Field, hessian_eV_per_A2
 from iondrift.prepare.conformers.annealing import Minima, anneal
 from iondrift.prepare.conformers.starts import set_beside
 from iondrift.prepare.electronic import Engine
@@ -68,7 +68,7 @@ class Solvation:
 
 
 def _stiffness(field: Field | None, ion: Ion) -> Array | None:
-    return field and hessian_eV_per_A2(field.terms, ion.positions_A)
+    return None if field is None else hessian_eV_per_A2(field.terms, ion.positions_A)
 
 
 @dataclass(frozen=True)

@@ -33,12 +33,10 @@ def _scale(result: JsonObject, model_error_percent: float | None, notes: list[st
 def candidates_of(
     results: Sequence[JsonObject], model_error_percent: float | None, notes: list[str]
 ) -> list[Candidate]:
-    if not 0 < len(results) <= MOST_CANDIDATES or not all(
-        one.get("ccs_A2") and one.get("ccs_error_A2") is not None for one in results
-    ):
-        raise InputError(
-            f"Give 1 to {MOST_CANDIDATES:,} results of `iondrift.ccs()` or `iondrift.predict()`. For more, use `iondrift.match()`."
-        )
+    if not results or not all(one.get("ccs_A2") and one.get("ccs_error_A2") is not None for one in results):
+        raise InputError("Give results of `iondrift.ccs()` or `iondrift.predict()`.")
+    if len(results) > MOST_CANDIDATES:
+        raise InputError(f"At most {MOST_CANDIDATES:,} candidates are compared. For more, use `iondrift.match()`.")
     if len({(one["gas"], one.get("temperature_K"), one.get("method")) for one in results}) > 1:
         raise InputError("Candidates are compared in one gas, at one temperature and by one method. Give one of each.")
     are_adducts = len({one.get("adduct") for one in results}) > 1

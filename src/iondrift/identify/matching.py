@@ -125,12 +125,12 @@ class Candidates:
         hits: list[list[_Hit]] = [[] for _ in features.adducts]
         for adduct, rows in tried.items():
             if adduct.changes:
-                able, each_mz = self.charges == 0, adduct.mz(self.masses_Da)  # type: ignore[arg-type]
+                able, each_mz = self.charges == 0, np.asarray(adduct.mz(self.masses_Da))  # type: ignore[arg-type]
             else:
                 able, each_mz = self.charges == adduct.charge, self.masses_Da / abs(adduct.charge)
             molecules = np.flatnonzero(able & np.isfinite(each_mz))
-            molecules = molecules[np.argsort(np.asarray(each_mz)[molecules], kind="stable")]
-            ordered_mz = np.asarray(each_mz)[molecules]
+            molecules = molecules[np.argsort(each_mz[molecules], kind="stable")]
+            ordered_mz = each_mz[molecules]
             for row, weight in rows:
                 low, high = np.searchsorted(ordered_mz, features.mz[row] * (1 + np.array([-1e-6, 1e-6]) * ppm))
                 hits[row] += [_Hit(molecule, adduct, weight) for molecule in molecules[low:high].tolist()]

@@ -31,7 +31,7 @@ class Ranked(Record):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Ranking(Record):
-    """The candidates, the likeliest first. `outcome` is "clear", "ambiguous" or "none", and `verdict` says it in words."""
+    """The candidates, the likeliest first. `outcome` is "clear", "ambiguous" or "none", and `verdict` says so."""
 
     _SHOWN = ("rank", "name", "ccs_A2", "deviation_percent", "probability")
 

@@ -79,7 +79,9 @@ def _check_mmff94(section: JsonObject, where: str) -> None:
     for key in keys:
         number(f"{key} in {where}.mmff94", section["mmff94"][key], 1e-3, 100)
     if "elements" in section or "anion_scale" in section:
-        raise InputError(f"{where} takes its values from MMFF94 atom types, so it cannot list elements or scale anions.")
+        raise InputError(
+            f"{where} takes its values from MMFF94 atom types, so it cannot list elements or scale anions."
+        )
 
 
 def _check_entry(entry: Any, form: str, where: str) -> None:

@@ -114,7 +114,7 @@ class Engine:
     def with_frequencies(self, ion: Ion, stiffness: Array | None = None, step_A: float = 0.005) -> Ion:
         """The ion with its harmonic frequencies, from central differences. Imaginary ones are negative.
 
-        With a force field's Hessian, only the soft modes are calculated. The stiff ones hardly change as a cluster forms.
+        With a force field's Hessian, only the soft modes are calculated, since clustering hardly changes the rest.
         """
         atoms = self.atoms(ion, accuracy=0.1)
         flat = ion.positions_A.ravel()

@@ -324,7 +324,7 @@ def _match(document: Document) -> list[Block]:
     by_mass, fitting = sum(row["rank"] == 1 for row in firsts), sum(bool(row["fits"]) for row in firsts)
     return [
         *table(rows, (*keys, "deviation_percent", "probability", "fits")),
-        f"Of {len(firsts):,} features, {by_mass:,} match by mass, and for {fitting:,} the best candidate's CCS fits too.\n"
+        f"Of {len(firsts):,} features, {by_mass:,} match by mass, and {fitting:,} of those by CCS too.\n"
         "A probability holds only if the right molecule is in the library.",
     ]
 

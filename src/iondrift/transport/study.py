@@ -66,7 +66,7 @@ def _check_reusable(table: ScatteringTable, temperature_K: float, model: Model) 
     remedy = "Leave that setting out, or start from the structure."
     made = vars(scatterer.recipe) | scatterer.settings
     if "forcefield" in scatterer.settings:
-        made["forcefield"] = versioned(made["forcefield"], FIRST)
+        made["forcefield"] = versioned(str(made["forcefield"]), FIRST)
     wanted = _recipe_choices(model)
     if model.accommodation is not None:
         wanted.setdefault("reemission_speed", 1.0)

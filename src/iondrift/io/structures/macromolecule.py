@@ -106,7 +106,8 @@ def _copies(structure: Any, listed: Listed, selection: Selection, notes: list[st
         chains = ", ".join(first["chains"][:_MOST_CHAINS_NAMED])
         notes.append(
             "The file's coordinates are used, but they are not its biological assembly. "
-            f"`assembly='{first['assembly']}'` would have {first['atoms']:,} atoms: {first['stoichiometry']}, from {chains}."
+            f"`assembly='{first['assembly']}'` would have {first['atoms']:,} atoms: "
+            f"{first['stoichiometry']}, from {chains}."
         )
     return assemblies.listed_copies(structure, listed.parts)
 
@@ -121,7 +122,7 @@ def _placed(listed: Listed, copies: list[Copy], notes: list[str]) -> tuple[Array
     for piece, copy in zip(pieces, copies, strict=True):
         piece[:, POSITION] = piece[:, POSITION] @ copy.rotation.T + copy.shift_A
     atoms, copy_of = np.concatenate(pieces), np.repeat(np.arange(len(pieces)), list(map(len, pieces)))
-    repeated = assemblies.repeated_atoms(atoms[:, POSITION], copy_of) if len(copies) > 1 else []
+    repeated = assemblies.repeated_atoms(atoms[:, POSITION], copy_of) if len(copies) > 1 else np.zeros(0, int)
     if len(repeated):
         notes.append(f"{len(repeated):,} atom(s) fall on their own copies, as on an axis of symmetry, and count once.")
     return np.delete(atoms, repeated, axis=0), np.delete(copy_of, repeated)

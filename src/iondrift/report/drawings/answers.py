@@ -37,9 +37,8 @@ def _peaks(axes: Any, resolution: JsonObject) -> None:
 
 
 def draw_answers(figure: Any, document: Document) -> None:
-    parts = [
-        (draw, document.get(key)) for key, draw in (("ranking", _ranking), ("resolution", _peaks)) if key in document
-    ]
+    answers: JsonObject = dict(document)
+    parts = [(draw, answers[key]) for key, draw in (("ranking", _ranking), ("resolution", _peaks)) if key in answers]
     figure.set_figheight(3.5 * len(parts))
     for axes, (draw, answer) in zip(figure.subplots(len(parts), squeeze=False).flat, parts, strict=True):
         draw(axes, answer)

@@ -43,9 +43,9 @@ def _stiffened(terms: Terms, factor: float) -> Terms:
     scale = np.float32(factor)
     angles = terms.angles.copy()
     angles[:, [0, 2, 4]] *= scale
-    pairs = terms.pairs * np.float32([1, scale, scale])
+    pairs = terms.pairs * np.array([1, scale, scale], np.float32)
     return terms._replace(
-        bonds=terms.bonds * np.float32([scale, 1]),
+        bonds=terms.bonds * np.array([scale, 1], np.float32),
         angles=angles,
         planes=scale * terms.planes,
         torsions=scale * terms.torsions,

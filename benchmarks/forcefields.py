@@ -4,6 +4,7 @@ import argparse
 import csv
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import dispersion_ions
 import numpy as np
@@ -12,6 +13,7 @@ import small_ions
 import tomli_w
 from drift_tube_ions import fitted_ions, ion_of, laboratory_offsets
 from measurements import rows_of
+from scipy.optimize import minimize
 from timing import reference
 
 import iondrift
@@ -23,6 +25,7 @@ from iondrift.model.forcefield import FIRST, NEWEST, ForceField, load_forcefield
 from iondrift.model.gas import load_mixture
 from iondrift.model.settings import Run
 from iondrift.prepare.folder import prepared
+from iondrift.transport.zero_field.interval import floppiness
 
 SHIPPED = DATA / f"forcefields/{NEWEST}.toml"
 HEADER = "# Made by benchmarks/forcefields.py. docs/forcefields.md has the form, the data and the errors.\n"
@@ -31,8 +34,9 @@ CURVES = "K0 of small ions up to 120 Td, from the Viehland database"
 COLLECTIONS = ("ccs_allccs2.csv", "ccs_smiles.csv")
 ORGANIC = ("H", "C", "N", "O", "F", "S")
 METALS = ("Li", "Na", "K", "Rb", "Cs")
-# In N2. `wall` finds them from the dispersion curves.
-STEEPNESS, DEPTH_SCALE, SIZE_SCALE = 11.5, 1.2, 0.975
+# In N2, chosen by the error of CV on the fitted dispersion curves, which `wall` prints.
+STEEPNESS, DEPTH_SCALE, SIZE_SCALE, POLAR_SHRINKAGE_PER_E = 11.5, 1.15, 0.968, 2.0
+N2_PRECISION_PERCENT = 1.3
 _POINTS_FOR_A_DRUG = 6  # so that its one CCS weighs as much as a small ion's curve
 
 
@@ -43,7 +47,7 @@ def save(gas: str, section: dict, provenance: dict | None = None) -> None:
     SHIPPED.write_text(HEADER + tomli_w.dumps(document), encoding="utf-8")
 
 
-def fit(gas: str, table: object, about: str, terms: tuple[str, ...], precision_percent: float, **more: object) -> None:
+def fit(gas: str, table: object, about: str, terms: tuple[str, ...], precision_percent: float, **more: object) -> Any:
     """Small ions do not show an element's size in a large one, so an estimate keeps its mark after those."""
     start, molecule = load_forcefield(NEWEST), load_mixture(gas).gases[0]
     settings = FitSettings(start=start, gas=gas, terms=terms, **more)
@@ -55,6 +59,7 @@ def fit(gas: str, table: object, about: str, terms: tuple[str, ...], precision_p
     stage = f"{gas}, {' and '.join(terms)}"
     save(gas, section, {stage: found.forcefield.document["provenance"][gas] | {"table": about, "start": FIRST}})
     print(stage, found, *found.failures, sep="\n", flush=True)
+    return found
 
 
 def in_exp6(gas: str, symbols: tuple[str, ...] | None, depth_scale: float = 1, size_scale: float = 1) -> dict:
@@ -147,11 +152,37 @@ def fit_shrinkage(gas: str, cache: Path) -> None:
 
 def nitrogen(cache: Path) -> None:
     start = {"name": NEWEST, "format": 2, "citations": list(load_forcefield(FIRST).citations), "estimate_missing": True}
-    start |= {"gas": {"N2": in_exp6("N2", None, DEPTH_SCALE, SIZE_SCALE) | {"anion_scale": 0.97}}, "provenance": {}}
+    section = in_exp6("N2", None, DEPTH_SCALE, SIZE_SCALE) | {"anion_scale": 0.97}
+    section["elements"]["H"]["polar_shrinkage_per_e"] = POLAR_SHRINKAGE_PER_E
+    start |= {"gas": {"N2": section}, "provenance": {}}
     SHIPPED.write_text(HEADER + tomli_w.dumps(start), encoding="utf-8")
     about = "parts of the collections of Ross et al., Anal. Chem. 2020, 92, 4548 and Zhang et al., 2023, 95, 13913"
-    fit("N2", pd.DataFrame(nitrogen_table(cache)), about, ("r_star_A", "anion_scale"), 1.3)
+    found = fit("N2", pd.DataFrame(nitrogen_table(cache)), about, ("r_star_A", "anion_scale"), N2_PRECISION_PERCENT)
+    pd.DataFrame(found.points).to_csv(cache / "fitted-N2.csv")
     fit_shrinkage("N2", cache)
+
+
+def intervals(cache: Path) -> None:
+    """The half-width that holds 90% of the fitted ions' drift-tube values, each with its molecule left out."""
+    ions, offsets = fitted_ions(), laboratory_offsets()
+    misses, bonds = [], []
+    for point in pd.read_csv(cache / "fitted-N2.csv").itertuples():
+        ion = ions[point.name]
+        if ion.by_drift_tube:
+            on_scale_A2 = np.median([value / np.exp(offsets[laboratory]) for laboratory, value in ion.values])
+            misses.append(100 * abs(np.log((1 + point.left_out_percent / 100) * on_scale_A2 / ion.ccs_A2)))
+            bonds.append(floppiness(ion.smiles))
+
+    def loss(widths: np.ndarray) -> float:
+        sampling = 1.645 * N2_PRECISION_PERCENT
+        gaps = misses - np.sqrt(widths[0] ** 2 + widths[1] ** 2 * np.array(bonds) + sampling**2)
+        return np.maximum(0.9 * gaps, -0.1 * gaps).sum()
+
+    rigid, per_root_bond = np.abs(minimize(loss, [4, 1], method="Nelder-Mead").x).round(2).tolist()
+    model = {"forcefield": NEWEST, "gas": "N2", "charges": "GFN2-xTB"}
+    model |= {"rigid_percent": rigid, "per_root_bond_percent": per_root_bond}
+    text = tomli_w.dumps({"format": 1, "models": [model]})
+    (DATA / "intervals.toml").write_text(f"# Made by benchmarks/forcefields.py.\n{text}", encoding="utf-8")
 
 
 def helium(cache: Path) -> None:
@@ -173,7 +204,7 @@ def other_gases(cache: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = {"N2": nitrogen, "wall": wall, "He": helium, "others": other_gases}
+    parts = {"N2": nitrogen, "wall": wall, "intervals": intervals, "He": helium, "others": other_gases}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
     parser.add_argument("cache", type=Path, help="a folder that keeps the prepared ions")

@@ -2,6 +2,7 @@
 
 import argparse
 import functools
+import itertools
 import tempfile
 from collections import Counter
 from pathlib import Path
@@ -10,6 +11,7 @@ import numpy as np
 import pandas as pd
 from drift_tube_ions import CLASSES, HEAVY_MZ, family_of
 from measurements import collection
+from rdkit import Chem
 from scipy import linalg, spatial
 from timing import IONDRIFT, hardware, run
 
@@ -19,6 +21,9 @@ from iondrift.descriptors.examples import Measured, read_measured
 from iondrift.descriptors.first.features import features as first_features
 from iondrift.descriptors.model import SHIPPED
 from iondrift.descriptors.training import train_model
+from iondrift.identify.candidates import Candidate
+from iondrift.identify.likelihood import DEVIATION, USUAL_MEASURED_ERROR_PERCENT, scale_of
+from iondrift.identify.ranking import ranking
 from iondrift.model.settings import Run
 
 FILES = ("ccs_smiles.csv", "ccs_allccs2.csv", "ccs_metlin.csv.gz")
@@ -135,6 +140,45 @@ def laboratories(cache: Path) -> None:
     )
 
 
+def isomers(cache: Path) -> None:
+    """After `laboratories`: rank each measured ion among its isomers from the same laboratory, with the same adduct."""
+    rows = pd.concat([pd.read_csv(path) for path in sorted(cache.glob("left-out-*.csv"))], ignore_index=True)
+    rows["formula"] = [species_of(*ion).formula for ion in zip(rows.smiles, rows.adduct, strict=True)]
+    rows = rows.drop_duplicates(["laboratory", "skeleton", "adduct"])
+    trials, shares = [], []
+    for _, group in rows.groupby(["laboratory", "formula", "adduct"]):
+        ions = [Candidate(i.skeleton, i.new, scale_of(i.low, i.high), None, 1) for i in group.itertuples()]
+        misses = np.log(group.new / group.ccs_N2_A2)
+        for (a, first), (b, second) in itertools.combinations(zip(ions, misses, strict=True), 2):
+            shares.append(abs(first - second) * DEVIATION / np.hypot(a.scale, b.scale))
+        for true in group.itertuples() if len(ions) > 1 else ():
+            best = ranking(ions, true.ccs_N2_A2, USUAL_MEASURED_ERROR_PERCENT, []).candidates[0]
+            trials.append({"right": best.name == true.skeleton, "stated": best.probability, "chance": 1 / len(ions)})
+    found = pd.DataFrame(trials)
+    print(f"{len(found)} ions:", found.mean().round(3).to_dict())
+    print(found.groupby(pd.cut(found.stated, [0, 0.4, 0.6, 0.8, 1]), observed=True).agg(["mean", "size"]).round(2))
+    print(f"68% of {len(shares)} pairs' differences are within {np.quantile(shares, 0.68):.2f} of their two errors")
+
+
+def matching() -> None:
+    """The library is the measured molecules, and their homologues up to the count."""
+    random, known = np.random.default_rng(0), measurements().drop_duplicates("smiles")
+    library = [
+        f"{'C' * added}{smiles}" for added in range(9) for smiles in known.smiles if not added or smiles[0] == "C"
+    ]
+    chosen = known[known.adduct == "[M+H]+"].sample(10_000, random_state=0)
+    each_mz = np.array([species_of(smiles, "[M+H]+").mz for smiles in chosen.smiles])
+    features = pd.DataFrame({"m/z": each_mz * random.normal(1, 2e-6, len(chosen)), "CCS": chosen.ccs_N2_A2})
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "library.smi").write_text(
+            "\n".join(sound := [s for s in library if Chem.MolFromSmiles(s)][:100_000])
+        )
+        features.to_csv(Path(folder, "features.csv"), index=False)
+        command = ["match", "features.csv", "library.smi", "--polarity=positive", "-o", "out.csv"]
+        finished = run([*IONDRIFT, *command], Path(folder))
+    print(f"{len(features):,} features, {len(sound):,} candidates: {finished.seconds:.0f} s, {finished.peak_MB:.0f} MB")
+
+
 def speed(count: int) -> None:
     known = dict.fromkeys(row["smiles"] for name in FILES for row in collection(name))
     chosen = np.random.default_rng(0).choice(list(known), count, replace=count > len(known))
@@ -146,12 +190,12 @@ def speed(count: int) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["train", "laboratories", "speed"])
+    parser.add_argument("part", choices=["train", "laboratories", "isomers", "matching", "speed"])
     parser.add_argument(
         "--cache", type=Path, default=Path(tempfile.gettempdir()), help="keeps each laboratory's results"
     )
     parser.add_argument("--count", type=int, default=10_000)
     given = parser.parse_args()
-    {"train": train, "laboratories": lambda: laboratories(given.cache), "speed": lambda: speed(given.count)}[
-        given.part
-    ]()
+    parts = {"train": train, "matching": matching, "speed": functools.partial(speed, given.count)}
+    parts |= {part.__name__: functools.partial(part, given.cache) for part in (laboratories, isomers)}
+    parts[given.part]()

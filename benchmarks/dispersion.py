@@ -1,19 +1,17 @@
 """The figures in docs/dms.md: tetramethylammonium with modifiers, and measured dispersion curves in N2."""
 
 import argparse
-import csv
-import random
+import hashlib
 from pathlib import Path
 
 import numpy as np
-from timing import hardware, reference, timed
+from dispersion_ions import ASSUMED_K, SV_V, MeasuredCurve, fitted_curves, held_out_curves
+from forcefields import SHIPPED
+from timing import hardware, timed
 
 import iondrift
-from iondrift.prepare.folder import prepared
 
-CONDITIONS = {"temperature_K": 373}  # with 1 mm, 1 atm and the double sine
-SV_V = [1500, 2000, 2500, 3000, 3250, 3500, 3750, 4000]
-WATER_PERCENT = (0.001, 0.01, 0.1)
+CONDITIONS = {"temperature_K": ASSUMED_K}
 
 
 def cells(values: np.ndarray) -> str:
@@ -29,61 +27,62 @@ def modifiers(cache: Path) -> None:
         seconds, clusters = timed(lambda name=name: iondrift.find_clusters(ion, name, **CONDITIONS))
         clusters.save(cache / f"tetramethylammonium-{name}.json")
         print(f"{name}: {clusters} in {seconds:.0f} s; energies {clusters.energies_eV().round(2)} eV")
-        for change in (
-            {},
-            {"modifier_percent": 3},
-            {"temperature_K": 423},
-            {"quasi_harmonic": True},
-            {"populations": "kinetic"},
-        ):
+        more = [{"quasi_harmonic": True}, {"populations": "kinetic"}] if name == "acetonitrile" else []
+        for change in ({}, {"modifier_percent": 3}, {"temperature_K": 423}, *more):
             seconds, curve = timed(
                 lambda c=clusters, change=change: iondrift.dispersion(c, sv_V=sv_V, **CONDITIONS | change)
             )
             print(f"| {name} | {change or ''} | {cells(curve.cv_V)} | {curve.curve_type} | {seconds:.1f} s", flush=True)
 
 
+def cv_V(curves: list[MeasuredCurve], cache: Path, **changes: object) -> np.ndarray:
+    """(ion, SV). Kept for as long as the force field is the same."""
+    version = hashlib.sha256(repr((len(curves), changes)).encode() + SHIPPED.read_bytes()).hexdigest()[:12]
+    if not (path := cache / f"dispersion-{version}.npy").exists():
+        settings = {"sv_V": SV_V, "precision_percent": 1.5, **CONDITIONS} | changes
+        np.save(path, [iondrift.dispersion(curve.ion(cache), **settings).cv_V for curve in curves])
+    return np.load(path)
+
+
 def measured(cache: Path) -> None:
-    rows = list(csv.DictReader(reference("measured/dms_dispersion.csv").read_text(encoding="utf-8").splitlines()))
-    rows = sorted(random.Random(0).sample(rows, 40), key=lambda row: float(row["mz"]))
-    truth = np.array([[float(row[f"CV_V_at_SV_{sv}_V"] or "nan") for sv in SV_V] for row in rows])
-    ions = [prepared(row["smiles"], row.get("adduct", "[M+H]+"), cache) for row in rows]
-    heavy = np.array([float(row["mz"]) > 200 for row in rows])
-    for forcefield in ("mobcal-mpi", "iondrift"):
-        found = []
-        for ion in ions:
-            settings = {"sv_V": SV_V, "forcefield": forcefield, "precision_percent": 1.5, **CONDITIONS}
-            default = iondrift.dispersion(ion, **settings)
-            found.append(
-                [
-                    iondrift.dispersion(default.table or ion, theory="two-temperature", order=1, **settings).cv_V,
-                    default.cv_V,
-                ]
-            )
-        for theory, errors in zip(("first approximation", "default"), np.swapaxes(found, 0, 1) - truth, strict=True):
-            for label, chosen in ((f"all {len(rows)}", slice(None)), (f"{heavy.sum()} above m/z 200", heavy)):
-                means = np.nanmean(np.abs(errors[chosen]), axis=0)
-                print(
-                    f"| {forcefield} | {theory} | {label} | {cells(means)} | {np.nanmean(errors[chosen, -1]):+.1f} |",
-                    flush=True,
-                )
+    curves = held_out_curves()
+    truth = np.array([curve.cv_V for curve in curves])
+    known = np.array([(curve.mz, *curve.cv_V) for curve in fitted_curves()])
+    by_mass = [np.polyfit(*known[np.isfinite(column)][:, [0, at]].T, 1) for at, column in enumerate(known.T[1:], 1)]
+    models = {
+        "iondrift": cv_V(curves, cache),
+        "iondrift-1": cv_V(curves, cache, forcefield="iondrift-1"),
+        "the same CV for all": np.tile(np.nanmedian(known[:, 1:], axis=0), (len(curves), 1)),
+        "a line in m/z": np.column_stack([np.polyval(line, [curve.mz for curve in curves]) for line in by_mass]),
+    }
+    print(f"{len(curves)} ions: the mean error at SV {SV_V}, and at the last the bias and the correlation")
+    for name, found in models.items():
+        correlation = np.corrcoef(found[:, -1], truth[:, -1])[0, 1] if np.ptp(found[:, -1]) else np.nan
+        means = np.nanmean(np.abs(found - truth), axis=0)
+        print(
+            f"| {name} | {cells(means)} | {np.mean(found - truth, axis=0)[-1]:+.1f} | {correlation:.2f} |", flush=True
+        )
 
 
-def water(cache: Path) -> None:
-    rows = list(csv.DictReader(reference("measured/dms_dispersion.csv").read_text(encoding="utf-8").splitlines()))
-    for row in sorted(random.Random(0).sample(rows, 40), key=lambda row: float(row["mz"]))[:10]:
-        ion = prepared(row["smiles"], row.get("adduct", "[M+H]+"), cache)
-        if not (path := cache / f"{row['compound']}-water.json").exists():
-            iondrift.find_clusters(ion, "water", modifier_percent=WATER_PERCENT[-1], **CONDITIONS).save(path)
-        settings = {"sv_V": 4000, "forcefield": "mobcal-mpi", "precision_percent": 2, **CONDITIONS}
-        clusters = iondrift.ClusterSet.load(path)
-        cv = [iondrift.dispersion(clusters, modifier_percent=x, **settings).cv_V[0] for x in (0, *WATER_PERCENT)]
-        print(f"| {row['compound']} | {float(row['CV_V_at_SV_4000_V']):.1f} | {cells(cv)} |", flush=True)
+def assumptions(cache: Path) -> None:
+    """How the CV at the highest SV moves, for a few of the ions."""
+    curves = held_out_curves()[:8]
+    usual = cv_V(curves, cache)[:, -1]
+    for change in (
+        {"temperature_K": 348},
+        {"temperature_K": 398},
+        {"gap_mm": 0.95},
+        {"gap_mm": 1.05},
+        {"theory": "inelastic"},
+    ):
+        moves = cv_V(curves, cache, **change)[:, -1] - usual
+        print(f"{change}: {moves.mean():+.1f} ± {moves.std(ddof=1) / len(moves) ** 0.5:.1f} V", flush=True)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["modifiers", "measured", "water"])
+    parser.add_argument("part", choices=["modifiers", "measured", "assumptions"])
     parser.add_argument("cache", type=Path, help="a folder that keeps the prepared ions")
     given = parser.parse_args()
     given.cache.mkdir(exist_ok=True)
-    {"modifiers": modifiers, "measured": measured, "water": water}[given.part](given.cache)
+    {"modifiers": modifiers, "measured": measured, "assumptions": assumptions}[given.part](given.cache)

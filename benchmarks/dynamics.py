@@ -7,6 +7,8 @@ from timing import EXAMPLES, THREADS, hardware, reference, timed
 
 import iondrift
 
+EXAMPLE_IONS = ("tetramethylammonium", "choline", "protonated-caffeine")
+
 
 def equilibrium() -> None:
     bent = iondrift.Ion.build("CSC", [[1.4, 0, 0], [0, 0, 1.1], [-1.4, 0, 0]], charge=1)
@@ -19,7 +21,7 @@ def equilibrium() -> None:
 
 
 def rotor() -> None:
-    for name in ("tetramethylammonium", "choline", "protonated-caffeine"):
+    for name in EXAMPLE_IONS:
         ion, cells = iondrift.read(EXAMPLES / f"{name}.xyz"), []
         for gas in ("He", "N2"):
             fixed, turning = (iondrift.ccs(ion, gas=gas, method=way, precision_percent=0.3) for way in ("tm", "dtm"))
@@ -40,9 +42,31 @@ def alignment() -> None:
 
 def speed() -> None:
     ion = iondrift.read(reference("structures/small/tryphenylene.xyz"))
-    for field_Td in (100, 50):
+    for field_Td in (100, 50, 15):
         seconds, result = timed(lambda f=field_Td: iondrift.simulate(ion, field_Td=f, threads=THREADS))
         print(f"{result}: {result.trajectories:,} collisions in {seconds:.0f} s", flush=True)
+    seconds, result = timed(lambda: iondrift.simulate(ion, field_Td=100, vibrate=True, precision_percent=2))
+    print(f"Vibrating, {result} in {seconds:.0f} s", flush=True)
+    seconds, result = timed(lambda: iondrift.dispersion(ion, theory="inelastic", temperature_K=373))
+    print(f"An inelastic curve in {seconds:.0f} s: CV {result.cv_V[-1]:.1f} ± {result.cv_error_V[-1]:.1f} V")
+
+
+def inelastic() -> None:
+    for name in EXAMPLE_IONS:
+        ion, fields_Td = iondrift.read(EXAMPLES / f"{name}.xyz"), [60, 120]
+        rigid = iondrift.mobility(ion, field_Td=fields_Td)
+        theory = iondrift.mobility(ion, field_Td=fields_Td, theory="inelastic", precision_percent=0.7)
+        moving = iondrift.simulate(ion, field_Td=fields_Td, vibrate=True, precision_percent=0.7)
+        for at, field_Td in enumerate(fields_Td):
+            k0 = [f"{one.k0_cm2_per_Vs[at]:.3f} ± {one.k0_error_cm2_per_Vs[at]:.3f}" for one in (rigid, theory, moving)]
+            heats = rigid.effective_temperature_K, theory.internal_temperature_K, moving.vibrational_temperature_K
+            print(f"| {name} | {field_Td} | {' | '.join(k0)} | {' | '.join(f'{one[at]:.0f}' for one in heats)} |")
+        in_helium = iondrift.mobility(ion, gas="He", field_Td=20, theory="inelastic", precision_percent=1.5)
+        for one in (theory, in_helium):
+            print(
+                f"{ion.atoms} atoms in {one.gas}: {one.energy_accommodation:.2f} ± {one.energy_accommodation_error:.2f}",
+                flush=True,
+            )
 
 
 def shift() -> None:
@@ -57,7 +81,7 @@ def shift() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (equilibrium, rotor, alignment, speed, shift)}
+    parts = {part.__name__: part for part in (equilibrium, rotor, alignment, speed, inelastic, shift)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
     print(hardware())

@@ -7,7 +7,7 @@ import numpy as np
 from assemblies import ubiquitin
 from timing import hardware, timed
 
-from iondrift.compute import jit
+from iondrift.compute.compiler import OPTIONS
 from iondrift.compute.lanes import WIDTH, load, splat, store
 from iondrift.model.gas import load_gas
 from iondrift.scattering.scatterer import Recipe
@@ -15,7 +15,7 @@ from iondrift.scattering.trajectory import forces
 from iondrift.scattering.trajectory.method import Trajectories
 
 
-@numba.njit(**jit._OPTIONS)
+@numba.njit(**OPTIONS)
 def multiply_and_add(rows, repeats):
     """Eight independent chains, so that the multiplier never waits."""
     x = load(rows, 0, 0)
@@ -25,7 +25,7 @@ def multiply_and_add(rows, repeats):
     store(rows, 0, 0, a + b + c + d + e + f + g + h)
 
 
-@numba.njit(**jit._OPTIONS)
+@numba.njit(**OPTIONS)
 def force(atoms, probe, rows, repeats):
     probe = forces.Probe(False, probe[1], probe[2], probe[3], probe[4])
     for _ in range(repeats):

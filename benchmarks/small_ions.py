@@ -1,8 +1,10 @@
 """Small ions whose K0 has been measured against the field: their structures, and which are held out.
 
 Left aside are ions in their parent gas, loose complexes other than water's, and atomic ions that are not closed shells.
+As a program, it gives the errors on those that are held out.
 """
 
+import argparse
 import functools
 import hashlib
 import re
@@ -88,3 +90,24 @@ def curves(gas: str, cache: Path, *, held_out: bool) -> pd.DataFrame:
             for one in chosen.itertuples()
         ]
     return pd.DataFrame(table)
+
+
+def mean_errors(gas: str, forcefield: str, cache: Path) -> list[float]:
+    """Of each held-out ion's K0, in percent."""
+    found = []
+    for (structure, temperature_K), curve in curves(gas, cache, held_out=True).groupby(["structure", "T (K)"]):
+        settings = {"field_Td": curve["E/N"].to_numpy(), "temperature_K": temperature_K, "precision_percent": 0.7}
+        k0 = iondrift.mobility(iondrift.read(structure), gas=gas, forcefield=forcefield, **settings).k0_cm2_per_Vs
+        found.append(100 * np.abs(k0 / curve.K0 - 1).mean())
+    return found
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cache", type=Path, help="a folder that keeps the prepared ions")
+    for gas in ("He", "N2", "Ar", "Air", "O2", "CO2"):
+        new, old = (mean_errors(gas, name, parser.parse_args().cache) for name in ("iondrift", "iondrift-1"))
+        print(
+            f"| {gas} | {len(new)} | {np.mean(new):.1f} ({max(new):.0f}) | {np.mean(old):.1f} ({max(old):.0f}) |",
+            flush=True,
+        )

@@ -7,11 +7,19 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from timing import EXAMPLES, IONDRIFT, THREADS, hardware, run, timed
+from drift_tube_ions import held_out_ions
+from measurements import rows_of
+from timing import EARLIER, EXAMPLES, IONDRIFT, THREADS, hardware, run, timed
 
 import iondrift
 
-FLEXIBLE = "COc1ccc(CCN(C)CCCC(C#N)(C(C)C)c2ccc(OC)c(OC)c2)cc1OC"  # verapamil, which with its proton has 72 atoms
+NAMED = {
+    "caffeine": "Cn1cnc2c1c(=O)n(C)c(=O)n2C",
+    "verapamil": "COc1ccc(CCN(C)CCCC(C#N)(C(C)C)c2ccc(OC)c(OC)c2)cc1OC",
+    "PC(34:1)": r"CCCCCCCCCCCCCCCC(=O)OC[C@H](COP(=O)([O-])OCC[N+](C)(C)C)OC(=O)CCCCCCC/C=C\CCCCCCCC",
+}
+PEPTIDE = "ADSGEGDFLAEGGGVRKLVFA"
+_HEAVY_TIMED, _HEAVY_REPEATED, _LIBRARY = 5, 20, 60
 
 
 def batch(folder: Path) -> None:
@@ -47,13 +55,40 @@ def tables(folder: Path) -> None:
 
 
 def smiles(folder: Path) -> None:
-    for name, text in (("caffeine", "Cn1cnc2c1c(=O)n(C)c(=O)n2C"), ("verapamil", FLEXIBLE)):
-        finished = run([*IONDRIFT, "ccs", "--smiles", text, "--adduct", "[M+H]+", "--threads", THREADS], folder)
-        print(f"{name}: {finished.seconds:.1f} s\n{finished.output}", flush=True)
+    heavy = [ion for ion in held_out_ions() if ion.is_heavy][:_HEAVY_TIMED]
+    cases = [(name, text, "[M+H]+") for name, text in NAMED.items()]
+    cases += [(ion.name, ion.smiles, ion.adduct) for ion in heavy]
+    for name, text, adduct in cases:
+        command = [*IONDRIFT, "ccs", "--smiles", text, "--adduct", adduct, "--threads", THREADS]
+        line = f"{name} {adduct}: {run(command, folder).seconds:.1f} s"
+        if EARLIER and name != "PC(34:1)":
+            line += f", earlier {run(command, folder, PYTHONPATH=EARLIER).seconds:.1f} s"
+        print(line, flush=True)
+    print(f"{PEPTIDE}: {run([*IONDRIFT, 'ccs', '--sequence', PEPTIDE, '--adduct=[M+2H]2+']).seconds:.0f} s")
+
+
+def seeds(folder: Path) -> None:
+    """How far three searches for a heavy ion differ."""
+    ranges = []
+    for ion in [ion for ion in held_out_ions() if ion.is_heavy][:_HEAVY_REPEATED]:
+        found = [iondrift.ccs(iondrift.from_smiles(ion.smiles, ion.adduct, seed=seed), seed=seed) for seed in range(3)]
+        areas_A2 = np.array([one.ccs_A2 for one in found])
+        ranges.append(100 * np.abs(areas_A2 / areas_A2.mean() - 1).max())
+        print(f"{ion.family}, {ion.name} {ion.adduct}: {areas_A2.round(1)}", flush=True)
+    print(
+        f"{np.sum(np.array(ranges) <= 1.5)} of {len(ranges)} are within 1.5% of their mean; median {np.median(ranges):.1f}%"
+    )
+
+
+def library(folder: Path) -> None:
+    drugs = [row["smiles"] for row in rows_of("ccs_metlin.csv.gz")[::50]]
+    (folder / "drugs.smi").write_text("\n".join(list(dict.fromkeys(drugs))[:_LIBRARY]))
+    finished = run([*IONDRIFT, "ccs", "drugs.smi", "--adduct=[M+H]+", "--store", "drugs.sqlite"], folder)
+    print(f"{_LIBRARY} drug-like SMILES: {finished.seconds:.0f} s, {finished.peak_MB:.0f} MB")
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (batch, tables, smiles)}
+    parts = {part.__name__: part for part in (batch, tables, smiles, seeds, library)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
     print(hardware())

@@ -21,6 +21,7 @@ THREADS = 2
 ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "examples"
 IONDRIFT = [sys.executable, "-m", "iondrift"]
+EARLIER = os.environ.get("IONDRIFT_EARLIER")  # the folder src of another release, to time beside this one
 
 warnings.simplefilter("ignore", iondrift.IondriftWarning)
 

@@ -1,30 +1,39 @@
 """Write docs/validation.md and its plot: every method against measured cross sections."""
 
 import argparse
-import csv
+import functools
+import hashlib
+import json
 import tempfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from assemblies import ubiquitin
-from forcefields import CO2_TEMPERATURE_K, co2_table
+from descriptor_model import model_without
+from drift_tube_ions import CLASSES, HEAVY_MZ, MeasuredIon, fitted_ions, held_out_ions, ion_of
+from forcefields import CO2_TEMPERATURE_K, SHIPPED, co2_table
 from matplotlib.figure import Figure
-from measured_ions import held_out_rows, ion_of, is_held_out, sixty_rows
+from measurements import rows_of
 from timing import ROOT, reference
 
 import iondrift
+from iondrift.descriptors.blend import blended
 from iondrift.model.forcefield import load_forcefield
+from iondrift.prepare.folder import prepared
 
 METHODS = ("tm", "dtm", "tdhss", "dhss", "lxpa", "psa", "ehss", "pa-calibrated", "pa")
-FIELDS = ("iondrift", "mobcal-2012", "mobcal-mpi")
-CLASSES = {"F": "with F", "Cl|Br|I": "with Cl, Br or I", "P": "with P", "S|s": "with S"}
+MODELS = {
+    "tm": "`ccs`",
+    "predict": "`predict`",
+    "refine": "`predict --refine`",
+    "mobcal-mpi": "`ccs --forcefield mobcal-mpi`",
+    "power law": "Baseline: a power of m/z",
+}
 HELIUM_FILES = ("N-ethylaniline", "acetaminophen", "07_Alprenolol", "10_Ondansetron", "18_Verapamil", "20_Reserpine")
 UBIQUITIN = "ubiquitin", "native", "4"
-
-
-def rows_of(name: str) -> list[dict[str, str]]:
-    return list(csv.DictReader(reference(f"measured/{name}.csv").read_text(encoding="utf-8").splitlines()))
+MOST_ALANINES = 11
+UNLIKE = 0.5  # a similarity to the descriptor model's training molecules
 
 
 def value(ion: object, **settings: object) -> float:
@@ -35,22 +44,51 @@ def value(ion: object, **settings: object) -> float:
         return np.nan
 
 
-def from_smiles(rows: list[dict[str, str]], cache: Path, forcefields: tuple[str, ...]) -> pd.DataFrame:
-    found = []
-    for seed, row in enumerate(rows):
-        try:
-            ion = ion_of(row, cache)
-        except iondrift.InputError:
-            continue
-        values = {name: value(ion, forcefield=name, seed=seed) for name in forcefields}
-        found.append(row | values | {"measured": float(row["ccs_N2_A2"])})
-    return pd.DataFrame(found)
+@functools.cache
+def blind_model(cache: Path) -> iondrift.DescriptorModel:
+    if not (path := cache / "blind-model.npz").exists():
+        model_without({ion.skeleton for ion in held_out_ions()}).save(path)
+    return iondrift.DescriptorModel.load(path)
 
 
-def left_out_descriptors(ions: pd.DataFrame) -> list[float]:
-    kept = pd.DataFrame([row for row in rows_of("ccs_smiles") if not is_held_out(row)])
-    model = iondrift.train(kept)
-    return [iondrift.predict(ion.smiles, ion.adduct, model=model).ccs_A2 for ion in ions.itertuples()]
+def calculated(measured: MeasuredIon, seed: int, cache: Path) -> dict[str, float]:
+    ion = ion_of(measured, cache)
+    found = {
+        "tm": iondrift.ccs(ion, seed=seed),
+        "predict": iondrift.predict(measured.smiles, measured.adduct, model=blind_model(cache)),
+    }
+    found["refine"] = blended(found["predict"], found["tm"])
+    row = {"similarity": found["predict"].similarity}
+    row["mobcal-mpi"] = value(ion, forcefield="mobcal-mpi", seed=seed, precision_percent=1)
+    for name, one in found.items():
+        row |= {name: one.ccs_A2, f"{name} covers": bool(one.ccs_low_90_A2 <= measured.ccs_A2 <= one.ccs_high_90_A2)}
+    return row
+
+
+def from_smiles(cache: Path) -> pd.DataFrame:
+    version = hashlib.sha256(SHIPPED.read_bytes().partition(b"[gas.He")[0]).hexdigest()[:12]
+    (folder := cache / f"held-out-{version}").mkdir(exist_ok=True)
+    law = np.polyfit(*np.log([(ion.mz, ion.ccs_A2) for ion in fitted_ions()]).T, 1)
+    rows = []
+    for place, ion in enumerate(held_out_ions()):
+        if not (path := folder / f"{place}.json").exists():
+            try:
+                path.write_text(json.dumps(calculated(ion, place, cache)))
+            except iondrift.InputError:
+                continue
+        baseline = np.exp(np.polyval(law, np.log(ion.mz)))
+        rows.append(ion._asdict() | json.loads(path.read_text()) | {"measured": ion.ccs_A2, "power law": baseline})
+    return pd.DataFrame(rows)
+
+
+def alanines(cache: Path) -> pd.DataFrame:
+    rows = []
+    for row in rows_of("ccs_bush_polyalanine.csv"):
+        if row["charge"] == "1" and (count := int(row["n_residues"])) <= MOST_ALANINES:
+            ion = prepared("N[C@@H](C)C(=O)" * count + "O", "[M+H]+", cache)
+            values = {name: value(ion, gas="He", forcefield=name) for name in ("iondrift", "mobcal-2012")}
+            rows.append({"name": f"Ala{count}", "measured": float(row["ccs_He_A2"])} | values)
+    return pd.DataFrame(rows)
 
 
 def from_files(measured: dict[Path, float], variants: dict[str, dict], **shared: object) -> pd.DataFrame:
@@ -71,14 +109,20 @@ def table(headings: list[str], rows: list[list[object]]) -> str:
 
 
 def summary(heading: str, parts: dict[str, tuple[pd.DataFrame, str]]) -> str:
+    has_intervals = any(f"{column} covers" in ions for ions, column in parts.values())
     rows = []
     for label, (ions, column) in parts.items():
         if len(error := errors(ions, column)):
-            worst = f"{error[(index := error.abs().idxmax())]:+.0f} ({ions.name[index]})"
-            figures = f"{error.abs().mean():.2f}", f"{error.abs().median():.2f}"
-            bias = f"{error.mean():+.2f}" + (f" ± {error.sem():.2f}" if len(error) > 1 else "")
-            rows.append([label, len(error), *figures, bias, worst])
-    return table([heading, "Ions", "Mean", "Median", "Bias", "Worst"], rows)
+            figures = f"{error.abs().mean():.1f}", f"{error.abs().median():.1f}"
+            bias = f"{error.mean():+.1f}" + (f" ± {error.sem():.1f}" if len(error) > 1 else "")
+            rows.append([label, len(error), *figures, bias, f"{error[error.abs().idxmax()]:+.0f}"])
+            if has_intervals:
+                rows[-1].append(f"{ions[f'{column} covers'].mean():.0%}" if f"{column} covers" in ions else "")
+    return table([heading, "Ions", "Mean", "Median", "Bias", "Worst", *["In the interval"] * has_intervals], rows)
+
+
+def by_model(ions: pd.DataFrame) -> str:
+    return summary("Model", {label: (ions, column) for column, label in MODELS.items()})
 
 
 def by_column(heading: str, ions: pd.DataFrame, columns: object) -> str:
@@ -86,27 +130,32 @@ def by_column(heading: str, ions: pd.DataFrame, columns: object) -> str:
 
 
 def classes(ions: pd.DataFrame) -> str:
-    groups = {f"`{adduct}`": part for adduct, part in ions.groupby("adduct")}
-    groups |= {label: ions[ions.smiles.str.contains(pattern)] for pattern, label in CLASSES.items()}
-    light = ions.mz.astype(float) < 200
-    groups |= {"under m/z 200": ions[light], "m/z 200 to 400": ions[~light]}
-    groups |= {f"data set {source}": part for source, part in ions.groupby("source") if len(part) >= 5}
-    return summary("Class", {label: (part, "iondrift") for label, part in groups.items()})
+    groups = {}
+    for name in CLASSES:
+        own = ions[ions.family == name]
+        groups |= {f"{name}, light": own[own.mz < HEAVY_MZ], f"{name}, heavy": own[own.mz >= HEAVY_MZ]}
+    groups |= {f"`{adduct}`": part for adduct, part in ions.groupby("adduct") if len(part) >= 10}
+    return summary("Class", {label[0].upper() + label[1:]: (part, "tm") for label, part in groups.items()})
 
 
 def outliers(ions: pd.DataFrame) -> str:
-    worst = ions.loc[errors(ions, "iondrift").abs().nlargest(6).index]
+    worst = ions.loc[errors(ions, "tm").abs().nlargest(6).index]
     rows = [
-        [f"{i.name} `{i.adduct}`", *(f"{v:.1f}" for v in (i.measured, i.iondrift, i.predict))]
-        for i in worst.itertuples()
+        [f"{i.name} `{i.adduct}`", *(f"{v:.1f}" for v in (i.measured, i.tm, i.predict))] for i in worst.itertuples()
     ]
-    return table(["Ion", "Measured (Å²)", "`iondrift`", "`predict`"], rows)
+    return table(["Ion", "Measured (Å²)", "`ccs`", "`predict`"], rows)
+
+
+def between_laboratories(ions: pd.DataFrame) -> pd.Series:
+    """For the ions that two laboratories measured."""
+    pairs = [list(dict(values).values())[:2] for values in ions["values"]]
+    return pd.Series([100 * abs(pair[0] / pair[1] - 1) for pair in pairs if len(pair) == 2])
 
 
 def protein() -> str:
     measured = next(
         float(row["ccs_He_A2"])
-        for row in rows_of("ccs_bush_proteins")
+        for row in rows_of("ccs_bush_proteins.csv")
         if (row["protein"], row["state"], row["charge"]) == UBIQUITIN
     )
     methods = [method for method in METHODS if method != "dtm"]
@@ -116,49 +165,47 @@ def protein() -> str:
     return table(["", "Measured", *(f"`{method}`" for method in methods)], rows)
 
 
-def draw(panels: dict[str, tuple[pd.DataFrame, tuple[str, ...]]]) -> None:
-    figure = Figure(figsize=(11, 7.4), layout="constrained")
-    for axes, (title, (ions, columns)) in zip(figure.subplots(2, 3).flat, panels.items(), strict=True):
-        for column in columns:
-            axes.plot(ions.measured, ions[column], "o", markersize=3.5, alpha=0.75, label=column)
-        axes.axline((ions.measured.mean(),) * 2, slope=1, color="0.4", linewidth=0.8)
+def draw(ions: pd.DataFrame) -> None:
+    figure = Figure(figsize=(10, 4.6), layout="constrained")
+    titles = {"tm": "Trajectories (ccs)", "predict": "Descriptors (predict)"}
+    for axes, (column, title) in zip(figure.subplots(1, 2, sharey=True), titles.items(), strict=True):
+        for name in CLASSES:
+            own = ions[ions.family == name]
+            axes.plot(own.measured, own[column], "o", markersize=3, alpha=0.75, label=name)
+        axes.axline((200, 200), slope=1, color="0.4", linewidth=0.8)
         axes.set(title=title, xlabel="Measured CCS (Å²)", ylabel="Calculated CCS (Å²)")
-        axes.legend(frameon=False, fontsize=8, ncols=1 + (len(columns) > 4))
+        axes.legend(frameon=False)
     figure.savefig(ROOT / "docs/images/validation.png", dpi=90)
 
 
 def main(cache: Path, scratch: Path) -> None:
-    held, sixty = from_smiles(held_out_rows(), cache, FIELDS), from_smiles(sixty_rows(), cache, FIELDS[1:])
-    held["predict"] = left_out_descriptors(held)
+    held = from_smiles(cache)
+    held.to_csv(cache / "held-out.csv")
+    draw(held)
     methods = {method: {"method": method} for method in METHODS} | {"tm, mobcal-mpi": {"forcefield": "mobcal-mpi"}}
     methods["dtm"]["precision_percent"] = 1
-    structures = [row for row in rows_of("ccs_structures") if row["gas"] == "N2"]
+    structures = [row for row in rows_of("ccs_structures.csv") if row["gas"] == "N2"]
     nitrogen = from_files(
         {reference(f"structures/{r['structure_file']}"): r["ccs_exp_A2"] for r in structures}, methods
     )
-    in_helium = {row["compound"]: row["ccs_He_A2"] for row in rows_of("ccs_druglike_He_N2")}
+    in_helium = {row["compound"]: row["ccs_He_A2"] for row in rows_of("ccs_druglike_He_N2.csv")}
     paths = {reference(f"structures/small/{n}.xyz"): in_helium[n.lstrip("0123456789_").lower()] for n in HELIUM_FILES}
     helium, co2 = from_files(paths, methods, gas="He"), co2_table(scratch)
     paths = dict(zip(map(Path, co2["structure"]), co2["ccs"], strict=True))
     dioxide = from_files(paths, {"tm": {}, "dhss": {"method": "dhss"}}, gas="CO2", temperature_K=CO2_TEMPERATURE_K)
-    draw(
-        {
-            "From SMILES in N2: our force field": (held, FIELDS[:1]),
-            "From SMILES in N2: published ones": (held, FIELDS[1:]),
-            "From SMILES in N2: descriptors": (held, ("predict",)),
-            "From files in N2": (nitrogen, METHODS),
-            "From files in He": (helium, METHODS),
-            "From files in CO2": (dioxide, ("tm", "dhss")),
-        }
-    )
-    fits = load_forcefield("iondrift").document["provenance"]
+    fits = load_forcefield("iondrift-1").document["provenance"]
     parts = {
         "molecules": held.skeleton.nunique(),
-        "held": by_column("Model", held, (*FIELDS, "predict")),
+        "refused": len(held_out_ions()) - len(held),
+        "light": by_model(held[held.mz < HEAVY_MZ]),
+        "heavy": by_model(held[held.mz >= HEAVY_MZ]),
+        "unlike": summary("Model", {MODELS[one]: (held[held.similarity < UNLIKE], one) for one in list(MODELS)[:3]}),
+        "least_similarity": UNLIKE,
+        "shared": len(between_laboratories(held)),
+        "between": between_laboratories(held).mean(),
         "classes": classes(held),
         "outliers": outliers(held),
-        "ran": len(sixty),
-        "sixty": by_column("Force field", sixty, FIELDS[1:]),
+        "alanines": by_column("Force field", alanines(cache), ("iondrift", "mobcal-2012")),
         "nitrogen": by_column("Method", nitrogen, methods),
         "c60": nitrogen.set_index("name").tm["c60"],
         "helium": by_column("Method", helium, methods),
@@ -168,7 +215,6 @@ def main(cache: Path, scratch: Path) -> None:
     }
     text = Path(__file__).with_name("validation.template.md").read_text(encoding="utf-8").format(**parts)
     (ROOT / "docs/validation.md").write_text(text, encoding="utf-8")
-    held.to_csv(cache / "held-out.csv")
 
 
 if __name__ == "__main__":

@@ -1,24 +1,16 @@
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
 import pytest
-from helpers import EXAMPLES, start
+from helpers import EXAMPLES, ROOT, start
 
+from iondrift.compute.jit import kernel
 from iondrift.core.cache import cache_root, code_caches
-
-SCRIPT = """
-import logging, iondrift.compute.random as random
-logging.basicConfig(level=logging.INFO, format="%(name)s: %(message)s")
-random.mix.compile("uint64(uint64, int64)")
-random.uniform.compile("float64(uint64, int64)")
-"""
-
-
-def test_compiling_is_logged_once():
-    log = subprocess.run([sys.executable, "-c", SCRIPT], capture_output=True, text=True, check=True).stderr
-    assert log.count("iondrift: Compiling for this CPU") == 1
 
 
 @pytest.fixture
@@ -65,23 +57,25 @@ def test_a_user_with_no_home(home, monkeypatch):
 PACKAGE = {
     "helper.py": "from iondrift.compute.jit import inline\n@inline\ndef value(): return 1",
     "caller.py": "from iondrift.compute.jit import kernel\nfrom iondrift.helper import value\n"
-    "@kernel\ndef call(): return value()",
+    "@kernel\ndef call(out): out[0] = value()",
 }
 CALL = """
-import logging, pathlib, sys, iondrift, iondrift.compute.jit as jit
+import logging, pathlib, sys, numpy, iondrift, iondrift.compute.jit as jit
 logging.basicConfig(level=logging.INFO)
 iondrift.__path__.append(sys.argv[1] + "/iondrift")
 jit._SOURCE_ROOT = pathlib.Path(sys.argv[1])
-from iondrift.caller import call
-print(call())
+import iondrift.caller
+for kind in (int, float):
+    iondrift.caller.call(out := numpy.zeros(1, kind))
+print(int(out[0]))
+print("numba" in sys.modules and "Numba was imported", file=sys.stderr)
 """
 
 
 @pytest.fixture
 def call_kernel(home):
     """Run a kernel whose helper, in another file, returns a given number."""
-    (home / "iondrift/compute").mkdir(parents=True)
-    (home / "iondrift/compute/jit.py").touch()  # for its fingerprint
+    shutil.copytree(ROOT / "src/iondrift/compute", home / "iondrift/compute")  # for its fingerprint
     (home / "iondrift/caller.py").write_text(PACKAGE["caller.py"])
 
     def call(number):
@@ -95,22 +89,54 @@ def call_kernel(home):
 
 def test_code_is_kept_where_numbas_variable_says_and_is_never_stale(home, monkeypatch, call_kernel):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(home / "numba"))
+    assert call_kernel(1).count("This happens once") == 1
+    again = call_kernel(1)
+    assert "Compiling" not in again
+    assert "Numba was imported" not in again or sys.platform != "linux"
+    assert "This happens once" in call_kernel(2)
+    assert {path.relative_to(home).parts[:2] for path in home.rglob("*.code")} == {("numba", "iondrift")}
+
+
+def test_workers_that_start_together_share_one_cache_and_damage_to_it_is_mended(home, call_kernel):
+    call_kernel(1)
+    shutil.rmtree(cache_root())
+    workers = [subprocess.Popen([sys.executable, "-B", "-c", CALL, home], stdout=subprocess.PIPE) for _ in range(3)]
+    assert [int(worker.communicate()[0]) for worker in workers] == [1, 1, 1]
+    first, second = (cache_root() / "code").iterdir()
+    assert "Compiling" not in call_kernel(1)
+    first.write_bytes(first.read_bytes()[:-40])
+    second.write_bytes(b"")
     assert "This happens once" in call_kernel(1)
     assert "Compiling" not in call_kernel(1)
-    assert "This happens once" in call_kernel(2)
-    assert {path.relative_to(home).parts[:2] for path in home.rglob("*.nbc")} == {("numba", "iondrift")}
 
 
-@pytest.mark.parametrize("read_only_install", [False, True])
-def test_with_no_folder_to_write_to_every_run_compiles(home, monkeypatch, call_kernel, read_only_install):
+class Mixed(NamedTuple):
+    flag: bool
+    small: np.float32
+    absent: None
+    pair: tuple[int, float]
+    grid: np.ndarray
+
+
+@kernel
+def copy_out(mixed, count, out):
+    out[0], out[1], out[2], out[3], out[4] = mixed.flag, mixed.small, mixed.pair[0], mixed.pair[1], count
+    out[5], out[6] = mixed.grid[1, 2], mixed.grid.shape[1]
+
+
+@pytest.mark.parametrize("view", [np.asarray, np.asfortranarray, lambda grid: grid[::-1, ::2], np.float32])
+def test_every_kind_of_argument_reaches_a_kernel_whole(view):
+    grid, out = view(np.arange(24.0).reshape(4, 6)), np.zeros(7)
+    copy_out(Mixed(True, np.float32(0.25), None, (-(2**40), 1e-300), grid), np.uint64(2**63 + 2**20), out)
+    assert out.tolist() == [1, 0.25, -(2**40), 1e-300, 2**63 + 2**20, grid[1, 2], grid.shape[1]]
+
+
+def test_with_no_folder_to_write_to_every_run_compiles(home, monkeypatch, call_kernel):
     (home / "file").touch()  # not even an administrator can make a folder below a file
     monkeypatch.setenv("IONDRIFT_CACHE_DIR", str(home / "file/cache"))
-    if read_only_install:
-        (home / "iondrift/__pycache__").touch()
-        monkeypatch.setenv("XDG_CACHE_HOME", str(home / "file/caches"))
     for number in (1, 2):
         assert "as every run must until IONDRIFT_CACHE_DIR" in call_kernel(number)
-    assert not list(home.rglob("*.nbc"))
+    assert not list(home.rglob("*.code"))
 
 
 @pytest.mark.parametrize("method", ["pa", "tm"])

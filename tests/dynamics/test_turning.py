@@ -139,6 +139,16 @@ def test_one_atom_matches_the_fixed_ions_swarm(charge, fields_Td):
     assert np.isnan(turning.rotational_temperature_K).all()
 
 
+def test_a_weak_field_gives_the_zero_field_mobility_with_an_honest_error():
+    """The drift is a twentieth of the thermal speed, so this rests on taking the chance kicks off."""
+    exact = iondrift.ccs(CARBON, gas="Ar", precision_percent=0.1).k0_cm2_per_Vs
+    runs = [iondrift.simulate(CARBON, field_Td=3, gas="Ar", precision_percent=3, seed=seed) for seed in range(12)]
+    values, errors = np.array([(one.k0_cm2_per_Vs[0], one.k0_error_cm2_per_Vs[0]) for one in runs]).T
+    typical = math.sqrt(np.mean(errors**2))
+    assert abs(values.mean() - exact) < 3.5 * typical / math.sqrt(12)
+    assert 0.5 < values.std(ddof=1) / typical < 1.6
+
+
 def test_an_ion_too_heavy_to_turn_in_a_collision_is_the_fixed_ion(tma):
     heavy = replace(tma, masses_Da=1e4 * tma.masses_Da)
     turning, fixed = (iondrift.ccs(heavy, gas="He", method=way, precision_percent=0.22) for way in ("dtm", "tm"))

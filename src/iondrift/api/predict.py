@@ -1,5 +1,6 @@
 """CCS from molecular descriptors."""
 
+import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, overload
@@ -11,8 +12,8 @@ from iondrift.batch.inputs import files_of
 from iondrift.batch.jobs import Failure
 from iondrift.batch.store import Store
 from iondrift.chemistry.species import species_of
-from iondrift.core.errors import InputError, emit
-from iondrift.core.progress import Progress, watched
+from iondrift.core.errors import InputError, IondriftWarning, emit
+from iondrift.core.progress import Progress, silent, watched
 from iondrift.descriptors.examples import read_measured
 from iondrift.descriptors.library import Library
 from iondrift.descriptors.many import Predictor
@@ -71,6 +72,27 @@ def _each(
     return Listed(kept, report) if store is None else Stored(store, Prediction, report)
 
 
+def _refined(prediction: Prediction, threads: int | None) -> Prediction:
+    from iondrift.api.ccs import ccs  # the trajectory method is slow to import
+    from iondrift.api.molecules import from_smiles
+    from iondrift.descriptors.blend import blended
+
+    try:
+        with warnings.catch_warnings(action="ignore", category=IondriftWarning):  # the result carries them
+            found = ccs(from_smiles(prediction.smiles, prediction.adduct, threads=threads), threads=threads)
+    except InputError as error:
+        return with_notes(prediction, [f"This is not refined: {error}"])
+    if found.ccs_high_90_A2 is None:
+        return with_notes(prediction, ["This is not refined, since that needs GFN2-xTB."])
+    return blended(prediction, found)
+
+
+def _each_refined(predictions: Results[Prediction], threads: int | None, progress: Progress) -> Iterator[Prediction]:
+    for done, prediction in enumerate(predictions):
+        progress(done / len(predictions))
+        yield _refined(prediction, threads)
+
+
 @overload
 def predict(  # type: ignore[overload-overlap]
     smiles: str,
@@ -79,6 +101,7 @@ def predict(  # type: ignore[overload-overlap]
     name: str | None = None,
     model: DescriptorModel | str | Path | None = None,
     library: TableSource | None = None,
+    refine: bool = False,
 ) -> Prediction: ...
 @overload
 def predict(
@@ -88,6 +111,7 @@ def predict(
     sequence: str | Iterable[str] | None = None,
     model: DescriptorModel | str | Path | None = None,
     library: TableSource | None = None,
+    refine: bool = False,
     columns: Mapping[str, str] | None = None,
     threads: int | None = None,
     progress: bool | Progress | None = None,
@@ -100,6 +124,7 @@ def predict(
     name: str | None = None,
     model: DescriptorModel | str | Path | None = None,
     library: TableSource | None = None,
+    refine: bool = False,
     columns: Mapping[str, str] | None = None,
     threads: int | None = None,
     progress: bool | Progress | None = None,
@@ -122,6 +147,9 @@ def predict(
     library
         A table of your own measurements, with `smiles`, `adduct` and `ccs`. Predictions are shifted by its offset from
         the model, and name its nearest ion.
+    refine
+        Also run `ccs` on each ion, which takes seconds, and give the weighted mean of the two. It helps most where the
+        `similarity` is low.
     columns
         The heading of a table's column for any role, where we do not know it: ``{"smiles": "Structure"}``.
     threads
@@ -144,6 +172,8 @@ def predict(
     140.0
     """
     chosen = model_of(model)
+    if refine and chosen.facts["gas"] != "N2":
+        raise InputError("`refine=True` is tested in N2 only, and this model is for another gas. Leave it out.")
     own = None if library is None else Library(read_measured(library, chosen.facts["gas"], None), chosen)
     predictor = Predictor(chosen, own, as_tuple(adduct))
     notes = own.notes if own else []
@@ -151,7 +181,7 @@ def predict(
     idle_columns = ["`columns=` has no effect without a table."] if columns else []
     if isinstance(smiles, str) and not _is_list(smiles) and isinstance(adduct, str | None) and not sequence:
         (alone,) = predictor.of_ions([Asked(species_of(smiles, adduct), smiles, adduct, name)])
-        prediction: Prediction = with_notes(alone, notes + idle_columns)
+        prediction: Prediction = with_notes(_refined(alone, threads) if refine else alone, notes + idle_columns)
         emit(prediction.warnings)
         return prediction
     sources = [] if smiles is None else list(flattened([smiles]))
@@ -162,6 +192,7 @@ def predict(
         "adduct": adducts or None,
         "model": model if isinstance(model, str | Path) else None,
         "library": library if isinstance(library, str | Path) else None,
+        "refine": refine,
         "gas": chosen.facts["gas"],
     }
     report = Report("predict", record | ({"sequence": as_tuple(sequence)} if sequence else {}))
@@ -179,7 +210,9 @@ def predict(
     if adducts and all(entry.adduct for entry in entries):
         report.notes.append("`adduct=` has no effect on a table whose rows all have their own.")
     with watched(progress) as tell:
-        results = _each(predictor, entries, report, threads, tell)
+        results = _each(predictor, entries, report, threads, silent if refine else tell)
+        if refine:
+            results = Listed(list(_each_refined(results, threads, tell)), report)
     if not results and len(report.failures) == 1 and not tables:
         raise InputError(report.failures[0].error)
     emit(results.warnings)

@@ -1,114 +1,122 @@
-"""The Numba decorators that all kernels use, and their on-disk cache."""
+"""The decorators that all kernels use, and their cache on disk.
+
+Importing Numba takes longer than a small ion's cross section, so it is imported only to compile.
+"""
 
 import contextlib
 import functools
 import hashlib
+import os
 import re
+import tempfile
 import threading
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import numba
-from numba.core import event
-
+from iondrift.compute import machine_code
 from iondrift.core.cache import code_caches
 from iondrift.core.errors import LOG, InputError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _SOURCE_ROOT = Path(__file__).parents[2]
-_CHOOSING_FOLDER = threading.Lock()  # Numba has one setting for it, and threads may import kernels
 _OWN_IMPORT = re.compile(rb"^from (iondrift\.(?!model|core)[\w.]+) import", re.MULTILINE)  # kernels use neither
+_COMPILER = ("iondrift.compute.compiler", "iondrift.compute.instructions", "iondrift.compute.machine_code")
+_ONE_AT_A_TIME = threading.RLock()
+_ONCE = "Compiling for this CPU. This happens once, and takes a few seconds."
 _NO_CACHE = "Compiling for this CPU, as every run must until IONDRIFT_CACHE_DIR names a folder that can be written to."
 
-# Kernels never allocate, so reference counting is off: its atomic updates would make threads
-# fight over the cache lines of shared arrays. The fast-math flags keep NaN and infinity.
-_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract", "arcp", "nsz"}}
+
+class _Helper:
+    """Stands for a function that only compiled code calls, until Numba asks for its type."""
+
+    def __init__(self, function: Callable[..., Any], kind: str) -> None:
+        self._function, self._kind = function, kind
+
+    @functools.cached_property
+    def _numba_type_(self) -> Any:
+        from iondrift.compute.compiler import type_of_helper
+
+        return type_of_helper(self._function, self._kind)
 
 
 def inline(function: Function) -> Function:
     """Compile a helper that is folded into the kernels that call it."""
-    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(**options, **_OPTIONS)(function))
+    return cast(Function, _Helper(function, "inline"))
 
 
 def apart(function: Function) -> Function:
     """Compile a large helper once, rather than into each of its callers."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, _Helper(function, "apart"))
 
 
-def _with_tuned_cache(dispatcher: Any) -> Any:
-    """Load code without first loading the whole compiler, which is half of a short run's time. Survive a full disk."""
-    cache = getattr(dispatcher, "_cache", None)
-    if cache is not None and hasattr(cache, "_load_overload") and hasattr(cache, "_guard_against_spurious_io_errors"):
-
-        def load(signature: Any, context: Any) -> Any:
-            with cache._guard_against_spurious_io_errors():
-                return cache._load_overload(signature, context)
-
-        def save(signature: Any, compiled: Any) -> None:
-            with contextlib.suppress(OSError):
-                type(cache).save_overload(cache, signature, compiled)
-
-        cache.load_overload = load
-        cache.save_overload = save
-    return dispatcher
-
-
-def _cached_in(folder: Path, function: Function) -> Any | None:
-    """None if the folder cannot be written to. Numba would then use one of its own, where code goes stale."""
-    with _CHOOSING_FOLDER:
-        usual = numba.config.CACHE_DIR
-        numba.config.CACHE_DIR = str(folder)
-        try:
-            dispatcher = numba.njit(nogil=True, cache=True, **_OPTIONS)(function)
-        except RuntimeError:  # its own cannot be written to either
-            return None
-        finally:
-            numba.config.CACHE_DIR = usual
-    return dispatcher if Path(dispatcher.stats.cache_path).is_relative_to(folder) else None
-
-
-def _refusal(*arguments: object) -> None:
-    raise InputError("NUMBA_DISABLE_JIT is set, but iondrift's calculations run only when compiled. Unset it.")
+def instruction(function: Function) -> Function:
+    """Declare the machine instruction of this name in `instructions`."""
+    return cast(Function, _Helper(function, "instruction"))
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that Python calls. It releases the GIL and is cached on disk, if there is a place."""
-    if numba.config.DISABLE_JIT:
-        return cast(Function, _refusal)
-    # Numba notices edits to a kernel's own file only. A folder for each state of everything the
-    # kernel imports means that stale machine code can never run after an upgrade.
-    for root in code_caches():
-        if dispatcher := _cached_in(root / _fingerprint(function.__module__), function):
-            return cast(Function, _with_tuned_cache(dispatcher))
-    _NOTICE.message = _NO_CACHE
-    return cast(Function, numba.njit(nogil=True, **_OPTIONS)(function))
+    """Compile a function that Python calls. It releases the GIL, and gives its results by filling arrays."""
+    entries: dict[str, machine_code.Entry] = {}
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> None:
+        kinds, values = machine_code.flattened(arguments)
+        if kinds not in entries:
+            with _ONE_AT_A_TIME:
+                entries[kinds] = entries.get(kinds) or _entry(function, arguments, kinds)
+        entries[kinds](values)
+
+    return cast(Function, call)
 
 
 @functools.cache
-def _fingerprint(module: str) -> str:
-    source = _SOURCE_ROOT.joinpath(*module.split(".")).with_suffix(".py").read_bytes()
-    imported = "".join(_fingerprint(name.decode()) for name in _OWN_IMPORT.findall(source))
-    return hashlib.sha256(source + imported.encode()).hexdigest()[:16]
+def _fingerprint(path: Path) -> str:
+    """Of a file and of all that it imports, so that stale code can never run after an upgrade."""
+    source = path.read_bytes()
+    imported = [_fingerprint(_file_of(name.decode())) for name in _OWN_IMPORT.findall(source)]
+    return hashlib.sha256(source + "".join(imported).encode()).hexdigest()
 
 
-class _CompilationNotice(event.Listener):
-    """Logs once if a kernel has to be compiled rather than read from the cache."""
-
-    given = False
-    message = "Compiling for this CPU. This happens once, and takes a few seconds."
-
-    def on_start(self, started: Any) -> None:
-        module = started.data["dispatcher"].py_func.__module__ or ""
-        if module.startswith("iondrift.") and not self.given:
-            self.given = True
-            LOG.info(self.message)
-
-    def on_end(self, ended: Any) -> None:
-        pass
+def _file_of(module: str) -> Path:
+    path = _SOURCE_ROOT.joinpath(*module.split("."))
+    return path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
 
 
-_NOTICE = _CompilationNotice()
-event.register("numba:compile", _NOTICE)
+def _file_name(function: Callable[..., Any], kinds: str) -> str:
+    sources = [_fingerprint(path) for path in (Path(function.__code__.co_filename), *map(_file_of, _COMPILER))]
+    switches = sorted(one for one in os.environ.items() if one[0].startswith("NUMBA_") and one[0] != "NUMBA_CACHE_DIR")
+    key = repr((sources, switches, machine_code.host(), kinds))
+    return f"{function.__name__}-{hashlib.sha256(key.encode()).hexdigest()[:24]}.code"
+
+
+def _writable_cache() -> Path | None:
+    for root in code_caches():
+        with contextlib.suppress(OSError):
+            (folder := root / "code").mkdir(parents=True, exist_ok=True)
+            with tempfile.TemporaryFile(dir=folder):
+                return folder
+    return None
+
+
+@functools.cache
+def _say_once(message: str) -> None:
+    LOG.info(message)
+
+
+def _entry(function: Callable[..., Any], arguments: tuple[Any, ...], kinds: str) -> machine_code.Entry:
+    if os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0"):
+        raise InputError("NUMBA_DISABLE_JIT is set, but iondrift's calculations run only when compiled. Unset it.")
+    name = _file_name(function, kinds)
+    for root in code_caches():
+        if code := machine_code.read(root / "code" / name):
+            return machine_code.loaded(code)
+    from iondrift.compute.compiler import compiled
+
+    folder = _writable_cache()
+    _say_once(_ONCE if folder else _NO_CACHE)
+    code = compiled(function, arguments)
+    if folder:
+        machine_code.write(code, folder / name)
+    return machine_code.loaded(code)

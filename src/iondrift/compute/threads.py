@@ -8,10 +8,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numba import types
-from numba.extending import intrinsic
 
-from iondrift.compute.jit import inline
+from iondrift.compute.jit import inline, instruction
 from iondrift.core.cores import MOST_THREADS
 from iondrift.core.progress import Progress, silent, stretch
 
@@ -19,13 +17,9 @@ _NEXT, _END = 0, 8  # a cache line apart, since one is written and the other onl
 _POLL_S = 0.1
 
 
-@intrinsic
-def _atomic_add(typing: Any, queue: Any, slot: Any, amount: Any) -> Any:
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        data = context.make_array(signature.args[0])(context, builder, values[0]).data
-        return builder.atomic_rmw("add", builder.gep(data, [values[1]]), values[2], "monotonic")
-
-    return types.int64(queue, types.int64, types.int64), lower
+@instruction
+def _atomic_add(queue: Any, slot: int, amount: int) -> Any:
+    """Add to `queue[slot]` while no other thread can, and give what it was."""
 
 
 @inline

@@ -149,7 +149,8 @@ def default_forcefield(ion: Ion, gas: Gas) -> ForceField:
     wanted = versioned(ion.conditions.forcefield or "", FIRST)
     is_ours = wanted.startswith(_UNVERSIONED)
     if is_ours:
-        as_fitted = gas.name != "He" and ion.charge_source == "GFN2-xTB"
+        has_own_gas = gas.name != "He" or wanted != FIRST  # whose helium is mobcal-2012's
+        as_fitted = has_own_gas and ion.charge_source == "GFN2-xTB"
         if as_fitted and not _shipped(wanted).scope_warnings(ion):
             return _shipped(wanted)
     for name in ("" if is_ours else wanted, "mobcal-2012"):

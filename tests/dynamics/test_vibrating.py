@@ -1,0 +1,151 @@
+import math
+
+import numpy as np
+import pytest
+from helpers import EXAMPLES, run, run_json, warned
+
+import iondrift
+from iondrift import InputError, Ion
+from iondrift.compute.jit import kernel
+from iondrift.compute.lanes import WIDTH
+from iondrift.compute.random import mix, stream_key
+from iondrift.compute.threads import Workers
+from iondrift.compute.vectors import dot, lane_vector
+from iondrift.core.sampled import standard_error
+from iondrift.core.units import BOLTZMANN_EV_PER_K, number_density_per_m3
+from iondrift.dynamics.averages import averages
+from iondrift.dynamics.swarm import Drive
+from iondrift.dynamics.vibrating import VibratingSwarm
+from iondrift.model.forcefield import load_forcefield
+from iondrift.model.gas import load_gas
+from iondrift.scattering.flexible.body import FlexibleIon
+from iondrift.scattering.flexible.collision_kernel import (
+    IDLE,
+    POTENTIAL,
+    SPIN,
+    START_FLIGHT,
+    START_SPIN,
+    STEPS,
+    STRAIN,
+    VELOCITY,
+    advance,
+    begin,
+    ion_kinetic_energy,
+)
+from iondrift.scattering.rotor.method import RotorTrajectories
+from iondrift.scattering.scatterer import Recipe
+
+WORKERS = Workers(2)
+MOBCAL = load_forcefield("mobcal-2012")
+
+
+@pytest.fixture(scope="module")
+def methylammonium():
+    return iondrift.from_smiles("C[NH3+]").conformers[0]
+
+
+def body_of(ion, gas, temperature_K, stiffening=1.0):
+    return FlexibleIon(RotorTrajectories(ion, load_gas(gas), Recipe(temperature_K=temperature_K)), stiffening)
+
+
+def drive_at(field_Td, temperature_K):
+    return Drive(field_Td, number_density_per_m3(101325, temperature_K), np.ones(1), 1e-6, 0.0)
+
+
+@kernel
+def collide(colliders, state, key, speed, kT, energies):
+    """A close collision in each lane. `energies` gets the ion's, before and after, and the gas's."""
+    gas = state.gas
+    for lane in range(WIDTH):
+        begin(colliders, state, lane, speed, 1.5, 10.0, kT, mix(key, lane), 0)
+        energies[0, lane] = ion_kinetic_energy(colliders.masses, state.velocities, lane) + gas[STRAIN, lane]
+    busy = WIDTH
+    while busy:
+        finished = advance(colliders, state)
+        for lane in range(WIDTH):
+            if finished >> lane & 1:
+                velocity, spin = lane_vector(gas, VELOCITY, lane), lane_vector(gas, SPIN, lane)
+                flight = 0.5 * colliders.reduced_mass * dot(velocity, velocity) + gas[POTENTIAL, lane]
+                energies[1, lane] = ion_kinetic_energy(colliders.masses, state.velocities, lane) + gas[STRAIN, lane]
+                energies[2, lane] = gas[START_FLIGHT, lane] + gas[START_SPIN, lane]
+                energies[3, lane] = flight + 0.5 * dot(spin, spin) / colliders.rotor_inertia
+                gas[STEPS, lane] = IDLE
+                busy -= 1
+
+
+def test_what_the_gas_loses_the_ion_gains_with_no_correction(methylammonium):
+    body = body_of(methylammonium, "N2", 298)
+    state, each = body.state(298, np.random.default_rng(0)), []
+    speed = math.sqrt(2 * 0.3 / body.colliders.reduced_mass)
+    for round_ in range(13):
+        each.append(np.zeros((4, WIDTH)))
+        collide(body.colliders, state, stream_key(round_), speed, BOLTZMANN_EV_PER_K * 298, each[-1])
+    ion_before, ion_after, gas_before, gas_after = np.concatenate(each[1:], axis=1)  # the first sets the strain
+    gained, lost = ion_after - ion_before, gas_before - gas_after
+    assert lost.std() > 0.05
+    assert (gained - lost).std() < 0.15 * lost.std()  # Verlet's energy wobbles within a vibration
+    assert abs((gained - lost).mean()) < 3.5 * (gained - lost).std() / math.sqrt(len(lost))
+
+
+def test_from_a_hot_start_every_motion_reaches_the_gas_temperature(methylammonium):
+    drive = drive_at(0, 500)
+    swarm = VibratingSwarm(body_of(methylammonium, "N2", 500), drive, 2.0, (1,), start_K=1500)
+    assert averages(swarm, drive, swarm.run(20, WORKERS))["vibrational_temperature"][0] > 750
+    for _ in range(3):
+        swarm.settle(WORKERS)
+    found = averages(swarm, drive, swarm.run(700, WORKERS))
+    for way in ("longitudinal", "transverse", "rotational", "vibrational"):
+        rows = found[f"{way}_temperature"]
+        assert abs(rows[0] - 500) < 3.5 * standard_error(rows) < 45, way
+
+
+def test_a_stiffened_ion_is_the_rigid_one(methylammonium):
+    rigid = iondrift.simulate(methylammonium, field_Td=200, forcefield="mobcal-2012", precision_percent=0.5)
+    rotor = RotorTrajectories(methylammonium, load_gas("N2"), Recipe(temperature_K=298, forcefield=MOBCAL))
+    drive = drive_at(200, 298)
+    swarm = VibratingSwarm(FlexibleIon(rotor, stiffening=30), drive, rigid.k0_cm2_per_Vs[0], (2,))
+    swarm.run(40, WORKERS)
+    found = averages(swarm, drive, swarm.run(250, WORKERS))
+    for key, value, error in (
+        ("k0", rigid.k0_cm2_per_Vs, rigid.k0_error_cm2_per_Vs),
+        ("rotational_temperature", rigid.rotational_temperature_K, rigid.rotational_temperature_error_K),
+    ):
+        both = math.hypot(standard_error(found[key]), error[0])
+        assert abs(found[key][0] - value[0]) < 3.5 * both < 0.1 * value[0], key
+
+
+def test_the_inelastic_theory_agrees_with_the_simulation(methylammonium):
+    theory = iondrift.mobility(methylammonium, field_Td=[0, 150], theory="inelastic", precision_percent=1)
+    moving = iondrift.simulate(methylammonium, field_Td=150, vibrate=True, precision_percent=1)
+    both = math.hypot(theory.k0_error_cm2_per_Vs[1], moving.k0_error_cm2_per_Vs[0])
+    assert abs(theory.k0_cm2_per_Vs[1] - moving.k0_cm2_per_Vs[0]) < 3.5 * both
+    assert theory.internal_temperature_K[0] == pytest.approx(298, abs=1)
+    assert theory.internal_temperature_K[1] == pytest.approx(moving.vibrational_temperature_K[0], rel=0.1)
+    assert 600 < theory.internal_temperature_K[1] < theory.effective_temperature_K[1]  # the gas's rotation cools it
+    assert warned(theory, "classical") and warned(moving, "classical")
+
+
+def test_for_an_atom_in_an_atomic_gas_the_inelastic_theory_is_the_elastic_one():
+    carbon, settings = Ion.build("C", [[0, 0, 0]], charge=1), {"gas": "He", "field_Td": [0, 40, 100]}
+    elastic = iondrift.mobility(carbon, precision_percent=0.2, **settings)
+    inelastic = iondrift.mobility(carbon, theory="inelastic", **settings)
+    errors = np.hypot(elastic.k0_error_cm2_per_Vs, inelastic.k0_error_cm2_per_Vs)
+    assert (np.abs(inelastic.k0_cm2_per_Vs - elastic.k0_cm2_per_Vs) < 3.5 * errors).all()
+    assert inelastic.effective_temperature_K == pytest.approx(elastic.effective_temperature_K, rel=0.03)
+    assert np.isnan(inelastic.internal_temperature_K).all()
+
+
+def test_the_commands_give_the_internal_temperatures():
+    common = (EXAMPLES / "tetramethylammonium.xyz", "--precision", 8)
+    (point,) = run_json("simulate", *common, "--vibrate", "--field", 150)["results"][0]["points"]
+    assert point["vibrational_temperature_K"] > 500
+    (point,) = run_json("mobility", *common, "--theory", "inelastic", "--field", 150)["results"][0]["points"]
+    assert point["internal_temperature_K"] > 500
+    (point,) = run_json("dms", *common, "--theory", "inelastic", "--sv", 4000)["results"][0]["points"]
+    assert abs(point["cv_V"]) < 60
+    assert "--dipole" in run("simulate", *common, "--vibrate", "--dipole", 5).stderr
+
+
+def test_what_cannot_vibrate_is_refused():
+    with pytest.raises(InputError, match="needs a structure"):
+        iondrift.mobility(iondrift.Sphere(radius_A=5, mass_Da=100), field_Td=50, theory="inelastic")

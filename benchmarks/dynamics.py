@@ -63,10 +63,8 @@ def inelastic() -> None:
             print(f"| {name} | {field_Td} | {' | '.join(k0)} | {' | '.join(f'{one[at]:.0f}' for one in heats)} |")
         in_helium = iondrift.mobility(ion, gas="He", field_Td=20, theory="inelastic", precision_percent=1.5)
         for one in (theory, in_helium):
-            print(
-                f"{ion.atoms} atoms in {one.gas}: {one.energy_accommodation:.2f} ± {one.energy_accommodation_error:.2f}",
-                flush=True,
-            )
+            accommodation = f"{one.energy_accommodation:.2f} ± {one.energy_accommodation_error:.2f}"
+            print(f"{ion.atoms} atoms in {one.gas}: {accommodation}", flush=True)
 
 
 def shift() -> None:

@@ -75,9 +75,7 @@ def seeds(folder: Path) -> None:
         areas_A2 = np.array([one.ccs_A2 for one in found])
         ranges.append(100 * np.abs(areas_A2 / areas_A2.mean() - 1).max())
         print(f"{ion.family}, {ion.name} {ion.adduct}: {areas_A2.round(1)}", flush=True)
-    print(
-        f"{np.sum(np.array(ranges) <= 1.5)} of {len(ranges)} are within 1.5% of their mean; median {np.median(ranges):.1f}%"
-    )
+    print(f"{np.sum(np.array(ranges) <= 1.5)} of {len(ranges)} are within 1.5% of their mean")
 
 
 def library(folder: Path) -> None:

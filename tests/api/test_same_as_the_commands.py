@@ -44,6 +44,9 @@ CALLS = {
     ),
     f"fit fit.csv --elements H {FLAGS}": lambda: iondrift.fit_forcefield("fit.csv", elements=["H"], **QUICK),
     "predict examples/library.csv": lambda: iondrift.predict("examples/library.csv"),
+    "match examples/features.csv examples/candidates.csv --ppm 5": lambda: iondrift.match(
+        "examples/features.csv", "examples/candidates.csv", ppm=5
+    ),
     "train made-up.csv -o model.npz": lambda: iondrift.train("made-up.csv"),
 }
 

@@ -30,6 +30,58 @@ def test_the_shipped_model_is_small_and_holds_no_pickle():
         assert all(arrays[name].dtype != object for name in arrays)
 
 
+def test_tautomers_are_one_molecule():
+    amide, imidic = (iondrift.predict(smiles, "[M+H]+") for smiles in ("CC(=O)Nc1ccccc1", "CC(O)=Nc1ccccc1"))
+    assert amide.ccs_A2 == pytest.approx(imidic.ccs_A2, rel=1e-5)
+
+
+def test_a_known_molecule_is_more_similar_and_surer_than_a_strange_one():
+    known, strange = iondrift.predict(["Cn1cnc2c1c(=O)n(C)c(=O)n2C", "C1CC12SC21C(F)C1(C#N)ON=[N+](C)[O-]"], "[M+H]+")
+    assert known.similarity == 1 > 0.5 > strange.similarity
+    assert known.ccs_error_A2 / known.ccs_A2 < strange.ccs_error_A2 / strange.ccs_A2
+
+
+def own_instrument(smiles, factor):
+    return {
+        "smiles": smiles,
+        "adduct": ["[M+H]+"] * len(smiles),
+        "ccs": factor * iondrift.predict(smiles, "[M+H]+").ccs_A2,
+    }
+
+
+AMIDES = [f"{'C' * first}C(=O)N{'C' * second}" for first in range(2, 10) for second in range(3, 8)]
+
+
+def test_a_library_gives_its_offset_and_its_nearest_ion():
+    plain = iondrift.predict("c1ccccc1C(=O)NCCC", "[M+H]+")
+    library = own_instrument([*AMIDES, "c1ccccc1C(=O)NCCCC"], 1.04)
+    shifted = iondrift.predict("c1ccccc1C(=O)NCCC", "[M+H]+", library=library)
+    assert shifted.ccs_A2 / plain.ccs_A2 == pytest.approx(1.04, abs=0.003)
+    assert shifted.nearest_ccs_A2 == pytest.approx(library["ccs"][-1])
+
+
+def test_a_model_that_starts_from_ours_takes_the_users_scale_and_keeps_what_it_knew():
+    model = iondrift.train(own_instrument(AMIDES, 1.04), start="iondrift")
+    for smiles, tolerance in (("CCCCCCCCCCC(=O)NCCCC", 0.01), ("OCC1OC(OC2C(CO)OC(O)C(O)C2O)C(O)C(O)C1O", 0.03)):
+        ours, theirs = (iondrift.predict(smiles, "[M+H]+", model=one).ccs_A2 for one in (None, model))
+        assert theirs / ours == pytest.approx(1.04, abs=tolerance)
+
+
+@pytest.mark.xtb
+def test_refining_lands_between_the_two_methods_and_narrows_the_interval():
+    plain = iondrift.predict("CCCN(CCC)C(C)(C)C", "[M+H]+")
+    (refined,) = run_json("predict", "--smiles", plain.smiles, "--adduct", "[M+H]+", "--refine")["results"]
+    assert refined["descriptor_ccs_A2"] == pytest.approx(plain.ccs_A2)
+    assert sorted([plain.ccs_A2, refined["ccs_A2"], refined["trajectory_ccs_A2"]])[1] == refined["ccs_A2"]
+    assert refined["ccs_high_90_A2"] / refined["ccs_A2"] < plain.ccs_high_90_A2 / plain.ccs_A2
+
+
+def test_two_processes_give_the_numbers_of_one():
+    smiles = [f"{'C' * (n % 30 + 1)}O{'C' * (n // 30 % 10 + 1)}" for n in range(3100)]
+    one, two = (iondrift.predict(smiles, "[M+Na]+", threads=threads).ccs_A2 for threads in (1, 2))
+    np.testing.assert_allclose(one, two, rtol=1e-5)
+
+
 def test_the_way_a_smiles_is_written_does_not_matter():
     one, other = (iondrift.predict(smiles, "[M+H]+") for smiles in ("NCC(=O)Oc1ccccc1", "C1=CC=CC=C1OC(CN)=O"))
     assert one.ccs_A2 == pytest.approx(other.ccs_A2, rel=1e-5)

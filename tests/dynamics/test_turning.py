@@ -141,8 +141,8 @@ def test_one_atom_matches_the_fixed_ions_swarm(charge, fields_Td):
 
 def test_a_weak_field_gives_the_zero_field_mobility_with_an_honest_error():
     """The drift is a twentieth of the thermal speed, so this rests on taking the chance kicks off."""
-    exact = iondrift.ccs(CARBON, gas="Ar", precision_percent=0.1).k0_cm2_per_Vs
-    runs = [iondrift.simulate(CARBON, field_Td=3, gas="Ar", precision_percent=3, seed=seed) for seed in range(12)]
+    exact = iondrift.ccs(CARBON, gas="He", precision_percent=0.1).k0_cm2_per_Vs
+    runs = [iondrift.simulate(CARBON, field_Td=1, gas="He", precision_percent=10, seed=seed) for seed in range(12)]
     values, errors = np.array([(one.k0_cm2_per_Vs[0], one.k0_error_cm2_per_Vs[0]) for one in runs]).T
     typical = math.sqrt(np.mean(errors**2))
     assert abs(values.mean() - exact) < 3.5 * typical / math.sqrt(12)

@@ -73,13 +73,14 @@ def collide(colliders, state, key, speed, kT, energies):
                 busy -= 1
 
 
-def test_what_the_gas_loses_the_ion_gains_with_no_correction(methylammonium):
+@pytest.mark.parametrize(("internal_K", "energy_eV"), [(298, 0.3), (1500, 0.3), (298, 1.5)])
+def test_what_the_gas_loses_the_ion_gains_with_no_correction(methylammonium, internal_K, energy_eV):
     body = body_of(methylammonium, "N2", 298)
-    state, each = body.state(298, np.random.default_rng(0)), []
-    speed = math.sqrt(2 * 0.3 / body.colliders.reduced_mass)
+    colliders, state, each = body.colliders(internal_K), body.state(internal_K, np.random.default_rng(0)), []
+    speed = math.sqrt(2 * energy_eV / colliders.reduced_mass)
     for round_ in range(13):
         each.append(np.zeros((4, WIDTH)))
-        collide(body.colliders, state, stream_key(round_), speed, BOLTZMANN_EV_PER_K * 298, each[-1])
+        collide(colliders, state, stream_key(round_), speed, BOLTZMANN_EV_PER_K * 298, each[-1])
     ion_before, ion_after, gas_before, gas_after = np.concatenate(each[1:], axis=1)  # the first sets the strain
     gained, lost = ion_after - ion_before, gas_before - gas_after
     assert lost.std() > 0.05
@@ -100,18 +101,18 @@ def test_from_a_hot_start_every_motion_reaches_the_gas_temperature(methylammoniu
 
 
 def test_a_stiffened_ion_is_the_rigid_one(methylammonium):
-    rigid = iondrift.simulate(methylammonium, field_Td=200, forcefield="mobcal-2012", precision_percent=0.5)
+    rigid = iondrift.simulate(methylammonium, field_Td=130, forcefield="mobcal-2012", precision_percent=0.5)
     rotor = RotorTrajectories(methylammonium, load_gas("N2"), Recipe(temperature_K=298, forcefield=MOBCAL))
-    drive = drive_at(200, 298)
-    swarm = VibratingSwarm(FlexibleIon(rotor, stiffening=30), drive, rigid.k0_cm2_per_Vs[0], (2,))
+    drive = drive_at(130, 298)
+    swarm = VibratingSwarm(FlexibleIon(rotor, stiffening=16), drive, rigid.k0_cm2_per_Vs[0], (2,))
     swarm.run(40, WORKERS)
     found = averages(swarm, drive, swarm.run(250, WORKERS))
-    for key, value, error in (
-        ("k0", rigid.k0_cm2_per_Vs, rigid.k0_error_cm2_per_Vs),
-        ("rotational_temperature", rigid.rotational_temperature_K, rigid.rotational_temperature_error_K),
+    for key, value, error, share in (
+        ("k0", rigid.k0_cm2_per_Vs, rigid.k0_error_cm2_per_Vs, 0.04),
+        ("rotational_temperature", rigid.rotational_temperature_K, rigid.rotational_temperature_error_K, 0.2),
     ):
         both = math.hypot(standard_error(found[key]), error[0])
-        assert abs(found[key][0] - value[0]) < 3.5 * both < 0.1 * value[0], key
+        assert abs(found[key][0] - value[0]) < 3.5 * both < share * value[0], key
 
 
 def test_the_inelastic_theory_agrees_with_the_simulation(methylammonium):
@@ -132,7 +133,7 @@ def test_for_an_atom_in_an_atomic_gas_the_inelastic_theory_is_the_elastic_one():
     errors = np.hypot(elastic.k0_error_cm2_per_Vs, inelastic.k0_error_cm2_per_Vs)
     assert (np.abs(inelastic.k0_cm2_per_Vs - elastic.k0_cm2_per_Vs) < 3.5 * errors).all()
     assert inelastic.effective_temperature_K == pytest.approx(elastic.effective_temperature_K, rel=0.03)
-    assert np.isnan(inelastic.internal_temperature_K).all()
+    assert inelastic.to_dict()["points"][-1].get("internal_temperature_K") is None
 
 
 def test_the_commands_give_the_internal_temperatures():

@@ -53,6 +53,10 @@ def test_a_salt_bridge_is_tried_where_it_can_compete():
     assert not any("[O-]" in form for form in forms("NCC(=O)O", "[M+H]+"))
 
 
+def test_water_takes_a_proton():
+    assert iondrift.from_smiles("O", "[M+H]+").conformers[0].formula == "H3O"
+
+
 def test_a_drawn_proton_stays_where_it_is():
     assert forms("[NH3+]c1ccc(C(=O)O)cc1", None) == ["[NH3+]c1ccc(C(=O)O)cc1"]
 

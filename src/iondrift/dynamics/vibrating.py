@@ -35,6 +35,7 @@ class VibratingSwarm(TurningSwarm):
         heating = rotor.gas.mass_Da * self.drift**2 / 3 * float(np.mean(drive.waveform**2))
         guess_K = (rotor.kT + (_INTERNAL_SHARE if rotor.rotor_inertia else 1) * heating) / BOLTZMANN_EV_PER_K
         self._states = [body.state(start_K or guess_K, np.random.default_rng([*stream, team])) for team in range(TEAMS)]
+        self._colliders = body.colliders(start_K or guess_K)
         self._keys = [stream_key(*stream, team) for team in range(TEAMS)]
 
     def run(self, snapshots: int, workers: Workers) -> Array:
@@ -43,10 +44,12 @@ class VibratingSwarm(TurningSwarm):
 
         def job(team: int) -> Callable[[Array], None]:
             own, settings = slice(team * WIDTH, (team + 1) * WIDTH), self.settings._replace(key=self._keys[team])
-            arrays = (self.ions[own], shots[own], self.body.colliders, self._states[team], settings)
+            arrays = (self.ions[own], shots[own], self._colliders, self._states[team], settings)
             return lambda queue: vibrating_kernel.drift_team(queue, *arrays)
 
         each_item([job(team) for team in range(TEAMS)], workers)
+        for state in self._states:
+            self.body.check_whole(state)
         return shots
 
     def settle(self, workers: Workers) -> None:

@@ -21,6 +21,7 @@ CLASSICAL = (
 )
 
 _RADIANS_A_STEP = 0.75  # of the fastest vibration
+_STIFFER_FROM_K = 450  # a hot ion's bonds reach their steeper parts, and longer steps would heat it
 _LONGEST_STEP = 0.25
 _WARMING_STEPS = 2000
 _ROOM_TO_MOVE_A = 1.0
@@ -67,7 +68,7 @@ class FlexibleIon:
             root_masses = np.repeat(np.sqrt(ion.masses_Da), 3)
             weighted = hessian_eV_per_A2(terms, ion.positions_A) / np.outer(root_masses, root_masses)
             step = min(_RADIANS_A_STEP / np.sqrt(np.linalg.eigvalsh(weighted)[-1]), step)
-        self.colliders = kernels.Colliders(
+        self._colliders = kernels.Colliders(
             terms=terms,
             masses=ion.masses_Da.astype(np.float32),
             atoms=rotor.partners.atoms,
@@ -76,6 +77,14 @@ class FlexibleIon:
             rotor_inertia=np.float32(rotor.rotor_inertia),
             step=np.float32(step),
         )
+
+    def colliders(self, internal_K: float) -> kernels.Colliders:
+        shortening = min(_STIFFER_FROM_K * self._stiffening / internal_K, 1) ** 0.4
+        return self._colliders._replace(step=np.float32(shortening * self._colliders.step))
+
+    def check_whole(self, state: kernels.State) -> None:
+        if not np.isfinite(state.velocities).all():
+            raise InputError(f"The collisions are too hard for {self.ion.name} to vibrate soundly. Use a lower field.")
 
     def cutoffs_A(self, energies_eV: Array) -> Array:
         return self.rotor.cutoffs_A(energies_eV) + _ROOM_TO_MOVE_A

@@ -36,6 +36,7 @@ IDLE = -1e9  # as a lane's STEPS
 _NEAR_A = 4.2  # beyond the farthest atom
 _FAR_STEP = 0.05  # of the distance
 _LONGEST_STEP = 8.0
+_HARD_HIT_STEP = 0.2  # at a force of 1 eV/Å. It lets a hydrogen follow the wall that it is pressed against.
 _START_OVER_CUTOFF = 1.5
 
 
@@ -157,7 +158,9 @@ def advance(colliders: Colliders, state: State) -> int:
         steps, place = load(gas, STEPS, 0), load_vector(gas, PLACE)
         is_near = dot(place, place) < load(gas, NEAR2, 0)
         far_step = smaller(_FAR_STEP * sqrt(dot(place, place)) * load(gas, PER_SPEED, 0), _LONGEST_STEP)
-        gas_step = where(steps > 0.5, where(is_near, colliders.step, far_step), 0.0)
+        force = load_vector(gas, FORCE)
+        near_step = smaller(_HARD_HIT_STEP * sqrt(rsqrt(dot(force, force) + 1e-9)), splat(colliders.step))
+        gas_step = where(steps > 0.5, where(is_near, near_step, far_step), 0.0)
         ion_step = where(is_near, gas_step, 0.0)
         _kick(colliders, state, gas_step, ion_step, whole_mass)
         _drift(colliders, state, gas_step, ion_step)

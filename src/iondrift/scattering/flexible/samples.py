@@ -29,6 +29,7 @@ class Samples:
     def __init__(self, body: FlexibleIon, internal_K: float, collision_K: float, stream: tuple[int, ...]) -> None:
         self.body, self.internal_K, self.collision_K, self._stream = body, internal_K, collision_K, stream
         self.node_energies_eV = _thermal_energies(BOLTZMANN_EV_PER_K * collision_K)
+        self._colliders = body.colliders(internal_K)
         self._cutoffs_A = body.cutoffs_A(self.node_energies_eV)
         self._states = [body.state(internal_K, np.random.default_rng([*stream, team])) for team in range(_TEAMS)]
         self.values = np.zeros((REPLICATES, 0, kernels.SAMPLE_COLUMNS))
@@ -50,7 +51,7 @@ class Samples:
         beam = kernels.Beam(
             key=stream_key(*self._stream, team),
             drawn=first,
-            speeds=np.sqrt(2 * self.node_energies_eV / float(self.body.colliders.reduced_mass)),
+            speeds=np.sqrt(2 * self.node_energies_eV / float(self._colliders.reduced_mass)),
             cutoffs=self._cutoffs_A,
             ion_kT=BOLTZMANN_EV_PER_K * self.internal_K,
             gas_kT=self.body.rotor.kT,
@@ -59,9 +60,8 @@ class Samples:
         def fill(queue: Array) -> None:
             own = self.values[team * WIDTH : (team + 1) * WIDTH, first:]
             samples = np.zeros(own.shape)
-            kernels.sample_collisions(
-                queue, self.body.colliders, self._states[team], beam, samples, np.zeros(WIDTH, int)
-            )
+            kernels.sample_collisions(queue, self._colliders, self._states[team], beam, samples, np.zeros(WIDTH, int))
+            self.body.check_whole(self._states[team])
             own[:] = samples
 
         return fill

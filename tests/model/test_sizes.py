@@ -1,0 +1,39 @@
+"""The keys of a force field that make an atom's size depend on charge."""
+
+import math
+
+import pytest
+
+from iondrift import InputError, Ion
+from iondrift.model.forcefield import load_forcefield
+from iondrift.model.gas import load_gas
+from iondrift.scattering.pairs import pair_parameters
+
+FILE = """format = 2
+[gas.He]
+form = "12-6"
+anion_scale = 0.9
+[gas.He.elements]
+O = { epsilon_meV = 1.0, sigma_A = 3.0, shrinkage_per_e = 0.2 }
+H = { epsilon_meV = 1.0, sigma_A = 2.0, polar_shrinkage_per_e = 2.0 }
+"""
+
+
+@pytest.mark.parametrize(
+    ("charges", "expected_A"),
+    [
+        ([-0.05, 0.05], [3.0, 2.0]),
+        ([0.7, 0.3], [3.0 * math.exp(-0.1), 2.0 * math.exp(-0.4)]),
+        ([0.1, 0.9], [3.0 * math.exp(-0.1), 2.0 * math.exp(-0.6)]),  # the hydrogen shrinks no further
+        ([-1.0, 0.0], [0.9 * 3.0 * math.exp(0.1), 0.9 * 2.0]),
+    ],
+)
+def test_sizes_follow_the_formula_in_the_manual(write, charges, expected_A):
+    ion = Ion.build("OH", [[0, 0, 0], [0, 0, 1]], partial_charges=charges)
+    pairs = pair_parameters(load_forcefield(write("own.toml", FILE)), ion, load_gas("He"))
+    assert pairs.length_A == pytest.approx(expected_A)
+
+
+def test_an_absurd_scale_is_refused(write):
+    with pytest.raises(InputError, match="anion_scale"):
+        load_forcefield(write("own.toml", FILE.replace("0.9", "-1")))

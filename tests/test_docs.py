@@ -1,5 +1,6 @@
 """Every `sh` block of iondrift commands and every `python` block in the manual runs, in order, page by page."""
 
+import json
 import re
 import shlex
 import shutil
@@ -36,6 +37,16 @@ def test_examples_run(page, tmp_path, monkeypatch):
             if line.startswith("iondrift "):
                 result = run(*shlex.split(line, comments=True)[1:])
                 assert result.exit_code == 0, f"{line}\n{result.stderr}"
+
+
+def test_the_notebook_runs_and_each_cell_shows_something():
+    names = {}
+    for cell in json.loads(text_of(EXAMPLES / "tour.ipynb"))["cells"]:
+        if cell["cell_type"] == "code":
+            *statements, last = cell["source"]
+            exec("".join(statements), names)
+            shown = eval(last, names)
+            assert hasattr(shown, "savefig") or "<table" in shown._repr_html_()
 
 
 @each_page

@@ -71,7 +71,7 @@ def test_ions_of_one_size_and_two_charges_separate():
 
 
 def test_the_command_asks_both_questions():
-    result = run("predict", EXAMPLES / "isomers.csv", "--measured", 139, "--resolving-power", 60)
+    result = run("predict", EXAMPLES / "isomers.csv", "--measured", 166, "--resolving-power", 60)
     assert "Probability" in result.stdout and "Power needed" in result.stdout
     assert "--measured" in run("predict", EXAMPLES / "isomers.csv", "--measured-error", 1).stderr
 

@@ -24,7 +24,7 @@ def test_matchms_reads_the_msp_back(tmp_path):
 def test_a_skyline_list_has_the_neutral_formula_and_a_mobility_that_converts_back(tmp_path):
     assert run("predict", EXAMPLES / "isomers.csv", "--format", "skyline", "-o", tmp_path / "list.csv").exit_code == 0
     row = csv_rows(tmp_path / "list.csv")[0]
-    assert (row["Precursor Formula"], row["Precursor Adduct"], row["Precursor Charge"]) == ("C10H23N", "[M+H]+", "1")
+    assert (row["Precursor Formula"], row["Precursor Adduct"], row["Precursor Charge"]) == ("C19H24N2", "[M+H]+", "1")
     inverse_k0, mz = float(row["Explicit Ion Mobility"]), float(row["Precursor m/z"])
     (back,) = iondrift.convert(inverse_k0_Vs_per_cm2=inverse_k0, mass_Da=mz, temperature_K=305)
     assert back.ccs_A2 == pytest.approx(float(row["Collisional Cross Section (sq A)"]), rel=2e-4)

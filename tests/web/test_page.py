@@ -160,13 +160,15 @@ def test_a_smiles_gets_its_drawing_and_a_prediction_and_then_trajectories(page):
 
 
 def test_pasted_isomers_are_ranked_and_the_runs_are_kept(page):
-    page.find("textarea").send_keys("CCCCCCCCCCN decylamine\nCCCN(CCC)C(C)(C)C =branched")
+    page.find("textarea").send_keys(
+        "CN(C)CCCN1c2ccccc2CCc2ccccc21 imipramine\nCN(C)c1ccc(/C=C/c2ccc(NC(C)C)cc2)cc1 =stilbene"
+    )
     page.click("Instant")
-    page.type("Measured CCS", "152")
+    page.type("Measured CCS", "166")
     page.type("Resolving power", "60")
     assert page.calculate() == "iondrift predict pasted.smi --measured 152 --resolving-power 60"
-    assert page.find(".verdict").text.startswith("decylamine fits best")
-    assert "NAME: decylamine" in page.download("MS-DIAL", "iondrift-predict.msp").read_text()
+    assert page.find(".verdict").text.startswith("imipramine fits best")
+    assert "NAME: imipramine" in page.download("MS-DIAL", "iondrift-predict.msp").read_text()
 
     page.type("or type a SMILES", "CCCCCNCCCCC")
     page.type("Resolving power", "\ue003")
@@ -174,16 +176,16 @@ def test_pasted_isomers_are_ranked_and_the_runs_are_kept(page):
     wait_for(lambda: len(page.browser.find_elements("css selector", ".runs tbody tr")) == 3)
     rows = csv_rows(page.download("Download all", "iondrift-runs.csv"))
     assert [(row["run"], row["name"]) for row in rows] == [
-        ("1", "decylamine"),
-        ("1", "'=branched"),
+        ("1", "imipramine"),
+        ("1", "'=stilbene"),
         ("2", "CCCCCNCCCCC"),
     ]
     for box in page.browser.find_elements("css selector", ".runs tbody .q-checkbox")[:2]:
         box.click()
     gap_percent = 100 * (float(rows[0]["ccs_A2"]) / float(rows[2]["ccs_A2"]) - 1)
-    page.find(f"//*[starts-with(text(), 'decylamine (run 1) is {gap_percent:+.1f}%')]")
-    page.find("//*[contains(@class, 'runs')]//td[text()='decylamine']").click()
-    page.find("//*[starts-with(text(), 'decylamine fits best')]")
+    page.find(f"//*[starts-with(text(), 'imipramine (run 1) is {gap_percent:+.1f}%')]")
+    page.find("//*[contains(@class, 'runs')]//td[text()='imipramine']").click()
+    page.find("//*[starts-with(text(), 'imipramine fits best')]")
 
 
 @pytest.mark.parametrize(

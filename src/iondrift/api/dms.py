@@ -228,7 +228,7 @@ def dispersion(
 
     Notes
     -----
-    The compensation field E_c solves ⟨K(|E + E_c|)·(E + E_c)⟩ = 0 over a cycle, and the high-field peak is positive
+    The compensation field E_c solves `⟨K(|E + E_c|)·(E + E_c)⟩ = 0` over a cycle, and the high-field peak is positive
     (Haack et al., J. Am. Soc. Mass Spectrom. 2019, 30, 2711). See docs/dms.md.
 
     Examples

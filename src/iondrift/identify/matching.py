@@ -196,12 +196,13 @@ def _rows(
     for rank, one in enumerate(sorted(scored, key=lambda one: -one.score)[: settings.top], start=1):
         entry, prediction, has_size = candidates.entries[one.hit.molecule], one.prediction, one.feature_A2 > 0
         measured_error_A2 = one.library_A2 and one.library_A2 * _BETWEEN_LABORATORIES_PERCENT / 100
+        label = entry.name or entry.smiles
         match = Match(
             name=name,
             mz=mz,
             ccs_A2=one.feature_A2 if has_size else None,
             rank=rank,
-            candidate=entry.name or entry.smiles,
+            candidate=label,
             smiles=entry.smiles,
             adduct=one.hit.adduct.text,
             formula=prediction.formula,
@@ -213,7 +214,7 @@ def _rows(
             deviation_percent=100 * math.expm1(one.deviation) if has_size else None,
             probability=one.score / whole,
             fits=abs(one.deviation) < IN_95_PERCENT * one.scale if has_size else None,
-            warnings=() if one.library_A2 else prediction.warnings,
+            warnings=() if one.library_A2 else tuple(f"{label}: {note}" for note in prediction.warnings),
             own_columns=own,
         )
         rows.append(match)

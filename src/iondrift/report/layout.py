@@ -61,6 +61,8 @@ def _members(result: JsonObject) -> list[Block]:
     protomers = result.get("protomers")
     if not protomers:
         return _conformers(result)
+    if len(protomers) == 1 and result["name"].split()[:1] == [protomers[0]["smiles"]]:
+        return []
     if len(protomers) == 1:
         return [f"{result['name']} is taken as {protomers[0]['smiles']}"]
     return [
@@ -350,7 +352,7 @@ def answer_blocks(document: Document) -> list[Block]:
 
 def _power_range(pair: JsonObject) -> str:
     high = pair["power_needed_high"]
-    return f"{pair['power_needed_low']:.0f} " + (f"to {high:.0f}" if high else "or any more")
+    return f"{pair['power_needed_low']:.0f} " + (f"to {high:.0f}" if high else "or more")
 
 
 _LAYOUTS = {

@@ -18,7 +18,7 @@ def _ranking(axes: Any, ranking: JsonObject) -> None:
     axes.axvline(ranking["measured_A2"], color="C3", label="measured")
     names = [f"{one['name'][:36]} ({one['probability']:.0%})" for one in candidates]
     axes.set(xlabel=label("ccs_A2"), yticks=places, yticklabels=names, ylim=(len(names) - 0.5, -1.2))
-    axes.legend(loc="upper right", ncols=2)
+    axes.legend(loc="upper right", ncols=2, frameon=True, framealpha=1)
 
 
 def _peaks(axes: Any, resolution: JsonObject) -> None:

@@ -35,6 +35,16 @@ def test_tautomers_are_one_molecule():
     assert amide.ccs_A2 == pytest.approx(imidic.ccs_A2, rel=1e-5)
 
 
+def test_an_ion_drawn_with_its_charge_is_the_same_ion():
+    drawn, named = iondrift.predict("[O-]C(=O)c1ccccc1"), iondrift.predict("OC(=O)c1ccccc1", "[M-H]-")
+    assert (drawn.ccs_A2, drawn.in_domain) == (pytest.approx(named.ccs_A2, rel=1e-5), True)
+
+
+def test_a_library_in_other_units_is_refused():
+    with pytest.raises(InputError, match="Check its gas and its units"):
+        iondrift.predict("CCCCN", "[M+H]+", library=own_instrument(AMIDES, 0.01))
+
+
 def test_a_known_molecule_is_more_similar_and_surer_than_a_strange_one():
     known, strange = iondrift.predict(["Cn1cnc2c1c(=O)n(C)c(=O)n2C", "C1CC12SC21C(F)C1(C#N)ON=[N+](C)[O-]"], "[M+H]+")
     assert known.similarity == 1 > 0.5 > strange.similarity

@@ -49,3 +49,37 @@ def test_the_users_columns_and_unmatched_features_are_kept_and_a_bad_row_fails_a
     rows = {row["name"]: row for row in csv_rows(tmp_path / "out.csv")}
     assert (rows["F1"]["candidate"], rows["F1"]["area"]) == ("choline", "52000")
     assert (rows["F6"]["candidate"], rows["F6"]["RT (min)"] != "") == ("", True)
+
+
+def test_an_ms_dial_export_is_read_by_its_own_values():
+    features = {
+        "Average Mz": [PROTONATED_MZ, SODIATED_MZ, PROTONATED_MZ],
+        "Average CCS": [140.8, 151.0, -1],
+        "Adduct type": ["[M+H]+"] * 3,  # as it calls whatever it does not know
+        "Reference CCS": [150, "null", "null"],
+    }
+    rows = iondrift.match(features, [CAFFEINE])
+    assert [(row.ccs_A2, row.adduct) for row in rows] == [(140.8, "[M+H]+"), (151, "[M+Na]+"), (None, "[M+H]+")]
+    with pytest.raises(iondrift.InputError, match="polarity is not that of the adduct"):
+        iondrift.match(features, [CAFFEINE], polarity="negative")
+
+
+def test_a_row_without_a_ccs_uses_its_inverse_mobility_and_an_absurd_one_fails():
+    rows = iondrift.match({"m/z": [PROTONATED_MZ] * 3, "CCS": [140, None, 0.65], "1/K0": [0.9, 0.653, 1]}, [CAFFEINE])
+    assert [row.ccs_A2 for row in rows] == pytest.approx([140, 139.84], abs=0.01)
+    assert "no ion of this m/z" in rows.failures[0].error
+
+
+def test_one_ion_listed_three_ways_is_one_candidate():
+    spellings = ["CN1C=NC2=C1C(=O)N(C)C(=O)N2C", f"{CAFFEINE}.Cl", CAFFEINE]
+    library = {"smiles": spellings, "adduct": ["", "", "[M+H]+"], "CCS": [None, None, 141]}
+    (row,) = iondrift.match({"m/z": [PROTONATED_MZ], "CCS": [140]}, library)
+    assert (row.ccs_source, row.probability) == ("library", 1)
+
+
+@pytest.mark.parametrize("columns", [{"1/K0": [0.7]}, {"CCS": [73], "gas": ["He"]}])
+def test_a_measurement_that_cannot_be_used_is_named(columns):
+    rows = iondrift.match(
+        {"m/z": [PROTONATED_MZ], "CCS": [140]}, {"smiles": [CAFFEINE], "adduct": ["[M+H]+"]} | columns
+    )
+    assert any("measurements are not used" in note for note in rows.warnings)

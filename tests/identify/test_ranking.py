@@ -76,6 +76,11 @@ def test_the_command_asks_both_questions():
     assert "--measured" in run("predict", EXAMPLES / "isomers.csv", "--measured-error", 1).stderr
 
 
+def test_stereoisomers_are_sent_to_the_trajectory_method():
+    pair = iondrift.predict(["C[C@H](O)[C@H](N)C(=O)O", "C[C@@H](O)[C@H](N)C(=O)O"], "[M+H]+")
+    assert warned(iondrift.rank(pair, 125), "For stereoisomers")
+
+
 def test_what_cannot_be_compared_is_refused():
     with pytest.raises(InputError, match="compares 2 to"):
         iondrift.resolve(candidates(150), 60)

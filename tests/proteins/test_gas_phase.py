@@ -65,7 +65,8 @@ def check_soundness(path, **reading):
     assert np.mean(np.abs(turned) < 30) > 0.9
     donors, acceptors = np.flatnonzero(names == "N"), np.flatnonzero(names == "O")
     held, kept = (np.linalg.norm(one[donors, None] - one[acceptors], axis=2) for one in (before, after))
-    assert (kept[(held > 2.6) & (held < 3.3)] < 3.6).all()
+    is_hydrogen_bond = (held > 2.6) & (held < 3.2)  # a helix's next oxygen is at 3.3 Å, and is not bonded
+    assert (kept[is_hydrogen_bond] < 3.6).all()
     areas = [iondrift.ccs(one, method="pa").ccs_A2 for one in (start, ion)]
     assert 0.8 < areas[1] / areas[0] < 1
     return ion
@@ -78,13 +79,15 @@ def test_a_relaxed_bundle_is_sound():
 def test_relaxed_ubiquitin_is_sound_and_has_its_measured_size(reference):
     ion = check_soundness(reference / "structures/proteins/1UBQ.pdb.gz", charge=5)
     assert ion.formula == "C378H629N105O118S"
-    assert iondrift.ccs(ion, gas="He", precision_percent=1).ccs_A2 == pytest.approx(983, rel=0.05)
+    result = iondrift.ccs(ion, gas="He", precision_percent=1)
+    assert result.ccs_A2 == pytest.approx(983, rel=0.05)
+    assert (result.formula, result.mz) == ("C378H634N105O118S", pytest.approx(1712.931, abs=0.001))  # [M+5H]5+
 
 
 def test_a_solution_structure_is_warned_of_until_it_is_relaxed(tmp_path):
     assert warned(iondrift.read(BUNDLE), "reads high")
     (summary,) = run_json("prepare", BUNDLE, "--assembly", 1, "--gas-phase", "-o", tmp_path / "ion.json")["results"]
-    assert summary["charge"] == 6
+    assert summary["charge"] == round(0.85 * 0.0778 * 9731**0.5)
     assert warned(summary, "usual in native MS")
     relaxed = iondrift.read(tmp_path / "ion.json")
     assert not warned(relaxed, "reads high")

@@ -30,6 +30,14 @@ def test_a_skyline_list_has_the_neutral_formula_and_a_mobility_that_converts_bac
     assert back.ccs_A2 == pytest.approx(float(row["Collisional Cross Section (sq A)"]), rel=2e-4)
 
 
-def test_only_cross_sections_make_a_library(tmp_path):
+def test_a_labelled_ion_has_no_formula_to_contradict_its_mz(tmp_path):
+    iondrift.export(iondrift.predict("[2H]C([2H])([2H])NCCO", "[M+H]+"), tmp_path / "list.csv", format="skyline")
+    (row,) = csv_rows(tmp_path / "list.csv")
+    assert (row["Precursor Formula"], float(row["Precursor m/z"])) == ("", pytest.approx(79.0945, abs=1e-4))
+
+
+def test_only_cross_sections_at_room_temperature_make_a_library(tmp_path, tma):
+    with pytest.raises(InputError, match="room temperature"):
+        iondrift.export(iondrift.ccs(tma, temperature_K=500, method="pa"), tmp_path / "library.msp")
     with pytest.raises(InputError, match="make a library"):
         iondrift.export(iondrift.convert(ccs_A2=150, mass_Da=300), tmp_path / "library.msp")

@@ -195,7 +195,7 @@ def match(
     from iondrift.descriptors.many import Predictor
     from iondrift.descriptors.model import model_of
     from iondrift.identify.features import read_features
-    from iondrift.identify.matching import MatchSettings, matches
+    from iondrift.identify.matching import MatchSettings, has_unused_measurements, matches
     from iondrift.io.tables.quantities import only_gas
 
     inputs = {
@@ -227,6 +227,10 @@ def match(
     entries = entries_of(list(flattened([library])), None, report.notes)
     if any(entry.ccs_A2 and not entry.adduct for entry in entries):
         report.notes.append("A CCS in the library that has no adduct beside it is not used. Add the adducts.")
+    if chosen.facts["gas"] != "N2":
+        entries = [entry._replace(ccs_A2=None) for entry in entries]
+    if has_unused_measurements(entries):
+        report.notes.append("Some of the library's measurements are not used: only a CCS in N2 is. Convert the rest.")
     with watched(progress) as tell:
         rows, unread = matches(read, entries, Predictor(chosen), settings, tell)
     report.settings |= {

@@ -72,6 +72,13 @@ def _each(
     return Listed(kept, report) if store is None else Stored(store, Prediction, report)
 
 
+def _library(table: TableSource, model: DescriptorModel) -> Library:
+    try:
+        return Library(read_measured(table, model.facts["gas"], None), model)
+    except InputError as error:  # the model sets the gas here
+        raise InputError(str(error).replace("Choose another `gas=`", "Give a `model=` for its gas")) from None
+
+
 def _refined(prediction: Prediction, threads: int | None) -> Prediction:
     from iondrift.api.ccs import ccs  # the trajectory method is slow to import
     from iondrift.api.molecules import from_smiles
@@ -174,7 +181,7 @@ def predict(
     chosen = model_of(model)
     if refine and chosen.facts["gas"] != "N2":
         raise InputError("`refine=True` is tested in N2 only, and this model is for another gas. Leave it out.")
-    own = None if library is None else Library(read_measured(library, chosen.facts["gas"], None), chosen)
+    own = None if library is None else _library(library, chosen)
     predictor = Predictor(chosen, own, as_tuple(adduct))
     notes = own.notes if own else []
     adducts = as_tuple(adduct)

@@ -118,6 +118,16 @@ def _balanced(species: Species) -> Species:
     )
 
 
+def as_neutral_with_protons(species: Species) -> Species:
+    """An ion that is drawn with its protons in place, as the [M+H]+ or [M-H]- that tables of measurements name."""
+    drawn = Chem.GetFormalCharge(species.molecule)
+    if species.adduct.changes or not drawn:
+        return species
+    neutral = neutralised(species.molecule)
+    protons = drawn - Chem.GetFormalCharge(neutral)
+    return Species(neutral, _with_change(species.adduct, "H", species.adduct.molecules * protons), species.notes)
+
+
 def _usual_adduct(molecule: Any) -> tuple[Adduct, tuple[str, ...]]:
     if charge := Chem.GetFormalCharge(molecule):
         return parse_adduct("[M]" + charge_text(charge)), ()

@@ -82,6 +82,7 @@ def read_measured(
     """A row that cannot be used is left out, with a note."""
     table = read_table(source, (q.SMILES, q.INCHI, q.ADDUCT, q.CCS), columns=columns)
     in_gas, table = q.gas_and_table(table, gas)
+    table.blank_placeholders(q.CCS)
     measured = table.numbers(q.CCS, gaps=True)
     if len(measured) > MAX_ROWS:
         raise table.error(None, f"a table of measurements may have {MAX_ROWS:,} rows. Give a part of it.")

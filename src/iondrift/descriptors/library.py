@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from iondrift.chemistry.species import Species, species_of
+from iondrift.core.errors import InputError
 from iondrift.descriptors.examples import Measured
 from iondrift.descriptors.graph import graph_of
 from iondrift.descriptors.model import DescriptorModel
@@ -12,7 +13,7 @@ from iondrift.descriptors.prediction import Prediction
 from iondrift.descriptors.similarity import Fingerprints
 
 _DOUBTED_IONS = 2  # so many ions' worth of belief that there is no offset
-_SUSPECT = 0.1  # in ln CCS
+_SUSPECT, _ABSURD = 0.1, 0.3  # in ln CCS
 _OTHER_ADDUCT = 0.5  # how much less another adduct of a molecule tells
 
 
@@ -27,9 +28,11 @@ class Library:
         gaps = np.log([one.ccs_A2 for one in measured.examples]) - predicted
         self.offset = float(np.median(gaps)) * len(gaps) / (len(gaps) + _DOUBTED_IONS)
         self.notes = list(measured.notes)
+        doubt = f"The library is {np.expm1(np.median(gaps)):+.0%} from the model. Check its gas and its units."
+        if abs(np.median(gaps)) > _ABSURD:
+            raise InputError(f"{measured.table.path}: {doubt}")
         if abs(np.median(gaps)) > _SUSPECT:
-            percent = 100 * np.expm1(np.median(gaps))
-            self.notes.append(f"The library is {percent:+.0f}% from the model. Check its gas and its units.")
+            self.notes.append(doubt)
 
     def applied(self, prediction: Prediction, species: Species) -> Prediction:
         """On the user's scale, with the nearest measured ion."""

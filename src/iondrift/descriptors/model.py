@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 
-from iondrift.chemistry.species import Species, species_of
+from iondrift.chemistry.species import Species, as_neutral_with_protons, species_of
 from iondrift.core.errors import InputError
 from iondrift.core.notebook import html_block, html_rows
 from iondrift.core.records import JsonObject
@@ -89,7 +89,7 @@ class DescriptorModel:
 
     def _estimates(self, ions: list[Species]) -> Estimates:
         if isinstance(self._regression, Regression):
-            return self._regression.estimates(Described.of(ions))
+            return self._regression.estimates(Described.of([as_neutral_with_protons(ion) for ion in ions]))
         log_ccs, distances = self._regression(np.array([first_features.features(ion) for ion in ions]))
         at_no_distance, growth = self.facts["scale"]
         return Estimates(log_ccs, at_no_distance + growth * distances, distances, None)
@@ -99,7 +99,7 @@ class DescriptorModel:
         symbols = sorted(species.own_atoms)
         if strange := [symbol for symbol in symbols if symbol not in self.facts["elements"]]:
             doubts.append(f"it has seen few or no molecules with {', '.join(strange)}")
-        if species.adduct.key not in self.facts["adducts"]:
+        if as_neutral_with_protons(species).adduct.key not in self.facts["adducts"]:
             doubts.append("it has seen few or no ions of this adduct")
         low, high = self.facts["mass_range_Da"]
         if not low <= mass_Da <= high:

@@ -49,6 +49,11 @@ def candidates_of(
         )
     if len({one.charge for one in candidates}) > 1 and not are_adducts:
         candidates = [one._replace(name=f"{one.name} {one.charge:+d}") for one in candidates]
+    predicted = [(one.get("formula"), round(one["ccs_A2"], 3)) for one in results if "in_domain" in one]
+    if len(set(predicted)) < len(predicted):
+        notes.append(
+            "Some candidates have the same bonds, and so one prediction. For stereoisomers use `iondrift.ccs()`."
+        )
     protomers = results[0].get("protomers", ())
     if len(results) == 1 and len(protomers) > 1:
         return [candidates[0]._replace(name=one["smiles"], ccs_A2=one["ccs_A2"]) for one in protomers]

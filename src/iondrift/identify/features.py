@@ -10,6 +10,7 @@ from iondrift.core.units import Array
 from iondrift.io.tables import quantities as q
 from iondrift.io.tables.table import ColumnChoices, Table, TableSource, read_table
 from iondrift.measure.columns import ION_COLUMNS, adducts_in, blank, optional_column, polarities, row_names
+from iondrift.measure.plausibility import is_implausible_ccs
 
 _SIGNS = {"positive": 1, "pos": 1, "+": 1, "negative": -1, "neg": -1, "-": -1}
 # With how common each is, over the commonest.
@@ -17,6 +18,8 @@ _USUAL = {
     1: {"[M+H]+": 1.0, "[M+Na]+": 0.5, "[M+NH4]+": 0.3, "[M+K]+": 0.15, "[M+H-H2O]+": 0.2},
     -1: {"[M-H]-": 1.0, "[M+HCOO]-": 0.3, "[M+Cl]-": 0.15, "[M+CH3COO]-": 0.1, "[M-H-H2O]-": 0.1},
 }
+_UNSTATED = 0.1  # how much less likely those are, where a feature states another
+_MOST_CHARGES, _MOST_INVERSE_K0 = 30, 4.0
 
 
 class Features(NamedTuple):
@@ -43,26 +46,55 @@ def _usual_adducts(charge: int) -> dict[Adduct, float]:
     return {parse_adduct(text): weight for text, weight in texts.items()}
 
 
+def _row_adducts(own: list[Adduct], chosen: list[Adduct], sign: int, size: int) -> dict[Adduct, float]:
+    """Peak pickers call a feature [M+H]+ when they know no better, so its own adduct is only the likeliest."""
+    if own:
+        sign, size = own[0].charge, abs(own[0].charge)
+    others = _usual_adducts((-1 if sign < 0 else 1) * (size or 1))
+    if chosen:
+        others = {one: 1.0 for one in chosen if one.charge * sign >= 0 and size in (0, abs(one.charge))}
+    if not own:
+        return others
+    stated = {one.key for one in own}
+    unstated = {one: _UNSTATED * weight for one, weight in others.items() if one.key not in stated}
+    return dict.fromkeys(own, 1.0) | unstated
+
+
 def _adducts(table: Table, given: tuple[str, ...], polarity: str | None) -> list[dict[Adduct, float]]:
-    """A row's own, or else those given, or else the usual ones for its polarity and its charge."""
     chosen = [parse_adduct(text) for text in given]
-    sizes = np.nan_to_num(optional_column(table, q.CHARGE)).astype(int)
-    signs = _signs(table, polarity, sizes)
+    charges = np.nan_to_num(optional_column(table, q.CHARGE)).astype(int)
+    signs = _signs(table, polarity, charges).astype(int)
     found = []
-    for row, (cell, sign, size) in enumerate(
-        zip(table.texts_or(q.ADDUCT), signs.tolist(), np.abs(sizes).tolist(), strict=True)
-    ):
+    for row, cell in enumerate(table.texts_or(q.ADDUCT)):
         try:
             own = adducts_in(cell)
         except InputError as error:
             table.fail(row, str(error))
             own = []
-        if not own and chosen:
-            own = [one for one in chosen if one.charge * sign >= 0 and size in (0, abs(one.charge))]
-        elif not own and not sign:
+        if own and own[0].charge * signs[row] < 0:
+            table.fail(row, "the polarity is not that of the adduct. Correct one of them.")
+        if not (own or chosen or signs[row]):
             table.notes.append("No polarity is given, so positive ions are assumed. Set it with `polarity=`.")
-        found.append(dict.fromkeys(own, 1.0) if own or chosen else _usual_adducts((sign or 1) * (size or 1)))
+        found.append(_row_adducts(own, chosen, int(signs[row]), abs(int(charges[row]))))
     return [adducts if is_sound else {} for adducts, is_sound in zip(found, table.sound(), strict=True)]
+
+
+def _sizes(table: Table, mz: Array) -> tuple[Array, Array]:
+    """Each row's CCS, and its 1/K0 where it has none."""
+    has_ccs = table.is_filled(q.OBSERVED_CCS) and not table.is_chosen(q.INVERSE_K0)
+    if not has_ccs:
+        table.take_mobility_as(q.INVERSE_K0)
+    if not (has_ccs or table.has(q.INVERSE_K0)):
+        raise table.lacks(q.CCS, q.INVERSE_K0)
+    table.blank_placeholders(q.OBSERVED_CCS)
+    table.blank_placeholders(q.INVERSE_K0)
+    ccs_A2 = optional_column(table, q.OBSERVED_CCS) if has_ccs else blank(table)
+    inverse_k0 = optional_column(table, q.INVERSE_K0) if np.isnan(ccs_A2).any() else blank(table)
+    inverse_k0[ccs_A2 > 0] = np.nan
+    is_absurd = is_implausible_ccs(ccs_A2, mz) & is_implausible_ccs(ccs_A2, _MOST_CHARGES * mz)
+    table.refuse(is_absurd, "no ion of this m/z has such a CCS. Check the column and its unit.")
+    table.refuse(inverse_k0 > _MOST_INVERSE_K0, "this is too high for a 1/K0. Calibrate drift times first.")
+    return ccs_A2, inverse_k0
 
 
 def read_features(
@@ -71,14 +103,8 @@ def read_features(
     table = read_table(source, (q.MZ, q.CCS, q.INVERSE_K0, q.MOBILITY, q.NAME, q.CHARGE), columns=columns, lenient=True)
     table.note_idle_choices([q.CCS, q.INVERSE_K0, *ION_COLUMNS])
     mz = table.numbers(q.MZ)
-    has_ccs = table.is_filled(q.CCS) and not table.is_chosen(q.INVERSE_K0)
-    if not has_ccs:
-        table.take_mobility_as(q.INVERSE_K0)
-    if not (has_ccs or table.has(q.INVERSE_K0)):
-        raise table.lacks(q.CCS, q.INVERSE_K0)
-    ccs_A2 = optional_column(table, q.CCS) if has_ccs else blank(table)
-    inverse_k0 = blank(table) if has_ccs else optional_column(table, q.INVERSE_K0)
+    ccs_A2, inverse_k0 = _sizes(table, mz)
     tried = _adducts(table, adducts, polarity)
     table.check_some_are_sound()
-    own = table.own_columns(q.NAME, q.MZ, *([q.CCS] if has_ccs else []))
+    own = table.own_columns(q.NAME, q.MZ, *([q.OBSERVED_CCS] if (ccs_A2 > 0).any() else []))
     return Features(table, row_names(table, mz), mz, ccs_A2, inverse_k0, tried, own)

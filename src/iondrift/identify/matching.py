@@ -1,10 +1,11 @@
 """Annotate features from a list of candidates, by m/z and CCS. Only what matches by mass is predicted."""
 
+import functools
 import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from rdkit import Chem
@@ -21,6 +22,8 @@ from iondrift.descriptors.many import Predictor, processes_for
 from iondrift.descriptors.prediction import Prediction
 from iondrift.identify.features import Features
 from iondrift.identify.likelihood import DEVIATION, IN_95_PERCENT, density, scale_of
+from iondrift.io.tables import quantities as q
+from iondrift.io.tables.cells import MISSING
 from iondrift.io.tables.smiles_lists import Entry
 
 _BETWEEN_LABORATORIES_PERCENT = 1.5  # the standard deviation of a library's measured value from the user's
@@ -69,16 +72,34 @@ class _Hit(NamedTuple):
     weight: float
 
 
+def _parent(text: str) -> Any:
+    return neutralised(max(parts_of(text), key=lambda part: part.GetNumHeavyAtoms()))
+
+
+@functools.lru_cache(100_000)
+def _identity(text: str) -> str:
+    return str(Chem.MolToSmiles(_parent(text)))
+
+
 def weighed(molecules: Sequence[str]) -> list[tuple[float, int] | str]:
     """Each one's monoisotopic mass and the charge that protons cannot remove, or else what is wrong with it."""
     found: list[tuple[float, int] | str] = []
     for text in molecules:
         try:
-            molecule = neutralised(max(parts_of(text), key=lambda part: part.GetNumHeavyAtoms()))
+            molecule = _parent(text)
             found.append((CalcExactMolWt(molecule), Chem.GetFormalCharge(molecule)))
         except InputError as error:
             found.append(str(error))
     return found
+
+
+def has_unused_measurements(entries: list[Entry]) -> bool:
+    headings = {heading for entry in entries for heading in entry.own_columns or ()}
+    measured = [heading for heading in headings if any(one.match(heading) for one in (q.CCS, q.INVERSE_K0, q.K0))]
+    cells = (
+        (entry.own_columns or {}).get(heading, "") for entry in entries if not entry.ccs_A2 for heading in measured
+    )
+    return any(cell.lower() not in MISSING for cell in cells)
 
 
 class Candidates:
@@ -181,6 +202,20 @@ def _scored(
     return _Scored(hit.weight * by_mass * by_size, hit, prediction, library_A2, feature_A2, deviation, scale, error_ppm)
 
 
+def _distinct(scored: list[_Scored]) -> list[_Scored]:
+    """One ion may be in the library twice, as another salt or spelling. An entry with a measured CCS stands for it."""
+    alike: dict[object, list[_Scored]] = defaultdict(list)
+    for one in sorted(scored, key=lambda one: one.library_A2 is None):
+        alike[one.hit.adduct.key, round(one.prediction.ccs_A2, 2)].append(one)
+    kept: list[_Scored] = []
+    for group in alike.values():
+        firsts: dict[str, _Scored] = {}
+        for one in group:
+            firsts.setdefault(_identity(one.prediction.smiles) if len(group) > 1 else "", one)
+        kept += firsts.values()
+    return kept
+
+
 def _rows(
     features: Features, row: int, scored: list[_Scored], candidates: Candidates, settings: MatchSettings
 ) -> list[Match]:
@@ -235,5 +270,5 @@ def matches(
             if prediction := predictions.get((candidates.entries[hit.molecule].smiles, hit.adduct.text)):
                 library_A2 = candidates.measured_A2(hit.molecule, hit.adduct)
                 scored.append(_scored(features, row, hit, prediction, library_A2, settings))
-        found += _rows(features, row, scored, candidates, settings)
+        found += _rows(features, row, _distinct(scored), candidates, settings)
     return found, candidates.failures

@@ -8,6 +8,7 @@ from iondrift.core.errors import InputError
 from iondrift.core.records import JsonObject
 from iondrift.core.units import TIMS_TEMPERATURE_K, mason_schamp, reduced_mass_Da
 from iondrift.model.gas import load_mixture
+from iondrift.model.isotopes import mz_of
 from iondrift.report.document import Document
 
 SKYLINE_HEADINGS = (
@@ -22,6 +23,7 @@ SKYLINE_HEADINGS = (
     "Explicit Ion Mobility Units",
     "SMILES",
 )
+_ROOM_K = (280, 320)
 _SKYLINE_UNIT = "inverse_K0_Vsec_per_cm2"
 
 
@@ -38,6 +40,7 @@ class _Ion(NamedTuple):
 
 def _ion(result: JsonObject, gas_Da: float) -> _Ion:
     from iondrift.chemistry.adducts import charge_text
+    from iondrift.chemistry.formulas import monoisotopic_mass_Da, parse_formula
     from iondrift.chemistry.species import species_of
     from iondrift.model.elements import hill_formula
 
@@ -56,6 +59,8 @@ def _ion(result: JsonObject, gas_Da: float) -> _Ion:
                 species.adduct.text,
                 Chem.MolToSmiles(species.molecule),
             )
+    if abs(mz_of(monoisotopic_mass_Da(parse_formula(result["formula"]) or {}), result["charge"]) - result["mz"]) > 0.01:
+        formula = ""  # it has isotope labels, so the plain formula would contradict the m/z
     reduced_Da = reduced_mass_Da(result["mz"] * abs(result["charge"]), gas_Da)
     k0 = mason_schamp(
         result["ccs_A2"], charge=result["charge"], reduced_Da=reduced_Da, temperature_K=TIMS_TEMPERATURE_K
@@ -80,12 +85,14 @@ def _ions(document: Document) -> Iterator[_Ion]:
     for result in document["results"]:
         if result["gas"] != gas:
             raise InputError("A library is for one gas. Give one.")
+        if not _ROOM_K[0] <= result.get("temperature_K", _ROOM_K[0]) <= _ROOM_K[1]:
+            raise InputError("A library is for room temperature. Leave out `temperature_K=`, or write a .csv report.")
         yield _ion(result, gas_Da)
 
 
 def write_msp(document: Document, path: Path) -> None:
     """Each ion has its precursor as its one peak, since readers pass over a record that has none."""
-    made = f"iondrift {document['version']} {document['settings']['command']} in {document['results'][0]['gas']}"
+    made = f"iondrift {document['version']} {document['settings']['command']} in {document['results'][0].get('gas')}"
     with path.open("w", encoding="utf-8", errors="replace") as file:
         for ion in _ions(document):
             fields = {
@@ -108,4 +115,12 @@ def skyline_rows(document: Document) -> Iterator[list[object]]:
     yield list(SKYLINE_HEADINGS)
     for ion in _ions(document):
         numbers = round(ion.mz, 5), ion.charge, round(ion.ccs_A2, 2), round(ion.inverse_k0_Vs_per_cm2, 4)
-        yield ["iondrift", ion.name, ion.formula, ion.adduct, *numbers, _SKYLINE_UNIT, ion.smiles]
+        yield [
+            f"iondrift in {document['results'][0]['gas']}",
+            ion.name,
+            ion.formula,
+            ion.adduct,
+            *numbers,
+            _SKYLINE_UNIT,
+            ion.smiles,
+        ]

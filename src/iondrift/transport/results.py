@@ -3,9 +3,12 @@
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Self, TypedDict
 
+import numpy as np
+
 from iondrift.core.columns import Row
 from iondrift.core.records import JsonObject, Record, internal, plain
 from iondrift.core.units import Array
+from iondrift.model.elements import formula
 from iondrift.model.ensemble import Ensemble
 from iondrift.model.ion import Ion
 from iondrift.model.isotopes import monoisotopic_mz
@@ -98,14 +101,26 @@ class Identity(TypedDict):
     stoichiometry: str | None
 
 
+def _with_charging_protons(ion: Ion) -> tuple[Array, Array]:
+    """Charges that are placed on a neutral protein's sites stand for protons, which its structure does not have."""
+    hydrogens = np.flatnonzero(ion.elements == 1)
+    if ion.charge_source != "sites" or len(hydrogens) <= abs(ion.charge):
+        return ion.elements, ion.masses_Da
+    atoms = np.arange(ion.atoms)
+    protons = hydrogens[: abs(ion.charge)]
+    atoms = np.append(atoms, protons) if ion.charge > 0 else np.delete(atoms, protons)
+    return ion.elements[atoms], ion.masses_Da[atoms]
+
+
 def identity_of(ion: object) -> Identity:
     """The formula and the monoisotopic m/z. Beads and ideal ions have neither."""
     first = ion.conformers[0] if isinstance(ion, Ensemble) else ion
     if not isinstance(first, Ion) or not first.elements.all():
         return Identity(formula=None, mz=None, chains=None, stoichiometry=None)
+    elements, masses_Da = _with_charging_protons(first)
     return Identity(
-        formula=first.formula,
-        mz=monoisotopic_mz(first.elements, first.masses_Da, first.charge),
+        formula=formula(elements),
+        mz=monoisotopic_mz(elements, masses_Da, first.charge),
         chains=first.chains,
         stoichiometry=first.stoichiometry,
     )

@@ -185,6 +185,13 @@ INTENSITY = Quantity(
 
 ALL = tuple(one for one in list(globals().values()) if isinstance(one, Quantity))
 
+# Beside a feature's own CCS, MS-DIAL and others write that of the library's entry.
+OBSERVED_CCS = replace(
+    CCS,
+    names=tuple(name for name in CCS.names if "ref" not in name),
+    other_names=tuple(name for name in CCS.other_names if "literature" not in name),
+)
+
 _GAS_NAMES = {"nitrogen": "N2", "helium": "He", "argon": "Ar", "oxygen": "O2", "carbondioxide": "CO2", "dryair": "air"}
 _GAS_NAMES |= {name.lower(): name for name in _GAS_NAMES.values()}
 

@@ -18,6 +18,7 @@ from iondrift.io.text import LineError, quoted
 __all__ = ["ColumnChoices", "Quantity", "Table", "TableSource", "plain_key", "read_table"]
 
 _CHOSEN_RANK = -1
+_PLACEHOLDER = re.compile(r"\s*(-1|0)([.,]0*)?\s*")
 
 
 @dataclass(kw_only=True)
@@ -187,6 +188,11 @@ class Table(Grid):
             self.fail(row, f"{quoted(self.columns[index][row])} is too low for {heading}. Correct it.")
             values[row] = np.nan
         return values
+
+    def blank_placeholders(self, quantity: Quantity) -> None:
+        """Programs write -1 or 0 where they have no value."""
+        for index, _ in self.candidates(quantity):
+            self.columns[index] = ["" if _PLACEHOLDER.fullmatch(cell) else cell for cell in self.columns[index]]
 
     def incidental(self, quantity: Quantity) -> Array:
         """A column that the result can do without. What is missing, or has no unit, is NaN."""

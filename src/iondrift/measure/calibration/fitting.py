@@ -59,6 +59,8 @@ def _temperature_K(table: Table, ions: Ions, settings: CalibrationSettings) -> f
         table.notes.append(
             "No temperature is given, so 298 K is assumed in converting K0 to CCS. Set `temperature_K=`."
         )
+    elif settings.instrument == "tims":
+        table.notes.append("Each 1/K0 is for 298 K. For the scale of timsTOF software, set `temperature_K=305`.")
     return 298.0
 
 

@@ -52,4 +52,4 @@ def draw_matches(figure: Any, document: Document) -> None:
         rows = [row for row in firsts if row["fits"] is fits]
         axes.plot(values(rows, "mz"), values(rows, "ccs_A2"), "o", markersize=4, label=name)
     axes.set(xlabel="m/z", ylabel=label("ccs_A2"))
-    axes.legend()
+    axes.legend(frameon=True)

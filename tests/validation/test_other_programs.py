@@ -44,7 +44,7 @@ def test_amifostine_against_field(reference):
 
 
 @pytest.mark.parametrize("size", ["small", "large"])
-def test_trajectory_results_of_mobcal_and_an_independent_program(reference, write, size):
+def test_trajectory_results_of_mobcal_and_of_our_own_earlier_prototype(reference, write, size):
     phosphorus = 'format = 1\nextends = "mobcal-2000"\ngas.He.elements.P = { epsilon_meV = 1.35, sigma_A = 3.5 }'
     rows = csv_rows(reference / "exact/other_programs.csv")
     rows = [row for row in rows if row["method"] == "tm" and re.match("MOBCAL|prototype", row["source"])]

@@ -115,7 +115,7 @@ def test_the_swarm_reaches_the_lorentz_limit():
     assert k0 == pytest.approx(lorentz_k0(0.4, 40, 50, 30), rel=0.01)  # the limit itself is out by M/m
 
 
-# Percent errors of K0 for hard spheres at orders 1 to 4, by M/m and T_eff/T, from an independent program.
+# Percent errors of K0 for hard spheres at orders 1 to 4, by M/m and T_eff/T, from this project's prototype.
 SERIES_ERRORS = {
     (1, 3): (-3.4, -1.4, 0.1, -0.1),
     (1, 10): (-5.5, -2.3, -0.1, -0.3),

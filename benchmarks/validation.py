@@ -27,7 +27,6 @@ MODELS = {
     "tm": "`ccs`",
     "predict": "`predict`",
     "refine": "`predict --refine`",
-    "mobcal-mpi": "`ccs --forcefield mobcal-mpi`",
     "power law": "Baseline: a power of m/z",
 }
 HELIUM_FILES = ("N-ethylaniline", "acetaminophen", "07_Alprenolol", "10_Ondansetron", "18_Verapamil", "20_Reserpine")
@@ -54,12 +53,11 @@ def blind_model(cache: Path) -> iondrift.DescriptorModel:
 def calculated(measured: MeasuredIon, seed: int, cache: Path) -> dict[str, float]:
     ion = ion_of(measured, cache)
     found = {
-        "tm": iondrift.ccs(ion, seed=seed),
+        "tm": iondrift.ccs(ion, seed=seed, precision_percent=0.7),
         "predict": iondrift.predict(measured.smiles, measured.adduct, model=blind_model(cache)),
     }
     found["refine"] = blended(found["predict"], found["tm"])
     row = {"similarity": found["predict"].similarity}
-    row["mobcal-mpi"] = value(ion, forcefield="mobcal-mpi", seed=seed, precision_percent=1)
     for name, one in found.items():
         row |= {name: one.ccs_A2, f"{name} covers": bool(one.ccs_low_90_A2 <= measured.ccs_A2 <= one.ccs_high_90_A2)}
     return row

@@ -16,6 +16,7 @@ from iondrift.core.units import BOLTZMANN_EV_PER_K, number_density_per_m3
 from iondrift.dynamics.averages import averages
 from iondrift.dynamics.swarm import Drive
 from iondrift.dynamics.vibrating import VibratingSwarm
+from iondrift.dynamics.vibrating_kernel import share_vibrations
 from iondrift.model.forcefield import load_forcefield
 from iondrift.model.gas import load_gas
 from iondrift.scattering.flexible.body import FlexibleIon
@@ -73,28 +74,51 @@ def collide(colliders, state, key, speed, kT, energies):
                 busy -= 1
 
 
+@kernel
+def share(colliders, state, lane, key, count):
+    share_vibrations(colliders, state, lane, key, count)
+
+
 @pytest.mark.parametrize(("internal_K", "energy_eV"), [(298, 0.3), (1500, 0.3), (298, 1.5)])
 def test_what_the_gas_loses_the_ion_gains_with_no_correction(methylammonium, internal_K, energy_eV):
     body = body_of(methylammonium, "N2", 298)
-    colliders, state, each = body.colliders(internal_K), body.state(internal_K, np.random.default_rng(0)), []
-    speed = math.sqrt(2 * energy_eV / colliders.reduced_mass)
-    for round_ in range(13):
-        each.append(np.zeros((4, WIDTH)))
-        collide(colliders, state, stream_key(round_), speed, BOLTZMANN_EV_PER_K * 298, each[-1])
-    ion_before, ion_after, gas_before, gas_after = np.concatenate(each[1:], axis=1)  # the first sets the strain
+    colliders, each = body.colliders(internal_K), []
+    for round_ in range(12):
+        state, energies = body.state(internal_K, np.random.default_rng(round_)), np.zeros((4, WIDTH))
+        for beam_eV in (0.1, energy_eV):  # the first collision sets the strain
+            speed = math.sqrt(2 * beam_eV / colliders.reduced_mass)
+            collide(colliders, state, stream_key(round_, int(10 * beam_eV)), speed, BOLTZMANN_EV_PER_K * 298, energies)
+        each.append(energies)
+    ion_before, ion_after, gas_before, gas_after = np.concatenate(each, axis=1)
     gained, lost = ion_after - ion_before, gas_before - gas_after
     assert lost.std() > 0.05
     assert (gained - lost).std() < 0.15 * lost.std()  # Verlet's energy wobbles within a vibration
     assert abs((gained - lost).mean()) < 3.5 * (gained - lost).std() / math.sqrt(len(lost))
 
 
-def test_from_a_hot_start_every_motion_reaches_the_gas_temperature(methylammonium):
-    drive = drive_at(0, 500)
-    swarm = VibratingSwarm(body_of(methylammonium, "N2", 500), drive, 2.0, (1,), start_K=1500)
-    assert averages(swarm, drive, swarm.run(20, WORKERS))["vibrational_temperature"][0] > 750
-    for _ in range(3):
-        swarm.settle(WORKERS)
-    found = averages(swarm, drive, swarm.run(700, WORKERS))
+def test_between_collisions_an_ion_keeps_its_energy_and_its_spin(methylammonium):
+    body = body_of(methylammonium, "N2", 298)
+    state, masses = body.state(600, np.random.default_rng(0)), methylammonium.masses_Da
+
+    def motion():
+        places, velocities = (array[:, 3].reshape(-1, 3).astype(float) for array in state[:2])
+        places -= np.average(places, axis=0, weights=masses)
+        return masses @ (velocities**2).sum(axis=1), masses @ np.cross(places, velocities), velocities
+
+    for count in (0, 100):  # the first takes off the motion of the whole
+        energy, spin, velocities = motion()
+        share(body.colliders(600), state, 3, stream_key(0), count)
+    assert motion()[0] == pytest.approx(energy, rel=1e-5)
+    assert motion()[1] == pytest.approx(spin, abs=1e-3 * np.linalg.norm(spin))
+    assert np.abs(motion()[2] - velocities).max() > 0.1
+
+
+def test_from_a_hot_start_every_motion_reaches_the_gas_temperature():
+    drive, propylammonium = drive_at(0, 500), iondrift.from_smiles("CCC[NH3+]").conformers[0]
+    swarm = VibratingSwarm(body_of(propylammonium, "N2", 500), drive, 2.0, (1,), start_K=900)
+    assert averages(swarm, drive, swarm.run(20, WORKERS))["vibrational_temperature"][0] > 800
+    swarm.run(550, WORKERS)
+    found = averages(swarm, drive, swarm.run(550, WORKERS))
     for way in ("longitudinal", "transverse", "rotational", "vibrational"):
         rows = found[f"{way}_temperature"]
         assert abs(rows[0] - 500) < 3.5 * standard_error(rows) < 45, way
@@ -106,7 +130,7 @@ def test_a_stiffened_ion_is_the_rigid_one(methylammonium):
     drive = drive_at(130, 298)
     swarm = VibratingSwarm(FlexibleIon(rotor, stiffening=16), drive, rigid.k0_cm2_per_Vs[0], (2,))
     swarm.run(40, WORKERS)
-    found = averages(swarm, drive, swarm.run(250, WORKERS))
+    found = averages(swarm, drive, swarm.run(420, WORKERS))
     for key, value, error, share in (
         ("k0", rigid.k0_cm2_per_Vs, rigid.k0_error_cm2_per_Vs, 0.04),
         ("rotational_temperature", rigid.rotational_temperature_K, rigid.rotational_temperature_error_K, 0.2),

@@ -106,8 +106,8 @@ def test_only_ions_like_those_of_the_fit_default_to_it(tma, tmp_path):
         default(made)
         == run_json("ccs", tmp_path / "made.json", "--precision", 5)["results"][0]["settings"]["forcefield"]
     )
-    assert default(made) == "iondrift"
-    assert default(tma) == default(made, "He") == default(iondrift.with_charges(made, "mmff94")) == "mobcal-2012"
+    assert default(made) == default(made, "He") == "iondrift-2"
+    assert default(tma) == default(iondrift.with_charges(made, "mmff94")) == "mobcal-2012"
 
 
 @pytest.mark.parametrize("steepness", [11, 12, 24])

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import iondrift
 from iondrift import Ensemble, InputError, Ion
-from iondrift.io.stored.records import IonRecord, ion_to_record
+from iondrift.io.stored.records import LEFT_OUT, IonRecord, ion_to_record
 
 WAYS = {
     "clean": str.encode,
@@ -78,9 +78,9 @@ def test_our_formats_round_trip(tmp_path_factory, seed, charge, weighted, name):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"format": 1', '"format": 2', "Upgrade"),
+        ('"format": 2', '"format": 3', "Upgrade"),
         ("masses_Da", "m", "damaged"),
-        ("}]}", "", "cut short"),
+        ("]}", "", "cut short"),
         ("kind", "k", "not an"),
     ],
 )
@@ -92,4 +92,5 @@ def test_a_damaged_ensemble_file(tma, tmp_path, old, new, message):
 
 
 def test_the_record_type_lists_every_field_of_an_ion():
-    assert list(IonRecord.__annotations__) == [field.name for field in dataclasses.fields(iondrift.Ion)]
+    fields = [field.name for field in dataclasses.fields(iondrift.Ion)]
+    assert list(IonRecord.__annotations__) == [name for name in fields if name not in LEFT_OUT]

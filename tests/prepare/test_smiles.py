@@ -178,9 +178,8 @@ def test_prepare_writes_what_the_other_commands_read(tmp_path, monkeypatch):
     first, second = (run_json("prepare", *source)["results"][0] for _ in range(2))
     assert (first["file"], second["file"]) == ("CCCN_M+H_+.json", "CCCN_M+H_+-2.json")
     assert sum(conformer["weight"] for conformer in first["conformers"]) == pytest.approx(1)
-    assert (
-        run_json("ccs", first["file"], "--gas", "He")["results"] == run_json("ccs", *source, "--gas", "He")["results"]
-    )
+    (stored,), (direct,) = (run_json("ccs", *given, "--gas", "He")["results"] for given in ([first["file"]], source))
+    assert stored | {"smiles": "CCCN", "adduct": "[M+H]+"} == direct
     assert "Wrote all.xyz" in run("prepare", first["file"], second["file"], "--ensemble", "-o", "all.xyz").stdout
     assert len(iondrift.read("all.xyz").conformers) == 2 * len(first["conformers"])
 
@@ -198,6 +197,7 @@ def test_an_ion_beyond_the_validated_masses_says_so():
     assert warned(iondrift.from_smiles("IC(I)(I)C(I)(I)C(I)(I)[NH3+]"), "tested only up to m/z 900")
 
 
+@pytest.mark.xtb
 def test_threads_never_sanitise_a_molecule_that_they_share(monkeypatch):
     """RDKit discards a molecule's rings as it sanitises, and a thread that reads it meanwhile crashes."""
     sanitise, sanitised = Chem.SanitizeMol, []
@@ -208,7 +208,7 @@ def test_threads_never_sanitise_a_molecule_that_they_share(monkeypatch):
         return sanitise(molecule, **keywords)
 
     monkeypatch.setattr(Chem, "SanitizeMol", spy)
-    iondrift.from_smiles("NCC1CC1", "[M+H]+", threads=4)
+    iondrift.from_smiles("NCc1ccnc(N)c1", "[M+H]+", threads=4)
     assert len(sanitised) > 2
     assert len(set(map(id, sanitised))) == len(sanitised)
 

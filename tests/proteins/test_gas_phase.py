@@ -68,7 +68,7 @@ def check_soundness(path, **reading):
     is_hydrogen_bond = (held > 2.6) & (held < 3.2)  # a helix's next oxygen is at 3.3 Å, and is not bonded
     assert (kept[is_hydrogen_bond] < 3.6).all()
     areas = [iondrift.ccs(one, method="pa").ccs_A2 for one in (start, ion)]
-    assert 0.8 < areas[1] / areas[0] < 1
+    assert 0.7 < areas[1] / areas[0] < 1  # GroEL, which is hollow, is measured at 0.72 of its entry
     return ion
 
 
@@ -88,7 +88,7 @@ def test_a_solution_structure_is_warned_of_until_it_is_relaxed(tmp_path):
     assert warned(iondrift.read(BUNDLE), "reads high")
     (summary,) = run_json("prepare", BUNDLE, "--assembly", 1, "--gas-phase", "-o", tmp_path / "ion.json")["results"]
     assert summary["charge"] == round(0.85 * 0.0778 * 9731**0.5)
-    assert warned(summary, "usual in native MS")
+    assert any("usual in native MS" in warning for warning in summary["warnings"])
     relaxed = iondrift.read(tmp_path / "ion.json")
     assert not warned(relaxed, "reads high")
     assert not warned(relaxed, "Hydrogens")

@@ -40,7 +40,8 @@ def test_logs_read_as_cclib_reads_them(reference, name):
 
 def test_ubiquitin_reads_the_same_from_pqr_and_xyz(reference):
     pqr, xyz = (iondrift.read(reference / f"structures/large/ubiquitin_4.{suffix}") for suffix in ("pqr", "xyz"))
-    assert (pqr.symbols, pqr.charge, pqr.warnings) == (xyz.symbols, 4, ())
+    assert (pqr.symbols, pqr.charge) == (xyz.symbols, 4)
+    assert all("reads high" in warning for warning in pqr.warnings)
     np.testing.assert_array_equal(pqr.positions_A, xyz.positions_A)
     np.testing.assert_array_equal(pqr.partial_charges, xyz.partial_charges)
 

@@ -166,7 +166,7 @@ def test_pasted_isomers_are_ranked_and_the_runs_are_kept(page):
     page.click("Instant")
     page.type("Measured CCS", "166")
     page.type("Resolving power", "60")
-    assert page.calculate() == "iondrift predict pasted.smi --measured 152 --resolving-power 60"
+    assert page.calculate() == "iondrift predict pasted.smi --measured 166 --resolving-power 60"
     assert page.find(".verdict").text.startswith("imipramine fits best")
     assert "NAME: imipramine" in page.download("MS-DIAL", "iondrift-predict.msp").read_text()
 

@@ -116,6 +116,8 @@ def _cautions(swarm: TurningSwarm, drive: Drive) -> list[str]:
     notes = []
     if (stuck := swarm.count(kernels.STUCK) / collisions) > 0.002 and not swarm.vibrations:
         notes.append(f"{stuck:.1%} of the collisions never ended, and were counted as random scattering.")
+    if not swarm.is_settled:
+        notes.append("The gas hardly reaches this ion's vibrations, so their temperature has not settled. Ignore it.")
     if len(drive.waveform) > 1 and 2 * math.pi * swarm.momentum_time > _MOST_PHASE_LAG * swarm.settings.period:
         notes.append(
             "The ion lags behind this waveform, so K0 comes out too low, and the lag counts as heat in T_L. "

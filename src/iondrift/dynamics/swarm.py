@@ -36,6 +36,7 @@ class TurningSwarm:
     """`k0_guess` sets the time scales only."""
 
     vibrations = 0  # that can take up heat
+    is_settled = True
 
     def __init__(
         self,

@@ -15,13 +15,14 @@ from iondrift.scattering.flexible.body import FlexibleIon
 
 TEAMS = 2
 _INTERNAL_SHARE = 0.8  # of the heating, as a first guess in a molecular gas
-_SETTLING = 3.5  # of the times that the vibrations need
-_KT_IN_A_HIT, _KT_IN_A_LIGHT_HIT = 1.0, 0.4  # roughly what one collision brings, for each kT that the ion is too cold
-_LIGHT_GAS_DA = 10
+_STARTS = (0.75, 1.25)  # times that guess, for each team
+_SETTLED_GAP = 0.1  # between the teams, as a part of their mean
+_STRETCH = 3  # in the times that the vibrations would need if each hit exchanged kT
+_MOST_STRETCHES = 30
 
 
 class VibratingSwarm(TurningSwarm):
-    """The ions start at `start_K` inside, or else near where they will settle."""
+    """The ions start at `start_K` inside. Otherwise one team starts too cold and the other too hot."""
 
     def __init__(
         self, body: FlexibleIon, drive: Drive, k0_guess: float, stream: tuple[int, ...], start_K: float | None = None
@@ -34,7 +35,8 @@ class VibratingSwarm(TurningSwarm):
         self.vibrations = 3 * (body.ion.atoms - 1) - len(rotor.moments)
         heating = rotor.gas.mass_Da * self.drift**2 / 3 * float(np.mean(drive.waveform**2))
         guess_K = (rotor.kT + (_INTERNAL_SHARE if rotor.rotor_inertia else 1) * heating) / BOLTZMANN_EV_PER_K
-        self._states = [body.state(start_K or guess_K, np.random.default_rng([*stream, team])) for team in range(TEAMS)]
+        starts_K = [start_K or share * guess_K for share in _STARTS]
+        self._states = [body.state(starts_K[team], np.random.default_rng([*stream, team])) for team in range(TEAMS)]
         self._colliders = body.colliders(start_K or guess_K)
         self._keys = [stream_key(*stream, team) for team in range(TEAMS)]
 
@@ -53,8 +55,12 @@ class VibratingSwarm(TurningSwarm):
         return shots
 
     def settle(self, workers: Workers) -> None:
-        """The vibrations hold much more heat than the motion does, and take longer."""
+        """The vibrations take much longer than the motion does. They have settled once the two teams meet."""
         super().settle(workers)
-        exchanged = _KT_IN_A_LIGHT_HIT if self.rotor.gas.mass_Da < _LIGHT_GAS_DA else _KT_IN_A_HIT
-        relaxations = _SETTLING * self.vibrations / exchanged * self.recoil
-        self.run(math.ceil(relaxations * SHOTS_PER_RELAXATION) + 1, workers)
+        snapshots = math.ceil(_STRETCH * self.vibrations * self.recoil * SHOTS_PER_RELAXATION)
+        for _ in range(_MOST_STRETCHES if self.vibrations else 0):
+            energies = self.run(snapshots, workers)[..., drift_kernel.VIBRATIONAL]
+            cold, hot = energies.reshape(TEAMS, -1).mean(axis=1)
+            self.is_settled = hot - cold < _SETTLED_GAP * (hot + cold) / 2
+            if self.is_settled:
+                return

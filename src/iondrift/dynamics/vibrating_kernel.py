@@ -1,6 +1,6 @@
 """Flexible ions drifting through a Maxwellian gas, one to a lane. Only the gas heats and cools them.
 
-An ion keeps its atoms' positions and velocities from one collision to the next, and meets each molecule from a random
+An ion keeps its shape, its energy and its spin from one collision to the next, and meets each molecule from a random
 side. So it cannot line up with the field. Rows and snapshots have the columns of `drift_kernel`.
 """
 
@@ -12,6 +12,7 @@ from iondrift.compute.lanes import WIDTH
 from iondrift.compute.random import gaussians, mix, uniform
 from iondrift.compute.threads import cancelled
 from iondrift.compute.vectors import (
+    Vector,
     cross,
     dot,
     lane_vector,
@@ -20,6 +21,7 @@ from iondrift.compute.vectors import (
     plus,
     row_vector,
     scaled,
+    set_lane_vector,
     set_row_vector,
 )
 from iondrift.dynamics.drift_kernel import (
@@ -44,11 +46,22 @@ from iondrift.dynamics.drift_kernel import (
     kick,
     strength,
 )
-from iondrift.scattering.flexible.collision_kernel import Colliders, State, advance, begin, finish, ion_kinetic_energy
+from iondrift.scattering.flexible.collision_kernel import (
+    Colliders,
+    State,
+    advance,
+    begin,
+    centred,
+    finish,
+    ion_kinetic_energy,
+    redraw_velocities,
+    scale_to_energy,
+)
 
 
 @inline
-def _rotational_energy(masses: Any, state: State, lane: int) -> float:
+def _rotation(masses: Any, state: State, lane: int) -> tuple[Vector, float]:
+    """The ion's angular velocity, and the energy of it."""
     spin = first = second = third = (0.0, 0.0, 0.0)  # and the rows of the inertia
     for atom in range(len(masses)):
         place, mass = lane_vector(state.positions, 3 * atom, lane), 1.0 * masses[atom]
@@ -58,19 +71,44 @@ def _rotational_energy(masses: Any, state: State, lane: int) -> float:
         second = plus(second, mass, plus((0.0, square, 0.0), -place[1], place))
         third = plus(third, mass, plus((0.0, 0.0, square), -place[2], place))
     turning = (dot(spin, cross(second, third)), dot(spin, cross(third, first)), dot(spin, cross(first, second)))
-    return 0.5 * dot(spin, turning) / dot(first, cross(second, third))
+    angular_velocity = scaled(1.0 / dot(first, cross(second, third)), turning)
+    return angular_velocity, 0.5 * dot(spin, angular_velocity)
+
+
+@inline
+def _turn_faster(state: State, lane: int, angular_velocity: Vector) -> None:
+    for row in range(0, len(state.positions), 3):
+        added = cross(angular_velocity, lane_vector(state.positions, row, lane))
+        set_lane_vector(state.velocities, row, lane, plus(lane_vector(state.velocities, row, lane), 1.0, added))
+
+
+@apart
+def share_vibrations(colliders: Colliders, state: State, lane: int, key: Any, count: int) -> int:
+    """Deal the vibrations' kinetic energy out afresh, as the long flight between two collisions would.
+
+    The energy and the angular momentum stay as they are. Returns the next random count.
+    """
+    masses, velocities = colliders.masses, state.velocities
+    if len(masses) < 3:
+        return count
+    centred(masses, state.positions, lane)
+    kinetic = ion_kinetic_energy(masses, velocities, lane)
+    turning, rotational = _rotation(masses, state, lane)
+    count = redraw_velocities(colliders, state, lane, kinetic, key, count)
+    centred(masses, velocities, lane)
+    _turn_faster(state, lane, scaled(-1.0, _rotation(masses, state, lane)[0]))
+    scale_to_energy(masses, velocities, lane, kinetic - rotational)
+    _turn_faster(state, lane, turning)
+    scale_to_energy(masses, velocities, lane, kinetic)  # takes off the rounding
+    return count
 
 
 @apart
 def _snapshot(shot: Any, ions: Any, lane: int, colliders: Colliders, state: State, swarm: Swarm) -> None:
     for column in range(BODY):
         shot[column] = ions[lane, column]
-    # Verlet's velocities are thermal half a step before and after, rather than at the step.
     kinetic = ion_kinetic_energy(colliders.masses, state.velocities, lane)
-    for atom in range(len(colliders.masses)):
-        force = lane_vector(state.forces, 3 * atom, lane)
-        kinetic += colliders.step**2 / 8 * dot(force, force) / colliders.masses[atom]
-    shot[ROTATIONAL] = _rotational_energy(colliders.masses, state, lane)
+    shot[ROTATIONAL] = _rotation(colliders.masses, state, lane)[1]
     shot[VIBRATIONAL] = kinetic - shot[ROTATIONAL]
     shot[ALONG], shot[STRENGTH] = math.nan, strength(swarm, ions[lane, CLOCK])
     shot[BY_CHANCE] = ions[lane, CHANCE]
@@ -100,6 +138,7 @@ def _to_next_collision(ions: Any, lane: int, shots: Any, colliders: Colliders, s
         if uniform(key, count - 2) < chance:
             set_row_vector(ions, lane, ARRIVAL, relative)
             impact = cutoff * math.sqrt(uniform(key, count - 1))
+            count = share_vibrations(colliders, state, lane, key, count)
             ions[lane, DRAWS] = begin(colliders, state, lane, speed, impact, cutoff, gas_kT, key, count)
             return True
     ions[lane, DRAWS] = count
@@ -113,11 +152,11 @@ def _after_collision(ions: Any, lane: int, colliders: Colliders, state: State, s
     arrival = row_vector(ions, lane, ARRIVAL)
     speed = math.sqrt(dot(arrival, arrival))
     first, second = perpendiculars(scaled(1.0 / speed, arrival))
-    angle = 2 * math.pi * uniform(key, count + 4)
+    angle = 2 * math.pi * uniform(key, count + 1)
     aside = plus(scaled(math.cos(angle), first), math.sin(angle), second)
     change = plus(scaled(1.0 - outcome.along, arrival), speed * outcome.across, aside)
     kick(ions, lane, swarm, change)
-    ions[lane, DRAWS] = count + 5
+    ions[lane, DRAWS] = count + 2
     ions[lane, COLLISIONS] += 1
     ions[lane, STUCK] += outcome.is_stuck
 

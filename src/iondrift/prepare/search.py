@@ -41,7 +41,7 @@ NOT_FOLDED = "MMFF94 cannot describe this ion, so its folds were not searched. T
 
 _FIRST_LOOK = 0.2  # of an annealing
 _POPULATED_EV = 0.08  # above the lowest protomer
-_LISTED_EV = 0.8  # electrospray can trap a protomer this far up
+_LISTED_EV = 1.0  # electrospray traps benzocaine's anilinium form, which GFN2-xTB puts 0.85 eV up
 _KEPT_OF_MINOR = 2  # conformers
 _STIFF_BONDS = 3  # up to this flexibility, one team finds every shape
 _MOST_VALIDATED_MZ = 900

@@ -10,7 +10,7 @@ from iondrift.core.records import JsonObject
 from iondrift.core.units import Array
 from iondrift.model.ion import MAX_CHARGE, Conditions, Ion
 
-_LEFT_OUT = ("protomer", "chains", "stoichiometry", "atom_labels")  # an ensemble's file keeps the first three
+LEFT_OUT = ("protomer", "chains", "stoichiometry", "atom_labels")  # an ensemble's file keeps the first three
 
 
 class ConditionsRecord(TypedDict):
@@ -43,7 +43,7 @@ class IonRecord(TypedDict):
 
 def ion_to_record(ion: Ion) -> JsonObject:
     """With the keys of an `IonRecord`."""
-    record = {name: value for name, value in vars(ion).items() if value is not None and name not in _LEFT_OUT}
+    record = {name: value for name, value in vars(ion).items() if value is not None and name not in LEFT_OUT}
     record["conditions"] = dataclasses.asdict(ion.conditions)
     return {name: value.tolist() if isinstance(value, np.ndarray) else value for name, value in record.items()}
 

@@ -178,7 +178,7 @@ def advance(colliders: Colliders, state: State) -> int:
 
 
 @inline
-def _centred(masses: Any, array: Any, lane: int) -> float:
+def centred(masses: Any, array: Any, lane: int) -> float:
     """Takes the mass-weighted mean off a lane's vectors. Returns the greatest squared length that is left."""
     mean, whole, greatest = (0.0, 0.0, 0.0), 0.0, 0.0
     for atom in range(len(masses)):
@@ -214,8 +214,8 @@ def begin(
 ) -> int:
     """Send in a molecule from a random side, with a thermal spin. Returns the next random count."""
     gas = state.gas
-    _centred(colliders.masses, state.velocities, lane)
-    near = math.sqrt(_centred(colliders.masses, state.positions, lane)) + _NEAR_A
+    centred(colliders.masses, state.velocities, lane)
+    near = math.sqrt(centred(colliders.masses, state.positions, lane)) + _NEAR_A
     start = max(_START_OVER_CUTOFF * cutoff, near + 1.0)
     beam, count = gaussians(key, count)
     beam = scaled(1.0 / math.sqrt(dot(beam, beam)), beam)
@@ -251,21 +251,15 @@ def ion_kinetic_energy(masses: Any, velocities: Any, lane: int) -> float:
 
 
 @inline
-def _desorbed(colliders: Colliders, state: State, lane: int, held: float, key: Any, count: int) -> tuple[float, float]:
-    """A molecule that stays leaves at the ion's temperature. Returns its two energies, which the ion pays for."""
-    kinetic = ion_kinetic_energy(colliders.masses, state.velocities, lane)
-    kT = kinetic / (1.5 * (len(colliders.masses) - 1))
-    flight = -kT * math.log(uniform(key, count) * uniform(key, count + 1))
-    spin = -kT * math.log(uniform(key, count + 2)) * (colliders.rotor_inertia > 0)
-    factor = math.sqrt(max(1.0 + (held - flight - spin) / kinetic, 0.01))
-    for row in range(len(state.velocities)):
-        state.velocities[row, lane] *= factor
-    return flight, spin
+def scale_to_energy(masses: Any, velocities: Any, lane: int, kinetic: float) -> None:
+    factor = math.sqrt(max(kinetic, 1e-6) / (ion_kinetic_energy(masses, velocities, lane) + 1e-30))
+    for row in range(len(velocities)):
+        velocities[row, lane] *= factor
 
 
 @apart
 def finish(colliders: Colliders, state: State, lane: int, key: Any, count: int) -> Outcome:
-    """It may use four random numbers."""
+    """It may use one random number."""
     gas = state.gas
     velocity, spin = lane_vector(gas, VELOCITY, lane), lane_vector(gas, SPIN, lane)
     arrived = 0.5 * colliders.reduced_mass / gas[PER_SPEED, lane] ** 2
@@ -275,11 +269,13 @@ def finish(colliders: Colliders, state: State, lane: int, key: Any, count: int) 
     cosine = dot(velocity, lane_vector(gas, ARRIVAL, lane)) / math.sqrt(dot(velocity, velocity))
     is_stuck = gas[STEPS, lane] > MOST_STEPS
     if is_stuck:
-        cosine = 2 * uniform(key, count + 3) - 1
-        if len(colliders.masses) > 1:
-            flight, spinning = _desorbed(colliders, state, lane, flight + spinning, key, count)
-        else:
-            flight, spinning = arrived, 1.0 * gas[START_SPIN, lane]
+        # It leaves at random, with the energies that it brought. Only slow molecules stay, so one that left at the
+        # ion's temperature would cool the ion, against detailed balance.
+        cosine = 2 * uniform(key, count) - 1
+        held = flight + spinning - arrived - gas[START_SPIN, lane]
+        kinetic = ion_kinetic_energy(colliders.masses, state.velocities, lane)
+        scale_to_energy(colliders.masses, state.velocities, lane, kinetic + held)
+        flight, spinning = arrived, 1.0 * gas[START_SPIN, lane]
     ratio = math.sqrt(max(flight, 0.0) / arrived)
     gas[STEPS, lane] = IDLE
     across = ratio * math.sqrt(max(1 - cosine * cosine, 0.0))

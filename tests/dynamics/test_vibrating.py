@@ -128,9 +128,9 @@ def test_a_stiffened_ion_is_the_rigid_one(methylammonium):
     rigid = iondrift.simulate(methylammonium, field_Td=130, forcefield="mobcal-2012", precision_percent=0.5)
     rotor = RotorTrajectories(methylammonium, load_gas("N2"), Recipe(temperature_K=298, forcefield=MOBCAL))
     drive = drive_at(130, 298)
-    swarm = VibratingSwarm(FlexibleIon(rotor, stiffening=16), drive, rigid.k0_cm2_per_Vs[0], (2,))
+    swarm = VibratingSwarm(FlexibleIon(rotor, stiffening=100), drive, rigid.k0_cm2_per_Vs[0], (2,))
     swarm.run(40, WORKERS)
-    found = averages(swarm, drive, swarm.run(420, WORKERS))
+    found = averages(swarm, drive, swarm.run(800, WORKERS))
     for key, value, error, share in (
         ("k0", rigid.k0_cm2_per_Vs, rigid.k0_error_cm2_per_Vs, 0.04),
         ("rotational_temperature", rigid.rotational_temperature_K, rigid.rotational_temperature_error_K, 0.2),

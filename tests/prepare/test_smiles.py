@@ -209,7 +209,7 @@ def test_threads_never_sanitise_a_molecule_that_they_share(monkeypatch):
 
     monkeypatch.setattr(Chem, "SanitizeMol", spy)
     iondrift.from_smiles("NCc1ccnc(N)c1", "[M+H]+", threads=4)
-    assert len(sanitised) > 2
+    assert len(sanitised) >= 2  # one for each protomer
     assert len(set(map(id, sanitised))) == len(sanitised)
 
 

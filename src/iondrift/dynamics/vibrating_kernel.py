@@ -66,7 +66,7 @@ def _rotation(masses: Any, state: State, lane: int) -> tuple[Vector, float]:
     for atom in range(len(masses)):
         place, mass = lane_vector(state.positions, 3 * atom, lane), 1.0 * masses[atom]
         spin = plus(spin, mass, cross(place, lane_vector(state.velocities, 3 * atom, lane)))
-        square = 1.0001 * dot(place, place) + 1e-9  # a little more, so that a linear ion's has an inverse
+        square = 1.00001 * dot(place, place) + 1e-9  # a little more, so that a linear ion's has an inverse
         first = plus(first, mass, plus((square, 0.0, 0.0), -place[0], place))
         second = plus(second, mass, plus((0.0, square, 0.0), -place[1], place))
         third = plus(third, mass, plus((0.0, 0.0, square), -place[2], place))

@@ -2,7 +2,10 @@
 
 import argparse
 import csv
+import functools
+import itertools
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +14,7 @@ import numpy as np
 import pandas as pd
 import small_ions
 import tomli_w
-from drift_tube_ions import fitted_ions, ion_of, laboratory_offsets
+from drift_tube_ions import MeasuredIon, fitted_ions, ion_of, laboratory_offsets
 from measurements import rows_of
 from scipy.optimize import minimize
 from timing import reference
@@ -84,7 +87,7 @@ def co2_table(folder: Path) -> dict[str, list[str]]:
 
 def stand_in(ensemble: iondrift.Ensemble) -> tuple[iondrift.Ion, float]:
     """One conformer of the chief protomer, and the ensemble's size over its size. That makes a fit much quicker."""
-    found = iondrift.ccs(ensemble, method="pa", radii="vdw", precision_percent=0.15, threads=1)
+    found = iondrift.ccs(ensemble, method="pa", radii="vdw", precision_percent=0.25, threads=1)
     if not found.conformers:
         return ensemble.conformers[0], 1.0
     chief = found.protomers[0].smiles
@@ -97,27 +100,22 @@ def stand_in(ensemble: iondrift.Ensemble) -> tuple[iondrift.Ion, float]:
     return ion, found.ccs_A2 / area_A2
 
 
+def stand_in_row(place: int, measured: MeasuredIon, offsets: dict[str, float], cache: Path) -> dict[str, object] | None:
+    """On the drift-tube scale, with each laboratory's offset taken off. None if the ion is refused."""
+    try:
+        ion, ratio = stand_in(ion_of(measured, cache, threads=1))
+    except iondrift.InputError:
+        return None
+    iondrift.write(ion, path := cache.resolve() / f"stand-ins/{place}.json")
+    area_A2 = np.median([value / np.exp(offsets[laboratory]) for laboratory, value in measured.values])
+    return {"structure": str(path), "name": str(place), "skeleton": measured.skeleton, "ccs": area_A2 / ratio}
+
+
 def nitrogen_table(cache: Path) -> list[dict[str, object]]:
-    """On the drift-tube scale, with each laboratory's offset taken off."""
-    offsets = laboratory_offsets()
-    (folder := cache / "stand-ins").mkdir(exist_ok=True)
-    rows = []
-    for place, measured in enumerate(fitted_ions()):
-        try:
-            ion, ratio = stand_in(ion_of(measured, cache))
-        except iondrift.InputError:
-            continue
-        iondrift.write(ion, path := folder / f"{place}.json")
-        area_A2 = np.median([value / np.exp(offsets[laboratory]) for laboratory, value in measured.values])
-        rows.append(
-            {
-                "structure": str(path.resolve()),
-                "name": str(place),
-                "skeleton": measured.skeleton,
-                "ccs": area_A2 / ratio,
-            }
-        )
-    return rows
+    (cache / "stand-ins").mkdir(exist_ok=True)
+    row = functools.partial(stand_in_row, offsets=laboratory_offsets(), cache=cache)
+    with ProcessPoolExecutor() as pool:
+        return list(filter(None, pool.map(row, itertools.count(), fitted_ions())))
 
 
 def drugs_in_helium(cache: Path) -> pd.DataFrame:

@@ -69,13 +69,15 @@ def smiles(folder: Path) -> None:
 
 def seeds(folder: Path) -> None:
     """How far three searches for a heavy ion differ."""
-    ranges = []
+    ranges, deviations = [], []
     for ion in [ion for ion in held_out_ions() if ion.is_heavy][:_HEAVY_REPEATED]:
         found = [iondrift.ccs(iondrift.from_smiles(ion.smiles, ion.adduct, seed=seed), seed=seed) for seed in range(3)]
         areas_A2 = np.array([one.ccs_A2 for one in found])
-        ranges.append(100 * np.abs(areas_A2 / areas_A2.mean() - 1).max())
+        ranges.append(100 * np.ptp(areas_A2) / areas_A2.mean())
+        deviations.append(100 * np.abs(areas_A2 / areas_A2.mean() - 1).max())
         print(f"{ion.family}, {ion.name} {ion.adduct}: {areas_A2.round(1)}", flush=True)
-    print(f"{np.sum(np.array(ranges) <= 1.5)} of {len(ranges)} are within 1.5% of their mean")
+    of_each_other, of_mean = np.less_equal([ranges, deviations], 1.5).sum(axis=1)
+    print(f"Of {len(ranges)}, {of_each_other} are within 1.5% of each other, and {of_mean} of their mean")
 
 
 def library(folder: Path) -> None:

@@ -38,7 +38,8 @@ COLLECTIONS = ("ccs_allccs2.csv", "ccs_smiles.csv")
 ORGANIC = ("H", "C", "N", "O", "F", "S")
 METALS = ("Li", "Na", "K", "Rb", "Cs")
 # In N2, chosen by the error of CV on the fitted dispersion curves, which `wall` prints.
-STEEPNESS, DEPTH_SCALE, SIZE_SCALE, POLAR_SHRINKAGE_PER_E = 11.5, 1.15, 0.968, 2.0
+STEEPNESS, DEPTH_SCALE, SIZE_SCALE, POLAR_SHRINKAGE_PER_E = 11.0, 1.27, 0.93, 2.0
+SOFT_WALL = {"form": "exp-6", "charge_core_eV": 0.3}
 N2_PRECISION_PERCENT = 1.3
 _POINTS_FOR_A_DRUG = 6  # so that its one CCS weighs as much as a small ion's curve
 
@@ -73,7 +74,7 @@ def in_exp6(gas: str, symbols: tuple[str, ...] | None, depth_scale: float = 1, s
         entry["epsilon_meV"] = round(depth_scale * entry["epsilon_meV"], 4)
         entry["r_star_A"] = round(size_scale * entry["r_star_A"], 4)
         entry["steepness"] = STEEPNESS
-    return section | {"form": "exp-6", "elements": entries}
+    return section | SOFT_WALL | {"elements": entries}
 
 
 def co2_table(folder: Path) -> dict[str, list[str]]:
@@ -184,7 +185,10 @@ def intervals(cache: Path) -> None:
 
 
 def helium(cache: Path) -> None:
-    save("He", in_exp6("He", ORGANIC))
+    section = in_exp6("He", ORGANIC)
+    for entry in section["elements"].values():
+        entry["steepness"] = 13  # free to move either way
+    save("He", section)
     table = pd.concat([small_ions.curves("He", cache, held_out=False), drugs_in_helium(cache)])
     terms = ("epsilon_meV", "r_star_A", "steepness", "shrinkage_per_e")
     fit("He", table, f"{CURVES}, and the Bush laboratory's drugs", terms, 1.3)
@@ -196,7 +200,7 @@ def other_gases(cache: Path) -> None:
     with tempfile.TemporaryDirectory() as folder:
         fit("CO2", co2_table(Path(folder)), about, ("r_star_A",), 0.7, temperature_K=CO2_TEMPERATURE_K)
     for gas in ("Ar", "O2"):
-        save(gas, {"form": "exp-6", "orientation_temperature_K": 500, "elements": {}})
+        save(gas, SOFT_WALL | {"orientation_temperature_K": 500, "elements": {}})
     for gas in ("CO2", "Ar", "O2"):
         fit_shrinkage(gas, cache)
 

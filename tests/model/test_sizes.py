@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from iondrift import InputError, Ion
+from iondrift import InputError, Ion, ccs, from_smiles
 from iondrift.model.forcefield import load_forcefield
 from iondrift.model.gas import load_gas
 from iondrift.scattering.pairs import pair_parameters
@@ -37,3 +37,15 @@ def test_sizes_follow_the_formula_in_the_manual(write, charges, expected_A):
 def test_an_absurd_scale_is_refused(write):
     with pytest.raises(InputError, match="anion_scale"):
         load_forcefield(write("own.toml", FILE.replace("0.9", "-1")))
+
+
+def test_a_core_belongs_to_the_soft_wall(write):
+    with pytest.raises(InputError, match="charge_core_eV"):
+        load_forcefield(write("own.toml", FILE.replace("anion_scale", "charge_core_eV")))
+
+
+@pytest.mark.parametrize("gas", ["N2", "CO2", "Ar"])
+@pytest.mark.parametrize(("smiles", "adduct"), [("NCC(=O)O", "[M+H]+"), ("CC(=O)O", "[M-H]-"), ("OCCO", "[M+Na]+")])
+def test_no_charged_atom_swallows_the_gas(smiles, adduct, gas):
+    found = ccs(from_smiles(smiles, adduct), gas=gas, forcefield="iondrift", precision_percent=2)
+    assert found.trapped_trajectories < 0.01 * found.trajectories

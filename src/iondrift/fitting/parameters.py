@@ -87,6 +87,8 @@ class Space:
         form = settings.form or self.section["form"]
         entries = self.section["elements"] | {symbol: self.start.entry(symbol, self.gas) for symbol in present}
         self.section["form"] = form
+        if form != "exp-6":
+            self.section.pop("charge_core_eV", None)
         self.section["elements"] = {symbol: in_form(entry, form) for symbol, entry in entries.items()}
         moved = unique(settings.elements or present)
         terms = settings.terms or _TERMS[form]

@@ -17,6 +17,7 @@ USUAL_STEEPNESS = 12.0
 STEEPNESS_RANGE = (11.0, 24.0)  # a softer exp-6 wall would turn over
 
 _SHRINKAGES = ("shrinkage_per_e", "polar_shrinkage_per_e")
+_SECTION_KEYS = ("elements", "mmff94", "orientation_temperature_K", "anion_scale", "charge_core_eV")
 _SCOPE_LIMITS = ("least_atoms", "most_atoms", "least_hydrogen_fraction")
 _OPTIONAL_KEYS = ("format", "citations", "provenance", "scope", "estimate_missing")
 
@@ -52,6 +53,7 @@ class Section(TypedDict):
     mmff94: NotRequired[Mmff94Gas]
     orientation_temperature_K: NotRequired[float | str]  # or "gas"
     anion_scale: NotRequired[float]  # of every size, in a negative ion
+    charge_core_eV: NotRequired[float]  # a hard core for charged atoms, in the form exp-6
 
 
 class Scope(TypedDict):
@@ -98,7 +100,7 @@ def _check_entry(entry: Any, form: str, where: str) -> None:
 
 
 def _check_section(section: Any, where: str) -> None:
-    documents.check_keys(section, where, ["form"], ["elements", "mmff94", "orientation_temperature_K", "anion_scale"])
+    documents.check_keys(section, where, ["form"], _SECTION_KEYS)
     form = section["form"]
     if not isinstance(form, str) or form not in LENGTH_KEYS:
         raise unknown(f"form in {where}:", form, LENGTH_KEYS)
@@ -106,6 +108,10 @@ def _check_section(section: Any, where: str) -> None:
         number(f"orientation_temperature_K in {where}", section["orientation_temperature_K"], 1, 1e6)
     if "anion_scale" in section:
         section["anion_scale"] = number(f"anion_scale in {where}", section["anion_scale"], 0.5, 2)
+    if "charge_core_eV" in section:
+        section["charge_core_eV"] = number(f"charge_core_eV in {where}", section["charge_core_eV"], 0, 1000)
+        if form != "exp-6":
+            raise InputError(f"charge_core_eV in {where} belongs to the form exp-6. Remove it.")
     if form == "mmff94":
         _check_mmff94(section, where)
         return

@@ -12,7 +12,8 @@ from iondrift.model.forcefield_document import POLAR_FROM_E
 from iondrift.model.gas import Gas
 from iondrift.model.ion import Ion
 
-_MOST_POLAR_E = 0.3  # a hydrogen that shrank further would let the gas fall into its charge
+_MOST_POLAR_E = 0.3
+_CORE_PER_SIZE = 0.65
 
 
 class PairParameters(NamedTuple):
@@ -23,6 +24,7 @@ class PairParameters(NamedTuple):
     length_A: Array
     warnings: tuple[str, ...] = ()
     steepness: Array | float = USUAL_STEEPNESS
+    core_eV_A18: Array | float = 0.0  # over r¹⁸. Without it, a charged atom pulls the gas through a soft exp-6 wall.
 
     def exp6_shape(self) -> tuple[Any, Any]:
         """A and B of V = ε[A·exp(−s·r/r*) − B(r*/r)⁶]. They are 1.84e5 and 2.25 at s = 12, and keep the depth."""
@@ -67,7 +69,9 @@ def pair_parameters(forcefield: ForceField, ion: Ion, gas: Gas) -> PairParameter
     bared = np.exp(-polar_shrinkage[ion.elements] * (ion.partial_charges - POLAR_FROM_E).clip(0, _MOST_POLAR_E))
     pairs = PairParameters(False, epsilon[ion.elements], bared * length[ion.elements])
     if section["form"] == "exp-6":
-        pairs = pairs._replace(exponential=True, steepness=steepness[ion.elements])
+        core_eV = section.get("charge_core_eV", 0.0) * ion.partial_charges**2
+        core_eV_A18 = core_eV * (_CORE_PER_SIZE * length[ion.elements]) ** 18
+        pairs = pairs._replace(exponential=True, steepness=steepness[ion.elements], core_eV_A18=core_eV_A18)
     if unfitted:
         warning = f"The {forcefield.name} parameters for {', '.join(unfitted)} in {gas.name} are unfitted estimates."
         pairs = pairs._replace(warnings=(warning,))

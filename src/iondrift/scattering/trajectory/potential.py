@@ -39,7 +39,7 @@ def atom_array(ion: Ion, pairs: PairParameters) -> Array:
         atoms[forces.REPULSION] = wall * epsilon
         atoms[forces.DECAY] = pairs.steepness / math.log(2) / pairs.length_A
         atoms[forces.DISPERSION] = london * epsilon * sixth
-        atoms[forces.CORE] = CORE_GUARD * epsilon * sixth**3
+        atoms[forces.CORE] = CORE_GUARD * epsilon * sixth**3 + pairs.core_eV_A18
     else:
         atoms[forces.REPULSION] = 4 * epsilon * sixth**2
         atoms[forces.DISPERSION] = 4 * epsilon * sixth

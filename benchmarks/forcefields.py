@@ -5,6 +5,7 @@ import csv
 import functools
 import itertools
 import tempfile
+import tomllib
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -38,14 +39,19 @@ COLLECTIONS = ("ccs_allccs2.csv", "ccs_smiles.csv")
 ORGANIC = ("H", "C", "N", "O", "F", "S")
 METALS = ("Li", "Na", "K", "Rb", "Cs")
 # In N2, chosen by the error of CV on the fitted dispersion curves, which `wall` prints.
-STEEPNESS, DEPTH_SCALE, SIZE_SCALE, POLAR_SHRINKAGE_PER_E = 11.0, 1.27, 0.93, 2.0
+STEEPNESS, DEPTH_SCALE, SIZE_SCALE, POLAR_SHRINKAGE_PER_E = 11.0, 1.27, 0.91, 2.0
 SOFT_WALL = {"form": "exp-6", "charge_core_eV": 0.3}
 N2_PRECISION_PERCENT = 1.3
 _POINTS_FOR_A_DRUG = 6  # so that its one CCS weighs as much as a small ion's curve
 
 
+def so_far() -> ForceField:
+    """Read afresh, since a shipped file is otherwise read only once."""
+    return ForceField(tomllib.loads(SHIPPED.read_text(encoding="utf-8")))
+
+
 def save(gas: str, section: dict, provenance: dict | None = None) -> None:
-    document = load_forcefield(NEWEST).document
+    document = so_far().document
     document["gas"][gas] = section
     document["provenance"] |= provenance or {}
     SHIPPED.write_text(HEADER + tomli_w.dumps(document), encoding="utf-8")
@@ -53,7 +59,7 @@ def save(gas: str, section: dict, provenance: dict | None = None) -> None:
 
 def fit(gas: str, table: object, about: str, terms: tuple[str, ...], precision_percent: float, **more: object) -> Any:
     """Small ions do not show an element's size in a large one, so an estimate keeps its mark after those."""
-    start, molecule = load_forcefield(NEWEST), load_mixture(gas).gases[0]
+    start, molecule = so_far(), load_mixture(gas).gases[0]
     settings = FitSettings(start=start, gas=gas, terms=terms, **more)
     found = fit_table(table, settings, Run(precision_percent=precision_percent))
     section = found.forcefield.section(molecule)
@@ -136,7 +142,7 @@ def wall(cache: Path) -> None:
     curves = dispersion_ions.fitted_curves()
     ions = [stand_in(curve.ion(cache))[0] for curve in curves]
     for scale in (1, 0.85, 1.15):
-        document = load_forcefield(NEWEST).document
+        document = so_far().document
         for entry in document["gas"]["N2"]["elements"].values():
             entry["epsilon_meV"] *= scale
         settings = {"sv_V": 4000, "temperature_K": dispersion_ions.ASSUMED_K, "precision_percent": 1.5}
@@ -151,7 +157,7 @@ def fit_shrinkage(gas: str, cache: Path) -> None:
 
 def nitrogen(cache: Path) -> None:
     start = {"name": NEWEST, "format": 2, "citations": list(load_forcefield(FIRST).citations), "estimate_missing": True}
-    section = in_exp6("N2", None, DEPTH_SCALE, SIZE_SCALE) | {"anion_scale": 0.97}
+    section = in_exp6("N2", None, DEPTH_SCALE, SIZE_SCALE) | {"anion_scale": 0.96}
     section["elements"]["H"]["polar_shrinkage_per_e"] = POLAR_SHRINKAGE_PER_E
     start |= {"gas": {"N2": section}, "provenance": {}}
     SHIPPED.write_text(HEADER + tomli_w.dumps(start), encoding="utf-8")

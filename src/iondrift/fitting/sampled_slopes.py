@@ -15,7 +15,7 @@ from iondrift.model.gas import Gas
 from iondrift.model.ion import Ion
 from iondrift.scattering.pairs import pair_parameters
 
-SAMPLE = 50  # ions for each parameter
+SAMPLE = 150  # ions for each parameter
 _DIRECTIONS = 40
 _RIDGE = 1e-3
 

@@ -13,7 +13,7 @@ from iondrift.model.gas import Gas
 from iondrift.model.ion import Ion
 
 _MOST_POLAR_E = 0.3
-_CORE_PER_SIZE = 0.65
+_CORE_PER_SIZE, _ANION_CORE_PER_SIZE = 0.65, 0.8  # spare electrons repel from further out
 
 
 class PairParameters(NamedTuple):
@@ -70,8 +70,8 @@ def pair_parameters(forcefield: ForceField, ion: Ion, gas: Gas) -> PairParameter
     pairs = PairParameters(False, epsilon[ion.elements], bared * length[ion.elements])
     if section["form"] == "exp-6":
         core_eV = section.get("charge_core_eV", 0.0) * ion.partial_charges**2
-        core_eV_A18 = core_eV * (_CORE_PER_SIZE * length[ion.elements]) ** 18
-        pairs = pairs._replace(exponential=True, steepness=steepness[ion.elements], core_eV_A18=core_eV_A18)
+        core_A = (_ANION_CORE_PER_SIZE if ion.charge < 0 else _CORE_PER_SIZE) * length[ion.elements]
+        pairs = pairs._replace(exponential=True, steepness=steepness[ion.elements], core_eV_A18=core_eV * core_A**18)
     if unfitted:
         warning = f"The {forcefield.name} parameters for {', '.join(unfitted)} in {gas.name} are unfitted estimates."
         pairs = pairs._replace(warnings=(warning,))

@@ -112,7 +112,7 @@ def summary(heading: str, parts: dict[str, tuple[pd.DataFrame, str]]) -> str:
     for label, (ions, column) in parts.items():
         if len(error := errors(ions, column)):
             figures = f"{error.abs().mean():.1f}", f"{error.abs().median():.1f}"
-            bias = f"{error.mean():+.1f}" + (f" ± {error.sem():.1f}" if len(error) > 1 else "")
+            bias = f"{error.mean():+z.1f}" + (f" ± {error.sem():.1f}" if len(error) > 1 else "")
             rows.append([label, len(error), *figures, bias, f"{error[error.abs().idxmax()]:+.0f}"])
             if has_intervals:
                 rows[-1].append(f"{ions[f'{column} covers'].mean():.0%}" if f"{column} covers" in ions else "")
@@ -138,9 +138,10 @@ def classes(ions: pd.DataFrame) -> str:
 
 def outliers(ions: pd.DataFrame) -> str:
     worst = ions.loc[errors(ions, "tm").abs().nlargest(6).index]
-    rows = [
-        [f"{i.name} `{i.adduct}`", *(f"{v:.1f}" for v in (i.measured, i.tm, i.predict))] for i in worst.itertuples()
-    ]
+    rows = []
+    for ion in worst.itertuples():
+        name = ion.name.split("|")[-1]  # of several synonyms
+        rows.append([f"{name} `{ion.adduct}`", *(f"{area:.1f}" for area in (ion.measured, ion.tm, ion.predict))])
     return table(["Ion", "Measured (Å²)", "`ccs`", "`predict`"], rows)
 
 

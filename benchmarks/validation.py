@@ -193,12 +193,20 @@ def main(cache: Path, scratch: Path) -> None:
     paths = dict(zip(map(Path, co2["structure"]), co2["ccs"], strict=True))
     dioxide = from_files(paths, {"tm": {}, "dhss": {"method": "dhss"}}, gas="CO2", temperature_K=CO2_TEMPERATURE_K)
     fits = load_forcefield("iondrift-1").document["provenance"]
+    light, unlike = held[held.mz < HEAVY_MZ], held[held.similarity < UNLIKE]
+    is_confirmed = light["values"].map(lambda values: len(dict(values)) > 1)
+    gains = errors(unlike, "predict").abs() - errors(unlike, "refine").abs()
     parts = {
         "molecules": held.skeleton.nunique(),
         "refused": len(held_out_ions()) - len(held),
-        "light": by_model(held[held.mz < HEAVY_MZ]),
+        "light": by_model(light),
+        "confirmed": is_confirmed.sum(),
+        "confirmed_error": errors(light[is_confirmed], "tm").abs().mean(),
+        "single_error": errors(light[~is_confirmed], "tm").abs().mean(),
+        "correlation": errors(light, "tm").corr(errors(light, "predict")),
         "heavy": by_model(held[held.mz >= HEAVY_MZ]),
-        "unlike": summary("Model", {MODELS[one]: (held[held.similarity < UNLIKE], one) for one in list(MODELS)[:3]}),
+        "unlike": summary("Model", {MODELS[one]: (unlike, one) for one in list(MODELS)[:3]}),
+        "gain": f"{gains.mean():.2f} ± {gains.sem():.2f}",
         "least_similarity": UNLIKE,
         "shared": len(between_laboratories(held)),
         "between": between_laboratories(held).mean(),

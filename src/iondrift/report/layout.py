@@ -71,12 +71,12 @@ def _members(result: JsonObject) -> list[Block]:
     ]
 
 
-def _model(results: Sequence[JsonObject]) -> str:
+def _model(results: Sequence[JsonObject], *, beside_interval: bool = False) -> str:
     def named(values: Any) -> str:
         return ", ".join(dict.fromkeys(str(value) for value in values if value))
 
     parts = ["± is one standard error"]
-    if any(result.get("ccs_low_90_A2") for result in results):
+    if beside_interval:
         parts = [f"{EXPECTED}\n± is only the standard error of the sampling"]
     if fields := named(result["settings"].get("forcefield") for result in results):
         parts.append(f"force field: {fields}")
@@ -109,9 +109,8 @@ def _ccs(document: Document) -> list[Block]:
         "ccs_low_90_A2",
         "ccs_high_90_A2",
     )
-    keys += (
-        ("k0_cm2_per_Vs",) if any(result["ccs_low_90_A2"] for result in results) else ("ccs_spread_A2", "k0_cm2_per_Vs")
-    )
+    has_interval = any(result["ccs_low_90_A2"] for result in results)
+    keys += ("k0_cm2_per_Vs",) if has_interval else ("ccs_spread_A2", "k0_cm2_per_Vs")
     sized = any(result["pressure_Pa"] or result["method"] in ("dhss", "tdhss", "lxpa") for result in results)
     blocks = table(results, (*keys, "k_cm2_per_Vs", "mobility_diameter_nm") if sized else keys)
     blocks += dict.fromkeys(_composition(result) for result in results[:_MOST_CONFORMERS] if result.get("chains"))
@@ -130,7 +129,7 @@ def _ccs(document: Document) -> list[Block]:
                 f"{title(result)}, {result['method']}: {quantity(drag, 'happel_brenner_A2')}",
                 *table(rows, ("principal_A2", "axis")),
             ]
-    return [*blocks, _model(results)]
+    return [*blocks, _model(results, beside_interval=has_interval)]
 
 
 def _mobility(document: Document) -> list[Block]:

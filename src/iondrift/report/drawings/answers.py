@@ -33,7 +33,9 @@ def _peaks(axes: Any, resolution: JsonObject) -> None:
         ylabel="Intensity, for equal amounts",
         title=f"At a resolving power of {power:g}",
     )
-    axes.legend()
+    axes.margins(y=0.3)  # room for the legend
+    axes.set_ylim(bottom=0)
+    axes.legend(loc="upper right")
 
 
 def draw_answers(figure: Any, document: Document) -> None:

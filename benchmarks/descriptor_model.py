@@ -120,6 +120,7 @@ def laboratories(cache: Path) -> None:
         parts.append(pd.read_csv(path))
     rows = pd.concat(parts, ignore_index=True)
     errors = 100 * (rows[["new", "baseline", "library", "tuned", "afresh"]].div(rows.ccs_N2_A2, axis=0) - 1)
+    centred = errors - errors.groupby(rows.laboratory).transform("median")
     inside = rows.ccs_N2_A2.between(rows.low, rows.high)
     families = rows.smiles.map(family_of)
     groups = {"all": rows.mz > 0, "heavy": rows.mz >= HEAVY_MZ} | {name: families == name for name in CLASSES}
@@ -132,6 +133,7 @@ def laboratories(cache: Path) -> None:
         print(
             f"{name}: {chosen.sum()} ions, mean {new.abs().mean():.2f} ({old.abs().mean():.2f}), median "
             f"{new.abs().median():.2f} ({old.abs().median():.2f}), bias {new.mean():+.1f} ({old.mean():+.1f}), "
+            f"without offsets {centred.new[chosen].abs().mean():.2f} ({centred.baseline[chosen].abs().mean():.2f}), "
             f"{100 * inside[chosen].mean():.0f}% inside"
         )
     print(

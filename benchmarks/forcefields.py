@@ -72,14 +72,16 @@ def fit(gas: str, table: object, about: str, terms: tuple[str, ...], precision_p
     return found
 
 
-def in_exp6(gas: str, symbols: tuple[str, ...] | None, depth_scale: float = 1, size_scale: float = 1) -> dict:
+def in_exp6(
+    gas: str, symbols: tuple[str, ...] | None, steepness: float, depth_scale: float = 1, size_scale: float = 1
+) -> dict:
     """The first force field's section, with a softer wall."""
     section = load_forcefield(FIRST).section(load_mixture(gas).gases[0])
     entries = {key: in_form(one, "exp-6") for key, one in section["elements"].items() if key in (symbols or [key])}
     for entry in entries.values():
         entry["epsilon_meV"] = round(depth_scale * entry["epsilon_meV"], 4)
         entry["r_star_A"] = round(size_scale * entry["r_star_A"], 4)
-        entry["steepness"] = STEEPNESS
+        entry["steepness"] = steepness
     return section | SOFT_WALL | {"elements": entries}
 
 
@@ -157,7 +159,7 @@ def fit_shrinkage(gas: str, cache: Path) -> None:
 
 def nitrogen(cache: Path) -> None:
     start = {"name": NEWEST, "format": 2, "citations": list(load_forcefield(FIRST).citations), "estimate_missing": True}
-    section = in_exp6("N2", None, DEPTH_SCALE, SIZE_SCALE) | {"anion_scale": 0.96}
+    section = in_exp6("N2", None, STEEPNESS, DEPTH_SCALE, SIZE_SCALE) | {"anion_scale": 0.96}
     section["elements"]["H"]["polar_shrinkage_per_e"] = POLAR_SHRINKAGE_PER_E
     start |= {"gas": {"N2": section}, "provenance": {}}
     SHIPPED.write_text(HEADER + tomli_w.dumps(start), encoding="utf-8")
@@ -191,17 +193,15 @@ def intervals(cache: Path) -> None:
 
 
 def helium(cache: Path) -> None:
-    section = in_exp6("He", ORGANIC)
-    for entry in section["elements"].values():
-        entry["steepness"] = 13  # free to move either way
-    save("He", section)
+    save("He", in_exp6("He", ORGANIC, 13))
     table = pd.concat([small_ions.curves("He", cache, held_out=False), drugs_in_helium(cache)])
     terms = ("epsilon_meV", "r_star_A", "steepness", "shrinkage_per_e")
     fit("He", table, f"{CURVES}, and the Bush laboratory's drugs", terms, 1.3)
 
 
 def other_gases(cache: Path) -> None:
-    save("CO2", in_exp6("CO2", None))
+    # With a softer wall, the strong quadrupole holds the molecule on a charged atom.
+    save("CO2", in_exp6("CO2", None, 14) | {"charge_core_eV": 15.0})
     about = f"the drugs and peptides that come with opt-massccs, at {CO2_TEMPERATURE_K} K"
     with tempfile.TemporaryDirectory() as folder:
         fit("CO2", co2_table(Path(folder)), about, ("r_star_A",), 0.7, temperature_K=CO2_TEMPERATURE_K)

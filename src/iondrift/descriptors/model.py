@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple, TypedDict
+from typing import Any, NamedTuple, NotRequired, TypedDict
 
 import numpy as np
 
@@ -55,6 +55,7 @@ class Facts(Accuracy):
     mass_range_Da: list[float]
     citations: list[str]
     warnings: list[str]
+    laboratory_offset_percent: NotRequired[float]  # the root mean square of the offsets, which widens every interval
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -112,7 +113,9 @@ class DescriptorModel:
         if not asked:
             return
         estimates = self._estimates([one.species for one in asked])
-        errors, reaches = np.outer(self.facts["factors_68_90"], estimates.usual_misses).tolist()
+        own = np.outer(self.facts["factors_68_90"], estimates.usual_misses)
+        of_laboratory = np.array([[1], [1.645]]) * self.facts.get("laboratory_offset_percent", 0) / 100
+        errors, reaches = np.hypot(own, of_laboratory).tolist()
         areas_A2, citations = np.exp(estimates.log_ccs).tolist(), tuple(self.facts["citations"])
         for place, (species, smiles, adduct, name, own_columns) in enumerate(asked):
             notes, mass_Da, ccs_A2 = species.notes, species.mass_Da, areas_A2[place]

@@ -1,6 +1,6 @@
 """Train a model on measurements. Each network leaves out a fifth of the skeletons, which then size the intervals."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -25,7 +25,7 @@ _FAMILIAR = 5  # an element or an adduct is known once this many molecules have 
 _LEAST_SPREAD = 0.03  # of a feature, so that a rare one is not blown up
 _RATE, _MOST_STEPS, _FEWEST_STEPS = 2e-3, 14_000, 600
 _TUNING_RATE, _TUNING_RIDGE = 1.5e-4, 3000.0
-_OTHER_LABORATORY = 1.1  # how much larger the misses are for a laboratory that the model has not seen
+_OTHER_LABORATORY = 1.1  # how much more the misses scatter for a laboratory that the model has not seen
 
 
 class _Member(NamedTuple):
@@ -117,6 +117,15 @@ class _Training:
         )
 
 
+def _offsets(members: list[_Member]) -> dict[str, float]:
+    """Each laboratory's, as the mean of the members that have seen it."""
+    found = defaultdict(list)
+    for member in members:
+        for laboratory, offset in member.trend.offsets.items():
+            found[laboratory].append(offset)
+    return {laboratory: float(np.mean(values)) for laboratory, values in found.items()}
+
+
 def _domain(measured: Measured, start: Facts | None) -> tuple[list[str], list[str], list[float]]:
     """The elements, the adducts and the range of masses."""
     examples = measured.examples
@@ -145,13 +154,15 @@ def train_model(
 
     training = _Training(measured, base, run)
     members = in_parallel(training.member, range(_FOLDS), run.workers.threads)
-    misses = np.zeros(len(measured.examples))  # the offsets stay in, since a user's laboratory has one too
+    misses = np.zeros(len(measured.examples))
     for member in members:
         misses[member.left_out] = member.values - training.log_ccs[member.left_out]
     if abs(misses[worst := np.abs(misses).argmax()]) > np.log(2):
         notes.append(
             str(table.error(measured.examples[worst].row, "this CCS is far from what the others suggest. Check it."))
         )
+    offsets = _offsets(members)
+    misses += [offsets[one.laboratory] for one in measured.examples]
     distances = _distances(measured, training.folds, base)
     doubt = fit_doubt(training.scaled, distances, misses, training.weights)
     usual_misses = np.exp(np.column_stack([training.scaled, distances]) @ doubt)
@@ -165,7 +176,7 @@ def train_model(
         networks=[member.network for member in members],
         fingerprints=base.fingerprints.joined(fingerprints) if base else fingerprints,
     )
-    widening = _OTHER_LABORATORY if len(members[0].trend.offsets) > 1 else 1.0
+    widening = _OTHER_LABORATORY if len(offsets) > 1 else 1.0
     elements, adducts, mass_range_Da = _domain(measured, start.facts if start else None)
     facts: Facts = {
         "name": name,
@@ -179,5 +190,6 @@ def train_model(
         "mass_range_Da": mass_range_Da,
         "citations": [*citations, *(start.facts["citations"] if start else ())],
         "warnings": [note.replace(str(table.path), table.path.name) for note in notes],
+        "laboratory_offset_percent": 100 * float(np.sqrt(np.mean(np.square(list(offsets.values()))))),
     }
     return DescriptorModel(regression, facts), notes

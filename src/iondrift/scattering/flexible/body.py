@@ -13,6 +13,7 @@ from iondrift.mechanics.terms import COHESION, no_terms, with_slack_hydrogens
 from iondrift.model.ion import Ion
 from iondrift.scattering.flexible import collision_kernel as kernels
 from iondrift.scattering.rotor.method import RotorTrajectories
+from iondrift.scattering.trajectory.forces import CORE, DECAY, REPULSION
 
 MAX_ATOMS = 300
 CLASSICAL = (
@@ -25,6 +26,7 @@ _STIFFER_FROM_K = 450  # a hot ion's bonds reach their steeper parts, and longer
 _LONGEST_STEP = 0.25
 _WARMING_STEPS = 2000
 _ROOM_TO_MOVE_A = 1.0
+_PRESSED_EV = 0.5  # how far up its wall an atom is pressed by a molecule that it attracts
 
 
 def _field_of(ion: Ion) -> Field:
@@ -54,6 +56,15 @@ def _stiffened(terms: Terms, factor: float) -> Terms:
     )
 
 
+def _core_frequency(atoms: Array, masses_Da: Array) -> float:
+    """Of the fastest rattle against a hard core, among the atoms whose soft wall does not stop the gas first."""
+    pressed_A = (atoms[CORE].astype(float) / _PRESSED_EV) ** (1 / 18)
+    soft_eV = atoms[REPULSION] * 2 ** (-atoms[DECAY] * pressed_A)
+    is_bare = (pressed_A > 0) & (soft_eV < _PRESSED_EV)
+    curvatures = 18 * 19 * _PRESSED_EV / pressed_A[is_bare] ** 2
+    return float(np.sqrt(curvatures / masses_Da[is_bare]).max(initial=0))
+
+
 class FlexibleIon:
     """`stiffening` multiplies every force within the ion, which tends to the rigid one."""
 
@@ -67,7 +78,9 @@ class FlexibleIon:
             terms = _stiffened(with_slack_hydrogens(self._field.soft_terms, ion.elements), stiffening)
             root_masses = np.repeat(np.sqrt(ion.masses_Da), 3)
             weighted = hessian_eV_per_A2(terms, ion.positions_A) / np.outer(root_masses, root_masses)
-            step = min(_RADIANS_A_STEP / np.sqrt(np.linalg.eigvalsh(weighted)[-1]), step)
+            own_frequency = np.sqrt(np.linalg.eigvalsh(weighted)[-1])
+            fastest = max(own_frequency, _core_frequency(rotor.partners.atoms, ion.masses_Da))
+            step = min(_RADIANS_A_STEP / fastest, step)
         self._colliders = kernels.Colliders(
             terms=terms,
             masses=ion.masses_Da.astype(np.float32),

@@ -52,7 +52,7 @@ def find_clusters(
 
     Notes
     -----
-    Basin hopping with MMFF94 proposes structures, and GFN2-xTB optimises the lowest. The search stops at the first size
+    Annealing with MMFF94 proposes structures, and GFN2-xTB optimises the lowest. The search stops at the first size
     that holds under 2% of the ions at zero field, by the populations of Haack et al., J. Am. Soc. Mass Spectrom. 2019,
     30, 2711.
 
@@ -60,7 +60,7 @@ def find_clusters(
     --------
     >>> import iondrift
     >>> ammonium = iondrift.from_smiles("[NH4+]")
-    >>> clusters = find_clusters(ammonium, "water", modifier_percent=0.01, temperature_K=800)
+    >>> clusters = find_clusters(ammonium, "water", modifier_percent=0.0001, temperature_K=800)
     >>> int(clusters.sizes.max())
     1
     """

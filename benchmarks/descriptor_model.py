@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from drift_tube_ions import CLASSES, HEAVY_MZ, family_of
 from measurements import collection
-from rdkit import Chem
+from rdkit import Chem, RDLogger
 from scipy import linalg, spatial
 from timing import IONDRIFT, hardware, run
 
@@ -164,6 +164,7 @@ def isomers(cache: Path) -> None:
 
 def matching() -> None:
     """The library is the measured molecules, and their homologues up to the count."""
+    RDLogger.DisableLog("rdApp.*")  # not every homologue is a molecule
     random, known = np.random.default_rng(0), measurements().drop_duplicates("smiles")
     library = [
         f"{'C' * added}{smiles}" for added in range(9) for smiles in known.smiles if not added or smiles[0] == "C"

@@ -45,6 +45,7 @@ def speed() -> None:
     for field_Td in (100, 50, 15):
         seconds, result = timed(lambda f=field_Td: iondrift.simulate(ion, field_Td=f, threads=THREADS))
         print(f"{result}: {result.trajectories:,} collisions in {seconds:.0f} s", flush=True)
+    ion = iondrift.from_smiles("CC(C)NCC(O)c1ccccc1", "[M+H]+").conformers[0]  # 31 atoms, with polar hydrogens
     seconds, result = timed(lambda: iondrift.simulate(ion, field_Td=100, vibrate=True, precision_percent=2))
     print(f"Vibrating, {result} in {seconds:.0f} s", flush=True)
     seconds, result = timed(lambda: iondrift.dispersion(ion, theory="inelastic", temperature_K=373))
@@ -56,7 +57,7 @@ def inelastic() -> None:
         ion, fields_Td = iondrift.read(EXAMPLES / f"{name}.xyz"), [60, 120]
         rigid = iondrift.mobility(ion, field_Td=fields_Td)
         theory = iondrift.mobility(ion, field_Td=fields_Td, theory="inelastic", precision_percent=0.7)
-        moving = iondrift.simulate(ion, field_Td=fields_Td, vibrate=True, precision_percent=0.7)
+        moving = iondrift.simulate(ion, field_Td=fields_Td, vibrate=True, precision_percent=1)
         for at, field_Td in enumerate(fields_Td):
             k0 = [f"{one.k0_cm2_per_Vs[at]:.3f} ± {one.k0_error_cm2_per_Vs[at]:.3f}" for one in (rigid, theory, moving)]
             heats = rigid.effective_temperature_K, theory.internal_temperature_K, moving.vibrational_temperature_K

@@ -21,9 +21,11 @@ CLASSICAL = (
     "See docs/dynamics.md."
 )
 
-_RADIANS_A_STEP = 0.75  # of the fastest vibration
+_RADIANS_A_STEP = 0.4  # of the fastest vibration. At 0.55 the error heats a weakly coupled ion by 5%.
+_CORE_RADIANS_A_STEP = 0.75  # of the rattle against a core, which is rare
 _STIFFER_FROM_K = 450  # a hot ion's bonds reach their steeper parts, and longer steps would heat it
 _LONGEST_STEP = 0.25
+_LONGEST_STAY, _MOST_STEPS = 1200, 15_000  # of one collision; the first is 12 ps
 _WARMING_STEPS = 2000
 _ROOM_TO_MOVE_A = 1.0
 _PRESSED_EV = 0.5  # how far up its wall an atom is pressed by a molecule that it attracts
@@ -79,8 +81,9 @@ class FlexibleIon:
             root_masses = np.repeat(np.sqrt(ion.masses_Da), 3)
             weighted = hessian_eV_per_A2(terms, ion.positions_A) / np.outer(root_masses, root_masses)
             own_frequency = np.sqrt(np.linalg.eigvalsh(weighted)[-1])
-            fastest = max(own_frequency, _core_frequency(rotor.partners.atoms, ion.masses_Da))
-            step = min(_RADIANS_A_STEP / fastest, step)
+            step = min(_RADIANS_A_STEP / own_frequency, step)
+            if core_frequency := _core_frequency(rotor.partners.atoms, ion.masses_Da):
+                step = min(_CORE_RADIANS_A_STEP / core_frequency, step)
         self._colliders = kernels.Colliders(
             terms=terms,
             masses=ion.masses_Da.astype(np.float32),
@@ -89,6 +92,7 @@ class FlexibleIon:
             reduced_mass=np.float32(rotor.partners.reduced_mass),
             rotor_inertia=np.float32(rotor.rotor_inertia),
             step=np.float32(step),
+            most_steps=np.float32(min(_LONGEST_STAY / step, _MOST_STEPS)),
         )
 
     def colliders(self, internal_K: float) -> kernels.Colliders:
@@ -105,7 +109,7 @@ class FlexibleIon:
     def state(self, temperature_K: float, random: np.random.Generator) -> kernels.State:
         """Sixteen ions at a temperature, with no gas on its way."""
         rows = 3 * self.ion.atoms
-        state = kernels.State(*(lane_array(count) for count in (rows, rows, rows, kernels.GAS_ROWS)))
+        state = kernels.State(*(lane_array(count) for count in (rows, rows, rows, kernels.GAS_ROWS, rows, rows)))
         state.gas[kernels.STEPS] = kernels.IDLE
         state.gas[kernels.PLACE] = 100
         state.gas[kernels.AXIS] = 1

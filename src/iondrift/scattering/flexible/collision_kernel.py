@@ -31,7 +31,6 @@ from iondrift.scattering.trajectory.forces import Pair, Probe, pair_of, site_ter
 PLACE, VELOCITY, FORCE, AXIS, SPIN, TORQUE, ARRIVAL = range(0, 21, 3)
 POTENTIAL, STRAIN, NEAR2, EXIT2, STEPS, PER_SPEED, START_FLIGHT, START_SPIN, GAS_ROWS = range(21, 30)
 
-MOST_STEPS = 6000
 IDLE = -1e9  # as a lane's STEPS
 _NEAR_A = 4.2  # beyond the farthest atom
 _FAR_STEP = 0.05  # of the distance
@@ -48,6 +47,7 @@ class Colliders(NamedTuple):
     reduced_mass: Any
     rotor_inertia: Any  # 0 for an atom
     step: Any
+    most_steps: Any
 
 
 class State(NamedTuple):
@@ -57,6 +57,8 @@ class State(NamedTuple):
     velocities: Any
     forces: Any
     gas: Any
+    first_positions: Any  # as the collision began
+    first_velocities: Any
 
 
 class Outcome(NamedTuple):
@@ -173,7 +175,7 @@ def advance(colliders: Colliders, state: State) -> int:
         store(gas, START_FLIGHT, 0, where(steps > 0.5, load(gas, START_FLIGHT, 0), flight))
         store(gas, STEPS, 0, steps + 1.0)
         has_left = (dot(place, place) > load(gas, EXIT2, 0)) & (dot(place, velocity) > 0.0) & (steps > 0.5)
-        finished = bits(has_left | (steps > MOST_STEPS))
+        finished = bits(has_left | (steps > colliders.most_steps))
     return finished
 
 
@@ -189,6 +191,12 @@ def centred(masses: Any, array: Any, lane: int) -> float:
         set_lane_vector(array, 3 * atom, lane, vector)
         greatest = max(greatest, dot(vector, vector))
     return greatest
+
+
+@inline
+def _copy_lane(source: Any, target: Any, lane: int) -> None:
+    for row in range(len(source)):
+        target[row, lane] = source[row, lane]
 
 
 @apart
@@ -216,6 +224,8 @@ def begin(
     gas = state.gas
     centred(colliders.masses, state.velocities, lane)
     near = math.sqrt(centred(colliders.masses, state.positions, lane)) + _NEAR_A
+    _copy_lane(state.positions, state.first_positions, lane)
+    _copy_lane(state.velocities, state.first_velocities, lane)
     start = max(_START_OVER_CUTOFF * cutoff, near + 1.0)
     beam, count = gaussians(key, count)
     beam = scaled(1.0 / math.sqrt(dot(beam, beam)), beam)
@@ -267,14 +277,13 @@ def finish(colliders: Colliders, state: State, lane: int, key: Any, count: int) 
     flight += arrived - gas[START_FLIGHT, lane]
     spinning = 0.5 * dot(spin, spin) / max(colliders.rotor_inertia, 1e-9)
     cosine = dot(velocity, lane_vector(gas, ARRIVAL, lane)) / math.sqrt(dot(velocity, velocity))
-    is_stuck = gas[STEPS, lane] > MOST_STEPS
+    is_stuck = gas[STEPS, lane] > colliders.most_steps
     if is_stuck:
-        # It leaves at random, with the energies that it brought. Only slow molecules stay, so one that left at the
-        # ion's temperature would cool the ion, against detailed balance.
+        # It leaves at random with the energies that it brought, and the ion is put back. Whatever else were kept of
+        # an unfinished collision would pump energy from one motion to another, against detailed balance.
         cosine = 2 * uniform(key, count) - 1
-        held = flight + spinning - arrived - gas[START_SPIN, lane]
-        kinetic = ion_kinetic_energy(colliders.masses, state.velocities, lane)
-        scale_to_energy(colliders.masses, state.velocities, lane, kinetic + held)
+        _copy_lane(state.first_positions, state.positions, lane)
+        _copy_lane(state.first_velocities, state.velocities, lane)
         flight, spinning = arrived, 1.0 * gas[START_SPIN, lane]
     ratio = math.sqrt(max(flight, 0.0) / arrived)
     gas[STEPS, lane] = IDLE

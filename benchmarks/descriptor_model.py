@@ -27,6 +27,7 @@ from iondrift.identify.ranking import ranking
 from iondrift.model.settings import Run
 
 FILES = ("ccs_smiles.csv", "ccs_allccs2.csv", "ccs_metlin.csv.gz")
+SET_THE_POWER = ("ross0422", "vasi0120")  # the sources on which ISOMER_POWER was chosen
 CITATIONS = (
     "The measurements collected by Ross, Cho & Xu, Anal. Chem. 2020, 92, 4548",
     "The measurements collected by Zhang et al., Anal. Chem. 2023, 95, 13913",
@@ -149,15 +150,17 @@ def isomers(cache: Path) -> None:
     rows = rows.drop_duplicates(["laboratory", "skeleton", "adduct"])
     trials, shares = [], []
     for _, group in rows.groupby(["laboratory", "formula", "adduct"]):
-        ions = [Candidate(i.skeleton, i.new, scale_of(i.low, i.high), None, 1) for i in group.itertuples()]
+        ions = [Candidate(i.skeleton, i.new, scale_of(i.low, i.high), None, 1, True) for i in group.itertuples()]
         misses = np.log(group.new / group.ccs_N2_A2)
         for (a, first), (b, second) in itertools.combinations(zip(ions, misses, strict=True), 2):
             shares.append(abs(first - second) * DEVIATION / np.hypot(a.scale, b.scale))
         for true in group.itertuples() if len(ions) > 1 else ():
             best = ranking(ions, true.ccs_N2_A2, USUAL_MEASURED_ERROR_PERCENT, []).candidates[0]
-            trials.append({"right": best.name == true.skeleton, "stated": best.probability, "chance": 1 / len(ions)})
+            trial = {"right": best.name == true.skeleton, "stated": best.probability, "chance": 1 / len(ions)}
+            trials.append(trial | {"set the power": true.laboratory in SET_THE_POWER})
     found = pd.DataFrame(trials)
     print(f"{len(found)} ions:", found.mean().round(3).to_dict())
+    print(found.groupby("set the power").agg(["mean", "size"]).round(2))
     print(found.groupby(pd.cut(found.stated, [0, 0.4, 0.6, 0.8, 1]), observed=True).agg(["mean", "size"]).round(2))
     print(f"68% of {len(shares)} pairs' differences are within {np.quantile(shares, 0.68):.2f} of their two errors")
 

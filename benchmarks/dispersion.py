@@ -21,14 +21,15 @@ def cells(values: np.ndarray) -> str:
 def modifiers(cache: Path) -> None:
     print(hardware())
     ion, sv_V = iondrift.from_smiles("C[N+](C)(C)C"), [1000, 2000, 3000, 4000]
-    dry = iondrift.dispersion(ion, sv_V=sv_V, **CONDITIONS)
-    print(f"| dry N2 | | {cells(dry.cv_V)} | {dry.curve_type} |")
+    for forcefield in ("iondrift", "iondrift-1"):
+        dry = iondrift.dispersion(ion, sv_V=sv_V, forcefield=forcefield, **CONDITIONS)
+        print(f"| dry N2 | {forcefield} | {cells(dry.cv_V)} | {dry.curve_type} |")
     for name in ("methanol", "acetonitrile", "acetone"):
         seconds, clusters = timed(lambda name=name: iondrift.find_clusters(ion, name, **CONDITIONS))
         clusters.save(cache / f"tetramethylammonium-{name}.json")
         print(f"{name}: {clusters} in {seconds:.0f} s; energies {clusters.energies_eV().round(2)} eV")
         more = [{"quasi_harmonic": True}, {"populations": "kinetic"}] if name == "acetonitrile" else []
-        for change in ({}, {"modifier_percent": 3}, {"temperature_K": 423}, *more):
+        for change in ({}, {"modifier_percent": 3}, {"temperature_K": 423}, {"forcefield": "iondrift-1"}, *more):
             seconds, curve = timed(
                 lambda c=clusters, change=change: iondrift.dispersion(c, sv_V=sv_V, **CONDITIONS | change)
             )
@@ -62,6 +63,10 @@ def measured(cache: Path) -> None:
         print(
             f"| {name} | {cells(means)} | {np.mean(found - truth, axis=0)[-1]:+.1f} | {correlation:.2f} |", flush=True
         )
+    light = held_out_curves(light=True)
+    for name, changes in {"iondrift": {}, "iondrift-1": {"forcefield": "iondrift-1"}}.items():
+        misses_V = cv_V(light, cache, **changes)[:, -1] - [curve.cv_V[-1] for curve in light]
+        print(f"{name}, {len(light)} light ions: mean {np.abs(misses_V).mean():.1f} V, of {misses_V.round(1)}")
 
 
 def assumptions(cache: Path) -> None:

@@ -30,7 +30,7 @@ class MeasuredCurve(NamedTuple):
         return prepared(self.smiles, "[M+H]+", cache)
 
 
-def _curves() -> list[MeasuredCurve]:
+def _curves(*, light: bool = False) -> list[MeasuredCurve]:
     curves = [
         MeasuredCurve(
             row["compound"],
@@ -40,12 +40,12 @@ def _curves() -> list[MeasuredCurve]:
         )
         for row in rows_of("dms_dispersion.csv")
     ]
-    return sorted((curve for curve in curves if curve.mz > _LEAST_MZ), key=lambda curve: curve.lot)
+    return sorted((curve for curve in curves if (curve.mz <= _LEAST_MZ) == light), key=lambda curve: curve.lot)
 
 
-def held_out_curves() -> list[MeasuredCurve]:
+def held_out_curves(*, light: bool = False) -> list[MeasuredCurve]:
     """By the rule that holds out cross sections, so that these skeletons enter no fit at all."""
-    return [curve for curve in _curves() if curve.lot[0] < 64]
+    return [curve for curve in _curves(light=light) if curve.lot[0] < 64]
 
 
 def fitted_curves() -> list[MeasuredCurve]:

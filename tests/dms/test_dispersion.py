@@ -156,3 +156,10 @@ def test_an_extrapolated_series_is_announced():
     (curve,) = iondrift.drift({"E/N": fields, "K0": 2 * (1 + 5e-6 * fields**2)}, temperature_K=298)
     assert not warned(iondrift.dispersion(curve, sv_V=2000), "extrapolated")
     assert warned(iondrift.dispersion(curve, sv_V=4000), "extrapolated")
+
+
+@pytest.mark.parametrize(("forcefield", "is_warned"), [("iondrift", True), ("mobcal-2012", False)])
+def test_the_soft_wall_warns_of_small_ions(forcefield, is_warned):
+    ion = iondrift.read(EXAMPLES / "tetramethylammonium.xyz")
+    curve = iondrift.dispersion(ion, sv_V=4000, forcefield=forcefield, precision_percent=5)
+    assert any("Under 200 Da" in note for note in curve.warnings) == is_warned

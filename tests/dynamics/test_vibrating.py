@@ -174,3 +174,12 @@ def test_the_commands_give_the_internal_temperatures():
 def test_what_cannot_vibrate_is_refused():
     with pytest.raises(InputError, match="needs a structure"):
         iondrift.mobility(iondrift.Sphere(radius_A=5, mass_Da=100), field_Td=50, theory="inelastic")
+
+
+def test_a_weakly_coupled_ion_is_neither_heated_by_its_steps_nor_cooled_by_unfinished_collisions():
+    body, drive = body_of(iondrift.read(EXAMPLES / "tetramethylammonium.xyz"), "N2", 298), drive_at(0, 298)
+    body._colliders = body._colliders._replace(most_steps=np.float32(4000))  # so that many are unfinished
+    swarm = VibratingSwarm(body, drive, 2.3, (3,), start_K=298)
+    swarm.run(600, WORKERS)
+    rows = averages(swarm, drive, swarm.run(600, WORKERS))["vibrational_temperature"]
+    assert abs(rows[0] - 298) < 3.5 * standard_error(rows) < 45

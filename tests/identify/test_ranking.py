@@ -22,7 +22,8 @@ def candidates(*areas_A2, reach=0.03):
 
 
 def test_probabilities_follow_students_t():
-    found = iondrift.rank(candidates(150, 153, 160), 152, measured_error_percent=0.001)
+    unlike = [replace(one, mass_Da=one.ccs_A2) for one in candidates(150, 153, 160)]  # so that they are no isomers
+    found = iondrift.rank(unlike, 152, measured_error_percent=0.001)
     densities = stats.t.pdf(np.log(np.array([153, 150, 160]) / 152), 4, scale=0.03 / stats.t.ppf(0.95, 4))
     assert [one.name for one in found.candidates] == ["b", "a", "c"]
     assert [one.probability for one in found.candidates] == pytest.approx(densities / densities.sum(), rel=1e-3)
@@ -87,3 +88,12 @@ def test_what_cannot_be_compared_is_refused():
     with pytest.raises(InputError, match="one gas"):
         iondrift.rank([*candidates(150), replace(candidates(90)[0], gas="He")], 150)
     assert not warned(iondrift.rank(candidates(150), 150), "taken as")
+
+
+def test_predicted_isomers_are_ranked_with_less_confidence():
+    isomers = [iondrift.predict(smiles, "[M+H]+") for smiles in ("CCCCCCCCN", "CC(C)(C)CC(C)(C)N")]
+    measured_A2 = isomers[0].ccs_A2
+    scales = [np.hypot(np.log(one.ccs_high_90_A2 / one.ccs_A2), 1.645 * 0.005) / 2.132 for one in isomers]
+    first, second = stats.t.pdf([np.log(one.ccs_A2 / measured_A2) for one in isomers], 4, scale=scales)
+    best, other = iondrift.rank(isomers, measured_A2).candidates
+    assert best.probability / other.probability == pytest.approx(np.sqrt(first / second), rel=1e-3)

@@ -1,5 +1,6 @@
 """Predict a dispersion curve from a mobility curve, an ion, or an ion with its clusters."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -15,6 +16,7 @@ from iondrift.dms.cell import Cell, Response
 from iondrift.dms.clusters import ClusterSet
 from iondrift.dms.populations import Vapour
 from iondrift.dms.result import ClusterAtRest, Dispersion, alpha_points, dispersion_fields
+from iondrift.model.forcefield import NEWEST
 from iondrift.model.settings import Model, Run
 from iondrift.transport.curves.curve import MobilityCurve
 from iondrift.transport.curves.prediction import MAX_FIELD_TD, Predictor
@@ -31,6 +33,8 @@ _PRECISION_SHARE = 0.4  # CV is a small difference of mobilities, so K0 is run t
 _CROWDED = 0.05
 _POPULATIONS = ("superposition", "kinetic")
 _KEPT_FROM_CURVE = ("name", "atoms", "mass_Da", "charge", "charge_source", "gas", "temperature_K", "theory", "order")
+
+_LEAST_TESTED_DA = 200  # the wall was chosen on the curves of heavier ions
 
 
 @dataclass(frozen=True)
@@ -210,6 +214,8 @@ def predict_dispersion(source: MobilityCurve | ClusterSet | Subject, experiment:
     cell = experiment.cell
     curve = replace(described, **dispersion_fields(cell, response, experiment.sv_V))
     notes = [*curve.warnings, *cell.waveform.notes]
+    if curve.settings.get("forcefield") == NEWEST and (curve.mass_Da or math.inf) < _LEAST_TESTED_DA:
+        notes.append(f"Under {_LEAST_TESTED_DA} Da the CV can be out by 10 V or more at a high SV. See docs/dms.md.")
     reached_Td = np.abs(curve.sv_V * cell.peak_per_sv + curve.cv_V) * cell.td_per_V
     if (reached_Td > experiment.fields(1.08)[-1]).any():
         notes.append("The CV is so large that the mobility curve was extended by a few percent beyond its last field.")

@@ -19,6 +19,7 @@ class Candidate(NamedTuple):
     scale: float  # of its miss in ln CCS; see `likelihood`
     mass_Da: float | None
     charge: int
+    is_predicted: bool = False  # from descriptors, and with the model's own error
 
 
 def _scale(result: JsonObject, model_error_percent: float | None, notes: list[str]) -> float:
@@ -44,9 +45,8 @@ def candidates_of(
     for one in results:
         adduct = one.get("adduct") or ""
         name = f"{one['name']} {adduct}" if are_adducts and not one["name"].endswith(adduct) else one["name"]
-        candidates.append(
-            Candidate(name, one["ccs_A2"], _scale(one, model_error_percent, notes), one["mass_Da"], one["charge"])
-        )
+        scale, is_predicted = _scale(one, model_error_percent, notes), "in_domain" in one and not model_error_percent
+        candidates.append(Candidate(name, one["ccs_A2"], scale, one["mass_Da"], one["charge"], is_predicted))
     if len({one.charge for one in candidates}) > 1 and not are_adducts:
         candidates = [one._replace(name=f"{one.name} {one.charge:+d}") for one in candidates]
     predicted = [(one.get("formula"), round(one["ccs_A2"], 3)) for one in results if "in_domain" in one]

@@ -8,6 +8,7 @@ from iondrift.core.units import Array
 IN_90_PERCENT, IN_95_PERCENT = 2.132, 2.776  # half-widths, over the scale
 DEVIATION = 1.645 / IN_90_PERCENT  # the scale for a standard deviation of 1, with the same 90% interval
 USUAL_MEASURED_ERROR_PERCENT = 0.5  # of a repeat. How laboratories differ is in the model's error already.
+ISOMER_POWER = 0.5  # of the likelihoods of predicted isomers, whose differences the model overstates
 
 
 def density(deviations: ArrayLike, scales: ArrayLike) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 from iondrift.core.columns import Row
 from iondrift.core.records import Record, internal
 from iondrift.identify.candidates import Candidate
-from iondrift.identify.likelihood import DEVIATION, IN_90_PERCENT, IN_95_PERCENT, density
+from iondrift.identify.likelihood import DEVIATION, IN_90_PERCENT, IN_95_PERCENT, ISOMER_POWER, density
 
 _CLEAR = 0.8  # the probability from which one candidate is named
 _RIVAL = 0.2  # of the best one's probability
@@ -70,7 +70,10 @@ def _verdict(ranked: list[Ranked]) -> tuple[str, str]:
 def ranking(candidates: list[Candidate], measured_A2: float, error_percent: float, notes: list[str]) -> Ranking:
     deviations = np.log([one.ccs_A2 / measured_A2 for one in candidates])
     scales = np.array([math.hypot(one.scale, DEVIATION * error_percent / 100) for one in candidates])
-    probabilities = density(deviations, scales) / density(deviations, scales).sum()
+    likelihoods = density(deviations, scales)
+    if all(one.is_predicted for one in candidates) and len({round(one.mass_Da or 0, 2) for one in candidates}) == 1:
+        likelihoods **= ISOMER_POWER
+    probabilities = likelihoods / likelihoods.sum()
     ranked = [
         Ranked(
             rank=rank,

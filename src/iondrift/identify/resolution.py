@@ -15,7 +15,7 @@ from iondrift.identify.likelihood import DEVIATION
 
 MOST_PEAKS = 40
 _FWHM_PER_DEVIATION = 2.355
-_OWN_SHARE = 0.7  # of a model's error, that two similar ions do not share. See docs/identifying.md.
+_OWN_SHARE = 0.5  # of a model's error, that two similar ions do not share. See docs/identifying.md.
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

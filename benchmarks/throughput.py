@@ -1,6 +1,7 @@
 """Whole commands on large inputs: batches, long tables, and ions from SMILES."""
 
 import argparse
+import contextlib
 import tempfile
 from dataclasses import replace
 from pathlib import Path
@@ -54,6 +55,14 @@ def tables(folder: Path) -> None:
         print(f"{command[0]}, a million rows: {finished.seconds:.1f} s, {finished.peak_MB:.0f} MB", flush=True)
 
 
+def earlier_seconds(command: list[object], folder: Path) -> float:
+    """Version 0.1 crashes at random on a SMILES, so it has three tries."""
+    for _ in range(2):
+        with contextlib.suppress(SystemExit):
+            return run(command, folder, PYTHONPATH=EARLIER).seconds
+    return run(command, folder, PYTHONPATH=EARLIER).seconds
+
+
 def smiles(folder: Path) -> None:
     heavy = [ion for ion in held_out_ions() if ion.is_heavy][:_HEAVY_TIMED]
     cases = [(name, text, "[M+H]+") for name, text in NAMED.items()]
@@ -62,7 +71,7 @@ def smiles(folder: Path) -> None:
         command = [*IONDRIFT, "ccs", "--smiles", text, "--adduct", adduct, "--threads", THREADS]
         line = f"{name} {adduct}: {run(command, folder).seconds:.1f} s"
         if EARLIER and name != "PC(34:1)":
-            line += f", earlier {run(command, folder, PYTHONPATH=EARLIER).seconds:.1f} s"
+            line += f", earlier {earlier_seconds(command, folder):.1f} s"
         print(line, flush=True)
     print(f"{PEPTIDE}: {run([*IONDRIFT, 'ccs', '--sequence', PEPTIDE, '--adduct=[M+2H]2+']).seconds:.0f} s")
 

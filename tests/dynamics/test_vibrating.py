@@ -140,14 +140,20 @@ def test_a_stiffened_ion_is_the_rigid_one(methylammonium):
 
 
 def test_the_inelastic_theory_agrees_with_the_simulation(methylammonium):
-    theory = iondrift.mobility(methylammonium, field_Td=[0, 150], theory="inelastic", precision_percent=1)
-    moving = iondrift.simulate(methylammonium, field_Td=150, vibrate=True, precision_percent=1)
+    settings = {"forcefield": "mobcal-2012", "precision_percent": 1}
+    theory = iondrift.mobility(methylammonium, field_Td=[0, 150], theory="inelastic", **settings)
+    moving = iondrift.simulate(methylammonium, field_Td=150, vibrate=True, **settings)
     both = math.hypot(theory.k0_error_cm2_per_Vs[1], moving.k0_error_cm2_per_Vs[0])
     assert abs(theory.k0_cm2_per_Vs[1] - moving.k0_cm2_per_Vs[0]) < 3.5 * both
     assert theory.internal_temperature_K[0] == pytest.approx(298, abs=1)
     assert theory.internal_temperature_K[1] == pytest.approx(moving.vibrational_temperature_K[0], rel=0.1)
     assert 600 < theory.internal_temperature_K[1] < theory.effective_temperature_K[1]  # the gas's rotation cools it
     assert warned(theory, "classical") and warned(moving, "classical")
+
+
+def test_the_inelastic_theory_doubts_its_temperatures_where_the_gas_sticks(methylammonium):
+    theory = iondrift.mobility(methylammonium, field_Td=[100, 150], theory="inelastic", precision_percent=1)
+    assert warned(theory, "doubt the temperatures")
 
 
 def test_for_an_atom_in_an_atomic_gas_the_inelastic_theory_is_the_elastic_one():

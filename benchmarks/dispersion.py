@@ -73,21 +73,24 @@ def assumptions(cache: Path) -> None:
     """How the CV at the highest SV moves, for a few of the ions."""
     curves = held_out_curves()[:8]
     usual = cv_V(curves, cache)[:, -1]
-    for change in (
-        {"temperature_K": 348},
-        {"temperature_K": 398},
-        {"gap_mm": 0.95},
-        {"gap_mm": 1.05},
-        {"theory": "inelastic"},
-    ):
+    for change in ({"temperature_K": 348}, {"temperature_K": 398}, {"gap_mm": 0.95}, {"gap_mm": 1.05}):
         moves = cv_V(curves, cache, **change)[:, -1] - usual
         print(f"{change}: {moves.mean():+.1f} ± {moves.std(ddof=1) / len(moves) ** 0.5:.1f} V", flush=True)
 
 
+def inelastic(cache: Path) -> None:
+    """Whether inelastic collisions remove the bias of the hard wall, for the lightest ions."""
+    curves = sorted(held_out_curves(), key=lambda curve: curve.mz)[:3]
+    print("Measured", [curve.cv_V[-1] for curve in curves])
+    for theory in ("three-temperature", "inelastic"):
+        print(theory, cv_V(curves, cache, forcefield="iondrift-1", theory=theory)[:, -1].round(1), flush=True)
+
+
 if __name__ == "__main__":
+    parts = {part.__name__: part for part in (modifiers, measured, assumptions, inelastic)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["modifiers", "measured", "assumptions"])
+    parser.add_argument("part", choices=parts)
     parser.add_argument("cache", type=Path, help="a folder that keeps the prepared ions")
     given = parser.parse_args()
     given.cache.mkdir(exist_ok=True)
-    {"modifiers": modifiers, "measured": measured, "assumptions": assumptions}[given.part](given.cache)
+    parts[given.part](given.cache)

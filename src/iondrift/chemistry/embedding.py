@@ -11,6 +11,7 @@ from iondrift.core.errors import InputError
 from iondrift.core.units import Array
 
 _FEWEST_WITHOUT_HYDROGENS = 5  # atoms
+_TOLERANCE, _LONG_TOLERANCE, _LONG_ATOMS = 0.02, 0.002, 80  # a long chain's minimising would stop while it is tangled
 # While it embeds, RDKit swaps the process's Ctrl-C handler for its own. Two threads at once would leave it there.
 _ONE_AT_A_TIME = threading.Lock()
 
@@ -43,7 +44,7 @@ def _embedded(molecule: Any, count: int, way: _Way) -> list[int]:
     settings.enforceChirality = not way.mends_centres
     settings.trackFailures = True
     settings.useRandomCoords = way.from_random
-    settings.optimizerForceTol = 0.02
+    settings.optimizerForceTol = _LONG_TOLERANCE if molecule.GetNumHeavyAtoms() >= _LONG_ATOMS else _TOLERANCE
     settings.useExpTorsionAnglePrefs = way.with_rules
     settings.useBasicKnowledge = way.with_rules
     with _ONE_AT_A_TIME:

@@ -125,7 +125,7 @@ def test_the_facts_are_those_declared_and_a_notebook_shows_them():
     smiles = ["C" * n + "N" for n in range(4, 30)] + ["<b>"]
     table = {"smiles": smiles, "adduct": ["[M+H]+"] * 27, "ccs": [20 * len(one) ** 0.4 for one in smiles]}
     model = iondrift.train(table, citations="Our own, 2025", progress=True)
-    assert set(model.facts) == set(DescriptorModel.load(SHIPPED).facts) == Facts.__required_keys__
+    assert set(model.facts) == set(DescriptorModel.load(SHIPPED).facts) == set(Facts.__annotations__)
     assert model.facts["citations"] == ["Our own, 2025"]
     assert "<td>Molecules</td><td>26</td>" in model._repr_html_()
     assert "&lt;b&gt;" in model._repr_html_()

@@ -167,7 +167,7 @@ def test_pasted_isomers_are_ranked_and_the_runs_are_kept(page):
     page.type("Measured CCS", "166")
     page.type("Resolving power", "60")
     assert page.calculate() == "iondrift predict pasted.smi --measured 166 --resolving-power 60"
-    assert page.find(".verdict").text.startswith("imipramine fits best")
+    assert page.find(".verdict").text == "These cannot be told apart by this CCS: imipramine, =stilbene."
     assert "NAME: imipramine" in page.download("MS-DIAL", "iondrift-predict.msp").read_text()
 
     page.type("or type a SMILES", "CCCCCNCCCCC")

@@ -185,7 +185,7 @@ def test_pasted_isomers_are_ranked_and_the_runs_are_kept(page):
     gap_percent = 100 * (float(rows[0]["ccs_A2"]) / float(rows[2]["ccs_A2"]) - 1)
     page.find(f"//*[starts-with(text(), 'imipramine (run 1) is {gap_percent:+.1f}%')]")
     page.find("//*[contains(@class, 'runs')]//td[text()='imipramine']").click()
-    page.find("//*[starts-with(text(), 'imipramine fits best')]")
+    page.find("//*[starts-with(text(), 'These cannot be told apart by this CCS: imipramine')]")
 
 
 @pytest.mark.parametrize(

@@ -118,7 +118,7 @@ def test_from_a_hot_start_every_motion_reaches_the_gas_temperature():
     swarm = VibratingSwarm(body_of(propylammonium, "N2", 500), drive, 2.0, (1,), start_K=900)
     assert averages(swarm, drive, swarm.run(20, WORKERS))["vibrational_temperature"][0] > 800
     swarm.run(550, WORKERS)
-    found = averages(swarm, drive, swarm.run(550, WORKERS))
+    found = averages(swarm, drive, swarm.run(900, WORKERS))
     for way in ("longitudinal", "transverse", "rotational", "vibrational"):
         rows = found[f"{way}_temperature"]
         assert abs(rows[0] - 500) < 3.5 * standard_error(rows) < 45, way
@@ -151,6 +151,7 @@ def test_the_inelastic_theory_agrees_with_the_simulation(methylammonium):
     assert warned(theory, "classical") and warned(moving, "classical")
 
 
+@pytest.mark.xtb
 def test_the_inelastic_theory_doubts_its_temperatures_where_the_gas_sticks(methylammonium):
     theory = iondrift.mobility(methylammonium, field_Td=[100, 150], theory="inelastic", precision_percent=1)
     assert warned(theory, "doubt the temperatures")

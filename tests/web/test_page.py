@@ -150,6 +150,7 @@ def test_cancel(page):
     assert "--precision 3" in page.calculate()
 
 
+@pytest.mark.xtb
 def test_a_smiles_gets_its_drawing_and_a_prediction_and_then_trajectories(page):
     page.type("or type a SMILES", "C[N+](C)(C)CCO")
     page.click("Calculate")

@@ -24,10 +24,11 @@ from iondrift.descriptors.training import train_model
 from iondrift.identify.candidates import Candidate
 from iondrift.identify.likelihood import DEVIATION, USUAL_MEASURED_ERROR_PERCENT, scale_of
 from iondrift.identify.ranking import ranking
+from iondrift.model.instrument_kinds import plain_name
 from iondrift.model.settings import Run
 
 FILES = ("ccs_smiles.csv", "ccs_allccs2.csv", "ccs_metlin.csv.gz")
-SET_THE_POWER = ("ross0422", "vasi0120")  # the sources on which ISOMER_POWER was chosen
+SET_THE_POWER = ("ross0422", "vasi0120")  # the sources on which the power of isomers' likelihoods was chosen
 CITATIONS = (
     "The measurements collected by Ross, Cho & Xu, Anal. Chem. 2020, 92, 4548",
     "The measurements collected by Zhang et al., Anal. Chem. 2023, 95, 13913",
@@ -103,6 +104,7 @@ def left_out(laboratory: str) -> pd.DataFrame:
         high=found.ccs_high_90_A2,
         error_A2=found.ccs_error_A2,
         similarity=found.similarity,
+        kind_percent=[model.facts["instrument_offsets_percent"][plain_name(kind)] for kind in asked.instrument],
         baseline=kernel_baseline(known, asked),
         is_own=asked.skeleton.isin(own.skeleton),
         library=iondrift.predict(asked[["smiles", "adduct"]], model=model, library=table).ccs_A2,
@@ -123,6 +125,9 @@ def laboratories(cache: Path) -> None:
     errors = 100 * (rows[["new", "baseline", "library", "tuned", "afresh"]].div(rows.ccs_N2_A2, axis=0) - 1)
     centred = errors - errors.groupby(rows.laboratory).transform("median")
     inside = rows.ccs_N2_A2.between(rows.low, rows.high)
+    to_kind = 1 + rows.kind_percent / 100  # as `instrument=` shifts
+    shifted = 100 * (rows[["new", "baseline"]].mul(to_kind / rows.ccs_N2_A2, axis=0) - 1)
+    inside_shifted = (rows.ccs_N2_A2 / to_kind).between(rows.low, rows.high)
     families = rows.smiles.map(family_of)
     groups = {"all": rows.mz > 0, "heavy": rows.mz >= HEAVY_MZ} | {name: families == name for name in CLASSES}
     groups |= {name: rows.laboratory == name for name in rows.laboratory.unique()}
@@ -135,12 +140,26 @@ def laboratories(cache: Path) -> None:
             f"{name}: {chosen.sum()} ions, mean {new.abs().mean():.2f} ({old.abs().mean():.2f}), median "
             f"{new.abs().median():.2f} ({old.abs().median():.2f}), bias {new.mean():+.1f} ({old.mean():+.1f}), "
             f"without offsets {centred.new[chosen].abs().mean():.2f} ({centred.baseline[chosen].abs().mean():.2f}), "
-            f"{100 * inside[chosen].mean():.0f}% inside"
+            f"{100 * inside[chosen].mean():.0f}% inside; "
+            f"for its kind of instrument {shifted.new[chosen].abs().mean():.2f} "
+            f"({shifted.baseline[chosen].abs().mean():.2f}), {100 * inside_shifted[chosen].mean():.0f}% inside"
         )
     print(
         "With 200 of the laboratory's own, on its other molecules:",
         errors[~rows.is_own].abs().mean().round(2).to_dict(),
     )
+    beside_drift_tubes(rows)
+
+
+def beside_drift_tubes(rows: pd.DataFrame) -> None:
+    """What a perfect model could do: another laboratory's drift tube stands in for it, where one measured the ion."""
+    tubes = measurements().query("instrument == 'DT'")[["skeleton", "adduct", "laboratory", "ccs_N2_A2"]]
+    pairs = rows.reset_index().merge(tubes, on=["skeleton", "adduct"], suffixes=("", "_tube"))
+    tube_A2 = pairs.query("laboratory != laboratory_tube").groupby("index").ccs_N2_A2_tube.median()
+    shared = rows.loc[tube_A2.index].assign(tube=tube_A2)
+    errors = 100 * (shared[["tube", "new", "baseline"]].div(shared.ccs_N2_A2, axis=0) - 1)
+    print(f"{len(shared)} ions that another drift tube measured:", errors.abs().mean().round(2).to_dict())
+    print(errors.groupby(shared.laboratory).agg(["mean", "size"]).round(1))
 
 
 def isomers(cache: Path) -> None:

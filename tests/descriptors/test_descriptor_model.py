@@ -70,6 +70,52 @@ def test_a_library_gives_its_offset_and_its_nearest_ion():
     assert shifted.nearest_ccs_A2 == pytest.approx(library["ccs"][-1])
 
 
+def test_a_model_learns_what_each_kind_of_instrument_reads():
+    kinds = {"DT": 1.0, "TWIMS": 0.97}
+    exact = own_instrument(AMIDES, 1.0)["ccs"]
+    rows = [
+        {
+            "smiles": smiles,
+            "adduct": "[M+H]+",
+            "ccs": factor * ccs,
+            "laboratory": kind + number,
+            "instrument": kind,
+        }
+        for kind, factor in kinds.items()
+        for number in "0123456789"
+        for smiles, ccs in zip(AMIDES, exact, strict=True)
+    ]
+    model = iondrift.train({key: [row[key] for row in rows] for key in rows[0]})
+    plain, tube, wave = (
+        iondrift.predict(AMIDES[7], "[M+H]+", model=model, instrument=kind) for kind in (None, "drift tube", "twims")
+    )
+    assert tube.ccs_A2 == plain.ccs_A2 == pytest.approx(exact[7], rel=0.005)
+    assert 0.97 < wave.ccs_A2 / plain.ccs_A2 < 0.98  # drawn a little towards no offset
+    assert wave.ccs_low_90_A2 / wave.ccs_A2 == pytest.approx(plain.ccs_low_90_A2 / plain.ccs_A2)
+    with pytest.raises(InputError, match="no scale for tims"):
+        iondrift.predict(AMIDES[7], "[M+H]+", model=model, instrument="tims")
+
+
+def test_the_instrument_shifts_predict_and_match_alike():
+    caffeine = ("--smiles", "Cn1cnc2c1c(=O)n(C)c(=O)n2C", "--adduct", "[M+H]+")
+    (plain,) = run_json("predict", *caffeine)["results"]
+    (shifted,) = run_json("predict", *caffeine, "--instrument", "travelling-wave")["results"]
+    assert shifted["ccs_A2"] < plain["ccs_A2"]
+    assert shifted["ccs_A2"] / plain["ccs_A2"] == pytest.approx(1 + shifted["instrument_offset_percent"] / 100)
+    features = {"m/z": [195.0877], "CCS": [140.0]}
+    (row,) = iondrift.match(features, caffeine[1], adduct="[M+H]+", instrument="twims")
+    assert row.candidate_ccs_A2 == pytest.approx(shifted["ccs_A2"])
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [({"instrument": "orbitrap"}, "travelling-wave"), ({"instrument": "tims", "library": "own.csv"}, "own instrument")],
+)
+def test_an_instrument_that_cannot_apply_is_refused(given, message):
+    with pytest.raises(InputError, match=message):
+        iondrift.predict("CCCCN", "[M+H]+", **given)
+
+
 def test_a_model_that_starts_from_ours_takes_the_users_scale_and_keeps_what_it_knew():
     model = iondrift.train(own_instrument(AMIDES, 1.04), start="iondrift")
     for smiles, tolerance in (("CCCCCCCCCCC(=O)NCCCC", 0.01), ("OCC1OC(OC2C(CO)OC(O)C(O)C2O)C(O)C(O)C1O", 0.03)):

@@ -83,3 +83,12 @@ def test_a_measurement_that_cannot_be_used_is_named(columns):
         {"m/z": [PROTONATED_MZ], "CCS": [140]}, {"smiles": [CAFFEINE], "adduct": ["[M+H]+"]} | columns
     )
     assert any("measurements are not used" in note for note in rows.warnings)
+
+
+def test_isomers_have_the_probabilities_that_ranking_gives_them():
+    isomers = iondrift.predict(["CCCCCCCCN", "CCN(C(C)C)C(C)C", "CCCCNCCCC"], "[M+H]+")
+    features = {"m/z": [isomers[0].mz], "CCS": [isomers[0].ccs_A2]}
+    rows = iondrift.match(features, [one.smiles for one in isomers], adduct="[M+H]+")
+    ranked = iondrift.rank(isomers, isomers[0].ccs_A2).candidates
+    assert [row.probability for row in rows] == pytest.approx([one.probability for one in ranked], rel=1e-4)
+    assert rows[0].probability > 1.1 * rows[-1].probability

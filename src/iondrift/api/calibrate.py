@@ -5,7 +5,7 @@ from iondrift.core.errors import InputError, emit
 from iondrift.io.tables.table import ColumnChoices, TableSource
 from iondrift.measure.calibration.fitted import Calibration
 from iondrift.measure.calibration.fitting import CalibrationSettings, fit_calibration
-from iondrift.measure.calibration.instruments import instrument_name
+from iondrift.model.instrument_kinds import instrument_name
 
 
 def calibrate(

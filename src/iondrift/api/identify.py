@@ -149,6 +149,7 @@ def match(
     measured_error_percent: float = USUAL_MEASURED_ERROR_PERCENT,
     temperature_K: float | None = None,
     model: object = None,
+    instrument: str | None = None,
     columns: Mapping[str, str] | None = None,
     threads: int | None = None,
     progress: bool | Progress | None = None,
@@ -171,7 +172,7 @@ def match(
         The standard error of the features' CCS.
     temperature_K
         For turning a 1/K0 into a CCS. By default 305 K, as timsTOF software has it.
-    model
+    model, instrument
         As for `predict`.
     columns
         The heading of a column of the features for any role, as in {"m/z": "Mass"}.
@@ -192,6 +193,7 @@ def match(
     """
     from iondrift.api.predict import entries_of  # RDKit is slow to import
     from iondrift.api.sources import flattened
+    from iondrift.descriptors.instrument_scale import InstrumentScale
     from iondrift.descriptors.many import Predictor
     from iondrift.descriptors.model import model_of
     from iondrift.identify.features import read_features
@@ -202,9 +204,17 @@ def match(
         name: str(one) if isinstance(one, str | Path) else None
         for name, one in (("features", features), ("library", library), ("model", model))
     }
-    given = {"ppm": ppm, "polarity": polarity, "adduct": adduct, "top": top, "columns": columns}
+    given = {
+        "ppm": ppm,
+        "polarity": polarity,
+        "adduct": adduct,
+        "top": top,
+        "instrument": instrument,
+        "columns": columns,
+    }
     report = Report("match", record_of(given) | inputs)
     chosen = model_of(model)
+    scale = None if instrument is None else InstrumentScale.of(instrument, chosen)
     settings = MatchSettings(
         ppm=number("ppm", ppm, 0.01, 5000),
         top=whole_number("top", top, 1),
@@ -232,7 +242,7 @@ def match(
     if has_unused_measurements(entries):
         report.notes.append("Some of the library's measurements are not used: only a CCS in N2 is. Convert the rest.")
     with watched(progress) as tell:
-        rows, unread = matches(read, entries, Predictor(chosen), settings, tell)
+        rows, unread = matches(read, entries, Predictor(chosen, scale), settings, tell)
     report.settings |= {
         "measured_error_percent": settings.measured_error_percent,
         "temperature_K": settings.temperature_K,

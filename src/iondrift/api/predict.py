@@ -15,6 +15,7 @@ from iondrift.chemistry.species import species_of
 from iondrift.core.errors import InputError, IondriftWarning, emit
 from iondrift.core.progress import Progress, silent, watched
 from iondrift.descriptors.examples import read_measured
+from iondrift.descriptors.instrument_scale import InstrumentScale
 from iondrift.descriptors.library import Library
 from iondrift.descriptors.many import Predictor
 from iondrift.descriptors.model import Asked, DescriptorModel, model_of
@@ -107,6 +108,7 @@ def predict(  # type: ignore[overload-overlap]
     *,
     name: str | None = None,
     model: DescriptorModel | str | Path | None = None,
+    instrument: str | None = None,
     library: TableSource | None = None,
     refine: bool = False,
 ) -> Prediction: ...
@@ -117,6 +119,7 @@ def predict(
     *,
     sequence: str | Iterable[str] | None = None,
     model: DescriptorModel | str | Path | None = None,
+    instrument: str | None = None,
     library: TableSource | None = None,
     refine: bool = False,
     columns: Mapping[str, str] | None = None,
@@ -130,6 +133,7 @@ def predict(
     sequence: str | Iterable[str] | None = None,
     name: str | None = None,
     model: DescriptorModel | str | Path | None = None,
+    instrument: str | None = None,
     library: TableSource | None = None,
     refine: bool = False,
     columns: Mapping[str, str] | None = None,
@@ -151,6 +155,9 @@ def predict(
         For one molecule's result. By default its SMILES.
     model
         Your own from `train`, or its file. By default ours, which is for N2 at room temperature.
+    instrument
+        "drift-tube", "travelling-wave" or "tims". Predictions are shifted to what laboratories with one usually read.
+        By default they are on the model's own scale, and ours is the drift tubes'.
     library
         A table of your own measurements, with `smiles`, `adduct` and `ccs`. Predictions are shifted by its offset from
         the model, and name its nearest ion.
@@ -181,8 +188,11 @@ def predict(
     chosen = model_of(model)
     if refine and chosen.facts["gas"] != "N2":
         raise InputError("`refine=True` is tested in N2 only, and this model is for another gas. Leave it out.")
+    if instrument is not None and library is not None:
+        raise InputError("`library=` finds your own instrument's offset. Leave out `instrument=`.")
     own = None if library is None else _library(library, chosen)
-    predictor = Predictor(chosen, own, as_tuple(adduct))
+    usual = None if instrument is None else InstrumentScale.of(instrument, chosen)
+    predictor = Predictor(chosen, own or usual, as_tuple(adduct))
     notes = own.notes if own else []
     adducts = as_tuple(adduct)
     idle_columns = ["`columns=` has no effect without a table."] if columns else []
@@ -198,6 +208,7 @@ def predict(
         "smiles": [source for source in sources if isinstance(source, str) and not _is_list(source)] or None,
         "adduct": adducts or None,
         "model": model if isinstance(model, str | Path) else None,
+        "instrument": instrument,
         "library": library if isinstance(library, str | Path) else None,
         "refine": refine,
         "gas": chosen.facts["gas"],

@@ -33,6 +33,9 @@ Columns = Annotated[
 ]
 Sequences = Annotated[list[str] | None, Option(metavar="SEQ", help="A peptide, such as GRGDS. Repeatable.")]
 Seed = Annotated[int, Option(metavar="N", help="The same seed gives the same numbers.")]
+UsualScale = Annotated[
+    str | None, Option(metavar="KIND", help="travelling-wave or tims: shift predictions to what those usually read.")
+]
 Threads = Annotated[int | None, Option(metavar="N", help="[default: all cores]")]
 _GAS_HELP = "N2, He, Ar, O2, CO2, air, N2:0.6,He:0.4, or a TOML file.  [default: N2]"
 GasName = Annotated[str | None, Option(metavar="NAME", help=_GAS_HELP)]

@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 import iondrift
 from iondrift.cli import running
-from iondrift.cli.flags import Columns, OutputFlags, Threads, column_choices, kelvin
+from iondrift.cli.flags import Columns, OutputFlags, Threads, UsualScale, column_choices, kelvin
 
 
 def match(
@@ -27,6 +27,7 @@ def match(
         float | None, Option(metavar="K", parser=kelvin, help="For turning 1/K0 into CCS.  [default: 305]")
     ] = None,
     model: Annotated[Path | None, Option(metavar="FILE.npz", help="From iondrift train.  [default: ours]")] = None,
+    instrument: UsualScale = None,
     column: Columns = None,
     threads: Threads = None,
     out: OutputFlags,
@@ -43,6 +44,7 @@ def match(
         measured_error_percent=measured_error,
         temperature_K=temperature,
         model=model,
+        instrument=instrument,
         columns=column_choices(column),
         threads=threads,
         progress=running.progress(),

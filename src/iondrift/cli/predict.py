@@ -7,7 +7,17 @@ from typer import Argument, Option
 
 import iondrift
 from iondrift.cli import running
-from iondrift.cli.flags import Columns, Json, OutputFlags, QuestionFlags, Seed, Sequences, Threads, column_choices
+from iondrift.cli.flags import (
+    Columns,
+    Json,
+    OutputFlags,
+    QuestionFlags,
+    Seed,
+    Sequences,
+    Threads,
+    UsualScale,
+    column_choices,
+)
 
 
 def predict(
@@ -21,6 +31,7 @@ def predict(
     model: Annotated[
         Path | None, Option(metavar="FILE.npz", help="From iondrift train.  [default: ours, for N2]")
     ] = None,
+    instrument: UsualScale = None,
     library: Annotated[
         Path | None,
         Option(metavar="TABLE", help="Your own measured CCS: correct for their offset, and show the nearest."),
@@ -39,6 +50,7 @@ def predict(
         adduct,
         sequence=sequence,
         model=model,
+        instrument=instrument,
         library=library,
         refine=refine,
         threads=threads,

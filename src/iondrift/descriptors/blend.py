@@ -17,7 +17,7 @@ def blended(prediction: Prediction, trajectories: CrossSection) -> Prediction:
     share = own_reach**2 / (own_reach**2 + other_reach**2)  # of the trajectories
     own, other = (1 - share) * own_reach, share * other_reach
     reach = math.sqrt(own**2 + other**2 + 2 * _SHARED * own * other)
-    on_users_scale = 1 + (prediction.library_offset_percent or 0) / 100
+    on_users_scale = 1 + (prediction.library_offset_percent or prediction.instrument_offset_percent or 0) / 100
     ccs_A2 = prediction.ccs_A2 ** (1 - share) * (on_users_scale * trajectories.ccs_A2) ** share
     return replace(
         prediction,

@@ -16,6 +16,7 @@ from iondrift.io.tables import quantities as q
 from iondrift.io.tables.roles import ColumnChoices
 from iondrift.io.tables.smiles_lists import molecule_texts
 from iondrift.io.tables.table import Table, TableSource, read_table
+from iondrift.model.instrument_kinds import plain_name
 
 MAX_ROWS = 200_000
 _AT_A_TIME = 2000  # since an RDKit molecule takes much memory
@@ -57,7 +58,7 @@ class Example(NamedTuple):
     adduct_text: str
     skeleton: str
     laboratory: str
-    by_drift_tube: bool
+    instrument: str
     adduct: str  # its key
     elements: frozenset[str]
     mass_Da: float
@@ -109,7 +110,7 @@ def read_measured(
                 adduct_text=adducts[row],
                 skeleton=groups[row] or skeleton(molecules[row]),
                 laboratory=laboratories[row],
-                by_drift_tube=instruments[row].lower() in ("dt", "dtims", "drift tube"),
+                instrument=plain_name(instruments[row]),
                 adduct=ion.adduct.key,
                 elements=frozenset(composition(ion.molecule)),
                 mass_Da=ion.mass_Da,

@@ -42,11 +42,7 @@ class Library:
         nearest = self._examples[place := int(merits.argmax())]
         factor = float(np.exp(self.offset))
         return replace(
-            prediction,
-            ccs_A2=factor * prediction.ccs_A2,
-            ccs_error_A2=factor * prediction.ccs_error_A2,
-            ccs_low_90_A2=factor * prediction.ccs_low_90_A2,
-            ccs_high_90_A2=factor * prediction.ccs_high_90_A2,
+            prediction._times(factor),
             library_offset_percent=100 * (factor - 1),
             nearest_name=nearest.name,
             nearest_adduct=nearest.adduct_text,

@@ -8,6 +8,7 @@ from iondrift.compute.processes import in_processes
 from iondrift.core.cores import thread_count
 from iondrift.core.errors import InputError
 from iondrift.core.progress import Progress
+from iondrift.descriptors.instrument_scale import InstrumentScale
 from iondrift.descriptors.library import Library
 from iondrift.descriptors.model import Asked, DescriptorModel
 from iondrift.descriptors.prediction import Prediction
@@ -28,14 +29,14 @@ class Stretch(NamedTuple):
 
 class Predictor(NamedTuple):
     model: DescriptorModel
-    library: Library | None = None
+    scale: Library | InstrumentScale | None = None
     adducts: tuple[str, ...] = ()  # for the entries that have none
 
     def of_ions(self, asked: list[Asked]) -> list[Prediction]:
         predictions = list(self.model._predictions(asked))
-        if self.library is None:
+        if self.scale is None:
             return predictions
-        return [self.library.applied(one, ion.species) for one, ion in zip(predictions, asked, strict=True)]
+        return [self.scale.applied(one, ion.species) for one, ion in zip(predictions, asked, strict=True)]
 
     def of_entries(self, entries: Sequence[Entry]) -> Stretch:
         asked, failures = [], []

@@ -56,6 +56,7 @@ class Facts(Accuracy):
     citations: list[str]
     warnings: list[str]
     laboratory_offset_percent: NotRequired[float]  # the root mean square of the offsets, which widens every interval
+    instrument_offsets_percent: NotRequired[dict[str, float]]  # of each kind that several laboratories used
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,6 +1,7 @@
 """What a model says of one ion."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 from iondrift.core.records import Record
 
@@ -9,8 +10,8 @@ from iondrift.core.records import Record
 class Prediction(Record):
     """68% of measurements lie within `ccs_error_A2`, and 90% between the two bounds.
 
-    `similarity` is to the nearest training molecule, from 0 to 1. The fields from `library_offset_percent` on are set
-    only by `library=` and `refine=`.
+    `similarity` is to the nearest training molecule, from 0 to 1. The fields from `instrument` on are set only by
+    `instrument=`, `library=` and `refine=`.
     """
 
     _SHOWN = ("name", "adduct", "mz", "ccs_A2", "ccs_low_90_A2", "ccs_high_90_A2", "similarity")
@@ -29,6 +30,8 @@ class Prediction(Record):
     ccs_high_90_A2: float
     similarity: float | None = None
     in_domain: bool
+    instrument: str | None = None
+    instrument_offset_percent: float | None = None
     library_offset_percent: float | None = None
     nearest_name: str | None = None
     nearest_adduct: str | None = None
@@ -40,3 +43,12 @@ class Prediction(Record):
     warnings: tuple[str, ...]
     citations: tuple[str, ...]
     own_columns: dict[str, str] = field(default_factory=dict)  # of its row in the user's table
+
+    def _times(self, factor: float) -> Self:
+        return replace(
+            self,
+            ccs_A2=factor * self.ccs_A2,
+            ccs_error_A2=factor * self.ccs_error_A2,
+            ccs_low_90_A2=factor * self.ccs_low_90_A2,
+            ccs_high_90_A2=factor * self.ccs_high_90_A2,
+        )

@@ -1,5 +1,6 @@
 """What is linear in a model: the trend, each laboratory's offset, and the size of the misses."""
 
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,8 @@ _OFFSET_RIDGE = 5.0  # so many rows' worth of belief that a laboratory has no of
 _OUTLIER = 0.02  # in ln CCS
 _GREATEST_SHARE = 0.45  # of the weight, for any one of several laboratories
 _DOUBT_RIDGE = 1000.0
+_HALF_TRUSTED = 30  # a laboratory with so many rows counts as half of one
+_FEWEST_LABORATORIES = 3  # to tell a kind of instrument from its owners
 
 
 class Trend(NamedTuple):
@@ -44,10 +47,22 @@ def fit_trend(scaled: Array, targets: Array, weights: Array, examples: list[Exam
         fitted = _ridge(design, targets - level, robust, pulls)
         robust = weights / np.maximum(np.abs(targets - level - design @ fitted) / _OUTLIER, 1)
     slopes, offsets = np.split(fitted, [scaled.shape[1]])
-    in_tubes = np.array([one.by_drift_tube for one in examples])
+    in_tubes = np.array([one.instrument == "drift-tube" for one in examples])
     zero = offsets[places[in_tubes] if in_tubes.any() else places].mean()
     slopes[-1] += level + zero
     return Trend(slopes, dict(zip(names.tolist(), (offsets - zero).tolist(), strict=True)))
+
+
+def instrument_offsets_percent(examples: list[Example], offsets: dict[str, float]) -> dict[str, float]:
+    """Of each kind of instrument: the mean of its laboratories' offsets, and of one more that has none."""
+    found = {}
+    for instrument in sorted({one.instrument for one in examples} - {""}):
+        rows = Counter(one.laboratory for one in examples if one.instrument == instrument)
+        if len(rows) >= _FEWEST_LABORATORIES:
+            trust = np.array([count / (count + _HALF_TRUSTED) for count in rows.values()])
+            mean = trust @ [offsets[laboratory] for laboratory in rows] / (trust.sum() + 1)
+            found[instrument] = 0.0 if instrument == "drift-tube" else 100 * float(np.expm1(mean))
+    return found
 
 
 def fit_doubt(scaled: Array, distances: Array, misses: Array, weights: Array) -> Array:

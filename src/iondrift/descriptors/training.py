@@ -13,7 +13,7 @@ from iondrift.descriptors.examples import Measured
 from iondrift.descriptors.model import Accuracy, DescriptorModel, Facts
 from iondrift.descriptors.network import Network, Schedule, trained, untrained
 from iondrift.descriptors.regression import UNIT, Regression, network_inputs, scores
-from iondrift.descriptors.scales import Trend, balanced_weights, fit_doubt, fit_trend
+from iondrift.descriptors.scales import Trend, balanced_weights, fit_doubt, fit_trend, instrument_offsets_percent
 from iondrift.descriptors.similarity import Fingerprints
 from iondrift.model.settings import Run
 from iondrift.prepare.parallel import in_parallel
@@ -191,5 +191,6 @@ def train_model(
         "citations": [*citations, *(start.facts["citations"] if start else ())],
         "warnings": [note.replace(str(table.path), table.path.name) for note in notes],
         "laboratory_offset_percent": 100 * float(np.sqrt(np.mean(np.square(list(offsets.values()))))),
+        "instrument_offsets_percent": instrument_offsets_percent(measured.examples, offsets),
     }
     return DescriptorModel(regression, facts), notes

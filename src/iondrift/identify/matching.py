@@ -21,7 +21,7 @@ from iondrift.core.units import Array, mason_schamp, reduced_mass_Da
 from iondrift.descriptors.many import Predictor, processes_for
 from iondrift.descriptors.prediction import Prediction
 from iondrift.identify.features import Features
-from iondrift.identify.likelihood import DEVIATION, IN_95_PERCENT, density, scale_of
+from iondrift.identify.likelihood import DEVIATION, IN_95_PERCENT, among_predicted_isomers, density, scale_of
 from iondrift.io.tables import quantities as q
 from iondrift.io.tables.cells import MISSING
 from iondrift.io.tables.smiles_lists import Entry
@@ -216,6 +216,18 @@ def _distinct(scored: list[_Scored]) -> list[_Scored]:
     return kept
 
 
+def _tempered(scored: list[_Scored]) -> list[_Scored]:
+    isomers: dict[object, list[_Scored]] = defaultdict(list)
+    for one in scored:
+        if not one.library_A2:
+            isomers[one.hit.adduct.key, one.prediction.formula].append(one)
+    found = [one for one in scored if one.library_A2]
+    for group in isomers.values():
+        scores = among_predicted_isomers(np.array([one.score for one in group])).tolist()
+        found += [one._replace(score=score) for one, score in zip(group, scores, strict=True)]
+    return found
+
+
 def _rows(
     features: Features, row: int, scored: list[_Scored], candidates: Candidates, settings: MatchSettings
 ) -> list[Match]:
@@ -270,5 +282,5 @@ def matches(
             if prediction := predictions.get((candidates.entries[hit.molecule].smiles, hit.adduct.text)):
                 library_A2 = candidates.measured_A2(hit.molecule, hit.adduct)
                 scored.append(_scored(features, row, hit, prediction, library_A2, settings))
-        found += _rows(features, row, _distinct(scored), candidates, settings)
+        found += _rows(features, row, _tempered(_distinct(scored)), candidates, settings)
     return found, candidates.failures

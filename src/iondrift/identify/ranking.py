@@ -10,7 +10,7 @@ import numpy as np
 from iondrift.core.columns import Row
 from iondrift.core.records import Record, internal
 from iondrift.identify.candidates import Candidate
-from iondrift.identify.likelihood import DEVIATION, IN_90_PERCENT, IN_95_PERCENT, ISOMER_POWER, density
+from iondrift.identify.likelihood import DEVIATION, IN_90_PERCENT, IN_95_PERCENT, among_predicted_isomers, density
 
 _CLEAR = 0.8  # the probability from which one candidate is named
 _RIVAL = 0.2  # of the best one's probability
@@ -72,7 +72,7 @@ def ranking(candidates: list[Candidate], measured_A2: float, error_percent: floa
     scales = np.array([math.hypot(one.scale, DEVIATION * error_percent / 100) for one in candidates])
     likelihoods = density(deviations, scales)
     if all(one.is_predicted for one in candidates) and len({round(one.mass_Da or 0, 2) for one in candidates}) == 1:
-        likelihoods **= ISOMER_POWER
+        likelihoods = among_predicted_isomers(likelihoods)
     probabilities = likelihoods / likelihoods.sum()
     ranked = [
         Ranked(

@@ -306,6 +306,8 @@ def _predict(document: Document) -> list[Block]:
     if any(one.get("trajectory_ccs_A2") for one in document["results"]):
         keys += ("descriptor_ccs_A2", "trajectory_ccs_A2")
         notes[-1] = "The weighted mean of descriptors and trajectories, for room temperature in N2"
+    if offset := first.get("instrument_offset_percent"):
+        notes.append(f"Shifted by {offset:+.1f}%, to the usual scale of {first['instrument']} instruments")
     if (offset := first.get("library_offset_percent")) is not None:
         notes.append(f"Shifted by {offset:+.1f}%, to the scale of your library")
     return [

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import least_squares
 
-from iondrift.core.errors import InputError, unknown
+from iondrift.core.errors import InputError
 from iondrift.core.units import Array
 
 
@@ -61,14 +61,6 @@ INSTRUMENTS = {
         citation="Michelmann, Silveira, Ridgeway & Park, J. Am. Soc. Mass Spectrom. 2015, 26, 14",
     ),
 }
-_OTHER_NAMES = {"dtims": "drift-tube", "twims": "travelling-wave", "traveling-wave": "travelling-wave"}
-
-
-def instrument_name(given: str) -> str:
-    name = _OTHER_NAMES.get(given.lower(), given.lower())
-    if name not in INSTRUMENTS:
-        raise unknown("instrument", name, INSTRUMENTS)
-    return name
 
 
 class Fit(NamedTuple):

@@ -1,0 +1,29 @@
+"""What laboratories with one kind of instrument usually read, beside drift tubes."""
+
+from dataclasses import replace
+from typing import NamedTuple, Self
+
+from iondrift.chemistry.species import Species
+from iondrift.core.errors import InputError
+from iondrift.descriptors.model import DescriptorModel
+from iondrift.descriptors.prediction import Prediction
+from iondrift.model.instrument_kinds import instrument_name
+
+
+class InstrumentScale(NamedTuple):
+    instrument: str
+    offset_percent: float
+
+    @classmethod
+    def of(cls, given: str, model: DescriptorModel) -> Self:
+        instrument = instrument_name(given)
+        offsets_percent = model.facts.get("instrument_offsets_percent", {})
+        if instrument not in offsets_percent:
+            raise InputError(
+                f"This model has no scale for {instrument}: it is on that of its own table. Leave out `instrument=`."
+            )
+        return cls(instrument, offsets_percent[instrument])
+
+    def applied(self, prediction: Prediction, species: Species) -> Prediction:
+        shifted = prediction._times(1 + self.offset_percent / 100)
+        return replace(shifted, instrument=self.instrument, instrument_offset_percent=self.offset_percent)

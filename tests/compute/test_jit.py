@@ -148,3 +148,11 @@ def test_switching_the_compiler_off_is_refused_by_name(monkeypatch, method):
     assert errors.strip().endswith(
         "NUMBA_DISABLE_JIT is set, but iondrift's calculations run only when compiled. Unset it."
     )
+
+
+def test_the_rehearsal_compiles_the_very_kernels_that_a_first_cross_section_needs(home):
+    subprocess.run([sys.executable, "-m", "iondrift.scattering.rehearsal"], check=True)
+    rehearsed = sorted(home.rglob("*_rays-*.code"))
+    assert [path.name.partition("-")[0] for path in rehearsed] == ["aim_rays", "tally_rays"]
+    subprocess.run([sys.executable, "-m", "iondrift", "ccs", EXAMPLES / "choline.xyz"], check=True)
+    assert sorted([*home.rglob("aim_rays-*"), *home.rglob("tally_rays-*")]) == rehearsed

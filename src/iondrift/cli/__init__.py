@@ -56,4 +56,7 @@ def main() -> None:
     gc.set_threshold(100_000)  # imports make many objects and no garbage
     named = [one for one in app.registered_commands if one.callback and [one.callback.__name__] == sys.argv[1:2]]
     app.registered_commands = named or app.registered_commands  # each takes milliseconds to build
-    app(prog_name="iondrift")
+    try:
+        app(prog_name="iondrift")
+    finally:
+        gc.freeze()  # or Python would search them all once more as it exits

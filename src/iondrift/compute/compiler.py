@@ -8,6 +8,7 @@ import numba
 from numba.core.registry import cpu_target
 
 from iondrift.compute import instructions
+from iondrift.compute.helpers import callable_in_kernels
 from iondrift.compute.machine_code import Code, flattened
 
 # Kernels never allocate, so reference counting is off: its atomic updates would make threads
@@ -18,19 +19,20 @@ _HIDDEN_PARAMETERS = 2  # where Numba's functions put their result and any error
 
 
 @functools.cache  # since a type does not keep its function alive
-def _dispatcher(function: Callable[..., Any], is_folded_in: bool) -> Any:
-    return numba.njit(forceinline=is_folded_in, **_UNWRAPPED, **OPTIONS)(function)
+def _helper(function: Callable[..., Any], kind: str) -> Any:
+    if kind == "instruction":
+        return getattr(instructions, function.__name__.lstrip("_"))
+    return callable_in_kernels(function, OPTIONS | _UNWRAPPED | {"forceinline": kind == "inline"})
 
 
 def type_of_helper(function: Callable[..., Any], kind: str) -> Any:
-    if kind == "instruction":
-        cpu_target.typing_context.refresh()
-        return cpu_target.typing_context.resolve_value_type(getattr(instructions, function.__name__.lstrip("_")))
-    return numba.typeof(_dispatcher(function, kind == "inline"))
+    helper = _helper(function, kind)
+    cpu_target.typing_context.refresh()
+    return cpu_target.typing_context.resolve_value_type(helper)
 
 
 def compiled(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Code:
-    dispatcher = _dispatcher(function, False)
+    dispatcher = numba.njit(**_UNWRAPPED, **OPTIONS)(function)
     signature = tuple(map(numba.typeof, arguments))
     dispatcher.compile(signature)
     result = dispatcher.overloads[signature]

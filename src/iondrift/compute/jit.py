@@ -5,6 +5,7 @@ Importing Numba takes longer than a small ion's cross section, so it is imported
 
 import contextlib
 import functools
+import gc
 import hashlib
 import os
 import re
@@ -15,6 +16,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from iondrift.compute import machine_code
+from iondrift.compute.ahead import compile_ahead
 from iondrift.core.cache import code_caches
 from iondrift.core.errors import LOG, InputError
 
@@ -105,6 +107,20 @@ def _say_once(message: str) -> None:
     LOG.info(message)
 
 
+def _compiled(function: Callable[..., Any], arguments: tuple[Any, ...]) -> machine_code.Code:
+    was_collecting = gc.isenabled()
+    gc.disable()  # the compiler makes millions of objects, and keeps most of them
+    try:
+        from iondrift.compute.compiler import compiled
+
+        return compiled(function, arguments)
+    finally:
+        if was_collecting:
+            gc.freeze()  # with the next line, this ages them all, which spares the collection that is now overdue
+            gc.unfreeze()
+            gc.enable()
+
+
 def _entry(function: Callable[..., Any], arguments: tuple[Any, ...], kinds: str) -> machine_code.Entry:
     if os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0"):
         raise InputError("NUMBA_DISABLE_JIT is set, but iondrift's calculations run only when compiled. Unset it.")
@@ -112,11 +128,11 @@ def _entry(function: Callable[..., Any], arguments: tuple[Any, ...], kinds: str)
     for root in code_caches():
         if code := machine_code.read(root / "code" / name):
             return machine_code.loaded(code)
-    from iondrift.compute.compiler import compiled
-
     folder = _writable_cache()
     _say_once(_ONCE if folder else _NO_CACHE)
-    code = compiled(function, arguments)
+    if folder:
+        compile_ahead()
+    code = _compiled(function, arguments)
     if folder:
         machine_code.write(code, folder / name)
     return machine_code.loaded(code)

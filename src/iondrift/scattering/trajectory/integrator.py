@@ -93,19 +93,20 @@ def launch(state: Any, lane: int, rays: Any, row: int, levels: Any, induction: f
     b = math.sqrt(dot(impact, impact))
     distance = max(levels[level, START], 3.0 * b)
     side = scaled(1.0 / b, impact) if b > 1e-6 else perpendiculars(beam)[0]
-    potential = -induction / distance**4
+    distance2 = distance * distance
+    potential = -induction / (distance2 * distance2)
     speed = math.sqrt(2.0 * (energy - potential))
     offset = b / math.sqrt(1.0 - potential / energy)  # less than b, since the gas has gained speed
-    position = plus(scaled(offset, side), -math.sqrt(distance * distance - offset * offset), beam)
+    position = plus(scaled(offset, side), -math.sqrt(distance2 - offset * offset), beam)
     set_lane_vector(state, POSITION, lane, position)
     set_lane_vector(state, VELOCITY, lane, scaled(speed, beam))
-    set_lane_vector(state, FORCES, lane, scaled(4.0 * potential / distance**2, position))
+    set_lane_vector(state, FORCES, lane, scaled(4.0 * potential / distance2, position))
     set_lane_vector(state, AXES, lane, beam)
     set_lane_vector(state, AXES + 3, lane, side)
     set_lane_vector(state, AXES + 6, lane, cross(beam, side))
     state[TOTAL, lane] = energy
     state[PEAK, lane] = energy
-    state[EXIT2, lane] = distance * distance
+    state[EXIT2, lane] = distance2
     state[STEP, lane] = 0.45 * distance / speed  # the ion fills less than half of the starting sphere
     state[STEPS, lane] = 0.0
     state[DRIFT, lane] = 0.0
@@ -169,7 +170,7 @@ def _advance(state: Any, model: Model) -> int:
     scale = total + 0.5 * dot(velocity, velocity)
     slip = scaled(step, _weighted_forces(state, _KICK_ERROR, _STAGES))
     leak = (excess - load(state, MISMATCH, 0)) / scale
-    error2 = (dot(slip, slip) / scale + leak * leak) * (1.0 / model.tolerance**2)
+    error2 = (dot(slip, slip) / scale + leak * leak) * (1.0 / (model.tolerance * model.tolerance))
     accepted = error2 < 1.0  # false for NaN, which a step into an atom's core can give
 
     velocity = choose(accepted, scaled(_hold_energy(state, accepted, kinetic, excess), final), velocity)

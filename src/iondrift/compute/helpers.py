@@ -38,7 +38,8 @@ def callable_in_kernels(function: Callable[..., Any], options: dict[str, Any]) -
 
         def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             context.add_linking_libs([result.library])
-            return context.call_internal(builder, result.fndesc, result.signature, cgutils.unpack_tuple(builder, *values))
+            arguments = cgutils.unpack_tuple(builder, values[0])
+            return context.call_internal(builder, result.fndesc, result.signature, arguments)
 
         return result.signature.return_type(types.StarArgTuple.from_types(kinds)), lower
 

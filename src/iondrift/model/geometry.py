@@ -9,6 +9,7 @@ from iondrift.core.units import BOHR_A, Array
 from iondrift.model.elements import COVALENT_RADIUS_A
 
 _SAMPLE = 400  # atoms that are compared pair by pair
+_FEW_CELLS = 100_000
 _SAME_SPOT_A = 0.3
 _CONTACT_A = 5.0
 _ASTRAY_A = 50.0  # nothing so far from the rest belongs to the same ion
@@ -79,6 +80,20 @@ def check_not_flat(elements: Array, positions: Array) -> None:
             raise InputError("This is a flat drawing, not a geometry. Give its SMILES, or `scale=1` if it is right.")
 
 
+def _is_one_piece(filled: Array) -> bool:
+    """Flood a grid from one cell. For most proteins this is far quicker than importing SciPy."""
+    reached = np.zeros_like(filled)
+    reached.flat[filled.argmax()] = True
+    count = 0
+    while count < (count := np.count_nonzero(reached)):
+        for axis in range(3):
+            rows = np.moveaxis(reached, axis, 0)
+            rows[1:] |= rows[:-1]
+            rows[:-1] |= rows[1:]
+        reached &= filled
+    return bool(count == np.count_nonzero(filled))
+
+
 def _pieces(positions: Array, contact_A: float) -> Array:
     """A label from 0 for each atom, shared with those in contact. A large structure is judged on a coarse grid."""
     if len(positions) <= _SAMPLE:
@@ -91,12 +106,14 @@ def _pieces(positions: Array, contact_A: float) -> Array:
                 labels[reached] = label
                 reached = touching[reached].any(axis=0) & (labels < 0)
         return labels
-    from scipy import ndimage
-
     offsets = positions - positions.min(axis=0)
     cells = (offsets / max(contact_A, offsets.max() / 150)).astype(np.int16)
     filled = np.zeros(cells.max(axis=0) + 1, dtype=bool)
     filled[tuple(cells.T)] = True
+    if filled.size < _FEW_CELLS and _is_one_piece(filled):
+        return np.zeros(len(positions), dtype=int)
+    from scipy import ndimage
+
     labelled, _ = ndimage.label(filled, np.ones((3, 3, 3)))
     return np.asarray(labelled[tuple(cells.T)] - 1)
 

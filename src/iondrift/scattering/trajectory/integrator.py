@@ -29,7 +29,8 @@ from iondrift.compute.vectors import (
 )
 from iondrift.scattering.rays import BEAM, DRIFTED, ENERGY, FATE, IMPACT, LEVEL, OUTGOING, START, TRAPPED
 from iondrift.scattering.trajectory.forces import Axes, Probe, Term, direct_sum
-from iondrift.scattering.trajectory.mesh_kernel import SCRATCH_ROWS, mesh_sum
+from iondrift.scattering.trajectory.mesh_kernel import mesh_sum
+from iondrift.scattering.trajectory.mesh_layout import SCRATCH_ROWS
 
 # The Runge-Kutta-Nyström pair RKN6(4)6FM of Dormand, El-Mikkawy & Prince, IMA J. Numer. Anal. 1987,
 # 7, 235. Its last stage is the next step's first, so a sixth-order step costs five forces.

@@ -7,7 +7,8 @@ import numpy as np
 from iondrift.compute.lanes import WIDTH
 from iondrift.core.units import Array
 from iondrift.scattering.trajectory import forces
-from iondrift.scattering.trajectory.mesh_kernel import OFFSET, SMOOTH_COULOMB, SMOOTH_LONDON, SPLINE, Mesh, spread
+from iondrift.scattering.trajectory.mesh_layout import OFFSET, SMOOTH_COULOMB, SMOOTH_LONDON, SPLINE, Mesh
+from iondrift.scattering.trajectory.spline_kernel import spread
 
 _FAINT_EV = 1e-6  # the polarisation energy below which the ion may be taken as a point charge
 
@@ -107,7 +108,7 @@ def build_mesh(atoms: Array, cutoff_A: float, nodes: int, induction: float) -> M
     positions = atoms[: forces.Z + 1].astype(float)
     low, high = positions.min(axis=1), positions.max(axis=1)
 
-    cell = cutoff_A * np.array([0.6, 0.6, 0.15])
+    cell = cutoff_A * np.array([0.8, 0.8, 0.1])
     cells = ((positions.T - low) / cell).astype(np.int64)
     shape = cells.max(axis=0) + np.array([1, 1, 2])
     keys = np.ravel_multi_index(tuple(cells.T), shape)

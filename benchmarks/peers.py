@@ -1,15 +1,18 @@
 """Time to a 0.5% standard error, beside other programs. Peers whose path is not given are skipped.
 
 python benchmarks/peers.py --mobcal-mpi PATH --hpccs PATH --cosims PATH --massccs PATH
+
+With IONDRIFT_EARLIER, that release is timed too.
 """
 
 import argparse
+import json
 import tempfile
 from pathlib import Path
 
 import numpy as np
 import peer_programs
-from timing import IONDRIFT, THREADS, hardware, in_process, reference, run, whole_process
+from timing import THREADS, Finished, hardware, in_process, in_turn, median_seconds, reference
 
 import iondrift
 
@@ -37,16 +40,41 @@ CASES = {
 }
 
 
+def summary(runs: list[list[Finished]]) -> str:
+    return "; earlier, ".join(f"{median_seconds(own):.2f} s" for own in runs)
+
+
+def start_up() -> None:
+    choline = ["ccs", reference("structures/small/choline.xyz")]
+    print("--help:", summary(in_turn(lambda _: ["--help"], 9)))
+    print("first run, with compilation:", summary(in_turn(lambda _: choline, 5, cold=True)))
+    in_turn(lambda _: choline, 1)
+    print("fixed cost, as a run to 10%:", summary(in_turn(lambda _: [*choline, "--precision", 10], 15)), flush=True)
+
+
 def measure(case: str, executable: Path | None) -> str:
     peer, command, structure, settings = CASES[case]
     path, compute = reference(structure), getattr(iondrift, command)
-    inside = in_process(lambda seed: compute(iondrift.read(path), seed=seed, threads=THREADS, **settings))
     flags = [f"--{key.partition('_')[0]}={','.join(map(str, np.atleast_1d(value)))}" for key, value in settings.items()]
-    whole, memory, result = whole_process([command, path, *flags])
-    line = f"{case}: {result['ccs_A2']:.1f} Å²; {inside:.3f} s in process, {whole:.2f} s whole, {memory:.0f} MB"
+
+    def arguments(seed: int) -> list[object]:
+        return [command, path, *flags, "--json", "--threads", THREADS, "--seed", seed]
+
+    def call(seed: int) -> object:
+        return compute(iondrift.read(path), seed=seed, threads=THREADS, **settings)
+
+    # Ours is timed before and after theirs, as the machine's speed drifts.
+    in_turn(arguments, 1)  # fills the cache
+    inside, runs = in_process(call), in_turn(arguments, 9)
     if executable:
         with tempfile.TemporaryDirectory() as folder:
             theirs = getattr(peer_programs, peer)(executable.resolve(), Path(folder))
+        runs = [before + after for before, after in zip(runs, in_turn(arguments, 9), strict=True)]
+        inside = (inside + in_process(call)) / 2
+    whole = median_seconds(runs[0])
+    ccs_A2 = json.loads(runs[0][0].output)["results"][0]["ccs_A2"]
+    line = f"{case}: {ccs_A2:.1f} Å²; {inside:.3f} s in process; whole, {summary(runs)}"
+    if executable:
         seconds = theirs.seconds_to_target
         line += (
             f"\n  {peer}: {theirs.ccs_A2:.1f} Å² ± {theirs.relative_error:.2%} in {theirs.seconds:.0f} s "
@@ -63,10 +91,7 @@ def main() -> None:
     parser.add_argument("--only", default="", help="run the cases whose name contains this")
     given = vars(parser.parse_args())
     print(hardware())
-    print(f"--help: {np.median([run([*IONDRIFT, '--help']).seconds for _ in range(7)]):.2f} s")
-    with tempfile.TemporaryDirectory() as cache:
-        first = run([*IONDRIFT, "ccs", reference("structures/small/choline.xyz")], IONDRIFT_CACHE_DIR=cache)
-    print(f"first run, with compilation: {first.seconds:.1f} s, {first.peak_MB:.0f} MB")
+    start_up()
     for case, (peer, *_) in CASES.items():
         if given["only"] in case:
             print(measure(case, given[peer]), flush=True)

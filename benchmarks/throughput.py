@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import resource
 import tempfile
 from dataclasses import replace
 from pathlib import Path
@@ -20,7 +21,7 @@ NAMED = {
     "PC(34:1)": r"CCCCCCCCCCCCCCCC(=O)OC[C@H](COP(=O)([O-])OCC[N+](C)(C)C)OC(=O)CCCCCCC/C=C\CCCCCCCC",
 }
 PEPTIDE = "ADSGEGDFLAEGGGVRKLVFA"
-_HEAVY_TIMED, _HEAVY_REPEATED, _LIBRARY = 3, 10, 30
+_HEAVY_TIMED, _HEAVY_REPEATED, _LIBRARY = 3, 10, 1000
 
 
 def batch(folder: Path) -> None:
@@ -90,10 +91,28 @@ def seeds(folder: Path) -> None:
 
 
 def library(folder: Path) -> None:
-    drugs = [row["smiles"] for row in rows_of("ccs_metlin.csv.gz")[::50]]
-    (folder / "drugs.smi").write_text("\n".join(list(dict.fromkeys(drugs))[:_LIBRARY]))
-    finished = run([*IONDRIFT, "ccs", "drugs.smi", "--adduct=[M+H]+", "--store", "drugs.sqlite"], folder)
-    print(f"{_LIBRARY} drug-like SMILES: {finished.seconds:.0f} s, {finished.peak_MB:.0f} MB")
+    """Here, again from the store, and on two Dask workers."""
+    from distributed import LocalCluster
+
+    drugs = sorted({row["smiles"] for row in rows_of("ccs_metlin.csv.gz")})
+    (folder / "drugs.smi").write_text("\n".join(np.random.default_rng(0).choice(drugs, _LIBRARY, replace=False)))
+
+    def areas_A2(label: str, store: str, *flags: object) -> np.ndarray:
+        command = ["ccs", "drugs.smi", "--adduct=[M+H]+", "--store", store, "--output", "out.csv", *flags]
+        finished = run([*IONDRIFT, *command], folder, statuses=(0, 1))
+        areas = pd.read_csv(folder / "out.csv")["ccs_A2"].dropna().to_numpy()
+        print(
+            f"{len(areas)} of {_LIBRARY} SMILES, {label}: {finished.seconds:.0f} s, {finished.peak_MB:.0f} MB",
+            flush=True,
+        )
+        return areas
+
+    here = areas_A2("here", "here.sqlite")
+    areas_A2("from the store", "here.sqlite")
+    with LocalCluster(n_workers=THREADS, threads_per_worker=1, dashboard_address=None) as cluster:
+        there = areas_A2("through Dask", "dask.sqlite", "--scheduler", cluster.scheduler_address, "--threads", 1)
+        peaks_kB = cluster.get_client().run(lambda: resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+    print(f"a worker took {max(peaks_kB.values()) / 1024:.0f} MB, and {np.sum(here == there)} CCS are identical")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
 """Timing that the benchmarks share. Monte Carlo runs are compared by their time to a 0.5% error."""
 
-import json
 import os
 import platform
 import subprocess
@@ -44,18 +43,20 @@ def hardware() -> str:
     return f"{names[0].partition(':')[2].strip() if names else platform.processor()}, {THREADS} threads"
 
 
-def run(command: Sequence[Any], folder: Path | None = None, **environment: str) -> Finished:
+def run(
+    command: Sequence[Any], folder: Path | None = None, statuses: Sequence[int] = (0,), **environment: str
+) -> Finished:
     environment.setdefault("PYTHONDONTWRITEBYTECODE", "")  # an installed package has its byte code
     with tempfile.TemporaryFile("w+") as log:
         start = time.perf_counter()
         settings = os.environ | {"OMP_NUM_THREADS": str(THREADS)} | environment
         process = subprocess.Popen(
-            ["timeout", "900", *map(str, command)], cwd=folder, env=settings, stdout=log, stderr=subprocess.DEVNULL
+            ["timeout", "3600", *map(str, command)], cwd=folder, env=settings, stdout=log, stderr=subprocess.DEVNULL
         )
         _, status, usage = os.wait4(process.pid, 0)
         seconds, process.returncode = time.perf_counter() - start, status
         log.seek(0)
-        if status:
+        if os.waitstatus_to_exitcode(status) not in statuses:
             sys.exit(f"{command[0]} failed:\n{log.read()[-2000:]}")
         return Finished(seconds, log.read(), usage.ru_maxrss / 1024)
 
@@ -72,8 +73,17 @@ def in_process(work: Callable[[int], Any], seeds: int = 9) -> float:
     return float(np.mean([timed(lambda seed=seed: work(seed))[0] for seed in range(seeds)]))
 
 
-def whole_process(arguments: Sequence[Any], seeds: int = 7) -> tuple[float, float, dict[str, Any]]:
-    """The median seconds and the peak memory of a command, and its first result."""
-    runs = [run([*IONDRIFT, *arguments, "--json", "--threads", THREADS, "--seed", seed]) for seed in range(seeds)]
-    result = json.loads(runs[0].output)["results"][0]
-    return float(np.median([one.seconds for one in runs])), max(one.peak_MB for one in runs), result
+def in_turn(command: Callable[[int], Sequence[Any]], repeats: int, cold: bool = False) -> list[list[Finished]]:
+    """The runs of this version, and of any earlier one. They alternate, as the machine's speed drifts."""
+    versions = [{}, {"PYTHONPATH": EARLIER}] if EARLIER else [{}]
+    runs: list[list[Finished]] = [[] for _ in versions]
+    for repeat in range(repeats):
+        for version, own in zip(versions, runs, strict=True):
+            with tempfile.TemporaryDirectory() as empty:
+                cache = {"IONDRIFT_CACHE_DIR": empty} if cold else {}
+                own.append(run([*IONDRIFT, *command(repeat)], **version, **cache))
+    return runs
+
+
+def median_seconds(runs: list[Finished]) -> float:
+    return float(np.median([one.seconds for one in runs]))

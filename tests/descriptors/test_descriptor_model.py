@@ -74,13 +74,7 @@ def test_a_model_learns_what_each_kind_of_instrument_reads():
     kinds = {"DT": 1.0, "TWIMS": 0.97}
     exact = own_instrument(AMIDES, 1.0)["ccs"]
     rows = [
-        {
-            "smiles": smiles,
-            "adduct": "[M+H]+",
-            "ccs": factor * ccs,
-            "laboratory": kind + number,
-            "instrument": kind,
-        }
+        {"smiles": smiles, "adduct": "[M+H]+", "ccs": factor * ccs, "laboratory": kind + number, "instrument": kind}
         for kind, factor in kinds.items()
         for number in "0123456789"
         for smiles, ccs in zip(AMIDES, exact, strict=True)

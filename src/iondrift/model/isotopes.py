@@ -33,6 +33,8 @@ def _exact_mass_Da(element: int, mass_Da: float) -> float:
     commonest_Da = float(monoisotopic_masses_Da()[element])
     if abs(mass_Da - average_Da) < _SAME_WEIGHT_DA or mass_Da in (round(average_Da), np.round(commonest_Da)):
         return commonest_Da
+    if abs(mass_Da - commonest_Da) < _SAME_ISOTOPE_DA:  # which spares the import of RDKit
+        return commonest_Da
     isotope_Da = isotope_mass_Da(element, round(mass_Da))
     if isotope_Da and (mass_Da.is_integer() or abs(mass_Da - isotope_Da) < _SAME_ISOTOPE_DA):
         return isotope_Da

@@ -25,7 +25,8 @@ _GRID_WEIGHTS = np.einsum("i,j,k->ijk", _WEIGHTS, 2 * _WEIGHTS[2:], _WEIGHTS).ra
 
 def _basis(c: Array, powers: tuple[tuple[int, int], ...]) -> Array:
     radial = c[0] ** 2 + c[1] ** 2
-    return np.array([c[2] ** a * radial**b for a, b in powers])
+    along = (1, c[2], c[2] * c[2], c[2] * c[2] * c[2])
+    return np.array([along[a] * radial**b for a, b in powers])
 
 
 def _mean_changes(mean: Array, rest: Array, kick: Array) -> tuple[Array, Array]:
@@ -35,15 +36,15 @@ def _mean_changes(mean: Array, rest: Array, kick: Array) -> tuple[Array, Array]:
     """
     before = mean[..., None] + rest[:, None, None] * _GRID[:, None]
     # The test functions are cubics in the kick, so its moments over the turn are all that is needed.
-    x, y, z = (component[..., None] for component in kick)
+    x, y, z = np.moveaxis(kick, -1, 1)[..., None].copy()  # the turn first, where its mean is quick
     cx, cy, cz = before[:, :, None]
     radial = cx * cx + cy * cy
 
     def turn(values: Array) -> Array:
-        return values.mean(axis=2)
+        return values.mean(axis=0)
 
     k2 = x * x + y * y
-    z1, z2, z3 = turn(z), turn(z * z), turn(z**3)
+    z1, z2, z3 = turn(z), turn(z * z), turn(z * z * z)
     x1 = turn(x)
     xz = turn(x * z)
     d_radial = 2 * cx * x1 + turn(k2)

@@ -1,10 +1,14 @@
 """Damped motion of atoms that are joined by springs and kept apart by soft walls. The unit of time is one step."""
 
+import math
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from iondrift.compute.jit import inline, kernel
 
 _FASTEST_A = 0.08  # in a step, along each axis
+_ONE, _TINY_A2 = np.float32(1), np.float32(1e-12)  # plain numbers would make each pair float64, at twice the cost
 
 
 class Pairs(NamedTuple):
@@ -16,16 +20,16 @@ class Pairs(NamedTuple):
 @inline
 def _push(pairs: Pairs, positions: Any, forces: Any, only_apart: bool) -> None:
     for pair in range(len(pairs.atoms)):
-        i, j = pairs.atoms[pair, 0], pairs.atoms[pair, 1]
+        i, j = np.uint64(pairs.atoms[pair, 0]), np.uint64(pairs.atoms[pair, 1])  # unsigned, so no test for a negative
         x, y, z = (
             positions[i, 0] - positions[j, 0],
             positions[i, 1] - positions[j, 1],
             positions[i, 2] - positions[j, 2],
         )
         square, length = x * x + y * y + z * z, pairs.lengths_A[pair]
-        if only_apart and square >= length * length:
-            continue
-        factor = pairs.stiffnesses[pair] * (length / (square + 1e-12) ** 0.5 - 1.0)
+        factor = pairs.stiffnesses[pair] * (length / math.sqrt(square + _TINY_A2) - _ONE)
+        if only_apart:
+            factor *= square < length * length  # quicker than a branch, which would be a coin toss
         forces[i, 0] += factor * x
         forces[i, 1] += factor * y
         forces[i, 2] += factor * z

@@ -85,13 +85,13 @@ def _is_one_piece(filled: Array) -> bool:
     reached = np.zeros_like(filled)
     reached.flat[filled.argmax()] = True
     count = 0
-    while count < (count := np.count_nonzero(reached)):
+    while count < (count := int(reached.sum())):
         for axis in range(3):
             rows = np.moveaxis(reached, axis, 0)
             rows[1:] |= rows[:-1]
             rows[:-1] |= rows[1:]
         reached &= filled
-    return bool(count == np.count_nonzero(filled))
+    return count == int(filled.sum())
 
 
 def _pieces(positions: Array, contact_A: float) -> Array:

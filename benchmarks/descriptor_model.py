@@ -206,7 +206,7 @@ def matching() -> None:
 
 def speed(count: int) -> None:
     known = dict.fromkeys(row["smiles"] for name in FILES for row in collection(name))
-    chosen = np.random.default_rng(0).choice(list(known), count, replace=count > len(known))
+    chosen = np.random.default_rng(0).choice(np.array(list(known), dtype=object), count, replace=count > len(known))
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "library.smi").write_text("\n".join(chosen))
         finished = run([*IONDRIFT, "predict", "library.smi", "--adduct=[M+H]+", "-o", "out.csv"], Path(folder))

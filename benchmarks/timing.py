@@ -22,6 +22,15 @@ EXAMPLES = ROOT / "examples"
 IONDRIFT = [sys.executable, "-m", "iondrift"]
 EARLIER = os.environ.get("IONDRIFT_EARLIER")  # the folder src of another release, to time beside this one
 
+# A process starts with its parent's peak memory, so each command is started and timed by this small one.
+_WATCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+status = subprocess.call(sys.argv[1:])
+print("", time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, file=sys.stderr)
+sys.exit(status)
+"""
+
 warnings.simplefilter("ignore", iondrift.IondriftWarning)
 
 
@@ -47,18 +56,13 @@ def run(
     command: Sequence[Any], folder: Path | None = None, statuses: Sequence[int] = (0,), **environment: str
 ) -> Finished:
     environment.setdefault("PYTHONDONTWRITEBYTECODE", "")  # an installed package has its byte code
-    with tempfile.TemporaryFile("w+") as log:
-        start = time.perf_counter()
-        settings = os.environ | {"OMP_NUM_THREADS": str(THREADS)} | environment
-        process = subprocess.Popen(
-            ["timeout", "3600", *map(str, command)], cwd=folder, env=settings, stdout=log, stderr=subprocess.DEVNULL
-        )
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds, process.returncode = time.perf_counter() - start, status
-        log.seek(0)
-        if os.waitstatus_to_exitcode(status) not in statuses:
-            sys.exit(f"{command[0]} failed:\n{log.read()[-2000:]}")
-        return Finished(seconds, log.read(), usage.ru_maxrss / 1024)
+    settings = os.environ | {"OMP_NUM_THREADS": str(THREADS)} | environment
+    watched = [sys.executable, "-S", "-c", _WATCHER, *map(str, command)]
+    done = subprocess.run(watched, cwd=folder, env=settings, capture_output=True, text=True, errors="replace")
+    if done.returncode not in statuses:
+        sys.exit(f"{command[0]} failed:\n{done.stdout[-2000:]}{done.stderr[-2000:]}")
+    seconds, peak_kB = map(float, done.stderr.split()[-2:])
+    return Finished(seconds, done.stdout, peak_kB / 1024)
 
 
 def timed(work: Callable[[], Any]) -> tuple[float, Any]:

@@ -32,7 +32,10 @@ def _xtb_calculator(ion: Ion, multiplicity: int, accuracy: float) -> Any:
 
     if ion.atoms > MAX_XTB_ATOMS or ion.elements.min() == 0 or ion.elements.max() > _RADON:
         raise InputError(f"GFN2-xTB is limited here to {MAX_XTB_ATOMS} atoms, up to radon. Choose other `charges=`.")
-    return TBLite(charge=ion.charge, multiplicity=multiplicity, accuracy=accuracy, verbosity=0)
+    calculator = TBLite(charge=ion.charge, multiplicity=multiplicity, accuracy=accuracy, verbosity=0)
+    # By this ASE ties it to itself, and megabytes that Python cannot see would wait for the garbage collector.
+    vars(calculator).pop("get_spin_polarized", None)
+    return calculator
 
 
 def _vibrations(ion: Ion) -> Array:

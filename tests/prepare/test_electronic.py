@@ -1,0 +1,21 @@
+import gc
+import weakref
+
+import pytest
+from helpers import EXAMPLES
+
+import iondrift
+from iondrift.prepare.electronic import Engine
+
+
+def test_a_calculators_memory_is_freed_without_the_garbage_collector():
+    pytest.importorskip("tblite")
+    gc.disable()
+    try:
+        atoms = Engine().atoms(iondrift.read(EXAMPLES / "choline.xyz"))
+        atoms.get_forces()
+        calculator = weakref.ref(atoms.calc)
+        del atoms
+        assert calculator() is None
+    finally:
+        gc.enable()

@@ -8,8 +8,8 @@ import iondrift
 from iondrift.prepare.electronic import Engine
 
 
+@pytest.mark.xtb
 def test_a_calculators_memory_is_freed_without_the_garbage_collector():
-    pytest.importorskip("tblite")
     gc.disable()
     try:
         atoms = Engine().atoms(iondrift.read(EXAMPLES / "choline.xyz"))

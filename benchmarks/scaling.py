@@ -56,7 +56,7 @@ def frames() -> None:
 def mesh() -> None:
     """The mesh against the direct sum on the tests' four shapes. Both fly the same rays, so much noise cancels."""
     sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-    from scattering.test_mesh import SHAPES
+    from scattering.trajectory.test_mesh import SHAPES
 
     def rows(ion: iondrift.Ion, gas: str, temperature_K: float, forces: str) -> np.ndarray:
         rough = iondrift.ccs(ion, gas=gas, temperature_K=temperature_K, forces=forces, precision_percent=50).table

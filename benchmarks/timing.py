@@ -57,7 +57,7 @@ def run(
 ) -> Finished:
     environment.setdefault("PYTHONDONTWRITEBYTECODE", "")  # an installed package has its byte code
     settings = os.environ | {"OMP_NUM_THREADS": str(THREADS)} | environment
-    watched = [sys.executable, "-S", "-c", _WATCHER, *map(str, command)]
+    watched = ["timeout", "3600", sys.executable, "-S", "-c", _WATCHER, *map(str, command)]
     done = subprocess.run(watched, cwd=folder, env=settings, capture_output=True, text=True, errors="replace")
     if done.returncode not in statuses:
         sys.exit(f"{command[0]} failed:\n{done.stdout[-2000:]}{done.stderr[-2000:]}")

@@ -17,7 +17,7 @@ from timing import IONDRIFT, hardware, run
 
 import iondrift
 from iondrift.chemistry.species import species_of
-from iondrift.descriptors.examples import Measured, read_measured
+from iondrift.descriptors.examples import TrainingData, read_measured
 from iondrift.descriptors.first.features import features as first_features
 from iondrift.descriptors.model import SHIPPED
 from iondrift.descriptors.training import train_model
@@ -36,7 +36,7 @@ CITATIONS = (
 )
 
 
-def is_sound(row: dict[str, str]) -> bool:
+def is_valid(row: dict[str, str]) -> bool:
     """Whether the molecule and the adduct give the m/z that was measured. METLIN gives none."""
     try:
         return not row.get("mz") or abs(species_of(row["smiles"], row["adduct"]).mz - float(row["mz"])) < 0.3
@@ -46,12 +46,12 @@ def is_sound(row: dict[str, str]) -> bool:
 
 @functools.cache
 def measurements() -> pd.DataFrame:
-    rows = pd.DataFrame([row | {"file": name} for name in FILES for row in collection(name) if is_sound(row)])
+    rows = pd.DataFrame([row | {"file": name} for name in FILES for row in collection(name) if is_valid(row)])
     return rows.rename(columns={"source": "laboratory"}).assign(ccs_N2_A2=rows.ccs_N2_A2.astype(float))
 
 
 @functools.cache
-def all_measured() -> Measured:
+def all_measured() -> TrainingData:
     return read_measured(
         measurements()[["smiles", "adduct", "ccs_N2_A2", "laboratory", "instrument", "skeleton"]], None, None
     )
@@ -196,12 +196,12 @@ def matching() -> None:
     features = pd.DataFrame({"m/z": each_mz * random.normal(1, 2e-6, len(chosen)), "CCS": chosen.ccs_N2_A2})
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "library.smi").write_text(
-            "\n".join(sound := [s for s in library if Chem.MolFromSmiles(s)][:100_000])
+            "\n".join(valid := [s for s in library if Chem.MolFromSmiles(s)][:100_000])
         )
         features.to_csv(Path(folder, "features.csv"), index=False)
         command = ["match", "features.csv", "library.smi", "--polarity=positive", "-o", "out.csv"]
         finished = run([*IONDRIFT, *command], Path(folder))
-    print(f"{len(features):,} features, {len(sound):,} candidates: {finished.seconds:.0f} s, {finished.peak_MB:.0f} MB")
+    print(f"{len(features):,} features, {len(valid):,} candidates: {finished.seconds:.0f} s, {finished.peak_MB:.0f} MB")
 
 
 def speed(count: int) -> None:

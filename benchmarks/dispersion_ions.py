@@ -9,7 +9,7 @@ from measurements import rows_of
 
 import iondrift
 from iondrift.chemistry.molecules import skeleton
-from iondrift.prepare.folder import prepared
+from iondrift.prepare.cache import prepared
 
 SV_V = [1500, 2000, 2500, 3000, 3250, 3500, 3750, 4000]
 ASSUMED_K = 373  # with 1 mm, 1 atm and the double sine. The table states none of them.

@@ -18,7 +18,7 @@ from rdkit import Chem, RDLogger
 from rdkit.Chem import Descriptors
 
 import iondrift
-from iondrift.prepare.folder import prepared
+from iondrift.prepare.cache import prepared
 
 HEAVY_MZ, MOST_MZ = 400, 900
 # What each adduct adds to the mass, to check that a row's SMILES is the molecule that was measured.

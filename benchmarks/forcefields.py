@@ -28,8 +28,8 @@ from iondrift.model.estimates import in_form
 from iondrift.model.forcefield import FIRST, NEWEST, ForceField, load_forcefield
 from iondrift.model.gas import load_mixture
 from iondrift.model.settings import Run
-from iondrift.prepare.folder import prepared
-from iondrift.transport.zero_field.interval import floppiness
+from iondrift.prepare.cache import prepared
+from iondrift.transport.zero_field.interval import rotatable_bonds
 
 SHIPPED = DATA / f"forcefields/{NEWEST}.toml"
 HEADER = "# Made by benchmarks/forcefields.py. docs/forcefields.md has the form, the data and the errors.\n"
@@ -99,11 +99,11 @@ def stand_in(ensemble: iondrift.Ensemble) -> tuple[iondrift.Ion, float]:
     found = iondrift.ccs(ensemble, method="pa", radii="vdw", precision_percent=0.25, threads=1)
     if not found.conformers:
         return ensemble.conformers[0], 1.0
-    chief = found.protomers[0].smiles
+    dominant = found.protomers[0].smiles
     own = [
         (ion, one.ccs_A2)
         for ion, one in zip(ensemble.conformers, found.conformers, strict=True)
-        if ion.protomer == chief
+        if ion.protomer == dominant
     ]
     ion, area_A2 = min(own, key=lambda pair: abs(pair[1] - found.ccs_A2))
     return ion, found.ccs_A2 / area_A2
@@ -178,7 +178,7 @@ def intervals(cache: Path) -> None:
         if ion.by_drift_tube:
             on_scale_A2 = np.median([value / np.exp(offsets[laboratory]) for laboratory, value in ion.values])
             misses.append(100 * abs(np.log((1 + point.left_out_percent / 100) * on_scale_A2 / ion.ccs_A2)))
-            bonds.append(floppiness(ion.smiles))
+            bonds.append(rotatable_bonds(ion.smiles))
 
     def loss(widths: np.ndarray) -> float:
         sampling = 1.645 * N2_PRECISION_PERCENT

@@ -20,7 +20,7 @@ from timing import ROOT, reference
 import iondrift
 from iondrift.descriptors.blend import blended
 from iondrift.model.forcefield import load_forcefield
-from iondrift.prepare.folder import prepared
+from iondrift.prepare.cache import prepared
 
 METHODS = ("tm", "dtm", "tdhss", "dhss", "lxpa", "psa", "ehss", "pa-calibrated", "pa")
 MODELS = {

@@ -4,7 +4,7 @@ from rdkit import Chem
 from rdkit.Chem import AllChem
 
 from iondrift.core.units import BOLTZMANN_EV_PER_K, COULOMB_EV_A, KCAL_PER_MOL_EV
-from iondrift.mechanics.field import Field, energies_and_forces, hessian_eV_per_A2
+from iondrift.mechanics.field import MolecularMechanics, energies_and_forces, hessian_eV_per_A2
 from iondrift.mechanics.replicas import Replicas
 from iondrift.mechanics.terms import terms_of
 
@@ -65,7 +65,7 @@ def test_a_distant_atom_is_polarised_as_a_point_charge_would():
 
 def test_a_minimum_is_one_for_rdkit_too():
     molecule, positions = embedded(MOLECULES[3], shake_A=0.1)
-    plain = Field.of(molecule, positions[0], 1.0)._replace(terms=terms_of(molecule, induction=False)[0])
+    plain = MolecularMechanics.of(molecule, positions[0], 1.0)._replace(terms=terms_of(molecule, induction=False)[0])
     replicas = Replicas(plain, positions, np.random.default_rng(0))
     energy = replicas.minimise(3000, 1e-3)[0]
     molecule.GetConformer().SetPositions(replicas.positions_A[0])
@@ -78,7 +78,7 @@ def test_a_minimum_is_one_for_rdkit_too():
 
 def test_dynamics_shares_the_energy_equally_among_the_modes():
     molecule, positions = embedded("c1ccc2[nH+]cccc2c1")
-    field = Field.of(molecule, positions[0], 1.0)
+    field = MolecularMechanics.of(molecule, positions[0], 1.0)
     replicas = Replicas(field, positions, np.random.default_rng(0))
     lowest = replicas.minimise(2000)[0]
     replicas.run(200, 200, 1000)

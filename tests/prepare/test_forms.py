@@ -9,7 +9,7 @@ import iondrift
 from iondrift import InputError
 from iondrift.chemistry.peptides import peptide_smiles
 from iondrift.chemistry.species import species_of
-from iondrift.prepare.forms.candidates import candidate_forms
+from iondrift.prepare.protomers.candidates import candidate_forms
 
 
 def forms(smiles, adduct):

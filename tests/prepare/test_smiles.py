@@ -11,7 +11,7 @@ from iondrift import InputError, Ion
 from iondrift.chemistry.embedding import embed
 from iondrift.chemistry.perception import bonds, mmff94_values
 from iondrift.io.stored.records import ion_to_record
-from iondrift.prepare.similarity import distinct
+from iondrift.prepare.duplicates import distinct
 
 
 @pytest.mark.xtb

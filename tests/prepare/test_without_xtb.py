@@ -11,7 +11,7 @@ from helpers import EXAMPLES, run, run_json, warned
 
 import iondrift
 from iondrift import InputError
-from iondrift.prepare.folder import prepared
+from iondrift.prepare.cache import prepared
 
 pytestmark = pytest.mark.usefixtures("without_xtb")
 

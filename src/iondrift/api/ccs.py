@@ -22,7 +22,7 @@ from iondrift.transport.study import HOTTEST_GAS_K, Subject, default_temperature
 from iondrift.transport.zero_field.cross_section import CrossSection, Extras, cross_sections
 
 
-class _Keywords(SharedKeywords, total=False):
+class _CcsKeywords(SharedKeywords, total=False):
     pressure_Pa: float | None
     integrals: bool
     drag: bool
@@ -41,7 +41,7 @@ def _vibrating(ion: Any, temperatures_K: Array, seed: int) -> list[tuple[Subject
 
 @overload
 def ccs(  # type: ignore[overload-overlap]
-    ion: Subject, *, temperature_K: float | None = None, method: str | None = None, **keywords: Unpack[_Keywords]
+    ion: Subject, *, temperature_K: float | None = None, method: str | None = None, **keywords: Unpack[_CcsKeywords]
 ) -> CrossSection: ...
 @overload
 def ccs(
@@ -49,7 +49,7 @@ def ccs(
     *,
     temperature_K: float | Sequence[float] | Array | None = None,
     method: str | Sequence[str] | None = None,
-    **keywords: Unpack[_Keywords],
+    **keywords: Unpack[_CcsKeywords],
 ) -> Listed[CrossSection]: ...
 @overload
 def ccs(
@@ -59,7 +59,7 @@ def ccs(
     method: str | Sequence[str] | None = None,
     store: str | Path | None = None,
     client: Any = None,
-    **keywords: Unpack[_Keywords],
+    **keywords: Unpack[_CcsKeywords],
 ) -> Results[CrossSection]: ...
 def ccs(
     ion: object,
@@ -172,5 +172,5 @@ def ccs(
         results = run_directly(ion, calculation, where, report)
         return results if np.ndim(temperature_K) or np.ndim(method) or np.ndim(gas) else results[0]  # type: ignore[arg-type]
     ions = Ions.of(ion)
-    report.notes += ions.idle_notes()
+    report.warnings += ions.ignored_setting_warnings()
     return run_each(ions, calculation, where, report, CrossSection)

@@ -4,7 +4,7 @@ from iondrift.core.checks import number
 from iondrift.core.progress import Progress, watched
 from iondrift.core.units import ATMOSPHERE_PA
 from iondrift.dms.clusters import ClusterSet
-from iondrift.dms.search import Solvation, search_clusters
+from iondrift.dms.search import ClusterConditions, search_clusters
 from iondrift.model.ensemble import Ensemble
 from iondrift.model.ion import Ion
 from iondrift.model.settings import DEFAULT_TEMPERATURE_K, Run
@@ -64,7 +64,7 @@ def find_clusters(
     >>> int(clusters.sizes.max())
     1
     """
-    solvation = Solvation(
+    solvation = ClusterConditions(
         modifier=modifier,
         fraction=number("modifier's concentration", modifier_percent, 0, 100, "percent") / 100,
         temperature_K=number("temperature", temperature_K, 1, unit="K"),

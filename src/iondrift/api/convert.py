@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from iondrift.api.keywords import idle_notes, record_of
+from iondrift.api.keywords import ignored_setting_warnings, record_of
 from iondrift.batch.jobs import Failure
 from iondrift.core.checks import number, numbers, whole_number
 from iondrift.core.errors import InputError, emit
@@ -114,13 +114,13 @@ def convert(
     if table is None:
         (form,) = given
         results = _convert_values(form, numbers(form, forms[form], 1e-12, 1e12), settings)
-        report.notes = idle_notes(record, {"columns": None}, "there is no table")
+        report.warnings = ignored_setting_warnings(record, {"columns": None}, "there is no table")
         defaults = (name for name in ("charge", "gas", "temperature_K", "pressure_Pa") if record[name] is None)
         report.settings |= {name: getattr(results[0], name) for name in defaults}
     else:
         results, failures = convert_table(table, settings)
         report.failures = [Failure(*failure) for failure in failures]
-    emit([*report.notes, *(note for result in results for note in result.warnings)])
+    emit([*report.warnings, *(warning for result in results for warning in result.warnings)])
     if report.failures:
         first = report.failures[0].error
         emit([f"{len(report.failures):,} row(s) failed, and are listed in `failures`. The first is {first}"])

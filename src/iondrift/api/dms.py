@@ -5,18 +5,26 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack, overload
 
-from iondrift.api.keywords import SharedKeywords, as_tuple, from_keywords, idle_notes, models_for, record_of, run_of
+from iondrift.api.keywords import (
+    SharedKeywords,
+    as_tuple,
+    from_keywords,
+    ignored_setting_warnings,
+    models_for,
+    record_of,
+    run_of,
+)
 from iondrift.api.running import Where, run_directly, run_each, to_compare
 from iondrift.api.sources import Ions
 from iondrift.batch.jobs import Calculation, Job
 from iondrift.core.checks import numbers
-from iondrift.core.errors import InputError, emit, idle
+from iondrift.core.errors import InputError, emit, ignored_setting
 from iondrift.core.progress import Progress, stretch
 from iondrift.core.units import ATMOSPHERE_PA, Array
 from iondrift.dms.cell import Cell
 from iondrift.dms.clusters import ClusterSet
-from iondrift.dms.inverse import Measured, fit_alpha_to_cv, read_measured, with_measured
-from iondrift.dms.prediction import DEFAULT_SV_V, Experiment, Solvation, predict_dispersion
+from iondrift.dms.inverse import MeasuredDispersion, fit_alpha_to_cv, read_measured, with_measured
+from iondrift.dms.prediction import DEFAULT_SV_V, DmsExperiment, Solvation, predict_dispersion
 from iondrift.dms.result import BestSv, Dispersion, widest_sv
 from iondrift.io.atomic import check_writable
 from iondrift.io.reading import Reading, read_one
@@ -43,7 +51,7 @@ _FOR_IONS = {"theory": "three-temperature", "order": None, "vibrations": False} 
 del _FOR_IONS["gas"]
 
 
-class _Keywords(SharedKeywords, total=False):
+class _DispersionKeywords(SharedKeywords, total=False):
     sv_V: float | Sequence[float] | Array | None
     temperature_K: float | None
     gap_mm: float
@@ -88,38 +96,42 @@ def _gas_temperature_K(source: Any, given_K: float | None, model: Model) -> floa
     return default_temperature_K(source.clusters[0].ion if isinstance(source, ClusterSet) else source)
 
 
-def _idle_notes(keywords: Mapping[str, Any], sources: Sequence[object]) -> list[str]:
+def _ignored_setting_warnings(keywords: Mapping[str, Any], sources: Sequence[object]) -> list[str]:
     """Of the keywords that none of the sources has a use for. With no source, alpha is fitted to measurements."""
     has_clusters = any(isinstance(source, ClusterSet) for source in sources)
     has_ions = not all(isinstance(source, ClusterSet | MobilityCurve) for source in sources)
-    notes = []
+    warnings = []
     if keywords["modifier"] and not has_ions:
         raise InputError("`modifier=` needs an ion: a structure file or a SMILES. Saved clusters have their own.")
     if not (keywords["modifier"] or has_clusters):
         if keywords["save_clusters"]:
             raise InputError("`save_clusters=` needs a `modifier=`, or `clusters=`.")
-        notes += idle_notes(keywords, _FOR_CLUSTERS, "without a `modifier=` or `clusters=` the gas is dry")
+        warnings += ignored_setting_warnings(
+            keywords, _FOR_CLUSTERS, "without a `modifier=` or `clusters=` the gas is dry"
+        )
     elif keywords["populations"] != "kinetic":
-        notes += idle_notes(keywords, {"frequency_MHz": None}, "it needs `populations='kinetic'`")
+        warnings += ignored_setting_warnings(keywords, {"frequency_MHz": None}, "it needs `populations='kinetic'`")
     if not (has_ions or has_clusters):
-        notes += idle_notes(keywords, _FOR_IONS, "it needs an ion, and a curve has its own")
+        warnings += ignored_setting_warnings(keywords, _FOR_IONS, "it needs an ion, and a curve has its own")
         if keywords["precision_percent"] != 0.5 or keywords["seed"]:
-            notes.append("`precision_percent=` and `seed=` have no effect, since a curve has its own.")
+            warnings.append("`precision_percent=` and `seed=` have no effect, since a curve has its own.")
     if keywords["effort"] and not keywords["modifier"]:
-        notes.append("`effort=` has no effect without a `modifier=`.")
+        warnings.append("`effort=` has no effect without a `modifier=`.")
     fits_table = keywords["curve"] and Path(keywords["curve"]).suffix.lower() != ".json"
     if keywords["terms"] is not None and sources and not fits_table:
-        notes.append("`terms=` has no effect, since no alpha series is fitted.")
+        warnings.append("`terms=` has no effect, since no alpha series is fitted.")
     if keywords["curve"] and not fits_table and not (has_ions or has_clusters):
         given = [name for name in ("temperature_K", "gas") if keywords[name] is not None]
-        notes += [f"`{name}=` has no effect, since a .json curve has its own." for name in given]
+        warnings += [f"`{name}=` has no effect, since a .json curve has its own." for name in given]
     if not sources and keywords["gas"]:
-        notes.append("`gas=` has no effect on a fit of alpha.")
-    return notes
+        warnings.append("`gas=` has no effect on a fit of alpha.")
+    return warnings
 
 
-def _fit_each(points: list[Measured], terms: int, experiment: Experiment, where: Where, report: Report) -> Any:
-    def fit(one: Measured, progress: Progress) -> list[Dispersion]:
+def _fit_each(
+    points: list[MeasuredDispersion], terms: int, experiment: DmsExperiment, where: Where, report: Report
+) -> Any:
+    def fit(one: MeasuredDispersion, progress: Progress) -> list[Dispersion]:
         return [fit_alpha_to_cv(one, terms, experiment.cell)]
 
     jobs = Ions(tuple(map(Job.of, points)))
@@ -128,7 +140,7 @@ def _fit_each(points: list[Measured], terms: int, experiment: Experiment, where:
 
 @overload
 def dispersion(  # type: ignore[overload-overlap]
-    source: MobilityCurve | ClusterSet | Subject, **keywords: Unpack[_Keywords]
+    source: MobilityCurve | ClusterSet | Subject, **keywords: Unpack[_DispersionKeywords]
 ) -> Dispersion: ...
 @overload
 def dispersion(
@@ -139,7 +151,7 @@ def dispersion(
     terms: int | None = None,
     store: str | Path | None = None,
     client: Any = None,
-    **keywords: Unpack[_Keywords],
+    **keywords: Unpack[_DispersionKeywords],
 ) -> Results[Dispersion]: ...
 def dispersion(
     source: object = None,
@@ -242,7 +254,7 @@ def dispersion(
     run, where = run_of(keywords), from_keywords(Where, keywords)
     percent = _USUAL_PERCENT if modifier_percent is None else modifier_percent
     frequency = _USUAL_MHZ if frequency_MHz is None else frequency_MHz
-    experiment = Experiment(
+    experiment = DmsExperiment(
         cell=from_keywords(Cell.checked, keywords),
         sv_V=numbers("SV", DEFAULT_SV_V if sv_V is None else sv_V, -1e6, 1e6, "V"),
         theory=Theory.checked(theory, order, 0, False),
@@ -260,7 +272,7 @@ def dispersion(
     sources = [*from_files, *ions.sources, *ions.smiles]
     cluster_effort = effort or ions.record()["effort"]
     usual = {"sv_V": experiment.sv_V, "effort": cluster_effort, "modifier_percent": percent, "frequency_MHz": frequency}
-    report = Report("dms", record_of(keywords, "source") | usual, notes=_idle_notes(keywords, sources))
+    report = Report("dms", record_of(keywords, "source") | usual, warnings=_ignored_setting_warnings(keywords, sources))
 
     points = []
     if measured is not None:
@@ -269,7 +281,7 @@ def dispersion(
         points = read_measured(measured, measured_in)
         if not sources:
             if sv_V is not None:
-                report.notes.append(idle("`sv_V=` has no effect: alpha is fitted at the table's own SV."))
+                report.warnings.append(ignored_setting("`sv_V=` has no effect: alpha is fitted at the table's own SV."))
             terms = _USUAL_TERMS if terms is None else terms
             return _fit_each(points, terms, replace(experiment, cell=measured_in), where, report)
 
@@ -304,7 +316,7 @@ def dispersion(
             raise InputError("`save_clusters=` keeps one ion's clusters. Give one input, and no `store=` or `client=`.")
     if where.is_direct(source) and not from_files:
         return run_directly(source, calculation, where, report)[0]
-    report.notes += ions.idle_notes(effort_is_used=bool(modifier))
+    report.warnings += ions.ignored_setting_warnings(effort_is_used=bool(modifier))
     results = run_each(everything, calculation, where, report, Dispersion)
     if curves := to_compare(results):
         report.extras["separation"] = widest_sv(curves)
@@ -347,7 +359,7 @@ def alpha_from_cv(
     '5.0e-06'
     """
     cell = Cell.checked(gap_mm, pressure_Pa, waveform, sv_kind, linearised).at(temperature_K)
-    fit = fit_alpha_to_cv(Measured(name, numbers("SV", sv_V), numbers("CV", cv_V)), terms, cell)
+    fit = fit_alpha_to_cv(MeasuredDispersion(name, numbers("SV", sv_V), numbers("CV", cv_V)), terms, cell)
     emit(fit.warnings)
     return fit
 

@@ -104,7 +104,7 @@ def drift(
         uncertainties=checked_uncertainties(uncertainties or {}),
     )
     curves, failures = drift_curves(read_experiment(table, settings), settings)
-    emit(note for curve in curves for note in curve.warnings)
+    emit(warning for curve in curves for warning in curve.warnings)
     if failures:
         emit([f"{len(failures):,} row(s) or ion(s) failed, and are in `failures`. The first: {failures[0].error}"])
     return Listed(curves, Report("drift", record, failures=[Failure(*failure) for failure in failures]))
@@ -142,5 +142,5 @@ def fit_peaks(
     """
     times_ms, signal = np.asarray(time_ms, dtype=float), np.asarray(intensity, dtype=float)
     spectrum = fit_spectrum(times_ms, signal, count, keyword="count")
-    emit(spectrum.notes)
+    emit(spectrum.warnings)
     return list(spectrum.peaks)

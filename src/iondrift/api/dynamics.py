@@ -6,8 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack, overload
 
-from iondrift.api.keywords import SharedKeywords, from_keywords, idle_notes, record_of, run_of
-from iondrift.api.running import Where, run_directly, run_each, with_notes
+from iondrift.api.keywords import SharedKeywords, from_keywords, ignored_setting_warnings, record_of, run_of
+from iondrift.api.running import Where, run_directly, run_each, with_warnings
 from iondrift.api.sources import Ions
 from iondrift.batch.jobs import Calculation
 from iondrift.core.checks import number, numbers
@@ -15,7 +15,7 @@ from iondrift.core.errors import InputError, emit
 from iondrift.core.progress import Progress, watched
 from iondrift.core.units import ATMOSPHERE_PA, Array
 from iondrift.dynamics.shift import Shift, paired_shift
-from iondrift.dynamics.simulation import Conditions, Simulation, simulate_drift
+from iondrift.dynamics.simulation import DriftConditions, Simulation, simulate_drift
 from iondrift.io.tables.waveforms import load_waveform
 from iondrift.model.ensemble import Ensemble
 from iondrift.model.forcefield import ForceField
@@ -29,7 +29,7 @@ from iondrift.transport.study import default_temperature_K
 _USUAL_MHZ = 3.0
 
 
-class _Keywords(SharedKeywords, total=False):
+class _SimulationKeywords(SharedKeywords, total=False):
     temperature_K: float | None
     pressure_Pa: float
     dipole_D: float | Sequence[float] | None
@@ -43,7 +43,7 @@ class _Keywords(SharedKeywords, total=False):
 
 @overload
 def simulate(  # type: ignore[overload-overlap]
-    ion: Ion | Ensemble, *, field_Td: float | Sequence[float] | Array, **keywords: Unpack[_Keywords]
+    ion: Ion | Ensemble, *, field_Td: float | Sequence[float] | Array, **keywords: Unpack[_SimulationKeywords]
 ) -> Simulation: ...
 @overload
 def simulate(
@@ -52,7 +52,7 @@ def simulate(
     field_Td: float | Sequence[float] | Array,
     store: str | Path | None = None,
     client: Any = None,
-    **keywords: Unpack[_Keywords],
+    **keywords: Unpack[_SimulationKeywords],
 ) -> Results[Simulation]: ...
 def simulate(
     ion: object,
@@ -123,7 +123,7 @@ def simulate(
     keywords = dict(locals())
     model = from_keywords(Model.load, keywords)
     run, where = run_of(keywords), from_keywords(Where, keywords)
-    conditions = Conditions(
+    conditions = DriftConditions(
         field_Td=numbers("field", field_Td, 0, MAX_FIELD_TD, "Td"),
         pressure_Pa=number("pressure", pressure_Pa, 1, 1e7, "Pa"),
         dipole_D=None if dipole_D is None else numbers("dipole", dipole_D, -1e5, 1e5, "D"),
@@ -142,20 +142,20 @@ def simulate(
     calculation = Calculation(compute, ("simulate", model, conditions, temperature_K), run)
     report = Report("simulate", record_of(keywords, "ion"))
     if waveform is None:
-        report.notes += idle_notes(keywords, {"frequency_MHz": None}, "it needs a `waveform=`")
+        report.warnings += ignored_setting_warnings(keywords, {"frequency_MHz": None}, "it needs a `waveform=`")
     if where.is_direct(ion):
         return run_directly(ion, calculation, where, report)[0]
     ions = Ions.of(ion)
-    report.notes += ions.idle_notes()
+    report.warnings += ions.ignored_setting_warnings()
     return run_each(ions, calculation, where, report, Simulation)
 
 
-def _pair(given: Ions, versus: str | None, run: Run, notes: list[str]) -> list[Any]:
+def _pair(given: Ions, versus: str | None, run: Run, warnings: list[str]) -> list[Any]:
     """With `versus`, one source is read twice, and each ion is named for its isotopes."""
     sources = [given]
     if versus:
         sources.append(replace(given, reading=replace(given.reading, isotopes=versus)))
-    jobs = itertools.chain.from_iterable(source.jobs(run, notes) for source in sources)
+    jobs = itertools.chain.from_iterable(source.jobs(run, warnings) for source in sources)
     pair = [job.load(run.progress) for job in itertools.islice(jobs, 3)]
     if len(pair) != 2:
         raise InputError("A shift is between two ions. Give two, or one with `versus=`.")
@@ -215,10 +215,10 @@ def mobility_shift(
     model, run = from_keywords(Model.load, keywords), run_of(keywords)
     most = number("limit of collisions", max_collisions, 1)
     ions = Ions.of(first if second is None else [first, second])
-    notes = ions.idle_notes()
-    pair = _pair(ions, versus, run, notes)
+    warnings = ions.ignored_setting_warnings()
+    pair = _pair(ions, versus, run, warnings)
     gas_K = default_temperature_K(pair[0]) if temperature_K is None else temperature_K
     with watched(progress) as report:
-        shift = with_notes(paired_shift(pair, gas_K, most, model, replace(run, progress=report)), notes)
+        shift = with_warnings(paired_shift(pair, gas_K, most, model, replace(run, progress=report)), warnings)
     emit(shift.warnings)
     return shift

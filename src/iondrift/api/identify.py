@@ -9,7 +9,7 @@ from iondrift.api.keywords import as_tuple, record_of
 from iondrift.api.output import report_of
 from iondrift.batch.jobs import Failure
 from iondrift.core.checks import number, whole_number
-from iondrift.core.errors import InputError, emit, idle, unique
+from iondrift.core.errors import InputError, emit, ignored_setting, unique
 from iondrift.core.progress import Progress, watched
 from iondrift.core.units import TIMS_TEMPERATURE_K
 from iondrift.identify.candidates import Candidate, candidates_of
@@ -22,9 +22,9 @@ from iondrift.report.document import Report
 from iondrift.report.results import Listed, Results
 
 
-def _candidates(report: Report, model_error_percent: float | None, notes: list[str]) -> list[Candidate]:
+def _candidates(report: Report, model_error_percent: float | None, warnings: list[str]) -> list[Candidate]:
     error = None if model_error_percent is None else number("model's error", model_error_percent, 0, 100, "percent")
-    return candidates_of(report.results, error, notes)
+    return candidates_of(report.results, error, warnings)
 
 
 def rank(
@@ -61,17 +61,17 @@ def rank(
     'CCCCCCCCCCN'
     """
     report = report_of(results)
-    notes: list[str] = []
-    candidates = _candidates(report, model_error_percent, notes)
+    warnings: list[str] = []
+    candidates = _candidates(report, model_error_percent, warnings)
     each_mz = [one["mz"] for one in report.results if one.get("mz")]
     if each_mz and max(each_mz) - min(each_mz) > 0.5 and not report.results[0].get("chains"):
-        notes.append("The candidates differ in m/z, which the ranking does not use.")
+        warnings.append("The candidates differ in m/z, which the ranking does not use.")
     measured = number("measured CCS", measured_A2, 1, 1e9, "Å²")
     error = number("measurement's error", measured_error_percent, 0.001, 100, "percent")
-    found = ranking(candidates, measured, error, notes)
+    found = ranking(candidates, measured, error, warnings)
     emit(found.warnings)
     return replace(
-        found, report=replace(report, notes=[*report.notes, *notes], extras=report.extras | {"ranking": found})
+        found, report=replace(report, warnings=[*report.warnings, *warnings], extras=report.extras | {"ranking": found})
     )
 
 
@@ -104,16 +104,17 @@ def resolve(results: object, resolving_power: float, *, model_error_percent: flo
     Resolution(1 of 1 pair(s) part at a power of 60)
     """
     report = report_of(results)
-    notes: list[str] = []
-    candidates = _candidates(report, model_error_percent, notes)
+    warnings: list[str] = []
+    candidates = _candidates(report, model_error_percent, warnings)
     try:
         gas_Da = load_mixture(report.settings.get("gas") or report.results[0]["gas"]).mass_Da
     except InputError:  # a gas from a file that has gone. Isomers do not need its mass.
         gas_Da = load_mixture("N2").mass_Da
-    found = resolution(candidates, number("resolving power", resolving_power, 1, 1e5), gas_Da, notes)
+    found = resolution(candidates, number("resolving power", resolving_power, 1, 1e5), gas_Da, warnings)
     emit(found.warnings)
     return replace(
-        found, report=replace(report, notes=[*report.notes, *notes], extras=report.extras | {"resolution": found})
+        found,
+        report=replace(report, warnings=[*report.warnings, *warnings], extras=report.extras | {"resolution": found}),
     )
 
 
@@ -130,11 +131,11 @@ def answered(
         error = USUAL_MEASURED_ERROR_PERCENT if measured_error_percent is None else measured_error_percent
         results = rank(results, measured_A2, measured_error_percent=error, model_error_percent=model_error_percent)
     elif measured_error_percent is not None:
-        emit([idle("`measured_error_percent=` has no effect without `measured_A2=`.")])
+        emit([ignored_setting("`measured_error_percent=` has no effect without `measured_A2=`.")])
     if resolving_power is not None:
         return resolve(results, resolving_power, model_error_percent=model_error_percent)
     if measured_A2 is None and model_error_percent is not None:
-        emit([idle("`model_error_percent=` needs `measured_A2=` or `resolving_power=`.")])
+        emit([ignored_setting("`model_error_percent=` needs `measured_A2=` or `resolving_power=`.")])
     return results
 
 
@@ -194,11 +195,11 @@ def match(
     from iondrift.api.predict import entries_of  # RDKit is slow to import
     from iondrift.api.sources import flattened
     from iondrift.descriptors.instrument_scale import InstrumentScale
-    from iondrift.descriptors.many import Predictor
+    from iondrift.descriptors.many import CcsPredictor
     from iondrift.descriptors.model import model_of
     from iondrift.identify.features import read_features
     from iondrift.identify.matching import MatchSettings, has_unused_measurements, matches
-    from iondrift.io.tables.quantities import only_gas
+    from iondrift.io.tables.gases import only_gas
 
     inputs = {
         name: str(one) if isinstance(one, str | Path) else None
@@ -231,23 +232,25 @@ def match(
             None, f"the features are not in {chosen.facts['gas']}, as the model is. Give a `model=` for their gas."
         )
     if (read.inverse_k0_Vs_per_cm2 > 0).any():
-        report.notes.append(f"Each 1/K0 is turned into a CCS at {settings.temperature_K:g} K.")
+        report.warnings.append(f"Each 1/K0 is turned into a CCS at {settings.temperature_K:g} K.")
     elif temperature_K is not None:
-        report.notes.append(idle("`temperature_K=` has no effect, since the features have a CCS."))
-    entries = entries_of(list(flattened([library])), None, report.notes)
+        report.warnings.append(ignored_setting("`temperature_K=` has no effect, since the features have a CCS."))
+    entries = entries_of(list(flattened([library])), None, report.warnings)
     if any(entry.ccs_A2 and not entry.adduct for entry in entries):
-        report.notes.append("A CCS in the library that has no adduct beside it is not used. Add the adducts.")
+        report.warnings.append("A CCS in the library that has no adduct beside it is not used. Add the adducts.")
     if chosen.facts["gas"] != "N2":
         entries = [entry._replace(ccs_A2=None) for entry in entries]
     if has_unused_measurements(entries):
-        report.notes.append("Some of the library's measurements are not used: only a CCS in N2 is. Convert the rest.")
+        report.warnings.append(
+            "Some of the library's measurements are not used: only a CCS in N2 is. Convert the rest."
+        )
     with watched(progress) as tell:
-        rows, unread = matches(read, entries, Predictor(chosen, scale), settings, tell)
+        rows, unread = matches(read, entries, CcsPredictor(chosen, scale), settings, tell)
     report.settings |= {
         "measured_error_percent": settings.measured_error_percent,
         "temperature_K": settings.temperature_K,
     }
-    report.notes = list(unique([*read.table.notes, *report.notes]))
+    report.warnings = list(unique([*read.table.warnings, *report.warnings]))
     report.failures = [Failure(*one) for one in (*read.table.failures(read.names), *unread)]
     results = Listed(rows, report)
     emit(results.warnings)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypedDict, TypeVar
 
-from iondrift.core.errors import idle, unknown
+from iondrift.core.errors import ignored_setting, unknown
 from iondrift.core.progress import Progress
 from iondrift.core.records import JsonObject
 from iondrift.model.forcefield import ForceField
@@ -70,10 +70,10 @@ def as_tuple(given: object) -> tuple[Any, ...]:
     return (given,)
 
 
-def idle_notes(keywords: Mapping[str, Any], defaults: Mapping[str, Any], reason: str) -> list[str]:
+def ignored_setting_warnings(keywords: Mapping[str, Any], defaults: Mapping[str, Any], reason: str) -> list[str]:
     """A warning for each keyword that is not at its default, when none of them can take effect."""
     changed = (name for name, default in defaults.items() if keywords[name] not in (None, default))
-    return [idle(f"`{name}=` has no effect: {reason}.") for name in changed]
+    return [ignored_setting(f"`{name}=` has no effect: {reason}.") for name in changed]
 
 
 def models_for(methods: tuple[str | None, ...], keywords: Mapping[str, Any]) -> list[Model]:
@@ -90,7 +90,7 @@ def models_for(methods: tuple[str | None, ...], keywords: Mapping[str, Any]) -> 
     given = [name for name in vars(Model()) if readers(name) and keywords.get(name) is not None]
     wanted = [name for name in given if set(readers(name)) & set(chosen)]
     for name in set(given) - set(wanted):  # each result warns of these too
-        idle(f"`{name}=` needs one of `method=` {', '.join(readers(name))}.")
+        ignored_setting(f"`{name}=` needs one of `method=` {', '.join(readers(name))}.")
     models = []
     for method, name in zip(methods, chosen, strict=True):
         for_others = {setting: None for setting in wanted if name not in readers(setting)}

@@ -21,12 +21,12 @@ from iondrift.report.results import Results
 from iondrift.scattering.grid import HOTTEST_K
 from iondrift.transport.curves.alpha import MAX_TERMS, Series, series_curve
 from iondrift.transport.curves.curve import MobilityCurve, Separation, widest_separation
-from iondrift.transport.curves.prediction import DEFAULT_FIELDS_TD, MAX_FIELD_TD, Predictor
+from iondrift.transport.curves.prediction import DEFAULT_FIELDS_TD, MAX_FIELD_TD, MobilityPredictor
 from iondrift.transport.study import Study, Subject, default_temperature_K
 from iondrift.transport.theories.theory import THEORIES, Theory
 
 
-class _Keywords(SharedKeywords, total=False):
+class _MobilityKeywords(SharedKeywords, total=False):
     field_Td: float | Sequence[float] | Array | None
     effective_temperature_K: float | Sequence[float] | Array | None
     temperature_K: float | None
@@ -49,7 +49,7 @@ def _theories(names: tuple[str, ...], orders: tuple[int, ...], loss: float, corr
 
 @overload
 def mobility(  # type: ignore[overload-overlap]
-    ion: Subject, *, theory: str = "three-temperature", order: int | None = None, **keywords: Unpack[_Keywords]
+    ion: Subject, *, theory: str = "three-temperature", order: int | None = None, **keywords: Unpack[_MobilityKeywords]
 ) -> MobilityCurve: ...
 @overload
 def mobility(
@@ -59,7 +59,7 @@ def mobility(
     order: int | Sequence[int] | None = None,
     store: str | Path | None = None,
     client: Any = None,
-    **keywords: Unpack[_Keywords],
+    **keywords: Unpack[_MobilityKeywords],
 ) -> Results[MobilityCurve]: ...
 def mobility(
     ion: object,
@@ -142,7 +142,7 @@ def mobility(
         curves = []
         for chosen in theories:
             study = Study.start(subject, gas_K, model, replace(run, progress=progress))
-            predictor = Predictor(study, chosen, float(gas_K))
+            predictor = MobilityPredictor(study, chosen, float(gas_K))
             if fields is None:
                 wanted_K = numbers("effective temperature", effective_temperature_K, gas_K, HOTTEST_K, "K")
                 curves.append(predictor.at_effective_temperatures(wanted_K))
@@ -158,7 +158,7 @@ def mobility(
         results = run_directly(ion, calculation, where, report)
         return results if np.ndim(theory) or np.ndim(order) else results[0]  # type: ignore[arg-type]
     ions = Ions.of(ion)
-    report.notes += ions.idle_notes()
+    report.warnings += ions.ignored_setting_warnings()
     many = run_each(ions, calculation, where, report, MobilityCurve)
     if fields is not None and (curves := to_compare(many, len(theories))):
         report.extras["separation"] = widest_separation(curves)

@@ -1,12 +1,12 @@
 """CCS from molecular descriptors."""
 
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, overload
+from warnings import catch_warnings
 
 from iondrift.api.keywords import as_tuple
-from iondrift.api.running import with_notes
+from iondrift.api.running import with_warnings
 from iondrift.api.sources import flattened, is_smiles_table
 from iondrift.batch.inputs import files_of
 from iondrift.batch.jobs import Failure
@@ -17,12 +17,12 @@ from iondrift.core.progress import Progress, silent, watched
 from iondrift.descriptors.examples import read_measured
 from iondrift.descriptors.instrument_scale import InstrumentScale
 from iondrift.descriptors.library import Library
-from iondrift.descriptors.many import Predictor
+from iondrift.descriptors.many import CcsPredictor
 from iondrift.descriptors.model import Asked, DescriptorModel, model_of
 from iondrift.descriptors.prediction import Prediction
 from iondrift.io.structures.drawings import is_molfile
 from iondrift.io.tables.roles import ColumnChoices
-from iondrift.io.tables.smiles_lists import Entry, read_smiles_list
+from iondrift.io.tables.smiles_lists import MoleculeRow, read_smiles_list
 from iondrift.io.tables.table import TableSource
 from iondrift.report.document import Report
 from iondrift.report.results import Listed, Results, Stored
@@ -34,30 +34,30 @@ def _is_list(source: object) -> bool:
     return isinstance(source, Path) or is_smiles_table(source) or is_molfile(source)
 
 
-def _listed_entries(source: Any, columns: ColumnChoices | None, notes: list[str]) -> Iterator[Entry]:
+def _listed_entries(source: Any, columns: ColumnChoices | None, warnings: list[str]) -> Iterator[MoleculeRow]:
     lists = [source]
     if isinstance(source, Path) and source.is_dir():
         lists = [path for path in files_of(source, columns) if is_smiles_table(path) or is_molfile(path)]
     for one in lists:
-        rows, table_notes = read_smiles_list(one, columns)
-        notes += table_notes
+        rows, table_warnings = read_smiles_list(one, columns)
+        warnings += table_warnings
         yield from rows
 
 
-def entries_of(sources: list[object], columns: ColumnChoices | None, notes: list[str]) -> list[Entry]:
-    entries: list[Entry] = []
+def entries_of(sources: list[object], columns: ColumnChoices | None, warnings: list[str]) -> list[MoleculeRow]:
+    entries: list[MoleculeRow] = []
     for place, source in enumerate(sources, start=1):
         if _is_list(source):
-            entries += _listed_entries(source, columns, notes)
+            entries += _listed_entries(source, columns, warnings)
         elif isinstance(source, str):
-            entries.append(Entry(source, source, "", ""))
+            entries.append(MoleculeRow(source, source, "", ""))
         else:
-            entries.append(Entry(f"molecule {place}", "", "", "", f"{source!r} is not a SMILES. Give text."))
+            entries.append(MoleculeRow(f"molecule {place}", "", "", "", f"{source!r} is not a SMILES. Give text."))
     return entries
 
 
 def _each(
-    predictor: Predictor, entries: list[Entry], report: Report, threads: int | None, progress: Progress
+    predictor: CcsPredictor, entries: list[MoleculeRow], report: Report, threads: int | None, progress: Progress
 ) -> Results[Prediction]:
     """A long list's results wait on the disk."""
     store = Store(None) if len(entries) > _MOST_IN_MEMORY else None
@@ -86,12 +86,12 @@ def _refined(prediction: Prediction, threads: int | None) -> Prediction:
     from iondrift.descriptors.blend import blended
 
     try:
-        with warnings.catch_warnings(action="ignore", category=IondriftWarning):  # the result carries them
+        with catch_warnings(action="ignore", category=IondriftWarning):  # the result carries them
             found = ccs(from_smiles(prediction.smiles, prediction.adduct, threads=threads), threads=threads)
     except InputError as error:
-        return with_notes(prediction, [f"This is not refined: {error}"])
+        return with_warnings(prediction, [f"This is not refined: {error}"])
     if found.ccs_high_90_A2 is None:
-        return with_notes(prediction, ["This is not refined, since that needs GFN2-xTB."])
+        return with_warnings(prediction, ["This is not refined, since that needs GFN2-xTB."])
     return blended(prediction, found)
 
 
@@ -192,13 +192,15 @@ def predict(
         raise InputError("`library=` finds your own instrument's offset. Leave out `instrument=`.")
     own = None if library is None else _library(library, chosen)
     usual = None if instrument is None else InstrumentScale.of(instrument, chosen)
-    predictor = Predictor(chosen, own or usual, as_tuple(adduct))
-    notes = own.notes if own else []
+    predictor = CcsPredictor(chosen, own or usual, as_tuple(adduct))
+    warnings = own.warnings if own else []
     adducts = as_tuple(adduct)
-    idle_columns = ["`columns=` has no effect without a table."] if columns else []
+    ignored_columns = ["`columns=` has no effect without a table."] if columns else []
     if isinstance(smiles, str) and not _is_list(smiles) and isinstance(adduct, str | None) and not sequence:
         (alone,) = predictor.of_ions([Asked(species_of(smiles, adduct), smiles, adduct, name)])
-        prediction: Prediction = with_notes(_refined(alone, threads) if refine else alone, notes + idle_columns)
+        prediction: Prediction = with_warnings(
+            _refined(alone, threads) if refine else alone, warnings + ignored_columns
+        )
         emit(prediction.warnings)
         return prediction
     sources = [] if smiles is None else list(flattened([smiles]))
@@ -214,19 +216,19 @@ def predict(
         "gas": chosen.facts["gas"],
     }
     report = Report("predict", record | ({"sequence": as_tuple(sequence)} if sequence else {}))
-    report.notes += notes
-    entries = entries_of(sources, columns, report.notes)
-    entries += [Entry.of_sequence(one)._replace(place=one) for one in as_tuple(sequence)]
+    report.warnings += warnings
+    entries = entries_of(sources, columns, report.warnings)
+    entries += [MoleculeRow.of_sequence(one)._replace(place=one) for one in as_tuple(sequence)]
     if not entries:
         raise InputError("No molecule is given. Name a table, or use `smiles=`.")
     if name and len(entries) == 1:
         entries = [entries[0]._replace(name=name)]
     if not tables:
-        report.notes += idle_columns
+        report.warnings += ignored_columns
     if name and len(entries) > 1:
-        report.notes.append("`name=` has no effect on several molecules. Give a table with a column of names.")
+        report.warnings.append("`name=` has no effect on several molecules. Give a table with a column of names.")
     if adducts and all(entry.adduct for entry in entries):
-        report.notes.append("`adduct=` has no effect on a table whose rows all have their own.")
+        report.warnings.append("`adduct=` has no effect on a table whose rows all have their own.")
     with watched(progress) as tell:
         results = _each(predictor, entries, report, threads, silent if refine else tell)
         if refine:

@@ -38,22 +38,22 @@ class Where(NamedTuple):
         return is_one_ion(source) and not self.always_stores
 
 
-def with_notes(result: Any, notes: Sequence[str]) -> Any:
-    return replace(result, warnings=unique([*result.warnings, *notes])) if notes else result
+def with_warnings(result: Any, warnings: Sequence[str]) -> Any:
+    return replace(result, warnings=unique([*result.warnings, *warnings])) if warnings else result
 
 
 def run_directly(ion: object, calculation: Calculation, where: Where, report: Report) -> Listed[Any]:
     """Errors are raised as they are."""
     with watched(where.progress) as progress:
-        results = [with_notes(result, report.notes) for result in calculation.compute(ion, progress)]
+        results = [with_warnings(result, report.warnings) for result in calculation.compute(ion, progress)]
     emit(warning for result in results for warning in result.warnings)
-    return Listed(results, replace(report, notes=[]))
+    return Listed(results, replace(report, warnings=[]))
 
 
 def _through_store(
     jobs: Iterator[Job], calculation: Calculation, where: Where, report: Report, progress: Progress
 ) -> Store:
-    store = open_store(where.store, report.notes)
+    store = open_store(where.store, report.warnings)
     with contextlib.ExitStack() as stack:
         cluster = None
         if where.client is not None:
@@ -67,7 +67,7 @@ def _through_store(
 def run_each(ions: Ions, calculation: Calculation, where: Where, report: Report, kind: type[Result]) -> Results[Result]:
     """One ion's failure does not stop the others. Only if all fail, and for one reason, is that an error."""
     report.settings = ions.record() | report.settings
-    jobs = ions.jobs(calculation.run, report.notes)
+    jobs = ions.jobs(calculation.run, report.warnings)
     first = list(itertools.islice(jobs, 2))
     if not first:
         raise InputError("No ion is given. Name a structure file, or use `smiles=`.")

@@ -19,7 +19,7 @@ from iondrift.io.reading import FOR_FILES, Reading, adjusted, each_molecule, is_
 from iondrift.io.structures.drawings import holds_drawings, is_molfile
 from iondrift.io.tables import smiles_lists
 from iondrift.io.tables.roles import ColumnChoices
-from iondrift.io.tables.smiles_lists import Entry
+from iondrift.io.tables.smiles_lists import MoleculeRow
 from iondrift.model.ensemble import Ensemble
 from iondrift.model.ideal import IdealIon
 from iondrift.model.ion import Ion
@@ -94,7 +94,7 @@ class _Loader:
     def finished(self, ion: Ion | Ensemble, progress: Progress) -> Ion | Ensemble:
         return charged(relaxed(ion, self.reading, progress), self.charges, self.run.threads)
 
-    def built(self, entry: Entry, progress: Progress) -> Ion | Ensemble:
+    def built(self, entry: MoleculeRow, progress: Progress) -> Ion | Ensemble:
         from iondrift.api.molecules import from_smiles
 
         ion = from_smiles(
@@ -118,7 +118,7 @@ class _Loader:
             name, (ion, self.charges, self.reading.gas_phase), functools.partial(self.finished, ion), atoms=ion.atoms
         )
 
-    def job_of_smiles(self, entry: Entry, adduct: str) -> Job:
+    def job_of_smiles(self, entry: MoleculeRow, adduct: str) -> Job:
         if self.reading.scale:
             raise InputError("`scale=` applies to files, not to a SMILES. Leave it out.")
         name = f"{entry.name or entry.smiles.strip()} {adduct}".strip()
@@ -170,22 +170,22 @@ class Ions:
     ) -> Ion | Ensemble:
         """The only ion. `seed` and `threads` serve the search from a SMILES."""
         complaint = "One ion is needed here. Give one SMILES or structure, or join conformers with `ensemble=True`."
-        notes = self.idle_notes()
-        jobs = list(itertools.islice(self.jobs(Run.checked(seed=seed, threads=threads), notes), 2))
+        warnings = self.ignored_setting_warnings()
+        jobs = list(itertools.islice(self.jobs(Run.checked(seed=seed, threads=threads), warnings), 2))
         if len(jobs) != 1:
             raise InputError(complaint)
         with watched(progress) as report:
             ion = jobs[0].load(report)
         if not isinstance(ion, Ion | Ensemble):
             raise InputError(complaint)
-        emit(notes)
+        emit(warnings)
         return ion
 
     def __iter__(self) -> Iterator[Any]:
-        notes = self.idle_notes()
-        for job in self.jobs(Run(), notes):
-            emit(notes)
-            notes.clear()
+        warnings = self.ignored_setting_warnings()
+        for job in self.jobs(Run(), warnings):
+            emit(warnings)
+            warnings.clear()
             yield job.load(Run().progress)
 
     @property
@@ -218,20 +218,26 @@ class Ions:
         chosen |= {"sequence": self.sequences} if self.sequences else {}
         return chosen | columns | {"effort": self.effort, "ensemble": self.ensemble, "charges": self.charges} | reading
 
-    def idle_notes(self, *, effort_is_used: bool = False) -> list[str]:
+    def ignored_setting_warnings(self, *, effort_is_used: bool = False) -> list[str]:
         """Warnings of the settings that none of these ions has a use for."""
-        notes = [note for inner in self._nested for note in inner.idle_notes(effort_is_used=effort_is_used)]
+        warnings = [
+            warning
+            for inner in self._nested
+            for warning in inner.ignored_setting_warnings(effort_is_used=effort_is_used)
+        ]
         if self.effort != Ions.effort and not (self.has_molecules or effort_is_used):
-            notes.append("`effort=` has no effect, since no ion is built from a SMILES.")
+            warnings.append("`effort=` has no effect, since no ion is built from a SMILES.")
         if self.columns and not any(map(is_smiles_table, self._listed)):
-            notes.append("`columns=` has no effect without a table.")
+            warnings.append("`columns=` has no effect without a table.")
         has_files = not all(map(_holds_molecules, self.paths))
         if not has_files and not any(map(is_structure_object, self.sources)):
-            notes += [f"`{name}=` has no effect without a structure file." for name in self.reading.given(*FOR_FILES)]
-        return notes
+            warnings += [
+                f"`{name}=` has no effect without a structure file." for name in self.reading.given(*FOR_FILES)
+            ]
+        return warnings
 
-    def jobs(self, run: Run, notes: list[str]) -> Iterator[Job]:
-        """`notes` gets what there is to say about the lists, as they are read."""
+    def jobs(self, run: Run, warnings: list[str]) -> Iterator[Job]:
+        """`warnings` gets what there is to say about the lists, as they are read."""
         if self.adducts and not self.has_molecules:
             raise InputError("`adduct=` belongs with SMILES. For a structure file, use `charge=`.")
         if self.charge_series:
@@ -239,14 +245,14 @@ class Ions:
                 replace(self, charge_series=(), reading=replace(self.reading, charge=one)) for one in self.charge_series
             )
             return _sharing(
-                itertools.chain.from_iterable(one.jobs(run, notes) for one in each), len(self.charge_series)
+                itertools.chain.from_iterable(one.jobs(run, warnings) for one in each), len(self.charge_series)
             )
         loader = _Loader(self.reading, self.charges, self.effort, run)
-        entries = [Entry("", smiles, "", "") for smiles in self.smiles]
-        entries += [Entry.of_sequence(sequence) for sequence in self.sequences]
+        entries = [MoleculeRow("", smiles, "", "") for smiles in self.smiles]
+        entries += [MoleculeRow.of_sequence(sequence) for sequence in self.sequences]
         typed = [self._entry_jobs(entry, loader) for entry in entries]
         listed = self._listed
-        every = itertools.chain(self._listed_jobs(listed, loader, notes), *typed)
+        every = itertools.chain(self._listed_jobs(listed, loader, warnings), *typed)
         jobs = _sharing(every, len(listed) + len(typed))
         if self.ensemble and (members := list(jobs)):
             sources = [job.source for job in members]
@@ -265,16 +271,16 @@ class Ions:
                 listed.append(Job.failed(str(source), error))
         return listed
 
-    def _listed_jobs(self, listed: list[Any], loader: _Loader, notes: list[str]) -> Iterator[Job]:
+    def _listed_jobs(self, listed: list[Any], loader: _Loader, warnings: list[str]) -> Iterator[Job]:
         files = {source for source in listed if isinstance(source, Path)}
         stems = Counter(unzipped(path).stem for path in files)
         for source in listed:
             if isinstance(source, Ions):
-                yield from source.jobs(loader.run, notes)
+                yield from source.jobs(loader.run, warnings)
                 continue
             try:
                 if _holds_molecules(source):
-                    yield from self._table_jobs(source, loader, notes)
+                    yield from self._table_jobs(source, loader, warnings)
                 elif isinstance(source, Path):
                     yield from self._file_jobs(source, loader, namesake=stems[unzipped(source).stem] > 1)
                 else:
@@ -282,20 +288,20 @@ class Ions:
             except InputError as error:
                 yield Job.failed(str(source) if isinstance(source, Path) else type(source).__name__, error)
 
-    def _entry_jobs(self, entry: Entry, loader: _Loader) -> Iterator[Job]:
+    def _entry_jobs(self, entry: MoleculeRow, loader: _Loader) -> Iterator[Job]:
         if entry.problem:
             return iter([Job.failed(entry.place or entry.name, InputError(entry.problem))])
         adducts = entry.adducts(self.adducts)
         return _sharing([loader.job_of_smiles(entry, adduct) for adduct in adducts], len(adducts))
 
-    def _table_jobs(self, table: object, loader: _Loader, notes: list[str]) -> Iterator[Job]:
-        rows, table_notes = smiles_lists.read_smiles_list(table, self.columns)
+    def _table_jobs(self, table: object, loader: _Loader, warnings: list[str]) -> Iterator[Job]:
+        rows, table_warnings = smiles_lists.read_smiles_list(table, self.columns)
         entries = list(rows)
-        notes += table_notes
+        warnings += table_warnings
         if isinstance(table, Path) and is_molfile(table):
-            notes.append(f"{table} starts with a 2-D drawing, so each of its ions is built as from a SMILES.")
+            warnings.append(f"{table} starts with a 2-D drawing, so each of its ions is built as from a SMILES.")
         if self.adducts and all(entry.adduct for entry in entries) and not (self.smiles or self.sequences):
-            notes.append("`adduct=` has no effect on a table whose rows all have their own.")
+            warnings.append("`adduct=` has no effect on a table whose rows all have their own.")
         for entry in entries:
             yield from _sharing(self._entry_jobs(entry, loader), len(entries))
 

@@ -74,6 +74,6 @@ def train(
     with watched(progress) as report:
         run = Run.checked(seed=seed, threads=threads, progress=report)
         measured = read_measured(table, gas, columns, stretch(report, 0, 0.3))
-        model, notes = train_model(measured, name, as_tuple(citations), first, run)
-    emit(notes)
+        model, warnings = train_model(measured, name, as_tuple(citations), first, run)
+    emit(warnings)
     return model

@@ -50,7 +50,7 @@ def _run_part(
         return _BUILT[token].sample(request, Workers(thread_count(threads)))
 
 
-class Cluster:
+class DaskExecutor:
     """An `Executor`. Dask runs a lost worker's jobs again, and their seeds make the numbers the same."""
 
     def __init__(self, client: Any, calculation: Calculation) -> None:
@@ -147,7 +147,7 @@ def _client_at(address: str) -> Iterator[Any]:
 
 
 @contextlib.contextmanager
-def connected(client: Any, calculation: Calculation) -> Iterator[Cluster]:
+def connected(client: Any, calculation: Calculation) -> Iterator[DaskExecutor]:
     """`client` is a Dask client, which is left open, or the address of a scheduler."""
     if not isinstance(client, str) and not hasattr(client, "nthreads"):
         raise InputError("`client=` must be a dask.distributed.Client, or a scheduler's address.")
@@ -155,7 +155,7 @@ def connected(client: Any, calculation: Calculation) -> Iterator[Cluster]:
         try:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Sending large graph")
-                yield Cluster(client, calculation)
+                yield DaskExecutor(client, calculation)
         except InputError:
             raise
         except Exception as error:

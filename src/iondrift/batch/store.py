@@ -91,7 +91,7 @@ class Store(Sequence[JsonObject]):
             self._db.close()
 
 
-def open_store(given: str | Path | None, notes: list[str]) -> Store:
+def open_store(given: str | Path | None, warnings: list[str]) -> Store:
     """A file, "auto" for the one in the user's cache, or None for a temporary one."""
     if given is None:
         return Store(None)
@@ -103,6 +103,6 @@ def open_store(given: str | Path | None, notes: list[str]) -> Store:
         cache_root().mkdir(parents=True, exist_ok=True)
         check_writable(path, [".sqlite"])
     except (OSError, InputError):
-        notes.append(f"{cache_root()} is not writable, so this run cannot be resumed. Name a file with `store=`.")
+        warnings.append(f"{cache_root()} is not writable, so this run cannot be resumed. Name a file with `store=`.")
         return Store(None)
     return Store(path)

@@ -8,7 +8,7 @@ from rdkit import Chem
 _PLACE = "place"  # an atom's property: its index in the molecule as the user wrote it
 
 
-class Form(NamedTuple):
+class ProtomerCandidate(NamedTuple):
     """A way to draw the ion, with a rough energy from rules. That only chooses which are worth calculating."""
 
     molecule: Any
@@ -105,9 +105,9 @@ def joined(molecule: Any, partner: Any) -> Any:
     return whole
 
 
-def lowest(forms: list[Form], most: int, window_eV: float) -> list[Form]:
+def lowest(forms: list[ProtomerCandidate], most: int, window_eV: float) -> list[ProtomerCandidate]:
     """The best forms that differ by more than resonance."""
-    kept: dict[str, Form] = {}
+    kept: dict[str, ProtomerCandidate] = {}
     ordered = sorted(forms, key=lambda form: round(form.energy_eV, 6))
     for form in ordered:
         if len(kept) == most or form.energy_eV > ordered[0].energy_eV + window_eV:

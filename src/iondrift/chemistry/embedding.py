@@ -92,6 +92,6 @@ def embed(molecule: Any, count: int) -> list[Array]:
             _mend_centres(working, one)
         working = Chem.AddHs(working, addCoords=True)
         found = [working.GetConformer(one).GetPositions() for one in made if not _inverted_centres(working, one)]
-        if sound := [positions for positions in found if np.isfinite(positions).all()]:
-            return sound
+        if is_valid := [positions for positions in found if np.isfinite(positions).all()]:
+            return is_valid
     raise InputError("No 3-D structure fits this SMILES. Check its stereochemistry, which may be impossible.")

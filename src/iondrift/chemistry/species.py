@@ -23,7 +23,7 @@ class Species:
 
     molecule: Any
     adduct: Adduct
-    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
 
     @functools.cached_property
     def own_atoms(self) -> Counter[str]:
@@ -88,13 +88,13 @@ def _of_salt(parts: list[Any], adduct: Adduct) -> Species:
         if is_whole_salt and Chem.GetFormalCharge(part):
             adduct = _with_change(adduct, hill_formula(composition(part)), adduct.molecules)
             left.remove(part)
-    note = f"The SMILES has {len(parts)} parts; only {Chem.MolToSmiles(main)} is used."
-    return Species(main, adduct, (note,) if left else ())
+    warning = f"The SMILES has {len(parts)} parts; only {Chem.MolToSmiles(main)} is used."
+    return Species(main, adduct, (warning,) if left else ())
 
 
 def _balanced(species: Species) -> Species:
     """With the protons that make the charge come out right."""
-    molecule, adduct, notes = species.molecule, species.adduct, species.notes
+    molecule, adduct, warnings = species.molecule, species.adduct, species.warnings
     drawn = Chem.GetFormalCharge(molecule)
     carried = adduct.carried_charges
     is_as_drawn = adduct.charge - adduct.molecules * drawn in carried
@@ -105,10 +105,10 @@ def _balanced(species: Species) -> Species:
         permanent = Chem.GetFormalCharge(neutral)
         protons = drawn - permanent if is_as_drawn else -permanent
         if not is_as_drawn:
-            notes += (
+            warnings += (
                 f"The SMILES has a charge of {drawn:+d} already, so protons were adjusted to make {adduct.charge:+d}.",
             )
-        return Species(neutral, _with_change(adduct, "H", adduct.molecules * protons), notes)
+        return Species(neutral, _with_change(adduct, "H", adduct.molecules * protons), warnings)
     moves_electrons = 0 in carried and abs(adduct.charge) <= _MOST_ELECTRONS_MOVED
     if not drawn and (moves_electrons or adduct.loses_hydride):
         return species
@@ -125,7 +125,7 @@ def as_neutral_with_protons(species: Species) -> Species:
         return species
     neutral = neutralised(species.molecule)
     protons = drawn - Chem.GetFormalCharge(neutral)
-    return Species(neutral, _with_change(species.adduct, "H", species.adduct.molecules * protons), species.notes)
+    return Species(neutral, _with_change(species.adduct, "H", species.adduct.molecules * protons), species.warnings)
 
 
 def _usual_adduct(molecule: Any) -> tuple[Adduct, tuple[str, ...]]:
@@ -140,7 +140,7 @@ def species_of(molecule: str, adduct: str | None) -> Species:
     wanted, assumed = (parse_adduct(adduct), ()) if adduct else _usual_adduct(_main_part(parts, 0))
     species = _balanced(_of_salt(parts, wanted) if len(parts) > 1 else Species(parts[0], wanted, ()))
     if assumed:
-        species = replace(species, notes=species.notes + assumed)
+        species = replace(species, warnings=species.warnings + assumed)
     if min(species.atoms.values(), default=-1) < 0:
         raise InputError(f"The adduct {wanted.text} takes away more than the molecule has. Check both.")
     return species

@@ -8,7 +8,16 @@ from typing import Any
 
 from rdkit import Chem
 
-from iondrift.chemistry.editing import Form, add_hydrogens, canonical, editable, finished, matches, numbered, set_order
+from iondrift.chemistry.editing import (
+    ProtomerCandidate,
+    add_hydrogens,
+    canonical,
+    editable,
+    finished,
+    matches,
+    numbered,
+    set_order,
+)
 
 # What each group costs, in eV.
 _COSTS = {
@@ -78,9 +87,9 @@ def _shifts(molecule: Any) -> Iterator[Any]:
                     yield shifted
 
 
-def _explored(molecule: Any) -> list[Form]:
+def _explored(molecule: Any) -> list[ProtomerCandidate]:
     """Best first. Going downhill is free, so that a chain of imidic acids is mended to its end."""
-    found = {Chem.MolToSmiles(molecule): Form(molecule, _energy_eV(molecule))}
+    found = {Chem.MolToSmiles(molecule): ProtomerCandidate(molecule, _energy_eV(molecule))}
     followed: set[str] = set()
     turns_left, best_eV = _MOST_FOLLOWED, float("inf")
     while turns_left and len(followed) < len(found):
@@ -92,7 +101,7 @@ def _explored(molecule: Any) -> list[Form]:
         followed.add(name)
         for shifted in _shifts(found[name].molecule):
             if (smiles := Chem.MolToSmiles(shifted)) not in found:
-                found[smiles] = Form(shifted, _energy_eV(shifted))
+                found[smiles] = ProtomerCandidate(shifted, _energy_eV(shifted))
     ordered = sorted(found, key=lambda smiles: (round(found[smiles].energy_eV, 6), smiles))
     return [found[smiles] for smiles in ordered if found[smiles].energy_eV <= best_eV + _WINDOW_EV]
 
@@ -108,8 +117,8 @@ def usual_tautomer(molecule: Any) -> Any:
     return _explored(canonical(numbered(molecule)))[0].molecule
 
 
-def tautomers(molecule: Any) -> list[Form]:
+def tautomers(molecule: Any) -> list[ProtomerCandidate]:
     """Of a `numbered` molecule: the likeliest first, with energies above its."""
     start = canonical(_explored(canonical(molecule))[0].molecule)
     forms = _explored(start)[:_MOST_FOLLOWED]
-    return [Form(canonical(form.molecule), form.energy_eV - forms[0].energy_eV) for form in forms]
+    return [ProtomerCandidate(canonical(form.molecule), form.energy_eV - forms[0].energy_eV) for form in forms]

@@ -46,7 +46,7 @@ def prepare(
     output = output or _free_name(ion.name)
     summary = summarise(ion, temperature, output)
     iondrift.write(ion, output)
-    report = Report("prepare", chosen.record(), [summary.to_dict()], notes=chosen.idle_notes())
+    report = Report("prepare", chosen.record(), [summary.to_dict()], warnings=chosen.ignored_setting_warnings())
     running.deliver(
         report, OutputFlags(json=json), temperature_K=temperature, seed=seed, threads=threads, **ions.as_typed
     )

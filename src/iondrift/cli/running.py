@@ -16,7 +16,7 @@ import typer
 
 from iondrift.cli.assemblies import show_assemblies
 from iondrift.cli.flags import OutputFlags
-from iondrift.core.errors import LOG, InputError, IondriftWarning, refusing_idle_settings
+from iondrift.core.errors import LOG, InputError, IondriftWarning, refusing_ignored_settings
 from iondrift.core.progress import Progress, printable
 from iondrift.report.spelling import with_flags
 
@@ -53,7 +53,7 @@ def _as_a_command() -> Iterator[None]:
     LOG.setLevel(logging.INFO)
     LOG.addHandler(handler)
     try:
-        with refusing_idle_settings(), warnings.catch_warnings():
+        with refusing_ignored_settings(), warnings.catch_warnings():
             warnings.simplefilter("ignore", IondriftWarning)  # the report carries them
             yield
     except InputError as error:
@@ -128,8 +128,8 @@ def _print(document: "Document", out: OutputFlags) -> None:
     from iondrift.report.files import json_parts
     from iondrift.report.layout import failure_text
 
-    for note in all_warnings(document):
-        say("Warning", note)
+    for warning in all_warnings(document):
+        say("Warning", warning)
     if out.json:
         sys.stdout.writelines(json_parts(document))
     else:

@@ -10,7 +10,7 @@ from iondrift.core.errors import InputError
 _LEAST_ROOM = 1.05  # less growth than this would not change the error
 _FAR = 3.0  # a goal beyond this many times the sample rests on a rough error
 _MOST_SCATTER = 30.0  # of one ray, over the mean. It is 0.5 for a compact ion, and 2 for a ring of 400 atoms.
-_FEW_RAYS = 1e6  # so many are worth running, whatever their scatter
+_FEW_TRAJECTORIES = 1e6  # so many are worth running, whatever their scatter
 
 
 class Standing(NamedTuple):
@@ -31,7 +31,7 @@ class Pace(NamedTuple):
 def check_converging(error: float, target: float, rays: float) -> None:
     """Stop a run whose relative error is far above what so many rays should give, and is out of reach of its target."""
     scatter = error * math.sqrt(rays)
-    if error > target and scatter > _MOST_SCATTER and (scatter / target) ** 2 > _FEW_RAYS:
+    if error > target and scatter > _MOST_SCATTER and (scatter / target) ** 2 > _FEW_TRAJECTORIES:
         raise InputError(
             f"The run is not converging: its error is {min(error, 1):.1%} after {rays:,.0f} rays, as when nearly all "
             "of them miss the ion. Check for atoms far from the rest, and the unit of the coordinates."

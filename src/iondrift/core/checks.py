@@ -41,7 +41,7 @@ def numbers(what: str, values: Any, low: float = -math.inf, high: float = math.i
     return np.array([number(what, item, low, high, unit) for item in items])
 
 
-def kelvin_doubt(temperature_K: float) -> list[str]:
+def cold_gas_warnings(temperature_K: float) -> list[str]:
     if temperature_K >= _SUSPECT_K:
         return []
     meant = f"`temperature_K={temperature_K + ZERO_CELSIUS_K:g}`"

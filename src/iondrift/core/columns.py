@@ -143,19 +143,19 @@ def label(key: str) -> str:
     return f"{column.heading} ({column.unit})" if column.unit else column.heading
 
 
-class Table(NamedTuple):
+class DisplayTable(NamedTuple):
     keys: list[str]
     rows: list[list[str]]
 
 
-Block: TypeAlias = str | Table  # a paragraph or a table, ready for any display
+Block: TypeAlias = str | DisplayTable  # a paragraph or a table, ready for any display
 
 
 def table(rows: Sequence[Row], keys: Sequence[str]) -> list[Block]:
     """The columns among `keys` that have a value in some row."""
     shown = rows[:MOST_ROWS]
     used = [key for key in keys if any(row.get(key) is not None for row in shown)]
-    blocks: list[Block] = [Table(used, [[cell(row, key) for key in used] for row in shown])]
+    blocks: list[Block] = [DisplayTable(used, [[cell(row, key) for key in used] for row in shown])]
     if hidden := len(rows) - len(shown):
         blocks.append(f"... and {hidden:,} more rows. The JSON and CSV have them all.")
     return blocks

@@ -45,15 +45,15 @@ def emit(messages: Iterable[str]) -> None:
         warnings.warn(message, IondriftWarning, stacklevel=_callers_level())
 
 
-def idle(message: str) -> str:
-    """The warning for a setting that cannot take effect. Within `refusing_idle_settings` it is an error."""
+def ignored_setting(message: str) -> str:
+    """The warning for a setting that cannot take effect. Within `refusing_ignored_settings` it is an error."""
     if _REFUSING.get():
         raise InputError(message)
     return message
 
 
 @contextlib.contextmanager
-def refusing_idle_settings() -> Iterator[None]:
+def refusing_ignored_settings() -> Iterator[None]:
     """For the command line, where such a flag is a slip. A program may well pass one set of keywords to many calls."""
     previous = _REFUSING.set(True)
     try:

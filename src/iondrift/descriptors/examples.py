@@ -13,6 +13,7 @@ from iondrift.core.units import Array
 from iondrift.descriptors.features import ion_features, molecule_features
 from iondrift.descriptors.graph import Graph, graph_of
 from iondrift.io.tables import quantities as q
+from iondrift.io.tables.gases import gas_and_table
 from iondrift.io.tables.roles import ColumnChoices
 from iondrift.io.tables.smiles_lists import molecule_texts
 from iondrift.io.tables.table import Table, TableSource, read_table
@@ -22,7 +23,7 @@ MAX_ROWS = 200_000
 _AT_A_TIME = 2000  # since an RDKit molecule takes much memory
 
 
-class Described(NamedTuple):
+class IonDescriptors(NamedTuple):
     """Of some ions. The adducts of one molecule share it."""
 
     features: Array  # (ion, feature)
@@ -65,12 +66,12 @@ class Example(NamedTuple):
     ccs_A2: float
 
 
-class Measured(NamedTuple):
+class TrainingData(NamedTuple):
     table: Table
     gas: str
     examples: list[Example]
-    described: Described
-    notes: list[str]
+    described: IonDescriptors
+    warnings: list[str]
 
     def only(self, rows: Iterable[int]) -> Self:
         chosen = np.fromiter(rows, dtype=int)
@@ -79,17 +80,17 @@ class Measured(NamedTuple):
 
 def read_measured(
     source: TableSource, gas: str | None, columns: ColumnChoices | None, progress: Progress = silent
-) -> Measured:
+) -> TrainingData:
     """A row that cannot be used is left out, with a note."""
     table = read_table(source, (q.SMILES, q.INCHI, q.ADDUCT, q.CCS), columns=columns)
-    in_gas, table = q.gas_and_table(table, gas)
+    in_gas, table = gas_and_table(table, gas)
     table.blank_placeholders(q.CCS)
     measured = table.numbers(q.CCS, gaps=True)
     if len(measured) > MAX_ROWS:
         raise table.error(None, f"a table of measurements may have {MAX_ROWS:,} rows. Give a part of it.")
     molecules, adducts = molecule_texts(table), table.texts(q.ADDUCT)
     names, groups, laboratories, instruments = map(table.texts_or, (q.NAME, q.SKELETON, q.LABORATORY, q.INSTRUMENT))
-    examples, parts, notes = [], [], list(table.notes)
+    examples, parts, warnings = [], [], list(table.warnings)
     by_molecule = sorted(range(len(molecules)), key=molecules.__getitem__)
     for first in range(0, len(molecules), _AT_A_TIME):
         progress(first / len(molecules))
@@ -100,7 +101,7 @@ def read_measured(
                     raise InputError("it has no CCS.")
                 ion = species_of(molecules[row], adducts[row])
             except InputError as error:
-                notes.append(f"Left out {table.error(row, str(error))}")
+                warnings.append(f"Left out {table.error(row, str(error))}")
                 continue
             ions.append(ion)
             example = Example(
@@ -117,7 +118,7 @@ def read_measured(
                 ccs_A2=float(measured[row]),
             )
             examples.append(example)
-        parts += [Described.of(ions)] if ions else []
+        parts += [IonDescriptors.of(ions)] if ions else []
     if not examples:
-        raise table.error(None, f"no row can be used. {notes[-1]}")
-    return Measured(table, in_gas.name, examples, Described.joined(parts), notes)
+        raise table.error(None, f"no row can be used. {warnings[-1]}")
+    return TrainingData(table, in_gas.name, examples, IonDescriptors.joined(parts), warnings)

@@ -6,7 +6,7 @@ import numpy as np
 
 from iondrift.chemistry.species import Species, species_of
 from iondrift.core.errors import InputError
-from iondrift.descriptors.examples import Measured
+from iondrift.descriptors.examples import TrainingData
 from iondrift.descriptors.graph import graph_of
 from iondrift.descriptors.model import DescriptorModel
 from iondrift.descriptors.prediction import Prediction
@@ -18,7 +18,7 @@ _OTHER_ADDUCT = 0.5  # how much less another adduct of a molecule tells
 
 
 class Library:
-    def __init__(self, measured: Measured, model: DescriptorModel) -> None:
+    def __init__(self, measured: TrainingData, model: DescriptorModel) -> None:
         self._examples, self._owners = measured.examples, measured.described.owners
         self._fingerprints = Fingerprints.of(measured.described.bits)
         self._adducts = np.array([one.adduct for one in measured.examples])
@@ -27,12 +27,12 @@ class Library:
         predicted = model._estimates(ions).log_ccs
         gaps = np.log([one.ccs_A2 for one in measured.examples]) - predicted
         self.offset = float(np.median(gaps)) * len(gaps) / (len(gaps) + _DOUBTED_IONS)
-        self.notes = list(measured.notes)
+        self.warnings = list(measured.warnings)
         doubt = f"The library is {np.expm1(np.median(gaps)):+.0%} from the model. Check its gas and its units."
         if abs(np.median(gaps)) > _ABSURD:
             raise InputError(f"{measured.table.path}: {doubt}")
         if abs(np.median(gaps)) > _SUSPECT:
-            self.notes.append(doubt)
+            self.warnings.append(doubt)
 
     def applied(self, prediction: Prediction, species: Species) -> Prediction:
         """On the user's scale, with the nearest measured ion."""

@@ -12,7 +12,7 @@ from iondrift.descriptors.instrument_scale import InstrumentScale
 from iondrift.descriptors.library import Library
 from iondrift.descriptors.model import Asked, DescriptorModel
 from iondrift.descriptors.prediction import Prediction
-from iondrift.io.tables.smiles_lists import Entry
+from iondrift.io.tables.smiles_lists import MoleculeRow
 
 AT_A_TIME = 500
 _FOR_A_PROCESS = 1500  # so many are worth the second that it takes to start
@@ -27,7 +27,7 @@ class Stretch(NamedTuple):
     failures: list[tuple[str, str]]  # the place, and the reason
 
 
-class Predictor(NamedTuple):
+class CcsPredictor(NamedTuple):
     model: DescriptorModel
     scale: Library | InstrumentScale | None = None
     adducts: tuple[str, ...] = ()  # for the entries that have none
@@ -38,7 +38,7 @@ class Predictor(NamedTuple):
             return predictions
         return [self.scale.applied(one, ion.species) for one, ion in zip(predictions, asked, strict=True)]
 
-    def of_entries(self, entries: Sequence[Entry]) -> Stretch:
+    def of_entries(self, entries: Sequence[MoleculeRow]) -> Stretch:
         asked, failures = [], []
         for entry in entries:
             if entry.problem:
@@ -53,7 +53,7 @@ class Predictor(NamedTuple):
                     failures.append((entry.place, str(error)))
         return Stretch(self.of_ions(asked), failures)
 
-    def stretches(self, entries: Sequence[Entry], threads: int | None, progress: Progress) -> Iterator[Stretch]:
+    def stretches(self, entries: Sequence[MoleculeRow], threads: int | None, progress: Progress) -> Iterator[Stretch]:
         firsts = range(0, len(entries), AT_A_TIME)
         parts = (entries[first : first + AT_A_TIME] for first in firsts)
         processes = processes_for(len(entries), threads)

@@ -13,7 +13,7 @@ from iondrift.chemistry.species import Species, as_neutral_with_protons, species
 from iondrift.core.errors import InputError
 from iondrift.core.notebook import html_block, html_rows
 from iondrift.core.records import JsonObject
-from iondrift.descriptors.examples import Described
+from iondrift.descriptors.examples import IonDescriptors
 from iondrift.descriptors.first import features as first_features
 from iondrift.descriptors.first import regression as first
 from iondrift.descriptors.prediction import Prediction
@@ -63,7 +63,7 @@ class Facts(Accuracy):
 class DescriptorModel:
     """Get one from `train` or `DescriptorModel.load`. `facts` tells what it was trained on, and how well it does."""
 
-    _regression: Regression | first.Regression
+    _regression: Regression | first.KernelRegression
     facts: Facts
 
     def save(self, path: str | Path) -> None:
@@ -78,7 +78,7 @@ class DescriptorModel:
     def load(cls, path: str | Path) -> "DescriptorModel":
         def build(header: JsonObject, arrays: Any) -> DescriptorModel:
             if header["format"] == 1:
-                stored = first.Regression(*(arrays[name] for name in first.Regression._fields))
+                stored = first.KernelRegression(*(arrays[name] for name in first.KernelRegression._fields))
                 model = cls(stored._replace(centres=stored.centres.astype(np.float32)), header["facts"])
             else:
                 model = cls(Regression.from_arrays(arrays), header["facts"])
@@ -91,7 +91,7 @@ class DescriptorModel:
 
     def _estimates(self, ions: list[Species]) -> Estimates:
         if isinstance(self._regression, Regression):
-            return self._regression.estimates(Described.of([as_neutral_with_protons(ion) for ion in ions]))
+            return self._regression.estimates(IonDescriptors.of([as_neutral_with_protons(ion) for ion in ions]))
         log_ccs, distances = self._regression(np.array([first_features.features(ion) for ion in ions]))
         at_no_distance, growth = self.facts["scale"]
         return Estimates(log_ccs, at_no_distance + growth * distances, distances, None)
@@ -119,9 +119,9 @@ class DescriptorModel:
         errors, reaches = np.hypot(own, of_laboratory).tolist()
         areas_A2, citations = np.exp(estimates.log_ccs).tolist(), tuple(self.facts["citations"])
         for place, (species, smiles, adduct, name, own_columns) in enumerate(asked):
-            notes, mass_Da, ccs_A2 = species.notes, species.mass_Da, areas_A2[place]
+            warnings, mass_Da, ccs_A2 = species.warnings, species.mass_Da, areas_A2[place]
             if doubts := self._doubts(species, mass_Da, estimates.distances[place]):
-                notes += (f"This is outside the model's domain, so the interval may not hold: {'; '.join(doubts)}.",)
+                warnings += (f"This is outside the model's domain, so the interval may not hold: {'; '.join(doubts)}.",)
             yield Prediction(
                 name=name or smiles.strip(),
                 smiles=smiles,
@@ -137,7 +137,7 @@ class DescriptorModel:
                 ccs_high_90_A2=ccs_A2 * math.exp(reaches[place]),
                 similarity=None if estimates.similarities is None else round(float(estimates.similarities[place]), 3),
                 in_domain=not doubts,
-                warnings=notes,
+                warnings=warnings,
                 citations=citations,
                 own_columns=dict(own_columns or {}),
             )

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from iondrift.core.units import Array
-from iondrift.descriptors.examples import Described
+from iondrift.descriptors.examples import IonDescriptors
 from iondrift.descriptors.network import Network
 from iondrift.descriptors.similarity import Fingerprints
 
@@ -45,7 +45,7 @@ class Regression(NamedTuple):
         inputs = network_inputs(scaled)
         return scaled @ self.trend + UNIT * np.mean([network(inputs) for network in self.networks], axis=0)
 
-    def estimates(self, described: Described) -> Estimates:
+    def estimates(self, described: IonDescriptors) -> Estimates:
         similarities = self.fingerprints.nearest(described.bits)[described.owners]
         doubts = np.column_stack([scores(described.features, self.mean, self.spread), 1 - similarities]) @ self.doubt
         return Estimates(self.log_ccs(described.features), np.exp(doubts), 1 - similarities, similarities)

@@ -9,7 +9,7 @@ import numpy as np
 from iondrift.core.errors import InputError
 from iondrift.core.units import Array
 from iondrift.core.version import VERSION
-from iondrift.descriptors.examples import Measured
+from iondrift.descriptors.examples import TrainingData
 from iondrift.descriptors.model import Accuracy, DescriptorModel, Facts
 from iondrift.descriptors.network import Network, Schedule, trained, untrained
 from iondrift.descriptors.regression import UNIT, Regression, network_inputs, scores
@@ -35,7 +35,7 @@ class _Member(NamedTuple):
     values: Array  # of ln CCS, for those
 
 
-def _without_repeats(measured: Measured) -> Measured:
+def _without_repeats(measured: TrainingData) -> TrainingData:
     """Collections copy each other's rows. One laboratory's value for one ion counts once."""
     firsts: dict[object, int] = {}
     for row, one in enumerate(measured.examples):
@@ -51,7 +51,7 @@ def _familiar(pairs: Iterable[tuple[str, str]]) -> set[str]:
     return {name for name, count in counts.items() if count >= _FAMILIAR}
 
 
-def _distances(measured: Measured, folds: Array, start: Regression | None) -> Array:
+def _distances(measured: TrainingData, folds: Array, start: Regression | None) -> Array:
     """Of each row from the molecules of the other folds."""
     bits, owners = measured.described.bits, measured.described.owners
     own_folds = np.zeros(len(bits), dtype=int)
@@ -79,7 +79,7 @@ def _accuracy(misses: Array, usual_misses: Array, distances: Array, weights: Arr
 
 
 class _Training:
-    def __init__(self, measured: Measured, start: Regression | None, run: Run) -> None:
+    def __init__(self, measured: TrainingData, start: Regression | None, run: Run) -> None:
         self.examples, self.start, self.run = measured.examples, start, run
         self.log_ccs = np.log([one.ccs_A2 for one in self.examples])
         self.weights = balanced_weights(self.examples)
@@ -126,7 +126,7 @@ def _offsets(members: list[_Member]) -> dict[str, float]:
     return {laboratory: float(np.mean(values)) for laboratory, values in found.items()}
 
 
-def _domain(measured: Measured, start: Facts | None) -> tuple[list[str], list[str], list[float]]:
+def _domain(measured: TrainingData, start: Facts | None) -> tuple[list[str], list[str], list[float]]:
     """The elements, the adducts and the range of masses."""
     examples = measured.examples
     elements = _familiar((symbol, one.skeleton) for one in examples for symbol in one.elements)
@@ -140,11 +140,11 @@ def _domain(measured: Measured, start: Facts | None) -> tuple[list[str], list[st
 
 
 def train_model(
-    measured: Measured, name: str, citations: tuple[str, ...], start: DescriptorModel | None, run: Run
+    measured: TrainingData, name: str, citations: tuple[str, ...], start: DescriptorModel | None, run: Run
 ) -> tuple[DescriptorModel, list[str]]:
     """The model, and notes on the table. The model's own copy of those names no folder, since models are shared."""
     measured = _without_repeats(measured)
-    table, notes = measured.table, list(measured.notes)
+    table, warnings = measured.table, list(measured.warnings)
     molecules = len({one.skeleton for one in measured.examples})
     if molecules < LEAST_MOLECULES:
         raise table.error(None, f"{molecules} molecules are usable, and a model needs {LEAST_MOLECULES}. Add more.")
@@ -158,7 +158,7 @@ def train_model(
     for member in members:
         misses[member.left_out] = member.values - training.log_ccs[member.left_out]
     if abs(misses[worst := np.abs(misses).argmax()]) > np.log(2):
-        notes.append(
+        warnings.append(
             str(table.error(measured.examples[worst].row, "this CCS is far from what the others suggest. Check it."))
         )
     offsets = _offsets(members)
@@ -189,8 +189,8 @@ def train_model(
         "adducts": adducts,
         "mass_range_Da": mass_range_Da,
         "citations": [*citations, *(start.facts["citations"] if start else ())],
-        "warnings": [note.replace(str(table.path), table.path.name) for note in notes],
+        "warnings": [warning.replace(str(table.path), table.path.name) for warning in warnings],
         "laboratory_offset_percent": 100 * float(np.sqrt(np.mean(np.square(list(offsets.values()))))),
         "instrument_offsets_percent": instrument_offsets_percent(measured.examples, offsets),
     }
-    return DescriptorModel(regression, facts), notes
+    return DescriptorModel(regression, facts), warnings

@@ -34,7 +34,7 @@ class _Wide(Quantity):
         return "" if _SV_IN_HEADING.fullmatch(heading) else None
 
 
-class Measured(NamedTuple):
+class MeasuredDispersion(NamedTuple):
     name: str
     sv_V: Array
     cv_V: Array
@@ -56,7 +56,7 @@ def _check_conditions(table: Table, cell: Cell) -> None:
             raise table.error(int(differs.argmax()), f"the {quantity.names[0]} is not the one in use. {remedy}")
 
 
-def read_measured(source: TableSource, cell: Cell) -> list[Measured]:
+def read_measured(source: TableSource, cell: Cell) -> list[MeasuredDispersion]:
     """A table with columns SV and CV, or with a row for each ion and headings like "CV at SV 1500"."""
     table = read_table(source, [_SV, _CV, quantities.NAME, _Wide("CV at SV 1500", ())])
     _check_conditions(table, cell)
@@ -72,10 +72,10 @@ def read_measured(source: TableSource, cell: Cell) -> list[Measured]:
     else:
         sv, cv = table.numbers(_SV), table.numbers(_CV, gaps=True)
     ions = {str(name): (names == name) & np.isfinite(cv) for name in dict.fromkeys(names)}
-    return [Measured(name, sv[rows], cv[rows]) for name, rows in ions.items() if rows.any()]
+    return [MeasuredDispersion(name, sv[rows], cv[rows]) for name, rows in ions.items() if rows.any()]
 
 
-def with_measured(curve: Dispersion, measured: list[Measured]) -> Dispersion:
+def with_measured(curve: Dispersion, measured: list[MeasuredDispersion]) -> Dispersion:
     """The curve with the measured points of its name, or with the only ones there are."""
     same = [one for one in measured if one.name.lower() == curve.name.lower() or len(measured) == 1]
     if not same:
@@ -83,7 +83,7 @@ def with_measured(curve: Dispersion, measured: list[Measured]) -> Dispersion:
     return replace(curve, measured=same[0].points())
 
 
-def fit_alpha_to_cv(measured: Measured, terms: int, cell: Cell) -> Dispersion:
+def fit_alpha_to_cv(measured: MeasuredDispersion, terms: int, cell: Cell) -> Dispersion:
     name, sv, cv = measured
     terms = whole_number("number of terms", terms, 1, MAX_TERMS)
     driven = sv != 0
@@ -106,9 +106,9 @@ def fit_alpha_to_cv(measured: Measured, terms: int, cell: Cell) -> Dispersion:
     variance = fit.fun @ fit.fun / freedom
     reduced = rows_from_covariance(fit.x, variance * np.linalg.inv(fit.jac.T @ fit.jac))
     series = Series(np.pad(reduced, ((0, 0), (1, 0)), constant_values=1) * scale, top)
-    notes = list(cell.waveform.notes)
+    warnings = list(cell.waveform.warnings)
     if variance > _POOR_FIT_V**2:
-        notes.append(f"The series misses the points by {variance**0.5:.1f} V on average. Try more `terms=`.")
+        warnings.append(f"The series misses the points by {variance**0.5:.1f} V on average. Try more `terms=`.")
     fields = np.linspace(0, top, 30)
     return Dispersion(
         name=name,
@@ -118,7 +118,7 @@ def fit_alpha_to_cv(measured: Measured, terms: int, cell: Cell) -> Dispersion:
         series=series.coefficients(freedom)[1:],
         alpha_curve=alpha_points(fields, series.k0(fields)),
         measured=measured.points(),
-        warnings=tuple(notes),
+        warnings=tuple(warnings),
         settings=cell.settings | {"terms": terms, "temperature_K": cell.temperature_K},
         **dispersion_fields(cell, series.k0, np.unique(sv)),
     )

@@ -19,8 +19,8 @@ from iondrift.dms.result import ClusterAtRest, Dispersion, alpha_points, dispers
 from iondrift.model.forcefield import NEWEST
 from iondrift.model.settings import Model, Run
 from iondrift.transport.curves.curve import MobilityCurve
-from iondrift.transport.curves.prediction import MAX_FIELD_TD, Predictor
-from iondrift.transport.results import Described, describe
+from iondrift.transport.curves.prediction import MAX_FIELD_TD, MobilityPredictor
+from iondrift.transport.results import ResultFields, describe
 from iondrift.transport.study import Study, Subject
 from iondrift.transport.theories.theory import Theory
 from iondrift.transport.zero_field.cross_section import at_rest, conformer_rows
@@ -56,7 +56,7 @@ class Solvation:
 
 
 @dataclass(frozen=True)
-class Experiment:
+class DmsExperiment:
     """All that a dispersion curve depends on, but the ion."""
 
     cell: Cell
@@ -72,48 +72,48 @@ class Experiment:
         top_Td = max(headroom * self.cell.peak_Td(self.sv_V).max(), 1.0)
         return np.linspace(0, number("peak field", top_Td, 0, MAX_FIELD_TD, "Td"), _FIELDS)
 
-    def predictor(self, ion: Subject, progress: Progress) -> Predictor:
+    def predictor(self, ion: Subject, progress: Progress) -> MobilityPredictor:
         study = Study.start(ion, self.cell.temperature_K, self.model, replace(self.run, progress=progress))
-        return Predictor(study, self.theory, self.cell.temperature_K)
+        return MobilityPredictor(study, self.theory, self.cell.temperature_K)
 
-    def heated(self, predictor: Predictor) -> species.Heated:
+    def heated(self, predictor: MobilityPredictor) -> species.Heated:
         rigid = species.heated(predictor, self.fields())
         if not self.vibrations:
             return rigid
         return species.broadened(predictor.study.ion, rigid, self.fields(), self.model, self.run)
 
-    def described(self, predictor: Predictor) -> Described:
+    def described(self, predictor: MobilityPredictor) -> ResultFields:
         described = describe(predictor.study, self.cell.temperature_K)
         described["settings"] |= {"theory": self.theory.name, "order": self.theory.order, "vibrations": self.vibrations}
         described["citations"] += (self.theory.citation,)
         return described
 
 
-def _of_curve(curve: MobilityCurve, experiment: Experiment) -> tuple[Response, Dispersion]:
+def _of_curve(curve: MobilityCurve, experiment: DmsExperiment) -> tuple[Response, Dispersion]:
     field_Td = np.linspace(0, experiment.fields()[-1], 2 * _FIELDS)
-    k0, notes = curve.evaluator(field_Td)
+    k0, warnings = curve.evaluator(field_Td)
     described = Dispersion(
         **{name: getattr(curve, name) for name in _KEPT_FROM_CURVE},
         ccs_A2=curve.ccs_A2,
         ccs_error_A2=curve.ccs_error_A2,
         alpha_curve=alpha_points(field_Td, k0),
-        warnings=(*curve.warnings, *notes),
+        warnings=(*curve.warnings, *warnings),
         settings=dict(curve.settings),
         citations=curve.citations,
     )
     return species.even_spline(field_Td, k0), described
 
 
-def _of_ion(ion: Subject, experiment: Experiment) -> tuple[Response, Dispersion]:
+def _of_ion(ion: Subject, experiment: DmsExperiment) -> tuple[Response, Dispersion]:
     predictor = experiment.predictor(ion, experiment.run.progress)
     field_Td = experiment.fields()
     predictor.converge(field_Td, _PRECISION_SHARE)
-    k0, effective_K, notes = experiment.heated(predictor)
+    k0, effective_K, warnings = experiment.heated(predictor)
     hottest_K = effective_K[0].max()
     law = species.ccs_law(predictor, hottest_K)
     area = at_rest(predictor.study, predictor.temperature_K)
     described = experiment.described(predictor)
-    described["warnings"] += (*notes, *predictor.cautions(hottest_K))
+    described["warnings"] += (*warnings, *predictor.warnings_for(hottest_K))
     zero_field_k0, k0_error = value_and_error(k0[:, 0])
     return species.even_spline(field_Td, k0), Dispersion(
         **described,
@@ -128,7 +128,7 @@ def _of_ion(ion: Subject, experiment: Experiment) -> tuple[Response, Dispersion]
     )
 
 
-def _converged_clusters(vapour: Vapour, experiment: Experiment) -> list[Predictor]:
+def _converged_clusters(vapour: Vapour, experiment: DmsExperiment) -> list[MobilityPredictor]:
     """A rough pass finds how much each structure is ever populated, and that sets its precision."""
     predictors = [experiment.predictor(cluster.ion, silent) for cluster in vapour.clusters.clusters]
     field_Td = experiment.fields()
@@ -144,7 +144,9 @@ def _converged_clusters(vapour: Vapour, experiment: Experiment) -> list[Predicto
     return predictors
 
 
-def _described_together(clusters: ClusterSet, predictors: list[Predictor], experiment: Experiment) -> Described:
+def _described_together(
+    clusters: ClusterSet, predictors: list[MobilityPredictor], experiment: DmsExperiment
+) -> ResultFields:
     parts = [experiment.described(predictor) for predictor in predictors]
     described = parts[0].copy()
     described["name"] = clusters.name
@@ -152,11 +154,13 @@ def _described_together(clusters: ClusterSet, predictors: list[Predictor], exper
     for key in ("trajectories", "trapped_trajectories", "drifted_trajectories"):
         described[key] = sum(part[key] for part in parts)
     described["settings"] |= {"precision_percent": experiment.run.precision_percent, **vars(experiment.solvation)}
-    described["warnings"] = (*clusters.warnings, *(note for part in parts for note in part["warnings"]))
+    described["warnings"] = (*clusters.warnings, *(warning for part in parts for warning in part["warnings"]))
     return described
 
 
-def _clusters_at_rest(clusters: ClusterSet, predictors: list[Predictor], weights: Array) -> Iterator[ClusterAtRest]:
+def _clusters_at_rest(
+    clusters: ClusterSet, predictors: list[MobilityPredictor], weights: Array
+) -> Iterator[ClusterAtRest]:
     columns = clusters.sizes.tolist(), clusters.energies_eV().tolist(), weights.tolist()
     for predictor, size, energy_eV, weight in zip(predictors, *columns, strict=True):
         area, error = value_and_error(conformer_rows(predictor.study, np.array([predictor.temperature_K]))[0, :, 0])
@@ -165,7 +169,7 @@ def _clusters_at_rest(clusters: ClusterSet, predictors: list[Predictor], weights
         )
 
 
-def _of_clusters(clusters: ClusterSet, experiment: Experiment) -> tuple[Response, Dispersion]:
+def _of_clusters(clusters: ClusterSet, experiment: DmsExperiment) -> tuple[Response, Dispersion]:
     cell, solvation = experiment.cell, experiment.solvation
     fraction = solvation.modifier_percent / 100
     vapour = Vapour(clusters, fraction, cell.temperature_K, cell.pressure_Pa, solvation.quasi_harmonic)
@@ -186,11 +190,11 @@ def _of_clusters(clusters: ClusterSet, experiment: Experiment) -> tuple[Response
         return (vapour.periodic(effective_K(cycle_Td)[0], steps_s) * k0(cycle_Td)).sum(axis=-1)
 
     described = _described_together(clusters, predictors, experiment)
-    described["warnings"] += tuple(each[0].notes)
+    described["warnings"] += tuple(each[0].warnings)
     by_size = vapour.by_size(populations[0])
     if (largest := by_size[0, -1]) > _CROWDED:
-        note = f"The largest cluster holds {largest:.0%} of the ions at zero field, so larger ones may be missing."
-        described["warnings"] += (note,)
+        warning = f"The largest cluster holds {largest:.0%} of the ions at zero field, so larger ones may be missing."
+        described["warnings"] += (warning,)
     zero_field_k0, k0_error = value_and_error(mean_k0[:, 0])
     response = kinetic if solvation.frequency_MHz else species.even_spline(fine_Td, mean_k0)
     return response, Dispersion(
@@ -204,7 +208,7 @@ def _of_clusters(clusters: ClusterSet, experiment: Experiment) -> tuple[Response
     )
 
 
-def predict_dispersion(source: MobilityCurve | ClusterSet | Subject, experiment: Experiment) -> Dispersion:
+def predict_dispersion(source: MobilityCurve | ClusterSet | Subject, experiment: DmsExperiment) -> Dispersion:
     if isinstance(source, ClusterSet):
         response, described = _of_clusters(source, experiment)
     elif isinstance(source, MobilityCurve):
@@ -213,11 +217,13 @@ def predict_dispersion(source: MobilityCurve | ClusterSet | Subject, experiment:
         response, described = _of_ion(source, experiment)
     cell = experiment.cell
     curve = replace(described, **dispersion_fields(cell, response, experiment.sv_V))
-    notes = [*curve.warnings, *cell.waveform.notes]
+    warnings = [*curve.warnings, *cell.waveform.warnings]
     if curve.settings.get("forcefield") == NEWEST and (curve.mass_Da or math.inf) < _LEAST_TESTED_DA:
-        notes.append(f"Under {_LEAST_TESTED_DA} Da the CV can be out by 10 V or more at a high SV. See docs/dms.md.")
+        warnings.append(f"Under {_LEAST_TESTED_DA} Da the CV can be out by 10 V or more at a high SV. See docs/dms.md.")
     reached_Td = np.abs(curve.sv_V * cell.peak_per_sv + curve.cv_V) * cell.td_per_V
     if (reached_Td > experiment.fields(1.08)[-1]).any():
-        notes.append("The CV is so large that the mobility curve was extended by a few percent beyond its last field.")
+        warnings.append(
+            "The CV is so large that the mobility curve was extended by a few percent beyond its last field."
+        )
     settings = curve.settings | cell.settings
-    return replace(curve, warnings=unique(notes), settings=settings, citations=(*curve.citations, CITATION))
+    return replace(curve, warnings=unique(warnings), settings=settings, citations=(*curve.citations, CITATION))

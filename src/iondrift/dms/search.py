@@ -15,23 +15,23 @@ from iondrift.core.errors import InputError, unknown
 from iondrift.core.units import Array
 from iondrift.dms.clusters import ClusterSet
 from iondrift.dms.populations import Vapour
-from iondrift.mechanics.field import Field, hessian_eV_per_A2
+from iondrift.mechanics.field import MolecularMechanics, hessian_eV_per_A2
 from iondrift.model.ensemble import Ensemble
 from iondrift.model.ion import Ion
 from iondrift.model.settings import Run
 from iondrift.prepare.conformers.annealing import Minima, anneal
-from iondrift.prepare.conformers.starts import set_beside
+from iondrift.prepare.conformers.starting_geometries import set_beside
+from iondrift.prepare.duplicates import distinct
 from iondrift.prepare.electronic import Engine
 from iondrift.prepare.parallel import in_parallel
-from iondrift.prepare.protomers import bond_changes, has_reacted, ion_of_molecule
-from iondrift.prepare.similarity import distinct
+from iondrift.prepare.protomer_search import bond_changes, has_reacted, ion_of_molecule
 from iondrift.prepare.xtb import require_xtb
 
 MODIFIERS = {"water": "O", "methanol": "CO", "acetonitrile": "CC#N", "acetone": "CC(C)=O", "isopropanol": "CC(C)O"}
 SCARCE = 0.02  # the largest cluster's population at zero field, below which no larger one is sought
 
 
-class Effort(NamedTuple):
+class ClusterEffort(NamedTuple):
     steps: int  # of each annealing
     screened: int  # by one GFN2-xTB calculation each
     optimised: int
@@ -43,7 +43,7 @@ class _Pose(NamedTuple):
     positions_A: Array
 
 
-_EFFORTS = {"quick": Effort(3000, 6, 2, 5), "thorough": Effort(20_000, 24, 8, 8)}
+_EFFORTS = {"quick": ClusterEffort(3000, 6, 2, 5), "thorough": ClusterEffort(20_000, 24, 8, 8)}
 _TEAMS = 2
 _COHESION = 1.0  # dispersion at its plain strength, since these energies only propose structures
 _SCREEN_WINDOW_EV = 0.3
@@ -53,7 +53,7 @@ _MOST_SOLVENT_ATOMS = 30
 
 
 @dataclass(frozen=True, kw_only=True)
-class Solvation:
+class ClusterConditions:
     """The solvent, and the gas in which its largest cluster is to be scarce."""
 
     modifier: str  # a name or a SMILES
@@ -67,7 +67,7 @@ class Solvation:
             raise unknown("effort", self.effort, _EFFORTS)
 
 
-def _stiffness(field: Field | None, ion: Ion) -> Array | None:
+def _hessian(field: MolecularMechanics | None, ion: Ion) -> Array | None:
     return None if field is None else hessian_eV_per_A2(field.terms, ion.positions_A)
 
 
@@ -75,21 +75,21 @@ def _stiffness(field: Field | None, ion: Ion) -> Array | None:
 class _Growth:
     """Threads share the cluster's RDKit molecule, so nothing here may edit it."""
 
-    effort: Effort
+    effort: ClusterEffort
     run: Run
 
     def minima(self, molecule: Any, starts: list[Array], like: Ion, masses_Da: Array) -> list[Ion]:
         """The distinct GFN2-xTB minima that the best starts lead to, with their frequencies."""
         engine, threads = Engine(), self.run.workers.threads
-        field = Field.of(molecule, starts[0], _COHESION) if len(masses_Da) > 1 else None
+        field = MolecularMechanics.of(molecule, starts[0], _COHESION) if len(masses_Da) > 1 else None
 
         def screened(positions: Array) -> Ion | None:
             start = ion_of_molecule(molecule, positions, like.charge)
             start = replace(start, name=like.name, masses_Da=masses_Da, conditions=like.conditions)
-            return engine.nearly_relaxed(start, _stiffness(field, start))
+            return engine.nearly_relaxed(start, _hessian(field, start))
 
         def optimised(start: Ion) -> Ion | None:
-            return engine.optimised(start, _stiffness(field, start), _TIGHT_EV_PER_A, 150)
+            return engine.optimised(start, _hessian(field, start), _TIGHT_EV_PER_A, 150)
 
         ranked = sorted(filter(None, in_parallel(screened, starts, threads)), key=lambda ion: ion.energy_eV or 0.0)
         found = in_parallel(optimised, ranked[: self.effort.optimised], threads)
@@ -99,10 +99,10 @@ class _Growth:
                 f"No stable structure of {like.name} with this solvent was found. Supply your own clusters."
             )
         kept = distinct(stable, masses_Da, _KEEP_WINDOW_EV, len(stable))
-        return in_parallel(lambda ion: engine.with_frequencies(ion, _stiffness(field, ion)), kept, threads)
+        return in_parallel(lambda ion: engine.with_frequencies(ion, _hessian(field, ion)), kept, threads)
 
     def annealed(self, molecule: Any, starts_A: Array, masses_Da: Array) -> list[Array]:
-        field = Field.of(molecule, starts_A[0], _COHESION)
+        field = MolecularMechanics.of(molecule, starts_A[0], _COHESION)
         if field is None:
             raise InputError("MMFF94 cannot describe this solvent. Supply your own clusters.")
 
@@ -151,23 +151,23 @@ def _most_populated_first(ion: Ion | Ensemble, temperature_K: float) -> list[Ion
     return [ion.conformers[index] for index in np.argsort(-ion.weights(temperature_K))]
 
 
-def _largest_is_scarce(clusters: ClusterSet, solvation: Solvation) -> bool:
+def _largest_is_scarce(clusters: ClusterSet, solvation: ClusterConditions) -> bool:
     vapour = Vapour(clusters, solvation.fraction, solvation.temperature_K, solvation.pressure_Pa)
     return bool(vapour.by_size(vapour.at_rest())[-1] < SCARCE)
 
 
-def search_clusters(ion: Ion | Ensemble, solvation: Solvation, run: Run) -> ClusterSet:
+def search_clusters(ion: Ion | Ensemble, solvation: ClusterConditions, run: Run) -> ClusterSet:
     """Add molecules of solvent until the largest cluster is scarce."""
     if not isinstance(ion, Ion | Ensemble):
         raise InputError("Clusters need a structure. Give a file or a SMILES.")
     effort = _EFFORTS[solvation.effort]
     conformers = _most_populated_first(ion, solvation.temperature_K)
-    chief = conformers[0]
-    notes = ion.notes
-    if chief.charge_assumed:  # the optimised structures no longer know that
-        notes += (chief.warnings[len(chief.notes)],)
+    dominant = conformers[0]
+    warnings = ion.notes
+    if dominant.charge_assumed:  # the optimised structures no longer know that
+        warnings += (dominant.warnings[len(dominant.notes)],)
     with quiet_rdkit():
-        molecule = perceive(chief)
+        molecule = perceive(dominant)
         if not mmff94_properties(molecule):
             raise InputError(f"MMFF94 cannot type {ion.name}, so its clusters cannot be searched. Supply your own.")
         solvent_molecule = _solvent_molecule(solvation.modifier)
@@ -175,7 +175,7 @@ def search_clusters(ion: Ion | Ensemble, solvation: Solvation, run: Run) -> Clus
         growth = _Growth(effort, run)
         solvent = growth.free_solvent(solvent_molecule, solvation.modifier)
         starts = [one.positions_A for one in conformers[: effort.screened] if not bond_changes(molecule, one)]
-        isomers = growth.minima(molecule, starts, chief, chief.masses_Da)
+        isomers = growth.minima(molecule, starts, dominant, dominant.masses_Da)
         structures = list(isomers)
         for size in range(1, effort.largest + 1):
             molecule = Chem.CombineMols(molecule, solvent_molecule)
@@ -186,4 +186,4 @@ def search_clusters(ion: Ion | Ensemble, solvation: Solvation, run: Run) -> Clus
             if _largest_is_scarce(clusters, solvation):
                 break
             run.progress(size / (size + 1))
-    return replace(clusters, notes=notes)
+    return replace(clusters, notes=warnings)

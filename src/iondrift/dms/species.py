@@ -14,7 +14,7 @@ from iondrift.model.ensemble import Ensemble
 from iondrift.model.ion import Ion
 from iondrift.model.settings import Model, Run
 from iondrift.scattering.grid import REPLICATES
-from iondrift.transport.curves.prediction import Predictor
+from iondrift.transport.curves.prediction import MobilityPredictor
 from iondrift.transport.zero_field.cross_section import Extras, conformer_rows, cross_sections, mean_rows
 
 _HOTTEST_DYNAMICS_K = 700.0
@@ -25,7 +25,7 @@ class Heated(NamedTuple):
 
     k0: Array
     effective_K: Array
-    notes: list[str]
+    warnings: list[str]
 
 
 def even_spline(field_Td: Array, rows: Array) -> Any:
@@ -33,15 +33,15 @@ def even_spline(field_Td: Array, rows: Array) -> Any:
     return CubicSpline(field_Td, rows, axis=1, bc_type=((1, np.zeros_like(rows[:, 0])), "not-a-knot"))
 
 
-def heated(predictor: Predictor, field_Td: Array) -> Heated:
+def heated(predictor: MobilityPredictor, field_Td: Array) -> Heated:
     """From the tables as they are, extended if need be. The fields rise from zero."""
     predictor.temperatures(field_Td)
     if predictor.theory.name == "monte-carlo":
-        mean, effective_K, notes = predictor.transport(field_Td)
-        return Heated(mean.k0, effective_K, notes)
-    notes = predictor.transport(field_Td[:: len(field_Td) // 3])[2]
+        mean, effective_K, warnings = predictor.transport(field_Td)
+        return Heated(mean.k0, effective_K, warnings)
+    warnings = predictor.transport(field_Td[:: len(field_Td) // 3])[2]
     k0, effective_K = predictor.mean(predictor.theory, field_Td)
-    return Heated(k0, effective_K, notes)
+    return Heated(k0, effective_K, warnings)
 
 
 def _swelling(ion: Ion | Ensemble, temperature_K: float, model: Model, run: Run) -> tuple[float, float, list[str]]:
@@ -53,7 +53,7 @@ def _swelling(ion: Ion | Ensemble, temperature_K: float, model: Model, run: Run)
     (still,) = cross_sections(ion, np.array([temperature_K]), Extras(), model, run)
     sampling_A2 = (moving.ccs_spread_A2 or 0) / math.sqrt(len(frames.conformers))
     error_A2 = math.hypot(moving.ccs_error_A2, still.ccs_error_A2, sampling_A2)
-    return moving.ccs_A2 / still.ccs_A2, error_A2 / still.ccs_A2, list(frames.notes)
+    return moving.ccs_A2 / still.ccs_A2, error_A2 / still.ccs_A2, list(frames.warnings)
 
 
 def broadened(ion: Any, rigid: Heated, field_Td: Array, model: Model, run: Run) -> Heated:
@@ -61,24 +61,24 @@ def broadened(ion: Any, rigid: Heated, field_Td: Array, model: Model, run: Run) 
     coldest, hottest = rigid.effective_K[0, 0], rigid.effective_K[0].max()
     temperatures = np.linspace(coldest, max(min(hottest, _HOTTEST_DYNAMICS_K), coldest + 1), 3)
     random = np.random.default_rng(run.seed)
-    notes = list(rigid.notes)
+    warnings = list(rigid.warnings)
     ratios = []
     for temperature in temperatures:
         swelling, error, doubts = _swelling(ion, temperature, model, run)
         noise = rows_from_replicates(random.normal(size=REPLICATES))  # rows that carry just this error
         ratios.append(swelling + (noise - noise[0]) * error / standard_error(noise))
-        notes += doubts
+        warnings += doubts
     if hottest > _HOTTEST_DYNAMICS_K:
-        notes.append(
+        warnings.append(
             f"Vibrations were sampled up to {_HOTTEST_DYNAMICS_K:.0f} K, and their effect is held constant above that."
         )
     ratio = np.array([np.interp(rigid.effective_K[0], temperatures, row) for row in np.transpose(ratios)])
     # A cross section r times larger acts exactly like a gas r times denser.
     k0, effective_K = (even_spline(field_Td, rows)(field_Td / ratio[0]) for rows in rigid[:2])
-    return Heated(k0 / ratio, effective_K, notes)
+    return Heated(k0 / ratio, effective_K, warnings)
 
 
-def ccs_law(predictor: Predictor, hottest_K: float) -> FittedLaw:
+def ccs_law(predictor: MobilityPredictor, hottest_K: float) -> FittedLaw:
     """The law a·T^b + c that fits the CCS from the gas temperature to `hottest_K`."""
     coldest_K = predictor.temperature_K
     temperatures = np.geomspace(coldest_K, max(hottest_K, 1.5 * coldest_K), 15)

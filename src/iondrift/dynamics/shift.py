@@ -18,7 +18,7 @@ from iondrift.transport.zero_field.cross_section import conformer_rows
 
 RESOLVED = 3.0  # standard errors
 _NUMERICAL_PERCENT = 0.003  # the integrator gives this much between isotopes of one atom, where the truth is zero
-_FIRST_RAYS = 2e4
+_FIRST_TRAJECTORIES = 2e4
 _PACE = Pace(margin=1.1, most=30)
 
 
@@ -64,7 +64,7 @@ def paired_shift(pair: Sequence[object], temperature_K: float, max_collisions: f
     second_study, second_rotor = turning_study(second, temperature_K, model, run)
     second_rotor.reach = first_rotor.reach  # so that the rays are the same
     at_K = np.array([temperature_K])
-    rays = _FIRST_RAYS
+    rays = _FIRST_TRAJECTORIES
 
     def more(factor: float, workers: Workers) -> None:
         nonlocal rays
@@ -84,10 +84,10 @@ def paired_shift(pair: Sequence[object], temperature_K: float, max_collisions: f
     ratio = ccs_ratio()
     part, error = value_and_error(100 * (ratio - 1))
     described = describe(first_study, temperature_K)
-    notes = [*described["warnings"], *second_study.warnings(temperature_K)]
+    warnings = [*described["warnings"], *second_study.warnings(temperature_K)]
     if excess > 1:
-        notes.append(f"The run stopped at its limit of collisions, with an error of {error:.3f}%.")
-    described["warnings"] = unique(notes)
+        warnings.append(f"The run stopped at its limit of collisions, with an error of {error:.3f}%.")
+    described["warnings"] = unique(warnings)
     described["name"] = f"{second.name} against {first.name}"
     described["table"] = None
     described["trajectories"] *= 2

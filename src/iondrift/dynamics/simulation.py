@@ -23,7 +23,7 @@ from iondrift.model.settings import Model, Run
 from iondrift.scattering.flexible.body import CLASSICAL, FlexibleIon
 from iondrift.scattering.rotor.method import RotorTrajectories
 from iondrift.transport.curves.curve import with_errors
-from iondrift.transport.curves.prediction import Predictor
+from iondrift.transport.curves.prediction import MobilityPredictor
 from iondrift.transport.results import Tabular, describe
 from iondrift.transport.study import Study
 from iondrift.transport.theories.theory import Theory
@@ -89,7 +89,7 @@ class Simulation(Tabular):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Conditions:
+class DriftConditions:
     """What the ions drift in, and for how long at most."""
 
     field_Td: Array
@@ -113,21 +113,23 @@ class Conditions:
 
 def _cautions(swarm: TurningSwarm, drive: Drive) -> list[str]:
     collisions = swarm.count(kernels.COLLISIONS)
-    notes = []
+    warnings = []
     if (stuck := swarm.count(kernels.STUCK) / collisions) > 0.002 and not swarm.vibrations:
-        notes.append(f"{stuck:.1%} of the collisions never ended, and were counted as random scattering.")
+        warnings.append(f"{stuck:.1%} of the collisions never ended, and were counted as random scattering.")
     if not swarm.is_settled:
-        notes.append("The gas hardly reaches this ion's vibrations, so their temperature has not settled. Ignore it.")
+        warnings.append(
+            "The gas hardly reaches this ion's vibrations, so their temperature has not settled. Ignore it."
+        )
     if len(drive.waveform) > 1 and 2 * math.pi * swarm.momentum_time > _MOST_PHASE_LAG * swarm.settings.period:
-        notes.append(
+        warnings.append(
             "The ion lags behind this waveform, so K0 comes out too low, and the lag counts as heat in T_L. "
             "Raise the pressure, or lower the frequency."
         )
     if swarm.count(kernels.OVERFLOWS) > 1e-4 * collisions:
-        notes.append(
+        warnings.append(
             f"At {drive.field_Td:g} Td some ions ran faster than the simulation allows for. Use a lower field."
         )
-    return notes
+    return warnings
 
 
 def _converged(
@@ -148,11 +150,11 @@ def _converged(
         shots = np.concatenate([shots, added], axis=1)
 
     excess = until_precise(standing, more, _PACE, workers)
-    notes = _cautions(swarm, drive)
+    warnings = _cautions(swarm, drive)
     if excess > 1:
         stopped = f"At {drive.field_Td:g} Td the run stopped at `max_collisions=`"
-        notes.insert(0, f"{stopped}, with an error of {excess * target:.1%}.")
-    return shots, notes
+        warnings.insert(0, f"{stopped}, with an error of {excess * target:.1%}.")
+    return shots, warnings
 
 
 def _trace(swarm: TurningSwarm, shots: Array) -> tuple[Moment, ...]:
@@ -183,10 +185,10 @@ def rigid_ion(ion: object, temperature_K: float) -> Ion:
     if not isinstance(ion, Ensemble):
         raise InputError("A turning ion needs atoms. Give a structure file or a SMILES.")
     chosen = ion.conformers[int(ion.weights(temperature_K).argmax())]
-    notes = [*ion.notes, *chosen.notes]
+    warnings = [*ion.notes, *chosen.notes]
     if len(ion.conformers) > 1:
-        notes.append(f"Only the most populated of the {len(ion.conformers)} conformers is used.")
-    return replace(chosen, name=ion.name, notes=tuple(notes))
+        warnings.append(f"Only the most populated of the {len(ion.conformers)} conformers is used.")
+    return replace(chosen, name=ion.name, notes=tuple(warnings))
 
 
 def turning_study(ion: Ion, temperature_K: float, model: Model, run: Run) -> tuple[Study, RotorTrajectories]:
@@ -201,12 +203,12 @@ def turning_study(ion: Ion, temperature_K: float, model: Model, run: Run) -> tup
 def _rough_k0(ion: Ion, field_Td: Array, temperature_K: float, model: Model, run: Run) -> Array:
     """Of the fixed ion, to set the simulation's time scales."""
     study = Study.start(ion, temperature_K, replace(model, method="tm"), run)
-    predictor = Predictor(study, Theory("two-temperature", 1), temperature_K)
+    predictor = MobilityPredictor(study, Theory("two-temperature", 1), temperature_K)
     predictor.temperatures(np.append(0, field_Td))
     return predictor.mean(predictor.theory, field_Td)[0, 0]
 
 
-def _flexible(rotor: RotorTrajectories, conditions: Conditions) -> FlexibleIon:
+def _flexible(rotor: RotorTrajectories, conditions: DriftConditions) -> FlexibleIon:
     if conditions.dipole_D is not None or conditions.vibrational_accommodation:
         raise InputError("`vibrate=True` takes no `dipole_D=` and no `vibrational_accommodation=`. Leave those out.")
     return FlexibleIon(rotor)
@@ -218,7 +220,9 @@ def _swarm(
     return VibratingSwarm(body, drive, k0, stream) if body else TurningSwarm(rotor, drive, k0, stream)
 
 
-def simulate_drift(ion: object, temperature_K: float, conditions: Conditions, model: Model, run: Run) -> Simulation:
+def simulate_drift(
+    ion: object, temperature_K: float, conditions: DriftConditions, model: Model, run: Run
+) -> Simulation:
     rigid = rigid_ion(ion, temperature_K)
     study, rotor = turning_study(rigid, temperature_K, model, run)
     if conditions.dipole_D is not None:
@@ -235,9 +239,9 @@ def simulate_drift(ion: object, temperature_K: float, conditions: Conditions, mo
         stream = (run.seed, round(1e6 * field_Td))
         swarm = _swarm(rotor, body, drive, guesses[index], stream)
         workers = study.workers.part(index / len(fields), (index + 1) / len(fields))
-        shots, notes = _converged(swarm, drive, run.precision_percent / 100, conditions.max_collisions, workers)
+        shots, warnings = _converged(swarm, drive, run.precision_percent / 100, conditions.max_collisions, workers)
         each.append(averages(swarm, drive, shots))
-        described["warnings"] = unique([*described["warnings"], *notes])
+        described["warnings"] = unique([*described["warnings"], *warnings])
         described["trajectories"] += swarm.count(kernels.COLLISIONS)
     if swarm.vibrations:
         described["warnings"] += (CLASSICAL,)

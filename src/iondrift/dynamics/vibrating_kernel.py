@@ -48,7 +48,7 @@ from iondrift.dynamics.drift_kernel import (
 )
 from iondrift.scattering.flexible.collision_kernel import (
     Colliders,
-    State,
+    CollisionState,
     advance,
     begin,
     centred,
@@ -60,7 +60,7 @@ from iondrift.scattering.flexible.collision_kernel import (
 
 
 @inline
-def _rotation(masses: Any, state: State, lane: int) -> tuple[Vector, float]:
+def _rotation(masses: Any, state: CollisionState, lane: int) -> tuple[Vector, float]:
     """The ion's angular velocity, and the energy of it."""
     spin = first = second = third = (0.0, 0.0, 0.0)  # and the rows of the inertia
     for atom in range(len(masses)):
@@ -76,14 +76,14 @@ def _rotation(masses: Any, state: State, lane: int) -> tuple[Vector, float]:
 
 
 @inline
-def _turn_faster(state: State, lane: int, angular_velocity: Vector) -> None:
+def _turn_faster(state: CollisionState, lane: int, angular_velocity: Vector) -> None:
     for row in range(0, len(state.positions), 3):
         added = cross(angular_velocity, lane_vector(state.positions, row, lane))
         set_lane_vector(state.velocities, row, lane, plus(lane_vector(state.velocities, row, lane), 1.0, added))
 
 
 @apart
-def share_vibrations(colliders: Colliders, state: State, lane: int, key: Any, count: int) -> int:
+def share_vibrations(colliders: Colliders, state: CollisionState, lane: int, key: Any, count: int) -> int:
     """Deal the vibrations' kinetic energy out afresh, as the long flight between two collisions would.
 
     The energy and the angular momentum stay as they are. Returns the next random count.
@@ -104,7 +104,7 @@ def share_vibrations(colliders: Colliders, state: State, lane: int, key: Any, co
 
 
 @apart
-def _snapshot(shot: Any, ions: Any, lane: int, colliders: Colliders, state: State, swarm: Swarm) -> None:
+def _snapshot(shot: Any, ions: Any, lane: int, colliders: Colliders, state: CollisionState, swarm: Swarm) -> None:
     for column in range(BODY):
         shot[column] = ions[lane, column]
     kinetic = ion_kinetic_energy(colliders.masses, state.velocities, lane)
@@ -115,7 +115,9 @@ def _snapshot(shot: Any, ions: Any, lane: int, colliders: Colliders, state: Stat
 
 
 @apart
-def _to_next_collision(ions: Any, lane: int, shots: Any, colliders: Colliders, state: State, swarm: Swarm) -> bool:
+def _to_next_collision(
+    ions: Any, lane: int, shots: Any, colliders: Colliders, state: CollisionState, swarm: Swarm
+) -> bool:
     """Fly on by null collisions and set up the next real one. False once the ion has all its snapshots."""
     key, count = mix(swarm.key, lane), int(ions[lane, DRAWS])
     gas_kT = swarm.thermal_speed**2 * colliders.reduced_mass / (1 - swarm.recoil)
@@ -146,7 +148,7 @@ def _to_next_collision(ions: Any, lane: int, shots: Any, colliders: Colliders, s
 
 
 @inline
-def _after_collision(ions: Any, lane: int, colliders: Colliders, state: State, swarm: Swarm) -> None:
+def _after_collision(ions: Any, lane: int, colliders: Colliders, state: CollisionState, swarm: Swarm) -> None:
     key, count = mix(swarm.key, lane), int(ions[lane, DRAWS])
     outcome = finish(colliders, state, lane, key, count)
     arrival = row_vector(ions, lane, ARRIVAL)
@@ -162,7 +164,7 @@ def _after_collision(ions: Any, lane: int, colliders: Colliders, state: State, s
 
 
 @kernel
-def drift_team(queue: Any, ions: Any, shots: Any, colliders: Colliders, state: State, swarm: Swarm) -> None:
+def drift_team(queue: Any, ions: Any, shots: Any, colliders: Colliders, state: CollisionState, swarm: Swarm) -> None:
     """Carry sixteen ions on until each has filled its row of `shots` (ion, snapshot, column)."""
     busy = 0
     for lane in range(WIDTH):

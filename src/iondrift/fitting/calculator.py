@@ -15,7 +15,7 @@ from iondrift.fitting.parameters import Space
 from iondrift.model.forcefield import ForceField
 from iondrift.model.settings import Model, Run
 from iondrift.prepare.parallel import in_parallel
-from iondrift.transport.curves.prediction import Predictor
+from iondrift.transport.curves.prediction import MobilityPredictor
 from iondrift.transport.study import Study
 from iondrift.transport.theories.theory import Theory
 from iondrift.transport.zero_field.cross_section import conformer_rows, mean_rows
@@ -46,7 +46,7 @@ def _ccs_rows(study: Study, case: Case, rays: float) -> Array:
 
 
 def _k0_rows(study: Study, temperature_K: float, field_Td: Array, rays: float) -> Array:
-    predictor = Predictor(study, Theory(), temperature_K)
+    predictor = MobilityPredictor(study, Theory(), temperature_K)
     distinct_Td, places = np.unique(field_Td, return_inverse=True)
     study.grow(predictor.temperatures(np.append(0, distinct_Td)), study.weights(temperature_K), rays)
     k0, _ = predictor.mean(predictor.theory, distinct_Td)
@@ -63,7 +63,7 @@ class Calculator:
     def _log_rows(self, task: _Task, rough: bool, threads: int) -> Array:
         """(row, measurement). A rough value is for slopes: fewer rays, and the chief conformer alone."""
         case = self.cases[task.case]
-        ion = case.chief if rough else case.ion
+        ion = case.dominant if rough else case.ion
         rays = _RAYS_AT_ONE_PERCENT / self.run.precision_percent**2
         if rough:
             rays *= _SLOPE_SHARE

@@ -14,6 +14,7 @@ from iondrift.core.units import Array
 from iondrift.fitting.settings import FitSettings
 from iondrift.io.reading import Reading, read_one
 from iondrift.io.tables import quantities as q
+from iondrift.io.tables.gases import gas_and_table
 from iondrift.io.tables.table import Table, TableSource, read_table
 from iondrift.io.text import LineError
 from iondrift.model.elements import atomic_number
@@ -21,7 +22,7 @@ from iondrift.model.ensemble import Ensemble
 from iondrift.model.gas import Gas
 from iondrift.model.ion import Ion
 from iondrift.model.settings import DEFAULT_TEMPERATURE_K, Run
-from iondrift.prepare.folder import prepared
+from iondrift.prepare.cache import prepared
 from iondrift.transport.curves.prediction import MAX_FIELD_TD
 
 _WANTED = (q.CCS, q.K0, q.SMILES, q.STRUCTURE, q.ADDUCT, q.REDUCED_FIELD)
@@ -38,7 +39,7 @@ class Case(NamedTuple):
     measured: Array
 
     @property
-    def chief(self) -> Ion:
+    def dominant(self) -> Ion:
         """The most populated conformer."""
         if isinstance(self.ion, Ion):
             return self.ion
@@ -49,7 +50,7 @@ class Measurements(NamedTuple):
     gas: Gas
     cases: list[Case]
     failures: list[tuple[str, str]]  # what gave no ion, and why
-    notes: list[str]
+    warnings: list[str]
 
 
 class _Row(NamedTuple):
@@ -149,17 +150,17 @@ def _case(rows: list[_Row], ion: Ion | Ensemble) -> Case:
     return Case(name, first.molecule, ion, first.temperature_K, field_Td, np.array([row.measured for row in rows]))
 
 
-def _idle_notes(rows: list[_Row], settings: FitSettings) -> list[str]:
-    notes = []
+def _ignored_setting_warnings(rows: list[_Row], settings: FitSettings) -> list[str]:
+    warnings = []
     if settings.structures and not any(row.file for row in rows):
-        notes.append("`structures=` has no effect, since the table names no structure file.")
+        warnings.append("`structures=` has no effect, since the table names no structure file.")
     if settings.prepared and not any(row.smiles and not row.file for row in rows):
-        notes.append("`prepared=` has no effect, since no ion of the table is made from a SMILES.")
-    return notes
+        warnings.append("`prepared=` has no effect, since no ion of the table is made from a SMILES.")
+    return warnings
 
 
 def read_measurements(source: TableSource, settings: FitSettings, run: Run) -> Measurements:
-    gas, table = q.gas_and_table(read_table(source, _WANTED), settings.gas)
+    gas, table = gas_and_table(read_table(source, _WANTED), settings.gas)
     rows = _rows(table, settings.temperature_K)
     groups: dict[tuple[str, str, float, float], list[_Row]] = defaultdict(list)
     for row in rows:
@@ -180,4 +181,4 @@ def read_measurements(source: TableSource, settings: FitSettings, run: Run) -> M
         if any(row.file for row in rows):
             reason += " Structure files are looked for beside the table, or in the folder that `structures=` names."
         raise InputError(reason)
-    return Measurements(gas, cases, failures, table.notes + _idle_notes(rows, settings))
+    return Measurements(gas, cases, failures, table.warnings + _ignored_setting_warnings(rows, settings))

@@ -22,7 +22,7 @@ from iondrift.model.ensemble import conformers_of
 from iondrift.model.forcefield import ForceField, forcefield_from_document
 from iondrift.model.forcefield_document import FORMAT
 from iondrift.model.settings import Model, Run
-from iondrift.transport.parent_gas import parent_gas_doubts
+from iondrift.transport.parent_gas import parent_gas_warnings
 
 _FEWEST_IONS = 5  # that must hold an element for it to count as fitted, unless the data determines it
 _READING_SHARE = 0.3  # of the progress
@@ -87,17 +87,17 @@ def _parameters(space: Space, solution: Solution) -> tuple[FittedParameter, ...]
     )
 
 
-def _notes(data: Measurements, undetermined: list[str], solution: Solution) -> tuple[str, ...]:
-    notes = list(data.notes)
+def _warnings(data: Measurements, undetermined: list[str], solution: Solution) -> tuple[str, ...]:
+    warnings = list(data.warnings)
     for case in data.cases:
-        doubts = parent_gas_doubts(conformers_of(case.ion)[0], [data.gas])
-        notes += [f"{case.name}: {note}" for note in (*case.ion.warnings, *doubts)]
+        doubts = parent_gas_warnings(conformers_of(case.ion)[0], [data.gas])
+        warnings += [f"{case.name}: {warning}" for warning in (*case.ion.warnings, *doubts)]
     if undetermined:
         names = ", ".join(undetermined)
-        notes.append(f"The data cannot determine {names} singly, so they lean on their starting values.")
+        warnings.append(f"The data cannot determine {names} singly, so they lean on their starting values.")
     if not solution.settled:
-        notes.append("The fit had not settled when it stopped. Fit again from its result.")
-    return unique(notes)
+        warnings.append("The fit had not settled when it stopped. Fit again from its result.")
+    return unique(warnings)
 
 
 def _origin(source: TableSource, cases: list[Case], start: ForceField) -> dict[str, str]:
@@ -141,7 +141,7 @@ def fit_table(source: TableSource, settings: FitSettings, run: Run) -> ForceFiel
         left_out_bias_percent=None if left_out is None else float(_percent(left_out).mean()),
         parameters=parameters,
         points=_points(data.cases, solution),
-        warnings=_notes(data, undetermined, solution),
+        warnings=_warnings(data, undetermined, solution),
         failures=tuple(data.failures),
     )
     figures = {key: round(value, 2) for key, value in fit.to_dict().items() if isinstance(value, int | float)}

@@ -12,7 +12,7 @@ from scipy.optimize import least_squares
 from iondrift.core.progress import Progress
 from iondrift.core.units import Array
 from iondrift.fitting.calculator import Calculator, Slopes
-from iondrift.fitting.sampled_slopes import SAMPLE, sampled_slopes
+from iondrift.fitting.sampled_jacobian import SAMPLE, sampled_slopes
 
 _MOST_ROUNDS = 20
 _TRUST = 1.5  # steps: the farthest that a parameter goes in one round

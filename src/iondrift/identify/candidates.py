@@ -22,17 +22,17 @@ class Candidate(NamedTuple):
     is_predicted: bool = False  # from descriptors, and with the model's own error
 
 
-def _scale(result: JsonObject, model_error_percent: float | None, notes: list[str]) -> float:
+def _scale(result: JsonObject, model_error_percent: float | None, warnings: list[str]) -> float:
     if model_error_percent is None and result.get("ccs_low_90_A2"):
         return scale_of(result["ccs_low_90_A2"], result["ccs_high_90_A2"])
     if model_error_percent is None:
         model_error_percent = _FILE_ERROR_PERCENT if result.get("method") == "tm" else _OTHER_METHOD_PERCENT
-        notes.append(f"The model's error is taken as {model_error_percent:g}%. Set it with `model_error_percent=`.")
+        warnings.append(f"The model's error is taken as {model_error_percent:g}%. Set it with `model_error_percent=`.")
     return DEVIATION * math.hypot(model_error_percent / 100, result["ccs_error_A2"] / result["ccs_A2"])
 
 
 def candidates_of(
-    results: Sequence[JsonObject], model_error_percent: float | None, notes: list[str]
+    results: Sequence[JsonObject], model_error_percent: float | None, warnings: list[str]
 ) -> list[Candidate]:
     if not results or not all(one.get("ccs_A2") and one.get("ccs_error_A2") is not None for one in results):
         raise InputError("Give results of `iondrift.ccs()` or `iondrift.predict()`.")
@@ -45,13 +45,13 @@ def candidates_of(
     for one in results:
         adduct = one.get("adduct") or ""
         name = f"{one['name']} {adduct}" if are_adducts and not one["name"].endswith(adduct) else one["name"]
-        scale, is_predicted = _scale(one, model_error_percent, notes), "in_domain" in one and not model_error_percent
+        scale, is_predicted = _scale(one, model_error_percent, warnings), "in_domain" in one and not model_error_percent
         candidates.append(Candidate(name, one["ccs_A2"], scale, one["mass_Da"], one["charge"], is_predicted))
     if len({one.charge for one in candidates}) > 1 and not are_adducts:
         candidates = [one._replace(name=f"{one.name} {one.charge:+d}") for one in candidates]
     predicted = [(one.get("formula"), round(one["ccs_A2"], 3)) for one in results if "in_domain" in one]
     if len(set(predicted)) < len(predicted):
-        notes.append(
+        warnings.append(
             "Some candidates have the same bonds, and so one prediction. For stereoisomers use `iondrift.ccs()`."
         )
     protomers = results[0].get("protomers", ())

@@ -74,9 +74,9 @@ def _adducts(table: Table, given: tuple[str, ...], polarity: str | None) -> list
         if own and own[0].charge * signs[row] < 0:
             table.fail(row, "the polarity is not that of the adduct. Correct one of them.")
         if not (own or chosen or signs[row]):
-            table.notes.append("No polarity is given, so positive ions are assumed. Set it with `polarity=`.")
+            table.warnings.append("No polarity is given, so positive ions are assumed. Set it with `polarity=`.")
         found.append(_row_adducts(own, chosen, int(signs[row]), abs(int(charges[row]))))
-    return [adducts if is_sound else {} for adducts, is_sound in zip(found, table.sound(), strict=True)]
+    return [adducts if is_valid else {} for adducts, is_valid in zip(found, table.is_valid(), strict=True)]
 
 
 def _sizes(table: Table, mz: Array) -> tuple[Array, Array]:
@@ -101,10 +101,10 @@ def read_features(
     source: TableSource, adducts: tuple[str, ...], polarity: str | None, columns: ColumnChoices | None
 ) -> Features:
     table = read_table(source, (q.MZ, q.CCS, q.INVERSE_K0, q.MOBILITY, q.NAME, q.CHARGE), columns=columns, lenient=True)
-    table.note_idle_choices([q.CCS, q.INVERSE_K0, *ION_COLUMNS])
+    table.warn_of_ignored_columns([q.CCS, q.INVERSE_K0, *ION_COLUMNS])
     mz = table.numbers(q.MZ)
     ccs_A2, inverse_k0 = _sizes(table, mz)
     tried = _adducts(table, adducts, polarity)
-    table.check_some_are_sound()
+    table.check_some_are_valid()
     own = table.own_columns(q.NAME, q.MZ, *([q.OBSERVED_CCS] if (ccs_A2 > 0).any() else []))
     return Features(table, row_names(table, mz), mz, ccs_A2, inverse_k0, tried, own)

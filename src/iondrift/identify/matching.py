@@ -18,13 +18,13 @@ from iondrift.core.errors import InputError
 from iondrift.core.progress import Progress, stretch
 from iondrift.core.records import Record
 from iondrift.core.units import Array, mason_schamp, reduced_mass_Da
-from iondrift.descriptors.many import Predictor, processes_for
+from iondrift.descriptors.many import CcsPredictor, processes_for
 from iondrift.descriptors.prediction import Prediction
 from iondrift.identify.features import Features
 from iondrift.identify.likelihood import DEVIATION, IN_95_PERCENT, among_predicted_isomers, density, scale_of
 from iondrift.io.tables import quantities as q
 from iondrift.io.tables.cells import MISSING
-from iondrift.io.tables.smiles_lists import Entry
+from iondrift.io.tables.smiles_lists import MoleculeRow
 
 _BETWEEN_LABORATORIES_PERCENT = 1.5  # the standard deviation of a library's measured value from the user's
 _WEIGHED_AT_A_TIME = 2000
@@ -93,7 +93,7 @@ def weighed(molecules: Sequence[str]) -> list[tuple[float, int] | str]:
     return found
 
 
-def has_unused_measurements(entries: list[Entry]) -> bool:
+def has_unused_measurements(entries: list[MoleculeRow]) -> bool:
     headings = {heading for entry in entries for heading in entry.own_columns or ()}
     measured = [heading for heading in headings if any(one.match(heading) for one in (q.CCS, q.INVERSE_K0, q.K0))]
     cells = (
@@ -102,12 +102,12 @@ def has_unused_measurements(entries: list[Entry]) -> bool:
     return any(cell.lower() not in MISSING for cell in cells)
 
 
-class Candidates:
+class LibraryMolecules:
     """The library's molecules, each once, and its measured cross sections."""
 
-    def __init__(self, entries: list[Entry], threads: int | None, progress: Progress) -> None:
+    def __init__(self, entries: list[MoleculeRow], threads: int | None, progress: Progress) -> None:
         self.failures = [(entry.place, entry.problem) for entry in entries if entry.problem]
-        firsts: dict[str, Entry] = {}
+        firsts: dict[str, MoleculeRow] = {}
         self._measured: dict[tuple[str, str], list[float]] = defaultdict(list)
         for entry in (entry for entry in entries if not entry.problem):
             firsts.setdefault(entry.smiles, entry)
@@ -159,11 +159,15 @@ class Candidates:
 
 
 def _predictions(
-    candidates: Candidates, hits: list[list[_Hit]], predictor: Predictor, threads: int | None, progress: Progress
+    candidates: LibraryMolecules,
+    hits: list[list[_Hit]],
+    predictor: CcsPredictor,
+    threads: int | None,
+    progress: Progress,
 ) -> dict[tuple[str, str], Prediction]:
     """By molecule and adduct. An adduct that a molecule cannot make, such as a loss of water, has none."""
     wanted = sorted({(hit.molecule, hit.adduct.text) for own in hits for hit in own})
-    entries = [Entry("", candidates.entries[molecule].smiles, adduct, "") for molecule, adduct in wanted]
+    entries = [MoleculeRow("", candidates.entries[molecule].smiles, adduct, "") for molecule, adduct in wanted]
     stretches = predictor.stretches(entries, threads, progress)
     return {(one.smiles, one.adduct): one for part in stretches for one in part.predictions}
 
@@ -229,7 +233,7 @@ def _tempered(scored: list[_Scored]) -> list[_Scored]:
 
 
 def _rows(
-    features: Features, row: int, scored: list[_Scored], candidates: Candidates, settings: MatchSettings
+    features: Features, row: int, scored: list[_Scored], candidates: LibraryMolecules, settings: MatchSettings
 ) -> list[Match]:
     name, mz = features.names[row], float(features.mz[row])
     own = {heading: cells[row] for heading, cells in features.own_columns.items()}
@@ -261,7 +265,7 @@ def _rows(
             deviation_percent=100 * math.expm1(one.deviation) if has_size else None,
             probability=one.score / whole,
             fits=abs(one.deviation) < IN_95_PERCENT * one.scale if has_size else None,
-            warnings=() if one.library_A2 else tuple(f"{label}: {note}" for note in prediction.warnings),
+            warnings=() if one.library_A2 else tuple(f"{label}: {warning}" for warning in prediction.warnings),
             own_columns=own,
         )
         rows.append(match)
@@ -269,14 +273,14 @@ def _rows(
 
 
 def matches(
-    features: Features, entries: list[Entry], predictor: Predictor, settings: MatchSettings, progress: Progress
+    features: Features, entries: list[MoleculeRow], predictor: CcsPredictor, settings: MatchSettings, progress: Progress
 ) -> tuple[list[Match], list[tuple[str, str]]]:
     """In the features' order, and the library's rows that could not be read."""
-    candidates = Candidates(entries, settings.threads, stretch(progress, 0, _WEIGHING_SHARE))
+    candidates = LibraryMolecules(entries, settings.threads, stretch(progress, 0, _WEIGHING_SHARE))
     hits = candidates.hits(features, settings.ppm)
     predictions = _predictions(candidates, hits, predictor, settings.threads, stretch(progress, _WEIGHING_SHARE, 1))
     found = []
-    for row in np.flatnonzero(features.table.sound()).tolist():
+    for row in np.flatnonzero(features.table.is_valid()).tolist():
         scored = []
         for hit in hits[row]:
             if prediction := predictions.get((candidates.entries[hit.molecule].smiles, hit.adduct.text)):

@@ -67,7 +67,7 @@ def _verdict(ranked: list[Ranked]) -> tuple[str, str]:
     return "ambiguous", f"These cannot be told apart by this CCS: {', '.join(rivals[:_MOST_NAMED])}{more}."
 
 
-def ranking(candidates: list[Candidate], measured_A2: float, error_percent: float, notes: list[str]) -> Ranking:
+def ranking(candidates: list[Candidate], measured_A2: float, error_percent: float, warnings: list[str]) -> Ranking:
     deviations = np.log([one.ccs_A2 / measured_A2 for one in candidates])
     scales = np.array([math.hypot(one.scale, DEVIATION * error_percent / 100) for one in candidates])
     likelihoods = density(deviations, scales)
@@ -94,5 +94,5 @@ def ranking(candidates: list[Candidate], measured_A2: float, error_percent: floa
         outcome=outcome,
         verdict=verdict,
         candidates=tuple(ranked),
-        warnings=tuple(dict.fromkeys(notes)),
+        warnings=tuple(dict.fromkeys(warnings)),
     )

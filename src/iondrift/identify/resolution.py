@@ -34,7 +34,7 @@ class Pair(Record):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Peak(Record):
+class ExpectedPeak(Record):
     name: str
     apparent_ccs_A2: float  # that an ion of the first one's mass and charge would have, to arrive with this one
 
@@ -47,7 +47,7 @@ class Resolution(Record):
 
     resolving_power: float
     pairs: tuple[Pair, ...]
-    peaks: tuple[Peak, ...]
+    peaks: tuple[ExpectedPeak, ...]
     warnings: tuple[str, ...]
     report: Any = internal()  # of the results that were compared
 
@@ -82,7 +82,7 @@ def _pair(first: Candidate, second: Candidate, gas_Da: float, power: float) -> P
     )
 
 
-def resolution(candidates: list[Candidate], power: float, gas_Da: float, notes: list[str]) -> Resolution:
+def resolution(candidates: list[Candidate], power: float, gas_Da: float, warnings: list[str]) -> Resolution:
     if not 2 <= len(candidates) <= MOST_PEAKS or not all(one.charge for one in candidates):
         raise InputError(f"`resolving_power=` compares 2 to {MOST_PEAKS} ions, or the protomers of one. Give so many.")
     pairs = [_pair(*two, gas_Da, power) for two in itertools.combinations(candidates, 2)]
@@ -90,6 +90,6 @@ def resolution(candidates: list[Candidate], power: float, gas_Da: float, notes: 
     return Resolution(
         resolving_power=power,
         pairs=tuple(sorted(pairs, key=lambda pair: pair.resolution)),
-        peaks=tuple(Peak(name=one.name, apparent_ccs_A2=_slowness(one, gas_Da) / per_A2) for one in candidates),
-        warnings=tuple(dict.fromkeys(notes)),
+        peaks=tuple(ExpectedPeak(name=one.name, apparent_ccs_A2=_slowness(one, gas_Da) / per_A2) for one in candidates),
+        warnings=tuple(dict.fromkeys(warnings)),
     )

@@ -46,7 +46,7 @@ class Frame:
     charge: int | None = None
     isotope_masses_Da: dict[int, float] = field(default_factory=dict)  # by atom index
     energy_eV: float | None = None
-    weighting_note: str | None = None  # about the energy, and said only if there are several frames
+    weighting_warning: str | None = None  # about the energy, and said only if there are several frames
     frequencies_per_cm: list[float] | None = None
     symmetry_number: int = 1
     mmff94: Any = None
@@ -59,7 +59,7 @@ class Frame:
     atom_labels: list[str] | None = None
     identity: str | None = None  # frames that differ in this are different molecules
     conditions: Conditions = field(default_factory=Conditions)
-    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     def add_atom(self, text: Text, line: int, label: str, position: list[float]) -> None:
         """Add an atom labelled like C, CL, 6, C12 (a numbered atom), 13C or D."""
@@ -99,7 +99,7 @@ class Frame:
             self.frequencies_per_cm = modes_per_cm
             self.symmetry_number = max(int(symmetry_number or 1), 1)
 
-    def note_missing_hydrogens(self, *, is_from_solution: bool = False) -> None:
+    def warn_of_missing_hydrogens(self, *, is_from_solution: bool = False) -> None:
         """Of a protein, note rather that it has yet to shrink. One without hydrogens is taken as from a solution."""
         counts = np.bincount(np.asarray(self.elements, dtype=int), minlength=9)
         hydrogens = counts[1]
@@ -111,11 +111,11 @@ class Frame:
         lacks_hydrogens = hydrogens < least_hydrogens < 0.45 * len(self.elements)
         is_protein = carbons >= _PROTEIN_CARBONS and self.sites_eV is not None and self.sites_eV.max() > 0
         if carbons == len(self.elements) and len(steps_A) > 3 and 3.7 < np.median(steps_A) < 3.9:
-            self.notes.append(solution.ALPHA_CARBONS_ONLY)
+            self.warnings.append(solution.ALPHA_CARBONS_ONLY)
         elif is_protein and (is_from_solution or lacks_hydrogens):
-            self.notes += [solution.IN_SOLUTION, *[solution.PROTEIN_WITHOUT_HYDROGENS] * int(lacks_hydrogens)]
+            self.warnings += [solution.IN_SOLUTION, *[solution.PROTEIN_WITHOUT_HYDROGENS] * int(lacks_hydrogens)]
         elif lacks_hydrogens:
-            self.notes.append(solution.NO_HYDROGENS)
+            self.warnings.append(solution.NO_HYDROGENS)
 
     def _masses_Da(self, elements: Array, bead_radii_A: Array | None) -> Array:
         if self.masses_Da is not None:
@@ -143,11 +143,11 @@ class Frame:
         if beads and radii is not None:  # a rescaled bead grows; an atom does not
             radii = radii * factor
         ion = Ion.build(elements, positions, masses_Da=self._masses_Da(elements, radii if beads else None), name=name)
-        notes = list(self.notes)
+        warnings = list(self.warnings)
         if not beads and in_pieces(ion.positions_A):
             if scale != 1:
                 check_not_exploded(elements, ion.positions_A)
-            notes.append(APART)
+            warnings.append(APART)
         ion = replace(
             ion,
             mmff94=None if self.mmff94 is None else np.array(self.mmff94),
@@ -160,7 +160,7 @@ class Frame:
             stoichiometry=self.stoichiometry,
             atom_labels=self.atom_labels,
             conditions=self.conditions,
-            notes=tuple(notes),
+            notes=tuple(warnings),
         )
         return self._charged(ion)
 

@@ -125,10 +125,10 @@ def _frames(path: Path, suffix: str, reading: Reading) -> Iterable[Frame | Input
 
 def _with_charge_and_isotopes(ion: Ion, reading: Reading) -> Ion:
     if reading.charge is not None:
-        notes = ion.notes
+        warnings = ion.notes
         if not ion.charge_assumed and ion.charge not in (0, reading.charge):
-            notes += (f"The file's charge of {ion.charge:+d} was replaced with the {reading.charge:+g} given.",)
-        ion = replace(ion.with_charge(reading.charge), notes=notes)
+            warnings += (f"The file's charge of {ion.charge:+d} was replaced with the {reading.charge:+g} given.",)
+        ion = replace(ion.with_charge(reading.charge), notes=warnings)
     return ion.with_isotopes(reading.isotopes) if reading.isotopes else ion
 
 
@@ -144,12 +144,12 @@ def _joined(frames: list[Frame], name: str, reading: Reading) -> Ion | Ensemble:
             ions[place] = _with_charge_and_isotopes(frame.ion(name, reading.scale), reading)
         except InputError as error:
             raise InputError(f"Frame {place}: {error}") from None
-    notes = [frame.weighting_note for frame in frames if frame.weighting_note]
+    warnings = [frame.weighting_warning for frame in frames if frame.weighting_warning]
     apart = [place for place, ion in ions.items() if APART in ion.notes]
     if 0 < len(apart) < len(ions):
-        notes.append(f"Frame(s) {listed(apart)} are in pieces, unlike the others.")
+        warnings.append(f"Frame(s) {listed(apart)} are in pieces, unlike the others.")
     ensemble = Ensemble.build(ions.values())
-    return replace(ensemble, notes=unique([*ensemble.notes, *notes]))
+    return replace(ensemble, notes=unique([*ensemble.notes, *warnings]))
 
 
 def adjusted(ready: Ion | Ensemble, reading: Reading) -> Ion | Ensemble:
@@ -166,8 +166,8 @@ def adjusted(ready: Ion | Ensemble, reading: Reading) -> Ion | Ensemble:
 
 
 def _noting_idle(ion: Ion | Ensemble, idle: list[str]) -> Ion | Ensemble:
-    notes = (f"`{name}=` has no effect on this kind of input." for name in idle)
-    return replace(ion, notes=(*ion.notes, *notes)) if idle else ion
+    warnings = (f"`{name}=` has no effect on this kind of input." for name in idle)
+    return replace(ion, notes=(*ion.notes, *warnings)) if idle else ion
 
 
 def _located(path: Path, error: InputError) -> InputError:

@@ -35,7 +35,7 @@ def column_or_given(table: Table, quantity: Quantity, given: float | None = None
     if given is None:
         return table.numbers(quantity) if table.has(quantity) else blank(table)
     if table.has(quantity):
-        table.notes.append(f"The value given for {quantity.title} overrides the table's column.")
+        table.warnings.append(f"The value given for {quantity.title} overrides the table's column.")
     return np.full(len(table.lines), number(quantity.title, given, quantity.low + 1e-12))
 
 
@@ -93,7 +93,7 @@ def polarities(table: Table) -> Array:
     cells = table.texts(q.POLARITY)
     signs = {cell: bool(_POSITIVE.fullmatch(cell)) - bool(_NEGATIVE.fullmatch(cell)) for cell in set(cells)}
     if unread := sorted(cell for cell, sign in signs.items() if not sign and cell.lower() not in MISSING):
-        table.notes.append(f"The polarity {quoted(unread[0])} is neither positive nor negative, so it is not used.")
+        table.warnings.append(f"The polarity {quoted(unread[0])} is neither positive nor negative, so it is not used.")
     return np.array([signs[cell] for cell in cells])
 
 
@@ -103,14 +103,14 @@ def _with_polarity(table: Table, charges: Array, is_signed: Array) -> Array:
     return np.where(is_opposite, -charges, charges)
 
 
-def _no_charge_note(table: Table) -> str:
-    note = f"{table.path.name} gives no charge, so 1 is assumed."
+def _no_charge_warning(table: Table) -> str:
+    warning = f"{table.path.name} gives no charge, so 1 is assumed."
     for heading in table.headings:
         if re.search(r"charge|(?<!m.)(?<!m)\bz\b", heading, re.I) and not (
             q.CHARGE.match(heading) or q.MZ.match(heading)
         ):
-            return f"{note} If {quoted(heading)} holds it, give that the role charge with `columns=`."
-    return f"{note} Add a charge or an adduct column."
+            return f"{warning} If {quoted(heading)} holds it, give that the role charge with `columns=`."
+    return f"{warning} Add a charge or an adduct column."
 
 
 def _charges(table: Table, given: int | None) -> Array:
@@ -124,16 +124,16 @@ def _charges(table: Table, given: int | None) -> Array:
     if given is None:
         table.refuse(contradicts, "the charge is not that of the adduct. Correct one of them.")
     elif contradicts.any():
-        table.notes.append("The value given for charge overrides the charge of the table's adducts.")
+        table.warnings.append("The value given for charge overrides the charge of the table's adducts.")
     charges = np.where(is_missing | agrees, of_adducts, stated)
 
     is_unknown = np.isnan(charges)
     if not is_missing.all():
         table.refuse(is_unknown, "the charge is missing. Fill it in, or remove the row.")
     elif not has_adduct.any():
-        table.notes.append(_no_charge_note(table))
-    elif (is_unknown & table.sound()).any():
-        table.notes.append(f"Where {table.path.name} has no adduct, the charge is assumed to be 1.")
+        table.warnings.append(_no_charge_warning(table))
+    elif (is_unknown & table.is_valid()).any():
+        table.warnings.append(f"Where {table.path.name} has no adduct, the charge is assumed to be 1.")
     charges[is_unknown] = 1
     if given is None:
         charges = _with_polarity(table, charges, is_signed=has_adduct | (charges < 0))
@@ -150,7 +150,7 @@ def _masses_from_mz(table: Table, mz: Array, charges: Array) -> Array:
         gaps_Da = np.abs(stated_Da - masses_Da)
         if (gaps_Da > _SAME_MASS_DA).any():
             heading = quoted(table.heading(q.MASS))
-            table.notes.append(f"{heading} is not m/z times the charge, and may be a neutral mass. The m/z is used.")
+            table.warnings.append(f"{heading} is not m/z times the charge, and may be a neutral mass. The m/z is used.")
         else:
             masses_Da = np.where(np.isnan(mz), stated_Da, masses_Da)
     table.refuse(np.isnan(masses_Da), f"the cell is empty, under {quoted(table.heading(q.MZ))}. Fill it in.")
@@ -176,7 +176,7 @@ def masses_and_charges(table: Table, mass_Da: float | None, charge: int | None) 
     if mass_Da is not None:
         masses_Da = column_or_given(table, q.MASS, mass_Da)
         if (np.abs(masses_Da / np.abs(charges) / optional_column(table, q.MZ) - 1) > 0.02).any():
-            table.notes.append("The mass disagrees with m/z times the charge, and the mass is used.")
+            table.warnings.append("The mass disagrees with m/z times the charge, and the mass is used.")
         return masses_Da, charges
     prefers_mass = table.is_chosen(q.MASS) and not table.is_chosen(q.MZ)
     if not prefers_mass and table.has(q.MZ):
@@ -185,5 +185,5 @@ def masses_and_charges(table: Table, mass_Da: float | None, charge: int | None) 
         return _masses_from_neutrals(table), charges
     if not prefers_mass and table.has(q.MASS) and table.has(q.ADDUCT):
         heading = quoted(table.heading(q.MASS))
-        table.notes.append(f"{heading} is taken as the ion's mass. If it is the molecule's, head it 'neutral mass'.")
+        table.warnings.append(f"{heading} is taken as the ion's mass. If it is the molecule's, head it 'neutral mass'.")
     return column_or_given(table, q.MASS), charges

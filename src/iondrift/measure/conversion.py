@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iondrift.core.checks import kelvin_doubt
+from iondrift.core.checks import cold_gas_warnings
 from iondrift.core.records import OWN_COLUMNS, JsonObject, Record
 from iondrift.core.units import LOSCHMIDT_PER_M3, Array, mason_schamp, number_density_per_m3, reduced_mass_Da
 from iondrift.measure.plausibility import is_implausible_ccs
@@ -67,7 +67,7 @@ def _or_none(values: Array) -> list[float | None]:
     return [value if value > 0 else None for value in values.tolist()]
 
 
-def conversions(ions: Mobilities, state: GasState, notes: Sequence[str] = ()) -> list[Conversion]:
+def conversions(ions: Mobilities, state: GasState, warnings: Sequence[str] = ()) -> list[Conversion]:
     gas, temperature_K, pressure_Pa = state
     is_heavy = np.isnan(ions.masses_Da)
     reduced_Da = np.where(is_heavy, gas.mass_Da, reduced_mass_Da(ions.masses_Da, gas.mass_Da))
@@ -97,7 +97,7 @@ def conversions(ions: Mobilities, state: GasState, notes: Sequence[str] = ()) ->
         _or_none(diameters_nm),
         _or_none(ions.masses_Da),
         ions.charges.astype(int).tolist(),
-        warnings_by_row([*notes, *kelvin_doubt(temperature_K)], doubts),
+        warnings_by_row([*warnings, *cold_gas_warnings(temperature_K)], doubts),
         ions.own_columns,
         strict=True,
     )

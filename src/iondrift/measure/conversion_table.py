@@ -7,6 +7,7 @@ import numpy as np
 
 from iondrift.core.units import ATMOSPHERE_PA, Array
 from iondrift.io.tables import quantities as q
+from iondrift.io.tables.gases import in_gas, only_gas
 from iondrift.io.tables.headings import name_and_unit
 from iondrift.io.tables.table import ColumnChoices, Table, TableSource, read_table
 from iondrift.io.text import quoted
@@ -45,7 +46,7 @@ def _form(table: Table) -> str:
     passes_over_mobility = has_mobility and not chosen and forms[0] in ("CCS", "diameter")
     if len(forms) > 1 or passes_over_mobility:
         heading = quoted(table.heading(_FORMS[forms[0]]))
-        table.notes.append(f"The column {heading} is the one converted. Choose another with `columns=`.")
+        table.warnings.append(f"The column {heading} is the one converted. Choose another with `columns=`.")
     return forms[0]
 
 
@@ -57,14 +58,14 @@ def _conditions(table: Table, form: str, settings: ConversionSettings) -> tuple[
         remedy = (
             "For the CCS of timsTOF software, set `temperature_K=305`." if form == "1/K0" else "Set `temperature_K=`."
         )
-        table.notes.append(f"No temperature is given, so {USUAL_TEMPERATURE_K:g} K is assumed. {remedy}")
+        table.warnings.append(f"No temperature is given, so {USUAL_TEMPERATURE_K:g} K is assumed. {remedy}")
     table.refuse((temperatures_K < 1) | (temperatures_K > 2e4), "the temperature must be 1 to 20,000 K. Correct it.")
 
     # A bare "p" among the user's own columns is more likely a probability.
     has_pressure = table.has(q.PRESSURE) and (table.unit(q.PRESSURE) or form == "K")
     if settings.pressure_Pa is None and not has_pressure:
         if form == "K":
-            table.notes.append("No pressure is given, so K is taken to be at 1 atm. Set `pressure_Pa=`.")
+            table.warnings.append("No pressure is given, so K is taken to be at 1 atm. Set `pressure_Pa=`.")
         return temperatures_K, np.full(len(table.lines), ATMOSPHERE_PA)
     pressures_Pa = column_or_given(table, q.PRESSURE, settings.pressure_Pa)
     table.refuse((pressures_Pa < 1e-3) | (pressures_Pa > 1e8), "the pressure must be 0.001 Pa to 100 MPa. Correct it.")
@@ -82,23 +83,23 @@ def convert_table(source: TableSource, settings: ConversionSettings) -> tuple[li
     """The results in the table's order, and the name and error of each row that failed."""
     wanted = (q.MZ, q.CHARGE, *_FORMS.values(), q.MOBILITY, q.NAME, q.ADDUCT, q.MASS)
     table = read_table(source, wanted, columns=settings.columns, lenient=True)
-    table.note_idle_choices([*wanted, *ION_COLUMNS, q.GAS, q.TEMPERATURE, q.PRESSURE])
-    gas = load_mixture(settings.gas or q.only_gas(table) or DEFAULT_GAS)
-    table = q.in_gas(table, gas.name)
+    table.warn_of_ignored_columns([*wanted, *ION_COLUMNS, q.GAS, q.TEMPERATURE, q.PRESSURE])
+    gas = load_mixture(settings.gas or only_gas(table) or DEFAULT_GAS)
+    table = in_gas(table, gas.name)
     form = _form(table)
     values = table.numbers(_FORMS[form])
     table.refuse((values < 1e-12) | (values > 1e12), f"no ion has this {form}. Correct it.")
     masses_Da, charges = masses_and_charges(table, settings.mass_Da, settings.charge)
-    if form != "diameter" and np.isnan(masses_Da[table.sound()]).any():  # only a particle can do without its mass
+    if form != "diameter" and np.isnan(masses_Da[table.is_valid()]).any():  # only a particle can do without its mass
         raise table.lacks(q.MZ, q.MASS)
     table.refuse(masses_Da < 1e-4, "no ion has so small a mass. Correct it.")
     temperatures_K, pressures_Pa = _conditions(table, form, settings)
     names = row_names(table, masses_Da / np.abs(charges))
     own_columns = table.own_columns(q.NAME, q.MZ, q.CHARGE, _FORMS[form])
-    table.check_some_are_sound()
+    table.check_some_are_valid()
 
     results: dict[int, Conversion] = {}
-    for rows in _alike(np.flatnonzero(table.sound()), temperatures_K, pressures_Pa):
+    for rows in _alike(np.flatnonzero(table.is_valid()), temperatures_K, pressures_Pa):
         ions = Mobilities(
             form=form,
             values=values[rows],
@@ -108,5 +109,5 @@ def convert_table(source: TableSource, settings: ConversionSettings) -> tuple[li
             own_columns=cells_by_row(own_columns, rows),
         )
         state = GasState(gas, float(temperatures_K[rows[0]]), float(pressures_Pa[rows[0]]))
-        results.update(zip(rows.tolist(), conversions(ions, state, table.notes), strict=True))
+        results.update(zip(rows.tolist(), conversions(ions, state, table.warnings), strict=True))
     return [results[row] for row in sorted(results)], table.failures(names)

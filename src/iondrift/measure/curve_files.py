@@ -12,7 +12,7 @@ from iondrift.io.stored.ensemble_file import load_json
 from iondrift.measure.drift.curve import DriftCurve
 from iondrift.measure.drift.reduction import drift_curves
 from iondrift.measure.drift.settings import DriftSettings, checked_terms
-from iondrift.measure.drift.table import Experiment, read_experiment
+from iondrift.measure.drift.table import DriftExperiment, read_experiment
 from iondrift.transport.curves.alpha import MAX_TERMS, Series, rows_from_covariance, tabulated
 from iondrift.transport.curves.curve import MobilityCurve, mobility_fields
 
@@ -65,7 +65,7 @@ def _is_better(finer: DriftCurve, curve: DriftCurve, terms: int) -> bool:
     return has_spare_points and 4 * finer_squares < squares
 
 
-def _with_best_terms(one_ion: Experiment, settings: DriftSettings) -> DriftCurve:
+def _with_best_terms(one_ion: DriftExperiment, settings: DriftSettings) -> DriftCurve:
     """CV is a small difference of mobilities, so unless their number is set, terms are added while they help."""
 
     def curve_with(terms: int | None) -> DriftCurve:

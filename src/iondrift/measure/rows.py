@@ -8,9 +8,9 @@ from iondrift.core.errors import unique
 from iondrift.core.units import Array
 
 
-def warnings_by_row(notes: Iterable[str], doubts: Mapping[str, Array]) -> list[list[str]]:
+def warnings_by_row(warnings: Iterable[str], doubts: Mapping[str, Array]) -> list[list[str]]:
     """All the notes, and the doubts that are true of the row. Like rows share a list, since there may be millions."""
-    lists = [list(unique(notes))]
+    lists = [list(unique(warnings))]
     which = np.zeros(len(next(iter(doubts.values()))), dtype=int)
     for doubt, applies in doubts.items():
         which[applies] += len(lists)

@@ -16,7 +16,7 @@ _UNITED = {1: (4.32, 0.080), 2: (4.38, 0.118), 3: (4.38, 0.175)}
 _LIQUID_COHESION = 1.5
 
 
-class Listed(TypedDict):
+class ContactArrays(TypedDict):
     """As `Terms` has them."""
 
     pair_ends: Array
@@ -88,11 +88,11 @@ class Contacts(NamedTuple):
             depth_eV=np.where(changed, cohesion * np.sqrt(np.outer(own_depth_eV, own_depth_eV)), self.depth_eV),
         )
 
-    def listed(self) -> Listed:
+    def listed(self) -> ContactArrays:
         """The pairs that are three bonds apart or more."""
         counted = np.triu(self.steps > 2)
         constants = [1 / self.size_A[counted], self.depth_eV[counted], self.coulomb_eV_A[counted]]
-        return Listed(
+        return ContactArrays(
             pair_ends=np.cumsum(counted.sum(axis=1)),
             partners=np.nonzero(counted)[1].astype(np.uint32),
             pairs=np.column_stack(constants).astype(np.float32),

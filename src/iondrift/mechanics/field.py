@@ -69,14 +69,14 @@ def _inverse_masses(terms: Terms, positions_A: Array) -> Array:
     return (_FASTEST_RADIANS**2 / fastest_squared / masses).astype(np.float32)
 
 
-class Field(NamedTuple):
+class MolecularMechanics(NamedTuple):
     terms: Terms
     inverse_masses: Array
     soft_terms: Terms  # for dynamics
     soft_inverse_masses: Array
 
     @classmethod
-    def of(cls, molecule: Any, positions_A: Array, cohesion: float) -> "Field | None":
+    def of(cls, molecule: Any, positions_A: Array, cohesion: float) -> "MolecularMechanics | None":
         """None if MMFF94 cannot describe the molecule. A rough geometry will do."""
         both = terms_of(molecule, cohesion=cohesion)
         if both is None:

@@ -7,7 +7,7 @@ import numpy as np
 from iondrift.compute.lanes import WIDTH
 from iondrift.core.units import BOLTZMANN_EV_PER_K, Array
 from iondrift.mechanics import motion
-from iondrift.mechanics.field import Field, energies_and_forces, lane_array
+from iondrift.mechanics.field import MolecularMechanics, energies_and_forces, lane_array
 
 _SPARE_NOISE = 1024  # rows, so that each kick can start somewhere else
 _KICKS_PER_CALL = 40  # a kernel cannot be interrupted, so each call is kept short
@@ -17,7 +17,7 @@ _NO_WALL_A = 1e6
 class Replicas:
     """`starts_A` is (conformer, atom, 3). Fewer than sixteen are repeated."""
 
-    def __init__(self, field: Field, starts_A: Array, random: np.random.Generator) -> None:
+    def __init__(self, field: MolecularMechanics, starts_A: Array, random: np.random.Generator) -> None:
         rows = starts_A[0].size
         self._field = field
         self._random = random

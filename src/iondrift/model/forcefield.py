@@ -11,7 +11,7 @@ from iondrift.core import documents
 from iondrift.core.errors import InputError
 from iondrift.core.records import JsonObject
 from iondrift.model.estimates import estimated_entry
-from iondrift.model.forcefield_document import FORMAT, Document, Section, check_document
+from iondrift.model.forcefield_document import FORMAT, ForceFieldDocument, Section, check_document
 from iondrift.model.forcefield_document import LENGTH_KEYS as LENGTH_KEYS
 from iondrift.model.forcefield_document import STEEPNESS_RANGE as STEEPNESS_RANGE
 from iondrift.model.forcefield_document import USUAL_STEEPNESS as USUAL_STEEPNESS
@@ -30,8 +30,8 @@ class ForceField:
     document: JsonObject  # with the keys of a Document
 
     @property
-    def _checked(self) -> Document:
-        return cast(Document, self.document)
+    def _checked(self) -> ForceFieldDocument:
+        return cast(ForceFieldDocument, self.document)
 
     @property
     def name(self) -> str:

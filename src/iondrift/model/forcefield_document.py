@@ -22,7 +22,7 @@ _SCOPE_LIMITS = ("least_atoms", "most_atoms", "least_hydrogen_fraction")
 _OPTIONAL_KEYS = ("format", "citations", "provenance", "scope", "estimate_missing")
 
 
-class Entry(TypedDict):
+class ElementParameters(TypedDict):
     """One element with one site of a gas."""
 
     epsilon_meV: float
@@ -49,7 +49,7 @@ class Section(TypedDict):
     """The parameters for one gas: `mmff94` in that form, and `elements` in the others."""
 
     form: str
-    elements: NotRequired[dict[str, Entry]]
+    elements: NotRequired[dict[str, ElementParameters]]
     mmff94: NotRequired[Mmff94Gas]
     orientation_temperature_K: NotRequired[float | str]  # or "gas"
     anion_scale: NotRequired[float]  # of every size, in a negative ion
@@ -65,7 +65,7 @@ class Scope(TypedDict):
     least_hydrogen_fraction: NotRequired[float]
 
 
-class Document(TypedDict):
+class ForceFieldDocument(TypedDict):
     name: str
     gas: dict[str, Section]
     format: NotRequired[int]
@@ -124,7 +124,7 @@ def _check_section(section: Any, where: str) -> None:
 
 
 def check_document(document: JsonObject) -> None:
-    """Refuse what is not a `Document`. Its numbers become floats."""
+    """Refuse what is not a `ForceFieldDocument`. Its numbers become floats."""
     documents.check_keys(document, "the force field", ["name", "gas"], _OPTIONAL_KEYS)
     if not isinstance(document.get("estimate_missing", False), bool):
         raise InputError("estimate_missing must be true or false.")

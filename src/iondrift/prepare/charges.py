@@ -26,8 +26,8 @@ def with_mmff94_charges(ion: Ion, molecule: Any | None) -> Ion | None:
     unplaced = ion.charge - charges.sum()
     if abs(unplaced) > 0.01:  # it may be a fraction, if only some atoms of a resonant group have a charged type
         charges += unplaced / ion.atoms
-        note = f"MMFF94 has no atom type for {unplaced:+.2g} of the charge, so that is spread evenly over the atoms."
-        ion = replace(ion, notes=(*ion.notes, note))
+        warning = f"MMFF94 has no atom type for {unplaced:+.2g} of the charge, so that is spread evenly over the atoms."
+        ion = replace(ion, notes=(*ion.notes, warning))
     return ion.with_partial_charges(charges, "MMFF94")
 
 

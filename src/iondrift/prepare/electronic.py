@@ -82,7 +82,7 @@ class Engine:
         except CalculatorError as error:
             raise InputError(f"The charges did not converge ({error}). Check the geometry and the charge.") from None
 
-    def nearly_relaxed(self, ion: Ion, stiffness: Array | None) -> Ion | None:
+    def nearly_relaxed(self, ion: Ion, hessian: Array | None) -> Ion | None:
         """The ion with its charges, and the energy that one Newton step would bring it to.
 
         So the energy hardly depends on whose bond lengths the ion has. None if the calculation fails.
@@ -93,20 +93,20 @@ class Engine:
             ion = self._read_back(ion, atoms)
         except CalculatorError:
             return None
-        if stiffness is None:
+        if hessian is None:
             return ion
-        step = np.linalg.solve(stiffness + _HELD_EV_PER_A2 * np.eye(forces.size), forces)
+        step = np.linalg.solve(hessian + _HELD_EV_PER_A2 * np.eye(forces.size), forces)
         fall_eV = 0.5 * float(forces @ step)
         return replace(ion, energy_eV=(ion.energy_eV or 0.0) - fall_eV)
 
-    def optimised(self, ion: Ion, stiffness: Array | None, force_eV_per_A: float, steps: int) -> Ion | None:
+    def optimised(self, ion: Ion, hessian: Array | None, force_eV_per_A: float, steps: int) -> Ion | None:
         """The nearest minimum, starting from a guess at the Hessian. None if the calculation fails."""
         from ase.optimize import BFGS  # slow to import
 
         atoms = self.atoms(ion, accuracy=min(300 * force_eV_per_A, 10.0))
         optimiser = BFGS(atoms, logfile=None, maxstep=0.3)
-        if stiffness is not None:
-            curvatures, modes = np.linalg.eigh(stiffness)
+        if hessian is not None:
+            curvatures, modes = np.linalg.eigh(hessian)
             optimiser.H0 = (modes * np.abs(curvatures).clip(_SOFTEST_EV_PER_A2, _STIFFEST_EV_PER_A2)) @ modes.T
         try:
             optimiser.run(force_eV_per_A, steps)
@@ -114,7 +114,7 @@ class Engine:
         except (CalculatorError, np.linalg.LinAlgError):
             return None
 
-    def with_frequencies(self, ion: Ion, stiffness: Array | None = None, step_A: float = 0.005) -> Ion:
+    def with_frequencies(self, ion: Ion, hessian: Array | None = None, step_A: float = 0.005) -> Ion:
         """The ion with its harmonic frequencies, from central differences. Imaginary ones are negative.
 
         With a force field's Hessian, only the soft modes are calculated, since clustering hardly changes the rest.
@@ -128,8 +128,8 @@ class Engine:
 
         modes = _vibrations(ion)
         guesses = np.zeros(len(modes))
-        if stiffness is not None:
-            guesses, turn = np.linalg.eigh(modes @ stiffness @ modes.T)
+        if hessian is not None:
+            guesses, turn = np.linalg.eigh(modes @ hessian @ modes.T)
             modes = turn.T @ modes
         hessian = np.diag(guesses)
         soft = np.flatnonzero(guesses < (_SOFT_PER_CM / _MODE_PER_CM) ** 2)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iondrift.chemistry.editing import Form
+from iondrift.chemistry.editing import ProtomerCandidate
 from iondrift.chemistry.perception import quiet_rdkit
 from iondrift.chemistry.species import species_of
 from iondrift.core.errors import InputError, unknown
@@ -15,15 +15,15 @@ from iondrift.model.forcefield import NEWEST
 from iondrift.model.ion import Conditions
 from iondrift.model.settings import Run
 from iondrift.prepare.conformers.annealing import Minima
-from iondrift.prepare.conformers.folding import Folder
+from iondrift.prepare.conformers.generator import ConformerGenerator
 from iondrift.prepare.electronic import CalculatorMaker, Engine
-from iondrift.prepare.forms.candidates import candidate_forms
 from iondrift.prepare.parallel import in_parallel
-from iondrift.prepare.protomers import Protomer
+from iondrift.prepare.protomer_search import ProtomerSearch
+from iondrift.prepare.protomers.candidates import candidate_forms
 from iondrift.prepare.xtb import HOW_TO_INSTALL, has_xtb
 
 
-class Effort(NamedTuple):
+class SearchEffort(NamedTuple):
     forms: int  # that get a first look
     window_eV: float  # of those, by rule
     shapes: int  # that RDKit builds to start from
@@ -32,7 +32,7 @@ class Effort(NamedTuple):
     kept: int  # conformers of each populated protomer
 
 
-EFFORTS = {"quick": Effort(4, 0.65, 3, 2, 1.0, 6), "thorough": Effort(12, 1.5, 16, 4, 3.0, 16)}
+EFFORTS = {"quick": SearchEffort(4, 0.65, 3, 2, 1.0, 6), "thorough": SearchEffort(12, 1.5, 16, 4, 3.0, 16)}
 FELL_BACK = (
     "Without GFN2-xTB, the geometries, energies and charges are MMFF94's, and protons are placed by rule. "
     f"The CCS is less reliable. {HOW_TO_INSTALL}"
@@ -58,7 +58,7 @@ class SearchSettings:
             raise unknown("effort", self.effort, EFFORTS)
 
 
-def _energy_eV(protomer: Protomer) -> float:
+def _energy_eV(protomer: ProtomerSearch) -> float:
     assert protomer.lowest is not None
     return protomer.lowest.energy_eV or 0.0
 
@@ -67,34 +67,34 @@ def _energy_eV(protomer: Protomer) -> float:
 class _Search:
     charge: int
     engine: Engine | None
-    effort: Effort
+    effort: SearchEffort
     run: Run
 
     def _random(self, *stream: int) -> np.random.Generator:
         return np.random.default_rng([self.run.seed, *stream])
 
-    def _annealed(self, folder: Folder, start: float, stop: float) -> Minima:
+    def _annealed(self, generator: ConformerGenerator, start: float, stop: float) -> Minima:
         """By every team. The progress goes from `start` to `stop`."""
-        teams = self.effort.teams if folder.flexibility > _STIFF_BONDS and folder.field else 1
+        teams = self.effort.teams if generator.flexibility > _STIFF_BONDS and generator.field else 1
 
         def anneal(team: int) -> Minima:
             progress = stretch(self.run.progress, start, stop) if team == teams - 1 else silent
-            return folder.minima(self.effort.length, self._random(1, team), progress)
+            return generator.minima(self.effort.length, self._random(1, team), progress)
 
         found = in_parallel(anneal, range(teams), self.run.workers.threads)
         return Minima(*map(np.concatenate, zip(*found, strict=True)))
 
-    def _first_look(self, form: Form) -> Protomer:
-        folder = Folder.of(form.molecule, self.effort.shapes, self._random(0))
-        minima = folder.minima(_FIRST_LOOK * self.effort.length, self._random(2))
-        return Protomer(form, folder, self.charge, self.engine, minima).ranked(has_rivals=True)
+    def _first_look(self, form: ProtomerCandidate) -> ProtomerSearch:
+        generator = ConformerGenerator.of(form.molecule, self.effort.shapes, self._random(0))
+        minima = generator.minima(_FIRST_LOOK * self.effort.length, self._random(2))
+        return ProtomerSearch(form, generator, self.charge, self.engine, minima).ranked(has_rivals=True)
 
-    def _only(self, form: Form) -> Protomer:
-        folder = Folder.of(form.molecule, self.effort.shapes, self._random(0))
-        minima = self._annealed(folder, 0.05, 0.9)
-        return Protomer(form, folder, self.charge, self.engine, minima).ranked(has_rivals=False)
+    def _only(self, form: ProtomerCandidate) -> ProtomerSearch:
+        generator = ConformerGenerator.of(form.molecule, self.effort.shapes, self._random(0))
+        minima = self._annealed(generator, 0.05, 0.9)
+        return ProtomerSearch(form, generator, self.charge, self.engine, minima).ranked(has_rivals=False)
 
-    def protomers(self, forms: list[Form]) -> list[Protomer]:
+    def protomers(self, forms: list[ProtomerCandidate]) -> list[ProtomerSearch]:
         """The lowest first. Those that are populated have had the whole search."""
         # MMFF94's energies cannot compare forms whose bonds differ, so without an engine the rules decide.
         if len(forms) == 1 or self.engine is None:
@@ -105,11 +105,11 @@ class _Search:
         populated = [one for one in listed if _energy_eV(one) < _energy_eV(ranked[0]) + _POPULATED_EV]
         marks = np.linspace(0.3, 0.95, len(populated) + 1)
         for place, one in enumerate(populated):
-            listed[place] = replace(one, minima=self._annealed(one.folder, marks[place], marks[place + 1]))
+            listed[place] = replace(one, minima=self._annealed(one.generator, marks[place], marks[place + 1]))
         return listed
 
-    def ensemble(self, protomers: list[Protomer], name: str) -> Ensemble:
-        def conformers(protomer: Protomer) -> Ensemble | None:
+    def ensemble(self, protomers: list[ProtomerSearch], name: str) -> Ensemble:
+        def conformers(protomer: ProtomerSearch) -> Ensemble | None:
             is_minor = _energy_eV(protomer) >= _energy_eV(protomers[0]) + _POPULATED_EV
             ions = protomer.conformers(_KEPT_OF_MINOR if is_minor else self.effort.kept)
             return Ensemble.build(ions) if ions else None
@@ -134,11 +134,11 @@ def search_conformers(smiles: str, adduct: str | None, settings: SearchSettings,
         search = _Search(species.adduct.charge, engine, effort, run)
         protomers = search.protomers(candidates.forms)
         ensemble = search.ensemble(protomers, settings.name or f"{smiles.strip()} {adduct or ''}".strip())
-    notes = list(candidates.notes)
+    warnings = list(candidates.warnings)
     if engine is None:
-        notes.append(FELL_BACK)
-    if protomers[0].folder.field is None and protomers[0].folder.flexibility > _STIFF_BONDS:
-        notes.append(NOT_FOLDED)
+        warnings.append(FELL_BACK)
+    if protomers[0].generator.field is None and protomers[0].generator.flexibility > _STIFF_BONDS:
+        warnings.append(NOT_FOLDED)
     if species.mz > _MOST_VALIDATED_MZ:
-        notes.append(f"The search and its interval are tested only up to m/z {_MOST_VALIDATED_MZ}.")
-    return replace(ensemble, notes=tuple(notes))
+        warnings.append(f"The search and its interval are tested only up to m/z {_MOST_VALIDATED_MZ}.")
+    return replace(ensemble, notes=tuple(warnings))

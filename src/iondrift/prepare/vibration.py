@@ -61,10 +61,10 @@ def snapshots(
         (frames,) = in_parallel(lambda one: _frames(one, temperature_K, count, random, progress), [start], 1)
     except CalculatorError as error:
         raise InputError(f"The dynamics of {ion.name} failed ({error}). Try a lower temperature.") from None
-    notes = list(ion.notes)
+    warnings = list(ion.notes)
     if len(conformers_of(ion)) > 1:
-        notes.append("Only the most populated conformer was set vibrating.")
+        warnings.append("Only the most populated conformer was set vibrating.")
     if len(frames) < count:
-        notes.append(f"The structure came apart at {temperature_K:.0f} K, so only {len(frames)} snapshots are used.")
+        warnings.append(f"The structure came apart at {temperature_K:.0f} K, so only {len(frames)} snapshots are used.")
     frames = frames or [start]
-    return replace(Ensemble.build(frames, weights=np.ones(len(frames)), name=ion.name), notes=tuple(notes))
+    return replace(Ensemble.build(frames, weights=np.ones(len(frames)), name=ion.name), notes=tuple(warnings))

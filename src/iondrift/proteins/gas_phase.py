@@ -75,14 +75,14 @@ def _with_atoms(ion: Ion, kept: Array, bearers: Array, positions_A: Array) -> Io
 
 def _charged(ion: Ion, *, keeps_partial_charges: bool) -> Ion:
     """The sites have moved, so the charges are placed again."""
-    charge, notes = ion.charge, ion.notes
+    charge, warnings = ion.charge, ion.notes
     if ion.charge_assumed or not charge:
         charge = native_charge(ion.mass_Da)
-        notes += (f"No charge is given, so {charge:+d} is taken, as is usual in native MS. Set it with `charge=`.",)
+        warnings += (f"No charge is given, so {charge:+d} is taken, as is usual in native MS. Set it with `charge=`.",)
     if not keeps_partial_charges or charge != ion.charge:
         ion = replace(ion, charge_source="sites")
     charged = ion.with_charge(charge)
-    return replace(charged, notes=notes + _charge_doubts(charged))
+    return replace(charged, notes=warnings + _charge_doubts(charged))
 
 
 def _charge_doubts(ion: Ion) -> tuple[str, ...]:
@@ -123,11 +123,13 @@ def in_gas_phase(ion: Ion, progress: Progress, cohesion: Cohesion = COHESION) ->
     relaxed = _with_atoms(ion, kept, heavy[:0] if is_complete else heavy[bearers], positions_A)
     relaxed = replace(relaxed, positions_A=without_clashes(relaxed.elements, positions_A, springs))
 
-    notes = tuple(note for note in ion.notes if note not in (IN_SOLUTION, NO_HYDROGENS, PROTEIN_WITHOUT_HYDROGENS))
+    warnings = tuple(
+        warning for warning in ion.notes if warning not in (IN_SOLUTION, NO_HYDROGENS, PROTEIN_WITHOUT_HYDROGENS)
+    )
     if IN_SOLUTION not in ion.notes:
-        notes += (
+        warnings += (
             "This is not known to be a protein from a solution. A gas-phase ion would be relaxed twice, and too far.",
         )
     if not _TESTED_DA[0] < relaxed.mass_Da < _TESTED_DA[1]:
-        notes += ("`gas_phase=True` is tested only from 8 to 800 kDa.",)
-    return _charged(replace(relaxed, notes=notes), keeps_partial_charges=is_complete)
+        warnings += ("`gas_phase=True` is tested only from 8 to 800 kDa.",)
+    return _charged(replace(relaxed, notes=warnings), keeps_partial_charges=is_complete)

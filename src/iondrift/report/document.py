@@ -59,7 +59,7 @@ class Report:
     settings: JsonObject
     results: Sequence[JsonObject] = ()  # a batch's stay on the disk
     failures: list[Failure] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)  # warnings about the run as a whole
+    warnings: list[str] = field(default_factory=list)  # warnings about the run as a whole
     extras: dict[str, object] = field(default_factory=dict)  # findings about the results together
 
     def _all_settings(self) -> JsonObject:
@@ -88,7 +88,7 @@ class Report:
             extras[name] = _respelled(extras[name], spell)
         heading = {"schema": SCHEMA, "version": VERSION, "settings": self._all_settings(), "results": results}
         ending = {
-            "warnings": list(map(spell, unique(self.notes))),
+            "warnings": list(map(spell, unique(self.warnings))),
             "failures": [{"name": failure.name, "error": spell(failure.error)} for failure in self.failures],
         }
         return cast(Document, heading | extras | ending)
@@ -99,20 +99,20 @@ def _grouped_warnings(results: Iterable[JsonObject]) -> list[str]:
     counts: Counter[str] = Counter()
     unlisted = 0
     for result in results:
-        for note in result["warnings"]:
-            if note not in first_names and len(first_names) >= _MOST_WARNINGS:
+        for warning in result["warnings"]:
+            if warning not in first_names and len(first_names) >= _MOST_WARNINGS:
                 unlisted += 1
                 continue
-            names = first_names.setdefault(note, [])
+            names = first_names.setdefault(warning, [])
             if result["name"] not in names:
-                counts[note] += 1
+                counts[warning] += 1
                 if len(names) < _MOST_NAMES:
                     names.append(result["name"])
     lines = []
-    for note, names in first_names.items():
-        others = counts[note] - len(names)
+    for warning, names in first_names.items():
+        others = counts[warning] - len(names)
         about = ", ".join(names) + (f" and {others:,} more" if others else "")
-        lines.append(f"{about}: {note}")
+        lines.append(f"{about}: {warning}")
     if unlisted:
         lines.append(f"There are {unlisted:,} more. The JSON and CSV have them all.")
     return lines

@@ -298,21 +298,21 @@ def _fit(document: Document) -> list[Block]:
 def _predict(document: Document) -> list[Block]:
     first = document["results"][0]
     keys: tuple[str, ...] = ("name", "adduct", "mz", "ccs_A2", "ccs_low_90_A2", "ccs_high_90_A2", "similarity")
-    notes = [
+    warnings = [
         EXPECTED,
         "Similarity: to the nearest training molecule, from 0 to 1",
         f"From descriptors, for room temperature in the model's gas: {first['gas']}",
     ]
     if any(one.get("trajectory_ccs_A2") for one in document["results"]):
         keys += ("descriptor_ccs_A2", "trajectory_ccs_A2")
-        notes[-1] = "The weighted mean of descriptors and trajectories, for room temperature in N2"
+        warnings[-1] = "The weighted mean of descriptors and trajectories, for room temperature in N2"
     if offset := first.get("instrument_offset_percent"):
-        notes.append(f"Shifted by {offset:+.1f}%, to the usual scale of {first['instrument']} instruments")
+        warnings.append(f"Shifted by {offset:+.1f}%, to the usual scale of {first['instrument']} instruments")
     if (offset := first.get("library_offset_percent")) is not None:
-        notes.append(f"Shifted by {offset:+.1f}%, to the scale of your library")
+        warnings.append(f"Shifted by {offset:+.1f}%, to the scale of your library")
     return [
         *table(document["results"], (*keys, "nearest_name", "nearest_similarity", "nearest_ccs_A2")),
-        "\n".join(notes),
+        "\n".join(warnings),
     ]
 
 

@@ -27,7 +27,7 @@ _ROOM_K = (280, 320)
 _SKYLINE_UNIT = "inverse_K0_Vsec_per_cm2"
 
 
-class _Ion(NamedTuple):
+class _LibraryIon(NamedTuple):
     name: str
     formula: str  # of M
     adduct: str
@@ -38,7 +38,7 @@ class _Ion(NamedTuple):
     inverse_k0_Vs_per_cm2: float
 
 
-def _ion(result: JsonObject, gas_Da: float) -> _Ion:
+def _ion(result: JsonObject, gas_Da: float) -> _LibraryIon:
     from iondrift.chemistry.adducts import charge_text
     from iondrift.chemistry.formulas import monoisotopic_mass_Da, parse_formula
     from iondrift.chemistry.species import species_of
@@ -66,7 +66,7 @@ def _ion(result: JsonObject, gas_Da: float) -> _Ion:
         result["ccs_A2"], charge=result["charge"], reduced_Da=reduced_Da, temperature_K=TIMS_TEMPERATURE_K
     )
     name = " ".join(result["name"].removesuffix(result.get("adduct") or "").split())
-    return _Ion(name, formula, adduct, smiles, result["mz"], result["charge"], result["ccs_A2"], 1 / float(k0))
+    return _LibraryIon(name, formula, adduct, smiles, result["mz"], result["charge"], result["ccs_A2"], 1 / float(k0))
 
 
 def _changes(adduct: str | None) -> object:
@@ -75,7 +75,7 @@ def _changes(adduct: str | None) -> object:
     return parse_adduct(adduct or "[M+H]+").changes
 
 
-def _ions(document: Document) -> Iterator[_Ion]:
+def _ions(document: Document) -> Iterator[_LibraryIon]:
     if document["settings"]["command"] not in ("ccs", "predict"):
         raise InputError(
             "Only the results of `iondrift.ccs()` and `iondrift.predict()` make a library. Write a .csv report."

@@ -59,11 +59,11 @@ class Results(Sequence[Result]):
     @property
     def warnings(self) -> tuple[str, ...]:
         """Each warning once, with the first few ions that it is about."""
-        notes = all_warnings(self.to_dict())
+        warnings = all_warnings(self.to_dict())
         if self.failures:
             first = failure_text(self.failures[0]._asdict())
-            notes.append(f"{len(self.failures):,} ion(s) failed, and are listed in `failures`. The first is {first}")
-        return tuple(notes)
+            warnings.append(f"{len(self.failures):,} ion(s) failed, and are listed in `failures`. The first is {first}")
+        return tuple(warnings)
 
     def to_dict(self) -> Document:
         """The JSON report."""

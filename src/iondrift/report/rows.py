@@ -44,8 +44,8 @@ def _shared_columns(result: JsonObject) -> JsonObject:
 
 
 def _our_rows(result: JsonObject) -> Iterator[JsonObject]:
-    notes = {"warnings": " ".join(result.get("warnings", ()))}
-    whole = result | notes
+    warnings = {"warnings": " ".join(result.get("warnings", ()))}
+    whole = result | warnings
     whole.pop(OWN_COLUMNS, None)
     if _NESTED.isdisjoint(map(type, whole.values())):  # a long table's rows are flat already
         yield whole
@@ -58,7 +58,7 @@ def _our_rows(result: JsonObject) -> Iterator[JsonObject]:
     measured = {point["sv_V"]: point["cv_V"] for point in result.get("measured", ())}
     for point in points:
         overlay = {"measured_cv_V": measured.get(point["sv_V"])} if measured else {}
-        yield shared | point | overlay | notes
+        yield shared | point | overlay | warnings
 
 
 def _rows_of(result: JsonObject) -> Iterator[JsonObject]:

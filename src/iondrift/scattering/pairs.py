@@ -49,8 +49,8 @@ def _from_mmff94(values: Array, gas: dict[str, float], sites: int) -> PairParame
 def pair_parameters(forcefield: ForceField, ion: Ion, gas: Gas) -> PairParameters:
     section = forcefield.section(gas)
     if section["form"] == "mmff94":
-        values, notes = mmff94_values(ion)
-        return _from_mmff94(values, section["mmff94"], gas.sites)._replace(warnings=notes)
+        values, warnings = mmff94_values(ion)
+        return _from_mmff94(values, section["mmff94"], gas.sites)._replace(warnings=warnings)
     epsilon, length, steepness, shrinkage, polar_shrinkage = np.zeros((5, len(SYMBOLS)))
     unfitted = []
     for element in np.flatnonzero(np.bincount(ion.elements)):

@@ -19,7 +19,7 @@ def _is_parent(gas: Gas, ion: Ion) -> bool:
     return bool(one_element and abs(AVERAGE_MASS_DA[ion.elements].sum() - gas.mass_Da) < _SAME_MASS_DA)
 
 
-def parent_gas_doubts(ion: Ion | IdealIon, gases: Iterable[Gas]) -> list[str]:
+def parent_gas_warnings(ion: Ion | IdealIon, gases: Iterable[Gas]) -> list[str]:
     if not isinstance(ion, Ion) or not ion.charge:
         return []
     return [

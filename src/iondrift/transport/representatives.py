@@ -62,7 +62,7 @@ def representatives(ensemble: Ensemble, temperature_K: float, precision_percent:
     share = weights[rest].sum() / drawn
     lots = (np.arange(drawn) + np.random.default_rng(seed).random(drawn)) * share
     indices = np.append(np.flatnonzero(certain), rest[np.searchsorted(np.cumsum(weights[rest])[:-1], lots)])
-    note = (
+    warning = (
         f"{len(indices)} of the {total:,} structures stand for them all, and the error allows for that."
         " `all_conformers=True` runs each."
     )
@@ -70,6 +70,6 @@ def representatives(ensemble: Ensemble, temperature_K: float, precision_percent:
         ensemble,
         conformers=tuple(ensemble.conformers[i] for i in indices),
         fixed_weights=np.append(weights[certain], np.full(drawn, share)),
-        notes=(*ensemble.warnings, note),
+        notes=(*ensemble.warnings, warning),
     )
     return Sample(chosen, indices, drawn)

@@ -71,7 +71,7 @@ class Tabular(Result):
         return pd.DataFrame(self._columns())
 
 
-class Described(TypedDict):
+class ResultFields(TypedDict):
     """The fields of a `Result`."""
 
     name: str
@@ -126,9 +126,9 @@ def identity_of(ion: object) -> Identity:
     )
 
 
-def describe(study: Study, temperature_K: float) -> Described:
+def describe(study: Study, temperature_K: float) -> ResultFields:
     ion, tables = study.ion, study.all_tables
-    return Described(
+    return ResultFields(
         name=ion.name,
         **identity_of(ion),
         atoms=ion.atoms,

@@ -9,7 +9,7 @@ import numpy as np
 
 from iondrift.compute.stopping import Pace, Standing, check_converging, until_precise
 from iondrift.compute.threads import Workers
-from iondrift.core.checks import kelvin_doubt, number
+from iondrift.core.checks import cold_gas_warnings, number
 from iondrift.core.errors import InputError, unique
 from iondrift.core.records import JsonObject
 from iondrift.core.sampled import rows_from_replicates, standard_error, value_and_error
@@ -24,15 +24,15 @@ from iondrift.scattering.grid import COLDEST_K, HOTTEST_K, REPLICATES, energies_
 from iondrift.scattering.methods import make_scatterer, settings_read
 from iondrift.scattering.scatterer import Recipe
 from iondrift.scattering.table import ScatteringTable
-from iondrift.transport.parent_gas import parent_gas_doubts
+from iondrift.transport.parent_gas import parent_gas_warnings
 from iondrift.transport.representatives import Sample, representatives
 from iondrift.transport.theories.collisions import Collisions, Partner
 
 Subject: TypeAlias = Ion | Ensemble | IdealIon | ScatteringTable
 
 HOTTEST_GAS_K = 20_000.0
-_FIRST_RAYS = 3072  # enough for an error estimate, and seldom enough to stop at by luck
-_LEAST_RAYS = 1024  # for a minor conformer
+_FIRST_TRAJECTORIES = 3072  # enough for an error estimate, and seldom enough to stop at by luck
+_LEAST_TRAJECTORIES = 1024  # for a minor conformer
 _SUSPECT_SHARE = 0.01
 # Sobol errors fall a little faster than 1/√n, and an early estimate is rough: aim short.
 _PACE = Pace(margin=1.1, power=1.8, least=1.15, most=64, first_part=0.7)
@@ -168,15 +168,15 @@ class Study:
         return self.ion.weights(temperature_K) if isinstance(self.ion, Ensemble) else np.ones(1)
 
     def warnings(self, temperature_K: float) -> tuple[str, ...]:
-        notes = [*self.ion.warnings, *(note for table in self.all_tables for note in table.scatterer.warnings)]
-        notes += parent_gas_doubts(self.tables[0][0].scatterer.ion, self.mixture.gases)
-        notes += kelvin_doubt(temperature_K)
-        notes += [f"`{name}=` has no effect on this method, ion and gas." for name in self.unread]
+        warnings = [*self.ion.warnings, *(warning for table in self.all_tables for warning in table.scatterer.warnings)]
+        warnings += parent_gas_warnings(self.tables[0][0].scatterer.ion, self.mixture.gases)
+        warnings += cold_gas_warnings(temperature_K)
+        warnings += [f"`{name}=` has no effect on this method, ion and gas." for name in self.unread]
         for fate, meaning in _FATES.items():
             share = float(np.mean([_share_with(fate, table, temperature_K) for table in self.all_tables]))
             if share > _SUSPECT_SHARE:
-                notes.append(f"{share:.1%} of the collisions {meaning}.")
-        return unique(notes)
+                warnings.append(f"{share:.1%} of the collisions {meaning}.")
+        return unique(warnings)
 
     def allow_for_lot(self, temperature_K: float) -> None:
         """Once the tables are grown: add the error of having sampled the ensemble to every later result."""
@@ -212,7 +212,7 @@ class Study:
             need *= energies_eV(levels) ** -0.15
             shares = (need / need.sum(axis=1, keepdims=True)).max(axis=0) / REPLICATES
             for weight, row in zip(weights, self.tables, strict=True):
-                counts = np.rint(shares * max(rays * weight * fraction, _LEAST_RAYS)).astype(np.int64)
+                counts = np.rint(shares * max(rays * weight * fraction, _LEAST_TRAJECTORIES)).astype(np.int64)
                 row[gas] = row[gas].grown(levels, counts, workers.part(done, done + weight * fraction))
                 _check_hits(row[gas], self.precision_percent / 100)
                 done += weight * fraction
@@ -232,7 +232,7 @@ class Study:
         target = share * self.precision_percent / 100
         if self.sample:
             target *= 0.9  # the rest is for the lot
-        rays = float(_FIRST_RAYS)
+        rays = float(_FIRST_TRAJECTORIES)
         if not self.covers(temperatures_K) or sum(table.trajectories for table in self.all_tables) < rays:
             self.grow(temperatures_K, weights, rays)
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from nicegui import run, ui
 
-from iondrift.core.columns import Block, Table, label
+from iondrift.core.columns import Block, DisplayTable, label
 from iondrift.core.errors import InputError
 from iondrift.report import files
 from iondrift.report.document import Document, all_warnings
@@ -26,7 +26,7 @@ def message(text: str, kind: str) -> None:
     ui.label(text).classes(f"{kind}-message {colours[kind]} w-full rounded p-2 whitespace-pre-line break-words")
 
 
-def _table(table: Table) -> None:
+def _table(table: DisplayTable) -> None:
     columns = [
         {"name": key, "field": key, "label": label(key), "align": "left" if key == "name" else "right"}
         for key in table.keys
@@ -77,8 +77,8 @@ def show(document: Document, command: str, workspace: Workspace, spell: Speller)
         answer.show(document)
     for failure in document["failures"][:_MOST_FAILURES]:
         message(spell(failure_text(failure)), "error")
-    for note in all_warnings(document):
-        message(spell(note), "warning")
+    for warning in all_warnings(document):
+        message(spell(warning), "warning")
     is_curve = document["settings"]["command"] in ("mobility", "dms", "drift")
     if is_curve:
         _plot(document)

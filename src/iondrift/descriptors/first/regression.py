@@ -19,7 +19,7 @@ def _distances(points: Array, centres: Array, squares: Array) -> Array:
     return np.sqrt(np.maximum(result, 0, out=result), out=result)
 
 
-class Regression(NamedTuple):
+class KernelRegression(NamedTuple):
     mean: Array  # of each descriptor
     spread: Array
     emphasis: Array

@@ -34,7 +34,7 @@ class Centres:
         if not self.frame.elements:
             raise text.error(line, "this geometry has no atoms. The file may be cut short.")
         if ghosts := self.kinds.count("ghost"):
-            self.frame.notes.append(f"Ghost atoms are no part of the ion, so {ghosts} of the centres were left out.")
+            self.frame.warnings.append(f"Ghost atoms are no part of the ion, so {ghosts} of the centres were left out.")
         return self
 
     def atom_rows(self, rows: int) -> list[int] | None:

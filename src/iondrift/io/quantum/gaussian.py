@@ -6,7 +6,15 @@ from iondrift.io.frame import Frame
 from iondrift.io.quantum import gaussian_isotopes
 from iondrift.io.quantum.centres import Centres, Kind
 from iondrift.io.quantum.gaussian_input import read_atoms
-from iondrift.io.quantum.jobs import NOT_CONVERGED, SOLVATED, Job, State, final_frame, last_step, scan_note
+from iondrift.io.quantum.jobs import (
+    NOT_CONVERGED,
+    SOLVATED,
+    ElectronicState,
+    QuantumJob,
+    final_frame,
+    last_step,
+    scan_warning,
+)
 from iondrift.io.quantum.marks import Span
 from iondrift.io.text import LineError, Text
 
@@ -114,20 +122,20 @@ def _modes_per_cm(step: Span) -> list[float]:
     return [mode for row in rows for mode in step.text.floats(row.line, row.values[0].split(), "the frequencies")]
 
 
-def _notes(job: Span) -> list[str]:
-    notes = []
+def _warnings(job: Span) -> list[str]:
+    warnings = []
     point = job.last("scan point")
     if point and point.values[1] != "1":
-        notes.append(scan_note("a scan", " of ".join(point.values)))
+        warnings.append(scan_warning("a scan", " of ".join(point.values)))
     elif job.all("scan"):
-        notes.append(scan_note("a scan"))
+        warnings.append(scan_warning("a scan"))
     elif job.all("path"):
-        notes.append(scan_note("a reaction path or a trajectory"))
+        warnings.append(scan_warning("a reaction path or a trajectory"))
     if job.all("stalled"):
-        notes.append(NOT_CONVERGED)
+        warnings.append(NOT_CONVERGED)
     if job.all("solvent"):
-        notes.append(SOLVATED)
-    return notes
+        warnings.append(SOLVATED)
+    return warnings
 
 
 def _echoed_geometry(job: Span) -> Centres:
@@ -144,7 +152,7 @@ def _echoed_geometry(job: Span) -> Centres:
         raise job.text.error(start - 1, _NOT_PRINTED) from None
 
 
-def _job(job: Span) -> Job:
+def _job(job: Span) -> QuantumJob:
     if first_heading := job.first("geometry"):
         first = _orientation(job, first_heading.line)
         last, step = last_step(job, _orientation)
@@ -157,29 +165,29 @@ def _job(job: Span) -> Job:
     gaussian_isotopes.take_isotopes(job, last)
     whole = _unperturbed(_whole_system(job)).since(step.start)
     state = job.first("state")  # those of fragments and model systems follow it
-    found = Job(
+    found = QuantumJob(
         first=first,
         last=last,
-        state=State(*map(int, state.values)) if state else None,
+        state=ElectronicState(*map(int, state.values)) if state else None,
         finished=job.stop < len(job.text.lines) and "Normal" in job.text.lines[job.stop],
         energy_hartree=_energy_hartree(step, whole),
         tables={source: whole.all(source) for source in ("ESP", "Mulliken")},
         modes_per_cm=_modes_per_cm(step),
         symmetry_number=step.number("symmetry number"),
-        notes=_notes(job),
+        warnings=_warnings(job),
     )
     if not any(found.tables.values()) and (step.all("ESP") or step.all("Mulliken")):
-        found.notes.append("The job's partial charges may be those of a fragment or a layer, so they are not used.")
+        found.warnings.append("The job's partial charges may be those of a fragment or a layer, so they are not used.")
     elif job.all("layers") and any(found.tables.values()):
-        found.notes.append("The partial charges of an ONIOM job are those of its low level, on the real system.")
+        found.warnings.append("The partial charges of an ONIOM job are those of its low level, on the real system.")
     if step.all("excited"):
-        found.energy_notes.append("The job has excited states, but the energy used is the ground state's.")
+        found.energy_warnings.append("The job has excited states, but the energy used is the ground state's.")
     return found
 
 
 def read_gaussian_output(text: Text) -> list[Frame]:
     output = Span.of(text, _PATTERNS)
-    jobs: list[Job] = []
+    jobs: list[QuantumJob] = []
     for span in output.split("job"):
         if not span.all("geometry") and not (span.all("state") and span.all("SCF")):
             continue

@@ -121,5 +121,5 @@ def read_gaussian_input(text: Text) -> list[Frame]:
         frame = read_atoms(text, line + 1, keywords).frame
     frame.charge = int(re.split(r"[\s,]+", _content(text, line))[0])
     if len(geometries) > 1:
-        frame.notes.append(f"The input has {len(geometries)} geometries, and only the first is used.")
+        frame.warnings.append(f"The input has {len(geometries)} geometries, and only the first is used.")
     return [frame]

@@ -57,4 +57,4 @@ def take_isotopes(job: Span, centres: Centres) -> None:
         if isotope:
             centres.set_isotope(job.text, line, atom, isotope)
     if rows is None and any(isotope for _, isotope in echoed) and not centres.frame.isotope_masses_Da:
-        centres.frame.notes.append("The job's isotopes cannot be matched to its atoms. Give them with `isotopes=`.")
+        centres.frame.warnings.append("The job's isotopes cannot be matched to its atoms. Give them with `isotopes=`.")

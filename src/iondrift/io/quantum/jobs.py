@@ -18,25 +18,25 @@ MULLIKEN = "There are no ESP charges for the last geometry, so Mulliken charges 
 
 
 @dataclass(frozen=True)
-class State:
+class ElectronicState:
     charge: int
     multiplicity: int | None
 
 
 @dataclass(kw_only=True)
-class Job:
+class QuantumJob:
     """What one job printed for the whole system at its last geometry."""
 
     first: Centres
     last: Centres
-    state: State | None
+    state: ElectronicState | None
     finished: bool
     energy_hartree: float | None = None
     tables: dict[str, list[Mark]] = field(default_factory=dict)  # the headings of partial charges, by source
     modes_per_cm: list[float] = field(default_factory=list)
     symmetry_number: float | None = None
-    notes: list[str] = field(default_factory=list)  # on the geometry, so they hold for later jobs at it
-    energy_notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)  # on the geometry, so they hold for later jobs at it
+    energy_warnings: list[str] = field(default_factory=list)
 
 
 def last_step(job: Span, geometry: Callable[[Span, int], Centres]) -> tuple[Centres, Span]:
@@ -50,12 +50,12 @@ def last_step(job: Span, geometry: Callable[[Span, int], Centres]) -> tuple[Cent
     return last, job.since(since)
 
 
-def scan_note(kind: str, point: str = "") -> str:
+def scan_warning(kind: str, point: str = "") -> str:
     which = f"its last point ({point})" if point else "the last point that it prints"
     return f"The job is {kind}, and only {which} is used. That need not be a minimum: optimise the point you want."
 
 
-def _take_charges(text: Text, frame: Frame, jobs: list[Job]) -> None:
+def _take_charges(text: Text, frame: Frame, jobs: list[QuantumJob]) -> None:
     """From the latest job that has fitted charges, or else Mulliken's."""
     tables = [(source, job, heading) for job in jobs for source in job.tables for heading in job.tables[source][::-1]]
     tables.sort(key=lambda table: table[0] == "Mulliken")
@@ -67,60 +67,60 @@ def _take_charges(text: Text, frame: Frame, jobs: list[Job]) -> None:
             break
         misfits.setdefault(source, heading.line)
     for source, line in misfits.items():
-        frame.notes.append(
+        frame.warnings.append(
             f"The {source} charges at line {line + 1} do not fit the ion's atoms and net charge, so they are not used."
         )
     if frame.charge_source == "Mulliken":
-        frame.notes.append(MULLIKEN)
+        frame.warnings.append(MULLIKEN)
 
 
-def _take_energy_and_modes(frame: Frame, jobs: list[Job]) -> None:
+def _take_energy_and_modes(frame: Frame, jobs: list[QuantumJob]) -> None:
     """A later job's energy replaces an earlier one's, but not if the later job broke off."""
     with_energy = [job for job in jobs if job.energy_hartree is not None]
     best = min(with_energy, key=lambda job: not job.finished, default=None)
     if best is None or best.energy_hartree is None:
-        frame.notes.append(NO_ENERGY)
+        frame.warnings.append(NO_ENERGY)
     else:
         frame.energy_eV = best.energy_hartree * HARTREE_EV
-        frame.notes += best.energy_notes
+        frame.warnings += best.energy_warnings
     if with_modes := next((job for job in jobs if job.modes_per_cm), None):
         frame.set_frequencies(with_modes.modes_per_cm, with_modes.symmetry_number)
         if frame.frequencies_per_cm is None:
-            frame.notes.append("The job's frequencies are not a whole set, so they give no free energy.")
+            frame.warnings.append("The job's frequencies are not a whole set, so they give no free energy.")
         if (lowest := min(with_modes.modes_per_cm)) < 0:
-            frame.notes.append(f"The structure is no minimum: it has a mode of {-lowest:.0f}i cm⁻¹.")
+            frame.warnings.append(f"The structure is no minimum: it has a mode of {-lowest:.0f}i cm⁻¹.")
 
 
-def _jobs_at_last_geometry(jobs: list[Job]) -> list[Job]:
+def _jobs_at_last_geometry(jobs: list[QuantumJob]) -> list[QuantumJob]:
     """The latest first."""
     final = jobs[-1]
     return [job for job in reversed(jobs) if job.state == final.state and job.last.same_as(final.last)]
 
 
-def _is_one_chain(jobs: list[Job]) -> bool:
+def _is_one_chain(jobs: list[QuantumJob]) -> bool:
     """Whether each job went on from where the one before it ended."""
     pairs = itertools.pairwise(jobs)
     return all(before.state == after.state and before.last.same_as(after.first) for before, after in pairs)
 
 
-def final_frame(text: Text, jobs: list[Job], *, finished: bool) -> Frame:
+def final_frame(text: Text, jobs: list[QuantumJob], *, finished: bool) -> Frame:
     final = jobs[-1]
     frame = final.last.frame
     frame.charge = None if final.state is None else final.state.charge
     if not _is_one_chain(jobs):
         state = "" if final.state is None else f", of charge {final.state.charge:+d},"
-        frame.notes.append(
+        frame.warnings.append(
             f"The file's {len(jobs)} jobs differ in structure, charge or spin, and only the last{state} is used. "
             "To use another, save its part of the output as a file of its own."
         )
     related = _jobs_at_last_geometry(jobs)
     _take_charges(text, frame, related)
     _take_energy_and_modes(frame, related)
-    frame.notes += [note for job in related for note in job.notes]
+    frame.warnings += [warning for job in related for warning in job.warnings]
     if not finished:
-        frame.notes.append(
+        frame.warnings.append(
             "The job did not finish normally. Its last geometry is used, and may not be optimised. "
             "Its energy may be from a lower level of theory than was asked for."
         )
-    frame.notes = list(dict.fromkeys(frame.notes))
+    frame.warnings = list(dict.fromkeys(frame.warnings))
     return frame

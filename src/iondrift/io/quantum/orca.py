@@ -6,7 +6,15 @@ import re
 from iondrift.io.frame import Frame
 from iondrift.io.quantum import orca_input
 from iondrift.io.quantum.centres import Centres
-from iondrift.io.quantum.jobs import NOT_CONVERGED, SOLVATED, Job, State, final_frame, last_step, scan_note
+from iondrift.io.quantum.jobs import (
+    NOT_CONVERGED,
+    SOLVATED,
+    ElectronicState,
+    QuantumJob,
+    final_frame,
+    last_step,
+    scan_warning,
+)
 from iondrift.io.quantum.marks import Span
 from iondrift.io.text import Text, to_float
 from iondrift.model.elements import AVERAGE_MASS_DA, isotope_mass_Da
@@ -89,12 +97,12 @@ def _input_lines(run: Span, job: Span, echo: Text) -> range:
     return parts[place] if 0 <= place < len(parts) else lines
 
 
-def _state(job: Span, blocks: list[orca_input.Block]) -> State | None:
+def _state(job: Span, blocks: list[orca_input.Block]) -> ElectronicState | None:
     """As the job prints it, or else as its input gives it, if that gives only one."""
     charge = job.number("charge")
     if charge is not None:
         multiplicity = job.number("multiplicity")
-        return State(int(charge), None if multiplicity is None else int(multiplicity))
+        return ElectronicState(int(charge), None if multiplicity is None else int(multiplicity))
     states = {block.state for block in blocks}
     return states.pop() if len(states) == 1 else None
 
@@ -115,20 +123,20 @@ def _modes_per_cm(step: Span) -> list[float]:
     return [mode for mode in modes if mode]  # the zeros are translations and rotations
 
 
-def _notes(job: Span, search: str | None) -> list[str]:
-    notes = []
+def _warnings(job: Span, search: str | None) -> list[str]:
+    warnings = []
     if point := job.last("scan"):
-        notes.append(scan_note("a scan", f"number {point.values[0]}"))
+        warnings.append(scan_warning("a scan", f"number {point.values[0]}"))
     if search:
-        notes.append(
+        warnings.append(
             f"This {search} job writes its structures to .xyz files: give one of those. "
             "Only the last geometry in the output is used here, and it may be the starting one."
         )
     if job.all("stalled"):
-        notes.append(NOT_CONVERGED)
+        warnings.append(NOT_CONVERGED)
     if job.all("solvent"):
-        notes.append(SOLVATED)
-    return notes
+        warnings.append(SOLVATED)
+    return warnings
 
 
 def _solute(job: Span) -> Span:
@@ -140,7 +148,7 @@ def _solute(job: Span) -> Span:
     return job.without([job.since(heading.line).until(geometry.line + 1 if geometry else job.stop)])
 
 
-def _job(run: Span, job: Span, echo: Text) -> Job:
+def _job(run: Span, job: Span, echo: Text) -> QuantumJob:
     if layers := job.first("layers"):
         raise job.text.error(
             layers.line, "a multiscale job's output may show its QM region alone. Give its .xyz file and `charge=`."
@@ -163,7 +171,7 @@ def _job(run: Span, job: Span, echo: Text) -> Job:
     energies = tail.all("energy")
     if len(energies) > 1 and (search or job.all("scan")):
         step = step.until(energies[0].line + 1)  # the others are of geometries that are not shown
-    found = Job(
+    found = QuantumJob(
         first=first,
         last=last,
         state=_state(job, blocks),
@@ -172,12 +180,12 @@ def _job(run: Span, job: Span, echo: Text) -> Job:
         tables={source: step.all(source) for source in ("CHELPG", "RESP", "Mulliken")},
         modes_per_cm=_modes_per_cm(step),
         symmetry_number=step.number("symmetry number"),
-        notes=_notes(job, search),
+        warnings=_warnings(job, search),
     )
     if step.all("rough SCF"):
-        found.energy_notes.append("The SCF did not fully converge, so the energy and charges are rough.")
+        found.energy_warnings.append("The SCF did not fully converge, so the energy and charges are rough.")
     if step.all("excited"):
-        found.energy_notes.append("The job has excited states, and ORCA's final energy may be of one of them.")
+        found.energy_warnings.append("The job has excited states, and ORCA's final energy may be of one of them.")
     return found
 
 
@@ -196,5 +204,5 @@ def read_orca_output(text: Text) -> list[Frame]:
     jobs.append(_job(*final, echo))
     frame = final_frame(text, jobs, finished=jobs[-1].finished and bool(runs[-1].all("finished")))
     if len(jobs) < len(spans):
-        frame.notes.append(f"The file holds {len(spans)} jobs, and only the last is used.")
+        frame.warnings.append(f"The file holds {len(spans)} jobs, and only the last is used.")
     return [frame]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from iondrift.core.units import BOHR_A
 from iondrift.io.frame import Frame
 from iondrift.io.quantum.centres import Centres, Kind
-from iondrift.io.quantum.jobs import State
+from iondrift.io.quantum.jobs import ElectronicState
 from iondrift.io.text import Text, quoted
 
 _COMMENT = re.compile(r"#[^#]*#?")  # a second # ends it
@@ -23,7 +23,7 @@ class Block:
     """Where an input gives its coordinates."""
 
     line: int
-    state: State | None
+    state: ElectronicState | None
     first_row: int | None  # None unless they are Cartesian and in the input itself
 
 
@@ -40,7 +40,7 @@ def _coords_block(text: Text, start: int, stop: int) -> Block:
             break
     charge = re.search(r"\bcharge[\s=]+([+-]?\d{1,4})\b", settings)
     multiplicity = re.search(r"\bmult[\s=]+(\d{1,4})\b", settings)
-    state = State(int(charge[1]), int(multiplicity[1]) if multiplicity else None) if charge else None
+    state = ElectronicState(int(charge[1]), int(multiplicity[1]) if multiplicity else None) if charge else None
     cartesian = re.search(r"\bctyp[\s=]+(xyz|cart\w*)\b.* coords$", settings)
     return Block(start, state, line + 1 if cartesian else None)
 
@@ -49,7 +49,7 @@ def blocks(text: Text, lines: range) -> list[Block]:
     found = []
     for line in lines:
         if star := _STAR.match(content(text, line)):
-            state = State(int(star[2]), int(star[3]))
+            state = ElectronicState(int(star[2]), int(star[3]))
             found.append(Block(line, state, line + 1 if star[1].lower() == "xyz" else None))
         elif re.match(r"%\s*coords\b", content(text, line), re.I):
             found.append(_coords_block(text, line, lines.stop))
@@ -103,5 +103,5 @@ def read_orca_input(text: Text) -> list[Frame]:
     frame = read_atoms(text, first_row, job).frame
     frame.charge = None if state is None else state.charge
     if len(given) > 1:
-        frame.notes.append(f"The input has {len(given)} geometries, and only the last is used.")
+        frame.warnings.append(f"The input has {len(given)} geometries, and only the last is used.")
     return [frame]

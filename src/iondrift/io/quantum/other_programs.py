@@ -15,7 +15,7 @@ import numpy as np
 from iondrift.io.frame import Frame
 from iondrift.io.quantum.centres import Centres
 from iondrift.io.quantum.charges import add_up
-from iondrift.io.quantum.jobs import MULLIKEN, NO_ENERGY, NOT_CONVERGED, scan_note
+from iondrift.io.quantum.jobs import MULLIKEN, NO_ENERGY, NOT_CONVERGED, scan_warning
 from iondrift.io.text import Text
 
 _NEITHER = "this is neither a Gaussian nor an ORCA output"
@@ -68,7 +68,7 @@ def _take_charges(frame: Frame, data: Any) -> None:
             frame.partial_charges = charges
             frame.charge_source = source
             if source == "Mulliken":
-                frame.notes.append(MULLIKEN)
+                frame.warnings.append(MULLIKEN)
             return
 
 
@@ -79,7 +79,7 @@ def read_other_output(text: Text) -> list[Frame]:
         centres.add(text, 0, "atom" if element > 0 else "ghost", str(element), list(position_A))
     frame = centres.checked(text, 0).frame
     program = data.metadata.get("package", "program")
-    frame.notes.append(
+    frame.warnings.append(
         f"This {program} output was read by cclib, which does not tell jobs, fragments, "
         "ghost atoms or isotopes apart. Check the formula and the charge."
     )
@@ -87,11 +87,11 @@ def read_other_output(text: Text) -> list[Frame]:
     frame.energy_eV = _energy_eV(data)
     _take_charges(frame, data)
     if frame.energy_eV is None:
-        frame.notes.append(NO_ENERGY)
+        frame.warnings.append(NO_ENERGY)
     if hasattr(data, "scancoords"):
-        frame.notes.append(scan_note("a scan"))
+        frame.warnings.append(scan_warning("a scan"))
     if not np.any(getattr(data, "optdone", True)):
-        frame.notes.append(NOT_CONVERGED)
+        frame.warnings.append(NOT_CONVERGED)
     if not data.metadata.get("success"):
-        frame.notes.append("The job may not have finished normally. Its last geometry is used.")
+        frame.warnings.append("The job may not have finished normally. Its last geometry is used.")
     return [frame]

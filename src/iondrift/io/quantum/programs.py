@@ -30,7 +30,7 @@ def _is_xtb_optimisation(text: Text) -> bool:
 
 def _last_step(text: Text) -> list[Frame]:
     last = read_xyz(text)[-1]
-    last.notes.append("This is the log of an optimisation, so only its last geometry is used.")
+    last.warnings.append("This is the log of an optimisation, so only its last geometry is used.")
     return [last]
 
 

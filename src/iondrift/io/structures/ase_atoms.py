@@ -25,7 +25,7 @@ def frame_of_atoms(atoms: Any) -> Frame:
         isotope_masses_Da=dict(enumerate(atoms.get_masses())) if atoms.has("masses") else {},
     )
     if changes:
-        frame.notes.append(_STALE)
+        frame.warnings.append(_STALE)
         if changes <= _MOVES and np.any(results.get("charges", 0)):
             frame.partial_charges = results["charges"]
             frame.forget_partial_charges()

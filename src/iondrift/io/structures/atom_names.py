@@ -55,7 +55,7 @@ def element_symbol(name: str, residue: str, alone: bool) -> str | None:
     return letters[:2] if not standard and atomic_number(letters[:2]) else None
 
 
-def guess_note(guesses: dict[str, str]) -> list[str]:
+def guess_warning(guesses: dict[str, str]) -> list[str]:
     """A warning that lists guessed elements, from "residue atom" to symbol."""
     if not guesses:
         return []

@@ -25,6 +25,6 @@ def read_beads(text: Text) -> list[Frame]:
     if values.shape[1] > 4:
         frame.masses_Da = values[:, 4]
     else:
-        frame.notes.append("The beads have no masses, so a density of 1 g/cm³ is assumed. K0 hardly depends on it.")
+        frame.warnings.append("The beads have no masses, so a density of 1 g/cm³ is assumed. K0 hardly depends on it.")
     frame.partial_charges = values[:, 5] if values.shape[1] > 5 else None
     return [frame]

@@ -76,14 +76,14 @@ def read_comment_energy(comment: str, frame: Frame) -> None:
     if found := _IN_EV.search(comment):
         frame.energy_eV = _finite(to_float(found[1]))
         if not _pattern("(Properties|Lattice|pbc)=").search(comment):
-            frame.weighting_note = f"The energies have no unit, and are taken as eV. If they are not: {_ADD_A_UNIT}"
+            frame.weighting_warning = f"The energies have no unit, and are taken as eV. If they are not: {_ADD_A_UNIT}"
         return
     for pattern in _IN_HARTREE:
         if found := pattern.search(comment):
             frame.energy_eV = _finite(to_float(found[1]) * HARTREE_EV)
             return
     if _WITHOUT_UNIT.search(comment):
-        frame.weighting_note = f"The energies on the comment lines have no unit, so they are not used. {_ADD_A_UNIT}"
+        frame.weighting_warning = f"The energies on the comment lines have no unit, so they are not used. {_ADD_A_UNIT}"
 
 
 def read_bare_energies(comments: list[str], frames: list[Frame]) -> None:
@@ -93,7 +93,7 @@ def read_bare_energies(comments: list[str], frames: list[Frame]) -> None:
         return
     if values.max() < 0:  # total energies, which have been read already
         if np.ptp(values) > _MOST_RELATIVE_HARTREE:
-            frames[0].weighting_note = (
+            frames[0].weighting_warning = (
                 "The bare numbers on the comment lines are taken as hartree, though they then span over "
                 f"30 kcal/mol. If they are not: {_ADD_A_UNIT}"
             )
@@ -102,7 +102,7 @@ def read_bare_energies(comments: list[str], frames: list[Frame]) -> None:
     in_hartree = np.abs(values).max() < _MOST_RELATIVE_HARTREE and not evenly_spaced
     for frame, value in zip(frames, values.tolist(), strict=True):
         frame.energy_eV = value * HARTREE_EV if in_hartree else None
-        frame.weighting_note = (
+        frame.weighting_warning = (
             "The bare numbers on the comment lines are taken as relative energies in hartree."
             if in_hartree
             else f"The bare numbers on the comment lines do not look like energies in hartree. {_ADD_A_UNIT}"
@@ -128,10 +128,10 @@ def read_property_energy(properties: Mapping[str, str], frame: Frame) -> None:
     for name in sorted(names, key=lambda name: not _words(name) & _FREE):
         if (energy_eV := _property_eV(name, properties[name])) is not None:
             frame.energy_eV = energy_eV
-            frame.weighting_note = f"The conformers' energies are from the property {quoted(name)}."
+            frame.weighting_warning = f"The conformers' energies are from the property {quoted(name)}."
             return
     if names and frame.energy_eV is None:
-        frame.weighting_note = (
+        frame.weighting_warning = (
             f"The property {quoted(names[0])} is not known to be a conformer's energy in a known unit, so it is "
             "not used. If it is one, name it like 'energy (kcal/mol)'."
         )

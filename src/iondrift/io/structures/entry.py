@@ -17,7 +17,7 @@ _WATER_DA, _USUAL_RESIDUE_DA = 18.015, 110.0
 _FEWEST_TO_TELL = 10  # residues
 
 
-class Entry(NamedTuple):
+class PdbHeader(NamedTuple):
     method: str = ""  # of the experiment, if the file names one
     names_a_predictor: bool = False
     missing: dict[str, list[str]] | None = None  # the residues that it lists as unseen, by chain
@@ -46,14 +46,14 @@ def full_sequence(structure: Any, chain: Any) -> tuple[str, ...]:
     return ()
 
 
-def missing_note(missing: list[str], present_Da: float) -> list[str]:
+def missing_warning(missing: list[str], present_Da: float) -> list[str]:
     if not missing:
         return []
     share = residues_mass_Da(missing) / (residues_mass_Da(missing) + present_Da)
     return [f"{len(missing):,} residue(s) have no coordinates. They are {share:.1%} of the mass, and are left out."]
 
 
-def plddt_scale(model: Any, entry: Entry, *, is_asked_for: bool) -> float | None:
+def plddt_scale(model: Any, entry: PdbHeader, *, is_asked_for: bool) -> float | None:
     """What turns the B-factor column into pLDDT from 0 to 100. None if it holds none."""
     if entry.is_measured:
         if is_asked_for:
@@ -73,7 +73,7 @@ def plddt_scale(model: Any, entry: Entry, *, is_asked_for: bool) -> float | None
     return None
 
 
-def confidence_note(unsure: list[str], all_Da: float, least: float | None) -> list[str]:
+def confidence_warning(unsure: list[str], all_Da: float, least: float | None) -> list[str]:
     """Of the residues under the least pLDDT, or without one, under 70."""
     if not unsure:
         return []

@@ -11,7 +11,7 @@ from iondrift.core.units import Array
 from iondrift.io.frame import Frame
 from iondrift.io.structures import assemblies
 from iondrift.io.structures.assemblies import Copy
-from iondrift.io.structures.entry import Entry, missing_note, residues_mass_Da
+from iondrift.io.structures.entry import PdbHeader, missing_warning, residues_mass_Da
 from iondrift.io.structures.residues import (
     CHARGE,
     DEUTERIUM,
@@ -21,7 +21,7 @@ from iondrift.io.structures.residues import (
     POSITION,
     SERIAL,
     SITE,
-    Listed,
+    ModelAtoms,
     listed_atoms,
 )
 from iondrift.io.structures.selection import Selection
@@ -36,8 +36,8 @@ class Parsed(NamedTuple):
     """A PDB or mmCIF file, before anything is chosen of it."""
 
     structure: Any
-    entry: Entry
-    notes: list[str]
+    entry: PdbHeader
+    warnings: list[str]
     subunits: bool = False  # the models are the parts of one structure, rather than its conformers
 
 
@@ -58,18 +58,18 @@ class _Built(NamedTuple):
     is_predicted: bool
 
 
-def _members(listed: Listed, copy: Copy) -> Array:
+def _members(listed: ModelAtoms, copy: Copy) -> Array:
     return np.isin(listed.atoms[:, PART], [place for place, part in enumerate(listed.parts) if part in copy.parts])
 
 
-def _size(listed: Listed, copies: list[Copy]) -> int:
+def _size(listed: ModelAtoms, copies: list[Copy]) -> int:
     by_part = dict(
         zip(listed.parts, np.bincount(listed.atoms[:, PART].astype(int), minlength=len(listed.parts)), strict=True)
     )
     return int(sum(by_part[part] for copy in copies for part in copy.parts))
 
 
-def _described(structure: Any, assembly: Any, listed: Listed) -> Assembly:
+def _described(structure: Any, assembly: Any, listed: ModelAtoms) -> Assembly:
     copies = assemblies.assembly_copies(structure, assembly, listed.parts)
     counts = assemblies.chain_counts(copies, listed.polymers)
     compared = listed.polymers or set(listed.parts)
@@ -90,7 +90,7 @@ def assemblies_of(parsed: Parsed) -> list[Assembly]:
     return [_described(parsed.structure, assembly, listed) for assembly in parsed.structure.assemblies]
 
 
-def _copies(structure: Any, listed: Listed, selection: Selection, notes: list[str]) -> list[Copy]:
+def _copies(structure: Any, listed: ModelAtoms, selection: Selection, warnings: list[str]) -> list[Copy]:
     by_name = {assembly.name: assembly for assembly in structure.assemblies}
     if selection.assembly is not None:
         if not by_name:
@@ -104,7 +104,7 @@ def _copies(structure: Any, listed: Listed, selection: Selection, notes: list[st
     if described and not any(one["is_as_listed"] for one in described):
         first = described[0]
         chains = ", ".join(first["chains"][:_MOST_CHAINS_NAMED])
-        notes.append(
+        warnings.append(
             "The file's coordinates are used, but they are not its biological assembly. "
             f"`assembly='{first['assembly']}'` would have {first['atoms']:,} atoms: "
             f"{first['stoichiometry']}, from {chains}."
@@ -112,7 +112,7 @@ def _copies(structure: Any, listed: Listed, selection: Selection, notes: list[st
     return assemblies.listed_copies(structure, listed.parts)
 
 
-def _placed(listed: Listed, copies: list[Copy], notes: list[str]) -> tuple[Array, Array]:
+def _placed(listed: ModelAtoms, copies: list[Copy], warnings: list[str]) -> tuple[Array, Array]:
     """The atoms of all the copies, and which copy each is of."""
     if not 0 < (size := _size(listed, copies)) <= MAX_ATOMS:
         raise InputError(
@@ -124,11 +124,13 @@ def _placed(listed: Listed, copies: list[Copy], notes: list[str]) -> tuple[Array
     atoms, copy_of = np.concatenate(pieces), np.repeat(np.arange(len(pieces)), list(map(len, pieces)))
     repeated = assemblies.repeated_atoms(atoms[:, POSITION], copy_of) if len(copies) > 1 else np.zeros(0, int)
     if len(repeated):
-        notes.append(f"{len(repeated):,} atom(s) fall on their own copies, as on an axis of symmetry, and count once.")
+        warnings.append(
+            f"{len(repeated):,} atom(s) fall on their own copies, as on an axis of symmetry, and count once."
+        )
     return np.delete(atoms, repeated, axis=0), np.delete(copy_of, repeated)
 
 
-def _labels(listed: Listed, atoms: Array, copy_of: Array) -> list[str]:
+def _labels(listed: ModelAtoms, atoms: Array, copy_of: Array) -> list[str]:
     """Each copy of a chain gets a letter of its own."""
     letters: dict[tuple[int, str], str] = {}
     labels = []
@@ -141,22 +143,22 @@ def _labels(listed: Listed, atoms: Array, copy_of: Array) -> list[str]:
     return labels
 
 
-def _built(parsed: Parsed, model: Any, selection: Selection, notes: list[str]) -> _Built:
-    listed = listed_atoms(parsed.structure, model, parsed.entry, selection, notes)
-    copies = _copies(parsed.structure, listed, selection, notes)
+def _built(parsed: Parsed, model: Any, selection: Selection, warnings: list[str]) -> _Built:
+    listed = listed_atoms(parsed.structure, model, parsed.entry, selection, warnings)
+    copies = _copies(parsed.structure, listed, selection, warnings)
     if selection.assembly is None and len(copies) > 1:
-        notes.append(f"The file's MTRIX records add {len(copies) - 1} copies of its coordinates, which were built.")
-    atoms, copy_of = _placed(listed, copies, notes)
+        warnings.append(f"The file's MTRIX records add {len(copies) - 1} copies of its coordinates, which were built.")
+    atoms, copy_of = _placed(listed, copies, warnings)
     chains = assemblies.chain_counts(copies, listed.polymers)
     missing = [name for chain, count in chains.items() for name in count * listed.missing.get(chain, [])]
     whole_Da = sum(count * residues_mass_Da(listed.sequences[chain]) for chain, count in chains.items())
     has_sequences = parsed.entry.missing is None
-    notes += missing_note(missing, whole_Da - has_sequences * residues_mass_Da(missing))
+    warnings += missing_warning(missing, whole_Da - has_sequences * residues_mass_Da(missing))
     labels = _labels(listed, atoms, copy_of) if selection.keeps_names else []
     return _Built(atoms, chains, listed.sequences, labels, listed.is_predicted)
 
 
-def _stated_charge(atoms: Array, notes: list[str]) -> int | None:
+def _stated_charge(atoms: Array, warnings: list[str]) -> int | None:
     """The sum of the formal charges. A biopolymer's count only if it has hydrogens, and charges of its own."""
     if not atoms[:, CHARGE].any():
         return None
@@ -165,18 +167,20 @@ def _stated_charge(atoms: Array, notes: list[str]) -> int | None:
     if not len(polymer):
         return total
     if total and polymer[:, CHARGE].any() and (polymer[:, ELEMENT] == 1).mean() > 0.25:
-        notes.append(f"The file's formal charges add up to {total:+d}, which may be the charge in solution.")
+        warnings.append(f"The file's formal charges add up to {total:+d}, which may be the charge in solution.")
         return total
-    notes.append(f"The file's formal charges, which add up to {total:+d}, are not taken as this biopolymer's charge.")
+    warnings.append(
+        f"The file's formal charges, which add up to {total:+d}, are not taken as this biopolymer's charge."
+    )
     return None
 
 
-def _frame(pieces: list[_Built], entry: Entry, notes: list[str]) -> Frame:
+def _frame(pieces: list[_Built], entry: PdbHeader, warnings: list[str]) -> Frame:
     atoms = np.concatenate([piece.atoms for piece in pieces])
     if not atoms[:, ELEMENT].all():
         raise InputError(f"Atom {atoms[:, ELEMENT].argmin() + 1} has no known element. Give it one.")
-    frame = Frame(elements=atoms[:, ELEMENT].astype(int), positions_A=atoms[:, POSITION], notes=notes)
-    frame.charge = _stated_charge(atoms, frame.notes)
+    frame = Frame(elements=atoms[:, ELEMENT].astype(int), positions_A=atoms[:, POSITION], warnings=warnings)
+    frame.charge = _stated_charge(atoms, frame.warnings)
     if atoms[:, SITE].any():
         frame.sites_eV = atoms[:, SITE]
     deuteriums = np.flatnonzero(atoms[:, DEUTERIUM]).tolist()
@@ -187,7 +191,7 @@ def _frame(pieces: list[_Built], entry: Entry, notes: list[str]) -> Frame:
         frame.chains = tuple(chains)
         frame.stoichiometry = assemblies.stoichiometry(chains, sequences)
     frame.atom_labels = [label for piece in pieces for label in piece.labels] or None
-    frame.note_missing_hydrogens(is_from_solution=bool(entry.method) or pieces[0].is_predicted)
+    frame.warn_of_missing_hydrogens(is_from_solution=bool(entry.method) or pieces[0].is_predicted)
     return frame
 
 
@@ -197,6 +201,6 @@ def frames_of(parsed: Parsed, selection: Selection) -> list[Frame]:
         groups = [[model for model in groups[0] if any(chain.name in selection.chains for chain in model)] or groups[0]]
     frames = []
     for models in groups:
-        notes = list(parsed.notes)
-        frames.append(_frame([_built(parsed, model, selection, notes) for model in models], parsed.entry, notes))
+        warnings = list(parsed.warnings)
+        frames.append(_frame([_built(parsed, model, selection, warnings) for model in models], parsed.entry, warnings))
     return frames

@@ -12,14 +12,14 @@ _LIKELIER = ("Ca", "Co", "Br", "Cu", "Pd", "Cd", "Sn")  # of two that share a ma
 _TOLERANCE_DA = 0.03  # between editions of the atomic weights
 
 
-class Match(NamedTuple):
+class MassMatch(NamedTuple):
     element: int
     mass_Da: float  # what a whole number stands for
     rival: int | None = None  # an element that fits as well
 
 
 @functools.cache
-def _known_masses() -> list[tuple[float, Match]]:
+def _known_masses() -> list[tuple[float, MassMatch]]:
     """Standard atomic weights, commonest isotopes and usual labels."""
     from rdkit import Chem
 
@@ -27,19 +27,21 @@ def _known_masses() -> list[tuple[float, Match]]:
     known = []
     for element in _NATURAL:
         weight_Da = float(AVERAGE_MASS_DA[element])
-        known += [(mass, Match(element, weight_Da)) for mass in (weight_Da, table.GetMostCommonIsotopeMass(element))]
+        known += [
+            (mass, MassMatch(element, weight_Da)) for mass in (weight_Da, table.GetMostCommonIsotopeMass(element))
+        ]
     for mass_number, element in _LABELS.items():
         mass_Da = isotope_mass_Da(element, mass_number) or 0.0
-        known.append((mass_Da, Match(element, mass_Da)))
+        known.append((mass_Da, MassMatch(element, mass_Da)))
     return known
 
 
 @functools.lru_cache(maxsize=1024)
-def element_of_mass(mass_Da: float) -> Match | None:
+def element_of_mass(mass_Da: float) -> MassMatch | None:
     """The mass is trusted to as many decimals as it has."""
     nominal = round(mass_Da)
     if nominal in _ORGANIC and abs(mass_Da - nominal) < 0.1:
-        return Match(_ORGANIC[nominal], float(AVERAGE_MASS_DA[_ORGANIC[nominal]]))
+        return MassMatch(_ORGANIC[nominal], float(AVERAGE_MASS_DA[_ORGANIC[nominal]]))
     decimals = next((count for count in range(3) if round(mass_Da, count) == mass_Da), 3)
     rounding_Da = 0.5 * 10.0**-decimals
     misses = [(abs(known_Da - mass_Da), match) for known_Da, match in _known_masses()]

@@ -46,7 +46,7 @@ def _add_element(text: Text, line: int, mass: float, frame: Frame, *, exact: boo
         raise text.error(line, f"no element is known by the mass {mass:g}. Use an XYZ file, which names them.")
     if match.rival:
         taken = f"Mass {mass:g} is taken as {SYMBOLS[match.element]}, not {SYMBOLS[match.rival]}."
-        frame.notes.append(f"{taken} An element's standard atomic weight names it for certain.")
+        frame.warnings.append(f"{taken} An element's standard atomic weight names it for certain.")
     frame.isotope_masses_Da[len(frame.elements)] = mass if exact else match.mass_Da
     frame.elements.append(match.element)
 
@@ -58,7 +58,9 @@ def _keep_net_charge_only(frame: Frame, charges: str) -> None:
     frame.forget_partial_charges()
     frame.charge = frame.charge or None  # a column of zeros only fills the place
     if frame.charge not in (None, 1):
-        frame.notes.append(f"The file says {charges!r}, but its charges add up to {frame.charge:+d}, so that is used.")
+        frame.warnings.append(
+            f"The file says {charges!r}, but its charges add up to {frame.charge:+d}, so that is used."
+        )
     if charges == "none":
         frame.charge_source = "none"
 
@@ -115,7 +117,7 @@ def read_mfj(text: Text) -> list[Frame]:
             line += 1
         if charges != "calc":
             _keep_net_charge_only(frame, charges)
-        frame.notes = list(dict.fromkeys(frame.notes))
+        frame.warnings = list(dict.fromkeys(frame.warnings))
         frames.append(frame)
     line = text.next_filled(line)
     if line < len(text.lines):

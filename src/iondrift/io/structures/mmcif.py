@@ -9,7 +9,7 @@ from typing import Any
 import gemmi
 
 from iondrift.io.frame import Frame
-from iondrift.io.structures.entry import PREDICTORS, Entry
+from iondrift.io.structures.entry import PREDICTORS, PdbHeader
 from iondrift.io.structures.macromolecule import Parsed, frames_of
 from iondrift.io.structures.selection import Selection
 from iondrift.io.text import Text
@@ -71,7 +71,7 @@ def parse_mmcif(text: Text) -> Parsed:
         raise text.error(None, "there is no _atom_site table of Cartesian coordinates. Export a crystal's CIF as XYZ.")
     method = " ".join(map(gemmi.cif.as_string, document[0].find_values("_exptl.method")))
     header = (content for content in text.lines if not content.startswith(("ATOM", "HETATM")))
-    return Parsed(structure, Entry(method, any(map(PREDICTORS.search, header))), [])
+    return Parsed(structure, PdbHeader(method, any(map(PREDICTORS.search, header))), [])
 
 
 def read_mmcif(text: Text, selection: Selection) -> list[Frame]:

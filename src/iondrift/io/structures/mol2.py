@@ -90,7 +90,7 @@ def _read_molecule(text: Text, sections: dict[str, list[int]]) -> Frame:
     tetrahedral = len(kinds) > 3 and ("C.3" in kinds or "c3" in kinds)
     if tetrahedral and not np.ptp(np.array(frame.positions_A)[:, 2]):
         raise text.error(atoms_heading, "this is a 2-D drawing, not a geometry. Build one with `smiles=`.")
-    frame.note_missing_hydrogens()
+    frame.warn_of_missing_hydrogens()
     frame.identity = repr((kinds, bonds))
     return frame
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from iondrift.core.units import Array
 from iondrift.io.frame import Frame
-from iondrift.io.structures.atom_names import element_symbol, guess_note, is_standard
-from iondrift.io.structures.entry import PREDICTORS, Entry
+from iondrift.io.structures.atom_names import element_symbol, guess_warning, is_standard
+from iondrift.io.structures.entry import PREDICTORS, PdbHeader
 from iondrift.io.structures.macromolecule import Parsed, frames_of
 from iondrift.io.structures.selection import Selection
 from iondrift.io.text import Text, quoted, to_float
@@ -116,13 +116,13 @@ def _boxes_A(text: Text) -> list[Array | None]:
     return [boxes[starts[bisect.bisect(starts, lines[0]) - 1]] for lines in atom_lines(text)]
 
 
-def _entry(header: list[str]) -> Entry:
+def _entry(header: list[str]) -> PdbHeader:
     method = next((content[10:].strip() for content in header if content.startswith("EXPDTA")), "")
     missing: dict[str, list[str]] = {}
     for found in filter(None, map(_MISSING_RESIDUE.match, header)):
         missing.setdefault(found["chain"].strip(), []).append(found["name"])
     has_sequences = any(content.startswith("SEQRES") for content in header)
-    return Entry(method, any(map(PREDICTORS.search, header)), None if has_sequences else missing)
+    return PdbHeader(method, any(map(PREDICTORS.search, header)), None if has_sequences else missing)
 
 
 def parse_pdb(text: Text, *, subunits: bool = False) -> Parsed:
@@ -141,13 +141,13 @@ def parse_pdb(text: Text, *, subunits: bool = False) -> Parsed:
         structure = gemmi.read_pdb_string("\n".join(kept).encode("ascii", "replace").decode())
     except (RuntimeError, ValueError, IndexError) as error:
         raise text.error(None, f"this is not a valid PDB file: {error}") from None
-    notes = []
+    warnings = []
     if lacking:
-        notes.append("There is no element column, so elements come from the atom names.")
+        warnings.append("There is no element column, so elements come from the atom names.")
     subunits = subunits and not _overlap(structure[0], structure[1])
     if subunits:
-        notes.append(f"The file's {len(models)} models were joined, as the subunits of one structure.")
-    return Parsed(structure, _entry(header), notes + guess_note(guesses), subunits)
+        warnings.append(f"The file's {len(models)} models were joined, as the subunits of one structure.")
+    return Parsed(structure, _entry(header), warnings + guess_warning(guesses), subunits)
 
 
 def read_pdb(text: Text, selection: Selection, *, subunits: bool = False) -> list[Frame]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from iondrift.io.frame import Frame
-from iondrift.io.structures.atom_names import element_symbol, guess_note, is_standard
+from iondrift.io.structures.atom_names import element_symbol, guess_warning, is_standard
 from iondrift.io.structures.pdb import atom_lines
 from iondrift.io.structures.selection import Selection
 from iondrift.io.text import Text, quoted
@@ -20,7 +20,7 @@ _JOINED_MINUS = re.compile(r"(?<=\d)-(?=\d+\.)")
 _FIXED_COLUMNS = re.compile(r".{26}[ A-Za-z] {3}(?:[ \d-]{3}\d\.\d{3}){3}(?!\d)")
 
 
-class _Atom(NamedTuple):
+class _PqrAtom(NamedTuple):
     line: int
     name: str
     residue: str
@@ -29,7 +29,7 @@ class _Atom(NamedTuple):
     numbers: list[float]  # x, y, z, charge and radius
 
 
-def _parse(text: Text, line: int) -> _Atom:
+def _parse(text: Text, line: int) -> _PqrAtom:
     content = text.lines[line].strip()
     if _FIXED_COLUMNS.match(content):  # wide coordinates run together there
         content = " ".join((content[:30], content[30:38], content[38:46], content[46:54], content[54:]))
@@ -43,7 +43,7 @@ def _parse(text: Text, line: int) -> _Atom:
         expected = "a serial, atom, residue, optional chain, residue number, x, y, z, charge and radius"
         raise text.error(line, f"expected {expected}, but found {quoted(text.lines[line])}. Complete the line.")
     numbers = text.floats(line, words[-5:], "x, y, z, charge and radius")
-    return _Atom(line, labels[0], labels[1], tuple(labels[1:]), symbol, numbers)
+    return _PqrAtom(line, labels[0], labels[1], tuple(labels[1:]), symbol, numbers)
 
 
 def _read_model(text: Text, lines: list[int], selection: Selection) -> Frame:
@@ -58,7 +58,7 @@ def _read_model(text: Text, lines: list[int], selection: Selection) -> Frame:
         symbols = [atom.symbol or element_symbol(atom.name, atom.residue, len(run) == 1) for atom in run]
         return [(atomic_number(symbol or "") or 0, atom.numbers[:3]) for symbol, atom in zip(symbols, run, strict=True)]
 
-    kept = selection.kept(names, frame.notes, atoms_of=atoms_of)
+    kept = selection.kept(names, frame.warnings, atoms_of=atoms_of)
     atoms = [atom for run in itertools.compress(residues, kept) for atom in run]
     sizes = Counter(atom.place for atom in atoms)
     for atom in atoms:
@@ -72,8 +72,8 @@ def _read_model(text: Text, lines: list[int], selection: Selection) -> Frame:
     sites = [site_strength(atom.residue, atom.name, first=atom.place == atoms[0].place) for atom in atoms]
     frame.sites_eV = np.array(sites) if any(sites) else None
     frame.radii_A = np.abs([atom.numbers[4] for atom in atoms])
-    frame.notes += guess_note(guesses)
-    frame.note_missing_hydrogens(is_from_solution=True)
+    frame.warnings += guess_warning(guesses)
+    frame.warn_of_missing_hydrogens(is_from_solution=True)
     return frame
 
 

@@ -10,7 +10,7 @@ from iondrift.core.units import Array
 from iondrift.io.structures import entry as facts
 from iondrift.io.structures.assemblies import Part
 from iondrift.io.structures.atom_names import is_standard
-from iondrift.io.structures.entry import Entry
+from iondrift.io.structures.entry import PdbHeader
 from iondrift.io.structures.selection import Selection, residue_kind
 from iondrift.model.sites import site_strength
 
@@ -20,7 +20,7 @@ ELEMENT, DEUTERIUM, SITE, PART, CHARGE, IN_POLYMER, SERIAL = range(7)
 POSITION = slice(7, 10)
 
 
-class Listed(NamedTuple):
+class ModelAtoms(NamedTuple):
     """One model's coordinates."""
 
     atoms: Array
@@ -72,7 +72,7 @@ def _label(residue: Any, atom: Any) -> str:
     return f"{name:4.4} {residue.name:>3.3} {(residue.seqid.num or 0) % 10_000:5}{residue.seqid.icode:1.1}"
 
 
-def _unsure(residues: list[Any], scale: float | None, selection: Selection, notes: list[str]) -> list[bool]:
+def _unsure(residues: list[Any], scale: float | None, selection: Selection, warnings: list[str]) -> list[bool]:
     """Whether each residue of a predicted model is to be left out."""
     if scale is None:
         return [False] * len(residues)
@@ -82,11 +82,11 @@ def _unsure(residues: list[Any], scale: float | None, selection: Selection, note
     unsure = [name for name, left in zip(names, is_unsure, strict=True) if left]
     if selection.min_plddt is not None and all(is_unsure):
         raise InputError(f"No residue has a pLDDT of {least:g}. Lower `min_plddt=`.")
-    notes += facts.confidence_note(unsure, facts.residues_mass_Da(names), selection.min_plddt)
+    warnings += facts.confidence_warning(unsure, facts.residues_mass_Da(names), selection.min_plddt)
     return is_unsure if selection.min_plddt is not None else [False] * len(residues)
 
 
-def listed_atoms(structure: Any, model: Any, entry: Entry, selection: Selection, notes: list[str]) -> Listed:
+def listed_atoms(structure: Any, model: Any, entry: PdbHeader, selection: Selection, warnings: list[str]) -> ModelAtoms:
     chains = _chosen_chains(model, selection)
     residues = [residue for chain in chains for residue in chain]
     named = [(residue.name, [atom.name for atom in residue]) for residue in residues]
@@ -96,7 +96,10 @@ def listed_atoms(structure: Any, model: Any, entry: Entry, selection: Selection,
 
     scale = facts.plddt_scale(model, entry, is_asked_for=selection.min_plddt is not None)
     fates = zip(
-        selection.kept(named, notes, atoms_of=atoms_of), _unsure(residues, scale, selection, notes), named, strict=True
+        selection.kept(named, warnings, atoms_of=atoms_of),
+        _unsure(residues, scale, selection, warnings),
+        named,
+        strict=True,
     )
     rows: list[tuple[float, ...]] = []
     labels: list[str] = []
@@ -134,7 +137,7 @@ def listed_atoms(structure: Any, model: Any, entry: Entry, selection: Selection,
             if selection.keeps_names:
                 labels += [_label(residue, atom) for atom in atoms]
     if alternates:
-        notes.append(f"{alternates} residue(s) have alternate locations; the most occupied set was used.")
+        warnings.append(f"{alternates} residue(s) have alternate locations; the most occupied set was used.")
 
     whole = {chain.name: sequence for chain in chains if (sequence := facts.full_sequence(structure, chain))}
     missing = dict(entry.missing or {})
@@ -143,4 +146,4 @@ def listed_atoms(structure: Any, model: Any, entry: Entry, selection: Selection,
         missing[name] = lacking[: max(len(sequence) - len(seen[name]), 0)]
     sequences = {name: tuple(names) for name, names in seen.items()} | whole
     atom_array = np.array(rows, dtype=float).reshape(-1, POSITION.stop)
-    return Listed(atom_array, list(parts), polymers, sequences, missing, labels, scale is not None)
+    return ModelAtoms(atom_array, list(parts), polymers, sequences, missing, labels, scale is not None)

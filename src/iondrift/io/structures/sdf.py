@@ -17,7 +17,7 @@ _SYMBOL = re.compile(r"^((?:\s*-?\d+\.\d{4}){3} |M  V30 +\d+ +)([A-Za-z]{1,2})(?
 _PROPERTY = re.compile(r">[^<]*<(.+)>")
 
 
-class Record(NamedTuple):
+class SdfRecord(NamedTuple):
     molecule: Any
     name: str | None
     properties: dict[str, str]
@@ -73,7 +73,7 @@ def frames_of_molecule(molecule: Any) -> list[Frame]:
             if atom.GetIsotope():
                 frame.isotope_masses_Da[atom.GetIdx()] = table.GetMassForIsotope(atom.GetAtomicNum(), atom.GetIsotope())
         if added:
-            frame.notes.append(f"{added} implicit hydrogen(s) were added at ideal positions.")
+            frame.warnings.append(f"{added} implicit hydrogen(s) were added at ideal positions.")
         frame.name = molecule.GetProp("_Name").strip() if molecule.HasProp("_Name") else None
         owners = [conformer] if whole.GetNumConformers() > 1 else [molecule, conformer]
         read_property_energy({key: str(value) for one in owners for key, value in one.GetPropsAsDict().items()}, frame)
@@ -101,7 +101,7 @@ def _properties(text: Text, lines: range) -> dict[str, str]:
     return {found[1]: text.lines[line + 1] for line, found in headings if found}
 
 
-def parse_record(text: Text, record: range) -> Record:
+def parse_record(text: Text, record: range) -> SdfRecord:
     from rdkit import Chem
 
     # The counts line is found by its looks, since blank lines around a header are easily gained or lost.
@@ -124,7 +124,7 @@ def parse_record(text: Text, record: range) -> Record:
             raise text.error(counts, f"the bonds and formal charges do not agree ({error}). Correct them.") from None
     title = counts - 3
     name = text.lines[title].strip() if title >= record.start else None
-    return Record(molecule, name, _properties(text, range(counts, record.stop)), counts)
+    return SdfRecord(molecule, name, _properties(text, range(counts, record.stop)), counts)
 
 
 def read_record(text: Text, lines: range) -> Frame:

@@ -54,7 +54,7 @@ class Selection:
     def kept(
         self,
         residues: Sequence[tuple[str, Iterable[str]]],
-        notes: list[str],
+        warnings: list[str],
         *,
         solvated: bool = False,
         atoms_of: AtomsOf | None = None,
@@ -66,14 +66,16 @@ class Selection:
         unwanted = set()
         if not self.water and 0 < waters < len(kinds) and (polymer or solvated):
             unwanted.add("water")
-            notes.append(f"{waters} water molecule(s) were left out. `water=True` keeps them.")
+            warnings.append(f"{waters} water molecule(s) were left out. `water=True` keeps them.")
         ligands = sorted({name for (name, _), kind in zip(residues, kinds, strict=True) if kind == "ligand"})
         bound: set[int] = set()
         if polymer and not self.ligands:
             unwanted.add("ligand")
             if ligands and atoms_of and (bound := _covalently_bound(kinds, atoms_of)):
                 names = sorted({residues[place][0] for place in bound})
-                notes.append(f"Covalently bound groups are kept: {', '.join(names[:8])}.")
+                warnings.append(f"Covalently bound groups are kept: {', '.join(names[:8])}.")
         elif polymer and ligands:
-            notes.append(f"Ligands and ions are included: {', '.join(ligands[:8])}. `ligands=False` leaves them out.")
+            warnings.append(
+                f"Ligands and ions are included: {', '.join(ligands[:8])}. `ligands=False` leaves them out."
+            )
         return [kind not in unwanted or place in bound for place, kind in enumerate(kinds)]

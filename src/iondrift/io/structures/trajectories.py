@@ -2,18 +2,18 @@
 
 import io
 import itertools
-import warnings
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
+from warnings import catch_warnings, simplefilter
 
 import numpy as np
 
 from iondrift.core.errors import InputError, require
 from iondrift.io.frame import Frame
-from iondrift.io.structures.atom_names import element_symbol, guess_note, is_standard
+from iondrift.io.structures.atom_names import element_symbol, guess_warning, is_standard
 from iondrift.io.structures.gro import Gro, Step, parse_gro
 from iondrift.io.structures.selection import Selection
 from iondrift.io.text import Text
@@ -23,7 +23,7 @@ from iondrift.model.sites import site_strength
 SUFFIXES = (".dcd", ".xtc", ".trr", ".nc", ".ncdf", ".gro")
 
 
-class _Atom(NamedTuple):
+class _TopologyAtom(NamedTuple):
     row: int  # among each step's positions
     name: str
     residue: str
@@ -32,7 +32,7 @@ class _Atom(NamedTuple):
     charge: float = 0.0
 
 
-def _template(atoms: list[_Atom]) -> Frame:
+def _template(atoms: list[_TopologyAtom]) -> Frame:
     """What all frames share."""
     frame = Frame()
     guesses = {}
@@ -54,36 +54,36 @@ def _template(atoms: list[_Atom]) -> Frame:
     charges = np.array([atom.charge for atom in atoms])
     frame.sites_eV = sites if sites.any() else None
     frame.partial_charges = charges if charges.any() else None
-    frame.notes += guess_note(guesses)
-    frame.note_missing_hydrogens()
+    frame.warnings += guess_warning(guesses)
+    frame.warn_of_missing_hydrogens()
     return frame
 
 
-def _of_kept_residues(atoms: list[_Atom], selection: Selection, notes: list[str]) -> list[_Atom]:
+def _of_kept_residues(atoms: list[_TopologyAtom], selection: Selection, warnings: list[str]) -> list[_TopologyAtom]:
     residues = [list(run) for _, run in itertools.groupby(atoms, lambda atom: atom.residue_index)]
     names = [(run[0].residue, [atom.name for atom in run]) for run in residues]
-    kept = selection.kept(names, notes, solvated=True)
+    kept = selection.kept(names, warnings, solvated=True)
     return [atom for run in itertools.compress(residues, kept) for atom in run]
 
 
-def _frames(atoms: list[_Atom], steps: Iterable[Step], selection: Selection | None) -> list[Frame]:
-    notes: list[str] = []
+def _frames(atoms: list[_TopologyAtom], steps: Iterable[Step], selection: Selection | None) -> list[Frame]:
+    warnings: list[str] = []
     if selection:
-        atoms = _of_kept_residues(atoms, selection, notes)
+        atoms = _of_kept_residues(atoms, selection, warnings)
     template = _template(atoms)
-    template.notes += notes
+    template.warnings += warnings
     rows = np.array([atom.row for atom in atoms])
     return [replace(template, positions_A=step.positions_A[rows].astype(float), cell_A=step.box_A) for step in steps]
 
 
-def _selected_atoms(universe: Any, select: str | None) -> list[_Atom]:
+def _selected_atoms(universe: Any, select: str | None) -> list[_TopologyAtom]:
     group = universe.select_atoms(select) if select else universe.atoms
     if not len(group):
         raise InputError(f"The selection {select!r} matches no atom.")
     residues = getattr(group, "resnames", ["UNK"] * len(group))
     symbols = getattr(group, "elements", [""] * len(group))
     charges = getattr(group, "charges", np.zeros(len(group)))
-    return list(map(_Atom, group.indices, group.names, residues, group.resindices, symbols, charges))
+    return list(map(_TopologyAtom, group.indices, group.names, residues, group.resindices, symbols, charges))
 
 
 def _universe_of_gro(analysis: Any, gro: Gro, topology: Path | None) -> Any:
@@ -96,15 +96,15 @@ def read_trajectory(
 ) -> list[Frame]:
     gro = parse_gro(Text.read(path), stride) if suffix == ".gro" else None
     if gro and not (topology or select):
-        atoms = list(map(_Atom, itertools.count(), gro.names, gro.residue_names, gro.residue_indices))
+        atoms = list(map(_TopologyAtom, itertools.count(), gro.names, gro.residue_names, gro.residue_indices))
         return _frames(atoms, gro.steps, selection)
     if not (topology or gro):
         raise InputError("A trajectory does not name its atoms. Give a PDB, PSF or TPR file with `topology=`.")
     for needed in filter(None, (path, topology)):
         if not needed.is_file():
             raise InputError(f"There is no such file as {needed}. Check the name and the folder.")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with catch_warnings():
+        simplefilter("ignore")
         analysis = require("MDAnalysis", "md")
         try:
             steps: Iterable[Step]

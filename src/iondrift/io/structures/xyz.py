@@ -54,7 +54,7 @@ def _columns(text: Text, comment: int, frame: Frame) -> _Columns:
     first_atom = _atom_words(text, text.next_filled(comment + 1), "the first atom")
     count = max(len(first_atom), 4)
     if count > 5:
-        frame.notes.append(f"The {count - 4} unnamed columns after x, y and z are not taken as charges.")
+        frame.warnings.append(f"The {count - 4} unnamed columns after x, y and z are not taken as charges.")
     return _Columns(count, charge=4 if count == 5 else None)
 
 
@@ -114,9 +114,9 @@ def _read_frame(text: Text, start: int) -> tuple[Frame, int]:
             frame.add_partial_charge(text, line, charge)
     if frame.partial_charges == frame.elements and count > 1:
         frame.partial_charges = None
-        frame.notes.append("The fifth column holds atomic numbers, so it is not taken as charges.")
+        frame.warnings.append("The fifth column holds atomic numbers, so it is not taken as charges.")
     if 1 not in frame.elements and min(frame.elements.count(7), frame.elements.count(8)) > 10:  # like a biopolymer
-        frame.note_missing_hydrogens()
+        frame.warn_of_missing_hydrogens()
     following = text.next_filled(line + 1)
     if following < len(text.lines) and len(text.lines[following].split()) >= 4:
         raise text.error(following, f"there are more atoms than the {count} on line {start + 1}. Correct the count.")
@@ -137,7 +137,7 @@ def read_xyz(text: Text) -> list[Frame]:
     if len(frames) > 1 and _MOVING.search(comments[0]):
         for frame in frames:
             frame.energy_eV = None
-            frame.notes.append(
+            frame.warnings.append(
                 "The frames have velocities, so they are taken as an MD run, and their energies left out."
             )
     return frames

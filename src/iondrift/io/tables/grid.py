@@ -34,7 +34,7 @@ class Grid:
     columns: list[Sequence[str]]
     lines: Array  # of each row, from 0
     delimiter: str
-    notes: list[str]
+    warnings: list[str]
     ragged: dict[int, str] = field(default_factory=dict)  # by line: what is wrong, for a reader that goes on
 
 
@@ -169,10 +169,10 @@ def assemble(
         continued = rows[kept[0]]
         headings = _with_row_below(headings, continued, wanted)
         kept = [i for i in kept if rows[i] != continued]
-    notes = []
+    warnings = []
     while len(kept) > 1 and _is_footer(rows[kept[-1]], rows[kept[0]]):
         last = kept.pop()
-        notes.append(f"Line {lines[last] + 1}, {rows[last][0].strip(' :')!r}, was taken for a summary and left out.")
+        warnings.append(f"Line {lines[last] + 1}, {rows[last][0].strip(' :')!r}, was taken for a summary and left out.")
     if not kept:
         raise LineError(f"{path}, line {lines[start] + 1}: there are no rows under the headings {listed(headings)}.")
     ragged = {}
@@ -184,4 +184,4 @@ def assemble(
                 ragged[lines[i]] = f"{len(row)} cells under {width} headings. {remedy}"
             rows[i] = (row + [""] * width)[:width]
     columns: list[Sequence[str]] = [[rows[i][column] for i in kept] for column in range(width)]
-    return Grid(path, lines[start], headings, columns, np.array(lines)[kept], delimiter, notes, ragged)
+    return Grid(path, lines[start], headings, columns, np.array(lines)[kept], delimiter, warnings, ragged)

@@ -36,7 +36,7 @@ def listed(headings: Iterable[str]) -> str:
     return ", ".join(shown)
 
 
-class Match(NamedTuple):
+class HeadingMatch(NamedTuple):
     rank: int  # of several headings for one quantity, the lowest is read
     unit: str
 
@@ -64,7 +64,7 @@ class Quantity:
         ranks = {name: rank for rank, name in enumerate(self.other_names, start=1)} | dict.fromkeys(self.names, 0)
         return {name: ranks[name] for name in sorted(ranks, key=len, reverse=True)}
 
-    def match(self, heading: str) -> Match | None:
+    def match(self, heading: str) -> HeadingMatch | None:
         other_meaning = "t" if "kelvin" in self.units else "T"  # T is a temperature and t a time
         if heading == other_meaning:
             return None
@@ -74,9 +74,9 @@ class Quantity:
                 continue
             rest = key.removeprefix(name)
             if not rest or rest in self.units:
-                return Match(rank, rest)
+                return HeadingMatch(rank, rest)
             if rest.startswith("in") and rest[2:] in self.units:  # as in "temperature in K"
-                return Match(rank, rest[2:])
+                return HeadingMatch(rank, rest[2:])
         return None
 
     def unit_in(self, heading: str) -> str | None:

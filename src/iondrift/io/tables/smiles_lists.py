@@ -10,6 +10,7 @@ from iondrift.io.reading import unzipped
 from iondrift.io.structures.drawings import Drawing, drawings_in, is_molfile
 from iondrift.io.tables import quantities as q
 from iondrift.io.tables.cells import MISSING
+from iondrift.io.tables.gases import gas_names
 from iondrift.io.tables.roles import ColumnChoices
 from iondrift.io.tables.table import Table, TableSource, read_table
 from iondrift.io.text import Text
@@ -22,7 +23,7 @@ _LINE = re.compile(r"\s*(?P<molecule>\S+(?:\s+\|[^|]*\|)?)(?P<name>.*)")
 _CHARGE = re.compile(r"([+-]?)([1-9]\d?)(?:\.0*)?([+-]?)")
 
 
-class Entry(NamedTuple):
+class MoleculeRow(NamedTuple):
     place: str  # the file and line, for messages
     smiles: str
     adduct: str
@@ -33,7 +34,7 @@ class Entry(NamedTuple):
     ccs_A2: float | None = None  # likewise
 
     @classmethod
-    def of_sequence(cls, sequence: str) -> "Entry":
+    def of_sequence(cls, sequence: str) -> "MoleculeRow":
         from iondrift.chemistry.peptides import peptide_smiles  # RDKit is slow to import
 
         try:
@@ -52,11 +53,11 @@ class Entry(NamedTuple):
         return (f"[M{sign}{count}H]{count}{sign}",)
 
 
-def _line_entries(path: Path, lines: list[str]) -> Iterator[Entry]:
+def _line_entries(path: Path, lines: list[str]) -> Iterator[MoleculeRow]:
     for line, content in enumerate(lines, 1):
         found = _LINE.match(content)
         if found and found["molecule"][0] != "#" and found["molecule"].lower() not in ("smiles", "inchi"):
-            yield Entry(
+            yield MoleculeRow(
                 f"{path}, line {line}", " ".join(found["molecule"].split()), "", " ".join(found["name"].split())
             )
 
@@ -65,12 +66,12 @@ def _filled(cell: str) -> str:
     return "" if cell.lower() in MISSING else cell
 
 
-def _drawn_entry(drawing: Drawing) -> Entry:
+def _drawn_entry(drawing: Drawing) -> MoleculeRow:
     """A data item may name the molecule or its adduct."""
     own = dict(drawing.properties)
     adduct = next((own.pop(key) for key in list(own) if q.ADDUCT.match(key)), "")
     name = drawing.name or next((value for key, value in own.items() if q.NAME.match(key)), "")
-    return Entry(drawing.place, drawing.smiles, _filled(adduct.strip()), name.strip(), drawing.problem, own)
+    return MoleculeRow(drawing.place, drawing.smiles, _filled(adduct.strip()), name.strip(), drawing.problem, own)
 
 
 def molecule_texts(table: Table) -> list[str]:
@@ -94,17 +95,17 @@ def _areas_A2(table: Table) -> list[float | None]:
         return [None] * len(table.lines)
     areas_A2 = table.forgiving().numbers(q.CCS, gaps=True).tolist()
     return [
-        area if area > 0 and gas in ("", "N2") else None for area, gas in zip(areas_A2, q.gas_names(table), strict=True)
+        area if area > 0 and gas in ("", "N2") else None for area, gas in zip(areas_A2, gas_names(table), strict=True)
     ]
 
 
-def _table_entries(table: Table, molecules: list[str]) -> Iterator[Entry]:
+def _table_entries(table: Table, molecules: list[str]) -> Iterator[MoleculeRow]:
     adducts, names, charges = (table.texts_or(quantity) for quantity in (q.ADDUCT, q.NAME, q.CHARGE))
     own = table.own_columns(q.SMILES, q.ADDUCT, q.NAME)
     areas_A2 = _areas_A2(table)
     for row, line in enumerate(table.lines):
         empty = "" if molecules[row] else "The row has no SMILES. Add one, or remove the row."
-        yield Entry(
+        yield MoleculeRow(
             place=f"{table.path}, line {line + 1}",
             smiles=molecules[row],
             adduct=_filled(adducts[row]),
@@ -116,17 +117,19 @@ def _table_entries(table: Table, molecules: list[str]) -> Iterator[Entry]:
         )
 
 
-def _peptide_entries(table: Table) -> Iterator[Entry]:
+def _peptide_entries(table: Table) -> Iterator[MoleculeRow]:
     sequences = table.texts_or(q.SEQUENCE)
     for entry in _table_entries(table, sequences):
-        peptide = Entry.of_sequence(entry.smiles)
+        peptide = MoleculeRow.of_sequence(entry.smiles)
         problem = entry.problem or peptide.problem
         if re.search(r"\[[^]]+\]|\(UniMod", entry.name):  # as Skyline marks a changed residue
             problem = f"The peptide {entry.name[:60]} is modified, which its sequence does not say. Give its SMILES."
         yield entry._replace(smiles=peptide.smiles, name=entry.name or peptide.name, problem=problem)
 
 
-def read_smiles_list(source: TableSource, columns: ColumnChoices | None = None) -> tuple[Iterator[Entry], list[str]]:
+def read_smiles_list(
+    source: TableSource, columns: ColumnChoices | None = None
+) -> tuple[Iterator[MoleculeRow], list[str]]:
     """The entries, and notes on how the file was read."""
     if isinstance(source, str | Path):
         path = Path(source)
@@ -137,8 +140,8 @@ def read_smiles_list(source: TableSource, columns: ColumnChoices | None = None) 
             return _line_entries(path, Text.read(path).lines), idle
     table = read_table(source, _WANTED, columns=columns, ragged=True)
     if table.has(q.SEQUENCE) and not (table.has(q.SMILES) or table.has(q.INCHI)):
-        return _peptide_entries(table), table.notes
-    return _table_entries(table, molecule_texts(table)), table.notes
+        return _peptide_entries(table), table.warnings
+    return _table_entries(table, molecule_texts(table)), table.warnings
 
 
 def lists_molecules(path: Path, columns: ColumnChoices | None = None) -> bool:

@@ -81,7 +81,7 @@ def _workbook_grid(path: Path, data: bytes, wanted: Sequence[Quantity]) -> Grid:
     header, rows = max(usable, key=lambda sheet: sheet[0].score)
     grid = assemble(path, rows, range(len(rows)), header.row, "xlsx", wanted)
     if len(usable) > 1:
-        grid.notes.append(f"{len(usable)} sheets hold a table; only the first that fits best was read.")
+        grid.warnings.append(f"{len(usable)} sheets hold a table; only the first that fits best was read.")
     return grid
 
 
@@ -132,7 +132,7 @@ def _text_grid(path: Path, data: bytes, wanted: Sequence[Quantity]) -> Grid:
     first_lines = range(len(rows)) if len(rows) == len(lines) else _first_lines(lines, delimiter)
     grid = assemble(path, rows, first_lines, header.row, delimiter, wanted)
     if guessed and not all(cell.isascii() for column in grid.columns for cell in column):
-        grid.notes.append(f"{path.name} is not UTF-8, and was read as {guessed}. Check any accented names.")
+        grid.warnings.append(f"{path.name} is not UTF-8, and was read as {guessed}. Check any accented names.")
     return grid
 
 
@@ -161,7 +161,7 @@ def _python_grid(source: TableSource) -> Grid:
         raise InputError("A table's columns must have one length, and at least one row.")
     headings = [str(heading) for heading in source]
     lines = np.arange(len(columns[0])) + 1
-    return Grid(path, header_line=0, headings=headings, columns=columns, lines=lines, delimiter="", notes=[])
+    return Grid(path, header_line=0, headings=headings, columns=columns, lines=lines, delimiter="", warnings=[])
 
 
 def read_grid(source: TableSource, wanted: Sequence[Quantity]) -> Grid:

@@ -50,7 +50,7 @@ class Table(Grid):
         for row in np.flatnonzero(bad).tolist():
             self.fail(row, message)
 
-    def sound(self) -> Array:
+    def is_valid(self) -> Array:
         """For each row, whether it has not failed so far."""
         return ~np.isin(self.lines, list(self.failed))
 
@@ -58,17 +58,17 @@ class Table(Grid):
         """The same table, for reading a column whose bad cells are NaN and fail no row."""
         return replace(self, lenient=True, failed={})
 
-    def check_all_are_sound(self) -> None:
-        for row in np.flatnonzero(~self.sound())[:1].tolist():
+    def check_all_are_valid(self) -> None:
+        for row in np.flatnonzero(~self.is_valid())[:1].tolist():
             raise self.error(row, self.failed[self.lines[row]])
 
-    def check_some_are_sound(self) -> None:
-        if not self.sound().any():
-            self.check_all_are_sound()
+    def check_some_are_valid(self) -> None:
+        if not self.is_valid().any():
+            self.check_all_are_valid()
 
     def failures(self, names: Sequence[str] | Array) -> list[tuple[str, str]]:
         """The name and the error of each row that has failed. `names` has an entry for every row."""
-        rows = np.flatnonzero(~self.sound()).tolist()
+        rows = np.flatnonzero(~self.is_valid()).tolist()
         return [(names[row], str(self.error(row, self.failed[self.lines[row]]))) for row in rows]
 
     def candidates(self, quantity: Quantity) -> list[tuple[int, str]]:
@@ -109,12 +109,12 @@ class Table(Grid):
     def is_chosen(self, quantity: Quantity) -> bool:
         return any(index in self.chosen for index, _ in self.candidates(quantity))
 
-    def note_idle_choices(self, read: Sequence[Quantity]) -> None:
+    def warn_of_ignored_columns(self, read: Sequence[Quantity]) -> None:
         """Warn of each column that the user gave a role which is not among those `read`."""
         for index in sorted(self.chosen):
             if not any(quantity.match(self.meanings[index]) for quantity in read):
                 heading = quoted(self.headings[index])
-                self.notes.append(f"The role that `columns=` gives {heading} has no effect here.")
+                self.warnings.append(f"The role that `columns=` gives {heading} has no effect here.")
 
     def lacks(self, *quantities: Quantity) -> LineError:
         """The error for a table that has none of these."""
@@ -141,7 +141,9 @@ class Table(Grid):
             return
         index, _ = self.require(q.MOBILITY)
         self.meanings[index] = quantity.title
-        self.notes.append(f"The column {quoted(self.headings[index])} has no unit, and is taken as {quantity.title}.")
+        self.warnings.append(
+            f"The column {quoted(self.headings[index])} has no unit, and is taken as {quantity.title}."
+        )
 
     def texts_or(self, quantity: Quantity, default: str = "") -> list[str]:
         """A column that may be missing, or have gaps."""
@@ -181,7 +183,7 @@ class Table(Grid):
             if quantity.assumed is None:
                 raise self.error(None, f"the column {heading} needs its unit, as in {quantity.title!r}.")
             unit = plain_key(quantity.assumed)
-            self.notes.append(f"The column {heading} has no unit, so {quantity.assumed} is assumed.")
+            self.warnings.append(f"The column {heading} has no unit, so {quantity.assumed} is assumed.")
         if quantity.units:
             values = quantity.convert(values, unit)
         for row in np.flatnonzero(values <= quantity.low).tolist():
@@ -199,7 +201,7 @@ class Table(Grid):
         if self.has(quantity):
             if self.unit(quantity) or quantity.assumed:
                 return self.numbers(quantity, gaps=True)
-            self.notes.append(f"The {quantity.names[0]} column has no unit, so it is not used.")
+            self.warnings.append(f"The {quantity.names[0]} column has no unit, so it is not used.")
         return np.full(len(self.lines), np.nan)
 
     def _as_numbers(self, cells: Sequence[str]) -> Array:

@@ -20,7 +20,7 @@ class Waveform(NamedTuple):
 
     values: Array
     durations: Array  # as parts of the cycle
-    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     @property
     def span(self) -> float:
@@ -42,16 +42,16 @@ def _from_table(path: Path) -> Waveform:
     even_times = times[0] + period * np.arange(2 * _STEPS) / (2 * _STEPS)
     values = np.interp(even_times, times, volts, period=period)
     offset = values.mean()
-    notes = []
+    warnings = []
     if abs(offset) > 0.01 * np.ptp(values):
-        notes.append(
+        warnings.append(
             f"The waveform's mean, {abs(offset) / np.ptp(values):.0%} of its span, was removed. Is it one whole cycle?"
         )
     values = values - offset
     if -values.min() > values.max():
         values = -values
-        notes.append("The waveform's high-field peak is negative, so it was turned over. Negative SV turns it back.")
-    return Waveform(values / values.max(), np.full(len(values), 1 / len(values)), tuple(notes))
+        warnings.append("The waveform's high-field peak is negative, so it was turned over. Negative SV turns it back.")
+    return Waveform(values / values.max(), np.full(len(values), 1 / len(values)), tuple(warnings))
 
 
 def load_waveform(name: str | Path) -> Waveform:

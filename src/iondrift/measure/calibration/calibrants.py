@@ -11,7 +11,7 @@ from iondrift.core import documents
 from iondrift.core.errors import unique
 from iondrift.io.tables.headings import listed
 from iondrift.io.tables.table import Table, plain_key
-from iondrift.measure.calibration.ions import Ions
+from iondrift.measure.calibration.ions import IonReadings
 
 _SAME_MZ = 0.05
 _SAME_PROTEIN_MASS = 0.06  # as a fraction, since the masses are nominal and native ions carry salt
@@ -35,14 +35,14 @@ def _in_gas(gas: str, helium_A2: float, nitrogen_A2: float) -> float:
     return {"He": helium_A2, "N2": nitrogen_A2}.get(gas, math.nan)
 
 
-def _tune_mix_ccs_A2(source: Source, ions: Ions, row: int, gas: str) -> float:
+def _tune_mix_ccs_A2(source: Source, ions: IonReadings, row: int, gas: str) -> float:
     for mz, ccs_A2 in source["ions"]:
         if gas == "N2" and abs(ions.charge[row]) == 1 and abs(ions.mass_Da[row] - mz) < _SAME_MZ:
             return float(ccs_A2)
     return math.nan
 
 
-def _polyalanine_ccs_A2(source: Source, ions: Ions, row: int, gas: str) -> float:
+def _polyalanine_ccs_A2(source: Source, ions: IonReadings, row: int, gas: str) -> float:
     for residues, charge, *areas_A2 in source["ions"]:
         mass_Da = residues * _ALANINE_RESIDUE_DA + _WATER_DA + charge * _PROTON_DA
         if ions.charge[row] == charge and abs(ions.mass_Da[row] - mass_Da) / charge < _SAME_MZ:
@@ -50,7 +50,7 @@ def _polyalanine_ccs_A2(source: Source, ions: Ions, row: int, gas: str) -> float
     return math.nan
 
 
-def _protein_ccs_A2(source: Source, ions: Ions, row: int, gas: str) -> float:
+def _protein_ccs_A2(source: Source, ions: IonReadings, row: int, gas: str) -> float:
     """The mass tells a monomer from its oligomers."""
     name = plain_key(_BESIDE_NAME.sub("", ions.name[row].replace("_", " ")))
     for form in source["forms"]:
@@ -65,7 +65,7 @@ def _protein_ccs_A2(source: Source, ions: Ions, row: int, gas: str) -> float:
 _CCS_SOURCES = {"tunemix": _tune_mix_ccs_A2, "polyalanine": _polyalanine_ccs_A2, "proteins": _protein_ccs_A2}
 
 
-def _fill(library: dict[str, Source], ions: Ions, row: int, gas: str) -> str | None:
+def _fill(library: dict[str, Source], ions: IonReadings, row: int, gas: str) -> str | None:
     """Give the row its reference value, and return the name of its source."""
     for name, (_, k0, *alphas) in library["anilines"]["ions"].items():
         if gas == "N2" and plain_key(name) == plain_key(ions.name[row]):
@@ -79,7 +79,9 @@ def _fill(library: dict[str, Source], ions: Ions, row: int, gas: str) -> str | N
     return None
 
 
-def with_built_in_values(ions: Ions, table: Table, gas: str, field_Td: float) -> tuple[Ions, tuple[str, ...]]:
+def with_built_in_values(
+    ions: IonReadings, table: Table, gas: str, field_Td: float
+) -> tuple[IonReadings, tuple[str, ...]]:
     """Fill in the reference values that are missing. Also their citations."""
     library = documents.load(documents.DATA / "calibrants.toml")
     ions = replace(ions, ccs_A2=ions.ccs_A2.copy(), k0=ions.k0.copy(), alphas=ions.alphas.copy())
@@ -92,7 +94,9 @@ def with_built_in_values(ions: Ions, table: Table, gas: str, field_Td: float) ->
             raise table.error(row, f"{problem} {remedy} {_BUILT_IN}")
         used.append(source)
     citations = unique(library[name]["citation"] for name in used)
-    table.notes += [f"Reference values are the built-in ones of {citation}." for citation in citations]
+    table.warnings += [f"Reference values are the built-in ones of {citation}." for citation in citations]
     if "anilines" in used and field_Td > _ANILINES_MOST_TD:
-        table.notes.append(f"The anilines were measured up to {_ANILINES_MOST_TD} Td, so their alpha is extrapolated.")
+        table.warnings.append(
+            f"The anilines were measured up to {_ANILINES_MOST_TD} Td, so their alpha is extrapolated."
+        )
     return ions, citations

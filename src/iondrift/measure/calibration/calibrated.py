@@ -78,8 +78,8 @@ class Calibrated:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        shared_lists = {id(notes): notes for notes in self.columns["warnings"]}
-        found = [note for notes in shared_lists.values() for note in notes]
+        shared_lists = {id(warnings): warnings for warnings in self.columns["warnings"]}
+        found = [warning for warnings in shared_lists.values() for warning in warnings]
         if self.failures:
             first = self.failures[0].error
             found.append(f"{len(self.failures):,} row(s) failed, and are listed in `failures`. The first is {first}")

@@ -8,7 +8,7 @@ from iondrift.core.errors import InputError
 from iondrift.core.units import Array
 from iondrift.measure.calibration import scales
 from iondrift.measure.calibration.instruments import INSTRUMENTS, WRONG_SLOPE
-from iondrift.measure.calibration.ions import Ions
+from iondrift.measure.calibration.ions import IonReadings
 from iondrift.measure.calibration.scales import Setup
 from iondrift.measure.plausibility import is_implausible_ccs
 
@@ -17,7 +17,7 @@ _LEAST_CORRELATION = 0.5  # of the readings with the sizes. Any true calibration
 _LEAST_SPREAD = 0.1  # of the times, over that of the sizes. A drift tube has about 1, and a travelling wave more.
 
 
-def _check_trend(setup: Setup, ions: Ions, path: Path) -> None:
+def _check_trend(setup: Setup, ions: IonReadings, path: Path) -> None:
     """On the readings themselves, since the delay alone would make equal ones differ."""
     size = scales.reference_size(setup, ions)
     least = len(INSTRUMENTS[setup.instrument].parameters) + 1
@@ -33,7 +33,7 @@ def _check_trend(setup: Setup, ions: Ions, path: Path) -> None:
         raise InputError(f"{path}: the readings hardly differ, though the calibrants do. Check the column of readings.")
 
 
-def _implausible_references(setup: Setup, ions: Ions) -> list[str]:
+def _implausible_references(setup: Setup, ions: IonReadings) -> list[str]:
     ion_share = ions.mass_Da / (ions.mass_Da + setup.gas_mass_Da)
     ccs_A2 = scales.reference_size(setup, ions) * np.abs(ions.charge) / np.sqrt(ion_share)
     implausible = is_implausible_ccs(ccs_A2, ions.mass_Da)
@@ -46,7 +46,7 @@ def _implausible_references(setup: Setup, ions: Ions) -> list[str]:
     return [f"{problem} Check its reference value and m/z."]
 
 
-def check_calibrants(setup: Setup, ions: Ions, path: Path) -> None:
+def check_calibrants(setup: Setup, ions: IonReadings, path: Path) -> None:
     def refuse(bad: Array, problem: str) -> None:
         if bad.any():
             raise InputError(f"{path}, line {ions.line[bad.argmax()]}: {problem}")
@@ -63,21 +63,21 @@ def check_calibrants(setup: Setup, ions: Ions, path: Path) -> None:
     _check_trend(setup, ions, path)
 
 
-def doubts(setup: Setup, ions: Ions, deviations_percent: Array) -> list[str]:
-    notes = _implausible_references(setup, ions)
+def doubts(setup: Setup, ions: IonReadings, deviations_percent: Array) -> list[str]:
+    warnings = _implausible_references(setup, ions)
     x = scales.x_of(setup, ions)
     size = scales.reference_size(setup, ions)
     order = np.argsort(x)
     same_reading = np.diff(x[order]) == 0
     other_size = np.abs(np.diff(np.log(size[order]))) > 1e-6
     if (same_reading & other_size).any():
-        notes.append("Different calibrants have the same reading. Check the table for a copied cell.")
+        warnings.append("Different calibrants have the same reading. Check the table for a copied cell.")
     if (np.abs(scales.size_of_ccs(setup, ions) / size - 1) > 0.02).any():
-        notes.append("The calibrants' CCS and K0 disagree by over 2% at this temperature, and K0 is used.")
+        warnings.append("The calibrants' CCS and K0 disagree by over 2% at this temperature, and K0 is used.")
     off_percent = np.nan_to_num(np.abs(deviations_percent))
     worst = off_percent.argmax()
     if off_percent[worst] > _POOR_RESIDUAL_PERCENT:
-        notes.append(f"The calibrant {ions.name[worst]} is {off_percent[worst]:.1f}% off the calibration. Check it.")
+        warnings.append(f"The calibrant {ions.name[worst]} is {off_percent[worst]:.1f}% off the calibration. Check it.")
     elif (is_lost := np.isnan(deviations_percent)).any():
-        notes.append(f"The calibrant {ions.name[is_lost.argmax()]} is far off the calibration. Check it.")
-    return notes
+        warnings.append(f"The calibrant {ions.name[is_lost.argmax()]} is far off the calibration. Check it.")
+    return warnings

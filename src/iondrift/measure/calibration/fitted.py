@@ -10,9 +10,10 @@ from iondrift.core.notebook import as_html
 from iondrift.core.records import JsonObject, plain
 from iondrift.io.stored.ensemble_file import load_json, save_json
 from iondrift.io.tables import quantities as q
+from iondrift.io.tables.gases import in_gas
 from iondrift.io.tables.table import ColumnChoices, TableSource
 from iondrift.measure.calibration.calibrated import Calibrated, FailedRow
-from iondrift.measure.calibration.instruments import INSTRUMENTS, Fit, check_slope
+from iondrift.measure.calibration.instruments import INSTRUMENTS, LawFit, check_slope
 from iondrift.measure.calibration.ions import are_calibrants, in_set, ions_of, read_ion_table, reading_of
 from iondrift.measure.calibration.scales import Setup
 from iondrift.measure.calibration.stored import FORMAT, KIND, Residual, StoredCalibration, restored_fit, stored_fit
@@ -45,8 +46,8 @@ class Calibration(Setup):
     0.1318
     """
 
-    fit: Fit
-    uncorrected: Fit | None = None  # the fit that ignores the field
+    fit: LawFit
+    uncorrected: LawFit | None = None  # the fit that ignores the field
     span: tuple[float, float] = (0.0, 0.0)
     charges: tuple[int, ...] = ()
     residuals: tuple[Residual, ...] = ()
@@ -92,15 +93,15 @@ class Calibration(Setup):
         >>> calibration.apply({"m/z": [400.2], "time (ms)": [21.5]}, charge=1).ccs_A2.round(1)
         array([171.5])
         """
-        table = in_set(q.in_gas(read_ion_table(unknowns, columns), self.gas), set_name)
+        table = in_set(in_gas(read_ion_table(unknowns, columns), self.gas), set_name)
         others = np.flatnonzero(~are_calibrants(table))
         if len(others):
             table = table.only(others)
         reading = reading_of(table, self.instrument, reads_inverse_k0=self.reads_inverse_k0)
         ions = ions_of(table, reading, charge, needs_mass=self.instrument != "tims", as_calibrants=False)
-        table.check_some_are_sound()
-        rows = np.flatnonzero(table.sound())
-        found = calibrated_columns(self, ions.take(rows), table.notes)
+        table.check_some_are_valid()
+        rows = np.flatnonzero(table.is_valid())
+        found = calibrated_columns(self, ions.take(rows), table.warnings)
         if own_columns := table.own_columns(q.NAME, q.MZ, q.CHARGE, reading):
             found["own_columns"] = cells_by_row(own_columns, rows)
         calibrated = Calibrated(found, self, tuple(map(FailedRow._make, table.failures(ions.name))))

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from iondrift.core.checks import kelvin_doubt, number
+from iondrift.core.checks import cold_gas_warnings, number
 from iondrift.core.errors import unique
 from iondrift.core.records import plain
 from iondrift.io.tables import quantities as q
+from iondrift.io.tables.gases import in_gas, only_gas
 from iondrift.io.tables.table import ColumnChoices, Table, TableSource
 from iondrift.io.text import quoted
 from iondrift.measure.calibration import scales
@@ -17,7 +18,7 @@ from iondrift.measure.calibration.checks import check_calibrants, doubts
 from iondrift.measure.calibration.fitted import Calibration
 from iondrift.measure.calibration.instruments import INSTRUMENTS, check_slope, fit_law, predict
 from iondrift.measure.calibration.ions import (
-    Ions,
+    IonReadings,
     are_calibrants,
     doubtful_reading,
     has_measured_inverse_k0,
@@ -48,32 +49,32 @@ class CalibrationSettings:
     columns: ColumnChoices | None = None
 
 
-def _temperature_K(table: Table, ions: Ions, settings: CalibrationSettings) -> float:
+def _temperature_K(table: Table, ions: IonReadings, settings: CalibrationSettings) -> float:
     if settings.temperature_K is not None:
         return settings.temperature_K
     stated = table.incidental(q.TEMPERATURE)
-    table.check_all_are_sound()
+    table.check_all_are_valid()
     if not np.isnan(stated).all():
         return number("temperature", np.nanmean(stated), 1, unit="K")
     if settings.field_Td or not np.isnan(ions.k0).all():
-        table.notes.append(
+        table.warnings.append(
             "No temperature is given, so 298 K is assumed in converting K0 to CCS. Set `temperature_K=`."
         )
     elif settings.instrument == "tims":
-        table.notes.append("Each 1/K0 is for 298 K. For the scale of timsTOF software, set `temperature_K=305`.")
+        table.warnings.append("Each 1/K0 is for 298 K. For the scale of timsTOF software, set `temperature_K=305`.")
     return 298.0
 
 
-def _edc(settings: CalibrationSettings, notes: list[str]) -> float:
+def _edc(settings: CalibrationSettings, warnings: list[str]) -> float:
     if settings.instrument != "travelling-wave":
         return 0.0
     if settings.edc is not None:
         return settings.edc
-    notes.append(f"No EDC delay coefficient is given, so {USUAL_EDC} is assumed. Set `edc=` to your instrument's.")
+    warnings.append(f"No EDC delay coefficient is given, so {USUAL_EDC} is assumed. Set `edc=` to your instrument's.")
     return USUAL_EDC
 
 
-def _fitted(setup: Setup, ions: Ions, notes: list[str], citations: tuple[str, ...]) -> Calibration:
+def _fitted(setup: Setup, ions: IonReadings, warnings: list[str], citations: tuple[str, ...]) -> Calibration:
     instrument = INSTRUMENTS[setup.instrument]
     y_per_size = scales.y_per_size(setup)
     x = scales.x_of(setup, ions)
@@ -101,7 +102,7 @@ def _fitted(setup: Setup, ions: Ions, notes: list[str], citations: tuple[str, ..
         span=(float(x.min()), float(x.max())),
         charges=tuple(np.unique(np.abs(ions.charge)).astype(int).tolist()),
         residuals=residuals,
-        warnings=unique([*notes, *kelvin_doubt(setup.temperature_K), *doubts(setup, ions, deviations_percent)]),
+        warnings=unique([*warnings, *cold_gas_warnings(setup.temperature_K), *doubts(setup, ions, deviations_percent)]),
         citations=(instrument.citation, *citations),
     )
 
@@ -113,7 +114,7 @@ def _calibrant_rows(table: Table) -> Table:
     return table.only(rows)
 
 
-def _vendors_references(table: Table, ions: Ions) -> list[str]:
+def _vendors_references(table: Table, ions: IonReadings) -> list[str]:
     """An export's CCS column holds what the instrument found, which is rarely meant as the reference."""
     if np.isnan(ions.ccs_A2).all() or not _AS_MEASURED.search(heading := table.heading(q.CCS)):
         return []
@@ -122,8 +123,8 @@ def _vendors_references(table: Table, ions: Ions) -> list[str]:
 
 def fit_calibration(calibrants: TableSource, settings: CalibrationSettings) -> Calibration:
     table = read_ion_table(calibrants, settings.columns)
-    gas = load_mixture(settings.gas or q.only_gas(table) or DEFAULT_GAS)
-    table = q.in_gas(table, gas.name)
+    gas = load_mixture(settings.gas or only_gas(table) or DEFAULT_GAS)
+    table = in_gas(table, gas.name)
     if settings.set_name is not None:
         table.require(q.SET)
     table = _calibrant_rows(in_set(table, settings.set_name))
@@ -131,8 +132,8 @@ def fit_calibration(calibrants: TableSource, settings: CalibrationSettings) -> C
     reads_inverse_k0 = is_tims and has_measured_inverse_k0(table)
     reading = reading_of(table, settings.instrument, reads_inverse_k0=reads_inverse_k0)
     ions = ions_of(table, reading, settings.charge, needs_mass=not is_tims, as_calibrants=True)
-    table.check_all_are_sound()  # to leave a calibrant out would change every result
-    table.notes += [*doubtful_reading(table, reading), *_vendors_references(table, ions)]
+    table.check_all_are_valid()  # to leave a calibrant out would change every result
+    table.warnings += [*doubtful_reading(table, reading), *_vendors_references(table, ions)]
     ions, citations = with_built_in_values(ions, table, gas.name, settings.field_Td or 0)
     setup = Setup(
         instrument=settings.instrument,
@@ -140,8 +141,8 @@ def fit_calibration(calibrants: TableSource, settings: CalibrationSettings) -> C
         gas_mass_Da=gas.mass_Da,
         temperature_K=_temperature_K(table, ions, settings),
         field_Td=settings.field_Td,
-        edc=_edc(settings, table.notes),
+        edc=_edc(settings, table.warnings),
         reads_inverse_k0=reads_inverse_k0,
     )
     check_calibrants(setup, ions, table.path)
-    return _fitted(setup, ions, table.notes, citations)
+    return _fitted(setup, ions, table.warnings, citations)

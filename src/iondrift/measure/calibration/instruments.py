@@ -63,7 +63,7 @@ INSTRUMENTS = {
 }
 
 
-class Fit(NamedTuple):
+class LawFit(NamedTuple):
     values: Array
     covariance: Array
     scatter: float  # of one measurement, in y
@@ -82,7 +82,7 @@ def _slopes(instrument: Instrument, values: Array, x: Array) -> Array:
 WRONG_SLOPE = "The readings do not rise with the calibrants' size. Check that each is in its own ion's row."
 
 
-def check_slope(instrument: str, fit: Fit, *, reads_inverse_k0: bool) -> None:
+def check_slope(instrument: str, fit: LawFit, *, reads_inverse_k0: bool) -> None:
     """A larger ion arrives later. Only a TIMS voltage or scan number may run either way."""
     rising = fit.values[[0, 2]] if instrument == "travelling-wave" else fit.values[:1]
     if instrument == "tims" and not reads_inverse_k0:
@@ -91,7 +91,7 @@ def check_slope(instrument: str, fit: Fit, *, reads_inverse_k0: bool) -> None:
         raise InputError(WRONG_SLOPE)
 
 
-def fit_law(instrument: Instrument, x: Array, y: Array) -> Fit:
+def fit_law(instrument: Instrument, x: Array, y: Array) -> LawFit:
     count = len(instrument.parameters)
     values = instrument.start(x, y)
     if not instrument.in_time:
@@ -100,10 +100,10 @@ def fit_law(instrument: Instrument, x: Array, y: Array) -> Fit:
     freedom = len(x) - count
     variance = float(misfit @ misfit) / freedom
     response = np.linalg.pinv(_slopes(instrument, values, x))
-    return Fit(values, variance * response @ response.T, variance**0.5, freedom)
+    return LawFit(values, variance * response @ response.T, variance**0.5, freedom)
 
 
-def predict(instrument: Instrument, fit: Fit, x: Array) -> tuple[Array, Array]:
+def predict(instrument: Instrument, fit: LawFit, x: Array) -> tuple[Array, Array]:
     """y, which is NaN where the law gives no positive size, and the standard error of one new measurement."""
     y = instrument.law(fit.values, x)
     slopes = _slopes(instrument, fit.values, x)

@@ -21,7 +21,7 @@ _MOST_READING = 1e12
 
 
 @dataclass(frozen=True)
-class Ions:
+class IonReadings:
     """One entry for each row. What is not known is NaN."""
 
     name: Array
@@ -33,22 +33,22 @@ class Ions:
     k0: Array
     alphas: Array  # (row, 2)
 
-    def take(self, rows: Array) -> "Ions":
-        return Ions(**{item.name: getattr(self, item.name)[rows] for item in fields(self)})
+    def take(self, rows: Array) -> "IonReadings":
+        return IonReadings(**{item.name: getattr(self, item.name)[rows] for item in fields(self)})
 
 
 def read_ion_table(source: TableSource, columns: ColumnChoices | None) -> Table:
     """Lenient, since one table may hold both calibrants and unknowns."""
     wanted = (q.TIME, q.MZ, q.CCS, q.NAME, _TIMS, q.INVERSE_K0, q.K0, q.MOBILITY, q.ADDUCT, _REFERENCE_INVERSE_K0)
     table = read_table(source, wanted, columns=columns, lenient=True)
-    table.note_idle_choices([*wanted, *ION_COLUMNS, *_ALPHAS, q.GAS, q.TEMPERATURE, q.SET, q.ROLE])
+    table.warn_of_ignored_columns([*wanted, *ION_COLUMNS, *_ALPHAS, q.GAS, q.TEMPERATURE, q.SET, q.ROLE])
     return table
 
 
 def in_set(table: Table, name: str | None) -> Table:
     if not table.has(q.SET):
         if name is not None:
-            table.notes.append(f"{table.path.name} has no set column, so `set_name=` has no effect on it.")
+            table.warnings.append(f"{table.path.name} has no set column, so `set_name=` has no effect on it.")
         return table
     labels = table.texts(q.SET)
     sets = list(dict.fromkeys(labels))
@@ -104,16 +104,18 @@ def _reference_k0(table: Table, reading: Quantity) -> Array:
     return optional_column(table, q.K0)
 
 
-def ions_of(table: Table, reading: Quantity, charge: int | None, *, needs_mass: bool, as_calibrants: bool) -> Ions:
+def ions_of(
+    table: Table, reading: Quantity, charge: int | None, *, needs_mass: bool, as_calibrants: bool
+) -> IonReadings:
     """An unknown can do without its reference values, so a bad one does not fail its row."""
     readings = table.numbers(reading)
     table.refuse(np.abs(readings) > _MOST_READING, "no instrument gives this reading. Correct it.")
     masses_Da, charges = masses_and_charges(table, None, charge)
-    if needs_mass and np.isnan(masses_Da).all() and table.sound().any():
+    if needs_mass and np.isnan(masses_Da).all() and table.is_valid().any():
         table.require(q.MZ)
     references = table if as_calibrants else table.forgiving()
     has_ccs = as_calibrants or len(table.candidates(q.CCS)) == 1
-    return Ions(
+    return IonReadings(
         name=np.array(row_names(table, masses_Da / np.abs(charges)), dtype=object),
         line=table.lines + 1,
         reading=readings,

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from iondrift.core.units import Array, mason_schamp
-from iondrift.measure.calibration.ions import Ions
+from iondrift.measure.calibration.ions import IonReadings
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -37,7 +37,7 @@ def y_per_size(setup: Setup) -> float:
     return 1.0
 
 
-def x_of(setup: Setup, ions: Ions) -> Array:
+def x_of(setup: Setup, ions: IonReadings) -> Array:
     """The reading, less any delay."""
     if not setup.edc:
         return ions.reading
@@ -45,23 +45,23 @@ def x_of(setup: Setup, ions: Ions) -> Array:
     return ions.reading - delay_ms
 
 
-def size_of_ccs(setup: Setup, ions: Ions) -> Array:
+def size_of_ccs(setup: Setup, ions: IonReadings) -> Array:
     size_per_ccs = np.sqrt(ions.mass_Da / (ions.mass_Da + setup.gas_mass_Da)) / np.abs(ions.charge)
     return ions.ccs_A2 * size_per_ccs
 
 
-def reference_size(setup: Setup, ions: Ions) -> Array:
+def reference_size(setup: Setup, ions: IonReadings) -> Array:
     """At zero field: from K0 where there is one, and else from the CCS."""
     return np.where(np.isnan(ions.k0), size_of_ccs(setup, ions), k0_times_size(setup) / ions.k0)
 
 
-def field_factor(setup: Setup, ions: Ions) -> Array:
+def field_factor(setup: Setup, ions: IonReadings) -> Array:
     """1 + α at the instrument's field."""
     powers = (setup.field_Td or 0.0) ** np.array([2, 4])
     return 1 + np.nan_to_num(ions.alphas) @ powers
 
 
-def deviation_percent(setup: Setup, ions: Ions, size: Array) -> Array:
+def deviation_percent(setup: Setup, ions: IonReadings, size: Array) -> Array:
     """Of `size` from each ion's reference value. NaN for an ion that has none."""
     reference = reference_size(setup, ions) / field_factor(setup, ions)
     return 100 * (size / reference - 1)

@@ -4,7 +4,7 @@ from typing import NotRequired, TypedDict
 
 import numpy as np
 
-from iondrift.measure.calibration.instruments import Fit
+from iondrift.measure.calibration.instruments import LawFit
 
 KIND, FORMAT = "iondrift calibration", 2
 
@@ -44,14 +44,14 @@ class StoredCalibration(TypedDict):
     uncorrected: StoredFit | None
 
 
-def stored_fit(fit: Fit) -> StoredFit:
+def stored_fit(fit: LawFit) -> StoredFit:
     return StoredFit(
         values=fit.values.tolist(), covariance=fit.covariance.tolist(), scatter=fit.scatter, freedom=fit.freedom
     )
 
 
-def restored_fit(stored: StoredFit, parameters: int) -> Fit:
-    return Fit(
+def restored_fit(stored: StoredFit, parameters: int) -> LawFit:
+    return LawFit(
         values=np.array(stored["values"], dtype=float).reshape(parameters),
         covariance=np.array(stored["covariance"], dtype=float).reshape(parameters, parameters),
         scatter=float(stored["scatter"]),

@@ -9,7 +9,7 @@ from iondrift.core.units import Array
 from iondrift.measure.calibration import scales
 from iondrift.measure.calibration.calibrated import Columns
 from iondrift.measure.calibration.instruments import INSTRUMENTS, predict
-from iondrift.measure.calibration.ions import Ions
+from iondrift.measure.calibration.ions import IonReadings
 from iondrift.measure.formulas import Drifting
 from iondrift.measure.plausibility import is_implausible_ccs
 from iondrift.measure.rows import warnings_by_row
@@ -18,7 +18,9 @@ if TYPE_CHECKING:
     from iondrift.measure.calibration.fitted import Calibration
 
 
-def _warnings(calibration: "Calibration", ions: Ions, k0: Array, ccs_A2: Array, notes: list[str]) -> list[list[str]]:
+def _warnings(
+    calibration: "Calibration", ions: IonReadings, k0: Array, ccs_A2: Array, warnings: list[str]
+) -> list[list[str]]:
     x = scales.x_of(calibration, ions)
     low, high = calibration.span
     margin = 1e-9 * (high - low)
@@ -33,10 +35,10 @@ def _warnings(calibration: "Calibration", ions: Ions, k0: Array, ccs_A2: Array, 
     doubts["No m/z is given, so there is a mobility but no CCS."] = np.isnan(ions.mass_Da)
     implausible = "This CCS is not plausible for the mass. Check the units of the readings and of the calibrants."
     doubts[implausible] = is_implausible_ccs(ccs_A2, ions.mass_Da)
-    return warnings_by_row([*calibration.warnings, *notes], doubts)
+    return warnings_by_row([*calibration.warnings, *warnings], doubts)
 
 
-def calibrated_columns(calibration: "Calibration", ions: Ions, notes: list[str]) -> Columns:
+def calibrated_columns(calibration: "Calibration", ions: IonReadings, warnings: list[str]) -> Columns:
     instrument = INSTRUMENTS[calibration.instrument]
     k0_times_size = scales.k0_times_size(calibration)
     y_per_size = scales.y_per_size(calibration)
@@ -80,5 +82,5 @@ def calibrated_columns(calibration: "Calibration", ions: Ions, notes: list[str])
         columns["uncorrected_ccs_A2"] = uncorrected.one_temperature_A2()
     if not np.isnan(scales.reference_size(calibration, ions)).all():
         columns["deviation_percent"] = scales.deviation_percent(calibration, ions, size)
-    columns["warnings"] = _warnings(calibration, ions, state.k0, ccs_A2, notes)
+    columns["warnings"] = _warnings(calibration, ions, state.k0, ccs_A2, warnings)
     return columns

@@ -47,7 +47,7 @@ def fit_alpha(field_Td: Array, k0: Array, relative_error: Array, terms: int) -> 
     return AlphaFit(rows, terms, r_squared, freedom=len(k0) - terms - 1)
 
 
-def misfit_note(field_Td: Array, k0: Array, fitted: Array, terms: int) -> list[str]:
+def misfit_warning(field_Td: Array, k0: Array, fitted: Array, terms: int) -> list[str]:
     """A warning if the series misses the points, and an F test says that a freer curve would not."""
     misfit = k0 / fitted - 1
     freedom = len(k0) - terms - 1

@@ -36,7 +36,7 @@ _RETENTION = re.compile(r"(?<![a-z])(rt|retention)(?![a-z])", re.IGNORECASE)
 _NUMBERED = re.compile(r"isomer|conformer|protomer|sample|compound|species|^peak( ?(no\.?|number|#))?$", re.IGNORECASE)
 
 
-class _Ion(NamedTuple):
+class _NamedRows(NamedTuple):
     name: str
     rows: Array
 
@@ -84,20 +84,20 @@ class _Sorter:
         stated_mz = optional_column(table.forgiving(), q.MZ)  # which tells ions apart even if a mass was given
         self.mz = np.where(np.isnan(stated_mz), readings.mz, stated_mz)
 
-    def _part(self, ion: _Ion, places: Array, label: str) -> _Ion:
+    def _part(self, ion: _NamedRows, places: Array, label: str) -> _NamedRows:
         stem = ion.name
         if self.is_called_after_file[ion.rows[0]]:
             stem = f"{stem} ".removeprefix(f"{self.table.path.stem} ")
-        return _Ion(f"{stem.strip()} {label}".strip(), ion.rows[places])
+        return _NamedRows(f"{stem.strip()} {label}".strip(), ion.rows[places])
 
-    def _labelled(self, ion: _Ion, parts: list[Array], heading: str, labels: Array) -> list[_Ion]:
+    def _labelled(self, ion: _NamedRows, parts: list[Array], heading: str, labels: Array) -> list[_NamedRows]:
         remedy = "If they are replicates, head it 'replicate'."
-        self.table.notes.append(f"Rows that differ under {quoted(heading)} are taken as different ions. {remedy}")
+        self.table.warnings.append(f"Rows that differ under {quoted(heading)} are taken as different ions. {remedy}")
         firsts = [labels[ion.rows[part[0]]] for part in parts]
         names = [f"{heading} {label}" if is_number(label) else label for label in firsts]
         return [self._part(ion, part, name) for part, name in zip(parts, names, strict=True)]
 
-    def by_label(self, ion: _Ion, heading: str, labels: Array) -> list[_Ion]:
+    def by_label(self, ion: _NamedRows, heading: str, labels: Array) -> list[_NamedRows]:
         """By a column that may well name ions."""
         parts = rows_by(labels[ion.rows])
         if len(parts) == 1:
@@ -107,10 +107,10 @@ class _Sorter:
             return self._labelled(ion, parts, heading, labels)
         if len(parts) > points.max() + 1:  # else it only labels the fields
             finding = f"Rows at one field are taken as replicates, though {quoted(heading)} differs."
-            self.table.notes.append(f"{finding} If it tells ions apart, give each ion one name.")
+            self.table.warnings.append(f"{finding} If it tells ions apart, give each ion one name.")
         return [ion]
 
-    def by_mobility(self, ion: _Ion, heading: str, labels: Array) -> list[_Ion]:
+    def by_mobility(self, ion: _NamedRows, heading: str, labels: Array) -> list[_NamedRows]:
         """By any other column, if it marks series of fields that disagree with one another."""
         parts = rows_by(labels[ion.rows])
         if not 1 < len(parts) <= len(ion.rows) / 2:
@@ -123,20 +123,20 @@ class _Sorter:
         ratios = [np.median(k0[part] / usual_k0[points[part]]) for part in parts]
         return self._labelled(ion, parts, heading, labels) if np.ptp(ratios) > DISTINCT_SHARE else [ion]
 
-    def by_retention(self, ion: _Ion, heading: str, labels: Array) -> list[_Ion]:
+    def by_retention(self, ion: _NamedRows, heading: str, labels: Array) -> list[_NamedRows]:
         times = np.array([_as_number(label) for label in labels[ion.rows]])
         parts = _runs(times, 0, _SAME_RETENTION_SHARE)
         return self._labelled(ion, parts, heading, labels) if len(parts) > 1 else [ion]
 
-    def by_time(self, ion: _Ion) -> list[_Ion]:
+    def by_time(self, ion: _NamedRows) -> list[_NamedRows]:
         """For a list of features, where isomers have nothing else to tell them apart."""
         parts = _runs(self.state.k0[ion.rows], 0, DISTINCT_SHARE)
         if len(parts) == 1:
             return [ion]
         finding = f"Rows of one m/z whose mobilities are over {DISTINCT_SHARE:.1%} apart are taken as different ions."
-        self.table.notes.append(f"{finding} If they are replicates, number them in a column headed 'replicate'.")
+        self.table.warnings.append(f"{finding} If they are replicates, number them in a column headed 'replicate'.")
         in_order = sorted(parts, key=lambda part: -self.state.k0[ion.rows[part[0]]])
-        return [_Ion(f"{ion.name} peak {place}", ion.rows[part]) for place, part in enumerate(in_order, start=1)]
+        return [_NamedRows(f"{ion.name} peak {place}", ion.rows[part]) for place, part in enumerate(in_order, start=1)]
 
     def is_feature_list(self) -> bool:
         """Whether it has several m/z at one field, and no sign of replicates or of spectra."""
@@ -144,7 +144,7 @@ class _Sorter:
             return False
         return bool(np.ptp(self.mz) > _SAME_MZ_IF_NAMED) and not point_of_each(self.state.field_Td).any()
 
-    def by_mz(self, ion: _Ion) -> list[_Ion]:
+    def by_mz(self, ion: _NamedRows) -> list[_NamedRows]:
         mz = self.mz[ion.rows]
         has_name = self.has_name[ion.rows[0]]
         parts = _runs(mz, _SAME_MZ_IF_NAMED if has_name else _SAME_MZ, _SAME_MZ_SHARE)
@@ -153,17 +153,17 @@ class _Sorter:
             return [ion]
         return [self._part(ion, part, f"m/z {mz[part].mean():.4f}") for part in parts]
 
-    def by_charge(self, ions: list[_Ion]) -> list[_Ion]:
+    def by_charge(self, ions: list[_NamedRows]) -> list[_NamedRows]:
         """Ions that differ only in their charge have it in their names."""
         charges, gases = self.readings.charge, self.readings.gas
-        parts = [_Ion(ion.name, ion.rows[part]) for ion in ions for part in rows_by(charges[ion.rows].tolist())]
+        parts = [_NamedRows(ion.name, ion.rows[part]) for ion in ions for part in rows_by(charges[ion.rows].tolist())]
         states = Counter((name, gases[rows[0]]) for name, rows in parts)
         named = []
         for name, rows in parts:
             charge = charges[rows[0]]
             if states[name, gases[rows[0]]] > 1:
                 name = f"{name} {abs(charge):g}{'+' if charge > 0 else '-'}"
-            named.append(_Ion(name, rows))
+            named.append(_NamedRows(name, rows))
         return named
 
 
@@ -194,7 +194,7 @@ def _may_name_ions(table: Table, index: int) -> bool:
 def by_ion(table: Table, readings: Readings) -> list[Readings]:
     """Rows of one name, adduct, gas, charge and m/z, which no other column tells apart."""
     sorter = _Sorter(table, readings)
-    ions = [_Ion(readings.name[rows[0]], rows) for rows in rows_by(zip(readings.name, readings.gas, strict=True))]
+    ions = [_NamedRows(readings.name[rows[0]], rows) for rows in rows_by(zip(readings.name, readings.gas, strict=True))]
     others = [index for index in unread_columns(table) if not REPLICATE.search(table.headings[index])]
     naming = [index for index in others if _may_name_ions(table, index)]
     for index in naming:

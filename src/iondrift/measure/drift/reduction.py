@@ -8,13 +8,13 @@ import numpy as np
 from iondrift.core.errors import InputError, unique
 from iondrift.core.sampled import standard_error, value_and_error
 from iondrift.core.units import Array
-from iondrift.measure.drift.cautions import cautions, high_field_note, idle_ligand_note
+from iondrift.measure.drift.cautions import cautions, high_field_warning, idle_ligand_warning
 from iondrift.measure.drift.curve import DriftCurve
-from iondrift.measure.drift.fits import AlphaFit, fit_alpha, linear_fit, misfit_note
+from iondrift.measure.drift.fits import AlphaFit, fit_alpha, linear_fit, misfit_warning
 from iondrift.measure.drift.points import Points
 from iondrift.measure.drift.readings import Readings, known
 from iondrift.measure.drift.settings import DriftSettings, Uncertainty
-from iondrift.measure.drift.table import Experiment, Failed
+from iondrift.measure.drift.table import DriftExperiment, Failed
 from iondrift.measure.formulas import LOW_FIELD_SPEED, Drifting
 from iondrift.transport.curves.alpha import Series, tabulated
 
@@ -76,7 +76,7 @@ def _moved(readings: Readings, uncertainty: Uncertainty) -> Readings | None:
     return replace(readings, **{quantity: values * (1 + uncertainty.relative) + absolute})
 
 
-def _states(readings: Readings, dead_error_ms: float, settings: DriftSettings, notes: list[str]) -> list[Drifting]:
+def _states(readings: Readings, dead_error_ms: float, settings: DriftSettings, warnings: list[str]) -> list[Drifting]:
     """The ion as it was measured, then with each source of systematic error moved by its uncertainty."""
     measured = readings.drifting()
     states = [measured]
@@ -89,13 +89,13 @@ def _states(readings: Readings, dead_error_ms: float, settings: DriftSettings, n
             idle = not is_zero and np.array_equal(states[-1], measured, equal_nan=True)
         if idle:
             quantity = uncertainty.quantity.partition("_")[0]
-            notes.append(f"No {quantity} enters these results, so its uncertainty has no effect.")
+            warnings.append(f"No {quantity} enters these results, so its uncertainty has no effect.")
     if dead_error_ms > 0:
         states.append(replace(readings, time_ms=readings.time_ms + dead_error_ms).drifting())
     return states
 
 
-def _terms(state: Drifting, points: Points, settings: DriftSettings, notes: list[str]) -> int | None:
+def _terms(state: Drifting, points: Points, settings: DriftSettings, warnings: list[str]) -> int | None:
     """How many alpha coefficients to fit. None if K0(0) cannot be found."""
     k0_is_constant = settings.stepped_field or (state.speed_ratio < LOW_FIELD_SPEED).all()
     wanted = settings.terms
@@ -105,9 +105,9 @@ def _terms(state: Drifting, points: Points, settings: DriftSettings, notes: list
     if wanted <= most:
         return wanted
     if most:
-        notes.append("There are too few fields for the alpha series, so it has fewer.")
+        warnings.append("There are too few fields for the alpha series, so it has fewer.")
         return most
-    notes.append("There are too few fields for the alpha series, so none is fitted.")
+    warnings.append("There are too few fields for the alpha series, so none is fitted.")
     return 0 if k0_is_constant else None
 
 
@@ -187,12 +187,12 @@ def _zero_field_ccs(states: list[Drifting], zero: _ZeroField) -> tuple[float, fl
 
 
 def _curve(
-    readings: Readings, own_cells: dict[str, str], experiment: Experiment, settings: DriftSettings
+    readings: Readings, own_cells: dict[str, str], experiment: DriftExperiment, settings: DriftSettings
 ) -> DriftCurve:
-    notes = list(experiment.notes)
+    warnings = list(experiment.warnings)
     readings = readings.take(np.argsort(readings.drifting().field_Td, kind="stable"))
     spectra = tuple(filter(None, readings.spectrum))
-    notes += [note for spectrum in spectra for note in spectrum.notes]
+    warnings += [warning for spectrum in spectra for warning in spectrum.warnings]
     arrival_ms = readings.time_ms
     if experiment.dead_time_ms is None:
         dead_ms, dead_error_ms = _regressed_dead_time(readings)
@@ -202,11 +202,11 @@ def _curve(
         raise InputError(f"{readings.name[0]}: a drift time is not above the dead time of {dead_ms:g} ms. Check both.")
     readings = replace(readings, time_ms=arrival_ms - dead_ms)
 
-    states = _states(readings, dead_error_ms, settings, notes)
+    states = _states(readings, dead_error_ms, settings, warnings)
     measured = states[0]
     points = Points(measured.field_Td)
     field_Td = points.mean(measured.field_Td)
-    terms = _terms(measured, points, settings, notes)
+    terms = _terms(measured, points, settings, warnings)
     zero = _zero_field(states, readings.relative_error, field_Td, terms)
     averages = _averages(states, readings.relative_error, points, zero, settings.ligand_mass_Da)
     if len(measured.k0) == 1 and len(states) == 1:  # nothing but the stated error is known
@@ -258,14 +258,14 @@ def _curve(
     if zero.series and zero.fit and zero.fit.freedom:
         r_squared = zero.fit.r_squared if terms else None
         curve = replace(curve, r_squared=r_squared, **zero.series.fields(zero.fit.freedom))
-        notes += misfit_note(field_Td, value.k0, zero.series.k0(field_Td)[0], zero.fit.terms)
-    notes += high_field_note(field_Td[~curve.low_field], settings)
-    notes += cautions(measured, averages.k0_scatter)
-    notes += idle_ligand_note(value.naylor_A2, settings)
-    return replace(curve, warnings=unique(notes))
+        warnings += misfit_warning(field_Td, value.k0, zero.series.k0(field_Td)[0], zero.fit.terms)
+    warnings += high_field_warning(field_Td[~curve.low_field], settings)
+    warnings += cautions(measured, averages.k0_scatter)
+    warnings += idle_ligand_warning(value.naylor_A2, settings)
+    return replace(curve, warnings=unique(warnings))
 
 
-def drift_curves(experiment: Experiment, settings: DriftSettings) -> tuple[list[DriftCurve], list[Failed]]:
+def drift_curves(experiment: DriftExperiment, settings: DriftSettings) -> tuple[list[DriftCurve], list[Failed]]:
     """With the rows, spectra and ions that gave no result. If no ion gives one, that is an error."""
     curves = []
     failures = []

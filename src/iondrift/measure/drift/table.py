@@ -8,6 +8,7 @@ import numpy as np
 from iondrift.core.errors import InputError
 from iondrift.core.units import Array
 from iondrift.io.tables import quantities as q
+from iondrift.io.tables.gases import gas_names, in_gas
 from iondrift.io.tables.headings import listed
 from iondrift.io.tables.table import Table, TableSource, read_table
 from iondrift.measure.columns import blank, column_or_given, masses_and_charges
@@ -49,11 +50,11 @@ class MeasuredIon(NamedTuple):
     own_cells: dict[str, str]
 
 
-class Experiment(NamedTuple):
+class DriftExperiment(NamedTuple):
     ions: list[MeasuredIon]
     failures: list[Failed]
     dead_time_ms: float | None  # None to find it by stepped-field regression
-    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
 
 
 class _Tube(TypedDict):
@@ -127,14 +128,14 @@ def _tube(table: Table, settings: DriftSettings) -> _Tube:
         time_ms=table.numbers(q.TIME) if timed else blank(table),
         k0=blank(table) if timed else _stated_k0(table),
     )
-    table.check_some_are_sound()
+    table.check_some_are_valid()
     _check_complete(table, tube)
     if at_zero_field:
-        table.notes.append("No field is given, so each row is taken as one ion at low field.")
+        table.warnings.append("No field is given, so each row is taken as one ion at low field.")
     if not known(tube["temperature_K"]):
         tube["temperature_K"][:] = 298.0
         tube["pressure_Pa"] = blank(table)  # the stated E/N is better than one from a guessed density
-        table.notes.append("No temperature is given, so 298 K is assumed. Add a column, or give `temperature_K=`.")
+        table.warnings.append("No temperature is given, so 298 K is assumed. Add a column, or give `temperature_K=`.")
     return tube
 
 
@@ -160,7 +161,7 @@ def _gases(table: Table, given: str | None) -> tuple[Array, Array]:
     if given:
         names = [str(given)] * len(table.lines)
     elif table.is_filled(q.GAS):
-        names = q.gas_names(table)
+        names = gas_names(table)
     elif known(masses_Da):
         names = [f"gas of {mass:g} Da" for mass in masses_Da]
     else:
@@ -191,8 +192,8 @@ def _readings(table: Table, settings: DriftSettings) -> Readings:
     with np.errstate(all="ignore"):
         state = readings.drifting()
     drifts = (state.k0 > 0) & np.isfinite(state.k0) & (state.field_Td >= 0)
-    sound = state.field_Td > 0 if has_spectra else drifts  # a spectrum's times may start at zero
-    table.refuse(~sound, "the drift time and the field must be above zero. Correct or remove the row.")
+    is_valid = state.field_Td > 0 if has_spectra else drifts  # a spectrum's times may start at zero
+    table.refuse(~is_valid, "the drift time and the field must be above zero. Correct or remove the row.")
     return readings
 
 
@@ -201,12 +202,12 @@ def _sound_readings(table: Table, settings: DriftSettings) -> tuple[Table, Readi
     readings = _readings(table, settings)
     if readings.timed and table.has(q.DEAD_TIME) and settings.dead_time_ms is None and not settings.stepped_field:
         table.numbers(q.DEAD_TIME)  # which fails the rows that lack it
-    table.check_some_are_sound()
+    table.check_some_are_valid()
     if not table.failed:
         return table, readings, []
     failures = [Failed(*failure) for failure in dict.fromkeys(table.failures(readings.name))]
-    sound = np.flatnonzero(table.sound())
-    return table.only(sound), replace(readings.take(sound), row=np.arange(len(sound))), failures
+    is_valid = np.flatnonzero(table.is_valid())
+    return table.only(is_valid), replace(readings.take(is_valid), row=np.arange(len(is_valid))), failures
 
 
 def _peaks(table: Table, ions: list[Readings], settings: DriftSettings, failures: list[Failed]) -> list[Readings]:
@@ -263,16 +264,16 @@ def _idle_settings(table: Table, readings: Readings, settings: DriftSettings) ->
     return [f"`{name}=` has no effect, since {reasons[name]}." for name in given]
 
 
-def read_experiment(source: TableSource, settings: DriftSettings) -> Experiment:
+def read_experiment(source: TableSource, settings: DriftSettings) -> DriftExperiment:
     table = read_table(source, _WANTED, columns=settings.columns, lenient=settings.lenient)
     table = _one_row_each(table, settings)
     if settings.gas and table.has(q.GAS):
-        table = q.in_gas(table, load_mixture(settings.gas).name)
+        table = in_gas(table, load_mixture(settings.gas).name)
     table, readings, failures = _sound_readings(table, settings)
     dead_time_ms = _dead_time_ms(table, readings, settings)
     ions = row_by_row(table, readings) if _is_at_zero_field(table, settings) else by_ion(table, readings)
     if known(readings.intensity):
         ions = _peaks(table, ions, settings, failures)
-    notes = (*dict.fromkeys(table.notes), *_idle_settings(table, readings, settings))
+    warnings = (*dict.fromkeys(table.warnings), *_idle_settings(table, readings, settings))
     own = own_cells(table, ions, has_spectra=any(ion.spectrum[0] for ion in ions))
-    return Experiment(list(map(MeasuredIon, ions, own)), failures, dead_time_ms, notes)
+    return DriftExperiment(list(map(MeasuredIon, ions, own)), failures, dead_time_ms, warnings)

@@ -7,7 +7,7 @@ import numpy as np
 from iondrift.compute.lanes import WIDTH
 from iondrift.core.progress import Progress, silent
 from iondrift.core.units import Array
-from iondrift.mechanics.field import Field
+from iondrift.mechanics.field import MolecularMechanics
 from iondrift.mechanics.replicas import Replicas
 
 MELT_K, ROOM_K = 1100.0, 298.0
@@ -29,7 +29,7 @@ def _wall_A(starts_A: Array) -> float:
 
 
 def anneal(
-    field: Field,
+    field: MolecularMechanics,
     starts_A: Array,
     steps: int,
     random: np.random.Generator,

@@ -6,7 +6,7 @@ from iondrift.chemistry.perception import perceive, quiet_rdkit
 from iondrift.compute.lanes import WIDTH
 from iondrift.core.errors import InputError
 from iondrift.core.units import BOLTZMANN_EV_PER_K, Array
-from iondrift.mechanics.field import Field, hessian_eV_per_A2, lane_array
+from iondrift.mechanics.field import MolecularMechanics, hessian_eV_per_A2, lane_array
 from iondrift.mechanics.forces import Terms
 from iondrift.mechanics.replicas import Replicas
 from iondrift.mechanics.terms import COHESION, no_terms, with_slack_hydrogens
@@ -31,12 +31,12 @@ _ROOM_TO_MOVE_A = 1.0
 _PRESSED_EV = 0.5  # how far up its wall an atom is pressed by a molecule that it attracts
 
 
-def _field_of(ion: Ion) -> Field:
+def _field_of(ion: Ion) -> MolecularMechanics:
     if ion.atoms > MAX_ATOMS:
         raise InputError(f"A vibrating ion may have {MAX_ATOMS} atoms. Treat this one as rigid.")
     with quiet_rdkit():
         molecule = perceive(ion)
-        field = molecule and Field.of(molecule, ion.positions_A, COHESION)
+        field = molecule and MolecularMechanics.of(molecule, ion.positions_A, COHESION)
     if not field:
         raise InputError(
             f"MMFF94 cannot describe {ion.name}, so it cannot vibrate. Check `charge=`, or treat it as rigid."
@@ -99,17 +99,19 @@ class FlexibleIon:
         shortening = min(_STIFFER_FROM_K * self._stiffening / internal_K, 1) ** 0.4
         return self._colliders._replace(step=np.float32(shortening * self._colliders.step))
 
-    def check_whole(self, state: kernels.State) -> None:
+    def check_whole(self, state: kernels.CollisionState) -> None:
         if not np.isfinite(state.velocities).all():
             raise InputError(f"The collisions are too hard for {self.ion.name} to vibrate soundly. Use a lower field.")
 
     def cutoffs_A(self, energies_eV: Array) -> Array:
         return self.rotor.cutoffs_A(energies_eV) + _ROOM_TO_MOVE_A
 
-    def state(self, temperature_K: float, random: np.random.Generator) -> kernels.State:
+    def state(self, temperature_K: float, random: np.random.Generator) -> kernels.CollisionState:
         """Sixteen ions at a temperature, with no gas on its way."""
         rows = 3 * self.ion.atoms
-        state = kernels.State(*(lane_array(count) for count in (rows, rows, rows, kernels.GAS_ROWS, rows, rows)))
+        state = kernels.CollisionState(
+            *(lane_array(count) for count in (rows, rows, rows, kernels.GAS_ROWS, rows, rows))
+        )
         state.gas[kernels.STEPS] = kernels.IDLE
         state.gas[kernels.PLACE] = 100
         state.gas[kernels.AXIS] = 1

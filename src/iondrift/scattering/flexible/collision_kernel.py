@@ -25,7 +25,7 @@ from iondrift.compute.vectors import (
     store_vector,
 )
 from iondrift.mechanics.forces import Terms, energy_and_forces
-from iondrift.scattering.trajectory.forces import Pair, Probe, pair_of, site_terms
+from iondrift.scattering.trajectory.forces import PairCoefficients, Probe, pair_of, site_terms
 
 # Rows of the gas's array. ARRIVAL is the beam's direction. The two STARTs are its energies of flight and of spin.
 PLACE, VELOCITY, FORCE, AXIS, SPIN, TORQUE, ARRIVAL = range(0, 21, 3)
@@ -50,7 +50,7 @@ class Colliders(NamedTuple):
     most_steps: Any
 
 
-class State(NamedTuple):
+class CollisionState(NamedTuple):
     """Each is (row, lane)."""
 
     positions: Any
@@ -72,7 +72,7 @@ class Outcome(NamedTuple):
 
 
 @inline
-def _site(d: Vector, pair: Pair, probe: Probe) -> tuple[Lanes, Vector]:
+def _site(d: Vector, pair: PairCoefficients, probe: Probe) -> tuple[Lanes, Vector]:
     square = dot(d, d)
     inverse = rsqrt(square)
     energy, push = site_terms(square, inverse, pair, probe.site_charge * pair.charge * inverse, probe.exponential)
@@ -85,7 +85,7 @@ def _react(forces: Any, atom: int, on_gas: Vector) -> None:
 
 
 @apart
-def _interact(colliders: Colliders, state: State) -> None:
+def _interact(colliders: Colliders, state: CollisionState) -> None:
     """Adds the gas's forces to the ion's own, and sets the gas's force, torque and potential."""
     probe, count, zero = colliders.probe, len(colliders.masses), splat(0.0)
     centre = load_vector(state.gas, PLACE)
@@ -121,7 +121,7 @@ def _interact(colliders: Colliders, state: State) -> None:
 
 
 @inline
-def _kick(colliders: Colliders, state: State, gas_step: Lanes, ion_step: Lanes, whole_mass: Any) -> None:
+def _kick(colliders: Colliders, state: CollisionState, gas_step: Lanes, ion_step: Lanes, whole_mass: Any) -> None:
     gas = state.gas
     force = load_vector(gas, FORCE)
     store_vector(
@@ -137,7 +137,7 @@ def _kick(colliders: Colliders, state: State, gas_step: Lanes, ion_step: Lanes, 
 
 
 @inline
-def _drift(colliders: Colliders, state: State, gas_step: Lanes, ion_step: Lanes) -> None:
+def _drift(colliders: Colliders, state: CollisionState, gas_step: Lanes, ion_step: Lanes) -> None:
     gas = state.gas
     store_vector(gas, PLACE, plus(load_vector(gas, PLACE), gas_step, load_vector(gas, VELOCITY)))
     if colliders.rotor_inertia > 0:
@@ -149,7 +149,7 @@ def _drift(colliders: Colliders, state: State, gas_step: Lanes, ion_step: Lanes)
 
 
 @apart
-def advance(colliders: Colliders, state: State) -> int:
+def advance(colliders: Colliders, state: CollisionState) -> int:
     """Step every lane until some have finished, and return those as bits. A first step has no length."""
     gas = state.gas
     whole_mass = 0.0
@@ -200,7 +200,7 @@ def _copy_lane(source: Any, target: Any, lane: int) -> None:
 
 
 @apart
-def redraw_velocities(colliders: Colliders, state: State, lane: int, kT: float, key: Any, count: int) -> int:
+def redraw_velocities(colliders: Colliders, state: CollisionState, lane: int, kT: float, key: Any, count: int) -> int:
     """Thermal ones, for the ion's atoms. Returns the next random count."""
     for atom in range(len(colliders.masses)):
         normals, count = gaussians(key, count)
@@ -211,7 +211,7 @@ def redraw_velocities(colliders: Colliders, state: State, lane: int, kT: float, 
 @apart
 def begin(
     colliders: Colliders,
-    state: State,
+    state: CollisionState,
     lane: int,
     speed: float,
     impact: float,
@@ -268,7 +268,7 @@ def scale_to_energy(masses: Any, velocities: Any, lane: int, kinetic: float) -> 
 
 
 @apart
-def finish(colliders: Colliders, state: State, lane: int, key: Any, count: int) -> Outcome:
+def finish(colliders: Colliders, state: CollisionState, lane: int, key: Any, count: int) -> Outcome:
     """It may use one random number."""
     gas = state.gas
     velocity, spin = lane_vector(gas, VELOCITY, lane), lane_vector(gas, SPIN, lane)

@@ -6,7 +6,14 @@ from iondrift.compute.jit import inline, kernel
 from iondrift.compute.lanes import WIDTH
 from iondrift.compute.random import mix, sobol
 from iondrift.compute.threads import cancelled
-from iondrift.scattering.flexible.collision_kernel import Colliders, State, advance, begin, finish, redraw_velocities
+from iondrift.scattering.flexible.collision_kernel import (
+    Colliders,
+    CollisionState,
+    advance,
+    begin,
+    finish,
+    redraw_velocities,
+)
 
 # Columns of a sample. NODE is the place of its energy in the beam's lists.
 NODE, ALONG, ACROSS, FLIGHT_LOSS, SPIN_LOSS, STUCK, SAMPLE_COLUMNS = range(7)
@@ -23,7 +30,7 @@ class Beam(NamedTuple):
 
 
 @inline
-def _send(colliders: Colliders, state: State, beam: Beam, lane: int, sample: int, samples: Any) -> None:
+def _send(colliders: Colliders, state: CollisionState, beam: Beam, lane: int, sample: int, samples: Any) -> None:
     """Energies and impact points are spread evenly by Sobol points."""
     key, index = mix(beam.key, lane), beam.drawn + sample
     node = int(sobol(key, index, 1) * len(beam.speeds))
@@ -35,7 +42,9 @@ def _send(colliders: Colliders, state: State, beam: Beam, lane: int, sample: int
 
 
 @kernel
-def sample_collisions(queue: Any, colliders: Colliders, state: State, beam: Beam, samples: Any, done: Any) -> None:
+def sample_collisions(
+    queue: Any, colliders: Colliders, state: CollisionState, beam: Beam, samples: Any, done: Any
+) -> None:
     """Fill `samples`, which is (lane, sample, column). `done` counts each lane's, from zero."""
     for lane in range(WIDTH):
         _send(colliders, state, beam, lane, 0, samples)

@@ -18,7 +18,7 @@ from iondrift.scattering.reach import Reach
 from iondrift.scattering.scatterer import INELASTIC, Recipe, Request, Scatterer, Tally
 from iondrift.scattering.spheres.bouncing import Surface
 from iondrift.scattering.spheres.hard_core_kernel import Walls, fly_hard_rays
-from iondrift.scattering.spheres.hard_spheres import DIFFUSE_CITATION, Shape, reflection_doubts, reflection_rule
+from iondrift.scattering.spheres.hard_spheres import DIFFUSE_CITATION, Shape, reflection_rule, reflection_warnings
 from iondrift.scattering.spheres.sphere_tree import scratch_space
 from iondrift.scattering.trajectory.potential import Potential, lane_state
 
@@ -27,7 +27,7 @@ class HardCoreTrajectories(Scatterer):
     def __init__(self, ion: Ion | Sphere, gas: Gas, recipe: Recipe) -> None:
         super().__init__(ion, gas, recipe)
         self.rule = reflection_rule(recipe)
-        self.warnings = reflection_doubts(ion, gas, recipe)
+        self.warnings = reflection_warnings(ion, gas, recipe)
         self.shape = Shape(ion, gas, recipe.radii, specular=False)
         if self.rule.accommodation > 0:
             self.temperature_bound = True

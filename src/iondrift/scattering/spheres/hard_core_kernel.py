@@ -35,7 +35,7 @@ from iondrift.scattering.trajectory.integrator import (
     STEPS,
     TOTAL,
     VELOCITY,
-    Model,
+    ForceModel,
     field_at,
     launch,
     load_axes,
@@ -114,7 +114,7 @@ def _land(state: Any, lane: int, rays: Any, row: int, levels: Any) -> None:
 
 
 @kernel
-def fly_hard_rays(queue: Any, rays: Any, levels: Any, model: Model, walls: Walls, state: Any, marks: Any) -> None:
+def fly_hard_rays(queue: Any, rays: Any, levels: Any, model: ForceModel, walls: Walls, state: Any, marks: Any) -> None:
     """Like `integrator.fly_rays`. `marks` (2, lane) starts as −1."""
     rounds = 0
     busy = WIDTH

@@ -46,7 +46,7 @@ def reflection_rule(recipe: Recipe) -> ReflectionRule:
     return rule._replace(reemission_speed=number("re-emission speed", recipe.reemission_speed, 0.1, 3))
 
 
-def reflection_doubts(ion: Ion | Sphere, gas: Gas, recipe: Recipe) -> tuple[str, ...]:
+def reflection_warnings(ion: Ion | Sphere, gas: Gas, recipe: Recipe) -> tuple[str, ...]:
     """The default rule was found for air, and a light atom bounces off an ion almost as off a mirror."""
     is_chosen = recipe.accommodation is not None or recipe.reemission_speed is not None
     if is_chosen or recipe.method == "ehss" or gas.mass_Da > _LIGHT_GAS_DA or isinstance(ion, Sphere):
@@ -113,7 +113,7 @@ class Reflections(Scatterer):
         super().__init__(ion, gas, recipe)
         specular = recipe.method == "ehss"
         self.rule = SPECULAR if specular else reflection_rule(recipe)
-        self.warnings = reflection_doubts(ion, gas, recipe)
+        self.warnings = reflection_warnings(ion, gas, recipe)
         self.shape = Shape(ion, gas, recipe.radii, specular=specular)
         if self.rule.accommodation > 0:
             self.zero_field_only = INELASTIC

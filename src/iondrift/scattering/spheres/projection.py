@@ -21,8 +21,8 @@ from iondrift.scattering.spheres.hard_spheres import (
     DIFFUSE_CITATION,
     SPECULAR,
     Shape,
-    reflection_doubts,
     reflection_rule,
+    reflection_warnings,
 )
 from iondrift.scattering.spheres.polarised_sphere import enhancement
 from iondrift.scattering.spheres.sphere_tree import build_tree, scratch_space
@@ -80,7 +80,7 @@ class EnhancedProjection(Projection):
     def __init__(self, ion: Ion | Sphere, gas: Gas, recipe: Recipe) -> None:
         super().__init__(ion, gas, recipe)
         self.rule = reflection_rule(recipe)
-        self.warnings = reflection_doubts(ion, gas, recipe)
+        self.warnings = reflection_warnings(ion, gas, recipe)
         self.citations = (DIFFUSE_CITATION, *self.shape.citations)
 
     @property

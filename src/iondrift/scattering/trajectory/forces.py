@@ -30,7 +30,7 @@ class Probe(NamedTuple):
     kT: Any  # weights the three orientations
 
 
-class Pair(NamedTuple):
+class PairCoefficients(NamedTuple):
     """An atom's strengths, as in the rows of the atom array."""
 
     charge: Any
@@ -68,12 +68,14 @@ def no_electric() -> Electric:
 
 
 @inline
-def pair_of(atoms: Any, i: int) -> Pair:
-    return Pair(atoms[CHARGE, i], atoms[REPULSION, i], atoms[DISPERSION, i], atoms[DECAY, i], atoms[CORE, i])
+def pair_of(atoms: Any, i: int) -> PairCoefficients:
+    return PairCoefficients(
+        atoms[CHARGE, i], atoms[REPULSION, i], atoms[DISPERSION, i], atoms[DECAY, i], atoms[CORE, i]
+    )
 
 
 @inline
-def site_terms(r2: Lanes, inverse: Lanes, pair: Pair, coulomb: Lanes, exponential: bool) -> tuple[Any, Any]:
+def site_terms(r2: Lanes, inverse: Lanes, pair: PairCoefficients, coulomb: Lanes, exponential: bool) -> tuple[Any, Any]:
     """One site's energy V and its push −V'/r, given the Coulomb energy to include."""
     inverse2 = inverse * inverse
     inverse6 = inverse2 * inverse2 * inverse2
@@ -121,7 +123,7 @@ def add_along(a: Vector, axis: int, extra: Any) -> Vector:
 
 
 @inline
-def add_orientation(sums: Term, d: Vector, r2: Lanes, axis: int, pair: Pair, probe: Probe) -> Term:
+def add_orientation(sums: Term, d: Vector, r2: Lanes, axis: int, pair: PairCoefficients, probe: Probe) -> Term:
     """Add both sites of the molecule when it lies along one axis of the frame that `d` is in."""
     middle = r2 + probe.half_bond * probe.half_bond
     shift = (probe.half_bond + probe.half_bond) * d[axis]

@@ -63,7 +63,7 @@ MAX_DRIFT = 0.05  # energy put right along the way, over the peak kinetic energy
 _CLEARANCE = 0.6  # a step covers at most this part of the way to the nearest atom, so none is jumped
 
 
-class Model(NamedTuple):
+class ForceModel(NamedTuple):
     atoms: Any
     probe: Probe
     induction: float  # the potential far away is minus this over r⁴
@@ -72,14 +72,14 @@ class Model(NamedTuple):
 
 
 @inline
-def _either_sum(mesh: Any, model: Model, position: Vector, axes: Axes, state: Any) -> tuple[Term, Lanes]:
+def _either_sum(mesh: Any, model: ForceModel, position: Vector, axes: Axes, state: Any) -> tuple[Term, Lanes]:
     if mesh is None:  # decided at compile time, so small ions never wait for the mesh's code
         return direct_sum(model.atoms, model.probe, position, axes)
     return mesh_sum(mesh, model.probe, position, axes, state[SCRATCH:])
 
 
 @inline
-def field_at(model: Model, position: Vector, axes: Axes, state: Any) -> tuple[Term, Lanes]:
+def field_at(model: ForceModel, position: Vector, axes: Axes, state: Any) -> tuple[Term, Lanes]:
     """The energy and force in every lane, and the squared distance to the nearest atom."""
     return _either_sum(model.mesh, model, position, axes, state)
 
@@ -151,7 +151,7 @@ def _hold_energy(state: Any, accepted: Mask, kinetic: Lanes, excess: Lanes) -> L
 
 
 @inline
-def _advance(state: Any, model: Model) -> int:
+def _advance(state: Any, model: ForceModel) -> int:
     """Try one step in every lane. Returns the lanes that have finished, as bits."""
     start = load_vector(state, POSITION)
     velocity = load_vector(state, VELOCITY)
@@ -191,7 +191,7 @@ def _advance(state: Any, model: Model) -> int:
 
 
 @kernel
-def fly_rays(queue: Any, rays: Any, levels: Any, model: Model, state: Any, rows: Any) -> None:
+def fly_rays(queue: Any, rays: Any, levels: Any, model: ForceModel, state: Any, rows: Any) -> None:
     """Integrate rays from the queue, filling in their outgoing direction and fate.
 
     `state` and `rows` are this thread's scratch space.
@@ -223,7 +223,7 @@ def fly_rays(queue: Any, rays: Any, levels: Any, model: Model, state: Any, rows:
 
 
 @kernel
-def evaluate(points: Any, model: Model, state: Any, out: Any) -> None:
+def evaluate(points: Any, model: ForceModel, state: Any, out: Any) -> None:
     """Fill `out` (4, n) with the energy and force at `points` (3, n), for the axes in `state`."""
     for column in range(0, points.shape[1], WIDTH):
         position = load(points, 0, column), load(points, 1, column), load(points, 2, column)

@@ -33,7 +33,7 @@ from iondrift.scattering.trajectory.forces import (
     REPULSION,
     Axes,
     Electric,
-    Pair,
+    PairCoefficients,
     Probe,
     Term,
     X,
@@ -126,7 +126,7 @@ def _add_block(sums: _Near, mesh: Mesh, gas: _Gas, atoms: Any, first: int, used:
     q = on * load(atoms, CHARGE, first)
     london = on * load(atoms, DISPERSION, first)
     repulsion = on * load(atoms, REPULSION, first)
-    pair = Pair(q, repulsion, london, load(atoms, DECAY, first), on * load(atoms, CORE, first))
+    pair = PairCoefficients(q, repulsion, london, load(atoms, DECAY, first), on * load(atoms, CORE, first))
     inverse = rsqrt(r2)
     t = smaller(r2 * per_cutoff2 - 1.0, 0.0)
     unit = q * (per_cutoff2 / mesh.cutoff)

@@ -82,7 +82,7 @@ class Potential:
         nodes = 5 if probe.site_charge else 4  # a quadrupole's force needs the mesh's third derivatives
         wanted = _uses_mesh(recipe.forces, atoms, cutoff_A, nodes)
         mesh = build_mesh(atoms, cutoff_A, nodes, induction) if wanted else None
-        self.model = integrator.Model(atoms, probe, induction, TOLERANCE, mesh)
+        self.model = integrator.ForceModel(atoms, probe, induction, TOLERANCE, mesh)
         self.forces = "mesh" if mesh else "direct"
 
     def evaluate(self, points_A: Array, axes: Array | None = None) -> tuple[Array, Array]:

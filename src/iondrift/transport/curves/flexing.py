@@ -80,10 +80,10 @@ class Flexing:
     @property
     def warnings(self) -> list[str]:
         body = self._every[0].body
-        notes = [*body.rotor.warnings, *([CLASSICAL] if body.ion.atoms > 1 else [])]
+        warnings = [*body.rotor.warnings, *([CLASSICAL] if body.ion.atoms > 1 else [])]
         imbalance_K = self.fitted.imbalance_K
         if abs(imbalance_K[0]) > max(_SUSPECT_ERRORS * float(standard_error(imbalance_K)), _SUSPECT_K):
-            notes.append(
+            warnings.append(
                 f"At rest the collisions miss detailed balance by {imbalance_K[0]:+.0f} K, so doubt the temperatures."
             )
-        return notes
+        return warnings

@@ -34,7 +34,7 @@ _FRAGILE_K = 2000.0
 _TABLE_SHARE, _SWARM_SHARE = 0.8, 0.6
 
 
-class Predictor:
+class MobilityPredictor:
     """A study and a theory at one gas temperature."""
 
     def __init__(self, study: Study, theory: Theory, temperature_K: float) -> None:
@@ -70,8 +70,8 @@ class Predictor:
         if not self._flexing:
             return {}
         each = [self.theory.internal_K(collisions, field_Td) for collisions in self.collisions()]
-        chief = self._flexing[max(self._flexing, key=self.study.mixture.fractions.__getitem__)]
-        accommodation, error = value_and_error(chief.fitted.accommodation)
+        dominant = self._flexing[max(self._flexing, key=self.study.mixture.fractions.__getitem__)]
+        accommodation, error = value_and_error(dominant.fitted.accommodation)
         columns = with_errors("internal_temperature", "K", np.tensordot(self.weights, each, 1))
         return columns | {"energy_accommodation": accommodation, "energy_accommodation_error": error}
 
@@ -150,7 +150,7 @@ class Predictor:
         """The weighted means, the effective temperature, and the theory's warnings."""
         study = self.study
         total = np.zeros(1)
-        notes: list[str] = []
+        warnings: list[str] = []
         for index, (weight, collisions) in enumerate(zip(self.weights, self.collisions(), strict=True)):
             precision = _SWARM_SHARE * study.precision_percent / 100 / max(float(weight), 0.01) ** 0.5
             values, doubts = self.theory.transport(
@@ -158,20 +158,20 @@ class Predictor:
             )
             total = total + weight * np.array(values)
             if index == self.weights.argmax():
-                notes = doubts
+                warnings = doubts
         mean = Transport(*total)
         if self.theory.name != "one-temperature":
             reached = [p.effective_temperature(mean.ion_K[0], self.temperature_K) for p in collisions.partners]
             if self.cover([np.maximum(temperatures, self.temperature_K) for temperatures in reached]):
                 return self.transport(field_Td)
-        return mean, collisions.effective_temperature(mean.ion_K), notes
+        return mean, collisions.effective_temperature(mean.ion_K), warnings
 
     def _evaluate(self, field_Td: Array) -> tuple[Array, list[str]]:
         """K0 at other fields. The tables grow in a copy, so one call never changes the next."""
         study = replace(
             self.study, tables=[list(row) for row in self.study.tables], workers=Workers(self.study.workers.threads)
         )
-        copy = Predictor(study, self.theory, self.temperature_K)
+        copy = MobilityPredictor(study, self.theory, self.temperature_K)
         copy._flexing = dict(self._flexing)
         copy.converge(field_Td)
         return copy.mean(self.theory, field_Td)[0], []
@@ -183,26 +183,28 @@ class Predictor:
             rows = self.mean(self.theory, np.linspace(0, field_Td.max(), _SHAPE_POINTS))[0]
         return curve_type(rows, least=1e-3 * rows[0, 0])
 
-    def cautions(self, hottest_K: float) -> list[str]:
-        theory, notes = self.theory, [note for flexing in self._flexing.values() for note in flexing.warnings]
+    def warnings_for(self, hottest_K: float) -> list[str]:
+        theory, warnings = self.theory, [warning for flexing in self._flexing.values() for warning in flexing.warnings]
         if hottest_K > _FRAGILE_K and self.study.ion.atoms > 1:
-            notes.append(f"The effective temperature reaches {hottest_K:.0f} K, where a real ion may unfold or break.")
+            warnings.append(
+                f"The effective temperature reaches {hottest_K:.0f} K, where a real ion may unfold or break."
+            )
         as_fitted = (theory.name, theory.order) == ("two-temperature", 2) and self.study.mixture.name == "N2"
         if theory.empirical_correction and not as_fitted:
-            notes.append("The empirical correction was fitted for `theory='two-temperature'` `order=2` in N2 only.")
+            warnings.append("The empirical correction was fitted for `theory='two-temperature'` `order=2` in N2 only.")
         if self.study.ion.conditions.empirical_correction and not theory.empirical_correction:
-            notes.append(
+            warnings.append(
                 "The file asks for MobCal-MPI's empirical correction, which needs `empirical_correction=True`."
             )
-        return notes
+        return warnings
 
     def curve(self, field_Td: Array) -> MobilityCurve:
         """The curve from the tables as they are."""
         distinct, order = np.unique(np.append(0.0, field_Td), return_inverse=True)
-        mean, effective_K, notes = self.transport(distinct)
+        mean, effective_K, warnings = self.transport(distinct)
         theory, asked = self.theory, order[1:]
         described = describe(self.study, self.temperature_K)
-        described["warnings"] = unique([*described["warnings"], *notes, *self.cautions(effective_K[0].max())])
+        described["warnings"] = unique([*described["warnings"], *warnings, *self.warnings_for(effective_K[0].max())])
         described["trajectories"] += sum(flexing.trajectories for flexing in self._flexing.values())
         described["citations"] += (theory.citation,)
         described["settings"] |= {

@@ -37,9 +37,9 @@ def _solve_chunk(equations: Equations, unknowns: Array, points: Array, field_Td:
             jacobian, sensitivity = residual_slopes, output_slopes
         jacobian[active] = residual_slopes
         sensitivity[active] = output_slopes
-        sound = np.abs(np.linalg.det(np.nan_to_num(residual_slopes))) > 0
-        if not sound.all():
-            active = active[~sound]
+        is_valid = np.abs(np.linalg.det(np.nan_to_num(residual_slopes))) > 0
+        if not is_valid.all():
+            active = active[~is_valid]
             break
         step = np.linalg.solve(residual_slopes, -residuals[..., None])[..., 0]
         size = np.abs(step).max(axis=1)

@@ -146,7 +146,9 @@ class _Simulation:
             self.trials = self.stretch * min(_RELAXATIONS * _SNAPSHOTS_PER_RELAXATION * stride, _FIRST_TRIALS)
             snapshots = max(int(min(self.trials, _MAX_TRIALS) / (stride * REPLICATES * _BLOCKS)), 8)
             settle = 2 * kernels.LAG
-            run = kernels.Run(key, self.acceleration, self.drift, stride, settle, snapshots, per_ion_speed, losses)
+            run = kernels.SwarmSettings(
+                key, self.acceleration, self.drift, stride, settle, snapshots, per_ion_speed, losses
+            )
             sums, overflows = _follow(gases, run, workers)
             if overflows <= _MAX_OVERFLOW * self.trials:
                 self.moments = _reduce(sums / snapshots, self.acceleration)
@@ -186,7 +188,7 @@ def simulate_swarm(
     return simulation.rows()
 
 
-def _follow(gases: kernels.Gases, run: kernels.Run, workers: Workers) -> tuple[Array, int]:
+def _follow(gases: kernels.Gases, run: kernels.SwarmSettings, workers: Workers) -> tuple[Array, int]:
     """The sums as (ion, block, sum), and how many trial collisions were too fast for the tables."""
     sums = np.zeros((REPLICATES, _BLOCKS, kernels.SUMS))
     overflows = np.zeros(REPLICATES, dtype=np.int64)

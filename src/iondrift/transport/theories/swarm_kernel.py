@@ -27,7 +27,7 @@ class Gases(NamedTuple):
     versines: Any  # (gas, level, angle)
 
 
-class Run(NamedTuple):
+class SwarmSettings(NamedTuple):
     key: Any
     acceleration: float
     start_speed: float
@@ -79,7 +79,7 @@ def _collide(gases: Gases, velocity: Vector, key: Any, count: int) -> tuple[Vect
 
 
 @inline
-def _record(sums: Any, run: Run, velocity: Vector, moved: Vector, elapsed: float) -> None:
+def _record(sums: Any, run: SwarmSettings, velocity: Vector, moved: Vector, elapsed: float) -> None:
     x, y, z = velocity
     place = min(math.sqrt(dot(velocity, velocity)) * run.per_ion_speed, run.losses.shape[1] - 1.001)
     slot, part = int(place), place % 1.0
@@ -96,7 +96,7 @@ def _record(sums: Any, run: Run, velocity: Vector, moved: Vector, elapsed: float
 
 
 @kernel
-def follow_ions(queue: Any, gases: Gases, run: Run, sums: Any, overflows: Any, history: Any) -> None:
+def follow_ions(queue: Any, gases: Gases, run: SwarmSettings, sums: Any, overflows: Any, history: Any) -> None:
     """Follow each ion of the queue through its blocks, adding to `sums` (ion, block, sum).
 
     A snapshot is taken just before a trial collision. Those come at random times, so they sample the

@@ -90,18 +90,18 @@ class Theory:
     ) -> tuple[Transport, list[str]]:
         """Everything at each of the sorted fields, and the warnings. The last three arguments are for the swarm."""
         if self.name == "monte-carlo":
-            values, notes = _swarm(collisions, field_Td, precision, stream, workers)
+            values, warnings = _swarm(collisions, field_Td, precision, stream, workers)
         else:
             values = self._solved(collisions, field_Td)
-            notes = []
+            warnings = []
         if self.name in ("three-temperature", "inelastic"):
-            notes = _gaussian_doubts(collisions, field_Td, values)
+            warnings = _gaussian_doubts(collisions, field_Td, values)
         if self.name == "one-temperature":
-            notes = _divergence_notes(collisions, field_Td, values.k0[0])
+            warnings = _divergence_warnings(collisions, field_Td, values.k0[0])
             # Far beyond its range the series gives negative mobilities.
             tame = np.abs(values.k0[0] / values.k0[0, 0] - 1) < 0.5
             values = Transport(*(np.where(tame, rows, np.nan) for rows in values))
-        return values._replace(k0=values.k0 * self.correction(field_Td)), notes
+        return values._replace(k0=values.k0 * self.correction(field_Td)), warnings
 
     def internal_K(self, collisions: Collisions, field_Td: Array) -> Array:
         """Rows of the ion's internal temperature, by the inelastic theory."""
@@ -132,7 +132,7 @@ class Theory:
         return Transport(k0, ion_K, gaussian.longitudinal_K, gaussian.transverse_K, along_d0, across_d0)
 
 
-def _divergence_notes(collisions: Collisions, field_Td: Array, k0: Array) -> list[str]:
+def _divergence_warnings(collisions: Collisions, field_Td: Array, k0: Array) -> list[str]:
     """Where the one-temperature series' `k0` parts from the two-temperature theory."""
     converging_rows, _ = Theory("two-temperature", 4).mobility(collisions, field_Td)
     converging = converging_rows[0]
@@ -149,17 +149,17 @@ def _divergence_notes(collisions: Collisions, field_Td: Array, k0: Array) -> lis
 
 def _gaussian_doubts(collisions: Collisions, field_Td: Array, values: Transport) -> list[str]:
     """Where the three-temperature theory's Gaussian is a poor likeness of the swarm."""
-    notes = []
+    warnings = []
     check = "Check it with `theory='monte-carlo'`."
     heavier_fraction = sum(p.fraction for p in collisions.partners if p.mass > 1.01 * p.ion_mass)
     if heavier_fraction > 0.1:
-        notes.append(f"The ion is lighter than the gas, where this theory can be out by several percent. {check}")
+        warnings.append(f"The ion is lighter than the gas, where this theory can be out by several percent. {check}")
     _, _, along_K, across_K, along_d0, across_d0 = (rows[0] for rows in values)
     slope = along_d0 / along_K * across_K / across_d0 - 1  # d ln K/d ln E, by the Einstein relations
     if slope.max() > _STEEP and max(p.recoil for p in collisions.partners) > 0.15:
         steepest_Td = field_Td[slope.argmax()]
-        notes.append(f"The mobility rises steeply near {steepest_Td:.4g} Td, where this theory is poorer. {check}")
-    return notes
+        warnings.append(f"The mobility rises steeply near {steepest_Td:.4g} Td, where this theory is poorer. {check}")
+    return warnings
 
 
 def _swarm(
@@ -187,12 +187,12 @@ def _swarm(
         first_order = two_temperature(collisions, field_Td[index : index + 1], 1)
         k0, ion_K = (quantity[:, 0] / quantity[0, 0] for quantity in first_order)
         values[..., index] = simulated * np.array([k0, ion_K, ion_K, ion_K, k0 * ion_K, k0 * ion_K])
-    notes = []
+    warnings = []
     if worst > precision:
-        notes.append(f"The swarm stopped at its limit of collisions, with an error of {worst:.2%}.")
+        warnings.append(f"The swarm stopped at its limit of collisions, with an error of {worst:.2%}.")
     drowned = field_Td[weak].max(initial=0)
     if drowned > 0:
-        notes.append(
+        warnings.append(
             f"Up to {drowned:.4g} Td noise hides the drift, so the fourth-order series stands in for the swarm."
         )
-    return Transport(*values), notes
+    return Transport(*values), warnings

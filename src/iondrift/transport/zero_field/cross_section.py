@@ -149,8 +149,8 @@ def _result(study: Study, conformers: Array, temperature_K: float, extras: Extra
         k0_error = k0 * area["ccs_error_A2"] / area["ccs_A2"]
     else:
         described["warnings"] += ("The net charge is zero, so there is a cross section but no mobility.",)
-    size, notes = stokes_millikan(study, area["ccs_A2"], relative_error, k0, temperature_K, extras.pressure_Pa)
-    described["warnings"] += notes
+    size, warnings = stokes_millikan(study, area["ccs_A2"], relative_error, k0, temperature_K, extras.pressure_Pa)
+    described["warnings"] += warnings
     return CrossSection(
         method=study.settings["method"],
         k0_cm2_per_Vs=k0,

@@ -18,7 +18,7 @@ class Interval(TypedDict):
     ccs_high_90_A2: float | None
 
 
-def floppiness(smiles: str) -> int:
+def rotatable_bonds(smiles: str) -> int:
     """The bonds that can turn."""
     from rdkit import Chem
     from rdkit.Chem.rdMolDescriptors import CalcNumRotatableBonds
@@ -39,7 +39,8 @@ def _half_width(study: Study, temperature_K: float) -> float | None:
     for tested in documents.load(documents.DATA / "intervals.toml")["models"]:
         if (tested["forcefield"], tested["gas"], tested["charges"]) == model:
             return (
-                math.hypot(tested["rigid_percent"], tested["per_root_bond_percent"] * floppiness(smiles) ** 0.5) / 100
+                math.hypot(tested["rigid_percent"], tested["per_root_bond_percent"] * rotatable_bonds(smiles) ** 0.5)
+                / 100
             )
     return None
 

@@ -93,6 +93,6 @@ def filled_down(table: Table) -> Table:
         for cells in gaps:
             cells[row] = cells[row - 1]
     if carried:
-        table.notes.append("A row without a name is taken to continue the one above it, unless its m/z differs.")
+        table.warnings.append("A row without a name is taken to continue the one above it, unless its m/z differs.")
     filled = {table.require(quantity)[0]: described[quantity.title] for quantity in quantities}
     return replace(table, columns=[filled.get(index, cells) for index, cells in enumerate(table.columns)])

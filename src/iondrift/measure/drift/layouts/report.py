@@ -29,7 +29,7 @@ def _without_failures(table: Table) -> Table:
     if all(errors):
         raise table.error(None, "every row of this report is a failure. Correct the table that it came from.")
     if any(errors):
-        table.notes.append("The rows that failed in this report are left out.")
+        table.warnings.append("The rows that failed in this report are left out.")
     return table.only([row for row, error in enumerate(errors) if not error])
 
 

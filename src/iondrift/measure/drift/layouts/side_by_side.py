@@ -43,7 +43,7 @@ def _headings(table: Table) -> dict[int, _Heading]:
     bare = {index: found for index, heading in free.items() if (found := _BARE_VOLTAGE.fullmatch(heading))}
     if len(bare) < 2 or not table.has(q.TIME):
         return {}
-    table.notes.append("The numbers that head the spectra have no unit, and are taken as drift voltages in V.")
+    table.warnings.append("The numbers that head the spectra have no unit, and are taken as drift voltages in V.")
     return {index: _split(free[index], found, "V") for index, found in bare.items()}
 
 
@@ -68,7 +68,7 @@ def _cell_heading(table: Table, words: set[str]) -> str | None:
         names_ions = any(table.has(quantity) for quantity in (q.NAME, q.ID, q.MZ, q.MASS))
         if table.headings and not names_ions:  # then these may be spectra, with times under an unknown heading
             raise table.lacks(q.TIME, q.NAME)
-        table.notes.append("The cells under each field are taken as drift times in ms.")
+        table.warnings.append("The cells under each field are taken as drift times in ms.")
         return q.TIME.title
     return said if any(quantity.match(said) for quantity in (q.TIME, q.K0, q.INVERSE_K0)) else None
 
@@ -95,7 +95,7 @@ def stacked(table: Table) -> Table:
         column = table.columns[index]
         filled = [row for row, cell in enumerate(column) if cell.strip().lower() not in MISSING]
         if not filled:
-            table.notes.append(f"The column {quoted(table.headings[index])} is empty, and is left out.")
+            table.warnings.append(f"The column {quoted(table.headings[index])} is empty, and is left out.")
         rows += filled
         fields += [StoredNumber(heading.field)] * len(filled)  # whatever decimal mark the cells have
         labels += [_ion_label(heading) or "unnamed"] * len(filled)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from iondrift.core.units import Array
-from iondrift.measure.drift.spectra.shapes import FWHM, Fit, Trace
+from iondrift.measure.drift.spectra.shapes import FWHM, PeakFit, Trace
 
 _HIGH = 0.75  # of the signal's range
 _LEAST_CLIPPED = 3  # points in a row
@@ -34,7 +34,7 @@ def clipped_points(signal: Array) -> Array:
     return at_top if np.ptp(sides) > _LEAST_FALL * np.ptp(signal) else unclipped
 
 
-def _points_across(trace: Trace, fit: Fit) -> Array:
+def _points_across(trace: Trace, fit: PeakFit) -> Array:
     """For each peak, at half its height."""
     _, centre, width = fit.peaks.T
     times = np.unique(trace.x)
@@ -42,7 +42,7 @@ def _points_across(trace: Trace, fit: Fit) -> Array:
     return np.asarray(FWHM * width / steps)
 
 
-def spike_points(trace: Trace, fit: Fit) -> Array:
+def spike_points(trace: Trace, fit: PeakFit) -> Array:
     """Marks the point under each peak that has only one."""
     marks = np.zeros(len(trace.x), dtype=bool)
     for centre in fit.peaks[_points_across(trace, fit) < _SPIKE_POINTS, 1]:
@@ -50,6 +50,6 @@ def spike_points(trace: Trace, fit: Fit) -> Array:
     return marks
 
 
-def is_finely_sampled(trace: Trace, fit: Fit) -> bool:
+def is_finely_sampled(trace: Trace, fit: PeakFit) -> bool:
     """Whether a real peak has so many points that one with a single point cannot be an ion."""
     return bool((_points_across(trace, fit) > _RESOLVED_POINTS).any())

@@ -6,7 +6,7 @@ import numpy as np
 
 from iondrift.core.units import Array
 from iondrift.measure.drift.spectra.noise import clearly_better, likeliest_pedestal, noise_of, under_peaks
-from iondrift.measure.drift.spectra.shapes import Fit, Trace, baseline_only, fitted, tailing_deviance, with_one_more
+from iondrift.measure.drift.spectra.shapes import PeakFit, Trace, baseline_only, fitted, tailing_deviance, with_one_more
 
 MAX_PEAKS = 12
 LEAST_HEIGHT = 0.05  # of the tallest peak, for a peak that was not asked for
@@ -15,24 +15,24 @@ _LOOK_AHEAD = 2
 
 
 class Counted(NamedTuple):
-    fit: Fit  # with as many peaks as there are ions, perhaps none
+    fit: PeakFit  # with as many peaks as there are ions, perhaps none
     misshapen: bool = False  # more Gaussians fit better, but only because a peak is not Gaussian
     minor_peak: bool = False  # a clear peak was too low to count
 
 
-def _relative_height(fit: Fit) -> float:
+def _relative_height(fit: PeakFit) -> float:
     heights = fit.peaks[:, 0]
     return float(heights.min() / heights.max())
 
 
-def _gaps(fit: Fit) -> Array:
+def _gaps(fit: PeakFit) -> Array:
     """Between neighbouring peaks, in the standard deviations of the wider."""
     peaks = fit.peaks[~fit.is_background]
     _, centre, width = peaks[np.argsort(peaks[:, 1])].T
     return np.diff(centre) / np.maximum(width[1:], width[:-1])
 
 
-def _ladder(trace: Trace, zero: float | None) -> tuple[list[Fit], bool]:
+def _ladder(trace: Trace, zero: float | None) -> tuple[list[PeakFit], bool]:
     """Fits with 0, 1, 2... peaks up to the last that is clearly better, and whether a minor peak ended them.
 
     Peaks that are not yet fitted pass for smoothed noise, so the search goes on past a rung that fails.
@@ -54,7 +54,7 @@ def _ladder(trace: Trace, zero: float | None) -> tuple[list[Fit], bool]:
     return fits[: count + 1], False
 
 
-def _tail_explains(trace: Trace, fewer: Fit, more: Fit) -> bool:
+def _tail_explains(trace: Trace, fewer: PeakFit, more: PeakFit) -> bool:
     """Whether fewer peaks with a tail do as well as more without, by Akaike's criterion."""
     fewer = fitted(trace, fewer.parameters, more.pedestal, rough=True)
     scale = noise_of(trace, more, under_peaks(more)).scale

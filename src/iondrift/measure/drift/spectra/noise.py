@@ -12,7 +12,7 @@ from scipy.ndimage import binary_dilation
 from scipy.special import fdtrc
 
 from iondrift.core.units import Array
-from iondrift.measure.drift.spectra.shapes import EVEN_NOISE, Fit, Trace, fitted
+from iondrift.measure.drift.spectra.shapes import EVEN_NOISE, PeakFit, Trace, fitted
 
 _FALSE_PEAK_CHANCE = 0.005
 _PEAK_FOOT = 0.02  # of the tallest peak
@@ -31,12 +31,12 @@ def _live(trace: Trace) -> Array:
     return np.asarray(binary_dilation(trace.y != np.median(trace.y[trace.y <= np.median(trace.y)]), iterations=2))
 
 
-def _leverage(fit: Fit) -> Array:
+def _leverage(fit: PeakFit) -> Array:
     basis, _ = np.linalg.qr(fit.slopes)
     return np.asarray((basis**2).sum(axis=1))
 
 
-def likeliest_pedestal(trace: Trace, fit: Fit) -> float:
+def likeliest_pedestal(trace: Trace, fit: PeakFit) -> float:
     """The one under which the fit's residuals are likeliest."""
     squares = (trace.y - fit.curve) ** 2 + _LEAST_VARIANCE
     freedom = 1 - _leverage(fit)
@@ -49,7 +49,7 @@ def likeliest_pedestal(trace: Trace, fit: Fit) -> float:
     return float(min(_PEDESTALS, key=cost))
 
 
-def _points_per_sample(fit: Fit) -> float:
+def _points_per_sample(fit: PeakFit) -> float:
     """How many neighbouring points make one independent sample: the sum of the residuals' autocorrelation."""
     centred = fit.residuals - fit.residuals.mean()
     power = np.abs(np.fft.rfft(centred, 2 * len(centred))) ** 2
@@ -61,7 +61,7 @@ def _points_per_sample(fit: Fit) -> float:
     return float(1 + 2 * positive.sum())
 
 
-def smoothing_factors(trace: Trace, fit: Fit) -> Array:
+def smoothing_factors(trace: Trace, fit: PeakFit) -> Array:
     """By how much each squared residual understates the noise, if neighbouring points are alike. Otherwise 1.
 
     Such points count as fewer, and the fit also follows more of their noise.
@@ -73,7 +73,7 @@ def smoothing_factors(trace: Trace, fit: Fit) -> Array:
     return np.asarray(points * (1 - followed) / (1 - followed_if_smoothed))
 
 
-def noise_of(trace: Trace, fit: Fit, where: Array, *, smoothed: bool = True) -> Noise:
+def noise_of(trace: Trace, fit: PeakFit, where: Array, *, smoothed: bool = True) -> Noise:
     """From the fit's residuals at the points that `where` marks."""
     samples = (where & _live(trace)).sum() / (_points_per_sample(fit) if smoothed else 1)
     freedom = samples - _leverage(fit)[where].sum()
@@ -82,7 +82,7 @@ def noise_of(trace: Trace, fit: Fit, where: Array, *, smoothed: bool = True) -> 
     return Noise(max((fit.residuals[where] ** 2).sum() / freedom, _LEAST_VARIANCE), freedom)
 
 
-def under_peaks(fit: Fit) -> Array:
+def under_peaks(fit: PeakFit) -> Array:
     rise = fit.curve - fit.parameters[0]
     return np.asarray(rise > _PEAK_FOOT * rise.max())
 
@@ -98,7 +98,7 @@ def _wider(noise: Noise, other: Noise) -> Noise:
     return Noise(max(noise.scale, other.scale), noise.freedom) if np.isfinite(other.scale) else noise
 
 
-def clearly_better(trace: Trace, fewer: Fit, more: Fit, zero: float | None, *, smoothed: bool = True) -> bool:
+def clearly_better(trace: Trace, fewer: PeakFit, more: PeakFit, zero: float | None, *, smoothed: bool = True) -> bool:
     """`zero` is the pedestal of plain counts, where the intensities could be such, to some scale."""
     points = len(trace.x)
     added = len(more.peaks) - len(fewer.peaks)

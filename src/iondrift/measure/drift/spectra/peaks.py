@@ -15,7 +15,7 @@ from iondrift.measure.drift.spectra.counting import LEAST_HEIGHT, MAX_PEAKS, Cou
 from iondrift.measure.drift.spectra.noise import smoothing_factors
 from iondrift.measure.drift.spectra.shapes import (
     FWHM,
-    Fit,
+    PeakFit,
     Trace,
     baseline_only,
     each_peak,
@@ -59,7 +59,7 @@ class Spectrum(Record):
     peaks: tuple[Peak, ...]  # in order of time
     time_ms: Array
     intensity: Array
-    notes: tuple[str, ...] = internal(())
+    warnings: tuple[str, ...] = internal(())
 
 
 def checked_count(count: int | None, least: int = 1) -> int | None:
@@ -73,7 +73,7 @@ def _with_count(trace: Trace, count: int) -> Counted:
     return Counted(fit)
 
 
-def _centre_errors(trace: Trace, fit: Fit) -> Array:
+def _centre_errors(trace: Trace, fit: PeakFit) -> Array:
     """The sandwich form holds when the noise grows with the signal, as that of counts does."""
     response = np.linalg.pinv(fit.slopes)
     points = len(fit.residuals)
@@ -82,19 +82,21 @@ def _centre_errors(trace: Trace, fit: Fit) -> Array:
     return np.sqrt(each_peak(variances)[:, 1])
 
 
-def _notes(found: Counted, fit: Fit, is_ion: Array, keyword: str) -> tuple[str, ...]:
-    notes = []
+def _warnings(found: Counted, fit: PeakFit, is_ion: Array, keyword: str) -> tuple[str, ...]:
+    warnings = []
     remedy = f"Look at the plot, and set `{keyword}=` if that is another ion."
     if found.misshapen:
-        notes.append(f"A peak is not Gaussian: it has a tail, or hides another. Its centre may be shifted. {remedy}")
+        warnings.append(f"A peak is not Gaussian: it has a tail, or hides another. Its centre may be shifted. {remedy}")
     if found.minor_peak:
-        notes.append(f"A peak under {LEAST_HEIGHT:.0%} of the tallest is left out. {remedy}")
+        warnings.append(f"A peak under {LEAST_HEIGHT:.0%} of the tallest is left out. {remedy}")
     if not is_ion.all():
-        notes.append(f"A broad rise that runs off the spectrum is taken as baseline, and subtracted. {remedy}")
+        warnings.append(f"A broad rise that runs off the spectrum is taken as baseline, and subtracted. {remedy}")
     _, centre, width = fit.peaks[is_ion].T
     if (np.minimum(centre, 1 - centre) < width).any():
-        notes.append("A peak is cut off by the end of its spectrum, so its centre is doubtful. Export a wider range.")
-    return tuple(notes)
+        warnings.append(
+            "A peak is cut off by the end of its spectrum, so its centre is doubtful. Export a wider range."
+        )
+    return tuple(warnings)
 
 
 def _around(peaks: list[Peak], times_ms: Array, signal: Array, *, whole: bool) -> tuple[Array, Array]:
@@ -134,10 +136,10 @@ def fit_spectrum(times_ms: Array, signal: Array, count: int | None, *, keyword: 
         raise InputError(f"A spectrum needs at least {least_points} points, and a peak. Is this column an intensity?")
     order = np.argsort(times_ms, kind="stable")
     times_ms, signal = times_ms[order], signal[order]
-    notes = []
+    warnings = []
     if artefacts.points_down(signal):
         signal = -signal
-        notes.append(_INVERTED)
+        warnings.append(_INVERTED)
     span_ms = float(np.ptp(times_ms))
     signal_span = float(np.ptp(signal))
     whole = Trace((times_ms - times_ms[0]) / span_ms, (signal - signal.min()) / signal_span)
@@ -145,14 +147,14 @@ def fit_spectrum(times_ms: Array, signal: Array, count: int | None, *, keyword: 
     clipped = artefacts.clipped_points(signal)
     if clipped.any() and len(np.unique(times_ms[~clipped])) >= least_points:
         trace = _without(whole, clipped)._replace(tallest=_TALLEST_CLIPPED)
-        notes.append(_CLIPPED)
+        warnings.append(_CLIPPED)
 
     zero = signal.min() / signal_span + _LEAST_PEDESTAL if signal.min() >= 0 else None
     if count:
         found = _with_count(trace, count)
     else:
-        trace, found, spike_notes = _counted_without_spikes(trace, zero)
-        notes += spike_notes
+        trace, found, spike_warnings = _counted_without_spikes(trace, zero)
+        warnings += spike_warnings
     if not len(found.fit.peaks):
         raise InputError(f"No peak stands out from the noise of this spectrum. Leave it out, or give `{keyword}=`.")
     fit = fitted(trace, found.fit.parameters)  # even weights, so that tails pull least on the centres
@@ -170,12 +172,12 @@ def fit_spectrum(times_ms: Array, signal: Array, count: int | None, *, keyword: 
         for (height, centre, width), centre_error in zip(fit.peaks[is_ion], centre_errors[is_ion], strict=True)
     ]
     peaks.sort(key=lambda peak: peak.time_ms)
-    shows_all = found.minor_peak or _SPIKE in notes  # since what was left out may lie far off
+    shows_all = found.minor_peak or _SPIKE in warnings  # since what was left out may lie far off
     kept_ms, kept_signal = _around(peaks, times_ms, signal_above, whole=shows_all)
     return Spectrum(
         baseline=float(signal.min() + signal_span * fit.parameters[0]),
         peaks=tuple(peaks),
         time_ms=kept_ms,
         intensity=kept_signal,
-        notes=(*notes, *_notes(found, fit, is_ion, keyword)),
+        warnings=(*warnings, *_warnings(found, fit, is_ion, keyword)),
     )

@@ -54,7 +54,9 @@ def _listed_peaks(table: Table, ion: Readings, fields: list[Array], failures: li
             failures.append(error)
     peaks = [found for found in peaks if len(found) == count]
     if count > 1:
-        table.notes.append("The peaks listed at one field are taken as different ions. For replicates, give `peaks=0`.")
+        table.warnings.append(
+            "The peaks listed at one field are taken as different ions. For replicates, give `peaks=0`."
+        )
     by_place = [np.concatenate(rows) for rows in zip(*peaks, strict=True)]
     return [ion.take(rows).named(_peak_name(ion, place, count)) for place, rows in enumerate(by_place)]
 
@@ -82,8 +84,8 @@ def _with_usual_count(table: Table, fits: list[tuple[Readings, Spectrum]]) -> li
             finding = f"spectrum at {_field_label(sweep)} has {len(spectrum.peaks)} peak(s)"
             if 2 * agreeing <= len(fits):
                 raise table.error(sweep.row[0], f"the {finding}, but another has {usual}. Set `peaks=`.")
-            note = f"The {finding}, but most have {usual}, so {usual} are fitted. Look at the plot, or set `peaks=`."
-            spectrum = replace(_fitted(table, sweep, usual), notes=(note,))
+            warning = f"The {finding}, but most have {usual}, so {usual} are fitted. Look at the plot, or set `peaks=`."
+            spectrum = replace(_fitted(table, sweep, usual), warnings=(warning,))
         spectra.append(spectrum)
     return spectra
 
@@ -94,7 +96,7 @@ def peak_readings(table: Table, ion: Readings, count: int | None, failures: list
     fields = rows_by(field_values.tolist())
     if not any(_is_sampled(ion.time_ms[rows]) for rows in fields):
         if count:
-            table.notes.append("`peaks=` has no effect, since the table lists peaks and has no spectra.")
+            table.warnings.append("`peaks=` has no effect, since the table lists peaks and has no spectra.")
         if (ion.time_ms <= 0).any():
             raise table.error(ion.row[ion.time_ms.argmin()], "the drift time must be above zero. Correct the row.")
         return _listed_peaks(table, ion, fields, failures)

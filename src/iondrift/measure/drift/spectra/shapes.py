@@ -27,7 +27,7 @@ class Trace(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Fit:
+class PeakFit:
     """The variance of the noise is taken to be proportional to the signal plus `pedestal`."""
 
     parameters: Array
@@ -90,7 +90,7 @@ def _bounds(trace: Trace, count: int, pedestal: float) -> tuple[Array, Array]:
     return low, high
 
 
-def fitted(trace: Trace, start: Array, pedestal: float = EVEN_NOISE, *, rough: bool = False) -> Fit:
+def fitted(trace: Trace, start: Array, pedestal: float = EVEN_NOISE, *, rough: bool = False) -> PeakFit:
     """Gaussians. A `rough` fit has its deviance right, but not the last digits of its parameters."""
 
     def misfit(parameters: Array) -> Array:
@@ -104,10 +104,10 @@ def fitted(trace: Trace, start: Array, pedestal: float = EVEN_NOISE, *, rough: b
     inside = np.clip(start, low + 1e-9, high - 1e-9)
     tolerance = 0.02 / len(trace.x) if rough else 1e-8
     found = least_squares(misfit, inside, slopes, (low, high), x_scale="jac", ftol=tolerance, gtol=1e-12, max_nfev=200)
-    return Fit(found.x, pedestal, gaussians(trace.x, found.x), found.fun, found.jac)
+    return PeakFit(found.x, pedestal, gaussians(trace.x, found.x), found.fun, found.jac)
 
 
-def _new_peak(trace: Trace, fit: Fit) -> Array:
+def _new_peak(trace: Trace, fit: PeakFit) -> Array:
     """The height, centre and width of the Gaussian that best matches what the fit leaves over."""
     from scipy.signal import fftconvolve
 
@@ -131,13 +131,13 @@ def _with_split_peak(parameters: Array, near: float) -> Array:
     return np.concatenate([parameters[:1], np.delete(peaks, nearest, axis=0).ravel(), halves])
 
 
-def baseline_only(trace: Trace) -> Fit:
+def baseline_only(trace: Trace) -> PeakFit:
     level = np.array([np.median(trace.y)])
     curve = gaussians(trace.x, level)
-    return Fit(level, EVEN_NOISE, curve, curve - trace.y, np.ones((len(curve), 1)))
+    return PeakFit(level, EVEN_NOISE, curve, curve - trace.y, np.ones((len(curve), 1)))
 
 
-def with_one_more(trace: Trace, fit: Fit, *, rough: bool = False) -> Fit:
+def with_one_more(trace: Trace, fit: PeakFit, *, rough: bool = False) -> PeakFit:
     """One more peak may lie where the fit falls short, or inside the peak that is nearest to there."""
     new_peak = _new_peak(trace, fit)
     starts = [np.append(fit.parameters, new_peak)]
@@ -147,7 +147,7 @@ def with_one_more(trace: Trace, fit: Fit, *, rough: bool = False) -> Fit:
     return min(fits, key=lambda one: one.deviance)
 
 
-def tailing_deviance(trace: Trace, fit: Fit) -> float:
+def tailing_deviance(trace: Trace, fit: PeakFit) -> float:
     """The deviance if the fit's peaks may share an exponential tail, on either side."""
 
     def misfit(parameters: Array, side: int) -> Array:

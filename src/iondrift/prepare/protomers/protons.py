@@ -5,7 +5,16 @@ from typing import Any
 import numpy as np
 from rdkit import Chem
 
-from iondrift.chemistry.editing import Form, add_charge, add_hydrogens, editable, finished, lowest, matches, set_order
+from iondrift.chemistry.editing import (
+    ProtomerCandidate,
+    add_charge,
+    add_hydrogens,
+    editable,
+    finished,
+    lowest,
+    matches,
+    set_order,
+)
 from iondrift.core.errors import InputError
 
 # Rough gas-phase proton affinities and acidities in eV, by the first pattern that an atom matches.
@@ -107,22 +116,24 @@ def _site_merits(molecule: Any, change: int) -> dict[int, float]:
     return {index: merit + float(steadied[index]) for index, merit in merits.items()}
 
 
-def _one_more(forms: list[Form], change: int, most: int, window_eV: float, among: str = "*") -> list[Form]:
+def _one_more(
+    forms: list[ProtomerCandidate], change: int, most: int, window_eV: float, among: str = "*"
+) -> list[ProtomerCandidate]:
     options = []
     for form in forms:
         allowed = {match[0] for match in matches(form.molecule, among)}
         merits = _site_merits(form.molecule, change)
         options += [(form.energy_eV - merits[index], form.molecule, index) for index in merits if index in allowed]
-    made: list[Form] = []
+    made: list[ProtomerCandidate] = []
     for energy_eV, molecule, index in sorted(options, key=lambda option: round(option[0], 6)):
         if made and energy_eV > made[0].energy_eV + window_eV:
             break
         if changed := _with_proton(molecule, index, change):
-            made.append(Form(changed, energy_eV))
+            made.append(ProtomerCandidate(changed, energy_eV))
     return lowest(made, most, window_eV)
 
 
-def with_protons(forms: list[Form], protons: int, most: int, window_eV: float) -> list[Form]:
+def with_protons(forms: list[ProtomerCandidate], protons: int, most: int, window_eV: float) -> list[ProtomerCandidate]:
     """A beam search, one proton at a time. A negative number takes them away."""
     for _ in range(abs(protons)):
         forms = _one_more(forms, int(np.sign(protons)), most, window_eV)
@@ -131,9 +142,9 @@ def with_protons(forms: list[Form], protons: int, most: int, window_eV: float) -
     return lowest(forms, most, window_eV)
 
 
-def salt_bridges(form: Form, *, with_metal: bool) -> list[Form]:
+def salt_bridges(form: ProtomerCandidate, *, with_metal: bool) -> list[ProtomerCandidate]:
     """The best zwitterions of a form: an acid's proton moves to a nitrogen."""
     deprotonated = _one_more([form], -1, 2, 0.3, among=_BRIDGE_ACIDS)
     bridged = _one_more(deprotonated, 1, 2, 0.3, among=_BRIDGE_BASES)
     gain_eV = _BRIDGE_EV + (_BESIDE_METAL_EV if with_metal else 0)
-    return [Form(one.molecule, one.energy_eV - gain_eV) for one in bridged]
+    return [ProtomerCandidate(one.molecule, one.energy_eV - gain_eV) for one in bridged]

@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 from rdkit import Chem
 
 from iondrift.chemistry.adducts import Adduct
-from iondrift.chemistry.editing import Form, canonical, joined, lowest, numbered
+from iondrift.chemistry.editing import ProtomerCandidate, canonical, joined, lowest, numbered
 from iondrift.chemistry.formulas import in_hill_order, parse_formula
 from iondrift.chemistry.molecules import composition, neutralised
 from iondrift.chemistry.species import Species
 from iondrift.chemistry.tautomers import tautomers
 from iondrift.core.errors import InputError
-from iondrift.prepare.forms.losses import after_loss
-from iondrift.prepare.forms.protons import salt_bridges, with_protons
+from iondrift.prepare.protomers.losses import after_loss
+from iondrift.prepare.protomers.protons import salt_bridges, with_protons
 
 _METAL_IONS = {symbol: f"[{symbol}+]" for symbol in ("Li", "Na", "K", "Rb", "Cs", "Ag")}
 _METAL_IONS |= {symbol: f"[{symbol}+2]" for symbol in ("Mg", "Ca", "Zn")}
@@ -29,9 +29,9 @@ _GUESTS = {in_hill_order(formula): smiles for formula, smiles in _PARTNERS.items
 _MOST_ATOMS = 600  # of a multimer
 
 
-class Candidates(NamedTuple):
-    forms: list[Form]  # the likeliest first, with implicit hydrogens
-    notes: tuple[str, ...]
+class CandidateProtomers(NamedTuple):
+    forms: list[ProtomerCandidate]  # the likeliest first, with implicit hydrogens
+    warnings: tuple[str, ...]
 
 
 def _open_stereochemistry(molecule: Any) -> int:
@@ -55,16 +55,16 @@ def _is_drawn_as_an_ion(species: Species) -> bool:
     return bool(moved) and not species.adduct.changes
 
 
-def _multimers(forms: list[Form], count: int) -> list[Form]:
+def _multimers(forms: list[ProtomerCandidate], count: int) -> list[ProtomerCandidate]:
     best = forms[0].molecule
     if count * best.GetNumAtoms(onlyExplicit=False) > _MOST_ATOMS:
         raise InputError(f"A multimer may have {_MOST_ATOMS} atoms. Give a structure file.")
     for _ in range(count - 1):
-        forms = [Form(joined(form.molecule, best), form.energy_eV) for form in forms]
+        forms = [ProtomerCandidate(joined(form.molecule, best), form.energy_eV) for form in forms]
     return forms
 
 
-def _with_changes(forms: list[Form], adduct: Adduct, most: int) -> list[Form]:
+def _with_changes(forms: list[ProtomerCandidate], adduct: Adduct, most: int) -> list[ProtomerCandidate]:
     """With all that the adduct gains and loses, but for protons."""
     for formula, times in sorted(adduct.changes, key=lambda change: change.times):
         if formula == "H":
@@ -75,24 +75,24 @@ def _with_changes(forms: list[Form], adduct: Adduct, most: int) -> list[Form]:
             forms = after_loss(forms, Counter(parse_formula(formula)), formula, most)
         for _ in range(times):
             guest = Chem.MolFromSmiles(_GUESTS[formula])
-            forms = [Form(joined(form.molecule, guest), form.energy_eV) for form in forms]
+            forms = [ProtomerCandidate(joined(form.molecule, guest), form.energy_eV) for form in forms]
     return forms
 
 
-def candidate_forms(species: Species, most: int, window_eV: float) -> Candidates:
+def candidate_forms(species: Species, most: int, window_eV: float) -> CandidateProtomers:
     """Tautomers, protomers and zwitterions. Their energies are by rule, above the first's."""
     adduct = species.adduct
     if adduct.loses_hydride:
         raise InputError(f"{adduct.text} does not say which hydride is lost. Give the SMILES of the cation.")
     molecule = numbered(species.molecule)
     as_drawn = _is_drawn_as_an_ion(species)
-    forms = [Form(canonical(molecule), 0.0)] if as_drawn else tautomers(molecule)
-    notes = species.notes
+    forms = [ProtomerCandidate(canonical(molecule), 0.0)] if as_drawn else tautomers(molecule)
+    warnings = species.warnings
     if open_count := _open_stereochemistry(forms[0].molecule):
-        notes += (f"The SMILES leaves {open_count} stereocentre(s) or double bond(s) open, so isomers are mixed.",)
+        warnings += (f"The SMILES leaves {open_count} stereocentre(s) or double bond(s) open, so isomers are mixed.",)
 
     if any(change.times < 0 and change.formula != "H" for change in adduct.changes):
-        notes += ("What is left after the loss is guessed by rule. If you know the fragment, give its SMILES.",)
+        warnings += ("What is left after the loss is guessed by rule. If you know the fragment, give its SMILES.",)
 
     forms = _with_changes(_multimers(forms, adduct.molecules), adduct, most)
     hydrogens = species.atoms.get("H", 0)
@@ -102,4 +102,6 @@ def candidate_forms(species: Species, most: int, window_eV: float) -> Candidates
     if not as_drawn:
         with_metal = any(change.formula in _METAL_IONS for change in adduct.changes)
         forms = lowest(forms + salt_bridges(forms[0], with_metal=with_metal), most, window_eV)
-    return Candidates([Form(canonical(form.molecule), form.energy_eV - forms[0].energy_eV) for form in forms], notes)
+    return CandidateProtomers(
+        [ProtomerCandidate(canonical(form.molecule), form.energy_eV - forms[0].energy_eV) for form in forms], warnings
+    )

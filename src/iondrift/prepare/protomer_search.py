@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from rdkit import Chem
 
-from iondrift.chemistry.editing import Form, places
+from iondrift.chemistry.editing import ProtomerCandidate, places
 from iondrift.chemistry.perception import bonds, typed_values
 from iondrift.core.errors import InputError
 from iondrift.core.units import BOLTZMANN_EV_PER_K, Array
@@ -14,10 +14,10 @@ from iondrift.model.elements import AVERAGE_MASS_DA
 from iondrift.model.ion import Ion
 from iondrift.prepare.charges import with_mmff94_charges
 from iondrift.prepare.conformers.annealing import ROOM_K, Minima
-from iondrift.prepare.conformers.folding import Folder
+from iondrift.prepare.conformers.generator import ConformerGenerator
 from iondrift.prepare.conformers.populations import population
+from iondrift.prepare.duplicates import distinct
 from iondrift.prepare.electronic import Engine
-from iondrift.prepare.similarity import distinct
 from iondrift.prepare.xtb import HOW_TO_INSTALL, NOT_INSTALLED
 
 UNSTABLE = "Bonds were made or broken in the optimisation, so this ion may be unstable."
@@ -55,11 +55,11 @@ def _order_as_written(form: Any, whole: Any) -> Array:
 
 
 @dataclass(frozen=True)
-class Protomer:
+class ProtomerSearch:
     """Without an engine, the charges are MMFF94's and the energy is by rule."""
 
-    form: Form
-    folder: Folder
+    form: ProtomerCandidate
+    generator: ConformerGenerator
     charge: int
     engine: Engine | None
     minima: Minima
@@ -68,13 +68,13 @@ class Protomer:
 
     @property
     def _atoms(self) -> int:
-        return int(self.folder.molecule.GetNumAtoms())
+        return int(self.generator.molecule.GetNumAtoms())
 
     def _ion(self, positions_A: Array) -> Ion:
-        return ion_of_molecule(self.folder.molecule, positions_A, self.charge)
+        return ion_of_molecule(self.generator.molecule, positions_A, self.charge)
 
     def _by_rule(self, ion: Ion) -> Ion:
-        charged = with_mmff94_charges(ion, self.folder.molecule)
+        charged = with_mmff94_charges(ion, self.generator.molecule)
         if charged is None and ion.atoms > 1:
             raise InputError(
                 f"MMFF94 cannot type {ion.formula}, and {NOT_INSTALLED}. {HOW_TO_INSTALL} Or give a structure file."
@@ -87,23 +87,23 @@ class Protomer:
         assert ion is not None
         if self.engine is None:
             return replace(self, lowest=self._by_rule(ion))
-        stiffness = self.folder.stiffness(ion.positions_A)
-        if stiffness is None:
+        hessian = self.generator.hessian(ion.positions_A)
+        if hessian is None:
             ion = self.engine.optimised(ion, None, _FORCE_EV_PER_A, _STEPS)
         elif has_rivals and ion.atoms <= _FEW_ATOMS:
-            ion = self.engine.optimised(ion, stiffness, _ROUGH_FORCE_EV_PER_A, _ROUGH_STEPS)
+            ion = self.engine.optimised(ion, hessian, _ROUGH_FORCE_EV_PER_A, _ROUGH_STEPS)
         if ion is None:
             return self
-        holds = not bond_changes(self.folder.molecule, ion)
-        return replace(self, lowest=self.engine.nearly_relaxed(ion, stiffness), holds=holds)
+        holds = not bond_changes(self.generator.molecule, ion)
+        return replace(self, lowest=self.engine.nearly_relaxed(ion, hessian), holds=holds)
 
     def _optimised(self, engine: Engine, shapes_A: Array) -> list[Ion]:
         """The engine has the last word on shapes and energies. Structures that reacted count only if all did."""
         found = [
-            engine.optimised(self._ion(one), self.folder.stiffness(one), _FORCE_EV_PER_A, _STEPS) for one in shapes_A
+            engine.optimised(self._ion(one), self.generator.hessian(one), _FORCE_EV_PER_A, _STEPS) for one in shapes_A
         ]
         converged = [ion for ion in found if ion]
-        intact = [ion for ion in converged if not has_reacted(self.folder.molecule, ion)]
+        intact = [ion for ion in converged if not has_reacted(self.generator.molecule, ion)]
         ions = intact or [replace(ion, notes=(UNSTABLE,)) for ion in converged]
         return distinct(ions, self._ion(shapes_A[0]).masses_Da, _OPTIMISED_WINDOW_EV, len(ions))
 
@@ -122,12 +122,12 @@ class Protomer:
         """With their atoms in the order of the user's SMILES."""
         assert self.lowest is not None
         shapes_A, weights = population(self.minima, most)
-        trusts_mmff94 = self.folder.is_exact and self._atoms > _TINY_ATOMS
+        trusts_mmff94 = self.generator.is_exact and self._atoms > _TINY_ATOMS
         if self.engine and (self.engine.calculator or not trusts_mmff94):
             ions = self._optimised(self.engine, shapes_A)
         else:
             ions = self._weighted(self.lowest, shapes_A, weights)
-        whole = self.folder.molecule
+        whole = self.generator.molecule
         order = _order_as_written(self.form.molecule, whole)
         types = typed_values(whole)
         smiles = Chem.MolToSmiles(Chem.Mol(self.form.molecule))

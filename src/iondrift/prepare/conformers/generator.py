@@ -9,10 +9,10 @@ from rdkit import Chem
 from iondrift.core.errors import InputError
 from iondrift.core.progress import Progress, silent
 from iondrift.core.units import Array
-from iondrift.mechanics.field import Field, hessian_eV_per_A2
+from iondrift.mechanics.field import MolecularMechanics, hessian_eV_per_A2
 from iondrift.mechanics.terms import COHESION
 from iondrift.prepare.conformers.annealing import Minima, anneal
-from iondrift.prepare.conformers.starts import flexibility, starts
+from iondrift.prepare.conformers.starting_geometries import flexibility, starts
 
 # Atoms that MMFF94 lacks are searched as these, which have the same bonds.
 _STAND_INS = {"Se": 16, "Te": 16, "As": 15, "Sb": 15, "Ge": 14, "Sn": 14, "Rb": 19, "Cs": 19, "Ag": 11}
@@ -31,12 +31,12 @@ def _with_stand_ins(molecule: Any) -> Any:
 
 
 @dataclass(frozen=True)
-class Folder:
+class ConformerGenerator:
     """Threads may share one, so nothing here edits the molecule."""
 
     molecule: Any  # with its hydrogens
     starts_A: Array
-    field: Field | None  # None if MMFF94 cannot describe it, even with stand-ins
+    field: MolecularMechanics | None  # None if MMFF94 cannot describe it, even with stand-ins
     is_exact: bool  # no atom needed a stand-in
     flexibility: int
     is_complex: bool
@@ -47,7 +47,7 @@ class Folder:
         freedom = flexibility(molecule)
         starts_A = starts(form, shapes if freedom else 1, random)
         searched = _with_stand_ins(molecule)
-        field = Field.of(searched, starts_A[0], COHESION) if molecule.GetNumAtoms() > 1 else None
+        field = MolecularMechanics.of(searched, starts_A[0], COHESION) if molecule.GetNumAtoms() > 1 else None
         is_same = all(
             a.GetAtomicNum() == b.GetAtomicNum() for a, b in zip(molecule.GetAtoms(), searched.GetAtoms(), strict=True)
         )
@@ -59,12 +59,12 @@ class Folder:
             return Minima(self.starts_A, np.zeros(len(self.starts_A)))
         steps = round(length * min(_STEPS + _STEPS_PER_BOND * self.flexibility, _MOST_STEPS))
         found = anneal(self.field, self.starts_A, steps, random, is_complex=self.is_complex, progress=progress)
-        is_sound = np.isfinite(found.energies_eV) & (
+        is_valid = np.isfinite(found.energies_eV) & (
             self._hands(found.positions_A) == self._hands(self.starts_A[:1])
         ).all(axis=1)
-        if not is_sound.any():
+        if not is_valid.any():
             raise InputError("No 3-D structure keeps this stereochemistry. Check it, since it may be impossible.")
-        return Minima(found.positions_A[is_sound], found.energies_eV[is_sound])
+        return Minima(found.positions_A[is_valid], found.energies_eV[is_valid])
 
     def _hands(self, conformers_A: Array) -> Array:
         """(conformer, stated carbon centre): which way round it is. Great strain can turn one inside out."""
@@ -74,6 +74,6 @@ class Folder:
         )
         return np.linalg.det(np.nan_to_num(conformers_A[:, corners[:, 1:]] - conformers_A[:, corners[:, :1]])) > 0
 
-    def stiffness(self, positions_A: Array) -> Array | None:
+    def hessian(self, positions_A: Array) -> Array | None:
         """The Hessian in eV/Å²."""
         return None if self.field is None else hessian_eV_per_A2(self.field.terms, positions_A)

@@ -44,7 +44,7 @@ def sampled_slopes(calculator: Calculator, cases: list[int], moves: Array, progr
     """For these cases, which must be cross sections."""
     space = calculator.space
     forcefield = ForceField(space.document(moves))
-    ions = [calculator.cases[case].chief for case in cases]
+    ions = [calculator.cases[case].dominant for case in cases]
     exposed = [_exposed_shares(ion, forcefield, space.gas) for ion in ions]
     random = np.random.default_rng(calculator.run.seed)
     values = np.zeros((len(cases), len(moves)))

@@ -6,7 +6,16 @@ from typing import Any
 
 from rdkit import Chem
 
-from iondrift.chemistry.editing import Form, add_charge, add_hydrogens, editable, finished, lowest, matches, set_order
+from iondrift.chemistry.editing import (
+    ProtomerCandidate,
+    add_charge,
+    add_hydrogens,
+    editable,
+    finished,
+    lowest,
+    matches,
+    set_order,
+)
 from iondrift.core.errors import InputError
 
 # How hard it is to eliminate a group from the atom that bears it, in eV. The first pattern that matches counts.
@@ -35,7 +44,7 @@ def _without(edited: Any, leaving: list[int], bearer: int) -> Any | None:
     return finished(edited)
 
 
-def _eliminations(form: Form, leaving: list[int], bearer: int) -> Iterator[Form]:
+def _eliminations(form: ProtomerCandidate, leaving: list[int], bearer: int) -> Iterator[ProtomerCandidate]:
     """The group leaves with a neighbour's hydrogen, and a double bond forms."""
     molecule = form.molecule
     cost_eV = next(cost for group, cost in _BEARERS.items() if (bearer,) in matches(molecule, group))
@@ -51,10 +60,10 @@ def _eliminations(form: Form, leaving: list[int], bearer: int) -> Iterator[Form]
         edited.GetAtomWithIdx(index).SetChiralTag(Chem.ChiralType.CHI_UNSPECIFIED)
         if rest := _without(edited, leaving, bearer):
             ease_eV = _PER_HYDROGEN_EV * hydrogens + (_CONJUGATION_EV if index in conjugated else 0)
-            yield Form(rest, form.energy_eV + cost_eV + ease_eV)
+            yield ProtomerCandidate(rest, form.energy_eV + cost_eV + ease_eV)
 
 
-def _remains(form: Form, lost: Counter[str]) -> Iterator[Form]:
+def _remains(form: ProtomerCandidate, lost: Counter[str]) -> Iterator[ProtomerCandidate]:
     molecule = form.molecule
     heavy = lost.total() - lost["H"]
     for bearer, first in matches(molecule, "*-&!@*"):
@@ -77,10 +86,10 @@ def _remains(form: Form, lost: Counter[str]) -> Iterator[Form]:
         else:
             continue
         if rest := _without(edited, leaving, bearer):
-            yield Form(rest, form.energy_eV + cost_eV)
+            yield ProtomerCandidate(rest, form.energy_eV + cost_eV)
 
 
-def _without_carbonyl_oxygen(form: Form) -> Iterator[Form]:
+def _without_carbonyl_oxygen(form: ProtomerCandidate) -> Iterator[ProtomerCandidate]:
     """It leaves as water, with the added proton and a neighbour's hydrogen."""
     for oxygen, carbon, neighbour in matches(form.molecule, "[OX1]=[CX3]-[CX4,NX3;!H0]"):
         edited = editable(form.molecule)
@@ -89,10 +98,10 @@ def _without_carbonyl_oxygen(form: Form) -> Iterator[Form]:
         edited.GetAtomWithIdx(neighbour).SetChiralTag(Chem.ChiralType.CHI_UNSPECIFIED)
         add_charge(edited.GetAtomWithIdx(carbon), 1)
         if rest := _without(edited, [oxygen], carbon):
-            yield Form(rest, form.energy_eV)
+            yield ProtomerCandidate(rest, form.energy_eV)
 
 
-def after_loss(forms: list[Form], lost: Counter[str], name: str, most: int) -> list[Form]:
+def after_loss(forms: list[ProtomerCandidate], lost: Counter[str], name: str, most: int) -> list[ProtomerCandidate]:
     """The likeliest remains. Their net charge may differ from the molecule's, and protons then make that up."""
     remains = [rest for form in forms for rest in _remains(form, lost)]
     if not remains and name == "H2O":

@@ -1,0 +1,57 @@
+"""Which gas a table's rows were measured in."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from iondrift.io.tables.headings import plain_key
+from iondrift.io.tables.quantities import CCS, GAS
+from iondrift.io.tables.table import Table
+from iondrift.model.gas import DEFAULT_GAS, Gas, load_gas
+
+_GAS_NAMES = {"nitrogen": "N2", "helium": "He", "argon": "Ar", "oxygen": "O2", "carbondioxide": "CO2", "dryair": "air"}
+_GAS_NAMES |= {name.lower(): name for name in _GAS_NAMES.values()}
+
+
+def gas_names(table: Table) -> list[str]:
+    """Each row's gas, from its column or from the heading of the CCS. Empty where neither says."""
+    units = [unit for _, unit in table.candidates(CCS)]
+    in_heading = _GAS_NAMES.get(units[0][:2], "") if len(units) == 1 else ""
+    names = table.texts_or(GAS, in_heading)
+    usual = {name: _GAS_NAMES.get(plain_key(name), name) for name in set(names)}
+    return [usual[name] for name in names]
+
+
+def only_gas(table: Table) -> str | None:
+    names = gas_names(table)
+    if len({name.lower() for name in set(names)}) > 1:
+        raise table.error(None, "the table has several gases. Choose one with `gas=`.")
+    return names[0] or None
+
+
+def _with_ccs_in(table: Table, gas: str) -> Table:
+    """Of columns like "CCS He" and "CCS N2", only that of this gas is read."""
+    gas_of = {index: _GAS_NAMES.get(unit[:2]) for index, unit in table.candidates(CCS)}
+    others = [index for index, name in gas_of.items() if name not in (None, gas)]
+    if not others or gas not in gas_of.values():
+        return table
+    table.warnings.append(f"The table has a CCS in several gases, and that in {gas} is read. Choose with `gas=`.")
+    meanings = ["" if index in others else meaning for index, meaning in enumerate(table.meanings)]
+    return replace(table, meanings=meanings)
+
+
+def in_gas(table: Table, gas: str) -> Table:
+    """Without the rows that were measured in another gas. One label that names no known gas stands for `gas`."""
+    table = _with_ccs_in(table, gas)
+    names = gas_names(table)
+    labels = set(names)
+    if len(labels) == 1 and labels.isdisjoint(_GAS_NAMES.values()):
+        return table
+    rows = [row for row, name in enumerate(names) if name.lower() in ("", gas.lower())]
+    if not rows:
+        raise table.error(None, f"no row is measured in {gas}. Choose another `gas=`.")
+    return table if len(rows) == len(table.lines) else table.only(rows)
+
+
+def gas_and_table(table: Table, wanted: str | Path | None) -> tuple[Gas, Table]:
+    gas = load_gas(wanted or only_gas(table) or DEFAULT_GAS)
+    return gas, in_gas(table, gas.name)

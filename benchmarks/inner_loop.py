@@ -7,7 +7,8 @@ import numpy as np
 from assemblies import ubiquitin
 from timing import hardware, timed
 
-from iondrift.compute.compiler import OPTIONS
+from iondrift.compute.compiler import standalone  # noqa: F401 (it tells Numba about the helpers)
+from iondrift.compute.compiler.declarations import OPTIONS
 from iondrift.compute.lanes import WIDTH, load, splat, store
 from iondrift.model.gas import load_gas
 from iondrift.scattering.scatterer import Recipe
@@ -15,7 +16,7 @@ from iondrift.scattering.trajectory import forces
 from iondrift.scattering.trajectory.method import Trajectories
 
 
-@numba.njit(**OPTIONS)
+@numba.njit(_nrt=False, **OPTIONS)
 def multiply_and_add(rows, repeats):
     """Eight independent chains, so that the multiplier never waits."""
     x = load(rows, 0, 0)
@@ -25,7 +26,7 @@ def multiply_and_add(rows, repeats):
     store(rows, 0, 0, a + b + c + d + e + f + g + h)
 
 
-@numba.njit(**OPTIONS)
+@numba.njit(_nrt=False, **OPTIONS)
 def force(atoms, probe, rows, repeats):
     probe = forces.Probe(False, probe[1], probe[2], probe[3], probe[4])
     for _ in range(repeats):

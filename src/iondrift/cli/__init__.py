@@ -6,9 +6,11 @@ from typing import Annotated
 
 import typer
 
-from iondrift import __version__
+import iondrift
 from iondrift.cli import calibrate, ccs, convert, dms, drift, fit, match, mobility, predict, prepare, serve, simulate
 from iondrift.cli.running import command
+from iondrift.core.collector import collector_paused
+from iondrift.report.spelling import function_of
 
 app = typer.Typer(
     add_completion=False,
@@ -38,7 +40,7 @@ for _function in (
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        print(f"iondrift {__version__}")
+        print(f"iondrift {iondrift.__version__}")
         raise typer.Exit
 
 
@@ -49,13 +51,21 @@ def _root(
     """Ion mobility from structure or measurement. Try: iondrift ccs ion.xyz"""
 
 
+def _import_library(name: str) -> None:
+    """Import what the command `name` needs, with the garbage collector paused: imports leave it nothing to find."""
+    with collector_paused():
+        getattr(iondrift, function_of(name))
+        gc.freeze()  # or the collector would search all that was imported as soon as it resumed
+
+
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a legacy locale cannot print Å or ±
-    gc.set_threshold(100_000)  # imports make many objects and no garbage
     named = [one for one in app.registered_commands if one.callback and [one.callback.__name__] == sys.argv[1:2]]
     app.registered_commands = named or app.registered_commands  # each takes milliseconds to build
+    if named and sys.argv[2:] and not {"-h", "--help"} & set(sys.argv):
+        _import_library(sys.argv[1])
     try:
         app(prog_name="iondrift")
     finally:

@@ -7,9 +7,8 @@ force evaluation in registers and reaches the CPU's reciprocal square root.
 
 from typing import Any, TypeAlias
 
+from iondrift.compute.compiler.declarations import WIDTH as WIDTH
 from iondrift.compute.jit import inline, instruction
-
-WIDTH = 16
 
 # These exist only inside compiled code, where mypy cannot follow.
 Lanes: TypeAlias = Any

@@ -1,86 +1,87 @@
-"""Work that holds Python's lock, as RDKit's does, shared among processes.
-
-`multiprocessing` would run a user's script again in each of them, unless it had a guard. These import only iondrift.
-"""
+"""The one place where child processes start: a pool, compilation on a second core, and the web page's worker."""
 
 import contextlib
 import os
-import pickle
-import queue
-import subprocess
 import sys
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, Future
+from contextvars import ContextVar
 from typing import Any, TypeVar
 
+from iondrift.core.cores import thread_count
 from iondrift.core.errors import InputError
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_TO_COMPILE_AHEAD: ContextVar[str | None] = ContextVar("to_compile_ahead", default=None)
+_WORK: list[Callable[[Any], Any]] = []  # in a process of the pool: sent once, since it may hold a large model
 
 
-def _started(stack: contextlib.ExitStack) -> "subprocess.Popen[bytes]":
-    settings = os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
-    command = [sys.executable, "-P", "-m", __name__]
-    process = subprocess.Popen(
-        command, env=settings, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
-    )
-    stack.enter_context(contextlib.suppress(BrokenPipeError))
-    stack.enter_context(process)
-    stack.callback(process.kill)
-    return process
+def _child_environment() -> dict[str, str]:
+    """A child imports the same iondrift as we do, and never a file of its working folder, such as an upload."""
+    return {"PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "PYTHONSAFEPATH": "1", "PYTHONIOENCODING": "utf-8"}
+
+
+def python_module(module: str) -> tuple[list[str], dict[str, str]]:
+    """The command and the environment that run one of our modules in a child process."""
+    return [sys.executable, "-m", module], os.environ | _child_environment()
+
+
+def _keep_work(work: Callable[[Any], Any]) -> None:
+    _WORK.append(work)
+
+
+def _do_work(item: Any) -> Any:
+    return _WORK[0](item)
 
 
 def in_processes(work: Callable[[Item], Outcome], items: Iterable[Item], processes: int) -> Iterator[Outcome]:
-    """`work` for each item, in order. It must be picklable. With one process, it is done here."""
+    """`work` for each item, in order, for work that holds the GIL. With one process, it is done here."""
     if processes < 2:
         yield from map(work, items)
         return
-    idle: queue.SimpleQueue[tuple[Any, bytes]] = queue.SimpleQueue()  # a process, and what it has yet to be told
+    from loky import ProcessPoolExecutor  # `multiprocessing` would run a user's script again, unless it had a guard
 
-    def ask(item: Item) -> Outcome:
-        process, greeting = idle.get()
-        try:
-            process.stdin.write(greeting + pickle.dumps(item))
-            process.stdin.flush()
-            outcome = pickle.load(process.stdout)
-        except (OSError, EOFError, ValueError):
-            raise InputError("A worker process stopped. Free some memory, or set `threads=1`.") from None
-        finally:
-            idle.put((process, b""))
-        if isinstance(outcome, Exception):
-            raise outcome
-        return outcome
-
-    with ThreadPoolExecutor(processes) as pool, contextlib.ExitStack() as stack:
-        greeting = pickle.dumps(work)
-        for _ in range(processes):
-            idle.put((_started(stack), greeting))
-        waiting: deque[Future[Outcome]] = deque()
+    environment = _child_environment() | _ONE_THREAD
+    pool = ProcessPoolExecutor(processes, initializer=_keep_work, initargs=(work,), env=environment)
+    waiting: deque[Future[Outcome]] = deque()
+    try:
         for item in items:
-            waiting.append(pool.submit(ask, item))
-            if len(waiting) > 2 * processes:
+            waiting.append(pool.submit(_do_work, item))
+            if len(waiting) > 2 * processes:  # so that memory stays constant
                 yield waiting.popleft().result()
         while waiting:
             yield waiting.popleft().result()
+    except BrokenExecutor:
+        raise InputError("A worker process stopped. Free some memory, or set `threads=1`.") from None
+    finally:
+        pool.shutdown(kill_workers=True)
 
 
-def _serve() -> None:
-    asked, answers = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # so that nothing a library prints gets among the answers
-    work = pickle.load(asked)
-    while asked.peek(1):  # type: ignore[union-attr]
-        item = pickle.load(asked)
-        try:
-            outcome = work(item)
-        except Exception as error:
-            outcome = error
-        pickle.dump(outcome, answers)
-        answers.flush()
+@contextlib.contextmanager
+def compiling_ahead(module: str, threads: int) -> Iterator[None]:
+    """If a kernel is compiled in this block, a second core runs `module`, which calls the kernels that come next."""
+    token = _TO_COMPILE_AHEAD.set(module if min(threads, thread_count(None)) > 1 else None)
+    try:
+        yield
+    finally:
+        _TO_COMPILE_AHEAD.reset(token)
 
 
-if __name__ == "__main__":
-    _serve()
+def compile_ahead() -> None:
+    """Start what `compiling_ahead` asked for. Nothing waits for it: what it has not cached yet compiles as usual."""
+    if module := _TO_COMPILE_AHEAD.get():
+        _TO_COMPILE_AHEAD.set(None)
+        threading.Thread(target=_run_quietly, args=(module,), daemon=True).start()
+
+
+def _run_quietly(module: str) -> None:
+    from subprocess import DEVNULL, run
+
+    command, environment = python_module(module)
+    with contextlib.suppress(OSError):
+        run(command, env=environment, stdin=DEVNULL, stdout=DEVNULL, stderr=DEVNULL)

@@ -31,9 +31,8 @@ def _exact_mass_Da(element: int, mass_Da: float) -> float:
     """Of an atom that was given this mass. NaN if no atom has it, as with a united CH3."""
     average_Da = AVERAGE_MASS_DA[element]
     commonest_Da = float(monoisotopic_masses_Da()[element])
-    if abs(mass_Da - average_Da) < _SAME_WEIGHT_DA or mass_Da in (round(average_Da), np.round(commonest_Da)):
-        return commonest_Da
-    if abs(mass_Da - commonest_Da) < _SAME_ISOTOPE_DA:  # which spares the import of RDKit
+    is_natural = abs(mass_Da - average_Da) < _SAME_WEIGHT_DA or mass_Da in (round(average_Da), np.round(commonest_Da))
+    if is_natural or abs(mass_Da - commonest_Da) < _SAME_ISOTOPE_DA:  # this spares the import of RDKit
         return commonest_Da
     isotope_Da = isotope_mass_Da(element, round(mass_Da))
     if isotope_Da and (mass_Da.is_integer() or abs(mass_Da - isotope_Da) < _SAME_ISOTOPE_DA):

@@ -23,7 +23,7 @@ _IRREGULAR = {
     "uncertainties": "uncertainty",
     "vibrational_accommodation": "accommodation",
 }
-_COMMANDS = {"dispersion": "dms", "fit_forcefield": "fit", "mobility_shift": "shift"}
+_COMMANDS = {"dispersion": "dms", "fit_forcefield": "fit", "mobility_shift": "shift", "ions": "prepare"}
 
 
 def flag_of(keyword: str) -> str:
@@ -37,6 +37,10 @@ def flag_of(keyword: str) -> str:
 
 def command_of(function: str) -> str:
     return _COMMANDS.get(function, function)
+
+
+def function_of(command: str) -> str:
+    return next((function for function, name in _COMMANDS.items() if name == command), command)
 
 
 def _as_flag(found: re.Match[str]) -> str:

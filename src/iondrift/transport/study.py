@@ -7,6 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from iondrift.compute.processes import compiling_ahead
 from iondrift.compute.stopping import Pace, Standing, check_converging, until_precise
 from iondrift.compute.threads import Workers
 from iondrift.core.checks import cold_gas_warnings, number
@@ -137,7 +138,8 @@ class Study:
             ion = sample.ensemble
         tables = []
         for conformer, member in enumerate(ion.conformers if isinstance(ion, Ensemble) else (ion,)):
-            scatterers = [make_scatterer(member, gas, recipe) for gas in mixture.gases]
+            with compiling_ahead("iondrift.scattering.compile_ahead", run.workers.threads):
+                scatterers = [make_scatterer(member, gas, recipe) for gas in mixture.gases]
             tables.append([ScatteringTable(one, (run.seed, conformer, gas)) for gas, one in enumerate(scatterers)])
         unread = _unread(model, ion, mixture)
         return cls(ion, mixture, tables, run.precision_percent, run.workers, sample, unread=unread)

@@ -3,14 +3,13 @@
 import asyncio
 import contextlib
 import json
-import os
 import re
 import subprocess
-import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
+from iondrift.compute.processes import python_module
 from iondrift.core.errors import InputError
 from iondrift.web.calls import Call
 
@@ -37,10 +36,11 @@ class Workspace:
     async def run(self, call: Call, output: Path, tell: Callable[[str, str], None]) -> None:
         """The worker writes its answer to `output`. `tell(kind, text)` gets its progress and notes."""
         output.unlink(missing_ok=True)
+        command, environment = python_module("iondrift.web.worker")
         process = self._process = await asyncio.create_subprocess_exec(
-            *(sys.executable, "-P", "-m", "iondrift.web.worker"),  # -P: uploads are never imported
+            *command,
             cwd=self.folder,
-            env=os.environ | {"PYTHONIOENCODING": "utf-8"},
+            env=environment,
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.PIPE,

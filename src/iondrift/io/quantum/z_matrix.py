@@ -1,7 +1,8 @@
-"""Cartesian coordinates from the Z-matrix of a Gaussian input."""
+"""Cartesian coordinates from the Z-matrix of a Gaussian input. ASE places the atoms, once each line is checked."""
 
 import math
 import re
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,21 @@ from iondrift.io.text import Text, quoted, to_float
 _VARIABLE = re.compile(r"\s*([A-Za-z]\w*)[\s=,]+([^\s=,!]+)")
 _REMEDY = "Correct the Z-matrix, or give the job's output."
 _IN_LINE = 1e-6  # the sine of an angle
+_NUDGE_DEGREES = 1e-7
+
+
+class ZRow(NamedTuple):
+    """One atom of a Z-matrix: up to three earlier atoms, and its distance, angle and dihedral from them."""
+
+    references: list[int]
+    values: list[float]
+
+    def as_text(self) -> str:
+        """The row for ASE, which cannot place an atom after three that are exactly in line."""
+        values = list(self.values)
+        if len(values) > 1 and _is_straight(math.radians(values[1])):
+            values[1] -= _NUDGE_DEGREES
+        return " ".join(["X", *(f"{atom + 1} {value!r}" for atom, value in zip(self.references, values, strict=True))])
 
 
 def variables(text: Text, lines: range) -> dict[str, float]:
@@ -40,42 +56,47 @@ def _earlier_centre(text: Text, line: int, word: str, labels: list[str]) -> int:
     return names.index(word.lower())
 
 
-def _placed(anchors: list[Array], length: float, angle: float = 0.0, dihedral: float = 0.0) -> Array | None:
-    """None if the anchors do not fix a place. As in Gaussian, the first three atoms lie in the xz plane."""
-    bonded = anchors[0]
-    second = anchors[1] if len(anchors) > 1 else bonded + np.array([0, 0, 1])
-    third = anchors[2] if len(anchors) > 2 else second + np.array([1, 0, 0])
-    if not (distance := np.linalg.norm(second - bonded)):
-        return None
-    axis = (second - bonded) / distance
-    along = bonded + length * math.cos(angle) * axis
-    if abs(math.sin(angle)) < _IN_LINE:
-        return np.asarray(along)
-    arm = third - second
-    across = arm - (arm @ axis) * axis
-    if np.linalg.norm(across) <= _IN_LINE * np.linalg.norm(arm):
-        return None
-    across = across / np.linalg.norm(across)
-    turned = math.cos(dihedral) * across + math.sin(dihedral) * np.cross(across, axis)
-    return np.asarray(along + length * math.sin(angle) * turned)
+def _checked_row(
+    text: Text, line: int, words: list[str], labels: list[str], known: dict[str, float], degrees: float
+) -> ZRow:
+    """One line's references as places from 0, and its values as numbers, with angles in degrees."""
+    expected = 2 * min(len(labels), 3)
+    if len(words) < expected or words[expected:] not in ([], ["0"]):
+        problem = f"expected an element and {expected // 2} pair(s) of an atom and a value"
+        raise text.error(line, f"{problem}, but found {quoted(text.lines[line])}. {_REMEDY}")
+    references = [_earlier_centre(text, line, word, labels) for word in words[:expected:2]]
+    if len(set(references)) < len(references):
+        raise text.error(line, f"one atom is named twice. {_REMEDY}")
+    values = [_value(text, line, word, known) for word in words[1:expected:2]]
+    values[1:] = [degrees * angle for angle in values[1:]]
+    return ZRow(references, values)
+
+
+def _is_straight(angle_rad: float) -> bool:
+    return abs(math.sin(angle_rad)) < _IN_LINE
+
+
+def _is_undefined(row: ZRow, placed: Array) -> bool:
+    """Whether the dihedral is measured from three atoms in a line, and matters."""
+    if len(row.references) < 3 or _is_straight(math.radians(row.values[1])):
+        return False
+    bonded, second, third = placed[row.references]
+    arms = bonded - second, third - second
+    return not np.linalg.norm(np.cross(*arms)) > _IN_LINE * np.prod(np.linalg.norm(arms, axis=1))
 
 
 def positions(text: Text, rows: dict[int, list[str]], known: dict[str, float], angle_unit_rad: float) -> list[Array]:
     """`rows` has the words of each line. The positions are in the unit of the bond lengths."""
+    from ase.io.zmatrix import parse_zmatrix  # slow to import
+
     labels: list[str] = []
-    placed: list[Array] = []
+    checked = {}
     for line, (label, *words) in rows.items():
-        expected = 2 * min(len(placed), 3)
-        if len(words) < expected or words[expected:] not in ([], ["0"]):
-            problem = f"expected an element and {expected // 2} pair(s) of an atom and a value"
-            raise text.error(line, f"{problem}, but found {quoted(text.lines[line])}. {_REMEDY}")
-        position: Array | None = np.zeros(3)
-        if placed:
-            anchors = [placed[_earlier_centre(text, line, word, labels)] for word in words[:expected:2]]
-            length, *angles = (_value(text, line, word, known) for word in words[1:expected:2])
-            position = _placed(anchors, length, *(angle_unit_rad * angle for angle in angles))
-        if position is None:
-            raise text.error(line, f"the atoms that place this one lie in a line. {_REMEDY}")
+        checked[line] = _checked_row(text, line, words, labels, known, math.degrees(angle_unit_rad))
         labels.append(label.partition("(")[0].lower())
-        placed.append(position)
-    return placed
+    with np.errstate(invalid="ignore", divide="ignore"):
+        placed = parse_zmatrix([row.as_text() for row in checked.values()]).positions
+    for (line, row), position in zip(checked.items(), placed, strict=True):
+        if _is_undefined(row, placed) or not np.isfinite(position).all():
+            raise text.error(line, f"the atoms that place this one lie in a line. {_REMEDY}")
+    return list(placed[:, [1, 2, 0]])  # as in Gaussian, the first three atoms lie in the xz plane

@@ -5,7 +5,6 @@ from contextvars import ContextVar
 
 import numpy as np
 
-from iondrift.compute.ahead import followed_by
 from iondrift.compute.lanes import WIDTH
 from iondrift.compute.threads import Workers
 from iondrift.core.units import Array
@@ -37,9 +36,8 @@ class Trajectories(Scatterer):
             *gas.citations,
         )
         self._outline = outline_of(ion.centred_A())
-        with followed_by("iondrift.scattering.rehearsal"):
-            self.potential = Potential(ion, gas, pairs, recipe, fixed_K or recipe.temperature_K)
-            self.reach = Reach(self._outline, self.potential.evaluate)
+        self.potential = Potential(ion, gas, pairs, recipe, fixed_K or recipe.temperature_K)
+        self.reach = Reach(self._outline, self.potential.evaluate)
 
     @property
     def settings(self) -> dict[str, object]:

@@ -81,7 +81,6 @@ class _Gas(NamedTuple):
 
     probe: Probe
     two_sites: bool
-    point: Vector
     frame: Axes
 
 
@@ -114,12 +113,12 @@ def _less_smooth(sums: Term, d: Vector, axis: int, second: Lanes, third: Lanes) 
 
 
 @inline
-def _add_block(sums: _Near, mesh: Mesh, gas: _Gas, atoms: Any, first: int, used: Mask) -> _Near:
+def _add_block(sums: _Near, mesh: Mesh, gas: _Gas, atoms: Any, first: int, offsets: Vector, used: Mask) -> _Near:
     """Add up to sixteen atoms' exact terms, less their smooth ones. A two-site gas's sums are in its own frame."""
     per_cutoff2 = 1.0 / mesh.cutoff**2
     probe, two_sites = gas.probe, gas.two_sites
     on = where(used, 1.0, 0.0)
-    d = scaled(on, _offsets(gas.point, atoms, first))
+    d = scaled(on, offsets)
     if two_sites:
         d = project(gas.frame, d)
     r2 = where(used, dot(d, d), mesh.cutoff**2)
@@ -189,7 +188,7 @@ def sum_near(mesh: Mesh, probe: Probe, two_sites: bool, point: Vector, scratch: 
         lane_vector(scratch, FRAME + 3, lane),
         lane_vector(scratch, FRAME + 6, lane),
     )
-    gas = _Gas(probe, two_sites, point, frame)
+    gas = _Gas(probe, two_sites, frame)
     sums = _Near(no_term(), no_term(), no_term(), no_term(), no_electric(), splat(mesh.cutoff**2))
     atoms = mesh.atoms
     count = 0
@@ -207,7 +206,7 @@ def sum_near(mesh: Mesh, probe: Probe, two_sites: bool, point: Vector, scratch: 
                 inside = bits(used)
                 found |= inside != 0
                 if not two_sites:
-                    sums = _add_block(sums, mesh, gas, atoms, first, used)
+                    sums = _add_block(sums, mesh, gas, atoms, first, d, used)
                     continue
                 # Two sites cost so much that it pays to pack the atoms in range, into the first rows of `near`.
                 while inside:
@@ -217,10 +216,10 @@ def sum_near(mesh: Mesh, probe: Probe, two_sites: bool, point: Vector, scratch: 
                         near[row, np.uint64(count)] = atoms[row, atom]
                     count += 1
                     if count == WIDTH:
-                        sums = _add_block(sums, mesh, gas, near, 0, _first_lanes(WIDTH))
+                        sums = _add_block(sums, mesh, gas, near, 0, _offsets(point, near, 0), _first_lanes(WIDTH))
                         count = 0
     if count:
-        sums = _add_block(sums, mesh, gas, near, 0, _first_lanes(count))
+        sums = _add_block(sums, mesh, gas, near, 0, _offsets(point, near, 0), _first_lanes(count))
     if found:
         _put_term(near, COMMON, lane, sums.common)
         _put_total(near, FIELD, lane, sums.electric.field)

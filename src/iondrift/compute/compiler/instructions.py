@@ -9,7 +9,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from iondrift.compute.lanes import WIDTH
+from iondrift.compute.compiler.declarations import WIDTH
 
 _FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
 _INTEGERS = ir.VectorType(ir.IntType(32), WIDTH)
@@ -200,3 +200,8 @@ def atomic_add(typing: Any, queue: Any, slot: Any, amount: Any) -> Any:
         return builder.atomic_rmw("add", builder.gep(data, [values[1]]), values[2], "monotonic")
 
     return types.int64(queue, types.int64, types.int64), lower
+
+
+def named(name: str) -> Any:
+    """The instruction that a function of this name declares."""
+    return globals()[name.lstrip("_")]

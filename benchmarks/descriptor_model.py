@@ -24,7 +24,7 @@ from iondrift.descriptors.training import train_model
 from iondrift.identify.candidates import Candidate
 from iondrift.identify.likelihood import DEVIATION, USUAL_MEASURED_ERROR_PERCENT, scale_of
 from iondrift.identify.ranking import ranking
-from iondrift.model.instrument_kinds import plain_name
+from iondrift.instruments.kinds import usual_name
 from iondrift.model.settings import Run
 
 FILES = ("ccs_smiles.csv", "ccs_allccs2.csv", "ccs_metlin.csv.gz")
@@ -104,7 +104,7 @@ def left_out(laboratory: str) -> pd.DataFrame:
         high=found.ccs_high_90_A2,
         error_A2=found.ccs_error_A2,
         similarity=found.similarity,
-        kind_percent=[model.facts["instrument_offsets_percent"][plain_name(kind)] for kind in asked.instrument],
+        kind_percent=[model.facts["instrument_offsets_percent"][usual_name(kind)] for kind in asked.instrument],
         baseline=kernel_baseline(known, asked),
         is_own=asked.skeleton.isin(own.skeleton),
         library=iondrift.predict(asked[["smiles", "adduct"]], model=model, library=table).ccs_A2,

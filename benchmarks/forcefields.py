@@ -24,8 +24,9 @@ import iondrift
 from iondrift.core.documents import DATA
 from iondrift.fitting.forcefield_fit import fit_table
 from iondrift.fitting.settings import FitSettings
+from iondrift.forcefields.loading import load_forcefield
 from iondrift.model.estimates import in_form
-from iondrift.model.forcefield import FIRST, NEWEST, ForceField, load_forcefield
+from iondrift.model.forcefield import FIRST, NEWEST, ForceField
 from iondrift.model.gas import load_mixture
 from iondrift.model.settings import Run
 from iondrift.prepare.cache import prepared

@@ -17,7 +17,8 @@ from rdkit import Chem
 from rdkit.Chem import AllChem
 
 import iondrift
-from iondrift.prepare.electronic import Engine
+from iondrift.prepare.energy.optimisation import optimised
+from iondrift.prepare.energy.xtb import XTB
 
 MOST_TD = 120
 _FIELDS = 6  # of each curve
@@ -59,7 +60,7 @@ def _ion(name: str) -> iondrift.Ion:
     positions_A = molecule.GetConformer().GetPositions()
     positions_A += np.random.default_rng(0).normal(0, 0.05, positions_A.shape)  # off any saddle
     start = iondrift.Ion.build([atom.GetSymbol() for atom in molecule.GetAtoms()], positions_A, charge=charge)
-    return Engine().optimised(start, None, 0.01, 300)
+    return optimised(XTB, start, None, 0.01, 300)
 
 
 def curves(gas: str, cache: Path, *, held_out: bool) -> pd.DataFrame:

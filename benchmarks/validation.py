@@ -19,7 +19,7 @@ from timing import ROOT, reference
 
 import iondrift
 from iondrift.descriptors.blend import blended
-from iondrift.model.forcefield import load_forcefield
+from iondrift.forcefields.loading import load_forcefield
 from iondrift.prepare.cache import prepared
 
 METHODS = ("tm", "dtm", "tdhss", "dhss", "lxpa", "psa", "ehss", "pa-calibrated", "pa")

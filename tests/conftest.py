@@ -8,7 +8,7 @@ from helpers import EXAMPLES
 from hypothesis import settings
 
 import iondrift
-from iondrift.prepare.xtb import NOT_INSTALLED, has_xtb
+from iondrift.prepare.energy.xtb import NOT_INSTALLED, has_xtb
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=40)
 settings.load_profile("seeded")
@@ -31,7 +31,7 @@ def pytest_collection_modifyitems(items):
 def pytest_runtest_makereport(item, call):
     """An unmarked test that is refused for want of tblite is skipped too, unless it tests that very thing."""
     report = yield
-    refused = call.excinfo and f"{NOT_INSTALLED}, and is needed" in str(call.excinfo.value)
+    refused = call.excinfo and re.search(f"{NOT_INSTALLED}.* It is needed", str(call.excinfo.value))
     if refused and "without_xtb" not in item.fixturenames and not has_xtb():
         report.outcome = "skipped"
         report.longrepr = (str(item.path), item.location[1] + 1, NOT_INSTALLED)

@@ -51,7 +51,7 @@ def test_every_setting_that_a_message_names_is_a_keyword_and_a_flag():
     named = {found[1] for text in messages() for found in SETTING.finditer(text)}
     assert len(named) > 25
     assert named - keywords == set()
-    assert {name for name in named if flag_of(name) not in flags} <= {"name", "calculator"}
+    assert {name for name in named if flag_of(name) not in flags} <= {"name"}
     assert {found[1] for text in messages() for found in CALL.finditer(text)} <= set(iondrift.__all__)
 
 

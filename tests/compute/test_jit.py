@@ -60,10 +60,10 @@ PACKAGE = {
     "@kernel\ndef call(out): out[0] = value()",
 }
 CALL = """
-import logging, pathlib, sys, numpy, iondrift, iondrift.compute.jit as jit
+import logging, pathlib, sys, numpy, iondrift, iondrift.compute.compiler.cache as cache
 logging.basicConfig(level=logging.INFO)
 iondrift.__path__.append(sys.argv[1] + "/iondrift")
-jit._SOURCE_ROOT = pathlib.Path(sys.argv[1])
+cache.SOURCE_ROOT = pathlib.Path(sys.argv[1])
 import iondrift.caller
 for kind in (int, float):
     iondrift.caller.call(out := numpy.zeros(1, kind))
@@ -75,7 +75,8 @@ print("numba" in sys.modules and "Numba was imported", file=sys.stderr)
 @pytest.fixture
 def call_kernel(home):
     """Run a kernel whose helper, in another file, returns a given number."""
-    shutil.copytree(ROOT / "src/iondrift/compute", home / "iondrift/compute")  # for its fingerprint
+    for package in ("compute", "core"):  # for the cache's key
+        shutil.copytree(ROOT / "src/iondrift" / package, home / "iondrift" / package)
     (home / "iondrift/caller.py").write_text(PACKAGE["caller.py"])
 
     def call(number):
@@ -150,9 +151,9 @@ def test_switching_the_compiler_off_is_refused_by_name(monkeypatch, method):
     )
 
 
-def test_the_rehearsal_compiles_the_very_kernels_that_a_first_cross_section_needs(home):
-    subprocess.run([sys.executable, "-m", "iondrift.scattering.rehearsal"], check=True)
-    rehearsed = sorted(home.rglob("*_rays-*.code"))
-    assert [path.name.partition("-")[0] for path in rehearsed] == ["aim_rays", "tally_rays"]
+def test_compiling_ahead_gives_the_very_kernels_that_a_first_cross_section_needs(home):
+    subprocess.run([sys.executable, "-m", "iondrift.scattering.compile_ahead"], check=True)
+    compiled_ahead = sorted(home.rglob("*_rays-*.code"))
+    assert [path.name.partition("-")[0] for path in compiled_ahead] == ["aim_rays", "tally_rays"]
     subprocess.run([sys.executable, "-m", "iondrift", "ccs", EXAMPLES / "choline.xyz"], check=True)
-    assert sorted([*home.rglob("aim_rays-*"), *home.rglob("tally_rays-*")]) == rehearsed
+    assert sorted([*home.rglob("aim_rays-*"), *home.rglob("tally_rays-*")]) == compiled_ahead

@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 
 import iondrift
 from iondrift import CcsLaw, InputError
-from iondrift.prepare.electronic import Engine
+from iondrift.prepare.energy.xtb import XTB
 
 LAW = {"a": 6250.7, "b": -0.7587, "c": 23.15, "mass_Da": 74.096}  # Haack et al. 2019, Table 1
 FIRST = {"temperature_K": 373, "theory": "two-temperature", "order": 1}
@@ -97,7 +97,7 @@ def test_errors_of_cv_are_honest(tma):
 def test_snapshots_hold_half_kT_of_potential_energy_in_each_vibration(smiles, temperature_K):
     (ion,) = iondrift.from_smiles(smiles).conformers
     frames = iondrift.snapshots(ion, temperature_K=temperature_K, count=48).conformers
-    lowest, *energies = (Engine().single_point(frame).energy_eV for frame in (ion, *frames))
+    lowest, *energies = (XTB.single_point(frame).energy_eV for frame in (ion, *frames))
     vibrations = 3 * ion.atoms - 6
     error = np.sqrt(2 / vibrations / len(frames))  # relative, for independent snapshots
     assert np.mean(energies) - lowest == pytest.approx(vibrations / 2 * naive.K_B * temperature_K, rel=4 * error)

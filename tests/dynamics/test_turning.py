@@ -10,10 +10,10 @@ from scipy.spatial.transform import Rotation
 import iondrift
 from iondrift import InputError, Ion
 from iondrift.compute.threads import Workers
+from iondrift.forcefields.sources import pair_parameters
 from iondrift.model.gas import load_gas
 from iondrift.model.thermo import inertia_tensor_Da_A2
 from iondrift.scattering.outline import even_directions
-from iondrift.scattering.pairs import pair_parameters
 from iondrift.scattering.rotor import rotor_kernel as kernels
 from iondrift.scattering.rotor.method import RotorTrajectories
 from iondrift.scattering.scatterer import Recipe

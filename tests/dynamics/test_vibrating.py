@@ -17,7 +17,7 @@ from iondrift.dynamics.averages import averages
 from iondrift.dynamics.swarm import Drive
 from iondrift.dynamics.vibrating import VibratingSwarm
 from iondrift.dynamics.vibrating_kernel import share_vibrations
-from iondrift.model.forcefield import load_forcefield
+from iondrift.forcefields.loading import load_forcefield
 from iondrift.model.gas import load_gas
 from iondrift.scattering.flexible.body import FlexibleIon
 from iondrift.scattering.flexible.collision_kernel import (

@@ -7,9 +7,9 @@ from helpers import EXAMPLES, csv_rows, run, run_json, warned
 
 import iondrift
 from iondrift import InputError, Ion
-from iondrift.model.forcefield import load_forcefield
+from iondrift.forcefields.loading import load_forcefield
+from iondrift.forcefields.sources import pair_parameters
 from iondrift.model.gas import load_gas
-from iondrift.scattering.pairs import pair_parameters
 from iondrift.scattering.scatterer import Recipe
 from iondrift.scattering.spheres.projection import _contacts_A
 from iondrift.scattering.trajectory.method import Trajectories

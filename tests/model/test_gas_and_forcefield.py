@@ -4,9 +4,9 @@ from helpers import warned
 
 import iondrift
 from iondrift import InputError, Ion
-from iondrift.model.forcefield import load_forcefield
+from iondrift.forcefields.loading import load_forcefield
+from iondrift.forcefields.sources import pair_parameters
 from iondrift.model.gas import load_gas, load_mixture
-from iondrift.scattering.pairs import pair_parameters
 
 PHOSPHINE = Ion.build(["P", "H"], [[0, 0, 0], [0, 0, 1.42]], charge=1)
 OWN = 'format = 1\nextends = "mobcal-2000"\n[gas.He.elements]\nP = { epsilon_meV = 1.35, sigma_A = 3.5 }\n'

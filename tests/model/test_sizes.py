@@ -5,9 +5,9 @@ import math
 import pytest
 
 from iondrift import InputError, Ion, ccs, from_smiles
-from iondrift.model.forcefield import load_forcefield
+from iondrift.forcefields.loading import load_forcefield
+from iondrift.forcefields.sources import pair_parameters
 from iondrift.model.gas import load_gas
-from iondrift.scattering.pairs import pair_parameters
 
 FILE = """format = 2
 [gas.He]

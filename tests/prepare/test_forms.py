@@ -9,11 +9,11 @@ import iondrift
 from iondrift import InputError
 from iondrift.chemistry.peptides import peptide_smiles
 from iondrift.chemistry.species import species_of
-from iondrift.prepare.protomers.candidates import candidate_forms
+from iondrift.prepare.protomers.candidates import candidate_protomers
 
 
 def forms(smiles, adduct):
-    return [Chem.MolToSmiles(form.molecule) for form in candidate_forms(species_of(smiles, adduct), 4, 0.65).forms]
+    return [Chem.MolToSmiles(form.molecule) for form in candidate_protomers(species_of(smiles, adduct), 4, 0.65).forms]
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from iondrift import InputError, Ion
 from iondrift.chemistry.embedding import embed
 from iondrift.chemistry.perception import bonds, mmff94_values
 from iondrift.io.stored.records import ion_to_record
-from iondrift.prepare.duplicates import distinct
+from iondrift.prepare.duplicates import without_duplicates
 
 
 @pytest.mark.xtb
@@ -134,7 +134,9 @@ def test_mirror_images_are_duplicates_and_other_shapes_are_not(choline):
     mirrored, stretched = (
         replace(choline, positions_A=choline.positions_A * f, energy_eV=0.001) for f in (-1, [1.3, 1, 1])
     )
-    assert distinct([mirrored, replace(choline, energy_eV=0.0), stretched], choline.masses_Da, 1, 9)[1:] == [stretched]
+    assert without_duplicates([mirrored, replace(choline, energy_eV=0.0), stretched], choline.masses_Da, 1, 9)[1:] == [
+        stretched
+    ]
 
 
 @pytest.mark.xtb

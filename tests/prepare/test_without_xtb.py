@@ -107,7 +107,7 @@ def test_the_threads_of_a_late_tblite_are_limited():
     program = """
 from threadpoolctl import threadpool_info
 from iondrift.prepare.parallel import in_parallel
-from iondrift.prepare.xtb import has_xtb
+from iondrift.prepare.energy.xtb import has_xtb
 
 def openmp_threads(item):
     return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "openmp"}

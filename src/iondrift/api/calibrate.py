@@ -2,10 +2,10 @@
 
 from iondrift.core.checks import number
 from iondrift.core.errors import InputError, emit
+from iondrift.instruments.kinds import instrument_of
 from iondrift.io.tables.table import ColumnChoices, TableSource
 from iondrift.measure.calibration.fitted import Calibration
 from iondrift.measure.calibration.fitting import CalibrationSettings, fit_calibration
-from iondrift.model.instrument_kinds import instrument_name
 
 
 def calibrate(
@@ -59,11 +59,11 @@ def calibrate(
     >>> calibrate({"m/z": [118.086, 322.048, 622.029], "time (ms)": [14.0, 19.1, 25.8]}, charge=1)
     Calibration(drift-tube: beta_ms_per_A2 = 0.131826, t_fix_ms = -0.362063)
     """
-    instrument = instrument_name(instrument)
-    if edc is not None and instrument != "travelling-wave":
+    device = instrument_of(instrument)
+    if edc is not None and device.usual_edc is None:
         raise InputError("The EDC delay belongs to `instrument='travelling-wave'`. Choose that, or leave out `edc=`.")
     settings = CalibrationSettings(
-        instrument=instrument,
+        instrument=device,
         gas=gas,
         temperature_K=None if temperature_K is None else number("temperature", temperature_K, 1, unit="K"),
         field_Td=None if field_Td is None else number("field", field_Td, 0, 1000, "Td"),

@@ -15,6 +15,8 @@ from iondrift.core.checks import number, numbers
 from iondrift.core.progress import Progress, stretch
 from iondrift.core.units import Array
 from iondrift.model.forcefield import ForceField
+from iondrift.model.settings import Run
+from iondrift.prepare.energy.model import Calculator, EnergyModel
 from iondrift.report.document import Report
 from iondrift.report.results import Listed, Results
 from iondrift.scattering.grid import COLDEST_K
@@ -33,10 +35,10 @@ def _checked_temperatures(temperature_K: Any) -> Array:
     return numbers("temperature", temperature_K, COLDEST_K, HOTTEST_GAS_K, "K")
 
 
-def _vibrating(ion: Any, temperatures_K: Array, seed: int) -> list[tuple[Subject, Array]]:
+def _vibrating(ion: Any, temperatures_K: Array, model: EnergyModel | None, seed: int) -> list[tuple[Subject, Array]]:
     from iondrift.prepare.vibration import snapshots
 
-    return [(snapshots(ion, temperature_K=one, seed=seed), np.array([one])) for one in temperatures_K.tolist()]
+    return [(snapshots(ion, one, model, Run(seed=seed)), np.array([one])) for one in temperatures_K.tolist()]
 
 
 @overload
@@ -71,6 +73,7 @@ def ccs(
     integrals: bool = False,
     drag: bool = False,
     vibrations: bool = False,
+    calculator: Calculator = None,
     forcefield: str | Path | ForceField | None = None,
     quadrupole: bool | None = None,
     forces: str | None = None,
@@ -106,6 +109,8 @@ def ccs(
         Also give Ω(l,s) with A*, B* and C*; and the drag tensor.
     vibrations
         Average over a short GFN2-xTB run at each temperature.
+    calculator
+        The energy model for ions that are built from a SMILES, and for `vibrations`, as for `from_smiles`.
     forcefield
         "iondrift" (our newest), "iondrift-1", "mobcal-2000", "mobcal-2012", "mobcal-mpi" or a TOML file. By default,
         one that suits the ion.
@@ -154,10 +159,12 @@ def ccs(
     run, where = run_of(keywords), from_keywords(Where, keywords)
     given_K = None if temperature_K is None else _checked_temperatures(temperature_K)
     extras = Extras(integrals, drag, None if pressure_Pa is None else number("pressure", pressure_Pa, 1e-3, 1e8, "Pa"))
+    ions = Ions.of(ion, calculator)
+    md_model = ions.energy_model if vibrations else None
 
     def compute(subject: Subject, progress: Progress) -> list[CrossSection]:
         wanted_K = _checked_temperatures(default_temperature_K(subject)) if given_K is None else given_K
-        shapes = _vibrating(subject, wanted_K, run.seed) if vibrations else [(subject, wanted_K)]
+        shapes = _vibrating(subject, wanted_K, md_model, run.seed) if vibrations else [(subject, wanted_K)]
         parts = [(model, shape, at_K) for model in models for shape, at_K in shapes]
         results = []
         for index, (model, shape, at_K) in enumerate(parts):
@@ -166,11 +173,12 @@ def ccs(
         return results
 
     by_trajectories = all(model.method in (None, "tm") for model in models)
-    calculation = Calculation(compute, ("ccs", models, given_K, extras, vibrations), run, by_trajectories)
+    calculation = Calculation(
+        compute, ("ccs", models, given_K, extras, vibrations, md_model and md_model.store_key), run, by_trajectories
+    )
     report = Report("ccs", record_of(keywords, "ion"))
+    report.warnings += ions.ignored_setting_warnings(*["calculator"] * bool(vibrations))
     if where.is_direct(ion):
         results = run_directly(ion, calculation, where, report)
         return results if np.ndim(temperature_K) or np.ndim(method) or np.ndim(gas) else results[0]  # type: ignore[arg-type]
-    ions = Ions.of(ion)
-    report.warnings += ions.ignored_setting_warnings()
     return run_each(ions, calculation, where, report, CrossSection)

@@ -8,6 +8,9 @@ from iondrift.dms.search import ClusterConditions, search_clusters
 from iondrift.model.ensemble import Ensemble
 from iondrift.model.ion import Ion
 from iondrift.model.settings import DEFAULT_TEMPERATURE_K, Run
+from iondrift.prepare.energy.model import Calculator
+from iondrift.prepare.energy.models import energy_model_of
+from iondrift.prepare.energy.xtb import XTB
 
 
 def find_clusters(
@@ -18,6 +21,7 @@ def find_clusters(
     temperature_K: float = DEFAULT_TEMPERATURE_K,
     pressure_Pa: float = ATMOSPHERE_PA,
     effort: str = "quick",
+    calculator: Calculator = None,
     seed: int = 0,
     threads: int | None = None,
     progress: bool | Progress | None = None,
@@ -38,6 +42,8 @@ def find_clusters(
         Of the gas.
     effort : {"quick", "thorough"}
         How long the search is. They go up to 5 and 8 molecules of solvent.
+    calculator : str, path or callable, optional
+        The energy model, as for `from_smiles`. It must have forces. The default is GFN2-xTB.
     seed : int
         The same seed gives the same clusters, at any number of threads.
     threads : int, optional
@@ -72,4 +78,6 @@ def find_clusters(
         effort=effort,
     )
     with watched(progress) as report:
-        return search_clusters(ion, solvation, Run.checked(seed=seed, threads=threads, progress=report))
+        return search_clusters(
+            ion, solvation, energy_model_of(calculator) or XTB, Run.checked(seed=seed, threads=threads, progress=report)
+        )

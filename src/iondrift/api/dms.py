@@ -32,7 +32,8 @@ from iondrift.io.tables.table import TableSource
 from iondrift.measure.curve_files import read_curves
 from iondrift.model.ensemble import conformers_of
 from iondrift.model.forcefield import ForceField
-from iondrift.model.settings import DEFAULT_TEMPERATURE_K, Model
+from iondrift.model.settings import DEFAULT_TEMPERATURE_K, Model, Run
+from iondrift.prepare.energy.model import Calculator
 from iondrift.report.document import Report
 from iondrift.report.results import Results
 from iondrift.transport.curves.curve import MobilityCurve
@@ -179,6 +180,7 @@ def dispersion(
     order: int | None = None,
     vibrations: bool = False,
     method: str | None = None,
+    calculator: Calculator = None,
     forcefield: str | Path | ForceField | None = None,
     quadrupole: bool | None = None,
     forces: str | None = None,
@@ -227,6 +229,8 @@ def dispersion(
         Raise the clusters' soft modes to 100 cm⁻¹.
     effort, save_clusters
         For the search of clusters: "quick" or "thorough", and a .json file to keep one ion's in.
+    calculator
+        The energy model for SMILES, clusters and vibrations, as for `from_smiles`.
     theory, order, method
         As for `mobility`.
     gas, temperature_K, vibrations, forcefield, quadrupole, forces, all_conformers, radii, accommodation
@@ -254,6 +258,7 @@ def dispersion(
     run, where = run_of(keywords), from_keywords(Where, keywords)
     percent = _USUAL_PERCENT if modifier_percent is None else modifier_percent
     frequency = _USUAL_MHZ if frequency_MHz is None else frequency_MHz
+    ions = Ions.of(source, calculator)
     experiment = DmsExperiment(
         cell=from_keywords(Cell.checked, keywords),
         sv_V=numbers("SV", DEFAULT_SV_V if sv_V is None else sv_V, -1e6, 1e6, "V"),
@@ -261,6 +266,7 @@ def dispersion(
         vibrations=vibrations,
         solvation=Solvation.checked(percent, populations, quasi_harmonic, frequency),
         model=model,
+        energy_model=ions.energy_model or next((one.energy_model for one in ions.nested), None),
         run=run,
     )
     from_files: list[Any] = []
@@ -268,7 +274,6 @@ def dispersion(
         from_files += read_curves(Path(curve), temperature_K, terms, str(gas) if gas else None)
     if clusters:
         from_files.append(_read_clusters(as_tuple(clusters)))
-    ions = Ions.of(source)
     sources = [*from_files, *ions.sources, *ions.smiles]
     cluster_effort = effort or ions.record()["effort"]
     usual = {"sv_V": experiment.sv_V, "effort": cluster_effort, "modifier_percent": percent, "frequency_MHz": frequency}
@@ -297,6 +302,7 @@ def dispersion(
                 temperature_K=cell.temperature_K,
                 pressure_Pa=cell.pressure_Pa,
                 effort=cluster_effort,
+                calculator=experiment.energy_model,
                 seed=run.seed,
                 threads=run.threads,
                 progress=stretch(progress, 0, 0.8),
@@ -307,16 +313,19 @@ def dispersion(
         result = predict_dispersion(subject, replace(experiment, cell=cell, run=replace(run, progress=progress)))
         return [with_measured(result, points) if points else result]
 
-    settings = ("dms", replace(experiment, run=None), temperature_K, modifier, cluster_effort, points)  # type: ignore[arg-type]
+    energy_key = experiment.energy_model and experiment.energy_model.store_key
+    stored = replace(experiment, run=Run(), energy_model=None)
+    settings = ("dms", stored, energy_key, temperature_K, modifier, cluster_effort, points)
     calculation = Calculation(compute, settings, run, by_trajectories=method in (None, "tm"))
     everything = Ions((*from_files, ions))
     if save_clusters:
         check_writable(Path(save_clusters), [".json"])
         if where.always_stores or everything.are_several:
             raise InputError("`save_clusters=` keeps one ion's clusters. Give one input, and no `store=` or `client=`.")
+    also_used = ["effort", "calculator"] if modifier else ["calculator"] * bool(vibrations)
+    report.warnings += ions.ignored_setting_warnings(*also_used)
     if where.is_direct(source) and not from_files:
         return run_directly(source, calculation, where, report)[0]
-    report.warnings += ions.ignored_setting_warnings(effort_is_used=bool(modifier))
     results = run_each(everything, calculation, where, report, Dispersion)
     if curves := to_compare(results):
         report.extras["separation"] = widest_sv(curves)

@@ -6,7 +6,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack, overload
 
-from iondrift.api.keywords import SharedKeywords, from_keywords, ignored_setting_warnings, record_of, run_of
+from iondrift.api.keywords import (
+    SharedKeywords,
+    from_keywords,
+    ignored_setting_warnings,
+    model_of_keywords,
+    record_of,
+    run_of,
+)
 from iondrift.api.running import Where, run_directly, run_each, with_warnings
 from iondrift.api.sources import Ions
 from iondrift.batch.jobs import Calculation
@@ -20,7 +27,8 @@ from iondrift.io.tables.waveforms import load_waveform
 from iondrift.model.ensemble import Ensemble
 from iondrift.model.forcefield import ForceField
 from iondrift.model.ion import Ion
-from iondrift.model.settings import Model, Run
+from iondrift.model.settings import Run
+from iondrift.prepare.energy.model import Calculator
 from iondrift.report.document import Report
 from iondrift.report.results import Results
 from iondrift.transport.curves.prediction import MAX_FIELD_TD
@@ -68,6 +76,7 @@ def simulate(
     vibrational_accommodation: float = 0.0,
     max_collisions: float = 2e7,
     method: str | None = None,
+    calculator: Calculator = None,
     forcefield: str | Path | ForceField | None = None,
     quadrupole: bool | None = None,
     forces: str | None = None,
@@ -103,7 +112,7 @@ def simulate(
         For a rigid ion: the share of close collisions that exchange energy with a store that stands for vibrations.
     max_collisions
         Stop here, with a warning, if K0 has not reached `precision_percent`.
-    gas, temperature_K, forcefield, quadrupole, precision_percent, seed, threads, progress, store, client
+    gas, temperature_K, calculator, forcefield, quadrupole, precision_percent, seed, threads, progress, store, client
         As for `ccs`. The gas must be pure.
     method, forces, all_conformers, radii, accommodation, reemission_speed
         Taken so that one set of keywords serves every call. The method is always "dtm".
@@ -121,7 +130,7 @@ def simulate(
     True
     """
     keywords = dict(locals())
-    model = from_keywords(Model.load, keywords)
+    model = model_of_keywords(keywords)
     run, where = run_of(keywords), from_keywords(Where, keywords)
     conditions = DriftConditions(
         field_Td=numbers("field", field_Td, 0, MAX_FIELD_TD, "Td"),
@@ -143,10 +152,10 @@ def simulate(
     report = Report("simulate", record_of(keywords, "ion"))
     if waveform is None:
         report.warnings += ignored_setting_warnings(keywords, {"frequency_MHz": None}, "it needs a `waveform=`")
+    ions = Ions.of(ion, calculator)
+    report.warnings += ions.ignored_setting_warnings()
     if where.is_direct(ion):
         return run_directly(ion, calculation, where, report)[0]
-    ions = Ions.of(ion)
-    report.warnings += ions.ignored_setting_warnings()
     return run_each(ions, calculation, where, report, Simulation)
 
 
@@ -174,6 +183,7 @@ def mobility_shift(
     temperature_K: float | None = None,
     max_collisions: float = 2e7,
     method: str | None = None,
+    calculator: Calculator = None,
     forcefield: str | Path | ForceField | None = None,
     quadrupole: bool | None = None,
     forces: str | None = None,
@@ -212,9 +222,9 @@ def mobility_shift(
     -0.22
     """
     keywords = dict(locals())
-    model, run = from_keywords(Model.load, keywords), run_of(keywords)
+    model, run = model_of_keywords(keywords), run_of(keywords)
     most = number("limit of collisions", max_collisions, 1)
-    ions = Ions.of(first if second is None else [first, second])
+    ions = Ions.of(first if second is None else [first, second], calculator)
     warnings = ions.ignored_setting_warnings()
     pair = _pair(ions, versus, run, warnings)
     gas_K = default_temperature_K(pair[0]) if temperature_K is None else temperature_K

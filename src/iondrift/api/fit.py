@@ -9,9 +9,12 @@ from iondrift.core.progress import Progress, watched
 from iondrift.fitting.forcefield_fit import fit_table
 from iondrift.fitting.result import ForceFieldFit
 from iondrift.fitting.settings import FitSettings
+from iondrift.forcefields.loading import load_forcefield
 from iondrift.io.tables.table import TableSource
-from iondrift.model.forcefield import FIRST, ForceField, load_forcefield
+from iondrift.model.forcefield import FIRST, ForceField
 from iondrift.model.settings import USUAL_PRECISION_PERCENT, Run
+from iondrift.prepare.energy.model import Calculator
+from iondrift.prepare.energy.models import energy_model_of
 
 
 def fit_forcefield(
@@ -24,6 +27,7 @@ def fit_forcefield(
     temperature_K: float | None = None,
     structures: str | Path | None = None,
     prepared: str | Path | None = None,
+    calculator: Calculator = None,
     name: str = "fitted",
     precision_percent: float = USUAL_PRECISION_PERCENT,
     seed: int = 0,
@@ -51,6 +55,8 @@ def fit_forcefield(
         The folder of the structure files. By default, the table's.
     prepared : path, optional
         A folder that keeps the ions made from SMILES, so that none is searched twice.
+    calculator : str, path or callable, optional
+        The energy model that builds those ions, as for `from_smiles`.
     name : str
         Of the fitted force field.
     precision_percent : float
@@ -92,6 +98,7 @@ def fit_forcefield(
         temperature_K=None if temperature_K is None else number("temperature", temperature_K, 1, 2e4, "K"),
         structures=Path(structures) if structures else None,
         prepared=Path(prepared) if prepared else None,
+        energy_model=energy_model_of(calculator),
         name=name,
     )
     precision_percent = number("precision", precision_percent, 0.02, 5, "percent")

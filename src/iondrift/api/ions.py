@@ -12,6 +12,7 @@ from iondrift.io.stored import ensemble_file
 from iondrift.io.structures.macromolecule import Assembly
 from iondrift.model.ensemble import Ensemble
 from iondrift.model.ion import Ion
+from iondrift.prepare.energy.model import Calculator
 
 
 def _replaces_charges(charges: str | None) -> bool:
@@ -124,6 +125,7 @@ def ions(
     adduct: str | Iterable[str] | None = None,
     columns: Mapping[str, str] | None = None,
     effort: str = "quick",
+    calculator: Calculator = None,
     ensemble: bool = False,
     charge: int | Iterable[int] | None = None,
     charges: str | None = None,
@@ -158,6 +160,8 @@ def ions(
         The heading of a table's column for any role, where we do not know it: ``{"smiles": "Structure"}``.
     effort
         Of the conformer search: "quick" or "thorough".
+    calculator
+        The energy model of that search, as for `from_smiles`.
     ensemble
         Join them all, as the conformers of one ion.
     charge
@@ -184,6 +188,7 @@ def ions(
         adducts=as_tuple(adduct),
         columns=columns,
         effort=effort,
+        calculator=calculator,
         ensemble=ensemble,
         charges=charges.lower() if charges else None,
         charge_series=series if len(series) > 1 else (),

@@ -8,8 +8,12 @@ from typing import Any, TypedDict, TypeVar
 from iondrift.core.errors import ignored_setting, unknown
 from iondrift.core.progress import Progress
 from iondrift.core.records import JsonObject
+from iondrift.forcefields.loading import load_forcefield
 from iondrift.model.forcefield import ForceField
+from iondrift.model.gas import load_mixture
+from iondrift.model.radii import load_radii
 from iondrift.model.settings import Model, Run
+from iondrift.prepare.energy.model import Calculator
 
 Settings = TypeVar("Settings")
 _NOT_RECORDED = ("progress", "store", "client")
@@ -19,6 +23,7 @@ _TABLES = {"table", "measured"}
 class SharedKeywords(TypedDict, total=False):
     """What every calculation on a structure takes. Overloads unpack it, so that editors show each keyword."""
 
+    calculator: Calculator
     gas: str | Path | None
     forcefield: str | Path | ForceField | None
     quadrupole: bool | None
@@ -39,6 +44,28 @@ def from_keywords(make: Callable[..., Settings], keywords: Mapping[str, Any], **
     return make(**{name: value for name, value in keywords.items() if name in wanted} | instead)
 
 
+def _load_model(
+    *,
+    gas: str | Path | None = None,
+    forcefield: str | Path | ForceField | None = None,
+    radii: str | Path | None = None,
+    all_conformers: bool = False,
+    **others: Any,
+) -> Model:
+    return Model(
+        gas=load_mixture(gas) if gas else None,
+        forcefield=load_forcefield(forcefield) if isinstance(forcefield, str | Path) else forcefield,
+        radii=None if radii is None else load_radii(radii),
+        all_conformers=bool(all_conformers),
+        **others,
+    )
+
+
+def model_of_keywords(keywords: Mapping[str, Any], **instead: Any) -> Model:
+    """Named files are read now, so that a worker on another machine needs none of them."""
+    return _load_model(**{name: keywords[name] for name in vars(Model())} | instead)
+
+
 def run_of(keywords: Mapping[str, Any]) -> Run:
     """With no progress yet: each ion gets its own."""
     return from_keywords(Run.checked, keywords, progress=Run.progress)
@@ -50,6 +77,8 @@ def record_of(keywords: Mapping[str, Any], *left_out: str) -> JsonObject:
     def recorded(value: Any) -> Any:
         if isinstance(value, ForceField):
             return value.name
+        if callable(value):
+            return getattr(value, "__qualname__", type(value).__name__)
         if isinstance(value, Iterable) and not isinstance(value, str | Mapping) and getattr(value, "shape", 1) != ():
             return list(map(recorded, value))
         return value
@@ -94,5 +123,5 @@ def models_for(methods: tuple[str | None, ...], keywords: Mapping[str, Any]) -> 
     models = []
     for method, name in zip(methods, chosen, strict=True):
         for_others = {setting: None for setting in wanted if name not in readers(setting)}
-        models.append(from_keywords(Model.load, keywords, method=method, **for_others))
+        models.append(model_of_keywords(keywords, method=method, **for_others))
     return models

@@ -16,6 +16,7 @@ from iondrift.core.errors import InputError
 from iondrift.core.progress import Progress
 from iondrift.core.units import Array
 from iondrift.model.forcefield import ForceField
+from iondrift.prepare.energy.model import Calculator
 from iondrift.report.document import Report
 from iondrift.report.results import Results
 from iondrift.scattering.grid import HOTTEST_K
@@ -73,6 +74,7 @@ def mobility(
     inelastic_loss: float = 0.0,
     empirical_correction: bool = False,
     method: str | None = None,
+    calculator: Calculator = None,
     forcefield: str | Path | ForceField | None = None,
     quadrupole: bool | None = None,
     forces: str | None = None,
@@ -109,7 +111,7 @@ def mobility(
         "tm", "pa", "ehss", or "tdhss" with no accommodation.
     gas, temperature_K, forcefield, quadrupole, forces, all_conformers, radii, accommodation, reemission_speed
         As for `ccs`.
-    precision_percent, seed, threads, progress, store, client
+    calculator, precision_percent, seed, threads, progress, store, client
         As for `ccs`.
 
     Returns
@@ -154,11 +156,11 @@ def mobility(
     report = Report("mobility", record_of(keywords, "ion"))
     settings = ("mobility", model, theories, fields, report.settings["effective_temperature_K"], temperature_K)
     calculation = Calculation(compute, settings, run, by_trajectories=method in (None, "tm"))
+    ions = Ions.of(ion, calculator)
+    report.warnings += ions.ignored_setting_warnings()
     if where.is_direct(ion):
         results = run_directly(ion, calculation, where, report)
         return results if np.ndim(theory) or np.ndim(order) else results[0]  # type: ignore[arg-type]
-    ions = Ions.of(ion)
-    report.warnings += ions.ignored_setting_warnings()
     many = run_each(ions, calculation, where, report, MobilityCurve)
     if fields is not None and (curves := to_compare(many, len(theories))):
         report.extras["separation"] = widest_separation(curves)

@@ -1,14 +1,13 @@
 """Ions from a SMILES, their partial charges, and snapshots as they vibrate."""
 
-from collections.abc import Callable
-from typing import Any
-
 from iondrift.core.errors import emit
 from iondrift.core.progress import Progress, watched
 from iondrift.model.ensemble import Ensemble
 from iondrift.model.ion import Ion
 from iondrift.model.settings import DEFAULT_TEMPERATURE_K, Run
 from iondrift.prepare.charges import assign_charges
+from iondrift.prepare.energy.model import Calculator
+from iondrift.prepare.energy.models import default_energy_model, energy_model_of
 
 
 def from_smiles(
@@ -19,10 +18,10 @@ def from_smiles(
     name: str | None = None,
     seed: int = 0,
     threads: int | None = None,
-    calculator: Callable[[int, int], Any] | None = None,
+    calculator: Calculator = None,
     progress: bool | Progress | None = None,
 ) -> Ensemble:
-    """An ion's likely protomers and their gas-phase shapes, with GFN2-xTB charges and energies.
+    """An ion's likely protomers and their gas-phase conformers, with GFN2-xTB charges and energies.
 
     Parameters
     ----------
@@ -39,15 +38,18 @@ def from_smiles(
         The same seed gives the same ensemble, at any number of threads.
     threads : int, optional
         The most to use. By default, every core.
-    calculator : callable, optional
-        ``calculator(charge, multiplicity)`` returns an ASE calculator, which then optimises and ranks the shapes.
+    calculator : str, path or callable, optional
+        The energy model: "xtb" (the default, where it is installed) or "mmff94". Or a function
+        ``calculator(charge, multiplicity)`` that returns a new ASE calculator, or a .py file that defines one. That
+        calculator then optimises and ranks the conformers, and a warning says that the protocol's interval is lost.
     progress : bool or callable, optional
         True for a bar, or a function that takes the fraction done.
 
     Returns
     -------
     Ensemble
-        A few conformers of each `protomer`, the most populated first. Its `warnings` tell what was assumed.
+        A few conformers of each `protomer`, the most populated first. Its `warnings` tell what was assumed, and its
+        `protocol` how it was made.
 
     Notes
     -----
@@ -60,14 +62,14 @@ def from_smiles(
     >>> from_smiles("N", "[M+H]+")
     Ensemble('N [M+H]+', 1 × H4N, charge +1)
     """
-    from iondrift.prepare.search import FELL_BACK, SearchSettings, search_conformers  # ASE is slow to import
+    from iondrift.prepare.search import SearchSettings, fallback_warnings, search_conformers  # RDKit is slow to import
 
-    settings = SearchSettings(effort=effort, name=name, calculator=calculator)
+    model = energy_model_of(calculator) or default_energy_model()
+    settings = SearchSettings(effort=effort, name=name, energy_model=model)
     with watched(progress) as report:
         run = Run.checked(seed=seed, threads=threads, progress=report)
         ensemble = search_conformers(smiles, adduct, settings, run)
-    if FELL_BACK in ensemble.notes:
-        emit([FELL_BACK])
+    emit([*fallback_warnings(model), *(ensemble.protocol.warnings if ensemble.protocol else ())])
     return ensemble
 
 
@@ -109,10 +111,11 @@ def snapshots(
     *,
     temperature_K: float = DEFAULT_TEMPERATURE_K,
     count: int = 24,
+    calculator: Calculator = None,
     seed: int = 0,
     progress: bool | Progress | None = None,
 ) -> Ensemble:
-    """The shapes that an ion takes as it vibrates, from a short GFN2-xTB molecular-dynamics run. It needs tblite.
+    """The geometries that an ion takes as it vibrates, from a short GFN2-xTB molecular-dynamics run. It needs tblite.
 
     Parameters
     ----------
@@ -122,6 +125,8 @@ def snapshots(
         Of the vibrations, up to 2,000 K.
     count : int
         How many snapshots to take.
+    calculator : str, path or callable, optional
+        The energy model, as for `from_smiles`. It must have forces. The default is GFN2-xTB.
     seed : int
         The same seed gives the same snapshots.
     progress : bool or callable, optional
@@ -147,4 +152,4 @@ def snapshots(
 
     with watched(progress) as report:
         run = Run.checked(seed=seed, progress=report)
-        return vibration.snapshots(ion, temperature_K=temperature_K, count=count, seed=run.seed, progress=run.progress)
+        return vibration.snapshots(ion, temperature_K, energy_model_of(calculator), run, count)

@@ -66,7 +66,8 @@ def _through_store(
 
 def run_each(ions: Ions, calculation: Calculation, where: Where, report: Report, kind: type[Result]) -> Results[Result]:
     """One ion's failure does not stop the others. Only if all fail, and for one reason, is that an error."""
-    report.settings = ions.record() | report.settings
+    recorded = ions.record()
+    report.settings = recorded | report.settings | {"calculator": recorded["calculator"]}
     jobs = ions.jobs(calculation.run, report.warnings)
     first = list(itertools.islice(jobs, 2))
     if not first:

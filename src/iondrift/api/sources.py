@@ -9,13 +9,14 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from iondrift.api.keywords import record_of
 from iondrift.batch.inputs import files_of
 from iondrift.batch.jobs import Job
-from iondrift.core.decoding import read_bytes
+from iondrift.core.decoding import read_bytes, unzipped
 from iondrift.core.errors import InputError, emit
 from iondrift.core.progress import Progress, silent, stretch, watched
 from iondrift.core.records import JsonObject
-from iondrift.io.reading import FOR_FILES, Reading, adjusted, each_molecule, is_structure_object, read_object, unzipped
+from iondrift.io.reading import FOR_FILES, Reading, adjusted, each_molecule, is_structure_object, read_object
 from iondrift.io.structures.drawings import holds_drawings, is_molfile
 from iondrift.io.tables import smiles_lists
 from iondrift.io.tables.roles import ColumnChoices
@@ -23,7 +24,10 @@ from iondrift.io.tables.smiles_lists import MoleculeRow
 from iondrift.model.ensemble import Ensemble
 from iondrift.model.ideal import IdealIon
 from iondrift.model.ion import Ion
+from iondrift.model.protocol import protocol_for
 from iondrift.model.settings import Run
+from iondrift.prepare.energy.model import Calculator, EnergyModel
+from iondrift.prepare.energy.models import default_energy_model, energy_model_of
 from iondrift.scattering.table import ScatteringTable
 
 
@@ -89,6 +93,7 @@ class _Loader:
     reading: Reading
     charges: str | None
     effort: str
+    energy_model: EnergyModel | None
     run: Run
 
     def finished(self, ion: Ion | Ensemble, progress: Progress) -> Ion | Ensemble:
@@ -102,6 +107,7 @@ class _Loader:
             entry.adduct or None,
             name=entry.name,
             effort=self.effort,
+            calculator=self.energy_model,
             seed=self.run.seed,
             threads=self.run.threads,
             progress=progress,
@@ -123,9 +129,14 @@ class _Loader:
             raise InputError("`scale=` applies to files, not to a SMILES. Leave it out.")
         name = f"{entry.name or entry.smiles.strip()} {adduct}".strip()
         label = f"{entry.place} ({name[:80]})" if entry.place else name
-        source = (entry.smiles, adduct, name, self.effort, self.charges, self.reading.charge, self.reading.isotopes)
+        # Chosen here, so that every worker of a cluster follows the protocol that the store's key names.
+        model = self.energy_model or default_energy_model()
+        recipe = (protocol_for(model.name), model.store_key, self.effort, self.charges)
+        source = (entry.smiles, adduct, name, recipe, self.reading.charge, self.reading.isotopes)
         own = dict(entry.own_columns or {})
-        load = functools.partial(self.built, entry._replace(adduct=adduct, name=name, own_columns=own))
+        load = functools.partial(
+            replace(self, energy_model=model).built, entry._replace(adduct=adduct, name=name, own_columns=own)
+        )
         return Job(
             label, (source, own), load, labels={"own_columns": own, "smiles": entry.smiles, "adduct": adduct or None}
         )
@@ -153,6 +164,7 @@ class Ions:
     sequences: tuple[str, ...] = ()
     adducts: tuple[str, ...] = ()
     effort: str = "quick"
+    calculator: Calculator = None
     ensemble: bool = False
     charges: str | None = None
     charge_series: tuple[int, ...] = ()
@@ -160,10 +172,13 @@ class Ions:
     columns: ColumnChoices | None = None
 
     @classmethod
-    def of(cls, source: object) -> "Ions":
-        if isinstance(source, Ions):
-            return source
-        return cls(() if source is None else tuple(flattened([source])))
+    def of(cls, source: object, calculator: Calculator = None) -> "Ions":
+        """`calculator` serves the molecules that were given none of their own."""
+        ions = source if isinstance(source, Ions) else cls(() if source is None else tuple(flattened([source])))
+        if calculator is None or ions.calculator is not None:
+            return ions
+        sources = tuple(cls.of(one, calculator) if isinstance(one, Ions) else one for one in ions.sources)
+        return replace(ions, sources=sources, calculator=calculator)
 
     def one(
         self, *, seed: int = 0, threads: int | None = None, progress: bool | Progress | None = None
@@ -189,13 +204,17 @@ class Ions:
             yield job.load(Run().progress)
 
     @property
-    def _nested(self) -> list["Ions"]:
+    def nested(self) -> list["Ions"]:
         return [source for source in self.sources if isinstance(source, Ions)]
 
     @property
     def paths(self) -> list[Path]:
         own = [Path(source) for source in self.sources if isinstance(source, str | Path)]
-        return own + [path for inner in self._nested for path in inner.paths]
+        return own + [path for inner in self.nested for path in inner.paths]
+
+    @functools.cached_property
+    def energy_model(self) -> EnergyModel | None:
+        return energy_model_of(self.calculator)
 
     @functools.cached_property
     def has_molecules(self) -> bool:
@@ -208,25 +227,24 @@ class Ions:
 
     def record(self) -> JsonObject:
         """For a report's `settings`."""
-        if len(self._nested) == 1:
-            return self._nested[0].record()
+        if len(self.nested) == 1:
+            return self.nested[0].record()
         reading = asdict(self.reading)
         del reading["ignore_charges"]
         reading["charge"] = self.charge_series or self.reading.charge
         chosen = {"inputs": self.paths or None, "smiles": self.smiles or None, "adduct": self.adducts or None}
         columns = {"columns": self.columns} if self.columns else {}
         chosen |= {"sequence": self.sequences} if self.sequences else {}
+        chosen |= record_of({"calculator": self.calculator})
         return chosen | columns | {"effort": self.effort, "ensemble": self.ensemble, "charges": self.charges} | reading
 
-    def ignored_setting_warnings(self, *, effort_is_used: bool = False) -> list[str]:
-        """Warnings of the settings that none of these ions has a use for."""
-        warnings = [
-            warning
-            for inner in self._nested
-            for warning in inner.ignored_setting_warnings(effort_is_used=effort_is_used)
-        ]
-        if self.effort != Ions.effort and not (self.has_molecules or effort_is_used):
-            warnings.append("`effort=` has no effect, since no ion is built from a SMILES.")
+    def ignored_setting_warnings(self, *also_used: str) -> list[str]:
+        """Warnings of the settings that none of these ions has a use for, but for those `also_used` by the caller."""
+        warnings = [warning for inner in self.nested for warning in inner.ignored_setting_warnings(*also_used)]
+        for name in ("effort", "calculator"):
+            is_given = getattr(self, name) != getattr(Ions, name)
+            if is_given and name not in also_used and not (self.has_molecules or self.nested):
+                warnings.append(f"`{name}=` has no effect, since no ion is built from a SMILES.")
         if self.columns and not any(map(is_smiles_table, self._listed)):
             warnings.append("`columns=` has no effect without a table.")
         has_files = not all(map(_holds_molecules, self.paths))
@@ -247,7 +265,7 @@ class Ions:
             return _sharing(
                 itertools.chain.from_iterable(one.jobs(run, warnings) for one in each), len(self.charge_series)
             )
-        loader = _Loader(self.reading, self.charges, self.effort, run)
+        loader = _Loader(self.reading, self.charges, self.effort, self.energy_model, run)
         entries = [MoleculeRow("", smiles, "", "") for smiles in self.smiles]
         entries += [MoleculeRow.of_sequence(sequence) for sequence in self.sequences]
         typed = [self._entry_jobs(entry, loader) for entry in entries]

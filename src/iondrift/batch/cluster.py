@@ -27,7 +27,7 @@ _BUILT: dict[str, Trajectories] = {}  # on a worker, the last large ion's mesh
 
 def _check_same(key: bytes) -> None:
     if program_key() != key:
-        raise InputError("A worker has another version of iondrift, or differs in having tblite. Install the same.")
+        raise InputError("A worker has another version of iondrift. Install the same.")
 
 
 def _run_whole(job: Job, calculation: Calculation, key: bytes) -> Outcome:

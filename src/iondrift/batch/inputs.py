@@ -6,8 +6,9 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
+from iondrift.core.decoding import unzipped
 from iondrift.core.errors import InputError
-from iondrift.io.reading import SUFFIXES, unzipped
+from iondrift.io.reading import SUFFIXES
 from iondrift.io.stored import ensemble_file
 from iondrift.io.structures import trajectories
 from iondrift.io.tables.roles import ColumnChoices

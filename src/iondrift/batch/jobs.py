@@ -3,7 +3,6 @@
 import dataclasses
 import functools
 import hashlib
-import importlib.util
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, NoReturn, TypeAlias
@@ -104,5 +103,4 @@ def program_key() -> bytes:
     """Of all our code and data, so that a result from before a correction is never reused."""
     files = (path for path in Path(__file__).parents[1].rglob("*") if path.suffix in (".py", ".toml", ".npz"))
     digests = sorted(hashlib.sha256(path.read_bytes()).digest() for path in files)
-    has_xtb = importlib.util.find_spec("tblite") is not None  # without it a SMILES gives another ion
-    return key_of(digests, has_xtb)
+    return key_of(digests)

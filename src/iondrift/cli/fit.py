@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 import iondrift
 from iondrift.cli import running
-from iondrift.cli.flags import Keywords, OutputFlags, Seed, Temperature, Threads
+from iondrift.cli.flags import CalculatorName, Keywords, OutputFlags, Seed, Temperature, Threads
 
 
 def fit(
@@ -23,6 +23,7 @@ def fit(
     form: Annotated[str | None, Option(metavar="NAME", help="12-6 or exp-6.  [default: as it starts]")] = None,
     structures: Annotated[Path | None, Option(metavar="FOLDER", help="Of the files.  [default: the table's]")] = None,
     prepared: Annotated[Path | None, Option(metavar="FOLDER", help="Keep the ions made from SMILES here.")] = None,
+    calculator: CalculatorName = None,
     precision: Annotated[float, Option(metavar="PERCENT", help="About the standard error of each value.")] = 0.5,
     seed: Seed = 0,
     threads: Threads = None,
@@ -47,6 +48,7 @@ def fit(
         "elements": [word.capitalize() for word in words(elements)] if elements else None,
         "structures": structures,
         "prepared": prepared,
+        "calculator": calculator,
         "precision_percent": precision,
         "seed": seed,
         "threads": threads,

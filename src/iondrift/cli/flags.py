@@ -46,6 +46,13 @@ ForceFieldName = Annotated[
         help="iondrift, iondrift-1, mobcal-2000, mobcal-2012, mobcal-mpi or a TOML file.  [default: suits the ion]",
     ),
 ]
+CalculatorName = Annotated[
+    str | None,
+    Option(
+        metavar="NAME",
+        help="The energy model: xtb, mmff94, or a .py file that makes an ASE calculator.  [default: xtb, if installed]",
+    ),
+]
 Quadrupole = Annotated[bool | None, Option(help="Off gives the plain 4-6-12 model.", show_default=False)]
 
 
@@ -62,6 +69,7 @@ class IonFlags:
     ] = None
     column: Columns = None
     effort: Annotated[str, Option(metavar="NAME", help="The conformer search: quick or thorough.")] = "quick"
+    calculator: CalculatorName = None
     sphere: Annotated[
         float | None, Option(metavar="RADIUS", help="In place of INPUT: a hard sphere, by its contact distance in Å.")
     ] = None

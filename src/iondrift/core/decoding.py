@@ -63,6 +63,11 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"{path}: cannot read the file: {error.strerror}.") from None
 
 
+def unzipped(path: Path) -> Path:
+    """The name without any .gz."""
+    return Path(path.stem if path.suffix.lower() == ".gz" else path.name)
+
+
 def unzipped_size(archive: bytes) -> int:
     """The bytes that a zip file, such as .npz or .xlsx, would unpack to."""
     return sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(archive)).infolist())

@@ -12,12 +12,12 @@ from iondrift.core.progress import Progress, silent
 from iondrift.core.units import Array
 from iondrift.descriptors.features import ion_features, molecule_features
 from iondrift.descriptors.graph import Graph, graph_of
+from iondrift.instruments.kinds import usual_name
 from iondrift.io.tables import quantities as q
 from iondrift.io.tables.gases import gas_and_table
 from iondrift.io.tables.roles import ColumnChoices
 from iondrift.io.tables.smiles_lists import molecule_texts
 from iondrift.io.tables.table import Table, TableSource, read_table
-from iondrift.model.instrument_kinds import plain_name
 
 MAX_ROWS = 200_000
 _AT_A_TIME = 2000  # since an RDKit molecule takes much memory
@@ -111,7 +111,7 @@ def read_measured(
                 adduct_text=adducts[row],
                 skeleton=groups[row] or skeleton(molecules[row]),
                 laboratory=laboratories[row],
-                instrument=plain_name(instruments[row]),
+                instrument=usual_name(instruments[row]),
                 adduct=ion.adduct.key,
                 elements=frozenset(composition(ion.molecule)),
                 mass_Da=ion.mass_Da,

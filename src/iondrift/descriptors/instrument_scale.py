@@ -7,7 +7,7 @@ from iondrift.chemistry.species import Species
 from iondrift.core.errors import InputError
 from iondrift.descriptors.model import DescriptorModel
 from iondrift.descriptors.prediction import Prediction
-from iondrift.model.instrument_kinds import instrument_name
+from iondrift.instruments.kinds import instrument_of
 
 
 class InstrumentScale(NamedTuple):
@@ -16,7 +16,7 @@ class InstrumentScale(NamedTuple):
 
     @classmethod
     def of(cls, given: str, model: DescriptorModel) -> Self:
-        instrument = instrument_name(given)
+        instrument = instrument_of(given).name
         offsets_percent = model.facts.get("instrument_offsets_percent", {})
         if instrument not in offsets_percent:
             raise InputError(

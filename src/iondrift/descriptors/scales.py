@@ -7,6 +7,7 @@ import numpy as np
 
 from iondrift.core.units import Array
 from iondrift.descriptors.examples import Example
+from iondrift.instruments.kinds import is_primary
 
 _RIDGE = 30.0
 _OFFSET_RIDGE = 5.0  # so many rows' worth of belief that a laboratory has no offset
@@ -47,7 +48,7 @@ def fit_trend(scaled: Array, targets: Array, weights: Array, examples: list[Exam
         fitted = _ridge(design, targets - level, robust, pulls)
         robust = weights / np.maximum(np.abs(targets - level - design @ fitted) / _OUTLIER, 1)
     slopes, offsets = np.split(fitted, [scaled.shape[1]])
-    in_tubes = np.array([one.instrument == "drift-tube" for one in examples])
+    in_tubes = np.array([is_primary(one.instrument) for one in examples])
     zero = offsets[places[in_tubes] if in_tubes.any() else places].mean()
     slopes[-1] += level + zero
     return Trend(slopes, dict(zip(names.tolist(), (offsets - zero).tolist(), strict=True)))
@@ -61,7 +62,7 @@ def instrument_offsets_percent(examples: list[Example], offsets: dict[str, float
         if len(rows) >= _FEWEST_LABORATORIES:
             trust = np.array([count / (count + _HALF_TRUSTED) for count in rows.values()])
             mean = trust @ [offsets[laboratory] for laboratory in rows] / (trust.sum() + 1)
-            found[instrument] = 0.0 if instrument == "drift-tube" else 100 * float(np.expm1(mean))
+            found[instrument] = 0.0 if is_primary(instrument) else 100 * float(np.expm1(mean))
     return found
 
 

@@ -18,7 +18,7 @@ from iondrift.model.ensemble import Ensemble, conformers_of
 from iondrift.model.ion import Ion
 from iondrift.model.thermo import ground_energy_eV
 
-KIND, FORMAT = "iondrift cluster set", 1
+KIND, FORMAT = "iondrift cluster set", 2  # which added the protocol
 _STRONGEST_BINDING_EV = 5  # for each molecule of solvent
 
 

@@ -18,6 +18,7 @@ from iondrift.dms.populations import Vapour
 from iondrift.dms.result import ClusterAtRest, Dispersion, alpha_points, dispersion_fields
 from iondrift.model.forcefield import NEWEST
 from iondrift.model.settings import Model, Run
+from iondrift.prepare.energy.model import EnergyModel
 from iondrift.transport.curves.curve import MobilityCurve
 from iondrift.transport.curves.prediction import MAX_FIELD_TD, MobilityPredictor
 from iondrift.transport.results import ResultFields, describe
@@ -32,7 +33,18 @@ _FIELDS, _FINE_FIELDS = 19, 91  # for each structure's mobility, and for populat
 _PRECISION_SHARE = 0.4  # CV is a small difference of mobilities, so K0 is run this much finer than asked
 _CROWDED = 0.05
 _POPULATIONS = ("superposition", "kinetic")
-_KEPT_FROM_CURVE = ("name", "atoms", "mass_Da", "charge", "charge_source", "gas", "temperature_K", "theory", "order")
+_KEPT_FROM_CURVE = (
+    "name",
+    "atoms",
+    "mass_Da",
+    "charge",
+    "charge_source",
+    "protocol",
+    "gas",
+    "temperature_K",
+    "theory",
+    "order",
+)
 
 _LEAST_TESTED_DA = 200  # the wall was chosen on the curves of heavier ions
 
@@ -65,6 +77,7 @@ class DmsExperiment:
     vibrations: bool
     solvation: Solvation
     model: Model
+    energy_model: EnergyModel | None  # for the vibrations
     run: Run
 
     def fields(self, headroom: float = 1.04) -> Array:
@@ -80,7 +93,7 @@ class DmsExperiment:
         rigid = species.heated(predictor, self.fields())
         if not self.vibrations:
             return rigid
-        return species.broadened(predictor.study.ion, rigid, self.fields(), self.model, self.run)
+        return species.broadened(predictor.study.ion, rigid, self.fields(), self.model, self.energy_model, self.run)
 
     def described(self, predictor: MobilityPredictor) -> ResultFields:
         described = describe(predictor.study, self.cell.temperature_K)

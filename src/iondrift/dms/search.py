@@ -1,4 +1,4 @@
-"""Find an ion's solvent clusters: annealing under a force field, then GFN2-xTB geometries and frequencies."""
+"""Find an ion's solvent clusters: annealing under a force field, then an energy model's geometries and frequencies."""
 
 import math
 from dataclasses import dataclass, replace
@@ -21,11 +21,11 @@ from iondrift.model.ion import Ion
 from iondrift.model.settings import Run
 from iondrift.prepare.conformers.annealing import Minima, anneal
 from iondrift.prepare.conformers.starting_geometries import set_beside
-from iondrift.prepare.duplicates import distinct
-from iondrift.prepare.electronic import Engine
+from iondrift.prepare.duplicates import without_duplicates
+from iondrift.prepare.energy.model import EnergyModel, attempted, successes
+from iondrift.prepare.energy.optimisation import optimised, with_frequencies, with_relaxed_energy
 from iondrift.prepare.parallel import in_parallel
 from iondrift.prepare.protomer_search import bond_changes, has_reacted, ion_of_molecule
-from iondrift.prepare.xtb import require_xtb
 
 MODIFIERS = {"water": "O", "methanol": "CO", "acetonitrile": "CC#N", "acetone": "CC(C)=O", "isopropanol": "CC(C)O"}
 SCARCE = 0.02  # the largest cluster's population at zero field, below which no larger one is sought
@@ -33,7 +33,7 @@ SCARCE = 0.02  # the largest cluster's population at zero field, below which no 
 
 class ClusterEffort(NamedTuple):
     steps: int  # of each annealing
-    screened: int  # by one GFN2-xTB calculation each
+    screened: int  # by one single point each
     optimised: int
     largest: int
 
@@ -76,30 +76,35 @@ class _Growth:
     """Threads share the cluster's RDKit molecule, so nothing here may edit it."""
 
     effort: ClusterEffort
+    model: EnergyModel
     run: Run
 
     def minima(self, molecule: Any, starts: list[Array], like: Ion, masses_Da: Array) -> list[Ion]:
-        """The distinct GFN2-xTB minima that the best starts lead to, with their frequencies."""
-        engine, threads = Engine(), self.run.workers.threads
+        """The energy model's distinct minima that the best starts lead to, with their frequencies."""
+        threads = self.run.workers.threads
         field = MolecularMechanics.of(molecule, starts[0], _COHESION) if len(masses_Da) > 1 else None
 
-        def screened(positions: Array) -> Ion | None:
+        protocol = like.protocol and like.protocol.with_parts(energy_model=self.model.name)
+
+        def screened(positions: Array) -> Ion:
             start = ion_of_molecule(molecule, positions, like.charge)
-            start = replace(start, name=like.name, masses_Da=masses_Da, conditions=like.conditions)
-            return engine.nearly_relaxed(start, _hessian(field, start))
+            start = replace(start, name=like.name, masses_Da=masses_Da, conditions=like.conditions, protocol=protocol)
+            return with_relaxed_energy(self.model, start, _hessian(field, start))
 
-        def optimised(start: Ion) -> Ion | None:
-            return engine.optimised(start, _hessian(field, start), _TIGHT_EV_PER_A, 150)
+        def at_minimum(start: Ion) -> Ion:
+            return optimised(self.model, start, _hessian(field, start), _TIGHT_EV_PER_A, 150)
 
-        ranked = sorted(filter(None, in_parallel(screened, starts, threads)), key=lambda ion: ion.energy_eV or 0.0)
-        found = in_parallel(optimised, ranked[: self.effort.optimised], threads)
-        stable = [ion for ion in found if ion and not has_reacted(molecule, ion)]
+        ranked = sorted(
+            successes(in_parallel(attempted(screened), starts, threads)), key=lambda ion: ion.energy_eV or 0.0
+        )
+        found = successes(in_parallel(attempted(at_minimum), ranked[: self.effort.optimised], threads))
+        stable = [ion for ion in found if not has_reacted(molecule, ion)]
         if not stable:
             raise InputError(
                 f"No stable structure of {like.name} with this solvent was found. Supply your own clusters."
             )
-        kept = distinct(stable, masses_Da, _KEEP_WINDOW_EV, len(stable))
-        return in_parallel(lambda ion: engine.with_frequencies(ion, _hessian(field, ion)), kept, threads)
+        kept = without_duplicates(stable, masses_Da, _KEEP_WINDOW_EV, len(stable))
+        return in_parallel(lambda ion: with_frequencies(self.model, ion, _hessian(field, ion)), kept, threads)
 
     def annealed(self, molecule: Any, starts_A: Array, masses_Da: Array) -> list[Array]:
         field = MolecularMechanics.of(molecule, starts_A[0], _COHESION)
@@ -116,7 +121,9 @@ class _Growth:
             for positions_A, energy_eV in zip(*found, strict=True)
             if math.isfinite(energy_eV)
         ]
-        return [pose.positions_A for pose in distinct(poses, masses_Da, _SCREEN_WINDOW_EV, self.effort.screened)]
+        return [
+            pose.positions_A for pose in without_duplicates(poses, masses_Da, _SCREEN_WINDOW_EV, self.effort.screened)
+        ]
 
     def larger(self, molecule: Any, smaller: list[Ion], solvent: Ion) -> list[Ion]:
         """The isomers with one more molecule of solvent."""
@@ -156,7 +163,7 @@ def _largest_is_scarce(clusters: ClusterSet, solvation: ClusterConditions) -> bo
     return bool(vapour.by_size(vapour.at_rest())[-1] < SCARCE)
 
 
-def search_clusters(ion: Ion | Ensemble, solvation: ClusterConditions, run: Run) -> ClusterSet:
+def search_clusters(ion: Ion | Ensemble, solvation: ClusterConditions, model: EnergyModel, run: Run) -> ClusterSet:
     """Add molecules of solvent until the largest cluster is scarce."""
     if not isinstance(ion, Ion | Ensemble):
         raise InputError("Clusters need a structure. Give a file or a SMILES.")
@@ -171,8 +178,8 @@ def search_clusters(ion: Ion | Ensemble, solvation: ClusterConditions, run: Run)
         if not mmff94_properties(molecule):
             raise InputError(f"MMFF94 cannot type {ion.name}, so its clusters cannot be searched. Supply your own.")
         solvent_molecule = _solvent_molecule(solvation.modifier)
-        require_xtb("to search for clusters", "supply your own, from frequency jobs")
-        growth = _Growth(effort, run)
+        model.require("to search for clusters", "supply your own, from frequency jobs", forces=True)
+        growth = _Growth(effort, model, run)
         solvent = growth.free_solvent(solvent_molecule, solvation.modifier)
         starts = [one.positions_A for one in conformers[: effort.screened] if not bond_changes(molecule, one)]
         isomers = growth.minima(molecule, starts, dominant, dominant.masses_Da)

@@ -13,6 +13,7 @@ from iondrift.dms.result import FittedLaw
 from iondrift.model.ensemble import Ensemble
 from iondrift.model.ion import Ion
 from iondrift.model.settings import Model, Run
+from iondrift.prepare.energy.model import EnergyModel
 from iondrift.scattering.grid import REPLICATES
 from iondrift.transport.curves.prediction import MobilityPredictor
 from iondrift.transport.zero_field.cross_section import Extras, conformer_rows, cross_sections, mean_rows
@@ -44,11 +45,13 @@ def heated(predictor: MobilityPredictor, field_Td: Array) -> Heated:
     return Heated(k0, effective_K, warnings)
 
 
-def _swelling(ion: Ion | Ensemble, temperature_K: float, model: Model, run: Run) -> tuple[float, float, list[str]]:
+def _swelling(
+    ion: Ion | Ensemble, temperature_K: float, model: Model, energy_model: EnergyModel | None, run: Run
+) -> tuple[float, float, list[str]]:
     """The vibrating ion's CCS over the rigid one's, the error of that, and any warnings."""
     from iondrift.prepare.vibration import snapshots
 
-    frames = snapshots(ion, temperature_K=temperature_K, seed=run.seed)
+    frames = snapshots(ion, temperature_K, energy_model, Run(seed=run.seed))
     (moving,) = cross_sections(frames, np.array([temperature_K]), Extras(), model, run)
     (still,) = cross_sections(ion, np.array([temperature_K]), Extras(), model, run)
     sampling_A2 = (moving.ccs_spread_A2 or 0) / math.sqrt(len(frames.conformers))
@@ -56,7 +59,9 @@ def _swelling(ion: Ion | Ensemble, temperature_K: float, model: Model, run: Run)
     return moving.ccs_A2 / still.ccs_A2, error_A2 / still.ccs_A2, list(frames.warnings)
 
 
-def broadened(ion: Any, rigid: Heated, field_Td: Array, model: Model, run: Run) -> Heated:
+def broadened(
+    ion: Any, rigid: Heated, field_Td: Array, model: Model, energy_model: EnergyModel | None, run: Run
+) -> Heated:
     """With the cross section of the vibrating ion, found at three effective temperatures."""
     coldest, hottest = rigid.effective_K[0, 0], rigid.effective_K[0].max()
     temperatures = np.linspace(coldest, max(min(hottest, _HOTTEST_DYNAMICS_K), coldest + 1), 3)
@@ -64,7 +69,7 @@ def broadened(ion: Any, rigid: Heated, field_Td: Array, model: Model, run: Run) 
     warnings = list(rigid.warnings)
     ratios = []
     for temperature in temperatures:
-        swelling, error, doubts = _swelling(ion, temperature, model, run)
+        swelling, error, doubts = _swelling(ion, temperature, model, energy_model, run)
         noise = rows_from_replicates(random.normal(size=REPLICATES))  # rows that carry just this error
         ratios.append(swelling + (noise - noise[0]) * error / standard_error(noise))
         warnings += doubts

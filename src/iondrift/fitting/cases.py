@@ -134,7 +134,7 @@ def _ion(row: _Row, beside_table: Path, settings: FitSettings, run: Run) -> Ion 
         charge = whole_number("charge", row.charge) if row.charge else None
         return read_one(folder / row.file, Reading(charge=charge))
     if row.smiles:
-        return prepared(row.smiles, row.adduct or None, settings.prepared, run.threads)
+        return prepared(row.smiles, row.adduct or None, settings.prepared, run.threads, settings.energy_model)
     return _one_atom(row.name)
 
 
@@ -154,8 +154,9 @@ def _ignored_setting_warnings(rows: list[_Row], settings: FitSettings) -> list[s
     warnings = []
     if settings.structures and not any(row.file for row in rows):
         warnings.append("`structures=` has no effect, since the table names no structure file.")
-    if settings.prepared and not any(row.smiles and not row.file for row in rows):
-        warnings.append("`prepared=` has no effect, since no ion of the table is made from a SMILES.")
+    for name, setting in {"prepared": settings.prepared, "calculator": settings.energy_model}.items():
+        if setting and not any(row.smiles and not row.file for row in rows):
+            warnings.append(f"`{name}=` has no effect, since no ion of the table is made from a SMILES.")
     return warnings
 
 

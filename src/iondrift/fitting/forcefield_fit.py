@@ -17,10 +17,12 @@ from iondrift.fitting.optimiser import Solution, optimise
 from iondrift.fitting.parameters import Space
 from iondrift.fitting.result import CcsPoint, FittedParameter, ForceFieldFit, MobilityPoint
 from iondrift.fitting.settings import FitSettings
+from iondrift.forcefields.loading import forcefield_from_document
 from iondrift.io.tables.table import TableSource
 from iondrift.model.ensemble import conformers_of
-from iondrift.model.forcefield import ForceField, forcefield_from_document
+from iondrift.model.forcefield import ForceField
 from iondrift.model.forcefield_document import FORMAT
+from iondrift.model.gas import Mixture
 from iondrift.model.settings import Model, Run
 from iondrift.transport.parent_gas import parent_gas_warnings
 
@@ -123,7 +125,7 @@ def fit_table(source: TableSource, settings: FitSettings, run: Run) -> ForceFiel
     """Move the starting force field's parameters for one gas until it fits a table."""
     data = read_measurements(source, settings, replace(run, progress=stretch(run.progress, 0, _READING_SHARE)))
     space = Space(settings, data.gas, data.cases)
-    model = Model.load(gas=settings.gas or data.gas.name)
+    model = Model(gas=Mixture.pure(data.gas))
     calculator = Calculator(data.cases, space, model, run)
     solution = optimise(calculator, stretch(run.progress, _READING_SHARE, 1))
 

@@ -10,13 +10,12 @@ from iondrift.core.records import JsonObject
 from iondrift.core.units import Array
 from iondrift.fitting.cases import Case
 from iondrift.fitting.settings import FitSettings
+from iondrift.forcefields.sources import PAIR_SOURCES
 from iondrift.model.ensemble import conformers_of
 from iondrift.model.estimates import in_form
-from iondrift.model.forcefield import STEEPNESS_RANGE
-from iondrift.model.forcefield_document import MOST_SHRINKAGE_PER_E
+from iondrift.model.forcefield_document import MOST_SHRINKAGE_PER_E, STEEPNESS_RANGE
 from iondrift.model.gas import Gas
 
-_TERMS = {"12-6": ("epsilon_meV", "sigma_A"), "exp-6": ("epsilon_meV", "r_star_A", "steepness")}
 _SHRINKAGE = "shrinkage_per_e"
 
 
@@ -66,17 +65,21 @@ class Space:
         self.start = settings.start
         self.gas = gas
         self.section = copy.deepcopy(self.start.section(gas))
-        self.is_by_element = self.section["form"] != "mmff94"
+        self.is_by_element = bool(PAIR_SOURCES[self.section["form"]].element_terms)
         if self.is_by_element:
             self._take_elements(settings, cases)
         else:
             self._take_scales(settings, cases)
 
     def _take_scales(self, settings: FitSettings, cases: list[Case]) -> None:
+        form = self.section["form"]
+        scales = PAIR_SOURCES[form].scales
+        if not scales:
+            raise InputError(f"The form {form} has no parameters that a fit can move. Choose another `forcefield=`.")
         if settings.elements or settings.form:
-            raise InputError(f"{self.start.name} has two scales for all atoms. Leave out `elements=` and `form=`.")
-        self.parameters = [Parameter("mmff94", "energy_scale"), Parameter("mmff94", "distance_scale")]
-        self.used = np.ones((len(cases), 2), dtype=bool)
+            raise InputError(f"{self.start.name} has only scales for all atoms. Leave out `elements=` and `form=`.")
+        self.parameters = [Parameter(form, scale) for scale in scales]
+        self.used = np.ones((len(cases), len(scales)), dtype=bool)
 
     def _take_elements(self, settings: FitSettings, cases: list[Case]) -> None:
         symbols_by_case = [set(conformers_of(case.ion)[0].symbols) for case in cases]
@@ -87,11 +90,11 @@ class Space:
         form = settings.form or self.section["form"]
         entries = self.section["elements"] | {symbol: self.start.entry(symbol, self.gas) for symbol in present}
         self.section["form"] = form
-        if form != "exp-6":
+        if "charge_core_eV" not in PAIR_SOURCES[form].keys:
             self.section.pop("charge_core_eV", None)
         self.section["elements"] = {symbol: in_form(entry, form) for symbol, entry in entries.items()}
         moved = unique(settings.elements or present)
-        terms = settings.terms or _TERMS[form]
+        terms = settings.terms or PAIR_SOURCES[form].element_terms
         self.parameters = [Parameter(symbol, term) for symbol in moved for term in terms if term != ANIONS.key]
         self.used = np.array([[one.owner in symbols for one in self.parameters] for symbols in symbols_by_case])
         if ANIONS.key in terms:

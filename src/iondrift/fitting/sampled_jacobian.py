@@ -10,10 +10,10 @@ from iondrift.core.progress import Progress
 from iondrift.core.units import Array
 from iondrift.fitting.calculator import Calculator, Slopes
 from iondrift.fitting.parameters import ANIONS, Parameter
+from iondrift.forcefields.sources import pair_parameters
 from iondrift.model.forcefield import ForceField
 from iondrift.model.gas import Gas
 from iondrift.model.ion import Ion
-from iondrift.scattering.pairs import pair_parameters
 
 SAMPLE = 150  # ions for each parameter
 _DIRECTIONS = 40

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from iondrift.core.errors import unknown
+from iondrift.forcefields.sources import PAIR_SOURCES
 from iondrift.model.forcefield import ForceField
-
-_FORMS = ("12-6", "exp-6")
+from iondrift.prepare.energy.model import EnergyModel
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,8 +21,10 @@ class FitSettings:
     temperature_K: float | None = None
     structures: Path | None = None  # the folder of the table's files
     prepared: Path | None = None  # the folder that keeps the ions made from its SMILES
+    energy_model: EnergyModel | None = None  # that builds those ions
     name: str = "fitted"
 
     def __post_init__(self) -> None:
-        if self.form not in (None, *_FORMS):
-            raise unknown("form", str(self.form), _FORMS)
+        forms = [form for form, source in PAIR_SOURCES.items() if source.element_terms]
+        if self.form not in (None, *forms):
+            raise unknown("form", str(self.form), forms)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, cast
 
 from iondrift.core.checks import number, whole_number
-from iondrift.core.decoding import read_bytes
+from iondrift.core.decoding import read_bytes, unzipped
 from iondrift.core.errors import InputError, unique
 from iondrift.io.frame import APART, Frame
 from iondrift.io.quantum.programs import read_input, read_output
@@ -86,11 +86,6 @@ _MACROMOLECULES: dict[str, Callable[[Text, Selection], list[Frame]]] = {
 }
 _SDF = (".sdf", ".mol", ".sd")
 SUFFIXES = (*_READERS, *_SDF, *_MACROMOLECULES, ".json", *trajectories.SUFFIXES)
-
-
-def unzipped(path: Path) -> Path:
-    """The name without any .gz."""
-    return Path(path.stem if path.suffix.lower() == ".gz" else path.name)
 
 
 def _sdf_records(text: Text) -> Iterator[Frame | InputError]:

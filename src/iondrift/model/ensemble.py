@@ -10,6 +10,7 @@ from iondrift.core.checks import numbers
 from iondrift.core.errors import InputError, unique
 from iondrift.core.units import BOLTZMANN_EV_PER_K, Array
 from iondrift.model.ion import Conditions, Ion
+from iondrift.model.protocol import Protocol
 from iondrift.model.thermo import free_energy_eV
 
 
@@ -144,6 +145,12 @@ class Ensemble:
         return self.conformers[0].conditions
 
     @property
+    def protocol(self) -> Protocol | None:
+        """The one that made all the conformers, if there is one."""
+        protocols = {ion.protocol for ion in self.conformers}
+        return protocols.pop() if len(protocols) == 1 else None
+
+    @property
     def mass_Da(self) -> float:
         return self.conformers[0].mass_Da
 
@@ -154,6 +161,8 @@ class Ensemble:
             notes.append(f"Not all of the {len(self.conformers)} structures have an energy, so they weigh the same.")
         elif self.fixed_weights is None and np.ptp([ion.energy_eV or 0.0 for ion in self.conformers]) > 10:
             notes.append("The structures' energies differ by over 10 eV. Are they from one level of theory?")
+        if self.protocol is None and any(ion.protocol for ion in self.conformers):
+            notes.append("The structures were not all made by one protocol, so there is no 90% interval.")
         return unique(notes)
 
     def __repr__(self) -> str:

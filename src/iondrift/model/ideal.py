@@ -17,6 +17,7 @@ class IdealIon:
     atoms: ClassVar[int] = 0
     charge_source: ClassVar[str] = "given"
     conditions: ClassVar[Conditions] = Conditions()
+    protocol: ClassVar[None] = None
     warnings: ClassVar[tuple[str, ...]] = ()
 
     def __post_init__(self) -> None:

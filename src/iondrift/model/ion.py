@@ -14,6 +14,7 @@ from iondrift.core.errors import InputError
 from iondrift.core.units import Array
 from iondrift.model.elements import AVERAGE_MASS_DA, SYMBOLS, atomic_number, formula, isotope_mass_Da
 from iondrift.model.geometry import check_distinct
+from iondrift.model.protocol import Protocol
 from iondrift.model.sites import place_charge
 
 MAX_ATOMS = 20_000_000
@@ -54,6 +55,8 @@ class Ion:
         It weights the conformers of an `Ensemble`.
     protomer : str or None
         For an ion that was built from a SMILES: its own, with its protons and charges.
+    protocol : Protocol or None
+        For such an ion: the `name` of the protocol that made it, its parts, and those that were `changed`.
     warnings : tuple of str
         What was assumed in reading or building the ion.
 
@@ -79,6 +82,7 @@ class Ion:
     frequencies_per_cm: Array | None = None  # an imaginary one is negative
     symmetry_number: int = 1
     protomer: str | None = None  # its SMILES, if our search built it
+    protocol: Protocol | None = None  # likewise
     chains: tuple[str, ...] | None = None  # of a biopolymer, as its file names them
     stoichiometry: str | None = None  # such as A2B2
     atom_labels: list[str] | None = None  # columns 13 to 27 of a PDB file, for writing one
@@ -180,6 +184,7 @@ class Ion:
             partial_charges=charges - excess / self.atoms,
             charge_source=source,
             charge_assumed=False,
+            protocol=self.protocol and self.protocol.with_parts(charges=source),
             notes=notes,
         )
 
@@ -272,7 +277,7 @@ class Ion:
             assumed.append("The file's charges add up to zero. For an ion, give `charge=` and `charges='sites'`.")
         if self.charge_source == "none":
             assumed.append("The file switches the charges off, so the gas feels van der Waals forces only.")
-        return (*self.notes, *assumed)
+        return (*self.notes, *assumed, *(self.protocol.warnings if self.protocol else ()))
 
     def centred_A(self) -> Array:
         """The positions about the centre of mass."""

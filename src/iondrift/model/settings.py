@@ -1,16 +1,15 @@
 """The settings of a calculation. Each is made once, by a public function, and passed on whole."""
 
 from dataclasses import dataclass, fields
-from pathlib import Path
 from typing import Self
 
 from iondrift.compute.threads import Workers
 from iondrift.core.checks import number, whole_number
 from iondrift.core.cores import thread_count
 from iondrift.core.progress import Progress, silent
-from iondrift.model.forcefield import ForceField, load_forcefield
-from iondrift.model.gas import Mixture, load_mixture
-from iondrift.model.radii import Radii, load_radii
+from iondrift.model.forcefield import ForceField
+from iondrift.model.gas import Mixture
+from iondrift.model.radii import Radii
 
 DEFAULT_TEMPERATURE_K = 298.0
 USUAL_PRECISION_PERCENT = 0.5
@@ -29,33 +28,6 @@ class Model:
     radii: Radii | None = None
     accommodation: float | None = None
     reemission_speed: float | None = None
-
-    @classmethod
-    def load(
-        cls,
-        *,
-        gas: str | Path | None = None,
-        forcefield: str | Path | ForceField | None = None,
-        quadrupole: bool | None = None,
-        forces: str | None = None,
-        all_conformers: bool = False,
-        radii: str | Path | None = None,
-        accommodation: float | None = None,
-        reemission_speed: float | None = None,
-        method: str | None = None,
-    ) -> Self:
-        """From names and files, which are read now: a worker on another machine then needs none of them."""
-        return cls(
-            gas=load_mixture(gas) if gas else None,
-            method=method,
-            forcefield=load_forcefield(forcefield) if isinstance(forcefield, str | Path) else forcefield,
-            quadrupole=quadrupole,
-            forces=forces,
-            all_conformers=bool(all_conformers),
-            radii=None if radii is None else load_radii(radii),
-            accommodation=accommodation,
-            reemission_speed=reemission_speed,
-        )
 
     @property
     def given(self) -> list[str]:

@@ -6,32 +6,39 @@ from pathlib import Path
 from iondrift.core.errors import InputError
 from iondrift.io.stored.ensemble_file import read_ensemble, write
 from iondrift.model.ensemble import Ensemble
-from iondrift.model.forcefield import NEWEST
+from iondrift.model.protocol import DEFAULT_PROTOCOL, load_protocol
 from iondrift.model.settings import Run
-from iondrift.prepare.xtb import has_xtb
+from iondrift.prepare.energy.model import EnergyModel
+from iondrift.prepare.energy.models import default_energy_model
 
 
-def _searched(smiles: str, adduct: str | None, threads: int | None) -> Ensemble:
-    from iondrift.prepare.search import SearchSettings, search_conformers  # ASE is slow to import
+def _cached_path(smiles: str, adduct: str | None, folder: Path, model: EnergyModel | None) -> Path | None:
+    """The ion's file, which is another for each protocol and energy model. None if its results are never reused."""
+    stem = hashlib.sha256((smiles + (adduct or "") + DEFAULT_PROTOCOL).encode()).hexdigest()[:20]
+    usual = folder / f"{stem}.json"
+    if model is None and usual.exists():  # it serves even where its energy model is missing
+        return usual
+    model = model or default_energy_model()
+    if model.name == load_protocol(DEFAULT_PROTOCOL).energy_model:
+        return usual
+    return folder / f"{stem}-{model.key}.json" if model.key else None
 
-    return search_conformers(smiles, adduct, SearchSettings(), Run(threads=threads))
 
+def prepared(
+    smiles: str, adduct: str | None, folder: Path | None, threads: int | None = None, model: EnergyModel | None = None
+) -> Ensemble:
+    """The ion from the quick search with seed 0, read from the folder if it is there, and kept there if not."""
+    from iondrift.prepare.search import SearchSettings, search_conformers  # RDKit is slow to import
 
-def prepared(smiles: str, adduct: str | None, folder: Path | None, threads: int | None = None) -> Ensemble:
-    """The quick search's result with seed 0, from the folder if it is there."""
-    if folder is None:
-        return _searched(smiles, adduct, threads)
-    # Each search goes with a force field, so the ions of an older one are passed over.
-    stem = hashlib.sha256((smiles + (adduct or "") + NEWEST).encode()).hexdigest()[:20]
-    path = folder / f"{stem}.json"
-    if not path.exists() and not has_xtb():
-        path = folder / f"{stem}-mmff94.json"  # kept apart, so that it is passed over once GFN2-xTB is installed
-    if path.exists():
+    path = folder and _cached_path(smiles, adduct, folder, model)
+    if path and path.exists():
         return read_ensemble(path)
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        if path:
+            path.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{folder}: cannot make the folder: {error.strerror}. Choose another.") from None
-    ion = _searched(smiles, adduct, threads)
-    write(ion, path)
+    ion = search_conformers(smiles, adduct, SearchSettings(energy_model=model), Run(threads=threads))
+    if path:
+        write(ion, path)
     return ion

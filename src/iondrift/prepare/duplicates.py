@@ -31,7 +31,9 @@ def _direction(positions_A: Array, masses_Da: Array) -> Array:
     return vector / np.linalg.norm(vector)
 
 
-def distinct(structures: Iterable[Structure], masses_Da: Array, window_eV: float, most: int) -> list[Structure]:
+def without_duplicates(
+    structures: Iterable[Structure], masses_Da: Array, window_eV: float, most: int
+) -> list[Structure]:
     """The `most` lowest structures within `window_eV` of the best, each unlike those before it."""
     kept: list[tuple[Structure, Array]] = []
     for structure in sorted(structures, key=lambda one: one.energy_eV):

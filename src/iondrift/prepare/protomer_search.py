@@ -1,5 +1,6 @@
-"""One form of an ion with its shapes, its charges and its energy."""
+"""The search within one protomer: from its annealed minima to conformers with charges and energies."""
 
+import contextlib
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -8,20 +9,17 @@ from rdkit import Chem
 
 from iondrift.chemistry.editing import ProtomerCandidate, places
 from iondrift.chemistry.perception import bonds, typed_values
-from iondrift.core.errors import InputError
 from iondrift.core.units import BOLTZMANN_EV_PER_K, Array
 from iondrift.model.elements import AVERAGE_MASS_DA
 from iondrift.model.ion import Ion
-from iondrift.prepare.charges import with_mmff94_charges
 from iondrift.prepare.conformers.annealing import ROOM_K, Minima
 from iondrift.prepare.conformers.generator import ConformerGenerator
-from iondrift.prepare.conformers.populations import population
-from iondrift.prepare.duplicates import distinct
-from iondrift.prepare.electronic import Engine
-from iondrift.prepare.xtb import HOW_TO_INSTALL, NOT_INSTALLED
+from iondrift.prepare.conformers.populations import representative_conformers
+from iondrift.prepare.duplicates import without_duplicates
+from iondrift.prepare.energy.model import CalculationError, EnergyModel, attempted, successes
+from iondrift.prepare.energy.optimisation import optimised, partly_optimised, with_relaxed_energy
 
 UNSTABLE = "Bonds were made or broken in the optimisation, so this ion may be unstable."
-
 _FEW_ATOMS = 40  # up to this, a quantum calculation is quick enough to repeat
 _TINY_ATOMS = 8  # MMFF94 was not made for such ions
 _ROUGH_STEPS, _ROUGH_FORCE_EV_PER_A = 8, 0.25
@@ -30,13 +28,14 @@ _OPTIMISED_WINDOW_EV = 0.15
 
 
 def ion_of_molecule(molecule: Any, positions_A: Array, charge: int) -> Ion:
+    """An Ion with an RDKit molecule's elements and isotopes, at these positions."""
     atoms = list(molecule.GetAtoms())
     masses = [atom.GetMass() if atom.GetIsotope() else AVERAGE_MASS_DA[atom.GetAtomicNum()] for atom in atoms]
     return Ion.build([atom.GetAtomicNum() for atom in atoms], positions_A, charge=charge, masses_Da=masses)
 
 
 def bond_changes(molecule: Any, ion: Ion) -> set[tuple[int, ...]]:
-    """The bonds that an optimisation made or broke."""
+    """The bonds that an optimisation made or broke, as pairs of atoms."""
     drawn = {tuple(sorted((bond.GetBeginAtomIdx(), bond.GetEndAtomIdx()))) for bond in molecule.GetBonds()}
     found = {tuple(pair) for pair in bonds(ion.elements, ion.positions_A).tolist()}
     return drawn ^ found
@@ -47,90 +46,87 @@ def has_reacted(molecule: Any, ion: Ion) -> bool:
     return any(1 not in ion.elements[list(bond)] for bond in bond_changes(molecule, ion))
 
 
-def _order_as_written(form: Any, whole: Any) -> Array:
-    """The atoms of the SMILES in its order, and then their hydrogens."""
-    own = places(form)
-    bearers = [own[atom.GetNeighbors()[0].GetIdx()] for atom in list(whole.GetAtoms())[len(own) :]]
-    return np.append(np.argsort(own), len(own) + np.argsort(bearers, kind="stable")).astype(int)
+def _atom_order_as_written(heavy_atoms: Any, with_hydrogens: Any) -> Array:
+    """The indices that put the atoms in the order of the user's SMILES, followed by their hydrogens."""
+    written = places(heavy_atoms)
+    hydrogens = list(with_hydrogens.GetAtoms())[len(written) :]
+    parents = [written[hydrogen.GetNeighbors()[0].GetIdx()] for hydrogen in hydrogens]
+    return np.append(np.argsort(written), len(written) + np.argsort(parents, kind="stable")).astype(int)
 
 
 @dataclass(frozen=True)
 class ProtomerSearch:
-    """Without an engine, the charges are MMFF94's and the energy is by rule."""
+    """One protomer with the minima that annealing has found so far."""
 
-    form: ProtomerCandidate
+    candidate: ProtomerCandidate
     generator: ConformerGenerator
     charge: int
-    engine: Engine | None
+    model: EnergyModel
     minima: Minima
-    lowest: Ion | None = None  # with the form's energy and charges, once it is `ranked`
-    holds: bool = True  # its bonds stayed as they are drawn
+    lowest: Ion | None = None  # the lowest minimum, with its energy and charges, after `with_energy`
+    keeps_its_bonds: bool = True  # in the optimisation
 
     @property
-    def _atoms(self) -> int:
-        return int(self.generator.molecule.GetNumAtoms())
+    def energy_eV(self) -> float:
+        """The energy by which protomers are ranked."""
+        assert self.lowest is not None
+        return self.lowest.energy_eV or 0.0
 
-    def _ion(self, positions_A: Array) -> Ion:
+    def _ion_at(self, positions_A: Array) -> Ion:
         return ion_of_molecule(self.generator.molecule, positions_A, self.charge)
 
-    def _by_rule(self, ion: Ion) -> Ion:
-        charged = with_mmff94_charges(ion, self.generator.molecule)
-        if charged is None and ion.atoms > 1:
-            raise InputError(
-                f"MMFF94 cannot type {ion.formula}, and {NOT_INSTALLED}. {HOW_TO_INSTALL} Or give a structure file."
-            )
-        return replace(charged or ion, energy_eV=self.form.energy_eV)
-
-    def ranked(self, *, has_rivals: bool) -> Self:
-        """With its energy and charges. `lowest` stays None if the calculation fails."""
-        ion: Ion | None = self._ion(self.minima.positions_A[self.minima.energies_eV.argmin()])
-        assert ion is not None
-        if self.engine is None:
-            return replace(self, lowest=self._by_rule(ion))
+    def with_energy(self, *, among_several: bool) -> Self:
+        """This protomer with the energy and charges of its lowest minimum. One `among_several` is optimised briefly."""
+        ion = self._ion_at(self.minima.positions_A[self.minima.energies_eV.argmin()])
+        if not self.model.has_forces:
+            ion = self.model.single_point(ion, self.generator.molecule)
+            by_rule = replace(ion, energy_eV=self.candidate.energy_eV)
+            return replace(self, lowest=ion if self.model.ranks_protomers else by_rule)
         hessian = self.generator.hessian(ion.positions_A)
         if hessian is None:
-            ion = self.engine.optimised(ion, None, _FORCE_EV_PER_A, _STEPS)
-        elif has_rivals and ion.atoms <= _FEW_ATOMS:
-            ion = self.engine.optimised(ion, hessian, _ROUGH_FORCE_EV_PER_A, _ROUGH_STEPS)
-        if ion is None:
-            return self
-        holds = not bond_changes(self.generator.molecule, ion)
-        return replace(self, lowest=self.engine.nearly_relaxed(ion, hessian), holds=holds)
+            ion, _ = partly_optimised(self.model, ion, None, _FORCE_EV_PER_A, _STEPS)
+        elif among_several and ion.atoms <= _FEW_ATOMS:
+            ion, _ = partly_optimised(self.model, ion, hessian, _ROUGH_FORCE_EV_PER_A, _ROUGH_STEPS)
+        keeps_its_bonds = not bond_changes(self.generator.molecule, ion)
+        return replace(self, lowest=with_relaxed_energy(self.model, ion, hessian), keeps_its_bonds=keeps_its_bonds)
 
-    def _optimised(self, engine: Engine, shapes_A: Array) -> list[Ion]:
-        """The engine has the last word on shapes and energies. Structures that reacted count only if all did."""
-        found = [
-            engine.optimised(self._ion(one), self.generator.hessian(one), _FORCE_EV_PER_A, _STEPS) for one in shapes_A
-        ]
-        converged = [ion for ion in found if ion]
-        intact = [ion for ion in converged if not has_reacted(self.generator.molecule, ion)]
-        ions = intact or [replace(ion, notes=(UNSTABLE,)) for ion in converged]
-        return distinct(ions, self._ion(shapes_A[0]).masses_Da, _OPTIMISED_WINDOW_EV, len(ions))
+    def _optimised_conformers(self, conformers_A: Array) -> list[Ion]:
+        """The conformers as the energy model optimises and ranks them. Those that reacted count only if all did."""
 
-    def _weighted(self, lowest: Ion, shapes_A: Array, weights: Array) -> list[Ion]:
-        """Each conformer's energy is a free energy: the one that gives it its weight at room temperature."""
+        def optimise(positions_A: Array) -> Ion:
+            hessian = self.generator.hessian(positions_A)
+            return optimised(self.model, self._ion_at(positions_A), hessian, _FORCE_EV_PER_A, _STEPS)
+
+        found = successes(map(attempted(optimise), conformers_A))
+        intact = [ion for ion in found if not has_reacted(self.generator.molecule, ion)]
+        ions = intact or [replace(ion, notes=(*ion.notes, UNSTABLE)) for ion in found]
+        return without_duplicates(ions, ions[0].masses_Da, _OPTIMISED_WINDOW_EV, len(ions))
+
+    def _weighted_conformers(self, lowest: Ion, conformers_A: Array, weights: Array) -> list[Ion]:
+        """The MMFF94 conformers, each with the free energy that gives it its weight at room temperature."""
         ions = []
-        for positions_A, weight in zip(shapes_A, weights, strict=True):
+        for positions_A, weight in zip(conformers_A, weights, strict=True):
             ion = replace(lowest, positions_A=positions_A)
-            if self.engine and ion.atoms <= _FEW_ATOMS:  # in a small ion, the charges change with the shape
-                ion = self.engine.nearly_relaxed(ion, None) or ion
-            free_eV = (lowest.energy_eV or 0.0) - BOLTZMANN_EV_PER_K * ROOM_K * float(np.log(weight))
-            ions.append(replace(ion, energy_eV=free_eV))
+            if self.model.has_forces and ion.atoms <= _FEW_ATOMS:  # a small ion's charges change with its conformer
+                with contextlib.suppress(CalculationError):
+                    ion = with_relaxed_energy(self.model, ion, None)
+            free_energy_eV = self.energy_eV - BOLTZMANN_EV_PER_K * ROOM_K * float(np.log(weight))
+            ions.append(replace(ion, energy_eV=free_energy_eV))
         return ions
 
     def conformers(self, most: int) -> list[Ion]:
-        """With their atoms in the order of the user's SMILES."""
+        """Up to `most` representative conformers, with their atoms in the order of the user's SMILES."""
         assert self.lowest is not None
-        shapes_A, weights = population(self.minima, most)
-        trusts_mmff94 = self.generator.is_exact and self._atoms > _TINY_ATOMS
-        if self.engine and (self.engine.calculator or not trusts_mmff94):
-            ions = self._optimised(self.engine, shapes_A)
+        molecule = self.generator.molecule
+        conformers_A, weights = representative_conformers(self.minima, most)
+        suits_mmff94 = self.generator.is_fully_typed and molecule.GetNumAtoms() > _TINY_ATOMS
+        if self.model.has_forces and (self.model.ranks_conformers or not suits_mmff94):
+            ions = self._optimised_conformers(conformers_A)
         else:
-            ions = self._weighted(self.lowest, shapes_A, weights)
-        whole = self.generator.molecule
-        order = _order_as_written(self.form.molecule, whole)
-        types = typed_values(whole)
-        smiles = Chem.MolToSmiles(Chem.Mol(self.form.molecule))
+            ions = self._weighted_conformers(self.lowest, conformers_A, weights)
+        order = _atom_order_as_written(self.candidate.molecule, molecule)
+        types = typed_values(molecule)
+        smiles = Chem.MolToSmiles(Chem.Mol(self.candidate.molecule))
         return [
             replace(
                 ion,
@@ -138,7 +134,7 @@ class ProtomerSearch:
                 positions_A=ion.centred_A()[order],
                 masses_Da=ion.masses_Da[order],
                 partial_charges=ion.partial_charges[order],
-                mmff94=None if types is None or bond_changes(whole, ion) else types[order],
+                mmff94=None if types is None or bond_changes(molecule, ion) else types[order],
                 protomer=smiles,
             )
             for ion in ions

@@ -8,42 +8,38 @@ import numpy as np
 from iondrift.chemistry.editing import ProtomerCandidate
 from iondrift.chemistry.perception import quiet_rdkit
 from iondrift.chemistry.species import species_of
-from iondrift.core.errors import InputError, unknown
+from iondrift.core.errors import unknown
 from iondrift.core.progress import silent, stretch
 from iondrift.model.ensemble import Ensemble
-from iondrift.model.forcefield import NEWEST
-from iondrift.model.ion import Conditions
+from iondrift.model.ion import Conditions, Ion
+from iondrift.model.protocol import protocol_for, protocol_of_forcefield
 from iondrift.model.settings import Run
 from iondrift.prepare.conformers.annealing import Minima
 from iondrift.prepare.conformers.generator import ConformerGenerator
-from iondrift.prepare.electronic import CalculatorMaker, Engine
+from iondrift.prepare.energy.model import EnergyModel, attempted, successes
+from iondrift.prepare.energy.models import default_energy_model
+from iondrift.prepare.energy.xtb import XTB
 from iondrift.prepare.parallel import in_parallel
 from iondrift.prepare.protomer_search import ProtomerSearch
-from iondrift.prepare.protomers.candidates import candidate_forms
-from iondrift.prepare.xtb import HOW_TO_INSTALL, has_xtb
+from iondrift.prepare.protomers.candidates import candidate_protomers
 
 
 class SearchEffort(NamedTuple):
-    forms: int  # that get a first look
-    window_eV: float  # of those, by rule
-    shapes: int  # that RDKit builds to start from
-    teams: int  # of sixteen copies
+    protomers: int  # that are screened
+    window_eV: float  # within which the rules propose those
+    embeddings: int  # starting geometries that RDKit builds
+    batches: int  # of sixteen replicas
     length: float  # of each annealing, over the usual
-    kept: int  # conformers of each populated protomer
+    conformers: int  # that are kept of each populated protomer
 
 
 EFFORTS = {"quick": SearchEffort(4, 0.65, 3, 2, 1.0, 6), "thorough": SearchEffort(12, 1.5, 16, 4, 3.0, 16)}
-FELL_BACK = (
-    "Without GFN2-xTB, the geometries, energies and charges are MMFF94's, and protons are placed by rule. "
-    f"The CCS is less reliable. {HOW_TO_INSTALL}"
-)
-NOT_FOLDED = "MMFF94 cannot describe this ion, so its folds were not searched. The CCS may be too large."
-
-_FIRST_LOOK = 0.2  # of an annealing
+NOT_SEARCHED = "MMFF94 cannot describe this ion, so its conformers were not searched. The CCS may be too large."
+_SCREENING_LENGTH = 0.2  # of an annealing
 _POPULATED_EV = 0.08  # above the lowest protomer
-_LISTED_EV = 1.0  # electrospray traps benzocaine's anilinium form, which GFN2-xTB puts 0.85 eV up
-_KEPT_OF_MINOR = 2  # conformers
-_STIFF_BONDS = 3  # up to this flexibility, one team finds every shape
+_LISTED_EV = 1.0  # electrospray traps benzocaine's anilinium protomer, which GFN2-xTB puts 0.85 eV up
+_MINOR_CONFORMERS = 2  # that are kept of a protomer that is not populated
+_RIGID_FLEXIBILITY = 3  # up to this, one batch of replicas finds every conformer
 _MOST_VALIDATED_MZ = 900
 
 
@@ -51,94 +47,106 @@ _MOST_VALIDATED_MZ = 900
 class SearchSettings:
     effort: str = "quick"
     name: str | None = None
-    calculator: CalculatorMaker | None = None
+    energy_model: EnergyModel | None = None  # None for the default
 
     def __post_init__(self) -> None:
         if self.effort not in EFFORTS:
             raise unknown("effort", self.effort, EFFORTS)
 
 
-def _energy_eV(protomer: ProtomerSearch) -> float:
-    assert protomer.lowest is not None
-    return protomer.lowest.energy_eV or 0.0
-
-
 @dataclass(frozen=True)
 class _Search:
     charge: int
-    engine: Engine | None
+    model: EnergyModel
     effort: SearchEffort
     run: Run
 
-    def _random(self, *stream: int) -> np.random.Generator:
-        return np.random.default_rng([self.run.seed, *stream])
+    def _random_stream(self, *labels: int) -> np.random.Generator:
+        return np.random.default_rng([self.run.seed, *labels])
 
-    def _annealed(self, generator: ConformerGenerator, start: float, stop: float) -> Minima:
-        """By every team. The progress goes from `start` to `stop`."""
-        teams = self.effort.teams if generator.flexibility > _STIFF_BONDS and generator.field else 1
+    def _annealed_minima(self, generator: ConformerGenerator, start: float, stop: float) -> Minima:
+        """Anneal each batch of replicas, and pool their minima. The progress goes from `start` to `stop`."""
+        is_flexible = generator.flexibility > _RIGID_FLEXIBILITY and generator.mechanics
+        batches = self.effort.batches if is_flexible else 1
 
-        def anneal(team: int) -> Minima:
-            progress = stretch(self.run.progress, start, stop) if team == teams - 1 else silent
-            return generator.minima(self.effort.length, self._random(1, team), progress)
+        def anneal_batch(batch: int) -> Minima:
+            progress = stretch(self.run.progress, start, stop) if batch == batches - 1 else silent
+            return generator.annealed_minima(self.effort.length, self._random_stream(1, batch), progress)
 
-        found = in_parallel(anneal, range(teams), self.run.workers.threads)
+        found = in_parallel(anneal_batch, range(batches), self.run.workers.threads)
         return Minima(*map(np.concatenate, zip(*found, strict=True)))
 
-    def _first_look(self, form: ProtomerCandidate) -> ProtomerSearch:
-        generator = ConformerGenerator.of(form.molecule, self.effort.shapes, self._random(0))
-        minima = generator.minima(_FIRST_LOOK * self.effort.length, self._random(2))
-        return ProtomerSearch(form, generator, self.charge, self.engine, minima).ranked(has_rivals=True)
+    def _screen(self, candidate: ProtomerCandidate) -> ProtomerSearch:
+        """Anneal one of several protomers briefly, for an energy that ranks it."""
+        generator = ConformerGenerator.of(candidate.molecule, self.effort.embeddings, self._random_stream(0))
+        minima = generator.annealed_minima(_SCREENING_LENGTH * self.effort.length, self._random_stream(2))
+        return ProtomerSearch(candidate, generator, self.charge, self.model, minima).with_energy(among_several=True)
 
-    def _only(self, form: ProtomerCandidate) -> ProtomerSearch:
-        generator = ConformerGenerator.of(form.molecule, self.effort.shapes, self._random(0))
-        minima = self._annealed(generator, 0.05, 0.9)
-        return ProtomerSearch(form, generator, self.charge, self.engine, minima).ranked(has_rivals=False)
+    def _search_alone(self, candidate: ProtomerCandidate) -> ProtomerSearch:
+        """Anneal the only protomer in full, with no screening."""
+        generator = ConformerGenerator.of(candidate.molecule, self.effort.embeddings, self._random_stream(0))
+        minima = self._annealed_minima(generator, 0.05, 0.9)
+        return ProtomerSearch(candidate, generator, self.charge, self.model, minima).with_energy(among_several=False)
 
-    def protomers(self, forms: list[ProtomerCandidate]) -> list[ProtomerSearch]:
-        """The lowest first. Those that are populated have had the whole search."""
-        # MMFF94's energies cannot compare forms whose bonds differ, so without an engine the rules decide.
-        if len(forms) == 1 or self.engine is None:
-            return [one for one in [self._only(forms[0])] if one.lowest]
-        looked = [one for one in in_parallel(self._first_look, forms, self.run.workers.threads) if one.lowest]
-        ranked = sorted([one for one in looked if one.holds] or looked, key=_energy_eV)
-        listed = [one for one in ranked if _energy_eV(one) < _energy_eV(ranked[0]) + _LISTED_EV]
-        populated = [one for one in listed if _energy_eV(one) < _energy_eV(ranked[0]) + _POPULATED_EV]
+    def ranked_protomers(self, candidates: list[ProtomerCandidate]) -> list[ProtomerSearch]:
+        """The protomers that are worth listing, the lowest first. The populated ones are annealed in full."""
+        if len(candidates) == 1 or not self.model.ranks_protomers:  # the rules then decide
+            return [self._search_alone(candidates[0])]
+        screened = successes(in_parallel(attempted(self._screen), candidates, self.run.workers.threads))
+        ranked = sorted([one for one in screened if one.keeps_its_bonds] or screened, key=lambda one: one.energy_eV)
+        listed = [one for one in ranked if one.energy_eV < ranked[0].energy_eV + _LISTED_EV]
+        populated = [one for one in listed if one.energy_eV < ranked[0].energy_eV + _POPULATED_EV]
         marks = np.linspace(0.3, 0.95, len(populated) + 1)
         for place, one in enumerate(populated):
-            listed[place] = replace(one, minima=self._annealed(one.generator, marks[place], marks[place + 1]))
+            listed[place] = replace(one, minima=self._annealed_minima(one.generator, marks[place], marks[place + 1]))
         return listed
 
-    def ensemble(self, protomers: list[ProtomerSearch], name: str) -> Ensemble:
-        def conformers(protomer: ProtomerSearch) -> Ensemble | None:
-            is_minor = _energy_eV(protomer) >= _energy_eV(protomers[0]) + _POPULATED_EV
-            ions = protomer.conformers(_KEPT_OF_MINOR if is_minor else self.effort.kept)
-            return Ensemble.build(ions) if ions else None
+    def all_conformers(self, protomers: list[ProtomerSearch]) -> list[Ion]:
+        """The representative conformers of all the protomers, the lowest in free energy first."""
 
-        found = [one for one in in_parallel(conformers, protomers, self.run.workers.threads) if one]
-        if not found:
-            raise InputError(f"No calculation converged for {name}. Check the SMILES and the adduct.")
-        by_xtb = self.engine is not None and self.engine.calculator is None
-        suited = Conditions(forcefield=NEWEST if by_xtb else None)  # it was fitted to ions made that way
-        ions = sorted(Ensemble.build(found).conformers, key=lambda ion: ion.energy_eV or 0.0)
-        return Ensemble.build(replace(ion, name=name, conditions=suited) for ion in ions)
+        def conformers_of_protomer(protomer: ProtomerSearch) -> list[Ion]:
+            is_minor = protomer.energy_eV >= protomers[0].energy_eV + _POPULATED_EV
+            return protomer.conformers(_MINOR_CONFORMERS if is_minor else self.effort.conformers)
+
+        found = successes(in_parallel(attempted(conformers_of_protomer), protomers, self.run.workers.threads))
+        return sorted((ion for conformers in found for ion in conformers), key=lambda ion: ion.energy_eV or 0.0)
+
+
+def _with_protocol(ion: Ion, model: EnergyModel, effort: str) -> Ion:
+    """The ion with the record of how it was made, and with any force field of ours that was fitted to such ions."""
+    protocol = replace(protocol_for(model.name), effort=effort).with_parts(charges=ion.charge_source)
+    fitted = protocol.forcefield if protocol_of_forcefield(protocol.forcefield) else None
+    return replace(ion, protocol=protocol, conditions=Conditions(forcefield=fitted))
+
+
+def fallback_warnings(model: EnergyModel) -> list[str]:
+    """The warning for a search whose energy model cannot rank protomers."""
+    if model.ranks_protomers:
+        return []
+    problem = (
+        f"Without GFN2-xTB, the geometries, energies and charges are {model.name}'s, and protons are placed by rule."
+    )
+    return [f"{problem} The CCS is less reliable, and has no 90% interval. {XTB.why_missing() or ''}".strip()]
 
 
 def search_conformers(smiles: str, adduct: str | None, settings: SearchSettings, run: Run) -> Ensemble:
-    """An ion's likely protomers and conformers."""
+    """Find an ion's likely protomers and their conformers, with charges and energies."""
     effort = EFFORTS[settings.effort]
-    engine = Engine(settings.calculator) if has_xtb() or settings.calculator else None
+    model = settings.energy_model or default_energy_model()
+    model.require("for this search", "leave out `calculator=`")
     run.progress(0)
     with quiet_rdkit():
         species = species_of(smiles, adduct)
-        candidates = candidate_forms(species, effort.forms, effort.window_eV)
-        search = _Search(species.adduct.charge, engine, effort, run)
-        protomers = search.protomers(candidates.forms)
-        ensemble = search.ensemble(protomers, settings.name or f"{smiles.strip()} {adduct or ''}".strip())
-    warnings = list(candidates.warnings)
-    if engine is None:
-        warnings.append(FELL_BACK)
-    if protomers[0].generator.field is None and protomers[0].generator.flexibility > _STIFF_BONDS:
-        warnings.append(NOT_FOLDED)
+        candidates = candidate_protomers(species, effort.protomers, effort.window_eV)
+        search = _Search(species.adduct.charge, model, effort, run)
+        protomers = search.ranked_protomers(candidates.protomers)
+        conformers = search.all_conformers(protomers)
+    warnings = [*candidates.warnings, *fallback_warnings(model)]
+    generator = protomers[0].generator
+    if generator.mechanics is None and generator.flexibility > _RIGID_FLEXIBILITY:
+        warnings.append(NOT_SEARCHED)
     if species.mz > _MOST_VALIDATED_MZ:
         warnings.append(f"The search and its interval are tested only up to m/z {_MOST_VALIDATED_MZ}.")
+    name = settings.name or f"{smiles.strip()} {adduct or ''}".strip()
+    ensemble = Ensemble.build(replace(_with_protocol(ion, model, settings.effort), name=name) for ion in conformers)
     return replace(ensemble, notes=tuple(warnings))

@@ -8,6 +8,7 @@ from iondrift.core.records import Record
 from iondrift.model.ensemble import Ensemble
 from iondrift.model.ion import Ion
 from iondrift.model.isotopes import monoisotopic_mz
+from iondrift.model.protocol import Protocol
 from iondrift.model.settings import DEFAULT_TEMPERATURE_K
 
 
@@ -28,6 +29,7 @@ class Summary(Record):
     mass_Da: float
     charge: int
     charge_source: str
+    protocol: Protocol | None
     temperature_K: float
     conformers: tuple[Member, ...]
     warnings: tuple[str, ...]
@@ -54,6 +56,7 @@ def summarise(ion: Ion | Ensemble, temperature_K: float | None, path: Path) -> S
         mass_Da=ensemble.mass_Da,
         charge=ensemble.charge,
         charge_source=ensemble.charge_source,
+        protocol=ensemble.protocol,
         temperature_K=temperature,
         conformers=members,
         warnings=ensemble.warnings,

@@ -1,66 +1,77 @@
-"""Snapshots of a vibrating ion, from a short GFN2-xTB molecular-dynamics run."""
+"""Snapshots of a vibrating ion, from a short molecular-dynamics run."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from ase import units
-from ase.calculators.calculator import CalculatorError
 from ase.md.verlet import VelocityVerlet
 
 from iondrift.core.checks import number, whole_number
 from iondrift.core.errors import InputError
-from iondrift.core.progress import Progress, silent
+from iondrift.core.progress import Progress
 from iondrift.model.ensemble import Ensemble, conformers_of
 from iondrift.model.ion import Ion
-from iondrift.prepare.electronic import Engine
+from iondrift.model.settings import Run
+from iondrift.prepare.energy.model import CalculationError, EnergyModel
+from iondrift.prepare.energy.xtb import XTB
 from iondrift.prepare.parallel import in_parallel
-from iondrift.prepare.xtb import require_xtb
 
 _STEP_FS = 1.0
 _STEPS_BETWEEN = (15, 36)  # drawn at random, since a fixed interval resonates with some vibration
-_SETTLING = 6  # snapshots that are not kept
+_EQUILIBRATION = 6  # snapshots that are not kept
 _FALLEN_APART = 1.25  # times the radius of gyration
 
 
-def _size(ion: Ion) -> float:
+def _radius_of_gyration_A(ion: Ion) -> float:
+    """The root mean square distance of the atoms from the centre of mass."""
     return float(np.sqrt((ion.centred_A() ** 2).sum(axis=1).mean()))
 
 
-def _frames(start: Ion, temperature_K: float, count: int, random: np.random.Generator, progress: Progress) -> list[Ion]:
-    """Fewer than `count` if the structure comes apart."""
-    atoms = Engine().atoms(start)
+def _frames(
+    atoms: Any, start: Ion, temperature_K: float, count: int, random: np.random.Generator, progress: Progress
+) -> list[Ion]:
+    """Run the dynamics of ASE atoms, and take `count` snapshots, or fewer if the structure comes apart."""
     dynamics = VelocityVerlet(atoms, _STEP_FS * units.fs)
     thermal_momenta = np.sqrt(units.kB * temperature_K * start.masses_Da)[:, None]
     frames = []
-    for index in range(_SETTLING + count):
-        progress(index / (_SETTLING + count))
-        # New thermal velocities at every snapshot (Andersen's thermostat) also help each forget the last.
+    for index in range(_EQUILIBRATION + count):
+        progress(index / (_EQUILIBRATION + count))
+        # New thermal velocities at every snapshot (Andersen's thermostat) also decorrelate it from the last.
         atoms.set_momenta(random.normal(size=(start.atoms, 3)) * thermal_momenta)
         dynamics.run(int(random.integers(*_STEPS_BETWEEN)))
-        # The charges stay those of the start, so that only the shape changes.
+        # The charges stay those of the start, so that only the geometry changes.
         frame = replace(start, positions_A=atoms.get_positions(), energy_eV=None, frequencies_per_cm=None)
-        if _size(frame) > _FALLEN_APART * _size(start):
+        if _radius_of_gyration_A(frame) > _FALLEN_APART * _radius_of_gyration_A(start):
             break
-        if index >= _SETTLING:
+        if index >= _EQUILIBRATION:
             frames.append(frame)
     return frames
 
 
 def snapshots(
-    ion: Ion | Ensemble, *, temperature_K: float, count: int = 24, seed: int, progress: Progress = silent
+    ion: Ion | Ensemble, temperature_K: float, model: EnergyModel | None, run: Run, count: int = 24
 ) -> Ensemble:
-    """Equally weighted snapshots, about 25 fs apart. An ensemble's most populated conformer is the one that is run."""
+    """Equally weighted MD snapshots of the dominant conformer, about 25 fs apart. The default model is GFN2-xTB."""
     temperature_K = number("temperature", temperature_K, 1, 2000, "K")
     count = whole_number("count", count, 2, 10_000)
     if not isinstance(ion, Ion | Ensemble):
         raise InputError("Vibrations need a structure. Give a file or a SMILES.")
-    require_xtb("for vibrations", "give the frames of your own MD run as a file")
+    model = model or XTB
+    model.require("for vibrations", "give the frames of your own MD run as a file", forces=True)
     start = ion.conformers[int(ion.weights(temperature_K).argmax())] if isinstance(ion, Ensemble) else ion
-    random = np.random.default_rng([seed, round(temperature_K)])
+    if start.protocol:
+        start = replace(start, protocol=start.protocol.with_parts(search="molecular dynamics of one conformer"))
+    random = np.random.default_rng([run.seed, round(temperature_K)])
+
+    def run_dynamics(conformer: Ion) -> list[Ion]:
+        with model.attached(conformer) as atoms:
+            return _frames(atoms, conformer, temperature_K, count, random, run.progress)
+
     try:  # through `in_parallel` for its limit on tblite's threads, so that the run repeats exactly
-        (frames,) = in_parallel(lambda one: _frames(one, temperature_K, count, random, progress), [start], 1)
-    except CalculatorError as error:
-        raise InputError(f"The dynamics of {ion.name} failed ({error}). Try a lower temperature.") from None
+        (frames,) = in_parallel(run_dynamics, [start], 1)
+    except CalculationError as error:
+        raise InputError(f"The dynamics of {ion.name} stopped. {error} Or try a lower temperature.") from None
     warnings = list(ion.notes)
     if len(conformers_of(ion)) > 1:
         warnings.append("Only the most populated conformer was set vibrating.")

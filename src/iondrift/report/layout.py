@@ -5,6 +5,7 @@ from typing import Any
 
 from iondrift.core.columns import COLUMNS, MOST_ROWS, Block, cell, table, with_error
 from iondrift.core.records import JsonObject
+from iondrift.model.protocol import Protocol
 from iondrift.report.document import Document
 
 _MOST_CONFORMERS, _MOST_CURVES = 20, 40
@@ -78,6 +79,8 @@ def _model(results: Sequence[JsonObject], *, beside_interval: bool = False) -> s
     parts = ["± is one standard error"]
     if beside_interval:
         parts = [f"{EXPECTED}\n± is only the standard error of the sampling"]
+    if protocols := named(result["settings"].get("protocol") for result in results):
+        parts.append(f"protocol: {protocols}")
     if fields := named(result["settings"].get("forcefield") for result in results):
         parts.append(f"force field: {fields}")
     if radii := named(result["settings"].get("radii") for result in results):
@@ -154,6 +157,8 @@ def _mobility(document: Document) -> list[Block]:
 def _prepare(document: Document) -> list[Block]:
     (result,) = document["results"]
     facts = f"{result['formula']}, charge {result['charge']:+d}, charges: {result['charge_source']}"
+    if result["protocol"]:
+        facts += f", protocol: {Protocol.from_dict(result['protocol']).label}"
     return [*_conformers(result), f"Wrote {result['file']} ({facts})"]
 
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from iondrift.compute.threads import Workers
 from iondrift.core.units import Array
-from iondrift.model.forcefield import ForceField, default_forcefield
+from iondrift.forcefields.loading import default_forcefield
+from iondrift.model.forcefield import ForceField
 from iondrift.model.gas import Gas
 from iondrift.model.ideal import IdealIon
 from iondrift.model.ion import Ion
@@ -69,6 +70,7 @@ class Scatterer(ABC):
     exact = False  # if so, one evaluation of a level is final
     temperature_bound = False  # if so, the result holds at the recipe's gas temperature only
     zero_field_only: str | None = None  # why the method cannot give the mobility in a field
+    forcefield: ForceField | None = None  # the one that it uses, if any
     warnings: tuple[str, ...] = ()
     citations: tuple[str, ...] = ()
 

@@ -8,15 +8,15 @@ import numpy as np
 
 from iondrift.core.errors import InputError
 from iondrift.core.records import JsonObject
+from iondrift.forcefields.loading import forcefield_from_document
 from iondrift.io.stored.array_files import load_arrays, save_arrays
 from iondrift.io.stored.records import ion_from_record, ion_to_record
-from iondrift.model.forcefield import forcefield_from_document
 from iondrift.model.gas import gas_from_document
 from iondrift.model.ion import Ion
 from iondrift.scattering.methods import make_scatterer
 from iondrift.scattering.scatterer import Recipe, Scatterer, Tally
 
-KIND, FORMAT = "iondrift scattering table", 1
+KIND, FORMAT = "iondrift scattering table", 2  # which added the ion's protocol
 
 
 class Contents(NamedTuple):
@@ -38,7 +38,7 @@ def save(path: Path, contents: Contents) -> None:
     scatterer, stream, levels, tally = contents
     if not isinstance(scatterer.ion, Ion):
         raise InputError("Only a structure's table can be saved. This ion's is a formula, and costs nothing.")
-    forcefield = getattr(scatterer, "forcefield", None)  # the one used, since a default may change
+    forcefield = scatterer.forcefield  # the one used, since a default may change
     header = _Header(
         ion=ion_to_record(scatterer.ion),
         gas=dataclasses.asdict(scatterer.gas),

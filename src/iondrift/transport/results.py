@@ -12,6 +12,7 @@ from iondrift.model.elements import formula
 from iondrift.model.ensemble import Ensemble
 from iondrift.model.ion import Ion
 from iondrift.model.isotopes import monoisotopic_mz
+from iondrift.model.protocol import Protocol
 from iondrift.scattering.table import ScatteringTable
 from iondrift.transport.study import Study
 
@@ -30,6 +31,7 @@ class Result(Record):
     mass_Da: float | None = None
     charge: int = 1
     charge_source: str | None = None
+    protocol: Protocol | None = None  # for an ion from a SMILES
     gas: str
     temperature_K: float
     trajectories: int = 0
@@ -83,6 +85,7 @@ class ResultFields(TypedDict):
     mass_Da: float | None
     charge: int
     charge_source: str | None
+    protocol: Protocol | None
     gas: str
     temperature_K: float
     trajectories: int
@@ -135,6 +138,7 @@ def describe(study: Study, temperature_K: float) -> ResultFields:
         mass_Da=ion.mass_Da,
         charge=ion.charge,
         charge_source=ion.charge_source,
+        protocol=study.protocol,
         gas=study.mixture.name,
         temperature_K=temperature_K,
         trajectories=sum(table.trajectories for table in tables),

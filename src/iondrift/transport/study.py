@@ -1,5 +1,6 @@
 """The tables for an ion's conformers in a mixture's gases, grown until a result is precise enough."""
 
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -20,12 +21,14 @@ from iondrift.model.forcefield import FIRST, versioned
 from iondrift.model.gas import DEFAULT_GAS, Mixture, load_mixture
 from iondrift.model.ideal import IdealIon
 from iondrift.model.ion import Ion
+from iondrift.model.protocol import Protocol
 from iondrift.model.settings import DEFAULT_TEMPERATURE_K, Model, Run
 from iondrift.scattering.grid import COLDEST_K, HOTTEST_K, REPLICATES, energies_eV, thermal_levels, thermal_weights
 from iondrift.scattering.methods import make_scatterer, settings_read
 from iondrift.scattering.scatterer import Recipe
 from iondrift.scattering.table import ScatteringTable
 from iondrift.transport.parent_gas import parent_gas_warnings
+from iondrift.transport.protocol_used import protocol_used
 from iondrift.transport.representatives import Sample, representatives
 from iondrift.transport.theories.collisions import Collisions, Partner
 
@@ -152,6 +155,12 @@ class Study:
     def only_table(self) -> ScatteringTable | None:
         return self.tables[0][0] if len(self.all_tables) == 1 else None
 
+    @functools.cached_property
+    def protocol(self) -> Protocol | None:
+        """The protocol of an ion from a SMILES, with the force field that is really used."""
+        scatterers = [table.scatterer for table in self.tables[0]]
+        return self.ion.protocol and protocol_used(self.ion.protocol, scatterers)
+
     @property
     def settings(self) -> JsonObject:
         first = self.tables[0][0]
@@ -160,6 +169,8 @@ class Study:
             for name, value in table.scatterer.settings.items():
                 if settings.setdefault(name, value) != value:
                     settings[name] = f"{settings[name]}, {value}"
+        if protocol := self.protocol:
+            settings["protocol"] = protocol.label
         return settings | {"precision_percent": self.precision_percent, "seed": first.stream[0]}
 
     @property
@@ -171,6 +182,7 @@ class Study:
 
     def warnings(self, temperature_K: float) -> tuple[str, ...]:
         warnings = [*self.ion.warnings, *(warning for table in self.all_tables for warning in table.scatterer.warnings)]
+        warnings += self.protocol.warnings if self.protocol else ()
         warnings += parent_gas_warnings(self.tables[0][0].scatterer.ion, self.mixture.gases)
         warnings += cold_gas_warnings(temperature_K)
         warnings += [f"`{name}=` has no effect on this method, ion and gas." for name in self.unread]

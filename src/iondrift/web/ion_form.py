@@ -9,7 +9,7 @@ from nicegui import run, ui
 import iondrift
 from iondrift.api.sources import is_smiles_table
 from iondrift.core.errors import InputError
-from iondrift.prepare.charges import SOURCES
+from iondrift.prepare.charges import charge_sources
 from iondrift.report.document import Document
 from iondrift.scattering.methods import METHODS
 from iondrift.transport.theories.theory import THEORIES
@@ -73,7 +73,7 @@ class IonForm:
         self.fields["adduct"] = ui.select(_ADDUCTS, label="Adduct", clearable=True, new_value_mode="add-unique")
         with two_columns() as for_files:
             self.fields["charge"] = ui.number("Net charge", placeholder="the file's", step=1, precision=0)
-            self.fields["charges"] = ui.select(list(SOURCES), label="Partial charges", clearable=True)
+            self.fields["charges"] = ui.select(list(charge_sources()), label="Partial charges", clearable=True)
             self.fields["gas_phase"] = ui.checkbox("Relax a protein in the gas phase").classes("col-span-2")
         for_files.visible = False
 

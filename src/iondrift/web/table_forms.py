@@ -3,10 +3,9 @@
 from nicegui import ui
 
 from iondrift.core.errors import InputError
+from iondrift.instruments.kinds import INSTRUMENTS
 from iondrift.web.calls import Call
 from iondrift.web.panel import Panel, Upload, gases, two_columns
-
-_INSTRUMENTS = {"drift-tube": "Drift tube", "travelling-wave": "Travelling wave", "tims": "TIMS"}
 
 
 def _advice(text: str) -> None:
@@ -54,7 +53,9 @@ def calibration_form() -> None:
         Upload(panel, "Drop the unknowns here")
         _advice("Each one's m/z, charge and reading.")
         with two_columns():
-            fields["instrument"] = ui.select(_INSTRUMENTS, label="Instrument", value="drift-tube")
+            fields["instrument"] = ui.select(
+                {name: one.label for name, one in INSTRUMENTS.items()}, label="Instrument", value="drift-tube"
+            )
             fields["gas"] = ui.select(gases(), label="Gas", clearable=True)
             fields["temperature_K"] = ui.number("Temperature (K)", placeholder="298")
             fields["charge"] = ui.number("Charge", step=1, precision=0)

@@ -13,11 +13,11 @@ from scipy.spatial.transform import Rotation
 import iondrift
 from iondrift import Ion
 from iondrift.compute.threads import Workers
-from iondrift.model.forcefield import load_forcefield
+from iondrift.forcefields.loading import load_forcefield
+from iondrift.forcefields.sources import pair_parameters
 from iondrift.model.gas import load_gas
 from iondrift.scattering import rays as columns
 from iondrift.scattering.outline import even_directions
-from iondrift.scattering.pairs import pair_parameters
 from iondrift.scattering.scatterer import Recipe
 from iondrift.scattering.trajectory.method import Trajectories
 from iondrift.scattering.trajectory.paths import example_paths

@@ -13,15 +13,18 @@ from iondrift.io.atomic import check_writable, writing
 from iondrift.io.stored.pdb_file import as_pdb
 from iondrift.io.stored.records import ion_from_record, ion_to_record
 from iondrift.model.ensemble import Ensemble, conformers_of
+from iondrift.model.forcefield import FIRST, versioned
 from iondrift.model.ion import Ion
+from iondrift.model.protocol import protocol_of_forcefield
 
-KIND, FORMAT = "iondrift ensemble", 2
+KIND, FORMAT = "iondrift ensemble", 3
 SUFFIXES = (".json", ".xyz", ".pdb")
 
 Stored = TypeVar("Stored")
 
 
 class _StoredEnsemble(TypedDict):
+    format: int
     name: str
     notes: tuple[str, ...]
     weights: list[float] | None
@@ -88,6 +91,7 @@ def write(ion: Ion | Ensemble, path: str | Path) -> None:
         return
     ensemble = ion if isinstance(ion, Ensemble) else Ensemble.build([ion])
     content = _StoredEnsemble(
+        format=FORMAT,
         name=ensemble.name,
         notes=ensemble.notes,
         weights=None if ensemble.fixed_weights is None else ensemble.fixed_weights.tolist(),
@@ -99,9 +103,17 @@ def write(ion: Ion | Ensemble, path: str | Path) -> None:
     save_json(path, KIND, FORMAT, content)
 
 
+def _with_inferred_protocol(ion: Ion) -> Ion:
+    """Before format 3, an ion from a SMILES named only its force field, and that tells the protocol."""
+    protocol = protocol_of_forcefield(versioned(ion.conditions.forcefield or "", FIRST))
+    return replace(ion, protocol=protocol.with_parts(charges=ion.charge_source)) if protocol else ion
+
+
 def read_ensemble(path: Path) -> Ensemble:
     def build(content: _StoredEnsemble) -> Ensemble:
         ions = list(map(ion_from_record, content["conformers"]))
+        if content["format"] < 3:
+            ions = list(map(_with_inferred_protocol, ions))
         if chains := content.get("chains"):
             ions = [
                 replace(ion, chains=tuple(map(str, chains)), stoichiometry=str(content["stoichiometry"]))

@@ -9,6 +9,7 @@ from iondrift.core.checks import number, whole_number
 from iondrift.core.records import JsonObject
 from iondrift.core.units import Array
 from iondrift.model.ion import MAX_CHARGE, Conditions, Ion
+from iondrift.model.protocol import restored_protocol
 
 LEFT_OUT = ("protomer", "chains", "stoichiometry", "atom_labels")  # an ensemble's file keeps the first three
 
@@ -37,6 +38,7 @@ class IonRecord(TypedDict):
     energy_eV: NotRequired[float]
     frequencies_per_cm: NotRequired[list[float]]
     symmetry_number: int
+    protocol: NotRequired[JsonObject]  # a Protocol's fields
     conditions: ConditionsRecord
     notes: list[str]
 
@@ -45,6 +47,8 @@ def ion_to_record(ion: Ion) -> JsonObject:
     """With the keys of an `IonRecord`."""
     record = {name: value for name, value in vars(ion).items() if value is not None and name not in LEFT_OUT}
     record["conditions"] = dataclasses.asdict(ion.conditions)
+    if ion.protocol:
+        record["protocol"] = ion.protocol.to_dict()
     return {name: value.tolist() if isinstance(value, np.ndarray) else value for name, value in record.items()}
 
 
@@ -79,6 +83,7 @@ def ion_from_record(stored: JsonObject) -> Ion:
         energy_eV=number("energy", record["energy_eV"]) if "energy_eV" in record else None,
         frequencies_per_cm=_optional_array(record, "frequencies_per_cm", (-1,)),
         symmetry_number=whole_number("symmetry number", record["symmetry_number"], 1),
+        protocol=restored_protocol(record["protocol"]) if "protocol" in record else None,
         conditions=Conditions(**record["conditions"]),
         notes=tuple(map(str, record["notes"])),
     )

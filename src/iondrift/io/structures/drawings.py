@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from iondrift.core.decoding import unzipped
 from iondrift.core.errors import InputError
-from iondrift.io.reading import unzipped
 from iondrift.io.structures import sdf
 from iondrift.io.text import Text
 

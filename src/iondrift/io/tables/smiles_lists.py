@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
+from iondrift.core.decoding import unzipped
 from iondrift.core.errors import InputError
-from iondrift.io.reading import unzipped
 from iondrift.io.structures.drawings import Drawing, drawings_in, is_molfile
 from iondrift.io.tables import quantities as q
 from iondrift.io.tables.cells import MISSING

@@ -9,11 +9,10 @@ from iondrift.core.errors import unique
 from iondrift.core.notebook import as_html
 from iondrift.core.records import OWN_COLUMNS, JsonObject, plain, with_own_columns
 from iondrift.core.units import Array
+from iondrift.measure.calibration.scales import FittedSetup
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from iondrift.measure.calibration.fitted import Calibration
 
 _SHOWN = ("name", "reading", "ccs_A2", "ccs_low_95_A2", "ccs_high_95_A2", "inverse_k0_Vs_per_cm2", "deviation_percent")
 
@@ -65,7 +64,7 @@ class Calibrated:
     """
 
     columns: Columns
-    calibration: "Calibration"
+    calibration: FittedSetup
     failures: tuple[FailedRow, ...] = ()
 
     @property

@@ -7,9 +7,9 @@ import numpy as np
 from iondrift.core.errors import InputError
 from iondrift.core.units import Array
 from iondrift.measure.calibration import scales
-from iondrift.measure.calibration.instruments import INSTRUMENTS, WRONG_SLOPE
 from iondrift.measure.calibration.ions import IonReadings
-from iondrift.measure.calibration.scales import Setup
+from iondrift.measure.calibration.law_fit import WRONG_SLOPE
+from iondrift.measure.calibration.scales import Setup, device_of
 from iondrift.measure.plausibility import is_implausible_ccs
 
 _POOR_RESIDUAL_PERCENT = 2.0
@@ -20,13 +20,13 @@ _LEAST_SPREAD = 0.1  # of the times, over that of the sizes. A drift tube has ab
 def _check_trend(setup: Setup, ions: IonReadings, path: Path) -> None:
     """On the readings themselves, since the delay alone would make equal ones differ."""
     size = scales.reference_size(setup, ions)
-    least = len(INSTRUMENTS[setup.instrument].parameters) + 1
+    least = len(device_of(setup).parameters) + 1
     distinct = min(len(np.unique(ions.reading)), len(np.unique(size.round(9))))
     if distinct < least:
         problem = f"this calibration needs at least {least} different calibrants and readings, not {distinct}."
         raise InputError(f"{path}: {problem} Add some.")
     correlation = np.corrcoef(ions.reading, size)[0, 1]
-    is_voltage = setup.instrument == "tims" and not setup.reads_inverse_k0
+    is_voltage = not (device_of(setup).reads_time or setup.reads_inverse_k0)
     if not (abs(correlation) if is_voltage else correlation) > _LEAST_CORRELATION:
         raise InputError(f"{path}: {WRONG_SLOPE}")
     if not is_voltage and np.ptp(ions.reading) / ions.reading.max() < _LEAST_SPREAD * np.ptp(size) / size.max():
@@ -52,7 +52,7 @@ def check_calibrants(setup: Setup, ions: IonReadings, path: Path) -> None:
             raise InputError(f"{path}, line {ions.line[bad.argmax()]}: {problem}")
 
     refuse(np.isnan(scales.reference_size(setup, ions)), "a calibrant with a CCS needs its m/z. Add it.")
-    if setup.instrument != "tims":
+    if device_of(setup).reads_time:
         refuse(scales.x_of(setup, ions) <= 0, "the arrival time, less any delay, must be above zero. Correct it.")
     if setup.field_Td:
         refuse(np.isnan(ions.alphas[:, 0]), "with `field_Td=`, each calibrant needs alpha2. Add that column.")

@@ -8,21 +8,22 @@ import numpy as np
 from iondrift.core.errors import emit
 from iondrift.core.notebook import as_html
 from iondrift.core.records import JsonObject, plain
+from iondrift.instruments.kinds import instrument_of
 from iondrift.io.stored.ensemble_file import load_json, save_json
 from iondrift.io.tables import quantities as q
 from iondrift.io.tables.gases import in_gas
 from iondrift.io.tables.table import ColumnChoices, TableSource
 from iondrift.measure.calibration.calibrated import Calibrated, FailedRow
-from iondrift.measure.calibration.instruments import INSTRUMENTS, LawFit, check_slope
 from iondrift.measure.calibration.ions import are_calibrants, in_set, ions_of, read_ion_table, reading_of
-from iondrift.measure.calibration.scales import Setup
+from iondrift.measure.calibration.law_fit import check_slope
+from iondrift.measure.calibration.scales import FittedSetup, device_of
 from iondrift.measure.calibration.stored import FORMAT, KIND, Residual, StoredCalibration, restored_fit, stored_fit
 from iondrift.measure.calibration.unknowns import calibrated_columns
 from iondrift.measure.rows import cells_by_row
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Calibration(Setup):
+class Calibration(FittedSetup):
     """An instrument's law, fitted to calibrants. Make one with `iondrift.calibrate`, or `Calibration.load`.
 
     Attributes
@@ -46,17 +47,9 @@ class Calibration(Setup):
     0.1318
     """
 
-    fit: LawFit
-    uncorrected: LawFit | None = None  # the fit that ignores the field
-    span: tuple[float, float] = (0.0, 0.0)
-    charges: tuple[int, ...] = ()
-    residuals: tuple[Residual, ...] = ()
-    warnings: tuple[str, ...] = ()
-    citations: tuple[str, ...] = ()
-
     @property
     def parameters(self) -> dict[str, float]:
-        return dict(zip(INSTRUMENTS[self.instrument].parameters, self.fit.values.tolist(), strict=True))
+        return dict(zip(device_of(self).parameters, self.fit.values.tolist(), strict=True))
 
     def apply(
         self,
@@ -97,8 +90,8 @@ class Calibration(Setup):
         others = np.flatnonzero(~are_calibrants(table))
         if len(others):
             table = table.only(others)
-        reading = reading_of(table, self.instrument, reads_inverse_k0=self.reads_inverse_k0)
-        ions = ions_of(table, reading, charge, needs_mass=self.instrument != "tims", as_calibrants=False)
+        reading = reading_of(table, device_of(self), reads_inverse_k0=self.reads_inverse_k0)
+        ions = ions_of(table, reading, charge, needs_mass=device_of(self).reads_time, as_calibrants=False)
         table.check_some_are_valid()
         rows = np.flatnonzero(table.is_valid())
         found = calibrated_columns(self, ions.take(rows), table.warnings)
@@ -142,10 +135,11 @@ class Calibration(Setup):
 
     @classmethod
     def _restored(cls, stored: StoredCalibration) -> "Calibration":
-        count = len(INSTRUMENTS[stored["instrument"]].parameters)
+        instrument = instrument_of(stored["instrument"])
+        count = len(instrument.parameters)
         low, high = stored["span"]
         fit = restored_fit(stored["fit"], count)
-        check_slope(stored["instrument"], fit, reads_inverse_k0=stored.get("reads_inverse_k0", False))
+        check_slope(instrument, fit, reads_inverse_k0=stored.get("reads_inverse_k0", False))
         return cls(
             instrument=stored["instrument"],
             gas=stored["gas"],

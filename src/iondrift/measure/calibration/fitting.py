@@ -8,6 +8,7 @@ import numpy as np
 from iondrift.core.checks import cold_gas_warnings, number
 from iondrift.core.errors import unique
 from iondrift.core.records import plain
+from iondrift.instruments.instrument import Instrument
 from iondrift.io.tables import quantities as q
 from iondrift.io.tables.gases import in_gas, only_gas
 from iondrift.io.tables.table import ColumnChoices, Table, TableSource
@@ -16,7 +17,6 @@ from iondrift.measure.calibration import scales
 from iondrift.measure.calibration.calibrants import with_built_in_values
 from iondrift.measure.calibration.checks import check_calibrants, doubts
 from iondrift.measure.calibration.fitted import Calibration
-from iondrift.measure.calibration.instruments import INSTRUMENTS, check_slope, fit_law, predict
 from iondrift.measure.calibration.ions import (
     IonReadings,
     are_calibrants,
@@ -27,11 +27,11 @@ from iondrift.measure.calibration.ions import (
     read_ion_table,
     reading_of,
 )
-from iondrift.measure.calibration.scales import Setup
+from iondrift.measure.calibration.law_fit import check_slope, fit_law, predict
+from iondrift.measure.calibration.scales import Setup, device_of
 from iondrift.measure.calibration.stored import Residual
 from iondrift.model.gas import DEFAULT_GAS, load_mixture
 
-USUAL_EDC = 1.35
 _AS_MEASURED = re.compile(r"\b(obs|observed|average|row)\b", re.IGNORECASE)
 
 
@@ -39,7 +39,7 @@ _AS_MEASURED = re.compile(r"\b(obs|observed|average|row)\b", re.IGNORECASE)
 class CalibrationSettings:
     """None leaves a value to the table, or to its default."""
 
-    instrument: str
+    instrument: Instrument
     gas: str | None = None
     temperature_K: float | None = None
     field_Td: float | None = None
@@ -60,28 +60,30 @@ def _temperature_K(table: Table, ions: IonReadings, settings: CalibrationSetting
         table.warnings.append(
             "No temperature is given, so 298 K is assumed in converting K0 to CCS. Set `temperature_K=`."
         )
-    elif settings.instrument == "tims":
-        table.warnings.append("Each 1/K0 is for 298 K. For the scale of timsTOF software, set `temperature_K=305`.")
+    elif software_K := settings.instrument.software_temperature_K:
+        remedy = f"For the scale of the instrument's own software, set `temperature_K={software_K:g}`."
+        table.warnings.append(f"Each 1/K0 is for 298 K. {remedy}")
     return 298.0
 
 
 def _edc(settings: CalibrationSettings, warnings: list[str]) -> float:
-    if settings.instrument != "travelling-wave":
+    usual = settings.instrument.usual_edc
+    if usual is None:
         return 0.0
     if settings.edc is not None:
         return settings.edc
-    warnings.append(f"No EDC delay coefficient is given, so {USUAL_EDC} is assumed. Set `edc=` to your instrument's.")
-    return USUAL_EDC
+    warnings.append(f"No EDC delay coefficient is given, so {usual} is assumed. Set `edc=` to your instrument's.")
+    return usual
 
 
 def _fitted(setup: Setup, ions: IonReadings, warnings: list[str], citations: tuple[str, ...]) -> Calibration:
-    instrument = INSTRUMENTS[setup.instrument]
+    instrument = device_of(setup)
     y_per_size = scales.y_per_size(setup)
     x = scales.x_of(setup, ions)
     zero_field_y = scales.reference_size(setup, ions) * y_per_size
     y = zero_field_y / scales.field_factor(setup, ions)
     fit = fit_law(instrument, x, y)
-    check_slope(setup.instrument, fit, reads_inverse_k0=setup.reads_inverse_k0)
+    check_slope(instrument, fit, reads_inverse_k0=setup.reads_inverse_k0)
 
     fitted_y, _ = predict(instrument, fit, x)
     deviations_percent = scales.deviation_percent(setup, ions, fitted_y / y_per_size)
@@ -128,15 +130,15 @@ def fit_calibration(calibrants: TableSource, settings: CalibrationSettings) -> C
     if settings.set_name is not None:
         table.require(q.SET)
     table = _calibrant_rows(in_set(table, settings.set_name))
-    is_tims = settings.instrument == "tims"
-    reads_inverse_k0 = is_tims and has_measured_inverse_k0(table)
+    reads_time = settings.instrument.reads_time
+    reads_inverse_k0 = not reads_time and has_measured_inverse_k0(table)
     reading = reading_of(table, settings.instrument, reads_inverse_k0=reads_inverse_k0)
-    ions = ions_of(table, reading, settings.charge, needs_mass=not is_tims, as_calibrants=True)
+    ions = ions_of(table, reading, settings.charge, needs_mass=reads_time, as_calibrants=True)
     table.check_all_are_valid()  # to leave a calibrant out would change every result
     table.warnings += [*doubtful_reading(table, reading), *_vendors_references(table, ions)]
     ions, citations = with_built_in_values(ions, table, gas.name, settings.field_Td or 0)
     setup = Setup(
-        instrument=settings.instrument,
+        instrument=settings.instrument.name,
         gas=gas.name,
         gas_mass_Da=gas.mass_Da,
         temperature_K=_temperature_K(table, ions, settings),

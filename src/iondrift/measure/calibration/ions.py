@@ -6,6 +6,7 @@ import numpy as np
 
 from iondrift.core.errors import InputError, unknown
 from iondrift.core.units import Array
+from iondrift.instruments.instrument import Instrument
 from iondrift.io.tables import quantities as q
 from iondrift.io.tables.table import ColumnChoices, Quantity, Table, TableSource, read_table
 from iondrift.io.text import quoted
@@ -75,11 +76,11 @@ def has_measured_inverse_k0(table: Table) -> bool:
     return table.has(_MEASURED_INVERSE_K0) or table.has(q.MOBILITY)
 
 
-def reading_of(table: Table, instrument: str, *, reads_inverse_k0: bool) -> Quantity:
+def reading_of(table: Table, instrument: Instrument, *, reads_inverse_k0: bool) -> Quantity:
     if reads_inverse_k0:
         table.take_mobility_as(_MEASURED_INVERSE_K0)
         return _MEASURED_INVERSE_K0
-    if instrument == "tims":
+    if not instrument.reads_time:
         return _TIMS if table.has(_TIMS) or not table.has(q.TIME) else q.TIME
     if not table.has(q.TIME) and table.has(_MEASURED_INVERSE_K0) and not table.has(q.MOBILITY):
         other_ways = "For a measured 1/K0, use `instrument='tims'` or `iondrift.convert()`."

@@ -8,7 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from iondrift.core.units import Array, mason_schamp
+from iondrift.instruments.instrument import Instrument
+from iondrift.instruments.kinds import instrument_of
 from iondrift.measure.calibration.ions import IonReadings
+from iondrift.measure.calibration.law_fit import LawFit
+from iondrift.measure.calibration.stored import Residual
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -24,17 +28,30 @@ class Setup:
     reads_inverse_k0: bool = False  # in TIMS: the reading is the 1/K0 that the instrument exported
 
 
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class FittedSetup(Setup):
+    """The instrument with its fitted law: the fields of a `Calibration`."""
+
+    fit: LawFit
+    uncorrected: LawFit | None = None  # the fit that ignores the field
+    span: tuple[float, float] = (0.0, 0.0)
+    charges: tuple[int, ...] = ()
+    residuals: tuple[Residual, ...] = ()
+    warnings: tuple[str, ...] = ()
+    citations: tuple[str, ...] = ()
+
+
+def device_of(setup: Setup) -> Instrument:
+    return instrument_of(setup.instrument)
+
+
 def k0_times_size(setup: Setup) -> float:
     return float(mason_schamp(1.0, charge=1, reduced_Da=setup.gas_mass_Da, temperature_K=setup.temperature_K))
 
 
 def y_per_size(setup: Setup) -> float:
     """By custom y is the size for a drift tube, CCS·√μ/z for a travelling wave, and 1/K0 for TIMS."""
-    if setup.instrument == "travelling-wave":
-        return setup.gas_mass_Da**0.5
-    if setup.instrument == "tims":
-        return 1 / k0_times_size(setup)
-    return 1.0
+    return device_of(setup).y_per_reduced_ccs(setup.gas_mass_Da, setup.temperature_K)
 
 
 def x_of(setup: Setup, ions: IonReadings) -> Array:

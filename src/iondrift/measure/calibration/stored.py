@@ -4,7 +4,7 @@ from typing import NotRequired, TypedDict
 
 import numpy as np
 
-from iondrift.measure.calibration.instruments import LawFit
+from iondrift.measure.calibration.law_fit import LawFit
 
 KIND, FORMAT = "iondrift calibration", 2
 

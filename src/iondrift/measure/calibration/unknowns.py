@@ -1,25 +1,21 @@
 """What a calibration says of each ion, and how far to trust it."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from scipy.special import stdtrit
 
 from iondrift.core.units import Array
 from iondrift.measure.calibration import scales
 from iondrift.measure.calibration.calibrated import Columns
-from iondrift.measure.calibration.instruments import INSTRUMENTS, predict
 from iondrift.measure.calibration.ions import IonReadings
+from iondrift.measure.calibration.law_fit import predict
+from iondrift.measure.calibration.scales import FittedSetup, device_of
 from iondrift.measure.formulas import Drifting
 from iondrift.measure.plausibility import is_implausible_ccs
 from iondrift.measure.rows import warnings_by_row
 
-if TYPE_CHECKING:
-    from iondrift.measure.calibration.fitted import Calibration
-
 
 def _warnings(
-    calibration: "Calibration", ions: IonReadings, k0: Array, ccs_A2: Array, warnings: list[str]
+    calibration: FittedSetup, ions: IonReadings, k0: Array, ccs_A2: Array, warnings: list[str]
 ) -> list[list[str]]:
     x = scales.x_of(calibration, ions)
     low, high = calibration.span
@@ -29,17 +25,17 @@ def _warnings(
         "This reading is outside the calibrants' range, so the result is extrapolated.": outside,
         "The calibration gives no positive size for this reading.": np.isnan(k0),
     }
-    if calibration.instrument == "travelling-wave":
+    if device_of(calibration).depends_on_charge:
         other_charge = ~np.isin(np.abs(ions.charge), calibration.charges)
-        doubts["No calibrant has this charge, which biases a travelling-wave calibration."] = other_charge
+        doubts[f"No calibrant has this charge, which biases a {calibration.instrument} calibration."] = other_charge
     doubts["No m/z is given, so there is a mobility but no CCS."] = np.isnan(ions.mass_Da)
     implausible = "This CCS is not plausible for the mass. Check the units of the readings and of the calibrants."
     doubts[implausible] = is_implausible_ccs(ccs_A2, ions.mass_Da)
     return warnings_by_row([*calibration.warnings, *warnings], doubts)
 
 
-def calibrated_columns(calibration: "Calibration", ions: IonReadings, warnings: list[str]) -> Columns:
-    instrument = INSTRUMENTS[calibration.instrument]
+def calibrated_columns(calibration: FittedSetup, ions: IonReadings, warnings: list[str]) -> Columns:
+    instrument = device_of(calibration)
     k0_times_size = scales.k0_times_size(calibration)
     y_per_size = scales.y_per_size(calibration)
     x = scales.x_of(calibration, ions)

@@ -36,8 +36,8 @@ class ConformerGenerator:
 
     molecule: Any  # with its hydrogens
     starts_A: Array
-    field: MolecularMechanics | None  # None if MMFF94 cannot describe it, even with stand-ins
-    is_exact: bool  # no atom needed a stand-in
+    mechanics: MolecularMechanics | None  # None if MMFF94 cannot describe it, even with stand-ins
+    is_fully_typed: bool  # no atom needed a stand-in
     flexibility: int
     is_complex: bool
 
@@ -53,12 +53,12 @@ class ConformerGenerator:
         )
         return cls(molecule, starts_A, field, field is not None and is_same, freedom, len(Chem.GetMolFrags(form)) > 1)
 
-    def minima(self, length: float, random: np.random.Generator, progress: Progress = silent) -> Minima:
+    def annealed_minima(self, length: float, random: np.random.Generator, progress: Progress = silent) -> Minima:
         """From one annealing, of so many times the usual length."""
-        if self.field is None:
+        if self.mechanics is None:
             return Minima(self.starts_A, np.zeros(len(self.starts_A)))
         steps = round(length * min(_STEPS + _STEPS_PER_BOND * self.flexibility, _MOST_STEPS))
-        found = anneal(self.field, self.starts_A, steps, random, is_complex=self.is_complex, progress=progress)
+        found = anneal(self.mechanics, self.starts_A, steps, random, is_complex=self.is_complex, progress=progress)
         is_valid = np.isfinite(found.energies_eV) & (
             self._hands(found.positions_A) == self._hands(self.starts_A[:1])
         ).all(axis=1)
@@ -76,4 +76,4 @@ class ConformerGenerator:
 
     def hessian(self, positions_A: Array) -> Array | None:
         """The Hessian in eV/Å²."""
-        return None if self.field is None else hessian_eV_per_A2(self.field.terms, positions_A)
+        return None if self.mechanics is None else hessian_eV_per_A2(self.mechanics.terms, positions_A)

@@ -48,7 +48,7 @@ def _groups(sizes: Array, weights: Array, most: int) -> list[list[int]]:
     return groups
 
 
-def population(minima: Minima, most: int) -> Population:
+def representative_conformers(minima: Minima, most: int) -> Population:
     energies_eV = minima.energies_eV - minima.energies_eV.min()
     sizes = np.array([_size(positions) for positions in minima.positions_A])
     weights = _merged(energies_eV, sizes, np.exp(-energies_eV / _WIDTH_EV))

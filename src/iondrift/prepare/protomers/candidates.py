@@ -30,7 +30,7 @@ _MOST_ATOMS = 600  # of a multimer
 
 
 class CandidateProtomers(NamedTuple):
-    forms: list[ProtomerCandidate]  # the likeliest first, with implicit hydrogens
+    protomers: list[ProtomerCandidate]  # the likeliest first, with implicit hydrogens
     warnings: tuple[str, ...]
 
 
@@ -79,7 +79,7 @@ def _with_changes(forms: list[ProtomerCandidate], adduct: Adduct, most: int) -> 
     return forms
 
 
-def candidate_forms(species: Species, most: int, window_eV: float) -> CandidateProtomers:
+def candidate_protomers(species: Species, most: int, window_eV: float) -> CandidateProtomers:
     """Tautomers, protomers and zwitterions. Their energies are by rule, above the first's."""
     adduct = species.adduct
     if adduct.loses_hydride:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from iondrift.core.columns import label
+from iondrift.instruments.kinds import instrument_of
 from iondrift.report.document import Document
 from iondrift.report.drawings.parts import MOST_POINTS, add_legend, values
 
@@ -33,7 +34,7 @@ def draw_calibrate(figure: Any, document: Document) -> None:
             fillstyle="none" if style == "s" else "full",
         )
     misses.axhline(0, color="0.4", linewidth=0.8)
-    reading = "TIMS reading" if document["calibration"]["instrument"] == "tims" else "Arrival time (ms)"
+    reading = instrument_of(document["calibration"]["instrument"]).reading_label
     curve.set(xlabel=reading, ylabel=label("inverse_k0_Vs_per_cm2"))
     misses.set(xlabel=reading, ylabel=label("deviation_percent"))
     add_legend(figure, curve)

@@ -8,12 +8,12 @@ from iondrift.compute.lanes import WIDTH
 from iondrift.compute.random import stream_key
 from iondrift.compute.threads import Workers
 from iondrift.core.units import BOLTZMANN_EV_PER_K, Array
+from iondrift.forcefields.pairs import PairParameters
 from iondrift.model.gas import Gas
 from iondrift.model.ideal import Sphere
 from iondrift.model.ion import Ion
 from iondrift.scattering.grid import energies_eV
 from iondrift.scattering.outline import shoot
-from iondrift.scattering.pairs import PairParameters
 from iondrift.scattering.reach import Reach
 from iondrift.scattering.scatterer import INELASTIC, Recipe, Request, Scatterer, Tally
 from iondrift.scattering.spheres.bouncing import Surface

@@ -8,13 +8,15 @@ import numpy as np
 from iondrift.compute.threads import Workers
 from iondrift.core.errors import InputError
 from iondrift.core.units import BOLTZMANN_EV_PER_K, COULOMB_EV_A, Array
+from iondrift.forcefields.pairs import PairParameters
+from iondrift.forcefields.sources import pair_parameters
+from iondrift.model.forcefield import ForceField
 from iondrift.model.gas import Gas
 from iondrift.model.ideal import Sphere
 from iondrift.model.ion import Ion
 from iondrift.model.radii import load_radii
 from iondrift.scattering.grid import hard_sphere_shares
 from iondrift.scattering.outline import shoot
-from iondrift.scattering.pairs import PairParameters, pair_parameters
 from iondrift.scattering.scatterer import INELASTIC, Recipe, Request, Scatterer, Tally
 from iondrift.scattering.spheres import bouncing
 from iondrift.scattering.spheres.hard_spheres import (
@@ -126,7 +128,7 @@ class SoftProjection(Scatterer):
 
     def __init__(self, ion: Ion, gas: Gas, recipe: Recipe) -> None:
         super().__init__(ion, gas, recipe)
-        self.forcefield = recipe.forcefield_for(ion, gas)
+        self.forcefield: ForceField = recipe.forcefield_for(ion, gas)
         pairs = pair_parameters(self.forcefield, ion, gas)
         energy_eV = _TYPICAL_ENERGY * BOLTZMANN_EV_PER_K * recipe.temperature_K
         contacts = _contacts_A(pairs._replace(epsilon_eV=gas.sites * pairs.epsilon_eV), energy_eV)

@@ -8,11 +8,12 @@ import numpy as np
 from iondrift.compute.lanes import WIDTH
 from iondrift.compute.threads import Workers
 from iondrift.core.units import Array
+from iondrift.forcefields.sources import pair_parameters
+from iondrift.model.forcefield import ForceField
 from iondrift.model.gas import Gas
 from iondrift.model.ion import Ion
 from iondrift.scattering.grid import energies_eV
 from iondrift.scattering.outline import outline_of, shoot
-from iondrift.scattering.pairs import pair_parameters
 from iondrift.scattering.reach import Reach
 from iondrift.scattering.scatterer import Recipe, Request, Scatterer, Tally
 from iondrift.scattering.trajectory import integrator
@@ -25,7 +26,7 @@ SHARING: ContextVar[Callable[["Trajectories", Request], Tally] | None] = Context
 class Trajectories(Scatterer):
     def __init__(self, ion: Ion, gas: Gas, recipe: Recipe) -> None:
         super().__init__(ion, gas, recipe)
-        self.forcefield = recipe.forcefield_for(ion, gas)
+        self.forcefield: ForceField = recipe.forcefield_for(ion, gas)
         pairs = pair_parameters(self.forcefield, ion, gas)
         fixed_K = self.forcefield.orientation_temperature_K(gas)
         self.temperature_bound = gas.sites > 1 and fixed_K is None

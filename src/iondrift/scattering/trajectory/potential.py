@@ -7,9 +7,9 @@ import numpy as np
 from iondrift.compute.lanes import WIDTH
 from iondrift.core.errors import InputError, unknown
 from iondrift.core.units import BOLTZMANN_EV_PER_K, COULOMB_EV_A, Array
+from iondrift.forcefields.pairs import PairParameters
 from iondrift.model.gas import Gas
 from iondrift.model.ion import Ion
-from iondrift.scattering.pairs import PairParameters
 from iondrift.scattering.scatterer import Recipe
 from iondrift.scattering.trajectory import forces, integrator
 from iondrift.scattering.trajectory.forces import Probe

@@ -3,7 +3,6 @@
 import math
 from typing import TypedDict
 
-from iondrift.core import documents
 from iondrift.model.ensemble import conformers_of
 from iondrift.model.ideal import IdealIon
 from iondrift.transport.study import Study
@@ -29,20 +28,14 @@ def rotatable_bonds(smiles: str) -> int:
 
 def _half_width(study: Study, temperature_K: float) -> float | None:
     """In ln CCS. None for a model that has not been tested against measurements."""
-    settings = study.settings
-    if isinstance(study.ion, IdealIon) or not _TESTED_K[0] <= temperature_K <= _TESTED_K[1]:
+    settings, protocol = study.settings, study.protocol
+    if protocol is None or isinstance(study.ion, IdealIon) or not _TESTED_K[0] <= temperature_K <= _TESTED_K[1]:
         return None
     smiles = conformers_of(study.ion)[0].protomer
-    if not smiles or settings["method"] != "tm" or not settings["quadrupole"]:
+    width = protocol.interval_width(settings["gas"])
+    if not (smiles and width) or settings["method"] != "tm" or not settings["quadrupole"]:
         return None
-    model = (settings["forcefield"], settings["gas"], study.ion.charge_source)
-    for tested in documents.load(documents.DATA / "intervals.toml")["models"]:
-        if (tested["forcefield"], tested["gas"], tested["charges"]) == model:
-            return (
-                math.hypot(tested["rigid_percent"], tested["per_root_bond_percent"] * rotatable_bonds(smiles) ** 0.5)
-                / 100
-            )
-    return None
+    return math.hypot(width.rigid_percent, width.per_root_bond_percent * rotatable_bonds(smiles) ** 0.5) / 100
 
 
 def interval(study: Study, temperature_K: float, ccs_A2: float, error_A2: float) -> Interval:

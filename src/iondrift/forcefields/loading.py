@@ -1,0 +1,111 @@
+"""Read and check a force field, and choose the default one for an ion."""
+
+import functools
+from pathlib import Path
+from typing import Any
+
+from iondrift.core import documents
+from iondrift.core.checks import number
+from iondrift.core.errors import InputError, unknown
+from iondrift.core.records import JsonObject
+from iondrift.forcefields.sources import PAIR_SOURCES
+from iondrift.model.forcefield import FIRST, NEWEST, ForceField, versioned
+from iondrift.model.forcefield_document import FORMAT
+from iondrift.model.gas import Gas
+from iondrift.model.ion import Ion
+from iondrift.model.protocol import protocol_of_forcefield
+
+_MAX_EXTENDS = 8
+_SCOPE_LIMITS = ("least_atoms", "most_atoms", "least_hydrogen_fraction")
+_OPTIONAL_KEYS = ("format", "citations", "provenance", "scope", "estimate_missing")
+
+
+def _check_section(section: Any, where: str) -> None:
+    keys_of_any_form = dict.fromkeys(key for source in PAIR_SOURCES.values() for key in source.keys)
+    documents.check_keys(section, where, ["form"], ["orientation_temperature_K", *keys_of_any_form])
+    form = section["form"]
+    if not isinstance(form, str) or form not in PAIR_SOURCES:
+        raise unknown(f"form in {where}:", form, PAIR_SOURCES)
+    source = PAIR_SOURCES[form]
+    for key in keys_of_any_form:
+        # A file that changes the form of the force field that it extends inherits the table named after the old form.
+        if key in section and key not in (*source.keys, *PAIR_SOURCES):
+            owners = " or ".join(name for name, other in PAIR_SOURCES.items() if key in other.keys)
+            raise InputError(f"{key} in {where} belongs to the form {owners}, not {form}. Remove it.")
+    if section.get("orientation_temperature_K", "gas") != "gas":
+        number(f"orientation_temperature_K in {where}", section["orientation_temperature_K"], 1, 1e6)
+    source.check(section, where)
+
+
+def _check_document(document: JsonObject) -> None:
+    """Refuse what is not a `ForceFieldDocument`. Its numbers become floats."""
+    documents.check_keys(document, "the force field", ["name", "gas"], _OPTIONAL_KEYS)
+    if not isinstance(document.get("estimate_missing", False), bool):
+        raise InputError("estimate_missing must be true or false.")
+    if "scope" in document:
+        scope = document["scope"]
+        documents.check_keys(scope, "scope", ["fitted_to"], _SCOPE_LIMITS)
+        for key in _SCOPE_LIMITS:
+            if key in scope:
+                scope[key] = number(key, scope[key], 0)
+    if not isinstance(document["gas"], dict) or not document["gas"]:
+        raise InputError("The force field needs a table for each gas, such as [gas.N2].")
+    for name, section in document["gas"].items():
+        _check_section(section, f"gas.{name}")
+
+
+def forcefield_from_document(document: JsonObject) -> ForceField:
+    _check_document(document)
+    return ForceField(document)
+
+
+def _merged(base: Any, changes: Any) -> Any:
+    if isinstance(base, list) and isinstance(changes, list):
+        return base + changes
+    # An element's entry is replaced whole, so that it does not inherit the mark `fitted = false`.
+    if not (isinstance(base, dict) and isinstance(changes, dict)) or "epsilon_meV" in changes:
+        return changes
+    return base | {key: _merged(base.get(key), value) for key, value in changes.items()}
+
+
+def _resolved(path: Path, depth: int = 0) -> JsonObject:
+    document = {"name": path.stem} | documents.load(path, FORMAT)
+    parent = document.pop("extends", None)
+    if parent is None:
+        return document
+    if depth > _MAX_EXTENDS:
+        raise InputError(f"{path}: the force fields extend each other in a circle. Remove an `extends`.")
+    parent = versioned(str(parent), FIRST if document["format"] == 1 else NEWEST)
+    base = _resolved(documents.find("force field", "forcefields", parent, path.parent), depth + 1)
+    return dict(_merged(base, document))
+
+
+def load_forcefield(name: str | Path) -> ForceField:
+    """A shipped force field by name, or the user's own from a TOML file."""
+    path = documents.find("force field", "forcefields", versioned(str(name), NEWEST))
+    document = _resolved(path)
+    try:
+        return forcefield_from_document(document)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+@functools.cache
+def _shipped(name: str) -> ForceField:
+    return ForceField(load_forcefield(name).document | {"estimate_missing": True})
+
+
+def default_forcefield(ion: Ion, gas: Gas) -> ForceField:
+    """The one that the structure came with, or else mobcal-2012, or for other gases iondrift-1.
+
+    Missing elements are estimated. Our own force fields suit only their own protocol's charges.
+    """
+    wanted = versioned(ion.conditions.forcefield or "", FIRST)
+    if protocol := protocol_of_forcefield(wanted):
+        has_own_gas = gas.name != "He" or wanted != FIRST  # whose helium is mobcal-2012's
+        if has_own_gas and ion.charge_source == protocol.charges and not _shipped(wanted).scope_warnings(ion):
+            return _shipped(wanted)
+    for name in ("" if protocol else wanted, "mobcal-2012"):
+        if name and _shipped(name).has(gas):
+            return _shipped(name)
+    return _shipped(FIRST)

@@ -1,0 +1,1 @@
+"""The kinds of instrument that measure a mobility, one module to a kind."""

@@ -1,0 +1,59 @@
+"""GFN2-xTB (Bannwarth, Ehlert & Grimme, J. Chem. Theory Comput. 2019, 15, 1652), from tblite.
+
+tblite has no wheel for some platforms, so it is imported only when it is needed.
+"""
+
+import importlib
+from typing import Any
+
+from iondrift.core.errors import InputError
+from iondrift.model.ion import Ion
+from iondrift.prepare.energy.ase_model import AseModel, electron_count
+
+NOT_INSTALLED = "GFN2-xTB is not installed"
+HOW_TO_INSTALL = (
+    "Install tblite-python from conda-forge, or with a Fortran compiler run pip install '.[xtb]' in iondrift's folder."
+)
+MAX_XTB_ATOMS = 1500
+_LANTHANUM, _LUTETIUM, _RADON = 57, 71, 86
+
+
+class Gfn2Xtb(AseModel):
+    name, key = "GFN2-xTB", "xtb"
+
+    def why_missing(self) -> str | None:
+        """This imports tblite if it can, after which `in_parallel` can limit its threads."""
+        try:
+            importlib.import_module("tblite.ase")
+        except ModuleNotFoundError as error:
+            if (error.name or "").startswith("tblite"):
+                return f"{NOT_INSTALLED}. {HOW_TO_INSTALL}"
+            reason: Exception = error
+        except (ImportError, OSError) as error:
+            reason = error
+        else:
+            return None
+        return f"GFN2-xTB is installed, but tblite cannot be imported ({reason}). Install tblite 0.6 or later again."
+
+    def calculator(self, ion: Ion, accuracy: float) -> Any:
+        from tblite.ase import TBLite
+
+        if ion.atoms > MAX_XTB_ATOMS or ion.elements.min() == 0 or ion.elements.max() > _RADON:
+            raise InputError(
+                f"GFN2-xTB is limited here to {MAX_XTB_ATOMS} atoms, up to radon. Choose other `charges=`."
+            )
+        lanthanides = ion.elements[(ion.elements > _LANTHANUM) & (ion.elements <= _LUTETIUM)]
+        in_core = int((lanthanides - _LANTHANUM).sum(dtype=int))  # GFN2-xTB keeps f electrons there
+        multiplicity = 1 + (electron_count(ion) - in_core) % 2
+        calculator = TBLite(charge=ion.charge, multiplicity=multiplicity, accuracy=accuracy, verbosity=0)
+        # By this ASE ties it to itself, and megabytes that Python cannot see would wait for the garbage collector.
+        vars(calculator).pop("get_spin_polarized", None)
+        return calculator
+
+
+XTB = Gfn2Xtb()
+
+
+def has_xtb() -> bool:
+    """Whether GFN2-xTB can be run here."""
+    return XTB.why_missing() is None

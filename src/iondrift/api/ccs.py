@@ -164,12 +164,12 @@ def ccs(
 
     def compute(subject: Subject, progress: Progress) -> list[CrossSection]:
         wanted_K = _checked_temperatures(default_temperature_K(subject)) if given_K is None else given_K
-        shapes = _vibrating(subject, wanted_K, md_model, run.seed) if vibrations else [(subject, wanted_K)]
-        parts = [(model, shape, at_K) for model in models for shape, at_K in shapes]
+        geometries = _vibrating(subject, wanted_K, md_model, run.seed) if vibrations else [(subject, wanted_K)]
+        parts = [(model, geometry, at_K) for model in models for geometry, at_K in geometries]
         results = []
-        for index, (model, shape, at_K) in enumerate(parts):
+        for index, (model, geometry, at_K) in enumerate(parts):
             part = stretch(progress, index / len(parts), (index + 1) / len(parts))
-            results += cross_sections(shape, at_K, extras, model, replace(run, progress=part))
+            results += cross_sections(geometry, at_K, extras, model, replace(run, progress=part))
         return results
 
     by_trajectories = all(model.method in (None, "tm") for model in models)

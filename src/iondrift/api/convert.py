@@ -21,10 +21,10 @@ from iondrift.report.results import Listed
 Values = float | Sequence[float] | None
 
 
-def _convert_values(form: str, values: Array, settings: ConversionSettings) -> list[Conversion]:
+def _convert_values(quantity: str, values: Array, settings: ConversionSettings) -> list[Conversion]:
     count = len(values)
     ions = Mobilities(
-        form=form,
+        form=quantity,
         values=values,
         names=["ion"] * count,
         masses_Da=np.full(count, settings.mass_Da or np.nan),
@@ -90,14 +90,14 @@ def convert(
     0.736
     """
     record = record_of(locals())
-    forms = {
+    quantities = {
         "K": k_cm2_per_Vs,
         "K0": k0_cm2_per_Vs,
         "1/K0": inverse_k0_Vs_per_cm2,
         "CCS": ccs_A2,
         "diameter": mobility_diameter_nm,
     }
-    given = [form for form, values in forms.items() if values is not None]
+    given = [quantity for quantity, values in quantities.items() if values is not None]
     if len(given) + (table is not None) != 1:
         raise InputError("Give exactly one of a table, K, K0, 1/K0, the CCS and the diameter.")
     settings = ConversionSettings(
@@ -112,8 +112,8 @@ def convert(
         raise InputError("A neutral has no mobility. Give a charge other than zero.")
     report = Report("convert", record)
     if table is None:
-        (form,) = given
-        results = _convert_values(form, numbers(form, forms[form], 1e-12, 1e12), settings)
+        (quantity,) = given
+        results = _convert_values(quantity, numbers(quantity, quantities[quantity], 1e-12, 1e12), settings)
         report.warnings = ignored_setting_warnings(record, {"columns": None}, "there is no table")
         defaults = (name for name in ("charge", "gas", "temperature_K", "pressure_Pa") if record[name] is None)
         report.settings |= {name: getattr(results[0], name) for name in defaults}

@@ -98,7 +98,7 @@ def _gas_temperature_K(source: Any, given_K: float | None, model: Model) -> floa
 
 
 def _ignored_setting_warnings(keywords: Mapping[str, Any], sources: Sequence[object]) -> list[str]:
-    """Of the keywords that none of the sources has a use for. With no source, alpha is fitted to measurements."""
+    """A warning for each keyword that no source has a use for. With no source, alpha is fitted to measurements."""
     has_clusters = any(isinstance(source, ClusterSet) for source in sources)
     has_ions = not all(isinstance(source, ClusterSet | MobilityCurve) for source in sources)
     warnings = []

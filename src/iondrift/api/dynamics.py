@@ -160,7 +160,7 @@ def simulate(
 
 
 def _pair(given: Ions, versus: str | None, run: Run, warnings: list[str]) -> list[Any]:
-    """With `versus`, one source is read twice, and each ion is named for its isotopes."""
+    """Load the two ions of a shift. With `versus`, one source is read twice, and each ion is named for its isotopes."""
     sources = [given]
     if versus:
         sources.append(replace(given, reading=replace(given.reading, isotopes=versus)))

@@ -34,7 +34,7 @@ def fit_forcefield(
     threads: int | None = None,
     progress: bool | Progress | None = None,
 ) -> ForceFieldFit:
-    """Move a force field's parameters for one gas, until it fits measured cross sections or mobilities.
+    """Fit a force field's parameters for one gas to measured cross sections or mobilities.
 
     Parameters
     ----------
@@ -78,10 +78,11 @@ def fit_forcefield(
     -----
     Gauss-Newton steps minimise
 
-        Σ loss(ln(calculated / measured) / scatter) + Σ (ln(parameter / start) / doubt)²
+        Σ loss(ln(calculated / measured) / scatter) + Σ (ln(parameter / start) / width)²
 
-    The second sum holds near its start any parameter that the data cannot determine. The loss is the square, softened
-    for outliers when there are five ions or more. A left-out error uses the parameters that the other molecules give.
+    The second sum is a prior, which holds near its start any parameter that the data cannot determine. The loss is the
+    square, softened for outliers when there are five ions or more. A left-out error uses the parameters that the other
+    molecules give.
 
     Examples
     --------

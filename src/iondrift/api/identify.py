@@ -126,7 +126,7 @@ def answered(
     model_error_percent: float | None = None,
     resolving_power: float | None = None,
 ) -> object:
-    """For the fronts: the results, with whichever of the two questions was asked."""
+    """The results with their ranking or resolution, whichever the command line or the page asked for."""
     if measured_A2 is not None:
         error = USUAL_MEASURED_ERROR_PERCENT if measured_error_percent is None else measured_error_percent
         results = rank(results, measured_A2, measured_error_percent=error, model_error_percent=model_error_percent)

@@ -62,12 +62,12 @@ def _load_model(
 
 
 def model_of_keywords(keywords: Mapping[str, Any], **instead: Any) -> Model:
-    """Named files are read now, so that a worker on another machine needs none of them."""
+    """The `Model` that the keywords describe. Named files are read now, so a cluster's workers need none of them."""
     return _load_model(**{name: keywords[name] for name in vars(Model())} | instead)
 
 
 def run_of(keywords: Mapping[str, Any]) -> Run:
-    """With no progress yet: each ion gets its own."""
+    """The `Run` that a public function's keywords describe. It has no progress yet, since each ion gets its own."""
     return from_keywords(Run.checked, keywords, progress=Run.progress)
 
 
@@ -91,7 +91,7 @@ def record_of(keywords: Mapping[str, Any], *left_out: str) -> JsonObject:
 
 
 def as_tuple(given: object) -> tuple[Any, ...]:
-    """A keyword that takes one value or several."""
+    """The values of a keyword that takes one value or several."""
     if given is None:
         return ()
     if isinstance(given, Iterable) and not isinstance(given, str):
@@ -106,7 +106,7 @@ def ignored_setting_warnings(keywords: Mapping[str, Any], defaults: Mapping[str,
 
 
 def models_for(methods: tuple[str | None, ...], keywords: Mapping[str, Any]) -> list[Model]:
-    """One for each method. In a comparison, each goes without the settings that are meant for the others."""
+    """A `Model` for each method. In a comparison, each goes without the settings that are meant for the others."""
     from iondrift.scattering.methods import METHODS
 
     def readers(setting: str) -> list[str]:

@@ -36,7 +36,7 @@ def _calibration_report(calibration: Any, rows: list[JsonObject]) -> Report:
 
 
 def report_of(results: Any) -> Report:
-    """From whatever a public function returns, or from a list of results of one kind."""
+    """The report of whatever a public function returns, or of a list of results of one kind."""
     if isinstance(results, Report):
         return results
     if isinstance(results, Results):

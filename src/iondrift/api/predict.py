@@ -59,7 +59,7 @@ def entries_of(sources: list[object], columns: ColumnChoices | None, warnings: l
 def _each(
     predictor: CcsPredictor, entries: list[MoleculeRow], report: Report, threads: int | None, progress: Progress
 ) -> Results[Prediction]:
-    """A long list's results wait on the disk."""
+    """Predict every row. A long list's results wait on the disk."""
     store = Store(None) if len(entries) > _MOST_IN_MEMORY else None
     kept: list[Prediction] = []
     for place, (predictions, failures) in enumerate(predictor.stretches(entries, threads, progress)):

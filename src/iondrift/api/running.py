@@ -30,7 +30,7 @@ class Where(NamedTuple):
 
     @property
     def always_stores(self) -> bool:
-        """Even a single ion."""
+        """Whether even a single ion goes through a store."""
         return self.client is not None or self.store not in (None, "auto")
 
     def is_direct(self, source: object) -> bool:
@@ -43,7 +43,7 @@ def with_warnings(result: Any, warnings: Sequence[str]) -> Any:
 
 
 def run_directly(ion: object, calculation: Calculation, where: Where, report: Report) -> Listed[Any]:
-    """Errors are raised as they are."""
+    """Calculate one ion here, with no store. Its errors are raised as they are."""
     with watched(where.progress) as progress:
         results = [with_warnings(result, report.warnings) for result in calculation.compute(ion, progress)]
     emit(warning for result in results for warning in result.warnings)
@@ -65,7 +65,7 @@ def _through_store(
 
 
 def run_each(ions: Ions, calculation: Calculation, where: Where, report: Report, kind: type[Result]) -> Results[Result]:
-    """One ion's failure does not stop the others. Only if all fail, and for one reason, is that an error."""
+    """Calculate each ion. One's failure does not stop the others, and only if all fail alike is that an error."""
     recorded = ions.record()
     report.settings = recorded | report.settings | {"calculator": recorded["calculator"]}
     jobs = ions.jobs(calculation.run, report.warnings)

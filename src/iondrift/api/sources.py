@@ -87,7 +87,7 @@ def _joined(jobs: list[Job], progress: Progress) -> Ensemble:
 
 
 @dataclass(frozen=True)
-class _Loader:
+class _IonLoader:
     """Makes an ion when its turn comes. It travels to a cluster's workers, so it holds settings only."""
 
     reading: Reading
@@ -142,7 +142,7 @@ class _Loader:
         )
 
     def job_of_fixed(self, name: str, ready: Any) -> Job:
-        """For a saved table, an ideal ion, a curve or a set of clusters."""
+        """The job of something that is no structure: a saved table, an ideal ion, a curve or a set of clusters."""
         ion = ready.scatterer.ion if isinstance(ready, ScatteringTable) else ready
         given = self.reading.given("scale", "isotopes", "gas_phase")
         if self.reading.charge not in (None, getattr(ion, "charge", None)):
@@ -173,7 +173,7 @@ class Ions:
 
     @classmethod
     def of(cls, source: object, calculator: Calculator = None) -> "Ions":
-        """`calculator` serves the molecules that were given none of their own."""
+        """The `Ions` that a source stands for. `calculator` serves the molecules that were given none of their own."""
         ions = source if isinstance(source, Ions) else cls(() if source is None else tuple(flattened([source])))
         if calculator is None or ions.calculator is not None:
             return ions
@@ -218,7 +218,7 @@ class Ions:
 
     @functools.cached_property
     def has_molecules(self) -> bool:
-        """Whether some are to be built from a SMILES."""
+        """Whether some ions are to be built from a SMILES."""
         return bool(self.smiles or self.sequences) or any(map(_holds_molecules, self._listed))
 
     @property
@@ -226,7 +226,7 @@ class Ions:
         return len(list(itertools.islice(self.jobs(Run(), []), 2))) > 1
 
     def record(self) -> JsonObject:
-        """For a report's `settings`."""
+        """How the ions were chosen and read, for a report's `settings`."""
         if len(self.nested) == 1:
             return self.nested[0].record()
         reading = asdict(self.reading)
@@ -255,7 +255,7 @@ class Ions:
         return warnings
 
     def jobs(self, run: Run, warnings: list[str]) -> Iterator[Job]:
-        """`warnings` gets what there is to say about the lists, as they are read."""
+        """A job for each ion. `warnings` gets those of the lists, as they are read."""
         if self.adducts and not self.has_molecules:
             raise InputError("`adduct=` belongs with SMILES. For a structure file, use `charge=`.")
         if self.charge_series:
@@ -265,7 +265,7 @@ class Ions:
             return _sharing(
                 itertools.chain.from_iterable(one.jobs(run, warnings) for one in each), len(self.charge_series)
             )
-        loader = _Loader(self.reading, self.charges, self.effort, self.energy_model, run)
+        loader = _IonLoader(self.reading, self.charges, self.effort, self.energy_model, run)
         entries = [MoleculeRow("", smiles, "", "") for smiles in self.smiles]
         entries += [MoleculeRow.of_sequence(sequence) for sequence in self.sequences]
         typed = [self._entry_jobs(entry, loader) for entry in entries]
@@ -289,7 +289,7 @@ class Ions:
                 listed.append(Job.failed(str(source), error))
         return listed
 
-    def _listed_jobs(self, listed: list[Any], loader: _Loader, warnings: list[str]) -> Iterator[Job]:
+    def _listed_jobs(self, listed: list[Any], loader: _IonLoader, warnings: list[str]) -> Iterator[Job]:
         files = {source for source in listed if isinstance(source, Path)}
         stems = Counter(unzipped(path).stem for path in files)
         for source in listed:
@@ -306,13 +306,13 @@ class Ions:
             except InputError as error:
                 yield Job.failed(str(source) if isinstance(source, Path) else type(source).__name__, error)
 
-    def _entry_jobs(self, entry: MoleculeRow, loader: _Loader) -> Iterator[Job]:
+    def _entry_jobs(self, entry: MoleculeRow, loader: _IonLoader) -> Iterator[Job]:
         if entry.problem:
             return iter([Job.failed(entry.place or entry.name, InputError(entry.problem))])
         adducts = entry.adducts(self.adducts)
         return _sharing([loader.job_of_smiles(entry, adduct) for adduct in adducts], len(adducts))
 
-    def _table_jobs(self, table: object, loader: _Loader, warnings: list[str]) -> Iterator[Job]:
+    def _table_jobs(self, table: object, loader: _IonLoader, warnings: list[str]) -> Iterator[Job]:
         rows, table_warnings = smiles_lists.read_smiles_list(table, self.columns)
         entries = list(rows)
         warnings += table_warnings
@@ -323,8 +323,8 @@ class Ions:
         for entry in entries:
             yield from _sharing(self._entry_jobs(entry, loader), len(entries))
 
-    def _file_jobs(self, path: Path, loader: _Loader, *, namesake: bool) -> Iterator[Job]:
-        """An ion is named after its file, with the path if the file has a `namesake`."""
+    def _file_jobs(self, path: Path, loader: _IonLoader, *, namesake: bool) -> Iterator[Job]:
+        """A job for each ion of a file. It is named after the file, with the path if another file has that name."""
         if path.suffix.lower() == ".npz":
             yield loader.job_of_fixed(str(path), ScatteringTable.load(path))
             return
@@ -337,7 +337,7 @@ class Ions:
             named = replace(ion, name=name) if namesake else ion
             yield loader.job_of_structure(name, named)._replace(share=share)
 
-    def _object_job(self, source: Any, loader: _Loader) -> Job:
+    def _object_job(self, source: Any, loader: _IonLoader) -> Job:
         if isinstance(source, Job):
             return source
         if isinstance(source, Ion | Ensemble):

@@ -97,8 +97,8 @@ def dms(
         )
     if ions.given:
         sources.append(ions.chosen())
-    elif idle := [name for name, value in vars(ions).items() if value != getattr(IonFlags, name)]:
-        raise InputError(f"`{idle[0]}=` needs an ion: a structure file or a SMILES.")
+    elif ignored := [name for name, value in vars(ions).items() if value != getattr(IonFlags, name)]:
+        raise InputError(f"`{ignored[0]}=` needs an ion: a structure file or a SMILES.")
     results = iondrift.dispersion(
         sources,
         sv_V=optional_numbers("sv_V", sv),

@@ -20,7 +20,7 @@ from iondrift.model.ensemble import Ensemble
 from iondrift.model.ion import Ion
 from iondrift.model.settings import Run
 from iondrift.prepare.conformers.annealing import Minima, anneal
-from iondrift.prepare.conformers.starting_geometries import set_beside
+from iondrift.prepare.conformers.starting_geometries import placed_in_contact
 from iondrift.prepare.duplicates import without_duplicates
 from iondrift.prepare.energy.model import EnergyModel, attempted, successes
 from iondrift.prepare.energy.optimisation import optimised, with_frequencies, with_relaxed_energy
@@ -129,7 +129,9 @@ class _Growth:
         """The isomers with one more molecule of solvent."""
         random = np.random.default_rng([self.run.seed, smaller[0].atoms])
         hosts = [smaller[lane % len(smaller)].positions_A for lane in range(WIDTH)]
-        guests = [set_beside(host, solvent.positions_A, int(random.integers(len(host))), random) for host in hosts]
+        guests = [
+            placed_in_contact(host, solvent.positions_A, int(random.integers(len(host))), random) for host in hosts
+        ]
         masses_Da = np.append(smaller[0].masses_Da, solvent.masses_Da)
         starts = self.annealed(molecule, np.concatenate([hosts, guests], axis=1), masses_Da)
         return self.minima(molecule, starts, smaller[0], masses_Da)

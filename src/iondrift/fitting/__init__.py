@@ -1,1 +1,1 @@
-"""Force fields and the descriptor model, fitted to measurements."""
+"""Force fields, fitted to measured cross sections and mobilities."""

@@ -39,14 +39,16 @@ class Case(NamedTuple):
     measured: Array
 
     @property
-    def dominant(self) -> Ion:
-        """The most populated conformer."""
+    def dominant_conformer(self) -> Ion:
+        """The ion's most populated conformer."""
         if isinstance(self.ion, Ion):
             return self.ion
         return self.ion.conformers[int(self.ion.weights(self.temperature_K).argmax())]
 
 
 class Measurements(NamedTuple):
+    """A table's gas and cases, with the rows that gave no ion."""
+
     gas: Gas
     cases: list[Case]
     failures: list[tuple[str, str]]  # what gave no ion, and why
@@ -69,18 +71,19 @@ class _Row(NamedTuple):
 
     @property
     def source(self) -> str:
-        """What the ion is made from."""
+        """The file, SMILES or name that the row's ion is made from."""
         return self.file or self.smiles or self.name
 
     @property
     def molecule(self) -> str:
+        """The label that groups rows which are left out together: the skeleton, or else the source."""
         if self.skeleton:
             return self.skeleton
         return skeleton(self.smiles) if self.smiles else self.source
 
 
-def _measured(table: Table) -> tuple[Array, Array | None]:
-    """The K0 and the field of each row, or else its CCS."""
+def _measured_values(table: Table) -> tuple[Array, Array | None]:
+    """Read each row's K0 and E/N, or else its CCS and None."""
     if table.has(q.K0) and table.has(q.REDUCED_FIELD):
         return table.numbers(q.K0), table.numbers(q.REDUCED_FIELD)
     if table.has(q.CCS) or not table.has(q.K0):
@@ -92,7 +95,8 @@ def _measured(table: Table) -> tuple[Array, Array | None]:
 
 
 def _rows(table: Table, temperature_K: float | None) -> list[_Row]:
-    measured, fields_Td = _measured(table)
+    """Read every line of the table. A given temperature overrides the table's own."""
+    measured, fields_Td = _measured_values(table)
     if not any(map(table.has, (q.STRUCTURE, q.SMILES, q.NAME))):
         raise table.error(None, "there is no column `structure` or `smiles`. Add one.")
     temperatures_K = np.full(len(measured), temperature_K or DEFAULT_TEMPERATURE_K)
@@ -119,7 +123,8 @@ def _rows(table: Table, temperature_K: float | None) -> list[_Row]:
     ]
 
 
-def _one_atom(name: str) -> Ion:
+def _atomic_ion(name: str) -> Ion:
+    """The ion of one atom that a name like 39K+ stands for."""
     found = re.fullmatch(r"(\d{0,3})([A-Z][a-z]?)([+-]+)", name)
     if not found or not atomic_number(found[2]):
         raise InputError(f"{name!r} is not an ion of one atom, like 39K+. Add a column `structure` or `smiles`.")
@@ -128,18 +133,19 @@ def _one_atom(name: str) -> Ion:
     return ion.with_isotopes(f"1:{mass_number}{symbol}") if mass_number else ion
 
 
-def _ion(row: _Row, beside_table: Path, settings: FitSettings, run: Run) -> Ion | Ensemble:
+def _ion_of_row(row: _Row, beside_table: Path, settings: FitSettings, run: Run) -> Ion | Ensemble:
+    """Read or build a row's ion, from its structure file, its SMILES or its name."""
     if row.file:
         folder = settings.structures or beside_table
         charge = whole_number("charge", row.charge) if row.charge else None
         return read_one(folder / row.file, Reading(charge=charge))
     if row.smiles:
         return prepared(row.smiles, row.adduct or None, settings.prepared, run.threads, settings.energy_model)
-    return _one_atom(row.name)
+    return _atomic_ion(row.name)
 
 
-def _case(rows: list[_Row], ion: Ion | Ensemble) -> Case:
-    """Of rows that share an ion and a temperature."""
+def _case_of_rows(rows: list[_Row], ion: Ion | Ensemble) -> Case:
+    """Join the rows that share an ion and a temperature into one case."""
     first = rows[0]
     if abs(first.charge) not in (0, abs(ion.charge)):
         raise InputError(f"{ion.name} has charge {ion.charge:+d}, not {first.charge:+g}. Correct one of them.")
@@ -151,6 +157,7 @@ def _case(rows: list[_Row], ion: Ion | Ensemble) -> Case:
 
 
 def _ignored_setting_warnings(rows: list[_Row], settings: FitSettings) -> list[str]:
+    """A warning for each setting that this table has no use for."""
     warnings = []
     if settings.structures and not any(row.file for row in rows):
         warnings.append("`structures=` has no effect, since the table names no structure file.")
@@ -161,6 +168,7 @@ def _ignored_setting_warnings(rows: list[_Row], settings: FitSettings) -> list[s
 
 
 def read_measurements(source: TableSource, settings: FitSettings, run: Run) -> Measurements:
+    """Read a table of measurements, and build the ion of each case."""
     gas, table = gas_and_table(read_table(source, _WANTED), settings.gas)
     rows = _rows(table, settings.temperature_K)
     groups: dict[tuple[str, str, float, float], list[_Row]] = defaultdict(list)
@@ -172,7 +180,7 @@ def read_measurements(source: TableSource, settings: FitSettings, run: Run) -> M
         run.progress(done / len(groups))
         first = group[0]
         try:
-            cases.append(_case(group, _ion(first, table.path.parent, settings, run)))
+            cases.append(_case_of_rows(group, _ion_of_row(first, table.path.parent, settings, run)))
         except LineError as error:  # it names a line of the structure file
             failures.append((first.source, str(error)))
         except InputError as error:

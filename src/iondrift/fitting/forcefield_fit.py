@@ -11,10 +11,10 @@ from iondrift.core.progress import stretch
 from iondrift.core.records import JsonObject
 from iondrift.core.units import Array
 from iondrift.core.version import VERSION
-from iondrift.fitting.calculator import Calculator
 from iondrift.fitting.cases import Case, Measurements, read_measurements
 from iondrift.fitting.optimiser import Solution, optimise
-from iondrift.fitting.parameters import Space
+from iondrift.fitting.parameter_space import ParameterSpace
+from iondrift.fitting.residuals import Evaluator
 from iondrift.fitting.result import CcsPoint, FittedParameter, ForceFieldFit, MobilityPoint
 from iondrift.fitting.settings import FitSettings
 from iondrift.forcefields.loading import forcefield_from_document
@@ -30,20 +30,22 @@ _FEWEST_IONS = 5  # that must hold an element for it to count as fitted, unless 
 _READING_SHARE = 0.3  # of the progress
 
 
-def _percent(misses: Array) -> Array:
-    return 100 * np.expm1(misses)
+def _percent(residuals: Array) -> Array:
+    """Residuals, which are logarithms, as deviations in percent."""
+    return 100 * np.expm1(residuals)
 
 
-def _mean_error_percent(misses: Array) -> float:
-    return float(np.abs(_percent(misses)).mean())
+def _mean_error_percent(residuals: Array) -> float:
+    """The mean absolute deviation that the residuals stand for, in percent."""
+    return float(np.abs(_percent(residuals)).mean())
 
 
-def _point(case: Case, place: int, miss: Array, left_out_miss: Array | None) -> CcsPoint | MobilityPoint:
-    """For the measurement at `place` among those of the case."""
+def _point(case: Case, place: int, residual: Array, left_out_residual: Array | None) -> CcsPoint | MobilityPoint:
+    """One measurement beside its calculated value, for the result. `place` counts among those of its case."""
     measured = float(case.measured[place])
-    calculated = measured * float(np.exp(miss))
-    deviation_percent = float(_percent(miss))
-    left_out_percent = None if left_out_miss is None else float(_percent(left_out_miss))
+    calculated = measured * float(np.exp(residual))
+    deviation_percent = float(_percent(residual))
+    left_out_percent = None if left_out_residual is None else float(_percent(left_out_residual))
     if case.field_Td is None:
         return CcsPoint(
             name=case.name,
@@ -65,24 +67,26 @@ def _point(case: Case, place: int, miss: Array, left_out_miss: Array | None) -> 
 
 
 def _points(cases: list[Case], solution: Solution) -> tuple[CcsPoint | MobilityPoint, ...]:
+    """Every measurement beside its calculated value, for the result."""
     measurements = [(case, place) for case in cases for place in range(len(case.measured))]
     points = []
     for row, (case, place) in enumerate(measurements):
-        left_out_miss = None if solution.left_out_misses is None else solution.left_out_misses[row]
-        points.append(_point(case, place, solution.misses[row], left_out_miss))
+        left_out_residual = None if solution.left_out_residuals is None else solution.left_out_residuals[row]
+        points.append(_point(case, place, solution.residuals[row], left_out_residual))
     return tuple(points)
 
 
-def _parameters(space: Space, solution: Solution) -> tuple[FittedParameter, ...]:
+def _parameters(space: ParameterSpace, solution: Solution) -> tuple[FittedParameter, ...]:
+    """Each parameter's starting value, fitted value and standard error, for the result."""
     starts = space.values(np.zeros(len(space.parameters)))
-    values = space.values(solution.moves)
+    values = space.values(solution.offsets)
     return tuple(
         FittedParameter(
             element=parameter.owner,
             term=parameter.key,
             start=float(starts[index]),
             value=float(values[index]),
-            error=float(solution.errors[index] * (1 if parameter.is_added else values[index])),
+            error=float(solution.errors[index] * (1 if parameter.is_additive else values[index])),
             determined=bool(solution.determined[index]),
         )
         for index, parameter in enumerate(space.parameters)
@@ -90,19 +94,21 @@ def _parameters(space: Space, solution: Solution) -> tuple[FittedParameter, ...]
 
 
 def _warnings(data: Measurements, undetermined: list[str], solution: Solution) -> tuple[str, ...]:
+    """The fit's warnings: about the table, its ions, undetermined parameters and convergence."""
     warnings = list(data.warnings)
     for case in data.cases:
-        doubts = parent_gas_warnings(conformers_of(case.ion)[0], [data.gas])
-        warnings += [f"{case.name}: {warning}" for warning in (*case.ion.warnings, *doubts)]
+        about_the_gas = parent_gas_warnings(conformers_of(case.ion)[0], [data.gas])
+        warnings += [f"{case.name}: {warning}" for warning in (*case.ion.warnings, *about_the_gas)]
     if undetermined:
         names = ", ".join(undetermined)
-        warnings.append(f"The data cannot determine {names} singly, so they lean on their starting values.")
-    if not solution.settled:
-        warnings.append("The fit had not settled when it stopped. Fit again from its result.")
+        warnings.append(f"The data cannot determine {names} singly, so they stay near their starting values.")
+    if not solution.has_converged:
+        warnings.append("The fit had not converged when it stopped. Fit again from its result.")
     return unique(warnings)
 
 
-def _origin(source: TableSource, cases: list[Case], start: ForceField) -> dict[str, str]:
+def _provenance(source: TableSource, cases: list[Case], start: ForceField) -> dict[str, str]:
+    """The record of the table, the starting force field and the program behind a fit."""
     measured = np.concatenate([case.measured for case in cases])
     return {
         "table": Path(source).name if isinstance(source, str | Path) else "given in Python",
@@ -112,9 +118,10 @@ def _origin(source: TableSource, cases: list[Case], start: ForceField) -> dict[s
     }
 
 
-def _forcefield(space: Space, solution: Solution, name: str, provenance: JsonObject) -> ForceField:
+def _forcefield(space: ParameterSpace, solution: Solution, name: str, provenance: JsonObject) -> ForceField:
+    """The fitted force field, with its name and provenance."""
     well_represented = space.used.sum(axis=0) >= _FEWEST_IONS
-    document = space.document(solution.moves, tested=solution.determined | well_represented)
+    document = space.document(solution.offsets, tested=solution.determined | well_represented)
     document |= {"format": FORMAT, "name": name}
     document.pop("scope", None)
     document["provenance"] = document.get("provenance", {}) | {space.gas.name: provenance}
@@ -122,23 +129,23 @@ def _forcefield(space: Space, solution: Solution, name: str, provenance: JsonObj
 
 
 def fit_table(source: TableSource, settings: FitSettings, run: Run) -> ForceFieldFit:
-    """Move the starting force field's parameters for one gas until it fits a table."""
+    """Fit the starting force field's parameters for one gas to a table of measurements."""
     data = read_measurements(source, settings, replace(run, progress=stretch(run.progress, 0, _READING_SHARE)))
-    space = Space(settings, data.gas, data.cases)
+    space = ParameterSpace(settings, data.gas, data.cases)
     model = Model(gas=Mixture.pure(data.gas))
-    calculator = Calculator(data.cases, space, model, run)
-    solution = optimise(calculator, stretch(run.progress, _READING_SHARE, 1))
+    evaluator = Evaluator(data.cases, space, model, run)
+    solution = optimise(evaluator, stretch(run.progress, _READING_SHARE, 1))
 
     parameters = _parameters(space, solution)
     undetermined = [f"{one['element']} {one['term']}" for one in parameters if not one["determined"]]
-    left_out = solution.left_out_misses
+    left_out = solution.left_out_residuals
     fit = ForceFieldFit(
         name=settings.name,
         gas=data.gas.name,
         ions=len(data.cases),
         molecules=len({case.molecule for case in data.cases}),
-        start_error_percent=_mean_error_percent(solution.start_misses),
-        fitted_error_percent=_mean_error_percent(solution.misses),
+        start_error_percent=_mean_error_percent(solution.start_residuals),
+        fitted_error_percent=_mean_error_percent(solution.residuals),
         left_out_error_percent=None if left_out is None else _mean_error_percent(left_out),
         left_out_bias_percent=None if left_out is None else float(_percent(left_out).mean()),
         parameters=parameters,
@@ -148,7 +155,7 @@ def fit_table(source: TableSource, settings: FitSettings, run: Run) -> ForceFiel
     )
     figures = {key: round(value, 2) for key, value in fit.to_dict().items() if isinstance(value, int | float)}
     provenance = {
-        **_origin(source, data.cases, settings.start),
+        **_provenance(source, data.cases, settings.start),
         **figures,
         "precision_percent": run.precision_percent,
         "seed": run.seed,

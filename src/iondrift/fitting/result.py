@@ -19,7 +19,7 @@ class FittedParameter(TypedDict):
     start: float
     value: float
     error: float
-    determined: bool  # by the data, rather than by the pull towards its start
+    determined: bool  # by the data, rather than by its prior
 
 
 class CcsPoint(TypedDict):
@@ -75,4 +75,5 @@ class ForceFieldFit(Record):
         return pd.DataFrame(self.points)
 
     def _rows(self) -> Sequence[Row]:
+        """The table of parameters that a notebook shows."""
         return [{**one, "determined": "yes" if one["determined"] else "no"} for one in self.parameters]

@@ -1,15 +1,16 @@
-"""The slopes of many cross sections, from the trajectories of a few.
+"""The Jacobian of many cross sections, estimated from the trajectories of a few.
 
-A CCS depends on an element's parameters about as much as that element covers the ion's surface. So each slope is
-calculated for a sample of the ions, and regressed on such shares. Slopes only steer a fit: every miss is calculated.
+A CCS depends on an element's parameters about as much as that element covers the ion's surface. So each derivative
+is calculated for a sample of the ions, and regressed on such shares. The Jacobian is then approximate, but the
+residuals still come from full trajectories.
 """
 
 import numpy as np
 
 from iondrift.core.progress import Progress
 from iondrift.core.units import Array
-from iondrift.fitting.calculator import Calculator, Slopes
-from iondrift.fitting.parameters import ANIONS, Parameter
+from iondrift.fitting.parameter_space import ANIONS, Parameter
+from iondrift.fitting.residuals import Evaluator, Jacobian
 from iondrift.forcefields.sources import pair_parameters
 from iondrift.model.forcefield import ForceField
 from iondrift.model.gas import Gas
@@ -34,22 +35,25 @@ def _exposed_shares(ion: Ion, forcefield: ForceField, gas: Gas) -> Array:
 
 
 def _features(ion: Ion, exposed: Array, parameter: Parameter) -> Array:
-    """The share of the surface and of the atoms that a parameter acts on. Each counts for more in a small ion."""
+    """The regressors for one parameter's derivative: its element's share of the ion's surface and of its atoms.
+
+    Each share comes twice, the second time weighted towards small ions.
+    """
     counted = np.array([parameter.owner in (symbol, ANIONS.owner) for symbol in ion.symbols])
-    shares = np.array([counted @ exposed, counted.mean()]) * (ion.charge / ion.atoms if parameter.is_added else 1)
+    shares = np.array([counted @ exposed, counted.mean()]) * (ion.charge / ion.atoms if parameter.is_additive else 1)
     return np.append(shares, shares * ion.atoms ** (-1 / 3))
 
 
-def sampled_slopes(calculator: Calculator, cases: list[int], moves: Array, progress: Progress) -> list[Slopes]:
-    """For these cases, which must be cross sections."""
-    space = calculator.space
-    forcefield = ForceField(space.document(moves))
-    ions = [calculator.cases[case].dominant for case in cases]
+def sampled_jacobians(evaluator: Evaluator, cases: list[int], offsets: Array, progress: Progress) -> list[Jacobian]:
+    """Estimate the Jacobian of each of these CCS cases, by regression on a sample of them."""
+    space = evaluator.space
+    forcefield = ForceField(space.document(offsets))
+    ions = [evaluator.cases[case].dominant_conformer for case in cases]
     exposed = [_exposed_shares(ion, forcefield, space.gas) for ion in ions]
-    random = np.random.default_rng(calculator.run.seed)
-    values = np.zeros((len(cases), len(moves)))
+    random = np.random.default_rng(evaluator.run.seed)
+    values = np.zeros((len(cases), len(offsets)))
     for place, parameter in enumerate(space.parameters):
-        progress(place / len(moves))
+        progress(place / len(offsets))
         users = np.flatnonzero(space.used[cases, place])
         if not len(users):
             continue
@@ -57,9 +61,9 @@ def sampled_slopes(calculator: Calculator, cases: list[int], moves: Array, progr
         # Ions that have more of the element tell more.
         chances = np.abs(features).sum(axis=1) + 1e-9
         sample = random.choice(len(users), min(SAMPLE, len(users)), replace=False, p=chances / chances.sum())
-        found = calculator.slopes_by(place, [cases[i] for i in users[sample]], moves)
+        found = evaluator.derivatives_by(place, [cases[i] for i in users[sample]], offsets)
         normal = features[sample].T @ features[sample]
         ridge = _RIDGE * np.diag(normal.diagonal() + 1e-12)
         values[users, place] = features @ np.linalg.solve(normal + ridge, features[sample].T @ found)
-    rows = [np.tile(own, (len(calculator.cases[case].measured), 1)) for own, case in zip(values, cases, strict=True)]
-    return [Slopes(own, np.zeros_like(own)) for own in rows]
+    rows = [np.tile(own, (len(evaluator.cases[case].measured), 1)) for own, case in zip(values, cases, strict=True)]
+    return [Jacobian(own, np.zeros_like(own)) for own in rows]

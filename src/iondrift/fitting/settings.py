@@ -1,4 +1,4 @@
-"""What a force-field fit starts from, and what it may move."""
+"""What a force-field fit starts from, and what it may change."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,7 +17,7 @@ class FitSettings:
     gas: str | Path | None = None
     elements: tuple[str, ...] = ()  # none means all
     form: str | None = None
-    terms: tuple[str, ...] = ()  # the keys that move. None means the depth, the size and any steepness
+    terms: tuple[str, ...] = ()  # the keys to fit. None means the depth, the radius and any steepness
     temperature_K: float | None = None
     structures: Path | None = None  # the folder of the table's files
     prepared: Path | None = None  # the folder that keeps the ions made from its SMILES
@@ -25,6 +25,7 @@ class FitSettings:
     name: str = "fitted"
 
     def __post_init__(self) -> None:
+        """Refuse a form whose parameters are not listed by element."""
         forms = [form for form, source in PAIR_SOURCES.items() if source.element_terms]
         if self.form not in (None, *forms):
             raise unknown("form", str(self.form), forms)

@@ -21,21 +21,21 @@ class PairParameters(NamedTuple):
     length_A: Array
     warnings: tuple[str, ...] = ()
     steepness: Array | float = USUAL_STEEPNESS
-    core_eV_A18: Array | float = 0.0  # over r¹⁸. Without it, a charged atom pulls the gas through a soft exp-6 wall.
+    core_eV_A18: Array | float = 0.0  # over r¹⁸. Without it, a charged atom pulls the gas through a soft repulsion.
 
     def exp6_shape(self) -> tuple[Any, Any]:
         """A and B of V = ε[A·exp(−s·r/r*) − B(r*/r)⁶]. They are 1.84e5 and 2.25 at s = 12, and keep the depth."""
         usual = 1.84e5 * np.exp(-USUAL_STEEPNESS)  # the repulsion at r*
-        wall = usual * (USUAL_STEEPNESS - 6) / (self.steepness - 6)
-        return wall * np.exp(self.steepness), 2.25 + wall - usual
+        repulsion = usual * (USUAL_STEEPNESS - 6) / (self.steepness - 6)
+        return repulsion * np.exp(self.steepness), 2.25 + repulsion - usual
 
 
 class PairSource(ABC):
     """Gives each atom's parameters with a gas. A force field names its source for each gas, under the key `form`."""
 
     keys: tuple[str, ...] = ()  # that the gas's table may have, besides `form` and `orientation_temperature_K`
-    element_terms: tuple[str, ...] = ()  # what a fit moves for each element, if the table lists `elements`
-    scales: tuple[str, ...] = ()  # or else what it moves for all atoms, in the table that is named after the form
+    element_terms: tuple[str, ...] = ()  # what a fit changes for each element, if the table lists `elements`
+    scales: tuple[str, ...] = ()  # or else what it changes for all atoms, in the table that is named after the form
 
     def check(self, section: JsonObject, where: str) -> None:  # noqa: B027 (a source may have nothing to check)
         """Refuse bad values in the gas's table, and make its numbers floats. `where` names the table."""

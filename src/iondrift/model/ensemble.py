@@ -185,7 +185,7 @@ def _check_one_ion(conformers: tuple[Ion, ...]) -> None:
 
 
 def _with_shared_conditions(conformers: tuple[Ion, ...], notes: list[str]) -> tuple[Ion, ...]:
-    """Without the run settings in which they differ."""
+    """The conformers, without the run settings in which they differ."""
     for setting in ("gas", "temperature_K", "forcefield"):
         if len({getattr(ion.conditions, setting) for ion in conformers}) > 1:
             unset: dict[str, Any] = {setting: None}

@@ -4,11 +4,11 @@ from typing import NotRequired, TypedDict
 
 from iondrift.core.records import JsonObject
 
-FORMAT = 2  # which added the sizes that depend on charge
+FORMAT = 2  # which added the radii that depend on charge
 MOST_SHRINKAGE_PER_E = 10.0
 POLAR_FROM_E = 0.1
 USUAL_STEEPNESS = 12.0
-STEEPNESS_RANGE = (11.0, 24.0)  # a softer exp-6 wall would turn over
+STEEPNESS_RANGE = (11.0, 24.0)  # a softer exp-6 repulsion would turn over
 
 
 class ElementParameters(TypedDict):
@@ -18,7 +18,7 @@ class ElementParameters(TypedDict):
     sigma_A: NotRequired[float]  # in the form 12-6
     r_star_A: NotRequired[float]  # in the form exp-6
     steepness: NotRequired[float]
-    shrinkage_per_e: NotRequired[float]  # the size goes as exp(−this × the ion's charge for each atom)
+    shrinkage_per_e: NotRequired[float]  # the radius goes as exp(−this × the ion's charge for each atom)
     polar_shrinkage_per_e: NotRequired[float]  # and as exp(−this × the atom's own charge beyond POLAR_FROM_E)
     fitted: NotRequired[bool]
 
@@ -41,7 +41,7 @@ class Section(TypedDict):
     elements: NotRequired[dict[str, ElementParameters]]
     mmff94: NotRequired[Mmff94Gas]
     orientation_temperature_K: NotRequired[float | str]  # or "gas"
-    anion_scale: NotRequired[float]  # of every size, in a negative ion
+    anion_scale: NotRequired[float]  # of every radius, in a negative ion
     charge_core_eV: NotRequired[float]  # a hard core for charged atoms, in the form exp-6
 
 

@@ -12,7 +12,7 @@ _SAMPLE = 400  # atoms that are compared pair by pair
 _FEW_CELLS = 100_000
 _SAME_SPOT_A = 0.3
 _CONTACT_A = 5.0
-_ASTRAY_A = 50.0  # nothing so far from the rest belongs to the same ion
+_STRAY_A = 50.0  # nothing so far from the rest belongs to the same ion
 _BONDING_ELEMENTS = (1, 6, 7, 8)
 # Each unit, its size in Å, and the range of its bonds' lengths over the usual ones.
 _OTHER_UNITS = (("nm", 10, 0.07, 0.13), ("bohr", BOHR_A, 1.55, 2.15), ("pm", 0.01, 70, 130))
@@ -130,7 +130,7 @@ def listed(numbers: Sequence[int], most: int = 8) -> str:
 
 def check_not_exploded(elements: Array, positions: Array) -> None:
     """Refuse atoms that are far from the rest, and hydrogens that are on their own."""
-    groups = _pieces(positions, _ASTRAY_A)
+    groups = _pieces(positions, _STRAY_A)
     pieces = _pieces(positions, _CONTACT_A)
     alone = np.bincount(pieces)[pieces] == 1
     stray = (groups != np.bincount(groups).argmax()) | (alone & (elements == 1))

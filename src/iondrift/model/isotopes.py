@@ -17,18 +17,18 @@ _SAME_ISOTOPE_DA = 0.002
 
 @functools.cache
 def monoisotopic_masses_Da() -> Array:
-    """Of each element's commonest isotope, by atomic number. NaN where there is none in nature."""
+    """The mass of each element's commonest isotope, by atomic number. NaN where there is none in nature."""
     listed = tomllib.loads((Path(__file__).parents[1] / "data" / "isotopes.toml").read_text(encoding="utf-8"))
     return np.array([listed.get(symbol, np.nan) for symbol in SYMBOLS])
 
 
 def mz_of(mass_Da: float, charge: int) -> float:
-    """From the mass of the neutral atoms."""
+    """The m/z of an ion, from the mass of its neutral atoms."""
     return (mass_Da - charge * ELECTRON_MASS_DA) / abs(charge)
 
 
 def _exact_mass_Da(element: int, mass_Da: float) -> float:
-    """Of an atom that was given this mass. NaN if no atom has it, as with a united CH3."""
+    """The exact mass of the isotope that an atom's given mass stands for. NaN if none does, as for a united CH3."""
     average_Da = AVERAGE_MASS_DA[element]
     commonest_Da = float(monoisotopic_masses_Da()[element])
     is_natural = abs(mass_Da - average_Da) < _SAME_WEIGHT_DA or mass_Da in (round(average_Da), np.round(commonest_Da))
@@ -41,7 +41,7 @@ def _exact_mass_Da(element: int, mass_Da: float) -> float:
 
 
 def monoisotopic_mz(elements: Array, masses_Da: Array, charge: int) -> float | None:
-    """With each atom as its commonest isotope, unless its mass labels it. None for beads and for a neutral."""
+    """The m/z with each atom as its commonest isotope, unless its mass labels it. None for beads and a neutral."""
     if not charge or not elements.all():
         return None
     natural = masses_Da == AVERAGE_MASS_DA[elements]

@@ -90,7 +90,7 @@ def _compact_edges(cell_A: Array) -> Array | None:
 
 
 def made_whole(positions: Array, cell_A: Array) -> Array:
-    """The rows of `cell_A` are the cell's edges, with zeros for one that is not periodic."""
+    """Unwrap the positions. The rows of `cell_A` are the cell's edges, with zeros for one that is not periodic."""
     if not _LEAST_EDGE_A < np.abs(cell_A).max() < 1e9:
         return positions
     bonded = _pieces(positions, _BOND_A)

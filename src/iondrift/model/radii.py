@@ -39,7 +39,7 @@ def _from_file(path: Path) -> Radii:
 
 
 def load_radii(name: str | Path) -> Radii:
-    """From "vdw", "file", the name of a shipped set, or the user's TOML file."""
+    """The radii named "vdw" or "file", a shipped set, or those of the user's TOML file."""
     word = str(name).lower()
     if word == "vdw":
         return Radii(name="vdw", citations=[_BONDI])

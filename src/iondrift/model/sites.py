@@ -16,7 +16,7 @@ _PERMITTIVITY = 2.0
 
 
 def site_strength(residue: str, atom: str, *, first: bool) -> float:
-    """Zero for an atom that is no site. `first` marks the first residue of a chain."""
+    """How readily an atom takes a charge, in eV, or zero if it is no site. `first` marks a chain's first residue."""
     if atom == "P":
         return _PHOSPHATE
     if atom == "OXT":
@@ -36,13 +36,13 @@ def place_charge(strengths: Array, positions_A: Array, charge: int) -> Array | N
     if not 0 < abs(charge) <= len(sites):
         return None
     places_A = positions_A[sites]
-    merit_eV = np.abs(strengths[sites]).astype(float)
-    merit_eV += 1e-4 * np.linalg.norm(places_A - positions_A.mean(axis=0), axis=1)  # ties go to the outermost
+    basicity_eV = np.abs(strengths[sites]).astype(float)
+    basicity_eV += 1e-4 * np.linalg.norm(places_A - positions_A.mean(axis=0), axis=1)  # ties go to the outermost
     charges = np.zeros(len(strengths))
     for _ in range(abs(charge)):
-        best = merit_eV.argmax()
+        best = basicity_eV.argmax()
         charges[sites[best]] = np.sign(charge)
-        merit_eV[best] = -np.inf
+        basicity_eV[best] = -np.inf
         distances_A = np.maximum(np.linalg.norm(places_A - places_A[best], axis=1), 1)
-        merit_eV -= COULOMB_EV_A / _PERMITTIVITY / distances_A
+        basicity_eV -= COULOMB_EV_A / _PERMITTIVITY / distances_A
     return charges

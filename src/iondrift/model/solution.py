@@ -1,4 +1,4 @@
-"""What is said of a structure that is not yet a gas-phase ion. The relaxation takes these notes away."""
+"""The warnings for a structure that is not yet a gas-phase ion. The relaxation takes them away."""
 
 IN_SOLUTION = (
     "A protein shrinks when it loses its water, so a crystal, cryo-EM, NMR or predicted structure reads high: "

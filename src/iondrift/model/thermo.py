@@ -34,7 +34,7 @@ def rotating_moments_Da_A2(ion: Ion) -> Array:
 
 
 def _modes_eV(ion: Ion, least_per_cm: float = _LEAST_MODE_PER_CM) -> Array:
-    """An imaginary mode counts as a real one of the same size."""
+    """The vibrational quanta. An imaginary mode counts as a real one of the same size."""
     assert ion.frequencies_per_cm is not None
     return WAVENUMBER_EV * np.maximum(np.abs(ion.frequencies_per_cm), least_per_cm)
 
@@ -46,7 +46,7 @@ def ground_energy_eV(ion: Ion) -> float:
 
 
 def ln_internal(ion: Ion, temperature_K: float | Array, *, quasi_harmonic: bool = False) -> Array:
-    """Rotation and vibration, counted from the ground state. `quasi_harmonic` raises soft modes to 100 cm⁻¹."""
+    """ln of the partition function of rotation and vibration. `quasi_harmonic` raises soft modes to 100 cm⁻¹."""
     temperature_K = np.asarray(temperature_K, dtype=float)
     moments = rotating_moments_Da_A2(ion) * DALTON_KG * A2_M2
     rotation = 0.5 * np.log(8 * math.pi**2 * BOLTZMANN_J_PER_K * temperature_K[..., None] * moments / PLANCK_J_S**2)
@@ -58,12 +58,12 @@ def ln_internal(ion: Ion, temperature_K: float | Array, *, quasi_harmonic: bool 
 
 
 def ln_translation(mass_Da: float, temperature_K: float | Array, density_per_m3: float) -> Array:
-    """In the volume that one molecule of the gas has, kT/p."""
+    """ln of the translational partition function, in the volume that one molecule of the gas has, kT/p."""
     thermal = 2 * math.pi * mass_Da * DALTON_KG * BOLTZMANN_J_PER_K * np.asarray(temperature_K) / PLANCK_J_S**2
     return 1.5 * np.log(thermal) - math.log(density_per_m3)
 
 
 def free_energy_eV(ion: Ion, temperature_K: float) -> float:
-    """Quasi-harmonic, and without translation, which conformers share."""
+    """The quasi-harmonic free energy without translation, which conformers share."""
     ln_partition = float(ln_internal(ion, temperature_K, quasi_harmonic=True))
     return ground_energy_eV(ion) - BOLTZMANN_EV_PER_K * temperature_K * ln_partition

@@ -1,1 +1,1 @@
-"""From a SMILES to an ensemble: adducts, conformers, and their charges, energies and frequencies."""
+"""From a SMILES to an ensemble: protomers, conformers, and their charges, energies and frequencies."""

@@ -50,6 +50,7 @@ def assign_charges(ion: Ion | Ensemble, source: str, run: Run) -> Ion | Ensemble
         model.require("for these charges", "use `charges='mmff94'`")
 
     def with_new_charges(conformer: Ion) -> Ion:
+        """One conformer with the new partial charges."""
         charged = model.single_point(conformer) if model else _RULES[source](conformer)
         return replace(charged, charge_assumed=conformer.charge_assumed, energy_eV=conformer.energy_eV)
 

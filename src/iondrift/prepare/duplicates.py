@@ -15,17 +15,20 @@ _SAME_ENERGY_EV = 0.01
 _SAME_ANGLE = 0.012  # between two structures' vectors, in radians
 
 
-class Placed(Protocol):
+class HasGeometry(Protocol):
+    """Anything with an energy and positions."""
+
     @property
     def energy_eV(self) -> Any: ...
     @property
     def positions_A(self) -> Array: ...
 
 
-Structure = TypeVar("Structure", bound=Placed)
+Structure = TypeVar("Structure", bound=HasGeometry)
 
 
-def _direction(positions_A: Array, masses_Da: Array) -> Array:
+def _distance_fingerprint(positions_A: Array, masses_Da: Array) -> Array:
+    """The sorted, mass-weighted distances of the atoms from the centre of mass, as a unit vector."""
     distances = np.linalg.norm(positions_A - masses_Da @ positions_A / masses_Da.sum(), axis=1)
     vector = np.sort(masses_Da * distances) + 1e-9
     return vector / np.linalg.norm(vector)
@@ -34,13 +37,13 @@ def _direction(positions_A: Array, masses_Da: Array) -> Array:
 def without_duplicates(
     structures: Iterable[Structure], masses_Da: Array, window_eV: float, most: int
 ) -> list[Structure]:
-    """The `most` lowest structures within `window_eV` of the best, each unlike those before it."""
+    """The `most` lowest structures within `window_eV` of the best, with no two alike in energy and geometry."""
     kept: list[tuple[Structure, Array]] = []
     for structure in sorted(structures, key=lambda one: one.energy_eV):
         if len(kept) == most or (kept and structure.energy_eV > kept[0][0].energy_eV + window_eV):
             break
-        direction = _direction(structure.positions_A, masses_Da)
+        fingerprint = _distance_fingerprint(structure.positions_A, masses_Da)
         alike = (seen for other, seen in kept if structure.energy_eV - other.energy_eV < _SAME_ENERGY_EV)
-        if not any(direction @ seen > np.cos(_SAME_ANGLE) for seen in alike):
-            kept.append((structure, direction))
+        if not any(fingerprint @ seen > np.cos(_SAME_ANGLE) for seen in alike):
+            kept.append((structure, fingerprint))
     return [structure for structure, _ in kept]

@@ -14,14 +14,15 @@ Outcome = TypeVar("Outcome")
 
 @functools.lru_cache(maxsize=1)
 def _library_pools(modules_loaded: int) -> ThreadpoolController:
-    """The BLAS and OpenMP pools. Finding them is slow, so they are sought again only after a new import."""
+    """The thread pools of BLAS and OpenMP. Finding them is slow, so they are sought again only after a new import."""
     return ThreadpoolController()
 
 
 def in_parallel(work: Callable[[Item], Outcome], items: Iterable[Item], threads: int) -> list[Outcome]:
-    """`work` for each item. That is faster than threads within a structure, and repeats exactly.
+    """Call `work` on each item, one item to a thread, and give the outcomes in order.
 
-    A library's own threads are held to one, provided that it was imported before this call.
+    That is faster than threads within a structure, and repeats exactly. A library's own threads are held to one,
+    provided that it was imported before this call.
     """
     libraries = _library_pools(len(sys.modules))
 

@@ -73,6 +73,7 @@ class ProtomerSearch:
         return self.lowest.energy_eV or 0.0
 
     def _ion_at(self, positions_A: Array) -> Ion:
+        """This protomer as an Ion at these positions, with no partial charges yet."""
         return ion_of_molecule(self.generator.molecule, positions_A, self.charge)
 
     def with_energy(self, *, among_several: bool) -> Self:
@@ -94,6 +95,7 @@ class ProtomerSearch:
         """The conformers as the energy model optimises and ranks them. Those that reacted count only if all did."""
 
         def optimise(positions_A: Array) -> Ion:
+            """Optimise one conformer."""
             hessian = self.generator.hessian(positions_A)
             return optimised(self.model, self._ion_at(positions_A), hessian, _FORCE_EV_PER_A, _STEPS)
 

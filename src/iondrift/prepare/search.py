@@ -25,6 +25,8 @@ from iondrift.prepare.protomers.candidates import candidate_protomers
 
 
 class SearchEffort(NamedTuple):
+    """How much a search tries."""
+
     protomers: int  # that are screened
     window_eV: float  # within which the rules propose those
     embeddings: int  # starting geometries that RDKit builds
@@ -50,18 +52,22 @@ class SearchSettings:
     energy_model: EnergyModel | None = None  # None for the default
 
     def __post_init__(self) -> None:
+        """Refuse an unknown effort."""
         if self.effort not in EFFORTS:
             raise unknown("effort", self.effort, EFFORTS)
 
 
 @dataclass(frozen=True)
 class _Search:
+    """The steps of the search for one ion."""
+
     charge: int
     model: EnergyModel
     effort: SearchEffort
     run: Run
 
     def _random_stream(self, *labels: int) -> np.random.Generator:
+        """A random generator of its own for each set of labels, from the run's seed."""
         return np.random.default_rng([self.run.seed, *labels])
 
     def _annealed_minima(self, generator: ConformerGenerator, start: float, stop: float) -> Minima:
@@ -70,6 +76,7 @@ class _Search:
         batches = self.effort.batches if is_flexible else 1
 
         def anneal_batch(batch: int) -> Minima:
+            """Anneal one batch. Only the last reports its progress."""
             progress = stretch(self.run.progress, start, stop) if batch == batches - 1 else silent
             return generator.annealed_minima(self.effort.length, self._random_stream(1, batch), progress)
 
@@ -105,6 +112,7 @@ class _Search:
         """The representative conformers of all the protomers, the lowest in free energy first."""
 
         def conformers_of_protomer(protomer: ProtomerSearch) -> list[Ion]:
+            """One protomer's representative conformers: fewer if it is hardly populated."""
             is_minor = protomer.energy_eV >= protomers[0].energy_eV + _POPULATED_EV
             return protomer.conformers(_MINOR_CONFORMERS if is_minor else self.effort.conformers)
 

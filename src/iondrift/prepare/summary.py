@@ -13,14 +13,14 @@ from iondrift.model.settings import DEFAULT_TEMPERATURE_K
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Member(Record):
+class ConformerSummary(Record):
     weight: float
     relative_energy_eV: float | None
     smiles: str | None = None  # of its protomer
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Summary(Record):
+class EnsembleSummary(Record):
     name: str
     file: str
     formula: str
@@ -31,23 +31,24 @@ class Summary(Record):
     charge_source: str
     protocol: Protocol | None
     temperature_K: float
-    conformers: tuple[Member, ...]
+    conformers: tuple[ConformerSummary, ...]
     warnings: tuple[str, ...]
 
 
-def summarise(ion: Ion | Ensemble, temperature_K: float | None, path: Path) -> Summary:
+def summarise(ion: Ion | Ensemble, temperature_K: float | None, path: Path) -> EnsembleSummary:
+    """List an ensemble's conformers with their weights and relative energies, for the report of `prepare`."""
     ensemble = ion if isinstance(ion, Ensemble) else Ensemble.build([ion])
     temperature = number("temperature", DEFAULT_TEMPERATURE_K if temperature_K is None else temperature_K, 1, unit="K")
     energies = [conformer.energy_eV for conformer in ensemble.conformers]
     lowest = min((energy for energy in energies if energy is not None), default=0.0)
     members = tuple(
-        Member(
+        ConformerSummary(
             weight=float(weight), relative_energy_eV=None if energy is None else energy - lowest, smiles=one.protomer
         )
         for weight, energy, one in zip(ensemble.weights(temperature), energies, ensemble.conformers, strict=True)
     )
     first = ensemble.conformers[0]
-    return Summary(
+    return EnsembleSummary(
         name=ensemble.name,
         file=str(path),
         formula=first.formula,

@@ -1,1 +1,1 @@
-"""The shapes of one form of an ion: rough starts, annealing, and a few that stand for the rest."""
+"""The conformers of one protomer: starting geometries, annealing, and a few representatives with weights."""

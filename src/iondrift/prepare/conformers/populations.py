@@ -1,4 +1,4 @@
-"""A few conformers, with weights, that stand for all that annealing found."""
+"""Choose a few representative conformers, with weights, from all the minima that annealing found."""
 
 from typing import NamedTuple
 
@@ -7,7 +7,7 @@ import numpy as np
 from iondrift.core.units import Array
 from iondrift.prepare.conformers.annealing import Minima
 
-# Where the copies came to rest already shows which shapes are likely, entropy included. The energy only has to
+# How many replicas reach a minimum already shows how likely it is, entropy included. The energy only has to
 # discount those that were trapped, so it counts for much less than in a Boltzmann factor.
 _WIDTH_EV = 0.15
 _NEGLIGIBLE = 0.02
@@ -20,25 +20,25 @@ class Population(NamedTuple):
     weights: Array
 
 
-def _size(positions_A: Array) -> float:
-    """Each atom counts for less the more it is crowded. This orders conformers much as their cross sections do."""
+def _size_estimate(positions_A: Array) -> float:
+    """A quick measure that orders conformers much as their CCS does: an atom count in which buried ones weigh less."""
     squares = ((positions_A[:, None] - positions_A) ** 2).sum(axis=2)
     return float((1 / (1 / (1 + squares / _SHADOW_A**2)).sum(axis=1)).sum())
 
 
-def _merged(energies_eV: Array, sizes: Array, weights: Array) -> Array:
-    """The weights, with those of one minimum all given to its lowest copy."""
+def _merged_weights(energies_eV: Array, sizes: Array, weights: Array) -> Array:
+    """The weights, with those of all the replicas that reached one minimum given to the lowest of them."""
     merged = np.zeros(len(weights))
     by_energy = np.argsort(energies_eV, kind="stable")
-    for copy in by_energy:
-        same_energy = np.abs(energies_eV[by_energy] - energies_eV[copy]) < _SAME_ENERGY_EV
-        same_size = np.abs(sizes[by_energy] / sizes[copy] - 1) < _SAME_SIZE
-        merged[by_energy[np.argmax(same_energy & same_size)]] += weights[copy]
+    for replica in by_energy:
+        same_energy = np.abs(energies_eV[by_energy] - energies_eV[replica]) < _SAME_ENERGY_EV
+        same_size = np.abs(sizes[by_energy] / sizes[replica] - 1) < _SAME_SIZE
+        merged[by_energy[np.argmax(same_energy & same_size)]] += weights[replica]
     return merged
 
 
-def _groups(sizes: Array, weights: Array, most: int) -> list[list[int]]:
-    """Neighbours in size are joined, those first whose joining matters least (Ward's rule)."""
+def _clusters_by_size(sizes: Array, weights: Array, most: int) -> list[list[int]]:
+    """Cluster the conformers by size into at most `most` groups of indices, by Ward's method."""
     groups = [[int(one)] for one in np.argsort(sizes, kind="stable") if weights[one] > _NEGLIGIBLE * weights.max()]
     while len(groups) > most:
         shares = np.array([weights[group].sum() for group in groups])
@@ -49,10 +49,11 @@ def _groups(sizes: Array, weights: Array, most: int) -> list[list[int]]:
 
 
 def representative_conformers(minima: Minima, most: int) -> Population:
+    """Up to `most` representative conformers, each with the total weight of the minima that it stands for."""
     energies_eV = minima.energies_eV - minima.energies_eV.min()
-    sizes = np.array([_size(positions) for positions in minima.positions_A])
-    weights = _merged(energies_eV, sizes, np.exp(-energies_eV / _WIDTH_EV))
-    groups = _groups(sizes, weights, most)
+    sizes = np.array([_size_estimate(positions) for positions in minima.positions_A])
+    weights = _merged_weights(energies_eV, sizes, np.exp(-energies_eV / _WIDTH_EV))
+    groups = _clusters_by_size(sizes, weights, most)
     chosen = np.array([group[int(weights[group].argmax())] for group in groups])
     shares = np.array([weights[group].sum() for group in groups])
     order = np.argsort(-shares, kind="stable")

@@ -1,4 +1,4 @@
-"""Rough 3-D structures to start from. They need only the right stereochemistry, since heat does the rest."""
+"""Rough 3-D structures to start annealing from. They need only the right stereochemistry."""
 
 from typing import Any
 
@@ -12,20 +12,20 @@ from iondrift.compute.lanes import WIDTH
 from iondrift.core.units import Array
 
 _CONTACT_A = 2.3  # the closest approach at which a partner is set down
-_TURNING_BOND = "[!D1;!$(*([#1,F])([#1,F])[#1,F]);!$(*#*)]-&!@[!D1;!$(*([#1,F])([#1,F])[#1,F]);!$(*#*)]"
+_ROTATABLE_BOND = "[!D1;!$(*([#1,F])([#1,F])[#1,F]);!$(*#*)]-&!@[!D1;!$(*([#1,F])([#1,F])[#1,F]);!$(*#*)]"
 _FOR_CATIONS = ("[O,$([#7;+0;X1,X2]),$([NX3;+0;!$(NC=O)]),SX1,SX2]", "[a,F,Cl]")
 _FOR_ANIONS = ("[#1][#7,O,S]",)
 
 
 def flexibility(molecule: Any) -> int:
-    """Roughly, the bonds and rings that can take several shapes, and two for each partner. It needs the hydrogens."""
+    """Count the rotatable bonds and saturated rings, and two for each partner, of a molecule with its hydrogens."""
     rings = int(rdMolDescriptors.CalcNumAliphaticRings(molecule))
     partners = len(Chem.GetMolFrags(molecule)) - 1
-    return len(matches(molecule, _TURNING_BOND, unique=True)) + rings + 2 * partners
+    return len(matches(molecule, _ROTATABLE_BOND, unique=True)) + rings + 2 * partners
 
 
-def set_beside(host_A: Array, guest_A: Array, anchor: int, random: np.random.Generator) -> Array:
-    """The guest, turned at random and brought into contact with the host near the atom `anchor`."""
+def placed_in_contact(host_A: Array, guest_A: Array, anchor: int, random: np.random.Generator) -> Array:
+    """The guest's positions, rotated at random and brought into contact with the host near the atom `anchor`."""
     turn, _ = np.linalg.qr(random.normal(size=(3, 3)))
     guest = (guest_A - guest_A.mean(axis=0)) @ (turn * np.linalg.det(turn))  # never a reflection
     directions = random.normal(size=(8, 3))
@@ -47,24 +47,24 @@ def _binding_sites(host: Any, guest_charge: int) -> list[int]:
     return list(range(host.GetNumAtoms()))
 
 
-def starts(molecule: Any, shapes: int, random: np.random.Generator) -> Array:
-    """(start, atom, 3), from so many `shapes` of each part. The partners of a complex go to each site in turn."""
+def starting_geometries(molecule: Any, embeddings: int, random: np.random.Generator) -> Array:
+    """Embed each part of the molecule, and join a complex's parts at each binding site in turn: (start, atom, 3)."""
     whole = Chem.AddHs(molecule)
     parts = sorted(
         zip(Chem.GetMolFrags(molecule, asMols=True), Chem.GetMolFrags(whole), strict=True),
         key=lambda part: -len(part[1]),
     )
-    count = WIDTH if len(parts) > 1 else shapes
+    count = WIDTH if len(parts) > 1 else embeddings
     positions = np.zeros((count, whole.GetNumAtoms(), 3))
     host = Chem.AddHs(parts[0][0])
     placed: list[int] = []
     for turn, (part, atoms) in enumerate(parts):
-        conformers = embed(part, shapes)
+        conformers = embed(part, embeddings)
         sites = random.permutation(_binding_sites(host, Chem.GetFormalCharge(part)))
         for start in range(count):
             own = conformers[start % len(conformers)]
             if placed:
-                own = set_beside(positions[start, placed], own, sites[(start + turn) % len(sites)], random)
+                own = placed_in_contact(positions[start, placed], own, sites[(start + turn) % len(sites)], random)
             positions[start, list(atoms)] = own
         placed += atoms
     return positions

@@ -20,6 +20,7 @@ _ONE_FOLDER = threading.RLock()  # calculators that write files would read each 
 
 
 def _is_missing_program(error: Exception) -> bool:
+    """Whether an error means that a calculator's program is absent or not set up, and not that a structure failed."""
     from ase.calculators import calculator
 
     if isinstance(error, calculator.InputError):  # a kind of CalculatorSetupError, but about the structure
@@ -30,6 +31,7 @@ def _is_missing_program(error: Exception) -> bool:
 
 
 def _writes_files(calculator: Any) -> bool:
+    """Whether an ASE calculator runs an outside program through files."""
     from ase.calculators.calculator import FileIOCalculator
     from ase.calculators.genericfileio import GenericFileIOCalculator
 
@@ -37,6 +39,8 @@ def _writes_files(calculator: Any) -> bool:
 
 
 class AseModel(EnergyModel):
+    """An energy model that needs only to make its ASE calculator."""
+
     has_forces = True
 
     @abstractmethod
@@ -45,6 +49,7 @@ class AseModel(EnergyModel):
 
     @contextlib.contextmanager
     def attached(self, ion: Ion, accuracy: float = 10.0) -> Iterator[Any]:
+        """The ion as ASE atoms with a new calculator. Within the block, the calculator's errors become ours."""
         from ase import Atoms  # slow to import
         from ase.calculators.calculator import CalculatorError, PropertyNotImplementedError
 
@@ -71,13 +76,16 @@ class AseModel(EnergyModel):
         return ion.with_partial_charges(atoms.get_charges(), self.name)
 
     def read_back(self, ion: Ion, atoms: Any) -> Ion:
+        """The ion with the positions, the energy and the charges of the calculated atoms."""
         moved = replace(ion, positions_A=atoms.get_positions(), energy_eV=float(atoms.get_potential_energy()))
         return self.charged(moved, atoms)
 
     def single_point(self, ion: Ion, molecule: Any | None = None) -> Ion:
+        """The ion with the energy and partial charges of one tightly converged calculation."""
         with self.attached(ion, accuracy=1.0) as atoms:
             return self.read_back(ion, atoms)
 
 
 def electron_count(ion: Ion) -> int:
+    """The number of the ion's electrons."""
     return int(ion.elements.sum(dtype=int)) - ion.charge

@@ -33,6 +33,7 @@ class EnergyModel(ABC):
 
     @property
     def store_key(self) -> str:
+        """The model's part of a store's key: its `key`, or else a random one, which no stored result matches."""
         return self.key or secrets.token_hex()
 
     def why_missing(self) -> str | None:

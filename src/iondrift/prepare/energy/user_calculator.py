@@ -46,10 +46,12 @@ class UserCalculator(AseModel):
         return cls(names["calculator"])
 
     def why_missing(self) -> str | None:
+        """None, since a missing program shows only when the calculator runs."""
         XTB.why_missing()  # imports tblite, which may give the charges, in time for the limit on its threads
         return None
 
     def calculator(self, ion: Ion, accuracy: float) -> Any:
+        """Call the user's function for the ion's charge and its lowest multiplicity."""
         calculator = self._make_calculator(ion.charge, 1 + electron_count(ion) % 2)
         if not hasattr(calculator, "implemented_properties"):
             raise InputError(f"`calculator=` gave a {type(calculator).__name__}. It must be {_WANTED}.")
@@ -57,6 +59,7 @@ class UserCalculator(AseModel):
         return calculator
 
     def charged(self, ion: Ion, atoms: Any) -> Ion:
+        """The ion with the calculator's partial charges, or with GFN2-xTB's if it gives none."""
         if "charges" in atoms.calc.implemented_properties:
             source = XTB.name if _is_gfn2_xtb(atoms.calc) else type(atoms.calc).__name__
             return ion.with_partial_charges(atoms.get_charges(), source)

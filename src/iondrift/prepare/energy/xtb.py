@@ -22,7 +22,7 @@ class Gfn2Xtb(AseModel):
     name, key = "GFN2-xTB", "xtb"
 
     def why_missing(self) -> str | None:
-        """This imports tblite if it can, after which `in_parallel` can limit its threads."""
+        """Why tblite cannot be imported, or None once it is. `in_parallel` can limit its threads only after that."""
         try:
             importlib.import_module("tblite.ase")
         except ModuleNotFoundError as error:
@@ -36,6 +36,7 @@ class Gfn2Xtb(AseModel):
         return f"GFN2-xTB is installed, but tblite cannot be imported ({reason}). Install tblite 0.6 or later again."
 
     def calculator(self, ion: Ion, accuracy: float) -> Any:
+        """A new tblite calculator for the ion's charge and its lowest multiplicity."""
         from tblite.ase import TBLite
 
         if ion.atoms > MAX_XTB_ATOMS or ion.elements.min() == 0 or ion.elements.max() > _RADON:

@@ -1,1 +1,1 @@
-"""Which ion a molecule makes: its tautomers, its losses, and where its protons go."""
+"""Which ion a molecule makes: its tautomers, its neutral losses, and where its protons go."""

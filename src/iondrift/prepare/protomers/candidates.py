@@ -1,4 +1,4 @@
-"""From a molecule and an adduct to the few forms of the ion that are worth calculating."""
+"""From a molecule and an adduct to the few protomers that are worth calculating."""
 
 from collections import Counter
 from typing import Any, NamedTuple
@@ -12,7 +12,7 @@ from iondrift.chemistry.molecules import composition, neutralised
 from iondrift.chemistry.species import Species
 from iondrift.chemistry.tautomers import tautomers
 from iondrift.core.errors import InputError
-from iondrift.prepare.protomers.losses import after_loss
+from iondrift.prepare.protomers.losses import after_neutral_loss
 from iondrift.prepare.protomers.protons import salt_bridges, with_protons
 
 _METAL_IONS = {symbol: f"[{symbol}+]" for symbol in ("Li", "Na", "K", "Rb", "Cs", "Ag")}
@@ -34,8 +34,8 @@ class CandidateProtomers(NamedTuple):
     warnings: tuple[str, ...]
 
 
-def _open_stereochemistry(molecule: Any) -> int:
-    """The carbon centres and C=C bonds that are not stated. One centre alone gives only mirror images."""
+def _unspecified_stereocentres(molecule: Any) -> int:
+    """Count the carbon stereocentres and C=C bonds that the SMILES leaves open. One centre gives only enantiomers."""
     found = Chem.FindPotentialStereo(Chem.Mol(molecule))
     centres = [one for one in found if one.type == Chem.StereoType.Atom_Tetrahedral]
     centres = [one for one in centres if molecule.GetAtomWithIdx(one.centeredOn).GetSymbol() == "C"]
@@ -46,62 +46,70 @@ def _open_stereochemistry(molecule: Any) -> int:
 
 
 def _joins_carbons(bond: Any) -> bool:
+    """Whether both atoms of a bond are carbon."""
     return bool(bond.GetBeginAtom().GetSymbol() == bond.GetEndAtom().GetSymbol() == "C")
 
 
 def _is_drawn_as_an_ion(species: Species) -> bool:
-    """Whether the user has placed the protons."""
+    """Whether the SMILES already has its protons placed, and the adduct adds nothing."""
     moved = Chem.GetFormalCharge(species.molecule) - Chem.GetFormalCharge(neutralised(species.molecule))
     return bool(moved) and not species.adduct.changes
 
 
-def _multimers(forms: list[ProtomerCandidate], count: int) -> list[ProtomerCandidate]:
-    best = forms[0].molecule
+def _multimers(protomers: list[ProtomerCandidate], count: int) -> list[ProtomerCandidate]:
+    """Each candidate joined with copies of the best one, to make a complex of `count` molecules."""
+    best = protomers[0].molecule
     if count * best.GetNumAtoms(onlyExplicit=False) > _MOST_ATOMS:
         raise InputError(f"A multimer may have {_MOST_ATOMS} atoms. Give a structure file.")
     for _ in range(count - 1):
-        forms = [ProtomerCandidate(joined(form.molecule, best), form.energy_eV) for form in forms]
-    return forms
+        protomers = [ProtomerCandidate(joined(protomer.molecule, best), protomer.energy_eV) for protomer in protomers]
+    return protomers
 
 
-def _with_changes(forms: list[ProtomerCandidate], adduct: Adduct, most: int) -> list[ProtomerCandidate]:
-    """With all that the adduct gains and loses, but for protons."""
+def _with_adduct_parts(protomers: list[ProtomerCandidate], adduct: Adduct, most: int) -> list[ProtomerCandidate]:
+    """The candidates after the adduct's neutral losses, and with its metal ions and partners. Protons come later."""
     for formula, times in sorted(adduct.changes, key=lambda change: change.times):
         if formula == "H":
             continue
         if times > 0 and formula not in _GUESTS:
             raise InputError(f"Cannot build {adduct.text}: {formula} is no known partner. Give a structure file.")
         for _ in range(-times):
-            forms = after_loss(forms, Counter(parse_formula(formula)), formula, most)
+            protomers = after_neutral_loss(protomers, Counter(parse_formula(formula)), formula, most)
         for _ in range(times):
             guest = Chem.MolFromSmiles(_GUESTS[formula])
-            forms = [ProtomerCandidate(joined(form.molecule, guest), form.energy_eV) for form in forms]
-    return forms
+            protomers = [
+                ProtomerCandidate(joined(protomer.molecule, guest), protomer.energy_eV) for protomer in protomers
+            ]
+    return protomers
 
 
 def candidate_protomers(species: Species, most: int, window_eV: float) -> CandidateProtomers:
-    """Tautomers, protomers and zwitterions. Their energies are by rule, above the first's."""
+    """Propose up to `most` protomers, tautomers and zwitterions by rule, with energies relative to the best."""
     adduct = species.adduct
     if adduct.loses_hydride:
         raise InputError(f"{adduct.text} does not say which hydride is lost. Give the SMILES of the cation.")
     molecule = numbered(species.molecule)
     as_drawn = _is_drawn_as_an_ion(species)
-    forms = [ProtomerCandidate(canonical(molecule), 0.0)] if as_drawn else tautomers(molecule)
+    protomers = [ProtomerCandidate(canonical(molecule), 0.0)] if as_drawn else tautomers(molecule)
     warnings = species.warnings
-    if open_count := _open_stereochemistry(forms[0].molecule):
+    if open_count := _unspecified_stereocentres(protomers[0].molecule):
         warnings += (f"The SMILES leaves {open_count} stereocentre(s) or double bond(s) open, so isomers are mixed.",)
 
     if any(change.times < 0 and change.formula != "H" for change in adduct.changes):
         warnings += ("What is left after the loss is guessed by rule. If you know the fragment, give its SMILES.",)
 
-    forms = _with_changes(_multimers(forms, adduct.molecules), adduct, most)
+    protomers = _with_adduct_parts(_multimers(protomers, adduct.molecules), adduct, most)
     hydrogens = species.atoms.get("H", 0)
-    protons = hydrogens - composition(forms[0].molecule)["H"]
-    forms = [form for form in forms if composition(form.molecule)["H"] + protons == hydrogens]
-    forms = with_protons(forms, protons, most, window_eV)
+    protons = hydrogens - composition(protomers[0].molecule)["H"]
+    protomers = [protomer for protomer in protomers if composition(protomer.molecule)["H"] + protons == hydrogens]
+    protomers = with_protons(protomers, protons, most, window_eV)
     if not as_drawn:
         with_metal = any(change.formula in _METAL_IONS for change in adduct.changes)
-        forms = lowest(forms + salt_bridges(forms[0], with_metal=with_metal), most, window_eV)
+        protomers = lowest(protomers + salt_bridges(protomers[0], with_metal=with_metal), most, window_eV)
     return CandidateProtomers(
-        [ProtomerCandidate(canonical(form.molecule), form.energy_eV - forms[0].energy_eV) for form in forms], warnings
+        [
+            ProtomerCandidate(canonical(protomer.molecule), protomer.energy_eV - protomers[0].energy_eV)
+            for protomer in protomers
+        ],
+        warnings,
     )

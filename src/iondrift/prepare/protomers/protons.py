@@ -1,4 +1,4 @@
-"""Where an ion's protons go, by rules of thumb. A quantum calculation then ranks the few that these leave."""
+"""Where an ion's protons go, by empirical rules. An energy model then ranks the few protomers that these leave."""
 
 from typing import Any
 
@@ -54,7 +54,7 @@ _ACIDS = {
     "[#6;!H0]": -17.5,
 }
 _REPULSION_EV_BONDS = 8.0  # between like charges, times the bonds between them
-_EXPOSED_EV = 0.01  # for each atom within three bonds of a site, whose polarisation steadies its charge
+_EXPOSED_EV = 0.01  # for each atom within three bonds of a site, whose polarisation stabilises its charge
 _BRIDGE_ACIDS = "[OH][C,P,S]=O"
 _BRIDGE_BASES = "[#7;+0]"
 _BRIDGE_EV = 4.3  # what the two charges of a salt bridge give back by their attraction
@@ -62,7 +62,7 @@ _BESIDE_METAL_EV = 0.5  # and what a metal ion adds to that
 
 
 def _protonate_carbon(atom: Any) -> bool:
-    """The double bond takes the proton, and its other end the charge."""
+    """Open a carbon's double bond for a proton, with the charge at its other end. False if it has no double bond."""
     for bond in atom.GetBonds():
         if bond.GetBondType() == Chem.BondType.DOUBLE:
             set_order(bond, 1)
@@ -72,7 +72,7 @@ def _protonate_carbon(atom: Any) -> bool:
 
 
 def _usual_resonance_form(molecule: Any) -> Any:
-    """With the charge of a protonated amide, or of a carbocation, on a nitrogen. MMFF94 knows those best."""
+    """The resonance form of a protonated amide or a carbocation that has the charge on nitrogen, as MMFF94 needs."""
     found = matches(molecule, "[O,S;H1+]=[CX3]-[NX3+0]") or matches(molecule, "[CX3+]-[NX3+0]")
     if not found:
         return molecule
@@ -87,6 +87,7 @@ def _usual_resonance_form(molecule: Any) -> Any:
 
 
 def _with_proton(molecule: Any, index: int, change: int) -> Any | None:
+    """The molecule with a proton added to one atom (`change` = 1) or taken from it (−1). None if that is impossible."""
     edited = editable(molecule)
     atom = edited.GetAtomWithIdx(index)
     if change > 0 and atom.GetAtomicNum() == 6:
@@ -102,28 +103,31 @@ def _with_proton(molecule: Any, index: int, change: int) -> Any | None:
     return _usual_resonance_form(changed) if changed and change > 0 else changed
 
 
-def _site_merits(molecule: Any, change: int) -> dict[int, float]:
-    """For each atom that can take a proton, or lose one: what that gains, in eV."""
-    merits: dict[int, float] = {}
-    for pattern, merit in (_BASES if change > 0 else _ACIDS).items():
+def _site_energies_eV(molecule: Any, change: int) -> dict[int, float]:
+    """For each atom that can gain a proton (`change` = 1) or lose one (−1): the energy released, by rule."""
+    gains_eV: dict[int, float] = {}
+    for pattern, gain_eV in (_BASES if change > 0 else _ACIDS).items():
         for index, *_ in matches(molecule, pattern):
-            merits.setdefault(index, merit)
+            gains_eV.setdefault(index, gain_eV)
     steps = Chem.GetDistanceMatrix(molecule)
-    steadied = _EXPOSED_EV * (steps <= 3).sum(axis=1)
+    stabilisation_eV = _EXPOSED_EV * (steps <= 3).sum(axis=1)
     like_charges = np.array([atom.GetFormalCharge() * change for atom in molecule.GetAtoms()])
     if like_charges.sum() > 0:
-        steadied = steadied - _REPULSION_EV_BONDS / (1 + steps) @ like_charges
-    return {index: merit + float(steadied[index]) for index, merit in merits.items()}
+        stabilisation_eV = stabilisation_eV - _REPULSION_EV_BONDS / (1 + steps) @ like_charges
+    return {index: gain_eV + float(stabilisation_eV[index]) for index, gain_eV in gains_eV.items()}
 
 
-def _one_more(
-    forms: list[ProtomerCandidate], change: int, most: int, window_eV: float, among: str = "*"
+def _with_one_proton_moved(
+    protomers: list[ProtomerCandidate], change: int, most: int, window_eV: float, among: str = "*"
 ) -> list[ProtomerCandidate]:
+    """The best candidates with one proton added (`change` = 1) or removed (−1), at atoms that match `among`."""
     options = []
-    for form in forms:
-        allowed = {match[0] for match in matches(form.molecule, among)}
-        merits = _site_merits(form.molecule, change)
-        options += [(form.energy_eV - merits[index], form.molecule, index) for index in merits if index in allowed]
+    for protomer in protomers:
+        allowed = {match[0] for match in matches(protomer.molecule, among)}
+        gains_eV = _site_energies_eV(protomer.molecule, change)
+        options += [
+            (protomer.energy_eV - gains_eV[index], protomer.molecule, index) for index in gains_eV if index in allowed
+        ]
     made: list[ProtomerCandidate] = []
     for energy_eV, molecule, index in sorted(options, key=lambda option: round(option[0], 6)):
         if made and energy_eV > made[0].energy_eV + window_eV:
@@ -133,18 +137,20 @@ def _one_more(
     return lowest(made, most, window_eV)
 
 
-def with_protons(forms: list[ProtomerCandidate], protons: int, most: int, window_eV: float) -> list[ProtomerCandidate]:
-    """A beam search, one proton at a time. A negative number takes them away."""
+def with_protons(
+    protomers: list[ProtomerCandidate], protons: int, most: int, window_eV: float
+) -> list[ProtomerCandidate]:
+    """Add so many protons to the candidates, or remove them if negative, keeping the best at each step."""
     for _ in range(abs(protons)):
-        forms = _one_more(forms, int(np.sign(protons)), most, window_eV)
-        if not forms:
+        protomers = _with_one_proton_moved(protomers, int(np.sign(protons)), most, window_eV)
+        if not protomers:
             raise InputError(f"The molecule has too few sites that can {'take' if protons > 0 else 'lose'} a proton.")
-    return lowest(forms, most, window_eV)
+    return lowest(protomers, most, window_eV)
 
 
-def salt_bridges(form: ProtomerCandidate, *, with_metal: bool) -> list[ProtomerCandidate]:
-    """The best zwitterions of a form: an acid's proton moves to a nitrogen."""
-    deprotonated = _one_more([form], -1, 2, 0.3, among=_BRIDGE_ACIDS)
-    bridged = _one_more(deprotonated, 1, 2, 0.3, among=_BRIDGE_BASES)
+def salt_bridges(protomer: ProtomerCandidate, *, with_metal: bool) -> list[ProtomerCandidate]:
+    """The best zwitterions of a protomer, in which an acid's proton has moved to a nitrogen."""
+    deprotonated = _with_one_proton_moved([protomer], -1, 2, 0.3, among=_BRIDGE_ACIDS)
+    bridged = _with_one_proton_moved(deprotonated, 1, 2, 0.3, among=_BRIDGE_BASES)
     gain_eV = _BRIDGE_EV + (_BESIDE_METAL_EV if with_metal else 0)
     return [ProtomerCandidate(one.molecule, one.energy_eV - gain_eV) for one in bridged]

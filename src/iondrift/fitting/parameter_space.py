@@ -1,4 +1,4 @@
-"""The numbers of a force field that a fit may move, as logarithms of their ratio to the starting values."""
+"""The parameters of a force field that a fit may change, and the force field that a set of offsets stands for."""
 
 import copy
 from typing import NamedTuple
@@ -20,29 +20,32 @@ _SHRINKAGE = "shrinkage_per_e"
 
 
 class Parameter(NamedTuple):
+    """One number of a force field: its key, and the table that holds it."""
+
     owner: str  # an element, "mmff94" for that form's two scales, or "" for the scale of anions
     key: str
 
     @property
     def is_depth(self) -> bool:
+        """Whether it sets a well's depth, which the data fix less well than a radius."""
         return self.key in ("epsilon_meV", "energy_scale")
 
     @property
-    def is_added(self) -> bool:
-        """Whether its move is a difference, since it may be zero."""
+    def is_additive(self) -> bool:
+        """Whether its offset is a difference and not a logarithm, since its value may be zero."""
         return self.key == _SHRINKAGE
 
     @property
-    def step(self) -> float:
-        """For differences. Trajectories are chaotic, so a small step would give only noise."""
-        if self.is_added:
+    def difference_step(self) -> float:
+        """The step in its offset for finite differences. Trajectories are chaotic, so a small one gives only noise."""
+        if self.is_additive:
             return 0.2
         return 0.6 if self.is_depth else 0.1
 
     @property
-    def doubt(self) -> float:
-        """The width of the pull towards the starting value."""
-        if self.is_added:
+    def prior_width(self) -> float:
+        """The standard deviation of the prior on its offset."""
+        if self.is_additive:
             return 0.25
         return 1.0 if self.is_depth else 0.15
 
@@ -50,15 +53,15 @@ class Parameter(NamedTuple):
 ANIONS = Parameter("", "anion_scale")
 
 
-def _entry(section: JsonObject, parameter: Parameter) -> JsonObject:
-    """The table that holds a parameter, in the force field's section for one gas."""
+def _table_of(section: JsonObject, parameter: Parameter) -> JsonObject:
+    """The table that holds a parameter, within the force field's section for one gas."""
     if not parameter.owner:
         return section
     owners = section.get("elements", section)
     return owners[parameter.owner]
 
 
-class Space:
+class ParameterSpace:
     """The parameters that some cases depend on. `used` is (case, parameter): whether that case depends on that one."""
 
     def __init__(self, settings: FitSettings, gas: Gas, cases: list[Case]) -> None:
@@ -72,6 +75,7 @@ class Space:
             self._take_scales(settings, cases)
 
     def _take_scales(self, settings: FitSettings, cases: list[Case]) -> None:
+        """Choose as parameters the scales that act on all atoms, for a form that lists no elements."""
         form = self.section["form"]
         scales = PAIR_SOURCES[form].scales
         if not scales:
@@ -82,6 +86,7 @@ class Space:
         self.used = np.ones((len(cases), len(scales)), dtype=bool)
 
     def _take_elements(self, settings: FitSettings, cases: list[Case]) -> None:
+        """Choose as parameters the terms of each element that the cases hold, converted to the wanted form."""
         symbols_by_case = [set(conformers_of(case.ion)[0].symbols) for case in cases]
         present = sorted(set().union(*symbols_by_case))
         for symbol in settings.elements:
@@ -93,37 +98,42 @@ class Space:
         if "charge_core_eV" not in PAIR_SOURCES[form].keys:
             self.section.pop("charge_core_eV", None)
         self.section["elements"] = {symbol: in_form(entry, form) for symbol, entry in entries.items()}
-        moved = unique(settings.elements or present)
+        fitted_elements = unique(settings.elements or present)
         terms = settings.terms or PAIR_SOURCES[form].element_terms
-        self.parameters = [Parameter(symbol, term) for symbol in moved for term in terms if term != ANIONS.key]
+        self.parameters = [
+            Parameter(symbol, term) for symbol in fitted_elements for term in terms if term != ANIONS.key
+        ]
         self.used = np.array([[one.owner in symbols for one in self.parameters] for symbols in symbols_by_case])
         if ANIONS.key in terms:
             self.parameters.append(ANIONS)
             self.used = np.column_stack([self.used, [case.ion.charge < 0 for case in cases]])
         for parameter in self.parameters:
-            _entry(self.section, parameter).setdefault(parameter.key, 0.0 if parameter.is_added else 1.0)
+            _table_of(self.section, parameter).setdefault(parameter.key, 0.0 if parameter.is_additive else 1.0)
 
     @property
-    def steps(self) -> Array:
-        return np.array([parameter.step for parameter in self.parameters])
+    def difference_steps(self) -> Array:
+        """Each parameter's step for finite differences."""
+        return np.array([parameter.difference_step for parameter in self.parameters])
 
     @property
-    def doubts(self) -> Array:
-        return np.array([parameter.doubt for parameter in self.parameters])
+    def prior_widths(self) -> Array:
+        """The width of each parameter's prior."""
+        return np.array([parameter.prior_width for parameter in self.parameters])
 
-    def values(self, moves: Array) -> Array:
-        starts = [_entry(self.section, one)[one.key] for one in self.parameters]
-        added = (moves + starts).clip(-MOST_SHRINKAGE_PER_E, MOST_SHRINKAGE_PER_E)
-        values = np.where([one.is_added for one in self.parameters], added, np.exp(moves) * starts)
+    def values(self, offsets: Array) -> Array:
+        """The parameters' values at these offsets, held within their allowed ranges."""
+        starts = [_table_of(self.section, one)[one.key] for one in self.parameters]
+        added = (offsets + starts).clip(-MOST_SHRINKAGE_PER_E, MOST_SHRINKAGE_PER_E)
+        values = np.where([one.is_additive for one in self.parameters], added, np.exp(offsets) * starts)
         is_steepness = [one.key == "steepness" for one in self.parameters]
         return np.where(is_steepness, values.clip(*STEEPNESS_RANGE), values)
 
-    def document(self, moves: Array, tested: Array | None = None) -> JsonObject:
-        """The whole force field. An element that is `tested` loses any mark of being unfitted."""
+    def document(self, offsets: Array, tested: Array | None = None) -> JsonObject:
+        """The force field's whole document at these offsets. A `tested` element loses any mark of being unfitted."""
         section = copy.deepcopy(self.section)
-        values = self.values(moves)
+        values = self.values(offsets)
         for index, parameter in enumerate(self.parameters):
-            entry = _entry(section, parameter)
+            entry = _table_of(section, parameter)
             entry[parameter.key] = float(f"{values[index]:.5g}")
             if tested is not None and tested[index]:
                 entry.pop("fitted", None)

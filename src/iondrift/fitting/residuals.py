@@ -1,0 +1,120 @@
+"""The calculated side of a fit: each case's residuals and their Jacobian, from trajectories.
+
+Every evaluation of a case starts its trajectories alike, so a change of parameters is not hidden by new noise.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from iondrift.core.sampled import standard_error
+from iondrift.core.units import Array
+from iondrift.fitting.cases import Case
+from iondrift.fitting.parameter_space import ParameterSpace
+from iondrift.model.forcefield import ForceField
+from iondrift.model.settings import Model, Run
+from iondrift.prepare.parallel import in_parallel
+from iondrift.transport.curves.prediction import MobilityPredictor
+from iondrift.transport.study import Study
+from iondrift.transport.theories.theory import Theory
+from iondrift.transport.zero_field.cross_section import conformer_rows, mean_rows
+
+_TRAJECTORIES_AT_ONE_PERCENT = 5000
+_JACOBIAN_SHARE = 0.3  # of those trajectories
+_FEWEST_TRAJECTORIES = 3072
+
+
+class _Task(NamedTuple):
+    """One case, to be calculated with one set of offsets."""
+
+    case: int  # its place among the cases
+    offsets: Array
+
+
+class Jacobian(NamedTuple):
+    """The derivatives of ln(calculated) by the offsets, with their standard errors, as (measurement, parameter)."""
+
+    values: Array
+    errors: Array
+
+
+def _ccs_rows(study: Study, case: Case, trajectories: float) -> Array:
+    """Run so many trajectories, and give the rows of the CCS, once for each of the case's measurements."""
+    at_K = np.array([case.temperature_K])
+    weights = study.weights(case.temperature_K)
+    study.grow([at_K], weights, trajectories)
+    rows = mean_rows(conformer_rows(study, at_K), weights[:, None])
+    return rows.repeat(len(case.measured), axis=1)
+
+
+def _k0_rows(study: Study, temperature_K: float, field_Td: Array, trajectories: float) -> Array:
+    """Run so many trajectories, and give the rows of K0 at each field."""
+    predictor = MobilityPredictor(study, Theory(), temperature_K)
+    distinct_Td, places = np.unique(field_Td, return_inverse=True)
+    study.grow(predictor.temperatures(np.append(0, distinct_Td)), study.weights(temperature_K), trajectories)
+    k0, _ = predictor.mean(predictor.theory, distinct_Td)
+    return k0[:, places]
+
+
+@dataclass(frozen=True)
+class Evaluator:
+    """Calculates the cases with trial force fields, for their residuals and their Jacobian."""
+
+    cases: list[Case]
+    space: ParameterSpace
+    model: Model  # all but the force field, which the offsets give
+    run: Run
+
+    def _log_rows(self, task: _Task, rough: bool, threads: int) -> Array:
+        """The rows of ln(calculated) for one task, as (row, measurement).
+
+        A `rough` value is for the Jacobian: it has fewer trajectories, and the dominant conformer alone.
+        """
+        case = self.cases[task.case]
+        ion = case.dominant_conformer if rough else case.ion
+        trajectories = _TRAJECTORIES_AT_ONE_PERCENT / self.run.precision_percent**2
+        if rough:
+            trajectories *= _JACOBIAN_SHARE
+        trajectories = max(trajectories, _FEWEST_TRAJECTORIES)
+        # Each case has two seeds of its own, the second for its rough values.
+        seed = 2 * (self.run.seed * len(self.cases) + task.case) + int(rough)
+        model = replace(self.model, forcefield=ForceField(self.space.document(task.offsets)))
+        study = Study.start(ion, case.temperature_K, model, Run(seed=seed % 2**63, threads=threads))
+        if case.field_Td is None:
+            return np.log(_ccs_rows(study, case, trajectories))
+        return np.log(_k0_rows(study, case.temperature_K, case.field_Td, trajectories))
+
+    def _run_tasks(self, tasks: list[_Task], *, rough: bool) -> list[Array]:
+        """Calculate the tasks in parallel, and give the rows of ln(calculated) for each."""
+        threads = self.run.workers.threads
+        within_a_task = 1 if len(tasks) >= threads else threads
+        return in_parallel(lambda task: self._log_rows(task, rough, within_a_task), tasks, threads)
+
+    def residuals(self, offsets: Array) -> Array:
+        """Every measurement's residual, with one set of offsets for all the cases or with one for each."""
+        offsets_by_case = np.broadcast_to(offsets, (len(self.cases), len(self.space.parameters)))
+        found = self._run_tasks([_Task(index, own) for index, own in enumerate(offsets_by_case)], rough=False)
+        return np.concatenate([rows[0] - np.log(case.measured) for rows, case in zip(found, self.cases, strict=True)])
+
+    def jacobian(self, index: int, offsets: Array) -> Jacobian:
+        """The Jacobian of the case at `index`, by central differences."""
+        used = np.flatnonzero(self.space.used[index])
+        difference_steps = self.space.difference_steps
+        tasks = []
+        for shift in np.diag(difference_steps)[used]:
+            tasks += [_Task(index, offsets + shift), _Task(index, offsets - shift)]
+        found = self._run_tasks(tasks, rough=True)
+        values, errors = np.zeros((2, len(self.cases[index].measured), len(offsets)))
+        for parameter, up, down in zip(used, found[::2], found[1::2], strict=True):
+            rows = (up - down) / (2 * difference_steps[parameter])
+            values[:, parameter] = rows[0]
+            errors[:, parameter] = standard_error(rows)
+        return Jacobian(values, errors)
+
+    def derivatives_by(self, parameter: int, cases: list[int], offsets: Array) -> Array:
+        """The derivative of ln CCS by one parameter's offset, for each of some cases, by central differences."""
+        shift = np.diag(self.space.difference_steps)[parameter]
+        found = self._run_tasks([_Task(case, offsets + way * shift) for case in cases for way in (1, -1)], rough=True)
+        up, down = np.reshape([rows[0, 0] for rows in found], (-1, 2)).T
+        return (up - down) / (2 * shift[parameter])

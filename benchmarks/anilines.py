@@ -2,6 +2,7 @@
 
 import numpy as np
 import timing  # noqa: F401 (it silences the warnings about the high field)
+from manual import write_table
 
 import iondrift
 from iondrift.core import documents
@@ -14,5 +15,12 @@ for mz, k0, alpha2, alpha4 in documents.load(documents.DATA / "calibrants.toml")
     (curve,) = iondrift.drift(table, mass_Da=mz, charge=1, temperature_K=316.65)
     others = (curve.ccs_one_temperature_A2, curve.ccs_two_temperature_A2, curve.ccs_naylor_A2)
     differences.append([100 * (values[-1] / curve.ccs_siems_A2[-1] - 1) for values in others])
-for name, column in zip(("one-temperature", "two-temperature", "Naylor"), np.transpose(differences), strict=True):
-    print(f"{name} against Siems, {len(column)} ions: {column.min():+.1f}% to {column.max():+.1f}%")
+METHODS = {
+    "One-temperature": "Mason-Schamp at the gas temperature",
+    "Two-temperature": "Mason-Schamp at the effective temperature",
+    "Naylor": "Siems, for an ion that sheds `--ligand-mass` (water) as alpha rises to its peak",
+}
+ranges = [f"{column.min():+z.1f}% to {column.max():+z.1f}%" for column in np.transpose(differences)]
+rows = [[name, method, span] for (name, method), span in zip(METHODS.items(), ranges, strict=True)]
+rows.insert(2, ["Siems", "Siems, Viehland & Hill, Anal. Chem. 2012, 84, 9782", ""])
+write_table("measurements.md", "anilines.py", ["CCS", "Method", "Against Siems at 120 Td"], rows, "code")

@@ -10,10 +10,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from drift_tube_ions import CLASSES, HEAVY_MZ, family_of
+from manual import bases, write_table, write_times
 from measurements import collection
 from rdkit import Chem, RDLogger
 from scipy import linalg, spatial
-from timing import IONDRIFT, hardware, run
+from timing import IONDRIFT, run
 
 import iondrift
 from iondrift.chemistry.species import species_of
@@ -24,7 +25,7 @@ from iondrift.descriptors.training import train_model
 from iondrift.identify.candidates import Candidate
 from iondrift.identify.likelihood import DEVIATION, USUAL_MEASURED_ERROR_PERCENT, scale_of
 from iondrift.identify.ranking import ranking
-from iondrift.instruments.kinds import usual_name
+from iondrift.instruments.kinds import instrument_of, usual_name
 from iondrift.model.settings import Run
 
 FILES = ("ccs_smiles.csv", "ccs_allccs2.csv", "ccs_metlin.csv.gz")
@@ -118,7 +119,7 @@ def laboratories(cache: Path) -> None:
     distinct = {(one.laboratory, one.skeleton, one.adduct, round(one.ccs_A2)) for one in all_measured().examples}
     parts = []
     for place, (laboratory, _) in enumerate(Counter(one[0] for one in distinct).most_common(6)[1:]):
-        if not (path := cache / f"left-out-{place}.csv").exists():
+        if not (path := cache / f"left-out-{bases()['learned'].state}-{place}.csv").exists():
             left_out(laboratory).to_csv(path)
         parts.append(pd.read_csv(path))
     rows = pd.concat(parts, ignore_index=True)
@@ -129,21 +130,27 @@ def laboratories(cache: Path) -> None:
     shifted = 100 * (rows[["new", "baseline"]].mul(to_kind / rows.ccs_N2_A2, axis=0) - 1)
     inside_shifted = (rows.ccs_N2_A2 / to_kind).between(rows.low, rows.high)
     families = rows.smiles.map(family_of)
-    groups = {"all": rows.mz > 0, "heavy": rows.mz >= HEAVY_MZ} | {name: families == name for name in CLASSES}
-    groups |= {name: rows.laboratory == name for name in rows.laboratory.unique()}
-    groups |= {
-        f"similarity {low} to {low + 0.2:.1f}": rows.similarity.between(low, low + 0.2) for low in (0.2, 0.4, 0.6, 0.8)
-    }
+    kinds = rows.groupby("laboratory").instrument.first().map(lambda kind: instrument_of(kind).label)
+    groups = {"All five": rows.mz > 0} | {f"`{name}`, {kind}": rows.laboratory == name for name, kind in kinds.items()}
+    groups |= {f"From m/z {HEAVY_MZ}": rows.mz >= HEAVY_MZ}
+    groups |= {name[0].upper() + name[1:]: families == name for name in CLASSES}
+    table = []
     for name, chosen in groups.items():
-        new, old = errors.new[chosen], errors.baseline[chosen]
-        print(
-            f"{name}: {chosen.sum()} ions, mean {new.abs().mean():.2f} ({old.abs().mean():.2f}), median "
-            f"{new.abs().median():.2f} ({old.abs().median():.2f}), bias {new.mean():+.1f} ({old.mean():+.1f}), "
-            f"without offsets {centred.new[chosen].abs().mean():.2f} ({centred.baseline[chosen].abs().mean():.2f}), "
-            f"{100 * inside[chosen].mean():.0f}% inside; "
-            f"for its kind of instrument {shifted.new[chosen].abs().mean():.2f} "
-            f"({shifted.baseline[chosen].abs().mean():.2f}), {100 * inside_shifted[chosen].mean():.0f}% inside"
-        )
+        if chosen.any():
+            means = [one[chosen].abs().mean() for one in (errors, shifted, centred)]
+            bias = errors[chosen].mean()
+            table.append(
+                [
+                    name,
+                    f"{chosen.sum():,}",
+                    *(f"{mean.new:.2f} ({mean.baseline:.2f})" for mean in means),
+                    f"{bias.new:+z.1f} ({bias.baseline:+z.1f})",
+                    f"{inside[chosen].mean():.0%}",
+                ]
+            )
+    headings = ["Left out", "Ions", "Error", "With `--instrument`", "Less the offset", "Bias", "In the interval"]
+    write_table("descriptors.md", "descriptor_model.py laboratories", headings, table, "learned")
+    print(f"For their kind of instrument, {inside_shifted.mean():.0%} are in the interval")
     print(
         "With 200 of the laboratory's own, on its other molecules:",
         errors[~rows.is_own].abs().mean().round(2).to_dict(),
@@ -164,23 +171,32 @@ def beside_drift_tubes(rows: pd.DataFrame) -> None:
 
 def isomers(cache: Path) -> None:
     """After `laboratories`: rank each measured ion among its isomers from the same laboratory, with the same adduct."""
-    rows = pd.concat([pd.read_csv(path) for path in sorted(cache.glob("left-out-*.csv"))], ignore_index=True)
+    rows = pd.concat(
+        [pd.read_csv(path) for path in sorted(cache.glob(f"left-out-{bases()['learned'].state}-*.csv"))],
+        ignore_index=True,
+    )
     rows["formula"] = [species_of(*ion).formula for ion in zip(rows.smiles, rows.adduct, strict=True)]
     rows = rows.drop_duplicates(["laboratory", "skeleton", "adduct"])
     trials, shares = [], []
     for _, group in rows.groupby(["laboratory", "formula", "adduct"]):
         ions = [Candidate(i.skeleton, i.new, scale_of(i.low, i.high), None, 1, True) for i in group.itertuples()]
-        misses = np.log(group.new / group.ccs_N2_A2)
-        for (a, first), (b, second) in itertools.combinations(zip(ions, misses, strict=True), 2):
+        residuals = np.log(group.new / group.ccs_N2_A2)
+        for (a, first), (b, second) in itertools.combinations(zip(ions, residuals, strict=True), 2):
             shares.append(abs(first - second) * DEVIATION / np.hypot(a.scale, b.scale))
         for true in group.itertuples() if len(ions) > 1 else ():
             best = ranking(ions, true.ccs_N2_A2, USUAL_MEASURED_ERROR_PERCENT, []).candidates[0]
             trial = {"right": best.name == true.skeleton, "stated": best.probability, "chance": 1 / len(ions)}
             trials.append(trial | {"set the power": true.laboratory in SET_THE_POWER})
     found = pd.DataFrame(trials)
-    print(f"{len(found)} ions:", found.mean().round(3).to_dict())
-    print(found.groupby("set the power").agg(["mean", "size"]).round(2))
-    print(found.groupby(pd.cut(found.stated, [0, 0.4, 0.6, 0.8, 1]), observed=True).agg(["mean", "size"]).round(2))
+    groups = {"Of the other three laboratories": ~found["set the power"], "Of those two": found["set the power"]}
+    bands = {"under 40%": (0, 0.4), "40 to 60%": (0.4, 0.6), "60 to 80%": (0.6, 0.8), "over 80%": (0.8, 1)}
+    groups |= {f"Stated {name}": found.stated.between(*band, inclusive="right") for name, band in bands.items()}
+    table = [
+        [name, chosen.sum(), *(f"{found[chosen][key].mean():.0%}" for key in ("right", "stated", "chance"))]
+        for name, chosen in groups.items()
+    ]
+    headings = ["Ions", "Count", "The true one is first", "Stated probability", "By chance"]
+    write_table("identifying.md", "descriptor_model.py isomers", headings, table, "learned")
     print(f"68% of {len(shares)} pairs' differences are within {np.quantile(shares, 0.68):.2f} of their two errors")
 
 
@@ -201,16 +217,20 @@ def matching() -> None:
         features.to_csv(Path(folder, "features.csv"), index=False)
         command = ["match", "features.csv", "library.smi", "--polarity=positive", "-o", "out.csv"]
         finished = run([*IONDRIFT, *command], Path(folder))
-    print(f"{len(features):,} features, {len(valid):,} candidates: {finished.seconds:.0f} s, {finished.peak_MB:.0f} MB")
+    work = f"`match`, {len(features):,} features against {len(valid):,} candidates"
+    write_times("descriptor_model.py matching", [(work, finished.seconds, finished.peak_MB)])
 
 
-def speed(count: int) -> None:
-    known = dict.fromkeys(row["smiles"] for name in FILES for row in collection(name))
-    chosen = np.random.default_rng(0).choice(np.array(list(known), dtype=object), count, replace=count > len(known))
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "library.smi").write_text("\n".join(chosen))
-        finished = run([*IONDRIFT, "predict", "library.smi", "--adduct=[M+H]+", "-o", "out.csv"], Path(folder))
-    print(f"{hardware()}: {count:,} molecules in {finished.seconds:.1f} s and {finished.peak_MB:.0f} MB")
+def speed() -> None:
+    known = np.array(list(dict.fromkeys(row["smiles"] for name in FILES for row in collection(name))), dtype=object)
+    rows = []
+    for count in (10_000, 1_000_000):
+        chosen = np.random.default_rng(0).choice(known, count, replace=count > len(known))
+        with tempfile.TemporaryDirectory() as folder:
+            Path(folder, "library.smi").write_text("\n".join(chosen))
+            finished = run([*IONDRIFT, "predict", "library.smi", "--adduct=[M+H]+", "-o", "out.csv"], Path(folder))
+        rows.append((f"`predict`, {count:,} molecules", finished.seconds, finished.peak_MB))
+    write_times("descriptor_model.py speed", rows)
 
 
 if __name__ == "__main__":
@@ -219,8 +239,7 @@ if __name__ == "__main__":
     parser.add_argument(
         "--cache", type=Path, default=Path(tempfile.gettempdir()), help="keeps each laboratory's results"
     )
-    parser.add_argument("--count", type=int, default=10_000)
     given = parser.parse_args()
-    parts = {"train": train, "matching": matching, "speed": functools.partial(speed, given.count)}
+    parts = {"train": train, "matching": matching, "speed": speed}
     parts |= {part.__name__: functools.partial(part, given.cache) for part in (laboratories, isomers)}
     parts[given.part]()

@@ -3,11 +3,17 @@
 import argparse
 from functools import partial
 
-from timing import EXAMPLES, THREADS, hardware, reference, timed
+import numpy as np
+from manual import write_table, write_times
+from timing import EXAMPLES, THREADS, from_tests, hardware, reference, timed
 
 import iondrift
 
-EXAMPLE_IONS = ("tetramethylammonium", "choline", "protonated-caffeine")
+EXAMPLE_IONS = {
+    "tetramethylammonium": "Tetramethylammonium",
+    "choline": "Choline",
+    "protonated-caffeine": "Caffeine·H+",
+}
 
 
 def equilibrium() -> None:
@@ -20,52 +26,79 @@ def equilibrium() -> None:
         print(f"{ion.formula} in {gas} at 298 K: {', '.join(cells)}", flush=True)
 
 
+def conservation() -> None:
+    """The errors of the tests' 400 close collisions, for the worst of their gases."""
+    tests, choline = from_tests("dynamics.test_turning"), iondrift.read(EXAMPLES / "choline.xyz")
+    columns = []
+    for errors_of in (tests.uncorrected_errors, tests.corrected_errors):
+        energy, spin = np.swapaxes([errors_of(choline, gas) for gas in tests.GAS_INERTIA], 0, 1)
+        worst = [
+            np.percentile(errors, percent, axis=1).max() for errors, percent in ((energy, 50), (energy, 99), (spin, 99))
+        ]
+        columns.append([f"{100 * error:.2g}%" if error > 1e-6 else "under 0.0001%" for error in worst])
+    labels = ["Energy, median", "Energy, 99th percentile", "Angular momentum over a typical exchange, 99th percentile"]
+    rows = zip(labels, *columns, strict=True)
+    write_table("dynamics.md", "dynamics.py conservation", ["Error", "Uncorrected", "Corrected"], rows)
+
+
 def rotor() -> None:
-    for name in EXAMPLE_IONS:
+    rows = []
+    for name, label in EXAMPLE_IONS.items():
         ion, cells = iondrift.read(EXAMPLES / f"{name}.xyz"), []
         for gas in ("He", "N2"):
             fixed, turning = (iondrift.ccs(ion, gas=gas, method=way, precision_percent=0.3) for way in ("tm", "dtm"))
             cells.append(f"{100 * (turning.ccs_A2 / fixed.ccs_A2 - 1):+.1f}")
-        print(f"| {name} | {' | '.join(cells)} |", flush=True)
+        rows.append([label, *cells])
+    write_table("dynamics.md", "dynamics.py rotor", ["Ion", "He", "N2"], rows)
 
 
 def alignment() -> None:
-    ion = iondrift.read(reference("structures/small/tryphenylene.xyz"))
+    ion, rows = iondrift.read(reference("structures/small/tryphenylene.xyz")), []
     for dipole_D in (None, 100, 10_000):
-        settings = {"field_Td": 15, "dipole_D": dipole_D, "precision_percent": 1, "threads": THREADS}
-        seconds, result = timed(lambda s=settings: iondrift.simulate(ion, **s))
+        result = iondrift.simulate(ion, field_Td=15, dipole_D=dipole_D, precision_percent=1)
         (point,) = result.to_dict()["points"]
         keys = (("mean_cos", "mean_cos_error"), ("mean_p2", "mean_p2_error"), ("k0_cm2_per_Vs", "k0_error_cm2_per_Vs"))
-        cells = " | ".join(f"{point[value]:.3f} ± {point[error]:.3f}" for value, error in keys)
-        print(f"| {result.dipole_D:.3g} | {point['alignment_energy_kT']:.3f} | {cells} | {seconds:.0f} |", flush=True)
+        cells = [f"{point[value]:z.3f} ± {point[error]:.3f}" for value, error in keys]
+        label = f"{dipole_D:,}" if dipole_D else f"{result.dipole_D:.2f}, its own"
+        rows.append([label, f"{point['alignment_energy_kT']:.3f}", *cells])
+    write_table("dynamics.md", "dynamics.py alignment", ["Dipole (D)", "pE/kT", "⟨cos θ⟩", "⟨P2⟩", "K0 (cm²/Vs)"], rows)
 
 
 def speed() -> None:
-    ion = iondrift.read(reference("structures/small/tryphenylene.xyz"))
-    for field_Td in (100, 50, 15):
-        seconds, result = timed(lambda f=field_Td: iondrift.simulate(ion, field_Td=f, threads=THREADS))
-        print(f"{result}: {result.trajectories:,} collisions in {seconds:.0f} s", flush=True)
-    ion = iondrift.from_smiles("CC(C)NCC(O)c1ccccc1", "[M+H]+").conformers[0]  # 31 atoms, with polar hydrogens
-    seconds, result = timed(lambda: iondrift.simulate(ion, field_Td=100, vibrate=True, precision_percent=2))
-    print(f"Vibrating, {result} in {seconds:.0f} s", flush=True)
-    seconds, result = timed(lambda: iondrift.dispersion(ion, theory="inelastic", temperature_K=373))
-    print(f"An inelastic curve in {seconds:.0f} s: CV {result.cv_V[-1]:.1f} ± {result.cv_error_V[-1]:.1f} V")
+    rigid = iondrift.read(reference("structures/small/tryphenylene.xyz"))
+    polar = iondrift.from_smiles("CC(C)NCC(O)c1ccccc1", "[M+H]+").conformers[0]
+    calls = {
+        f"`simulate`, 30 atoms in N2 to 1%, at {field_Td} Td": partial(iondrift.simulate, rigid, field_Td=field_Td)
+        for field_Td in (100, 50, 15)
+    }
+    calls["`simulate --vibrate`, 31 atoms with polar hydrogens in N2 to 2%, at 100 Td"] = partial(
+        iondrift.simulate, polar, field_Td=100, vibrate=True, precision_percent=2
+    )
+    calls["`dms --theory inelastic` for that ion"] = partial(
+        iondrift.dispersion, polar, theory="inelastic", temperature_K=373
+    )
+    write_times("dynamics.py speed", [(work, timed(partial(call, threads=THREADS))[0]) for work, call in calls.items()])
 
 
 def inelastic() -> None:
-    for name in EXAMPLE_IONS:
+    rows = []
+    for name, label in EXAMPLE_IONS.items():
         ion, fields_Td = iondrift.read(EXAMPLES / f"{name}.xyz"), [60, 120]
         rigid = iondrift.mobility(ion, field_Td=fields_Td)
         theory = iondrift.mobility(ion, field_Td=fields_Td, theory="inelastic", precision_percent=0.7)
         moving = iondrift.simulate(ion, field_Td=fields_Td, vibrate=True, precision_percent=1)
+        temperatures_K = rigid.effective_temperature_K, theory.internal_temperature_K, moving.vibrational_temperature_K
         for at, field_Td in enumerate(fields_Td):
-            k0 = [f"{one.k0_cm2_per_Vs[at]:.3f} ± {one.k0_error_cm2_per_Vs[at]:.3f}" for one in (rigid, theory, moving)]
-            heats = rigid.effective_temperature_K, theory.internal_temperature_K, moving.vibrational_temperature_K
-            print(f"| {name} | {field_Td} | {' | '.join(k0)} | {' | '.join(f'{one[at]:.0f}' for one in heats)} |")
+            k0 = [f"{one.k0_cm2_per_Vs[at]:.2f}" for one in (rigid, theory, moving)]
+            rows.append(["" if at else label, field_Td, *k0, *(f"{one[at]:.0f}" for one in temperatures_K)])
         in_helium = iondrift.mobility(ion, gas="He", field_Td=20, theory="inelastic", precision_percent=1.5)
         for one in (theory, in_helium):
             accommodation = f"{one.energy_accommodation:.2f} ± {one.energy_accommodation_error:.2f}"
             print(f"{ion.atoms} atoms in {one.gas}: {accommodation}", flush=True)
+    headings = ["Ion", "E/N (Td)", "K0, default", "K0, inelastic", "K0, `--vibrate`", "T_eff, default (K)"]
+    write_table(
+        "theories.md", "dynamics.py inelastic", [*headings, "Internal, inelastic", "Internal, `--vibrate`"], rows
+    )
 
 
 def shift() -> None:
@@ -80,7 +113,7 @@ def shift() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (equilibrium, rotor, alignment, speed, inelastic, shift)}
+    parts = {part.__name__: part for part in (equilibrium, conservation, rotor, alignment, speed, inelastic, shift)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
     print(hardware())

@@ -16,6 +16,7 @@ import pandas as pd
 import small_ions
 import tomli_w
 from drift_tube_ions import MeasuredIon, fitted_ions, ion_of, laboratory_offsets
+from manual import write_table
 from measurements import rows_of
 from scipy.optimize import minimize
 from timing import reference
@@ -95,8 +96,8 @@ def co2_table(folder: Path) -> dict[str, list[str]]:
     return {"structure": list(map(str, measured)), "ccs": list(measured.values())}
 
 
-def stand_in(ensemble: iondrift.Ensemble) -> tuple[iondrift.Ion, float]:
-    """One conformer of the chief protomer, and the ensemble's size over its size. That makes a fit much quicker."""
+def representative(ensemble: iondrift.Ensemble) -> tuple[iondrift.Ion, float]:
+    """One conformer of the dominant protomer, and the ensemble's size over its size. That makes a fit much quicker."""
     found = iondrift.ccs(ensemble, method="pa", radii="vdw", precision_percent=0.25, threads=1)
     if not found.conformers:
         return ensemble.conformers[0], 1.0
@@ -110,20 +111,22 @@ def stand_in(ensemble: iondrift.Ensemble) -> tuple[iondrift.Ion, float]:
     return ion, found.ccs_A2 / area_A2
 
 
-def stand_in_row(place: int, measured: MeasuredIon, offsets: dict[str, float], cache: Path) -> dict[str, object] | None:
+def representative_row(
+    place: int, measured: MeasuredIon, offsets: dict[str, float], cache: Path
+) -> dict[str, object] | None:
     """On the drift-tube scale, with each laboratory's offset taken off. None if the ion is refused."""
     try:
-        ion, ratio = stand_in(ion_of(measured, cache, threads=1))
+        ion, ratio = representative(ion_of(measured, cache, threads=1))
     except iondrift.InputError:
         return None
-    iondrift.write(ion, path := cache.resolve() / f"stand-ins/{place}.json")
+    iondrift.write(ion, path := cache.resolve() / f"representatives/{place}.json")
     area_A2 = np.median([value / np.exp(offsets[laboratory]) for laboratory, value in measured.values])
     return {"structure": str(path), "name": str(place), "skeleton": measured.skeleton, "ccs": area_A2 / ratio}
 
 
 def nitrogen_table(cache: Path) -> list[dict[str, object]]:
-    (cache / "stand-ins").mkdir(exist_ok=True)
-    row = functools.partial(stand_in_row, offsets=laboratory_offsets(), cache=cache)
+    (cache / "representatives").mkdir(exist_ok=True)
+    row = functools.partial(representative_row, offsets=laboratory_offsets(), cache=cache)
     with ProcessPoolExecutor() as pool:
         return list(filter(None, pool.map(row, itertools.count(), fitted_ions())))
 
@@ -133,7 +136,7 @@ def drugs_in_helium(cache: Path) -> pd.DataFrame:
     smiles = {row["name"].lower(): row["smiles"] for name in COLLECTIONS for row in rows_of(name)}
     rows = []
     for drug in (row for row in rows_of("ccs_druglike_He_N2.csv") if row["compound"] in smiles):
-        ion, ratio = stand_in(prepared(smiles[drug["compound"]], "[M+H]+", cache))
+        ion, ratio = representative(prepared(smiles[drug["compound"]], "[M+H]+", cache))
         iondrift.write(ion, path := cache / f"{drug['compound']}.json")
         k0 = iondrift.convert(ccs_A2=float(drug["ccs_He_A2"]) / ratio, mass_Da=ion.mass_Da, gas="He")[0].k0_cm2_per_Vs
         rows.append({"name": drug["compound"], "structure": str(path.resolve()), "T (K)": 298, "E/N": 0, "K0": k0})
@@ -143,15 +146,15 @@ def drugs_in_helium(cache: Path) -> pd.DataFrame:
 def wall(cache: Path) -> None:
     """The mean error of CV at the highest SV, with the present sizes and a few depths."""
     curves = dispersion_ions.fitted_curves()
-    ions = [stand_in(curve.ion(cache))[0] for curve in curves]
+    ions = [representative(curve.ion(cache))[0] for curve in curves]
     for scale in (1, 0.85, 1.15):
         document = so_far().document
         for entry in document["gas"]["N2"]["elements"].values():
             entry["epsilon_meV"] *= scale
         settings = {"sv_V": 4000, "temperature_K": dispersion_ions.ASSUMED_K, "precision_percent": 1.5}
         found_V = iondrift.dispersion(ions, forcefield=ForceField(document), **settings).cv_V.ravel()
-        misses_V = found_V - [curve.cv_V[-1] for curve in curves]
-        print(f"Depths × {scale}: bias {misses_V.mean():+.2f} V, mean {np.abs(misses_V).mean():.2f} V", flush=True)
+        errors_V = found_V - [curve.cv_V[-1] for curve in curves]
+        print(f"Depths × {scale}: bias {errors_V.mean():+.2f} V, mean {np.abs(errors_V).mean():.2f} V", flush=True)
 
 
 def fit_shrinkage(gas: str, cache: Path) -> None:
@@ -173,24 +176,35 @@ def nitrogen(cache: Path) -> None:
 def intervals(cache: Path) -> None:
     """The half-width that holds 90% of the fitted ions' drift-tube values, each with its molecule left out."""
     ions, offsets = fitted_ions(), laboratory_offsets()
-    misses, bonds = [], []
+    errors, bonds = [], []
     for point in pd.read_csv(cache / "fitted-N2.csv").itertuples():
         ion = ions[point.name]
         if ion.by_drift_tube:
             on_scale_A2 = np.median([value / np.exp(offsets[laboratory]) for laboratory, value in ion.values])
-            misses.append(100 * abs(np.log((1 + point.left_out_percent / 100) * on_scale_A2 / ion.ccs_A2)))
+            errors.append(100 * abs(np.log((1 + point.left_out_percent / 100) * on_scale_A2 / ion.ccs_A2)))
             bonds.append(rotatable_bonds(ion.smiles))
 
     def loss(widths: np.ndarray) -> float:
         sampling = 1.645 * N2_PRECISION_PERCENT
-        gaps = misses - np.sqrt(widths[0] ** 2 + widths[1] ** 2 * np.array(bonds) + sampling**2)
+        gaps = errors - np.sqrt(widths[0] ** 2 + widths[1] ** 2 * np.array(bonds) + sampling**2)
         return np.maximum(0.9 * gaps, -0.1 * gaps).sum()
 
     rigid, per_root_bond = np.abs(minimize(loss, [4, 1], method="Nelder-Mead").x).round(2).tolist()
-    model = {"forcefield": NEWEST, "gas": "N2", "charges": "GFN2-xTB"}
-    model |= {"rigid_percent": rigid, "per_root_bond_percent": per_root_bond}
-    text = tomli_w.dumps({"format": 1, "models": [model]})
-    (DATA / "intervals.toml").write_text(f"# Made by benchmarks/forcefields.py.\n{text}", encoding="utf-8")
+    print(f"For data/protocols/{NEWEST}.toml: rigid_percent = {rigid}, per_root_bond_percent = {per_root_bond}")
+
+
+def table(_: Path) -> None:
+    """The manual's table of the fits, from the record that each left in the force field."""
+    rows = []
+    for stage, record in so_far().document["provenance"].items():
+        gas, terms = stage.split(", ")
+        errors = [f"{record[f'{which}_error_percent']:.1f}" for which in ("fitted", "left_out", "start")]
+        data = "K0 curves" if record["table"].startswith(CURVES) else "CCS"
+        rows.append(
+            [gas, ", ".join(f"`{term}`" for term in terms.split(" and ")), data, f"{record['ions']:,}", *errors]
+        )
+    headings = ["Gas", "Fitted", "To", "Ions", "Mean error (%)", "… each molecule left out", "… at the start"]
+    write_table("forcefields.md", "forcefields.py table", headings, rows)
 
 
 def helium(cache: Path) -> None:
@@ -213,7 +227,7 @@ def other_gases(cache: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = {"N2": nitrogen, "wall": wall, "intervals": intervals, "He": helium, "others": other_gases}
+    parts = {"N2": nitrogen, "wall": wall, "intervals": intervals, "He": helium, "others": other_gases, "table": table}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
     parser.add_argument("cache", type=Path, help="a folder that keeps the prepared ions")

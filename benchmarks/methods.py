@@ -5,9 +5,12 @@ import tracemalloc
 
 import numpy as np
 from assemblies import assembly, ubiquitin
-from timing import THREADS, hardware, in_process, reference
+from manual import figure, write_table
+from timing import THREADS, in_process, reference
 
 import iondrift
+
+COMPARED = {"pa-calibrated": "tm", "psa": "tm", "ehss": "tm", "lxpa": "tdhss"}
 
 
 def value(ion: iondrift.Ion, method: str, gas: str, **settings: object) -> float:
@@ -30,32 +33,36 @@ def errors() -> None:
             *(assembly(copies, stretch=shape) for copies, shape in ((3, (9, 1, 1)), (6, (1, 1, 1)), (12, (3, 3, 1)))),
         ],
     }
+    rows = []
     for gas in ("He", "N2"):
         for label, ions in groups.items():
             exact = {method: np.array([value(ion, method, gas) for ion in ions]) for method in ("tm", "tdhss")}
             cells = []
-            for method, against in (("pa-calibrated", "tm"), ("psa", "tm"), ("ehss", "tm"), ("lxpa", "tdhss")):
+            for method, against in COMPARED.items():
                 error = 100 * (np.array([value(ion, method, gas) for ion in ions]) / exact[against] - 1)
                 cells.append(f"{np.abs(error).mean():.1f} ({error[np.abs(error).argmax()]:+.0f})")
-            print(f"| {gas} | {label} | {' | '.join(cells)} |", flush=True)
+            rows.append([gas, label, *cells])
+    headings = [f"`{method}` against `{against}`" for method, against in COMPARED.items()]
+    write_table("methods.md", "methods.py errors", ["Gas", "Ions", *headings], rows)
 
 
 def speed() -> None:
-    print(hardware())
+    methods, rows = ("pa", "ehss", "dhss"), []
     for ion in (ubiquitin(), assembly(81), assembly(810)):
-        for method in ("pa", "ehss", "dhss"):
+        times_ms, peak_MB = [], 0.0
+        for method in methods:
 
             def work(seed: int, ion: iondrift.Ion = ion, method: str = method) -> None:
                 iondrift.ccs(ion, method=method, seed=seed, threads=THREADS)
 
-            seconds = in_process(work, 20 if ion.atoms < 5000 else 3)
+            times_ms.append(1000 * in_process(work, 20 if ion.atoms < 5000 else 3))
             tracemalloc.start()
             work(0)
-            print(
-                f"{ion.atoms:,} atoms, {method}: {1000 * seconds:.1f} ms,"
-                f" {tracemalloc.get_traced_memory()[1] / 1e6:.0f} MB"
-            )
+            peak_MB = max(peak_MB, tracemalloc.get_traced_memory()[1] / 1e6)
             tracemalloc.stop()
+        rows.append([f"{ion.atoms:,}", *map(figure, times_ms), figure(peak_MB)])
+    headings = ["Atoms", *(f"`{method}` (ms)" for method in methods), "Memory (MB)"]
+    write_table("performance.md", "methods.py speed", headings, rows, "code", timed=True)
 
 
 if __name__ == "__main__":

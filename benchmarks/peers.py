@@ -12,47 +12,57 @@ from pathlib import Path
 
 import numpy as np
 import peer_programs
-from timing import THREADS, Finished, hardware, in_process, in_turn, median_seconds, reference
+from manual import figure, write_table
+from timing import EARLIER, THREADS, Finished, hardware, in_process, in_turn, median_seconds, reference
 
 import iondrift
 
 # The peer, the command, the structure, and the settings as keyword arguments.
 CASES = {
-    "amifostine K0 curve, N2": (
+    "Amifostine·H+ in N2, K0 to 175 Td": (
         "mobcal_mpi",
         "mobility",
         "mobcal-mpi/AMIFOSTINE_3.mfj",
         {"field_Td": np.linspace(0, 175, 11)},
     ),
-    "choline, N2": (
+    "Choline in N2": (
         "hpccs",
         "ccs",
         "structures/small/choline.xyz",
         {"temperature_K": 301, "forcefield": "mobcal-2012"},
     ),
-    "ubiquitin 4+, He": (
+    "Ubiquitin 4+ in He": (
         "cosims",
         "ccs",
         "structures/large/ubiquitin_4.xyz",
         {"gas": "He", "forcefield": "mobcal-2000"},
     ),
-    "ubiquitin 4+, N2": ("massccs", "ccs", "structures/large/ubiquitin_4.xyz", {"forcefield": "mobcal-2012"}),
+    "Ubiquitin 4+ in N2": ("massccs", "ccs", "structures/large/ubiquitin_4.xyz", {"forcefield": "mobcal-2012"}),
 }
 
 
-def summary(runs: list[list[Finished]]) -> str:
-    return "; earlier, ".join(f"{median_seconds(own):.2f} s" for own in runs)
+PEER_NAMES = {"mobcal_mpi": "MobCal-MPI", "hpccs": "HPCCS", "cosims": "CoSIMS", "massccs": "MassCCS"}
+EARLIER_HEADING = ["The earlier release (s)"] if EARLIER else []
+
+
+def medians(runs: list[list[Finished]]) -> list[str]:
+    return [figure(median_seconds(own)) for own in runs]
 
 
 def start_up() -> None:
     choline = ["ccs", reference("structures/small/choline.xyz")]
-    print("--help:", summary(in_turn(lambda _: ["--help"], 9)))
-    print("first run, with compilation:", summary(in_turn(lambda _: choline, 5, cold=True)))
+    rows = [["`--help`", *medians(in_turn(lambda _: ["--help"], 9))]]
+    rows.append(["The first `ccs` after an install", *medians(in_turn(lambda _: choline, 5, cold=True))])
     in_turn(lambda _: choline, 1)
-    print("fixed cost, as a run to 10%:", summary(in_turn(lambda _: [*choline, "--precision", 10], 15)), flush=True)
+    rows.append(
+        ["A command's fixed cost: choline to 10%", *medians(in_turn(lambda _: [*choline, "--precision", 10], 15))]
+    )
+    write_table(
+        "performance.md", "peers.py: start-up", ["Start-up", "Time (s)", *EARLIER_HEADING], rows, "code", timed=True
+    )
 
 
-def measure(case: str, executable: Path | None) -> str:
+def measure(case: str, executable: Path | None) -> list[str]:
     peer, command, structure, settings = CASES[case]
     path, compute = reference(structure), getattr(iondrift, command)
     flags = [f"--{key.partition('_')[0]}={','.join(map(str, np.atleast_1d(value)))}" for key, value in settings.items()]
@@ -73,15 +83,12 @@ def measure(case: str, executable: Path | None) -> str:
         inside = (inside + in_process(call)) / 2
     whole = median_seconds(runs[0])
     ccs_A2 = json.loads(runs[0][0].output)["results"][0]["ccs_A2"]
-    line = f"{case}: {ccs_A2:.1f} Å²; {inside:.3f} s in process; whole, {summary(runs)}"
-    if executable:
-        seconds = theirs.seconds_to_target
-        line += (
-            f"\n  {peer}: {theirs.ccs_A2:.1f} Å² ± {theirs.relative_error:.2%} in {theirs.seconds:.0f} s "
-            f"({theirs.setup_seconds:.1f} s set-up), so {seconds:.0f} s to 0.5%: "
-            f"{seconds / inside:,.0f}× in process, {seconds / whole:,.0f}× whole"
-        )
-    return line
+    print(f"{case}: {ccs_A2:.1f} Å² in {whole:.2f} s", flush=True)
+    if not executable:
+        return []
+    print(f"  {peer}: {theirs.ccs_A2:.1f} Å² ± {theirs.relative_error:.2%} in {theirs.seconds:.0f} s", flush=True)
+    seconds = theirs.seconds_to_target
+    return [case, PEER_NAMES[peer], figure(seconds), figure(seconds / whole), figure(inside), *medians(runs)]
 
 
 def main() -> None:
@@ -92,9 +99,10 @@ def main() -> None:
     given = vars(parser.parse_args())
     print(hardware())
     start_up()
-    for case, (peer, *_) in CASES.items():
-        if given["only"] in case:
-            print(measure(case, given[peer]), flush=True)
+    rows = [measure(case, given[peer]) for case, (peer, *_) in CASES.items() if given["only"] in case]
+    if len(rows) == len(CASES) and all(rows):  # the manual's table is from one run of them all
+        headings = ["Work", "Peer", "Its time (s)", "Times faster", "In process (s)", "Whole (s)", *EARLIER_HEADING]
+        write_table("performance.md", "peers.py", headings, rows, "code", timed=True)
 
 
 if __name__ == "__main__":

@@ -6,9 +6,10 @@ import json
 from pathlib import Path
 
 import numpy as np
+from manual import bases, write_table, write_times
 from measurements import rows_of
 from scipy.interpolate import RegularGridInterpolator
-from timing import IONDRIFT, hardware, reference, run
+from timing import IONDRIFT, reference, run
 
 import iondrift
 from iondrift.core.progress import silent
@@ -28,7 +29,7 @@ def errors(
     entry: dict[str, str], cohesion: Cohesion | None, cache: Path, gases: tuple[str, ...] = GASES
 ) -> dict[str, float]:
     """ln(calculated / measured). Without a cohesion, of the entry as it is downloaded."""
-    path = cache / f"{entry['entry']}-{cohesion and tuple(cohesion)}-{len(gases)}.json"
+    path = cache / f"{entry['entry']}-{cohesion and tuple(cohesion)}-{len(gases)}-{bases()['protocol'].state}.json"
     if not path.exists():
         ion = iondrift.read(path_of(entry), assembly=entry["assembly"] or None, charge=int(entry["charge"]))
         ion = in_gas_phase(ion, silent, cohesion) if cohesion else ion
@@ -51,7 +52,12 @@ def best_cohesion(entries: list[dict[str, str]], cache: Path) -> Cohesion:
 def power_law_errors(downloaded: list[dict[str, float]], gas: str) -> list[float]:
     """The baseline: a power of the mass corrects the downloaded structure, with each protein left out."""
     rows = np.array([(np.log(one["Da"]), one[gas]) for one in downloaded if gas in one])
-    return [miss - np.polyval(np.polyfit(*np.delete(rows, i, 0).T, 1), size) for i, (size, miss) in enumerate(rows)]
+    return [error - np.polyval(np.polyfit(*np.delete(rows, i, 0).T, 1), size) for i, (size, error) in enumerate(rows)]
+
+
+def mean_and_error(errors: np.ndarray) -> str:
+    sizes = np.abs(errors[np.isfinite(errors)])
+    return f"{sizes.mean():.1f} ± {sizes.std(ddof=1) / len(sizes) ** 0.5:.1f}"
 
 
 def fit(cache: Path) -> None:
@@ -60,23 +66,27 @@ def fit(cache: Path) -> None:
     left_out = [
         errors(entry, best_cohesion([one for one in ENTRIES if one != entry], cache), cache) for entry in ENTRIES
     ]
-    print([entry["entry"] for entry in ENTRIES])
-    for gas in GASES:
-        lines = {
-            name: [one[gas] for one in found if gas in one]
-            for name, found in (("as is", downloaded), ("left out", left_out))
-        }
-        for name, misses in (lines | {"power law": power_law_errors(downloaded, gas)}).items():
-            percent = 100 * np.expm1(misses)
-            print(gas, name, percent.round(1), f"mean {np.abs(percent).mean():.1f}")
+    columns = [[one.get(gas, np.nan) for one in found] for gas in GASES for found in (downloaded, left_out)]
+    percent = 100 * np.expm1(columns).T
+    rows = [
+        [entry["entry"], entry["protein"], *("" if np.isnan(error) else f"{error:+.1f}" for error in own)]
+        for entry, own in zip(ENTRIES, percent, strict=True)
+    ]
+    rows.append(["Mean", "", *map(mean_and_error, percent.T)])
+    baselines = [mean_and_error(100 * np.expm1(power_law_errors(downloaded, gas))) for gas in GASES]
+    rows.append(["Baseline", "As it is, times a power of the mass", "", baselines[0], "", baselines[1]])
+    headings = [f"{gas}, {way}" for gas in GASES for way in ("as it is", "`--gas-phase`")]
+    write_table("proteins.md", "proteins.py fit", ["Entry", "Protein", *headings], rows)
 
 
 def speed(_: Path) -> None:
+    rows = []
     for entry in (ENTRIES[0], *ENTRIES[-3:]):
         assembly = ["--assembly", entry["assembly"]] if entry["assembly"] else []
         finished = run([*IONDRIFT, "ccs", path_of(entry), *assembly, "--gas-phase", "--json"])
         atoms = json.loads(finished.output)["results"][0]["atoms"]
-        print(f"{hardware()}: {entry['protein']}, {atoms:,} atoms, {finished.seconds:.1f} s, {finished.peak_MB:.0f} MB")
+        rows.append((f"`--gas-phase` and CCS: {entry['protein']}, {atoms:,} atoms", finished.seconds, finished.peak_MB))
+    write_times("proteins.py speed", rows)
 
 
 if __name__ == "__main__":

@@ -6,18 +6,18 @@ import resource
 import sys
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 from assemblies import assembly, ubiquitin
-from timing import THREADS, hardware, in_process, reference, run, timed
+from manual import figure, write_table, write_times
+from timing import THREADS, from_tests, hardware, in_process, reference, run, timed
 
 import iondrift
 from iondrift.compute.threads import Workers
 from iondrift.core.sampled import value_and_error
 from iondrift.scattering.grid import thermal_weights
 
-RAYS = {("He", 100): 160_000, ("He", 1000): 80_000, ("N2", 100): 320_000, ("N2", 1000): 160_000}
+TRAJECTORIES = {("He", 100): 160_000, ("He", 1000): 80_000, ("N2", 100): 320_000, ("N2", 1000): 160_000}
 
 
 def one(copies: int) -> None:
@@ -26,12 +26,13 @@ def one(copies: int) -> None:
     iondrift.ccs(ubiquitin(), precision_percent=20)
     seconds, result = timed(lambda: iondrift.ccs(ion, threads=THREADS))
     peak_MB = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    print(f"| {ion.atoms:,} | {ion.charge}+ | {result.ccs_A2:,.0f} | {seconds:.1f} | {peak_MB:,.0f} |")
+    print(f"{ion.atoms:,}", f"{result.charge}+", figure(seconds), figure(peak_MB))
 
 
 def size() -> None:
-    for copies in (8, 82, 810):
-        print(run([sys.executable, __file__, "one", copies]).output, end="", flush=True)
+    rows = [run([sys.executable, __file__, "one", copies]).output.split() for copies in (8, 82, 810)]
+    headings = ["Atoms", "Charge", "Time (s)", "Peak memory (MB)"]
+    write_table("performance.md", "scaling.py size", headings, rows, "code", timed=True)
 
 
 def threads() -> None:
@@ -49,27 +50,32 @@ def threads() -> None:
 def frames() -> None:
     ion, random = iondrift.read(reference("structures/small/18_Verapamil.xyz")), np.random.default_rng(0)
     many = [replace(ion, positions_A=ion.positions_A * random.uniform(0.9, 1.15, 3)) for _ in range(1000)]
-    for subject in (ion, iondrift.Ensemble.build(many)):
-        print(f"{subject}: {in_process(lambda seed, s=subject: iondrift.ccs(s, seed=seed, threads=THREADS), 3):.2f} s")
+    subjects = {"The CCS of one frame of verapamil": ion, "The mean CCS of 1,000 frames": iondrift.Ensemble.build(many)}
+    rows = [
+        (work, in_process(lambda seed, subject=subject: iondrift.ccs(subject, seed=seed, threads=THREADS), 3))
+        for work, subject in subjects.items()
+    ]
+    write_times("scaling.py frames", rows)
 
 
 def mesh() -> None:
-    """The mesh against the direct sum on the tests' four shapes. Both fly the same rays, so much noise cancels."""
-    sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-    from scattering.trajectory.test_mesh import SHAPES
+    """The mesh against the direct sum on the tests' four shapes. Both start alike, so much noise cancels."""
 
     def rows(ion: iondrift.Ion, gas: str, temperature_K: float, forces: str) -> np.ndarray:
         rough = iondrift.ccs(ion, gas=gas, temperature_K=temperature_K, forces=forces, precision_percent=50).table
-        counts = rough.tally.counts * RAYS[gas, temperature_K] // rough.trajectories
+        counts = rough.tally.counts * TRAJECTORIES[gas, temperature_K] // rough.trajectories
         table = iondrift.ScatteringTable(rough.scatterer, (1,)).grown(rough.levels, counts, Workers(THREADS))
         return table.total_rows(table.levels) @ thermal_weights(table.levels, np.array(temperature_K))
 
-    for name, ion in SHAPES.items():
+    table = []
+    for name, ion in from_tests("scattering.trajectory.test_mesh").SHAPES.items():
         cells = []
-        for gas, temperature_K in RAYS:
+        for gas, temperature_K in TRAJECTORIES:
             ratio, error = value_and_error(np.divide(*(rows(ion, gas, temperature_K, f) for f in ("mesh", "direct"))))
-            cells.append(f"{100 * (ratio - 1):+.2f} ± {100 * error:.2f}")
-        print(f"| {name}, {ion.atoms} atoms, {ion.charge:+d} | {' | '.join(cells)} |", flush=True)
+            cells.append(f"{100 * (ratio - 1):+z.2f} ± {100 * error:.2f}")
+        table.append([f"{name.capitalize()}, {ion.atoms} atoms, charge {ion.charge:+d}", *cells])
+    headings = [f"{gas}, {temperature_K:,} K" for gas, temperature_K in TRAJECTORIES]
+    write_table("performance.md", "scaling.py mesh", ["Ion", *headings], table)
 
 
 if __name__ == "__main__":

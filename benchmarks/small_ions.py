@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from manual import write_table
 from measurements import rows_of
 from rdkit import Chem
 from rdkit.Chem import AllChem
@@ -106,9 +107,8 @@ def mean_errors(gas: str, forcefield: str, cache: Path) -> list[float]:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cache", type=Path, help="a folder that keeps the prepared ions")
+    rows = []
     for gas in ("He", "N2", "Ar", "Air", "O2", "CO2"):
-        new, old = (mean_errors(gas, name, parser.parse_args().cache) for name in ("iondrift", "iondrift-1"))
-        print(
-            f"| {gas} | {len(new)} | {np.mean(new):.1f} ({max(new):.0f}) | {np.mean(old):.1f} ({max(old):.0f}) |",
-            flush=True,
-        )
+        both = [mean_errors(gas, name, parser.parse_args().cache) for name in ("iondrift", "iondrift-1")]
+        rows.append([gas, len(both[0]), *(f"{np.mean(errors):.1f} ({max(errors):.0f})" for errors in both)])
+    write_table("theories.md", "small_ions.py", ["Gas", "Ions", "`iondrift`", "Baseline: `iondrift-1`"], rows)

@@ -2,8 +2,10 @@
 
 import csv
 from collections import defaultdict
+from functools import partial
 
 import numpy as np
+from manual import write_table, write_times
 from timing import hardware, reference, timed
 
 import iondrift
@@ -25,16 +27,17 @@ IONS = {
 
 
 def worst(ratios: np.ndarray) -> str:
-    return f"{100 * (ratios[np.abs(ratios - 1).argmax()] - 1):+.1f}"
+    return f"{100 * (ratios[np.abs(ratios - 1).argmax()] - 1):+z.1f}"
 
 
-def against_swarm(name: str, ion: object, **settings: object) -> None:
+def against_swarm(name: str, ion: object, **settings: object) -> list[str]:
     swarm = iondrift.mobility(ion, theory="monte-carlo", precision_percent=0.15, **settings)
     curves = [iondrift.mobility(swarm.table, theory=theory, order=order, **settings) for theory, order in SERIES]
     cells = [worst(curve.k0_cm2_per_Vs / swarm.k0_cm2_per_Vs) for curve in curves]
     for key in ("longitudinal_diffusion_cm2_per_s", "transverse_diffusion_cm2_per_s", "longitudinal_temperature_K"):
         cells.append(worst(getattr(curves[0], key) / getattr(swarm, key)))
-    print(f"| {name} | {' | '.join(cells)} |", flush=True)
+    print(f"{name}: the one-temperature series is out by {cells.pop(len(SERIES) - 1)}%", flush=True)
+    return [name, *cells]
 
 
 def against_measurements() -> None:
@@ -59,15 +62,14 @@ def cold_humps(tma: Ion) -> None:
 
 
 def times(table: iondrift.ScatteringTable) -> None:
-    for theory, order in SERIES:
-        fields = np.linspace(0, 200, 50)
-        seconds = min(
-            timed(lambda t=theory, n=order, f=fields: iondrift.mobility(table, field_Td=f, theory=t, order=n))[0]
-            for _ in range(3)
-        )
-        print(f"{theory} {order or ''}: 50 fields in {seconds:.3f} s")
+    curve = partial(iondrift.mobility, table, field_Td=np.linspace(0, 200, 50))
+    slowest_s = max(
+        min(timed(partial(curve, theory=theory, order=order))[0] for _ in range(3)) for theory, order in SERIES
+    )
     seconds, swarm = timed(lambda: iondrift.mobility(table, field_Td=100, theory="monte-carlo", precision_percent=0.2))
-    print(f"one swarm point to {100 * swarm.k0_error_cm2_per_Vs[0] / swarm.k0_cm2_per_Vs[0]:.2f}% in {seconds:.2f} s")
+    error = swarm.k0_error_cm2_per_Vs[0] / swarm.k0_cm2_per_Vs[0]
+    rows = [("50 fields from a table, by the slowest theory but the swarm", slowest_s)]
+    write_times("theories.py", [*rows, (f"One field by the swarm, to {error:.2%}", seconds)])
 
 
 def main() -> None:
@@ -79,12 +81,16 @@ def main() -> None:
     iondrift.mobility(table, field_Td=100, theory="monte-carlo")
     times(table)
     fields = [25, 50, 100, 150, 200]
-    against_swarm("Amifostine·H+ in N2", table, field_Td=fields)
-    against_swarm("Tetramethylammonium in N2", tma, forcefield="mobcal-2012", field_Td=fields)
-    against_swarm("O2+ in He", IONS["O2+"], gas="He", field_Td=fields)
+    rows = [
+        against_swarm("Amifostine·H+ in N2", table, field_Td=fields),
+        against_swarm("Tetramethylammonium in N2", tma, forcefield="mobcal-2012", field_Td=fields),
+        against_swarm("O2+ in He", IONS["O2+"], gas="He", field_Td=fields),
+    ]
     for ratio in (1, 4, 30):
         sphere = iondrift.Sphere(radius_A=3, mass_Da=4.0026 * ratio)
-        against_swarm(f"Hard sphere in He, M/m = {ratio}", sphere, gas="He", field_Td=fields)
+        rows.append(against_swarm(f"Hard sphere, M/m = {ratio}", sphere, gas="He", field_Td=fields))
+    headings = ["Ion", "Default", "2T, 1", "2T, 2", "2T, 3", "2T, 4", "D_L", "D_T", "T_L"]
+    write_table("theories.md", "theories.py", headings, rows)
     against_measurements()
     cold_humps(tma)
 

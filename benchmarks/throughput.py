@@ -1,7 +1,6 @@
 """Whole commands on large inputs: batches, long tables, and ions from SMILES."""
 
 import argparse
-import contextlib
 import resource
 import tempfile
 from dataclasses import replace
@@ -10,14 +9,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from drift_tube_ions import held_out_ions
+from manual import figure, write_table, write_times
 from measurements import rows_of
 from timing import EARLIER, EXAMPLES, IONDRIFT, THREADS, hardware, run, timed
 
 import iondrift
 
 NAMED = {
-    "caffeine": "Cn1cnc2c1c(=O)n(C)c(=O)n2C",
-    "verapamil": "COc1ccc(CCN(C)CCCC(C#N)(C(C)C)c2ccc(OC)c(OC)c2)cc1OC",
+    "Caffeine": "Cn1cnc2c1c(=O)n(C)c(=O)n2C",
+    "Verapamil": "COc1ccc(CCN(C)CCCC(C#N)(C(C)C)c2ccc(OC)c(OC)c2)cc1OC",
     "PC(34:1)": r"CCCCCCCCCCCCCCCC(=O)OC[C@H](COP(=O)([O-])OCC[N+](C)(C)C)OC(=O)CCCCCCC/C=C\CCCCCCCC",
 }
 PEPTIDE = "ADSGEGDFLAEGGGVRKLVFA"
@@ -41,7 +41,8 @@ def batch(folder: Path) -> None:
         finished = run([*IONDRIFT, *command], folder)
         print(f"{count} ions: {finished.seconds:.1f} s, {finished.peak_MB:.0f} MB", flush=True)
     alone = before + singly(ions[1::2])
-    print(f"the same calculations alone: {alone:.1f} s, so the batch runs at {alone / finished.seconds:.0%}")
+    work = f"A batch of 1,000 small ions, at {alone / finished.seconds:.0%} of the rate of single calls"
+    write_times("throughput.py batch", [(work, finished.seconds, finished.peak_MB)])
 
 
 def tables(folder: Path) -> None:
@@ -51,30 +52,25 @@ def tables(folder: Path) -> None:
     times.to_csv(folder / "times.csv", index=False)
     unknowns = {"m/z": random.uniform(200, 900, rows), "charge": 1, "drift time (ms)": random.uniform(16, 30, rows)}
     pd.DataFrame(unknowns).round(4).to_csv(folder / "unknowns.csv", index=False)
+    measured = []
     for command in (["drift", "times.csv"], ["calibrate", EXAMPLES / "calibrants.csv", "unknowns.csv"]):
         finished = run([*IONDRIFT, *command, "-o", "out.csv"], folder)
-        print(f"{command[0]}, a million rows: {finished.seconds:.1f} s, {finished.peak_MB:.0f} MB", flush=True)
-
-
-def earlier_seconds(command: list[object], folder: Path) -> float:
-    """Version 0.1 crashes at random on a SMILES, so it has three tries."""
-    for _ in range(2):
-        with contextlib.suppress(SystemExit):
-            return run(command, folder, PYTHONPATH=EARLIER).seconds
-    return run(command, folder, PYTHONPATH=EARLIER).seconds
+        measured.append((f"`{command[0]}`, a million rows to CSV", finished.seconds, finished.peak_MB))
+    write_times("throughput.py tables", measured)
 
 
 def smiles(folder: Path) -> None:
     heavy = [ion for ion in held_out_ions() if ion.is_heavy][:_HEAVY_TIMED]
-    cases = [(name, text, "[M+H]+") for name, text in NAMED.items()]
-    cases += [(ion.name, ion.smiles, ion.adduct) for ion in heavy]
-    for name, text, adduct in cases:
-        command = [*IONDRIFT, "ccs", "--smiles", text, "--adduct", adduct, "--threads", THREADS]
-        line = f"{name} {adduct}: {run(command, folder).seconds:.1f} s"
-        if EARLIER and name != "PC(34:1)":
-            line += f", earlier {earlier_seconds(command, folder):.1f} s"
-        print(line, flush=True)
-    print(f"{PEPTIDE}: {run([*IONDRIFT, 'ccs', '--sequence', PEPTIDE, '--adduct=[M+2H]2+']).seconds:.0f} s")
+    cases = [(name, ["--smiles", text], "[M+H]+") for name, text in NAMED.items()]
+    cases += [(ion.name.split("|")[-1], ["--smiles", ion.smiles], ion.adduct) for ion in heavy]
+    cases.append((f"A peptide of {len(PEPTIDE)} residues", ["--sequence", PEPTIDE], "[M+2H]2+"))
+    versions = [{}, {"PYTHONPATH": EARLIER}] if EARLIER else [{}]
+    rows = []
+    for name, molecule, adduct in cases:
+        command = [*IONDRIFT, "ccs", *molecule, "--adduct", adduct, "--threads", THREADS]
+        rows.append([f"{name} `{adduct}`", *(figure(run(command, folder, **version).seconds) for version in versions)])
+    headings = ["Ion", "Time (s)", "The earlier release (s)"][: 1 + len(versions)]
+    write_table("performance.md", "throughput.py smiles", headings, rows, timed=True)
 
 
 def seeds(folder: Path) -> None:

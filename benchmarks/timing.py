@@ -1,7 +1,7 @@
 """Timing that the benchmarks share. Monte Carlo runs are compared by their time to a 0.5% error."""
 
+import importlib
 import os
-import platform
 import subprocess
 import sys
 import tempfile
@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from manual import processor
 
 import iondrift
 
@@ -47,9 +48,7 @@ def reference(name: str) -> Path:
 
 
 def hardware() -> str:
-    info = Path("/proc/cpuinfo")
-    names = [line for line in info.read_text().splitlines() if line.startswith("model name")] if info.exists() else []
-    return f"{names[0].partition(':')[2].strip() if names else platform.processor()}, {THREADS} threads"
+    return f"{processor()}, {THREADS} threads"
 
 
 def run(
@@ -63,6 +62,12 @@ def run(
         sys.exit(f"{command[0]} failed:\n{done.stdout[-2000:]}{done.stderr[-2000:]}")
     seconds, peak_kB = map(float, done.stderr.split()[-2:])
     return Finished(seconds, done.stdout, peak_kB / 1024)
+
+
+def from_tests(module: str) -> Any:
+    """A module of the tests, whose cases a benchmark measures more finely."""
+    sys.path.insert(0, str(ROOT / "tests"))
+    return importlib.import_module(module)
 
 
 def timed(work: Callable[[], Any]) -> tuple[float, Any]:

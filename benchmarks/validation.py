@@ -2,7 +2,6 @@
 
 import argparse
 import functools
-import hashlib
 import json
 import tempfile
 from pathlib import Path
@@ -12,7 +11,8 @@ import pandas as pd
 from assemblies import ubiquitin
 from descriptor_model import model_without
 from drift_tube_ions import CLASSES, HEAVY_MZ, MeasuredIon, fitted_ions, held_out_ions, ion_of
-from forcefields import CO2_TEMPERATURE_K, SHIPPED, co2_table
+from forcefields import CO2_TEMPERATURE_K, co2_table
+from manual import bases, markdown_table, write_block
 from matplotlib.figure import Figure
 from measurements import rows_of
 from timing import ROOT, reference
@@ -45,7 +45,7 @@ def value(ion: object, **settings: object) -> float:
 
 @functools.cache
 def blind_model(cache: Path) -> iondrift.DescriptorModel:
-    if not (path := cache / "blind-model.npz").exists():
+    if not (path := cache / f"blind-model-{bases()['learned'].state}.npz").exists():
         model_without({ion.skeleton for ion in held_out_ions()}).save(path)
     return iondrift.DescriptorModel.load(path)
 
@@ -64,7 +64,7 @@ def calculated(measured: MeasuredIon, seed: int, cache: Path) -> dict[str, float
 
 
 def from_smiles(cache: Path) -> pd.DataFrame:
-    version = hashlib.sha256(SHIPPED.read_bytes().partition(b"[gas.He")[0]).hexdigest()[:12]
+    version = bases()["both"].state
     (folder := cache / f"held-out-{version}").mkdir(exist_ok=True)
     law = np.polyfit(*np.log([(ion.mz, ion.ccs_A2) for ion in fitted_ions()]).T, 1)
     rows = []
@@ -102,10 +102,6 @@ def errors(ions: pd.DataFrame, column: str) -> pd.Series:
     return (100 * (ions[column] / ions.measured - 1)).dropna()
 
 
-def table(headings: list[str], rows: list[list[object]]) -> str:
-    return "\n".join(f"| {' | '.join(map(str, row))} |" for row in (headings, ["---"] * len(headings), *rows))
-
-
 def summary(heading: str, parts: dict[str, tuple[pd.DataFrame, str]]) -> str:
     has_intervals = any(f"{column} covers" in ions for ions, column in parts.values())
     rows = []
@@ -116,7 +112,9 @@ def summary(heading: str, parts: dict[str, tuple[pd.DataFrame, str]]) -> str:
             rows.append([label, len(error), *figures, bias, f"{error[error.abs().idxmax()]:+.0f}"])
             if has_intervals:
                 rows[-1].append(f"{ions[f'{column} covers'].mean():.0%}" if f"{column} covers" in ions else "")
-    return table([heading, "Ions", "Mean", "Median", "Bias", "Worst", *["In the interval"] * has_intervals], rows)
+    return markdown_table(
+        [heading, "Ions", "Mean", "Median", "Bias", "Worst", *["In the interval"] * has_intervals], rows
+    )
 
 
 def by_model(ions: pd.DataFrame) -> str:
@@ -142,7 +140,7 @@ def outliers(ions: pd.DataFrame) -> str:
     for ion in worst.itertuples():
         name = ion.name.split("|")[-1]  # of several synonyms
         rows.append([f"{name} `{ion.adduct}`", *(f"{area:.1f}" for area in (ion.measured, ion.tm, ion.predict))])
-    return table(["Ion", "Measured (Å²)", "`ccs`", "`predict`"], rows)
+    return markdown_table(["Ion", "Measured (Å²)", "`ccs`", "`predict`"], rows)
 
 
 def between_laboratories(ions: pd.DataFrame) -> pd.Series:
@@ -161,7 +159,7 @@ def protein() -> str:
     areas = [value(ubiquitin(), gas="He", method=method) for method in methods]
     rows = [["Å²", f"{measured:.0f}", *(f"{area:.0f}" for area in areas)]]
     rows.append(["%", "", *(f"{100 * (area / measured - 1):+.0f}" for area in areas)])
-    return table(["", "Measured", *(f"`{method}`" for method in methods)], rows)
+    return markdown_table(["", "Measured", *(f"`{method}`" for method in methods)], rows)
 
 
 def draw(ions: pd.DataFrame) -> None:
@@ -197,6 +195,7 @@ def main(cache: Path, scratch: Path) -> None:
     is_confirmed = light["values"].map(lambda values: len(dict(values)) > 1)
     gains = errors(unlike, "predict").abs() - errors(unlike, "refine").abs()
     parts = {
+        "basis": bases()["both"].words,
         "molecules": held.skeleton.nunique(),
         "refused": len(held_out_ions()) - len(held),
         "light": by_model(light),
@@ -221,7 +220,7 @@ def main(cache: Path, scratch: Path) -> None:
         "protein": protein(),
     }
     text = Path(__file__).with_name("validation.template.md").read_text(encoding="utf-8").format(**parts)
-    (ROOT / "docs/validation.md").write_text(text, encoding="utf-8")
+    write_block("validation.md", "validation.py", text, "both")
 
 
 if __name__ == "__main__":

@@ -12,6 +12,8 @@ POLARISATION_K0 = 13.876
 
 
 def pair_energy(pairs, r):
+    if callable(pairs):  # see `exp6_energy`
+        return pairs(r)
     x = pairs.length_A / r
     if pairs.exponential:
         return pairs.epsilon_eV * (1.84e5 * np.exp(-12 / x) - 2.25 * x**6)
@@ -153,3 +155,21 @@ def bounced_ccs(centres, radius, diffuse, rays=400_000):
     return [
         np.pi * reach**2 * np.array([values.mean(), values.std() / np.sqrt(rays)]) for values in (touched, transfer)
     ]
+
+
+def exp6_energy(section, ion):
+    """The van der Waals energy of each atom with one site, as a function of their distances. From docs/formats.md."""
+
+    def by_atom(key, default=0.0):
+        return np.array([section["elements"][symbol].get(key, default) for symbol in ion.symbols])
+
+    charges, epsilon, steepness = ion.partial_charges, 1e-3 * by_atom("epsilon_meV"), by_atom("steepness", 12.0)
+    size = by_atom("r_star_A") * np.exp(-by_atom("shrinkage_per_e") * ion.charge / ion.atoms)
+    size *= section.get("anion_scale", 1) if ion.charge < 0 else 1
+    r_star = size * np.exp(-by_atom("polar_shrinkage_per_e") * (charges.clip(0.1, 0.4) - 0.1))
+    # The energy and the force at r* are those of ε[1.84e5·exp(−12r/r*) − 2.25(r*/r)⁶], whatever the steepness.
+    usual = 1.84e5 * np.exp(-12)
+    wanted = [usual - 2.25, -12 * usual + 6 * 2.25]
+    a, b = np.transpose([np.linalg.solve([[1, -1], [-one, 6]], wanted) for one in steepness])
+    core = section["charge_core_eV"] * charges**2 * ((0.8 if ion.charge < 0 else 0.65) * size) ** 18
+    return lambda r: epsilon * (a * np.exp(steepness * (1 - r / r_star)) - b * (r_star / r) ** 6) + core / r**18

@@ -5,6 +5,7 @@ import re
 import shlex
 import shutil
 
+import manual
 import pytest
 from helpers import EXAMPLES, ROOT, run
 from typer.main import get_command
@@ -67,6 +68,34 @@ def test_the_manual_and_the_program_have_the_same_flags():
     named = set(re.findall(r"(?<![\w-])--[a-z][a-z0-9-]*", "\n".join(lines)))
     assert named - real <= {"--help", "--version"}
     assert {flag for flag in real - named if flag.startswith("--")} <= {"--ligands", "--quadrupole", "--browser"}
+
+
+def measured_blocks():
+    return [(page.name, block) for page in PAGES for block in manual.BLOCK.finditer(text_of(page))]
+
+
+@pytest.mark.parametrize(
+    ("page", "block"), measured_blocks(), ids=lambda one: one if isinstance(one, str) else one["name"]
+)
+def test_a_measured_table_is_as_its_benchmark_wrote_it_under_todays_defaults(page, block):
+    remedy = f"Run its benchmark again: {block['name']}"
+    assert block["digest"] == manual.digest(block["text"]), f"The table was edited by hand. {remedy}"
+    assert block["state"] == manual.bases()[block["basis"]].state, f"The default has changed. {remedy}"
+
+
+@each_page
+def test_no_table_of_figures_is_written_by_hand(page):
+    """A table is one of figures if half of its cells, after the first column, are numbers."""
+    for table in re.findall(r"^\|.*\n\|[-| ]+\n((?:\|.*\n)+)", manual.BLOCK.sub("", text_of(page)), re.MULTILINE):
+        cells = [cell.strip() for line in table.splitlines() for cell in line.split("|")[2:-1]]
+        figures = [cell for cell in cells if re.fullmatch(r"[-−+±%()\d.,; V]+", cell) and re.search(r"\d\.\d", cell)]
+        assert 2 * len(figures) < len(cells) or page.name == "README.md", table
+
+
+def test_the_readmes_headline_figures_stand_in_the_measured_tables():
+    tables = " ".join(block["text"] for _, block in measured_blocks())
+    (headlines,) = re.findall(r"^\| \| iondrift .*\n((?:\|.*\n)+)", text_of(ROOT / "README.md"), re.MULTILINE)
+    assert [one for one in re.findall(r"\d+\.\d", headlines) if f"| {one} " not in tables] == []
 
 
 def test_the_reference_names_the_whole_public_interface():

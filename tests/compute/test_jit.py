@@ -1,21 +1,30 @@
+import gc
+import importlib
+import json
 import os
+import pkgutil
 import shutil
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 from typing import NamedTuple
 
+import grimp
 import numpy as np
 import pytest
 from helpers import EXAMPLES, ROOT, start
 
+import iondrift
+from iondrift.compute import processes
+from iondrift.compute.compiler import cache, fast_loader
 from iondrift.compute.jit import kernel
 from iondrift.core.cache import cache_root, code_caches
 
 
 @pytest.fixture
 def home(tmp_path, monkeypatch):
-    for name in ("IONDRIFT_CACHE_DIR", "XDG_CACHE_HOME", "LOCALAPPDATA", "NUMBA_CACHE_DIR"):
+    for name in ("IONDRIFT_CACHE_DIR", "IONDRIFT_FAST_LOADER", "XDG_CACHE_HOME", "LOCALAPPDATA", "NUMBA_CACHE_DIR"):
         monkeypatch.delenv(name, raising=False)
     monkeypatch.setenv("USERPROFILE" if os.name == "nt" else "HOME", str(tmp_path))
     return tmp_path
@@ -88,6 +97,12 @@ def call_kernel(home):
     return call
 
 
+with_the_fast_loader = pytest.mark.skipif(
+    not cache.numba_version().startswith(fast_loader.TESTED_NUMBA), reason="this Numba runs through the fallback"
+)
+
+
+@with_the_fast_loader
 def test_code_is_kept_where_numbas_variable_says_and_is_never_stale(home, monkeypatch, call_kernel):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(home / "numba"))
     assert call_kernel(1).count("This happens once") == 1
@@ -98,6 +113,7 @@ def test_code_is_kept_where_numbas_variable_says_and_is_never_stale(home, monkey
     assert {path.relative_to(home).parts[:2] for path in home.rglob("*.code")} == {("numba", "iondrift")}
 
 
+@with_the_fast_loader
 def test_workers_that_start_together_share_one_cache_and_damage_to_it_is_mended(home, call_kernel):
     call_kernel(1)
     shutil.rmtree(cache_root())
@@ -151,9 +167,134 @@ def test_switching_the_compiler_off_is_refused_by_name(monkeypatch, method):
     )
 
 
+@with_the_fast_loader
 def test_compiling_ahead_gives_the_very_kernels_that_a_first_cross_section_needs(home):
     subprocess.run([sys.executable, "-m", "iondrift.scattering.compile_ahead"], check=True)
     compiled_ahead = sorted(home.rglob("*_rays-*.code"))
     assert [path.name.partition("-")[0] for path in compiled_ahead] == ["aim_rays", "tally_rays"]
     subprocess.run([sys.executable, "-m", "iondrift", "ccs", EXAMPLES / "choline.xyz"], check=True)
     assert sorted([*home.rglob("aim_rays-*"), *home.rglob("tally_rays-*")]) == compiled_ahead
+
+
+def test_the_fallback_keeps_its_code_in_our_cache_and_it_is_never_stale(home, monkeypatch, call_kernel):
+    monkeypatch.setenv("IONDRIFT_FAST_LOADER", "0")
+    assert "This happens once" in call_kernel(1)
+    assert "Compiling" not in call_kernel(1)
+    assert "This happens once" in call_kernel(2)
+    assert all(path.is_relative_to(cache_root()) for path in home.rglob("*.nbi"))
+    assert list(home.rglob("*.nbi")) and not list(home.rglob("*.code"))
+
+
+SABOTAGE = {
+    "an untested release": "from iondrift.compute.compiler import fast_loader as f; f.numba_version = lambda: '0.99.0'",
+    "a private part has gone": "import numba.core.codegen as c; del c.JITCodeLibrary",
+    "a wrong answer": "from iondrift.compute.compiler import machine_code as m; m.loaded = lambda code: lambda _: None",
+}
+
+
+@pytest.mark.parametrize("fault", SABOTAGE)
+def test_any_fault_of_the_fast_loader_leads_to_the_fallback(home, call_kernel, fault):
+    (home / "iondrift/helper.py").write_text(PACKAGE["helper.py"])
+    program = SABOTAGE[fault] + CALL
+    done = subprocess.run([sys.executable, "-B", "-c", program, home], capture_output=True, text=True, check=True)
+    assert int(done.stdout) == 1
+    assert list(home.rglob("*.nbi")) and not list(home.rglob("*.code"))
+
+
+def test_the_fallback_gives_the_same_numbers():
+    results = []
+    for switch in "01":
+        process = start("ccs", EXAMPLES / "choline.xyz", "--json", env=os.environ | {"IONDRIFT_FAST_LOADER": switch})
+        results.append(json.loads(process.communicate()[0])["results"])
+    assert results[0] == results[1]
+
+
+def kernels():
+    names = (module.name for module in pkgutil.walk_packages(iondrift.__path__, "iondrift."))
+    sources = {
+        name: Path(importlib.util.find_spec(name).origin).read_text(encoding="utf-8")
+        for name in names
+        if ".web" not in name
+    }
+    modules = [importlib.import_module(name) for name, source in sources.items() if "\n@kernel\n" in source]
+    return [
+        one.__wrapped__
+        for module in modules
+        for one in vars(module).values()
+        if hasattr(one, "__wrapped__") and one.__module__ == module.__name__
+    ]
+
+
+def test_the_key_covers_every_module_that_a_kernel_imports():
+    """Grimp, which is import-linter's parser, finds the imports independently."""
+    graph, found = grimp.build_graph("iondrift", cache_dir=None), kernels()
+    assert len(found) > 15
+    for function in found:
+        covered, wanted = cache.sources_of(function), [function.__module__, "iondrift.compute.compiler.standalone"]
+        for module in wanted:
+            assert Path(importlib.util.find_spec(module).origin) in covered, (function.__name__, module)
+            for imported in graph.find_modules_directly_imported_by(module) - set(wanted):
+                details = graph.get_import_details(importer=module, imported=imported)
+                lines = Path(importlib.util.find_spec(module).origin).read_text(encoding="utf-8").splitlines()
+                if any(not lines[one["line_number"] - 1].startswith(" ") for one in details):  # not within a function
+                    wanted.append(imported)
+
+
+def test_the_key_has_numbas_version(monkeypatch):
+    import numba
+
+    assert cache.numba_version() == numba.__version__
+    before = cache.cache_name(copy_out.__wrapped__)
+    monkeypatch.setattr(cache, "numba_version", lambda: "0.99.0")
+    assert cache.cache_name(copy_out.__wrapped__) != before
+
+
+@pytest.mark.parametrize("is_enabled", [True, False])
+def test_compiling_leaves_the_garbage_collector_as_it_was(home, is_enabled):
+    @kernel
+    def fresh(out):
+        out[0] = 1
+
+    gc.freeze()
+    (gc.enable if is_enabled else gc.disable)()
+    try:
+        before = gc.get_threshold(), gc.get_freeze_count()
+        fresh(np.zeros(1))
+        assert (gc.isenabled(), gc.get_threshold()) == (is_enabled, before[0])
+        assert 0.9 * before[1] < gc.get_freeze_count() <= before[1]  # frozen objects may still be freed
+    finally:
+        gc.unfreeze()
+        gc.enable()
+
+
+def test_a_command_calculates_with_the_usual_collector():
+    program = """
+import gc, sys, iondrift, iondrift.cli
+usual, calculate = gc.get_threshold(), iondrift.convert
+iondrift.convert = lambda *given, **more: print(gc.isenabled(), gc.get_threshold() == usual) or calculate(*given, **more)
+sys.argv = ["iondrift", "convert", "--k0", "1"]
+iondrift.cli.main()
+"""
+    assert subprocess.check_output([sys.executable, "-c", program], text=True).startswith("True True")
+
+
+@pytest.mark.parametrize(("threads", "children"), [(1, 0), (2, 1)])
+def test_one_thread_starts_no_child_process(monkeypatch, threads, children):
+    started = []
+    monkeypatch.setattr(processes, "thread_count", lambda wanted: 2)
+    monkeypatch.setattr(
+        processes.threading, "Thread", lambda **given: SimpleNamespace(start=lambda: started.append(given))
+    )
+    with processes.compiling_ahead("module", threads):
+        processes.compile_ahead()
+        processes.compile_ahead()
+    assert len(started) == children
+    assert list(processes.in_processes(lambda _: os.getpid(), [0], 1)) == [os.getpid()]
+
+
+def test_a_pool_keeps_the_order_and_reports_errors_and_deaths():
+    assert list(processes.in_processes(abs, range(0, -9, -1), 2)) == list(range(9))
+    with pytest.raises(ValueError, match="invalid literal"):
+        list(processes.in_processes(int, ["1", "x"], 2))
+    with pytest.raises(iondrift.InputError, match="worker process stopped"):
+        list(processes.in_processes(os._exit, [1], 2))

@@ -69,9 +69,8 @@ def angular_momentum_errors(rotor, rows, later):
     return np.linalg.norm(angular_momentum(rotor, later) - angular_momentum(rotor, rows), axis=1) / exchanged
 
 
-@pytest.mark.parametrize("gas", GAS_INERTIA)
-def test_with_no_correction_the_integrator_nearly_conserves_energy(choline, gas):
-    """The corrections would hide a force or a torque that does not belong to the potential."""
+def uncorrected_errors(choline, gas):
+    """The relative errors in energy and in angular momentum, with the integrator's corrections off."""
     rotor, rows = encounters(choline, gas, 400)
     rotor.partners = rotor.partners._replace(most_spin_mend=0.0, most_speed_mend=0.0)
     later = collided(rotor, rows)
@@ -79,20 +78,31 @@ def test_with_no_correction_the_integrator_nearly_conserves_energy(choline, gas)
     starts = zip(vectors(rows, kernels.PLACE), vectors(rows, kernels.AXIS), strict=True)
     potential = [naive.oriented_energy(choline, rotor.gas, pairs, place, axis) for place, axis in starts]
     energy = kinetic_energies(rotor, rows).sum(axis=0) + potential
-    errors = np.abs(kinetic_energies(rotor, later).sum(axis=0) / energy - 1)
+    return np.abs(kinetic_energies(rotor, later).sum(axis=0) / energy - 1), angular_momentum_errors(rotor, rows, later)
+
+
+def corrected_errors(choline, gas):
+    rotor, rows = encounters(choline, gas, 400)
+    later = collided(rotor, rows)
+    ratios = kinetic_energies(rotor, later).sum(axis=0) / kinetic_energies(rotor, rows).sum(axis=0)
+    return np.abs(ratios - 1), angular_momentum_errors(rotor, rows, later)
+
+
+@pytest.mark.parametrize("gas", GAS_INERTIA)
+def test_with_no_correction_the_integrator_nearly_conserves_energy(choline, gas):
+    """The corrections would hide a force or a torque that does not belong to the potential."""
+    errors, spin_errors = uncorrected_errors(choline, gas)
     assert 1e-5 < np.median(errors) < 1.2e-3  # the lower bound shows that the corrections are off
     assert np.percentile(errors, 99) < 0.02
-    assert np.percentile(angular_momentum_errors(rotor, rows, later), 99) < 1e-3
+    assert np.percentile(spin_errors, 99) < 1e-3
 
 
 @pytest.mark.parametrize("gas", GAS_INERTIA)
 def test_the_corrections_restore_the_energy_at_little_cost_in_angular_momentum(choline, gas):
     """Momentum needs no test: the pair is integrated about its centre of mass."""
-    rotor, rows = encounters(choline, gas, 400)
-    later = collided(rotor, rows)
-    ratios = kinetic_energies(rotor, later).sum(axis=0) / kinetic_energies(rotor, rows).sum(axis=0)
-    assert np.percentile(np.abs(ratios - 1), 99) < 1e-5
-    assert np.percentile(angular_momentum_errors(rotor, rows, later), 99) < 0.005
+    errors, spin_errors = corrected_errors(choline, gas)
+    assert np.percentile(errors, 99) < 1e-5
+    assert np.percentile(spin_errors, 99) < 0.005
 
 
 @pytest.mark.parametrize(("ion", "freedoms"), [(BENT, 3), (OXYGEN, 2)])

@@ -11,7 +11,7 @@ from iondrift.compute.lanes import WIDTH
 from iondrift.compute.random import mix, stream_key
 from iondrift.compute.threads import Workers
 from iondrift.compute.vectors import dot, lane_vector
-from iondrift.core.sampled import standard_error
+from iondrift.core.sampled import standard_error, value_and_error
 from iondrift.core.units import BOLTZMANN_EV_PER_K, number_density_per_m3
 from iondrift.dynamics.averages import averages
 from iondrift.dynamics.swarm import Drive
@@ -19,6 +19,7 @@ from iondrift.dynamics.vibrating import VibratingSwarm
 from iondrift.dynamics.vibrating_kernel import share_vibrations
 from iondrift.forcefields.loading import load_forcefield
 from iondrift.model.gas import load_gas
+from iondrift.model.settings import Model, Run
 from iondrift.scattering.flexible.body import FlexibleIon
 from iondrift.scattering.flexible.collision_kernel import (
     IDLE,
@@ -35,6 +36,8 @@ from iondrift.scattering.flexible.collision_kernel import (
 )
 from iondrift.scattering.rotor.method import RotorTrajectories
 from iondrift.scattering.scatterer import Recipe
+from iondrift.transport.curves.flexing import Flexing
+from iondrift.transport.study import Study
 
 WORKERS = Workers(2)
 MOBCAL = load_forcefield("mobcal-2012")
@@ -145,7 +148,6 @@ def test_the_inelastic_theory_agrees_with_the_simulation(methylammonium):
     moving = iondrift.simulate(methylammonium, field_Td=150, vibrate=True, **settings)
     both = math.hypot(theory.k0_error_cm2_per_Vs[1], moving.k0_error_cm2_per_Vs[0])
     assert abs(theory.k0_cm2_per_Vs[1] - moving.k0_cm2_per_Vs[0]) < 3.5 * both
-    assert theory.internal_temperature_K[0] == pytest.approx(298, abs=1)
     assert theory.internal_temperature_K[1] == pytest.approx(moving.vibrational_temperature_K[0], rel=0.1)
     assert 600 < theory.internal_temperature_K[1] < theory.effective_temperature_K[1]  # the gas's rotation cools it
     assert warned(theory, "classical") and warned(moving, "classical")
@@ -167,14 +169,33 @@ def test_for_an_atom_in_an_atomic_gas_the_inelastic_theory_is_the_elastic_one():
     assert inelastic.to_dict()["points"][-1].get("internal_temperature_K") is None
 
 
+def test_at_rest_the_collisions_keep_detailed_balance(tma):
+    """The theory then shifts its energies to make that exact, so only the imbalance before the shift can tell."""
+    study = iondrift.mobility(tma, field_Td=0, precision_percent=2).table
+    flexing = Flexing(Study.start(study, 298, Model(), Run(precision_percent=0.7)), 0, 298, 450)
+    imbalance_K, error_K = value_and_error(flexing.fitted.imbalance_K)
+    assert abs(imbalance_K) < 3.5 * error_K < 40
+
+
+def test_an_inelastic_dispersion_curve_is_that_of_the_inelastic_mobility(tma):
+    """The two take their collisions from other seeds. For an atom it is the elastic curve too, which is far more precise."""
+    sv_V, settings = 3000, {"temperature_K": 373, "theory": "inelastic", "precision_percent": 2}
+    direct = iondrift.dispersion(tma, sv_V=sv_V, seed=1, **settings)
+    apart = iondrift.dispersion(iondrift.mobility(tma, field_Td=np.arange(0, 121, 10), **settings), sv_V=sv_V)
+    both_V = math.hypot(direct.cv_error_V[0], apart.cv_error_V[0])
+    assert abs(direct.cv_V[0] - apart.cv_V[0]) < 3.5 * both_V < 8
+    sodium, flags = Ion.build(["Na"], [[0, 0, 0]], charge=1), {"gas": "Ar", "sv_V": sv_V, "precision_percent": 1}
+    elastic, inelastic = iondrift.dispersion(sodium, **flags), iondrift.dispersion(sodium, theory="inelastic", **flags)
+    both_V = math.hypot(elastic.cv_error_V[0], inelastic.cv_error_V[0])
+    assert abs(elastic.cv_V[0] - inelastic.cv_V[0]) < 3.5 * both_V < 0.5 * abs(elastic.cv_V[0])
+
+
 def test_the_commands_give_the_internal_temperatures():
     common = (EXAMPLES / "tetramethylammonium.xyz", "--precision", 8)
     (point,) = run_json("simulate", *common, "--vibrate", "--field", 150)["results"][0]["points"]
     assert point["vibrational_temperature_K"] > 500
     (point,) = run_json("mobility", *common, "--theory", "inelastic", "--field", 150)["results"][0]["points"]
     assert point["internal_temperature_K"] > 500
-    (point,) = run_json("dms", *common, "--theory", "inelastic", "--sv", 4000)["results"][0]["points"]
-    assert abs(point["cv_V"]) < 60
     assert "--dipole" in run("simulate", *common, "--vibrate", "--dipole", 5).stderr
 
 

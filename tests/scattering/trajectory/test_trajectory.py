@@ -1,3 +1,4 @@
+import tomllib
 from dataclasses import replace
 
 import naive
@@ -13,6 +14,7 @@ from scipy.spatial.transform import Rotation
 import iondrift
 from iondrift import Ion
 from iondrift.compute.threads import Workers
+from iondrift.core.documents import DATA
 from iondrift.forcefields.loading import load_forcefield
 from iondrift.forcefields.sources import pair_parameters
 from iondrift.model.gas import load_gas
@@ -50,6 +52,26 @@ def test_energy_and_force_match_the_slow_version(choline, gas, forcefield):
     np.testing.assert_allclose(energies, [slow(point, axes) for point in points], rtol=1e-4, atol=3e-6)
     expected = [naive.force(lambda p: slow(p, axes), point) for point in points]
     np.testing.assert_allclose(forces, expected, rtol=3e-4, atol=3e-6)
+
+
+@pytest.mark.parametrize("gas", ["N2", "He", "CO2", "Ar", "O2"])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_default_potential_matches_a_slow_version_of_its_file(gas, sign):
+    """From close contact, where the charged atoms' core counts, to far away."""
+    positions_A = [[0, 0, 0], [1.4, 0, 0], [-0.4, 0.9, 0], [1.8, 0.9, 0.3], [-0.4, -0.5, 0.8]]
+    charges = [-0.5, -0.1, 0.55, 0.25, 0.8] if sign > 0 else [-0.9, -0.6, 0.2, 0.25, 0.05]
+    ion, gas = Ion.build("NOHHH", positions_A, partial_charges=charges), load_gas(gas)
+    section = tomllib.loads((DATA / "forcefields/iondrift-2.toml").read_text(encoding="utf-8"))["gas"][gas.name]
+    fast = Trajectories(ion, gas, Recipe(temperature_K=250, forcefield=load_forcefield("iondrift-2")))
+    axes = Rotation.random(random_state=1).as_matrix()
+    points = even_directions(60) * np.geomspace(3.2, 12, 60)[np.arange(60) * 7 % 60, None]
+
+    def slow(point):
+        return naive.energy(ion, gas, naive.exp6_energy(section, ion), point, axes, 500)
+
+    energies, forces = fast.potential.evaluate(points, axes)
+    np.testing.assert_allclose(energies, [slow(point) for point in points], rtol=2e-3, atol=2e-5)
+    np.testing.assert_allclose(forces, [naive.force(slow, point) for point in points], rtol=4e-3, atol=5e-5)
 
 
 @pytest.mark.parametrize(("gas", "forcefield"), MODELS)

@@ -61,7 +61,7 @@ def test_a_protocol_gives_its_cross_section_and_interval(case):
 
 def test_each_network_gives_its_output():
     for network, expected in zip(
-        iondrift.DescriptorModel.load(SHIPPED).regression.networks, PINNED["networks"], strict=True
+        iondrift.DescriptorModel.load(SHIPPED)._regression.networks, PINNED["networks"], strict=True
     ):
         inputs = np.cos(np.arange(3 * (len(network.layers[0]) - 1))).reshape(3, -1).astype(np.float32)
         assert network(inputs) == pytest.approx(expected, rel=1e-3)

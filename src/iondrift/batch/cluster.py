@@ -25,14 +25,15 @@ _ONE_AT_A_TIME = threading.Lock()  # on a worker, each ion uses all of the cores
 _BUILT: dict[str, Trajectories] = {}  # on a worker, the last large ion's mesh
 
 
-def _check_same(key: bytes) -> None:
+def _check_version(key: bytes) -> None:
     if program_key() != key:
         raise InputError("A worker has another version of iondrift. Install the same.")
 
 
 def _run_whole(job: Job, calculation: Calculation, key: bytes) -> Outcome:
+    """On a worker: calculate one whole ion."""
     try:
-        _check_same(key)
+        _check_version(key)
     except InputError as error:
         return Failure(job.name, str(error))
     with _ONE_AT_A_TIME, warnings.catch_warnings(action="ignore", category=IondriftWarning):
@@ -42,8 +43,9 @@ def _run_whole(job: Job, calculation: Calculation, key: bytes) -> Outcome:
 def _run_part(
     token: str, model: Callable[[], tuple[Any, ...]], request: Request, threads: int | None, key: bytes
 ) -> Tally:
+    """On a worker: sample some of a large ion's replicates."""
     with _ONE_AT_A_TIME:
-        _check_same(key)
+        _check_version(key)
         if token not in _BUILT:
             _BUILT.clear()
             _BUILT[token] = Trajectories(*model())
@@ -51,7 +53,7 @@ def _run_part(
 
 
 class DaskExecutor:
-    """An `Executor`. Dask runs a lost worker's jobs again, and their seeds make the numbers the same."""
+    """An `Executor` on a Dask cluster. Dask reruns a lost worker's jobs, and their seeds make the numbers the same."""
 
     def __init__(self, client: Any, calculation: Calculation) -> None:
         self.client = client
@@ -62,11 +64,11 @@ class DaskExecutor:
         return len(self.client.nthreads())
 
     def _finished(self, futures: Iterable[Any]) -> list[Any]:
-        """Wait for at least one."""
+        """Wait until at least one future is done, and return all that are."""
         from distributed import wait
 
         futures = list(futures)
-        told = False
+        has_logged = False
         while not (done := [future for future in futures if future.done()]):
             if self.client.status != "running":
                 raise CancelledError
@@ -74,12 +76,13 @@ class DaskExecutor:
                 with self.client.as_current():
                     wait(futures, _POLL_S, return_when="FIRST_COMPLETED")
             except TimeoutError:
-                if not told and not self._workers():
+                if not has_logged and not self._workers():
                     LOG.info("The scheduler has no workers. Waiting for some to start.")
-                    told = True
+                    has_logged = True
         return done
 
-    def _share(self, scatterer: Trajectories, request: Request) -> Tally:
+    def _distribute(self, scatterer: Trajectories, request: Request) -> Tally:
+        """Divide a request's replicates among the workers, and sum their tallies."""
         if self._sent[0] is not scatterer:
             model = (scatterer.ion, scatterer.gas, scatterer.recipe)
             self._sent = (scatterer, secrets.token_hex(8), self.client.submit(lambda: lambda: model, pure=False))
@@ -99,7 +102,8 @@ class DaskExecutor:
         return Tally(*sums)._replace(counts=tallies[0].counts)
 
     def _split(self, job: Job) -> Outcome:
-        previous = SHARING.set(self._share)
+        """Run a job in this process, with its trajectories divided among the workers."""
+        previous = SHARING.set(self._distribute)
         try:
             return outcome_of(job, self.calculation)
         finally:
@@ -148,7 +152,7 @@ def _client_at(address: str) -> Iterator[Any]:
 
 @contextlib.contextmanager
 def connected(client: Any, calculation: Calculation) -> Iterator[DaskExecutor]:
-    """`client` is a Dask client, which is left open, or the address of a scheduler."""
+    """An executor for `client`: a Dask client, which is left open, or the address of a scheduler."""
     if not isinstance(client, str) and not hasattr(client, "nthreads"):
         raise InputError("`client=` must be a dask.distributed.Client, or a scheduler's address.")
     with _client_at(client) if isinstance(client, str) else contextlib.nullcontext(client) as client:

@@ -26,12 +26,14 @@ class Failure(NamedTuple):
 
 
 class Job(NamedTuple):
+    """One ion of a batch: its name, and how to load it."""
+
     name: str
     source: Any  # what the results depend on, besides the settings. None if they are not to be kept.
     load: Callable[[Progress], Any]
     share: float = 1.0  # of the whole batch, for its progress
     atoms: int = 0  # where that is known before loading
-    labels: dict[str, object] | None = None  # the user's own words for it, for the results that have such fields
+    labels: dict[str, object] | None = None  # the user's own labels for it, for the results that have such fields
 
     @classmethod
     def of(cls, ready: Any) -> "Job":
@@ -54,13 +56,14 @@ class Calculation:
     compute: Compute
     settings: object  # all that `compute` depends on, besides the ion and `run`
     run: Run
-    by_trajectories: bool = False  # if so, a cluster may share out a large ion's
+    by_trajectories: bool = False  # if so, a cluster may divide a large ion's trajectories among its workers
 
     @property
     def key(self) -> bytes:
         return key_of(program_key(), self.settings, self.run.precision_percent, self.run.seed)
 
     def attempt(self, job: Job, progress: Progress = silent) -> Sequence[Record] | Failure:
+        """A job's results, or a `Failure` in place of any exception."""
         try:
             results: Sequence[Any] = self.compute(job.load(progress), progress)
         except InputError as error:
@@ -76,7 +79,8 @@ def _labelled(result: Any, labels: dict[str, object]) -> Any:
     return dataclasses.replace(result, **{name: label for name, label in labels.items() if hasattr(result, name)})
 
 
-def _feed(digest: Any, value: Any) -> None:
+def _update_digest(digest: Any, value: Any) -> None:
+    """Add a value to a hash, recursively."""
     if isinstance(value, ScatteringTable):
         scatterer = value.scatterer
         value = (scatterer.ion, scatterer.gas, scatterer.recipe, value.stream, value.levels, value.tally)
@@ -87,20 +91,21 @@ def _feed(digest: Any, value: Any) -> None:
     elif isinstance(value, list | tuple | dict):
         digest.update(f"[{len(value)}".encode())
         for item in value.items() if isinstance(value, dict) else value:
-            _feed(digest, item)
+            _update_digest(digest, item)
     else:
         digest.update(ascii(value).encode() + b",")
 
 
 def key_of(*values: Any) -> bytes:
+    """A SHA-256 digest of the values."""
     digest = hashlib.sha256()
-    _feed(digest, values)
+    _update_digest(digest, values)
     return digest.digest()
 
 
 @functools.cache
 def program_key() -> bytes:
-    """Of all our code and data, so that a result from before a correction is never reused."""
+    """A digest of all our code and data, so that a result from before a correction is never reused."""
     files = (path for path in Path(__file__).parents[1].rglob("*") if path.suffix in (".py", ".toml", ".npz"))
     digests = sorted(hashlib.sha256(path.read_bytes()).digest() for path in files)
     return key_of(digests)

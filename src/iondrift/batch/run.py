@@ -14,6 +14,8 @@ Outcome: TypeAlias = list[JsonObject] | Failure
 
 
 class Task(NamedTuple):
+    """A job that has to be run, with its index in the batch and its key in the store."""
+
     place: int  # among all the jobs
     key: bytes
     job: Job
@@ -30,7 +32,7 @@ def outcome_of(job: Job, calculation: Calculation, progress: Progress = silent) 
 def run_batch(
     jobs: Iterable[Job], calculation: Calculation, store: Store, cluster: Executor | None, progress: Progress
 ) -> list[Failure]:
-    """Returns the failures, which are tried again on the next run."""
+    """Run the jobs whose results are not in the store. Returns the failures, which the next run tries again."""
     settings_key = calculation.key
     reused = 0
     done = 0.0
@@ -46,7 +48,7 @@ def run_batch(
             else:
                 yield Task(place, key, job)
 
-    def here(tasks: Iterable[Task]) -> Iterator[tuple[Task, Outcome]]:
+    def run_locally(tasks: Iterable[Task]) -> Iterator[tuple[Task, Outcome]]:
         for task in tasks:
             if isinstance(progress, Bar):
                 progress.name(f"{task.place + 1:,}: {task.job.name}")
@@ -54,7 +56,7 @@ def run_batch(
             yield task, outcome_of(task.job, calculation, part)
 
     failures = []
-    for task, outcome in (cluster or here)(missing()):
+    for task, outcome in (cluster or run_locally)(missing()):
         if isinstance(outcome, Failure):
             failures.append((task.place, outcome))
         else:

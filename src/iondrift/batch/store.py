@@ -19,10 +19,10 @@ _PAGE = 100  # jobs read at a time
 
 
 class Store(Sequence[JsonObject]):
-    """As a sequence, the results of the jobs that this run `wants`, read from the disk as they are needed."""
+    """A SQLite file of results. As a sequence, it holds those of this run's jobs, read from the disk as needed."""
 
     def __init__(self, path: Path | None) -> None:
-        """Without a path, the file is a temporary one."""
+        """Open or create the store. Without a path, the file is a temporary one."""
         self.path = path
         self._wanted = 0
         with self._explained():
@@ -34,6 +34,7 @@ class Store(Sequence[JsonObject]):
 
     @contextlib.contextmanager
     def _explained(self) -> Iterator[None]:
+        """Turn SQLite's errors into an `InputError` with a remedy."""
         try:
             yield
         except sqlite3.Error as error:
@@ -42,18 +43,18 @@ class Store(Sequence[JsonObject]):
                 remedy = "The disk may be full. Finished ions are kept: free some space, and repeat the run."
             raise InputError(f"{self.path or 'A temporary file'}: cannot use the store: {error}. {remedy}") from None
 
-    def _one(self, query: str, *values: Any) -> Any:
+    def _scalar(self, query: str, *values: Any) -> Any:
         return self._db.execute(query, values).fetchall()[0][0]
 
     def _check_format(self) -> None:
-        if not self._one("SELECT count(*) FROM sqlite_master"):
+        if not self._scalar("SELECT count(*) FROM sqlite_master"):
             self._db.executescript(
                 f"BEGIN IMMEDIATE; PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {FORMAT};"
                 "CREATE TABLE IF NOT EXISTS results (key BLOB PRIMARY KEY, count INTEGER, json TEXT); COMMIT"
             )
-        if self._one("PRAGMA application_id") != APPLICATION_ID:
+        if self._scalar("PRAGMA application_id") != APPLICATION_ID:
             raise InputError(f"{self.path}: this is another program's database. Name another file with `store=`.")
-        if (stored := self._one("PRAGMA user_version")) != FORMAT:
+        if (stored := self._scalar("PRAGMA user_version")) != FORMAT:
             raise InputError(
                 f"{self.path}: it has format {stored}, but this iondrift reads {FORMAT}. Upgrade iondrift."
             )
@@ -63,7 +64,7 @@ class Store(Sequence[JsonObject]):
         with self._explained():
             self._db.execute("INSERT INTO wanted VALUES (?, ?)", (self._wanted, key))
             self._wanted += 1
-            return bool(self._one("SELECT count(*) FROM results WHERE key = ?", key))
+            return bool(self._scalar("SELECT count(*) FROM results WHERE key = ?", key))
 
     def put(self, key: bytes, results: list[JsonObject]) -> None:
         with self._explained():
@@ -79,7 +80,7 @@ class Store(Sequence[JsonObject]):
 
     def __len__(self) -> int:
         with self._explained():
-            return int(self._one("SELECT total(count) FROM wanted JOIN results USING (key)"))
+            return int(self._scalar("SELECT total(count) FROM wanted JOIN results USING (key)"))
 
     def __getitem__(self, index: Any) -> Any:
         if isinstance(index, slice):
@@ -92,7 +93,7 @@ class Store(Sequence[JsonObject]):
 
 
 def open_store(given: str | Path | None, warnings: list[str]) -> Store:
-    """A file, "auto" for the one in the user's cache, or None for a temporary one."""
+    """Open a store: a given file, "auto" for the one in the user's cache, or None for a temporary one."""
     if given is None:
         return Store(None)
     if given != "auto":

@@ -1,4 +1,4 @@
-"""Adducts, in the spellings of Skyline, GNPS, MS-DIAL, mzmine and UNIFI."""
+"""Parse adducts in the notations of Skyline, GNPS, MS-DIAL, mzmine and UNIFI."""
 
 import functools
 import itertools
@@ -12,7 +12,7 @@ from iondrift.chemistry.formulas import electrons, in_hill_order, monoisotopic_m
 from iondrift.core.errors import InputError
 from iondrift.model.isotopes import mz_of
 
-_MOST_CHARACTERS = 60
+_MAX_CHARACTERS = 60
 _EXAMPLES = "Write one like '[M+H]+', '[M-H]-', '[M+2H]2+', '[2M+Na]+', '[M+H-H2O]+' or '[M]+'"
 
 # In lower case. Formate and acetate also go by the names of their acids, so those may mean either.
@@ -47,12 +47,14 @@ _CHARGE = re.compile(r"(?P<before>[1-9]\d?)[+-]|[+-](?P<after>[1-9]\d?)|\++|-+")
 
 
 class Change(NamedTuple):
+    """A species that an adduct gains or loses, and how many times."""
+
     formula: str  # in Hill order
     times: int  # negative for a loss
 
 
 class Adduct(NamedTuple):
-    """What turns `molecules` of M into an ion."""
+    """An adduct: the gains, losses and charge that turn `molecules` of M into an ion."""
 
     molecules: int
     changes: tuple[Change, ...]
@@ -66,23 +68,23 @@ class Adduct(NamedTuple):
 
     @property
     def key(self) -> str:
-        """One text for every spelling."""
+        """A canonical text, which is the same for every notation of this adduct."""
         atoms = "".join(f"{count:+d}{symbol}" for symbol, count in self.atoms.items())
         return f"{self.molecules}M{atoms} {self.charge:+d}"
 
     @property
     def carried_charges(self) -> list[int]:
-        """What the gains and losses may add to the charge, the usual first."""
+        """The net charges that the gains and losses may carry, the most common first."""
         return _carried_charges(self.changes)
 
     @property
     def loses_hydride(self) -> bool:
-        """As [M-H]+ does."""
+        """Whether the ion forms by hydride loss, as [M-H]+ does."""
         only_loses = all(change.times < 0 for change in self.changes)
         return self.charge == 1 and only_loses and Change("H", -1) in self.changes and self.carried_charges == [-1]
 
     def mz(self, neutral_mass_Da: float) -> float:
-        """From the monoisotopic mass of M."""
+        """The ion's m/z, from the monoisotopic mass of M."""
         return mz_of(self.molecules * neutral_mass_Da + monoisotopic_mass_Da(self.atoms), self.charge)
 
 
@@ -102,6 +104,7 @@ def _carried_charges(changes: tuple[Change, ...]) -> list[int]:
 
 
 def _charges_of(formula: str) -> tuple[int, ...]:
+    """The charges that a gained or lost species may have, the most common first."""
     if formula in _CHARGES:
         return _CHARGES[formula]
     is_radical = electrons(parse_formula(formula) or {}) % 2
@@ -109,11 +112,13 @@ def _charges_of(formula: str) -> tuple[int, ...]:
 
 
 def charge_text(charge: int) -> str:
+    """Format a charge as in an adduct: +, -, 2+ and so on."""
     size = "" if abs(charge) == 1 else str(abs(charge))
     return size + ("+" if charge > 0 else "-")
 
 
-def _tidied(text: str) -> str:
+def _normalised(text: str) -> str:
+    """Normalise an adduct's Unicode characters, spaces and program-specific notation."""
     plain = unicodedata.normalize("NFKC", text)  # which lowers superscripts
     plain = re.sub(r"[\u2010-\u2015\u2212]", "-", plain)
     plain = re.sub(r"[\s^]", "", plain)
@@ -124,6 +129,7 @@ def _tidied(text: str) -> str:
 
 
 def _stated_charge(text: str) -> int | None:
+    """Parse a charge like 2+, +2 or ++. None if the text is not one."""
     found = _CHARGE.fullmatch(text)
     if not found:
         return None
@@ -132,7 +138,7 @@ def _stated_charge(text: str) -> int | None:
 
 
 def _splits(text: str) -> Iterator[tuple[str, int | None]]:
-    """Each way to part the body from the charge. Without brackets, M+2H2+ and M+NH4+ look alike."""
+    """Yield each way to split the text into body and charge. Without brackets, M+2H2+ and M+NH4+ look alike."""
     if bracketed := _BRACKETED.fullmatch(text):
         text = bracketed["square"] or bracketed["round"]
         if bracketed["charge"]:
@@ -145,21 +151,22 @@ def _splits(text: str) -> Iterator[tuple[str, int | None]]:
     yield text, None
 
 
-def _meanings(sign: str, count: str, species: str) -> list[Change]:
+def _possible_changes(sign: str, count: str, species: str) -> list[Change]:
+    """The changes that one term, such as +FA, may stand for."""
     species = re.sub(r"^\(([^()]+)\)$", r"\1", species)
     formulas = [in_hill_order(formula) for formula in _ABBREVIATIONS.get(species.lower(), (species,))]
     times = int(sign + (count or "1"))
     return [Change(formula, times) for formula in formulas if formula and times]
 
 
-def _readings(body: str, charge: int | None) -> Iterator[Adduct]:
-    """Each meaning of the body. Without a charge, it has the one that its gains and losses carry."""
+def _interpretations(body: str, charge: int | None) -> Iterator[Adduct]:
+    """Yield each adduct that the body may mean. If no charge is stated, it is that of the gains and losses."""
     found = _BODY.fullmatch(body)
     if not found:
         return
     written = _CHANGE.findall(found["changes"])
     electrons_gained = sum(int(sign + (count or "1")) for sign, count, species in written if species == "e")
-    options = [_meanings(*change) for change in written if change[2] != "e"]
+    options = [_possible_changes(*change) for change in written if change[2] != "e"]
     for changes in itertools.product(*options):
         adduct = Adduct(int(found["molecules"] or 1), changes, 0, "")
         net = adduct.carried_charges[0] - electrons_gained if charge is None else charge
@@ -172,22 +179,25 @@ def _has_the_wrong_sign(adduct: Adduct) -> bool:
 
 
 def without_labels(text: str) -> str:
-    """[M+H] for [M6C13+H], which has the same charge but not the same mass."""
+    """Remove Skyline's isotope labels: [M6C13+H] becomes [M+H], which has the same charge but not the same mass."""
     return _LABELS.sub("", text)
 
 
 @functools.lru_cache(1000)
 def parse_adduct(text: str) -> Adduct:
-    readings = []
-    if len(text) <= _MOST_CHARACTERS:
-        readings = [adduct for body, charge in _splits(_tidied(text)) for adduct in _readings(body, charge)]
-    if not readings and _LABELS.search(text[:_MOST_CHARACTERS]):
-        problem = f"Cannot read the adduct {text[:_MOST_CHARACTERS]!r}, which has isotope labels"
+    """Parse an adduct. Of several interpretations, the first whose gains and losses explain its charge is preferred."""
+    interpretations = []
+    if len(text) <= _MAX_CHARACTERS:
+        interpretations = [
+            adduct for body, charge in _splits(_normalised(text)) for adduct in _interpretations(body, charge)
+        ]
+    if not interpretations and _LABELS.search(text[:_MAX_CHARACTERS]):
+        problem = f"Cannot read the adduct {text[:_MAX_CHARACTERS]!r}, which has isotope labels"
         raise InputError(f"{problem}. Leave them out, and put them in the SMILES, as in [13CH4].")
-    if not readings:
-        raise InputError(f"Cannot read the adduct {text[:_MOST_CHARACTERS]!r}. {_EXAMPLES}.")
-    balanced = [adduct for adduct in readings if adduct.charge in adduct.carried_charges]
-    adduct = (balanced or readings)[0]
+    if not interpretations:
+        raise InputError(f"Cannot read the adduct {text[:_MAX_CHARACTERS]!r}. {_EXAMPLES}.")
+    balanced = [adduct for adduct in interpretations if adduct.charge in adduct.carried_charges]
+    adduct = (balanced or interpretations)[0]
     if _has_the_wrong_sign(adduct):
         raise InputError(f"The charge of {text} does not match what it adds and takes away. {_EXAMPLES}.")
     return adduct

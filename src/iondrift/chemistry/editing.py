@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 from rdkit import Chem
 
-_PLACE = "place"  # an atom's property: its index in the molecule as the user wrote it
+_ORIGINAL_INDEX = "place"  # the atom property that holds its index in the molecule as the user wrote it
 
 
 class ProtomerCandidate(NamedTuple):
-    """A way to draw the ion, with a rough energy from rules. That only chooses which are worth calculating."""
+    """A candidate protomer, with a rough energy from rules that only selects which are worth calculating."""
 
     molecule: Any
     energy_eV: float
@@ -21,11 +21,12 @@ def _pattern(smarts: str) -> Any:
 
 
 def matches(molecule: Any, smarts: str, *, unique: bool = False) -> tuple[tuple[int, ...], ...]:
+    """The atom indices of each match of a SMARTS pattern."""
     return tuple(molecule.GetSubstructMatches(_pattern(smarts), uniquify=unique, maxMatches=10_000))
 
 
 def editable(molecule: Any) -> Any:
-    """A copy with alternating single and double bonds, in which no atom gains or loses a hydrogen by itself."""
+    """A kekulised copy with fixed hydrogen counts, so that no atom gains or loses an implicit hydrogen."""
     edited = Chem.RWMol(molecule)
     Chem.Kekulize(edited, clearAromaticFlags=True)
     for atom in edited.GetAtoms():
@@ -48,12 +49,12 @@ def set_order(bond: Any, order: float) -> None:
 
 
 def finished(edited: Any) -> Any | None:
-    """None if the edit left an impossible valence."""
+    """Sanitise an edited molecule. None if the edit left an impossible valence."""
     return None if Chem.SanitizeMol(edited, catchErrors=True) else edited.GetMol()
 
 
-def identity(molecule: Any) -> str:
-    """What the resonance forms of one ion share: the skeleton, and the hydrogens on each atom."""
+def resonance_key(molecule: Any) -> str:
+    """A key that the resonance structures of one ion share: its skeleton, and the hydrogens on each atom."""
     bare = Chem.RWMol(molecule)
     for atom in bare.GetAtoms():
         atom.SetNumExplicitHs(atom.GetTotalNumHs())
@@ -68,19 +69,20 @@ def identity(molecule: Any) -> str:
 
 
 def numbered(molecule: Any) -> Any:
-    """A copy whose atoms remember their places, through any edit or reordering."""
+    """A copy whose atoms keep their original indices through any edit or reordering."""
     copy = Chem.Mol(molecule)
     for atom in copy.GetAtoms():
-        atom.SetIntProp(_PLACE, atom.GetIdx())
+        atom.SetIntProp(_ORIGINAL_INDEX, atom.GetIdx())
     return copy
 
 
 def places(molecule: Any) -> list[int]:
-    return [atom.GetIntProp(_PLACE) for atom in molecule.GetAtoms()]
+    """Each atom's original index, as `with_original_indices` recorded it."""
+    return [atom.GetIntProp(_ORIGINAL_INDEX) for atom in molecule.GetAtoms()]
 
 
 def canonical(molecule: Any) -> Any:
-    """With atoms and bonds in an order that does not depend on how the molecule was written."""
+    """The molecule with its atoms and bonds in canonical order, which does not depend on how it was written."""
     smiles = Chem.MolToSmiles(molecule)
     order = molecule.GetPropsAsDict(True, True)["_smilesAtomOutputOrder"]
     settings = Chem.SmilesParserParams()
@@ -89,28 +91,28 @@ def canonical(molecule: Any) -> Any:
     if ordered is None:
         return molecule
     for atom, index in zip(ordered.GetAtoms(), order, strict=True):
-        atom.SetIntProp(_PLACE, molecule.GetAtomWithIdx(index).GetIntProp(_PLACE))
+        atom.SetIntProp(_ORIGINAL_INDEX, molecule.GetAtomWithIdx(index).GetIntProp(_ORIGINAL_INDEX))
     return ordered
 
 
 def joined(molecule: Any, partner: Any) -> Any:
-    """The two as one complex, with the partner's atoms placed last."""
+    """Combine two molecules into one complex, with the partner's atoms numbered last."""
     added = Chem.Mol(partner)
     first = max(places(molecule)) + 1
     for atom in added.GetAtoms():
-        own = atom.GetIntProp(_PLACE) if atom.HasProp(_PLACE) else atom.GetIdx()
-        atom.SetIntProp(_PLACE, first + own)
-    whole = Chem.CombineMols(molecule, added)
-    Chem.SanitizeMol(whole)
-    return whole
+        index = atom.GetIntProp(_ORIGINAL_INDEX) if atom.HasProp(_ORIGINAL_INDEX) else atom.GetIdx()
+        atom.SetIntProp(_ORIGINAL_INDEX, first + index)
+    adduct_complex = Chem.CombineMols(molecule, added)
+    Chem.SanitizeMol(adduct_complex)
+    return adduct_complex
 
 
-def lowest(forms: list[ProtomerCandidate], most: int, window_eV: float) -> list[ProtomerCandidate]:
-    """The best forms that differ by more than resonance."""
+def lowest(candidates: list[ProtomerCandidate], max_count: int, window_eV: float) -> list[ProtomerCandidate]:
+    """The lowest-energy candidates that differ by more than resonance: up to `max_count`, within `window_eV`."""
     kept: dict[str, ProtomerCandidate] = {}
-    ordered = sorted(forms, key=lambda form: round(form.energy_eV, 6))
-    for form in ordered:
-        if len(kept) == most or form.energy_eV > ordered[0].energy_eV + window_eV:
+    ordered = sorted(candidates, key=lambda candidate: round(candidate.energy_eV, 6))
+    for candidate in ordered:
+        if len(kept) == max_count or candidate.energy_eV > ordered[0].energy_eV + window_eV:
             break
-        kept.setdefault(identity(form.molecule), form)
+        kept.setdefault(resonance_key(candidate.molecule), candidate)
     return list(kept.values())

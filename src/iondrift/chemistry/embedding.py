@@ -10,52 +10,57 @@ from rdkit.Chem import rdDistGeom
 from iondrift.core.errors import InputError
 from iondrift.core.units import Array
 
-_FEWEST_WITHOUT_HYDROGENS = 5  # atoms
-_TOLERANCE, _LONG_TOLERANCE, _LONG_ATOMS = 0.02, 0.002, 80  # a long chain's minimising would stop while it is tangled
+_MIN_HEAVY_ATOMS = 5  # a smaller molecule is always embedded with its hydrogens
+# A long chain needs the tighter tolerance, or its minimisation stops while it is still tangled.
+_TOLERANCE, _LONG_TOLERANCE, _LONG_ATOMS = 0.02, 0.002, 80
 # While it embeds, RDKit swaps the process's Ctrl-C handler for its own. Two threads at once would leave it there.
-_ONE_AT_A_TIME = threading.Lock()
+_EMBEDDING_LOCK = threading.Lock()
 
 
-class _Way(NamedTuple):
+class _EmbeddingStrategy(NamedTuple):
+    """One set of options for RDKit's ETKDG embedding."""
+
     with_hydrogens: bool
-    from_random: bool
-    with_rules: bool  # for torsions
+    random_coordinates: bool
+    torsion_rules: bool  # ETKDG's torsion preferences and basic knowledge
     attempts: int
-    mends_centres: bool = False  # after embedding, rather than start again when one comes out wrong
+    corrects_chirality: bool = False  # after embedding, rather than start again when one comes out wrong
 
 
-# The quickest first. Long chains embed only from random coordinates, steroids seldom do, and cages need no rules.
-_WAYS = (
-    _Way(False, True, True, 10),
-    _Way(True, False, True, 30),
-    _Way(True, True, True, 60),
-    _Way(True, True, False, 60),
+# The quickest first. Long chains embed only from random coordinates, steroids seldom do, and cages need the
+# torsion rules off.
+_STRATEGIES = (
+    _EmbeddingStrategy(False, True, True, 10),
+    _EmbeddingStrategy(True, False, True, 30),
+    _EmbeddingStrategy(True, True, True, 60),
+    _EmbeddingStrategy(True, True, False, 60),
 )
 # With many stereocentres, as in a peptide, hardly any attempt has them all right.
-_MENDING, _MANY_CENTRES = _Way(False, True, True, 10, mends_centres=True), 4
-_PYRAMID_A = 0.5  # the height of a tetrahedral atom above three of its neighbours
+_CHIRALITY_CORRECTION, _MANY_STEREOCENTRES = _EmbeddingStrategy(False, True, True, 10, corrects_chirality=True), 4
+_PYRAMID_HEIGHT_A = 0.5  # the height of a tetrahedral atom above three of its neighbours
 
 
-def _embedded(molecule: Any, count: int, way: _Way) -> list[int]:
-    """The conformers that were added to the molecule."""
+def _embed_conformers(molecule: Any, count: int, strategy: _EmbeddingStrategy) -> list[int]:
+    """Embed up to `count` conformers in the molecule, and return their IDs."""
     settings = rdDistGeom.ETKDGv3()
     settings.randomSeed = 1
-    settings.maxIterations = way.attempts
-    settings.enforceChirality = not way.mends_centres
+    settings.maxIterations = strategy.attempts
+    settings.enforceChirality = not strategy.corrects_chirality
     settings.trackFailures = True
-    settings.useRandomCoords = way.from_random
+    settings.useRandomCoords = strategy.random_coordinates
     settings.optimizerForceTol = _LONG_TOLERANCE if molecule.GetNumHeavyAtoms() >= _LONG_ATOMS else _TOLERANCE
-    settings.useExpTorsionAnglePrefs = way.with_rules
-    settings.useBasicKnowledge = way.with_rules
-    with _ONE_AT_A_TIME:
-        made = list(rdDistGeom.EmbedMultipleConfs(molecule, count, settings))
-    missing = count - len(made)
-    if sum(settings.GetFailureCounts()) < missing * way.attempts:  # so it did not give up, but took a Ctrl-C
+    settings.useExpTorsionAnglePrefs = strategy.torsion_rules
+    settings.useBasicKnowledge = strategy.torsion_rules
+    with _EMBEDDING_LOCK:
+        conformer_ids = list(rdDistGeom.EmbedMultipleConfs(molecule, count, settings))
+    missing = count - len(conformer_ids)
+    if sum(settings.GetFailureCounts()) < missing * strategy.attempts:  # so it did not give up, but caught a Ctrl-C
         raise KeyboardInterrupt
-    return made
+    return conformer_ids
 
 
 def _inverted_centres(molecule: Any, conformer: int) -> list[Any]:
+    """The stereocentres whose chirality in this conformer is opposite to the specified one."""
     built = Chem.Mol(molecule, confId=conformer)
     Chem.AssignAtomChiralTagsFromStructure(built)
     stated = (atom for atom in molecule.GetAtoms() if atom.GetChiralTag())
@@ -64,8 +69,8 @@ def _inverted_centres(molecule: Any, conformer: int) -> list[Any]:
     ]
 
 
-def _mend_centres(molecule: Any, conformer: int) -> None:
-    """Each CH is set on the proper side of the plane of its three neighbours."""
+def _correct_chirality(molecule: Any, conformer: int) -> None:
+    """Correct the chirality of each CH stereocentre, by moving it to the proper side of its three neighbours' plane."""
     centres = [atom for atom in molecule.GetAtoms() if atom.GetChiralTag() and atom.GetDegree() == 3]
     for _ in range(3):  # since that may invert a neighbour
         positions = molecule.GetConformer(conformer).GetPositions()
@@ -73,7 +78,9 @@ def _mend_centres(molecule: Any, conformer: int) -> None:
             first, second, third = positions[[other.GetIdx() for other in atom.GetNeighbors()]]
             normal = np.cross(second - first, third - first)
             normal /= np.linalg.norm(normal) + 1e-9
-            height_A = _PYRAMID_A if atom.GetChiralTag() == Chem.ChiralType.CHI_TETRAHEDRAL_CW else -_PYRAMID_A
+            height_A = (
+                _PYRAMID_HEIGHT_A if atom.GetChiralTag() == Chem.ChiralType.CHI_TETRAHEDRAL_CW else -_PYRAMID_HEIGHT_A
+            )
             positions[atom.GetIdx()] += (height_A - (positions[atom.GetIdx()] - first) @ normal) * normal
         molecule.GetConformer(conformer).SetPositions(positions)
 
@@ -81,17 +88,25 @@ def _mend_centres(molecule: Any, conformer: int) -> None:
 def embed(molecule: Any, count: int) -> list[Array]:
     """Up to `count` rough conformers of one connected molecule, with the hydrogens that `Chem.AddHs` gives it.
 
-    The seed is fixed, so that open stereocentres come out the same in every run.
+    The seed is fixed, so that unspecified stereocentres come out the same in every run.
     """
-    is_small = molecule.GetNumAtoms() < _FEWEST_WITHOUT_HYDROGENS
+    is_small = molecule.GetNumAtoms() < _MIN_HEAVY_ATOMS
     centres = sum(bool(atom.GetChiralTag()) and not atom.IsInRing() for atom in molecule.GetAtoms())
-    for way in (_MENDING, *_WAYS) if centres >= _MANY_CENTRES else (*_WAYS, _MENDING):
-        working = Chem.AddHs(molecule) if way.with_hydrogens or is_small else Chem.Mol(molecule)
-        made = _embedded(working, count, way)
-        for one in made if way.mends_centres else ():
-            _mend_centres(working, one)
+    for strategy in (
+        (_CHIRALITY_CORRECTION, *_STRATEGIES)
+        if centres >= _MANY_STEREOCENTRES
+        else (*_STRATEGIES, _CHIRALITY_CORRECTION)
+    ):
+        working = Chem.AddHs(molecule) if strategy.with_hydrogens or is_small else Chem.Mol(molecule)
+        conformer_ids = _embed_conformers(working, count, strategy)
+        for conformer_id in conformer_ids if strategy.corrects_chirality else ():
+            _correct_chirality(working, conformer_id)
         working = Chem.AddHs(working, addCoords=True)
-        found = [working.GetConformer(one).GetPositions() for one in made if not _inverted_centres(working, one)]
-        if is_valid := [positions for positions in found if np.isfinite(positions).all()]:
-            return is_valid
+        found = [
+            working.GetConformer(conformer_id).GetPositions()
+            for conformer_id in conformer_ids
+            if not _inverted_centres(working, conformer_id)
+        ]
+        if valid := [positions for positions in found if np.isfinite(positions).all()]:
+            return valid
     raise InputError("No 3-D structure fits this SMILES. Check its stereochemistry, which may be impossible.")

@@ -28,12 +28,13 @@ def parse_formula(text: str) -> Counter[str] | None:
 
 
 def in_hill_order(text: str) -> str | None:
-    """One spelling for each formula."""
+    """Rewrite a formula in Hill order, so that each has one spelling. None if it is not a formula."""
     counts = parse_formula(text)
     return None if counts is None else hill_formula(counts)
 
 
 def electrons(composition: Composition) -> int:
+    """The number of electrons in the neutral atoms."""
     return sum(count * SYMBOLS.index(symbol) for symbol, count in composition.items())
 
 

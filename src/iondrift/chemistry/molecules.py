@@ -15,7 +15,7 @@ from iondrift.core.errors import InputError
 
 MAX_ATOMS = 300
 
-_MOST_CHARACTERS = 5000
+_MAX_CHARACTERS = 5000
 _SMILES = re.compile(r"\S+(?:\s+\|[^|]*\|)?")  # with a CXSMILES extension, if any
 _INCHIKEY = re.compile(r"(?:InChIKey=)?[A-Z]{14}-[A-Z]{10}-[A-Z]")
 _LABEL_OR_HYDROGEN = Chem.MolFromSmarts("[#1,!0*]")
@@ -25,7 +25,7 @@ _BOUND_ALKALI = Chem.MolFromSmarts("[Li,Na,K,Rb,Cs;+0;D1]-[#7,O,S,F,Cl,Br,I;+0]"
 
 
 def _with_free_alkalis(molecule: Any) -> Any:
-    """A salt is sometimes drawn with a bond to its sodium."""
+    """Turn covalent bonds to alkali metals into ion pairs. A salt is sometimes drawn with such a bond."""
     bound = molecule.GetSubstructMatches(_BOUND_ALKALI)
     if not bound:
         return molecule
@@ -38,8 +38,9 @@ def _with_free_alkalis(molecule: Any) -> Any:
 
 
 def _from_text(text: str) -> Any:
+    """Parse a SMILES, a CXSMILES or an InChI."""
     shown = repr(text[:80])
-    if len(text) > _MOST_CHARACTERS:
+    if len(text) > _MAX_CHARACTERS:
         raise InputError(f"The molecule {shown} is too long: it may have {MAX_ATOMS} atoms. Give a structure file.")
     if _INCHIKEY.fullmatch(text):
         raise InputError(f"{shown} is an InChIKey, which holds no structure. Give the SMILES or the InChI.")
@@ -59,6 +60,8 @@ def _from_text(text: str) -> Any:
 
 
 class AtomKind(NamedTuple):
+    """The invariants of an atom, which do not depend on its index."""
+
     element: int
     hydrogens: int
     charge: int
@@ -72,8 +75,8 @@ _KINDS: dict[int, AtomKind] = {}
 
 @functools.lru_cache(1024)  # as many as are predicted at a time
 def atom_kinds(molecule: Any) -> list[AtomKind]:
-    """RDKit gives a hash of every atom in one call. That is ten times quicker than asking each atom."""
-    # The hash counts a hydrogen atom as its neighbour's, and cannot tell a label from the natural mass.
+    """Each atom's invariants, looked up by RDKit's hashes. That one call is ten times quicker than asking each atom."""
+    # The hash counts a hydrogen atom as its neighbour's, and cannot tell an isotope label from the natural mass.
     if molecule.HasSubstructMatch(_LABEL_OR_HYDROGEN):
         return [_kind(atom) for atom in molecule.GetAtoms()]
     hashes = rdMolDescriptors.GetConnectivityInvariants(molecule)
@@ -84,11 +87,12 @@ def atom_kinds(molecule: Any) -> list[AtomKind]:
 
 
 def _kind(atom: Any) -> AtomKind:
-    own = atom.GetAtomicNum(), atom.GetTotalNumHs(), atom.GetFormalCharge(), atom.IsInRing()
-    return AtomKind(*own, atom.GetIsotope(), atom.GetSymbol())
+    invariants = atom.GetAtomicNum(), atom.GetTotalNumHs(), atom.GetFormalCharge(), atom.IsInRing()
+    return AtomKind(*invariants, atom.GetIsotope(), atom.GetSymbol())
 
 
 def composition(molecule: Any) -> Counter[str]:
+    """The number of atoms of each element, with implicit hydrogens."""
     kinds = atom_kinds(molecule)
     counts = Counter(kind.symbol for kind in kinds)
     if hydrogens := sum(kind.hydrogens for kind in kinds):
@@ -98,7 +102,7 @@ def composition(molecule: Any) -> Counter[str]:
 
 @functools.lru_cache(64)
 def parts_of(text: str) -> tuple[Any, ...]:
-    """A molecule, or the parts of a salt. They are shared, so edit a copy."""
+    """Parse a molecule into its fragments, of which a salt has several. They are cached and shared, so edit a copy."""
     with quiet_rdkit():
         whole = _with_free_alkalis(_from_text(text.strip()))
         parts = Chem.GetMolFrags(whole, asMols=True) if len(Chem.GetMolFrags(whole)) > 1 else (whole,)
@@ -109,12 +113,13 @@ def parts_of(text: str) -> tuple[Any, ...]:
 
 
 def largest_part(text: str) -> Any:
+    """A copy of the fragment with the most heavy atoms."""
     return Chem.Mol(max(parts_of(text), key=lambda part: part.GetNumHeavyAtoms()))
 
 
 @functools.lru_cache(64)
 def neutralised(molecule: Any) -> Any:
-    """As nearly neutral as moving protons can make it."""
+    """The molecule made as nearly neutral as adding or removing protons can make it."""
     if not molecule.HasSubstructMatch(_CHARGED):
         return molecule
     with quiet_rdkit():
@@ -123,7 +128,7 @@ def neutralised(molecule: Any) -> Any:
 
 
 def skeleton(text: str) -> str:
-    """What stereoisomers and charge states share: the first block of the InChIKey."""
+    """The first block of the InChIKey, which stereoisomers and charge states share."""
     with quiet_rdkit():
         key = str(Chem.MolToInchiKey(largest_part(text)))
     return key[:14] or text

@@ -9,12 +9,13 @@ from iondrift.core.errors import InputError
 _CODES = "Ala A Arg R Asn N Asp D Cys C Gln Q Glu E Gly G His H Ile I Leu L Lys K Met M Phe F Pro P Ser S Thr T Trp W"
 _CODES += " Tyr Y Val V"
 _LETTERS = dict(zip(_CODES.lower().split()[::2], _CODES.split()[1::2], strict=True))
-_ENDS = re.compile(r"(?:(?P<acetyl>Ac|Acetyl)-|H-(?=.*-(?:OH|NH2)$))?(?P<chain>.+?)(?:-(?P<amide>NH2|amide)|-OH)?")
-_MOST_RESIDUES = 50
+_TERMINI = re.compile(r"(?:(?P<acetyl>Ac|Acetyl)-|H-(?=.*-(?:OH|NH2)$))?(?P<chain>.+?)(?:-(?P<amide>NH2|amide)|-OH)?")
+_MAX_RESIDUES = 50
 _REMEDY = "Write one like GRGDS, Gly-Arg-Gly or Ac-AAK-NH2. For other changes, give a SMILES."
 
 
 def _letters(chain: str) -> str:
+    """Convert a sequence of one-letter or three-letter codes to one-letter codes."""
     codes = chain.lower().replace("-", " ").split()
     if len(codes) > 1 and all(code in _LETTERS for code in codes):
         return "".join(_LETTERS[code] for code in codes)
@@ -22,14 +23,14 @@ def _letters(chain: str) -> str:
 
 
 def peptide_smiles(sequence: str) -> str:
-    """Of L amino acids, with free cysteines."""
-    found = _ENDS.fullmatch(sequence.strip())
+    """The SMILES of a peptide sequence, with L amino acids and free cysteines."""
+    found = _TERMINI.fullmatch(sequence.strip())
     letters = _letters(found["chain"]) if found else ""
-    strange = next((letter for letter in letters if letter not in _LETTERS.values()), None)
-    if not found or not letters or strange:
-        cause = f": {strange!r} is not the capital letter of an amino acid" if strange else ""
+    unknown_letter = next((letter for letter in letters if letter not in _LETTERS.values()), None)
+    if not found or not letters or unknown_letter:
+        cause = f": {unknown_letter!r} is not the capital letter of an amino acid" if unknown_letter else ""
         raise InputError(f"Cannot read the sequence {sequence[:60]!r}{cause}. {_REMEDY}")
-    if len(letters) > _MOST_RESIDUES:
+    if len(letters) > _MAX_RESIDUES:
         raise InputError(f"A sequence of {len(letters)} residues is too long to search. Give a structure file.")
     peptide = Chem.RWMol(Chem.MolFromSequence(letters))
     if found["amide"]:

@@ -14,12 +14,12 @@ from iondrift.core.errors import InputError
 from iondrift.model.elements import hill_formula
 from iondrift.model.isotopes import mz_of
 
-_MOST_ELECTRONS_MOVED = 2
+_MAX_ELECTRONS_TRANSFERRED = 2
 
 
 @dataclass(frozen=True)
 class Species:
-    """The ion has the atoms of `adduct.molecules` × `molecule`, and the adduct's changes. Do not edit the molecule."""
+    """An ion as `adduct.molecules` × `molecule`, with the adduct's gains and losses. Do not edit the molecule."""
 
     molecule: Any
     adduct: Adduct
@@ -27,11 +27,12 @@ class Species:
 
     @functools.cached_property
     def own_atoms(self) -> Counter[str]:
-        """Of one molecule."""
+        """The composition of one molecule M, without the adduct."""
         return composition(self.molecule)
 
     @functools.cached_property
     def atoms(self) -> dict[str, int]:
+        """The composition of the whole ion."""
         atoms = {symbol: count * self.adduct.molecules for symbol, count in self.own_atoms.items()}
         for symbol, count in self.adduct.atoms.items():
             atoms[symbol] = atoms.get(symbol, 0) + count
@@ -43,25 +44,27 @@ class Species:
 
     @functools.cached_property
     def _labels(self) -> list[tuple[str, float]]:
-        """The element and the mass of each atom that is labelled."""
+        """The element and the mass of each isotopically labelled atom."""
         labelled = [(index, kind) for index, kind in enumerate(atom_kinds(self.molecule)) if kind.isotope]
         return [(kind.symbol, self.molecule.GetAtomWithIdx(index).GetMass()) for index, kind in labelled]
 
     def _mass_Da(self, of_composition: Any) -> float:
-        heavier_Da = sum(mass_Da - of_composition({symbol: 1}) for symbol, mass_Da in self._labels)
-        return float(of_composition(self.atoms) + self.adduct.molecules * heavier_Da)
+        isotope_shift_Da = sum(mass_Da - of_composition({symbol: 1}) for symbol, mass_Da in self._labels)
+        return float(of_composition(self.atoms) + self.adduct.molecules * isotope_shift_Da)
 
     @property
     def mass_Da(self) -> float:
+        """The ion's average mass."""
         return self._mass_Da(average_mass_Da)
 
     @property
     def mz(self) -> float:
-        """Monoisotopic."""
+        """The ion's monoisotopic m/z."""
         return mz_of(self._mass_Da(monoisotopic_mass_Da), self.adduct.charge)
 
 
 def _with_change(adduct: Adduct, formula: str, times: int) -> Adduct:
+    """The adduct with `formula` gained `times` more times, or lost if that is negative."""
     net: Counter[str] = Counter()
     for one, count in (*adduct.changes, (formula, times)):
         net[one] += count
@@ -69,31 +72,31 @@ def _with_change(adduct: Adduct, formula: str, times: int) -> Adduct:
 
 
 def _main_part(parts: list[Any], sign: int) -> Any:
-    """The largest, of those whose charge has this sign if there are any."""
+    """The largest fragment, preferring those whose charge has this sign."""
     return max(parts, key=lambda part: (sign * Chem.GetFormalCharge(part) > 0, part.GetNumHeavyAtoms()))
 
 
 def _of_salt(parts: list[Any], adduct: Adduct) -> Species:
-    """Where the adduct takes away a counter-ion, as [M-Na]- does, M is the whole salt. Otherwise it is one part."""
-    left = list(parts)
+    """The species of a salt. M is the whole salt if the adduct removes a counter-ion, as in [M-Na]-, else one part."""
+    remaining = list(parts)
     for part in sorted(parts, key=lambda part: part.GetNumHeavyAtoms())[:-1]:
         formula = hill_formula(composition(part))
         if any(change.formula == formula and change.times < 0 for change in adduct.changes):
             adduct = _with_change(adduct, formula, adduct.molecules)
-            left.remove(part)
-    is_whole_salt = len(left) < len(parts)
-    main = _main_part(left, 0 if adduct.changes else adduct.charge)
-    left.remove(main)
-    for part in list(left):
+            remaining.remove(part)
+    is_whole_salt = len(remaining) < len(parts)
+    main = _main_part(remaining, 0 if adduct.changes else adduct.charge)
+    remaining.remove(main)
+    for part in list(remaining):
         if is_whole_salt and Chem.GetFormalCharge(part):
             adduct = _with_change(adduct, hill_formula(composition(part)), adduct.molecules)
-            left.remove(part)
+            remaining.remove(part)
     warning = f"The SMILES has {len(parts)} parts; only {Chem.MolToSmiles(main)} is used."
-    return Species(main, adduct, (warning,) if left else ())
+    return Species(main, adduct, (warning,) if remaining else ())
 
 
-def _balanced(species: Species) -> Species:
-    """With the protons that make the charge come out right."""
+def _charge_balanced(species: Species) -> Species:
+    """Add or remove protons so that the species has the adduct's charge."""
     molecule, adduct, warnings = species.molecule, species.adduct, species.warnings
     drawn = Chem.GetFormalCharge(molecule)
     carried = adduct.carried_charges
@@ -109,8 +112,8 @@ def _balanced(species: Species) -> Species:
                 f"The SMILES has a charge of {drawn:+d} already, so protons were adjusted to make {adduct.charge:+d}.",
             )
         return Species(neutral, _with_change(adduct, "H", adduct.molecules * protons), warnings)
-    moves_electrons = 0 in carried and abs(adduct.charge) <= _MOST_ELECTRONS_MOVED
-    if not drawn and (moves_electrons or adduct.loses_hydride):
+    transfers_electrons = 0 in carried and abs(adduct.charge) <= _MAX_ELECTRONS_TRANSFERRED
+    if not drawn and (transfers_electrons or adduct.loses_hydride):
         return species
     raise InputError(
         f"The SMILES has a charge of {drawn:+d}, so the charge of {adduct.text} does not match. "
@@ -119,7 +122,7 @@ def _balanced(species: Species) -> Species:
 
 
 def as_neutral_with_protons(species: Species) -> Species:
-    """An ion that is drawn with its protons in place, as the [M+H]+ or [M-H]- that tables of measurements name."""
+    """Rewrite an ion drawn with its protons in place as the [M+H]+ or [M-H]- that tables of measurements name."""
     drawn = Chem.GetFormalCharge(species.molecule)
     if species.adduct.changes or not drawn:
         return species
@@ -128,17 +131,18 @@ def as_neutral_with_protons(species: Species) -> Species:
     return Species(neutral, _with_change(species.adduct, "H", species.adduct.molecules * protons), species.warnings)
 
 
-def _usual_adduct(molecule: Any) -> tuple[Adduct, tuple[str, ...]]:
+def _default_adduct(molecule: Any) -> tuple[Adduct, tuple[str, ...]]:
+    """The default adduct and any warning: a charged molecule as it is, and otherwise [M+H]+."""
     if charge := Chem.GetFormalCharge(molecule):
         return parse_adduct("[M]" + charge_text(charge)), ()
     return parse_adduct("[M+H]+"), ("No adduct is given, so [M+H]+ is assumed. Set it with `adduct=`.",)
 
 
 def species_of(molecule: str, adduct: str | None) -> Species:
-    """Without an adduct, a charged molecule stays as it is and a neutral one takes a proton."""
+    """Parse a molecule and an adduct. Without an adduct, a charged molecule is kept and a neutral one protonated."""
     parts = list(parts_of(molecule))
-    wanted, assumed = (parse_adduct(adduct), ()) if adduct else _usual_adduct(_main_part(parts, 0))
-    species = _balanced(_of_salt(parts, wanted) if len(parts) > 1 else Species(parts[0], wanted, ()))
+    wanted, assumed = (parse_adduct(adduct), ()) if adduct else _default_adduct(_main_part(parts, 0))
+    species = _charge_balanced(_of_salt(parts, wanted) if len(parts) > 1 else Species(parts[0], wanted, ()))
     if assumed:
         species = replace(species, warnings=species.warnings + assumed)
     if min(species.atoms.values(), default=-1) < 0:

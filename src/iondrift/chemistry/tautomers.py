@@ -1,6 +1,6 @@
 """A molecule's likely tautomers, whichever of them it was written as.
 
-RDKit's enumerator spends its limit on a peptide's enols, and forgets stereocentres. Here only the best are followed.
+RDKit's enumerator spends its limit on a peptide's enols, and forgets stereocentres. This is a best-first search.
 """
 
 from collections.abc import Iterator
@@ -19,29 +19,30 @@ from iondrift.chemistry.editing import (
     set_order,
 )
 
-# What each group costs, in eV.
-_COSTS = {
+# The energy penalty of each group, in eV.
+_PENALTIES_EV = {
     "[OH,SH][CX3]=[NX2]": 0.6,  # imidic acid
     "[OH,SH]c:[nX2]": 0.15,  # lactim, which in the gas is nearly as good as the lactam
     "[NX2]=[c]": 0.4,  # the imine of an amino heterocycle
     "[NX2;!R]=[C;R]-[NH;R]": 0.1,
     "[OH][CX3]=[CX3;!$(C[#6]=O)]": 0.5,  # enol
-    "[OH][CX3]=[CX3][#6]=O": 0.05,  # an enol that a carbonyl holds
+    "[OH][CX3]=[CX3][#6]=O": 0.05,  # an enol conjugated with a carbonyl
     "[OH]N=[NX2]": 0.5,
     "[NX2;$(N[#6,#7])]=O": 0.7,  # the nitroso form of an oxime
     "[OH][S,P]=N": 1.0,
     "[NX2]=[NX2]": 0.3,
 }
 _BENZENE_EV, _HETEROCYCLE_EV = -1.0, -0.4  # for each aromatic ring
-_GIVES = "[#7,#8,#16;!H0;+0;!$([OH]C(=O));!$([OH][S,P]=O)]"
+_DONOR = "[#7,#8,#16;!H0;+0;!$([OH]C(=O));!$([OH][S,P]=O)]"
 _BETWEEN_CARBONYLS = "[CX4;H2,$([H1;!$([C@,C@@])])]([CX3](=O)[#6])[CX3]=O"
 _UNUSUAL = "[O,S,N;$([OH,SH][CX3]=[#7,#6]),$([OH,SH]c:[nX2]),$([NX2]=c),$([NX2]=C[NX3;!H0])]"
 _LONGEST_SHIFT = 8  # bonds
-_WINDOW_EV, _MOST_FOLLOWED = 0.35, 10
+_WINDOW_EV, _MAX_EXPANSIONS = 0.35, 10
 
 
 def _energy_eV(molecule: Any) -> float:
-    energy = sum(cost * len(matches(molecule, group, unique=True)) for group, cost in _COSTS.items())
+    """A tautomer's rough energy, from group penalties and the stabilisation of aromatic rings."""
+    energy = sum(penalty * len(matches(molecule, group, unique=True)) for group, penalty in _PENALTIES_EV.items())
     for ring in molecule.GetRingInfo().BondRings():
         bonds = [molecule.GetBondWithIdx(index) for index in ring]
         if all(bond.GetIsAromatic() for bond in bonds):
@@ -51,7 +52,7 @@ def _energy_eV(molecule: Any) -> float:
 
 
 def _alternating_paths(kekule: Any, path: list[int]) -> Iterator[list[int]]:
-    """The ways to carry `path` on by a single and then a double bond, once or several times."""
+    """Yield each extension of `path` by a single and then a double bond, once or several times."""
     for single in kekule.GetAtomWithIdx(path[-1]).GetBonds():
         middle = single.GetOtherAtomIdx(path[-1])
         if single.GetBondType() != Chem.BondType.SINGLE or middle in path:
@@ -64,22 +65,22 @@ def _alternating_paths(kekule: Any, path: list[int]) -> Iterator[list[int]]:
                     yield from _alternating_paths(kekule, [*path, middle, end])
 
 
-def _shifts(molecule: Any) -> Iterator[Any]:
-    """Every molecule that one hydrogen's move gives: H–X–A=B becomes X=A–B–H."""
+def _hydrogen_shifts(molecule: Any) -> Iterator[Any]:
+    """Yield every tautomer that one hydrogen shift gives: H–X–A=B becomes X=A–B–H."""
     kekule = editable(molecule)
     enols = {path[0] for path in matches(molecule, "[OH][CX3]=[CX3]")}
     amides = {(path[0], path[2]) for path in matches(molecule, "[NX3][CX3]=[O,S]")}
-    for giver in sorted({match[0] for group in (_GIVES, _BETWEEN_CARBONYLS) for match in matches(molecule, group)}):
-        if kekule.GetAtomWithIdx(giver).GetChiralTag() != Chem.ChiralType.CHI_UNSPECIFIED:
+    for donor in sorted({match[0] for group in (_DONOR, _BETWEEN_CARBONYLS) for match in matches(molecule, group)}):
+        if kekule.GetAtomWithIdx(donor).GetChiralTag() != Chem.ChiralType.CHI_UNSPECIFIED:
             continue
-        for path in _alternating_paths(kekule, [giver]):
-            taker = kekule.GetAtomWithIdx(path[-1])
-            to_ketone = giver in enols and len(path) == 3
-            if (giver, path[-1]) in amides or any(kekule.GetAtomWithIdx(index).GetFormalCharge() for index in path):
+        for path in _alternating_paths(kekule, [donor]):
+            acceptor = kekule.GetAtomWithIdx(path[-1])
+            to_ketone = donor in enols and len(path) == 3
+            if (donor, path[-1]) in amides or any(kekule.GetAtomWithIdx(index).GetFormalCharge() for index in path):
                 continue
-            if taker.GetAtomicNum() in (7, 8, 16) or to_ketone:
+            if acceptor.GetAtomicNum() in (7, 8, 16) or to_ketone:
                 edited = Chem.RWMol(kekule)
-                add_hydrogens(edited.GetAtomWithIdx(giver), -1)
+                add_hydrogens(edited.GetAtomWithIdx(donor), -1)
                 add_hydrogens(edited.GetAtomWithIdx(path[-1]), 1)
                 for step in range(len(path) - 1):
                     set_order(edited.GetBondBetweenAtoms(path[step], path[step + 1]), 1 if step % 2 else 2)
@@ -87,19 +88,22 @@ def _shifts(molecule: Any) -> Iterator[Any]:
                     yield shifted
 
 
-def _explored(molecule: Any) -> list[ProtomerCandidate]:
-    """Best first. Going downhill is free, so that a chain of imidic acids is mended to its end."""
+def _best_first_search(molecule: Any) -> list[ProtomerCandidate]:
+    """Best-first search of tautomers, which are returned from the lowest energy up.
+
+    A downhill step renews the budget of expansions, so that a chain of imidic acids is converted to its end.
+    """
     found = {Chem.MolToSmiles(molecule): ProtomerCandidate(molecule, _energy_eV(molecule))}
-    followed: set[str] = set()
-    turns_left, best_eV = _MOST_FOLLOWED, float("inf")
-    while turns_left and len(followed) < len(found):
-        name = min(found.keys() - followed, key=lambda smiles: (round(found[smiles].energy_eV, 6), smiles))
+    expanded: set[str] = set()
+    expansions_left, best_eV = _MAX_EXPANSIONS, float("inf")
+    while expansions_left and len(expanded) < len(found):
+        name = min(found.keys() - expanded, key=lambda smiles: (round(found[smiles].energy_eV, 6), smiles))
         if found[name].energy_eV > best_eV + _WINDOW_EV:
             break
-        turns_left = _MOST_FOLLOWED if found[name].energy_eV < best_eV - 1e-6 else turns_left - 1
+        expansions_left = _MAX_EXPANSIONS if found[name].energy_eV < best_eV - 1e-6 else expansions_left - 1
         best_eV = min(best_eV, found[name].energy_eV)
-        followed.add(name)
-        for shifted in _shifts(found[name].molecule):
+        expanded.add(name)
+        for shifted in _hydrogen_shifts(found[name].molecule):
             if (smiles := Chem.MolToSmiles(shifted)) not in found:
                 found[smiles] = ProtomerCandidate(shifted, _energy_eV(shifted))
     ordered = sorted(found, key=lambda smiles: (round(found[smiles].energy_eV, 6), smiles))
@@ -111,14 +115,20 @@ def likeliest_tautomer(molecule: Any) -> Any:
 
 
 def usual_tautomer(molecule: Any) -> Any:
-    """The likeliest, found quickly. A hydrogen that can only move round an aromatic ring stays as it is."""
+    """The likeliest tautomer, found quickly. A hydrogen that can only move round an aromatic ring stays as it is."""
     if not matches(molecule, _UNUSUAL):
         return molecule
-    return _explored(canonical(numbered(molecule)))[0].molecule
+    return _best_first_search(canonical(numbered(molecule)))[0].molecule
 
 
 def tautomers(molecule: Any) -> list[ProtomerCandidate]:
-    """Of a `numbered` molecule: the likeliest first, with energies above its."""
-    start = canonical(_explored(canonical(molecule))[0].molecule)
-    forms = _explored(start)[:_MOST_FOLLOWED]
-    return [ProtomerCandidate(canonical(form.molecule), form.energy_eV - forms[0].energy_eV) for form in forms]
+    """The likely tautomers, the likeliest first and with energies relative to it.
+
+    The molecule must come from `with_original_indices`.
+    """
+    start = canonical(_best_first_search(canonical(molecule))[0].molecule)
+    candidates = _best_first_search(start)[:_MAX_EXPANSIONS]
+    return [
+        ProtomerCandidate(canonical(candidate.molecule), candidate.energy_eV - candidates[0].energy_eV)
+        for candidate in candidates
+    ]

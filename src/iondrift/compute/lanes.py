@@ -1,4 +1,4 @@
-"""A type for 16 float32 values that are computed side by side.
+"""A SIMD vector type: 16 float32 values that are computed side by side.
 
 Kernels write ordinary arithmetic on `Lanes`, mixed freely with numbers, and each operation becomes
 one vector instruction (two on AVX2, four on ARM). Unlike an auto-vectorised loop this keeps a whole
@@ -17,7 +17,7 @@ Mask: TypeAlias = Any
 
 @instruction
 def splat(value: Any) -> Lanes:
-    """The same number in every lane."""
+    """Broadcast a number to every lane."""
 
 
 @instruction
@@ -32,7 +32,7 @@ def bits(mask: Mask) -> Any:
 
 @instruction
 def lowest_bit(value: Any) -> Any:
-    """The place of the lowest bit that is set."""
+    """The index of the lowest bit that is set."""
 
 
 @instruction
@@ -42,7 +42,7 @@ def sqrt(value: Lanes) -> Lanes:
 
 @instruction
 def absolute(value: Lanes) -> Lanes:
-    """The size of each lane."""
+    """The absolute value of each lane."""
 
 
 @instruction

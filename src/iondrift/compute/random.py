@@ -16,6 +16,7 @@ _LOW_32 = np.uint64(0xFFFFFFFF)
 
 
 def _direction_numbers(taps: tuple[int, ...], start: list[int]) -> list[int]:
+    """One Sobol dimension's 32 direction numbers, from its primitive polynomial's `taps` and the initial numbers."""
     degree = len(start)
     numbers = list(start)
     while len(numbers) < 32:
@@ -91,7 +92,7 @@ def sobol(key: Any, index: int, dimension: int) -> float:
 
 @inline
 def _gaussian_pair(key: Any, count: int) -> tuple[float, float, int]:
-    """Marsaglia's polar method."""
+    """Two standard normal numbers by Marsaglia's polar method, and the next count."""
     x = y = 0.0
     square = 1.0
     while square >= 1.0:

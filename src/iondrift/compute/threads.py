@@ -19,7 +19,7 @@ _POLL_S = 0.1
 
 @instruction
 def _atomic_add(queue: Any, slot: int, amount: int) -> Any:
-    """Add to `queue[slot]` while no other thread can, and give what it was."""
+    """Add to `queue[slot]` atomically, and return its previous value."""
 
 
 @inline
@@ -31,25 +31,25 @@ def take(queue: Any, count: int) -> tuple[int, int]:
 
 @inline
 def cancelled(queue: Any) -> bool:
-    """Whether the caller has given up, after Ctrl-C for example."""
+    """Whether the run has been cancelled, by Ctrl-C for example."""
     return bool(_atomic_add(queue, _END, 0) == 0)
 
 
 @functools.cache
 def _pool(process: int) -> ThreadPoolExecutor:
-    """Starting threads is much of a short run, so idle ones are kept. A forked process needs its own."""
+    """This process's thread pool. Starting threads is much of a short run, so they are kept. A fork needs its own."""
     return ThreadPoolExecutor(4 * MOST_THREADS, "iondrift")
 
 
 @dataclass(frozen=True)
 class Workers:
-    """How to run kernels: on how many threads, and whom to tell the fraction done."""
+    """How to run kernels: the number of threads, and the callback for progress."""
 
     threads: int
     progress: Progress = silent
 
     def part(self, start: float, stop: float) -> "Workers":
-        """The same workers, for a job that is the stretch from `start` to `stop` of a longer one."""
+        """The same workers, for a job that covers the fractions `start` to `stop` of a longer one's progress."""
         return Workers(self.threads, stretch(self.progress, start, stop))
 
     def run(self, work: Callable[[Any], None], items: int) -> None:
@@ -73,18 +73,18 @@ class Workers:
 
 
 def each_item(jobs: list[Callable[[Any], None]], workers: Workers) -> None:
-    """For a few long kernel calls. Each job is given the queue, and must stop when that is `cancelled`."""
+    """Run a few long kernel calls in parallel. Each job is given the queue, and must stop when that is `cancelled`."""
     waiting = list(reversed(jobs))
 
     def work(queue: Any) -> None:
-        while queue[_END] and (job := _popped(waiting)):
+        while queue[_END] and (job := _pop_or_none(waiting)):
             job(queue)
             queue[_NEXT] += 1
 
     workers.run(work, len(jobs))
 
 
-def _popped(jobs: list[Callable[[Any], None]]) -> Callable[[Any], None] | None:
+def _pop_or_none(jobs: list[Callable[[Any], None]]) -> Callable[[Any], None] | None:
     try:
         return jobs.pop()
     except IndexError:  # another thread took the last

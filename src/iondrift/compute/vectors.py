@@ -94,4 +94,5 @@ def store_vector(state: Any, row: int, a: Vector) -> None:
 
 @inline
 def choose(mask: Mask, a: Vector, b: Vector) -> Vector:
+    """`a` in the lanes where `mask` holds, and `b` in the rest."""
     return where(mask, a[0], b[0]), where(mask, a[1], b[1]), where(mask, a[2], b[2])

@@ -1,1 +1,1 @@
-"""Errors and notes, units, sampled numbers and versioned documents: what every layer needs."""
+"""Errors and warnings, units, sampled numbers and versioned documents: what every layer needs."""

@@ -29,7 +29,7 @@ def cache_root() -> Path:
 
 
 def code_caches() -> list[Path]:
-    """The folders for compiled code, with the most wanted first."""
+    """The folders for compiled code, in order of preference."""
     numbas = os.environ.get("NUMBA_CACHE_DIR")
     if not numbas:
         return [cache_root()]

@@ -42,6 +42,7 @@ def numbers(what: str, values: Any, low: float = -math.inf, high: float = math.i
 
 
 def cold_gas_warnings(temperature_K: float) -> list[str]:
+    """A warning if the temperature is so low that it was probably meant in °C."""
     if temperature_K >= _SUSPECT_K:
         return []
     meant = f"`temperature_K={temperature_K + ZERO_CELSIUS_K:g}`"

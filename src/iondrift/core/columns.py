@@ -128,6 +128,7 @@ def with_error(value: float, error: float) -> str:
 
 
 def cell(row: Row, key: str) -> str:
+    """One value as text, with its standard error if the row has one."""
     value, column = row.get(key), COLUMNS[key]
     if value is None or isinstance(value, str):
         return value or ""
@@ -139,6 +140,7 @@ def cell(row: Row, key: str) -> str:
 
 
 def label(key: str) -> str:
+    """A key's heading, with its unit."""
     column = COLUMNS[key]
     return f"{column.heading} ({column.unit})" if column.unit else column.heading
 
@@ -152,7 +154,7 @@ Block: TypeAlias = str | DisplayTable  # a paragraph or a table, ready for any d
 
 
 def table(rows: Sequence[Row], keys: Sequence[str]) -> list[Block]:
-    """The columns among `keys` that have a value in some row."""
+    """A table of the columns among `keys` that have a value in some row."""
     shown = rows[:MOST_ROWS]
     used = [key for key in keys if any(row.get(key) is not None for row in shown)]
     blocks: list[Block] = [DisplayTable(used, [[cell(row, key) for key in used] for row in shown])]

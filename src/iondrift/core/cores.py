@@ -8,7 +8,10 @@ MOST_THREADS = 1024
 
 
 def thread_count(wanted: int | None) -> int:
-    """By default the cores that this process may use, which on a cluster are fewer than the machine has."""
+    """The number of threads to use.
+
+    By default it is the cores that this process may use, which on a cluster are fewer than the machine has.
+    """
     if wanted is not None:
         return whole_number("number of threads", wanted, 1, MOST_THREADS)
     if hasattr(os, "sched_getaffinity"):  # Linux only

@@ -14,7 +14,7 @@ from iondrift.core.errors import InputError
 
 MAX_FILE_BYTES = 2 * 1024**3
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -74,12 +74,12 @@ def unzipped_size(archive: bytes) -> int:
 
 
 def _decode(data: bytes) -> Decoded:
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return Decoded(data.decode(encoding, errors="replace"))
     head = data[:4096]
     for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
-        if high_bytes.count(0) > 0.6 * len(high_bytes):  # UTF-16 without its mark
+        if high_bytes.count(0) > 0.6 * len(high_bytes):  # UTF-16 without a byte-order mark
             return Decoded(data.decode(encoding, errors="replace"))
     try:
         return Decoded(data.decode("utf-8"))

@@ -16,6 +16,7 @@ DATA = Path(__file__).parents[1] / "data"
 
 @functools.cache
 def shipped(folder: str) -> tuple[str, ...]:
+    """The names of the TOML files that ship in one data folder."""
     return tuple(sorted(path.stem for path in (DATA / folder).glob("*.toml")))
 
 

@@ -1,4 +1,4 @@
-"""The exception and the warnings that iondrift raises, and the notes that it logs.
+"""The exception and the warnings that iondrift raises, and its logger.
 
 A message names a setting as Python spells it, in backticks: `charge=`, `method="pa"`, `all_conformers=True`, or
 `iondrift.drift()` for a call. The command line and the page respell those (see report/spelling.py).
@@ -14,8 +14,8 @@ from collections.abc import Iterable, Iterator
 from contextvars import ContextVar
 from types import ModuleType
 
-LOG = logging.getLogger("iondrift")  # notes on how a run is going, which are no part of a result
-_REFUSING = ContextVar("refusing_idle_settings", default=False)
+LOG = logging.getLogger("iondrift")  # messages on how a run is going, which are no part of a result
+_REFUSING = ContextVar("refusing_ignored_settings", default=False)
 
 
 class InputError(ValueError):
@@ -40,7 +40,7 @@ def _callers_level() -> int:
 
 
 def emit(messages: Iterable[str]) -> None:
-    """Raise each message as a Python warning, blamed on the user's own line."""
+    """Raise each message as a Python warning, attributed to the user's own line."""
     for message in unique(messages):
         warnings.warn(message, IondriftWarning, stacklevel=_callers_level())
 
@@ -54,7 +54,10 @@ def ignored_setting(message: str) -> str:
 
 @contextlib.contextmanager
 def refusing_ignored_settings() -> Iterator[None]:
-    """For the command line, where such a flag is a slip. A program may well pass one set of keywords to many calls."""
+    """Make a setting that would be ignored an error.
+
+    This is for the command line, where such a flag is a mistake. A program may pass one set of keywords to many calls.
+    """
     previous = _REFUSING.set(True)
     try:
         yield

@@ -8,11 +8,12 @@ from iondrift.core.units import ZERO_CELSIUS_K
 
 
 def words(text: str) -> list[str]:
+    """The distinct comma-separated words, in lower case."""
     return list(dict.fromkeys(word.strip().lower() for word in text.split(",")))
 
 
 def number_list(keyword: str, text: str) -> list[float]:
-    """The value of a setting. A range includes its stop."""
+    """Parse a setting's numbers and ranges. A range includes its stop."""
     setting = f"`{keyword}=`"
     values: list[float] = []
     for item in text.split(","):
@@ -36,7 +37,7 @@ def optional_numbers(keyword: str, text: str | None) -> list[float] | None:
 
 
 def without_unit(temperature: str) -> tuple[str, float]:
-    """From 298, 298K or 25C: the number's text, and what to add for kelvin."""
+    """Split a temperature such as 298, 298K or 25C into the number's text and the offset to kelvin."""
     text = temperature.upper().strip()
     return text.rstrip("K°C "), ZERO_CELSIUS_K * text.endswith("C")
 

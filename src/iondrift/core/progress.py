@@ -1,4 +1,4 @@
-"""Telling how far a run has come: to the caller's own function, or on a bar."""
+"""Progress reporting: to the caller's own function, or on a bar."""
 
 import contextlib
 import sys
@@ -11,11 +11,11 @@ Progress: TypeAlias = Callable[[float], None]  # is called with the fraction don
 
 
 def silent(done: float) -> None:
-    """The progress that nobody watches."""
+    """A progress callback that does nothing."""
 
 
 def stretch(progress: Progress, start: float, stop: float) -> Progress:
-    """For a job that is the part from `start` to `stop` of a longer one."""
+    """The progress callback for a job that covers the fractions `start` to `stop` of a longer one."""
     return lambda done: progress(start + done * (stop - start))
 
 
@@ -45,7 +45,7 @@ class Bar:
 
 @contextlib.contextmanager
 def watched(progress: bool | Progress | None) -> Iterator[Progress]:
-    """What a public function makes of its `progress` keyword."""
+    """The callback for a public function's `progress` keyword: a bar, the user's function, or `silent`."""
     if progress is True:
         with contextlib.closing(Bar()) as bar:
             yield bar

@@ -26,7 +26,7 @@ class SignedNumber(str):
 
 
 def with_own_columns(ours: JsonObject, own: Mapping[str, str]) -> JsonObject:
-    """Flat. A heading that is also one of our keys is marked, so that neither is lost."""
+    """A row with the user's own columns added. A heading that is also one of our keys is marked, so neither is lost."""
     flat = dict(ours)
     for heading, value in own.items():
         key = heading

@@ -1,8 +1,8 @@
-"""How a standard error reaches every derived number.
+"""Propagation of the standard error to every derived number.
 
-A sampled quantity is an array of *rows*. Row 0 is the estimate. Each later row is the estimate moved
-by one independent part of its error, and their squared moves add up to its variance. Any smooth
-formula applied to all rows therefore carries the error along, correlations included.
+A sampled quantity is an array of *rows*. Row 0 is the estimate. Each later row is the estimate shifted
+by one independent part of its error, and the squared shifts add up to its variance. Any smooth
+formula applied to all rows therefore propagates the error, correlations included.
 """
 
 import math
@@ -19,10 +19,11 @@ def rows_from_replicates(replicates: Array) -> Array:
 
 
 def standard_error(rows: Array) -> Array:
+    """The standard error that the rows carry."""
     error = np.sqrt(((rows[1:] - rows[0]) ** 2).sum(axis=0))
     return np.where(error < 1e-12 * np.abs(rows[0]), 0.0, error)  # rounding is not sampling error
 
 
 def value_and_error(rows: Array) -> tuple[float, float]:
-    """For the rows of one number."""
+    """The estimate and its standard error, from the rows of one number."""
     return float(rows[0]), float(standard_error(rows))

@@ -1,3 +1,3 @@
-"""The release that this is."""
+"""The version number."""
 
 VERSION = "0.2.0"

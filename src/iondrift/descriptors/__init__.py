@@ -1,1 +1,1 @@
-"""The learned model: CCS from a molecule's descriptors."""
+"""The machine-learning model that predicts CCS from molecular descriptors."""

@@ -1,4 +1,4 @@
-"""What each atom is, chemically, for a stack of molecules that have equally many."""
+"""Atom types and volumes, for a batch of molecules with the same number of heavy atoms."""
 
 from typing import NamedTuple
 
@@ -14,42 +14,42 @@ _VOLUME_A3 = np.array([_VOLUMES_A3.get(element, _OTHER_VOLUME_A3) for element in
 
 
 def volume_A3(element: int) -> float:
-    """What one more bonded atom adds."""
+    """The van der Waals volume that one more bonded atom of this element adds."""
     return float(_VOLUME_A3[element]) - _BOND_VOLUME_A3
 
 
-class Stack(NamedTuple):
-    """Each array is (molecule, atom) or (molecule, atom, atom)."""
+class GraphStack(NamedTuple):
+    """Molecular graphs of one size, stacked. Each array is (molecule, atom) or (molecule, atom, atom)."""
 
     element: Array
     hydrogens: Array
     charge: Array
     in_ring: Array
     orders: Array
-    steps: Array
+    distances: Array
 
     @classmethod
-    def of(cls, graphs: list[Graph]) -> "Stack":
+    def of(cls, graphs: list[Graph]) -> "GraphStack":
         element, hydrogens, charge, in_ring = np.array([graph.atoms for graph in graphs]).transpose(2, 0, 1)
         orders = np.array([graph.orders for graph in graphs], dtype=np.float32)
-        steps = np.array([graph.steps for graph in graphs], dtype=np.float32)
-        return cls(element, hydrogens, charge, in_ring > 0, orders, steps)
+        distances = np.array([graph.distances for graph in graphs], dtype=np.float32)
+        return cls(element, hydrogens, charge, in_ring > 0, orders, distances)
 
     @property
     def volumes_A3(self) -> Array:
-        """With each atom's hydrogens."""
+        """Each heavy atom's van der Waals volume, with its hydrogens."""
         own = _VOLUME_A3[self.element] - _BOND_VOLUME_A3 * (self.orders > 0).sum(axis=2, dtype=np.float32) / 2
         return own + volume_A3(1) * self.hydrogens
 
 
-def atom_types(stack: Stack) -> dict[str, Array]:
+def atom_types(stack: GraphStack) -> dict[str, Array]:
     """Whether each atom is of each type. The types overlap."""
     bonded, double = stack.orders > 0, stack.orders == 2
 
     def neighbours(of_type: Array, bonds: Array = bonded) -> Array:
         return (bonds & of_type[:, None, :]).sum(axis=2)
 
-    def beside(of_type: Array, bonds: Array = bonded) -> Array:
+    def bonded_to(of_type: Array, bonds: Array = bonded) -> Array:
         return neighbours(of_type, bonds) > 0
 
     carbon, nitrogen, oxygen, fluorine = (stack.element == number for number in (6, 7, 8, 9))
@@ -57,14 +57,14 @@ def atom_types(stack: Stack) -> dict[str, Array]:
     ring, has_hydrogen, degree = stack.in_ring, stack.hydrogens > 0, bonded.sum(axis=2)
     aromatic = (stack.orders == 1.5).any(axis=2)
     saturated = stack.orders.max(axis=2) <= 1
-    carbonyl = carbon & beside(oxygen | sulfur, double) & ~aromatic
-    oxo_centre = (phosphorus | sulfur) & beside(oxygen, double)
-    imine_carbon = carbon & beside(nitrogen, double)
+    carbonyl = carbon & bonded_to(oxygen | sulfur, double) & ~aromatic
+    oxo_centre = (phosphorus | sulfur) & bonded_to(oxygen, double)
+    imine_carbon = carbon & bonded_to(nitrogen, double)
     hydroxyl = oxygen & (degree == 1) & saturated
     bridge = oxygen & (degree == 2) & ~aromatic
-    amine = nitrogen & saturated & ~beside(~saturated | oxygen | nitrogen) & (degree < 4)
+    amine = nitrogen & saturated & ~bonded_to(~saturated | oxygen | nitrogen) & (degree < 4)
     alkyl = carbon & saturated
-    alkene = carbon & beside(carbon, double)
+    alkene = carbon & bonded_to(carbon, double)
     return {
         "atom": np.ones_like(ring),
         "carbon": carbon,
@@ -97,9 +97,9 @@ def atom_types(stack: Stack) -> dict[str, Array]:
         "triple": (stack.orders == 3).any(axis=2),
         "aromatic CH": aromatic & carbon & has_hydrogen,
         "aromatic fusion": (stack.orders == 1.5).sum(axis=2) == 3,
-        "biaryl": aromatic & beside(aromatic, stack.orders == 1),
-        "ortho": aromatic & (degree == 3) & beside(aromatic & (degree == 3), stack.orders == 1.5),
-        "benzylic": alkyl & (degree > 1) & beside(aromatic),
+        "biaryl": aromatic & bonded_to(aromatic, stack.orders == 1),
+        "ortho": aromatic & (degree == 3) & bonded_to(aromatic & (degree == 3), stack.orders == 1.5),
+        "benzylic": alkyl & (degree > 1) & bonded_to(aromatic),
         "aromatic N": aromatic & nitrogen & (degree == 2),  # with its hydrogen or not, so that tautomers agree
         "aromatic NH": aromatic & nitrogen & has_hydrogen,
         "aromatic NR": aromatic & nitrogen & (degree == 3),
@@ -107,22 +107,22 @@ def atom_types(stack: Stack) -> dict[str, Array]:
         "amine": amine,
         "primary amine": amine & (degree == 1),
         "tertiary amine": amine & (degree == 3),
-        "ammonium": nitrogen & (stack.charge > 0) & ~beside(oxygen),
-        "aniline": nitrogen & saturated & beside(aromatic),
-        "amide NH": nitrogen & beside(carbonyl) & has_hydrogen,
-        "amide NR": nitrogen & beside(carbonyl) & ~has_hydrogen,
-        "sulfonamide": nitrogen & beside(oxo_centre),
-        "imine": nitrogen & beside(imine_carbon),
+        "ammonium": nitrogen & (stack.charge > 0) & ~bonded_to(oxygen),
+        "aniline": nitrogen & saturated & bonded_to(aromatic),
+        "amide NH": nitrogen & bonded_to(carbonyl) & has_hydrogen,
+        "amide NR": nitrogen & bonded_to(carbonyl) & ~has_hydrogen,
+        "sulfonamide": nitrogen & bonded_to(oxo_centre),
+        "imine": nitrogen & bonded_to(imine_carbon),
         "nitro": nitrogen & (neighbours(oxygen) > 1),
         "oxo": oxygen & ~saturated & (degree == 1),
         "ketone": carbonyl & (neighbours(carbon) == degree - 1),
-        "acid": hydroxyl & beside(carbonyl | oxo_centre),
-        "carboxyl": hydroxyl & beside(carbonyl),
-        "alcohol": hydroxyl & beside(alkyl),
-        "phenol": hydroxyl & beside(aromatic),
-        "ester": bridge & beside(carbonyl),
-        "phosphoester": bridge & beside(oxo_centre),
-        "ether": bridge & ~beside(carbonyl | oxo_centre) & ~ring,
+        "acid": hydroxyl & bonded_to(carbonyl | oxo_centre),
+        "carboxyl": hydroxyl & bonded_to(carbonyl),
+        "alcohol": hydroxyl & bonded_to(alkyl),
+        "phenol": hydroxyl & bonded_to(aromatic),
+        "ester": bridge & bonded_to(carbonyl),
+        "phosphoester": bridge & bonded_to(oxo_centre),
+        "ether": bridge & ~bonded_to(carbonyl | oxo_centre) & ~ring,
         "ring ether": bridge & ring,
         "acetal": alkyl & (neighbours(oxygen | nitrogen) > 1),
         "sulfonyl": sulfur & oxo_centre,

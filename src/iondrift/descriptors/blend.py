@@ -1,4 +1,4 @@
-"""A prediction and a trajectory result, as one number. Their errors have different causes, so they partly cancel."""
+"""Combine a prediction and a trajectory result. Their errors have different causes, so they partly cancel."""
 
 import math
 from dataclasses import replace
@@ -6,25 +6,28 @@ from dataclasses import replace
 from iondrift.descriptors.prediction import Prediction
 from iondrift.transport.zero_field.cross_section import CrossSection
 
-_SHARED = 0.5  # the correlation of the two misses, since both hold the measurement's own error
+_CORRELATION = 0.5  # of the two errors, since both include the measurement's own error
 
 
 def blended(prediction: Prediction, trajectories: CrossSection) -> Prediction:
-    """The geometric mean, weighted by the two intervals. `trajectories` must have one."""
+    """The geometric mean of the two CCS, with inverse-variance weights from their 90% intervals.
+
+    `trajectories` must have such an interval.
+    """
     assert trajectories.ccs_high_90_A2
-    own_reach = math.log(prediction.ccs_high_90_A2 / prediction.ccs_A2)
-    other_reach = math.log(trajectories.ccs_high_90_A2 / trajectories.ccs_A2)
-    share = own_reach**2 / (own_reach**2 + other_reach**2)  # of the trajectories
-    own, other = (1 - share) * own_reach, share * other_reach
-    reach = math.sqrt(own**2 + other**2 + 2 * _SHARED * own * other)
-    on_users_scale = 1 + (prediction.library_offset_percent or prediction.instrument_offset_percent or 0) / 100
-    ccs_A2 = prediction.ccs_A2 ** (1 - share) * (on_users_scale * trajectories.ccs_A2) ** share
+    model_half_width = math.log(prediction.ccs_high_90_A2 / prediction.ccs_A2)
+    trajectory_half_width = math.log(trajectories.ccs_high_90_A2 / trajectories.ccs_A2)
+    trajectory_weight = model_half_width**2 / (model_half_width**2 + trajectory_half_width**2)
+    model_term, trajectory_term = (1 - trajectory_weight) * model_half_width, trajectory_weight * trajectory_half_width
+    half_width = math.sqrt(model_term**2 + trajectory_term**2 + 2 * _CORRELATION * model_term * trajectory_term)
+    scale_factor = 1 + (prediction.library_offset_percent or prediction.instrument_offset_percent or 0) / 100
+    ccs_A2 = prediction.ccs_A2 ** (1 - trajectory_weight) * (scale_factor * trajectories.ccs_A2) ** trajectory_weight
     return replace(
         prediction,
         ccs_A2=ccs_A2,
-        ccs_error_A2=ccs_A2 * prediction.ccs_error_A2 / prediction.ccs_A2 * reach / own_reach,
-        ccs_low_90_A2=ccs_A2 * math.exp(-reach),
-        ccs_high_90_A2=ccs_A2 * math.exp(reach),
+        ccs_error_A2=ccs_A2 * prediction.ccs_error_A2 / prediction.ccs_A2 * half_width / model_half_width,
+        ccs_low_90_A2=ccs_A2 * math.exp(-half_width),
+        ccs_high_90_A2=ccs_A2 * math.exp(half_width),
         descriptor_ccs_A2=prediction.ccs_A2,
         trajectory_ccs_A2=trajectories.ccs_A2,
         trajectory_ccs_error_A2=trajectories.ccs_error_A2,

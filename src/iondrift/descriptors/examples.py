@@ -1,4 +1,4 @@
-"""Ions as a model sees them, and tables of their measured cross sections."""
+"""The descriptors of ions, and training data from tables of measured cross sections."""
 
 from collections.abc import Iterable
 from typing import NamedTuple, Self
@@ -20,39 +20,47 @@ from iondrift.io.tables.smiles_lists import molecule_texts
 from iondrift.io.tables.table import Table, TableSource, read_table
 
 MAX_ROWS = 200_000
-_AT_A_TIME = 2000  # since an RDKit molecule takes much memory
+_CHUNK_SIZE = 2000  # since an RDKit molecule takes much memory
 
 
 class IonDescriptors(NamedTuple):
-    """Of some ions. The adducts of one molecule share it."""
+    """The features and fingerprints of a list of ions. The adducts of one molecule share its fingerprint."""
 
     features: Array  # (ion, feature)
-    owners: Array  # each ion's molecule
+    molecule_indices: Array  # for each ion, into `bits`
     bits: list[Array]  # of each molecule's fingerprint
 
     @classmethod
     def of(cls, ions: list[Species]) -> Self:
         graphs: list[Graph] = []
-        places: dict[int, int] = {}
+        index_of: dict[int, int] = {}
         for ion in ions:
-            if places.setdefault(id(ion.molecule), len(graphs)) == len(graphs):
+            if index_of.setdefault(id(ion.molecule), len(graphs)) == len(graphs):
                 graphs.append(graph_of(ion.molecule))
-        owners = np.array([places[id(ion.molecule)] for ion in ions])
-        features = ion_features(molecule_features(graphs)[owners], [ion.adduct for ion in ions])
-        return cls(features, owners, [graph.bits for graph in graphs])
+        molecule_indices = np.array([index_of[id(ion.molecule)] for ion in ions])
+        features = ion_features(molecule_features(graphs)[molecule_indices], [ion.adduct for ion in ions])
+        return cls(features, molecule_indices, [graph.bits for graph in graphs])
 
     @classmethod
     def joined(cls, parts: list[Self]) -> Self:
-        firsts = np.cumsum([0, *(len(part.bits) for part in parts[:-1])])
-        owners = np.concatenate([part.owners + first for part, first in zip(parts, firsts, strict=True)])
-        return cls(np.vstack([part.features for part in parts]), owners, [bits for part in parts for bits in part.bits])
+        starts = np.cumsum([0, *(len(part.bits) for part in parts[:-1])])
+        molecule_indices = np.concatenate(
+            [part.molecule_indices + start for part, start in zip(parts, starts, strict=True)]
+        )
+        return cls(
+            np.vstack([part.features for part in parts]),
+            molecule_indices,
+            [bits for part in parts for bits in part.bits],
+        )
 
     def only(self, rows: Array) -> Self:
-        used, owners = np.unique(self.owners[rows], return_inverse=True)
-        return type(self)(self.features[rows], owners, [self.bits[molecule] for molecule in used])
+        used, molecule_indices = np.unique(self.molecule_indices[rows], return_inverse=True)
+        return type(self)(self.features[rows], molecule_indices, [self.bits[molecule] for molecule in used])
 
 
 class Example(NamedTuple):
+    """One measured ion of the training data."""
+
     row: int
     name: str
     molecule: str
@@ -70,18 +78,18 @@ class TrainingData(NamedTuple):
     table: Table
     gas: str
     examples: list[Example]
-    described: IonDescriptors
+    descriptors: IonDescriptors
     warnings: list[str]
 
     def only(self, rows: Iterable[int]) -> Self:
         chosen = np.fromiter(rows, dtype=int)
-        return self._replace(examples=[self.examples[row] for row in chosen], described=self.described.only(chosen))
+        return self._replace(examples=[self.examples[row] for row in chosen], descriptors=self.descriptors.only(chosen))
 
 
 def read_measured(
     source: TableSource, gas: str | None, columns: ColumnChoices | None, progress: Progress = silent
 ) -> TrainingData:
-    """A row that cannot be used is left out, with a note."""
+    """Read a table of measured cross sections. A row that cannot be used is left out, with a warning."""
     table = read_table(source, (q.SMILES, q.INCHI, q.ADDUCT, q.CCS), columns=columns)
     in_gas, table = gas_and_table(table, gas)
     table.blank_placeholders(q.CCS)
@@ -92,10 +100,10 @@ def read_measured(
     names, groups, laboratories, instruments = map(table.texts_or, (q.NAME, q.SKELETON, q.LABORATORY, q.INSTRUMENT))
     examples, parts, warnings = [], [], list(table.warnings)
     by_molecule = sorted(range(len(molecules)), key=molecules.__getitem__)
-    for first in range(0, len(molecules), _AT_A_TIME):
-        progress(first / len(molecules))
+    for start in range(0, len(molecules), _CHUNK_SIZE):
+        progress(start / len(molecules))
         ions = []
-        for row in by_molecule[first : first + _AT_A_TIME]:
+        for row in by_molecule[start : start + _CHUNK_SIZE]:
             try:
                 if np.isnan(measured[row]):
                     raise InputError("it has no CCS.")

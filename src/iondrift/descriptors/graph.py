@@ -15,14 +15,16 @@ _MORGAN = rdFingerprintGenerator.GetMorganGenerator(radius=2, fpSize=FINGERPRINT
 
 
 class Graph(NamedTuple):
+    """A molecular graph of heavy atoms, with its Morgan fingerprint."""
+
     atoms: Array  # (atom, 4): the element, its hydrogens, its charge, and whether it is in a ring
     orders: Array  # (atom, atom): 1.5 if aromatic
-    steps: Array  # (atom, atom): the bonds between them
+    distances: Array  # (atom, atom): topological, in bonds
     bits: Array  # those that are on in its fingerprint
 
 
 def _unlabelled(molecule: Any) -> Any:
-    """Isotopes change the mass, but not the shape."""
+    """The molecule without isotope labels or explicit hydrogens. Isotopes change the mass, but not the geometry."""
     plain = Chem.Mol(molecule)
     for atom in plain.GetAtoms():
         atom.SetIsotope(0)
@@ -36,6 +38,6 @@ def graph_of(molecule: Any) -> Graph:
     return Graph(
         atoms=np.array([kind[:4] for kind in atom_kinds(molecule)], dtype=np.int8),
         orders=Chem.GetAdjacencyMatrix(molecule, useBO=True).astype(np.float16),
-        steps=Chem.GetDistanceMatrix(molecule).astype(np.uint16),
+        distances=Chem.GetDistanceMatrix(molecule).astype(np.uint16),
         bits=np.flatnonzero(_MORGAN.GetFingerprintAsNumPy(molecule)).astype(np.int16),
     )

@@ -1,4 +1,4 @@
-"""What laboratories with one kind of instrument usually read, beside drift tubes."""
+"""The typical offset of CCS values from one kind of instrument, relative to drift tubes."""
 
 from dataclasses import replace
 from typing import NamedTuple, Self
@@ -25,5 +25,6 @@ class InstrumentScale(NamedTuple):
         return cls(instrument, offsets_percent[instrument])
 
     def applied(self, prediction: Prediction, species: Species) -> Prediction:
-        shifted = prediction._times(1 + self.offset_percent / 100)
+        """Shift a prediction to this instrument's scale."""
+        shifted = prediction._scaled(1 + self.offset_percent / 100)
         return replace(shifted, instrument=self.instrument, instrument_offset_percent=self.offset_percent)

@@ -1,4 +1,4 @@
-"""A user's own measurements: how their instrument differs from the model, and the nearest of them to an ion."""
+"""A user's library of measurements: its offset from the model, and its nearest neighbour to an ion."""
 
 from dataclasses import replace
 
@@ -12,40 +12,44 @@ from iondrift.descriptors.model import DescriptorModel
 from iondrift.descriptors.prediction import Prediction
 from iondrift.descriptors.similarity import Fingerprints
 
-_DOUBTED_IONS = 2  # so many ions' worth of belief that there is no offset
-_SUSPECT, _ABSURD = 0.1, 0.3  # in ln CCS
-_OTHER_ADDUCT = 0.5  # how much less another adduct of a molecule tells
+_PRIOR_IONS = 2  # the weight, in ions, of the prior that there is no offset
+_WARNING_OFFSET, _MAX_OFFSET = 0.1, 0.3  # in ln CCS: the offsets that give a warning and an error
+_OTHER_ADDUCT_WEIGHT = 0.5  # scales the similarity of an ion with a different adduct
 
 
 class Library:
+    """A user's measured ions. `offset` is their median residual in ln CCS, shrunk towards zero."""
+
     def __init__(self, measured: TrainingData, model: DescriptorModel) -> None:
-        self._examples, self._owners = measured.examples, measured.described.owners
-        self._fingerprints = Fingerprints.of(measured.described.bits)
+        self._examples, self._molecule_indices = measured.examples, measured.descriptors.molecule_indices
+        self._fingerprints = Fingerprints.of(measured.descriptors.bits)
         self._adducts = np.array([one.adduct for one in measured.examples])
         self._masses_Da = np.array([one.mass_Da for one in measured.examples])
         ions = [species_of(one.molecule, one.adduct_text) for one in measured.examples]
         predicted = model._estimates(ions).log_ccs
-        gaps = np.log([one.ccs_A2 for one in measured.examples]) - predicted
-        self.offset = float(np.median(gaps)) * len(gaps) / (len(gaps) + _DOUBTED_IONS)
+        residuals = np.log([one.ccs_A2 for one in measured.examples]) - predicted
+        self.offset = float(np.median(residuals)) * len(residuals) / (len(residuals) + _PRIOR_IONS)
         self.warnings = list(measured.warnings)
-        doubt = f"The library is {np.expm1(np.median(gaps)):+.0%} from the model. Check its gas and its units."
-        if abs(np.median(gaps)) > _ABSURD:
-            raise InputError(f"{measured.table.path}: {doubt}")
-        if abs(np.median(gaps)) > _SUSPECT:
-            self.warnings.append(doubt)
+        message = f"The library is {np.expm1(np.median(residuals)):+.0%} from the model. Check its gas and its units."
+        if abs(np.median(residuals)) > _MAX_OFFSET:
+            raise InputError(f"{measured.table.path}: {message}")
+        if abs(np.median(residuals)) > _WARNING_OFFSET:
+            self.warnings.append(message)
 
     def applied(self, prediction: Prediction, species: Species) -> Prediction:
-        """On the user's scale, with the nearest measured ion."""
-        similarities = self._fingerprints.similarities(graph_of(species.molecule).bits)[self._owners]
+        """Shift a prediction to the library's scale, and add the nearest measured ion."""
+        similarities = self._fingerprints.similarities(graph_of(species.molecule).bits)[self._molecule_indices]
         same_mass = np.abs(self._masses_Da - species.mass_Da) < 0.01
-        merits = similarities * np.where(self._adducts == species.adduct.key, 1, _OTHER_ADDUCT) + 1e-3 * same_mass
-        nearest = self._examples[place := int(merits.argmax())]
+        scores = (
+            similarities * np.where(self._adducts == species.adduct.key, 1, _OTHER_ADDUCT_WEIGHT) + 1e-3 * same_mass
+        )
+        nearest = self._examples[index := int(scores.argmax())]
         factor = float(np.exp(self.offset))
         return replace(
-            prediction._times(factor),
+            prediction._scaled(factor),
             library_offset_percent=100 * (factor - 1),
             nearest_name=nearest.name,
             nearest_adduct=nearest.adduct_text,
-            nearest_similarity=round(float(similarities[place]), 3),
+            nearest_similarity=round(float(similarities[index]), 3),
             nearest_ccs_A2=nearest.ccs_A2,
         )

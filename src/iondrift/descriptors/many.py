@@ -1,4 +1,4 @@
-"""Predictions for a long list, a stretch at a time."""
+"""Predictions for a long list of molecules, in chunks and in parallel."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -14,50 +14,59 @@ from iondrift.descriptors.model import Asked, DescriptorModel
 from iondrift.descriptors.prediction import Prediction
 from iondrift.io.tables.smiles_lists import MoleculeRow
 
-AT_A_TIME = 500
-_FOR_A_PROCESS = 1500  # so many are worth the second that it takes to start
+CHUNK_SIZE = 500
+_MIN_PER_PROCESS = 1500  # enough to repay the second that a process takes to start
 
 
 def processes_for(count: int, threads: int | None) -> int:
-    return min(thread_count(threads), count // _FOR_A_PROCESS)
+    """How many worker processes are worth starting for `count` molecules."""
+    return min(thread_count(threads), count // _MIN_PER_PROCESS)
 
 
-class Stretch(NamedTuple):
+class PredictionChunk(NamedTuple):
+    """The results for one chunk of the list."""
+
     predictions: list[Prediction]
     failures: list[tuple[str, str]]  # the place, and the reason
 
 
 class CcsPredictor(NamedTuple):
+    """A descriptor model, with the scale to which its predictions are shifted."""
+
     model: DescriptorModel
     scale: Library | InstrumentScale | None = None
     adducts: tuple[str, ...] = ()  # for the entries that have none
 
-    def of_ions(self, asked: list[Asked]) -> list[Prediction]:
-        predictions = list(self.model._predictions(asked))
+    def of_ions(self, queries: list[Asked]) -> list[Prediction]:
+        predictions = list(self.model._predictions(queries))
         if self.scale is None:
             return predictions
-        return [self.scale.applied(one, ion.species) for one, ion in zip(predictions, asked, strict=True)]
+        return [self.scale.applied(one, ion.species) for one, ion in zip(predictions, queries, strict=True)]
 
-    def of_entries(self, entries: Sequence[MoleculeRow]) -> Stretch:
-        asked, failures = [], []
+    def of_entries(self, entries: Sequence[MoleculeRow]) -> PredictionChunk:
+        """Predict each adduct of each row, and collect the failures."""
+        queries, failures = [], []
         for entry in entries:
             if entry.problem:
                 failures.append((entry.place, entry.problem))
                 continue
             for adduct in entry.adducts(self.adducts):
                 try:
-                    asked.append(
+                    queries.append(
                         Asked(species_of(entry.smiles, adduct), entry.smiles, adduct, entry.name, entry.own_columns)
                     )
                 except InputError as error:
                     failures.append((entry.place, str(error)))
-        return Stretch(self.of_ions(asked), failures)
+        return PredictionChunk(self.of_ions(queries), failures)
 
-    def stretches(self, entries: Sequence[MoleculeRow], threads: int | None, progress: Progress) -> Iterator[Stretch]:
-        firsts = range(0, len(entries), AT_A_TIME)
-        parts = (entries[first : first + AT_A_TIME] for first in firsts)
+    def stretches(
+        self, entries: Sequence[MoleculeRow], threads: int | None, progress: Progress
+    ) -> Iterator[PredictionChunk]:
+        """Yield the predictions chunk by chunk, in the order of the entries."""
+        starts = range(0, len(entries), CHUNK_SIZE)
+        parts = (entries[start : start + CHUNK_SIZE] for start in starts)
         processes = processes_for(len(entries), threads)
         progress(0)
-        for done, stretch in enumerate(in_processes(self.of_entries, parts, processes), start=1):
-            progress(done / len(firsts))
-            yield stretch
+        for done, chunk in enumerate(in_processes(self.of_entries, parts, processes), start=1):
+            progress(done / len(starts))
+            yield chunk

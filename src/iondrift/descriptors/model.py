@@ -1,4 +1,4 @@
-"""CCS from a SMILES and an adduct in a millisecond, with an interval and a check of the model's domain."""
+"""Predict CCS from a SMILES and an adduct in a millisecond, with an interval and an applicability-domain check."""
 
 import functools
 import math
@@ -14,8 +14,8 @@ from iondrift.core.errors import InputError
 from iondrift.core.notebook import html_block, html_rows
 from iondrift.core.records import JsonObject
 from iondrift.descriptors.examples import IonDescriptors
-from iondrift.descriptors.first import features as first_features
-from iondrift.descriptors.first import regression as first
+from iondrift.descriptors.legacy import features as legacy_features
+from iondrift.descriptors.legacy import regression as legacy
 from iondrift.descriptors.prediction import Prediction
 from iondrift.descriptors.regression import Estimates, Regression
 from iondrift.io.stored.array_files import load_arrays, save_arrays
@@ -25,7 +25,7 @@ SHIPPED = Path(__file__).with_name("descriptor_model.npz")
 
 
 class Asked(NamedTuple):
-    """An ion, with the user's own words for it."""
+    """An ion to predict, with the SMILES, adduct and name as the user wrote them."""
 
     species: Species
     smiles: str
@@ -35,16 +35,18 @@ class Asked(NamedTuple):
 
 
 class Accuracy(TypedDict):
-    """From molecules that were left out of the training."""
+    """Cross-validation statistics, from molecules that were left out of the training. The keys are stored in files."""
 
     median_error_percent: float
     mean_error_percent: float
-    scale: list[float]  # a and b: the usual miss in ln CCS is about a + b × the distance from the training ions
+    scale: list[float]  # a and b: the expected error in ln CCS is about a + b × the distance from the training ions
     factors_68_90: list[float]  # the multiples of that which cover 68% and 90% of measurements
     farthest: float  # the distance beyond which a molecule is outside the domain
 
 
 class Facts(Accuracy):
+    """A model's metadata: its training data, applicability domain and accuracy. The keys are stored in files."""
+
     name: str  # of the table
     program: str
     gas: str
@@ -61,9 +63,12 @@ class Facts(Accuracy):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class DescriptorModel:
-    """Get one from `train` or `DescriptorModel.load`. `facts` tells what it was trained on, and how well it does."""
+    """A model that predicts CCS from molecular descriptors.
 
-    _regression: Regression | first.KernelRegression
+    Get one from `train` or `DescriptorModel.load`. `facts` tells what it was trained on, and how well it does.
+    """
+
+    _regression: Regression | legacy.KernelRegression
     facts: Facts
 
     def save(self, path: str | Path) -> None:
@@ -78,7 +83,7 @@ class DescriptorModel:
     def load(cls, path: str | Path) -> "DescriptorModel":
         def build(header: JsonObject, arrays: Any) -> DescriptorModel:
             if header["format"] == 1:
-                stored = first.KernelRegression(*(arrays[name] for name in first.KernelRegression._fields))
+                stored = legacy.KernelRegression(*(arrays[name] for name in legacy.KernelRegression._fields))
                 model = cls(stored._replace(centres=stored.centres.astype(np.float32)), header["facts"])
             else:
                 model = cls(Regression.from_arrays(arrays), header["facts"])
@@ -92,36 +97,39 @@ class DescriptorModel:
     def _estimates(self, ions: list[Species]) -> Estimates:
         if isinstance(self._regression, Regression):
             return self._regression.estimates(IonDescriptors.of([as_neutral_with_protons(ion) for ion in ions]))
-        log_ccs, distances = self._regression(np.array([first_features.features(ion) for ion in ions]))
-        at_no_distance, growth = self.facts["scale"]
-        return Estimates(log_ccs, at_no_distance + growth * distances, distances, None)
+        log_ccs, distances = self._regression(np.array([legacy_features.features(ion) for ion in ions]))
+        intercept, slope = self.facts["scale"]
+        return Estimates(log_ccs, intercept + slope * distances, distances, None)
 
-    def _doubts(self, species: Species, mass_Da: float, distance: float) -> list[str]:
-        doubts = []
+    def _domain_violations(self, species: Species, mass_Da: float, distance: float) -> list[str]:
+        """The reasons why an ion is outside the applicability domain. Empty if it is inside."""
+        violations = []
         symbols = sorted(species.own_atoms)
-        if strange := [symbol for symbol in symbols if symbol not in self.facts["elements"]]:
-            doubts.append(f"it has seen few or no molecules with {', '.join(strange)}")
+        if unseen := [symbol for symbol in symbols if symbol not in self.facts["elements"]]:
+            violations.append(f"it has seen few or no molecules with {', '.join(unseen)}")
         if as_neutral_with_protons(species).adduct.key not in self.facts["adducts"]:
-            doubts.append("it has seen few or no ions of this adduct")
+            violations.append("it has seen few or no ions of this adduct")
         low, high = self.facts["mass_range_Da"]
         if not low <= mass_Da <= high:
-            doubts.append(f"it knows masses from {low:.0f} to {high:.0f} Da")
-        if not doubts and distance > self.facts["farthest"]:
-            doubts.append("it has seen no molecule like this")
-        return doubts
+            violations.append(f"it knows masses from {low:.0f} to {high:.0f} Da")
+        if not violations and distance > self.facts["farthest"]:
+            violations.append("it has seen no molecule like this")
+        return violations
 
-    def _predictions(self, asked: list[Asked]) -> Iterator[Prediction]:
-        if not asked:
+    def _predictions(self, queries: list[Asked]) -> Iterator[Prediction]:
+        if not queries:
             return
-        estimates = self._estimates([one.species for one in asked])
-        own = np.outer(self.facts["factors_68_90"], estimates.usual_misses)
-        of_laboratory = np.array([[1], [1.645]]) * self.facts.get("laboratory_offset_percent", 0) / 100
-        errors, reaches = np.hypot(own, of_laboratory).tolist()
+        estimates = self._estimates([one.species for one in queries])
+        model_errors = np.outer(self.facts["factors_68_90"], estimates.expected_errors)
+        laboratory_errors = np.array([[1], [1.645]]) * self.facts.get("laboratory_offset_percent", 0) / 100
+        errors, half_widths = np.hypot(model_errors, laboratory_errors).tolist()
         areas_A2, citations = np.exp(estimates.log_ccs).tolist(), tuple(self.facts["citations"])
-        for place, (species, smiles, adduct, name, own_columns) in enumerate(asked):
-            warnings, mass_Da, ccs_A2 = species.warnings, species.mass_Da, areas_A2[place]
-            if doubts := self._doubts(species, mass_Da, estimates.distances[place]):
-                warnings += (f"This is outside the model's domain, so the interval may not hold: {'; '.join(doubts)}.",)
+        for index, (species, smiles, adduct, name, own_columns) in enumerate(queries):
+            warnings, mass_Da, ccs_A2 = species.warnings, species.mass_Da, areas_A2[index]
+            if violations := self._domain_violations(species, mass_Da, estimates.distances[index]):
+                warnings += (
+                    f"This is outside the model's domain, so the interval may not hold: {'; '.join(violations)}.",
+                )
             yield Prediction(
                 name=name or smiles.strip(),
                 smiles=smiles,
@@ -132,11 +140,11 @@ class DescriptorModel:
                 mass_Da=mass_Da,
                 charge=species.adduct.charge,
                 ccs_A2=ccs_A2,
-                ccs_error_A2=ccs_A2 * errors[place],
-                ccs_low_90_A2=ccs_A2 * math.exp(-reaches[place]),
-                ccs_high_90_A2=ccs_A2 * math.exp(reaches[place]),
-                similarity=None if estimates.similarities is None else round(float(estimates.similarities[place]), 3),
-                in_domain=not doubts,
+                ccs_error_A2=ccs_A2 * errors[index],
+                ccs_low_90_A2=ccs_A2 * math.exp(-half_widths[index]),
+                ccs_high_90_A2=ccs_A2 * math.exp(half_widths[index]),
+                similarity=None if estimates.similarities is None else round(float(estimates.similarities[index]), 3),
+                in_domain=not violations,
                 warnings=warnings,
                 citations=citations,
                 own_columns=dict(own_columns or {}),
@@ -167,7 +175,7 @@ def shipped_model() -> DescriptorModel:
 
 
 def model_of(given: object) -> DescriptorModel:
-    """From a model, its file, or None or "iondrift" for ours."""
+    """Resolve `model=`: a model, the path of its file, or None or "iondrift" for the shipped one."""
     if given is None or given == "iondrift":
         return shipped_model()
     if isinstance(given, str | Path):

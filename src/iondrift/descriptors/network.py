@@ -8,19 +8,23 @@ import numpy as np
 from iondrift.core.units import Array
 
 WIDTHS = (192, 96)
-_BATCH = 128
-_DECAY = 0.3
-_DROPPED = 0.05  # of the inputs, at each step
-_MASKS = 997
-_HUBER = 0.3  # beyond this, in the targets' unit, a miss counts only in proportion
+_BATCH_SIZE = 128
+_WEIGHT_DECAY = 0.3
+_DROPOUT = 0.05  # of the inputs, at each step
+_MASKS = 997  # dropout masks that are drawn once and reused in turn
+_HUBER_DELTA = 0.3  # in the targets' unit: beyond this residual the loss is linear
 
 
 class Schedule(NamedTuple):
+    """The number of training steps, and the peak learning rate."""
+
     steps: int
     rate: float
 
 
 class Network(NamedTuple):
+    """A multilayer perceptron with ReLU activations and one linear output."""
+
     layers: list[Array]  # each is (input, output), with the biases as its last row
 
     def activations(self, inputs: Array) -> list[Array]:
@@ -34,19 +38,20 @@ class Network(NamedTuple):
         return self.activations(inputs)[-1][:, 0]
 
     def gradients(self, inputs: Array, targets: Array) -> list[Array]:
-        """Of the mean pseudo-Huber loss, by back-propagation."""
+        """The gradient of the mean pseudo-Huber loss for each layer, by back-propagation."""
         *activations, outputs = self.activations(inputs)
-        misses = outputs - targets[:, None]
-        slopes = misses / np.sqrt(misses**2 + _HUBER**2) / len(inputs)
+        residuals = outputs - targets[:, None]
+        deltas = residuals / np.sqrt(residuals**2 + _HUBER_DELTA**2) / len(inputs)
         found = []
-        for layer, below in zip(self.layers[::-1], activations[::-1], strict=True):
-            found.append(np.vstack([below.T @ slopes, slopes.sum(axis=0)]))
-            if below is not inputs:
-                slopes = (slopes @ layer[:-1].T) * (below > 0)
+        for layer, layer_input in zip(self.layers[::-1], activations[::-1], strict=True):
+            found.append(np.vstack([layer_input.T @ deltas, deltas.sum(axis=0)]))
+            if layer_input is not inputs:
+                deltas = (deltas @ layer[:-1].T) * (layer_input > 0)
         return found[::-1]
 
 
 def untrained(inputs: int, random: np.random.Generator) -> Network:
+    """A network with random initial weights."""
     sizes = (inputs, *WIDTHS, 1)
     shapes = itertools.pairwise(sizes)
     return Network(
@@ -57,20 +62,20 @@ def untrained(inputs: int, random: np.random.Generator) -> Network:
 def trained(
     start: Network, inputs: Array, targets: Array, weights: Array, schedule: Schedule, random: np.random.Generator
 ) -> Network:
-    """By AdamW (Loshchilov & Hutter, ICLR 2019), on rows that are drawn in proportion to their weights."""
+    """Train a copy of `start` by AdamW (Loshchilov & Hutter, ICLR 2019), sampling rows in proportion to `weights`."""
     network, steps = Network([layer.copy() for layer in start.layers]), schedule.steps
-    means, squares = ([np.zeros_like(layer) for layer in network.layers] for _ in range(2))
-    batches = random.choice(len(inputs), (steps, _BATCH), p=weights / weights.sum())
-    kept = (random.random((_BATCH + _MASKS, inputs.shape[1])) > _DROPPED) / np.float32(1 - _DROPPED)
+    first_moments, second_moments = ([np.zeros_like(layer) for layer in network.layers] for _ in range(2))
+    batches = random.choice(len(inputs), (steps, _BATCH_SIZE), p=weights / weights.sum())
+    dropout_masks = (random.random((_BATCH_SIZE + _MASKS, inputs.shape[1])) > _DROPOUT) / np.float32(1 - _DROPOUT)
     targets = targets.astype(np.float32)
     for step, batch in enumerate(batches):
         rate = schedule.rate * min((step + 1) / 200, 1 - step / steps)
-        some = inputs[batch] * kept[step % _MASKS :][:_BATCH]
-        for layer, gradient, mean, square in zip(
-            network.layers, network.gradients(some, targets[batch]), means, squares, strict=True
+        batch_inputs = inputs[batch] * dropout_masks[step % _MASKS :][:_BATCH_SIZE]
+        for layer, gradient, first_moment, second_moment in zip(
+            network.layers, network.gradients(batch_inputs, targets[batch]), first_moments, second_moments, strict=True
         ):
-            mean += 0.1 * (gradient - mean) + 1e-20  # the small terms keep these from the slow, subnormal numbers
-            square += 0.01 * (gradient * gradient - square) + 1e-18
-            layer *= 1 - rate * _DECAY
-            layer -= rate * mean / np.sqrt(square)
+            first_moment += 0.1 * (gradient - first_moment) + 1e-20  # the small terms avoid slow subnormal numbers
+            second_moment += 0.01 * (gradient * gradient - second_moment) + 1e-18
+            layer *= 1 - rate * _WEIGHT_DECAY
+            layer -= rate * first_moment / np.sqrt(second_moment)
     return Network([layer.astype(np.float16).astype(np.float32) for layer in network.layers])  # as they are stored

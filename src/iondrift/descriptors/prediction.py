@@ -1,4 +1,4 @@
-"""What a model says of one ion."""
+"""The descriptor model's result for one ion."""
 
 from dataclasses import dataclass, field, replace
 from typing import Self
@@ -8,7 +8,7 @@ from iondrift.core.records import Record
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Prediction(Record):
-    """68% of measurements lie within `ccs_error_A2`, and 90% between the two bounds.
+    """A predicted CCS. 68% of measurements lie within `ccs_error_A2`, and 90% between the two bounds.
 
     `similarity` is to the nearest training molecule, from 0 to 1. The fields from `instrument` on are set only by
     `instrument=`, `library=` and `refine=`.
@@ -44,7 +44,8 @@ class Prediction(Record):
     citations: tuple[str, ...]
     own_columns: dict[str, str] = field(default_factory=dict)  # of its row in the user's table
 
-    def _times(self, factor: float) -> Self:
+    def _scaled(self, factor: float) -> Self:
+        """A copy with the CCS, its error and its bounds multiplied by `factor`."""
         return replace(
             self,
             ccs_A2=factor * self.ccs_A2,

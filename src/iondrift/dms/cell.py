@@ -20,11 +20,13 @@ from iondrift.model.settings import DEFAULT_TEMPERATURE_K
 Response = Callable[[Array], Array]
 
 _SV_KINDS = ("peak-to-peak", "dispersion")
-_NUDGE_TD = 1e-3
+_DIFFERENCE_STEP_TD = 1e-3
 
 
 @dataclass(frozen=True, kw_only=True)
 class Cell:
+    """The gap, gas conditions and waveform of a planar DMS cell."""
+
     gap_mm: float
     pressure_Pa: float
     waveform: Waveform
@@ -35,6 +37,7 @@ class Cell:
 
     @classmethod
     def checked(cls, gap_mm: float, pressure_Pa: float, waveform: str | Path, sv_kind: str, linearised: bool) -> "Cell":
+        """A cell from the user's settings, which are validated."""
         if sv_kind not in _SV_KINDS:
             raise unknown("kind of SV", sv_kind, _SV_KINDS)
         return cls(
@@ -47,6 +50,7 @@ class Cell:
         )
 
     def at(self, temperature_K: float) -> "Cell":
+        """The same cell at another temperature."""
         return replace(self, temperature_K=number("temperature", temperature_K, 1, unit="K"))
 
     @property
@@ -59,7 +63,7 @@ class Cell:
 
     @property
     def settings(self) -> dict[str, object]:
-        """For the record."""
+        """The cell's settings, as a result records them."""
         return {
             "gap_mm": self.gap_mm,
             "pressure_Pa": self.pressure_Pa,
@@ -82,13 +86,13 @@ class Cell:
         offset = 0.0
         for _ in range(30):
             rows = drift(offset)
-            solved = offset - rows * _NUDGE_TD / (drift(offset + _NUDGE_TD)[0] - rows[0])
+            solved = offset - rows * _DIFFERENCE_STEP_TD / (drift(offset + _DIFFERENCE_STEP_TD)[0] - rows[0])
             if self.linearised or abs(solved[0] - offset) < 1e-4:
                 return solved / self.td_per_V
             offset = float(np.clip(solved[0], -0.25 * peak_Td, 0.25 * peak_Td))
         raise InputError(f"No CV balances the drift at a peak field of {peak_Td:.4g} Td. Check the mobility curve.")
 
     def cv_rows(self, response: Response, sv_V: Array) -> Array:
-        """(row, SV). A negative SV is the waveform turned over."""
-        upright = np.column_stack([self._cv_rows(response, float(peak)) for peak in self.peak_Td(sv_V)])
-        return np.sign(sv_V) * upright + 0.0  # adding zero turns −0 into 0
+        """The compensation voltages as (row, SV). A negative SV inverts the waveform."""
+        for_positive_sv = np.column_stack([self._cv_rows(response, float(peak)) for peak in self.peak_Td(sv_V)])
+        return np.sign(sv_V) * for_positive_sv + 0.0  # adding zero turns −0 into 0

@@ -18,17 +18,20 @@ from iondrift.model.ensemble import Ensemble, conformers_of
 from iondrift.model.ion import Ion
 from iondrift.model.thermo import ground_energy_eV
 
-KIND, FORMAT = "iondrift cluster set", 2  # which added the protocol
+KIND, FORMAT = "iondrift cluster set", 2  # format 2 added the protocol
 _STRONGEST_BINDING_EV = 5  # for each molecule of solvent
 
 
 class Cluster(NamedTuple):
+    """One isomer of the ion with some number of solvent molecules."""
+
     ion: Ion
     size: int  # molecules of solvent
     copies: int  # 2 for a chiral structure, which stands for its mirror image too
 
 
-def _counted(ion: Ion, size: int) -> Cluster:
+def _as_cluster(ion: Ion, size: int) -> Cluster:
+    """The ion as a cluster, with the symmetry number and chirality that its statistical weight needs."""
     if ion.energy_eV is None or (ion.frequencies_per_cm is None and ion.atoms > 1):
         raise InputError(f"{ion.name} needs an energy and frequencies. Give the output of a frequency job.")
     # Programs often report no symmetry, so it is always found afresh.
@@ -52,7 +55,10 @@ def _size(ion: Ion, bare: Ion, solvent: Ion) -> int:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ClusterSet:
-    """Make one with `find_clusters`, or from your own calculations with `ClusterSet.build`."""
+    """An ion's solvent clusters of every size, with the free solvent molecule.
+
+    Make one with `find_clusters`, or from your own calculations with `ClusterSet.build`.
+    """
 
     name: str
     solvent: Cluster
@@ -61,7 +67,10 @@ class ClusterSet:
 
     @classmethod
     def build(cls, solvent: Ion, structures: Iterable[Ion | Ensemble], *, name: str | None = None) -> "ClusterSet":
-        """From the neutral solvent, the bare ion and its clusters, all with energies and frequencies at one level."""
+        """Make a set from the neutral solvent, the bare ion and its clusters.
+
+        All need energies and frequencies, at one level of theory.
+        """
         ions = [ion for structure in structures for ion in conformers_of(structure)]
         ions.sort(key=lambda ion: ion.atoms)
         if not ions or solvent.charge:
@@ -72,8 +81,8 @@ class ClusterSet:
             raise InputError(
                 f"There is no cluster with {min(missing)} solvent molecule(s). Every size up to the largest is needed."
             )
-        clusters = tuple(_counted(ion, size) for ion, size in zip(ions, sizes, strict=True))
-        made = cls(name or bare.name, _counted(solvent, 1), clusters)
+        clusters = tuple(_as_cluster(ion, size) for ion, size in zip(ions, sizes, strict=True))
+        made = cls(name or bare.name, _as_cluster(solvent, 1), clusters)
         binding_eV = np.abs(made.energies_eV()) / np.maximum(sizes, 1)
         if binding_eV.max() > _STRONGEST_BINDING_EV:
             raise InputError(
@@ -88,11 +97,11 @@ class ClusterSet:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        of_structures = [note for cluster in self.clusters for note in cluster.ion.warnings]
+        of_structures = [warning for cluster in self.clusters for warning in cluster.ion.warnings]
         return unique([*self.notes, *of_structures])
 
     def energies_eV(self) -> Array:
-        """With zero-point energy, relative to the lowest bare ion and free solvent."""
+        """Each cluster's energy with zero-point energy, relative to the lowest bare ion and free solvent."""
         energies = np.array([ground_energy_eV(cluster.ion) for cluster in self.clusters])
         free_solvent = self.sizes * ground_energy_eV(self.solvent.ion)
         lowest_bare = energies[self.sizes == 0].min()

@@ -27,8 +27,8 @@ _SV_IN_HEADING = re.compile(
 _POOR_FIT_V = 0.5
 
 
-class _Wide(Quantity):
-    """Any heading like "CV at SV 1500"."""
+class _WideCvColumn(Quantity):
+    """The CV columns of a table in wide format: any heading like "CV at SV 1500"."""
 
     def unit_in(self, heading: str) -> str | None:
         return "" if _SV_IN_HEADING.fullmatch(heading) else None
@@ -45,6 +45,7 @@ class MeasuredDispersion(NamedTuple):
 
 
 def _check_conditions(table: Table, cell: Cell) -> None:
+    """Refuse a table whose kind of SV, temperature, pressure or gap differs from the cell's."""
     if table.has(_DV) and cell.sv_kind != "dispersion":
         raise table.error(None, "these are dispersion voltages. Give `sv_kind='dispersion'`, or head the column SV.")
     conditions = {"temperature_K": quantities.TEMPERATURE, "pressure_Pa": quantities.PRESSURE, "gap_mm": _GAP}
@@ -57,8 +58,11 @@ def _check_conditions(table: Table, cell: Cell) -> None:
 
 
 def read_measured(source: TableSource, cell: Cell) -> list[MeasuredDispersion]:
-    """A table with columns SV and CV, or with a row for each ion and headings like "CV at SV 1500"."""
-    table = read_table(source, [_SV, _CV, quantities.NAME, _Wide("CV at SV 1500", ())])
+    """Read measured dispersion curves from a table.
+
+    It has columns SV and CV, or a row for each ion and headings like "CV at SV 1500".
+    """
+    table = read_table(source, [_SV, _CV, quantities.NAME, _WideCvColumn("CV at SV 1500", ())])
     _check_conditions(table, cell)
     names = np.array(table.texts_or(quantities.NAME, table.path.stem))
     wide = {}  # the SV of each column that has one in its heading
@@ -84,38 +88,39 @@ def with_measured(curve: Dispersion, measured: list[MeasuredDispersion]) -> Disp
 
 
 def fit_alpha_to_cv(measured: MeasuredDispersion, terms: int, cell: Cell) -> Dispersion:
+    """Fit an even power series for alpha to measured compensation voltages, by least squares."""
     name, sv, cv = measured
     terms = whole_number("number of terms", terms, 1, MAX_TERMS)
     driven = sv != 0
     if len(sv) != len(cv) or len(np.unique(np.abs(sv[driven]))) <= terms:
         needs = f"{terms} terms need a CV at each of {terms + 1} or more different SV"
         raise InputError(f"{name}: {needs}. Add points, or lower `terms=`.")
-    top = float(cell.peak_Td(sv).max())
-    scale = top ** (-2.0 * np.arange(terms + 1))
+    top_Td = float(cell.peak_Td(sv).max())
+    scale = top_Td ** (-2.0 * np.arange(terms + 1))
 
-    def misfit(reduced: Array, cell: Cell) -> Array:
+    def residuals(reduced: Array, cell: Cell) -> Array:
         return (cell.cv_rows(Series(np.append(1, reduced)[None] * scale).k0, sv)[0] - cv)[driven]
 
-    def slopes(reduced: Array, cell: Cell) -> Array:
-        changes = [misfit(reduced + step, cell) - misfit(reduced - step, cell) for step in 1e-4 * np.eye(terms)]
+    def jacobian(reduced: Array, cell: Cell) -> Array:
+        changes = [residuals(reduced + step, cell) - residuals(reduced - step, cell) for step in 1e-4 * np.eye(terms)]
         return np.column_stack(changes) / 2e-4
 
-    start = least_squares(misfit, np.zeros(terms), slopes, args=(replace(cell, linearised=True),)).x
-    fit = least_squares(misfit, start, slopes, args=(cell,))
-    freedom = int(driven.sum()) - terms
-    variance = fit.fun @ fit.fun / freedom
+    start = least_squares(residuals, np.zeros(terms), jacobian, args=(replace(cell, linearised=True),)).x
+    fit = least_squares(residuals, start, jacobian, args=(cell,))
+    degrees_of_freedom = int(driven.sum()) - terms
+    variance = fit.fun @ fit.fun / degrees_of_freedom
     reduced = rows_from_covariance(fit.x, variance * np.linalg.inv(fit.jac.T @ fit.jac))
-    series = Series(np.pad(reduced, ((0, 0), (1, 0)), constant_values=1) * scale, top)
+    series = Series(np.pad(reduced, ((0, 0), (1, 0)), constant_values=1) * scale, top_Td)
     warnings = list(cell.waveform.warnings)
     if variance > _POOR_FIT_V**2:
-        warnings.append(f"The series misses the points by {variance**0.5:.1f} V on average. Try more `terms=`.")
-    fields = np.linspace(0, top, 30)
+        warnings.append(f"The series has an RMS residual of {variance**0.5:.1f} V. Try more `terms=`.")
+    fields = np.linspace(0, top_Td, 30)
     return Dispersion(
         name=name,
         gas="",
         temperature_K=cell.temperature_K,
         theory="alpha series",
-        series=series.coefficients(freedom)[1:],
+        series=series.coefficients(degrees_of_freedom)[1:],
         alpha_curve=alpha_points(fields, series.k0(fields)),
         measured=measured.points(),
         warnings=tuple(warnings),

@@ -1,4 +1,4 @@
-"""How an ion is shared among its clusters, each of which the field heats to its own temperature."""
+"""The populations of an ion's clusters, each of which the field heats to its own effective temperature."""
 
 import math
 from dataclasses import dataclass
@@ -20,38 +20,38 @@ from iondrift.core.units import (
 from iondrift.dms.clusters import Cluster, ClusterSet
 from iondrift.model.thermo import ln_internal, ln_translation
 
-_FASTEST = 1e5  # rate times step, beyond which a reaction is simply in balance
-_TINY = 1e-300  # stands in for zero under a logarithm
+_MAX_RATE_PER_STEP = 1e5  # rate times step, beyond which a reaction is at equilibrium
+_TINY = 1e-300  # replaces zero under a logarithm
 _LARGEST_EXPONENT = 300
 
 
 class _Rates(NamedTuple):
-    """The first axis is the step in time."""
+    """The rates of solvent association and dissociation. The first axis is the time step."""
 
-    up_per_s: Array  # from each size to the next
-    down_per_s: Array  # and back
-    shares: Array  # each isomer's, of its own size
+    association_per_s: Array  # from each size to the next
+    dissociation_per_s: Array  # and back
+    isomer_fractions: Array  # each isomer's fraction among those of its size
 
 
 def _exponential(matrices: Array) -> Array:
-    """By scaling and squaring. SciPy's takes the matrices one at a time."""
+    """The matrix exponentials, by scaling and squaring. SciPy's takes the matrices one at a time."""
     squarings = max(int(np.log2(np.abs(matrices).max() + _TINY)) + 8, 0)
     small = matrices / 2**squarings
-    unit = np.eye(matrices.shape[1])
-    third_order = unit + small @ (unit + small @ (unit + small / 3) / 2)
+    identity = np.eye(matrices.shape[1])
+    third_order = identity + small @ (identity + small @ (identity + small / 3) / 2)
     return np.linalg.matrix_power(third_order, 2**squarings)
 
 
 def _half_step_propagators(rates: _Rates, steps_s: Array) -> Array:
     """(step, size after, size before): where the ions of each size are, half a step later."""
-    up, down = rates.up_per_s, rates.down_per_s
-    slowing = np.maximum((up + down) * steps_s[:, None] / _FASTEST, 1)
+    association, dissociation = rates.association_per_s, rates.dissociation_per_s
+    slowing = np.maximum((association + dissociation) * steps_s[:, None] / _MAX_RATE_PER_STEP, 1)
     half_step_s = steps_s[:, None] / 2 / slowing
-    sizes = up.shape[1] + 1
+    sizes = association.shape[1] + 1
     smaller = np.arange(sizes - 1)
-    gains = np.zeros((len(up), sizes, sizes))
-    gains[:, smaller + 1, smaller] = up * half_step_s
-    gains[:, smaller, smaller + 1] = down * half_step_s
+    gains = np.zeros((len(association), sizes, sizes))
+    gains[:, smaller + 1, smaller] = association * half_step_s
+    gains[:, smaller, smaller + 1] = dissociation * half_step_s
     losses = gains.sum(axis=1)[:, None] * np.eye(sizes)
     return _exponential(gains - losses)
 
@@ -78,20 +78,23 @@ class Vapour:
 
     def superposition(self, temperatures_K: Array) -> Array:
         """Populations by eqs. 13 to 15 of Haack et al., J. Am. Soc. Mass Spectrom. 2019, 30, 2711."""
-        # Each step up the ladder of energies is weighted at the temperature of the rung below it.
+        # In order of energy, each gap is weighted at the temperature of the cluster below it.
         energies = self.clusters.energies_eV()
         order = np.argsort(energies)
         steps_eV_per_K = np.diff(energies[order]) / temperatures_K[..., order[:-1]]
-        climbed_eV_per_K = np.zeros(temperatures_K.shape)
-        climbed_eV_per_K[..., order[1:]] = np.cumsum(steps_eV_per_K, axis=-1)
+        cumulative_eV_per_K = np.zeros(temperatures_K.shape)
+        cumulative_eV_per_K[..., order[1:]] = np.cumsum(steps_eV_per_K, axis=-1)
 
         ln_q = [self._ln_q(one, temperatures_K[..., index]) for index, one in enumerate(self.clusters.clusters)]
         ln_q_solvent = self._ln_q(self.clusters.solvent, np.array(self.temperature_K))
         per_solvent = math.log(max(self.fraction, _TINY)) - ln_q_solvent
-        ln_weights = np.stack(ln_q, axis=-1) + self.clusters.sizes * per_solvent - climbed_eV_per_K / BOLTZMANN_EV_PER_K
+        ln_weights = (
+            np.stack(ln_q, axis=-1) + self.clusters.sizes * per_solvent - cumulative_eV_per_K / BOLTZMANN_EV_PER_K
+        )
         return softmax(ln_weights, axis=-1)
 
     def at_rest(self) -> Array:
+        """The equilibrium populations at zero field."""
         return self.superposition(np.full(len(self.clusters.sizes), self.temperature_K))
 
     def by_size(self, populations: Array) -> Array:
@@ -100,7 +103,7 @@ class Vapour:
         has_size = sizes[:, None] == np.arange(sizes.max() + 1)
         return populations @ has_size
 
-    def _isomers(self, size: int, temperature_K: Array) -> Array:
+    def _ln_isomer_weights(self, size: int, temperature_K: Array) -> Array:
         """ln of the Boltzmann weights of one size's isomers, all at one temperature."""
         thermal_eV = BOLTZMANN_EV_PER_K * temperature_K
         ln_weights = []
@@ -110,7 +113,7 @@ class Vapour:
         return np.stack(ln_weights, axis=-1)
 
     def _capture_per_s(self, size: int, temperature_K: Array) -> Array:
-        """If the gas were all solvent (Su & Chesnavich, J. Chem. Phys. 1982, 76, 5183)."""
+        """The capture rate if the gas were all solvent (Su & Chesnavich, J. Chem. Phys. 1982, 76, 5183)."""
         solvent = self.clusters.solvent.ion
         ion = next(cluster.ion for cluster in self.clusters.clusters if cluster.size == size)
         alpha_A3 = polarizabilities_A3(solvent.elements).sum()
@@ -123,48 +126,50 @@ class Vapour:
         return self._density * langevin_m3_per_s * dipole_factor
 
     def _loss_per_s(self, size: int, temperature_K: Array) -> Array:
-        """Of one molecule of solvent: by detailed balance, at the temperature of the cluster that breaks."""
-        ln_bound = logsumexp(self._isomers(size, temperature_K), axis=1)
-        ln_smaller = logsumexp(self._isomers(size - 1, temperature_K), axis=1)
-        ln_parted = ln_smaller + self._ln_q(self.clusters.solvent, temperature_K)
-        equilibrium = np.exp(np.minimum(ln_parted - ln_bound, _LARGEST_EXPONENT))
+        """The rate of losing one solvent molecule: by detailed balance, at the dissociating cluster's temperature."""
+        ln_bound = logsumexp(self._ln_isomer_weights(size, temperature_K), axis=1)
+        ln_smaller = logsumexp(self._ln_isomer_weights(size - 1, temperature_K), axis=1)
+        ln_dissociated = ln_smaller + self._ln_q(self.clusters.solvent, temperature_K)
+        equilibrium = np.exp(np.minimum(ln_dissociated - ln_bound, _LARGEST_EXPONENT))
         return self._capture_per_s(size - 1, temperature_K) * equilibrium
 
     def _rates(self, temperatures_K: Array) -> _Rates:
         sizes = self.clusters.sizes
         largest = sizes.max()
-        up, down = np.zeros((2, len(temperatures_K), largest))
-        shares = np.zeros(temperatures_K.shape)
+        association, dissociation = np.zeros((2, len(temperatures_K), largest))
+        isomer_fractions = np.zeros(temperatures_K.shape)
         for size in range(largest + 1):
-            own_K = temperatures_K[:, sizes == size].mean(axis=1)
-            shares[:, sizes == size] = softmax(self._isomers(size, own_K), axis=1)
+            size_K = temperatures_K[:, sizes == size].mean(axis=1)
+            isomer_fractions[:, sizes == size] = softmax(self._ln_isomer_weights(size, size_K), axis=1)
             if size < largest:
-                up[:, size] = self.fraction * self._capture_per_s(size, own_K)
+                association[:, size] = self.fraction * self._capture_per_s(size, size_K)
             if size > 0:
-                down[:, size - 1] = self._loss_per_s(size, own_K)
-        return _Rates(up, down, shares)
+                dissociation[:, size - 1] = self._loss_per_s(size, size_K)
+        return _Rates(association, dissociation, isomer_fractions)
 
     def steady(self, temperatures_K: Array) -> Array:
         """The kinetic model's populations in a constant field."""
-        up, down, shares = self._rates(temperatures_K)
-        ln_ratios = np.log(np.maximum(up, _TINY)) - np.log(np.maximum(down, _TINY))  # of each size to the one below
+        association, dissociation, isomer_fractions = self._rates(temperatures_K)
+        ln_ratios = np.log(np.maximum(association, _TINY)) - np.log(
+            np.maximum(dissociation, _TINY)
+        )  # of each size to the one below
         ln_over_bare = np.pad(np.cumsum(ln_ratios, axis=1), ((0, 0), (1, 0)))
         by_size = softmax(ln_over_bare, axis=1)
-        return by_size[:, self.clusters.sizes] * shares
+        return by_size[:, self.clusters.sizes] * isomer_fractions
 
     def periodic(self, temperatures_K: Array, steps_s: Array) -> Array:
         """The kinetic model's populations in the middle of each step of a cycle that repeats."""
         rates = self._rates(temperatures_K)
-        unit = np.eye(self.clusters.sizes.max() + 1)
-        so_far = unit  # the propagator from the start of the cycle
+        identity = np.eye(self.clusters.sizes.max() + 1)
+        propagator = identity  # the propagator from the start of the cycle
         to_middles = []
         for half_step in _half_step_propagators(rates, steps_s):
-            to_middles.append(half_step @ so_far)
-            so_far = half_step @ to_middles[-1]
+            to_middles.append(half_step @ propagator)
+            propagator = half_step @ to_middles[-1]
         # A whole cycle leaves the populations as they were. One of those equations is redundant, and in its place
         # they add up to 1.
-        balance = so_far - unit
+        balance = propagator - identity
         balance[0] = 1
-        at_start = np.linalg.solve(balance, unit[0])
+        at_start = np.linalg.solve(balance, identity[0])
         by_size = np.array(to_middles) @ at_start
-        return by_size[:, self.clusters.sizes] * rates.shares
+        return by_size[:, self.clusters.sizes] * rates.isomer_fractions

@@ -30,8 +30,8 @@ DEFAULT_SV_V = tuple(range(0, 4001, 500))
 CITATION = "Haack, Crouse, Schlüter, Benter & Hopkins, J. Am. Soc. Mass Spectrom. 2019, 30, 2711"
 
 _FIELDS, _FINE_FIELDS = 19, 91  # for each structure's mobility, and for populations, which change faster
-_PRECISION_SHARE = 0.4  # CV is a small difference of mobilities, so K0 is run this much finer than asked
-_CROWDED = 0.05
+_PRECISION_FACTOR = 0.4  # CV is a small difference of mobilities, so K0's target error is this fraction of that asked
+_TRUNCATION_POPULATION = 0.05  # the largest cluster's population, above which larger ones may be missing
 _POPULATIONS = ("superposition", "kinetic")
 _KEPT_FROM_CURVE = (
     "name",
@@ -46,12 +46,12 @@ _KEPT_FROM_CURVE = (
     "order",
 )
 
-_LEAST_TESTED_DA = 200  # the wall was chosen on the curves of heavier ions
+_MIN_TESTED_DA = 200  # the force field's repulsion was chosen on the curves of heavier ions
 
 
 @dataclass(frozen=True)
 class Solvation:
-    """How an ion is shared among its solvent clusters."""
+    """The modifier's concentration, and the model for the populations of its clusters."""
 
     modifier_percent: float = 1.5
     populations: str = "superposition"
@@ -81,7 +81,7 @@ class DmsExperiment:
     run: Run
 
     def fields(self, headroom: float = 1.04) -> Array:
-        """A little beyond the peak, since the CV adds to it."""
+        """The grid of E/N in Td. It goes a little beyond the peak, since the CV adds to that."""
         top_Td = max(headroom * self.cell.peak_Td(self.sv_V).max(), 1.0)
         return np.linspace(0, number("peak field", top_Td, 0, MAX_FIELD_TD, "Td"), _FIELDS)
 
@@ -89,13 +89,17 @@ class DmsExperiment:
         study = Study.start(ion, self.cell.temperature_K, self.model, replace(self.run, progress=progress))
         return MobilityPredictor(study, self.theory, self.cell.temperature_K)
 
-    def heated(self, predictor: MobilityPredictor) -> species.Heated:
-        rigid = species.heated(predictor, self.fields())
+    def field_dependence(self, predictor: MobilityPredictor) -> species.FieldDependence:
+        """The ion's K0 and effective temperature on the grid of fields, with vibrations if they were asked for."""
+        rigid = species.field_dependence(predictor, self.fields())
         if not self.vibrations:
             return rigid
-        return species.broadened(predictor.study.ion, rigid, self.fields(), self.model, self.energy_model, self.run)
+        return species.with_vibrations(
+            predictor.study.ion, rigid, self.fields(), self.model, self.energy_model, self.run
+        )
 
     def described(self, predictor: MobilityPredictor) -> ResultFields:
+        """The result fields that describe the ion, the settings and the theory."""
         described = describe(predictor.study, self.cell.temperature_K)
         described["settings"] |= {"theory": self.theory.name, "order": self.theory.order, "vibrations": self.vibrations}
         described["citations"] += (self.theory.citation,)
@@ -103,6 +107,7 @@ class DmsExperiment:
 
 
 def _of_curve(curve: MobilityCurve, experiment: DmsExperiment) -> tuple[Response, Dispersion]:
+    """The response K0(E/N) from a mobility curve, and a `Dispersion` that has no points yet."""
     field_Td = np.linspace(0, experiment.fields()[-1], 2 * _FIELDS)
     k0, warnings = curve.evaluator(field_Td)
     described = Dispersion(
@@ -118,10 +123,11 @@ def _of_curve(curve: MobilityCurve, experiment: DmsExperiment) -> tuple[Response
 
 
 def _of_ion(ion: Subject, experiment: DmsExperiment) -> tuple[Response, Dispersion]:
+    """The response K0(E/N) of a bare ion, and a `Dispersion` that has no points yet."""
     predictor = experiment.predictor(ion, experiment.run.progress)
     field_Td = experiment.fields()
-    predictor.converge(field_Td, _PRECISION_SHARE)
-    k0, effective_K, warnings = experiment.heated(predictor)
+    predictor.converge(field_Td, _PRECISION_FACTOR)
+    k0, effective_K, warnings = experiment.field_dependence(predictor)
     hottest_K = effective_K[0].max()
     law = species.ccs_law(predictor, hottest_K)
     area = at_rest(predictor.study, predictor.temperature_K)
@@ -142,17 +148,17 @@ def _of_ion(ion: Subject, experiment: DmsExperiment) -> tuple[Response, Dispersi
 
 
 def _converged_clusters(vapour: Vapour, experiment: DmsExperiment) -> list[MobilityPredictor]:
-    """A rough pass finds how much each structure is ever populated, and that sets its precision."""
+    """A converged predictor for each cluster. A rough pass finds its greatest population, which sets its precision."""
     predictors = [experiment.predictor(cluster.ion, silent) for cluster in vapour.clusters.clusters]
     field_Td = experiment.fields()
     rough = Theory("two-temperature", 1)
     for predictor in predictors:
         predictor.temperatures(field_Td)
     temperatures = np.column_stack([predictor.mean(rough, field_Td)[1, 0] for predictor in predictors])
-    greatest_shares = vapour.superposition(temperatures).max(axis=0)
+    max_populations = vapour.superposition(temperatures).max(axis=0)
     for index, predictor in enumerate(predictors):
-        predictor.study.precision_percent /= max(greatest_shares[index], 0.04) ** 0.5
-        predictor.converge(field_Td, _PRECISION_SHARE)
+        predictor.study.precision_percent /= max(max_populations[index], 0.04) ** 0.5
+        predictor.converge(field_Td, _PRECISION_FACTOR)
         experiment.run.progress((index + 1) / len(predictors))
     return predictors
 
@@ -160,6 +166,7 @@ def _converged_clusters(vapour: Vapour, experiment: DmsExperiment) -> list[Mobil
 def _described_together(
     clusters: ClusterSet, predictors: list[MobilityPredictor], experiment: DmsExperiment
 ) -> ResultFields:
+    """The descriptive result fields for the whole cluster set."""
     parts = [experiment.described(predictor) for predictor in predictors]
     described = parts[0].copy()
     described["name"] = clusters.name
@@ -183,11 +190,12 @@ def _clusters_at_rest(
 
 
 def _of_clusters(clusters: ClusterSet, experiment: DmsExperiment) -> tuple[Response, Dispersion]:
+    """The population-weighted response K0(E/N) of a cluster set, and a `Dispersion` that has no points yet."""
     cell, solvation = experiment.cell, experiment.solvation
     fraction = solvation.modifier_percent / 100
     vapour = Vapour(clusters, fraction, cell.temperature_K, cell.pressure_Pa, solvation.quasi_harmonic)
     predictors = _converged_clusters(vapour, experiment)
-    each = [experiment.heated(predictor) for predictor in predictors]
+    each = [experiment.field_dependence(predictor) for predictor in predictors]
     field_Td = experiment.fields()
     k0 = species.even_spline(field_Td, np.stack([one.k0 for one in each], axis=-1))
     effective_K = species.even_spline(field_Td, np.stack([one.effective_K for one in each], axis=-1))
@@ -205,7 +213,7 @@ def _of_clusters(clusters: ClusterSet, experiment: DmsExperiment) -> tuple[Respo
     described = _described_together(clusters, predictors, experiment)
     described["warnings"] += tuple(each[0].warnings)
     by_size = vapour.by_size(populations[0])
-    if (largest := by_size[0, -1]) > _CROWDED:
+    if (largest := by_size[0, -1]) > _TRUNCATION_POPULATION:
         warning = f"The largest cluster holds {largest:.0%} of the ions at zero field, so larger ones may be missing."
         described["warnings"] += (warning,)
     zero_field_k0, k0_error = value_and_error(mean_k0[:, 0])
@@ -222,6 +230,7 @@ def _of_clusters(clusters: ClusterSet, experiment: DmsExperiment) -> tuple[Respo
 
 
 def predict_dispersion(source: MobilityCurve | ClusterSet | Subject, experiment: DmsExperiment) -> Dispersion:
+    """Predict CV at each of the experiment's separation voltages."""
     if isinstance(source, ClusterSet):
         response, described = _of_clusters(source, experiment)
     elif isinstance(source, MobilityCurve):
@@ -231,8 +240,8 @@ def predict_dispersion(source: MobilityCurve | ClusterSet | Subject, experiment:
     cell = experiment.cell
     curve = replace(described, **dispersion_fields(cell, response, experiment.sv_V))
     warnings = [*curve.warnings, *cell.waveform.warnings]
-    if curve.settings.get("forcefield") == NEWEST and (curve.mass_Da or math.inf) < _LEAST_TESTED_DA:
-        warnings.append(f"Under {_LEAST_TESTED_DA} Da the CV can be out by 10 V or more at a high SV. See docs/dms.md.")
+    if curve.settings.get("forcefield") == NEWEST and (curve.mass_Da or math.inf) < _MIN_TESTED_DA:
+        warnings.append(f"Under {_MIN_TESTED_DA} Da the CV can be out by 10 V or more at a high SV. See docs/dms.md.")
     reached_Td = np.abs(curve.sv_V * cell.peak_per_sv + curve.cv_V) * cell.td_per_V
     if (reached_Td > experiment.fields(1.08)[-1]).any():
         warnings.append(

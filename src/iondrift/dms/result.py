@@ -16,11 +16,11 @@ from iondrift.transport.curves.shape import curve_type, widest_gap
 from iondrift.transport.results import Tabular
 
 _SHAPE_POINTS = 25
-_LEAST_FEATURE_V = 0.02
+_MIN_FEATURE_V = 0.02
 
 
 class FittedLaw(TypedDict):
-    """CCS = a·T^b + c, between two temperatures."""
+    """The fit CCS = a·T^b + c, between two temperatures."""
 
     a: float
     a_error: float
@@ -34,6 +34,8 @@ class FittedLaw(TypedDict):
 
 
 class ClusterAtRest(TypedDict):
+    """One cluster's energy, population and CCS at zero field."""
+
     solvent_molecules: int
     relative_energy_eV: float
     weight: float
@@ -55,7 +57,10 @@ class MeasuredPoint(TypedDict):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Dispersion(Tabular):
-    """CV against SV. The high-field peak is positive, so a mobility that rises with the field gives a negative CV."""
+    """A dispersion curve: CV against SV.
+
+    The high-field peak is positive, so a mobility that rises with the field gives a negative CV.
+    """
 
     _SHOWN = ("sv_V", "peak_field_Td", "cv_V")
 
@@ -85,29 +90,30 @@ class Dispersion(Tabular):
 
 
 def dispersion_fields(cell: Cell, response: Response, sv_V: Array) -> JsonObject:
-    """The points, the type and the minimum."""
+    """The fields of a `Dispersion` that the cell determines: its points, its curve type and its minimum."""
     grid = np.linspace(0, np.abs(sv_V).max(), _SHAPE_POINTS)
-    shape = cell.cv_rows(response, grid)
+    cv_on_grid = cell.cv_rows(response, grid)
     values: JsonObject = {
         "sv_V": sv_V,
         "peak_field_Td": cell.peak_Td(sv_V),
-        "curve_type": curve_type(-shape, _LEAST_FEATURE_V),
+        "curve_type": curve_type(-cv_on_grid, _MIN_FEATURE_V),
     }
-    low = int(shape[0].argmin())
+    low = int(cv_on_grid[0].argmin())
     if values["curve_type"] in ("B", "D") and 0 < low < len(grid) - 1:
-        left, middle, right = shape[:, low - 1 : low + 2].T
+        left, middle, right = cv_on_grid[:, low - 1 : low + 2].T
         vertex = grid[low] + grid[1] * (left - right) / (2 * (left - 2 * middle + right)[0])
         values["sv_at_minimum_V"], values["sv_at_minimum_error_V"] = value_and_error(vertex)
     return values | with_errors("cv", "V", cell.cv_rows(response, sv_V))
 
 
 def alpha_points(field_Td: Array, k0: Array, populations: Array | None = None) -> tuple[AlphaPoint, ...]:
+    """The alpha curve from rows of K0, at fields that start from zero."""
     alpha = k0 / k0[:, :1] - 1
     columns = zip(field_Td.tolist(), alpha[0].tolist(), standard_error(alpha).tolist(), strict=True)
     points = tuple(AlphaPoint(field_Td=field, alpha=value, alpha_error=error) for field, value, error in columns)
     if populations is not None:
-        for point, shares in zip(points, populations.tolist(), strict=True):
-            point["populations"] = shares
+        for point, by_size in zip(points, populations.tolist(), strict=True):
+            point["populations"] = by_size
     return points
 
 
@@ -121,6 +127,7 @@ class BestSv(Record):
 
 
 def widest_sv(curves: Sequence[Dispersion]) -> BestSv:
+    """Find the SV that best separates the ions of these curves."""
     if len(curves) < 2 or not all(np.array_equal(curve.sv_V, curves[0].sv_V) for curve in curves):
         raise InputError("A separation needs two or more dispersion curves at the same SV.")
     point, gap, error = widest_gap(np.array([c.cv_V for c in curves]), np.array([c.cv_error_V for c in curves]))

@@ -32,6 +32,8 @@ SCARCE = 0.02  # the largest cluster's population at zero field, below which no 
 
 
 class ClusterEffort(NamedTuple):
+    """How much work a cluster search does for each size, and the largest size that it tries."""
+
     steps: int  # of each annealing
     screened: int  # by one single point each
     optimised: int
@@ -39,22 +41,24 @@ class ClusterEffort(NamedTuple):
 
 
 class _Pose(NamedTuple):
+    """One annealed geometry of a cluster, with its molecular-mechanics energy."""
+
     energy_eV: float
     positions_A: Array
 
 
 _EFFORTS = {"quick": ClusterEffort(3000, 6, 2, 5), "thorough": ClusterEffort(20_000, 24, 8, 8)}
-_TEAMS = 2
-_COHESION = 1.0  # dispersion at its plain strength, since these energies only propose structures
+_BATCHES = 2
+_COHESION = 1.0  # dispersion unscaled, since these energies only propose structures
 _SCREEN_WINDOW_EV = 0.3
 _KEEP_WINDOW_EV = 0.12
 _TIGHT_EV_PER_A = 0.004  # soft modes need a well-converged minimum
-_MOST_SOLVENT_ATOMS = 30
+_MAX_SOLVENT_ATOMS = 30
 
 
 @dataclass(frozen=True, kw_only=True)
 class ClusterConditions:
-    """The solvent, and the gas in which its largest cluster is to be scarce."""
+    """The modifier, the gas conditions at which its largest cluster must be scarce, and the search's effort."""
 
     modifier: str  # a name or a SMILES
     fraction: float
@@ -72,23 +76,28 @@ def _hessian(field: MolecularMechanics | None, ion: Ion) -> Array | None:
 
 
 @dataclass(frozen=True)
-class _Growth:
-    """Threads share the cluster's RDKit molecule, so nothing here may edit it."""
+class _ClusterSearch:
+    """Grows clusters, one solvent molecule at a time.
+
+    Threads share the cluster's RDKit molecule, so nothing here may edit it.
+    """
 
     effort: ClusterEffort
     model: EnergyModel
     run: Run
 
-    def minima(self, molecule: Any, starts: list[Array], like: Ion, masses_Da: Array) -> list[Ion]:
+    def minima(self, molecule: Any, starts: list[Array], template: Ion, masses_Da: Array) -> list[Ion]:
         """The energy model's distinct minima that the best starts lead to, with their frequencies."""
         threads = self.run.workers.threads
         field = MolecularMechanics.of(molecule, starts[0], _COHESION) if len(masses_Da) > 1 else None
 
-        protocol = like.protocol and like.protocol.with_parts(energy_model=self.model.name)
+        protocol = template.protocol and template.protocol.with_parts(energy_model=self.model.name)
 
         def screened(positions: Array) -> Ion:
-            start = ion_of_molecule(molecule, positions, like.charge)
-            start = replace(start, name=like.name, masses_Da=masses_Da, conditions=like.conditions, protocol=protocol)
+            start = ion_of_molecule(molecule, positions, template.charge)
+            start = replace(
+                start, name=template.name, masses_Da=masses_Da, conditions=template.conditions, protocol=protocol
+            )
             return with_relaxed_energy(self.model, start, _hessian(field, start))
 
         def at_minimum(start: Ion) -> Ion:
@@ -101,23 +110,24 @@ class _Growth:
         stable = [ion for ion in found if not has_reacted(molecule, ion)]
         if not stable:
             raise InputError(
-                f"No stable structure of {like.name} with this solvent was found. Supply your own clusters."
+                f"No stable structure of {template.name} with this solvent was found. Supply your own clusters."
             )
         kept = without_duplicates(stable, masses_Da, _KEEP_WINDOW_EV, len(stable))
         return in_parallel(lambda ion: with_frequencies(self.model, ion, _hessian(field, ion)), kept, threads)
 
     def annealed(self, molecule: Any, starts_A: Array, masses_Da: Array) -> list[Array]:
+        """Anneal each batch of replicas, and return the distinct low-energy geometries among their minima."""
         field = MolecularMechanics.of(molecule, starts_A[0], _COHESION)
         if field is None:
             raise InputError("MMFF94 cannot describe this solvent. Supply your own clusters.")
 
-        def team(number: int) -> Minima:
+        def anneal_batch(number: int) -> Minima:
             random = np.random.default_rng([self.run.seed, len(masses_Da), number])
             return anneal(field, starts_A, self.effort.steps, random, is_complex=True)
 
         poses = [
             _Pose(energy_eV, positions_A)
-            for found in in_parallel(team, range(_TEAMS), self.run.workers.threads)
+            for found in in_parallel(anneal_batch, range(_BATCHES), self.run.workers.threads)
             for positions_A, energy_eV in zip(*found, strict=True)
             if math.isfinite(energy_eV)
         ]
@@ -125,7 +135,7 @@ class _Growth:
             pose.positions_A for pose in without_duplicates(poses, masses_Da, _SCREEN_WINDOW_EV, self.effort.screened)
         ]
 
-    def larger(self, molecule: Any, smaller: list[Ion], solvent: Ion) -> list[Ion]:
+    def next_size(self, molecule: Any, smaller: list[Ion], solvent: Ion) -> list[Ion]:
         """The isomers with one more molecule of solvent."""
         random = np.random.default_rng([self.run.seed, smaller[0].atoms])
         hosts = [smaller[lane % len(smaller)].positions_A for lane in range(WIDTH)]
@@ -137,10 +147,12 @@ class _Growth:
         return self.minima(molecule, starts, smaller[0], masses_Da)
 
     def free_solvent(self, molecule: Any, name: str) -> Ion:
-        """Its lowest conformer."""
-        shapes_A = np.array(embed(Chem.RemoveHs(molecule), 4))
-        like = replace(ion_of_molecule(molecule, shapes_A[0], 0), name=name)
-        return self.minima(molecule, self.annealed(molecule, shapes_A, like.masses_Da), like, like.masses_Da)[0]
+        """The lowest conformer of one free solvent molecule."""
+        embeddings_A = np.array(embed(Chem.RemoveHs(molecule), 4))
+        template = replace(ion_of_molecule(molecule, embeddings_A[0], 0), name=name)
+        return self.minima(
+            molecule, self.annealed(molecule, embeddings_A, template.masses_Da), template, template.masses_Da
+        )[0]
 
 
 def _solvent_molecule(modifier: str) -> Any:
@@ -149,8 +161,8 @@ def _solvent_molecule(modifier: str) -> Any:
     except InputError:
         raise unknown("modifier", modifier, MODIFIERS, "or give a SMILES") from None
     molecule = Chem.AddHs(parsed)
-    if Chem.GetFormalCharge(molecule) or not 1 < molecule.GetNumAtoms() <= _MOST_SOLVENT_ATOMS:
-        raise InputError(f"A modifier must be a neutral molecule of 2 to {_MOST_SOLVENT_ATOMS} atoms.")
+    if Chem.GetFormalCharge(molecule) or not 1 < molecule.GetNumAtoms() <= _MAX_SOLVENT_ATOMS:
+        raise InputError(f"A modifier must be a neutral molecule of 2 to {_MAX_SOLVENT_ATOMS} atoms.")
     return molecule
 
 
@@ -181,15 +193,15 @@ def search_clusters(ion: Ion | Ensemble, solvation: ClusterConditions, model: En
             raise InputError(f"MMFF94 cannot type {ion.name}, so its clusters cannot be searched. Supply your own.")
         solvent_molecule = _solvent_molecule(solvation.modifier)
         model.require("to search for clusters", "supply your own, from frequency jobs", forces=True)
-        growth = _Growth(effort, model, run)
-        solvent = growth.free_solvent(solvent_molecule, solvation.modifier)
+        search = _ClusterSearch(effort, model, run)
+        solvent = search.free_solvent(solvent_molecule, solvation.modifier)
         starts = [one.positions_A for one in conformers[: effort.screened] if not bond_changes(molecule, one)]
-        isomers = growth.minima(molecule, starts, dominant, dominant.masses_Da)
+        isomers = search.minima(molecule, starts, dominant, dominant.masses_Da)
         structures = list(isomers)
         for size in range(1, effort.largest + 1):
             molecule = Chem.CombineMols(molecule, solvent_molecule)
             Chem.SanitizeMol(molecule)
-            isomers = growth.larger(molecule, isomers, solvent)
+            isomers = search.next_size(molecule, isomers, solvent)
             structures += isomers
             clusters = ClusterSet.build(solvent, structures, name=f"{ion.name} + {solvation.modifier}")
             if _largest_is_scarce(clusters, solvation):

@@ -1,1 +1,1 @@
-"""An ion that turns: its drift through the gas, and the shifts between isotopomers."""
+"""Molecular dynamics of a rotating ion: its drift through the gas, and the mobility shifts between isotopomers."""

@@ -1,7 +1,7 @@
-"""Rigid ions drifting and turning through a Maxwellian gas, one to a lane. Units are those of `rotor_kernel`.
+"""Rigid ions drifting and rotating in a Maxwellian gas, one to a lane. Units are those of `rotor_kernel`.
 
-Between collisions an ion flies and turns in the field, which is along z. A collision takes no time on the
-ion's clock, as in the Boltzmann equation, but the field's torque acts throughout it.
+Between collisions an ion is in free flight, and rotates in the field, which is along z. A collision takes no time on
+the ion's clock, as in the Boltzmann equation, but the field's torque acts throughout it.
 """
 
 import math
@@ -43,40 +43,43 @@ from iondrift.scattering.rotor.rotor_kernel import (
     turning,
 )
 
-# Columns of an ion's row. BODY is its quaternion and angular momentum, and STORED the vibrations' energy.
-# CHANCE sums the kicks along z, less what each would have been on average.
-MOTION, TRAVEL, BODY, ARRIVAL = 0, 3, 6, 13
-CLOCK, LAST_SHOT, DRAWS, TAKEN, STORED, COLLISIONS, STUCK, OVERFLOWS, CHANCE, ION_COLUMNS = range(16, 26)
-# A snapshot holds MOTION and TRAVEL, then these.
-ALONG, ROTATIONAL, STRENGTH, VIBRATIONAL, BY_CHANCE, SNAPSHOT_COLUMNS = range(6, 12)
+# Columns of an ion's row. BODY is its quaternion and angular momentum, and INCOMING the gas's relative velocity before
+# the collision. RESERVOIR is the energy that the vibrations hold, and DRAWS counts the random numbers used.
+# RECORDED counts snapshots. NOISE sums the collisions' velocity changes along z, less the expected value of each.
+ION_VELOCITY, DISPLACEMENT, BODY, INCOMING = 0, 3, 6, 13
+CLOCK, LAST_SNAPSHOT, DRAWS, RECORDED, RESERVOIR, COLLISIONS, TRAPPED, OVERFLOWS, NOISE, ION_COLUMNS = range(16, 26)
+# A snapshot holds ION_VELOCITY and DISPLACEMENT, then these.
+DIPOLE_Z, ROTATIONAL, RELATIVE_FIELD, VIBRATIONAL, SUMMED_NOISE, SNAPSHOT_COLUMNS = range(6, 12)
 
-_BODY_COLUMNS = ARRIVAL - BODY
-_TOUCHING2 = 4.5**2  # a pass this close to an atom can exchange energy with the vibrations
+_BODY_COLUMNS = INCOMING - BODY
+_CONTACT_DISTANCE2 = 4.5**2  # a pass this close to an atom can exchange energy with the vibrations
 
 
 class Swarm(NamedTuple):
+    """The constants of a swarm simulation, in the kernels' units."""
+
     key: Any
     interval: float  # between snapshots
     acceleration: float  # at the peak field
     field: float
     waveform: Any
     period: float
-    bound: float  # on the collision rate
+    max_collision_rate: float  # the upper bound of the null-collision method
     density: float
     thermal_speed: float  # of the gas, along one axis
-    rotor_spin: float  # likewise
-    recoil: float
-    per_speed: float  # bins of `cutoffs` in a unit of relative speed
+    rotor_spin: float  # the gas molecule's thermal angular momentum, about one axis
+    mass_fraction: float  # the gas molecule's mass over the sum of the two masses
+    bins_per_speed: float  # bins of `cutoffs` in a unit of relative speed
     cutoffs: Any
     start_over_cutoff: float
-    turn_step: float
-    longest_turn: float
+    rotation_step: float
+    max_rotation_time: float
     accommodation: float
 
 
 @inline
-def strength(swarm: Swarm, time: float) -> float:
-    """The field at a time, as a part of its peak."""
+def relative_field(swarm: Swarm, time: float) -> float:
+    """The field at a given time, as a fraction of its peak."""
     phase = time / swarm.period % 1.0
     points = len(swarm.waveform)
     return float(swarm.waveform[int(phase * points) % points])
@@ -92,11 +95,11 @@ def _rates(partners: Partners, vector: Vector, w: float, spin: Vector, field: fl
 
 
 @inline
-def _turn_freely(state: Any, lane: int, partners: Partners, field: float, time: float, longest_step: float) -> None:
-    """Classical Runge-Kutta on the orientation and the angular momentum."""
+def _rotate_freely(state: Any, lane: int, partners: Partners, field: float, time: float, longest_step: float) -> None:
+    """Integrate the rotation between collisions: classical Runge-Kutta on the orientation and angular momentum."""
     vector, w = lane_vector(state, TURN, lane), 1.0 * state[TURN + 3, lane]
     spin = lane_vector(state, SPIN, lane)
-    before, along = own_energy(state, lane, partners)
+    before, dipole_z = own_energy(state, lane, partners)
     steps = int(time / longest_step) + 1
     h = time / steps
     for _ in range(steps):
@@ -108,50 +111,53 @@ def _turn_freely(state: Any, lane: int, partners: Partners, field: float, time: 
         w = w + h / 6 * (aw + dw + 2 * (bw + cw))
         spin = plus(spin, h / 6, plus(plus(at, 1.0, dt), 2.0, plus(bt, 1.0, ct)))
     length = math.sqrt(dot(vector, vector) + w * w)
-    # Nothing damps a spin about a linear ion's own axis, so rounding errors would pile up there.
-    line = combine(rotation(vector, w), partners.line)
-    spin = plus(spin, -dot(spin, line), line)
+    # Nothing damps rotation about a linear ion's own axis, so rounding errors would accumulate there.
+    linear_axis = combine(rotation(vector, w), partners.line)
+    spin = plus(spin, -dot(spin, linear_axis), linear_axis)
     set_lane_vector(state, TURN, lane, scaled(1.0 / length, vector))
     set_lane_vector(state, SPIN, lane, spin)
     state[TURN + 3, lane] = w / length
-    # Most collisions are faint, so even a slight loss in each flight would cool the ion. It is put back.
-    after, later_along = own_energy(state, lane, partners)
-    lost = before - after + field * (later_along - along)
+    # Most collisions are weak, so even a slight energy loss in each flight would cool the ion. Rescaling restores it.
+    after, later_dipole_z = own_energy(state, lane, partners)
+    lost = before - after + field * (later_dipole_z - dipole_z)
     if -0.5 * after < lost < 0.5 * after:
         set_lane_vector(state, SPIN, lane, scaled(math.sqrt(1.0 + lost / after), spin))
 
 
 @inline
-def fly(ions: Any, ion: int, swarm: Swarm, time: float) -> None:
-    gain = swarm.acceleration * strength(swarm, ions[ion, CLOCK] + time / 2) * time
-    mean_velocity = plus(row_vector(ions, ion, MOTION), gain / 2, (0.0, 0.0, 1.0))
-    set_row_vector(ions, ion, TRAVEL, plus(row_vector(ions, ion, TRAVEL), time, mean_velocity))
-    ions[ion, MOTION + 2] += gain
+def free_flight(ions: Any, ion: int, swarm: Swarm, time: float) -> None:
+    """Advance an ion's velocity, displacement and clock through a free flight in the field."""
+    gain = swarm.acceleration * relative_field(swarm, ions[ion, CLOCK] + time / 2) * time
+    mean_velocity = plus(row_vector(ions, ion, ION_VELOCITY), gain / 2, (0.0, 0.0, 1.0))
+    set_row_vector(ions, ion, DISPLACEMENT, plus(row_vector(ions, ion, DISPLACEMENT), time, mean_velocity))
+    ions[ion, ION_VELOCITY + 2] += gain
     ions[ion, CLOCK] += time
 
 
 @inline
-def kick(ions: Any, ion: int, swarm: Swarm, change: Vector) -> None:
-    """By a collision that changed the gas's relative velocity by −`change`.
+def apply_impulse(ions: Any, ion: int, swarm: Swarm, change: Vector) -> None:
+    """Apply the impulse of a collision that changed the gas molecule's relative velocity by −`change`.
 
-    At a given relative speed, the gas comes from ahead more often by Langevin's function. For an ion that is not
-    aligned, that sets the mean kick, and the rest is chance.
+    At a given relative speed, the mean cosine of the direction of approach is the Langevin function. For an ion that is
+    not aligned, that sets the expected impulse. The remainder is random, and is added to NOISE.
     """
-    velocity, arrival = row_vector(ions, ion, MOTION), row_vector(ions, ion, ARRIVAL)
-    own_speed, speed = math.sqrt(dot(velocity, velocity)) + 1e-30, math.sqrt(dot(arrival, arrival))
+    velocity, incoming = row_vector(ions, ion, ION_VELOCITY), row_vector(ions, ion, INCOMING)
+    own_speed, speed = math.sqrt(dot(velocity, velocity)) + 1e-30, math.sqrt(dot(incoming, incoming))
     x = own_speed * speed / swarm.thermal_speed**2
-    from_ahead = x / 3 if x < 0.01 else 1 / math.tanh(x) - 1 / x
-    on_average = -from_ahead * dot(change, arrival) / speed * velocity[2] / own_speed
-    ions[ion, CHANCE] += swarm.recoil * (change[2] - on_average)
-    set_row_vector(ions, ion, MOTION, plus(velocity, swarm.recoil, change))
+    mean_cosine = x / 3 if x < 0.01 else 1 / math.tanh(x) - 1 / x
+    expected = -mean_cosine * dot(change, incoming) / speed * velocity[2] / own_speed
+    ions[ion, NOISE] += swarm.mass_fraction * (change[2] - expected)
+    set_row_vector(ions, ion, ION_VELOCITY, plus(velocity, swarm.mass_fraction, change))
 
 
 @inline
-def _snapshot(shot: Any, ions: Any, ion: int, state: Any, lane: int, partners: Partners, swarm: Swarm) -> None:
+def _record_snapshot(
+    snapshot: Any, ions: Any, ion: int, state: Any, lane: int, partners: Partners, swarm: Swarm
+) -> None:
     for column in range(BODY):
-        shot[column] = ions[ion, column]
-    shot[ROTATIONAL], shot[ALONG] = own_energy(state, lane, partners)
-    shot[STRENGTH], shot[BY_CHANCE] = strength(swarm, ions[ion, CLOCK]), ions[ion, CHANCE]
+        snapshot[column] = ions[ion, column]
+    snapshot[ROTATIONAL], snapshot[DIPOLE_Z] = own_energy(state, lane, partners)
+    snapshot[RELATIVE_FIELD], snapshot[SUMMED_NOISE] = relative_field(swarm, ions[ion, CLOCK]), ions[ion, NOISE]
 
 
 @inline
@@ -167,15 +173,15 @@ def _restore_body(ions: Any, ion: int, state: Any, lane: int) -> None:
 
 
 @inline
-def _aim(state: Any, lane: int, swarm: Swarm, relative: Vector, cutoff: float, key: Any, count: int) -> int:
+def _launch_molecule(state: Any, lane: int, swarm: Swarm, relative: Vector, cutoff: float, key: Any, count: int) -> int:
     """Place a thermal gas molecule at a random impact point within `cutoff`. Returns the next random count."""
-    beam = scaled(1.0 / math.sqrt(dot(relative, relative)), relative)
-    first, second = perpendiculars(beam)
+    direction = scaled(1.0 / math.sqrt(dot(relative, relative)), relative)
+    first, second = perpendiculars(direction)
     b = cutoff * math.sqrt(uniform(key, count))
     angle = 2 * math.pi * uniform(key, count + 1)
     impact = plus(scaled(b * math.cos(angle), first), b * math.sin(angle), second)
     upstream = math.sqrt((swarm.start_over_cutoff * cutoff) ** 2 - b * b)
-    set_lane_vector(state, PLACE, lane, plus(impact, -upstream, beam))
+    set_lane_vector(state, PLACE, lane, plus(impact, -upstream, direction))
     set_lane_vector(state, VELOCITY, lane, relative)
     axis, count = gaussians(key, count + 2)
     axis = scaled(1.0 / math.sqrt(dot(axis, axis)), axis)
@@ -187,43 +193,43 @@ def _aim(state: Any, lane: int, swarm: Swarm, relative: Vector, cutoff: float, k
 
 @inline
 def _to_next_collision(
-    ions: Any, ion: int, shots: Any, state: Any, lane: int, partners: Partners, swarm: Swarm
+    ions: Any, ion: int, snapshots: Any, state: Any, lane: int, partners: Partners, swarm: Swarm
 ) -> bool:
-    """Fly on by null collisions and set up the next real one. False once the ion has all its snapshots."""
+    """Advance through null collisions and set up the next real one. False once the ion has all its snapshots."""
     key = mix(swarm.key, ion)
     count = int(ions[ion, DRAWS])
     began = ions[ion, CLOCK]
-    while ions[ion, TAKEN] < shots.shape[1]:
-        flight = -math.log(uniform(key, count)) / swarm.bound
+    while ions[ion, RECORDED] < snapshots.shape[1]:
+        flight = -math.log(uniform(key, count)) / swarm.max_collision_rate
         count += 1
-        to_snapshot = swarm.interval - (ions[ion, CLOCK] - ions[ion, LAST_SHOT])
-        fly(ions, ion, swarm, min(flight, to_snapshot))
+        to_snapshot = swarm.interval - (ions[ion, CLOCK] - ions[ion, LAST_SNAPSHOT])
+        free_flight(ions, ion, swarm, min(flight, to_snapshot))
         gas, count = gaussians(key, count)
-        relative = minus(scaled(swarm.thermal_speed, gas), row_vector(ions, ion, MOTION))
+        relative = minus(scaled(swarm.thermal_speed, gas), row_vector(ions, ion, ION_VELOCITY))
         speed = math.sqrt(dot(relative, relative))
-        cutoff = swarm.cutoffs[min(int(speed * swarm.per_speed), len(swarm.cutoffs) - 1)]
-        chance = swarm.density * speed * math.pi * cutoff * cutoff / swarm.bound
-        count += 2  # one number decides the collision, and one the length of the turn
-        ions[ion, OVERFLOWS] += chance > 1.0
-        if flight < to_snapshot and uniform(key, count - 2) >= chance:
+        cutoff = swarm.cutoffs[min(int(speed * swarm.bins_per_speed), len(swarm.cutoffs) - 1)]
+        acceptance = swarm.density * speed * math.pi * cutoff * cutoff / swarm.max_collision_rate
+        count += 2  # one number decides the collision, and one the duration of the rotation
+        ions[ion, OVERFLOWS] += acceptance > 1.0
+        if flight < to_snapshot and uniform(key, count - 2) >= acceptance:
             continue
-        # After a few turns the phases are mixed, and further turning changes nothing that is measured.
+        # After a few revolutions the phases are mixed, and further rotation changes nothing that is measured.
         # A snapshot needs this too, since a collision's last step tends to end at some phases more than others.
-        field = swarm.field * strength(swarm, ions[ion, CLOCK])
-        longest = swarm.longest_turn * (1.0 if flight < to_snapshot else 4.0)
+        field = swarm.field * relative_field(swarm, ions[ion, CLOCK])
+        longest = swarm.max_rotation_time * (1.0 if flight < to_snapshot else 4.0)
         time = min(ions[ion, CLOCK] - began, longest * (1.0 + uniform(key, count - 1)))
-        _turn_freely(state, lane, partners, field, time, swarm.turn_step)
+        _rotate_freely(state, lane, partners, field, time, swarm.rotation_step)
         if flight < to_snapshot:
-            ions[ion, DRAWS] = _aim(state, lane, swarm, relative, cutoff, key, count)
-            set_row_vector(ions, ion, ARRIVAL, relative)
+            ions[ion, DRAWS] = _launch_molecule(state, lane, swarm, relative, cutoff, key, count)
+            set_row_vector(ions, ion, INCOMING, relative)
             _save_body(ions, ion, state, lane)
             begin(state, lane, partners, field)
             return True
-        # Flights have no memory, so this one may be cut short.
-        _snapshot(shots[ion, int(ions[ion, TAKEN])], ions, ion, state, lane, partners, swarm)
+        # Free-flight times are exponential, and so memoryless: this flight may be cut short.
+        _record_snapshot(snapshots[ion, int(ions[ion, RECORDED])], ions, ion, state, lane, partners, swarm)
         began = ions[ion, CLOCK]
-        ions[ion, TAKEN] += 1
-        ions[ion, LAST_SHOT] = began
+        ions[ion, RECORDED] += 1
+        ions[ion, LAST_SNAPSHOT] = began
     ions[ion, DRAWS] = count
     _save_body(ions, ion, state, lane)
     return False
@@ -231,31 +237,32 @@ def _to_next_collision(
 
 @inline
 def _after_collision(ions: Any, ion: int, state: Any, lane: int, partners: Partners, swarm: Swarm) -> None:
+    """Apply a finished collision's outcome to the ion, and count it."""
     key = mix(swarm.key, ion)
     count = int(ions[ion, DRAWS])
-    arrival = row_vector(ions, ion, ARRIVAL)
-    stuck = finish(state, lane, partners)
-    leaving = lane_vector(state, VELOCITY, lane)
-    if stuck:  # a complex that lives so long forgets the way it came: the gas leaves at random, as fast as it arrived
-        leaving, count = gaussians(key, count)
-        leaving = scaled(math.sqrt(dot(arrival, arrival) / dot(leaving, leaving)), leaving)
+    incoming = row_vector(ions, ion, INCOMING)
+    trapped = finish(state, lane, partners)
+    outgoing = lane_vector(state, VELOCITY, lane)
+    if trapped:  # a long-lived complex: the gas molecule leaves isotropically, at its incoming speed
+        outgoing, count = gaussians(key, count)
+        outgoing = scaled(math.sqrt(dot(incoming, incoming) / dot(outgoing, outgoing)), outgoing)
         _restore_body(ions, ion, state, lane)
-    elif state[CLOSEST2, lane] < _TOUCHING2 and uniform(key, count) < swarm.accommodation:
+    elif state[CLOSEST2, lane] < _CONTACT_DISTANCE2 and uniform(key, count) < swarm.accommodation:
         # The vibrations keep this collision's energy and give back an earlier one's. That conserves
-        # energy, and lets them settle at whatever temperature the collisions have.
-        stored = ions[ion, STORED]
-        ions[ion, STORED] = dot(leaving, leaving)
-        if stored > 0:
-            leaving = scaled(math.sqrt(stored / dot(leaving, leaving)), leaving)
-    kick(ions, ion, swarm, minus(arrival, leaving))
+        # energy, and lets them equilibrate at whatever temperature the collisions have.
+        held = ions[ion, RESERVOIR]
+        ions[ion, RESERVOIR] = dot(outgoing, outgoing)
+        if held > 0:
+            outgoing = scaled(math.sqrt(held / dot(outgoing, outgoing)), outgoing)
+    apply_impulse(ions, ion, swarm, minus(incoming, outgoing))
     ions[ion, DRAWS] = count + 1
     ions[ion, COLLISIONS] += 1
-    ions[ion, STUCK] += stuck
+    ions[ion, TRAPPED] += trapped
 
 
 @kernel
-def drift_ions(queue: Any, ions: Any, shots: Any, partners: Partners, swarm: Swarm, state: Any, rows: Any) -> None:
-    """Carry each ion of the queue on until it has filled its row of `shots` (ion, snapshot, column)."""
+def drift_ions(queue: Any, ions: Any, snapshots: Any, partners: Partners, swarm: Swarm, state: Any, rows: Any) -> None:
+    """Simulate each ion of the queue until it has filled its row of `snapshots` (ion, snapshot, column)."""
     vacant = (1 << WIDTH) - 1  # this and `busy` have a bit for each lane
     busy = 0
     rounds = 0
@@ -263,16 +270,16 @@ def drift_ions(queue: Any, ions: Any, shots: Any, partners: Partners, swarm: Swa
         for lane in range(WIDTH if vacant else 0):
             if not vacant >> lane & 1:
                 continue
-            going = bool(busy >> lane & 1)
-            if going:
+            active = bool(busy >> lane & 1)
+            if active:
                 _after_collision(ions, rows[lane], state, lane, partners, swarm)
-            while not (going and _to_next_collision(ions, rows[lane], shots, state, lane, partners, swarm)):
+            while not (active and _to_next_collision(ions, rows[lane], snapshots, state, lane, partners, swarm)):
                 rows[lane], stop = take(queue, 1)
-                going = rows[lane] < stop
-                if not going:
+                active = rows[lane] < stop
+                if not active:
                     break
                 _restore_body(ions, rows[lane], state, lane)
-            if going:
+            if active:
                 busy |= 1 << lane
             else:
                 busy &= ~(1 << lane)

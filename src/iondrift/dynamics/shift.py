@@ -10,7 +10,7 @@ from iondrift.compute.threads import Workers
 from iondrift.core.errors import InputError, unique
 from iondrift.core.sampled import standard_error, value_and_error
 from iondrift.core.units import Array, reduced_mass_Da
-from iondrift.dynamics.simulation import rigid_ion, turning_study
+from iondrift.dynamics.simulation import rigid_ion, rotor_study
 from iondrift.model.ion import Ion
 from iondrift.model.settings import Model, Run
 from iondrift.transport.results import Result, describe
@@ -19,14 +19,14 @@ from iondrift.transport.zero_field.cross_section import conformer_rows
 RESOLVED = 3.0  # standard errors
 _NUMERICAL_PERCENT = 0.003  # the integrator gives this much between isotopes of one atom, where the truth is zero
 _FIRST_TRAJECTORIES = 2e4
-_PACE = Pace(margin=1.1, most=30)
+_GROWTH = Pace(margin=1.1, most=30)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Shift(Result):
-    """The second ion's zero-field K0 over the first's, less 1, in percent.
+    """The mobility shift between two ions: the second's zero-field K0 over the first's, less 1, in percent.
 
-    It is the reduced mass's part, which is exact, and the part due to where the mass lies.
+    It has a part from the reduced mass, which is exact, and a part from the mass distribution.
     """
 
     _SHOWN = ("shift_percent", "reduced_mass_shift_percent", "distribution_shift_percent")
@@ -44,7 +44,7 @@ class Shift(Result):
         return f"Shift({self.shift_percent:+.4f} ± {self.shift_error_percent:.4f}%: {parts})"
 
 
-def _same_but_for_masses(first: Ion, second: Ion) -> bool:
+def _differ_only_in_masses(first: Ion, second: Ion) -> bool:
     return (
         np.array_equal(first.elements, second.elements)
         and bool(np.ptp(first.positions_A - second.positions_A, axis=0).max() < 1e-4)
@@ -53,39 +53,42 @@ def _same_but_for_masses(first: Ion, second: Ion) -> bool:
 
 
 def paired_shift(pair: Sequence[object], temperature_K: float, max_collisions: float, model: Model, run: Run) -> Shift:
-    """Both ions meet the same gas molecules with the same spins, so most of the noise cancels."""
+    """Compute the shift with common random numbers: both ions meet the same gas molecules, so most noise cancels.
+
+    The angular momenta are paired too.
+    """
     first, second = (rigid_ion(ion, temperature_K) for ion in pair)
-    if not _same_but_for_masses(first, second):
+    if not _differ_only_in_masses(first, second):
         raise InputError(
             "Only the isotopes of the two ions may differ, not their atoms, coordinates or charges. "
             "Give one structure, with `versus=`."
         )
-    first_study, first_rotor = turning_study(first, temperature_K, model, run)
-    second_study, second_rotor = turning_study(second, temperature_K, model, run)
-    second_rotor.reach = first_rotor.reach  # so that the rays are the same
+    first_study, first_rotor = rotor_study(first, temperature_K, model, run)
+    second_study, second_rotor = rotor_study(second, temperature_K, model, run)
+    second_rotor.reach = first_rotor.reach  # so that the trajectories start alike
     at_K = np.array([temperature_K])
-    rays = _FIRST_TRAJECTORIES
+    trajectories = _FIRST_TRAJECTORIES
 
-    def more(factor: float, workers: Workers) -> None:
-        nonlocal rays
-        rays *= factor
-        first_study.grow([at_K], np.ones(1), rays, workers.part(0, 0.5))
-        second_study.grow([at_K], np.ones(1), rays, workers.part(0.5, 1))
+    def grow(factor: float, workers: Workers) -> None:
+        nonlocal trajectories
+        trajectories *= factor
+        first_study.grow([at_K], np.ones(1), trajectories, workers.part(0, 0.5))
+        second_study.grow([at_K], np.ones(1), trajectories, workers.part(0.5, 1))
 
     def ccs_ratio() -> Array:
         return conformer_rows(first_study, at_K)[0, :, 0] / conformer_rows(second_study, at_K)[0, :, 0]
 
-    def standing() -> Standing:
+    def convergence() -> Standing:
         error_percent = float(standard_error(100 * (ccs_ratio() - 1)))
-        return Standing(error_percent / run.precision_percent, room=max_collisions / (2 * rays))
+        return Standing(error_percent / run.precision_percent, room=max_collisions / (2 * trajectories))
 
-    more(1, run.workers.part(0, 0))
-    excess = until_precise(standing, more, _PACE, run.workers)
+    grow(1, run.workers.part(0, 0))
+    error_ratio = until_precise(convergence, grow, _GROWTH, run.workers)
     ratio = ccs_ratio()
     part, error = value_and_error(100 * (ratio - 1))
     described = describe(first_study, temperature_K)
     warnings = [*described["warnings"], *second_study.warnings(temperature_K)]
-    if excess > 1:
+    if error_ratio > 1:
         warnings.append(f"The run stopped at its limit of collisions, with an error of {error:.3f}%.")
     described["warnings"] = unique(warnings)
     described["name"] = f"{second.name} against {first.name}"

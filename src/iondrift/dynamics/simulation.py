@@ -1,4 +1,4 @@
-"""Simulate an ion that drifts and turns in a field, and perhaps vibrates."""
+"""Simulate an ion that drifts and rotates in a field, and optionally vibrates."""
 
 import math
 from dataclasses import dataclass, replace
@@ -14,7 +14,7 @@ from iondrift.core.sampled import standard_error
 from iondrift.core.units import Array, number_density_per_m3
 from iondrift.dynamics import drift_kernel as kernels
 from iondrift.dynamics.averages import LAG, UNITS, averages, cosines
-from iondrift.dynamics.swarm import SPEED_M_PER_S, TIME_S, Drive, TurningSwarm
+from iondrift.dynamics.swarm import SPEED_M_PER_S, TIME_S, Drive, RotatingSwarm
 from iondrift.dynamics.vibrating import VibratingSwarm
 from iondrift.io.tables.waveforms import Waveform
 from iondrift.model.ensemble import Ensemble
@@ -29,14 +29,16 @@ from iondrift.transport.study import Study
 from iondrift.transport.theories.theory import Theory
 
 DEBYE_E_A = 0.2081943
-_MOST_PHASE_LAG = 0.1  # in radians, which lowers K0 by 1%
-_FIRST_SHOTS = 5 * LAG
+_MAX_PHASE_LAG = 0.1  # in radians, which lowers K0 by 1%
+_FIRST_SNAPSHOTS = 5 * LAG
 _TRACE_POINTS = 300
 _CYCLE_STEPS = 600
-_PACE = Pace(margin=1.05, least=1.1, most=3)  # in short stretches, so that progress shows
+_GROWTH = Pace(margin=1.05, least=1.1, most=3)  # in short segments, so that progress shows
 
 
-class Moment(TypedDict):
+class TracePoint(TypedDict):
+    """One time point of a single ion's trace."""
+
     time_ns: float
     velocity_m_per_s: float
     angle_deg: float  # between the dipole and the field
@@ -44,17 +46,17 @@ class Moment(TypedDict):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Simulation(Tabular):
-    """A value for each field. Errors come from independent ions, so they allow for correlation in time.
+    """The results of a drift simulation, with a value for each field.
 
-    θ is the angle between the dipole and the field. With a waveform, K0 is the best single mobility for
-    the cycle, and the drift velocity is the net drift.
+    Errors come from independent ions, so they allow for correlation in time. θ is the angle between the dipole and the
+    field. With a waveform, K0 is the best single mobility for the cycle, and the drift velocity is the net drift.
     """
 
     _SHOWN = ("field_Td", "k0_cm2_per_Vs", "effective_temperature_K", "rotational_temperature_K", "mean_cos")
 
     pressure_Pa: float
     dipole_D: float
-    trace: tuple[Moment, ...] = ()  # one ion against time, at the last field
+    trace: tuple[TracePoint, ...] = ()  # one ion against time, at the last field
 
     field_Td: Array = column()
     alignment_energy_kT: Array = column()  # pE/kT
@@ -90,11 +92,11 @@ class Simulation(Tabular):
 
 @dataclass(frozen=True, kw_only=True)
 class DriftConditions:
-    """What the ions drift in, and for how long at most."""
+    """The fields, pressure and waveform of a drift simulation, and its limit on collisions."""
 
     field_Td: Array
     pressure_Pa: float
-    dipole_D: Array | None  # imposed: x, y and z in the structure's axes, or a size
+    dipole_D: Array | None  # imposed: x, y and z in the structure's axes, or a magnitude
     waveform: Waveform | None
     waveform_name: str | None
     frequency_MHz: float
@@ -105,22 +107,22 @@ class DriftConditions:
     def drive(self, field_Td: float, temperature_K: float) -> Drive:
         cycle = np.ones(1)
         if self.waveform is not None:
-            moments = (np.arange(_CYCLE_STEPS) + 0.5) / _CYCLE_STEPS
-            cycle = self.waveform.values[np.searchsorted(np.cumsum(self.waveform.durations), moments)]
+            phases = (np.arange(_CYCLE_STEPS) + 0.5) / _CYCLE_STEPS
+            cycle = self.waveform.values[np.searchsorted(np.cumsum(self.waveform.durations), phases)]
         density_per_m3 = number_density_per_m3(self.pressure_Pa, temperature_K)
         return Drive(field_Td, density_per_m3, cycle, 1e-6 / self.frequency_MHz, self.vibrational_accommodation)
 
 
-def _cautions(swarm: TurningSwarm, drive: Drive) -> list[str]:
+def _swarm_warnings(swarm: RotatingSwarm, drive: Drive) -> list[str]:
     collisions = swarm.count(kernels.COLLISIONS)
     warnings = []
-    if (stuck := swarm.count(kernels.STUCK) / collisions) > 0.002 and not swarm.vibrations:
-        warnings.append(f"{stuck:.1%} of the collisions never ended, and were counted as random scattering.")
-    if not swarm.is_settled:
+    if (trapped := swarm.count(kernels.TRAPPED) / collisions) > 0.002 and not swarm.vibrations:
+        warnings.append(f"{trapped:.1%} of the collisions never ended, and were counted as random scattering.")
+    if not swarm.is_equilibrated:
         warnings.append(
             "The gas hardly reaches this ion's vibrations, so their temperature has not settled. Ignore it."
         )
-    if len(drive.waveform) > 1 and 2 * math.pi * swarm.momentum_time > _MOST_PHASE_LAG * swarm.settings.period:
+    if len(drive.waveform) > 1 and 2 * math.pi * swarm.momentum_time > _MAX_PHASE_LAG * swarm.settings.period:
         warnings.append(
             "The ion lags behind this waveform, so K0 comes out too low, and the lag counts as heat in T_L. "
             "Raise the pressure, or lower the frequency."
@@ -132,42 +134,45 @@ def _cautions(swarm: TurningSwarm, drive: Drive) -> list[str]:
     return warnings
 
 
-def _converged(
-    swarm: TurningSwarm, drive: Drive, target: float, max_collisions: float, workers: Workers
+def _run_to_precision(
+    swarm: RotatingSwarm, drive: Drive, target: float, max_collisions: float, workers: Workers
 ) -> tuple[Array, list[str]]:
-    """Snapshots enough for a relative error of `target` in K0, and any warnings."""
-    swarm.settle(workers.part(0, 0))
-    shots = swarm.run(_FIRST_SHOTS, workers.part(0, 0))
+    """Simulate until K0 has a relative error of `target`. Returns the snapshots and any warnings."""
+    swarm.equilibrate(workers.part(0, 0))
+    snapshots = swarm.run(_FIRST_SNAPSHOTS, workers.part(0, 0))
 
-    def standing() -> Standing:
-        k0 = averages(swarm, drive, shots)["k0"]
-        excess = float(standard_error(k0) / abs(k0[0])) / target
-        return Standing(excess, room=max_collisions / swarm.count(kernels.COLLISIONS))
+    def convergence() -> Standing:
+        k0 = averages(swarm, drive, snapshots)["k0"]
+        error_ratio = float(standard_error(k0) / abs(k0[0])) / target
+        return Standing(error_ratio, room=max_collisions / swarm.count(kernels.COLLISIONS))
 
-    def more(factor: float, workers: Workers) -> None:
-        nonlocal shots
-        added = swarm.run(math.ceil((factor - 1) * shots.shape[1]), workers)
-        shots = np.concatenate([shots, added], axis=1)
+    def grow(factor: float, workers: Workers) -> None:
+        nonlocal snapshots
+        added = swarm.run(math.ceil((factor - 1) * snapshots.shape[1]), workers)
+        snapshots = np.concatenate([snapshots, added], axis=1)
 
-    excess = until_precise(standing, more, _PACE, workers)
-    warnings = _cautions(swarm, drive)
-    if excess > 1:
+    error_ratio = until_precise(convergence, grow, _GROWTH, workers)
+    warnings = _swarm_warnings(swarm, drive)
+    if error_ratio > 1:
         stopped = f"At {drive.field_Td:g} Td the run stopped at `max_collisions=`"
-        warnings.insert(0, f"{stopped}, with an error of {excess * target:.1%}.")
-    return shots, warnings
+        warnings.insert(0, f"{stopped}, with an error of {error_ratio * target:.1%}.")
+    return snapshots, warnings
 
 
-def _trace(swarm: TurningSwarm, shots: Array) -> tuple[Moment, ...]:
-    first_ion = shots[0, :_TRACE_POINTS]
+def _trace(swarm: RotatingSwarm, snapshots: Array) -> tuple[TracePoint, ...]:
+    """The first ion's velocity and dipole angle against time."""
+    first_ion = snapshots[0, :_TRACE_POINTS]
     times_ns = 1e9 * TIME_S * swarm.interval * np.arange(len(first_ion))
     velocities = SPEED_M_PER_S * first_ion[:, 2]
     angles_deg = np.degrees(np.arccos(np.clip(cosines(swarm, first_ion), -1, 1)))
-    moments = zip(times_ns, velocities, angles_deg, strict=True)
-    return tuple(Moment(time_ns=time, velocity_m_per_s=velocity, angle_deg=angle) for time, velocity, angle in moments)
+    points = zip(times_ns, velocities, angles_deg, strict=True)
+    return tuple(
+        TracePoint(time_ns=time, velocity_m_per_s=velocity, angle_deg=angle) for time, velocity, angle in points
+    )
 
 
 def _impose_dipole(rotor: RotorTrajectories, dipole_D: Array) -> None:
-    """A vector in the structure's axes, or a size along the axis of greatest inertia."""
+    """Set the dipole: a vector in the structure's axes, or a magnitude along the axis of greatest inertia."""
     if len(dipole_D) not in (1, 3) or len(rotor.moments) < 2:
         raise InputError("An imposed dipole is one number or x,y,z, and needs an ion of two or more atoms.")
     vector = dipole_D * DEBYE_E_A
@@ -179,11 +184,11 @@ def _impose_dipole(rotor: RotorTrajectories, dipole_D: Array) -> None:
 
 
 def rigid_ion(ion: object, temperature_K: float) -> Ion:
-    """An ensemble's heaviest conformer, with a note to say so."""
+    """The ion itself, or an ensemble's dominant conformer with a warning that says so."""
     if isinstance(ion, Ion):
         return ion
     if not isinstance(ion, Ensemble):
-        raise InputError("A turning ion needs atoms. Give a structure file or a SMILES.")
+        raise InputError("A rotating ion needs atoms. Give a structure file or a SMILES.")
     chosen = ion.conformers[int(ion.weights(temperature_K).argmax())]
     warnings = [*ion.notes, *chosen.notes]
     if len(ion.conformers) > 1:
@@ -191,24 +196,25 @@ def rigid_ion(ion: object, temperature_K: float) -> Ion:
     return replace(chosen, name=ion.name, notes=tuple(warnings))
 
 
-def turning_study(ion: Ion, temperature_K: float, model: Model, run: Run) -> tuple[Study, RotorTrajectories]:
+def rotor_study(ion: Ion, temperature_K: float, model: Model, run: Run) -> tuple[Study, RotorTrajectories]:
+    """Start a `dtm` study of the ion in a pure gas, and return it with its scatterer."""
     if model.method not in (None, "dtm"):
-        raise InputError("A turning ion takes the method dtm only. Leave `method=` out.")
+        raise InputError("A rotating ion takes the method dtm only. Leave `method=` out.")
     study = Study.start(ion, temperature_K, replace(model, method="dtm"), run)
     if study.only_table is None:
-        raise InputError("A turning ion takes a pure gas, not a mixture.")
+        raise InputError("A rotating ion takes a pure gas, not a mixture.")
     return study, cast(RotorTrajectories, study.only_table.scatterer)
 
 
-def _rough_k0(ion: Ion, field_Td: Array, temperature_K: float, model: Model, run: Run) -> Array:
-    """Of the fixed ion, to set the simulation's time scales."""
+def _estimate_k0(ion: Ion, field_Td: Array, temperature_K: float, model: Model, run: Run) -> Array:
+    """Estimate K0 of the non-rotating ion at each field, to set the simulation's time scales."""
     study = Study.start(ion, temperature_K, replace(model, method="tm"), run)
     predictor = MobilityPredictor(study, Theory("two-temperature", 1), temperature_K)
     predictor.temperatures(np.append(0, field_Td))
     return predictor.mean(predictor.theory, field_Td)[0, 0]
 
 
-def _flexible(rotor: RotorTrajectories, conditions: DriftConditions) -> FlexibleIon:
+def _flexible_ion(rotor: RotorTrajectories, conditions: DriftConditions) -> FlexibleIon:
     if conditions.dipole_D is not None or conditions.vibrational_accommodation:
         raise InputError("`vibrate=True` takes no `dipole_D=` and no `vibrational_accommodation=`. Leave those out.")
     return FlexibleIon(rotor)
@@ -216,31 +222,34 @@ def _flexible(rotor: RotorTrajectories, conditions: DriftConditions) -> Flexible
 
 def _swarm(
     rotor: RotorTrajectories, body: FlexibleIon | None, drive: Drive, k0: float, stream: tuple[int, ...]
-) -> TurningSwarm:
-    return VibratingSwarm(body, drive, k0, stream) if body else TurningSwarm(rotor, drive, k0, stream)
+) -> RotatingSwarm:
+    return VibratingSwarm(body, drive, k0, stream) if body else RotatingSwarm(rotor, drive, k0, stream)
 
 
 def simulate_drift(
     ion: object, temperature_K: float, conditions: DriftConditions, model: Model, run: Run
 ) -> Simulation:
+    """Simulate a swarm at each field until K0 converges, and collect its averages."""
     rigid = rigid_ion(ion, temperature_K)
-    study, rotor = turning_study(rigid, temperature_K, model, run)
+    study, rotor = rotor_study(rigid, temperature_K, model, run)
     if conditions.dipole_D is not None:
         _impose_dipole(rotor, conditions.dipole_D)
     dipole_D = float(np.linalg.norm(rotor.partners.dipole)) / DEBYE_E_A
     fields = conditions.field_Td
-    guesses = _rough_k0(rigid, fields, temperature_K, model, run)
+    guesses = _estimate_k0(rigid, fields, temperature_K, model, run)
     described = describe(study, temperature_K)
     described["table"] = None
-    body = _flexible(rotor, conditions) if conditions.vibrate else None
+    body = _flexible_ion(rotor, conditions) if conditions.vibrate else None
     each = []
     for index, field_Td in enumerate(fields.tolist()):
         drive = conditions.drive(field_Td, temperature_K)
         stream = (run.seed, round(1e6 * field_Td))
         swarm = _swarm(rotor, body, drive, guesses[index], stream)
         workers = study.workers.part(index / len(fields), (index + 1) / len(fields))
-        shots, warnings = _converged(swarm, drive, run.precision_percent / 100, conditions.max_collisions, workers)
-        each.append(averages(swarm, drive, shots))
+        snapshots, warnings = _run_to_precision(
+            swarm, drive, run.precision_percent / 100, conditions.max_collisions, workers
+        )
+        each.append(averages(swarm, drive, snapshots))
         described["warnings"] = unique([*described["warnings"], *warnings])
         described["trajectories"] += swarm.count(kernels.COLLISIONS)
     if swarm.vibrations:
@@ -263,5 +272,5 @@ def simulate_drift(
         alignment_energy_kT=dipole_D * DEBYE_E_A * 1e-31 * fields * drive.density_per_m3 / rotor.kT,
         pressure_Pa=conditions.pressure_Pa,
         dipole_D=dipole_D,
-        trace=_trace(swarm, shots),
+        trace=_trace(swarm, snapshots),
     )

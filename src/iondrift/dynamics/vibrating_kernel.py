@@ -1,7 +1,7 @@
 """Flexible ions drifting through a Maxwellian gas, one to a lane. Only the gas heats and cools them.
 
-An ion keeps its shape, its energy and its spin from one collision to the next, and meets each molecule from a random
-side. So it cannot line up with the field. Rows and snapshots have the columns of `drift_kernel`.
+An ion keeps its geometry, energy and angular momentum from one collision to the next, and meets each molecule from a
+random direction. So it cannot align with the field. Rows and snapshots have the columns of `drift_kernel`.
 """
 
 import math
@@ -25,26 +25,26 @@ from iondrift.compute.vectors import (
     set_row_vector,
 )
 from iondrift.dynamics.drift_kernel import (
-    ALONG,
-    ARRIVAL,
     BODY,
-    BY_CHANCE,
-    CHANCE,
     CLOCK,
     COLLISIONS,
+    DIPOLE_Z,
     DRAWS,
-    LAST_SHOT,
-    MOTION,
+    INCOMING,
+    ION_VELOCITY,
+    LAST_SNAPSHOT,
+    NOISE,
     OVERFLOWS,
+    RECORDED,
+    RELATIVE_FIELD,
     ROTATIONAL,
-    STRENGTH,
-    STUCK,
-    TAKEN,
+    SUMMED_NOISE,
+    TRAPPED,
     VIBRATIONAL,
     Swarm,
-    fly,
-    kick,
-    strength,
+    apply_impulse,
+    free_flight,
+    relative_field,
 )
 from iondrift.scattering.flexible.collision_kernel import (
     Colliders,
@@ -61,22 +61,31 @@ from iondrift.scattering.flexible.collision_kernel import (
 
 @inline
 def _rotation(masses: Any, state: CollisionState, lane: int) -> tuple[Vector, float]:
-    """The ion's angular velocity, and the energy of it."""
-    spin = first = second = third = (0.0, 0.0, 0.0)  # and the rows of the inertia
+    """The ion's angular velocity and rotational energy."""
+    angular_momentum = first = second = third = (
+        0.0,
+        0.0,
+        0.0,
+    )  # the angular momentum, and the rows of the inertia tensor
     for atom in range(len(masses)):
-        place, mass = lane_vector(state.positions, 3 * atom, lane), 1.0 * masses[atom]
-        spin = plus(spin, mass, cross(place, lane_vector(state.velocities, 3 * atom, lane)))
-        square = 1.00001 * dot(place, place) + 1e-9  # a little more, so that a linear ion's has an inverse
-        first = plus(first, mass, plus((square, 0.0, 0.0), -place[0], place))
-        second = plus(second, mass, plus((0.0, square, 0.0), -place[1], place))
-        third = plus(third, mass, plus((0.0, 0.0, square), -place[2], place))
-    turning = (dot(spin, cross(second, third)), dot(spin, cross(third, first)), dot(spin, cross(first, second)))
-    angular_velocity = scaled(1.0 / dot(first, cross(second, third)), turning)
-    return angular_velocity, 0.5 * dot(spin, angular_velocity)
+        position, mass = lane_vector(state.positions, 3 * atom, lane), 1.0 * masses[atom]
+        angular_momentum = plus(angular_momentum, mass, cross(position, lane_vector(state.velocities, 3 * atom, lane)))
+        square = 1.00001 * dot(position, position) + 1e-9  # regularised, so that a linear ion's tensor is invertible
+        first = plus(first, mass, plus((square, 0.0, 0.0), -position[0], position))
+        second = plus(second, mass, plus((0.0, square, 0.0), -position[1], position))
+        third = plus(third, mass, plus((0.0, 0.0, square), -position[2], position))
+    numerators = (
+        dot(angular_momentum, cross(second, third)),
+        dot(angular_momentum, cross(third, first)),
+        dot(angular_momentum, cross(first, second)),
+    )
+    angular_velocity = scaled(1.0 / dot(first, cross(second, third)), numerators)
+    return angular_velocity, 0.5 * dot(angular_momentum, angular_velocity)
 
 
 @inline
-def _turn_faster(state: CollisionState, lane: int, angular_velocity: Vector) -> None:
+def _add_rotation(state: CollisionState, lane: int, angular_velocity: Vector) -> None:
+    """Add a rigid rotation to the atoms' velocities."""
     for row in range(0, len(state.positions), 3):
         added = cross(angular_velocity, lane_vector(state.positions, row, lane))
         set_lane_vector(state.velocities, row, lane, plus(lane_vector(state.velocities, row, lane), 1.0, added))
@@ -84,7 +93,7 @@ def _turn_faster(state: CollisionState, lane: int, angular_velocity: Vector) -> 
 
 @apart
 def share_vibrations(colliders: Colliders, state: CollisionState, lane: int, key: Any, count: int) -> int:
-    """Deal the vibrations' kinetic energy out afresh, as the long flight between two collisions would.
+    """Redistribute the vibrational kinetic energy at random, as the long flight between two collisions would.
 
     The energy and the angular momentum stay as they are. Returns the next random count.
     """
@@ -93,52 +102,54 @@ def share_vibrations(colliders: Colliders, state: CollisionState, lane: int, key
         return count
     centred(masses, state.positions, lane)
     kinetic = ion_kinetic_energy(masses, velocities, lane)
-    turning, rotational = _rotation(masses, state, lane)
+    angular_velocity, rotational = _rotation(masses, state, lane)
     count = redraw_velocities(colliders, state, lane, kinetic, key, count)
     centred(masses, velocities, lane)
-    _turn_faster(state, lane, scaled(-1.0, _rotation(masses, state, lane)[0]))
+    _add_rotation(state, lane, scaled(-1.0, _rotation(masses, state, lane)[0]))
     scale_to_energy(masses, velocities, lane, kinetic - rotational)
-    _turn_faster(state, lane, turning)
-    scale_to_energy(masses, velocities, lane, kinetic)  # takes off the rounding
+    _add_rotation(state, lane, angular_velocity)
+    scale_to_energy(masses, velocities, lane, kinetic)  # removes the rounding error
     return count
 
 
 @apart
-def _snapshot(shot: Any, ions: Any, lane: int, colliders: Colliders, state: CollisionState, swarm: Swarm) -> None:
+def _record_snapshot(
+    snapshot: Any, ions: Any, lane: int, colliders: Colliders, state: CollisionState, swarm: Swarm
+) -> None:
     for column in range(BODY):
-        shot[column] = ions[lane, column]
+        snapshot[column] = ions[lane, column]
     kinetic = ion_kinetic_energy(colliders.masses, state.velocities, lane)
-    shot[ROTATIONAL] = _rotation(colliders.masses, state, lane)[1]
-    shot[VIBRATIONAL] = kinetic - shot[ROTATIONAL]
-    shot[ALONG], shot[STRENGTH] = math.nan, strength(swarm, ions[lane, CLOCK])
-    shot[BY_CHANCE] = ions[lane, CHANCE]
+    snapshot[ROTATIONAL] = _rotation(colliders.masses, state, lane)[1]
+    snapshot[VIBRATIONAL] = kinetic - snapshot[ROTATIONAL]
+    snapshot[DIPOLE_Z], snapshot[RELATIVE_FIELD] = math.nan, relative_field(swarm, ions[lane, CLOCK])
+    snapshot[SUMMED_NOISE] = ions[lane, NOISE]
 
 
 @apart
 def _to_next_collision(
-    ions: Any, lane: int, shots: Any, colliders: Colliders, state: CollisionState, swarm: Swarm
+    ions: Any, lane: int, snapshots: Any, colliders: Colliders, state: CollisionState, swarm: Swarm
 ) -> bool:
-    """Fly on by null collisions and set up the next real one. False once the ion has all its snapshots."""
+    """Advance through null collisions and set up the next real one. False once the ion has all its snapshots."""
     key, count = mix(swarm.key, lane), int(ions[lane, DRAWS])
-    gas_kT = swarm.thermal_speed**2 * colliders.reduced_mass / (1 - swarm.recoil)
-    while ions[lane, TAKEN] < shots.shape[1]:
-        flight = -math.log(uniform(key, count)) / swarm.bound
-        to_snapshot = swarm.interval - (ions[lane, CLOCK] - ions[lane, LAST_SHOT])
-        fly(ions, lane, swarm, min(flight, to_snapshot))
+    gas_kT = swarm.thermal_speed**2 * colliders.reduced_mass / (1 - swarm.mass_fraction)
+    while ions[lane, RECORDED] < snapshots.shape[1]:
+        flight = -math.log(uniform(key, count)) / swarm.max_collision_rate
+        to_snapshot = swarm.interval - (ions[lane, CLOCK] - ions[lane, LAST_SNAPSHOT])
+        free_flight(ions, lane, swarm, min(flight, to_snapshot))
         gas, count = gaussians(key, count + 1)
         if flight >= to_snapshot:
-            _snapshot(shots[lane, int(ions[lane, TAKEN])], ions, lane, colliders, state, swarm)
-            ions[lane, TAKEN] += 1
-            ions[lane, LAST_SHOT] = ions[lane, CLOCK]
+            _record_snapshot(snapshots[lane, int(ions[lane, RECORDED])], ions, lane, colliders, state, swarm)
+            ions[lane, RECORDED] += 1
+            ions[lane, LAST_SNAPSHOT] = ions[lane, CLOCK]
             continue
-        relative = minus(scaled(swarm.thermal_speed, gas), row_vector(ions, lane, MOTION))
+        relative = minus(scaled(swarm.thermal_speed, gas), row_vector(ions, lane, ION_VELOCITY))
         speed = math.sqrt(dot(relative, relative))
-        cutoff = swarm.cutoffs[min(int(speed * swarm.per_speed), len(swarm.cutoffs) - 1)]
-        chance = swarm.density * speed * math.pi * cutoff * cutoff / swarm.bound
-        ions[lane, OVERFLOWS] += chance > 1.0
+        cutoff = swarm.cutoffs[min(int(speed * swarm.bins_per_speed), len(swarm.cutoffs) - 1)]
+        acceptance = swarm.density * speed * math.pi * cutoff * cutoff / swarm.max_collision_rate
+        ions[lane, OVERFLOWS] += acceptance > 1.0
         count += 2
-        if uniform(key, count - 2) < chance:
-            set_row_vector(ions, lane, ARRIVAL, relative)
+        if uniform(key, count - 2) < acceptance:
+            set_row_vector(ions, lane, INCOMING, relative)
             impact = cutoff * math.sqrt(uniform(key, count - 1))
             count = share_vibrations(colliders, state, lane, key, count)
             ions[lane, DRAWS] = begin(colliders, state, lane, speed, impact, cutoff, gas_kT, key, count)
@@ -149,29 +160,32 @@ def _to_next_collision(
 
 @inline
 def _after_collision(ions: Any, lane: int, colliders: Colliders, state: CollisionState, swarm: Swarm) -> None:
+    """Apply a finished collision's impulse to the ion, at a random azimuth, and count it."""
     key, count = mix(swarm.key, lane), int(ions[lane, DRAWS])
     outcome = finish(colliders, state, lane, key, count)
-    arrival = row_vector(ions, lane, ARRIVAL)
-    speed = math.sqrt(dot(arrival, arrival))
-    first, second = perpendiculars(scaled(1.0 / speed, arrival))
+    incoming = row_vector(ions, lane, INCOMING)
+    speed = math.sqrt(dot(incoming, incoming))
+    first, second = perpendiculars(scaled(1.0 / speed, incoming))
     angle = 2 * math.pi * uniform(key, count + 1)
-    aside = plus(scaled(math.cos(angle), first), math.sin(angle), second)
-    change = plus(scaled(1.0 - outcome.along, arrival), speed * outcome.across, aside)
-    kick(ions, lane, swarm, change)
+    transverse = plus(scaled(math.cos(angle), first), math.sin(angle), second)
+    change = plus(scaled(1.0 - outcome.along, incoming), speed * outcome.across, transverse)
+    apply_impulse(ions, lane, swarm, change)
     ions[lane, DRAWS] = count + 2
     ions[lane, COLLISIONS] += 1
-    ions[lane, STUCK] += outcome.is_stuck
+    ions[lane, TRAPPED] += outcome.is_stuck
 
 
 @kernel
-def drift_team(queue: Any, ions: Any, shots: Any, colliders: Colliders, state: CollisionState, swarm: Swarm) -> None:
-    """Carry sixteen ions on until each has filled its row of `shots` (ion, snapshot, column)."""
+def drift_batch(
+    queue: Any, ions: Any, snapshots: Any, colliders: Colliders, state: CollisionState, swarm: Swarm
+) -> None:
+    """Simulate a batch of sixteen ions until each has filled its row of `snapshots` (ion, snapshot, column)."""
     busy = 0
     for lane in range(WIDTH):
-        busy += _to_next_collision(ions, lane, shots, colliders, state, swarm)
+        busy += _to_next_collision(ions, lane, snapshots, colliders, state, swarm)
     while busy and not cancelled(queue):
         finished = advance(colliders, state)
         for lane in range(WIDTH):
             if finished >> lane & 1:
                 _after_collision(ions, lane, colliders, state, swarm)
-                busy -= not _to_next_collision(ions, lane, shots, colliders, state, swarm)
+                busy -= not _to_next_collision(ions, lane, snapshots, colliders, state, swarm)

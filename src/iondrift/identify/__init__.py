@@ -1,1 +1,1 @@
-"""From cross sections to answers: which candidate fits, which features are what, and what will separate."""
+"""Identify ions by CCS: rank candidates, annotate features, and predict which ions will be resolved."""

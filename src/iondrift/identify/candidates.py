@@ -1,4 +1,4 @@
-"""Results as things to compare: several ions, or the protomers of one."""
+"""Turn results into candidates to compare: several ions, or the protomers of one."""
 
 import math
 from collections.abc import Sequence
@@ -8,21 +8,24 @@ from iondrift.core.errors import InputError
 from iondrift.core.records import JsonObject
 from iondrift.identify.likelihood import DEVIATION, scale_of
 
-MOST_CANDIDATES = 1000
+MAX_CANDIDATES = 1000
 # Standard deviations from measurements, for a result that has no interval. See docs/validation.md.
 _FILE_ERROR_PERCENT, _OTHER_METHOD_PERCENT = 4.0, 10.0
 
 
 class Candidate(NamedTuple):
+    """An ion with its calculated CCS and the width of its error distribution."""
+
     name: str
     ccs_A2: float
-    scale: float  # of its miss in ln CCS; see `likelihood`
+    scale: float  # of the t distribution of its error in ln CCS; see `likelihood`
     mass_Da: float | None
     charge: int
     is_predicted: bool = False  # from descriptors, and with the model's own error
 
 
 def _scale(result: JsonObject, model_error_percent: float | None, warnings: list[str]) -> float:
+    """The t distribution's scale for a result: from its 90% interval, or else from the model and sampling errors."""
     if model_error_percent is None and result.get("ccs_low_90_A2"):
         return scale_of(result["ccs_low_90_A2"], result["ccs_high_90_A2"])
     if model_error_percent is None:
@@ -34,10 +37,11 @@ def _scale(result: JsonObject, model_error_percent: float | None, warnings: list
 def candidates_of(
     results: Sequence[JsonObject], model_error_percent: float | None, warnings: list[str]
 ) -> list[Candidate]:
+    """One candidate for each result, or for each protomer if there is a single result."""
     if not results or not all(one.get("ccs_A2") and one.get("ccs_error_A2") is not None for one in results):
         raise InputError("Give results of `iondrift.ccs()` or `iondrift.predict()`.")
-    if len(results) > MOST_CANDIDATES:
-        raise InputError(f"At most {MOST_CANDIDATES:,} candidates are compared. For more, use `iondrift.match()`.")
+    if len(results) > MAX_CANDIDATES:
+        raise InputError(f"At most {MAX_CANDIDATES:,} candidates are compared. For more, use `iondrift.match()`.")
     if len({(one["gas"], one.get("temperature_K"), one.get("method")) for one in results}) > 1:
         raise InputError("Candidates are compared in one gas, at one temperature and by one method. Give one of each.")
     are_adducts = len({one.get("adduct") for one in results}) > 1

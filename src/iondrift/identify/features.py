@@ -13,13 +13,13 @@ from iondrift.measure.columns import ION_COLUMNS, adducts_in, blank, optional_co
 from iondrift.measure.plausibility import is_implausible_ccs
 
 _SIGNS = {"positive": 1, "pos": 1, "+": 1, "negative": -1, "neg": -1, "-": -1}
-# With how common each is, over the commonest.
-_USUAL = {
+# The default adducts for each polarity, with prior weights relative to the commonest.
+_DEFAULT_ADDUCTS = {
     1: {"[M+H]+": 1.0, "[M+Na]+": 0.5, "[M+NH4]+": 0.3, "[M+K]+": 0.15, "[M+H-H2O]+": 0.2},
     -1: {"[M-H]-": 1.0, "[M+HCOO]-": 0.3, "[M+Cl]-": 0.15, "[M+CH3COO]-": 0.1, "[M-H-H2O]-": 0.1},
 }
-_UNSTATED = 0.1  # how much less likely those are, where a feature states another
-_MOST_CHARGES, _MOST_INVERSE_K0 = 30, 4.0
+_UNSTATED_WEIGHT = 0.1  # scales those weights, where a feature states another adduct
+_MAX_CHARGE, _MAX_INVERSE_K0 = 30, 4.0
 
 
 class Features(NamedTuple):
@@ -33,6 +33,7 @@ class Features(NamedTuple):
 
 
 def _signs(table: Table, polarity: str | None, stated: Array) -> Array:
+    """Each feature's polarity: +1, -1, or 0 where it is unknown."""
     if polarity is not None:
         if polarity.lower() not in _SIGNS:
             raise unknown("polarity", polarity, ("positive", "negative"))
@@ -40,27 +41,32 @@ def _signs(table: Table, polarity: str | None, stated: Array) -> Array:
     return np.where(stated < 0, -1, polarities(table))
 
 
-def _usual_adducts(charge: int) -> dict[Adduct, float]:
+def _default_adducts(charge: int) -> dict[Adduct, float]:
+    """The default adducts of this charge, with their prior weights."""
     sign = "+" if charge > 0 else "-"
-    texts = _USUAL.get(charge) or {f"[M{sign}{abs(charge)}H]{charge_text(charge)}": 1.0}
+    texts = _DEFAULT_ADDUCTS.get(charge) or {f"[M{sign}{abs(charge)}H]{charge_text(charge)}": 1.0}
     return {parse_adduct(text): weight for text, weight in texts.items()}
 
 
-def _row_adducts(own: list[Adduct], chosen: list[Adduct], sign: int, size: int) -> dict[Adduct, float]:
-    """Peak pickers call a feature [M+H]+ when they know no better, so its own adduct is only the likeliest."""
+def _row_adducts(own: list[Adduct], chosen: list[Adduct], sign: int, charge_magnitude: int) -> dict[Adduct, float]:
+    """The adducts to try for one feature, with their prior weights.
+
+    Peak pickers default to [M+H]+, so the feature's stated adduct is only the likeliest.
+    """
     if own:
-        sign, size = own[0].charge, abs(own[0].charge)
-    others = _usual_adducts((-1 if sign < 0 else 1) * (size or 1))
+        sign, charge_magnitude = own[0].charge, abs(own[0].charge)
+    others = _default_adducts((-1 if sign < 0 else 1) * (charge_magnitude or 1))
     if chosen:
-        others = {one: 1.0 for one in chosen if one.charge * sign >= 0 and size in (0, abs(one.charge))}
+        others = {one: 1.0 for one in chosen if one.charge * sign >= 0 and charge_magnitude in (0, abs(one.charge))}
     if not own:
         return others
     stated = {one.key for one in own}
-    unstated = {one: _UNSTATED * weight for one, weight in others.items() if one.key not in stated}
+    unstated = {one: _UNSTATED_WEIGHT * weight for one, weight in others.items() if one.key not in stated}
     return dict.fromkeys(own, 1.0) | unstated
 
 
 def _adducts(table: Table, given: tuple[str, ...], polarity: str | None) -> list[dict[Adduct, float]]:
+    """The adducts to try for each feature, with their prior weights."""
     chosen = [parse_adduct(text) for text in given]
     charges = np.nan_to_num(optional_column(table, q.CHARGE)).astype(int)
     signs = _signs(table, polarity, charges).astype(int)
@@ -79,7 +85,7 @@ def _adducts(table: Table, given: tuple[str, ...], polarity: str | None) -> list
     return [adducts if is_valid else {} for adducts, is_valid in zip(found, table.is_valid(), strict=True)]
 
 
-def _sizes(table: Table, mz: Array) -> tuple[Array, Array]:
+def _ccs_and_inverse_k0(table: Table, mz: Array) -> tuple[Array, Array]:
     """Each row's CCS, and its 1/K0 where it has none."""
     has_ccs = table.is_filled(q.OBSERVED_CCS) and not table.is_chosen(q.INVERSE_K0)
     if not has_ccs:
@@ -91,19 +97,20 @@ def _sizes(table: Table, mz: Array) -> tuple[Array, Array]:
     ccs_A2 = optional_column(table, q.OBSERVED_CCS) if has_ccs else blank(table)
     inverse_k0 = optional_column(table, q.INVERSE_K0) if np.isnan(ccs_A2).any() else blank(table)
     inverse_k0[ccs_A2 > 0] = np.nan
-    is_absurd = is_implausible_ccs(ccs_A2, mz) & is_implausible_ccs(ccs_A2, _MOST_CHARGES * mz)
-    table.refuse(is_absurd, "no ion of this m/z has such a CCS. Check the column and its unit.")
-    table.refuse(inverse_k0 > _MOST_INVERSE_K0, "this is too high for a 1/K0. Calibrate drift times first.")
+    is_implausible = is_implausible_ccs(ccs_A2, mz) & is_implausible_ccs(ccs_A2, _MAX_CHARGE * mz)
+    table.refuse(is_implausible, "no ion of this m/z has such a CCS. Check the column and its unit.")
+    table.refuse(inverse_k0 > _MAX_INVERSE_K0, "this is too high for a 1/K0. Calibrate drift times first.")
     return ccs_A2, inverse_k0
 
 
 def read_features(
     source: TableSource, adducts: tuple[str, ...], polarity: str | None, columns: ColumnChoices | None
 ) -> Features:
+    """Read a feature table. An invalid row is marked as failed, and the others are kept."""
     table = read_table(source, (q.MZ, q.CCS, q.INVERSE_K0, q.MOBILITY, q.NAME, q.CHARGE), columns=columns, lenient=True)
     table.warn_of_ignored_columns([q.CCS, q.INVERSE_K0, *ION_COLUMNS])
     mz = table.numbers(q.MZ)
-    ccs_A2, inverse_k0 = _sizes(table, mz)
+    ccs_A2, inverse_k0 = _ccs_and_inverse_k0(table, mz)
     tried = _adducts(table, adducts, polarity)
     table.check_some_are_valid()
     own = table.own_columns(q.NAME, q.MZ, *([q.OBSERVED_CCS] if (ccs_A2 > 0).any() else []))

@@ -21,14 +21,14 @@ from iondrift.core.units import Array, mason_schamp, reduced_mass_Da
 from iondrift.descriptors.many import CcsPredictor, processes_for
 from iondrift.descriptors.prediction import Prediction
 from iondrift.identify.features import Features
-from iondrift.identify.likelihood import DEVIATION, IN_95_PERCENT, among_predicted_isomers, density, scale_of
+from iondrift.identify.likelihood import DEVIATION, T_95_PERCENT, density, scale_of, temper_isomers
 from iondrift.io.tables import quantities as q
 from iondrift.io.tables.cells import MISSING
 from iondrift.io.tables.smiles_lists import MoleculeRow
 
-_BETWEEN_LABORATORIES_PERCENT = 1.5  # the standard deviation of a library's measured value from the user's
-_WEIGHED_AT_A_TIME = 2000
-_WEIGHING_SHARE = 0.3  # of the progress
+_INTERLABORATORY_PERCENT = 1.5  # the standard deviation of a library's measured value from the user's
+_MASS_CHUNK_SIZE = 2000
+_MASS_STEP_FRACTION = 0.3  # of the progress
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -67,22 +67,26 @@ class MatchSettings(NamedTuple):
 
 
 class _Hit(NamedTuple):
+    """A library molecule and adduct that match a feature by m/z, with the adduct's prior weight."""
+
     molecule: int
     adduct: Adduct
     weight: float
 
 
 def _parent(text: str) -> Any:
+    """The parent compound: the largest fragment, neutralised."""
     return neutralised(max(parts_of(text), key=lambda part: part.GetNumHeavyAtoms()))
 
 
 @functools.lru_cache(100_000)
-def _identity(text: str) -> str:
+def _parent_smiles(text: str) -> str:
+    """The canonical SMILES of the parent compound."""
     return str(Chem.MolToSmiles(_parent(text)))
 
 
-def weighed(molecules: Sequence[str]) -> list[tuple[float, int] | str]:
-    """Each one's monoisotopic mass and the charge that protons cannot remove, or else what is wrong with it."""
+def exact_masses_and_charges(molecules: Sequence[str]) -> list[tuple[float, int] | str]:
+    """Each molecule's monoisotopic mass and permanent charge, or an error message if it cannot be read."""
     found: list[tuple[float, int] | str] = []
     for text in molecules:
         try:
@@ -94,6 +98,7 @@ def weighed(molecules: Sequence[str]) -> list[tuple[float, int] | str]:
 
 
 def has_unused_measurements(entries: list[MoleculeRow]) -> bool:
+    """Whether an entry without a CCS has a value in an unread column of CCS or mobility."""
     headings = {heading for entry in entries for heading in entry.own_columns or ()}
     measured = [heading for heading in headings if any(one.match(heading) for one in (q.CCS, q.INVERSE_K0, q.K0))]
     cells = (
@@ -107,24 +112,24 @@ class LibraryMolecules:
 
     def __init__(self, entries: list[MoleculeRow], threads: int | None, progress: Progress) -> None:
         self.failures = [(entry.place, entry.problem) for entry in entries if entry.problem]
-        firsts: dict[str, MoleculeRow] = {}
+        first_entries: dict[str, MoleculeRow] = {}
         self._measured: dict[tuple[str, str], list[float]] = defaultdict(list)
         for entry in (entry for entry in entries if not entry.problem):
-            firsts.setdefault(entry.smiles, entry)
+            first_entries.setdefault(entry.smiles, entry)
             try:
                 if entry.ccs_A2 and entry.adduct:
                     self._measured[entry.smiles, parse_adduct(entry.adduct).key].append(entry.ccs_A2)
             except InputError as error:
                 self.failures.append((entry.place, str(error)))
-        self.entries = list(firsts.values())
-        self.masses_Da, self.charges = self._weigh(threads, progress)
+        self.entries = list(first_entries.values())
+        self.masses_Da, self.charges = self._compute_masses(threads, progress)
 
-    def _weigh(self, threads: int | None, progress: Progress) -> tuple[Array, Array]:
+    def _compute_masses(self, threads: int | None, progress: Progress) -> tuple[Array, Array]:
         texts = [entry.smiles for entry in self.entries]
-        parts = [texts[first : first + _WEIGHED_AT_A_TIME] for first in range(0, len(texts), _WEIGHED_AT_A_TIME)]
+        parts = [texts[start : start + _MASS_CHUNK_SIZE] for start in range(0, len(texts), _MASS_CHUNK_SIZE)]
         found: list[tuple[float, int] | str] = []
-        for some in in_processes(weighed, parts, processes_for(len(texts) // 4, threads)):
-            found += some
+        for chunk in in_processes(exact_masses_and_charges, parts, processes_for(len(texts) // 4, threads)):
+            found += chunk
             progress(len(found) / len(texts))
         self.failures += [
             (entry.place, one) for entry, one in zip(self.entries, found, strict=True) if isinstance(one, str)
@@ -133,11 +138,12 @@ class LibraryMolecules:
         return masses_Da, charges
 
     def measured_A2(self, molecule: int, adduct: Adduct) -> float | None:
+        """The median of the library's measured CCS for this ion, if it has any."""
         values = self._measured.get((self.entries[molecule].smiles, adduct.key))
         return float(np.median(values)) if values else None
 
     def hits(self, features: Features, ppm: float) -> list[list[_Hit]]:
-        """For each feature, what matches it by mass. A permanent ion is tried as it is."""
+        """For each feature, the ions that match it by m/z. A permanent ion is tried without an adduct."""
         tried: dict[Adduct, list[tuple[int, float]]] = defaultdict(list)
         for row, adducts in enumerate(features.adducts):
             bare = {parse_adduct(f"[M]{charge_text(adduct.charge)}"): 1.0 for adduct in adducts}
@@ -146,10 +152,10 @@ class LibraryMolecules:
         hits: list[list[_Hit]] = [[] for _ in features.adducts]
         for adduct, rows in tried.items():
             if adduct.changes:
-                able, each_mz = self.charges == 0, np.asarray(adduct.mz(self.masses_Da))  # type: ignore[arg-type]
+                eligible, each_mz = self.charges == 0, np.asarray(adduct.mz(self.masses_Da))  # type: ignore[arg-type]
             else:
-                able, each_mz = self.charges == adduct.charge, self.masses_Da / abs(adduct.charge)
-            molecules = np.flatnonzero(able & np.isfinite(each_mz))
+                eligible, each_mz = self.charges == adduct.charge, self.masses_Da / abs(adduct.charge)
+            molecules = np.flatnonzero(eligible & np.isfinite(each_mz))
             molecules = molecules[np.argsort(each_mz[molecules], kind="stable")]
             ordered_mz = each_mz[molecules]
             for row, weight in rows:
@@ -165,7 +171,7 @@ def _predictions(
     threads: int | None,
     progress: Progress,
 ) -> dict[tuple[str, str], Prediction]:
-    """By molecule and adduct. An adduct that a molecule cannot make, such as a loss of water, has none."""
+    """Predict every hit, keyed by SMILES and adduct. An impossible adduct, such as some losses of water, is absent."""
     wanted = sorted({(hit.molecule, hit.adduct.text) for own in hits for hit in own})
     entries = [MoleculeRow("", candidates.entries[molecule].smiles, adduct, "") for molecule, adduct in wanted]
     stretches = predictor.stretches(entries, threads, progress)
@@ -173,6 +179,7 @@ def _predictions(
 
 
 def _feature_ccs_A2(features: Features, row: int, charge: int, settings: MatchSettings) -> float:
+    """A feature's CCS, converted from its 1/K0 at this charge if necessary."""
     if not features.inverse_k0_Vs_per_cm2[row] > 0:
         return float(features.ccs_A2[row])
     reduced_Da = reduced_mass_Da(features.mz[row] * abs(charge), settings.gas_Da)
@@ -194,40 +201,53 @@ class _Scored(NamedTuple):
 def _scored(
     features: Features, row: int, hit: _Hit, prediction: Prediction, library_A2: float | None, settings: MatchSettings
 ) -> _Scored:
-    own_scale = scale_of(prediction.ccs_low_90_A2, prediction.ccs_high_90_A2)
+    """Score a hit: its adduct's prior weight, times the likelihoods of its m/z error and its CCS deviation."""
+    candidate_scale = scale_of(prediction.ccs_low_90_A2, prediction.ccs_high_90_A2)
     if library_A2:
-        own_scale = DEVIATION * _BETWEEN_LABORATORIES_PERCENT / 100
-    scale = math.hypot(own_scale, DEVIATION * settings.measured_error_percent / 100)
+        candidate_scale = DEVIATION * _INTERLABORATORY_PERCENT / 100
+    scale = math.hypot(candidate_scale, DEVIATION * settings.measured_error_percent / 100)
     feature_A2 = _feature_ccs_A2(features, row, hit.adduct.charge, settings)
     deviation = math.log((library_A2 or prediction.ccs_A2) / feature_A2)
     error_ppm = 1e6 * (float(features.mz[row]) / (prediction.mz or math.nan) - 1)
-    by_mass = math.exp(-2 * min(abs(error_ppm) / settings.ppm, 2) ** 2)  # the tolerance is two standard deviations
-    by_size = 1.0 if math.isnan(deviation) else float(density(deviation, scale))
-    return _Scored(hit.weight * by_mass * by_size, hit, prediction, library_A2, feature_A2, deviation, scale, error_ppm)
+    mass_likelihood = math.exp(
+        -2 * min(abs(error_ppm) / settings.ppm, 2) ** 2
+    )  # the tolerance is two standard deviations
+    ccs_likelihood = 1.0 if math.isnan(deviation) else float(density(deviation, scale))
+    return _Scored(
+        hit.weight * mass_likelihood * ccs_likelihood,
+        hit,
+        prediction,
+        library_A2,
+        feature_A2,
+        deviation,
+        scale,
+        error_ppm,
+    )
 
 
 def _distinct(scored: list[_Scored]) -> list[_Scored]:
-    """One ion may be in the library twice, as another salt or spelling. An entry with a measured CCS stands for it."""
-    alike: dict[object, list[_Scored]] = defaultdict(list)
+    """Merge entries that are one ion, as another salt or SMILES. One with a measured CCS is preferred."""
+    groups: dict[object, list[_Scored]] = defaultdict(list)
     for one in sorted(scored, key=lambda one: one.library_A2 is None):
-        alike[one.hit.adduct.key, round(one.prediction.ccs_A2, 2)].append(one)
+        groups[one.hit.adduct.key, round(one.prediction.ccs_A2, 2)].append(one)
     kept: list[_Scored] = []
-    for group in alike.values():
-        firsts: dict[str, _Scored] = {}
+    for group in groups.values():
+        first_entries: dict[str, _Scored] = {}
         for one in group:
-            firsts.setdefault(_identity(one.prediction.smiles) if len(group) > 1 else "", one)
-        kept += firsts.values()
+            first_entries.setdefault(_parent_smiles(one.prediction.smiles) if len(group) > 1 else "", one)
+        kept += first_entries.values()
     return kept
 
 
 def _tempered(scored: list[_Scored]) -> list[_Scored]:
+    """Temper the scores within each group of isomers whose CCS is predicted."""
     isomers: dict[object, list[_Scored]] = defaultdict(list)
     for one in scored:
         if not one.library_A2:
             isomers[one.hit.adduct.key, one.prediction.formula].append(one)
     found = [one for one in scored if one.library_A2]
     for group in isomers.values():
-        scores = among_predicted_isomers(np.array([one.score for one in group])).tolist()
+        scores = temper_isomers(np.array([one.score for one in group])).tolist()
         found += [one._replace(score=score) for one, score in zip(group, scores, strict=True)]
     return found
 
@@ -235,6 +255,7 @@ def _tempered(scored: list[_Scored]) -> list[_Scored]:
 def _rows(
     features: Features, row: int, scored: list[_Scored], candidates: LibraryMolecules, settings: MatchSettings
 ) -> list[Match]:
+    """The result rows for one feature: its best candidates, with their posterior probabilities."""
     name, mz = features.names[row], float(features.mz[row])
     own = {heading: cells[row] for heading, cells in features.own_columns.items()}
     if not scored:
@@ -242,16 +263,16 @@ def _rows(
             features, row, next(iter(features.adducts[row]), parse_adduct("[M]+")).charge, settings
         )
         return [Match(name=name, mz=mz, ccs_A2=area_A2 if area_A2 > 0 else None, own_columns=own)]
-    whole = sum(one.score for one in scored)
+    total_score = sum(one.score for one in scored)
     rows = []
     for rank, one in enumerate(sorted(scored, key=lambda one: -one.score)[: settings.top], start=1):
-        entry, prediction, has_size = candidates.entries[one.hit.molecule], one.prediction, one.feature_A2 > 0
-        measured_error_A2 = one.library_A2 and one.library_A2 * _BETWEEN_LABORATORIES_PERCENT / 100
+        entry, prediction, has_ccs = candidates.entries[one.hit.molecule], one.prediction, one.feature_A2 > 0
+        measured_error_A2 = one.library_A2 and one.library_A2 * _INTERLABORATORY_PERCENT / 100
         label = entry.name or entry.smiles
         match = Match(
             name=name,
             mz=mz,
-            ccs_A2=one.feature_A2 if has_size else None,
+            ccs_A2=one.feature_A2 if has_ccs else None,
             rank=rank,
             candidate=label,
             smiles=entry.smiles,
@@ -262,9 +283,9 @@ def _rows(
             candidate_ccs_A2=one.library_A2 or prediction.ccs_A2,
             candidate_ccs_error_A2=measured_error_A2 or prediction.ccs_error_A2,
             ccs_source="library" if one.library_A2 else "predicted",
-            deviation_percent=100 * math.expm1(one.deviation) if has_size else None,
-            probability=one.score / whole,
-            fits=abs(one.deviation) < IN_95_PERCENT * one.scale if has_size else None,
+            deviation_percent=100 * math.expm1(one.deviation) if has_ccs else None,
+            probability=one.score / total_score,
+            fits=abs(one.deviation) < T_95_PERCENT * one.scale if has_ccs else None,
             warnings=() if one.library_A2 else tuple(f"{label}: {warning}" for warning in prediction.warnings),
             own_columns=own,
         )
@@ -275,10 +296,10 @@ def _rows(
 def matches(
     features: Features, entries: list[MoleculeRow], predictor: CcsPredictor, settings: MatchSettings, progress: Progress
 ) -> tuple[list[Match], list[tuple[str, str]]]:
-    """In the features' order, and the library's rows that could not be read."""
-    candidates = LibraryMolecules(entries, settings.threads, stretch(progress, 0, _WEIGHING_SHARE))
+    """Match all features. Return the rows in the features' order, and the library's rows that could not be read."""
+    candidates = LibraryMolecules(entries, settings.threads, stretch(progress, 0, _MASS_STEP_FRACTION))
     hits = candidates.hits(features, settings.ppm)
-    predictions = _predictions(candidates, hits, predictor, settings.threads, stretch(progress, _WEIGHING_SHARE, 1))
+    predictions = _predictions(candidates, hits, predictor, settings.threads, stretch(progress, _MASS_STEP_FRACTION, 1))
     found = []
     for row in np.flatnonzero(features.table.is_valid()).tolist():
         scored = []

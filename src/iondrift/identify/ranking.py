@@ -1,4 +1,4 @@
-"""Which candidate a measured cross section belongs to."""
+"""Rank candidates by how well their CCS fits a measured one."""
 
 import math
 from collections.abc import Sequence
@@ -10,15 +10,17 @@ import numpy as np
 from iondrift.core.columns import Row
 from iondrift.core.records import Record, internal
 from iondrift.identify.candidates import Candidate
-from iondrift.identify.likelihood import DEVIATION, IN_90_PERCENT, IN_95_PERCENT, among_predicted_isomers, density
+from iondrift.identify.likelihood import DEVIATION, T_90_PERCENT, T_95_PERCENT, density, temper_isomers
 
-_CLEAR = 0.8  # the probability from which one candidate is named
-_RIVAL = 0.2  # of the best one's probability
-_MOST_NAMED = 4
+_CLEAR_PROBABILITY = 0.8  # the probability from which one candidate is named
+_RIVAL_FRACTION = 0.2  # of the best one's probability
+_MAX_NAMED = 4
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Ranked(Record):
+    """One candidate in a `Ranking`."""
+
     rank: int
     name: str
     ccs_A2: float
@@ -51,6 +53,7 @@ class Ranking(Record):
 
 
 def _verdict(ranked: list[Ranked]) -> tuple[str, str]:
+    """The outcome, and a sentence that states it."""
     best = ranked[0]
     if not any(one.fits for one in ranked):
         nearest = min(ranked, key=lambda one: abs(one.deviation_percent))
@@ -60,32 +63,33 @@ def _verdict(ranked: list[Ranked]) -> tuple[str, str]:
         )
     if len(ranked) == 1:
         return "clear", f"{best.name} fits the measurement, but no other candidate was tried."
-    if best.probability >= _CLEAR:
+    if best.probability >= _CLEAR_PROBABILITY:
         return "clear", f"{best.name} fits best, with a probability of {best.probability:.0%}."
-    rivals = [one.name for one in ranked if one.rank <= 2 or one.probability > _RIVAL * best.probability]
-    more = f" and {len(rivals) - _MOST_NAMED} more" if len(rivals) > _MOST_NAMED else ""
-    return "ambiguous", f"These cannot be told apart by this CCS: {', '.join(rivals[:_MOST_NAMED])}{more}."
+    rivals = [one.name for one in ranked if one.rank <= 2 or one.probability > _RIVAL_FRACTION * best.probability]
+    more = f" and {len(rivals) - _MAX_NAMED} more" if len(rivals) > _MAX_NAMED else ""
+    return "ambiguous", f"These cannot be told apart by this CCS: {', '.join(rivals[:_MAX_NAMED])}{more}."
 
 
 def ranking(candidates: list[Candidate], measured_A2: float, error_percent: float, warnings: list[str]) -> Ranking:
+    """Rank the candidates by posterior probability, with equal priors."""
     deviations = np.log([one.ccs_A2 / measured_A2 for one in candidates])
     scales = np.array([math.hypot(one.scale, DEVIATION * error_percent / 100) for one in candidates])
     likelihoods = density(deviations, scales)
     if all(one.is_predicted for one in candidates) and len({round(one.mass_Da or 0, 2) for one in candidates}) == 1:
-        likelihoods = among_predicted_isomers(likelihoods)
+        likelihoods = temper_isomers(likelihoods)
     probabilities = likelihoods / likelihoods.sum()
     ranked = [
         Ranked(
             rank=rank,
-            name=candidates[place].name,
-            ccs_A2=candidates[place].ccs_A2,
-            ccs_low_90_A2=candidates[place].ccs_A2 * math.exp(-IN_90_PERCENT * scales[place]),
-            ccs_high_90_A2=candidates[place].ccs_A2 * math.exp(IN_90_PERCENT * scales[place]),
-            deviation_percent=100 * math.expm1(deviations[place]),
-            probability=float(probabilities[place]),
-            fits=bool(abs(deviations[place]) < IN_95_PERCENT * scales[place]),
+            name=candidates[index].name,
+            ccs_A2=candidates[index].ccs_A2,
+            ccs_low_90_A2=candidates[index].ccs_A2 * math.exp(-T_90_PERCENT * scales[index]),
+            ccs_high_90_A2=candidates[index].ccs_A2 * math.exp(T_90_PERCENT * scales[index]),
+            deviation_percent=100 * math.expm1(deviations[index]),
+            probability=float(probabilities[index]),
+            fits=bool(abs(deviations[index]) < T_95_PERCENT * scales[index]),
         )
-        for rank, place in enumerate(np.argsort(-probabilities, kind="stable"), start=1)
+        for rank, index in enumerate(np.argsort(-probabilities, kind="stable"), start=1)
     ]
     outcome, verdict = _verdict(ranked)
     return Ranking(

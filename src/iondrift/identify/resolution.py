@@ -1,4 +1,4 @@
-"""Whether ions will show as separate peaks."""
+"""Predict whether ions will be resolved as separate peaks."""
 
 import itertools
 import math
@@ -13,14 +13,17 @@ from iondrift.core.units import reduced_mass_Da
 from iondrift.identify.candidates import Candidate
 from iondrift.identify.likelihood import DEVIATION
 
-MOST_PEAKS = 40
-_FWHM_PER_DEVIATION = 2.355
-_OWN_SHARE = 0.5  # of a model's error, that two similar ions do not share. See docs/identifying.md.
+MAX_IONS = 40
+_FWHM_PER_SIGMA = 2.355
+_INDEPENDENT_FRACTION = 0.5  # of a model's error: what two similar ions do not share. See docs/identifying.md.
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Pair(Record):
-    """A resolution is the peaks' distance over four standard deviations of one. At 1 they overlap by 2%."""
+    """The predicted separation of two ions.
+
+    The resolution is the distance between the peaks over four standard deviations of one. At 1 they overlap by 2%.
+    """
 
     first: str
     second: str
@@ -35,13 +38,18 @@ class Pair(Record):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class ExpectedPeak(Record):
+    """The position of one ion's peak, on a common CCS axis."""
+
     name: str
     apparent_ccs_A2: float  # that an ion of the first one's mass and charge would have, to arrive with this one
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Resolution(Record):
-    """Each pair of ions, the hardest first, at a resolving power of CCS over its peak's width at half height."""
+    """The resolution of each pair of ions, the least resolved first.
+
+    The resolving power is the CCS over its peak's width at half height.
+    """
 
     _SHOWN = ("first", "second", "difference_percent", "resolution", "power_needed")
 
@@ -55,41 +63,44 @@ class Resolution(Record):
         return [one.to_dict() for one in self.pairs]
 
     def __repr__(self) -> str:
-        parted = sum(pair.resolution >= 1 for pair in self.pairs)
-        return f"Resolution({parted} of {len(self.pairs)} pair(s) part at a power of {self.resolving_power:g})"
+        resolved = sum(pair.resolution >= 1 for pair in self.pairs)
+        return f"Resolution({resolved} of {len(self.pairs)} pair(s) part at a power of {self.resolving_power:g})"
 
 
-def _slowness(ion: Candidate, gas_Da: float) -> float:
-    """In proportion to 1/K0."""
+def _reduced_ccs(ion: Candidate, gas_Da: float) -> float:
+    """The reduced CCS, CCS·√μ/z, which is proportional to 1/K0."""
     return ion.ccs_A2 * math.sqrt(reduced_mass_Da(ion.mass_Da or math.inf, gas_Da)) / abs(ion.charge)
 
 
 def _pair(first: Candidate, second: Candidate, gas_Da: float, power: float) -> Pair:
-    slow, slower = sorted(_slowness(one, gas_Da) for one in (first, second))
-    gap = 2 * (slower - slow) / (slower + slow)
-    error = _OWN_SHARE * math.hypot(first.scale, second.scale) / DEVIATION
-    widths = 4 / _FWHM_PER_DEVIATION
+    smaller, larger = sorted(_reduced_ccs(one, gas_Da) for one in (first, second))
+    difference = 2 * (larger - smaller) / (larger + smaller)
+    error = _INDEPENDENT_FRACTION * math.hypot(first.scale, second.scale) / DEVIATION
+    baseline_width = 4 / _FWHM_PER_SIGMA
     return Pair(
         first=first.name,
         second=second.name,
-        difference_percent=100 * gap,
+        difference_percent=100 * difference,
         difference_error_percent=100 * error,
-        resolution=power * gap / widths,
-        resolution_error=power * error / widths,
-        power_needed=widths / gap if gap > 1e-6 else None,
-        power_needed_low=widths / (gap + error),
-        power_needed_high=widths / (gap - error) if gap > error else None,
+        resolution=power * difference / baseline_width,
+        resolution_error=power * error / baseline_width,
+        power_needed=baseline_width / difference if difference > 1e-6 else None,
+        power_needed_low=baseline_width / (difference + error),
+        power_needed_high=baseline_width / (difference - error) if difference > error else None,
     )
 
 
 def resolution(candidates: list[Candidate], power: float, gas_Da: float, warnings: list[str]) -> Resolution:
-    if not 2 <= len(candidates) <= MOST_PEAKS or not all(one.charge for one in candidates):
-        raise InputError(f"`resolving_power=` compares 2 to {MOST_PEAKS} ions, or the protomers of one. Give so many.")
+    """Compute the resolution of every pair of candidates at the resolving power `power`."""
+    if not 2 <= len(candidates) <= MAX_IONS or not all(one.charge for one in candidates):
+        raise InputError(f"`resolving_power=` compares 2 to {MAX_IONS} ions, or the protomers of one. Give so many.")
     pairs = [_pair(*two, gas_Da, power) for two in itertools.combinations(candidates, 2)]
-    per_A2 = _slowness(candidates[0], gas_Da) / candidates[0].ccs_A2
+    per_A2 = _reduced_ccs(candidates[0], gas_Da) / candidates[0].ccs_A2
     return Resolution(
         resolving_power=power,
         pairs=tuple(sorted(pairs, key=lambda pair: pair.resolution)),
-        peaks=tuple(ExpectedPeak(name=one.name, apparent_ccs_A2=_slowness(one, gas_Da) / per_A2) for one in candidates),
+        peaks=tuple(
+            ExpectedPeak(name=one.name, apparent_ccs_A2=_reduced_ccs(one, gas_Da) / per_A2) for one in candidates
+        ),
         warnings=tuple(dict.fromkeys(warnings)),
     )

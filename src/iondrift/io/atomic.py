@@ -1,4 +1,4 @@
-"""Write files so that a failure or Ctrl-C never leaves half of one."""
+"""Atomic file writes, so that a failure or Ctrl-C never leaves a partial file."""
 
 import contextlib
 import os

@@ -1,4 +1,4 @@
-"""What a reader finds for one structure, before it is checked and made into an Ion."""
+"""The data that a reader extracts for one structure, before it is validated and made into an Ion."""
 
 import re
 from dataclasses import dataclass, field, replace
@@ -16,14 +16,14 @@ from iondrift.model.periodic import made_whole
 
 _LABEL = re.compile(r"(\d{0,3})([A-Za-z]{1,2})(?:[\d_+-]\w*)?")
 _PROTEIN_CARBONS = 120  # about 25 residues
-_HYDROGENS = {"D": 2, "T": 3}
+_HYDROGEN_ISOTOPES = {"D": 2, "T": 3}
 _UNIT_DENSITY_DA_PER_A3 = 0.602214  # 1 g/cm³
-APART = "The structure is in separate pieces. Remove stray molecules, or make whole one that a periodic box split."
+FRAGMENTED = "The structure is in separate pieces. Remove stray molecules, or make whole one that a periodic box split."
 MAX_PARTIAL_CHARGE = 8.0  # more than any atom carries, so a larger value is some other column
 
 
 def _element_and_isotope(label: str) -> tuple[int | None, int]:
-    """For a label that is no plain symbol. The mass number is 0 where it names no isotope."""
+    """Parse a label that is not a plain symbol into atomic number and mass number (0 if it names no isotope)."""
     if label.isascii() and label.isdigit() and len(label) < 4:
         number = int(label)
         return (number if 0 < number < len(SYMBOLS) else None), 0
@@ -31,22 +31,24 @@ def _element_and_isotope(label: str) -> tuple[int | None, int]:
     if found is None:
         return None, 0
     symbol = found[2].upper()
-    if symbol in _HYDROGENS:
-        return 1, _HYDROGENS[symbol]
+    if symbol in _HYDROGEN_ISOTOPES:
+        return 1, _HYDROGEN_ISOTOPES[symbol]
     return atomic_number(symbol), int(found[1] or 0)
 
 
 @dataclass(kw_only=True)
 class Frame:
+    """One structure as read from a file. Readers fill it in, and `ion` validates and converts it."""
+
     elements: Any = field(default_factory=list)
     positions_A: Any = field(default_factory=list)
-    cell_A: Array | None = None  # an edge in each row, with zeros for one that is not periodic
+    cell_A: Array | None = None  # a lattice vector in each row, zero if not periodic
     partial_charges: Any = None
     charge_source: str = "file"
     charge: int | None = None
     isotope_masses_Da: dict[int, float] = field(default_factory=dict)  # by atom index
     energy_eV: float | None = None
-    weighting_warning: str | None = None  # about the energy, and said only if there are several frames
+    weighting_warning: str | None = None  # about the energy, and issued only if there are several frames
     frequencies_per_cm: list[float] | None = None
     symmetry_number: int = 1
     mmff94: Any = None
@@ -85,7 +87,7 @@ class Frame:
         self.partial_charges.append(value)
 
     def forget_partial_charges(self) -> None:
-        """Their sum is kept as the net charge, if it is a whole one."""
+        """Discard the partial charges. Their sum is kept as the net charge, if it is an integer."""
         if self.charge is None and self.partial_charges is not None:
             total = np.sum(self.partial_charges)
             if np.isfinite(total) and abs(total - round(total)) < 0.1:
@@ -94,23 +96,26 @@ class Frame:
         self.charge_source = "file"
 
     def set_frequencies(self, modes_per_cm: list[float], symmetry_number: float | None) -> None:
-        """Only a whole set is kept, since part of one would give a wrong free energy."""
+        """Store the vibrational frequencies, but only a complete set: a partial one gives a wrong free energy."""
         if 3 * len(self.elements) - len(modes_per_cm) in (5, 6):
             self.frequencies_per_cm = modes_per_cm
             self.symmetry_number = max(int(symmetry_number or 1), 1)
 
     def warn_of_missing_hydrogens(self, *, is_from_solution: bool = False) -> None:
-        """Of a protein, note rather that it has yet to shrink. One without hydrogens is taken as from a solution."""
+        """Warn of missing hydrogens, a Cα-only model, or a protein that has not yet collapsed in the gas phase.
+
+        A protein without hydrogens is taken to be a solution structure.
+        """
         counts = np.bincount(np.asarray(self.elements, dtype=int), minlength=9)
         hydrogens = counts[1]
         carbons = counts[6]
         first_atoms = np.reshape(self.positions_A[:50], (-1, 3))
-        steps_A = np.linalg.norm(np.diff(first_atoms, axis=0), axis=1)
+        spacings_A = np.linalg.norm(np.diff(first_atoms, axis=0), axis=1)
         # Proteins and nucleic acids have more hydrogens than carbons. Fullerenes rightly have none.
-        least_hydrogens = (0.5 if carbons > 60 else 0.01) * carbons
-        lacks_hydrogens = hydrogens < least_hydrogens < 0.45 * len(self.elements)
+        min_hydrogens = (0.5 if carbons > 60 else 0.01) * carbons
+        lacks_hydrogens = hydrogens < min_hydrogens < 0.45 * len(self.elements)
         is_protein = carbons >= _PROTEIN_CARBONS and self.sites_eV is not None and self.sites_eV.max() > 0
-        if carbons == len(self.elements) and len(steps_A) > 3 and 3.7 < np.median(steps_A) < 3.9:
+        if carbons == len(self.elements) and len(spacings_A) > 3 and 3.7 < np.median(spacings_A) < 3.9:
             self.warnings.append(solution.ALPHA_CARBONS_ONLY)
         elif is_protein and (is_from_solution or lacks_hydrogens):
             self.warnings += [solution.IN_SOLUTION, *[solution.PROTEIN_WITHOUT_HYDROGENS] * int(lacks_hydrogens)]
@@ -128,7 +133,7 @@ class Frame:
         return masses
 
     def ion(self, name: str, scale: float | None) -> Ion:
-        """Without a `scale`, coordinates that are plainly in other units are refused."""
+        """Validate the frame and build its Ion. Without a `scale`, coordinates clearly not in Å are refused."""
         factor = scale or 1.0
         elements = np.asarray(self.elements, dtype=np.int64)
         positions = np.asarray(self.positions_A, dtype=float) * factor
@@ -147,7 +152,7 @@ class Frame:
         if not beads and in_pieces(ion.positions_A):
             if scale != 1:
                 check_not_exploded(elements, ion.positions_A)
-            warnings.append(APART)
+            warnings.append(FRAGMENTED)
         ion = replace(
             ion,
             mmff94=None if self.mmff94 is None else np.array(self.mmff94),
@@ -165,10 +170,11 @@ class Frame:
         return self._charged(ion)
 
     def _charged(self, ion: Ion) -> Ion:
+        """Return the ion with the frame's partial charges and net charge. If it has neither, +1 is assumed."""
         if self.charge_source == "none":
             ion = replace(ion, partial_charges=np.zeros(ion.atoms), charge_source="none")
         elif self.partial_charges is not None:
             ion = ion.with_partial_charges(self.partial_charges, self.charge_source)
-        elif self.charge is None:  # the assumed charge goes where a stated one would
+        elif self.charge is None:  # an assumed charge is distributed as a stated one would be
             ion = replace(ion.with_charge(1), charge_assumed=True)
         return ion if self.charge is None else ion.with_charge(self.charge)

@@ -11,7 +11,7 @@ from typing import Any, cast
 from iondrift.core.checks import number, whole_number
 from iondrift.core.decoding import read_bytes, unzipped
 from iondrift.core.errors import InputError, unique
-from iondrift.io.frame import APART, Frame
+from iondrift.io.frame import FRAGMENTED, Frame
 from iondrift.io.quantum.programs import read_input, read_output
 from iondrift.io.stored.ensemble_file import read_ensemble
 from iondrift.io.structures import trajectories
@@ -34,7 +34,7 @@ from iondrift.model.ion import Ion
 
 @dataclass(frozen=True, kw_only=True)
 class Reading:
-    """How structures are read. `iondrift.read` says what each setting means."""
+    """The settings for reading structures. `iondrift.read` documents each of them."""
 
     charge: int | None = None
     scale: float | None = None
@@ -61,7 +61,7 @@ class Reading:
         object.__setattr__(self, "stride", whole_number("stride", self.stride, 1))
 
     def given(self, *names: str) -> list[str]:
-        """Those of `names` that are not at their defaults."""
+        """Those of the named settings that differ from their defaults."""
         return [name for name in names if getattr(self, name) != getattr(Reading, name)]
 
 
@@ -89,6 +89,7 @@ SUFFIXES = (*_READERS, *_SDF, *_MACROMOLECULES, ".json", *trajectories.SUFFIXES)
 
 
 def _sdf_records(text: Text) -> Iterator[Frame | InputError]:
+    """Yield a frame for each record of an SDF file, or the error for one that cannot be read."""
     for record in records(text):
         try:
             yield read_record(text, record)
@@ -96,143 +97,153 @@ def _sdf_records(text: Text) -> Iterator[Frame | InputError]:
             yield error
 
 
-def _check_settings_apply(suffix: str, reading: Reading) -> None:
-    if (given := reading.given(*FOR_ENTRIES)) and (suffix not in _MACROMOLECULES or suffix == ".pqr"):
+def _check_settings_apply(suffix: str, settings: Reading) -> None:
+    if (given := settings.given(*FOR_ENTRIES)) and (suffix not in _MACROMOLECULES or suffix == ".pqr"):
         raise InputError(f"Only PDB and mmCIF files have assemblies, chains and pLDDT. Leave out `{given[0]}=`.")
-    if suffix not in trajectories.SUFFIXES and (given := reading.given("select", "topology")):
+    if suffix not in trajectories.SUFFIXES and (given := settings.given("select", "topology")):
         raise InputError(f"`{given[0]}=` applies to MD trajectories only. Leave it out.")
 
 
-def _frames(path: Path, suffix: str, reading: Reading) -> Iterable[Frame | InputError]:
-    """An SDF file is not thinned here, since its records may be different molecules."""
-    assembly = None if reading.assembly is None else str(reading.assembly)
-    chains = tuple(reading.chains or ())
-    selection = Selection(assembly, reading.water, reading.ligands, chains, reading.min_plddt, reading.gas_phase)
+def _frames(path: Path, suffix: str, settings: Reading) -> Iterable[Frame | InputError]:
+    """Read a file's frames. The stride is not applied to SDF here, since its records may be different molecules."""
+    assembly = None if settings.assembly is None else str(settings.assembly)
+    chains = tuple(settings.chains or ())
+    selection = Selection(assembly, settings.water, settings.ligands, chains, settings.min_plddt, settings.gas_phase)
     if suffix in trajectories.SUFFIXES:
-        topology = Path(reading.topology) if reading.topology else None
-        return trajectories.read_trajectory(path, suffix, topology, reading.stride, reading.select, selection)
+        topology = Path(settings.topology) if settings.topology else None
+        return trajectories.read_trajectory(path, suffix, topology, settings.stride, settings.select, selection)
     text = Text.read(path)
     if suffix in _SDF:
         return _sdf_records(text)
     frames = _MACROMOLECULES[suffix](text, selection) if suffix in _MACROMOLECULES else _READERS[suffix](text)
-    return frames[:: reading.stride]
+    return frames[:: settings.stride]
 
 
-def _with_charge_and_isotopes(ion: Ion, reading: Reading) -> Ion:
-    if reading.charge is not None:
+def _with_charge_and_isotopes(ion: Ion, settings: Reading) -> Ion:
+    if settings.charge is not None:
         warnings = ion.notes
-        if not ion.charge_assumed and ion.charge not in (0, reading.charge):
-            warnings += (f"The file's charge of {ion.charge:+d} was replaced with the {reading.charge:+g} given.",)
-        ion = replace(ion.with_charge(reading.charge), notes=warnings)
-    return ion.with_isotopes(reading.isotopes) if reading.isotopes else ion
+        if not ion.charge_assumed and ion.charge not in (0, settings.charge):
+            warnings += (f"The file's charge of {ion.charge:+d} was replaced with the {settings.charge:+g} given.",)
+        ion = replace(ion.with_charge(settings.charge), notes=warnings)
+    return ion.with_isotopes(settings.isotopes) if settings.isotopes else ion
 
 
-def _joined(frames: list[Frame], name: str, reading: Reading) -> Ion | Ensemble:
-    if reading.ignore_charges:
+def _ion_or_ensemble(frames: list[Frame], name: str, settings: Reading) -> Ion | Ensemble:
+    """Build an ion from one frame, or an ensemble from several."""
+    if settings.ignore_charges:
         for frame in frames:
             frame.forget_partial_charges()
     if len(frames) == 1:
-        return _with_charge_and_isotopes(frames[0].ion(name, reading.scale), reading)
+        return _with_charge_and_isotopes(frames[0].ion(name, settings.scale), settings)
     ions = {}
-    for place, frame in zip(itertools.count(1, reading.stride), frames):
+    for frame_number, frame in zip(itertools.count(1, settings.stride), frames):
         try:
-            ions[place] = _with_charge_and_isotopes(frame.ion(name, reading.scale), reading)
+            ions[frame_number] = _with_charge_and_isotopes(frame.ion(name, settings.scale), settings)
         except InputError as error:
-            raise InputError(f"Frame {place}: {error}") from None
+            raise InputError(f"Frame {frame_number}: {error}") from None
     warnings = [frame.weighting_warning for frame in frames if frame.weighting_warning]
-    apart = [place for place, ion in ions.items() if APART in ion.notes]
-    if 0 < len(apart) < len(ions):
-        warnings.append(f"Frame(s) {listed(apart)} are in pieces, unlike the others.")
+    fragmented = [frame_number for frame_number, ion in ions.items() if FRAGMENTED in ion.notes]
+    if 0 < len(fragmented) < len(ions):
+        warnings.append(f"Frame(s) {listed(fragmented)} are in pieces, unlike the others.")
     ensemble = Ensemble.build(ions.values())
     return replace(ensemble, notes=unique([*ensemble.notes, *warnings]))
 
 
-def adjusted(ready: Ion | Ensemble, reading: Reading) -> Ion | Ensemble:
-    """A finished ion, as if it had been read with these settings."""
-    if isinstance(ready, Ion):
-        if reading.ignore_charges:
-            ready = replace(ready, charge_source="even").with_charge(ready.charge)
-        if reading.scale:
-            ready = replace(ready, positions_A=ready.positions_A * reading.scale)
-        return _with_charge_and_isotopes(ready, reading)
-    weights = None if ready.fixed_weights is None else ready.fixed_weights[:: reading.stride]
-    conformers = [adjusted(ion, reading) for ion in ready.conformers[:: reading.stride]]
-    return replace(Ensemble.build(conformers, weights=weights, name=ready.name), notes=ready.notes)
+def adjusted(structure: Ion | Ensemble, settings: Reading) -> Ion | Ensemble:
+    """Apply the settings to an existing ion or ensemble, as if it had been read with them."""
+    if isinstance(structure, Ion):
+        if settings.ignore_charges:
+            structure = replace(structure, charge_source="even").with_charge(structure.charge)
+        if settings.scale:
+            structure = replace(structure, positions_A=structure.positions_A * settings.scale)
+        return _with_charge_and_isotopes(structure, settings)
+    weights = None if structure.fixed_weights is None else structure.fixed_weights[:: settings.stride]
+    conformers = [adjusted(ion, settings) for ion in structure.conformers[:: settings.stride]]
+    return replace(Ensemble.build(conformers, weights=weights, name=structure.name), notes=structure.notes)
 
 
-def _noting_idle(ion: Ion | Ensemble, idle: list[str]) -> Ion | Ensemble:
-    warnings = (f"`{name}=` has no effect on this kind of input." for name in idle)
-    return replace(ion, notes=(*ion.notes, *warnings)) if idle else ion
+def _with_ignored_warnings(ion: Ion | Ensemble, ignored: list[str]) -> Ion | Ensemble:
+    """Return the ion with a warning for each setting that was ignored."""
+    warnings = (f"`{name}=` has no effect on this kind of input." for name in ignored)
+    return replace(ion, notes=(*ion.notes, *warnings)) if ignored else ion
 
 
-def _located(path: Path, error: InputError) -> InputError:
+def _with_path(path: Path, error: InputError) -> InputError:
+    """Prefix an error's message with the file's path, unless it names the file already."""
     if isinstance(error, LineError) or str(error).startswith(str(path)):
         return error
     return InputError(f"{path}: {error}")
 
 
-def _runs_of_one_molecule(path: Path, suffix: str, reading: Reading) -> Iterator[list[Frame] | InputError]:
+def _frames_by_molecule(path: Path, suffix: str, settings: Reading) -> Iterator[list[Frame] | InputError]:
+    """Group the consecutive frames that are conformers of one molecule."""
+
     def identity(frame: Frame | InputError) -> object:
         return frame.identity if isinstance(frame, Frame) else frame
 
-    for key, run in itertools.groupby(_frames(path, suffix, reading), identity):
+    for key, run in itertools.groupby(_frames(path, suffix, settings), identity):
         frames = [frame for frame in run if isinstance(frame, Frame)]
         if isinstance(key, InputError):
             yield key
         else:
-            yield frames[:: reading.stride] if suffix in _SDF else frames
+            yield frames[:: settings.stride] if suffix in _SDF else frames
 
 
-def _molecules(path: Path, suffix: str, reading: Reading) -> Iterator[Ion | Ensemble | InputError]:
+def _molecules(path: Path, suffix: str, settings: Reading) -> Iterator[Ion | Ensemble | InputError]:
     if suffix == ".json":
-        yield adjusted(read_ensemble(path), reading)
+        yield adjusted(read_ensemble(path), settings)
         return
-    runs = _runs_of_one_molecule(path, suffix, reading)
-    first = list(itertools.islice(runs, 2))
+    groups = _frames_by_molecule(path, suffix, settings)
+    first = list(itertools.islice(groups, 2))
     if not first:
         raise InputError("the file holds no molecule. Save or copy it again.")
     stem = unzipped(path).stem
-    for place, frames in enumerate(itertools.chain(first, runs), start=1):
+    for index, frames in enumerate(itertools.chain(first, groups), start=1):
         if isinstance(frames, InputError):
             yield frames
             continue
-        name = stem if len(first) == 1 else frames[0].name or f"{stem} #{place}"
+        name = stem if len(first) == 1 else frames[0].name or f"{stem} #{index}"
         try:
-            yield _joined(frames, name, reading)
+            yield _ion_or_ensemble(frames, name, settings)
         except InputError as error:
             yield error
 
 
-def each_molecule(path: Path, reading: Reading) -> Iterator[Ion | Ensemble | InputError]:
-    """Every molecule of a file. One that cannot be read gives its error, and the rest follow."""
+def each_molecule(path: Path, settings: Reading) -> Iterator[Ion | Ensemble | InputError]:
+    """Yield every molecule of a file. One that cannot be read yields its error, and the rest follow."""
     suffix = unzipped(path).suffix.lower()
     has_residues = suffix in _MACROMOLECULES or suffix in trajectories.SUFFIXES
-    idle = [] if has_residues else reading.given(*FOR_RESIDUES)
+    ignored = [] if has_residues else settings.given(*FOR_RESIDUES)
     try:
         if suffix not in SUFFIXES:
-            read_bytes(path)  # which says so if the file is missing
+            read_bytes(path)  # a missing file is reported first
             known = " ".join(one for one in SUFFIXES if not re.fullmatch(r"\.pdb\d", one))
             raise InputError(
                 f"by its suffix, this is not a structure file that iondrift reads. Save it as one of {known}."
             )
-        _check_settings_apply(suffix, reading)
-        for molecule in _molecules(path, suffix, reading):
-            yield _located(path, molecule) if isinstance(molecule, InputError) else _noting_idle(molecule, idle)
+        _check_settings_apply(suffix, settings)
+        for molecule in _molecules(path, suffix, settings):
+            yield (
+                _with_path(path, molecule)
+                if isinstance(molecule, InputError)
+                else _with_ignored_warnings(molecule, ignored)
+            )
     except InputError as error:
-        yield _located(path, error)
+        yield _with_path(path, error)
 
 
 def is_structure_object(source: object) -> bool:
-    """Whether it is an RDKit molecule or ASE atoms."""
+    """Whether `source` is an RDKit molecule or ASE atoms."""
     return hasattr(source, "GetConformers") or hasattr(source, "get_atomic_numbers")
 
 
-def read_object(source: Any, reading: Reading) -> Ion | Ensemble:
+def read_object(source: Any, settings: Reading) -> Ion | Ensemble:
+    """Read an RDKit molecule or ASE atoms."""
     if not is_structure_object(source):
         raise InputError(f"Cannot read a {type(source).__name__}. Give a path, an RDKit molecule or ASE atoms.")
     frames = frames_of_molecule(source) if hasattr(source, "GetConformers") else [frame_of_atoms(source)]
-    ion = _joined(frames[:: reading.stride], frames[0].name or "", reading)
-    return _noting_idle(ion, reading.given(*FOR_ENTRIES, *FOR_RESIDUES, "topology", "select"))
+    ion = _ion_or_ensemble(frames[:: settings.stride], frames[0].name or "", settings)
+    return _with_ignored_warnings(ion, settings.given(*FOR_ENTRIES, *FOR_RESIDUES, "topology", "select"))
 
 
 def read_assemblies(path: Path) -> list[Assembly]:
@@ -242,11 +253,12 @@ def read_assemblies(path: Path) -> list[Assembly]:
         parse = parse_mmcif if _MACROMOLECULES[suffix] is read_mmcif else parse_pdb
         return assemblies_of(parse(Text.read(path)))
     except InputError as error:
-        raise _located(path, error) from None
+        raise _with_path(path, error) from None
 
 
-def read_one(path: Path, reading: Reading) -> Ion | Ensemble:
-    first, *others = itertools.islice(each_molecule(path, reading), 2)
+def read_one(path: Path, settings: Reading) -> Ion | Ensemble:
+    """Read a file that must hold a single molecule."""
+    first, *others = itertools.islice(each_molecule(path, settings), 2)
     for molecule in (first, *others):
         if isinstance(molecule, InputError):
             raise molecule from None

@@ -14,11 +14,11 @@ _DECIMAL_COMMA = re.compile(r"^([+-]?\d*),(\d+([eE][+-]?\d+)?)$")
 
 
 class LineError(InputError):
-    """Bad input whose message names its file already."""
+    """An input error whose message already names its file."""
 
 
 def to_float(word: str) -> float:
-    """A number as people and Fortran write it; NaN if it is not one."""
+    """Parse a number, allowing a decimal comma or a Fortran D exponent. NaN if it is not a number."""
     try:
         return math.nan if "_" in word else float(word)
     except ValueError:
@@ -36,7 +36,7 @@ def quoted(text: str) -> str:
 
 @dataclass(frozen=True)
 class Text:
-    """Lines are indexed from 0 here, and shown to users from 1."""
+    """A file's path and lines. Lines are indexed from 0 here, and shown to users from 1."""
 
     path: Path
     lines: list[str]
@@ -46,8 +46,8 @@ class Text:
         return cls(path, read_text(path).text.rstrip().split("\n"))
 
     def error(self, line: int | None, message: str) -> LineError:
-        place = self.path if line is None else f"{self.path}, line {line + 1}"
-        return LineError(f"{place}: {message}")
+        location = self.path if line is None else f"{self.path}, line {line + 1}"
+        return LineError(f"{location}: {message}")
 
     def next_filled(self, line: int) -> int:
         """The first line from `line` on that is not blank, or the number of lines."""
@@ -56,11 +56,13 @@ class Text:
         return line
 
     def words(self, line: int, expected: str) -> list[str]:
+        """Split a line at white space. `expected` describes it, for the error if the file ends before it."""
         if line >= len(self.lines):
             raise self.error(len(self.lines) - 1, f"the file ends before {expected}. It may be cut short.")
         return self.lines[line].split()
 
     def floats(self, line: int, words: list[str], what: str) -> list[float]:
+        """Parse a line's words as finite numbers. `what` describes them in the error message."""
         values = [to_float(word) for word in words]
         if not math.isfinite(sum(values)):
             not_finite = [word for word in words if not math.isfinite(to_float(word))]
@@ -69,7 +71,7 @@ class Text:
         return values
 
     def count(self, line: int, what: str) -> int:
-        """The positive whole number that starts a line."""
+        """Read the positive integer that starts a line."""
         words = self.words(line, what)
         value = to_float(words[0].rstrip(",;")) if words else math.nan
         if not 0 < value < math.inf or value % 1:

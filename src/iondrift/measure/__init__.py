@@ -1,1 +1,1 @@
-"""From an instrument's numbers to K0, alpha and CCS."""
+"""Derive K0, alpha and CCS from an instrument's readings."""

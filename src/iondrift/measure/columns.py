@@ -14,19 +14,20 @@ from iondrift.io.tables.table import Quantity, Table
 from iondrift.io.text import quoted
 
 ION_COLUMNS = (q.NAME, q.ID, q.MZ, q.MASS, q.NEUTRAL_MASS, q.CHARGE, q.ADDUCT, q.POLARITY)  # those that are read here
-_MOST_CHARGE = 1e6
-_SAME_MASS_DA = 0.5  # less than a proton
+_MAX_CHARGE = 1e6
+_MASS_TOLERANCE_DA = 0.5  # less than a proton
 _NO_ADDUCT = (*MISSING, "unknown", "?")
 _POSITIVE = re.compile(r"(esi\W*)?(\+|\(\+\)|p|pos|positive)( ion)?( mode)?", re.I)
 _NEGATIVE = re.compile(r"(esi\W*)?(-|\(-\)|n|neg|negative)( ion)?( mode)?", re.I)
 
 
 def blank(table: Table) -> Array:
+    """A column of NaN, one for each row."""
     return np.full(len(table.lines), np.nan)
 
 
 def optional_column(table: Table, quantity: Quantity) -> Array:
-    """NaN where the cell, or the whole column, is missing."""
+    """A column's numbers, with NaN where the cell or the whole column is missing."""
     return table.numbers(quantity, gaps=True) if table.has(quantity) else blank(table)
 
 
@@ -46,17 +47,17 @@ def row_names(table: Table, mz: Array) -> list[str]:
         return names
     labels = table.texts(q.ID) if len(table.candidates(q.ID)) == 1 else [""] * len(names)
 
-    def stand_in(label: str, one_mz: float, line: int) -> str:
+    def fallback_name(label: str, one_mz: float, line: int) -> str:
         if label and not label.isdigit():
             return label
         return f"m/z {one_mz:.4f}" if one_mz > 0 else f"line {line + 1}"
 
     rows = zip(names, labels, mz.tolist(), table.lines.tolist(), strict=True)
-    return [name or stand_in(label, one_mz, line) for name, label, one_mz, line in rows]
+    return [name or fallback_name(label, one_mz, line) for name, label, one_mz, line in rows]
 
 
 def adducts_in(cell: str) -> list[Adduct]:
-    """UNIFI and MetaboScape list all that they found of a compound."""
+    """Parse the adducts in one cell. UNIFI and MetaboScape list all that they found for a compound."""
     if cell.lower() in _NO_ADDUCT:
         return []
     parts = [part.strip() for part in re.split(r"[,;|]", cell) if part.strip()]
@@ -64,7 +65,7 @@ def adducts_in(cell: str) -> list[Adduct]:
 
 
 def _adduct_charges(table: Table, needed: Array) -> Array:
-    """NaN for a row whose adduct gives none. If it cannot be read, and its charge is `needed`, the row fails."""
+    """Each row's charge from its adduct, or NaN. An unreadable adduct fails its row if the charge is `needed`."""
     if not table.has(q.ADDUCT):
         return blank(table)
     cells = table.texts(q.ADDUCT)
@@ -87,7 +88,7 @@ def _adduct_charges(table: Table, needed: Array) -> Array:
 
 
 def polarities(table: Table) -> Array:
-    """+1 or -1 for each row, or 0 where the table does not say."""
+    """Each row's polarity: +1, -1, or 0 where the table does not say."""
     if len(table.candidates(q.POLARITY)) != 1:
         return np.zeros(len(table.lines))
     cells = table.texts(q.POLARITY)
@@ -98,6 +99,7 @@ def polarities(table: Table) -> Array:
 
 
 def _with_polarity(table: Table, charges: Array, is_signed: Array) -> Array:
+    """Give unsigned charges the sign of the polarity column. A signed charge that contradicts it fails its row."""
     is_opposite = polarities(table) * charges < 0
     table.refuse(is_opposite & is_signed, "the polarity is not that of the charge or the adduct. Correct one of them.")
     return np.where(is_opposite, -charges, charges)
@@ -114,7 +116,7 @@ def _no_charge_warning(table: Table) -> str:
 
 
 def _charges(table: Table, given: int | None) -> Array:
-    """The one given, else the column's, else the adduct's, else 1."""
+    """Each row's charge: the one given, else the column's, else the adduct's, else 1."""
     stated = optional_column(table, q.CHARGE) if given is None else column_or_given(table, q.CHARGE, given)
     of_adducts = _adduct_charges(table, needed=np.isnan(stated))
     has_adduct = ~np.isnan(of_adducts)
@@ -137,18 +139,21 @@ def _charges(table: Table, given: int | None) -> Array:
     charges[is_unknown] = 1
     if given is None:
         charges = _with_polarity(table, charges, is_signed=has_adduct | (charges < 0))
-    is_impossible = (charges == 0) | (charges % 1 != 0) | (np.abs(charges) > _MOST_CHARGE)
+    is_impossible = (charges == 0) | (charges % 1 != 0) | (np.abs(charges) > _MAX_CHARGE)
     table.refuse(is_impossible, "the charge must be a whole number other than 0. Correct it.")
     return np.where(is_impossible, 1.0, charges)
 
 
 def _masses_from_mz(table: Table, mz: Array, charges: Array) -> Array:
-    """A mass beside an m/z is often the neutral's, so it fills gaps only where other rows show it to be the ion's."""
+    """Each ion's mass, as m/z times the charge.
+
+    A mass beside an m/z is often the neutral's, so it fills gaps only where other rows show it to be the ion's.
+    """
     masses_Da = mz * np.abs(charges)
     if len(table.candidates(q.MASS)) == 1:
         stated_Da = optional_column(table.forgiving(), q.MASS)
-        gaps_Da = np.abs(stated_Da - masses_Da)
-        if (gaps_Da > _SAME_MASS_DA).any():
+        differences_Da = np.abs(stated_Da - masses_Da)
+        if (differences_Da > _MASS_TOLERANCE_DA).any():
             heading = quoted(table.heading(q.MASS))
             table.warnings.append(f"{heading} is not m/z times the charge, and may be a neutral mass. The m/z is used.")
         else:
@@ -158,6 +163,7 @@ def _masses_from_mz(table: Table, mz: Array, charges: Array) -> Array:
 
 
 def _masses_from_neutrals(table: Table) -> Array:
+    """Each ion's mass, from the neutral mass and the adduct."""
     neutrals_Da = table.numbers(q.NEUTRAL_MASS).tolist()
     masses_Da = blank(table)
     for row, cell in enumerate(table.texts(q.ADDUCT)):
@@ -171,7 +177,7 @@ def _masses_from_neutrals(table: Table) -> Array:
 
 
 def masses_and_charges(table: Table, mass_Da: float | None, charge: int | None) -> tuple[Array, Array]:
-    """Of the ions. The mass is the one given, else from m/z, else from a column of masses, else NaN."""
+    """Each ion's mass and charge. The mass is the one given, else from m/z, else from a mass column, else NaN."""
     charges = _charges(table, charge)
     if mass_Da is not None:
         masses_Da = column_or_given(table, q.MASS, mass_Da)

@@ -24,7 +24,7 @@ class GasState(NamedTuple):
 
 
 class Mobilities(NamedTuple):
-    """What is to be converted, with an entry for each ion."""
+    """The values to be converted, with an entry for each ion."""
 
     form: str  # what the values are: "K", "K0", "1/K0", "CCS" or "diameter"
     values: Array
@@ -56,18 +56,20 @@ class Conversion(Record):
     own_columns: Mapping[str, str] = field(default_factory=dict)
 
     def to_dict(self) -> JsonObject:
-        """The result as it stands in a JSON report."""
-        values = vars(self) | {"warnings": list(self.warnings)}  # the rest are plain, and there may be millions
+        """The result as JSON values, as written to a report."""
+        values = vars(self) | {"warnings": list(self.warnings)}  # shallow, for speed: there may be millions
         if not self.own_columns:
             del values[OWN_COLUMNS]
         return values
 
 
 def _or_none(values: Array) -> list[float | None]:
+    """The values as a list, with None for those that are NaN or not positive."""
     return [value if value > 0 else None for value in values.tolist()]
 
 
 def conversions(ions: Mobilities, state: GasState, warnings: Sequence[str] = ()) -> list[Conversion]:
+    """Express each ion's value as K, K0, 1/K0, CCS and mobility diameter, at one temperature and pressure."""
     gas, temperature_K, pressure_Pa = state
     is_heavy = np.isnan(ions.masses_Da)
     reduced_Da = np.where(is_heavy, gas.mass_Da, reduced_mass_Da(ions.masses_Da, gas.mass_Da))
@@ -84,12 +86,12 @@ def conversions(ions: Mobilities, state: GasState, warnings: Sequence[str] = ())
 
     no_mass = "No mass is given, so the ion is taken as far heavier than the gas. Set it with `mass_Da=`."
     implausible = f"This CCS is not plausible for the mass. Check that the value is a {ions.form}, and its unit."
-    doubts = {no_mass: is_heavy, implausible: is_implausible_ccs(ccs_A2, ions.masses_Da)}
+    conditional = {no_mass: is_heavy, implausible: is_implausible_ccs(ccs_A2, ions.masses_Da)}
     diameters_nm = np.full(len(k0), np.nan)
     if millikan.knows_viscosity(gas):
         diameters_nm = millikan.diameter_of_mobility_nm(k0 / relative_density, ions.charges, *state)
         viscous = "At this pressure the ion is not free-molecular, so its K0 and CCS hold at this pressure only."
-        doubts[viscous] = millikan.continuum_gain(diameters_nm, *state) > 1.01
+        conditional[viscous] = millikan.continuum_gain(diameters_nm, *state) > 1.01
     rows = zip(
         ions.names,
         k0.tolist(),
@@ -97,7 +99,7 @@ def conversions(ions: Mobilities, state: GasState, warnings: Sequence[str] = ())
         _or_none(diameters_nm),
         _or_none(ions.masses_Da),
         ions.charges.astype(int).tolist(),
-        warnings_by_row([*warnings, *cold_gas_warnings(temperature_K)], doubts),
+        warnings_by_row([*warnings, *cold_gas_warnings(temperature_K)], conditional),
         ions.own_columns,
         strict=True,
     )

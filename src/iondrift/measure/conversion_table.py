@@ -21,7 +21,7 @@ _FORMS = {"1/K0": q.INVERSE_K0, "K0": q.K0, "K": q.K, "CCS": q.CCS, "diameter": 
 
 @dataclass(frozen=True, kw_only=True)
 class ConversionSettings:
-    """None leaves a value to the table, or to its default."""
+    """The options of `iondrift.convert`. None leaves a value to the table, or to its default."""
 
     mass_Da: float | None
     charge: int | None
@@ -32,7 +32,7 @@ class ConversionSettings:
 
 
 def _form(table: Table) -> str:
-    """The one that the user chose, or else the first whose column is not empty."""
+    """The quantity to convert: the one that the user chose, or else the first whose column is not empty."""
     if not any(table.candidates(quantity) for quantity in (q.K0, q.K)):
         table.take_mobility_as(q.INVERSE_K0)
     chosen = [form for form, quantity in _FORMS.items() if table.is_chosen(quantity)]
@@ -43,8 +43,8 @@ def _form(table: Table) -> str:
     if not forms:
         raise table.lacks(q.INVERSE_K0, q.K0, q.CCS)
     has_mobility = any(q.MOBILITY.match(name_and_unit(heading)[0]) for heading in table.headings)
-    passes_over_mobility = has_mobility and not chosen and forms[0] in ("CCS", "diameter")
-    if len(forms) > 1 or passes_over_mobility:
+    ignores_mobility = has_mobility and not chosen and forms[0] in ("CCS", "diameter")
+    if len(forms) > 1 or ignores_mobility:
         heading = quoted(table.heading(_FORMS[forms[0]]))
         table.warnings.append(f"The column {heading} is the one converted. Choose another with `columns=`.")
     return forms[0]
@@ -72,15 +72,15 @@ def _conditions(table: Table, form: str, settings: ConversionSettings) -> tuple[
     return temperatures_K, pressures_Pa
 
 
-def _alike(rows: Array, temperatures_K: Array, pressures_Pa: Array) -> list[Array]:
-    """The rows, in groups of one temperature and pressure."""
+def _group_by_conditions(rows: Array, temperatures_K: Array, pressures_Pa: Array) -> list[Array]:
+    """Group the rows by temperature and pressure."""
     ordered = rows[np.lexsort((temperatures_K[rows], pressures_Pa[rows]))]
     changes = (np.diff(temperatures_K[ordered]) != 0) | (np.diff(pressures_Pa[ordered]) != 0)
     return np.split(ordered, np.flatnonzero(changes) + 1)
 
 
 def convert_table(source: TableSource, settings: ConversionSettings) -> tuple[list[Conversion], list[tuple[str, str]]]:
-    """The results in the table's order, and the name and error of each row that failed."""
+    """Convert a table. Return the results in its order, and the name and error of each row that failed."""
     wanted = (q.MZ, q.CHARGE, *_FORMS.values(), q.MOBILITY, q.NAME, q.ADDUCT, q.MASS)
     table = read_table(source, wanted, columns=settings.columns, lenient=True)
     table.warn_of_ignored_columns([*wanted, *ION_COLUMNS, q.GAS, q.TEMPERATURE, q.PRESSURE])
@@ -99,7 +99,7 @@ def convert_table(source: TableSource, settings: ConversionSettings) -> tuple[li
     table.check_some_are_valid()
 
     results: dict[int, Conversion] = {}
-    for rows in _alike(np.flatnonzero(table.is_valid()), temperatures_K, pressures_Pa):
+    for rows in _group_by_conditions(np.flatnonzero(table.is_valid()), temperatures_K, pressures_Pa):
         ions = Mobilities(
             form=form,
             values=values[rows],

@@ -18,7 +18,7 @@ from iondrift.transport.curves.curve import MobilityCurve, mobility_fields
 
 
 def curve_of_result(result: JsonObject) -> MobilityCurve:
-    """From one of the `results` in the JSON of `mobility` or `drift`."""
+    """Rebuild a curve from one of the `results` in the JSON of `mobility` or `drift`."""
     points = result.get("points")
     if not points or "field_Td" not in points[0] or result["k0_cm2_per_Vs"] is None:
         remedy = "Give the output of `iondrift.mobility()` or `iondrift.drift()`."
@@ -57,16 +57,19 @@ def curve_of_result(result: JsonObject) -> MobilityCurve:
     return replace(curve, **series.fields()) if series else curve
 
 
-def _is_better(finer: DriftCurve, curve: DriftCurve, terms: int) -> bool:
-    """A series of more terms needs points to spare, and must cut the misfit to under half."""
-    squares = 1 - (curve.r_squared or 1)
-    finer_squares = 1 - (finer.r_squared or 0)
-    has_spare_points = len(finer.field_Td) > terms + 4
-    return has_spare_points and 4 * finer_squares < squares
+def _is_better(higher_order: DriftCurve, curve: DriftCurve, terms: int) -> bool:
+    """Whether a series of more terms is justified: it has points to spare, and cuts the RMS residual to under half."""
+    unexplained = 1 - (curve.r_squared or 1)
+    higher_order_unexplained = 1 - (higher_order.r_squared or 0)
+    has_spare_points = len(higher_order.field_Td) > terms + 4
+    return has_spare_points and 4 * higher_order_unexplained < unexplained
 
 
 def _with_best_terms(one_ion: DriftExperiment, settings: DriftSettings) -> DriftCurve:
-    """CV is a small difference of mobilities, so unless their number is set, terms are added while they help."""
+    """Fit one ion's curve, adding alpha terms while they help, unless their number is set.
+
+    The extra terms matter because a CV is a small difference of mobilities.
+    """
 
     def curve_with(terms: int | None) -> DriftCurve:
         (curve,), _ = drift_curves(one_ion, replace(settings, terms=terms))
@@ -75,24 +78,25 @@ def _with_best_terms(one_ion: DriftExperiment, settings: DriftSettings) -> Drift
     best = curve_with(settings.terms)
     if settings.terms is None:
         for terms in range(3, MAX_TERMS + 1):
-            finer = curve_with(terms)
-            if _is_better(finer, best, terms):
-                best = finer
+            higher_order = curve_with(terms)
+            if _is_better(higher_order, best, terms):
+                best = higher_order
     return best
 
 
-def _fitted(path: Path, settings: DriftSettings) -> list[MobilityCurve]:
+def _fit_table(path: Path, settings: DriftSettings) -> list[MobilityCurve]:
+    """Fit a curve to each ion in a table of measurements."""
     experiment = read_experiment(path, settings)
     return [_with_best_terms(experiment._replace(ions=[ion]), settings) for ion in experiment.ions]
 
 
 def read_curves(path: Path, temperature_K: float | None, terms: int | None, gas: str | None) -> list[MobilityCurve]:
-    """Curves for DMS. The settings are for a table: a .json file has its own."""
+    """Read mobility curves for DMS. The settings apply to a table: a .json file has its own."""
     if path.suffix.lower() == ".json":
         curves = load_json(path, None, 1, lambda content: [curve_of_result(result) for result in content["results"]])
     else:
         settings = DriftSettings(gas=gas, temperature_K=temperature_K, terms=checked_terms(terms), ccs_wanted=False)
-        curves = _fitted(path, settings)
+        curves = _fit_table(path, settings)
     for curve in curves:
         if len(curve.series) == 1:
             remedy = "Measure it at higher fields."

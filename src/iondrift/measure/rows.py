@@ -1,4 +1,4 @@
-"""What each row of a long table takes into its result, besides its numbers."""
+"""The warnings and user's cells that each row of a long table carries into its result."""
 
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -8,13 +8,16 @@ from iondrift.core.errors import unique
 from iondrift.core.units import Array
 
 
-def warnings_by_row(warnings: Iterable[str], doubts: Mapping[str, Array]) -> list[list[str]]:
-    """All the notes, and the doubts that are true of the row. Like rows share a list, since there may be millions."""
+def warnings_by_row(warnings: Iterable[str], conditional: Mapping[str, Array]) -> list[list[str]]:
+    """Each row's warnings: all of `warnings`, and those in `conditional` whose mask is true for the row.
+
+    Rows with the same warnings share a list, since there may be millions.
+    """
     lists = [list(unique(warnings))]
-    which = np.zeros(len(next(iter(doubts.values()))), dtype=int)
-    for doubt, applies in doubts.items():
+    which = np.zeros(len(next(iter(conditional.values()))), dtype=int)
+    for warning, applies in conditional.items():
         which[applies] += len(lists)
-        lists += [[*others, doubt] for others in lists]
+        lists += [[*others, warning] for others in lists]
     return [lists[index] for index in which.tolist()]
 
 

@@ -1,1 +1,1 @@
-"""Forces within an ion, and minimising and dynamics under them, with one conformer to a lane."""
+"""Molecular mechanics within an ion: forces, minimisation and dynamics, with one conformer to a lane."""

@@ -1,4 +1,4 @@
-"""Sixteen conformers of one molecule, heated, cooled and minimised together."""
+"""A batch of sixteen replicas of one molecule, heated, cooled and minimised together."""
 
 import math
 
@@ -15,7 +15,7 @@ _NO_WALL_A = 1e6
 
 
 class Replicas:
-    """`starts_A` is (conformer, atom, 3). Fewer than sixteen are repeated."""
+    """A batch of replicas, from `starts_A` of shape (conformer, atom, 3). Fewer than sixteen starts are repeated."""
 
     def __init__(self, field: MolecularMechanics, starts_A: Array, random: np.random.Generator) -> None:
         rows = starts_A[0].size
@@ -36,7 +36,10 @@ class Replicas:
         self._velocities[:] = 0
 
     def run(self, start_K: float, end_K: float, steps: int, wall_A: float | None = None) -> None:
-        """Dynamics, as the thermostat moves geometrically from one temperature to the other."""
+        """Run molecular dynamics, as the thermostat moves geometrically from one temperature to the other.
+
+        `wall_A` is the radius of a confining sphere, if there is one.
+        """
         count = max(math.ceil(steps / motion.STEPS_BETWEEN_KICKS), 2)
         thermal_eV = BOLTZMANN_EV_PER_K * np.geomspace(start_K, end_K, count)
         kicks = np.column_stack([thermal_eV, self._random.integers(_SPARE_NOISE, size=count)])
@@ -49,11 +52,11 @@ class Replicas:
             motion.run_dynamics(terms, *self._state, inverse_masses, some, self._noise, float(wall_A or _NO_WALL_A))
 
     def minimise(self, most_steps: int, force_eV_per_A: float = 0.004, *, roughly: bool = False) -> Array:
-        """Each conformer goes down to its nearest minimum, `roughly` in the terms for dynamics. Gives the energies."""
+        """Minimise each replica, and return the energies. With `roughly`, the softened terms for dynamics are used."""
         field = self._field
         terms = field.soft_terms if roughly else field.terms
         inverse_masses = field.soft_inverse_masses if roughly else field.inverse_masses
         self._velocities[:] = 0
-        motion.descend(terms, *self._state, inverse_masses, most_steps, force_eV_per_A)
+        motion.minimise_fire(terms, *self._state, inverse_masses, most_steps, force_eV_per_A)
         self._velocities[:] = 0
         return energies_and_forces(terms, self.positions_A)[0]

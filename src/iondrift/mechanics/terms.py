@@ -10,10 +10,10 @@ from rdkit.Chem import rdForceFieldHelpers
 
 from iondrift.chemistry.perception import polarizabilities_A3
 from iondrift.core.units import COULOMB_EV_A, KCAL_PER_MOL_EV, Array
-from iondrift.mechanics.contacts import Contacts
+from iondrift.mechanics.contacts import NonBondedPairs
 from iondrift.mechanics.forces import Terms
 
-_MDYNE_A_EV = 143.9325 * KCAL_PER_MOL_EV  # MMFF94's unit of stiffness
+_MDYNE_A_EV = 143.9325 * KCAL_PER_MOL_EV  # MMFF94's unit for force constants
 _SOFT_CH, _SOFT_BOND = 2.0 * _MDYNE_A_EV, 5.0 * _MDYNE_A_EV
 COHESION = 2.2  # chosen against measured cross sections; see docs/molecules.md
 _LINEAR_TYPES = (4, 53, 61)
@@ -28,35 +28,36 @@ def _bonds(molecule: Any, typed: Any) -> dict[tuple[int, int], tuple[float, floa
     found = {}
     for bond in molecule.GetBonds():
         ends = bond.GetBeginAtomIdx(), bond.GetEndAtomIdx()
-        _, stiffness, rest_A = typed.GetMMFFBondStretchParams(molecule, *ends)
-        found[ends] = (_MDYNE_A_EV * stiffness, rest_A)
+        _, force_constant, equilibrium_A = typed.GetMMFFBondStretchParams(molecule, *ends)
+        found[ends] = (_MDYNE_A_EV * force_constant, equilibrium_A)
     return found
 
 
 def _angles(molecule: Any, typed: Any, neighbours: list[list[int]], bonds: dict[Any, Any]) -> dict[Any, Any]:
-    def rest_A(first: int, second: int) -> float:
+    def equilibrium_A(first: int, second: int) -> float:
         return float((bonds.get((first, second)) or bonds[second, first])[1])
 
     found = {}
     for apex, around in enumerate(neighbours):
         linear = typed.GetMMFFAtomType(apex) in _LINEAR_TYPES
         for i, k in itertools.combinations(around, 2):
-            _, stiffness, rest_deg = typed.GetMMFFAngleBendParams(molecule, i, apex, k)
+            _, force_constant, equilibrium_deg = typed.GetMMFFAngleBendParams(molecule, i, apex, k)
             _, first, second = (not linear and typed.GetMMFFStretchBendParams(molecule, i, apex, k)) or (0, 0, 0)
-            arms = (_MDYNE_A_EV * first, rest_A(i, apex), _MDYNE_A_EV * second, rest_A(k, apex))
-            found[i, apex, k] = (_MDYNE_A_EV * stiffness, math.radians(rest_deg), *arms, linear)
+            stretch_bend = (_MDYNE_A_EV * first, equilibrium_A(i, apex), _MDYNE_A_EV * second, equilibrium_A(k, apex))
+            found[i, apex, k] = (_MDYNE_A_EV * force_constant, math.radians(equilibrium_deg), *stretch_bend, linear)
     return found
 
 
-def _planes(molecule: Any, typed: Any, neighbours: list[list[int]]) -> dict[Any, float]:
+def _out_of_plane(molecule: Any, typed: Any, neighbours: list[list[int]]) -> dict[Any, float]:
+    """The out-of-plane force constants, for each atom with three neighbours."""
     found = {}
     for centre, around in enumerate(neighbours):
         if len(around) != 3:
             continue
         a, b, c = around
-        if stiffness := typed.GetMMFFOopBendParams(molecule, a, centre, b, c):
+        if force_constant := typed.GetMMFFOopBendParams(molecule, a, centre, b, c):
             for atoms in ((a, centre, b, c), (a, centre, c, b), (b, centre, c, a)):
-                found[atoms] = _MDYNE_A_EV * stiffness
+                found[atoms] = _MDYNE_A_EV * force_constant
     return found
 
 
@@ -72,7 +73,10 @@ def _torsions(molecule: Any, typed: Any, neighbours: list[list[int]], bonds: dic
 
 
 def _charges(atoms: list[Any], typed: Any) -> tuple[Array, Array]:
-    """Formal and partial. MMFF94 types some ions as neutrals, and their charge is then put where it is drawn."""
+    """The formal and the partial charges.
+
+    MMFF94 types some ions as neutrals, and their charge is then put on the atoms that have it in the Lewis structure.
+    """
     formal = np.array([typed.GetMMFFFormalCharge(atom.GetIdx()) for atom in atoms])
     partial = np.array([typed.GetMMFFPartialCharge(atom.GetIdx()) for atom in atoms])
     drawn = np.array([atom.GetFormalCharge() for atom in atoms])
@@ -85,7 +89,7 @@ def _charges(atoms: list[Any], typed: Any) -> tuple[Array, Array]:
 def terms_of(molecule: Any, *, cohesion: float = 1.0, induction: bool = True) -> tuple[Terms, Terms] | None:
     """The full terms, and quicker ones for dynamics. None if MMFF94 cannot describe the molecule, with its hydrogens.
 
-    MMFF94's dispersion is too weak to fold a chain, so `cohesion` multiplies the wells between distant atoms.
+    MMFF94's dispersion is too weak to fold a chain, so `cohesion` scales the well depths between distant atoms.
     """
     molecule = Chem.Mol(molecule)  # typing rewrites its aromaticity
     typed = rdForceFieldHelpers.MMFFGetMoleculeProperties(molecule)
@@ -98,14 +102,14 @@ def terms_of(molecule: Any, *, cohesion: float = 1.0, induction: bool = True) ->
         angles = _angles(molecule, typed, neighbours, bonds)
     except TypeError:  # it has the types, but no constants for them
         return None
-    planes = _planes(molecule, typed, neighbours)
+    planes = _out_of_plane(molecule, typed, neighbours)
     torsions = _torsions(molecule, typed, neighbours, bonds)
-    steps = Chem.GetDistanceMatrix(molecule)
+    bonds_apart = Chem.GetDistanceMatrix(molecule)
     formal, partial = _charges(atoms, typed)
     sources = np.flatnonzero(formal) if induction else np.zeros(0, dtype=int)
-    beyond = (steps[:, sources] > _UNPOLARISED_BONDS).astype(np.float32)
+    beyond = (bonds_apart[:, sources] > _UNPOLARISED_BONDS).astype(np.float32)
     elements = np.array([atom.GetAtomicNum() for atom in atoms])
-    contacts = Contacts.of(molecule, typed, partial, cohesion)
+    non_bonded = NonBondedPairs.of(molecule, typed, partial, cohesion)
     full = Terms(
         bond_atoms=_table(list(bonds), 2, np.uint32),
         bonds=_table(list(bonds.values()), 2, np.float32),
@@ -115,16 +119,19 @@ def terms_of(molecule: Any, *, cohesion: float = 1.0, induction: bool = True) ->
         planes=np.array(list(planes.values()), dtype=np.float32),
         torsion_atoms=_table(list(torsions), 4, np.uint32),
         torsions=_table(list(torsions.values()), 3, np.float32),
-        **contacts.listed(),
+        **non_bonded.pair_list(),
         source_atoms=sources.astype(np.uint32),
         sources=np.ascontiguousarray(beyond * formal[sources], dtype=np.float32),
         polarizabilities=(COULOMB_EV_A * polarizabilities_A3(elements)).astype(np.float32),
     )
-    return full, _softened(full, elements)._replace(**contacts.united(molecule).listed())
+    return full, _softened(full, elements)._replace(**non_bonded.united(molecule).pair_list())
 
 
 def _softened(terms: Terms, elements: Array) -> Terms:
-    """With the stiffest bonds slackened. That allows longer steps, and hardly changes which shapes are likely."""
+    """The terms with the bonds' force constants capped.
+
+    That allows longer time steps, and hardly changes the distribution of conformers.
+    """
     ends = np.sort(elements[terms.bond_atoms], axis=1)
     is_ch = (ends == [1, 6]).all(axis=1)
     bonds = terms.bonds.copy()
@@ -133,7 +140,10 @@ def _softened(terms: Terms, elements: Array) -> Terms:
 
 
 def with_slack_hydrogens(terms: Terms, elements: Array) -> Terms:
-    """For real masses, every bond to a hydrogen is slackened. They stay far too fast for a collision to excite."""
+    """The terms with every bond to hydrogen softened, for dynamics with real masses.
+
+    Those stretches stay far too fast for a collision to excite.
+    """
     bonds = terms.bonds.copy()
     to_hydrogen = (elements[terms.bond_atoms] == 1).any(axis=1)
     bonds[to_hydrogen, 0] = np.minimum(bonds[to_hydrogen, 0], _SOFT_CH)
@@ -141,7 +151,7 @@ def with_slack_hydrogens(terms: Terms, elements: Array) -> Terms:
 
 
 def no_terms() -> Terms:
-    """Of one atom."""
+    """The empty terms of a single atom."""
     return Terms(
         bond_atoms=_table([], 2, np.uint32),
         bonds=_table([], 2, np.float32),

@@ -13,14 +13,17 @@ _CONJUGATED_A = 1.435  # the mean of two bonds
 
 
 def unit(vectors: Array) -> Array:
+    """The vectors along the last axis, normalised. A zero vector stays zero."""
     return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-9)
 
 
 class Skeleton(NamedTuple):
+    """The bond graph and positions of a structure's heavy atoms."""
+
     elements: Array
     positions_A: Array
     bonds: Array  # (bond, 2)
-    neighbours: Array  # (atom, 4), filled up with −1
+    neighbours: Array  # (atom, 4), padded with −1
 
     @classmethod
     def of(cls, elements: Array, positions_A: Array) -> Self:
@@ -38,19 +41,19 @@ class Skeleton(NamedTuple):
         return (self.neighbours >= 0).sum(axis=1)
 
     @property
-    def arms_A(self) -> Array:
-        """(atom, 4, 3): to each neighbour, and zero where there is none."""
+    def bond_vectors_A(self) -> Array:
+        """The vector to each neighbour as (atom, 4, 3), and zero where there is none."""
         return (self.positions_A[self.neighbours] - self.positions_A[:, None]) * (self.neighbours >= 0)[..., None]
 
-    def count_beside(self, marked: Array) -> Array:
+    def count_neighbours(self, marked: Array) -> Array:
         """How many of each atom's neighbours are marked."""
         return (marked[self.neighbours] & (self.neighbours >= 0)).sum(axis=1)
 
     @property
     def is_planar(self) -> Array:
         """Whether each atom of two or three neighbours is sp2."""
-        arms = self.arms_A
-        normals = unit(np.cross(arms[:, 1] - arms[:, 0], arms[:, 2] - arms[:, 0]))
-        is_flat = np.abs((normals * arms[:, 0]).sum(axis=1)) < _FLAT_A
-        is_conjugated = np.linalg.norm(arms, axis=2).sum(axis=1) / 2 < _CONJUGATED_A
+        vectors = self.bond_vectors_A
+        normals = unit(np.cross(vectors[:, 1] - vectors[:, 0], vectors[:, 2] - vectors[:, 0]))
+        is_flat = np.abs((normals * vectors[:, 0]).sum(axis=1)) < _FLAT_A
+        is_conjugated = np.linalg.norm(vectors, axis=2).sum(axis=1) / 2 < _CONJUGATED_A
         return np.select([self.degrees == 3, self.degrees == 2], [is_flat, is_conjugated], False)

@@ -37,6 +37,8 @@ def _respelled(result: JsonObject, spell: Speller) -> JsonObject:
 
 
 class _RespelledStore(Sequence[JsonObject]):
+    """A lazy view of stored results, whose warnings name settings as an interface spells them."""
+
     def __init__(self, rows: Sequence[JsonObject], spell: Speller) -> None:
         self._rows = rows
         self._spell = spell
@@ -55,6 +57,8 @@ class _RespelledStore(Sequence[JsonObject]):
 
 @dataclass
 class Report:
+    """The settings, results, failures and warnings of one call."""
+
     command: str
     settings: JsonObject
     results: Sequence[JsonObject] = ()  # a batch's stay on the disk
@@ -63,7 +67,10 @@ class Report:
     extras: dict[str, object] = field(default_factory=dict)  # findings about the results together
 
     def _all_settings(self) -> JsonObject:
-        """Those given, with the defaults that the results filled in. Where those differ, each result has its own."""
+        """The settings given, with the defaults that the results filled in.
+
+        One that differs between results is not filled in here: each result has its own.
+        """
         used: JsonObject = {}
         differing = set()
         for result in self.results:
@@ -77,7 +84,7 @@ class Report:
         return {"command": self.command} | given | shared
 
     def document(self, spell: Speller | None = None) -> Document:
-        """With `spell`, messages name settings in a front's own way."""
+        """The report as its JSON. With `spell`, messages name settings as flags or as a form's labels."""
         results, extras = self.results, plain(self.extras)
         if spell and isinstance(results, list):
             results = [_respelled(result, spell) for result in results]

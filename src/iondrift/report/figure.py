@@ -6,6 +6,8 @@ from matplotlib.figure import Figure
 
 
 class ShownFigure(Figure):
+    """A figure that displays itself in a notebook as a PNG."""
+
     def _repr_png_(self) -> bytes:
         buffer = io.BytesIO()
         self.savefig(buffer, format="png")

@@ -69,14 +69,18 @@ def _csv_column(values: tuple[Any, ...]) -> Iterable[str]:
 
 
 def write_rows(rows: Iterator[list[Any]], path: Path) -> None:
-    """A column at a time, because the csv module spends most of a long table searching numbers for quotes."""
+    """Write rows as CSV.
+
+    It formats a column at a time, because the csv module spends most of a long table searching numbers for quotes.
+    """
     with path.open("w", newline="", encoding="utf-8", errors="replace") as file:
-        while stretch := list(itertools.islice(rows, 200)):
-            columns = map(_csv_column, zip(*stretch, strict=True))
+        while chunk := list(itertools.islice(rows, 200)):
+            columns = map(_csv_column, zip(*chunk, strict=True))
             file.write("\r\n".join(map(",".join, zip(*columns, strict=True))) + "\r\n")
 
 
 def _fit_sheets(document: Document) -> list[tuple[str, list[list[Any]]]]:
+    """The extra Excel sheets for a fit, a calibration, a ranking or a resolution, each with its name."""
     sheets = {}
     if document["settings"]["command"] == "fit":
         sheets["parameters"] = document["results"][0]["parameters"]
@@ -135,6 +139,7 @@ _FORMATS = {"skyline": ".csv", "msp": ".msp"}
 
 
 def suffixes_for(format: str | None) -> list[str]:
+    """The file suffixes that an output format allows."""
     if format is None:
         return list(WRITERS)
     if format not in _FORMATS:

@@ -11,8 +11,15 @@ from iondrift.report.document import Document
 _MOST_CONFORMERS, _MOST_CURVES = 20, 40
 
 EXPECTED = "Expect from, to: where 9 in 10 measurements of such an ion fall"
-_MOTION = ("field_Td", "k0_cm2_per_Vs", "alpha", "drift_velocity_m_per_s", "effective_temperature_K", "ion_energy_eV")
-_SPREADING = (
+_DRIFT_KEYS = (
+    "field_Td",
+    "k0_cm2_per_Vs",
+    "alpha",
+    "drift_velocity_m_per_s",
+    "effective_temperature_K",
+    "ion_energy_eV",
+)
+_DIFFUSION_KEYS = (
     "field_Td",
     "internal_temperature_K",
     "longitudinal_temperature_K",
@@ -20,7 +27,7 @@ _SPREADING = (
     "longitudinal_diffusion_cm2_per_s",
     "transverse_diffusion_cm2_per_s",
 )
-_SHAPES = {"A": "rises", "B": "one hump", "C": "falls", "D": "two humps", "other": "falls, then rises"}
+_CURVE_TYPES = {"A": "rises", "B": "one hump", "C": "falls", "D": "two humps", "other": "falls, then rises"}
 
 
 def quantity(result: JsonObject, key: str) -> str:
@@ -42,13 +49,17 @@ def failure_text(failure: dict[str, str]) -> str:
 
 def _conformers(result: JsonObject) -> list[Block]:
     numbered = [{"conformer": i + 1} | one for i, one in enumerate(result.get("conformers", ()))]
-    heaviest = sorted(numbered, key=lambda one: -one["weight"])[:_MOST_CONFORMERS]
+    most_populated = sorted(numbered, key=lambda one: -one["weight"])[:_MOST_CONFORMERS]
     if not numbered:
         return []
-    count = f"The {len(heaviest)} heaviest of {len(numbered)}" if len(heaviest) < len(numbered) else len(numbered)
+    count = (
+        f"The {len(most_populated)} most populated of {len(numbered)}"
+        if len(most_populated) < len(numbered)
+        else len(numbered)
+    )
     return [
         f"{count} conformer(s) of {title(result)}",
-        *table(heaviest, ("conformer", "weight", "relative_energy_eV", "ccs_A2", "smiles")),
+        *table(most_populated, ("conformer", "weight", "relative_energy_eV", "ccs_A2", "smiles")),
     ]
 
 
@@ -58,7 +69,7 @@ def _composition(result: JsonObject) -> str:
 
 
 def _members(result: JsonObject) -> list[Block]:
-    """A searched ion's protomers, or else an ensemble's conformers."""
+    """A table of a searched ion's protomers, or else of an ensemble's conformers."""
     protomers = result.get("protomers")
     if not protomers:
         return _conformers(result)
@@ -72,7 +83,9 @@ def _members(result: JsonObject) -> list[Block]:
     ]
 
 
-def _model(results: Sequence[JsonObject], *, beside_interval: bool = False) -> str:
+def _model_footnote(results: Sequence[JsonObject], *, beside_interval: bool = False) -> str:
+    """The footnote that says what ± means, and names the protocol, force field, radii and charges."""
+
     def named(values: Any) -> str:
         return ", ".join(dict.fromkeys(str(value) for value in values if value))
 
@@ -94,7 +107,7 @@ def _difference(gap: float, error: float) -> str:
     return with_error(gap, error) if error else f"{gap:.2f}"
 
 
-def _more(document: Document) -> list[Block]:
+def _omitted_results(document: Document) -> list[Block]:
     more = len(document["results"]) - _MOST_CURVES
     return [f"... and {more:,} more results. The JSON and CSV have them all."] if more > 0 else []
 
@@ -114,8 +127,8 @@ def _ccs(document: Document) -> list[Block]:
     )
     has_interval = any(result["ccs_low_90_A2"] for result in results)
     keys += ("k0_cm2_per_Vs",) if has_interval else ("ccs_spread_A2", "k0_cm2_per_Vs")
-    sized = any(result["pressure_Pa"] or result["method"] in ("dhss", "tdhss", "lxpa") for result in results)
-    blocks = table(results, (*keys, "k_cm2_per_Vs", "mobility_diameter_nm") if sized else keys)
+    shows_diameter = any(result["pressure_Pa"] or result["method"] in ("dhss", "tdhss", "lxpa") for result in results)
+    blocks = table(results, (*keys, "k_cm2_per_Vs", "mobility_diameter_nm") if shows_diameter else keys)
     blocks += dict.fromkeys(_composition(result) for result in results[:_MOST_CONFORMERS] if result.get("chains"))
     for result in results[:_MOST_CONFORMERS]:
         blocks += _members(result) if len(results) <= _MOST_CONFORMERS else []
@@ -132,25 +145,25 @@ def _ccs(document: Document) -> list[Block]:
                 f"{title(result)}, {result['method']}: {quantity(drag, 'happel_brenner_A2')}",
                 *table(rows, ("principal_A2", "axis")),
             ]
-    return [*blocks, _model(results, beside_interval=has_interval)]
+    return [*blocks, _model_footnote(results, beside_interval=has_interval)]
 
 
 def _mobility(document: Document) -> list[Block]:
     blocks: list[Block] = []
     for result in document["results"][:_MOST_CURVES]:
         kind = result["curve_type"]
-        shape = f", type {kind} ({_SHAPES[kind]})" if kind else ""
+        shape = f", type {kind} ({_CURVE_TYPES[kind]})" if kind else ""
         if result.get("energy_accommodation"):
             shape += f", {quantity(result, 'energy_accommodation')}"
         blocks += [f"{title(result)}, {theory_of(result)}\n{quantity(result, 'ccs_A2')}{shape}"]
-        blocks += table(result["points"], _MOTION) + table(result["points"], _SPREADING) + _members(result)
+        blocks += table(result["points"], _DRIFT_KEYS) + table(result["points"], _DIFFUSION_KEYS) + _members(result)
     if best := document.get("separation"):
         difference = _difference(best["difference_percent"], best["difference_error_percent"])
         blocks.append(f"Best separated at {best['field_Td']:g} Td, where K0 differs by {difference}%.")
     return [
         *blocks,
-        *_more(document),
-        f"{_model(document['results'])}\nK0 and diffusion are at the standard gas density",
+        *_omitted_results(document),
+        f"{_model_footnote(document['results'])}\nK0 and diffusion are at the standard gas density",
     ]
 
 
@@ -191,7 +204,11 @@ def _dms(document: Document) -> list[Block]:
         difference = _difference(best["difference_V"], best["difference_error_V"])
         blocks.append(f"Best separated at SV {best['sv_V']:g} V, where CV differs by {difference} V.")
     cell = "SV is {sv_kind}; {waveform}, {gap_mm:g} mm, {pressure_Pa:g} Pa".format(**document["results"][0]["settings"])
-    return [*blocks, *_more(document), f"{_model(document['results'])}\n{cell}. The high-field peak is positive."]
+    return [
+        *blocks,
+        *_omitted_results(document),
+        f"{_model_footnote(document['results'])}\n{cell}. The high-field peak is positive.",
+    ]
 
 
 def _drift(document: Document) -> list[Block]:
@@ -207,13 +224,13 @@ def _drift(document: Document) -> list[Block]:
             point | {"range": "low" if point["low_field"] else "high"} for point in result["points"][: MOST_ROWS + 1]
         ]
         blocks += [title(result) + (f"\nAt zero field: {', '.join(facts)}" if facts else ""), *_series(result)]
-        blocks += table(points, (_MOTION[0], "replicates", *_MOTION[1:], "range"))
+        blocks += table(points, (_DRIFT_KEYS[0], "replicates", *_DRIFT_KEYS[1:], "range"))
         if result["mass_Da"]:
             blocks += table(
                 points,
                 ("field_Td", *(f"ccs_{way}_A2" for way in ("one_temperature", "two_temperature", "siems", "naylor"))),
             )
-    return [*blocks, *_more(document), "± is one standard error"]
+    return [*blocks, *_omitted_results(document), "± is one standard error"]
 
 
 def calibration_terms(calibration: JsonObject) -> list[JsonObject]:
@@ -260,8 +277,8 @@ def _simulate(document: Document) -> list[Block]:
         settings = result["settings"]
         wave = "; {waveform} at {frequency_MHz:g} MHz".format(**settings) if settings["waveform"] else ""
         blocks.append(f"{title(result)} and {result['pressure_Pa']:g} Pa; dipole {result['dipole_D']:.3g} D{wave}")
-        blocks += table(result["points"], ("field_Td", "k0_cm2_per_Vs", "apparent_ccs_A2", *_MOTION[3:]))
-        blocks += table(result["points"], _SPREADING)
+        blocks += table(result["points"], ("field_Td", "k0_cm2_per_Vs", "apparent_ccs_A2", *_DRIFT_KEYS[3:]))
+        blocks += table(result["points"], _DIFFUSION_KEYS)
         blocks += table(
             result["points"],
             (
@@ -273,14 +290,14 @@ def _simulate(document: Document) -> list[Block]:
                 "mean_p2",
             ),
         )
-    return [*blocks, _model(document["results"])]
+    return [*blocks, _model_footnote(document["results"])]
 
 
 def _shift(document: Document) -> list[Block]:
     (result,) = document["results"]
     row = result | {"verdict": "resolved" if result["resolved"] else "not resolved"}
     keys = ("shift_percent", "reduced_mass_shift_percent", "distribution_shift_percent", "verdict")
-    return [title(result), *table([row], keys), _model([result])]
+    return [title(result), *table([row], keys), _model_footnote([result])]
 
 
 def _fit(document: Document) -> list[Block]:
@@ -303,21 +320,21 @@ def _fit(document: Document) -> list[Block]:
 def _predict(document: Document) -> list[Block]:
     first = document["results"][0]
     keys: tuple[str, ...] = ("name", "adduct", "mz", "ccs_A2", "ccs_low_90_A2", "ccs_high_90_A2", "similarity")
-    warnings = [
+    footnotes = [
         EXPECTED,
         "Similarity: to the nearest training molecule, from 0 to 1",
         f"From descriptors, for room temperature in the model's gas: {first['gas']}",
     ]
     if any(one.get("trajectory_ccs_A2") for one in document["results"]):
         keys += ("descriptor_ccs_A2", "trajectory_ccs_A2")
-        warnings[-1] = "The weighted mean of descriptors and trajectories, for room temperature in N2"
+        footnotes[-1] = "The weighted mean of descriptors and trajectories, for room temperature in N2"
     if offset := first.get("instrument_offset_percent"):
-        warnings.append(f"Shifted by {offset:+.1f}%, to the usual scale of {first['instrument']} instruments")
+        footnotes.append(f"Shifted by {offset:+.1f}%, to the usual scale of {first['instrument']} instruments")
     if (offset := first.get("library_offset_percent")) is not None:
-        warnings.append(f"Shifted by {offset:+.1f}%, to the scale of your library")
+        footnotes.append(f"Shifted by {offset:+.1f}%, to the scale of your library")
     return [
         *table(document["results"], (*keys, "nearest_name", "nearest_similarity", "nearest_ccs_A2")),
-        "\n".join(warnings),
+        "\n".join(footnotes),
     ]
 
 
@@ -331,16 +348,17 @@ def _train(document: Document) -> list[Block]:
 def _match(document: Document) -> list[Block]:
     rows = document["results"]
     keys = ("name", "mz", "ccs_A2", "rank", "candidate", "adduct", "mz_error_ppm", "candidate_ccs_A2", "ccs_source")
-    firsts = [row for row in rows if row["rank"] in (1, None)]
-    by_mass, fitting = sum(row["rank"] == 1 for row in firsts), sum(bool(row["fits"]) for row in firsts)
+    top_ranked = [row for row in rows if row["rank"] in (1, None)]
+    by_mass, fitting = sum(row["rank"] == 1 for row in top_ranked), sum(bool(row["fits"]) for row in top_ranked)
     return [
         *table(rows, (*keys, "deviation_percent", "probability", "fits")),
-        f"Of {len(firsts):,} features, {by_mass:,} match by mass, and {fitting:,} of those by CCS too.\n"
+        f"Of {len(top_ranked):,} features, {by_mass:,} match by mass, and {fitting:,} of those by CCS too.\n"
         "A probability holds only if the right molecule is in the library.",
     ]
 
 
 def answer_blocks(document: Document) -> list[Block]:
+    """The paragraphs and tables of a ranking and of a resolution, if the report has them."""
     blocks: list[Block] = []
     if ranking := document.get("ranking"):
         keys = ("rank", "name", "ccs_A2", "deviation_percent", "probability", "fits")
@@ -379,6 +397,7 @@ _LAYOUTS = {
 
 
 def blocks_of(document: Document) -> list[Block]:
+    """The whole report as paragraphs and tables, in its command's layout."""
     if not document["results"]:
         return []
     return _LAYOUTS[document["settings"]["command"]](document) + answer_blocks(document)

@@ -51,7 +51,7 @@ def _ion(result: JsonObject, gas_Da: float) -> _LibraryIon:
         from rdkit import Chem
 
         species = species_of(smiles, result["adduct"])
-        # Where M is no longer what the adduct speaks of, as in a salt, the ion stands as it is.
+        # Where M is no longer the molecule that the adduct refers to, as in a salt, the ion is written as it is.
         is_plain = species.adduct.changes == _changes(result["adduct"]) and species.formula == formula
         if is_plain:
             formula, adduct, smiles = (
@@ -91,7 +91,7 @@ def _ions(document: Document) -> Iterator[_LibraryIon]:
 
 
 def write_msp(document: Document, path: Path) -> None:
-    """Each ion has its precursor as its one peak, since readers pass over a record that has none."""
+    """Write an MSP library. Each ion has its precursor as its one peak, since readers skip a record that has none."""
     made = f"iondrift {document['version']} {document['settings']['command']} in {document['results'][0].get('gas')}"
     with path.open("w", encoding="utf-8", errors="replace") as file:
         for ion in _ions(document):
@@ -112,6 +112,7 @@ def write_msp(document: Document, path: Path) -> None:
 
 
 def skyline_rows(document: Document) -> Iterator[list[object]]:
+    """The headings and rows of a Skyline transition list."""
     yield list(SKYLINE_HEADINGS)
     for ion in _ions(document):
         numbers = round(ion.mz, 5), ion.charge, round(ion.ccs_A2, 2), round(ion.inverse_k0_Vs_per_cm2, 4)

@@ -11,7 +11,14 @@ from iondrift.core.errors import InputError
 from iondrift.io.atomic import writing
 from iondrift.report.document import Document
 from iondrift.report.drawings.answers import draw_answers, draw_matches
-from iondrift.report.drawings.calculated import draw_ccs, draw_dms, draw_mobility, draw_shift, draw_simulate, draw_sizes
+from iondrift.report.drawings.calculated import (
+    draw_ccs,
+    draw_ccs_against_mass,
+    draw_dms,
+    draw_mobility,
+    draw_shift,
+    draw_simulate,
+)
 from iondrift.report.drawings.drift import draw_drift
 from iondrift.report.drawings.fitted import draw_calibrate, draw_fit
 
@@ -36,7 +43,7 @@ _STYLE = {
 _DRAWINGS = {
     "fit": draw_fit,
     "match": draw_matches,
-    "predict": draw_sizes,
+    "predict": draw_ccs_against_mass,
     "simulate": draw_simulate,
     "shift": draw_shift,
     "dms": draw_dms,
@@ -68,8 +75,8 @@ def figure_of(document: Document) -> "Figure":
         raise InputError(f"There is nothing to plot in the results of {document['settings']['command']}.")
     with _styled():
         figure = ShownFigure(figsize=(9, 4), layout="constrained")
-        is_answered = "ranking" in document or "resolution" in document
-        (draw_answers if is_answered else _DRAWINGS[document["settings"]["command"]])(figure, document)
+        has_comparison = "ranking" in document or "resolution" in document
+        (draw_answers if has_comparison else _DRAWINGS[document["settings"]["command"]])(figure, document)
     return figure
 
 

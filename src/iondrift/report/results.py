@@ -38,7 +38,7 @@ class Results(Sequence[Result]):
 
     @property
     def report(self) -> Report:
-        """For iondrift's own fronts."""
+        """The underlying report, for iondrift's command line and web page."""
         return self._report
 
     @property

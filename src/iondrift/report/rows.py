@@ -43,7 +43,8 @@ def _shared_columns(result: JsonObject) -> JsonObject:
     return shared
 
 
-def _our_rows(result: JsonObject) -> Iterator[JsonObject]:
+def _result_rows(result: JsonObject) -> Iterator[JsonObject]:
+    """A result's flat rows, without the user's own columns."""
     warnings = {"warnings": " ".join(result.get("warnings", ()))}
     whole = result | warnings
     whole.pop(OWN_COLUMNS, None)
@@ -64,17 +65,17 @@ def _our_rows(result: JsonObject) -> Iterator[JsonObject]:
 def _rows_of(result: JsonObject) -> Iterator[JsonObject]:
     own = result.get(OWN_COLUMNS)
     if not own:
-        return _our_rows(result)
-    return (with_own_columns(row, own) for row in _our_rows(result))
+        return _result_rows(result)
+    return (with_own_columns(row, own) for row in _result_rows(result))
 
 
 def _with_ranks(document: Document) -> Sequence[JsonObject]:
-    """Where the ions were ranked, each result gets its own part of that."""
+    """The results, each with its rank, deviation and probability if the ions were ranked."""
     results, ranked = document["results"], document.get("ranking", {}).get("candidates", ())
     if len(ranked) != len(results):
         return results
-    by_size = {one["ccs_A2"]: {key: one[key] for key in _RANKED} for one in ranked}
-    return [result | by_size[result["ccs_A2"]] for result in results]
+    by_ccs = {one["ccs_A2"]: {key: one[key] for key in _RANKED} for one in ranked}
+    return [result | by_ccs[result["ccs_A2"]] for result in results]
 
 
 def flat_rows(document: Document) -> Iterator[JsonObject]:

@@ -1,4 +1,4 @@
-"""A message names a setting as Python does (see core/errors.py). Here the other fronts spell it their own way."""
+"""Respell the settings in a message, from Python's keywords (see core/errors.py) to flags or a form's labels."""
 
 import functools
 import re
@@ -27,7 +27,8 @@ _COMMANDS = {"dispersion": "dms", "fit_forcefield": "fit", "mobility_shift": "sh
 
 
 def flag_of(keyword: str) -> str:
-    """
+    """The command-line flag for a Python keyword.
+
     >>> flag_of("effective_temperature_K")
     '--effective-temperature'
     """
@@ -52,7 +53,8 @@ def _as_flag(found: re.Match[str]) -> str:
 
 @functools.lru_cache(maxsize=1024)
 def with_flags(message: str) -> str:
-    """
+    """The message with its settings and calls spelled as on the command line.
+
     >>> with_flags("Set it with `charge=`, or use `method='pa'` and `ligands=False`.")
     'Set it with --charge, or use --method pa and --no-ligands.'
     """
@@ -61,7 +63,7 @@ def with_flags(message: str) -> str:
 
 
 def with_labels(message: str, labels: Mapping[str, str]) -> str:
-    """For a form whose fields have these labels, by keyword.
+    """The message with its settings spelled as a form's fields, whose `labels` are given by keyword.
 
     >>> with_labels("Set it with `charge=`, or use `method='pa'`.", {"charge": "Net charge", "method": "Method"})
     'Set it with “Net charge”, or use “Method: pa”.'

@@ -13,7 +13,7 @@ from iondrift.scattering.scatterer import Recipe, Request, Scatterer, Tally
 
 
 def isotropic_tally(cross_sections_A2: Array) -> Tally:
-    """One ray's worth of isotropic scattering at each level."""
+    """A tally of isotropic scattering with these cross sections, as one trajectory at each energy node."""
     tally = Tally.empty(len(cross_sections_A2))
     tally.counts[:] = 1
     tally.transfer[:] = cross_sections_A2[:, None, None] * hard_sphere_shares()
@@ -22,6 +22,8 @@ def isotropic_tally(cross_sections_A2: Array) -> Tally:
 
 
 class HardSphere(Scatterer):
+    """Specular scattering by one hard sphere, whose cross section is πr² at every energy."""
+
     energy_dependent = False
     exact = True
 
@@ -34,11 +36,14 @@ class HardSphere(Scatterer):
 
 
 class PowerLaw(Scatterer):
-    """Ω = a·T^b + c is the thermal mean of Q1 = 2a·(E/k)^b/Γ(3 + b) + c. Scattering is taken as isotropic."""
+    """Isotropic scattering that reproduces a power law for the CCS.
+
+    Ω = a·T^b + c is the thermal mean of Q1 = 2a·(E/k)^b/Γ(3 + b) + c.
+    """
 
     exact = True
     ion: CcsLaw
 
     def sample(self, request: Request, workers: Workers) -> Tally:
-        kelvins = energies_eV(request.levels) / BOLTZMANN_EV_PER_K
+        kelvins = energies_eV(request.energy_nodes) / BOLTZMANN_EV_PER_K
         return isotropic_tally(2 * self.ion.a * kelvins**self.ion.b / math.gamma(3 + self.ion.b) + self.ion.c)

@@ -12,7 +12,9 @@ from iondrift.scattering.scatterer import Recipe, Scatterer
 
 
 class Method(NamedTuple):
-    home: str  # its class, which is imported only when it is used
+    """A scattering method's entry in `METHODS`."""
+
+    class_path: str  # its class, which is imported only when it is used
     settings: tuple[str, ...]  # those of a Recipe that it reads
 
 
@@ -41,6 +43,7 @@ def settings_read(method: str, ion: object) -> tuple[str, ...]:
 
 
 def make_scatterer(ion: Ion | IdealIon, gas: Gas, recipe: Recipe) -> Scatterer:
+    """The Scatterer for the recipe's method, or the closed form for an ideal ion."""
     if recipe.method not in METHODS:
         raise unknown("method", recipe.method, METHODS)
     method = METHODS[recipe.method]
@@ -52,7 +55,7 @@ def make_scatterer(ion: Ion | IdealIon, gas: Gas, recipe: Recipe) -> Scatterer:
         raise InputError(
             f"Beads have no force field, so {recipe.method} cannot be used. Try `method='dhss'`, or ehss or pa."
         )
-    module_name, class_name = method.home.rsplit(".", 1)
+    module_name, class_name = method.class_path.rsplit(".", 1)
     module = importlib.import_module(f"iondrift.scattering.{module_name}")
     scatterer: Scatterer = getattr(module, class_name)(ion, gas, recipe)
     return scatterer

@@ -1,4 +1,4 @@
-"""Aim rays at an ion's outline and add up what they did. Every sampling method shares this."""
+"""Start trajectories over an ion's outline, run them and tally the results. Every sampling method shares this."""
 
 import math
 from collections.abc import Callable
@@ -7,9 +7,18 @@ import numpy as np
 
 from iondrift.compute.threads import Workers
 from iondrift.core.units import Array
-from iondrift.scattering import rays as kernels
 from iondrift.scattering.grid import REPLICATES
-from iondrift.scattering.rays import Draw, Outline
+from iondrift.scattering.rays import (
+    DRIFTED,
+    ENERGY_NODE,
+    RAY_COLUMNS,
+    STATUS,
+    TRAPPED,
+    Outline,
+    SamplingPlan,
+    fill_initial_conditions,
+    tally_trajectories,
+)
 from iondrift.scattering.scatterer import Request, Tally
 
 _BLOCK = 256  # atoms at a time, so that their products with the directions stay in the cache
@@ -26,13 +35,13 @@ def even_directions(count: int) -> Array:
 
 def farthest_atoms(positions: Array, directions: Array) -> Array:
     """For each direction, the index of the atom that lies farthest along it."""
-    winners = []
+    farthest_in_block = []
     for start in range(0, len(positions), _BLOCK):
         along = directions @ positions[start : start + _BLOCK].T
-        winners.append(start + along.argmax(axis=1))
-    best = np.array(winners)  # (block, direction)
-    reach = np.einsum("bdk,dk->bd", positions[best], directions)
-    return best[reach.argmax(axis=0), np.arange(len(directions))]
+        farthest_in_block.append(start + along.argmax(axis=1))
+    best = np.array(farthest_in_block)  # (block, direction)
+    extent = np.einsum("bdk,dk->bd", positions[best], directions)
+    return best[extent.argmax(axis=0), np.arange(len(directions))]
 
 
 def outline_of(positions: Array) -> Outline:
@@ -40,42 +49,48 @@ def outline_of(positions: Array) -> Outline:
     # A filled ellipsoid's squared semi-axes are five times its variances.
     spread = 5 * positions.T @ positions / len(positions)
     squares, axes = np.linalg.eigh(spread + np.eye(3))
-    # Directions are spread evenly over the shape made round, so a rod's sides are probed too.
+    # Directions are spread evenly over the ellipsoid scaled to a sphere, so a rod's sides are probed too.
     directions = even_directions(256) / np.sqrt(squares) @ axes.T
     extremes = positions[np.unique(farthest_atoms(positions, directions))]
     return Outline(np.ascontiguousarray(extremes.T), spread)
 
 
-def aim(outline: Outline, levels: Array, request: Request, workers: Workers) -> tuple[Array, Draw]:
-    draw = Draw(request.key, REPLICATES, request.drawn, np.cumsum(request.counts))
-    rays = np.empty((REPLICATES * int(draw.ends[-1]), kernels.RAY_COLUMNS), dtype=np.float32)
-    workers.part(0, 0).run(lambda queue: kernels.aim_rays(queue, rays, outline, levels, draw), len(rays))
-    return rays, draw
+def sample_initial_conditions(
+    outline: Outline, node_parameters: Array, request: Request, workers: Workers
+) -> tuple[Array, SamplingPlan]:
+    """An array with the initial conditions of the requested trajectories, and the plan that ordered them."""
+    plan = SamplingPlan(request.key, REPLICATES, request.drawn, np.cumsum(request.counts))
+    trajectories = np.empty((REPLICATES * int(plan.ends[-1]), RAY_COLUMNS), dtype=np.float32)
+    workers.part(0, 0).run(
+        lambda queue: fill_initial_conditions(queue, trajectories, outline, node_parameters, plan), len(trajectories)
+    )
+    return trajectories, plan
 
 
-def tally_of(rays: Array, draw: Draw, request: Request) -> Tally:
+def tally_of(trajectories: Array, plan: SamplingPlan, request: Request) -> Tally:
+    """Sum the momentum transfer of finished trajectories, and count the trapped and the drifted."""
     tally = Tally.empty(len(request.counts))
     tally.counts[:] = request.counts
-    kernels.tally_rays(rays, draw, tally.transfer, tally.drag)
-    for fate, sums in ((kernels.TRAPPED, tally.trapped), (kernels.DRIFTED, tally.drifted)):
-        levels = rays[rays[:, kernels.FATE] == fate, kernels.LEVEL].astype(int)
-        sums += np.bincount(levels, minlength=len(sums))
+    tally_trajectories(trajectories, plan, tally.transfer, tally.drag)
+    for status, sums in ((TRAPPED, tally.trapped), (DRIFTED, tally.drifted)):
+        nodes = trajectories[trajectories[:, STATUS] == status, ENERGY_NODE].astype(int)
+        sums += np.bincount(nodes, minlength=len(sums))
     return tally
 
 
-def shoot(
-    outline: Outline, levels: Array, request: Request, workers: Workers, fly: Callable[[Array, Array], None]
+def run_trajectories(
+    outline: Outline, node_parameters: Array, request: Request, workers: Workers, fly: Callable[[Array, Array], None]
 ) -> Tally:
-    """Aim the requested rays, let `fly(queue, rays)` find where each goes, and tally them."""
-    rays, draw = aim(outline, levels, request, workers)
+    """Sample, run and tally the requested trajectories. `propagate(queue, trajectories)` finds their outcomes."""
+    trajectories, plan = sample_initial_conditions(outline, node_parameters, request, workers)
     part, parts = request.part
     if parts == 1:
-        workers.run(lambda queue: fly(queue, rays), len(rays))
+        workers.run(lambda queue: fly(queue, trajectories), len(trajectories))
     else:
         replicates = np.concatenate([np.arange(REPLICATES).repeat(count) for count in request.counts])
         chosen = replicates % parts == part
-        own = rays[chosen]
-        workers.run(lambda queue: fly(queue, own), len(own))
-        rays[chosen] = own
-        rays[~chosen] = 0
-    return tally_of(rays, draw, request)
+        selected = trajectories[chosen]
+        workers.run(lambda queue: fly(queue, selected), len(selected))
+        trajectories[chosen] = selected
+        trajectories[~chosen] = 0
+    return tally_of(trajectories, plan, request)

@@ -37,26 +37,27 @@ class Recipe:
 
 
 class Tally(NamedTuple):
-    """Sums over rays. The first axis is the level."""
+    """Sums over trajectories. The first axis is the energy node."""
 
-    counts: Array  # rays in each replicate
-    transfer: Array  # (level, replicate, angle), in Å²
-    drag: Array  # (level, replicate, 3, 3), in Å²
-    trapped: Array  # rays that were still orbiting at the step limit
-    drifted: Array  # rays whose energy needed a large correction
+    counts: Array  # trajectories in each replicate
+    transfer: Array  # (energy node, replicate, angle), in Å²
+    drag: Array  # (energy node, replicate, 3, 3), in Å²
+    trapped: Array  # trajectories that were still orbiting at the step limit
+    drifted: Array  # trajectories whose energy needed a large correction
 
     @classmethod
-    def empty(cls, levels: int) -> "Tally":
-        counts, trapped, drifted = np.zeros((3, levels), dtype=np.int64)
-        transfer = np.zeros((levels, REPLICATES, len(VERSINES)))
-        drag = np.zeros((levels, REPLICATES, 3, 3))
+    def empty(cls, node_count: int) -> "Tally":
+        """A tally of zeros at `node_count` energy nodes."""
+        counts, trapped, drifted = np.zeros((3, node_count), dtype=np.int64)
+        transfer = np.zeros((node_count, REPLICATES, len(VERSINES)))
+        drag = np.zeros((node_count, REPLICATES, 3, 3))
         return cls(counts, transfer, drag, trapped, drifted)
 
 
 class Request(NamedTuple):
-    """A batch of rays: `counts[i]` in each replicate at level `levels[i]`."""
+    """A batch of trajectories to run: `counts[i]` in each replicate at `energy_nodes[i]`."""
 
-    levels: range
+    energy_nodes: range
     counts: Array
     key: np.uint64
     drawn: int  # Sobol points that each replicate has used already
@@ -66,8 +67,8 @@ class Request(NamedTuple):
 class Scatterer(ABC):
     """One rigid ion in one pure gas, under one method."""
 
-    energy_dependent = True  # if not, one level stands for all
-    exact = False  # if so, one evaluation of a level is final
+    energy_dependent = True  # if not, one energy node serves for all
+    exact = False  # if so, one evaluation of an energy node is final
     temperature_bound = False  # if so, the result holds at the recipe's gas temperature only
     zero_field_only: str | None = None  # why the method cannot give the mobility in a field
     forcefield: ForceField | None = None  # the one that it uses, if any
@@ -83,9 +84,9 @@ class Scatterer(ABC):
         return {}
 
     def scale(self, transfer_A2: Array) -> Array | None:
-        """For a method that is a formula in what it samples: the factor for each row of (row, level, angle)."""
+        """The factor on each row of (row, energy node, angle), for a method that is a formula in what it samples."""
         return None
 
     @abstractmethod
     def sample(self, request: Request, workers: Workers) -> Tally:
-        """Run a batch of rays."""
+        """Run a batch of trajectories."""

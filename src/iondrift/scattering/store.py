@@ -20,6 +20,8 @@ KIND, FORMAT = "iondrift scattering table", 2  # which added the ion's protocol
 
 
 class Contents(NamedTuple):
+    """The fields of a ScatteringTable, in their order."""
+
     scatterer: Scatterer
     stream: tuple[int, ...]
     levels: range
@@ -61,7 +63,7 @@ def _tally(arrays: Any) -> Tally:
         if stored.shape != blank.shape or not np.isfinite(stored).all():
             raise ValueError("inconsistent arrays")
     if tally.counts.min() < 1:
-        raise ValueError("a level with no rays")
+        raise ValueError("an energy node with no trajectories")
     return tally
 
 

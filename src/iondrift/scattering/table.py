@@ -11,10 +11,10 @@ from iondrift.compute.threads import Workers
 from iondrift.core.sampled import rows_from_replicates
 from iondrift.core.units import Array
 from iondrift.scattering import store
-from iondrift.scattering.grid import LEVEL_STEP, REPLICATES, energies_eV, hard_sphere_shares
+from iondrift.scattering.grid import NODE_SPACING, REPLICATES, energies_eV, hard_sphere_shares
 from iondrift.scattering.scatterer import Request, Scatterer, Tally
 
-_BATCH = 1 << 14  # rays in each replicate at a time, which bounds the memory
+_BATCH = 1 << 14  # trajectories in each replicate at a time, which bounds the memory
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,7 +29,7 @@ class ScatteringTable:
     trajectories : int
         How many were run. It is 0 for scattering that is known in closed form.
     levels : range
-        The collision energies that it holds. Level n is 2^(n/3) eV.
+        The numbers of the energy nodes that it holds. Node n is the collision energy 2^(n/3) eV.
 
     Notes
     -----
@@ -111,12 +111,13 @@ class ScatteringTable:
         return cls(*store.load(Path(path)))
 
     def covers(self, levels: range) -> bool:
+        """Whether the table holds all the energy nodes `levels`."""
         if not self.scatterer.energy_dependent:
             return bool(self.levels)
         return levels[0] in self.levels and levels[-1] in self.levels
 
     def grown(self, levels: range, counts: Array, workers: Workers) -> "ScatteringTable":
-        """This table with at least `counts` rays in each replicate at `levels`."""
+        """A copy of this table with at least `counts` trajectories in each replicate at the energy nodes `levels`."""
         if not self.scatterer.energy_dependent:
             levels = range(1)
             counts = counts.sum(keepdims=True)
@@ -137,7 +138,7 @@ class ScatteringTable:
         return replace(self, levels=span, tally=tally)
 
     def rows(self, sums: Array, levels: range) -> Array:
-        """Rows (see `core.sampled`) of the mean of some of the tally's sums, as (row, level, ...).
+        """Rows (see `core.sampled`) of the mean of some of the tally's sums, as (row, energy node, ...).
 
         Below its range the table is continued as polarisation scattering, and above it as a hard
         sphere. Callers see to it that these tails carry no weight.
@@ -146,17 +147,17 @@ class ScatteringTable:
         offsets = np.arange(levels.start, levels.stop) - self.levels.start
         values = means[..., np.clip(offsets, 0, len(self.levels) - 1)]
         if self.scatterer.energy_dependent:
-            values = values * np.exp(-0.5 * LEVEL_STEP * np.minimum(offsets, 0))
+            values = values * np.exp(-0.5 * NODE_SPACING * np.minimum(offsets, 0))
         return rows_from_replicates(np.moveaxis(values, -1, 1))
 
     def transfer_rows(self, levels: range) -> Array:
-        """(row, level, angle): the momentum transfer in Å². A method without deflections counts as isotropic."""
+        """The momentum transfer in Å², as (row, energy node, angle). A method without deflections is isotropic."""
         if self.scatterer.zero_field_only:
             return self.total_rows(levels)[..., None] * hard_sphere_shares()
         return self.rows(self.tally.transfer, levels)
 
     def total_rows(self, levels: range) -> Array:
-        """(row, level): the momentum-transfer cross section Q1 in Å²."""
+        """The momentum-transfer cross section Q1 in Å², as (row, energy node)."""
         totals = self.rows(self.tally.transfer.sum(axis=2), levels)
         if self.scatterer.energy_dependent:
             return totals

@@ -20,6 +20,7 @@ def _is_parent(gas: Gas, ion: Ion) -> bool:
 
 
 def parent_gas_warnings(ion: Ion | IdealIon, gases: Iterable[Gas]) -> list[str]:
+    """A warning for each gas with which the ion would undergo resonant charge exchange."""
     if not isinstance(ion, Ion) or not ion.charge:
         return []
     return [

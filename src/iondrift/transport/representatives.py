@@ -1,4 +1,4 @@
-"""A stratified sample that stands for a large ensemble, so that its cost follows the precision, not the size."""
+"""A stratified sample that represents a large ensemble, so that its cost follows the precision, not the size."""
 
 import math
 from dataclasses import replace
@@ -11,23 +11,28 @@ from iondrift.core.units import Array
 from iondrift.model.ensemble import Ensemble
 from iondrift.model.ion import Ion
 
-_AT_HALF_A_PERCENT = 32  # structures
+_COUNT_AT_HALF_A_PERCENT = 32  # structures
 
 
-class Sample(NamedTuple):
+class StratifiedSample(NamedTuple):
+    """The representative conformers of an ensemble, with their weights."""
+
     ensemble: Ensemble
     indices: Array  # in the whole ensemble
-    drawn: int  # so many at the end were drawn by lot, in order of size, and weigh the same
+    drawn: int  # so many at the end were drawn at random, one from each stratum of size, and have equal weights
 
     def relative_error(self, ccs_rows: Array) -> float:
-        """What the lot adds to the mean's error: the roughness of (conformer, row) values, less their noise."""
+        """The relative error that sampling the conformers adds to the mean CCS.
+
+        It is estimated from the scatter between neighbouring strata of (conformer, row) values, less their noise.
+        """
         if self.drawn < 3:
             return 0.0
         values = ccs_rows[-self.drawn :]
         weight = self.ensemble.weights(1.0)[-1]
-        roughness = np.mean(np.diff(np.log(values[:, 0]), 2) ** 2) / 6  # second differences ignore the trend in size
+        scatter = np.mean(np.diff(np.log(values[:, 0]), 2) ** 2) / 6  # second differences ignore the trend in size
         noise = np.mean((standard_error(values.T) / values[:, 0]) ** 2)
-        return float(weight * math.sqrt(max(roughness - noise, 0) * self.drawn))
+        return float(weight * math.sqrt(max(scatter - noise, 0) * self.drawn))
 
 
 def _rough_area(ion: Ion) -> float:
@@ -38,19 +43,21 @@ def _rough_area(ion: Ion) -> float:
 
 
 def _certain(weights: Array, count: int) -> Array:
-    """The structures that weigh more than one of `count` lots, and so are taken as they are."""
+    """Mark the conformers that weigh more than one of `count` strata, and so are included with certainty."""
     certain = np.zeros(len(weights), dtype=bool)
     while True:
-        lots_left = count - certain.sum()
-        heavy = ~certain & (weights * lots_left > weights[~certain].sum())
+        strata_left = count - certain.sum()
+        heavy = ~certain & (weights * strata_left > weights[~certain].sum())
         if not heavy.any():
             return certain
         certain |= heavy
 
 
-def representatives(ensemble: Ensemble, temperature_K: float, precision_percent: float, seed: int) -> Sample | None:
-    """None for an ensemble that is cheap enough whole."""
-    count = max(round(_AT_HALF_A_PERCENT * (0.5 / precision_percent) ** 2), 16)
+def representatives(
+    ensemble: Ensemble, temperature_K: float, precision_percent: float, seed: int
+) -> StratifiedSample | None:
+    """Draw representative conformers, stratified by size. None for an ensemble that is cheap enough whole."""
+    count = max(round(_COUNT_AT_HALF_A_PERCENT * (0.5 / precision_percent) ** 2), 16)
     total = len(ensemble.conformers)
     if total <= 2 * count:
         return None
@@ -60,8 +67,8 @@ def representatives(ensemble: Ensemble, temperature_K: float, precision_percent:
     rest = np.flatnonzero(~certain)
     rest = rest[np.argsort([_rough_area(ensemble.conformers[i]) for i in rest], kind="stable")]
     share = weights[rest].sum() / drawn
-    lots = (np.arange(drawn) + np.random.default_rng(seed).random(drawn)) * share
-    indices = np.append(np.flatnonzero(certain), rest[np.searchsorted(np.cumsum(weights[rest])[:-1], lots)])
+    draws = (np.arange(drawn) + np.random.default_rng(seed).random(drawn)) * share
+    indices = np.append(np.flatnonzero(certain), rest[np.searchsorted(np.cumsum(weights[rest])[:-1], draws)])
     warning = (
         f"{len(indices)} of the {total:,} structures stand for them all, and the error allows for that."
         " `all_conformers=True` runs each."
@@ -72,4 +79,4 @@ def representatives(ensemble: Ensemble, temperature_K: float, precision_percent:
         fixed_weights=np.append(weights[certain], np.full(drawn, share)),
         notes=(*ensemble.warnings, warning),
     )
-    return Sample(chosen, indices, drawn)
+    return StratifiedSample(chosen, indices, drawn)

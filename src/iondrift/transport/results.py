@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result(Record):
+    """The fields that all calculated results share: the ion, the conditions and the record of the run."""
+
     name: str
     formula: str | None = None
     mz: float | None = None  # monoisotopic
@@ -98,6 +100,8 @@ class ResultFields(TypedDict):
 
 
 class Identity(TypedDict):
+    """The fields of a `Result` that identify the ion's composition."""
+
     formula: str | None
     mz: float | None
     chains: tuple[str, ...] | None
@@ -105,7 +109,10 @@ class Identity(TypedDict):
 
 
 def _with_charging_protons(ion: Ion) -> tuple[Array, Array]:
-    """Charges that are placed on a neutral protein's sites stand for protons, which its structure does not have."""
+    """The ion's elements and masses, with the protons that charge it.
+
+    Charges that are placed on a neutral protein's sites stand for protons, which its structure does not have.
+    """
     hydrogens = np.flatnonzero(ion.elements == 1)
     if ion.charge_source != "sites" or len(hydrogens) <= abs(ion.charge):
         return ion.elements, ion.masses_Da
@@ -130,6 +137,7 @@ def identity_of(ion: object) -> Identity:
 
 
 def describe(study: Study, temperature_K: float) -> ResultFields:
+    """The fields of a `Result` for a study at one temperature."""
     ion, tables = study.ion, study.all_tables
     return ResultFields(
         name=ion.name,

@@ -29,24 +29,25 @@ from iondrift.scattering.scatterer import Recipe
 from iondrift.scattering.table import ScatteringTable
 from iondrift.transport.parent_gas import parent_gas_warnings
 from iondrift.transport.protocol_used import protocol_used
-from iondrift.transport.representatives import Sample, representatives
+from iondrift.transport.representatives import StratifiedSample, representatives
 from iondrift.transport.theories.collisions import Collisions, Partner
 
 Subject: TypeAlias = Ion | Ensemble | IdealIon | ScatteringTable
 
 HOTTEST_GAS_K = 20_000.0
 _FIRST_TRAJECTORIES = 3072  # enough for an error estimate, and seldom enough to stop at by luck
-_LEAST_TRAJECTORIES = 1024  # for a minor conformer
-_SUSPECT_SHARE = 0.01
+_MIN_TRAJECTORIES = 1024  # for a minor conformer
+_WARNING_FRACTION = 0.01
 # Sobol errors fall a little faster than 1/√n, and an early estimate is rough: aim short.
 _PACE = Pace(margin=1.1, power=1.8, least=1.15, most=64, first_part=0.7)
-_FATES = {
+_STATUS_WARNINGS = {
     "trapped": "were still orbiting at the step limit, and were counted as leaving in a random direction",
     "drifted": "needed a large correction to their energy",
 }
 
 
 def ion_of(subject: Subject) -> Ion | Ensemble | IdealIon:
+    """The ion itself, or the one that a table was made for."""
     if isinstance(subject, ScatteringTable):
         return subject.scatterer.ion
     if not isinstance(subject, Ion | Ensemble | IdealIon):
@@ -66,6 +67,7 @@ def _recipe_choices(model: Model) -> JsonObject:
 
 
 def _check_reusable(table: ScatteringTable, temperature_K: float, model: Model) -> None:
+    """Refuse a table that was made with other settings than those given."""
     scatterer = table.scatterer
     remedy = "Leave that setting out, or start from the structure."
     made = vars(scatterer.recipe) | scatterer.settings
@@ -88,7 +90,8 @@ def _check_reusable(table: ScatteringTable, temperature_K: float, model: Model) 
         raise InputError(f"This table's model depends on the gas temperature, which was {made_K:g} K. {remedy}")
 
 
-def _unread(model: Model, ion: Ion | Ensemble | IdealIon, mixture: Mixture) -> tuple[str, ...]:
+def _ignored_settings(model: Model, ion: Ion | Ensemble | IdealIon, mixture: Mixture) -> tuple[str, ...]:
+    """The settings that were given, but have no effect on this method, ion and gas."""
     read = {"gas", "method", *settings_read(model.method or "tm", ion)}
     if isinstance(ion, Ensemble):
         read.add("all_conformers")
@@ -97,14 +100,14 @@ def _unread(model: Model, ion: Ion | Ensemble | IdealIon, mixture: Mixture) -> t
     return tuple(name for name in model.given if name not in read)
 
 
-def _share_with(fate: str, table: ScatteringTable, temperature_K: float) -> float:
-    """The thermal share of a table's collisions that were trapped, or that drifted."""
-    by_level = getattr(table.tally, fate) / (REPLICATES * table.tally.counts)
-    return float(thermal_weights(table.levels, np.array(temperature_K)) @ by_level)
+def _fraction_with(status: str, table: ScatteringTable, temperature_K: float) -> float:
+    """The thermally weighted fraction of a table's trajectories that have a status: "trapped" or "drifted"."""
+    by_node = getattr(table.tally, status) / (REPLICATES * table.tally.counts)
+    return float(thermal_weights(table.levels, np.array(temperature_K)) @ by_node)
 
 
 def _check_hits(table: ScatteringTable, target: float) -> None:
-    """Before anything is worked out from a table: refuse one that rests on a few lucky rays, or on none."""
+    """Refuse a table in which few trajectories or none hit the ion, before anything is worked out from it."""
     if table.scatterer.exact:
         return
     transfer, error = value_and_error(rows_from_replicates(table.tally.transfer.sum(axis=(0, 2))))
@@ -113,16 +116,17 @@ def _check_hits(table: ScatteringTable, target: float) -> None:
 
 @dataclass
 class Study:
-    """`tables[conformer][gas]`, and what is needed to grow them."""
+    """The scattering tables of one ion, as `tables[conformer][gas]`, and what is needed to grow them."""
 
     ion: Ion | Ensemble | IdealIon
     mixture: Mixture
     tables: list[list[ScatteringTable]]
     precision_percent: float
     workers: Workers
-    sample: Sample | None = None  # if `ion` stands for a larger ensemble
-    lot: Array = field(default_factory=lambda: np.ones(REPLICATES + 1))  # rows of a factor on every cross section
-    unread: tuple[str, ...] = ()  # settings that were given, and that the method has no use for
+    sample: StratifiedSample | None = None  # if `ion` represents a larger ensemble
+    # Rows of a factor on every cross section, which carries the error of having sampled the conformers.
+    sampling_factor: Array = field(default_factory=lambda: np.ones(REPLICATES + 1))
+    ignored: tuple[str, ...] = ()  # settings that were given, and that the method has no use for
 
     @classmethod
     def start(cls, subject: Subject, temperature_K: float, model: Model, run: Run) -> "Study":
@@ -144,8 +148,8 @@ class Study:
             with compiling_ahead("iondrift.scattering.compile_ahead", run.workers.threads):
                 scatterers = [make_scatterer(member, gas, recipe) for gas in mixture.gases]
             tables.append([ScatteringTable(one, (run.seed, conformer, gas)) for gas, one in enumerate(scatterers)])
-        unread = _unread(model, ion, mixture)
-        return cls(ion, mixture, tables, run.precision_percent, run.workers, sample, unread=unread)
+        ignored = _ignored_settings(model, ion, mixture)
+        return cls(ion, mixture, tables, run.precision_percent, run.workers, sample, ignored=ignored)
 
     @property
     def all_tables(self) -> list[ScatteringTable]:
@@ -178,6 +182,7 @@ class Study:
         return unique(citation for table in self.tables[0] for citation in table.scatterer.citations)
 
     def weights(self, temperature_K: float) -> Array:
+        """The conformers' populations at a temperature."""
         return self.ion.weights(temperature_K) if isinstance(self.ion, Ensemble) else np.ones(1)
 
     def warnings(self, temperature_K: float) -> tuple[str, ...]:
@@ -185,55 +190,59 @@ class Study:
         warnings += self.protocol.warnings if self.protocol else ()
         warnings += parent_gas_warnings(self.tables[0][0].scatterer.ion, self.mixture.gases)
         warnings += cold_gas_warnings(temperature_K)
-        warnings += [f"`{name}=` has no effect on this method, ion and gas." for name in self.unread]
-        for fate, meaning in _FATES.items():
-            share = float(np.mean([_share_with(fate, table, temperature_K) for table in self.all_tables]))
-            if share > _SUSPECT_SHARE:
+        warnings += [f"`{name}=` has no effect on this method, ion and gas." for name in self.ignored]
+        for status, meaning in _STATUS_WARNINGS.items():
+            share = float(np.mean([_fraction_with(status, table, temperature_K) for table in self.all_tables]))
+            if share > _WARNING_FRACTION:
                 warnings.append(f"{share:.1%} of the collisions {meaning}.")
         return unique(warnings)
 
-    def allow_for_lot(self, temperature_K: float) -> None:
-        """Once the tables are grown: add the error of having sampled the ensemble to every later result."""
+    def add_sampling_error(self, temperature_K: float) -> None:
+        """Add the error of having sampled the conformers to every later result. The tables must be grown first."""
         if not self.sample:
             return
-        levels = thermal_levels(temperature_K, temperature_K)
-        weights = thermal_weights(levels, np.array(temperature_K))
-        areas = np.array([row[0].total_rows(levels) @ weights for row in self.tables])
+        energy_nodes = thermal_levels(temperature_K, temperature_K)
+        weights = thermal_weights(energy_nodes, np.array(temperature_K))
+        areas = np.array([row[0].total_rows(energy_nodes) @ weights for row in self.tables])
         # Rows have a mean of zero, so an equal step in each is independent of every other error.
         step = self.sample.relative_error(areas) / REPLICATES**0.5
-        self.lot = np.append(1, np.full(REPLICATES, 1 + step))
+        self.sampling_factor = np.append(1, np.full(REPLICATES, 1 + step))
 
     def collisions(self, conformer: int, temperature_K: float) -> Collisions:
+        """One conformer's input to the kinetic theories."""
         tables = self.tables[conformer]
         ion = tables[0].scatterer.ion
-        levels = thermal_levels(temperature_K / 30, 20 * HOTTEST_K)
+        energy_nodes = thermal_levels(temperature_K / 30, 20 * HOTTEST_K)
         mass_kg = ion.mass_Da * DALTON_KG
         partners = []
         for fraction, gas, table in zip(self.mixture.fractions, self.mixture.gases, tables, strict=True):
-            transfer_A2 = table.transfer_rows(levels) * self.lot[:, None, None]
-            partners.append(Partner(fraction, gas.mass_Da * DALTON_KG, mass_kg, levels, transfer_A2))
+            transfer_A2 = table.transfer_rows(energy_nodes) * self.sampling_factor[:, None, None]
+            partners.append(Partner(fraction, gas.mass_Da * DALTON_KG, mass_kg, energy_nodes, transfer_A2))
         return Collisions(mass_kg, ion.charge, temperature_K, tuple(partners))
 
-    def grow(self, temperatures_K: list[Array], weights: Array, rays: float, workers: Workers | None = None) -> None:
-        """Spend about `rays` for each gas's temperatures, shared among conformers by weight."""
+    def grow(
+        self, temperatures_K: list[Array], weights: Array, trajectories: float, workers: Workers | None = None
+    ) -> None:
+        """Grow the tables to about `trajectories` for each gas's temperatures, shared among conformers by weight."""
         workers = workers or self.workers.part(0, 0)
         done = 0.0
         for gas, (fraction, wanted_K) in enumerate(zip(self.mixture.fractions, temperatures_K, strict=True)):
-            levels = thermal_levels(wanted_K.min(), wanted_K.max())
-            # Each level gets what its most demanding temperature needs. Slow collisions count for
+            energy_nodes = thermal_levels(wanted_K.min(), wanted_K.max())
+            # Each energy node gets what its most demanding temperature needs. Slow collisions count for
             # a little more than their thermal weight, because their cross sections are larger.
-            need = thermal_weights(levels, np.exp(np.unique(np.log(wanted_K).round(1))))
-            need *= energies_eV(levels) ** -0.15
+            need = thermal_weights(energy_nodes, np.exp(np.unique(np.log(wanted_K).round(1))))
+            need *= energies_eV(energy_nodes) ** -0.15
             shares = (need / need.sum(axis=1, keepdims=True)).max(axis=0) / REPLICATES
             for weight, row in zip(weights, self.tables, strict=True):
-                counts = np.rint(shares * max(rays * weight * fraction, _LEAST_TRAJECTORIES)).astype(np.int64)
-                row[gas] = row[gas].grown(levels, counts, workers.part(done, done + weight * fraction))
+                counts = np.rint(shares * max(trajectories * weight * fraction, _MIN_TRAJECTORIES)).astype(np.int64)
+                row[gas] = row[gas].grown(energy_nodes, counts, workers.part(done, done + weight * fraction))
                 _check_hits(row[gas], self.precision_percent / 100)
                 done += weight * fraction
 
     def covers(self, temperatures_K: list[Array]) -> bool:
-        levels = [thermal_levels(wanted_K.min(), wanted_K.max()) for wanted_K in temperatures_K]
-        return all(table.covers(wanted) for row in self.tables for table, wanted in zip(row, levels, strict=True))
+        """Whether every table holds the energy nodes that its gas's temperatures need."""
+        energy_nodes = [thermal_levels(wanted_K.min(), wanted_K.max()) for wanted_K in temperatures_K]
+        return all(table.covers(wanted) for row in self.tables for table, wanted in zip(row, energy_nodes, strict=True))
 
     def converge(
         self, temperatures_K: list[Array], weights: Array, measure: Callable[[], Array], share: float = 1.0
@@ -242,24 +251,24 @@ class Study:
 
         They may use up `share` of the error allowed.
         """
-        self.lot = np.ones(REPLICATES + 1)
+        self.sampling_factor = np.ones(REPLICATES + 1)
         target = share * self.precision_percent / 100
         if self.sample:
-            target *= 0.9  # the rest is for the lot
-        rays = float(_FIRST_TRAJECTORIES)
-        if not self.covers(temperatures_K) or sum(table.trajectories for table in self.all_tables) < rays:
-            self.grow(temperatures_K, weights, rays)
+            target *= 0.9  # the rest is for the sampling of conformers
+        trajectories = float(_FIRST_TRAJECTORIES)
+        if not self.covers(temperatures_K) or sum(table.trajectories for table in self.all_tables) < trajectories:
+            self.grow(temperatures_K, weights, trajectories)
 
-        def standing() -> Standing:
+        def check_precision() -> Standing:
             rows = measure()
             error = float(np.max(standard_error(rows) / np.abs(rows[0])))
-            check_converging(error, target, rays)
+            check_converging(error, target, trajectories)
             return Standing(error / target)
 
-        def more(factor: float, workers: Workers) -> None:
-            nonlocal rays
-            rays *= factor
-            self.grow(temperatures_K, weights, rays, workers)
+        def sample_more(factor: float, workers: Workers) -> None:
+            nonlocal trajectories
+            trajectories *= factor
+            self.grow(temperatures_K, weights, trajectories, workers)
 
-        until_precise(standing, more, _PACE, self.workers)
-        self.allow_for_lot(float(temperatures_K[0].min()))
+        until_precise(check_precision, sample_more, _PACE, self.workers)
+        self.add_sampling_error(float(temperatures_K[0].min()))

@@ -1,4 +1,4 @@
-"""The answer itself: each molecule's drawing, its m/z, its CCS and the interval."""
+"""The summary cards: each molecule's drawing, its m/z, its CCS and the interval."""
 
 import base64
 
@@ -14,7 +14,7 @@ _MOST_DRAWN_ATOMS = 200
 
 
 def _drawing(result: JsonObject) -> None:
-    """Of the ion as it was found, or else of the molecule."""
+    """Draw the ion's first protomer, or else the molecule."""
     protomers = result.get("protomers")
     with rdBase.BlockLogs():
         molecule = Chem.MolFromSmiles(protomers[0]["smiles"] if protomers else result.get("smiles") or "")

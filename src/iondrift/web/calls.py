@@ -16,12 +16,14 @@ _LISTS = ("field_Td", "sv_V")
 
 
 def filled(**values: object) -> JsonObject:
-    """Without the fields that were left empty."""
+    """The form's values, without the fields that were left empty."""
     texts = {name: value.replace("\0", "").strip() for name, value in values.items() if isinstance(value, str)}
     return {name: value for name, value in (values | texts).items() if value not in (None, "") and value is not False}
 
 
 class Call(NamedTuple):
+    """A call of a public function, with its files and the form's values."""
+
     function: str
     file: str | None
     values: JsonObject  # by keyword, as they stand in the form
@@ -31,6 +33,7 @@ class Call(NamedTuple):
         return {name: value for name, value in self.values.items() if name in _FOR_IONS}
 
     def questions(self) -> JsonObject:
+        """The values that ask for a ranking or a resolution."""
         return {name: value for name, value in self.values.items() if name in QUESTIONS}
 
     def keywords(self) -> JsonObject:
@@ -43,7 +46,7 @@ class Call(NamedTuple):
         return keywords | {name: number_list(name, keywords[name]) for name in _LISTS if name in keywords}
 
     def as_command(self) -> str:
-        """As one would type it into this system's shell."""
+        """The equivalent command, as one would type it into this system's shell."""
         words = ["iondrift", command_of(self.function), *filter(None, [self.file, self.second_file])]
         for keyword, value in self.values.items():
             text = f"{value:.12g}" if isinstance(value, float) else str(value)

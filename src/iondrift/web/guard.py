@@ -30,7 +30,7 @@ def refusal(headers: dict[str, str], hosts: Collection[str]) -> tuple[int, str] 
 
 
 class Guard:
-    """Wraps an ASGI application, its WebSockets included."""
+    """ASGI middleware that applies `refusal` to every request, WebSockets included, and forbids framing."""
 
     def __init__(self, app: Any, hosts: Collection[str]) -> None:
         self.app, self.hosts = app, {host.lower().strip("[]") for host in hosts}

@@ -27,13 +27,13 @@ _OWN_FIELDS = {
     "dispersion": (*_MODEL, "sv_V", "gap_mm", "theory"),
 }
 _ADDUCTS = ["[M+H]+", "[M-H]-", "[M+Na]+", "[M+K]+", "[M+NH4]+", "[M]+", "[M+H-H2O]+", "[M+2H]2+", "[M-2H]2-"]
-_AT_A_FIELD = ["tm", "pa", "ehss"]
+_FIELD_METHODS = ["tm", "pa", "ehss"]
 _MODIFIERS = ["water", "methanol", "acetonitrile", "acetone", "isopropanol"]
-_MOST_FORETOLD_BYTES = 20_000  # of a list that is predicted while its trajectories run
+_MAX_PREVIEW_BYTES = 20_000  # of a list that is predicted while its trajectories run
 
 
 def _pasted_name(text: str) -> str:
-    """A table has headings. Other lines hold a SMILES, and perhaps a name."""
+    """The file name for pasted text: .csv if it has headings, or .smi for lines of a SMILES and perhaps a name."""
     headings = text.lstrip().partition("\n")[0].lower()
     return "pasted.csv" if "smiles" in headings or "sequence" in headings else "pasted.smi"
 
@@ -84,7 +84,7 @@ class IonForm:
         fields = self.fields
 
         def offer_methods() -> None:
-            names = list(METHODS) if self._job.value == "ccs" else _AT_A_FIELD
+            names = list(METHODS) if self._job.value == "ccs" else _FIELD_METHODS
             chosen = fields["method"].value
             fields["method"].set_options(names, value=chosen if chosen in names else "tm")
 
@@ -121,9 +121,9 @@ class IonForm:
         path.write_text(text + "\n", encoding="utf-8", errors="replace")
         return path
 
-    async def _foretell(self, molecules: Path | None, values: dict[str, Any]) -> None:
-        """The instant prediction, to look at while the trajectories run. What is wrong is told by that run."""
-        is_long = molecules and molecules.stat().st_size > _MOST_FORETOLD_BYTES
+    async def _show_preview(self, molecules: Path | None, values: dict[str, Any]) -> None:
+        """Show the instant prediction while the trajectories run. Bad input is reported by that run."""
+        is_long = molecules and molecules.stat().st_size > _MAX_PREVIEW_BYTES
         if self._job.value != "ccs" or self.fields["gas"].value != "N2" or is_long:
             return
         sources = [one for one in (molecules, values.get("smiles")) if one]
@@ -133,7 +133,7 @@ class IonForm:
                 answer.show(found.to_dict())
 
     async def _of_molecule(self, molecule: dict[str, object]) -> tuple[Document, Path]:
-        """Its conformers are kept for the next run, and for the view."""
+        """Search a molecule's conformers, and run the job on them. They are kept for the next run and the 3-D view."""
         path = self.panel.workspace.scratch("ion.json")
         if molecule != self._prepared:
             self._prepared = {}
@@ -151,7 +151,7 @@ class IonForm:
             source = self.panel.values("charge", "charges", "gas_phase") if job != "predict" else {}
         elif path or self.panel.values("smiles", "sequence"):
             source = self.panel.values("smiles", "sequence", "adduct")
-            await self._foretell(path, source)
+            await self._show_preview(path, source)
         else:
             raise InputError("Drop a structure file, or type a SMILES.")
         call = Call(job, path.name if path else None, source | self._settings())

@@ -58,6 +58,8 @@ class Upload:
 
 
 class Panel:
+    """One tab's form, progress bar and output area, with its own workspace."""
+
     def __init__(self) -> None:
         self.workspace = Workspace()
         self.uploads: list[Upload] = []
@@ -111,19 +113,20 @@ class Panel:
         return filled(**{keyword: self.fields[keyword].value for keyword in keywords})
 
     def spell(self, message: str) -> str:
+        """The message with its settings named by this form's labels."""
         labels = {keyword: field.props.get("label") or field.text for keyword, field in self.fields.items()}
         return with_labels(message, labels)
 
     async def run(self, call: Call, output: Path, doing: str) -> None:
-        def tell(kind: str, text: str) -> None:
+        def on_message(kind: str, text: str) -> None:
             if kind == "Progress":
                 self._bar.value = float(text)
                 self._status.text = doing
             elif kind == "Note":
                 self._status.text = text
 
-        tell("Progress", "0")
-        await self.workspace.run(call, output, tell)
+        on_message("Progress", "0")
+        await self.workspace.run(call, output, on_message)
 
     async def report(self, call: Call) -> Document:
         output = self.workspace.scratch("report.json")
@@ -134,7 +137,7 @@ class Panel:
         return document
 
     def show(self, document: Document, call: Call) -> Any:
-        """In place of what was shown. Returns an empty place for a view of the ion."""
+        """Replace the output with this report. Returns an empty container for a view of the ion."""
         self.output.clear()
         with self.output:
             return results.show(document, call.as_command(), self.workspace, self.spell)

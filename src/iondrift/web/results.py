@@ -46,14 +46,14 @@ def _downloads(document: Document, workspace: Workspace) -> None:
         except InputError as error:
             ui.notify(str(error), type="negative")
 
-    is_of_molecules = _is_of_sizes(document) and document["results"][0].get("smiles")
+    is_of_molecules = _is_ccs_report(document) and document["results"][0].get("smiles")
     with ui.row().classes("items-center gap-2"):
         ui.label("Download")
         for name, kind in (_DOWNLOADS | _LIBRARIES if is_of_molecules else _DOWNLOADS).items():
             ui.button(name, on_click=lambda kind=kind: download(*kind)).props("outline dense no-caps").classes("px-3")
 
 
-def _is_of_sizes(document: Document) -> bool:
+def _is_ccs_report(document: Document) -> bool:
     return document["settings"]["command"] in ("ccs", "predict")
 
 
@@ -72,8 +72,8 @@ def _blocks(blocks: list[Block]) -> None:
 
 
 def show(document: Document, command: str, workspace: Workspace, spell: Speller) -> Any:
-    """Returns an empty place under the tables."""
-    if _is_of_sizes(document):
+    """Show a report, and return an empty container under its tables."""
+    if _is_ccs_report(document):
         answer.show(document)
     for failure in document["failures"][:_MOST_FAILURES]:
         message(spell(failure_text(failure)), "error")
@@ -83,7 +83,7 @@ def show(document: Document, command: str, workspace: Workspace, spell: Speller)
     if is_curve:
         _plot(document)
     _blocks(blocks_of(document))
-    is_one_point = _is_of_sizes(document) and len(document["results"]) == 1 and not answer_blocks(document)
+    is_one_point = _is_ccs_report(document) and len(document["results"]) == 1 and not answer_blocks(document)
     if not is_curve and not is_one_point:
         _plot(document)
     _downloads(document, workspace)

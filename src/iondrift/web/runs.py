@@ -32,7 +32,7 @@ def _shown(row: JsonObject) -> JsonObject:
 
 
 def comparison(rows: list[JsonObject]) -> str:
-    """Each against the first."""
+    """The text that compares each row's CCS with the first row's."""
     if len(rows) < 2:
         return "Tick two rows or more to compare them. Click a row to see its run again."
     first, *others = rows

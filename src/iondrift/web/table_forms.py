@@ -8,17 +8,17 @@ from iondrift.web.calls import Call
 from iondrift.web.panel import Panel, Upload, gases, two_columns
 
 
-def _advice(text: str) -> None:
+def _hint(text: str) -> None:
     ui.label(text).classes("text-sm text-gray-600")
 
 
-def _finish(panel: Panel, function: str, needs: int, lacking: str) -> None:
-    """The buttons, for a function of the uploads. It `needs` the first so many."""
+def _add_buttons(panel: Panel, function: str, required: int, missing_message: str) -> None:
+    """Add the buttons that call `function` on the uploads, of which the first `required` must be given."""
 
     async def calculate() -> None:
         names = [upload.path.name if upload.path else None for upload in panel.uploads]
-        if not all(names[:needs]):
-            raise InputError(lacking)
+        if not all(names[:required]):
+            raise InputError(missing_message)
         call = Call(function, names[0], panel.values(*panel.fields), *names[1:])
         panel.show(await panel.report(call), call)
 
@@ -30,7 +30,7 @@ def drift_form() -> None:
     fields = panel.fields
     with panel.form:
         Upload(panel, "Drop a table of drift times here")
-        _advice("CSV or Excel, with headings like drift time (ms) and voltage (V). Fill in what it lacks.")
+        _hint("CSV or Excel, with headings like drift time (ms) and voltage (V). Fill in what it lacks.")
         with two_columns():
             fields["mass_Da"] = ui.number("Mass (Da)")
             fields["charge"] = ui.number("Charge", step=1, precision=0)
@@ -41,7 +41,7 @@ def drift_form() -> None:
             fields["voltage_V"] = ui.input("Voltage (V)")
             fields["dead_time_ms"] = ui.number("Dead time (ms)")
         fields["stepped_field"] = ui.checkbox("Find the dead time by stepped field")
-        _finish(panel, "drift", 1, "Drop a table of drift times.")
+        _add_buttons(panel, "drift", 1, "Drop a table of drift times.")
 
 
 def calibration_form() -> None:
@@ -49,9 +49,9 @@ def calibration_form() -> None:
     fields = panel.fields
     with panel.form:
         Upload(panel, "Drop the calibrants here")
-        _advice("Each one's m/z and reading. The tune mix, polyalanine and native proteins need no CCS column.")
+        _hint("Each one's m/z and reading. The tune mix, polyalanine and native proteins need no CCS column.")
         Upload(panel, "Drop the unknowns here")
-        _advice("Each one's m/z, charge and reading.")
+        _hint("Each one's m/z, charge and reading.")
         with two_columns():
             fields["instrument"] = ui.select(
                 {name: one.label for name, one in INSTRUMENTS.items()}, label="Instrument", value="drift-tube"
@@ -60,7 +60,7 @@ def calibration_form() -> None:
             fields["temperature_K"] = ui.number("Temperature (K)", placeholder="298")
             fields["charge"] = ui.number("Charge", step=1, precision=0)
             fields["edc"] = ui.number("EDC", placeholder="1.35")
-        _finish(panel, "calibrate", 1, "Drop a table of calibrants.")
+        _add_buttons(panel, "calibrate", 1, "Drop a table of calibrants.")
 
 
 def match_form() -> None:
@@ -68,10 +68,10 @@ def match_form() -> None:
     fields = panel.fields
     with panel.form:
         Upload(panel, "Drop the features here")
-        _advice("CSV or Excel, with m/z, and CCS or 1/K0.")
+        _hint("CSV or Excel, with m/z, and CCS or 1/K0.")
         Upload(panel, "Drop the candidates here")
-        _advice("With a column of SMILES, and any measured CCS beside its adduct.")
+        _hint("With a column of SMILES, and any measured CCS beside its adduct.")
         with two_columns():
             fields["ppm"] = ui.number("Tolerance (ppm)", value=10)
             fields["polarity"] = ui.select(["positive", "negative"], label="Polarity", clearable=True)
-        _finish(panel, "match", 2, "Drop a table of features, and one of candidates.")
+        _add_buttons(panel, "match", 2, "Drop a table of features, and one of candidates.")

@@ -28,7 +28,7 @@ class Picture(NamedTuple):
 
 
 def picture_of(path: Path, charge: int | None, gas: str, temperature_K: float) -> Picture | None:
-    """Of a file's first ion, in its likeliest conformer. None if the file holds no structure."""
+    """A file's first ion, in its dominant conformer, with example trajectories. None if it holds no structure."""
     try:
         ion = next(read_all(path, charge=charge))
     except InputError:
@@ -42,8 +42,8 @@ def picture_of(path: Path, charge: int | None, gas: str, temperature_K: float) -
         return Picture(ion, [])
 
 
-def _corners(path: Array) -> Array:
-    """Fewer points, kept where the path bends."""
+def _simplified(path: Array) -> Array:
+    """The path with fewer points, which are kept where it bends."""
     steps = np.diff(path, axis=0)
     bending = np.cumsum(np.linalg.norm(np.diff(steps, axis=0), axis=1))
     kept = np.searchsorted(bending, np.linspace(0, bending[-1], _PATH_POINTS)) + 1
@@ -68,7 +68,7 @@ def show(picture: Picture) -> None:
             dots = (positions[::every] / unit_A).round(4).tolist()
             scene.point_cloud(dots, (0.6 * colours[::every]).round(2).tolist(), point_size=max(2 / unit_A, 0.02))
         for path in picture.paths:
-            for start, end in itertools.pairwise((_corners(path) / unit_A).round(4).tolist()):
+            for start, end in itertools.pairwise((_simplified(path) / unit_A).round(4).tolist()):
                 scene.line(start, end).material(_PATH_COLOUR)
     scene.move_camera(0.1, -1.6, 0.5, duration=0)
     paths = " The lines are gas molecules that come in from the left." * bool(picture.paths)

@@ -16,12 +16,12 @@ from iondrift.core.errors import LOG, InputError, IondriftWarning
 from iondrift.web.calls import Call
 
 
-def _tell(kind: str, text: str) -> None:
+def _send(kind: str, text: str) -> None:
     print(f"{kind}: {' '.join(text.split())}", file=sys.stderr, flush=True)
 
 
 def _progress(done: float) -> None:
-    _tell("Progress", f"{done:.3f}")
+    _send("Progress", f"{done:.3f}")
 
 
 def _calibrated(call: Call) -> object:
@@ -41,6 +41,7 @@ def _of_ions(call: Call) -> object:
 
 
 def answer(call: Call, output: Path) -> None:
+    """Make the call, and write its result to `output`."""
     match call.function:
         case "ions":
             iondrift.write(iondrift.ions(**call.ion_keywords()).one(progress=_progress), output)
@@ -64,7 +65,7 @@ def main() -> None:
     try:
         answer(Call(*request["call"]), Path(request["output"]))
     except InputError as error:
-        _tell("Error", str(error))
+        _send("Error", str(error))
 
 
 if __name__ == "__main__":

@@ -26,15 +26,15 @@ class Workspace:
         (self.folder / _WORK).mkdir()
 
     def place_for(self, name: str) -> Path:
-        """Where an upload goes. Its name can neither leave the folder nor pass for a flag."""
+        """The path for an upload. Its name can neither leave the folder nor pass for a flag."""
         name = re.sub(r'[\x00-\x1f:*?"|]', "_", re.split(r"[/\\]", name)[-1][-60:]).lstrip(".- ")
         return self.folder / (name or "upload")
 
     def scratch(self, name: str) -> Path:
         return self.folder / _WORK / name
 
-    async def run(self, call: Call, output: Path, tell: Callable[[str, str], None]) -> None:
-        """The worker writes its answer to `output`. `tell(kind, text)` gets its progress and notes."""
+    async def run(self, call: Call, output: Path, on_message: Callable[[str, str], None]) -> None:
+        """Run a call in a worker process, which writes to `output`. `on_message(kind, text)` gets progress and logs."""
         output.unlink(missing_ok=True)
         command, environment = python_module("iondrift.web.worker")
         process = self._process = await asyncio.create_subprocess_exec(
@@ -55,7 +55,7 @@ class Workspace:
                 kind, _, text = line.decode(errors="replace").strip().partition(": ")
                 if kind == "Error":
                     errors.append(text)
-                tell(kind, text)
+                on_message(kind, text)
             await process.wait()
         finally:
             self.stop()

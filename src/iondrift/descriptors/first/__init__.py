@@ -1,1 +1,1 @@
-"""The model of format 1. Nothing trains one now, but the files that users made still predict as they did."""
+"""The legacy model of file format 1. It is no longer trained, but users' saved models predict as before."""

@@ -1,4 +1,4 @@
-"""A molecule and its adduct as a row of numbers that take a millisecond and need no 3-D structure."""
+"""The format-1 feature vector of a molecule and its adduct. It takes a millisecond and needs no 3-D structure."""
 
 import functools
 from typing import Any
@@ -25,20 +25,21 @@ _GROUPS = [
 
 
 def _shape(molecule: Any) -> list[float]:
-    """How far the bonds let the molecule spread."""
-    steps = Chem.GetDistanceMatrix(molecule)
-    reach = steps.max(axis=1)
+    """Topological shape descriptors, from the matrix of distances in bonds."""
+    distances = Chem.GetDistanceMatrix(molecule)
+    eccentricity = distances.max(axis=1)
     return [
-        reach.max(),
-        reach.mean(),
-        steps.mean(),
-        steps.std(),
-        *((steps == n).sum() / len(steps) for n in (2, 3, 5, 8)),
+        eccentricity.max(),
+        eccentricity.mean(),
+        distances.mean(),
+        distances.std(),
+        *((distances == n).sum() / len(distances) for n in (2, 3, 5, 8)),
     ]
 
 
 @functools.lru_cache(64)
-def _describe(molecule: Any) -> Array:
+def _molecule_features(molecule: Any) -> Array:
+    """The molecule's part of the feature vector."""
     numbers = [atom.GetAtomicNum() for atom in molecule.GetAtoms()]
     counts = np.bincount(numbers, minlength=119)
     counts[1] += sum(atom.GetTotalNumHs() for atom in molecule.GetAtoms())
@@ -65,7 +66,7 @@ def _describe(molecule: Any) -> Array:
 
 def features(species: Species) -> Array:
     adduct = species.adduct
-    log_mass = np.log(average_mass_Da(species.atoms))  # labels change the mass, but not the shape
+    log_mass = np.log(average_mass_Da(species.atoms))  # isotope labels do not change the geometry
     own = [log_mass, np.sign(adduct.charge), np.log(abs(adduct.charge)), np.log(adduct.molecules)]
     added = adduct.atoms
-    return np.concatenate([own, [added.get(symbol, 0) for symbol in _ADDED], _describe(species.molecule)])
+    return np.concatenate([own, [added.get(symbol, 0) for symbol in _ADDED], _molecule_features(species.molecule)])

@@ -1,4 +1,4 @@
-"""A geometry as quantum programs list it: real atoms among ghosts and dummies."""
+"""A geometry as quantum-chemistry programs list it: real atoms, ghost atoms and dummy atoms."""
 
 from dataclasses import dataclass, field
 from typing import Literal
@@ -15,6 +15,8 @@ _SAME_GEOMETRY_A = 2e-3
 
 @dataclass
 class Centres:
+    """The centres of one geometry: the kind of each, and a frame of the real atoms."""
+
     frame: Frame = field(default_factory=Frame)  # of the real atoms
     kinds: list[Kind] = field(default_factory=list)
 
@@ -31,6 +33,7 @@ class Centres:
         self.frame.isotope_masses_Da[atom] = mass_Da
 
     def checked(self, text: Text, line: int) -> "Centres":
+        """Return self, after refusing a geometry without atoms and warning of any ghost atoms."""
         if not self.frame.elements:
             raise text.error(line, "this geometry has no atoms. The file may be cut short.")
         if ghosts := self.kinds.count("ghost"):
@@ -38,20 +41,21 @@ class Centres:
         return self
 
     def atom_rows(self, rows: int) -> list[int] | None:
-        """Which rows of a table are the real atoms'. Tables may leave out the dummies, or the ghosts too."""
-        for left_out in ((), ("dummy",), ("dummy", "ghost")):
-            listed = [kind for kind in self.kinds if kind not in left_out]
+        """The real atoms' row indices in a table of this length, which may omit the dummies, or the ghosts too."""
+        for omitted in ((), ("dummy",), ("dummy", "ghost")):
+            listed = [kind for kind in self.kinds if kind not in omitted]
             if len(listed) == rows:
                 return [row for row, kind in enumerate(listed) if kind == "atom"]
         return None
 
     def same_as(self, other: "Centres") -> bool:
-        """Whether both are one structure, perhaps turned."""
+        """Whether both are the same geometry, apart from rotation and translation."""
         if self.frame.elements != other.frame.elements:
             return False
-        return bool(np.abs(self._shape() - other._shape()).max() < _SAME_GEOMETRY_A)
+        return bool(np.abs(self._landmark_distances() - other._landmark_distances()).max() < _SAME_GEOMETRY_A)
 
-    def _shape(self) -> np.ndarray:
+    def _landmark_distances(self) -> np.ndarray:
+        """A rotation-invariant fingerprint: the distances from every atom to up to 16 landmark atoms."""
         positions = np.array(self.frame.positions_A)
         landmarks = positions[:: 1 + len(positions) // 16]
         return np.linalg.norm(positions[:, None] - landmarks, axis=2)

@@ -18,7 +18,7 @@ from iondrift.io.quantum.jobs import (
 from iondrift.io.quantum.marks import Span
 from iondrift.io.text import LineError, Text
 
-# From the most complete theory to the least. The archive entry's lines have no space after a "=", so they never match.
+# From the highest level of theory down. The archive entry's lines have no space after a "=", so they never match.
 _ENERGIES = {
     "counterpoise": r"Counterpoise:? corrected energy =\s*(\S+)",
     "triples": r"(?:CCSD|QCISD|BD)\(T\)= (\S+)$",
@@ -37,7 +37,7 @@ _PATTERNS = {
     "job": r"Entering Gaussian System|Link1: Proceeding to internal job|Normal termination|Error termination",
     "finished": r"Normal termination",
     "route": r"(#.*)",
-    "typed input": r"Symbolic Z-matrix:",
+    "explicit geometry": r"Symbolic Z-matrix:",
     "state": r"Charge\s*=\s*(-?\d{1,4}) Multiplicity\s*=\s*(\d{1,4})",
     "geometry": r"(?:Standard|Input|Z-Matrix) orientation:",
     "system": r"(ONIOM: generating point.*|(?:Counterpoise|Fragment guess): doing.*|(?:Standard|Input|Z-Matrix) orie)",
@@ -52,10 +52,10 @@ _PATTERNS = {
     "symmetry number": r"(?i:Rotational symmetry number) (\d+)",
     "scan": r"Number of optimizations in scan|Scan the potential surface|Summary of Optimized Potential Surface",
     "scan point": r"Step number.*on scan point\s*(\d+) out of\s*(\d+)",
-    "move": r"Step number\s*\d",
+    "optimisation step": r"Step number\s*\d",
     "perturbed": r"Numerical evaluation of force|Numerically differentiating|The following finite field",
     "path": r"IRC-IRC-IRC|TRJ-TRJ-TRJ|ADMP step",
-    "stalled": r"Optimization stopped",
+    "not converged": r"Optimization stopped",
     "solvent": r"Polarizable Continuum Model|Solvent\s*:.*Eps",
     "excited": r"Total Energy, E\((?:TD|CIS|RPA|EOM)",
 }
@@ -65,6 +65,7 @@ _NOT_PRINTED = "this job does not print its last geometry. Run it with #p and Ge
 
 
 def _orientation(job: Span, heading: int) -> Centres:
+    """Read the geometry in the orientation table under `heading`."""
     text, centres = job.text, Centres()
     for line in itertools.count(heading + 5):
         words = text.words(line, "the end of the last geometry")
@@ -82,19 +83,22 @@ def _orientation(job: Span, heading: int) -> Centres:
 def _whole_system(job: Span) -> Span:
     """The job without its calculations on fragments and ONIOM's model systems."""
     layered = bool(job.all("layers"))
-    gaps = []
+    excluded = []
     for part in job.split("system")[1:]:
         heading = part.all("system")[0].values[0]
         unnamed_layer = layered and not heading.endswith("system.")  # the tables after a geometry may be any layer's
         if "fragment" in heading or "model" in heading or unnamed_layer:
-            gaps.append(part)
-        elif gaps and gaps[-1].stop == part.start and not part.all("SCF"):
-            gaps.append(part)  # its tables are still of the last wavefunction
-    return job.without(gaps)
+            excluded.append(part)
+        elif excluded and excluded[-1].stop == part.start and not part.all("SCF"):
+            excluded.append(part)  # its tables are still of the last wavefunction
+    return job.without(excluded)
 
 
 def _unperturbed(whole: Span) -> Span:
-    """Numerical derivatives repeat the calculation, in a field or with an atom moved, under the same geometry."""
+    """The job without the repeats that numerical derivatives make, in a field or with an atom displaced.
+
+    Gaussian prints those under the same geometry.
+    """
     heading = whole.last("geometry")
     calculations = whole.since(heading.line if heading else whole.start).all("SCF")
     if whole.all("perturbed") and len(calculations) > 1:
@@ -103,6 +107,7 @@ def _unperturbed(whole: Span) -> Span:
 
 
 def _energy_hartree(step: Span, whole: Span) -> float | None:
+    """The electronic energy of the last geometry, at the highest level of theory that was printed."""
     if step.all("layers"):
         return step.number("ONIOM")
     composite, zero_point = step.number("composite"), step.number("zero point")
@@ -116,7 +121,7 @@ def _energy_hartree(step: Span, whole: Span) -> float | None:
 
 
 def _modes_per_cm(step: Span) -> list[float]:
-    """The last set that has rows, since the one with more digits comes first."""
+    """The last set of harmonic frequencies that has rows. The high-precision set is printed before it."""
     heading = step.last("modes")
     rows = step.since(heading.line).all("frequencies") if heading else []
     return [mode for row in rows for mode in step.text.floats(row.line, row.values[0].split(), "the frequencies")]
@@ -131,7 +136,7 @@ def _warnings(job: Span) -> list[str]:
         warnings.append(scan_warning("a scan"))
     elif job.all("path"):
         warnings.append(scan_warning("a reaction path or a trajectory"))
-    if job.all("stalled"):
+    if job.all("not converged"):
         warnings.append(NOT_CONVERGED)
     if job.all("solvent"):
         warnings.append(SOLVATED)
@@ -139,7 +144,7 @@ def _warnings(job: Span) -> list[str]:
 
 
 def _echoed_geometry(job: Span) -> Centres:
-    """The input's geometry, which is the last one only if the atoms never moved."""
+    """Read the geometry from the echoed input. It is the final geometry only if the atoms never moved."""
     start = job.all("state")[-1].line + 1
     if max(len(_whole_system(job).all("SCF")), len(job.all("ONIOM"))) > 1:
         raise job.text.error(start - 1, _NOT_PRINTED)
@@ -153,16 +158,17 @@ def _echoed_geometry(job: Span) -> Centres:
 
 
 def _job(job: Span) -> QuantumJob:
+    """Parse one job of the output."""
     if first_heading := job.first("geometry"):
         first = _orientation(job, first_heading.line)
         last, step = last_step(job, _orientation)
-        moves = job.since(job.all("geometry")[-1].line).all("move")
-        if len(moves) > 1:
-            raise job.text.error(moves[-1].line, _NOT_PRINTED)
+        optimisation_steps = job.since(job.all("geometry")[-1].line).all("optimisation step")
+        if len(optimisation_steps) > 1:
+            raise job.text.error(optimisation_steps[-1].line, _NOT_PRINTED)
     else:
         first = last = _echoed_geometry(job)
         step = job
-    gaussian_isotopes.take_isotopes(job, last)
+    gaussian_isotopes.assign_isotopes(job, last)
     whole = _unperturbed(_whole_system(job)).since(step.start)
     state = job.first("state")  # those of fragments and model systems follow it
     found = QuantumJob(
@@ -193,7 +199,7 @@ def read_gaussian_output(text: Text) -> list[Frame]:
             continue
         job = _job(span)
         frame = job.last.frame
-        if jobs and not span.all("typed input") and frame.elements == jobs[-1].last.frame.elements:
+        if jobs and not span.all("explicit geometry") and frame.elements == jobs[-1].last.frame.elements:
             # A geometry from the checkpoint file keeps its isotopes.
             frame.isotope_masses_Da = frame.isotope_masses_Da or jobs[-1].last.frame.isotope_masses_Da
         jobs.append(job)

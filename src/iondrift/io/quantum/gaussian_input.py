@@ -21,17 +21,18 @@ _VARIABLES = re.compile(r"(variables|constants):?", re.I)
 
 
 def _content(text: Text, line: int) -> str:
+    """A line without its comment."""
     return text.lines[line].partition("!")[0].strip()
 
 
 def section(text: Text, start: int) -> list[int]:
-    """The lines up to the next blank one, less the comments."""
+    """The indices of the lines up to the next blank one, without the comment lines."""
     filled = itertools.takewhile(lambda line: text.lines[line].strip(), range(start, len(text.lines)))
     return [line for line in filled if _content(text, line)]
 
 
 def mass_number(row: str) -> int | None:
-    """From a label like H(Iso=2) or H(Iso=2.014)."""
+    """The mass number in a label like H(Iso=2) or H(Iso=2.014), if it has one."""
     found = _ISOTOPE.search(row)
     return round(float(found[1])) if found else None
 
@@ -43,7 +44,7 @@ def _kind(element: str, atom_type: str) -> Kind:
 
 
 def _coordinates(words: list[str], fragments: bool) -> list[str]:
-    """A flag that freezes the atom may come first, and an ONIOM layer or a fragment's number last."""
+    """Pick x, y and z from a row. A freeze flag may come first, and an ONIOM layer or a fragment number last."""
     numbers = list(itertools.takewhile(lambda word: not math.isnan(to_float(word)), words))
     if len(numbers) != 4:
         return numbers
@@ -67,6 +68,7 @@ def _add_centre(text: Text, line: int, centres: Centres, position_A: list[float]
 
 
 def read_atoms(text: Text, start: int, route: str) -> Centres:
+    """Read the Cartesian geometry that begins at line `start`. The `route` section sets its unit."""
     unit_A = BOHR_A if _BOHR.search(route) else 1.0
     lines = section(text, start)
     fragments = "counter" in route.lower() and not any("fragment" in text.lines[line].lower() for line in lines)
@@ -94,7 +96,7 @@ def _read_z_matrix(text: Text, start: int, stop: int, route: str) -> Centres:
 
 
 def _charge_line(text: Text, route: int, stop: int) -> int | None:
-    """The first section that starts with a charge and a multiplicity and goes on, which a title like `1 2` does not."""
+    """Find the charge and multiplicity line. More lines must follow it in its section, unlike a title such as `1 2`."""
     for line in range(route + 1, stop):
         if text.lines[line].strip() and not text.lines[line - 1].strip():
             lines = section(text, line)

@@ -14,7 +14,7 @@ PATTERNS = {
 
 
 def _echoed(job: Span) -> list[tuple[int, int | None]]:
-    """The line and any Iso= of each centre of the input."""
+    """The line index and any Iso= mass number of each centre in the echoed input."""
     states = job.all("state")
     lines = section(job.text, states[-1].line + 1) if states else []
     rows = []
@@ -28,7 +28,7 @@ def _echoed(job: Span) -> list[tuple[int, int | None]]:
 
 
 def _tabulated(job: Span) -> list[tuple[int, float]]:
-    """The line and mass of each centre: in the table that #p prints, or else in the first thermochemistry."""
+    """The line index and mass of each centre, from the table that #p prints, or else the first thermochemistry."""
     text = job.text
     if marks := job.all("mass numbers"):
         return [
@@ -41,7 +41,8 @@ def _tabulated(job: Span) -> list[tuple[int, float]]:
     return list(masses.values())
 
 
-def take_isotopes(job: Span, centres: Centres) -> None:
+def assign_isotopes(job: Span, centres: Centres) -> None:
+    """Set the isotopes that the job specifies on `centres`."""
     from rdkit import Chem
 
     commonest = Chem.GetPeriodicTable().GetMostCommonIsotope

@@ -40,7 +40,7 @@ class QuantumJob:
 
 
 def last_step(job: Span, geometry: Callable[[Span, int], Centres]) -> tuple[Centres, Span]:
-    """The last geometry, and the lines since the atoms came to it. One geometry may be printed several times."""
+    """The last geometry, and the span from where it first appears. One geometry may be printed several times."""
     *earlier, final = job.all("geometry")
     last, since = geometry(job, final.line), final.line
     for heading in reversed(earlier):
@@ -55,18 +55,18 @@ def scan_warning(kind: str, point: str = "") -> str:
     return f"The job is {kind}, and only {which} is used. That need not be a minimum: optimise the point you want."
 
 
-def _take_charges(text: Text, frame: Frame, jobs: list[QuantumJob]) -> None:
-    """From the latest job that has fitted charges, or else Mulliken's."""
+def _assign_charges(text: Text, frame: Frame, jobs: list[QuantumJob]) -> None:
+    """Set the frame's partial charges: the latest job's ESP-fitted charges, or else Mulliken charges."""
     tables = [(source, job, heading) for job in jobs for source in job.tables for heading in job.tables[source][::-1]]
     tables.sort(key=lambda table: table[0] == "Mulliken")
-    misfits: dict[str, int] = {}
+    rejected: dict[str, int] = {}
     for source, job, heading in tables:
         if charges := read_charges(text, heading.line, job.last, frame.charge):
             frame.partial_charges = charges
             frame.charge_source = source
             break
-        misfits.setdefault(source, heading.line)
-    for source, line in misfits.items():
+        rejected.setdefault(source, heading.line)
+    for source, line in rejected.items():
         frame.warnings.append(
             f"The {source} charges at line {line + 1} do not fit the ion's atoms and net charge, so they are not used."
         )
@@ -74,8 +74,8 @@ def _take_charges(text: Text, frame: Frame, jobs: list[QuantumJob]) -> None:
         frame.warnings.append(MULLIKEN)
 
 
-def _take_energy_and_modes(frame: Frame, jobs: list[QuantumJob]) -> None:
-    """A later job's energy replaces an earlier one's, but not if the later job broke off."""
+def _assign_energy_and_modes(frame: Frame, jobs: list[QuantumJob]) -> None:
+    """Set the frame's energy and frequencies from the latest job that has them. A finished job's energy comes first."""
     with_energy = [job for job in jobs if job.energy_hartree is not None]
     best = min(with_energy, key=lambda job: not job.finished, default=None)
     if best is None or best.energy_hartree is None:
@@ -92,18 +92,19 @@ def _take_energy_and_modes(frame: Frame, jobs: list[QuantumJob]) -> None:
 
 
 def _jobs_at_last_geometry(jobs: list[QuantumJob]) -> list[QuantumJob]:
-    """The latest first."""
+    """The jobs that end at the final geometry in the final electronic state, the latest first."""
     final = jobs[-1]
     return [job for job in reversed(jobs) if job.state == final.state and job.last.same_as(final.last)]
 
 
 def _is_one_chain(jobs: list[QuantumJob]) -> bool:
-    """Whether each job went on from where the one before it ended."""
+    """Whether each job starts from the geometry and electronic state at which the one before it ended."""
     pairs = itertools.pairwise(jobs)
     return all(before.state == after.state and before.last.same_as(after.first) for before, after in pairs)
 
 
 def final_frame(text: Text, jobs: list[QuantumJob], *, finished: bool) -> Frame:
+    """Build the frame of the last geometry, with the charges, energy and frequencies that were computed for it."""
     final = jobs[-1]
     frame = final.last.frame
     frame.charge = None if final.state is None else final.state.charge
@@ -114,8 +115,8 @@ def final_frame(text: Text, jobs: list[QuantumJob], *, finished: bool) -> Frame:
             "To use another, save its part of the output as a file of its own."
         )
     related = _jobs_at_last_geometry(jobs)
-    _take_charges(text, frame, related)
-    _take_energy_and_modes(frame, related)
+    _assign_charges(text, frame, related)
+    _assign_energy_and_modes(frame, related)
     frame.warnings += [warning for job in related for warning in job.warnings]
     if not finished:
         frame.warnings.append(

@@ -1,4 +1,4 @@
-"""The lines of an output that matter, found in one pass."""
+"""An index of the lines of an output that match named patterns, built in one pass."""
 
 import bisect
 import itertools
@@ -11,13 +11,15 @@ from iondrift.io.text import Text
 
 @dataclass(frozen=True)
 class Mark:
+    """A line that matches a pattern."""
+
     line: int
     values: tuple[str, ...]  # the groups of its pattern
 
 
 @dataclass(frozen=True)
 class Span:
-    """A run of lines, with the marks in it by name."""
+    """A range of an output's lines, with its marks by pattern name."""
 
     text: Text
     marks: Mapping[str, list[Mark]]
@@ -26,7 +28,7 @@ class Span:
 
     @classmethod
     def of(cls, text: Text, patterns: Mapping[str, str]) -> "Span":
-        """A pattern matches from a line's first word on, and a space in it stands for any white space."""
+        """Index a whole text. A pattern matches from a line's first word on, and a space matches any white space."""
         compiled = {name: re.compile(pattern.replace(" ", r"\s+")) for name, pattern in patterns.items()}
         any_mark = re.compile("|".join(pattern.pattern for pattern in compiled.values()))
         marks: dict[str, list[Mark]] = {name: [] for name in patterns}
@@ -49,7 +51,7 @@ class Span:
         return next(reversed(self.all(name)), None)
 
     def number(self, name: str) -> float | None:
-        """The value of the last such mark."""
+        """The number that the last mark of this name captured."""
         mark = self.last(name)
         return None if mark is None else self.text.floats(mark.line, [mark.values[0]], "this line")[0]
 
@@ -60,13 +62,14 @@ class Span:
         return replace(self, stop=min(line, self.stop))
 
     def split(self, name: str) -> list["Span"]:
-        """What comes before the first such mark, and then a span from each to the next."""
+        """Split the span at each mark of this name. The first part is what precedes the first mark."""
         edges = [self.start, *(mark.line for mark in self.all(name)), self.stop]
         return [replace(self, start=start, stop=stop) for start, stop in itertools.pairwise(edges)]
 
     def without(self, gaps: list["Span"]) -> "Span":
+        """The same span, without the marks that lie in `gaps`."""
         marks = {}
         for name in self.marks:
-            left_out = {mark for gap in gaps for mark in gap.all(name)}
-            marks[name] = [mark for mark in self.all(name) if mark not in left_out]
+            excluded = {mark for gap in gaps for mark in gap.all(name)}
+            marks[name] = [mark for mark in self.all(name) if mark not in excluded]
         return replace(self, marks=marks)

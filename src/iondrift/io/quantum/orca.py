@@ -30,7 +30,7 @@ _PATTERNS = {
     "solvent molecule": r"SOLVENT INFORMATION",
     "energy": r"FINAL SINGLE POINT ENERGY (?:\(Solute-gas-phase\) )?([^\s(]+)",
     "layers": r"FINAL SINGLE POINT ENERGY \(QM/|QM - SMALL SYSTEM",
-    "rough SCF": r"FINAL SINGLE POINT ENERGY.*not fully converged",
+    "unconverged SCF": r"FINAL SINGLE POINT ENERGY.*not fully converged",
     "excited": r"(?:DE\(CIS\)|E\(SOC CIS\))\s*=|(?:\S*EOM-\S+|ADC\(2\)) RESULTS|ORCA ROCIS CALCULATION",
     "cycle": r"\* GEOMETRY OPTIMIZATION CYCLE",
     "CHELPG": r"CHELPG Charges$",
@@ -40,7 +40,7 @@ _PATTERNS = {
     "frequency": r"\d+: (\S+) cm\*\*-1",
     "symmetry number": r"Point Group:.*Symmetry Number:\s*(\d+)",
     "scan": r"(?:\* RELAXED SURFACE SCAN|TRAJECTORY) STEP\s*(\d+)",
-    "stalled": r"The optimization did not converge",
+    "not converged": r"The optimization did not converge",
     "solvent": r"CPCM SOLVATION MODEL|COSMO INITIALIZATION",
 }
 _SEARCH = re.compile(r"!.*?(?<![\w(])(GOAT|NEB|IRC|MD|DOCK|SOLVATOR)(?![\w)])", re.I)
@@ -57,8 +57,8 @@ def _nuclei(text: Text, after: int, count: int) -> list[tuple[float, float]]:
     return [(to_float(row[-6]), to_float(row[-4])) for row in rows] if all(len(row) > 6 for row in rows) else []
 
 
-def _take_isotope(centres: Centres, mass_Da: float) -> None:
-    """For the atom just added. ORCA's other masses are averages, which differ a little from ours."""
+def _assign_isotope(centres: Centres, mass_Da: float) -> None:
+    """Set the isotope of the atom just added, if this mass is one. ORCA's average masses differ a little from ours."""
     element = centres.frame.elements[-1]
     if 0 < mass_Da < 300 and abs(mass_Da - AVERAGE_MASS_DA[element]) > _ISOTOPE_TOLERANCE_DA:
         exact_Da = isotope_mass_Da(element, round(mass_Da))
@@ -67,20 +67,21 @@ def _take_isotope(centres: Centres, mass_Da: float) -> None:
 
 
 def _geometry(job: Span, heading: int) -> Centres:
+    """Read the geometry in the table of Cartesian coordinates under `heading`."""
     text, centres = job.text, Centres()
-    ruled = "".join(text.words(heading + 1, "the last geometry")).startswith("---")
-    first_row = heading + 1 + ruled
+    is_underlined = "".join(text.words(heading + 1, "the last geometry")).startswith("---")
+    first_row = heading + 1 + is_underlined
     end = next(line for line in itertools.count(first_row) if not text.words(line, "the end of the last geometry"))
     nuclei = _nuclei(text, end, end - first_row)
     for line, nucleus in itertools.zip_longest(range(first_row, end), nuclei):
         orca_input.add_centre(text, line, centres, ghost=bool(nucleus) and nucleus[0] == 0)
         if nucleus and centres.kinds[-1] == "atom":
-            _take_isotope(centres, nucleus[1])
+            _assign_isotope(centres, nucleus[1])
     return centres.checked(text, heading)
 
 
 def _echo(output: Span) -> Text:
-    """The input as ORCA repeats it, on the lines where it does."""
+    """The input as ORCA echoes it, with the output's line numbers. All other lines are blank."""
     lines = [""] * len(output.text.lines)
     for mark in output.all("echo"):
         lines[mark.line] = re.sub(r"\s+\*{4}END OF INPUT.*", "", mark.values[0])
@@ -93,12 +94,12 @@ def _input_lines(run: Span, job: Span, echo: Text) -> range:
     lines = range(marks[0].line, marks[-1].line + 1) if marks else range(0)
     parts = orca_input.jobs_of(echo, lines)
     heading = job.first("job")
-    place = int(heading.values[0]) - 1 if heading and heading.values[0] else 0
-    return parts[place] if 0 <= place < len(parts) else lines
+    index = int(heading.values[0]) - 1 if heading and heading.values[0] else 0
+    return parts[index] if 0 <= index < len(parts) else lines
 
 
 def _state(job: Span, blocks: list[orca_input.Block]) -> ElectronicState | None:
-    """As the job prints it, or else as its input gives it, if that gives only one."""
+    """The charge and multiplicity that the job prints, or else those of its input, if that gives only one pair."""
     charge = job.number("charge")
     if charge is not None:
         multiplicity = job.number("multiplicity")
@@ -108,7 +109,7 @@ def _state(job: Span, blocks: list[orca_input.Block]) -> ElectronicState | None:
 
 
 def _echoed_geometry(job: Span, echo: Text, lines: range, blocks: list[orca_input.Block]) -> Centres:
-    """The input's geometry, which is the last one only if the atoms never moved."""
+    """Read the geometry from the echoed input. It is the final geometry only if the atoms never moved."""
     heading = job.first("job")
     compound = heading is not None and not heading.values[0]
     if compound or len(job.all("energy")) > 1 or len(blocks) != 1 or blocks[0].first_row is None:
@@ -117,6 +118,7 @@ def _echoed_geometry(job: Span, echo: Text, lines: range, blocks: list[orca_inpu
 
 
 def _modes_per_cm(step: Span) -> list[float]:
+    """The last set of vibrational frequencies."""
     heading = step.last("modes")
     rows = step.since(heading.line).all("frequency") if heading else []
     modes = [step.text.floats(row.line, [row.values[0]], "the frequencies")[0] for row in rows]
@@ -132,7 +134,7 @@ def _warnings(job: Span, search: str | None) -> list[str]:
             f"This {search} job writes its structures to .xyz files: give one of those. "
             "Only the last geometry in the output is used here, and it may be the starting one."
         )
-    if job.all("stalled"):
+    if job.all("not converged"):
         warnings.append(NOT_CONVERGED)
     if job.all("solvent"):
         warnings.append(SOLVATED)
@@ -149,6 +151,7 @@ def _solute(job: Span) -> Span:
 
 
 def _job(run: Span, job: Span, echo: Text) -> QuantumJob:
+    """Parse one job of a run."""
     if layers := job.first("layers"):
         raise job.text.error(
             layers.line, "a multiscale job's output may show its QM region alone. Give its .xyz file and `charge=`."
@@ -182,7 +185,7 @@ def _job(run: Span, job: Span, echo: Text) -> QuantumJob:
         symmetry_number=step.number("symmetry number"),
         warnings=_warnings(job, search),
     )
-    if step.all("rough SCF"):
+    if step.all("unconverged SCF"):
         found.energy_warnings.append("The SCF did not fully converge, so the energy and charges are rough.")
     if step.all("excited"):
         found.energy_warnings.append("The job has excited states, and ORCA's final energy may be of one of them.")

@@ -10,17 +10,17 @@ from iondrift.io.quantum.jobs import ElectronicState
 from iondrift.io.text import Text, quoted
 
 _COMMENT = re.compile(r"#[^#]*#?")  # a second # ends it
-_STAR = re.compile(r"\*\s*([a-z]+)\s+([+-]?\d{1,4})\s+(\d{1,4})\b", re.I)
+_STAR_HEADER = re.compile(r"\*\s*([a-z]+)\s+([+-]?\d{1,4})\s+(\d{1,4})\b", re.I)
 _ATOM = re.compile(r"([^\s:(>]+)\s*(?:\(\d+\))?\s*([:>]?)\s*(?:\(\d+\))?(.*)")
 _MASS = re.compile(r"\bM\s*=?\s*(\d\S*)", re.I)
-_OWN_BASIS = re.compile(r"(new|add)\w*(gto|ecp)\b", re.I)
+_ATOM_BASIS = re.compile(r"(new|add)\w*(gto|ecp)\b", re.I)
 _BOHRS = re.compile(r"!.*\bbohrs\b|.*\bunits\s+bohrs?\b", re.I)
 _DUMMIES = ("DA", "X", "XX", "-", "Q")  # Q is a point charge
 
 
 @dataclass(frozen=True)
 class Block:
-    """Where an input gives its coordinates."""
+    """A coordinate block of an ORCA input."""
 
     line: int
     state: ElectronicState | None
@@ -28,11 +28,12 @@ class Block:
 
 
 def content(text: Text, line: int) -> str:
+    """A line without its comments."""
     return _COMMENT.sub(" ", text.lines[line]).strip()
 
 
 def _coords_block(text: Text, start: int, stop: int) -> Block:
-    """One that starts with %coords."""
+    """Parse a coordinate block that starts with %coords."""
     settings = ""
     for line in range(start, stop):
         settings += " " + content(text, line).lower()
@@ -46,9 +47,10 @@ def _coords_block(text: Text, start: int, stop: int) -> Block:
 
 
 def blocks(text: Text, lines: range) -> list[Block]:
+    """Find the coordinate blocks among these lines, in either the `* xyz` or the `%coords` syntax."""
     found = []
     for line in lines:
-        if star := _STAR.match(content(text, line)):
+        if star := _STAR_HEADER.match(content(text, line)):
             state = ElectronicState(int(star[2]), int(star[3]))
             found.append(Block(line, state, line + 1 if star[1].lower() == "xyz" else None))
         elif re.match(r"%\s*coords\b", content(text, line), re.I):
@@ -79,17 +81,18 @@ def read_atoms(text: Text, first_row: int, job: range) -> Centres:
         row = content(text, line)
         if not in_basis and (row.startswith("*") or row.lower().split()[:1] == ["end"]):
             return centres.checked(text, line)
-        if row and not in_basis and not _OWN_BASIS.match(row):
+        if row and not in_basis and not _ATOM_BASIS.match(row):
             add_centre(text, line, centres, unit_A)
             if row.endswith("*"):
                 return centres.checked(text, line)
-        in_basis = (in_basis or bool(_OWN_BASIS.search(row))) and not re.search(r"\bend\b", row, re.I)
+        in_basis = (in_basis or bool(_ATOM_BASIS.search(row))) and not re.search(r"\bend\b", row, re.I)
     raise text.error(
         len(text.lines) - 1, "the file ends before the * that closes the coordinates. It may be cut short."
     )
 
 
 def jobs_of(text: Text, lines: range) -> list[range]:
+    """Split an input's lines at each $new_job."""
     breaks = [line for line in lines if content(text, line).lower().startswith("$new_job")]
     return [range(start, stop) for start, stop in zip([lines.start, *breaks], [*breaks, lines.stop], strict=True)]
 

@@ -14,16 +14,17 @@ import numpy as np
 
 from iondrift.io.frame import Frame
 from iondrift.io.quantum.centres import Centres
-from iondrift.io.quantum.charges import add_up
+from iondrift.io.quantum.charges import match_net_charge
 from iondrift.io.quantum.jobs import MULLIKEN, NO_ENERGY, NOT_CONVERGED, scan_warning
 from iondrift.io.text import Text
 
 _NEITHER = "this is neither a Gaussian nor an ORCA output"
-_MOST_CORRELATION = 0.2  # as a fraction of the SCF energy
+_MAX_CORRELATION = 0.2  # as a fraction of the SCF energy
 _SOURCES = {"esp": "ESP", "chelpg": "CHELPG", "resp": "RESP", "mulliken": "Mulliken"}
 
 
-def _parsed(text: Text) -> Any:
+def _parse_with_cclib(text: Text) -> Any:
+    """Parse an output with cclib, and check that it has a geometry."""
     try:
         from cclib.io.ccio import ccopen, guess_filetype
     except ImportError:
@@ -32,7 +33,7 @@ def _parsed(text: Text) -> Any:
         ) from None
     content = "\n".join(text.lines) + "\n\n"
     data = None
-    # cclib's parsers raise whatever a line that they did not expect leads to.
+    # cclib's parsers may raise any exception on an unexpected line.
     with contextlib.suppress(Exception), warnings.catch_warnings(action="ignore"):
         if guess_filetype(text.lines):  # ccopen would log its failure to guess
             data = ccopen(io.StringIO(content), loglevel=logging.CRITICAL).parse()
@@ -44,7 +45,7 @@ def _parsed(text: Text) -> Any:
 
 
 def _energy_eV(data: Any) -> float | None:
-    """At the most complete level."""
+    """The last geometry's energy at the highest level of theory. None if it cannot be matched to that geometry."""
     steps = len(data.atomcoords)
     if len(getattr(data, "scfenergies", [])) != steps:
         return None
@@ -56,15 +57,16 @@ def _energy_eV(data: Any) -> float | None:
         return None
     energy_eV = float(np.ravel(correlated[-1])[-1])
     # cclib converts some programs' correlated energies to eV twice.
-    return energy_eV if abs(energy_eV - scf_eV) < _MOST_CORRELATION * abs(scf_eV) else None
+    return energy_eV if abs(energy_eV - scf_eV) < _MAX_CORRELATION * abs(scf_eV) else None
 
 
-def _take_charges(frame: Frame, data: Any) -> None:
+def _assign_charges(frame: Frame, data: Any) -> None:
+    """Set the frame's partial charges, if the output has a single geometry and a set that fits its net charge."""
     if len(data.atomcoords) > 1 or len(getattr(data, "scfenergies", [])) > 1:
         return
     for key, source in _SOURCES.items():
         charges = list(getattr(data, "atomcharges", {}).get(key, []))
-        if len(charges) == len(frame.elements) and add_up(charges, frame.charge):
+        if len(charges) == len(frame.elements) and match_net_charge(charges, frame.charge):
             frame.partial_charges = charges
             frame.charge_source = source
             if source == "Mulliken":
@@ -73,7 +75,7 @@ def _take_charges(frame: Frame, data: Any) -> None:
 
 
 def read_other_output(text: Text) -> list[Frame]:
-    data = _parsed(text)
+    data = _parse_with_cclib(text)
     centres = Centres()
     for element, position_A in zip(data.atomnos, data.atomcoords[-1], strict=True):
         centres.add(text, 0, "atom" if element > 0 else "ghost", str(element), list(position_A))
@@ -85,7 +87,7 @@ def read_other_output(text: Text) -> list[Frame]:
     )
     frame.charge = round(data.charge) if hasattr(data, "charge") else None
     frame.energy_eV = _energy_eV(data)
-    _take_charges(frame, data)
+    _assign_charges(frame, data)
     if frame.energy_eV is None:
         frame.warnings.append(NO_ENERGY)
     if hasattr(data, "scancoords"):

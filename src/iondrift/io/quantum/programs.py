@@ -1,4 +1,4 @@
-"""Which program a file is from, told by its content, since they share their suffixes."""
+"""Detect which quantum-chemistry program a file belongs to from its content, since they share suffixes."""
 
 import re
 
@@ -11,7 +11,7 @@ from iondrift.io.quantum.other_programs import read_other_output
 from iondrift.io.structures.xyz import read_xyz
 from iondrift.io.text import Text
 
-# Many programs speak of Gaussian functions, and Gaussian may run ORCA, so a name alone tells nothing.
+# Many programs mention Gaussian functions, and Gaussian may run ORCA, so a name alone tells nothing.
 _OUTPUT = re.compile(
     r"\s*(?:(?P<orca>\*\s+O\s+R\s+C\s+A\s+\*|\*+ORCA\s+TERMINATED|FINAL\s+SINGLE\s+POINT\s+ENERGY)"
     r"|Entering\s+Gaussian\s+System|Gaussian\s+\d\d:\s|This\s+is\s+part\s+of\s+the\s+Gaussian|SCF\s+Done:\s+E\("
@@ -22,7 +22,7 @@ _ORCA_INPUT = re.compile(r"\s*(\*\s*(xyz|int|gzmt|pdbfile)|%\s*coords\b)", re.I)
 
 
 def _is_xtb_optimisation(text: Text) -> bool:
-    """xtbopt.log and crestopt.log are XYZ files, with the energy of each step."""
+    """Whether this is a log like xtbopt.log or crestopt.log: an XYZ file with the energy of each step."""
     start = text.next_filled(0)
     count, comment, *_ = [*text.lines[start : start + 2], "", ""]
     return count.strip().isdigit() and _XTB_STEP.match(comment) is not None
@@ -37,10 +37,10 @@ def _last_step(text: Text) -> list[Frame]:
 def read_output(text: Text) -> list[Frame]:
     if _is_xtb_optimisation(text):
         return _last_step(text)
-    sign = next(filter(None, map(_OUTPUT.match, text.lines)), None)
-    if sign is None:
+    signature = next(filter(None, map(_OUTPUT.match, text.lines)), None)
+    if signature is None:
         return read_other_output(text)
-    return read_orca_output(text) if sign["orca"] else read_gaussian_output(text)
+    return read_orca_output(text) if signature["orca"] else read_gaussian_output(text)
 
 
 def read_input(text: Text) -> list[Frame]:

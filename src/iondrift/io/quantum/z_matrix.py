@@ -11,8 +11,8 @@ from iondrift.io.text import Text, quoted, to_float
 
 _VARIABLE = re.compile(r"\s*([A-Za-z]\w*)[\s=,]+([^\s=,!]+)")
 _REMEDY = "Correct the Z-matrix, or give the job's output."
-_IN_LINE = 1e-6  # the sine of an angle
-_NUDGE_DEGREES = 1e-7
+_COLLINEAR_SINE = 1e-6  # an angle with a smaller sine counts as straight
+_ANGLE_OFFSET_DEGREES = 1e-7
 
 
 class ZRow(NamedTuple):
@@ -22,15 +22,15 @@ class ZRow(NamedTuple):
     values: list[float]
 
     def as_text(self) -> str:
-        """The row for ASE, which cannot place an atom after three that are exactly in line."""
+        """Format the row for ASE. A straight angle is offset slightly: ASE cannot build on three collinear atoms."""
         values = list(self.values)
         if len(values) > 1 and _is_straight(math.radians(values[1])):
-            values[1] -= _NUDGE_DEGREES
+            values[1] -= _ANGLE_OFFSET_DEGREES
         return " ".join(["X", *(f"{atom + 1} {value!r}" for atom, value in zip(self.references, values, strict=True))])
 
 
 def variables(text: Text, lines: range) -> dict[str, float]:
-    """By name, in lower case. A scanned one has its first value."""
+    """The Z-matrix's variables, by lower-case name. A scanned variable has its first value."""
     values: dict[str, float] = {}
     for line in lines:
         found = _VARIABLE.match(text.lines[line])
@@ -40,6 +40,7 @@ def variables(text: Text, lines: range) -> dict[str, float]:
 
 
 def _value(text: Text, line: int, word: str, known: dict[str, float]) -> float:
+    """Evaluate a number, or a variable with an optional sign."""
     if math.isfinite(value := to_float(word)):
         return value
     name = word.lstrip("+-").lower()
@@ -49,7 +50,8 @@ def _value(text: Text, line: int, word: str, known: dict[str, float]) -> float:
 
 
 def _earlier_centre(text: Text, line: int, word: str, labels: list[str]) -> int:
-    numbers = [str(place + 1) for place in range(len(labels))]
+    """The index of the earlier centre that `word` refers to, by number or by label."""
+    numbers = [str(index + 1) for index in range(len(labels))]
     names = numbers if word.isdigit() else labels
     if names.count(word.lower()) != 1:
         raise text.error(line, f"{quoted(word)} does not name one atom above this line. {_REMEDY}")
@@ -59,7 +61,7 @@ def _earlier_centre(text: Text, line: int, word: str, labels: list[str]) -> int:
 def _checked_row(
     text: Text, line: int, words: list[str], labels: list[str], known: dict[str, float], degrees: float
 ) -> ZRow:
-    """One line's references as places from 0, and its values as numbers, with angles in degrees."""
+    """Parse and check one line: its references as indices from 0, and its values, with angles in degrees."""
     expected = 2 * min(len(labels), 3)
     if len(words) < expected or words[expected:] not in ([], ["0"]):
         problem = f"expected an element and {expected // 2} pair(s) of an atom and a value"
@@ -73,20 +75,20 @@ def _checked_row(
 
 
 def _is_straight(angle_rad: float) -> bool:
-    return abs(math.sin(angle_rad)) < _IN_LINE
+    return abs(math.sin(angle_rad)) < _COLLINEAR_SINE
 
 
 def _is_undefined(row: ZRow, placed: Array) -> bool:
-    """Whether the dihedral is measured from three atoms in a line, and matters."""
+    """Whether the atom's position depends on a dihedral that is measured from three collinear atoms."""
     if len(row.references) < 3 or _is_straight(math.radians(row.values[1])):
         return False
     bonded, second, third = placed[row.references]
     arms = bonded - second, third - second
-    return not np.linalg.norm(np.cross(*arms)) > _IN_LINE * np.prod(np.linalg.norm(arms, axis=1))
+    return not np.linalg.norm(np.cross(*arms)) > _COLLINEAR_SINE * np.prod(np.linalg.norm(arms, axis=1))
 
 
 def positions(text: Text, rows: dict[int, list[str]], known: dict[str, float], angle_unit_rad: float) -> list[Array]:
-    """`rows` has the words of each line. The positions are in the unit of the bond lengths."""
+    """Convert a Z-matrix to Cartesian positions, in the unit of its bond lengths. `rows` has each line's words."""
     from ase.io.zmatrix import parse_zmatrix  # slow to import
 
     labels: list[str] = []

@@ -17,7 +17,7 @@ from iondrift.io.atomic import check_writable, writing
 
 Stored = TypeVar("Stored")
 
-_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, TypeError, ValueError, NotImplementedError)
+_CORRUPTION_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, TypeError, ValueError, NotImplementedError)
 
 
 def save_arrays(path: Path, kind: str, version: int, header: Mapping[str, object], arrays: dict[str, Array]) -> None:
@@ -28,7 +28,7 @@ def save_arrays(path: Path, kind: str, version: int, header: Mapping[str, object
 
 
 def load_arrays(path: Path, kind: str, version: int, build: Callable[[Any, Any], Stored]) -> Stored:
-    """What `build` makes of the header and the arrays."""
+    """Load an .npz file, check its kind and format version, and return `build(header, arrays)`."""
     data = read_bytes(path)
     try:
         with np.lib.npyio.NpzFile(io.BytesIO(data), allow_pickle=False) as arrays:
@@ -42,5 +42,5 @@ def load_arrays(path: Path, kind: str, version: int, build: Callable[[Any, Any],
             return build(header, arrays)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    except _DAMAGE:
+    except _CORRUPTION_ERRORS:
         raise InputError(f"{path}: this is not a whole {kind.removeprefix('iondrift ')}. Make it again.") from None

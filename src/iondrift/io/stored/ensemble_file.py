@@ -42,7 +42,7 @@ def save_json(path: Path, kind: str, version: int, content: Mapping[str, object]
 
 
 def load_json(path: Path, kind: str | None, version: int, build: Callable[[Any], Stored]) -> Stored:
-    """What `build` makes of a stored file, once its kind and format version are checked. A report has no kind."""
+    """Load a JSON file, check its kind and format version, and return `build(content)`. A report has no kind."""
     text = read_text(path).text
     try:
         content = json.loads(text)
@@ -104,7 +104,7 @@ def write(ion: Ion | Ensemble, path: str | Path) -> None:
 
 
 def _with_inferred_protocol(ion: Ion) -> Ion:
-    """Before format 3, an ion from a SMILES named only its force field, and that tells the protocol."""
+    """Infer the protocol from the force field, which is all that an ion from a SMILES named before format 3."""
     protocol = protocol_of_forcefield(versioned(ion.conditions.forcefield or "", FIRST))
     return replace(ion, protocol=protocol.with_parts(charges=ion.charge_source)) if protocol else ion
 

@@ -1,9 +1,9 @@
-"""A relaxed protein as a PDB file, for a viewer."""
+"""Write a relaxed protein as a PDB file, for a molecular viewer."""
 
 from iondrift.core.errors import InputError
 from iondrift.model.ion import Ion
 
-_MOST_SERIAL = 100_000
+_SERIAL_MODULUS = 100_000
 
 
 def _atom_lines(ion: Ion) -> list[str]:
@@ -14,12 +14,14 @@ def _atom_lines(ion: Ion) -> list[str]:
     lines = []
     on_sites = ion.partial_charges * (ion.charge_source == "sites")
     atoms = zip(ion.atom_labels, ion.centred_A(), ion.symbols, on_sites.round().astype(int), strict=True)
-    first_places: dict[str, int] = {}  # the hydrogens come last, but a residue's atoms must stand together
-    by_residue = sorted(atoms, key=lambda atom: first_places.setdefault(atom[0][4:], len(first_places)))
+    residue_order: dict[str, int] = {}  # the hydrogens come last, but a residue's atoms must be contiguous
+    by_residue = sorted(atoms, key=lambda atom: residue_order.setdefault(atom[0][4:], len(residue_order)))
     for serial, (label, (x, y, z), symbol, charge) in enumerate(by_residue, start=1):
         sign = f"{abs(charge)}{'+' if charge > 0 else '-'}" if charge else ""
-        place = f"{x:8.3f}{y:8.3f}{z:8.3f}"
-        lines.append(f"ATOM  {serial % _MOST_SERIAL:5} {label}   {place}  1.00  0.00{symbol.upper():>12}{sign}")
+        coordinates = f"{x:8.3f}{y:8.3f}{z:8.3f}"
+        lines.append(
+            f"ATOM  {serial % _SERIAL_MODULUS:5} {label}   {coordinates}  1.00  0.00{symbol.upper():>12}{sign}"
+        )
     return lines
 
 

@@ -44,7 +44,7 @@ class IonRecord(TypedDict):
 
 
 def ion_to_record(ion: Ion) -> JsonObject:
-    """With the keys of an `IonRecord`."""
+    """Convert an ion to JSON values, with the keys of an `IonRecord`."""
     record = {name: value for name, value in vars(ion).items() if value is not None and name not in LEFT_OUT}
     record["conditions"] = dataclasses.asdict(ion.conditions)
     if ion.protocol:
@@ -62,7 +62,7 @@ def _optional_array(record: IonRecord, key: str, shape: tuple[int, ...]) -> Arra
 
 
 def ion_from_record(stored: JsonObject) -> Ion:
-    """Raises KeyError, TypeError or ValueError for what is not a whole `IonRecord`."""
+    """Rebuild an ion from its record. Raises KeyError, TypeError or ValueError if that is not a valid `IonRecord`."""
     record = cast(IonRecord, stored)
     ion = Ion.build(
         record["elements"],

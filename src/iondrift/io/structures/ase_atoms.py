@@ -1,4 +1,4 @@
-"""ASE's `Atoms`."""
+"""Convert ASE's `Atoms` to a frame."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ import numpy as np
 from iondrift.core.errors import InputError
 from iondrift.io.frame import Frame
 
-_MOVES = {"positions", "cell", "pbc"}  # changes that leave the net charge as it was
+_GEOMETRY_CHANGES = {"positions", "cell", "pbc"}  # changes that leave the net charge as it was
 _STALE = "The atoms have changed since their calculator ran, so its charges and energy are not used. Run it again."
 
 
@@ -26,7 +26,7 @@ def frame_of_atoms(atoms: Any) -> Frame:
     )
     if changes:
         frame.warnings.append(_STALE)
-        if changes <= _MOVES and np.any(results.get("charges", 0)):
+        if changes <= _GEOMETRY_CHANGES and np.any(results.get("charges", 0)):
             frame.partial_charges = results["charges"]
             frame.forget_partial_charges()
         results = {}

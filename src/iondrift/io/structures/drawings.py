@@ -1,4 +1,4 @@
-"""MOL and SDF records as molecules to be built, which is all that a 2-D drawing gives."""
+"""MOL and SDF records read as SMILES, since a 2-D drawing gives connectivity but no geometry."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,6 +13,8 @@ _SUFFIXES = (".mol", ".sdf", ".sd")
 
 
 class Drawing(NamedTuple):
+    """One MOL or SDF record, as a SMILES with its name and data items."""
+
     place: str  # the file and line, for messages
     smiles: str
     name: str
@@ -25,7 +27,7 @@ def is_molfile(source: object) -> bool:
 
 
 def holds_drawings(path: Path) -> bool:
-    """Whether its first molecule is a drawing. If the file is broken, its reader will say so."""
+    """Whether a file's first molecule is a 2-D drawing. False for a broken file, whose reader reports the error."""
     if not is_molfile(path):
         return False
     try:

@@ -34,7 +34,7 @@ def _pattern(text: str) -> re.Pattern[str]:
     return re.compile(text, re.IGNORECASE | re.ASCII)
 
 
-_STATED = (
+_WITH_UNIT = (
     _pattern(rf"(?:^|{_LABEL}\s*[=:]?)\s*(?P<value>{_NUMBER})\s*[(\[]?(?P<unit>{_UNIT})"),
     _pattern(rf"{_LABEL}\s*[(\[/_]\s*(?P<unit>{_UNIT})[)\]]?\s*[=:]?\s*(?P<value>{_NUMBER})"),
     _pattern(rf"^(?=.*\benergy_units?=\"?(?P<unit>{_UNIT})).*?(?<!\w)energy=\"?(?P<value>{_NUMBER})"),
@@ -46,7 +46,7 @@ _IN_HARTREE = (
     _pattern(rf"G\(CENSO\)\s*=\s*({_NUMBER})"),
 )
 _WITHOUT_UNIT = _pattern(rf"{_LABEL}\s*[=:]?\s*{_NUMBER}")
-_MOST_RELATIVE_HARTREE = 0.05  # 31 kcal/mol: a wider window of conformers is in some other unit
+_MAX_RELATIVE_HARTREE = 0.05  # 31 kcal/mol: a wider window of conformers is in some other unit
 _ADD_A_UNIT = "Write each with its unit, like 1.2 kcal/mol."
 
 # A property is a conformer's energy only if its name has no other word: not HOMO, solvation or collision.
@@ -69,7 +69,8 @@ def _finite(energy_eV: float) -> float | None:
 
 
 def read_comment_energy(comment: str, frame: Frame) -> None:
-    for pattern in _STATED:
+    """Set the frame's energy from a comment line, if its unit is stated or follows from the program's format."""
+    for pattern in _WITH_UNIT:
         if found := pattern.search(comment):
             frame.energy_eV = _finite(to_float(found["value"]) * (_unit_eV(found["unit"]) or math.nan))
             return
@@ -87,19 +88,19 @@ def read_comment_energy(comment: str, frame: Frame) -> None:
 
 
 def read_bare_energies(comments: list[str], frames: list[Frame]) -> None:
-    """Judge bare numbers as a set. They may as well be times, frame numbers or kcal/mol."""
+    """Decide from all frames whether bare numbers are energies in hartree, not times, frame numbers or kcal/mol."""
     values = np.array([to_float(comment.strip()) for comment in comments])
     if len(values) < 2 or not np.isfinite(values).all() or not (values % 1).any():
         return
     if values.max() < 0:  # total energies, which have been read already
-        if np.ptp(values) > _MOST_RELATIVE_HARTREE:
+        if np.ptp(values) > _MAX_RELATIVE_HARTREE:
             frames[0].weighting_warning = (
                 "The bare numbers on the comment lines are taken as hartree, though they then span over "
                 f"30 kcal/mol. If they are not: {_ADD_A_UNIT}"
             )
         return
     evenly_spaced = len(values) > 2 and np.allclose(np.diff(values), values[1] - values[0])
-    in_hartree = np.abs(values).max() < _MOST_RELATIVE_HARTREE and not evenly_spaced
+    in_hartree = np.abs(values).max() < _MAX_RELATIVE_HARTREE and not evenly_spaced
     for frame, value in zip(frames, values.tolist(), strict=True):
         frame.energy_eV = value * HARTREE_EV if in_hartree else None
         frame.weighting_warning = (
@@ -110,11 +111,13 @@ def read_bare_energies(comments: list[str], frames: list[Frame]) -> None:
 
 
 def _words(name: str) -> set[str]:
+    """The lower-case words of a property's name, without any unit."""
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", _pattern(_UNIT).sub(" ", name))
     return set(re.findall(r"[a-z0-9]+", spaced.lower()))
 
 
 def _property_eV(name: str, value: str) -> float | None:
+    """A property's value in eV. None unless it is a conformer's energy in a known unit."""
     if not all(_QUALIFIER.fullmatch(word) for word in _words(name) - _ENERGY):
         return None
     customary_eV = next((unit for word, unit in _CUSTOMARY_EV.items() if word in name.lower()), math.nan)
@@ -123,7 +126,7 @@ def _property_eV(name: str, value: str) -> float | None:
 
 
 def read_property_energy(properties: Mapping[str, str], frame: Frame) -> None:
-    """From the first property that is an energy in a known unit. A free energy is preferred."""
+    """Set the frame's energy from the first property that is an energy in a known unit. A free energy is preferred."""
     names = [name for name in properties if _words(name) & _ENERGY]
     for name in sorted(names, key=lambda name: not _words(name) & _FREE):
         if (energy_eV := _property_eV(name, properties[name])) is not None:

@@ -10,15 +10,19 @@ from iondrift.io.text import Text, quoted
 
 _NM_A = 10.0
 _RESIDUE, _RESIDUE_NAME, _ATOM_NAME, _X = slice(0, 10), slice(5, 10), slice(10, 15), 20
-_BOX_ORDER = [[0, 3, 4], [5, 1, 6], [7, 8, 2]]  # where the last line has each component of each edge
+_BOX_ORDER = [[0, 3, 4], [5, 1, 6], [7, 8, 2]]  # where the last line has each component of each box vector
 
 
 class Step(NamedTuple):
+    """The coordinates and periodic box of one frame of an MD trajectory."""
+
     positions_A: Array
-    box_A: Array | None  # an edge in each row
+    box_A: Array | None  # a box vector in each row
 
 
 class Gro(NamedTuple):
+    """The atoms and frames of a .gro file. `first_frame` is the text of the first, for MDAnalysis."""
+
     names: list[str]
     residue_names: list[str]
     residue_indices: Array
@@ -32,15 +36,15 @@ def _frame_lines(text: Text) -> Iterator[range]:
     while (title := text.next_filled(line)) < len(text.lines):
         following = "".join(text.lines[title + 1 : title + 2]).split()
         untitled = text.lines[title].strip().isdigit() and len(following) != 1
-        counted = title if untitled else title + 1
-        count = text.count(counted, "the number of atoms")
-        line = counted + count + 2
-        text.words(line - 1, f"the box that follows the {count} atoms of line {counted + 1}")
-        yield range(counted + 1, line - 1)
+        count_line = title if untitled else title + 1
+        count = text.count(count_line, "the number of atoms")
+        line = count_line + count + 2
+        text.words(line - 1, f"the box that follows the {count} atoms of line {count_line + 1}")
+        yield range(count_line + 1, line - 1)
 
 
 def _position_nm(text: Text, line: int) -> list[float]:
-    """The columns are as wide as their decimal points are apart."""
+    """Read an atom line's position. The column width is the distance between its decimal points."""
     content = text.lines[line]
     first_point = content.find(".", _X)
     width = content.find(".", first_point + 1) - first_point
@@ -64,9 +68,11 @@ def _box_nm(text: Text, line: int) -> Array:
 def _check_same_atoms(text: Text, lines: range, first: range) -> None:
     if len(lines) != len(first):
         raise text.error(lines.start - 1, f"the first frame has {len(first)} atoms, not {len(lines)}. Split the file.")
-    for line, model in zip(lines, first, strict=True):
-        if text.lines[line][_ATOM_NAME] != text.lines[model][_ATOM_NAME]:
-            raise text.error(line, f"this is not the atom of line {model + 1}. Give every frame the same atoms.")
+    for line, reference_line in zip(lines, first, strict=True):
+        if text.lines[line][_ATOM_NAME] != text.lines[reference_line][_ATOM_NAME]:
+            raise text.error(
+                line, f"this is not the atom of line {reference_line + 1}. Give every frame the same atoms."
+            )
 
 
 def parse_gro(text: Text, stride: int) -> Gro:

@@ -10,7 +10,7 @@ from iondrift.core.errors import InputError, unknown
 from iondrift.core.units import Array
 from iondrift.io.frame import Frame
 from iondrift.io.structures import assemblies
-from iondrift.io.structures.assemblies import Copy
+from iondrift.io.structures.assemblies import SymmetryCopy
 from iondrift.io.structures.entry import PdbHeader, missing_warning, residues_mass_Da
 from iondrift.io.structures.residues import (
     CHARGE,
@@ -29,11 +29,11 @@ from iondrift.model.elements import isotope_mass_Da
 from iondrift.model.ion import MAX_ATOMS
 
 _CHAIN_LETTERS = string.ascii_uppercase + string.ascii_lowercase + string.digits
-_MOST_CHAINS_NAMED = 12
+_MAX_CHAINS_NAMED = 12
 
 
-class Parsed(NamedTuple):
-    """A PDB or mmCIF file, before anything is chosen of it."""
+class ParsedEntry(NamedTuple):
+    """A parsed PDB or mmCIF file, before any chains, residues or assembly are selected."""
 
     structure: Any
     entry: PdbHeader
@@ -42,6 +42,8 @@ class Parsed(NamedTuple):
 
 
 class Assembly(TypedDict):
+    """A summary of one biological assembly."""
+
     assembly: str
     chains: list[str]
     stoichiometry: str
@@ -50,7 +52,9 @@ class Assembly(TypedDict):
     is_as_listed: bool  # the file's coordinates are this assembly already
 
 
-class _Built(NamedTuple):
+class _BuiltModel(NamedTuple):
+    """One model's atoms and chains, after the selection and the symmetry operators are applied."""
+
     atoms: Array
     chains: Counter[str]
     sequences: dict[str, tuple[str, ...]]
@@ -58,18 +62,20 @@ class _Built(NamedTuple):
     is_predicted: bool
 
 
-def _members(listed: ModelAtoms, copy: Copy) -> Array:
-    return np.isin(listed.atoms[:, PART], [place for place, part in enumerate(listed.parts) if part in copy.parts])
+def _atom_mask(listed: ModelAtoms, copy: SymmetryCopy) -> Array:
+    """A mask of the atoms that belong to a copy."""
+    return np.isin(listed.atoms[:, PART], [index for index, part in enumerate(listed.parts) if part in copy.parts])
 
 
-def _size(listed: ModelAtoms, copies: list[Copy]) -> int:
+def _atom_count(listed: ModelAtoms, copies: list[SymmetryCopy]) -> int:
+    """The total number of atoms in the copies."""
     by_part = dict(
         zip(listed.parts, np.bincount(listed.atoms[:, PART].astype(int), minlength=len(listed.parts)), strict=True)
     )
     return int(sum(by_part[part] for copy in copies for part in copy.parts))
 
 
-def _described(structure: Any, assembly: Any, listed: ModelAtoms) -> Assembly:
+def _assembly_summary(structure: Any, assembly: Any, listed: ModelAtoms) -> Assembly:
     copies = assemblies.assembly_copies(structure, assembly, listed.parts)
     counts = assemblies.chain_counts(copies, listed.polymers)
     compared = listed.polymers or set(listed.parts)
@@ -77,7 +83,7 @@ def _described(structure: Any, assembly: Any, listed: ModelAtoms) -> Assembly:
         assembly=assembly.name,
         chains=list(counts),
         stoichiometry=assemblies.stoichiometry(counts, listed.sequences),
-        atoms=_size(listed, copies),
+        atoms=_atom_count(listed, copies),
         sequence_mass_Da=round(
             sum(count * residues_mass_Da(listed.sequences[chain]) for chain, count in counts.items())
         ),
@@ -85,12 +91,13 @@ def _described(structure: Any, assembly: Any, listed: ModelAtoms) -> Assembly:
     )
 
 
-def assemblies_of(parsed: Parsed) -> list[Assembly]:
+def assemblies_of(parsed: ParsedEntry) -> list[Assembly]:
     listed = listed_atoms(parsed.structure, parsed.structure[0], parsed.entry, Selection(), [])
-    return [_described(parsed.structure, assembly, listed) for assembly in parsed.structure.assemblies]
+    return [_assembly_summary(parsed.structure, assembly, listed) for assembly in parsed.structure.assemblies]
 
 
-def _copies(structure: Any, listed: ModelAtoms, selection: Selection, warnings: list[str]) -> list[Copy]:
+def _copies(structure: Any, listed: ModelAtoms, selection: Selection, warnings: list[str]) -> list[SymmetryCopy]:
+    """The copies to build for this selection. Warns if the coordinates are not a biological assembly."""
     by_name = {assembly.name: assembly for assembly in structure.assemblies}
     if selection.assembly is not None:
         if not by_name:
@@ -99,11 +106,11 @@ def _copies(structure: Any, listed: ModelAtoms, selection: Selection, warnings: 
             raise unknown("assembly", selection.assembly, by_name)
         return assemblies.assembly_copies(structure, by_name[selection.assembly], listed.parts)
     if selection.chains:
-        return [Copy.of(listed.parts)]
-    described = [_described(structure, assembly, listed) for assembly in by_name.values()]
-    if described and not any(one["is_as_listed"] for one in described):
-        first = described[0]
-        chains = ", ".join(first["chains"][:_MOST_CHAINS_NAMED])
+        return [SymmetryCopy.of(listed.parts)]
+    summaries = [_assembly_summary(structure, assembly, listed) for assembly in by_name.values()]
+    if summaries and not any(one["is_as_listed"] for one in summaries):
+        first = summaries[0]
+        chains = ", ".join(first["chains"][:_MAX_CHAINS_NAMED])
         warnings.append(
             "The file's coordinates are used, but they are not its biological assembly. "
             f"`assembly='{first['assembly']}'` would have {first['atoms']:,} atoms: "
@@ -112,15 +119,15 @@ def _copies(structure: Any, listed: ModelAtoms, selection: Selection, warnings: 
     return assemblies.listed_copies(structure, listed.parts)
 
 
-def _placed(listed: ModelAtoms, copies: list[Copy], warnings: list[str]) -> tuple[Array, Array]:
-    """The atoms of all the copies, and which copy each is of."""
-    if not 0 < (size := _size(listed, copies)) <= MAX_ATOMS:
+def _apply_operators(listed: ModelAtoms, copies: list[SymmetryCopy], warnings: list[str]) -> tuple[Array, Array]:
+    """Apply the symmetry operators. Returns the atoms of all the copies, and the index of each atom's copy."""
+    if not 0 < (size := _atom_count(listed, copies)) <= MAX_ATOMS:
         raise InputError(
             f"That would have {size:,} atoms, and the limits are 1 and {MAX_ATOMS:,}. Check `assembly=` and `chains=`."
         )
-    pieces = [listed.atoms[_members(listed, copy)] for copy in copies]
+    pieces = [listed.atoms[_atom_mask(listed, copy)] for copy in copies]
     for piece, copy in zip(pieces, copies, strict=True):
-        piece[:, POSITION] = piece[:, POSITION] @ copy.rotation.T + copy.shift_A
+        piece[:, POSITION] = piece[:, POSITION] @ copy.rotation.T + copy.translation_A
     atoms, copy_of = np.concatenate(pieces), np.repeat(np.arange(len(pieces)), list(map(len, pieces)))
     repeated = assemblies.repeated_atoms(atoms[:, POSITION], copy_of) if len(copies) > 1 else np.zeros(0, int)
     if len(repeated):
@@ -131,7 +138,7 @@ def _placed(listed: ModelAtoms, copies: list[Copy], warnings: list[str]) -> tupl
 
 
 def _labels(listed: ModelAtoms, atoms: Array, copy_of: Array) -> list[str]:
-    """Each copy of a chain gets a letter of its own."""
+    """The atoms' PDB labels, with a distinct chain letter for each copy of a chain."""
     letters: dict[tuple[int, str], str] = {}
     labels = []
     for copy, part, serial in zip(copy_of.tolist(), *atoms[:, [PART, SERIAL]].astype(int).T.tolist(), strict=True):
@@ -143,23 +150,23 @@ def _labels(listed: ModelAtoms, atoms: Array, copy_of: Array) -> list[str]:
     return labels
 
 
-def _built(parsed: Parsed, model: Any, selection: Selection, warnings: list[str]) -> _Built:
+def _build_model(parsed: ParsedEntry, model: Any, selection: Selection, warnings: list[str]) -> _BuiltModel:
     listed = listed_atoms(parsed.structure, model, parsed.entry, selection, warnings)
     copies = _copies(parsed.structure, listed, selection, warnings)
     if selection.assembly is None and len(copies) > 1:
         warnings.append(f"The file's MTRIX records add {len(copies) - 1} copies of its coordinates, which were built.")
-    atoms, copy_of = _placed(listed, copies, warnings)
+    atoms, copy_of = _apply_operators(listed, copies, warnings)
     chains = assemblies.chain_counts(copies, listed.polymers)
     missing = [name for chain, count in chains.items() for name in count * listed.missing.get(chain, [])]
-    whole_Da = sum(count * residues_mass_Da(listed.sequences[chain]) for chain, count in chains.items())
+    total_Da = sum(count * residues_mass_Da(listed.sequences[chain]) for chain, count in chains.items())
     has_sequences = parsed.entry.missing is None
-    warnings += missing_warning(missing, whole_Da - has_sequences * residues_mass_Da(missing))
+    warnings += missing_warning(missing, total_Da - has_sequences * residues_mass_Da(missing))
     labels = _labels(listed, atoms, copy_of) if selection.keeps_names else []
-    return _Built(atoms, chains, listed.sequences, labels, listed.is_predicted)
+    return _BuiltModel(atoms, chains, listed.sequences, labels, listed.is_predicted)
 
 
 def _stated_charge(atoms: Array, warnings: list[str]) -> int | None:
-    """The sum of the formal charges. A biopolymer's count only if it has hydrogens, and charges of its own."""
+    """The sum of the formal charges. For a biopolymer it is used only if that has hydrogens and formal charges."""
     if not atoms[:, CHARGE].any():
         return None
     total = int(atoms[:, CHARGE].sum())
@@ -175,7 +182,7 @@ def _stated_charge(atoms: Array, warnings: list[str]) -> int | None:
     return None
 
 
-def _frame(pieces: list[_Built], entry: PdbHeader, warnings: list[str]) -> Frame:
+def _frame(pieces: list[_BuiltModel], entry: PdbHeader, warnings: list[str]) -> Frame:
     atoms = np.concatenate([piece.atoms for piece in pieces])
     if not atoms[:, ELEMENT].all():
         raise InputError(f"Atom {atoms[:, ELEMENT].argmin() + 1} has no known element. Give it one.")
@@ -195,12 +202,14 @@ def _frame(pieces: list[_Built], entry: PdbHeader, warnings: list[str]) -> Frame
     return frame
 
 
-def frames_of(parsed: Parsed, selection: Selection) -> list[Frame]:
+def frames_of(parsed: ParsedEntry, selection: Selection) -> list[Frame]:
     groups = [list(parsed.structure)] if parsed.subunits else [[model] for model in parsed.structure]
     if parsed.subunits and selection.chains:
         groups = [[model for model in groups[0] if any(chain.name in selection.chains for chain in model)] or groups[0]]
     frames = []
     for models in groups:
         warnings = list(parsed.warnings)
-        frames.append(_frame([_built(parsed, model, selection, warnings) for model in models], parsed.entry, warnings))
+        frames.append(
+            _frame([_build_model(parsed, model, selection, warnings) for model in models], parsed.entry, warnings)
+        )
     return frames

@@ -30,7 +30,7 @@ def _keyword(text: Text, line: int, options: tuple[str, ...]) -> str:
 
 
 def _run_settings(text: Text, line: int) -> Conditions:
-    """MobCal-MPI's seventh line: three sample sizes, the gas, a seed and the temperature."""
+    """Parse MobCal-MPI's seventh line: three sample sizes, the gas, a seed and the temperature."""
     values = text.floats(line, _words(text, line, "the run settings"), "the run settings")
     temperature = values[5] if len(values) > 5 else None
     impossible_temperature = temperature is not None and temperature <= 0
@@ -41,22 +41,23 @@ def _run_settings(text: Text, line: int) -> Conditions:
 
 
 def _add_element(text: Text, line: int, mass: float, frame: Frame, *, exact: bool) -> None:
+    """Add an atom's element, identified by its mass. With `exact`, the file's mass is kept as it is."""
     match = element_of_mass(mass)
     if match is None:
         raise text.error(line, f"no element is known by the mass {mass:g}. Use an XYZ file, which names them.")
-    if match.rival:
-        taken = f"Mass {mass:g} is taken as {SYMBOLS[match.element]}, not {SYMBOLS[match.rival]}."
+    if match.alternative:
+        taken = f"Mass {mass:g} is taken as {SYMBOLS[match.element]}, not {SYMBOLS[match.alternative]}."
         frame.warnings.append(f"{taken} An element's standard atomic weight names it for certain.")
     frame.isotope_masses_Da[len(frame.elements)] = mass if exact else match.mass_Da
     frame.elements.append(match.element)
 
 
 def _keep_net_charge_only(frame: Frame, charges: str) -> None:
-    """With `equal` or `none` the column of charges is not used, but its sum still says which ion this is."""
+    """Discard the column of charges, which `equal` and `none` do not use, but keep its sum as the net charge."""
     if len(frame.partial_charges or ()) < len(frame.elements):
         frame.partial_charges = None
     frame.forget_partial_charges()
-    frame.charge = frame.charge or None  # a column of zeros only fills the place
+    frame.charge = frame.charge or None  # a column of zeros is only a placeholder
     if frame.charge not in (None, 1):
         frame.warnings.append(
             f"The file says {charges!r}, but its charges add up to {frame.charge:+d}, so that is used."

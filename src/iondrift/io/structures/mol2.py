@@ -13,15 +13,18 @@ _AMBER = re.compile(r"[hcnosp][a-z0-9*+]{0,2}|f|i|cl|br|[HCNOSP][A-Z0-9*]{1,2}|[
 _AMBER_METALS = {"C0": "Ca", "CU": "Cu", "IP": "Na", "IM": "Cl"}
 
 
-def _symbol(kind: str, name: str, bonded: bool) -> str:
-    head = kind.partition(".")[0].rstrip("+-")
-    if kind in _AMBER_METALS:
-        return _AMBER_METALS[kind]
-    if "." in kind or head.lower() in ("cl", "br") or not _AMBER.fullmatch(kind):  # it starts with its element
+def _symbol(atom_type: str, name: str, bonded: bool) -> str:
+    """The element symbol of a SYBYL or Amber atom type."""
+    head = atom_type.partition(".")[0].rstrip("+-")
+    if atom_type in _AMBER_METALS:
+        return _AMBER_METALS[atom_type]
+    if (
+        "." in atom_type or head.lower() in ("cl", "br") or not _AMBER.fullmatch(atom_type)
+    ):  # it starts with its element
         return head.rstrip("0123456789")
     if not bonded and atomic_number(head) and name.upper().startswith(head.upper()):
         return head  # a lone ion, such as NA or CA
-    return kind.lstrip("23")[0]
+    return atom_type.lstrip("23")[0]
 
 
 def _sections(text: Text) -> list[dict[str, list[int]]]:
@@ -44,14 +47,14 @@ def _sections(text: Text) -> list[dict[str, list[int]]]:
 
 
 def _name_and_count(text: Text, heading: int, header: list[int]) -> tuple[str | None, int]:
-    """The name's line may be blank, and then the counts come first."""
+    """Read the molecule's name and number of atoms. The name's line may be blank, and then the counts come first."""
     if len(header) > 1 and re.fullmatch(r"[\d\s]+", text.lines[header[1]]):
         return text.lines[header[0]].strip(), text.count(header[1], "the number of atoms")
     return None, text.count(header[0] if header else heading, "the number of atoms")
 
 
 def _formal_charge(text: Text, attributes: list[int]) -> int | None:
-    """From lines like "charge -1", which Open Babel writes."""
+    """The net formal charge, from lines like "charge -1", which Open Babel writes."""
     charges = []
     for line in attributes:
         name, *values = text.lines[line].split()
@@ -70,28 +73,28 @@ def _read_molecule(text: Text, sections: dict[str, list[int]]) -> Frame:
     bonds = [text.lines[line].split()[1:4] for line in sections.get("BOND", [])[1:]]
     bonded = {atom for bond in bonds for atom in bond[:2]}
     # Six columns are required. The optional ones, up to the charge, must be on every line if on the first.
-    least_words = max(6, min(len(text.lines[rows[0]].split()), 9))
+    min_words = max(6, min(len(text.lines[rows[0]].split()), 9))
     frame = Frame(name=name, charge=_formal_charge(text, sections.get("UNITY_ATOM_ATTR", [])))
-    kinds = []
+    atom_types = []
     for line in rows:
         words = text.lines[line].split()
-        if len(words) < least_words:
+        if len(words) < min_words:
             raise text.error(line, f"the atom line {quoted(text.lines[line])} is incomplete. Complete it.")
-        serial, atom_name, *position, kind = words[:6]
-        if kind.upper() in ("LP", "DU", "EP"):  # lone pairs and dummies
+        serial, atom_name, *position, atom_type = words[:6]
+        if atom_type.upper() in ("LP", "DU", "EP"):  # lone pairs and dummies
             continue
-        symbol = _symbol(kind, atom_name, serial in bonded or not bonds)
+        symbol = _symbol(atom_type, atom_name, serial in bonded or not bonds)
         frame.add_atom(text, line, symbol, text.floats(line, position, "the coordinates"))
         (charge,) = text.floats(line, words[8:9] or ["0"], "the charge")
         frame.add_partial_charge(text, line, charge)
-        kinds.append(kind)
+        atom_types.append(atom_type)
     if not np.any(frame.partial_charges):
         frame.partial_charges = None
-    tetrahedral = len(kinds) > 3 and ("C.3" in kinds or "c3" in kinds)
+    tetrahedral = len(atom_types) > 3 and ("C.3" in atom_types or "c3" in atom_types)
     if tetrahedral and not np.ptp(np.array(frame.positions_A)[:, 2]):
         raise text.error(atoms_heading, "this is a 2-D drawing, not a geometry. Build one with `smiles=`.")
     frame.warn_of_missing_hydrogens()
-    frame.identity = repr((kinds, bonds))
+    frame.identity = repr((atom_types, bonds))
     return frame
 
 

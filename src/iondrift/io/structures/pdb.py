@@ -13,7 +13,7 @@ from iondrift.core.units import Array
 from iondrift.io.frame import Frame
 from iondrift.io.structures.atom_names import element_symbol, guess_warning, is_standard
 from iondrift.io.structures.entry import PREDICTORS, PdbHeader
-from iondrift.io.structures.macromolecule import Parsed, frames_of
+from iondrift.io.structures.macromolecule import ParsedEntry, frames_of
 from iondrift.io.structures.selection import Selection
 from iondrift.io.text import Text, quoted, to_float
 from iondrift.model.elements import atomic_number
@@ -21,7 +21,7 @@ from iondrift.model.elements import atomic_number
 _THREE_NUMBERS = re.compile(r"(?:\s*-?\d+\.\d+){3}")
 _ELEMENT_AND_CHARGE = re.compile(r" *([A-Za-z]{0,2}) *(\d?[+-]|[+-]\d) *")  # 2-, and the -2 or - of some programs
 _MISSING_RESIDUE = re.compile(r"REMARK 465 +(?:\d+ +)?(?P<name>[A-Z0-9]{1,3}) (?P<chain>.) *-?\d+[A-Z]? *$")
-_WHICH_RESIDUE = slice(17, 27)  # its name, chain and number
+_RESIDUE_ID = slice(17, 27)  # its name, chain and number
 _WITH_NUMBERS = ("REMARK", "CRYST", "ORIGX", "SCALE", "MTRIX", "TVECT", "SIGATM", "TITLE", "HEADER", "COMPND", "#")
 
 
@@ -48,7 +48,7 @@ def atom_lines(text: Text) -> list[list[int]]:
 
 
 def _element_and_charge(content: str) -> tuple[str, str]:
-    """From columns 77 to 80, with the charge as the format has it."""
+    """Read the element and formal charge from columns 77 to 80, with the charge in the standard notation, as in 2-."""
     found = _ELEMENT_AND_CHARGE.fullmatch(content[76:81])
     if found is None:
         return content[76:78].strip().upper(), ""
@@ -56,14 +56,14 @@ def _element_and_charge(content: str) -> tuple[str, str]:
 
 
 def _clean_model(text: Text, lines: list[int], guesses: dict[str, str]) -> tuple[list[str], bool]:
-    """The atom lines, each with its element, and whether any lacked one."""
+    """Normalise a model's atom lines and give each its element. Also returns whether any lacked one."""
     contents = [text.lines[line].strip() for line in lines]
-    residue_sizes = Counter(content[_WHICH_RESIDUE] for content in contents)
+    residue_sizes = Counter(content[_RESIDUE_ID] for content in contents)
     cleaned: list[str] = []
     lacking = False
     for line, content in zip(lines, contents, strict=True):
         if len(content) < 54 or "\t" in content[:54] or content[26:30].strip()[1:]:
-            raise text.error(line, "x, y and z must fill columns 31 to 54. The line is cut short or out of line.")
+            raise text.error(line, "x, y and z must fill columns 31 to 54. The line is cut short or misaligned.")
         position = text.floats(line, [content[start : start + 8] for start in (30, 38, 46)], "columns 31 to 54")
         given, charge = _element_and_charge(content)
         symbol: str | None = given
@@ -73,7 +73,7 @@ def _clean_model(text: Text, lines: list[int], guesses: dict[str, str]) -> tuple
             lacking = True
             name = content[12:16].strip()
             residue = content[17:21].strip()
-            symbol = element_symbol(name, residue, residue_sizes[content[_WHICH_RESIDUE]] == 1)
+            symbol = element_symbol(name, residue, residue_sizes[content[_RESIDUE_ID]] == 1)
             if symbol is None:
                 raise text.error(line, f"the name {quoted(name)} names no element. Add it in columns 77 to 78.")
             if not is_standard(residue.upper()):
@@ -86,7 +86,7 @@ def _clean_model(text: Text, lines: list[int], guesses: dict[str, str]) -> tuple
     return cleaned, lacking
 
 
-def _are_other_chains(text: Text, models: list[list[int]]) -> bool:
+def _have_distinct_chains(text: Text, models: list[list[int]]) -> bool:
     """Whether no two models share a chain, as when the files of several chains are joined end to end."""
     chains: list[str] = []
     for lines in models:
@@ -95,7 +95,7 @@ def _are_other_chains(text: Text, models: list[list[int]]) -> bool:
 
 
 def _overlap(first: Any, second: Any) -> bool:
-    """As superposed conformers do, and subunits cannot."""
+    """Whether two models overlap in space, as superposed conformers do and subunits cannot."""
     from scipy.spatial import KDTree
 
     one = [site.atom.pos.tolist() for site in first.all()]
@@ -116,7 +116,7 @@ def _boxes_A(text: Text) -> list[Array | None]:
     return [boxes[starts[bisect.bisect(starts, lines[0]) - 1]] for lines in atom_lines(text)]
 
 
-def _entry(header: list[str]) -> PdbHeader:
+def _parse_header(header: list[str]) -> PdbHeader:
     method = next((content[10:].strip() for content in header if content.startswith("EXPDTA")), "")
     missing: dict[str, list[str]] = {}
     for found in filter(None, map(_MISSING_RESIDUE.match, header)):
@@ -125,11 +125,11 @@ def _entry(header: list[str]) -> PdbHeader:
     return PdbHeader(method, any(map(PREDICTORS.search, header)), None if has_sequences else missing)
 
 
-def parse_pdb(text: Text, *, subunits: bool = False) -> Parsed:
-    """`subunits` is for the archive's assembly files, in which each model is a part of one structure."""
+def parse_pdb(text: Text, *, subunits: bool = False) -> ParsedEntry:
+    """Parse a PDB file. `subunits` is for the archive's assembly files, whose models are parts of one structure."""
     guesses: dict[str, str] = {}
     models = atom_lines(text)
-    subunits = len(models) > 1 and (subunits or _are_other_chains(text, models))
+    subunits = len(models) > 1 and (subunits or _have_distinct_chains(text, models))
     header = [content for content in text.lines if not content.startswith(("ATOM", "HETATM", "ANISOU"))]
     kept = [content.ljust(80) for content in header if content.startswith(("REMARK 350", "MTRIX", "SEQRES"))]
     lacking = False
@@ -147,7 +147,7 @@ def parse_pdb(text: Text, *, subunits: bool = False) -> Parsed:
     subunits = subunits and not _overlap(structure[0], structure[1])
     if subunits:
         warnings.append(f"The file's {len(models)} models were joined, as the subunits of one structure.")
-    return Parsed(structure, _entry(header), warnings + guess_warning(guesses), subunits)
+    return ParsedEntry(structure, _parse_header(header), warnings + guess_warning(guesses), subunits)
 
 
 def read_pdb(text: Text, selection: Selection, *, subunits: bool = False) -> list[Frame]:

@@ -24,7 +24,7 @@ class _PqrAtom(NamedTuple):
     line: int
     name: str
     residue: str
-    place: tuple[str, ...]  # what tells its residue from the others
+    residue_id: tuple[str, ...]  # the residue's name, chain and number
     symbol: str | None
     numbers: list[float]  # x, y, z, charge and radius
 
@@ -50,26 +50,26 @@ def _read_model(text: Text, lines: list[int], selection: Selection) -> Frame:
     frame = Frame()
     guesses = {}
     listed = (_parse(text, line) for line in lines)
-    residues = [list(run) for _, run in itertools.groupby(listed, lambda atom: atom.place)]
+    residues = [list(run) for _, run in itertools.groupby(listed, lambda atom: atom.residue_id)]
     names = [(run[0].residue, [atom.name for atom in run]) for run in residues]
 
-    def atoms_of(place: int) -> list[tuple[int, list[float]]]:
-        run = residues[place]
+    def atoms_of(index: int) -> list[tuple[int, list[float]]]:
+        run = residues[index]
         symbols = [atom.symbol or element_symbol(atom.name, atom.residue, len(run) == 1) for atom in run]
         return [(atomic_number(symbol or "") or 0, atom.numbers[:3]) for symbol, atom in zip(symbols, run, strict=True)]
 
     kept = selection.kept(names, frame.warnings, atoms_of=atoms_of)
     atoms = [atom for run in itertools.compress(residues, kept) for atom in run]
-    sizes = Counter(atom.place for atom in atoms)
+    sizes = Counter(atom.residue_id for atom in atoms)
     for atom in atoms:
-        symbol = atom.symbol or element_symbol(atom.name, atom.residue, sizes[atom.place] == 1)
+        symbol = atom.symbol or element_symbol(atom.name, atom.residue, sizes[atom.residue_id] == 1)
         if symbol is None:
             raise text.error(atom.line, f"the atom name {quoted(atom.name)} names no element. Rename or remove it.")
         if not atom.symbol and not is_standard(atom.residue.upper()):
             guesses[f"{atom.residue} {atom.name}"] = symbol
         frame.add_atom(text, atom.line, symbol, atom.numbers[:3])
         frame.add_partial_charge(text, atom.line, atom.numbers[3])
-    sites = [site_strength(atom.residue, atom.name, first=atom.place == atoms[0].place) for atom in atoms]
+    sites = [site_strength(atom.residue, atom.name, first=atom.residue_id == atoms[0].residue_id) for atom in atoms]
     frame.sites_eV = np.array(sites) if any(sites) else None
     frame.radii_A = np.abs([atom.numbers[4] for atom in atoms])
     frame.warnings += guess_warning(guesses)

@@ -7,7 +7,7 @@ import numpy as np
 
 from iondrift.core.errors import InputError, unknown
 from iondrift.core.units import Array
-from iondrift.io.structures import entry as facts
+from iondrift.io.structures import entry as metadata
 from iondrift.io.structures.assemblies import Part
 from iondrift.io.structures.atom_names import is_standard
 from iondrift.io.structures.entry import PdbHeader
@@ -21,12 +21,12 @@ POSITION = slice(7, 10)
 
 
 class ModelAtoms(NamedTuple):
-    """One model's coordinates."""
+    """One model's selected atoms, with its subchains, sequences and missing residues."""
 
     atoms: Array
     parts: list[Part]  # what each value of the column PART stands for
     polymers: set[Part]
-    sequences: dict[str, tuple[str, ...]]  # of each chain, whole if the file gives it
+    sequences: dict[str, tuple[str, ...]]  # of each chain, complete if the file gives it
     missing: dict[str, list[str]]
     labels: list[str]  # by the column SERIAL: the atom's name, residue and number, as a PDB file has them
     is_predicted: bool
@@ -40,14 +40,17 @@ def _chosen_locations(chain: Any) -> dict[tuple[int, str], str]:
             if atom.altloc != _NO_ALTERNATIVE:
                 occupancies[residue.seqid.num, residue.seqid.icode][atom.altloc].append(atom.occ)
     chosen = {}
-    for place, sets in occupancies.items():
+    for residue_id, sets in occupancies.items():
         means = {label: round(sum(values) / len(values), 3) for label, values in sets.items()}
-        chosen[place] = max(means, key=means.__getitem__)
+        chosen[residue_id] = max(means, key=means.__getitem__)
     return chosen
 
 
 def _in_one_location(residue: Any, location: str | None) -> list[Any]:
-    """An atom that the chosen set lacks comes from its own best. A residue that has none of that set is a rival."""
+    """A residue's atoms at the chosen alternate location. An atom that lacks it takes its own most occupied one.
+
+    A residue with no atom at that location is an alternative to the chosen residue, and loses its alternate atoms.
+    """
     atoms = list(residue)
     if location is None:
         return atoms
@@ -68,36 +71,40 @@ def _chosen_chains(model: Any, selection: Selection) -> list[Any]:
 
 
 def _label(residue: Any, atom: Any) -> str:
+    """An atom's name, residue and residue number, in the columns of a PDB file."""
     name = atom.name if len(atom.name) > 3 or len(atom.element.name) > 1 else f" {atom.name}"
     return f"{name:4.4} {residue.name:>3.3} {(residue.seqid.num or 0) % 10_000:5}{residue.seqid.icode:1.1}"
 
 
-def _unsure(residues: list[Any], scale: float | None, selection: Selection, warnings: list[str]) -> list[bool]:
-    """Whether each residue of a predicted model is to be left out."""
+def _low_confidence_mask(
+    residues: list[Any], scale: float | None, selection: Selection, warnings: list[str]
+) -> list[bool]:
+    """Whether each residue of a predicted model is to be left out for its low pLDDT."""
     if scale is None:
         return [False] * len(residues)
-    least = facts.CONFIDENT_PLDDT if selection.min_plddt is None else selection.min_plddt
-    is_unsure = [scale * np.mean([atom.b_iso for atom in residue]) < least for residue in residues]
+    threshold = metadata.CONFIDENT_PLDDT if selection.min_plddt is None else selection.min_plddt
+    is_low = [scale * np.mean([atom.b_iso for atom in residue]) < threshold for residue in residues]
     names = [residue.name for residue in residues]
-    unsure = [name for name, left in zip(names, is_unsure, strict=True) if left]
-    if selection.min_plddt is not None and all(is_unsure):
-        raise InputError(f"No residue has a pLDDT of {least:g}. Lower `min_plddt=`.")
-    warnings += facts.confidence_warning(unsure, facts.residues_mass_Da(names), selection.min_plddt)
-    return is_unsure if selection.min_plddt is not None else [False] * len(residues)
+    low_confidence = [name for name, low in zip(names, is_low, strict=True) if low]
+    if selection.min_plddt is not None and all(is_low):
+        raise InputError(f"No residue has a pLDDT of {threshold:g}. Lower `min_plddt=`.")
+    warnings += metadata.confidence_warning(low_confidence, metadata.residues_mass_Da(names), selection.min_plddt)
+    return is_low if selection.min_plddt is not None else [False] * len(residues)
 
 
 def listed_atoms(structure: Any, model: Any, entry: PdbHeader, selection: Selection, warnings: list[str]) -> ModelAtoms:
+    """Collect the selected atoms of one model, before any symmetry operator is applied."""
     chains = _chosen_chains(model, selection)
     residues = [residue for chain in chains for residue in chain]
     named = [(residue.name, [atom.name for atom in residue]) for residue in residues]
 
-    def atoms_of(place: int) -> list[tuple[int, list[float]]]:
-        return [(atom.element.atomic_number, atom.pos.tolist()) for atom in residues[place]]
+    def atoms_of(residue_index: int) -> list[tuple[int, list[float]]]:
+        return [(atom.element.atomic_number, atom.pos.tolist()) for atom in residues[residue_index]]
 
-    scale = facts.plddt_scale(model, entry, is_asked_for=selection.min_plddt is not None)
-    fates = zip(
+    scale = metadata.plddt_scale(model, entry, is_asked_for=selection.min_plddt is not None)
+    residue_flags = zip(
         selection.kept(named, warnings, atoms_of=atoms_of),
-        _unsure(residues, scale, selection, warnings),
+        _low_confidence_mask(residues, scale, selection, warnings),
         named,
         strict=True,
     )
@@ -105,45 +112,47 @@ def listed_atoms(structure: Any, model: Any, entry: PdbHeader, selection: Select
     labels: list[str] = []
     parts: dict[Part, int] = {}
     polymers: set[Part] = set()
-    seen: dict[str, list[str]] = defaultdict(list)
+    observed: dict[str, list[str]] = defaultdict(list)
     alternates = 0
     for chain in chains:
         chosen = _chosen_locations(chain)
         alternates += len(chosen)
         for index, residue in enumerate(chain):
-            is_kept, is_unsure, (name, atom_names) = next(fates)
+            is_kept, is_low_confidence, (name, atom_names) = next(residue_flags)
             atoms = _in_one_location(residue, chosen.get((residue.seqid.num, residue.seqid.icode)))
             kind, part = residue_kind(name, atom_names), Part(chain.name, residue.subchain)
             if atoms and kind in ("polymer", "modified"):
-                seen[chain.name].append(name)
-            if is_unsure or not is_kept:
+                observed[chain.name].append(name)
+            if is_low_confidence or not is_kept:
                 continue
             if kind == "polymer":
                 polymers.add(part)
-            place, standard = parts.setdefault(part, len(parts)), is_standard(name)
+            part_index, standard = parts.setdefault(part, len(parts)), is_standard(name)
             for atom in atoms:
                 element = atom.element
                 site = site_strength(name, atom.name, first=index == 0) if standard else 0.0
-                own = (
+                fields = (
                     element.atomic_number,
                     element.name == "D",
                     site,
-                    place,
+                    part_index,
                     atom.charge,
                     kind == "polymer",
                     len(rows),
                 )
-                rows.append((*own, *atom.pos.tolist()))
+                rows.append((*fields, *atom.pos.tolist()))
             if selection.keeps_names:
                 labels += [_label(residue, atom) for atom in atoms]
     if alternates:
         warnings.append(f"{alternates} residue(s) have alternate locations; the most occupied set was used.")
 
-    whole = {chain.name: sequence for chain in chains if (sequence := facts.full_sequence(structure, chain))}
+    full_sequences = {
+        chain.name: sequence for chain in chains if (sequence := metadata.full_sequence(structure, chain))
+    }
     missing = dict(entry.missing or {})
-    for name, sequence in whole.items():
-        lacking = list((Counter(sequence) - Counter(seen[name])).elements())
-        missing[name] = lacking[: max(len(sequence) - len(seen[name]), 0)]
-    sequences = {name: tuple(names) for name, names in seen.items()} | whole
+    for name, sequence in full_sequences.items():
+        lacking = list((Counter(sequence) - Counter(observed[name])).elements())
+        missing[name] = lacking[: max(len(sequence) - len(observed[name]), 0)]
+    sequences = {name: tuple(names) for name, names in observed.items()} | full_sequences
     atom_array = np.array(rows, dtype=float).reshape(-1, POSITION.stop)
     return ModelAtoms(atom_array, list(parts), polymers, sequences, missing, labels, scale is not None)

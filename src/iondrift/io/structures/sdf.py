@@ -18,14 +18,19 @@ _PROPERTY = re.compile(r">[^<]*<(.+)>")
 
 
 class SdfRecord(NamedTuple):
+    """One parsed record: its RDKit molecule, name and data items, and the index of its counts line."""
+
     molecule: Any
     name: str | None
     properties: dict[str, str]
     counts_line: int
 
 
-def _is_flat_sketch(molecule: Any, conformer: Any) -> bool:
-    """Flat coordinates are a geometry only if the molecule is flat and its bonds to hydrogen are short."""
+def _is_2d_conformer(molecule: Any, conformer: Any) -> bool:
+    """Whether a conformer is a 2-D drawing. Flat coordinates are a geometry only if the molecule is planar.
+
+    Its bonds to hydrogen must then have realistic lengths.
+    """
     from rdkit import Chem
 
     positions = conformer.GetPositions()
@@ -36,15 +41,16 @@ def _is_flat_sketch(molecule: Any, conformer: Any) -> bool:
         symbols = {bond.GetBeginAtom().GetSymbol(), bond.GetEndAtom().GetSymbol()}
         if symbols in ({"C", "H"}, {"N", "H"}, {"O", "H"}):
             to_hydrogen.append(np.linalg.norm(positions[bond.GetBeginAtomIdx()] - positions[bond.GetEndAtomIdx()]))
-    true_lengths = all(0.9 < length < 1.2 for length in to_hydrogen)
+    realistic_lengths = all(0.9 < length < 1.2 for length in to_hydrogen)
     tetrahedral = any(atom.GetTotalDegree() > 3 for atom in molecule.GetAtoms())
     implicit = Chem.AddHs(molecule).GetNumAtoms() > molecule.GetNumAtoms()
-    return tetrahedral or implicit or not true_lengths or not positions.any()
+    return tetrahedral or implicit or not realistic_lengths or not positions.any()
 
 
 def is_drawing(molecule: Any) -> bool:
+    """Whether an RDKit molecule has no conformer, or one that is only a 2-D drawing."""
     conformers = molecule.GetConformers()
-    return not molecule.GetNumConformers() or any(_is_flat_sketch(molecule, one) for one in conformers)
+    return not molecule.GetNumConformers() or any(_is_2d_conformer(molecule, one) for one in conformers)
 
 
 def frames_of_molecule(molecule: Any) -> list[Frame]:
@@ -54,28 +60,28 @@ def frames_of_molecule(molecule: Any) -> list[Frame]:
     smiles = Chem.MolToSmiles(Chem.RemoveHs(molecule, sanitize=False), isomericSmiles=False)
     if is_drawing(molecule):
         raise InputError(f"This is a 2-D drawing, not a geometry. Build one with `smiles='{smiles}'`.")
-    whole = Chem.AddHs(molecule, addCoords=True)
-    added = whole.GetNumAtoms() - molecule.GetNumAtoms()
-    elements = [atom.GetAtomicNum() for atom in whole.GetAtoms()]
+    with_hydrogens = Chem.AddHs(molecule, addCoords=True)
+    added = with_hydrogens.GetNumAtoms() - molecule.GetNumAtoms()
+    elements = [atom.GetAtomicNum() for atom in with_hydrogens.GetAtoms()]
     if not all(elements):
         raise InputError("The molecule has a query atom or an R group. Replace it with real atoms.")
     table = Chem.GetPeriodicTable()
     frames = []
-    for conformer in whole.GetConformers():
+    for conformer in with_hydrogens.GetConformers():
         frame = Frame(
             elements=list(elements),
             positions_A=conformer.GetPositions(),
-            charge=Chem.GetFormalCharge(whole),
-            mmff94=typed_values(whole),
-            identity=Chem.MolToSmiles(whole),
+            charge=Chem.GetFormalCharge(with_hydrogens),
+            mmff94=typed_values(with_hydrogens),
+            identity=Chem.MolToSmiles(with_hydrogens),
         )
-        for atom in whole.GetAtoms():
+        for atom in with_hydrogens.GetAtoms():
             if atom.GetIsotope():
                 frame.isotope_masses_Da[atom.GetIdx()] = table.GetMassForIsotope(atom.GetAtomicNum(), atom.GetIsotope())
         if added:
             frame.warnings.append(f"{added} implicit hydrogen(s) were added at ideal positions.")
         frame.name = molecule.GetProp("_Name").strip() if molecule.HasProp("_Name") else None
-        owners = [conformer] if whole.GetNumConformers() > 1 else [molecule, conformer]
+        owners = [conformer] if with_hydrogens.GetNumConformers() > 1 else [molecule, conformer]
         read_property_energy({key: str(value) for one in owners for key, value in one.GetPropsAsDict().items()}, frame)
         frames.append(frame)
     return frames
@@ -91,7 +97,8 @@ def records(text: Text) -> Iterator[range]:
             start = line + 1
 
 
-def _with_usual_symbol(content: str) -> str:
+def _with_standard_symbol(content: str) -> str:
+    """Normalise the case of an atom line's element symbol, as in CL to Cl."""
     return _SYMBOL.sub(lambda found: found[1] + found[2].title(), content)
 
 
@@ -104,9 +111,9 @@ def _properties(text: Text, lines: range) -> dict[str, str]:
 def parse_record(text: Text, record: range) -> SdfRecord:
     from rdkit import Chem
 
-    # The counts line is found by its looks, since blank lines around a header are easily gained or lost.
+    # The counts line is found by its pattern, since blank lines around a header are easily gained or lost.
     counts = next((line for line in record if _COUNTS_LINE.search(text.lines[line])), record.start + 3)
-    body = [_with_usual_symbol(one.expandtabs(1)) for one in text.lines[counts : record.stop] if one.strip()]
+    body = [_with_standard_symbol(one.expandtabs(1)) for one in text.lines[counts : record.stop] if one.strip()]
     with quiet_rdkit():
         molecule = Chem.MolFromMolBlock("\n".join(["", "", "", *body, ""]), sanitize=False, removeHs=False)
         if molecule is None or not molecule.GetNumAtoms():

@@ -15,6 +15,7 @@ _WATERS = frozenset(("HOH", "DOD", "H2O", "WAT", "SOL", "TIP", "TIP3", "TIP4", "
 
 
 def residue_kind(name: str, atoms: Iterable[str]) -> str:
+    """Classify a residue as "water", "polymer", "modified" (non-standard, with a backbone) or "ligand"."""
     if name.upper() in _WATERS:
         return "water"
     if is_standard(name.upper()):
@@ -27,23 +28,25 @@ def residue_kind(name: str, atoms: Iterable[str]) -> str:
 
 
 def _covalently_bound(kinds: list[str], atoms_of: AtomsOf) -> set[int]:
-    """The ligands that bonds join to the polymer, as a haem c or a glycan is. A metal's bonds do not count."""
+    """The indices of ligands that are bonded to the polymer, like a haem c or a glycan. Metals form no bonds here."""
     from scipy.sparse import coo_array, csgraph
 
     atoms = [
-        (place, *atom) for place, kind in enumerate(kinds) if kind != "water" for atom in atoms_of(place) if atom[0] > 1
+        (index, *atom) for index, kind in enumerate(kinds) if kind != "water" for atom in atoms_of(index) if atom[0] > 1
     ]
     owners, elements, positions_A = map(np.array, zip(*atoms, strict=True))
     first, second = owners[bonds(elements, positions_A)].T
-    _, pieces = csgraph.connected_components(
+    _, components = csgraph.connected_components(
         coo_array((np.ones(len(first)), (first, second)), (len(kinds),) * 2), directed=False
     )
-    with_polymer = {piece for piece, kind in zip(pieces, kinds, strict=True) if kind == "polymer"}
-    return {place for place, kind in enumerate(kinds) if kind == "ligand" and pieces[place] in with_polymer}
+    with_polymer = {component for component, kind in zip(components, kinds, strict=True) if kind == "polymer"}
+    return {index for index, kind in enumerate(kinds) if kind == "ligand" and components[index] in with_polymer}
 
 
 @dataclass(frozen=True)
 class Selection:
+    """The user's choice of assembly, chains and residues."""
+
     assembly: str | None = None
     water: bool = False
     ligands: bool = True
@@ -59,7 +62,10 @@ class Selection:
         solvated: bool = False,
         atoms_of: AtomsOf | None = None,
     ) -> list[bool]:
-        """For each residue's name and atom names. A small molecule keeps its water, unless it is `solvated`."""
+        """Whether to keep each residue, given as its name and atom names.
+
+        A small molecule keeps its water, unless it is `solvated`.
+        """
         kinds = [residue_kind(name, atoms) for name, atoms in residues]
         polymer = "polymer" in kinds
         waters = kinds.count("water")
@@ -72,10 +78,10 @@ class Selection:
         if polymer and not self.ligands:
             unwanted.add("ligand")
             if ligands and atoms_of and (bound := _covalently_bound(kinds, atoms_of)):
-                names = sorted({residues[place][0] for place in bound})
+                names = sorted({residues[index][0] for index in bound})
                 warnings.append(f"Covalently bound groups are kept: {', '.join(names[:8])}.")
         elif polymer and ligands:
             warnings.append(
                 f"Ligands and ions are included: {', '.join(ligands[:8])}. `ligands=False` leaves them out."
             )
-        return [kind not in unwanted or place in bound for place, kind in enumerate(kinds)]
+        return [kind not in unwanted or index in bound for index, kind in enumerate(kinds)]

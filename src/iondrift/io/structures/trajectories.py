@@ -33,12 +33,12 @@ class _TopologyAtom(NamedTuple):
 
 
 def _template(atoms: list[_TopologyAtom]) -> Frame:
-    """What all frames share."""
+    """A frame with all that the trajectory's frames share: elements, partial charges and charge sites."""
     frame = Frame()
     guesses = {}
     sizes = Counter(atom.residue_index for atom in atoms)
     sites = np.zeros(len(atoms))
-    for place, atom in enumerate(atoms):
+    for index, atom in enumerate(atoms):
         symbol = atom.symbol
         standard = is_standard(atom.residue)
         if not atomic_number(symbol):
@@ -50,7 +50,7 @@ def _template(atoms: list[_TopologyAtom]) -> Frame:
             raise InputError(f"The atom {atom.name!r} of {atom.residue} names no element. Leave it out with `select=`.")
         frame.elements.append(element)
         if standard:
-            sites[place] = site_strength(atom.residue, atom.name, first=atom.residue_index == atoms[0].residue_index)
+            sites[index] = site_strength(atom.residue, atom.name, first=atom.residue_index == atoms[0].residue_index)
     charges = np.array([atom.charge for atom in atoms])
     frame.sites_eV = sites if sites.any() else None
     frame.partial_charges = charges if charges.any() else None
@@ -86,9 +86,10 @@ def _selected_atoms(universe: Any, select: str | None) -> list[_TopologyAtom]:
     return list(map(_TopologyAtom, group.indices, group.names, residues, group.resindices, symbols, charges))
 
 
-def _universe_of_gro(analysis: Any, gro: Gro, topology: Path | None) -> Any:
-    first_frame = analysis.lib.util.NamedStream(io.StringIO(gro.first_frame), "first frame.gro")
-    return analysis.Universe(*([str(topology)] if topology else []), first_frame, to_guess=())
+def _universe_of_gro(mda: Any, gro: Gro, topology: Path | None) -> Any:
+    """An MDAnalysis Universe of a .gro file's first frame, for selecting atoms."""
+    first_frame = mda.lib.util.NamedStream(io.StringIO(gro.first_frame), "first frame.gro")
+    return mda.Universe(*([str(topology)] if topology else []), first_frame, to_guess=())
 
 
 def read_trajectory(
@@ -105,18 +106,18 @@ def read_trajectory(
             raise InputError(f"There is no such file as {needed}. Check the name and the folder.")
     with catch_warnings():
         simplefilter("ignore")
-        analysis = require("MDAnalysis", "md")
+        mda = require("MDAnalysis", "md")
         try:
             steps: Iterable[Step]
             if gro:
-                universe = _universe_of_gro(analysis, gro, topology)
+                universe = _universe_of_gro(mda, gro, topology)
                 steps = gro.steps
             else:
-                universe = analysis.Universe(str(topology), str(path), to_guess=())
+                universe = mda.Universe(str(topology), str(path), to_guess=())
                 steps = (Step(step.positions, step.triclinic_dimensions) for step in universe.trajectory[::stride])
             return _frames(_selected_atoms(universe, select), steps, None if select else selection)
         except InputError:
             raise
-        except Exception as error:  # its many readers raise many kinds
+        except Exception as error:  # its many readers raise many kinds of exception
             reason = " ".join(str(error).split())[:300]
             raise InputError(f"MDAnalysis cannot read this trajectory: {reason}") from None

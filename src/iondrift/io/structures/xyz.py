@@ -14,10 +14,10 @@ from iondrift.model.ion import Conditions
 _CHARGE = re.compile(
     r"(?:^|\s)(?:total_)?charge\s*[=:]\s*\"?(\d{1,5}[+-]|[+-]?\d{1,5})(?:\.0*)?(?![\d.])", re.IGNORECASE
 )
-_OWN_KEYS = re.compile(
+_IONDRIFT_KEYS = re.compile(
     r' charge_source="([^"]{1,60})"(?: forcefield=(iondrift(?:-[12])?|mobcal-mpi))?'
 )  # as iondrift writes
-_MOVING = re.compile(r":(?:momenta|vel|velo|velocities):", re.IGNORECASE)
+_VELOCITIES = re.compile(r":(?:momenta|vel|velo|velocities):", re.IGNORECASE)
 _PROPERTIES = re.compile(r"Properties\s*=\s*\"?([^\s\"]+)", re.IGNORECASE)
 _LATTICE = re.compile(r"""(?:^|\s)Lattice\s*=\s*["'{\[]([^"'{}=]*)["'}\]]""", re.IGNORECASE)
 _PBC = re.compile(r"""(?:^|\s)pbc\s*=\s*["'{\[]?((?:[\s,]*(?:true|false|[TF01])\b)+)""", re.IGNORECASE)
@@ -25,6 +25,8 @@ _CHARGE_COLUMNS = ("charges", "charge", "partial_charges", "initial_charges", "q
 
 
 class _Columns(NamedTuple):
+    """The number of columns in an atom line, and the index of each that is read."""
+
     total: int
     element: int = 0
     position: int = 1
@@ -33,6 +35,7 @@ class _Columns(NamedTuple):
 
 
 def _declared_columns(text: Text, line: int, declaration: str) -> _Columns:
+    """Parse the column layout from extended XYZ's Properties= declaration."""
     fields = declaration.lower().split(":")
     if len(fields) % 3 or not all(re.fullmatch(r"[1-9]\d?", width) for width in fields[2::3]):
         raise text.error(line, f"cannot read Properties={quoted(declaration)}. It needs name:type:width triples.")
@@ -64,6 +67,7 @@ def _atom_words(text: Text, line: int, expected: str) -> list[str]:
 
 
 def _cell_A(text: Text, line: int) -> Array | None:
+    """The lattice vectors from Lattice=, in rows, with zeros for those that pbc= marks as not periodic."""
     lattice = _LATTICE.search(text.lines[line])
     if lattice is None:
         return None
@@ -82,13 +86,13 @@ def _read_comment(comment: str, frame: Frame) -> None:
     if found := _CHARGE.search(comment):
         sign = -1 if "-" in found[1] else 1
         frame.charge = sign * int(found[1].strip("+-"))
-    if found := _OWN_KEYS.search(comment):
+    if found := _IONDRIFT_KEYS.search(comment):
         frame.charge_source = "file" if found[1] == "sites" else found[1]  # XYZ has no residues to place them on again
         frame.conditions = Conditions(forcefield=found[2])
 
 
 def _read_frame(text: Text, start: int) -> tuple[Frame, int]:
-    """The frame, and the line where the next one starts."""
+    """Read one frame. Also returns the line where the next one starts."""
     count = text.count(start, "the number of atoms")
     frame = Frame()
     text.words(start + 1, "the comment line")
@@ -134,7 +138,7 @@ def read_xyz(text: Text) -> list[Frame]:
         if line < len(text.lines) and text.lines[line].strip() == ">":  # between the frames of ORCA's .allxyz
             line = text.next_filled(line + 1)
     read_bare_energies(comments, frames)
-    if len(frames) > 1 and _MOVING.search(comments[0]):
+    if len(frames) > 1 and _VELOCITIES.search(comments[0]):
         for frame in frames:
             frame.energy_eV = None
             frame.warnings.append(

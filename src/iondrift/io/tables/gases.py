@@ -17,11 +17,12 @@ def gas_names(table: Table) -> list[str]:
     units = [unit for _, unit in table.candidates(CCS)]
     in_heading = _GAS_NAMES.get(units[0][:2], "") if len(units) == 1 else ""
     names = table.texts_or(GAS, in_heading)
-    usual = {name: _GAS_NAMES.get(plain_key(name), name) for name in set(names)}
-    return [usual[name] for name in names]
+    canonical = {name: _GAS_NAMES.get(plain_key(name), name) for name in set(names)}
+    return [canonical[name] for name in names]
 
 
 def only_gas(table: Table) -> str | None:
+    """The one gas that the table names, or None. Several gases are an error."""
     names = gas_names(table)
     if len({name.lower() for name in set(names)}) > 1:
         raise table.error(None, "the table has several gases. Choose one with `gas=`.")
@@ -29,7 +30,7 @@ def only_gas(table: Table) -> str | None:
 
 
 def _with_ccs_in(table: Table, gas: str) -> Table:
-    """Of columns like "CCS He" and "CCS N2", only that of this gas is read."""
+    """Keep only this gas's CCS column, where there are several like "CCS He" and "CCS N2"."""
     gas_of = {index: _GAS_NAMES.get(unit[:2]) for index, unit in table.candidates(CCS)}
     others = [index for index, name in gas_of.items() if name not in (None, gas)]
     if not others or gas not in gas_of.values():
@@ -40,7 +41,7 @@ def _with_ccs_in(table: Table, gas: str) -> Table:
 
 
 def in_gas(table: Table, gas: str) -> Table:
-    """Without the rows that were measured in another gas. One label that names no known gas stands for `gas`."""
+    """Drop the rows that were measured in another gas. A single label that names no known gas stands for `gas`."""
     table = _with_ccs_in(table, gas)
     names = gas_names(table)
     labels = set(names)
@@ -53,5 +54,6 @@ def in_gas(table: Table, gas: str) -> Table:
 
 
 def gas_and_table(table: Table, wanted: str | Path | None) -> tuple[Gas, Table]:
+    """Load the wanted gas, or else the table's or the default one, and keep the rows measured in it."""
     gas = load_gas(wanted or only_gas(table) or DEFAULT_GAS)
     return gas, in_gas(table, gas.name)

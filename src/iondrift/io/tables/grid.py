@@ -15,8 +15,8 @@ from iondrift.io.tables.headings import Quantity, listed, name_and_unit
 from iondrift.io.text import LineError
 
 HEADER_SEARCH = 300  # rows
-_MOST_HEADINGS = 200  # that are looked at, in the search
-_MOST_HEADER_ROWS = 3  # under the first
+_MAX_HEADINGS = 200  # cells of a row that the header search examines
+_MAX_HEADER_ROWS = 3  # under the first
 _SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average")
 _RULE = " -–—"  # a row of only these is a line across the table, or has no units to give
 _NUMBER = re.compile(r"\s*[+-]?[.,]?\d[\d.,eE+-]*\s*")
@@ -26,7 +26,7 @@ Rows = Sequence[list[str]]
 
 @dataclass
 class Grid:
-    """Cells under their headings, with no meaning yet."""
+    """A table's cells as text under their headings, before the columns are interpreted."""
 
     path: Path
     header_line: int
@@ -39,6 +39,8 @@ class Grid:
 
 
 class Header(NamedTuple):
+    """A candidate for the header row."""
+
     score: int  # how many of the wanted quantities it names
     row: int
 
@@ -49,17 +51,18 @@ def is_number(cell: str) -> bool:
 
 def _words(row: list[str]) -> list[str]:
     """The cells that could be headings."""
-    return [cell for cell in row[:_MOST_HEADINGS] if 0 < len(cell.strip()) < 80 and not is_number(cell)]
+    return [cell for cell in row[:_MAX_HEADINGS] if 0 < len(cell.strip()) < 80 and not is_number(cell)]
 
 
 def _score(row: list[str], wanted: Sequence[Quantity]) -> int:
+    """The number of wanted quantities that a row names."""
     words = _words(row)
     names = {*words, *(name_and_unit(word)[0] for word in words)}
     return sum(any(quantity.unit_in(name) is not None for name in names) for quantity in wanted)
 
 
 def find_header(rows: Rows, wanted: Sequence[Quantity]) -> Header:
-    """The row that names most of the wanted quantities. A line of a preamble may name as many, but is shorter."""
+    """Find the row that names most of the wanted quantities. The longer wins a tie: a preamble's lines are short."""
     best = Header(0, 0)
     for index, row in enumerate(rows[:HEADER_SEARCH]):
         score = _score(row, wanted)
@@ -72,7 +75,7 @@ def find_header(rows: Rows, wanted: Sequence[Quantity]) -> Header:
 
 
 def likely_headings(rows: Rows) -> list[str]:
-    """By shape alone: the longest row of words that has another row of several cells under it."""
+    """Guess the header from layout alone: the longest row of words that has a row of several cells under it."""
     filled = [row for row in rows[:HEADER_SEARCH] if "".join(row).strip()]
     pairs = itertools.pairwise(filled)
     worded = [row for row, below in pairs if len(below) > 1 and not any(map(is_number, row))]
@@ -80,6 +83,7 @@ def likely_headings(rows: Rows) -> list[str]:
 
 
 def no_header(path: Path, found: list[str], wanted: Sequence[Quantity]) -> LineError:
+    """The error for a file in which no header was recognised."""
     examples = listed(quantity.title for quantity in wanted[:4])
     if not _words(found):
         return LineError(f"{path}: no header row was found. Name the columns, with headings such as {examples}.")
@@ -87,7 +91,7 @@ def no_header(path: Path, found: list[str], wanted: Sequence[Quantity]) -> LineE
     return LineError(f"{path}: none of the headings is known. They are {listed(found)}. {remedy}")
 
 
-def _tidied(row: list[str]) -> list[str]:
+def _normalised_headings(row: list[str]) -> list[str]:
     return [" ".join(cell.lstrip("#").split()) for cell in row]
 
 
@@ -96,11 +100,11 @@ def _is_known(heading: str, wanted: Sequence[Quantity]) -> bool:
 
 
 def _with_row_above(headings: list[str], above: list[str], wanted: Sequence[Quantity]) -> list[str]:
-    """A heading may begin in the row above, or stand there alone, as a merged cell does."""
+    """Merge the row above into the headings: one may begin there, or stand there alone, as a merged cell does."""
     if len(_words(above)) < 2 or any(map(is_number, above)):
         return headings
     joined = []
-    for upper, heading in itertools.zip_longest(_tidied(above), headings, fillvalue=""):
+    for upper, heading in itertools.zip_longest(_normalised_headings(above), headings, fillvalue=""):
         both = f"{upper} {heading}".strip()
         joined.append(both if _is_known(both, wanted) else heading)
     while len(joined) > len(headings) and not joined[-1]:
@@ -121,8 +125,9 @@ def _continues_header(headings: list[str], row: list[str], below: Rows, wanted: 
 
 
 def _with_row_below(headings: list[str], row: list[str], wanted: Sequence[Quantity]) -> list[str]:
+    """Merge a row of units or last words into the headings."""
     joined = []
-    for heading, cell in itertools.zip_longest(headings, _tidied(row[: len(headings)]), fillvalue=""):
+    for heading, cell in itertools.zip_longest(headings, _normalised_headings(row[: len(headings)]), fillvalue=""):
         has_units = any(quantity.units and quantity.unit_in(heading) is not None for quantity in wanted)
         if cell.strip("()[]").lower() in MISSING:
             joined.append(heading)
@@ -136,7 +141,7 @@ def _with_row_below(headings: list[str], row: list[str], wanted: Sequence[Quanti
 
 
 def _is_footer(row: list[str], first_row: list[str]) -> bool:
-    """A summary, or a lone sentence under rows of numbers."""
+    """Whether a row is a summary such as a total, or a lone sentence under rows of numbers."""
     if row[0].strip(" :").lower() in _SUMMARIES:
         return True
     is_sentence = len(row[0].split()) > 2 and not "".join(row[1:]).strip()
@@ -146,9 +151,9 @@ def _is_footer(row: list[str], first_row: list[str]) -> bool:
 def assemble(
     path: Path, rows: list[list[str]], lines: Sequence[int], start: int, delimiter: str, wanted: Sequence[Quantity]
 ) -> Grid:
-    """The table whose header is row `start`."""
+    """Build the grid whose header is row `start`, without comments, repeated headers and footers."""
     header = rows[start]
-    headings = _tidied(header)
+    headings = _normalised_headings(header)
     if delimiter == " " and not headings[0]:  # a lone # stood before them
         headings = headings[1:]
     if start and delimiter != " ":
@@ -162,8 +167,8 @@ def assemble(
         return not is_comment
 
     kept = [i for i in range(start + 1, len(rows)) if rows[i] != header and is_data(rows[i])]
-    for _ in range(_MOST_HEADER_ROWS):
-        below = [rows[i] for i in kept[1 : _MOST_HEADER_ROWS + 2]]
+    for _ in range(_MAX_HEADER_ROWS):
+        below = [rows[i] for i in kept[1 : _MAX_HEADER_ROWS + 2]]
         if not (below and _continues_header(headings, rows[kept[0]], below, wanted)):
             break
         continued = rows[kept[0]]

@@ -12,7 +12,7 @@ import numpy as np
 from iondrift.io.text import quoted
 
 _BRACKET = re.compile(r"\s*[(\[]")  # which opens a heading's unit
-_MOST_LISTED = 25
+_MAX_LISTED = 25
 
 
 @functools.lru_cache(maxsize=4096)
@@ -29,21 +29,23 @@ def name_and_unit(heading: str) -> tuple[str, str]:
 
 
 def listed(headings: Iterable[str]) -> str:
-    """For a message."""
+    """Format headings as a quoted list for a message, shortened if it is long."""
     shown = [quoted(heading) for heading in headings if heading]
-    if len(shown) > _MOST_LISTED:
-        return f"{', '.join(shown[:_MOST_LISTED])} and {len(shown) - _MOST_LISTED} more"
+    if len(shown) > _MAX_LISTED:
+        return f"{', '.join(shown[:_MAX_LISTED])} and {len(shown) - _MAX_LISTED} more"
     return ", ".join(shown)
 
 
 class HeadingMatch(NamedTuple):
+    """How well a heading matches a quantity, and the unit that it names."""
+
     rank: int  # of several headings for one quantity, the lowest is read
     unit: str
 
 
 @dataclass(frozen=True)
 class Quantity:
-    """A column that is looked for. `units` maps each unit to its factor, or to (factor, offset)."""
+    """A quantity to look for among a table's columns. `units` maps each unit to its factor, or (factor, offset)."""
 
     title: str  # as an example heading
     names: tuple[str, ...]  # as `plain_key` gives them
@@ -55,16 +57,17 @@ class Quantity:
 
     @property
     def role(self) -> str:
-        """What users call it, in choosing its column."""
+        """The name by which users assign a column to this quantity in `columns=`."""
         return name_and_unit(self.title)[0].replace(" ", "-")
 
     @functools.cached_property
     def _ranks(self) -> dict[str, int]:
-        """Of each name, the longest first."""
+        """The rank of each name, ordered with the longest name first."""
         ranks = {name: rank for rank, name in enumerate(self.other_names, start=1)} | dict.fromkeys(self.names, 0)
         return {name: ranks[name] for name in sorted(ranks, key=len, reverse=True)}
 
     def match(self, heading: str) -> HeadingMatch | None:
+        """Match a heading against this quantity's names and units. None if it names something else."""
         other_meaning = "t" if "kelvin" in self.units else "T"  # T is a temperature and t a time
         if heading == other_meaning:
             return None
@@ -85,6 +88,7 @@ class Quantity:
         return found.unit if found else None
 
     def convert(self, values: Any, unit: str) -> Any:
+        """Convert values from `unit` to the base unit."""
         rule = self.units[unit]
         factor, offset = rule if isinstance(rule, tuple) else (rule, 0)
         return values * factor + offset

@@ -19,12 +19,12 @@ _AREAS = {gas + unit: factor for gas in ("", "n2", "he") for unit, factor in _AR
 
 
 def _keys(headings: str) -> tuple[str, ...]:
-    """From headings as their programs write them, with commas between."""
+    """The `plain_key` of each heading in a comma-separated list."""
     return tuple(map(plain_key, headings.split(",")))
 
 
 def _measured(name: str) -> str:
-    """A heading with the words that UNIFI, MetaboScape, Skyline, mzmine and MS-DIAL put around it."""
+    """Variants of a heading, with the words that UNIFI, MetaboScape, Skyline, mzmine and MS-DIAL put around it."""
     before = ("observed", "obs", "measured", "experimental", "exp", "average", "row", "precursor", "explicit")
     after = ("meas", "measured", "observed", "obs")
     return ",".join([*(f"{word} {name}" for word in before), *(f"{name} {word}" for word in after)])
@@ -40,7 +40,7 @@ NAME = Quantity(
         "peptide modified sequence, modified sequence, peptide, title, IUPAC name"
     ),
 )
-# It names a row that has no name. It may only count the rows, so it does not tell ions apart.
+# The fallback for a row without a name. It may be only a row number, so it does not identify an ion.
 ID = Quantity("id", ("id",), other_names=_keys("feature, feature ID, row ID, alignment ID, peak ID, compound CID, CID"))
 SET = Quantity("set", ("set", "setid"))
 ROLE = Quantity("role", ("role",))
@@ -188,7 +188,7 @@ OBSERVED_CCS = replace(
 
 
 def with_unit(quantity: Quantity, text: str | float, plain: str | None = None, *, difference: bool = False) -> float:
-    """A value such as "14 mbar" in the quantity's base unit. A bare number is in the unit `plain`, if there is one."""
+    """Parse a value such as "14 mbar" into the quantity's base unit. A bare number is in the unit `plain`, if given."""
     found = re.fullmatch(r"\s*([+-]?[\d.]+(?:[eE][+-]?\d+)?)\s*(\D.*)?", str(text))
     written_unit = found[2] if found else None
     unit = plain_key(written_unit or plain or "?")

@@ -22,29 +22,31 @@ _MOBILITY_KINDS = {
 
 
 def chosen_headings(choices: ColumnChoices) -> list[Quantity]:
-    """So that the search for the header knows them."""
+    """A quantity for each heading in `columns=`, so that the header search recognises it."""
     if not isinstance(choices, Mapping) or not all(isinstance(text, str) for pair in choices.items() for text in pair):
         raise InputError("`columns=` takes a heading for each role, as in {'name': 'Sample'}.")
     keys = [{plain_key(heading), plain_key(name_and_unit(heading)[0])} for heading in choices.values()]
-    return [_Exactly(heading, tuple(names)) for heading, names in zip(choices.values(), keys, strict=True)]
+    return [_ChosenHeading(heading, tuple(names)) for heading, names in zip(choices.values(), keys, strict=True)]
 
 
-class _Exactly(Quantity):
+class _ChosenHeading(Quantity):
+    """A quantity that matches only one heading, which the user chose."""
+
     def unit_in(self, heading: str) -> str | None:
-        is_it = heading.strip() == self.title or plain_key(heading) in filter(None, self.names)
-        return "" if is_it else None
+        is_match = heading.strip() == self.title or plain_key(heading) in filter(None, self.names)
+        return "" if is_match else None
 
 
 def _columns_headed(headings: Sequence[str], heading: str) -> list[int]:
-    """The user may add a unit that the file's heading lacks, or leave out the one that it has."""
+    """The indices of the columns with this heading. The user may add a unit that the file lacks, or omit its own."""
     key = plain_key(heading) or heading
     bare_key = plain_key(name_and_unit(heading)[0]) or heading
-    ways = (
+    comparisons = (
         [one == heading.strip() for one in headings],
         [plain_key(one) == key for one in headings],
         [plain_key(name_and_unit(one)[0]) == key or plain_key(one) == bare_key for one in headings],
     )
-    matches = next(filter(any, ways), [])
+    matches = next(filter(any, comparisons), [])
     return [index for index, is_match in enumerate(matches) if is_match]
 
 
@@ -80,7 +82,7 @@ class SharedChoices(dict[str, str]):
 
 
 def _with_unit(role: str, quantity: Quantity, headings: Sequence[str]) -> str:
-    """The role as a heading. Its unit is its own, or else the first that one of `headings` names."""
+    """The role as a heading, with its own unit, or else the first unit that one of `headings` names."""
     if quantity.unit_in(role) != "" or not quantity.units:
         return role
     for heading in headings:
@@ -94,7 +96,7 @@ def _with_unit(role: str, quantity: Quantity, headings: Sequence[str]) -> str:
 
 
 def chosen_meanings(grid: Grid, choices: ColumnChoices, known: Sequence[Quantity]) -> dict[int, str]:
-    """For each chosen column, a heading that we know."""
+    """For each column that the user gave a role, by index, an equivalent heading that iondrift recognises."""
     if isinstance(choices, SharedChoices):
         choices = choices.for_table(grid)
     meanings: dict[int, str] = {}
@@ -114,6 +116,7 @@ def chosen_meanings(grid: Grid, choices: ColumnChoices, known: Sequence[Quantity
 
 
 def _mobility_meaning(grid: Grid, heading: str) -> str:
+    """The heading of the quantity that an "ion mobility" column holds, from its unit or from a column of units."""
     units = {name_and_unit(heading)[1]} - {""}
     for other, cells in zip(grid.headings, grid.columns, strict=True):
         if not units and q.MOBILITY_UNIT.match(other):

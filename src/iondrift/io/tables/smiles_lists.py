@@ -24,6 +24,8 @@ _CHARGE = re.compile(r"([+-]?)([1-9]\d?)(?:\.0*)?([+-]?)")
 
 
 class MoleculeRow(NamedTuple):
+    """One entry of a list of molecules."""
+
     place: str  # the file and line, for messages
     smiles: str
     adduct: str
@@ -43,7 +45,7 @@ class MoleculeRow(NamedTuple):
             return cls("", "", "", sequence.strip(), str(error))
 
     def adducts(self, given: tuple[str, ...]) -> tuple[str, ...]:
-        """Its own, or else those given for all rows, or else the protons that make its charge."""
+        """The row's own adduct, or else those given for all rows, or else the protons that make up its charge."""
         if self.adduct or given:
             return (self.adduct,) if self.adduct else given
         if self.charge in (0, 1):  # a 1 may have lost its sign, so the usual warning is due
@@ -62,16 +64,19 @@ def _line_entries(path: Path, lines: list[str]) -> Iterator[MoleculeRow]:
             )
 
 
-def _filled(cell: str) -> str:
+def _blank_if_missing(cell: str) -> str:
+    """The cell, or "" if it marks a missing value."""
     return "" if cell.lower() in MISSING else cell
 
 
 def _drawn_entry(drawing: Drawing) -> MoleculeRow:
-    """A data item may name the molecule or its adduct."""
-    own = dict(drawing.properties)
-    adduct = next((own.pop(key) for key in list(own) if q.ADDUCT.match(key)), "")
-    name = drawing.name or next((value for key, value in own.items() if q.NAME.match(key)), "")
-    return MoleculeRow(drawing.place, drawing.smiles, _filled(adduct.strip()), name.strip(), drawing.problem, own)
+    """Convert a MOL or SDF record to an entry. A data item may name the molecule or its adduct."""
+    properties = dict(drawing.properties)
+    adduct = next((properties.pop(key) for key in list(properties) if q.ADDUCT.match(key)), "")
+    name = drawing.name or next((value for key, value in properties.items() if q.NAME.match(key)), "")
+    return MoleculeRow(
+        drawing.place, drawing.smiles, _blank_if_missing(adduct.strip()), name.strip(), drawing.problem, properties
+    )
 
 
 def molecule_texts(table: Table) -> list[str]:
@@ -79,7 +84,7 @@ def molecule_texts(table: Table) -> list[str]:
     if not (table.has(q.SMILES) or table.has(q.INCHI)):
         raise table.lacks(q.SMILES, q.INCHI)
     pairs = zip(table.texts_or(q.SMILES), table.texts_or(q.INCHI), strict=True)
-    return [_filled(smiles) or _filled(inchi) for smiles, inchi in pairs]
+    return [_blank_if_missing(smiles) or _blank_if_missing(inchi) for smiles, inchi in pairs]
 
 
 def _charge(cell: str) -> int:
@@ -89,31 +94,32 @@ def _charge(cell: str) -> int:
     return -int(found[2]) if "-" in cell else int(found[2])
 
 
-def _areas_A2(table: Table) -> list[float | None]:
-    """Any that were measured in N2. Most commands only pass them through, so a cell that cannot be read is no error."""
+def _cross_sections_A2(table: Table) -> list[float | None]:
+    """Each row's CCS, if measured in N2. Most commands only pass it through, so an unreadable cell is not an error."""
     if len(table.candidates(q.CCS)) != 1:
         return [None] * len(table.lines)
-    areas_A2 = table.forgiving().numbers(q.CCS, gaps=True).tolist()
+    cross_sections_A2 = table.forgiving().numbers(q.CCS, gaps=True).tolist()
     return [
-        area if area > 0 and gas in ("", "N2") else None for area, gas in zip(areas_A2, gas_names(table), strict=True)
+        area if area > 0 and gas in ("", "N2") else None
+        for area, gas in zip(cross_sections_A2, gas_names(table), strict=True)
     ]
 
 
 def _table_entries(table: Table, molecules: list[str]) -> Iterator[MoleculeRow]:
     adducts, names, charges = (table.texts_or(quantity) for quantity in (q.ADDUCT, q.NAME, q.CHARGE))
     own = table.own_columns(q.SMILES, q.ADDUCT, q.NAME)
-    areas_A2 = _areas_A2(table)
+    cross_sections_A2 = _cross_sections_A2(table)
     for row, line in enumerate(table.lines):
         empty = "" if molecules[row] else "The row has no SMILES. Add one, or remove the row."
         yield MoleculeRow(
             place=f"{table.path}, line {line + 1}",
             smiles=molecules[row],
-            adduct=_filled(adducts[row]),
+            adduct=_blank_if_missing(adducts[row]),
             name=names[row],
             problem=table.ragged.get(line, empty),
             own_columns={heading: cells[row] for heading, cells in own.items()},
             charge=_charge(charges[row]),
-            ccs_A2=areas_A2[row],
+            ccs_A2=cross_sections_A2[row],
         )
 
 
@@ -122,7 +128,7 @@ def _peptide_entries(table: Table) -> Iterator[MoleculeRow]:
     for entry in _table_entries(table, sequences):
         peptide = MoleculeRow.of_sequence(entry.smiles)
         problem = entry.problem or peptide.problem
-        if re.search(r"\[[^]]+\]|\(UniMod", entry.name):  # as Skyline marks a changed residue
+        if re.search(r"\[[^]]+\]|\(UniMod", entry.name):  # as Skyline marks a modified residue
             problem = f"The peptide {entry.name[:60]} is modified, which its sequence does not say. Give its SMILES."
         yield entry._replace(smiles=peptide.smiles, name=entry.name or peptide.name, problem=problem)
 
@@ -130,14 +136,14 @@ def _peptide_entries(table: Table) -> Iterator[MoleculeRow]:
 def read_smiles_list(
     source: TableSource, columns: ColumnChoices | None = None
 ) -> tuple[Iterator[MoleculeRow], list[str]]:
-    """The entries, and notes on how the file was read."""
+    """Read a list of molecules. Returns its entries, and warnings about how the file was read."""
     if isinstance(source, str | Path):
         path = Path(source)
-        idle = [f"`columns=` has no effect on {path.name}, which has no headings."] if columns else []
+        warnings = [f"`columns=` has no effect on {path.name}, which has no headings."] if columns else []
         if is_molfile(path):
-            return map(_drawn_entry, drawings_in(path)), idle
+            return map(_drawn_entry, drawings_in(path)), warnings
         if unzipped(path).suffix.lower() in LINE_SUFFIXES:
-            return _line_entries(path, Text.read(path).lines), idle
+            return _line_entries(path, Text.read(path).lines), warnings
     table = read_table(source, _WANTED, columns=columns, ragged=True)
     if table.has(q.SEQUENCE) and not (table.has(q.SMILES) or table.has(q.INCHI)):
         return _peptide_entries(table), table.warnings
@@ -145,7 +151,7 @@ def read_smiles_list(
 
 
 def lists_molecules(path: Path, columns: ColumnChoices | None = None) -> bool:
-    """Whether a file that was found in a folder is such a list. A report from an earlier run is not."""
+    """Whether a file that was found in a folder is a list of molecules. A report from an earlier run is not."""
     suffix = unzipped(path).suffix.lower()
     if suffix not in SUFFIXES or suffix in LINE_SUFFIXES:
         return suffix in LINE_SUFFIXES

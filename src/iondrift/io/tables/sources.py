@@ -33,20 +33,20 @@ def _too_long(path: Path) -> LineError:
 
 
 def _check_length(path: Path) -> None:
-    """Count the lines a piece at a time, so that too long a file is never held in memory."""
-    feeds = returns = size = 0
-    with contextlib.suppress(OSError, EOFError, zlib.error):  # reading the file names those faults
+    """Refuse a file with too many lines. They are counted in chunks, so that it is never held in memory."""
+    line_feeds = carriage_returns = size = 0
+    with contextlib.suppress(OSError, EOFError, zlib.error):  # these are reported when the file is read
         if not path.is_file():  # a pipe can be read only once
             return
         with path.open("rb") as file:
             start = file.peek(4)[:4]
             stream = gzip.GzipFile(fileobj=file) if start.startswith(b"\x1f\x8b") else file
-            while start != _WORKBOOK and size <= MAX_FILE_BYTES and (piece := stream.read(1 << 22)):
-                size += len(piece)
-                feeds += piece.count(b"\n")
-                if not feeds:
-                    returns += piece.count(b"\r")
-                if max(feeds, returns) > MAX_ROWS + 1:
+            while start != _WORKBOOK and size <= MAX_FILE_BYTES and (chunk := stream.read(1 << 22)):
+                size += len(chunk)
+                line_feeds += chunk.count(b"\n")
+                if not line_feeds:
+                    carriage_returns += chunk.count(b"\r")
+                if max(line_feeds, carriage_returns) > MAX_ROWS + 1:
                     raise _too_long(path)
 
 
@@ -57,6 +57,7 @@ def _workbook_cell(value: object) -> str:
 
 
 def _workbook_rows(path: Path, data: bytes) -> Iterator[list[list[str]]]:
+    """Yield the rows of each sheet of an .xlsx workbook."""
     from openpyxl import load_workbook
 
     try:
@@ -92,25 +93,26 @@ def _split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
 
 
 def _delimiter_and_header(path: Path, lines: list[str], wanted: Sequence[Quantity]) -> tuple[str, Header]:
+    """Detect the delimiter, as the one that gives the best header."""
     top = {delimiter: list(_split(lines[:HEADER_SEARCH], delimiter)) for delimiter in _DELIMITERS + " "}
     headers = {delimiter: find_header(rows, wanted) for delimiter, rows in top.items()}
-    by_shape = max((likely_headings(top[delimiter]) for delimiter in _DELIMITERS), key=len)
+    by_layout = max((likely_headings(top[delimiter]) for delimiter in _DELIMITERS), key=len)
 
     def width(delimiter: str) -> int:
         header = headers[delimiter]
         return len(top[delimiter][header.row]) if header.score else 0
 
     def spaces_separate() -> bool:
-        """They also lie within headings and titles, which then have more words than the rows have cells."""
+        """Whether spaces are the delimiter. If they only lie within headings, those have more words than rows do."""
         below = [row for row in top[" "][headers[" "].row + 1 :] if row]
-        return len(by_shape) < 2 or any(0 <= width(" ") - len(row) <= 1 < len(row) for row in below[:3])
+        return len(by_layout) < 2 or any(0 <= width(" ") - len(row) <= 1 < len(row) for row in below[:3])
 
     candidates = [delimiter for delimiter in _DELIMITERS if width(delimiter) > 2]
     if not candidates:
         candidates = [*_DELIMITERS, " "] if spaces_separate() else [*_DELIMITERS]
     best = max(candidates, key=lambda delimiter: (headers[delimiter].score, delimiter != " " and width(delimiter)))
     if not headers[best].score:
-        raise no_header(path, by_shape or likely_headings(top[" "]), wanted)
+        raise no_header(path, by_layout or likely_headings(top[" "]), wanted)
     return best, headers[best]
 
 
@@ -149,7 +151,7 @@ def _file_grid(path: Path, wanted: Sequence[Quantity]) -> Grid:
 
 
 def _python_grid(source: TableSource) -> Grid:
-    """From a DataFrame, or a dict of columns."""
+    """Build a grid from a DataFrame, or a dict of columns."""
     path = Path("table")
     for _, column in source.items():
         if isinstance(column, str) or not isinstance(column, Iterable):

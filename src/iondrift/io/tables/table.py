@@ -23,30 +23,36 @@ _PLACEHOLDER = re.compile(r"\s*(-1|0)([.,]0*)?\s*")
 
 @dataclass(kw_only=True)
 class Table(Grid):
-    """In a `lenient` table a bad cell is NaN, and its row is listed in `failed`. In any other it is an error."""
+    """A table whose columns are read by quantity.
 
-    meanings: list[str]  # the headings, but for the columns that something else gives a meaning
+    If it is `lenient`, a bad cell is NaN and its row is listed in `failed`. Otherwise a bad cell is an error.
+    """
+
+    meanings: list[str]  # the headings, except where `columns=` or a unit gives another meaning
     chosen: set[int] = field(default_factory=set)  # the columns that the user gave a role
     lenient: bool = False
     failed: dict[int, str] = field(default_factory=dict)  # by line: the first thing wrong with it
 
     def only(self, rows: Sequence[int] | Array) -> "Table":
+        """The table with only these rows."""
         if len(rows) == len(self.lines) and (np.diff(rows) == 1).all():
             return self
         columns: list[Sequence[str]] = [[cells[row] for row in rows] for cells in self.columns]
         return replace(self, columns=columns, lines=self.lines[rows])
 
     def error(self, row: int | None, message: str) -> LineError:
+        """An error that points at a row, or at the header if `row` is None."""
         line = self.header_line if row is None else self.lines[row]
         return LineError(f"{self.path}, line {line + 1}: {message}")
 
     def fail(self, row: int, message: str) -> None:
+        """Mark a row as failed if the table is lenient, and otherwise raise its error."""
         if not self.lenient:
             raise self.error(row, message)
         self.failed.setdefault(int(self.lines[row]), message)
 
     def refuse(self, bad: Array, message: str) -> None:
-        """Fail each row that is `bad`."""
+        """Fail each row where the mask `bad` is true."""
         for row in np.flatnonzero(bad).tolist():
             self.fail(row, message)
 
@@ -55,7 +61,7 @@ class Table(Grid):
         return ~np.isin(self.lines, list(self.failed))
 
     def forgiving(self) -> "Table":
-        """The same table, for reading a column whose bad cells are NaN and fail no row."""
+        """A lenient copy of the table, for reading a column whose bad cells become NaN and fail no row of this one."""
         return replace(self, lenient=True, failed={})
 
     def check_all_are_valid(self) -> None:
@@ -72,7 +78,7 @@ class Table(Grid):
         return [(names[row], str(self.error(row, self.failed[self.lines[row]]))) for row in rows]
 
     def candidates(self, quantity: Quantity) -> list[tuple[int, str]]:
-        """The index and the unit of the columns that have the best claim to be this quantity."""
+        """The index and the unit of the columns that match this quantity best."""
         by_rank: dict[int, list[tuple[int, str]]] = {}
         for index, meaning in enumerate(self.meanings):
             if found := quantity.match(meaning):
@@ -102,11 +108,12 @@ class Table(Grid):
         return self._find(quantity) is not None
 
     def is_filled(self, quantity: Quantity) -> bool:
-        """Whether there is such a column, with something in it."""
+        """Whether the quantity has a column with at least one value."""
         cells = (cell for index, _ in self.candidates(quantity) for cell in self.columns[index])
         return any(cell.strip().lower() not in MISSING for cell in cells)
 
     def is_chosen(self, quantity: Quantity) -> bool:
+        """Whether the user chose the quantity's column with `columns=`."""
         return any(index in self.chosen for index, _ in self.candidates(quantity))
 
     def warn_of_ignored_columns(self, read: Sequence[Quantity]) -> None:
@@ -117,7 +124,7 @@ class Table(Grid):
                 self.warnings.append(f"The role that `columns=` gives {heading} has no effect here.")
 
     def lacks(self, *quantities: Quantity) -> LineError:
-        """The error for a table that has none of these."""
+        """The error for a table that has none of these quantities."""
         titles = " or ".join(repr(quantity.title) for quantity in quantities)
         remedy = f"Add one, or give one of those the role {quantities[0].role} with `columns=`."
         return self.error(None, f"there is no column like {titles}. The headings are {listed(self.headings)}. {remedy}")
@@ -136,7 +143,7 @@ class Table(Grid):
         return self.headings[self.require(quantity)[0]]
 
     def take_mobility_as(self, quantity: Quantity) -> None:
-        """Where the table lacks `quantity`, read as that a column headed only "mobility", as MS-DIAL writes it."""
+        """If the table lacks `quantity`, read it from a column headed only "mobility", as MS-DIAL writes it."""
         if self.has(quantity) or not self.has(q.MOBILITY):
             return
         index, _ = self.require(q.MOBILITY)
@@ -146,7 +153,7 @@ class Table(Grid):
         )
 
     def texts_or(self, quantity: Quantity, default: str = "") -> list[str]:
-        """A column that may be missing, or have gaps."""
+        """A column as text, with `default` for empty cells, or for every row if the column is missing."""
         if not self.has(quantity):
             return [default] * len(self.lines)
         return [text or default for text in self.texts(quantity)]
@@ -161,10 +168,10 @@ class Table(Grid):
         A result keeps its row of these, as a dict, under the key `records.OWN_COLUMNS`. CSV, Excel and DataFrames
         then have them after our own columns.
         """
-        left_out = {index for quantity in reported for index, _ in self.candidates(quantity)}
+        excluded = {index for quantity in reported for index, _ in self.candidates(quantity)}
         own: dict[str, list[str]] = {}
         for index, (heading, cells) in enumerate(zip(self.headings, self.columns, strict=True)):
-            if index in left_out or not (heading or any(cells)):
+            if index in excluded or not (heading or any(cells)):
                 continue
             key = heading or f"column {index + 1}"
             while key in own:
@@ -192,12 +199,12 @@ class Table(Grid):
         return values
 
     def blank_placeholders(self, quantity: Quantity) -> None:
-        """Programs write -1 or 0 where they have no value."""
+        """Blank the cells of a column that hold -1 or 0, which programs write where they have no value."""
         for index, _ in self.candidates(quantity):
             self.columns[index] = ["" if _PLACEHOLDER.fullmatch(cell) else cell for cell in self.columns[index]]
 
     def incidental(self, quantity: Quantity) -> Array:
-        """A column that the result can do without. What is missing, or has no unit, is NaN."""
+        """Read an optional column as numbers. Values that are missing, or have no unit, are NaN."""
         if self.has(quantity):
             if self.unit(quantity) or quantity.assumed:
                 return self.numbers(quantity, gaps=True)
@@ -214,10 +221,11 @@ class Table(Grid):
             return as_numbers(["" if "," in cell else cell for cell in cells], self.columns, self.delimiter)
 
     def parsed(self, index: int, *, gaps: bool = False) -> Array:
+        """Parse the column at `index` as numbers, without converting units. A bad cell fails its row."""
         cells = self.columns[index]
         try:
             values = self._as_numbers(cells)
-        except AmbiguousCellError as error:  # which puts the whole column in doubt
+        except AmbiguousCellError as error:  # which makes the whole column ambiguous
             raise self.error(error.row, str(error)) from None
         for row in np.flatnonzero(~np.isfinite(values)).tolist():
             values[row] = np.nan
@@ -241,7 +249,7 @@ def read_table(
     that we know, with or without a unit. A command gets it from `flags.Columns` by `flags.column_choices`.
 
     With `ragged`, a row of too many cells is only listed in the table's `ragged`. With `lenient` it fails, as does
-    a row with a bad cell, and the others go on: see `Table.sound` and `Table.failures`.
+    a row with a bad cell, and the others go on: see `Table.is_valid` and `Table.failures`.
     """
     choices = {} if columns is None else columns
     grid = read_grid(source, [*wanted, *chosen_headings(choices)])

@@ -1,4 +1,4 @@
-"""A drift tube's conditions as people type them, like 306.5mm or 14mbar."""
+"""Parse a drift tube's conditions from text with units, like 306.5mm or 14mbar."""
 
 from iondrift.io.tables import quantities as q
 
@@ -12,10 +12,10 @@ _CONDITIONS = {
 
 
 def typed_conditions(**texts: str | None) -> dict[str, float]:
-    """Those that are given, each in the unit of its keyword."""
+    """Parse the conditions that are given, each into the unit that its keyword names."""
     values = {}
     for keyword, text in texts.items():
-        quantity, usual_unit = _CONDITIONS[keyword]
+        quantity, default_unit = _CONDITIONS[keyword]
         if text is not None:
-            values[keyword] = q.with_unit(quantity, text, usual_unit)
+            values[keyword] = q.with_unit(quantity, text, default_unit)
     return values

@@ -1,4 +1,4 @@
-"""The shape of the separation field over one cycle."""
+"""DMS and FAIMS waveforms: the separation field over one cycle."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -16,19 +16,20 @@ _VOLTAGE = Quantity("voltage", ("voltage", "v", "field", "amplitude"), dict.from
 
 
 class Waveform(NamedTuple):
-    """Steps of the cycle, in order. The mean is 0 and the high-field peak is +1."""
+    """One cycle of a waveform, as steps in order. The mean is 0 and the high-field peak is +1."""
 
     values: Array
-    durations: Array  # as parts of the cycle
+    durations: Array  # as fractions of the cycle
     warnings: tuple[str, ...] = ()
 
     @property
     def span(self) -> float:
-        """Peak to peak."""
+        """The peak-to-peak amplitude."""
         return 1 - float(self.values.min())
 
 
 def _from_table(path: Path) -> Waveform:
+    """Read one cycle from a table of time and voltage, resample it evenly and normalise it."""
     table = read_table(path, [_TIME, _VOLTAGE])
     times = table.numbers(_TIME)
     volts = table.numbers(_VOLTAGE)
@@ -50,12 +51,12 @@ def _from_table(path: Path) -> Waveform:
     values = values - offset
     if -values.min() > values.max():
         values = -values
-        warnings.append("The waveform's high-field peak is negative, so it was turned over. Negative SV turns it back.")
+        warnings.append("The waveform's high-field peak is negative, so it was inverted. Negative SV inverts it again.")
     return Waveform(values / values.max(), np.full(len(values), 1 / len(values)), tuple(warnings))
 
 
 def load_waveform(name: str | Path) -> Waveform:
-    """By name, as in rectangular:0.25 with a duty cycle, or from a table of time and voltage."""
+    """Load a waveform by name, as in rectangular:0.25 with a duty cycle, or from a table of time and voltage."""
     kind, _, duty = str(name).lower().partition(":")
     if kind == "double-sine" and not duty:
         phase = 2 * np.pi * np.arange(_STEPS) / _STEPS

@@ -1,4 +1,4 @@
-"""Unknowns after calibration."""
+"""The result of applying a calibration to unknowns."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple, NotRequired, TypedDict
@@ -18,7 +18,7 @@ _SHOWN = ("name", "reading", "ccs_A2", "ccs_low_95_A2", "ccs_high_95_A2", "inver
 
 
 class Columns(TypedDict):
-    """A value for every ion, under its JSON key."""
+    """The result columns, each under its JSON key and with a value for every ion."""
 
     name: list[str]
     reading: Array
@@ -93,7 +93,7 @@ class Calibrated:
         return [dict(zip(self.columns, row, strict=True)) for row in zip(*lists, strict=True)]
 
     def to_dataframe(self) -> "pd.DataFrame":
-        """A pandas DataFrame with a row for each ion, and the table's own columns after ours."""
+        """A pandas DataFrame with a row for each ion, and the user's columns after the results."""
         import pandas as pd
 
         frame = pd.DataFrame({key: values for key, values in self.columns.items() if key != OWN_COLUMNS})

@@ -16,7 +16,7 @@ from iondrift.io.tables.table import ColumnChoices, TableSource
 from iondrift.measure.calibration.calibrated import Calibrated, FailedRow
 from iondrift.measure.calibration.ions import are_calibrants, in_set, ions_of, read_ion_table, reading_of
 from iondrift.measure.calibration.law_fit import check_slope
-from iondrift.measure.calibration.scales import FittedSetup, device_of
+from iondrift.measure.calibration.scales import FittedSetup, setup_instrument
 from iondrift.measure.calibration.stored import FORMAT, KIND, Residual, StoredCalibration, restored_fit, stored_fit
 from iondrift.measure.calibration.unknowns import calibrated_columns
 from iondrift.measure.rows import cells_by_row
@@ -49,7 +49,7 @@ class Calibration(FittedSetup):
 
     @property
     def parameters(self) -> dict[str, float]:
-        return dict(zip(device_of(self).parameters, self.fit.values.tolist(), strict=True))
+        return dict(zip(setup_instrument(self).parameters, self.fit.values.tolist(), strict=True))
 
     def apply(
         self,
@@ -67,7 +67,7 @@ class Calibration(FittedSetup):
             Each ion's m/z and reading. In a table with a `role` column, the calibrants are left out
             unless there is nothing else.
         charge : int, optional
-            Stands in for a charge column. Without either, the adduct gives it, or else 1 is assumed.
+            Used in place of a charge column. Without either, the adduct gives it, or else 1 is assumed.
         set_name : str, optional
             Use only the rows that have this in their `set` column.
         columns : dict, optional
@@ -87,22 +87,22 @@ class Calibration(FittedSetup):
         array([171.5])
         """
         table = in_set(in_gas(read_ion_table(unknowns, columns), self.gas), set_name)
-        others = np.flatnonzero(~are_calibrants(table))
-        if len(others):
-            table = table.only(others)
-        reading = reading_of(table, device_of(self), reads_inverse_k0=self.reads_inverse_k0)
-        ions = ions_of(table, reading, charge, needs_mass=device_of(self).reads_time, as_calibrants=False)
+        unknown_rows = np.flatnonzero(~are_calibrants(table))
+        if len(unknown_rows):
+            table = table.only(unknown_rows)
+        reading = reading_of(table, setup_instrument(self), reads_inverse_k0=self.reads_inverse_k0)
+        ions = ions_of(table, reading, charge, needs_mass=setup_instrument(self).reads_time, as_calibrants=False)
         table.check_some_are_valid()
         rows = np.flatnonzero(table.is_valid())
-        found = calibrated_columns(self, ions.take(rows), table.warnings)
+        results = calibrated_columns(self, ions.take(rows), table.warnings)
         if own_columns := table.own_columns(q.NAME, q.MZ, q.CHARGE, reading):
-            found["own_columns"] = cells_by_row(own_columns, rows)
-        calibrated = Calibrated(found, self, tuple(map(FailedRow._make, table.failures(ions.name))))
+            results["own_columns"] = cells_by_row(own_columns, rows)
+        calibrated = Calibrated(results, self, tuple(map(FailedRow._make, table.failures(ions.name))))
         emit(calibrated.warnings)
         return calibrated
 
     def to_dict(self) -> JsonObject:
-        """The calibration as it stands in its file, and in a JSON report."""
+        """The calibration as JSON values, as written to its file and to a report."""
         errors = np.sqrt(np.diag(self.fit.covariance)).tolist()
         stored = StoredCalibration(
             instrument=self.instrument,

@@ -15,12 +15,12 @@ from iondrift.io.tables.table import ColumnChoices, Table, TableSource
 from iondrift.io.text import quoted
 from iondrift.measure.calibration import scales
 from iondrift.measure.calibration.calibrants import with_built_in_values
-from iondrift.measure.calibration.checks import check_calibrants, doubts
+from iondrift.measure.calibration.checks import calibrant_warnings, check_calibrants
 from iondrift.measure.calibration.fitted import Calibration
 from iondrift.measure.calibration.ions import (
     IonReadings,
+    ambiguous_reading_warnings,
     are_calibrants,
-    doubtful_reading,
     has_measured_inverse_k0,
     in_set,
     ions_of,
@@ -28,16 +28,16 @@ from iondrift.measure.calibration.ions import (
     reading_of,
 )
 from iondrift.measure.calibration.law_fit import check_slope, fit_law, predict
-from iondrift.measure.calibration.scales import Setup, device_of
+from iondrift.measure.calibration.scales import Setup, setup_instrument
 from iondrift.measure.calibration.stored import Residual
 from iondrift.model.gas import DEFAULT_GAS, load_mixture
 
-_AS_MEASURED = re.compile(r"\b(obs|observed|average|row)\b", re.IGNORECASE)
+_MEASURED_HEADING = re.compile(r"\b(obs|observed|average|row)\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True, kw_only=True)
 class CalibrationSettings:
-    """None leaves a value to the table, or to its default."""
+    """The options of `iondrift.calibrate`. None leaves a value to the table, or to its default."""
 
     instrument: Instrument
     gas: str | None = None
@@ -50,6 +50,7 @@ class CalibrationSettings:
 
 
 def _temperature_K(table: Table, ions: IonReadings, settings: CalibrationSettings) -> float:
+    """The gas temperature: from the settings, else the table's mean, else 298 K."""
     if settings.temperature_K is not None:
         return settings.temperature_K
     stated = table.incidental(q.TEMPERATURE)
@@ -67,27 +68,29 @@ def _temperature_K(table: Table, ions: IonReadings, settings: CalibrationSetting
 
 
 def _edc(settings: CalibrationSettings, warnings: list[str]) -> float:
-    usual = settings.instrument.usual_edc
-    if usual is None:
+    """The enhanced duty cycle (EDC) delay coefficient. 0 for an instrument without that delay."""
+    default_edc = settings.instrument.usual_edc
+    if default_edc is None:
         return 0.0
     if settings.edc is not None:
         return settings.edc
-    warnings.append(f"No EDC delay coefficient is given, so {usual} is assumed. Set `edc=` to your instrument's.")
-    return usual
+    warnings.append(f"No EDC delay coefficient is given, so {default_edc} is assumed. Set `edc=` to your instrument's.")
+    return default_edc
 
 
-def _fitted(setup: Setup, ions: IonReadings, warnings: list[str], citations: tuple[str, ...]) -> Calibration:
-    instrument = device_of(setup)
-    y_per_size = scales.y_per_size(setup)
-    x = scales.x_of(setup, ions)
-    zero_field_y = scales.reference_size(setup, ions) * y_per_size
+def _fit(setup: Setup, ions: IonReadings, warnings: list[str], citations: tuple[str, ...]) -> Calibration:
+    """Fit the instrument's law to the calibrants, and record their residuals."""
+    instrument = setup_instrument(setup)
+    y_per_reduced_ccs = scales.y_per_reduced_ccs(setup)
+    x = scales.corrected_reading(setup, ions)
+    zero_field_y = scales.reference_reduced_ccs(setup, ions) * y_per_reduced_ccs
     y = zero_field_y / scales.field_factor(setup, ions)
     fit = fit_law(instrument, x, y)
     check_slope(instrument, fit, reads_inverse_k0=setup.reads_inverse_k0)
 
     fitted_y, _ = predict(instrument, fit, x)
-    deviations_percent = scales.deviation_percent(setup, ions, fitted_y / y_per_size)
-    inverse_k0 = y / y_per_size / scales.k0_times_size(setup)
+    deviations_percent = scales.deviation_percent(setup, ions, fitted_y / y_per_reduced_ccs)
+    inverse_k0 = y / y_per_reduced_ccs / scales.k0_times_reduced_ccs(setup)
     residuals = tuple(
         Residual(
             name=ions.name[row],
@@ -104,7 +107,9 @@ def _fitted(setup: Setup, ions: IonReadings, warnings: list[str], citations: tup
         span=(float(x.min()), float(x.max())),
         charges=tuple(np.unique(np.abs(ions.charge)).astype(int).tolist()),
         residuals=residuals,
-        warnings=unique([*warnings, *cold_gas_warnings(setup.temperature_K), *doubts(setup, ions, deviations_percent)]),
+        warnings=unique(
+            [*warnings, *cold_gas_warnings(setup.temperature_K), *calibrant_warnings(setup, ions, deviations_percent)]
+        ),
         citations=(instrument.citation, *citations),
     )
 
@@ -116,14 +121,15 @@ def _calibrant_rows(table: Table) -> Table:
     return table.only(rows)
 
 
-def _vendors_references(table: Table, ions: IonReadings) -> list[str]:
-    """An export's CCS column holds what the instrument found, which is rarely meant as the reference."""
-    if np.isnan(ions.ccs_A2).all() or not _AS_MEASURED.search(heading := table.heading(q.CCS)):
+def _exported_reference_warnings(table: Table, ions: IonReadings) -> list[str]:
+    """Warn if the reference CCS column looks like an export of the instrument's own measured values."""
+    if np.isnan(ions.ccs_A2).all() or not _MEASURED_HEADING.search(heading := table.heading(q.CCS)):
         return []
     return [f"The reference values are those under {quoted(heading)}. Check that they are not the instrument's own."]
 
 
 def fit_calibration(calibrants: TableSource, settings: CalibrationSettings) -> Calibration:
+    """Read and check a table of calibrants, and fit the instrument's law to them."""
     table = read_ion_table(calibrants, settings.columns)
     gas = load_mixture(settings.gas or only_gas(table) or DEFAULT_GAS)
     table = in_gas(table, gas.name)
@@ -135,7 +141,7 @@ def fit_calibration(calibrants: TableSource, settings: CalibrationSettings) -> C
     reading = reading_of(table, settings.instrument, reads_inverse_k0=reads_inverse_k0)
     ions = ions_of(table, reading, settings.charge, needs_mass=reads_time, as_calibrants=True)
     table.check_all_are_valid()  # to leave a calibrant out would change every result
-    table.warnings += [*doubtful_reading(table, reading), *_vendors_references(table, ions)]
+    table.warnings += [*ambiguous_reading_warnings(table, reading), *_exported_reference_warnings(table, ions)]
     ions, citations = with_built_in_values(ions, table, gas.name, settings.field_Td or 0)
     setup = Setup(
         instrument=settings.instrument.name,
@@ -147,4 +153,4 @@ def fit_calibration(calibrants: TableSource, settings: CalibrationSettings) -> C
         reads_inverse_k0=reads_inverse_k0,
     )
     check_calibrants(setup, ions, table.path)
-    return _fitted(setup, ions, table.warnings, citations)
+    return _fit(setup, ions, table.warnings, citations)

@@ -18,12 +18,12 @@ _TIMS = Quantity(
 _REFERENCE_INVERSE_K0 = Quantity("ref 1/K0 (Vs/cm2)", ("refinversek0", "referenceinversek0"), q.INVERSE_K0.units, low=0)
 _MEASURED_INVERSE_K0 = replace(q.INVERSE_K0, names=("inversek0", "ook0"))
 _ALPHAS = [Quantity(f"alpha{power}", (f"alpha{power}", f"a{power}"), {"": 1, f"td{power}": 1}) for power in (2, 4)]
-_MOST_READING = 1e12
+_MAX_READING = 1e12
 
 
 @dataclass(frozen=True)
 class IonReadings:
-    """One entry for each row. What is not known is NaN."""
+    """The ions' readings and reference values, with one entry for each row. Unknown values are NaN."""
 
     name: Array
     line: Array
@@ -39,7 +39,7 @@ class IonReadings:
 
 
 def read_ion_table(source: TableSource, columns: ColumnChoices | None) -> Table:
-    """Lenient, since one table may hold both calibrants and unknowns."""
+    """Read a table of ions. It is read leniently, since it may hold both calibrants and unknowns."""
     wanted = (q.TIME, q.MZ, q.CCS, q.NAME, _TIMS, q.INVERSE_K0, q.K0, q.MOBILITY, q.ADDUCT, _REFERENCE_INVERSE_K0)
     table = read_table(source, wanted, columns=columns, lenient=True)
     table.warn_of_ignored_columns([*wanted, *ION_COLUMNS, *_ALPHAS, q.GAS, q.TEMPERATURE, q.SET, q.ROLE])
@@ -47,6 +47,7 @@ def read_ion_table(source: TableSource, columns: ColumnChoices | None) -> Table:
 
 
 def in_set(table: Table, name: str | None) -> Table:
+    """Keep the rows of the named set. Without a name, the table may hold only one set."""
     if not table.has(q.SET):
         if name is not None:
             table.warnings.append(f"{table.path.name} has no set column, so `set_name=` has no effect on it.")
@@ -61,7 +62,7 @@ def in_set(table: Table, name: str | None) -> Table:
 
 
 def are_calibrants(table: Table) -> Array:
-    """For each row. Without a role column, all are."""
+    """Whether each row is a calibrant. Without a role column, all are."""
     if not table.has(q.ROLE):
         return np.ones(len(table.lines), dtype=bool)
     return np.array([role.lower() == "calibrant" for role in table.texts(q.ROLE)])
@@ -77,6 +78,7 @@ def has_measured_inverse_k0(table: Table) -> bool:
 
 
 def reading_of(table: Table, instrument: Instrument, *, reads_inverse_k0: bool) -> Quantity:
+    """The quantity that is the instrument's reading in this table: a time, a TIMS voltage or scan, or 1/K0."""
     if reads_inverse_k0:
         table.take_mobility_as(_MEASURED_INVERSE_K0)
         return _MEASURED_INVERSE_K0
@@ -89,8 +91,8 @@ def reading_of(table: Table, instrument: Instrument, *, reads_inverse_k0: bool) 
     return q.TIME
 
 
-def doubtful_reading(table: Table, reading: Quantity) -> list[str]:
-    """A TIMS export may have a scan number beside the 1/K0 that was measured."""
+def ambiguous_reading_warnings(table: Table, reading: Quantity) -> list[str]:
+    """Warn if a TIMS export has a voltage or scan number beside its 1/K0, since either could be the reading."""
     if reading is not _TIMS or not (table.has(_MEASURED_INVERSE_K0) and table.is_filled(q.CCS)):
         return []
     heading = quoted(table.heading(_TIMS))
@@ -108,9 +110,12 @@ def _reference_k0(table: Table, reading: Quantity) -> Array:
 def ions_of(
     table: Table, reading: Quantity, charge: int | None, *, needs_mass: bool, as_calibrants: bool
 ) -> IonReadings:
-    """An unknown can do without its reference values, so a bad one does not fail its row."""
+    """Extract the ions' readings, masses, charges and reference values from a table.
+
+    An unknown needs no reference value, so an invalid one does not fail its row.
+    """
     readings = table.numbers(reading)
-    table.refuse(np.abs(readings) > _MOST_READING, "no instrument gives this reading. Correct it.")
+    table.refuse(np.abs(readings) > _MAX_READING, "no instrument gives this reading. Correct it.")
     masses_Da, charges = masses_and_charges(table, None, charge)
     if needs_mass and np.isnan(masses_Da).all() and table.is_valid().any():
         table.require(q.MZ)

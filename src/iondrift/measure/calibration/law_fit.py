@@ -10,18 +10,20 @@ from iondrift.instruments.instrument import Instrument
 
 
 class LawFit(NamedTuple):
+    """The fitted parameters of a calibration law, with their covariance."""
+
     values: Array
     covariance: Array
-    scatter: float  # of one measurement, in y
-    freedom: int
+    scatter: float  # the residual standard deviation, in y
+    freedom: int  # the residual degrees of freedom
 
 
 def _jacobian(instrument: Instrument, values: Array, x: Array) -> Array:
-    """The derivatives of y, with a column for each parameter."""
+    """The derivatives of y by central differences, with a column for each parameter."""
     columns = []
     for step in np.diag(1e-6 * np.abs(values) + 1e-9):
-        rise = instrument.law(values + step, x) - instrument.law(values - step, x)
-        columns.append(rise / (2 * step.sum()))
+        difference = instrument.law(values + step, x) - instrument.law(values - step, x)
+        columns.append(difference / (2 * step.sum()))
     return np.column_stack(columns)
 
 
@@ -29,26 +31,27 @@ WRONG_SLOPE = "The readings do not rise with the calibrants' size. Check that ea
 
 
 def check_slope(instrument: Instrument, fit: LawFit, *, reads_inverse_k0: bool) -> None:
-    """A larger ion arrives later. Only a voltage or a scan number may run either way."""
-    rising = instrument.slopes(fit.values)
+    """Require that a larger ion arrives later. Only a voltage or a scan number may have a slope of either sign."""
+    slope_values = instrument.slopes(fit.values)
     if not (instrument.reads_time or reads_inverse_k0):
-        rising = np.abs(rising)
-    if not (rising > 0).all():
+        slope_values = np.abs(slope_values)
+    if not (slope_values > 0).all():
         raise InputError(WRONG_SLOPE)
 
 
 def fit_law(instrument: Instrument, x: Array, y: Array) -> LawFit:
+    """Fit the law by least squares, with the parameters' covariance from the Jacobian."""
     count = len(instrument.parameters)
     values = instrument.fitted_parameters(x, y)
     residuals = instrument.law(values, x) - y
     freedom = len(x) - count
     variance = float(residuals @ residuals) / freedom
-    response = np.linalg.pinv(_jacobian(instrument, values, x))
-    return LawFit(values, variance * response @ response.T, variance**0.5, freedom)
+    pseudoinverse = np.linalg.pinv(_jacobian(instrument, values, x))
+    return LawFit(values, variance * pseudoinverse @ pseudoinverse.T, variance**0.5, freedom)
 
 
 def predict(instrument: Instrument, fit: LawFit, x: Array) -> tuple[Array, Array]:
-    """y, which is NaN where the law gives no positive size, and the standard error of one new measurement."""
+    """Predict y at each x, with the standard error of one new measurement. y is NaN where it is not positive."""
     y = instrument.law(fit.values, x)
     jacobian = _jacobian(instrument, fit.values, x)
     law_variance = np.einsum("ni,ij,nj->n", jacobian, fit.covariance, jacobian)

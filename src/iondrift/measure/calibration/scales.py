@@ -1,6 +1,6 @@
-"""From readings and reference values to the x and y of an instrument's law.
+"""Transform readings and reference values to the x and y of an instrument's calibration law.
 
-An ion's size is its CCS·√(M/(M + m))/z, which goes as 1/K0.
+An ion's reduced CCS is CCS·√(M/(M + m))/z, which is proportional to 1/K0.
 """
 
 from dataclasses import dataclass
@@ -41,35 +41,40 @@ class FittedSetup(Setup):
     citations: tuple[str, ...] = ()
 
 
-def device_of(setup: Setup) -> Instrument:
+def setup_instrument(setup: Setup) -> Instrument:
     return instrument_of(setup.instrument)
 
 
-def k0_times_size(setup: Setup) -> float:
+def k0_times_reduced_ccs(setup: Setup) -> float:
+    """The Mason-Schamp constant, K0 times the reduced CCS, for this gas and temperature."""
     return float(mason_schamp(1.0, charge=1, reduced_Da=setup.gas_mass_Da, temperature_K=setup.temperature_K))
 
 
-def y_per_size(setup: Setup) -> float:
-    """By custom y is the size for a drift tube, CCS·√μ/z for a travelling wave, and 1/K0 for TIMS."""
-    return device_of(setup).y_per_reduced_ccs(setup.gas_mass_Da, setup.temperature_K)
+def y_per_reduced_ccs(setup: Setup) -> float:
+    """The factor from the reduced CCS to the law's y.
+
+    By convention y is the reduced CCS for a drift tube, CCS·√μ/z for a travelling wave, and 1/K0 for TIMS.
+    """
+    return setup_instrument(setup).y_per_reduced_ccs(setup.gas_mass_Da, setup.temperature_K)
 
 
-def x_of(setup: Setup, ions: IonReadings) -> Array:
-    """The reading, less any delay."""
+def corrected_reading(setup: Setup, ions: IonReadings) -> Array:
+    """The reading less any EDC delay, which is the law's x."""
     if not setup.edc:
         return ions.reading
     delay_ms = setup.edc * np.sqrt(ions.mass_Da / np.abs(ions.charge)) / 1000
     return ions.reading - delay_ms
 
 
-def size_of_ccs(setup: Setup, ions: IonReadings) -> Array:
-    size_per_ccs = np.sqrt(ions.mass_Da / (ions.mass_Da + setup.gas_mass_Da)) / np.abs(ions.charge)
-    return ions.ccs_A2 * size_per_ccs
+def reduced_ccs_of(setup: Setup, ions: IonReadings) -> Array:
+    """Each ion's reduced CCS, from its reference CCS."""
+    reduction_factor = np.sqrt(ions.mass_Da / (ions.mass_Da + setup.gas_mass_Da)) / np.abs(ions.charge)
+    return ions.ccs_A2 * reduction_factor
 
 
-def reference_size(setup: Setup, ions: IonReadings) -> Array:
-    """At zero field: from K0 where there is one, and else from the CCS."""
-    return np.where(np.isnan(ions.k0), size_of_ccs(setup, ions), k0_times_size(setup) / ions.k0)
+def reference_reduced_ccs(setup: Setup, ions: IonReadings) -> Array:
+    """Each ion's reference reduced CCS at zero field: from K0 where there is one, and else from the CCS."""
+    return np.where(np.isnan(ions.k0), reduced_ccs_of(setup, ions), k0_times_reduced_ccs(setup) / ions.k0)
 
 
 def field_factor(setup: Setup, ions: IonReadings) -> Array:
@@ -78,7 +83,7 @@ def field_factor(setup: Setup, ions: IonReadings) -> Array:
     return 1 + np.nan_to_num(ions.alphas) @ powers
 
 
-def deviation_percent(setup: Setup, ions: IonReadings, size: Array) -> Array:
-    """Of `size` from each ion's reference value. NaN for an ion that has none."""
-    reference = reference_size(setup, ions) / field_factor(setup, ions)
-    return 100 * (size / reference - 1)
+def deviation_percent(setup: Setup, ions: IonReadings, reduced_ccs: Array) -> Array:
+    """The deviation of `reduced_ccs` from each ion's reference value. NaN for an ion that has none."""
+    reference = reference_reduced_ccs(setup, ions) / field_factor(setup, ions)
+    return 100 * (reduced_ccs / reference - 1)

@@ -1,4 +1,4 @@
-"""What a calibration's file holds. See docs/formats.md."""
+"""The schema of a calibration file. See docs/formats.md."""
 
 from typing import NotRequired, TypedDict
 
@@ -10,12 +10,12 @@ KIND, FORMAT = "iondrift calibration", 2
 
 
 class Residual(TypedDict):
-    """How one calibrant lies against the fitted law."""
+    """One calibrant's deviation from the fitted law."""
 
     name: str
     reading: float
     reference_inverse_k0_Vs_per_cm2: float
-    deviation_percent: float | None  # None where the law gives no positive size
+    deviation_percent: float | None  # None where the law gives no positive CCS
 
 
 class StoredFit(TypedDict):

@@ -1,4 +1,4 @@
-"""What a calibration says of each ion, and how far to trust it."""
+"""Apply a calibration to ions: their CCS and mobility, with errors and warnings."""
 
 import numpy as np
 from scipy.special import stdtrit
@@ -8,8 +8,8 @@ from iondrift.measure.calibration import scales
 from iondrift.measure.calibration.calibrated import Columns
 from iondrift.measure.calibration.ions import IonReadings
 from iondrift.measure.calibration.law_fit import predict
-from iondrift.measure.calibration.scales import FittedSetup, device_of
-from iondrift.measure.formulas import Drifting
+from iondrift.measure.calibration.scales import FittedSetup, setup_instrument
+from iondrift.measure.formulas import DriftState
 from iondrift.measure.plausibility import is_implausible_ccs
 from iondrift.measure.rows import warnings_by_row
 
@@ -17,41 +17,44 @@ from iondrift.measure.rows import warnings_by_row
 def _warnings(
     calibration: FittedSetup, ions: IonReadings, k0: Array, ccs_A2: Array, warnings: list[str]
 ) -> list[list[str]]:
-    x = scales.x_of(calibration, ions)
+    x = scales.corrected_reading(calibration, ions)
     low, high = calibration.span
     margin = 1e-9 * (high - low)
     outside = (x < low - margin) | (x > high + margin)
-    doubts = {
+    conditional = {
         "This reading is outside the calibrants' range, so the result is extrapolated.": outside,
         "The calibration gives no positive size for this reading.": np.isnan(k0),
     }
-    if device_of(calibration).depends_on_charge:
+    if setup_instrument(calibration).depends_on_charge:
         other_charge = ~np.isin(np.abs(ions.charge), calibration.charges)
-        doubts[f"No calibrant has this charge, which biases a {calibration.instrument} calibration."] = other_charge
-    doubts["No m/z is given, so there is a mobility but no CCS."] = np.isnan(ions.mass_Da)
+        conditional[f"No calibrant has this charge, which biases a {calibration.instrument} calibration."] = (
+            other_charge
+        )
+    conditional["No m/z is given, so there is a mobility but no CCS."] = np.isnan(ions.mass_Da)
     implausible = "This CCS is not plausible for the mass. Check the units of the readings and of the calibrants."
-    doubts[implausible] = is_implausible_ccs(ccs_A2, ions.mass_Da)
-    return warnings_by_row([*calibration.warnings, *warnings], doubts)
+    conditional[implausible] = is_implausible_ccs(ccs_A2, ions.mass_Da)
+    return warnings_by_row([*calibration.warnings, *warnings], conditional)
 
 
 def calibrated_columns(calibration: FittedSetup, ions: IonReadings, warnings: list[str]) -> Columns:
-    instrument = device_of(calibration)
-    k0_times_size = scales.k0_times_size(calibration)
-    y_per_size = scales.y_per_size(calibration)
-    x = scales.x_of(calibration, ions)
+    """Compute each ion's CCS and mobility, with standard errors and the 95% prediction interval."""
+    instrument = setup_instrument(calibration)
+    k0_times_reduced_ccs = scales.k0_times_reduced_ccs(calibration)
+    y_per_reduced_ccs = scales.y_per_reduced_ccs(calibration)
+    x = scales.corrected_reading(calibration, ions)
     y, y_error = predict(instrument, calibration.fit, x)
-    size = y / y_per_size
+    reduced_ccs = y / y_per_reduced_ccs
     relative_error = y_error / y
-    state = Drifting(
+    state = DriftState(
         field_Td=calibration.field_Td or 0.0,
-        k0=k0_times_size / size,
+        k0=k0_times_reduced_ccs / reduced_ccs,
         temperature_K=calibration.temperature_K,
         mass_Da=ions.mass_Da,
         gas_mass_Da=calibration.gas_mass_Da,
         charge=ions.charge,
     )
     ccs_A2 = state.two_temperature_A2()
-    heating = 1 - calibration.temperature_K / state.effective_K  # an error in K0 moves the temperature too
+    heating = 1 - calibration.temperature_K / state.effective_K  # an error in K0 also shifts Teff
     ccs_error_A2 = ccs_A2 * relative_error * (1 + heating)
     half_interval_A2 = float(stdtrit(calibration.fit.freedom, 0.975)) * ccs_error_A2
     columns = Columns(
@@ -71,12 +74,12 @@ def calibrated_columns(calibration: FittedSetup, ions: IonReadings, warnings: li
     )
     if calibration.uncorrected:
         uncorrected_y, _ = predict(instrument, calibration.uncorrected, x)
-        uncorrected = state._replace(k0=k0_times_size * y_per_size / uncorrected_y)
+        uncorrected = state._replace(k0=k0_times_reduced_ccs * y_per_reduced_ccs / uncorrected_y)
         columns["effective_temperature_K"] = state.effective_K
         columns["k0_shift_percent"] = 100 * (state.k0 / uncorrected.k0 - 1)
         columns["uncorrected_k0_cm2_per_Vs"] = uncorrected.k0
         columns["uncorrected_ccs_A2"] = uncorrected.one_temperature_A2()
-    if not np.isnan(scales.reference_size(calibration, ions)).all():
-        columns["deviation_percent"] = scales.deviation_percent(calibration, ions, size)
+    if not np.isnan(scales.reference_reduced_ccs(calibration, ions)).all():
+        columns["deviation_percent"] = scales.deviation_percent(calibration, ions, reduced_ccs)
     columns["warnings"] = _warnings(calibration, ions, state.k0, ccs_A2, warnings)
     return columns

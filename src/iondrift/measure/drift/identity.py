@@ -1,4 +1,4 @@
-"""Which rows of a drift table are one ion, and what it is called. In doubt, rows are kept apart."""
+"""Group the rows of a drift table into ions, and name them. Ambiguous rows are kept apart."""
 
 import re
 from collections import Counter
@@ -17,12 +17,12 @@ from iondrift.io.text import quoted
 from iondrift.measure.columns import optional_column, row_names
 from iondrift.measure.drift.own_columns import unread_columns
 from iondrift.measure.drift.points import point_of_each
-from iondrift.measure.drift.readings import Readings, known
+from iondrift.measure.drift.readings import Readings, is_known
 
-DISTINCT_SHARE = 0.015  # mobilities that differ by more are not replicates
-_SAME_MZ, _SAME_MZ_SHARE = 0.003, 2e-5
-_SAME_MZ_IF_NAMED = 0.2
-_SAME_RETENTION_SHARE = 0.02
+REPLICATE_TOLERANCE = 0.015  # mobilities that differ by more are not replicates
+_MZ_TOLERANCE, _MZ_RELATIVE_TOLERANCE = 0.003, 2e-5
+_NAMED_MZ_TOLERANCE = 0.2
+_RETENTION_RELATIVE_TOLERANCE = 0.02
 _UNIDENTIFIED = ("", "unknown", "unidentified", "?")
 
 
@@ -31,7 +31,7 @@ def _words(choices: str) -> re.Pattern[str]:
 
 
 REPLICATE = _words("rep|replicate|repeat|run|trial|injection|scan")
-_BOOKKEEPING = _words("file|filename|date|day|time|timestamp|operator|comment|note|remark|flag|source|reference|unit")
+_METADATA = _words("file|filename|date|day|time|timestamp|operator|comment|note|remark|flag|source|reference|unit")
 _RETENTION = re.compile(r"(?<![a-z])(rt|retention)(?![a-z])", re.IGNORECASE)
 _NUMBERED = re.compile(r"isomer|conformer|protomer|sample|compound|species|^peak( ?(no\.?|number|#))?$", re.IGNORECASE)
 
@@ -42,22 +42,22 @@ class _NamedRows(NamedTuple):
 
 
 def rows_by(keys: Iterable[Hashable]) -> list[Array]:
-    """The places of each distinct key, in the order in which they first appear."""
-    places: dict[Hashable, list[int]] = {}
-    for place, key in enumerate(keys):
-        places.setdefault(key, []).append(place)
-    return [np.array(found) for found in places.values()]
+    """The indices of each distinct key, in the order in which the keys first appear."""
+    indices: dict[Hashable, list[int]] = {}
+    for index, key in enumerate(keys):
+        indices.setdefault(key, []).append(index)
+    return [np.array(found) for found in indices.values()]
 
 
-def _runs(values: Array, least_gap: float, least_share: float) -> list[Array]:
-    """The places of each run of close values."""
+def _clusters(values: Array, absolute_tolerance: float, relative_tolerance: float) -> list[Array]:
+    """Cluster values by single linkage, with an absolute plus a relative tolerance. Return each cluster's indices."""
     distinct, which = np.unique(np.nan_to_num(values), return_inverse=True)
-    is_new = np.diff(distinct, prepend=distinct[0]) > least_gap + least_share * np.abs(distinct)
+    is_new = np.diff(distinct, prepend=distinct[0]) > absolute_tolerance + relative_tolerance * np.abs(distinct)
     return rows_by(np.cumsum(is_new)[which].tolist())
 
 
 def full_names(table: Table) -> Array:
-    """Like "name adduct (set)". The set, or else the file, stands in for a missing name."""
+    """Each row's name, as "name adduct (set)". A missing name is replaced by the set's, or else the file's."""
     full: dict[tuple[str, str, str], str] = {}
     keys = list(zip(table.texts_or(q.NAME), table.texts_or(q.ADDUCT), table.texts_or(q.SET), strict=True))
     for name, adduct, label in set(keys):
@@ -70,35 +70,37 @@ def _has_name(table: Table) -> Array:
     return np.array([name.lower() not in _UNIDENTIFIED for name in table.texts_or(q.NAME)])
 
 
-class _Sorter:
-    """Each method parts one ion's rows by one sign, or leaves them whole."""
+class _IonSplitter:
+    """Splits groups of rows into ions. Each `by_` method applies one criterion, and may leave a group whole."""
 
     def __init__(self, table: Table, readings: Readings) -> None:
         self.table = table
         self.readings = readings
         with np.errstate(all="ignore"):
-            self.state = readings.drifting()
+            self.state = readings.drift_state()
         self.has_name = _has_name(table)
         names_and_sets = zip(table.texts_or(q.NAME), table.texts_or(q.SET), strict=True)
-        self.is_called_after_file = np.array([not (name or label) for name, label in names_and_sets])
+        self.is_named_after_file = np.array([not (name or label) for name, label in names_and_sets])
         stated_mz = optional_column(table.forgiving(), q.MZ)  # which tells ions apart even if a mass was given
         self.mz = np.where(np.isnan(stated_mz), readings.mz, stated_mz)
 
-    def _part(self, ion: _NamedRows, places: Array, label: str) -> _NamedRows:
+    def _part(self, ion: _NamedRows, indices: Array, label: str) -> _NamedRows:
+        """A subset of an ion's rows, with `label` added to its name."""
         stem = ion.name
-        if self.is_called_after_file[ion.rows[0]]:
+        if self.is_named_after_file[ion.rows[0]]:
             stem = f"{stem} ".removeprefix(f"{self.table.path.stem} ")
-        return _NamedRows(f"{stem.strip()} {label}".strip(), ion.rows[places])
+        return _NamedRows(f"{stem.strip()} {label}".strip(), ion.rows[indices])
 
     def _labelled(self, ion: _NamedRows, parts: list[Array], heading: str, labels: Array) -> list[_NamedRows]:
+        """Name each part by its cell in the column `heading`, and warn of the split."""
         remedy = "If they are replicates, head it 'replicate'."
         self.table.warnings.append(f"Rows that differ under {quoted(heading)} are taken as different ions. {remedy}")
-        firsts = [labels[ion.rows[part[0]]] for part in parts]
-        names = [f"{heading} {label}" if is_number(label) else label for label in firsts]
+        first_labels = [labels[ion.rows[part[0]]] for part in parts]
+        names = [f"{heading} {label}" if is_number(label) else label for label in first_labels]
         return [self._part(ion, part, name) for part, name in zip(parts, names, strict=True)]
 
     def by_label(self, ion: _NamedRows, heading: str, labels: Array) -> list[_NamedRows]:
-        """By a column that may well name ions."""
+        """Split by a column that is likely to name ions."""
         parts = rows_by(labels[ion.rows])
         if len(parts) == 1:
             return [ion]
@@ -111,7 +113,7 @@ class _Sorter:
         return [ion]
 
     def by_mobility(self, ion: _NamedRows, heading: str, labels: Array) -> list[_NamedRows]:
-        """By any other column, if it marks series of fields that disagree with one another."""
+        """Split by any other column, if it marks field series whose mobilities disagree."""
         parts = rows_by(labels[ion.rows])
         if not 1 < len(parts) <= len(ion.rows) / 2:
             return [ion]
@@ -119,42 +121,46 @@ class _Sorter:
         if not all(np.ptp(points[part]) for part in parts):
             return [ion]
         k0 = self.state.k0[ion.rows]
-        usual_k0 = np.bincount(points, k0) / np.bincount(points)
-        ratios = [np.median(k0[part] / usual_k0[points[part]]) for part in parts]
-        return self._labelled(ion, parts, heading, labels) if np.ptp(ratios) > DISTINCT_SHARE else [ion]
+        mean_k0 = np.bincount(points, k0) / np.bincount(points)
+        ratios = [np.median(k0[part] / mean_k0[points[part]]) for part in parts]
+        return self._labelled(ion, parts, heading, labels) if np.ptp(ratios) > REPLICATE_TOLERANCE else [ion]
 
     def by_retention(self, ion: _NamedRows, heading: str, labels: Array) -> list[_NamedRows]:
+        """Split by chromatographic retention time."""
         times = np.array([_as_number(label) for label in labels[ion.rows]])
-        parts = _runs(times, 0, _SAME_RETENTION_SHARE)
+        parts = _clusters(times, 0, _RETENTION_RELATIVE_TOLERANCE)
         return self._labelled(ion, parts, heading, labels) if len(parts) > 1 else [ion]
 
     def by_time(self, ion: _NamedRows) -> list[_NamedRows]:
-        """For a list of features, where isomers have nothing else to tell them apart."""
-        parts = _runs(self.state.k0[ion.rows], 0, DISTINCT_SHARE)
+        """Split by drift time, in a feature list, where nothing else tells isomers apart."""
+        parts = _clusters(self.state.k0[ion.rows], 0, REPLICATE_TOLERANCE)
         if len(parts) == 1:
             return [ion]
-        finding = f"Rows of one m/z whose mobilities are over {DISTINCT_SHARE:.1%} apart are taken as different ions."
+        finding = (
+            f"Rows of one m/z whose mobilities are over {REPLICATE_TOLERANCE:.1%} apart are taken as different ions."
+        )
         self.table.warnings.append(f"{finding} If they are replicates, number them in a column headed 'replicate'.")
         in_order = sorted(parts, key=lambda part: -self.state.k0[ion.rows[part[0]]])
-        return [_NamedRows(f"{ion.name} peak {place}", ion.rows[part]) for place, part in enumerate(in_order, start=1)]
+        return [_NamedRows(f"{ion.name} peak {index}", ion.rows[part]) for index, part in enumerate(in_order, start=1)]
 
     def is_feature_list(self) -> bool:
-        """Whether it has several m/z at one field, and no sign of replicates or of spectra."""
-        if known(self.readings.intensity) or any(map(REPLICATE.search, self.table.headings)):
+        """Whether the table has several m/z at one field, and no sign of replicates or of spectra."""
+        if is_known(self.readings.intensity) or any(map(REPLICATE.search, self.table.headings)):
             return False
-        return bool(np.ptp(self.mz) > _SAME_MZ_IF_NAMED) and not point_of_each(self.state.field_Td).any()
+        return bool(np.ptp(self.mz) > _NAMED_MZ_TOLERANCE) and not point_of_each(self.state.field_Td).any()
 
     def by_mz(self, ion: _NamedRows) -> list[_NamedRows]:
+        """Split by m/z, with a wider tolerance for rows that are named."""
         mz = self.mz[ion.rows]
         has_name = self.has_name[ion.rows[0]]
-        parts = _runs(mz, _SAME_MZ_IF_NAMED if has_name else _SAME_MZ, _SAME_MZ_SHARE)
-        is_left_unnamed = self.table.has(q.NAME) and self.is_called_after_file[ion.rows[0]] and known(mz)
+        parts = _clusters(mz, _NAMED_MZ_TOLERANCE if has_name else _MZ_TOLERANCE, _MZ_RELATIVE_TOLERANCE)
+        is_left_unnamed = self.table.has(q.NAME) and self.is_named_after_file[ion.rows[0]] and is_known(mz)
         if len(parts) == 1 and not is_left_unnamed:
             return [ion]
         return [self._part(ion, part, f"m/z {mz[part].mean():.4f}") for part in parts]
 
     def by_charge(self, ions: list[_NamedRows]) -> list[_NamedRows]:
-        """Ions that differ only in their charge have it in their names."""
+        """Split by charge state. Ions that differ only in their charge have it added to their names."""
         charges, gases = self.readings.charge, self.readings.gas
         parts = [_NamedRows(ion.name, ion.rows[part]) for ion in ions for part in rows_by(charges[ion.rows].tolist())]
         states = Counter((name, gases[rows[0]]) for name, rows in parts)
@@ -175,53 +181,54 @@ def _as_number(cell: str) -> float:
 
 
 def _labels(table: Table, index: int) -> Array:
-    """A column's cells. A blank repeats the last."""
+    """A column's cells, with each blank filled from the cell above."""
     texts = np.array([cell.strip() for cell in table.columns[index]], dtype=object)
     last_filled = np.maximum.accumulate(np.where(texts != "", np.arange(len(texts)), 0))
     return np.asarray(texts[last_filled])
 
 
 def _may_name_ions(table: Table, index: int) -> bool:
+    """Whether a user's column is likely to label ions, judged by its heading and cells."""
     heading, cells = table.headings[index], table.columns[index]
     filled = [cell for cell in cells if cell.strip().lower() not in MISSING]
     is_sparse = cells[0].strip().lower() in MISSING and 2 * len(filled) < len(cells)
-    if is_sparse or not filled or _BOOKKEEPING.search(heading):
+    if is_sparse or not filled or _METADATA.search(heading):
         return False
     is_id = q.ID.match(table.meanings[index]) and not _has_name(table).all()
     return bool(is_id or _NUMBERED.search(heading) or not is_number(filled[0]))
 
 
 def by_ion(table: Table, readings: Readings) -> list[Readings]:
-    """Rows of one name, adduct, gas, charge and m/z, which no other column tells apart."""
-    sorter = _Sorter(table, readings)
+    """Group into ions the rows of one name, adduct, gas, charge and m/z that no other column tells apart."""
+    splitter = _IonSplitter(table, readings)
     ions = [_NamedRows(readings.name[rows[0]], rows) for rows in rows_by(zip(readings.name, readings.gas, strict=True))]
     others = [index for index in unread_columns(table) if not REPLICATE.search(table.headings[index])]
     naming = [index for index in others if _may_name_ions(table, index)]
     for index in naming:
         labels = _labels(table, index)
-        ions = [part for ion in ions for part in sorter.by_label(ion, table.headings[index], labels)]
+        ions = [part for ion in ions for part in splitter.by_label(ion, table.headings[index], labels)]
 
-    if sorter.has_name.all():  # so that a protein's ions are called by their charge, not their m/z
-        ions = sorter.by_charge(ions)
-    ions = sorter.by_charge([part for ion in ions for part in sorter.by_mz(ion)])
+    if splitter.has_name.all():  # so that a protein's ions are called by their charge, not their m/z
+        ions = splitter.by_charge(ions)
+    ions = splitter.by_charge([part for ion in ions for part in splitter.by_mz(ion)])
 
     for index in others:
         heading = table.headings[index]
         if _RETENTION.search(heading):
-            sort = sorter.by_retention
-        elif index not in naming and not known(readings.intensity):
-            sort = sorter.by_mobility
+            split = splitter.by_retention
+        elif index not in naming and not is_known(readings.intensity):
+            split = splitter.by_mobility
         else:
             continue
         labels = _labels(table, index)
-        ions = [part for ion in ions for part in sort(ion, heading, labels)]
-    if sorter.is_feature_list():
-        ions = [part for ion in ions for part in sorter.by_time(ion)]
+        ions = [part for ion in ions for part in split(ion, heading, labels)]
+    if splitter.is_feature_list():
+        ions = [part for ion in ions for part in splitter.by_time(ion)]
     return [readings.take(ion.rows).named(ion.name) for ion in ions]
 
 
 def row_by_row(table: Table, readings: Readings) -> list[Readings]:
-    """Each row as an ion of its own."""
+    """Treat each row as an ion of its own."""
     names = readings.name.copy()
     for row, (name, label) in enumerate(zip(table.texts_or(q.NAME), row_names(table, readings.mz), strict=True)):
         if not name:

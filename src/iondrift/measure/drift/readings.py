@@ -6,17 +6,17 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from iondrift.core.units import DRIFT_M_PER_S, TOWNSEND_V_M2, Array, number_density_per_m3
-from iondrift.measure.formulas import Drifting
+from iondrift.measure.formulas import DriftState
 
 
-def known(values: Array) -> bool:
-    """A quantity is known for every sound reading of an ion, or for none."""
+def is_known(values: Array) -> bool:
+    """Whether a quantity has values. It is known for every valid reading of an ion, or for none."""
     return not np.isnan(values).all()
 
 
 @dataclass(frozen=True, kw_only=True)
 class Readings:
-    """One entry for each measurement. What is not known is NaN."""
+    """Drift-tube readings, with one entry for each measurement. Unknown values are NaN."""
 
     row: Array  # of the table
     name: Array
@@ -48,20 +48,21 @@ class Readings:
 
     @property
     def timed(self) -> bool:
-        return known(self.time_ms)
+        return is_known(self.time_ms)
 
     def tube_field_Td(self) -> Array:
         """E/N from the voltage or the field, and the gas's density. It is preferred to a stated E/N."""
-        field_V_per_cm = self.voltage_V / self.length_cm if known(self.voltage_V) else self.field_V_per_cm
+        field_V_per_cm = self.voltage_V / self.length_cm if is_known(self.voltage_V) else self.field_V_per_cm
         density_per_m3 = number_density_per_m3(self.pressure_Pa, self.temperature_K)
         return 100 * np.abs(field_V_per_cm) / density_per_m3 / TOWNSEND_V_M2
 
-    def drifting(self) -> Drifting:
+    def drift_state(self) -> DriftState:
+        """The E/N and K0 of each reading, with its temperature, masses and charge."""
         field_Td = self.tube_field_Td()
-        if not known(field_Td):
+        if not is_known(field_Td):
             field_Td = self.field_Td
         k0 = self.k0
         if self.timed:
             velocity_m_per_s = 10 * self.length_cm / self.time_ms
             k0 = velocity_m_per_s / (DRIFT_M_PER_S * field_Td)
-        return Drifting(field_Td, k0, self.temperature_K, self.mass_Da, self.gas_mass_Da, self.charge)
+        return DriftState(field_Td, k0, self.temperature_K, self.mass_Da, self.gas_mass_Da, self.charge)

@@ -1,4 +1,4 @@
-"""Reduce one ion's readings to a curve, with the errors of its scatter and of the instrument."""
+"""Reduce one ion's readings to a curve, with its random and systematic errors."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -8,14 +8,14 @@ import numpy as np
 from iondrift.core.errors import InputError, unique
 from iondrift.core.sampled import standard_error, value_and_error
 from iondrift.core.units import Array
-from iondrift.measure.drift.cautions import cautions, high_field_warning, idle_ligand_warning
+from iondrift.measure.drift.checks import high_field_warning, ignored_ligand_warning, reading_warnings
 from iondrift.measure.drift.curve import DriftCurve
-from iondrift.measure.drift.fits import AlphaFit, fit_alpha, linear_fit, misfit_warning
+from iondrift.measure.drift.fits import AlphaFit, fit_alpha, lack_of_fit_warning, linear_fit
 from iondrift.measure.drift.points import Points
-from iondrift.measure.drift.readings import Readings, known
+from iondrift.measure.drift.readings import Readings, is_known
 from iondrift.measure.drift.settings import DriftSettings, Uncertainty
 from iondrift.measure.drift.table import DriftExperiment, Failed
-from iondrift.measure.formulas import LOW_FIELD_SPEED, Drifting
+from iondrift.measure.formulas import LOW_FIELD_SPEED, DriftState
 from iondrift.transport.curves.alpha import Series, tabulated
 
 CITATIONS = (
@@ -26,7 +26,7 @@ CITATIONS = (
 
 
 class _Derived(NamedTuple):
-    """What is computed for every reading. As an array, these are its rows."""
+    """The quantities that are derived from every reading. As an array, these are its rows."""
 
     k0: Array
     velocity: Array
@@ -40,20 +40,23 @@ class _Derived(NamedTuple):
 
 @dataclass(frozen=True)
 class _ZeroField:
-    """What the alpha series says of zero field. The defaults are for readings too few to fit."""
+    """The alpha series extrapolated to zero field. The defaults are for readings too few to fit."""
 
     k0_rows: Array  # one for each of the states
     k0: float = np.nan
     error: float = np.nan
-    scatter: float = 0.0  # the part of the error that is not the instrument's
+    random_error: float = 0.0  # the random part of the error
     peak_alpha: float = 0.0
     fit: AlphaFit | None = None
     series: Series | None = None
 
 
 def _regressed_dead_time(readings: Readings) -> tuple[float, float]:
-    """The intercept of the arrival time against the time that a constant K0 would give, and its error."""
-    field_Td = readings.drifting().field_Td
+    """Find the dead time and its error by stepped-field regression.
+
+    It is the intercept of the arrival time against the time that a constant K0 would give.
+    """
+    field_Td = readings.drift_state().field_Td
     if not readings.timed or len(Points(field_Td)) < 3:
         raise InputError(f"{readings.name[0]}: a stepped-field regression needs drift times at three or more voltages.")
     transit = readings.length_cm / field_Td
@@ -62,76 +65,78 @@ def _regressed_dead_time(readings: Readings) -> tuple[float, float]:
     return float(coefficients[0]), float(np.sqrt(covariance[0, 0]))
 
 
-def _moved(readings: Readings, uncertainty: Uncertainty) -> Readings | None:
+def _perturbed(readings: Readings, uncertainty: Uncertainty) -> Readings | None:
     """The readings with one quantity raised by its uncertainty. None if they lack that quantity."""
     quantity = uncertainty.quantity
     absolute: float | Array = uncertainty.absolute
-    if quantity == "voltage_V" and not known(readings.voltage_V):
+    if quantity == "voltage_V" and not is_known(readings.voltage_V):
         quantity = "field_V_per_cm"
         if absolute:
             absolute = absolute / readings.length_cm
     values = getattr(readings, quantity)
-    if not known(values):
+    if not is_known(values):
         return None
     return replace(readings, **{quantity: values * (1 + uncertainty.relative) + absolute})
 
 
-def _states(readings: Readings, dead_error_ms: float, settings: DriftSettings, warnings: list[str]) -> list[Drifting]:
-    """The ion as it was measured, then with each source of systematic error moved by its uncertainty."""
-    measured = readings.drifting()
+def _states(readings: Readings, dead_error_ms: float, settings: DriftSettings, warnings: list[str]) -> list[DriftState]:
+    """The state as measured, then one with each source of systematic error perturbed by its uncertainty."""
+    measured = readings.drift_state()
     states = [measured]
     for uncertainty in settings.uncertainties:
-        moved = _moved(readings, uncertainty)
-        idle = True
-        if moved:
-            states.append(moved.drifting())
+        perturbed = _perturbed(readings, uncertainty)
+        has_no_effect = True
+        if perturbed:
+            states.append(perturbed.drift_state())
             is_zero = not (uncertainty.absolute or uncertainty.relative)
-            idle = not is_zero and np.array_equal(states[-1], measured, equal_nan=True)
-        if idle:
+            has_no_effect = not is_zero and np.array_equal(states[-1], measured, equal_nan=True)
+        if has_no_effect:
             quantity = uncertainty.quantity.partition("_")[0]
             warnings.append(f"No {quantity} enters these results, so its uncertainty has no effect.")
     if dead_error_ms > 0:
-        states.append(replace(readings, time_ms=readings.time_ms + dead_error_ms).drifting())
+        states.append(replace(readings, time_ms=readings.time_ms + dead_error_ms).drift_state())
     return states
 
 
-def _terms(state: Drifting, points: Points, settings: DriftSettings, warnings: list[str]) -> int | None:
+def _terms(state: DriftState, points: Points, settings: DriftSettings, warnings: list[str]) -> int | None:
     """How many alpha coefficients to fit. None if K0(0) cannot be found."""
     k0_is_constant = settings.stepped_field or (state.speed_ratio < LOW_FIELD_SPEED).all()
     wanted = settings.terms
     if wanted is None:
         wanted = 0 if k0_is_constant else 2
-    most = max(len(points) - 2, 0)
-    if wanted <= most:
+    max_terms = max(len(points) - 2, 0)
+    if wanted <= max_terms:
         return wanted
-    if most:
+    if max_terms:
         warnings.append("There are too few fields for the alpha series, so it has fewer.")
-        return most
+        return max_terms
     warnings.append("There are too few fields for the alpha series, so none is fitted.")
     return 0 if k0_is_constant else None
 
 
-def _zero_field(states: list[Drifting], relative_error: Array, field_Td: Array, terms: int | None) -> _ZeroField:
+def _zero_field(states: list[DriftState], relative_error: Array, field_Td: Array, terms: int | None) -> _ZeroField:
+    """Fit the alpha series to every state, for K0(0) and its error."""
     if terms is None:
         return _ZeroField(np.full(len(states), np.nan))
     fits = [fit_alpha(state.field_Td, state.k0, relative_error, terms) for state in states]
-    measured, *moved = fits
-    series = Series(np.vstack([measured.rows, *(fit.rows[:1] for fit in moved)]), float(field_Td[-1]))
+    measured, *perturbed = fits
+    series = Series(np.vstack([measured.rows, *(fit.rows[:1] for fit in perturbed)]), float(field_Td[-1]))
     k0, error = value_and_error(series.rows[:, 0])
     return _ZeroField(
         k0_rows=np.array([fit.rows[0, 0] for fit in fits]),
         k0=k0,
         error=error,
-        scatter=float(standard_error(measured.rows[:, 0])),
+        random_error=float(standard_error(measured.rows[:, 0])),
         peak_alpha=float(series.k0(field_Td)[0].max() / k0 - 1),
         fit=measured,
         series=series,
     )
 
 
-def _derived(state: Drifting, zero_k0: float, peak_alpha: float, ligand_Da: float) -> Array:
+def _derived(state: DriftState, zero_k0: float, peak_alpha: float, ligand_Da: float) -> Array:
+    """Compute the quantities of `_Derived` for one state, as a (quantity, reading) array."""
     alpha = state.k0 / zero_k0 - 1
-    alpha_share = alpha / peak_alpha if peak_alpha > 0 else np.nan * alpha
+    alpha_fraction = alpha / peak_alpha if peak_alpha > 0 else np.nan * alpha
     derived = _Derived(
         k0=state.k0,
         velocity=state.velocity,
@@ -139,7 +144,7 @@ def _derived(state: Drifting, zero_k0: float, peak_alpha: float, ligand_Da: floa
         one_temperature_A2=state.one_temperature_A2(),
         two_temperature_A2=state.two_temperature_A2(),
         siems_A2=state.siems_A2(),
-        naylor_A2=state.naylor_A2(alpha_share, ligand_Da),
+        naylor_A2=state.naylor_A2(alpha_fraction, ligand_Da),
         alpha=alpha,
     )
     return np.array(derived)
@@ -152,9 +157,12 @@ class _Averages(NamedTuple):
 
 
 def _averages(
-    states: list[Drifting], relative_error: Array, points: Points, zero: _ZeroField, ligand_Da: float
+    states: list[DriftState], relative_error: Array, points: Points, zero: _ZeroField, ligand_Da: float
 ) -> _Averages:
-    """Replicates give a point's random error. A lone reading has the error that was stated with it."""
+    """Average the derived quantities at each point, with their errors.
+
+    Replicates give a point's random error. A single reading has the error that was stated with it.
+    """
     derived = [_derived(state, k0, zero.peak_alpha, ligand_Da) for state, k0 in zip(states, zero.k0_rows, strict=True)]
     rows = np.array([points.mean(one) for one in derived])
     deviations = derived[0] - rows[0][:, points.of_reading]
@@ -163,8 +171,8 @@ def _averages(
     raised = states[0]._replace(k0=states[0].k0 * (1 + relative_error))
     stated_errors = _derived(raised, zero.k0, zero.peak_alpha, ligand_Da) - derived[0]
     variance = np.where(points.replicates > 1, replicate_variance, points.mean(stated_errors**2))
-    variance[_Derived._fields.index("alpha")] += (zero.scatter / zero.k0) ** 2
-    if len(states) > 1:  # the instrument's error still stands where the random one is unknown
+    variance[_Derived._fields.index("alpha")] += (zero.random_error / zero.k0) ** 2
+    if len(states) > 1:  # the systematic error still applies where the random one is unknown
         variance = np.nan_to_num(variance)
 
     errors = np.sqrt(variance + standard_error(rows) ** 2)
@@ -172,9 +180,9 @@ def _averages(
     return _Averages(rows, errors, k0_deviation / _Derived(*rows[0]).k0)
 
 
-def _zero_field_ccs(states: list[Drifting], zero: _ZeroField) -> tuple[float, float]:
-    """The CCS in Å², and its error."""
-    at_rest = Drifting(
+def _zero_field_ccs(states: list[DriftState], zero: _ZeroField) -> tuple[float, float]:
+    """The Mason-Schamp CCS from K0(0), in Å², and its error."""
+    zero_field_state = DriftState(
         field_Td=0.0,
         k0=zero.k0_rows,
         temperature_K=np.array([np.mean(state.temperature_K) for state in states]),
@@ -182,15 +190,16 @@ def _zero_field_ccs(states: list[Drifting], zero: _ZeroField) -> tuple[float, fl
         gas_mass_Da=np.mean(states[0].gas_mass_Da),
         charge=np.mean(states[0].charge),
     )
-    area_A2, instrument_error_A2 = value_and_error(at_rest.one_temperature_A2())
-    return area_A2, float(np.hypot(instrument_error_A2, area_A2 * zero.scatter / zero.k0))
+    area_A2, instrument_error_A2 = value_and_error(zero_field_state.one_temperature_A2())
+    return area_A2, float(np.hypot(instrument_error_A2, area_A2 * zero.random_error / zero.k0))
 
 
 def _curve(
     readings: Readings, own_cells: dict[str, str], experiment: DriftExperiment, settings: DriftSettings
 ) -> DriftCurve:
+    """Reduce one ion's readings to its `DriftCurve`."""
     warnings = list(experiment.warnings)
-    readings = readings.take(np.argsort(readings.drifting().field_Td, kind="stable"))
+    readings = readings.take(np.argsort(readings.drift_state().field_Td, kind="stable"))
     spectra = tuple(filter(None, readings.spectrum))
     warnings += [warning for spectrum in spectra for warning in spectrum.warnings]
     arrival_ms = readings.time_ms
@@ -211,7 +220,7 @@ def _curve(
     averages = _averages(states, readings.relative_error, points, zero, settings.ligand_mass_Da)
     if len(measured.k0) == 1 and len(states) == 1:  # nothing but the stated error is known
         stated_error = zero.k0 * float(readings.relative_error[0])
-        zero = replace(zero, error=stated_error, scatter=stated_error)
+        zero = replace(zero, error=stated_error, random_error=stated_error)
     ccs_A2, ccs_error_A2 = _zero_field_ccs(states, zero)
 
     value = _Derived(*averages.rows[0])
@@ -255,18 +264,18 @@ def _curve(
         alpha_error=error.alpha,
         evaluator=tabulated(field_Td, averages.rows[:, _Derived._fields.index("k0")]),
     )
-    if zero.series and zero.fit and zero.fit.freedom:
+    if zero.series and zero.fit and zero.fit.dof:
         r_squared = zero.fit.r_squared if terms else None
-        curve = replace(curve, r_squared=r_squared, **zero.series.fields(zero.fit.freedom))
-        warnings += misfit_warning(field_Td, value.k0, zero.series.k0(field_Td)[0], zero.fit.terms)
+        curve = replace(curve, r_squared=r_squared, **zero.series.fields(zero.fit.dof))
+        warnings += lack_of_fit_warning(field_Td, value.k0, zero.series.k0(field_Td)[0], zero.fit.terms)
     warnings += high_field_warning(field_Td[~curve.low_field], settings)
-    warnings += cautions(measured, averages.k0_scatter)
-    warnings += idle_ligand_warning(value.naylor_A2, settings)
+    warnings += reading_warnings(measured, averages.k0_scatter)
+    warnings += ignored_ligand_warning(value.naylor_A2, settings)
     return replace(curve, warnings=unique(warnings))
 
 
 def drift_curves(experiment: DriftExperiment, settings: DriftSettings) -> tuple[list[DriftCurve], list[Failed]]:
-    """With the rows, spectra and ions that gave no result. If no ion gives one, that is an error."""
+    """Reduce every ion. Return the curves, and the rows, spectra and ions that failed. Raise if all ions fail."""
     curves = []
     failures = []
     for readings, own_cells in experiment.ions:

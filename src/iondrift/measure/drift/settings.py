@@ -1,4 +1,4 @@
-"""What is said about a drift-tube table, beside the table itself."""
+"""The settings that accompany a drift-tube table."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -22,7 +22,9 @@ class Uncertainty(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class DriftSettings:
-    # Each of these stands in for a column, and is checked as that is read.
+    """The options of `iondrift.drift`."""
+
+    # Each of these replaces a column, and is checked when that is read.
     mass_Da: float | None = None
     charge: int | None = None
     gas: str | None = None
@@ -33,13 +35,13 @@ class DriftSettings:
     dead_time_ms: float | None = None
 
     columns: Mapping[str, str] | None = None
-    lenient: bool = False  # whether the other rows go on when one is bad
+    lenient: bool = False  # whether an invalid row is skipped, instead of raising an error
     stepped_field: bool = False
     peaks: int | None = None
     terms: int | None = None
     ligand_mass_Da: float = WATER_DA
     uncertainties: tuple[Uncertainty, ...] = ()
-    ccs_wanted: bool = True  # False where high fields are the aim, so that their effect on the CCS is no caution
+    ccs_wanted: bool = True  # False where high fields are the aim, so that their effect on the CCS needs no warning
 
 
 def checked_terms(terms: int | None) -> int | None:
@@ -47,7 +49,7 @@ def checked_terms(terms: int | None) -> int | None:
 
 
 def checked_uncertainties(given: Mapping[str, float | str]) -> tuple[Uncertainty, ...]:
-    """From values like 0.01, in the quantity's unit, or like "0.2%"."""
+    """Parse uncertainties that are absolute, like 0.01 in the quantity's unit, or relative, like "0.2%"."""
     found = []
     for quantity, value in given.items():
         if quantity not in UNCERTAIN:

@@ -1,4 +1,4 @@
-"""Read a drift-tube table into the readings of each ion, with the settings standing in for its columns."""
+"""Read a drift-tube table into the readings of each ion. Settings can take the place of its columns."""
 
 from dataclasses import replace
 from typing import NamedTuple, TypedDict
@@ -17,7 +17,7 @@ from iondrift.measure.drift.layouts.blanks import filled_down
 from iondrift.measure.drift.layouts.report import from_report, is_report
 from iondrift.measure.drift.layouts.side_by_side import stacked
 from iondrift.measure.drift.own_columns import own_cells
-from iondrift.measure.drift.readings import Readings, known
+from iondrift.measure.drift.readings import Readings, is_known
 from iondrift.measure.drift.settings import DriftSettings
 from iondrift.measure.drift.spectra.readings import peak_readings
 from iondrift.model.gas import DEFAULT_GAS, load_mixture
@@ -51,6 +51,8 @@ class MeasuredIon(NamedTuple):
 
 
 class DriftExperiment(NamedTuple):
+    """A drift table's readings grouped by ion, with what failed in reading it."""
+
     ions: list[MeasuredIon]
     failures: list[Failed]
     dead_time_ms: float | None  # None to find it by stepped-field regression
@@ -74,8 +76,8 @@ def _has_field(table: Table) -> bool:
     return any(table.has(quantity) for quantity in (q.VOLTAGE, q.FIELD, q.REDUCED_FIELD))
 
 
-def _one_row_each(table: Table, settings: DriftSettings) -> Table:
-    """A complete row for each reading, whatever the layout."""
+def _to_long_format(table: Table, settings: DriftSettings) -> Table:
+    """Convert any layout to long format, with a complete row for each reading."""
     if is_report(table):
         return from_report(table)
     if not _has_field(table):
@@ -84,31 +86,32 @@ def _one_row_each(table: Table, settings: DriftSettings) -> Table:
 
 
 def _is_at_zero_field(table: Table, settings: DriftSettings) -> bool:
-    """Whether it lists mobilities and no field, as the software of a TIMS does."""
+    """Whether the table lists mobilities and no field, as TIMS software does."""
     has_mobility = table.has(q.K0) or table.has(q.INVERSE_K0)
     return has_mobility and not _has_field(table) and settings.voltage_V is None
 
 
 def _stated_k0(table: Table) -> Array:
-    """K0 is preferred to its inverse."""
+    """Each row's K0, from the K0 column or else from 1/K0."""
     if table.has(q.INVERSE_K0) and not table.has(q.K0):
         return 1 / table.numbers(q.INVERSE_K0)
     return column_or_given(table, q.K0)
 
 
 def _check_complete(table: Table, tube: _Tube) -> None:
-    if not (known(tube["time_ms"]) or known(tube["k0"])):
+    """Raise an error that names whatever is missing to compute K0 and E/N."""
+    if not (is_known(tube["time_ms"]) or is_known(tube["k0"])):
         raise table.lacks(q.TIME, q.K0, q.INVERSE_K0)
     needed = {}
-    if known(tube["time_ms"]) or known(tube["voltage_V"]):
+    if is_known(tube["time_ms"]) or is_known(tube["voltage_V"]):
         needed["length_cm"] = tube["length_cm"]
-    if not known(tube["field_Td"]):
-        if not (known(tube["voltage_V"]) or known(tube["field_V_per_cm"])):
+    if not is_known(tube["field_Td"]):
+        if not (is_known(tube["voltage_V"]) or is_known(tube["field_V_per_cm"])):
             remedy = "Add a column of voltage (V), field (V/cm) or E/N (Td), or give `voltage_V=`."
             raise table.error(None, f"the field is missing. The headings are {listed(table.headings)}. {remedy}")
         needed["pressure_Pa"] = tube["pressure_Pa"]
         needed["temperature_K"] = tube["temperature_K"]
-    missing = [name for name, values in needed.items() if not known(values)]
+    missing = [name for name, values in needed.items() if not is_known(values)]
     if missing:
         what = " and ".join(name.partition("_")[0] for name in missing)
         keywords = ", ".join(f"`{name}=`" for name in missing)
@@ -132,7 +135,7 @@ def _tube(table: Table, settings: DriftSettings) -> _Tube:
     _check_complete(table, tube)
     if at_zero_field:
         table.warnings.append("No field is given, so each row is taken as one ion at low field.")
-    if not known(tube["temperature_K"]):
+    if not is_known(tube["temperature_K"]):
         tube["temperature_K"][:] = 298.0
         tube["pressure_Pa"] = blank(table)  # the stated E/N is better than one from a guessed density
         table.warnings.append("No temperature is given, so 298 K is assumed. Add a column, or give `temperature_K=`.")
@@ -140,7 +143,7 @@ def _tube(table: Table, settings: DriftSettings) -> _Tube:
 
 
 def _gas_masses_Da(table: Table, names: list[str]) -> Array:
-    """A gas that is not known fails its rows, unless it is the only one."""
+    """The mass of each row's gas. An unknown gas fails its rows, or raises an error if it is the only gas."""
     distinct = set(names)
     masses_Da = blank(table)
     for rows in rows_by(names):
@@ -162,18 +165,18 @@ def _gases(table: Table, given: str | None) -> tuple[Array, Array]:
         names = [str(given)] * len(table.lines)
     elif table.is_filled(q.GAS):
         names = gas_names(table)
-    elif known(masses_Da):
+    elif is_known(masses_Da):
         names = [f"gas of {mass:g} Da" for mass in masses_Da]
     else:
         names = [DEFAULT_GAS] * len(table.lines)
-    if not known(masses_Da):
+    if not is_known(masses_Da):
         masses_Da = _gas_masses_Da(table, names)
     return np.array(names, dtype=object), masses_Da
 
 
 def _readings(table: Table, settings: DriftSettings) -> Readings:
     tube = _tube(table, settings)
-    has_spectra = known(tube["time_ms"]) and table.has(q.INTENSITY) and settings.peaks != 0
+    has_spectra = is_known(tube["time_ms"]) and table.has(q.INTENSITY) and settings.peaks != 0
     k0_errors = table.numbers(q.K0_ERROR, gaps=True) if table.has(q.K0_ERROR) else blank(table)
     gases, gas_masses_Da = _gases(table, settings.gas)
     masses_Da, charges = masses_and_charges(table, settings.mass_Da, settings.charge)
@@ -190,15 +193,15 @@ def _readings(table: Table, settings: DriftSettings) -> Readings:
         **tube,
     )
     with np.errstate(all="ignore"):
-        state = readings.drifting()
+        state = readings.drift_state()
     drifts = (state.k0 > 0) & np.isfinite(state.k0) & (state.field_Td >= 0)
     is_valid = state.field_Td > 0 if has_spectra else drifts  # a spectrum's times may start at zero
     table.refuse(~is_valid, "the drift time and the field must be above zero. Correct or remove the row.")
     return readings
 
 
-def _sound_readings(table: Table, settings: DriftSettings) -> tuple[Table, Readings, list[Failed]]:
-    """Without the rows that fail."""
+def _valid_readings(table: Table, settings: DriftSettings) -> tuple[Table, Readings, list[Failed]]:
+    """The table and its readings without the invalid rows, and the failures of those rows."""
     readings = _readings(table, settings)
     if readings.timed and table.has(q.DEAD_TIME) and settings.dead_time_ms is None and not settings.stepped_field:
         table.numbers(q.DEAD_TIME)  # which fails the rows that lack it
@@ -211,6 +214,7 @@ def _sound_readings(table: Table, settings: DriftSettings) -> tuple[Table, Readi
 
 
 def _peaks(table: Table, ions: list[Readings], settings: DriftSettings, failures: list[Failed]) -> list[Readings]:
+    """Replace each ion's spectra or peak list with the readings of its peaks."""
     found = []
     for ion in ions:
         errors: list[InputError] = []
@@ -227,6 +231,7 @@ def _peaks(table: Table, ions: list[Readings], settings: DriftSettings, failures
 
 
 def _dead_time_ms(table: Table, readings: Readings, settings: DriftSettings) -> float | None:
+    """The dead time from the settings or the table, else 0. None if stepped-field regression is to find it."""
     if settings.dead_time_ms and not readings.timed:
         raise table.error(None, "a dead time needs drift times, and this table has K0. Leave out `dead_time_ms=`.")
     if settings.stepped_field:
@@ -242,8 +247,8 @@ def _dead_time_ms(table: Table, readings: Readings, settings: DriftSettings) -> 
     return float(times_ms[0])
 
 
-def _idle_settings(table: Table, readings: Readings, settings: DriftSettings) -> list[str]:
-    """A note for each setting that was given, but that this table has no use for."""
+def _ignored_setting_warnings(table: Table, readings: Readings, settings: DriftSettings) -> list[str]:
+    """A warning for each setting that was given, but is ignored for this table."""
     reasons = {}
     if not (readings.timed and table.has(q.INTENSITY)):
         reasons["peaks"] = "the table has no spectra, which need columns of time and intensity"
@@ -251,13 +256,13 @@ def _idle_settings(table: Table, readings: Readings, settings: DriftSettings) ->
         reasons["dead_time_ms"] = "the table has K0, not drift times"
     elif settings.stepped_field:
         reasons["dead_time_ms"] = "the stepped-field regression finds the dead time"
-    field_from_tube = known(readings.tube_field_Td())
+    field_from_tube = is_known(readings.tube_field_Td())
     if _is_at_zero_field(table, settings):
         reasons["pressure_Pa"] = "the table's mobilities are already reduced"
     elif not field_from_tube:
         reasons["voltage_V"] = reasons["pressure_Pa"] = "the table's own E/N is used"
     volts_uncertain = any(one.quantity == "voltage_V" and one.absolute for one in settings.uncertainties)
-    length_gives_field = field_from_tube and (known(readings.voltage_V) or volts_uncertain)
+    length_gives_field = field_from_tube and (is_known(readings.voltage_V) or volts_uncertain)
     if not (readings.timed or length_gives_field):
         reasons["length_cm"] = "the table gives K0 and the field"
     given = [name for name in reasons if getattr(settings, name) is not None]
@@ -266,14 +271,14 @@ def _idle_settings(table: Table, readings: Readings, settings: DriftSettings) ->
 
 def read_experiment(source: TableSource, settings: DriftSettings) -> DriftExperiment:
     table = read_table(source, _WANTED, columns=settings.columns, lenient=settings.lenient)
-    table = _one_row_each(table, settings)
+    table = _to_long_format(table, settings)
     if settings.gas and table.has(q.GAS):
         table = in_gas(table, load_mixture(settings.gas).name)
-    table, readings, failures = _sound_readings(table, settings)
+    table, readings, failures = _valid_readings(table, settings)
     dead_time_ms = _dead_time_ms(table, readings, settings)
     ions = row_by_row(table, readings) if _is_at_zero_field(table, settings) else by_ion(table, readings)
-    if known(readings.intensity):
+    if is_known(readings.intensity):
         ions = _peaks(table, ions, settings, failures)
-    warnings = (*dict.fromkeys(table.warnings), *_idle_settings(table, readings, settings))
+    warnings = (*dict.fromkeys(table.warnings), *_ignored_setting_warnings(table, readings, settings))
     own = own_cells(table, ions, has_spectra=any(ion.spectrum[0] for ion in ions))
     return DriftExperiment(list(map(MeasuredIon, ions, own)), failures, dead_time_ms, warnings)

@@ -11,23 +11,25 @@ from iondrift.report.drawings.parts import MOST_POINTS, MOST_SERIES, values
 
 
 def _ranking(axes: Any, ranking: JsonObject) -> None:
+    """Plot each candidate's CCS and 90% interval against the measured value."""
     candidates = ranking["candidates"][:MOST_SERIES]
-    places, areas_A2 = range(len(candidates)), values(candidates, "ccs_A2")
-    reach = [areas_A2 - values(candidates, "ccs_low_90_A2"), values(candidates, "ccs_high_90_A2") - areas_A2]
-    axes.errorbar(areas_A2, places, xerr=reach, fmt="o", capsize=3, label="calculated, with its 90% interval")
+    positions, areas_A2 = range(len(candidates)), values(candidates, "ccs_A2")
+    error_bars = [areas_A2 - values(candidates, "ccs_low_90_A2"), values(candidates, "ccs_high_90_A2") - areas_A2]
+    axes.errorbar(areas_A2, positions, xerr=error_bars, fmt="o", capsize=3, label="calculated, with its 90% interval")
     axes.axvline(ranking["measured_A2"], color="C3", label="measured")
     names = [f"{one['name'][:36]} ({one['probability']:.0%})" for one in candidates]
-    axes.set(xlabel=label("ccs_A2"), yticks=places, yticklabels=names, ylim=(len(names) - 0.5, -1.2))
+    axes.set(xlabel=label("ccs_A2"), yticks=positions, yticklabels=names, ylim=(len(names) - 0.5, -1.2))
     axes.legend(loc="upper right", ncols=2, frameon=True, framealpha=1)
 
 
 def _peaks(axes: Any, resolution: JsonObject) -> None:
+    """Plot the Gaussian peaks that the ions would give at the resolving power, and their sum."""
     centres, power = values(resolution["peaks"], "apparent_ccs_A2"), resolution["resolving_power"]
-    across = np.linspace(centres.min() * (1 - 2.5 / power), centres.max() * (1 + 2.5 / power), 1500)
-    each = 0.5 ** ((2 * power * (across / centres[:, None] - 1)) ** 2)
+    axis_A2 = np.linspace(centres.min() * (1 - 2.5 / power), centres.max() * (1 + 2.5 / power), 1500)
+    each = 0.5 ** ((2 * power * (axis_A2 / centres[:, None] - 1)) ** 2)
     for peak, heights in zip(resolution["peaks"], each, strict=True):
-        axes.fill_between(across, heights, alpha=0.35, label=f" {peak['name'][:36]}")
-    axes.plot(across, each.sum(axis=0), color="0.2", linewidth=1)
+        axes.fill_between(axis_A2, heights, alpha=0.35, label=f" {peak['name'][:36]}")
+    axes.plot(axis_A2, each.sum(axis=0), color="0.2", linewidth=1)
     axes.set(
         xlabel=label("apparent_ccs_A2"),
         ylabel="Intensity, for equal amounts",
@@ -39,6 +41,7 @@ def _peaks(axes: Any, resolution: JsonObject) -> None:
 
 
 def draw_answers(figure: Any, document: Document) -> None:
+    """Plot the ranking and the predicted peaks, whichever the report has."""
     answers: JsonObject = dict(document)
     parts = [(draw, answers[key]) for key, draw in (("ranking", _ranking), ("resolution", _peaks)) if key in answers]
     figure.set_figheight(3.5 * len(parts))
@@ -47,11 +50,12 @@ def draw_answers(figure: Any, document: Document) -> None:
 
 
 def draw_matches(figure: Any, document: Document) -> None:
+    """Plot each feature's CCS against m/z, marked by how well its best candidate matches."""
     axes = figure.subplots()
-    firsts = [row for row in document["results"] if row["rank"] in (1, None)][:MOST_POINTS]
+    top_ranked = [row for row in document["results"] if row["rank"] in (1, None)][:MOST_POINTS]
     kinds = {"a candidate fits": True, "matches by mass only": False, "no candidate": None}
     for name, fits in kinds.items():
-        rows = [row for row in firsts if row["fits"] is fits]
+        rows = [row for row in top_ranked if row["fits"] is fits]
         axes.plot(values(rows, "mz"), values(rows, "ccs_A2"), "o", markersize=4, label=name)
     axes.set(xlabel="m/z", ylabel=label("ccs_A2"))
     axes.legend(frameon=True)

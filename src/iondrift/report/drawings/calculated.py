@@ -9,17 +9,18 @@ from iondrift.report.layout import theory_of
 
 
 def draw_ccs(figure: Any, document: Document) -> None:
+    """Plot CCS against temperature or charge if one of them varies, and otherwise as one point for each result."""
     results = document["results"][:MOST_POINTS]
     axes = figure.subplots()
     shared, names = series_names(results, lambda result: [result["name"], result["gas"], result["method"]])
-    across = "temperature_K" if len(set(values(results, "temperature_K"))) > 1 else None
-    if not across and len(set(names)) < len(set(zip(names, values(results, "charge"), strict=True))):
-        across = "charge"
+    x_key = "temperature_K" if len(set(values(results, "temperature_K"))) > 1 else None
+    if not x_key and len(set(names)) < len(set(zip(names, values(results, "charge"), strict=True))):
+        x_key = "charge"
         axes.xaxis.get_major_locator().set_params(integer=True)
-    if across:
+    if x_key:
         for name in list(dict.fromkeys(names))[:MOST_SERIES]:
-            rows = [result for result, its in zip(results, names, strict=True) if its == name]
-            draw_curve(axes, rows, across, "ccs_A2", name)
+            rows = [result for result, series in zip(results, names, strict=True) if series == name]
+            draw_curve(axes, rows, x_key, "ccs_A2", name)
         add_legend(figure, axes)
     else:
         results = results[:MOST_SERIES]
@@ -40,6 +41,7 @@ def draw_ccs(figure: Any, document: Document) -> None:
 
 
 def draw_mobility(figure: Any, document: Document) -> None:
+    """Plot K0 and alpha against E/N."""
     results = document["results"][:MOST_SERIES]
     shared, names = series_names(results, lambda r: [r["name"], r["gas"], f"{r['temperature_K']:g} K", theory_of(r)])
     for axes, key in zip(figure.subplots(1, 2), ("k0_cm2_per_Vs", "alpha"), strict=True):
@@ -52,6 +54,7 @@ def draw_mobility(figure: Any, document: Document) -> None:
 
 
 def draw_dms(figure: Any, document: Document) -> None:
+    """Plot the alpha and dispersion curves, and any cluster populations."""
     results = document["results"][:MOST_SERIES]
     shared, names = series_names(results, lambda r: [r["name"], f"{r['temperature_K']:g} K", theory_of(r)])
     solvated = next((result for result in results if result["clusters"]), None)
@@ -71,8 +74,8 @@ def draw_dms(figure: Any, document: Document) -> None:
     if solvated:
         figure.set_figwidth(12)
         curve = solvated["alpha_curve"]
-        for size, shares in enumerate(values(curve, "populations").T):
-            middle[0].plot(values(curve, "field_Td"), shares, label=f"{size} solvent")
+        for size, populations in enumerate(values(curve, "populations").T):
+            middle[0].plot(values(curve, "field_Td"), populations, label=f"{size} solvent")
         middle[0].set(xlabel=label("field_Td"), ylabel="Population")
         middle[0].legend()
     add_legend(figure, last)
@@ -80,6 +83,7 @@ def draw_dms(figure: Any, document: Document) -> None:
 
 
 def draw_simulate(figure: Any, document: Document) -> None:
+    """Plot one simulated ion's velocity and dipole angle against time."""
     speed, angle = figure.subplots(2, 1, sharex=True)
     figure.set_figheight(5)
     for result in document["results"][:MOST_SERIES]:
@@ -98,6 +102,7 @@ def draw_simulate(figure: Any, document: Document) -> None:
 
 
 def draw_shift(figure: Any, document: Document) -> None:
+    """Plot a mobility shift and its two parts as bars."""
     (result,) = document["results"]
     keys = ("reduced_mass_shift_percent", "distribution_shift_percent", "shift_percent")
     errors = [result.get(COLUMNS[key].error or "", 0) for key in keys]
@@ -106,7 +111,8 @@ def draw_shift(figure: Any, document: Document) -> None:
     axes.set(xlabel="Change in K0 (%)", title=result["name"])
 
 
-def draw_sizes(figure: Any, document: Document) -> None:
+def draw_ccs_against_mass(figure: Any, document: Document) -> None:
+    """Plot CCS against mass."""
     results = document["results"][:MOST_POINTS]
     axes = figure.subplots()
     axes.errorbar(*(values(results, key) for key in ("mass_Da", "ccs_A2", "ccs_error_A2")), fmt=".")

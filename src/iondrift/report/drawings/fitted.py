@@ -11,37 +11,39 @@ from iondrift.report.drawings.parts import MOST_POINTS, add_legend, values
 
 
 def draw_calibrate(figure: Any, document: Document) -> None:
-    known = document["calibration"]["residuals"]
+    """Plot the calibration curve and its residuals."""
+    calibrants = document["calibration"]["residuals"]
     results = document["results"][:MOST_POINTS]
-    curve, misses = figure.subplots(1, 2)
+    curve, residual_axes = figure.subplots(1, 2)
     curve.plot(
-        values(known, "reading"),
-        values(known, "reference_inverse_k0_Vs_per_cm2"),
+        values(calibrants, "reading"),
+        values(calibrants, "reference_inverse_k0_Vs_per_cm2"),
         "s",
         fillstyle="none",
         label="calibrants",
     )
-    fitted = values(known, "reference_inverse_k0_Vs_per_cm2") * (1 + values(known, "deviation_percent") / 100)
-    order = np.argsort(values(known, "reading"))
-    curve.plot(values(known, "reading")[order], fitted[order], color="0.4", linewidth=0.8, label="fit")
+    fitted = values(calibrants, "reference_inverse_k0_Vs_per_cm2") * (1 + values(calibrants, "deviation_percent") / 100)
+    order = np.argsort(values(calibrants, "reading"))
+    curve.plot(values(calibrants, "reading")[order], fitted[order], color="0.4", linewidth=0.8, label="fit")
     found, errors = (values(results, key) for key in ("inverse_k0_Vs_per_cm2", "inverse_k0_error_Vs_per_cm2"))
     curve.errorbar(values(results, "reading"), found, np.nan_to_num(errors), fmt=".", label="calibrated")
-    for rows, style in ((known, "s"), (results, ".")):
-        misses.plot(
+    for rows, style in ((calibrants, "s"), (results, ".")):
+        residual_axes.plot(
             values(rows, "reading"),
             values(rows, "deviation_percent"),
             style,
             fillstyle="none" if style == "s" else "full",
         )
-    misses.axhline(0, color="0.4", linewidth=0.8)
+    residual_axes.axhline(0, color="0.4", linewidth=0.8)
     reading = instrument_of(document["calibration"]["instrument"]).reading_label
     curve.set(xlabel=reading, ylabel=label("inverse_k0_Vs_per_cm2"))
-    misses.set(xlabel=reading, ylabel=label("deviation_percent"))
+    residual_axes.set(xlabel=reading, ylabel=label("deviation_percent"))
     add_legend(figure, curve)
     figure.suptitle(f"{document['calibration']['instrument']} calibration")
 
 
 def draw_fit(figure: Any, document: Document) -> None:
+    """Plot a fitted force field's values against the measured ones, and its residuals."""
     (result,) = document["results"]
     left, right = figure.subplots(1, 2)
     points = result["points"]

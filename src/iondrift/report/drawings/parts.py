@@ -13,16 +13,16 @@ MOST_SERIES, MOST_POINTS = 40, 2000
 
 
 def values(rows: Sequence[JsonObject], key: str | None) -> Array:
+    """One key's value in each row, with NaN where it is missing."""
     return np.array([row.get(key or "") for row in rows], dtype=float)
 
 
 def draw_curve(axes: Any, rows: list[JsonObject], x: str, y: str, name: str, **style: Any) -> Any:
+    """Plot the key `y` against `x`, with a band of one standard error. Returns the line."""
     order = np.argsort(values(rows, x))
-    across, up, error = (values(rows, key)[order] for key in (x, y, COLUMNS[y].error))
-    (line,) = axes.plot(
-        across, up, label=f" {name}", **{"marker": "o" if len(rows) <= 30 else "", "markersize": 3} | style
-    )
-    axes.fill_between(across, up - error, up + error, color=line.get_color(), alpha=0.2, linewidth=0)
+    xs, ys, error = (values(rows, key)[order] for key in (x, y, COLUMNS[y].error))
+    (line,) = axes.plot(xs, ys, label=f" {name}", **{"marker": "o" if len(rows) <= 30 else "", "markersize": 3} | style)
+    axes.fill_between(xs, ys - error, ys + error, color=line.get_color(), alpha=0.2, linewidth=0)
     axes.set(xlabel=label(x), ylabel=label(y))
     return line
 

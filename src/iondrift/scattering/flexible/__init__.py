@@ -1,1 +1,1 @@
-"""Collisions of a rotating gas with an ion that vibrates and turns."""
+"""Collisions of a rotating gas with an ion that vibrates and rotates."""

@@ -1,4 +1,4 @@
-"""An ion under the force field of the conformer search, with its real masses, ready to meet a gas."""
+"""A flexible ion for collision dynamics: the conformer search's molecular mechanics, with the real atomic masses."""
 
 import numpy as np
 
@@ -21,30 +21,32 @@ CLASSICAL = (
     "See docs/dynamics.md."
 )
 
-_RADIANS_A_STEP = 0.4  # of the fastest vibration. At 0.55 the error heats a weakly coupled ion by 5%.
-_CORE_RADIANS_A_STEP = 0.75  # of the rattle against a core, which is rare
-_STIFFER_FROM_K = 450  # a hot ion's bonds reach their steeper parts, and longer steps would heat it
+_RADIANS_PER_STEP = 0.4  # of the fastest vibration. At 0.55 the error heats a weakly coupled ion by 5%.
+_CORE_RADIANS_PER_STEP = 0.75  # of an atom's oscillation against the r⁻¹⁸ repulsive core, which is rare
+_SHORTER_STEPS_FROM_K = 450  # a hot ion's bonds reach their steeper parts, and longer steps would heat it
 _LONGEST_STEP = 0.25
-_LONGEST_STAY, _MOST_STEPS = 1200, 15_000  # of one collision; the first is 12 ps
-_WARMING_STEPS = 2000
-_ROOM_TO_MOVE_A = 1.0
-_PRESSED_EV = 0.5  # how far up its wall an atom is pressed by a molecule that it attracts
+_MAX_DURATION, _MAX_STEPS = 1200, 15_000  # of one collision; the first is 12 ps
+_EQUILIBRATION_STEPS = 2000
+_VIBRATION_MARGIN_A = 1.0
+_CONTACT_EV = 0.5  # the repulsive energy at the closest approach of an atom and a molecule that it attracts
 
 
-def _field_of(ion: Ion) -> MolecularMechanics:
+def _mechanics_of(ion: Ion) -> MolecularMechanics:
+    """The ion's MMFF94 molecular mechanics."""
     if ion.atoms > MAX_ATOMS:
         raise InputError(f"A vibrating ion may have {MAX_ATOMS} atoms. Treat this one as rigid.")
     with quiet_rdkit():
         molecule = perceive(ion)
-        field = molecule and MolecularMechanics.of(molecule, ion.positions_A, COHESION)
-    if not field:
+        mechanics = molecule and MolecularMechanics.of(molecule, ion.positions_A, COHESION)
+    if not mechanics:
         raise InputError(
             f"MMFF94 cannot describe {ion.name}, so it cannot vibrate. Check `charge=`, or treat it as rigid."
         )
-    return field
+    return mechanics
 
 
 def _stiffened(terms: Terms, factor: float) -> Terms:
+    """The terms with every force constant multiplied by `factor`."""
     scale = np.float32(factor)
     angles = terms.angles.copy()
     angles[:, [0, 2, 4]] *= scale
@@ -59,31 +61,37 @@ def _stiffened(terms: Terms, factor: float) -> Terms:
 
 
 def _core_frequency(atoms: Array, masses_Da: Array) -> float:
-    """Of the fastest rattle against a hard core, among the atoms whose soft wall does not stop the gas first."""
-    pressed_A = (atoms[CORE].astype(float) / _PRESSED_EV) ** (1 / 18)
-    soft_eV = atoms[REPULSION] * 2 ** (-atoms[DECAY] * pressed_A)
-    is_bare = (pressed_A > 0) & (soft_eV < _PRESSED_EV)
-    curvatures = 18 * 19 * _PRESSED_EV / pressed_A[is_bare] ** 2
-    return float(np.sqrt(curvatures / masses_Da[is_bare]).max(initial=0))
+    """The highest frequency of oscillation against an r⁻¹⁸ core.
+
+    Only those atoms count whose exponential repulsion does not stop the gas first.
+    """
+    contact_A = (atoms[CORE].astype(float) / _CONTACT_EV) ** (1 / 18)
+    exponential_eV = atoms[REPULSION] * 2 ** (-atoms[DECAY] * contact_A)
+    reaches_core = (contact_A > 0) & (exponential_eV < _CONTACT_EV)
+    curvatures = 18 * 19 * _CONTACT_EV / contact_A[reaches_core] ** 2
+    return float(np.sqrt(curvatures / masses_Da[reaches_core]).max(initial=0))
 
 
 class FlexibleIon:
-    """`stiffening` multiplies every force within the ion, which tends to the rigid one."""
+    """An ion that vibrates and rotates as it collides with a gas.
+
+    `stiffening` multiplies every force within the ion. As it grows, the ion tends to the rigid one.
+    """
 
     def __init__(self, rotor: RotorTrajectories, stiffening: float = 1.0) -> None:
         ion = rotor.ion
         assert isinstance(ion, Ion)
         self.rotor, self.ion, self._stiffening = rotor, ion, stiffening
-        self._field = _field_of(ion) if ion.atoms > 1 else None
+        self._mechanics = _mechanics_of(ion) if ion.atoms > 1 else None
         terms, step = no_terms(), _LONGEST_STEP
-        if self._field:
-            terms = _stiffened(with_slack_hydrogens(self._field.soft_terms, ion.elements), stiffening)
+        if self._mechanics:
+            terms = _stiffened(with_slack_hydrogens(self._mechanics.soft_terms, ion.elements), stiffening)
             root_masses = np.repeat(np.sqrt(ion.masses_Da), 3)
-            weighted = hessian_eV_per_A2(terms, ion.positions_A) / np.outer(root_masses, root_masses)
-            own_frequency = np.sqrt(np.linalg.eigvalsh(weighted)[-1])
-            step = min(_RADIANS_A_STEP / own_frequency, step)
+            mass_weighted = hessian_eV_per_A2(terms, ion.positions_A) / np.outer(root_masses, root_masses)
+            highest_frequency = np.sqrt(np.linalg.eigvalsh(mass_weighted)[-1])
+            step = min(_RADIANS_PER_STEP / highest_frequency, step)
             if core_frequency := _core_frequency(rotor.partners.atoms, ion.masses_Da):
-                step = min(_CORE_RADIANS_A_STEP / core_frequency, step)
+                step = min(_CORE_RADIANS_PER_STEP / core_frequency, step)
         self._colliders = kernels.Colliders(
             terms=terms,
             masses=ion.masses_Da.astype(np.float32),
@@ -92,33 +100,38 @@ class FlexibleIon:
             reduced_mass=np.float32(rotor.partners.reduced_mass),
             rotor_inertia=np.float32(rotor.rotor_inertia),
             step=np.float32(step),
-            most_steps=np.float32(min(_LONGEST_STAY / step, _MOST_STEPS)),
+            most_steps=np.float32(min(_MAX_DURATION / step, _MAX_STEPS)),
         )
 
     def colliders(self, internal_K: float) -> kernels.Colliders:
-        shortening = min(_STIFFER_FROM_K * self._stiffening / internal_K, 1) ** 0.4
+        """The kernels' parameters, with a time step that suits this internal temperature."""
+        shortening = min(_SHORTER_STEPS_FROM_K * self._stiffening / internal_K, 1) ** 0.4
         return self._colliders._replace(step=np.float32(shortening * self._colliders.step))
 
     def check_whole(self, state: kernels.CollisionState) -> None:
+        """Raise an InputError if the integration has diverged."""
         if not np.isfinite(state.velocities).all():
-            raise InputError(f"The collisions are too hard for {self.ion.name} to vibrate soundly. Use a lower field.")
+            raise InputError(f"The collisions are too hard for {self.ion.name} to vibrate stably. Use a lower field.")
 
     def cutoffs_A(self, energies_eV: Array) -> Array:
-        return self.rotor.cutoffs_A(energies_eV) + _ROOM_TO_MOVE_A
+        """The impact parameter beyond which a pass is left out, with a margin for the atoms' motion."""
+        return self.rotor.cutoffs_A(energies_eV) + _VIBRATION_MARGIN_A
 
     def state(self, temperature_K: float, random: np.random.Generator) -> kernels.CollisionState:
-        """Sixteen ions at a temperature, with no gas on its way."""
+        """A batch of sixteen replicas, equilibrated at a temperature, with no collision in progress."""
         rows = 3 * self.ion.atoms
         state = kernels.CollisionState(
             *(lane_array(count) for count in (rows, rows, rows, kernels.GAS_ROWS, rows, rows))
         )
         state.gas[kernels.STEPS] = kernels.IDLE
-        state.gas[kernels.PLACE] = 100
+        state.gas[kernels.POSITION] = 100
         state.gas[kernels.AXIS] = 1
-        if self._field:
-            field = self._field._replace(soft_terms=with_slack_hydrogens(self._field.soft_terms, self.ion.elements))
-            replicas = Replicas(field, self.ion.positions_A[None], random)
-            replicas.run(temperature_K / self._stiffening, temperature_K / self._stiffening, _WARMING_STEPS)
+        if self._mechanics:
+            mechanics = self._mechanics._replace(
+                soft_terms=with_slack_hydrogens(self._mechanics.soft_terms, self.ion.elements)
+            )
+            replicas = Replicas(mechanics, self.ion.positions_A[None], random)
+            replicas.run(temperature_K / self._stiffening, temperature_K / self._stiffening, _EQUILIBRATION_STEPS)
             state.positions[:] = replicas.positions_A.reshape(WIDTH, rows).T
             speeds = np.sqrt(BOLTZMANN_EV_PER_K * temperature_K / np.repeat(self.ion.masses_Da, 3))
             state.velocities[:] = speeds[:, None] * random.standard_normal((rows, WIDTH))

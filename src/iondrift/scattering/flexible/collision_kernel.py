@@ -27,22 +27,25 @@ from iondrift.compute.vectors import (
 from iondrift.mechanics.forces import Terms, energy_and_forces
 from iondrift.scattering.trajectory.forces import PairCoefficients, Probe, pair_of, site_terms
 
-# Rows of the gas's array. ARRIVAL is the beam's direction. The two STARTs are its energies of flight and of spin.
-PLACE, VELOCITY, FORCE, AXIS, SPIN, TORQUE, ARRIVAL = range(0, 21, 3)
+# Rows of the gas's array. ARRIVAL is the beam's direction. The two STARTs are its initial translational
+# and rotational energies.
+POSITION, VELOCITY, FORCE, AXIS, SPIN, TORQUE, ARRIVAL = range(0, 21, 3)
 POTENTIAL, STRAIN, NEAR2, EXIT2, STEPS, PER_SPEED, START_FLIGHT, START_SPIN, GAS_ROWS = range(21, 30)
 
 IDLE = -1e9  # as a lane's STEPS
 _NEAR_A = 4.2  # beyond the farthest atom
 _FAR_STEP = 0.05  # of the distance
 _LONGEST_STEP = 8.0
-_HARD_HIT_STEP = 0.2  # at a force of 1 eV/Å. It lets a hydrogen follow the wall that it is pressed against.
+_STRONG_FORCE_STEP = 0.2  # at a force of 1 eV/Å. It lets a hydrogen follow a steep repulsion.
 _START_OVER_CUTOFF = 1.5
 
 
 class Colliders(NamedTuple):
+    """The constant parameters of the ion, the gas and the integrator."""
+
     terms: Terms
     masses: Any  # of each atom
-    atoms: Any  # their strengths towards the gas, as in `trajectory.forces`
+    atoms: Any  # their pair coefficients with the gas, as in `trajectory.forces`
     probe: Probe
     reduced_mass: Any
     rotor_inertia: Any  # 0 for an atom
@@ -51,47 +54,51 @@ class Colliders(NamedTuple):
 
 
 class CollisionState(NamedTuple):
-    """Each is (row, lane)."""
+    """The variables of sixteen collisions. Each array is (row, lane)."""
 
     positions: Any
     velocities: Any
     forces: Any
     gas: Any
-    first_positions: Any  # as the collision began
-    first_velocities: Any
+    initial_positions: Any  # as the collision began
+    initial_velocities: Any
 
 
 class Outcome(NamedTuple):
-    """The velocity after a collision, over the speed before; and what the energies fell by."""
+    """The result of a collision: the final velocity over the initial speed, and the energies that were lost."""
 
     along: float  # the beam
     across: float
-    flight_loss: float
-    spin_loss: float
+    translational_loss: float
+    rotational_loss: float
     is_stuck: bool
 
 
 @inline
 def _site(d: Vector, pair: PairCoefficients, probe: Probe) -> tuple[Lanes, Vector]:
+    """The energy of one gas site at offset `d` from an atom, and the force on the site."""
     square = dot(d, d)
     inverse = rsqrt(square)
-    energy, push = site_terms(square, inverse, pair, probe.site_charge * pair.charge * inverse, probe.exponential)
-    return energy, scaled(push, d)
+    energy, force_over_r = site_terms(
+        square, inverse, pair, probe.site_charge * pair.charge * inverse, probe.exponential
+    )
+    return energy, scaled(force_over_r, d)
 
 
 @inline
-def _react(forces: Any, atom: int, on_gas: Vector) -> None:
+def _add_reaction(forces: Any, atom: int, on_gas: Vector) -> None:
+    """Add to an atom's force the reaction to the force `on_gas`."""
     store_vector(forces, 3 * atom, minus(load_vector(forces, 3 * atom), on_gas))
 
 
 @apart
 def _interact(colliders: Colliders, state: CollisionState) -> None:
-    """Adds the gas's forces to the ion's own, and sets the gas's force, torque and potential."""
+    """Add the gas's forces to the ion's own, and set the gas's force, torque and potential."""
     probe, count, zero = colliders.probe, len(colliders.masses), splat(0.0)
-    centre = load_vector(state.gas, PLACE)
+    centre = load_vector(state.gas, POSITION)
     arm = scaled(probe.half_bond, load_vector(state.gas, AXIS))
     energy = zero
-    force = twist = field = (zero, zero, zero)
+    force = force_difference = field = (zero, zero, zero)
     for atom in range(count):
         pair = pair_of(colliders.atoms, atom)
         d = minus(centre, load_vector(state.positions, 3 * atom))
@@ -103,32 +110,33 @@ def _interact(colliders: Colliders, state: CollisionState) -> None:
             back_energy, on_back = _site(minus(d, arm), pair, probe)
             middle = -(probe.site_charge + probe.site_charge) * pair.charge * inverse
             energy += back_energy + middle
-            twist = plus(twist, 1.0, minus(on_gas, on_back))
+            force_difference = plus(force_difference, 1.0, minus(on_gas, on_back))
             on_gas = plus(plus(on_gas, 1.0, on_back), middle * inverse * inverse, d)
         force = plus(force, 1.0, on_gas)
-        _react(state.forces, atom, on_gas)
+        _add_reaction(state.forces, atom, on_gas)
     dipole = scaled(probe.polarizability, field)
     for atom in range(count):
         d = minus(centre, load_vector(state.positions, 3 * atom))
         inverse = rsqrt(dot(d, d))
-        pull = plus(dipole, -3.0 * dot(dipole, d) * inverse * inverse, d)
-        on_gas = scaled(pair_of(colliders.atoms, atom).charge * inverse * inverse * inverse, pull)
+        induction = plus(dipole, -3.0 * dot(dipole, d) * inverse * inverse, d)
+        on_gas = scaled(pair_of(colliders.atoms, atom).charge * inverse * inverse * inverse, induction)
         force = plus(force, 1.0, on_gas)
-        _react(state.forces, atom, on_gas)
+        _add_reaction(state.forces, atom, on_gas)
     store_vector(state.gas, FORCE, force)
-    store_vector(state.gas, TORQUE, cross(arm, twist))
+    store_vector(state.gas, TORQUE, cross(arm, force_difference))
     store(state.gas, POTENTIAL, 0, energy - 0.5 * dot(dipole, field))
 
 
 @inline
-def _kick(colliders: Colliders, state: CollisionState, gas_step: Lanes, ion_step: Lanes, whole_mass: Any) -> None:
+def _kick(colliders: Colliders, state: CollisionState, gas_step: Lanes, ion_step: Lanes, total_mass: Any) -> None:
+    """Advance the velocities by half a step of velocity Verlet."""
     gas = state.gas
     force = load_vector(gas, FORCE)
     store_vector(
         gas, VELOCITY, plus(load_vector(gas, VELOCITY), 0.5 * gas_step * (1.0 / colliders.reduced_mass), force)
     )
     store_vector(gas, SPIN, plus(load_vector(gas, SPIN), 0.5 * gas_step, load_vector(gas, TORQUE)))
-    recoil = scaled(1.0 / whole_mass, force)  # of the centre of mass, which the reduced mass has taken in
+    recoil = scaled(1.0 / total_mass, force)  # of the centre of mass, which the reduced mass has taken in
     for atom in range(len(colliders.masses)):
         acceleration = plus(recoil, 1.0 / colliders.masses[atom], load_vector(state.forces, 3 * atom))
         store_vector(
@@ -138,12 +146,18 @@ def _kick(colliders: Colliders, state: CollisionState, gas_step: Lanes, ion_step
 
 @inline
 def _drift(colliders: Colliders, state: CollisionState, gas_step: Lanes, ion_step: Lanes) -> None:
+    """Advance the positions and the rotor's axis by a whole step."""
     gas = state.gas
-    store_vector(gas, PLACE, plus(load_vector(gas, PLACE), gas_step, load_vector(gas, VELOCITY)))
+    store_vector(gas, POSITION, plus(load_vector(gas, POSITION), gas_step, load_vector(gas, VELOCITY)))
     if colliders.rotor_inertia > 0:
-        axis, turn = load_vector(gas, AXIS), scaled(gas_step * (1.0 / colliders.rotor_inertia), load_vector(gas, SPIN))
-        turned = plus(axis, 1.0 + dot(turn, turn) * (1 / 3), cross(turn, axis))  # by the series for a tangent
-        store_vector(gas, AXIS, scaled(rsqrt(dot(turned, turned)), turned))
+        axis, rotation = (
+            load_vector(gas, AXIS),
+            scaled(gas_step * (1.0 / colliders.rotor_inertia), load_vector(gas, SPIN)),
+        )
+        rotated = plus(
+            axis, 1.0 + dot(rotation, rotation) * (1 / 3), cross(rotation, axis)
+        )  # by the series for a tangent
+        store_vector(gas, AXIS, scaled(rsqrt(dot(rotated, rotated)), rotated))
     for row in range(len(state.positions)):
         store(state.positions, row, 0, load(state.positions, row, 0) + ion_step * load(state.velocities, row, 0))
 
@@ -152,42 +166,42 @@ def _drift(colliders: Colliders, state: CollisionState, gas_step: Lanes, ion_ste
 def advance(colliders: Colliders, state: CollisionState) -> int:
     """Step every lane until some have finished, and return those as bits. A first step has no length."""
     gas = state.gas
-    whole_mass = 0.0
+    total_mass = 0.0
     for mass in colliders.masses:
-        whole_mass += mass
+        total_mass += mass
     finished = 0
     while not finished:
-        steps, place = load(gas, STEPS, 0), load_vector(gas, PLACE)
-        is_near = dot(place, place) < load(gas, NEAR2, 0)
-        far_step = smaller(_FAR_STEP * sqrt(dot(place, place)) * load(gas, PER_SPEED, 0), _LONGEST_STEP)
+        steps, position = load(gas, STEPS, 0), load_vector(gas, POSITION)
+        is_near = dot(position, position) < load(gas, NEAR2, 0)
+        far_step = smaller(_FAR_STEP * sqrt(dot(position, position)) * load(gas, PER_SPEED, 0), _LONGEST_STEP)
         force = load_vector(gas, FORCE)
-        near_step = smaller(_HARD_HIT_STEP * sqrt(rsqrt(dot(force, force) + 1e-9)), splat(colliders.step))
+        near_step = smaller(_STRONG_FORCE_STEP * sqrt(rsqrt(dot(force, force) + 1e-9)), splat(colliders.step))
         gas_step = where(steps > 0.5, where(is_near, near_step, far_step), 0.0)
         ion_step = where(is_near, gas_step, 0.0)
-        _kick(colliders, state, gas_step, ion_step, whole_mass)
+        _kick(colliders, state, gas_step, ion_step, total_mass)
         _drift(colliders, state, gas_step, ion_step)
         store(gas, STRAIN, 0, energy_and_forces(colliders.terms, state.positions, state.forces))
         _interact(colliders, state)
-        _kick(colliders, state, gas_step, ion_step, whole_mass)
+        _kick(colliders, state, gas_step, ion_step, total_mass)
 
-        place, velocity = load_vector(gas, PLACE), load_vector(gas, VELOCITY)
-        flight = 0.5 * splat(colliders.reduced_mass) * dot(velocity, velocity) + load(gas, POTENTIAL, 0)
-        store(gas, START_FLIGHT, 0, where(steps > 0.5, load(gas, START_FLIGHT, 0), flight))
+        position, velocity = load_vector(gas, POSITION), load_vector(gas, VELOCITY)
+        translational = 0.5 * splat(colliders.reduced_mass) * dot(velocity, velocity) + load(gas, POTENTIAL, 0)
+        store(gas, START_FLIGHT, 0, where(steps > 0.5, load(gas, START_FLIGHT, 0), translational))
         store(gas, STEPS, 0, steps + 1.0)
-        has_left = (dot(place, place) > load(gas, EXIT2, 0)) & (dot(place, velocity) > 0.0) & (steps > 0.5)
+        has_left = (dot(position, position) > load(gas, EXIT2, 0)) & (dot(position, velocity) > 0.0) & (steps > 0.5)
         finished = bits(has_left | (steps > colliders.most_steps))
     return finished
 
 
 @inline
 def centred(masses: Any, array: Any, lane: int) -> float:
-    """Takes the mass-weighted mean off a lane's vectors. Returns the greatest squared length that is left."""
-    mean, whole, greatest = (0.0, 0.0, 0.0), 0.0, 0.0
+    """Subtract the mass-weighted mean from a lane's vectors. Returns the greatest squared length that is left."""
+    mean, total_mass, greatest = (0.0, 0.0, 0.0), 0.0, 0.0
     for atom in range(len(masses)):
         mean = plus(mean, masses[atom], lane_vector(array, 3 * atom, lane))
-        whole += masses[atom]
+        total_mass += masses[atom]
     for atom in range(len(masses)):
-        vector = plus(lane_vector(array, 3 * atom, lane), -1.0 / whole, mean)
+        vector = plus(lane_vector(array, 3 * atom, lane), -1.0 / total_mass, mean)
         set_lane_vector(array, 3 * atom, lane, vector)
         greatest = max(greatest, dot(vector, vector))
     return greatest
@@ -201,7 +215,7 @@ def _copy_lane(source: Any, target: Any, lane: int) -> None:
 
 @apart
 def redraw_velocities(colliders: Colliders, state: CollisionState, lane: int, kT: float, key: Any, count: int) -> int:
-    """Thermal ones, for the ion's atoms. Returns the next random count."""
+    """Draw Maxwell-Boltzmann velocities for the ion's atoms. Returns the next random count."""
     for atom in range(len(colliders.masses)):
         normals, count = gaussians(key, count)
         set_lane_vector(state.velocities, 3 * atom, lane, scaled(math.sqrt(kT / colliders.masses[atom]), normals))
@@ -220,28 +234,28 @@ def begin(
     key: Any,
     count: int,
 ) -> int:
-    """Send in a molecule from a random side, with a thermal spin. Returns the next random count."""
+    """Start a collision from a random direction, with thermal rotation of the gas. Returns the next random count."""
     gas = state.gas
     centred(colliders.masses, state.velocities, lane)
     near = math.sqrt(centred(colliders.masses, state.positions, lane)) + _NEAR_A
-    _copy_lane(state.positions, state.first_positions, lane)
-    _copy_lane(state.velocities, state.first_velocities, lane)
+    _copy_lane(state.positions, state.initial_positions, lane)
+    _copy_lane(state.velocities, state.initial_velocities, lane)
     start = max(_START_OVER_CUTOFF * cutoff, near + 1.0)
     beam, count = gaussians(key, count)
     beam = scaled(1.0 / math.sqrt(dot(beam, beam)), beam)
     first, second = perpendiculars(beam)
     angle = 2 * math.pi * uniform(key, count)
-    aside = plus(scaled(impact * math.cos(angle), first), impact * math.sin(angle), second)
+    impact_vector = plus(scaled(impact * math.cos(angle), first), impact * math.sin(angle), second)
     axis, count = gaussians(key, count + 1)
     axis = scaled(1.0 / math.sqrt(dot(axis, axis)), axis)
     normals, count = gaussians(key, count)
-    spin = cross(axis, normals)
-    set_lane_vector(gas, PLACE, lane, plus(aside, -math.sqrt(start * start - impact * impact), beam))
+    angular_momentum = cross(axis, normals)
+    set_lane_vector(gas, POSITION, lane, plus(impact_vector, -math.sqrt(start * start - impact * impact), beam))
     set_lane_vector(gas, VELOCITY, lane, scaled(speed, beam))
     set_lane_vector(gas, ARRIVAL, lane, beam)
     set_lane_vector(gas, AXIS, lane, axis)
-    set_lane_vector(gas, SPIN, lane, scaled(math.sqrt(kT * colliders.rotor_inertia), spin))
-    gas[START_SPIN, lane] = 0.5 * kT * dot(spin, spin) * (colliders.rotor_inertia > 0)
+    set_lane_vector(gas, SPIN, lane, scaled(math.sqrt(kT * colliders.rotor_inertia), angular_momentum))
+    gas[START_SPIN, lane] = 0.5 * kT * dot(angular_momentum, angular_momentum) * (colliders.rotor_inertia > 0)
     gas[NEAR2, lane], gas[EXIT2, lane], gas[PER_SPEED, lane], gas[STEPS, lane] = (
         near * near,
         start * start,
@@ -262,6 +276,7 @@ def ion_kinetic_energy(masses: Any, velocities: Any, lane: int) -> float:
 
 @inline
 def scale_to_energy(masses: Any, velocities: Any, lane: int, kinetic: float) -> None:
+    """Rescale a lane's atomic velocities to a kinetic energy."""
     factor = math.sqrt(max(kinetic, 1e-6) / (ion_kinetic_energy(masses, velocities, lane) + 1e-30))
     for row in range(len(velocities)):
         velocities[row, lane] *= factor
@@ -269,23 +284,25 @@ def scale_to_energy(masses: Any, velocities: Any, lane: int, kinetic: float) -> 
 
 @apart
 def finish(colliders: Colliders, state: CollisionState, lane: int, key: Any, count: int) -> Outcome:
-    """It may use one random number."""
+    """End a lane's collision and return its outcome. It may use one random number."""
     gas = state.gas
-    velocity, spin = lane_vector(gas, VELOCITY, lane), lane_vector(gas, SPIN, lane)
-    arrived = 0.5 * colliders.reduced_mass / gas[PER_SPEED, lane] ** 2
-    flight = 0.5 * colliders.reduced_mass * dot(velocity, velocity) + gas[POTENTIAL, lane]
-    flight += arrived - gas[START_FLIGHT, lane]
-    spinning = 0.5 * dot(spin, spin) / max(colliders.rotor_inertia, 1e-9)
+    velocity, angular_momentum = lane_vector(gas, VELOCITY, lane), lane_vector(gas, SPIN, lane)
+    collision_energy = 0.5 * colliders.reduced_mass / gas[PER_SPEED, lane] ** 2
+    translational = 0.5 * colliders.reduced_mass * dot(velocity, velocity) + gas[POTENTIAL, lane]
+    translational += collision_energy - gas[START_FLIGHT, lane]
+    rotational = 0.5 * dot(angular_momentum, angular_momentum) / max(colliders.rotor_inertia, 1e-9)
     cosine = dot(velocity, lane_vector(gas, ARRIVAL, lane)) / math.sqrt(dot(velocity, velocity))
     is_stuck = gas[STEPS, lane] > colliders.most_steps
     if is_stuck:
-        # It leaves at random with the energies that it brought, and the ion is put back. Whatever else were kept of
+        # The gas leaves at random with its initial energies, and the ion is restored. Whatever else were kept of
         # an unfinished collision would pump energy from one motion to another, against detailed balance.
         cosine = 2 * uniform(key, count) - 1
-        _copy_lane(state.first_positions, state.positions, lane)
-        _copy_lane(state.first_velocities, state.velocities, lane)
-        flight, spinning = arrived, 1.0 * gas[START_SPIN, lane]
-    ratio = math.sqrt(max(flight, 0.0) / arrived)
+        _copy_lane(state.initial_positions, state.positions, lane)
+        _copy_lane(state.initial_velocities, state.velocities, lane)
+        translational, rotational = collision_energy, 1.0 * gas[START_SPIN, lane]
+    ratio = math.sqrt(max(translational, 0.0) / collision_energy)
     gas[STEPS, lane] = IDLE
     across = ratio * math.sqrt(max(1 - cosine * cosine, 0.0))
-    return Outcome(ratio * cosine, across, arrived - flight, gas[START_SPIN, lane] - spinning, is_stuck)
+    return Outcome(
+        ratio * cosine, across, collision_energy - translational, gas[START_SPIN, lane] - rotational, is_stuck
+    )

@@ -1,4 +1,4 @@
-"""The collisions of a flexible ion at one internal temperature, run a stretch at a time."""
+"""The collisions of a flexible ion at one internal temperature, sampled in increments."""
 
 import itertools
 from collections.abc import Callable
@@ -14,28 +14,32 @@ from iondrift.scattering.flexible.body import FlexibleIon
 from iondrift.scattering.grid import REPLICATES
 
 _NODES = 64
-_TEAMS = REPLICATES // WIDTH
+_BATCHES = REPLICATES // WIDTH
 
 
 def _thermal_energies(kT: float) -> Array:
-    """Equally likely under the weight of Ω(1,1), which is E²·exp(−E/kT)."""
+    """Collision energies that are equally likely under the weight of Ω(1,1), which is E²·exp(−E/kT)."""
     x = np.linspace(0, 25, 2000)
     return kT * np.interp((np.arange(_NODES) + 0.5) / _NODES, 1 - np.exp(-x) * (1 + x + x * x / 2), x)
 
 
 class Samples:
-    """Each lane's ion is a replicate. `values` is (replicate, sample, column), as in `sampling_kernel`."""
+    """Sampled collisions of a flexible ion, at one internal temperature and one collision temperature.
+
+    Each lane's ion is a replicate. `values` is (replicate, sample, column), as in `sampling_kernel`.
+    """
 
     def __init__(self, body: FlexibleIon, internal_K: float, collision_K: float, stream: tuple[int, ...]) -> None:
         self.body, self.internal_K, self.collision_K, self._stream = body, internal_K, collision_K, stream
         self.node_energies_eV = _thermal_energies(BOLTZMANN_EV_PER_K * collision_K)
         self._colliders = body.colliders(internal_K)
         self._cutoffs_A = body.cutoffs_A(self.node_energies_eV)
-        self._states = [body.state(internal_K, np.random.default_rng([*stream, team])) for team in range(_TEAMS)]
+        self._states = [body.state(internal_K, np.random.default_rng([*stream, batch])) for batch in range(_BATCHES)]
         self.values = np.zeros((REPLICATES, 0, kernels.SAMPLE_COLUMNS))
 
     @property
     def nodes(self) -> Array:
+        """The index of each sample's energy in `node_energies_eV`."""
         return self.values[..., kernels.NODE].astype(int)
 
     @property
@@ -44,12 +48,13 @@ class Samples:
 
     @property
     def areas_A2(self) -> Array:
-        """That each sample stands for."""
+        """The area of impact points that each sample was drawn from."""
         return np.pi * self._cutoffs_A[self.nodes] ** 2
 
-    def _filler(self, team: int, first: int) -> Callable[[Array], None]:
+    def _job(self, batch: int, first: int) -> Callable[[Array], None]:
+        """The job that runs one batch of replicas, for the samples from `first` on."""
         beam = kernels.Beam(
-            key=stream_key(*self._stream, team),
+            key=stream_key(*self._stream, batch),
             drawn=first,
             speeds=np.sqrt(2 * self.node_energies_eV / float(self._colliders.reduced_mass)),
             cutoffs=self._cutoffs_A,
@@ -58,20 +63,21 @@ class Samples:
         )
 
         def fill(queue: Array) -> None:
-            own = self.values[team * WIDTH : (team + 1) * WIDTH, first:]
-            samples = np.zeros(own.shape)
-            kernels.sample_collisions(queue, self._colliders, self._states[team], beam, samples, np.zeros(WIDTH, int))
-            self.body.check_whole(self._states[team])
-            own[:] = samples
+            batch_values = self.values[batch * WIDTH : (batch + 1) * WIDTH, first:]
+            samples = np.zeros(batch_values.shape)
+            kernels.sample_collisions(queue, self._colliders, self._states[batch], beam, samples, np.zeros(WIDTH, int))
+            self.body.check_whole(self._states[batch])
+            batch_values[:] = samples
 
         return fill
 
     def jobs(self, count: int) -> list[Callable[[Array], None]]:
-        """Make room for so many more samples in each replicate. The jobs fill it."""
+        """Make room for `count` more samples in each replicate, and return the jobs that fill it."""
         first = self.values.shape[1]
         self.values = np.concatenate([self.values, np.zeros((REPLICATES, count, kernels.SAMPLE_COLUMNS))], axis=1)
-        return [self._filler(team, first) for team in range(_TEAMS)]
+        return [self._job(batch, first) for batch in range(_BATCHES)]
 
 
-def grow(every: list[Samples], count: int, workers: Workers) -> None:
-    each_item(list(itertools.chain.from_iterable(samples.jobs(count) for samples in every)), workers)
+def grow(sample_sets: list[Samples], count: int, workers: Workers) -> None:
+    """Add `count` collisions to each replicate of every set of samples."""
+    each_item(list(itertools.chain.from_iterable(samples.jobs(count) for samples in sample_sets)), workers)

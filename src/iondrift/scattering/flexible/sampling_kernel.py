@@ -15,12 +15,14 @@ from iondrift.scattering.flexible.collision_kernel import (
     redraw_velocities,
 )
 
-# Columns of a sample. NODE is the place of its energy in the beam's lists.
-NODE, ALONG, ACROSS, FLIGHT_LOSS, SPIN_LOSS, STUCK, SAMPLE_COLUMNS = range(7)
-_TO_FINISH = 2**40  # the random numbers from here on
+# Columns of a sample. NODE is the index of its energy in the beam's arrays.
+NODE, ALONG, ACROSS, TRANSLATIONAL_LOSS, ROTATIONAL_LOSS, STUCK, SAMPLE_COLUMNS = range(7)
+_FINISH_COUNT = 2**40  # `finish` uses the random numbers from this count on
 
 
 class Beam(NamedTuple):
+    """The distribution of incoming gas molecules, and its random stream."""
+
     key: Any
     drawn: int  # the samples that each lane has had already
     speeds: Any  # equally likely
@@ -30,15 +32,17 @@ class Beam(NamedTuple):
 
 
 @inline
-def _send(colliders: Colliders, state: CollisionState, beam: Beam, lane: int, sample: int, samples: Any) -> None:
-    """Energies and impact points are spread evenly by Sobol points."""
+def _start_collision(
+    colliders: Colliders, state: CollisionState, beam: Beam, lane: int, sample: int, samples: Any
+) -> None:
+    """Start a lane's next collision. Energies and impact parameters are spread evenly by Sobol points."""
     key, index = mix(beam.key, lane), beam.drawn + sample
     node = int(sobol(key, index, 1) * len(beam.speeds))
     samples[lane, sample, NODE] = node
-    own_key, cutoff = mix(key, index + 4), beam.cutoffs[node]
-    count = redraw_velocities(colliders, state, lane, beam.ion_kT, own_key, 0)
+    sample_key, cutoff = mix(key, index + 4), beam.cutoffs[node]
+    count = redraw_velocities(colliders, state, lane, beam.ion_kT, sample_key, 0)
     impact = cutoff * sobol(key, index, 0) ** 0.5
-    begin(colliders, state, lane, beam.speeds[node], impact, cutoff, beam.gas_kT, own_key, count)
+    begin(colliders, state, lane, beam.speeds[node], impact, cutoff, beam.gas_kT, sample_key, count)
 
 
 @kernel
@@ -47,7 +51,7 @@ def sample_collisions(
 ) -> None:
     """Fill `samples`, which is (lane, sample, column). `done` counts each lane's, from zero."""
     for lane in range(WIDTH):
-        _send(colliders, state, beam, lane, 0, samples)
+        _start_collision(colliders, state, beam, lane, 0, samples)
     busy = WIDTH
     while busy and not cancelled(queue):
         finished = advance(colliders, state)
@@ -55,12 +59,12 @@ def sample_collisions(
             if not finished >> lane & 1:
                 continue
             sample = done[lane]
-            outcome = finish(colliders, state, lane, mix(mix(beam.key, lane), beam.drawn + sample + 4), _TO_FINISH)
+            outcome = finish(colliders, state, lane, mix(mix(beam.key, lane), beam.drawn + sample + 4), _FINISH_COUNT)
             row = samples[lane, sample]
             row[ALONG], row[ACROSS], row[STUCK] = outcome.along, outcome.across, outcome.is_stuck
-            row[FLIGHT_LOSS], row[SPIN_LOSS] = outcome.flight_loss, outcome.spin_loss
+            row[TRANSLATIONAL_LOSS], row[ROTATIONAL_LOSS] = outcome.translational_loss, outcome.rotational_loss
             done[lane] += 1
             if done[lane] < samples.shape[1]:
-                _send(colliders, state, beam, lane, sample + 1, samples)
+                _start_collision(colliders, state, beam, lane, sample + 1, samples)
             else:
                 busy -= 1

@@ -1,1 +1,1 @@
-"""Trajectories of a rotating gas about a turning ion."""
+"""Trajectories of a rotating gas about a rotating ion."""

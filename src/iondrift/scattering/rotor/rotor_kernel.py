@@ -1,8 +1,8 @@
-"""Collisions between a rigid ion that turns and a gas molecule that is an atom or a rigid linear rotor.
+"""Collisions between a rigid, rotating ion and a gas molecule that is an atom or a rigid linear rotor.
 
 Units are Da, Å and eV, in which the unit of time is 10.18 fs. Everything is in the laboratory's axes,
 about the pair's centre of mass, so total momentum is conserved by construction. Energy is not: the
-integrator's error in it is corrected after every step, by `_mend_spin` and `_mend_speed`.
+integrator's error in it is corrected after every step, by `_correct_rotation` and `_correct_speed`.
 """
 
 import math
@@ -43,12 +43,13 @@ from iondrift.scattering.trajectory.forces import (
     site_terms,
 )
 
-# The variables: the gas's place and velocity relative to the ion, the ion's quaternion (vector part, then
-# scalar) and angular momentum, the rotor's axis and angular momentum, and the ion's own energy.
-PLACE, VELOCITY, TURN, SPIN, AXIS, ROTOR_SPIN, OWN, VARIABLES = 0, 3, 6, 10, 13, 16, 19, 20
-# Rows of the state array: those variables, a trial copy, the slopes of seven stages, and then these.
-TRIAL, SLOPES = VARIABLES, 2 * VARIABLES
-_LAST_SLOPES = SLOPES + 6 * VARIABLES
+# The variables: the gas's position and velocity relative to the ion, the ion's quaternion (vector part, then
+# scalar) and angular momentum, the rotor's axis and angular momentum, and the ion's rotational
+# energy plus that of its dipole in the field.
+PLACE, VELOCITY, TURN, SPIN, AXIS, ROTOR_SPIN, ION_ENERGY, VARIABLES = 0, 3, 6, 10, 13, 16, 19, 20
+# Rows of the state array: those variables, a trial copy, the time derivatives at seven stages, and then these.
+TRIAL, DERIVATIVES = VARIABLES, 2 * VARIABLES
+_LAST_DERIVATIVES = DERIVATIVES + 6 * VARIABLES
 TOTAL, STEP, EXIT2, STEPS, FIELD, POTENTIAL, CLOSEST2, STATE_ROWS = range(9 * VARIABLES, 9 * VARIABLES + 8)
 # An encounter is a row of the variables, then whether the pair never parted.
 STUCK, ENCOUNTER_COLUMNS = VARIABLES, VARIABLES + 1
@@ -72,6 +73,8 @@ _ERROR = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 
 
 
 class Partners(NamedTuple):
+    """The constant parameters of the two collision partners and of the integrator."""
+
     atoms: Any
     probe: Probe
     reduced_mass: float
@@ -80,8 +83,8 @@ class Partners(NamedTuple):
     inverse_rotor_inertia: float
     dipole: Vector  # in the ion's axes, in e·Å
     tolerances: Any  # for each variable, one over the square of the error allowed in a step
-    # The largest errors that are corrected, as parts of the ion's rotational energy and of the radial
-    # kinetic energy. At 0 the integrator is left to itself.
+    # The largest errors that are corrected, as fractions of the ion's rotational energy and of the radial
+    # kinetic energy. At 0 nothing is corrected.
     most_spin_mend: float = 0.2
     most_speed_mend: float = 0.3
 
@@ -99,8 +102,8 @@ def rotation(vector: Vector, w: Any) -> Axes:
 
 
 @inline
-def angular_velocity(partners: Partners, axes: Axes, spin: Vector) -> Vector:
-    return combine(axes, project(partners.inverse_inertia, project(axes, spin)))
+def angular_velocity(partners: Partners, axes: Axes, angular_momentum: Vector) -> Vector:
+    return combine(axes, project(partners.inverse_inertia, project(axes, angular_momentum)))
 
 
 @inline
@@ -111,15 +114,16 @@ def turning(omega: Vector, vector: Vector, w: Any) -> tuple[Vector, Any]:
 
 @inline
 def _site(sums: Term, d: Vector, pair: Any, probe: Probe) -> Term:
+    """Add one gas site's energy and force, at offset `d` from an atom."""
     r2 = dot(d, d)
     inverse = rsqrt(r2)
-    energy, push = site_terms(r2, inverse, pair, probe.site_charge * pair.charge * inverse, probe.exponential)
-    return Term(sums.energy + energy, plus(sums.force, push, d))
+    energy, force_over_r = site_terms(r2, inverse, pair, probe.site_charge * pair.charge * inverse, probe.exponential)
+    return Term(sums.energy + energy, plus(sums.force, force_over_r, d))
 
 
 @inline
 def _interaction(atoms: Any, probe: Probe, centre: Vector, arm: Vector) -> tuple[Term, Vector, Lanes]:
-    """In the ion's axes: the energy and force, the torque on the gas, and the squared distance to the nearest atom."""
+    """The energy and force, the torque on the gas, and the squared distance to the nearest atom, in the ion's axes."""
     front, back = no_term(), no_term()  # the two sites
     electric = no_electric()
     nearest2 = splat(1e30)
@@ -133,87 +137,90 @@ def _interaction(atoms: Any, probe: Probe, centre: Vector, arm: Vector) -> tuple
             back = _site(back, minus(d, arm), pair, probe)
         else:
             front = _site(front, d, pair, probe)
-    whole = add_terms(add_terms(front, back), centre_terms(electric, probe))
+    total = add_terms(add_terms(front, back), centre_terms(electric, probe))
     torque = cross(arm, minus(front.force, back.force))
-    return whole, torque, nearest2
+    return total, torque, nearest2
 
 
 @inline
-def _slopes(state: Any, partners: Partners, row: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """Write the trial variables' slopes.
+def _derivatives(state: Any, partners: Partners, row: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """Write the trial variables' time derivatives, from `row` on.
 
-    Returns the pair's potential, the total energy, the nearest distance², and the part by which the ion's
+    Returns the pair's potential, the total energy, the nearest distance², and the fraction by which the ion's
     rotational energy falls short of the work that was done on it.
     """
-    place = load_vector(state, TRIAL + PLACE)
+    position = load_vector(state, TRIAL + PLACE)
     velocity = load_vector(state, TRIAL + VELOCITY)
-    spin = load_vector(state, TRIAL + SPIN)
+    angular_momentum = load_vector(state, TRIAL + SPIN)
     vector, w = load_vector(state, TRIAL + TURN), load(state, TRIAL + TURN + 3, 0)
     axis = load_vector(state, TRIAL + AXIS)
-    rotor_spin = load_vector(state, TRIAL + ROTOR_SPIN)
+    rotor_angular_momentum = load_vector(state, TRIAL + ROTOR_SPIN)
     field = load(state, FIELD, 0)
 
     axes = rotation(vector, w)
     arm = scaled(partners.probe.half_bond * rsqrt(dot(axis, axis)), axis)
-    term, own_torque, nearest2 = _interaction(partners.atoms, partners.probe, project(axes, place), project(axes, arm))
+    term, body_torque, nearest2 = _interaction(
+        partners.atoms, partners.probe, project(axes, position), project(axes, arm)
+    )
     force = combine(axes, term.force)
-    torque = combine(axes, own_torque)
+    torque = combine(axes, body_torque)
     dipole = combine(axes, partners.dipole)
-    omega = angular_velocity(partners, axes, spin)
-    rotor_omega = scaled(partners.inverse_rotor_inertia, rotor_spin)
+    omega = angular_velocity(partners, axes, angular_momentum)
+    rotor_omega = scaled(partners.inverse_rotor_inertia, rotor_angular_momentum)
     rate, w_rate = turning(omega, vector, w)
     store_vector(state, row + PLACE, velocity)
     store_vector(state, row + VELOCITY, scaled(1.0 / partners.reduced_mass, force))
     store_vector(state, row + TURN, rate)
     store(state, row + TURN + 3, 0, w_rate)
-    # Turning everything together changes no energy, so the ion takes whatever torque the gas does not.
+    # Rotating everything together changes no energy, so the ion takes whatever torque the gas does not.
     aligning = (field * dipole[1], -field * dipole[0], splat(0.0))
-    reaction = plus(torque, 1.0, cross(place, force))
+    reaction = plus(torque, 1.0, cross(position, force))
     store_vector(state, row + SPIN, minus(aligning, reaction))
-    store(state, row + OWN, 0, -dot(omega, reaction))
+    store(state, row + ION_ENERGY, 0, -dot(omega, reaction))
     store_vector(state, row + AXIS, cross(rotor_omega, axis))
     store_vector(state, row + ROTOR_SPIN, torque)
 
-    own = load(state, TRIAL + OWN, 0)
-    rotational = 0.5 * dot(omega, spin) + 1e-20
-    kinetic = 0.5 * (partners.reduced_mass * dot(velocity, velocity) + dot(rotor_omega, rotor_spin))
-    energy = kinetic + term.energy + own
-    shortfall = (own + field * dipole[2]) / rotational - 1.0
+    ion_energy = load(state, TRIAL + ION_ENERGY, 0)
+    rotational = 0.5 * dot(omega, angular_momentum) + 1e-20
+    kinetic = 0.5 * (partners.reduced_mass * dot(velocity, velocity) + dot(rotor_omega, rotor_angular_momentum))
+    energy = kinetic + term.energy + ion_energy
+    shortfall = (ion_energy + field * dipole[2]) / rotational - 1.0
     return term.energy, energy, nearest2, shortfall
 
 
 @inline
 def _stage_sum(state: Any, variable: int, weights: Any, count: int) -> Lanes:
-    value = weights[0] * load(state, SLOPES + variable, 0)
+    """A weighted sum of one variable's derivatives over the Runge-Kutta stages."""
+    value = weights[0] * load(state, DERIVATIVES + variable, 0)
     for stage in range(1, count):
-        value += weights[stage] * load(state, SLOPES + stage * VARIABLES + variable, 0)
+        value += weights[stage] * load(state, DERIVATIVES + stage * VARIABLES + variable, 0)
     return value
 
 
 @inline
-def _mend_spin(state: Any, partners: Partners, shortfall: Lanes) -> None:
-    """Scale the trial spin so that the ion's rotational energy has changed by just the work done on it.
+def _correct_rotation(state: Any, partners: Partners, shortfall: Lanes) -> None:
+    """Scale the trial angular momentum so that the ion's rotational energy has changed by just the work done on it.
 
-    Errors in following the ion's own turning would heat or cool it, and outweigh the many faint collisions.
+    Errors in following the ion's free rotation would heat or cool it, and outweigh the many weak collisions.
     """
     factor = where(absolute(shortfall) < partners.most_spin_mend, sqrt(1.0 + shortfall), 1.0)
     store_vector(state, TRIAL + SPIN, scaled(factor, load_vector(state, TRIAL + SPIN)))
 
 
 @inline
-def _mend_speed(state: Any, partners: Partners, place: Vector, velocity: Vector, energy: Lanes) -> Lanes:
+def _correct_speed(state: Any, partners: Partners, position: Vector, velocity: Vector, energy: Lanes) -> Lanes:
     """Restore the total energy through the radial velocity, which leaves the angular momentum alone.
 
-    Returns the new radial velocity. Near a turning point it is too small to serve, and a later step mends it.
+    Returns the new radial velocity. Near a turning point it is too small to serve, and a later step corrects it.
     """
-    outward = scaled(rsqrt(dot(place, place)), place)
+    outward = scaled(rsqrt(dot(position, position)), position)
     radial = dot(outward, velocity)
     excess = (energy - load(state, TOTAL, 0)) * (2.0 / partners.reduced_mass)
     small = absolute(excess) < partners.most_speed_mend * radial * radial
-    mended = where(small, radial * sqrt(1.0 - excess / (radial * radial)), radial)
-    store_vector(state, TRIAL + VELOCITY, plus(velocity, mended - radial, outward))
-    store_vector(state, _LAST_SLOPES + PLACE, load_vector(state, TRIAL + VELOCITY))
-    return mended
+    corrected = where(small, radial * sqrt(1.0 - excess / (radial * radial)), radial)
+    store_vector(state, TRIAL + VELOCITY, plus(velocity, corrected - radial, outward))
+    store_vector(state, _LAST_DERIVATIVES + PLACE, load_vector(state, TRIAL + VELOCITY))
+    return corrected
 
 
 @inline
@@ -224,61 +231,61 @@ def advance(state: Any, partners: Partners) -> int:
     for stage in range(1, 7):
         for n in range(VARIABLES):
             store(state, TRIAL + n, 0, load(state, n, 0) + step * _stage_sum(state, n, _COUPLING[stage], stage))
-        potential, energy, nearest2, shortfall = _slopes(state, partners, SLOPES + stage * VARIABLES)
+        potential, energy, nearest2, shortfall = _derivatives(state, partners, DERIVATIVES + stage * VARIABLES)
     error2 = splat(1e-12)
     for n in range(VARIABLES):
         error = step * _stage_sum(state, n, _ERROR, 7)
         error2 += partners.tolerances[n] * error * error
     accepted = error2 < 1.0
 
-    _mend_spin(state, partners, shortfall)
-    place = load_vector(state, TRIAL + PLACE)
+    _correct_rotation(state, partners, shortfall)
+    position = load_vector(state, TRIAL + PLACE)
     velocity = load_vector(state, TRIAL + VELOCITY)
-    radial = _mend_speed(state, partners, place, velocity, energy)
+    radial = _correct_speed(state, partners, position, velocity, energy)
     for n in range(VARIABLES):
         store(state, n, 0, where(accepted, load(state, TRIAL + n, 0), load(state, n, 0)))
-        slope = where(accepted, load(state, _LAST_SLOPES + n, 0), load(state, SLOPES + n, 0))
-        store(state, SLOPES + n, 0, slope)
+        derivative = where(accepted, load(state, _LAST_DERIVATIVES + n, 0), load(state, DERIVATIVES + n, 0))
+        store(state, DERIVATIVES + n, 0, derivative)
     store(state, POTENTIAL, 0, where(accepted, potential, load(state, POTENTIAL, 0)))
     store(state, CLOSEST2, 0, smaller(where(accepted, nearest2, 1e30), load(state, CLOSEST2, 0)))
 
     growth = smaller(larger(0.8 / sqrt(sqrt(sqrt(error2))), 0.3), 3.0)
-    clear = 0.4 * sqrt(nearest2 / dot(velocity, velocity))
+    clearance_step = 0.4 * sqrt(nearest2 / dot(velocity, velocity))
     longer = where(step > 0.0, step * growth, 20.0)
-    store(state, STEP, 0, where(accepted, smaller(clear, longer), step * growth))
+    store(state, STEP, 0, where(accepted, smaller(clearance_step, longer), step * growth))
     steps = load(state, STEPS, 0) + 1.0
     store(state, STEPS, 0, steps)
     free = (radial > 0.0) & (radial * radial * (0.5 * partners.reduced_mass) + potential > 0.0)
-    parted = accepted & free & (dot(place, place) > load(state, EXIT2, 0))
-    return bits(parted | (steps > MAX_STEPS - 0.5))
+    separated = accepted & free & (dot(position, position) > load(state, EXIT2, 0))
+    return bits(separated | (steps > MAX_STEPS - 0.5))
 
 
 @inline
 def own_energy(state: Any, lane: int, partners: Partners) -> tuple[float, float]:
-    """The ion's rotational energy, and its dipole's part along the field."""
+    """The ion's rotational energy, and its dipole's component along the field."""
     axes = rotation(lane_vector(state, TURN, lane), 1.0 * state[TURN + 3, lane])
-    spin = lane_vector(state, SPIN, lane)
-    rotational = 0.5 * dot(angular_velocity(partners, axes, spin), spin)
+    angular_momentum = lane_vector(state, SPIN, lane)
+    rotational = 0.5 * dot(angular_velocity(partners, axes, angular_momentum), angular_momentum)
     return rotational, combine(axes, partners.dipole)[2]
 
 
 @inline
 def begin(state: Any, lane: int, partners: Partners, field: float) -> None:
     """Start a lane whose variables are set, with the velocity that the gas has at infinity. `field` is in V/Å."""
-    place = lane_vector(state, PLACE, lane)
+    position = lane_vector(state, PLACE, lane)
     velocity = lane_vector(state, VELOCITY, lane)
-    rotor_spin = lane_vector(state, ROTOR_SPIN, lane)
+    rotor_angular_momentum = lane_vector(state, ROTOR_SPIN, lane)
     rotational, dipole = own_energy(state, lane, partners)
     twice_kinetic = partners.reduced_mass * dot(velocity, velocity)
-    twice_kinetic += partners.inverse_rotor_inertia * dot(rotor_spin, rotor_spin)
-    state[OWN, lane] = rotational - field * dipole
+    twice_kinetic += partners.inverse_rotor_inertia * dot(rotor_angular_momentum, rotor_angular_momentum)
+    state[ION_ENERGY, lane] = rotational - field * dipole
     state[FIELD, lane] = field
-    state[TOTAL, lane] = 0.5 * twice_kinetic + state[OWN, lane]
+    state[TOTAL, lane] = 0.5 * twice_kinetic + state[ION_ENERGY, lane]
     state[STEP, lane] = 0.0
     state[STEPS, lane] = 0.0
-    state[EXIT2, lane] = dot(place, place)
+    state[EXIT2, lane] = dot(position, position)
     state[CLOSEST2, lane] = 1e30
-    for row in range(SLOPES, TOTAL):
+    for row in range(DERIVATIVES, TOTAL):
         state[row, lane] = 0.0
 
 
@@ -287,9 +294,9 @@ def finish(state: Any, lane: int, partners: Partners) -> bool:
     """Carry the gas's velocity on to infinity. Returns whether the pair is stuck together instead."""
     if state[STEPS, lane] >= MAX_STEPS:
         return True
-    place = lane_vector(state, PLACE, lane)
+    position = lane_vector(state, PLACE, lane)
     velocity = lane_vector(state, VELOCITY, lane)
-    outward = scaled(1.0 / math.sqrt(dot(place, place)), place)
+    outward = scaled(1.0 / math.sqrt(dot(position, position)), position)
     radial = dot(outward, velocity)
     far = math.sqrt(max(radial * radial + 2.0 * state[POTENTIAL, lane] / partners.reduced_mass, 0.0))
     set_lane_vector(state, VELOCITY, lane, plus(velocity, far - radial, outward))

@@ -13,44 +13,55 @@ from iondrift.model.gas import Gas
 from iondrift.model.ideal import Sphere
 from iondrift.model.ion import Ion
 from iondrift.scattering.grid import energies_eV
-from iondrift.scattering.outline import shoot
-from iondrift.scattering.reach import Reach
+from iondrift.scattering.interaction_range import InteractionRange
+from iondrift.scattering.outline import run_trajectories
 from iondrift.scattering.scatterer import INELASTIC, Recipe, Request, Scatterer, Tally
-from iondrift.scattering.spheres.bouncing import Surface
-from iondrift.scattering.spheres.hard_core_kernel import Walls, fly_hard_rays
-from iondrift.scattering.spheres.hard_spheres import DIFFUSE_CITATION, Shape, reflection_rule, reflection_warnings
+from iondrift.scattering.spheres.hard_core_kernel import HardCores, integrate_hard_core
+from iondrift.scattering.spheres.hard_spheres import (
+    DIFFUSE_CITATION,
+    HardSphereModel,
+    reflection_rule,
+    reflection_warnings,
+)
+from iondrift.scattering.spheres.ray_tracing import Surface
 from iondrift.scattering.spheres.sphere_tree import scratch_space
 from iondrift.scattering.trajectory.potential import Potential, lane_state
 
 
 class HardCoreTrajectories(Scatterer):
+    """Trajectories in the induced-dipole potential, with reflections from the atoms' hard spheres."""
+
     def __init__(self, ion: Ion | Sphere, gas: Gas, recipe: Recipe) -> None:
         super().__init__(ion, gas, recipe)
         self.rule = reflection_rule(recipe)
         self.warnings = reflection_warnings(ion, gas, recipe)
-        self.shape = Shape(ion, gas, recipe.radii, specular=False)
+        self.spheres = HardSphereModel(ion, gas, recipe.radii, specular=False)
         if self.rule.accommodation > 0:
             self.temperature_bound = True
             self.zero_field_only = INELASTIC
-        self.citations = (DIFFUSE_CITATION, *self.shape.citations)
-        atoms = self.shape.atoms
+        self.citations = (DIFFUSE_CITATION, *self.spheres.citations)
+        atoms = self.spheres.atoms
         no_van_der_waals = PairParameters(False, np.zeros(atoms.atoms), np.ones(atoms.atoms))
         point_gas = dataclasses.replace(gas, bond_A=0, site_charge_e=0)
         self._potential = Potential(atoms, point_gas, no_van_der_waals, recipe, recipe.temperature_K)
-        self._reach = Reach(self.shape.outline, self._potential.evaluate, core_A=self.shape.margin_A)
+        self._interaction_range = InteractionRange(
+            self.spheres.outline, self._potential.evaluate, core_A=self.spheres.margin_A
+        )
 
     @property
     def settings(self) -> dict[str, object]:
-        return {"radii": self.shape.radii_name, **self.rule._asdict(), "forces": self._potential.forces}
+        return {"radii": self.spheres.radii_name, **self.rule._asdict(), "forces": self._potential.forces}
 
     def sample(self, request: Request, workers: Workers) -> Tally:
-        levels = self._reach.levels(energies_eV(request.levels))
+        node_parameters = self._interaction_range.levels(energies_eV(request.energy_nodes))
         kT = BOLTZMANN_EV_PER_K * self.recipe.temperature_K
         surface = Surface(stream_key(int(request.key), request.drawn), *self.rule, absorbing=False)
 
-        def fly(queue: Array, rays: Array) -> None:
-            walls = Walls(self.shape.tree, surface, kT, scratch_space())
-            marks = np.full((2, WIDTH), -1)
-            fly_hard_rays(queue, rays, levels, self._potential.model, walls, lane_state(), marks)
+        def fly(queue: Array, trajectories: Array) -> None:
+            cores = HardCores(self.spheres.tree, surface, kT, scratch_space())
+            indices = np.full((2, WIDTH), -1)
+            integrate_hard_core(
+                queue, trajectories, node_parameters, self._potential.model, cores, lane_state(), indices
+            )
 
-        return shoot(self.shape.outline, levels, request, workers, fly)
+        return run_trajectories(self.spheres.outline, node_parameters, request, workers, fly)

@@ -22,8 +22,8 @@ from iondrift.compute.vectors import (
     set_row_vector,
     store_vector,
 )
-from iondrift.scattering.rays import ENERGY, FATE, LEVEL, OUTGOING, SCATTERED, TRAPPED
-from iondrift.scattering.spheres.bouncing import Surface, reflect
+from iondrift.scattering.rays import ENERGY, ENERGY_NODE, OUTGOING, SCATTERED, STATUS, TRAPPED
+from iondrift.scattering.spheres.ray_tracing import Surface, reflect
 from iondrift.scattering.spheres.sphere_tree import Tree, first_hit, normal_at
 from iondrift.scattering.trajectory.integrator import (
     EXIT2,
@@ -42,13 +42,15 @@ from iondrift.scattering.trajectory.integrator import (
 )
 
 POTENTIAL, NEAREST2 = MISMATCH, PEAK  # rows of the state that this integrator has no other use for
-ROW, TOUCHED = 0, 1  # rows of the integer state: the ray, and the sphere that it has just reached
+ROW, HIT_SPHERE = 0, 1  # rows of the integer state: the trajectory, and the sphere that it has just reached
 
-_STRIDE = 0.08  # of the distance to the nearest charge
+_STEP_FRACTION = 0.08  # of the distance to the nearest charge
 _MAX_STEPS = 5000
 
 
-class Walls(NamedTuple):
+class HardCores(NamedTuple):
+    """The hard spheres, how they reflect the gas, and one thread's scratch space."""
+
     tree: Tree
     surface: Surface
     kT: float
@@ -56,66 +58,70 @@ class Walls(NamedTuple):
 
 
 @inline
-def _rebound(state: Any, lane: int, velocity: Vector, walls: Walls, row: int, sphere: int) -> Vector:
+def _reflected_velocity(state: Any, lane: int, velocity: Vector, cores: HardCores, row: int, sphere: int) -> Vector:
+    """The velocity after a reflection from a sphere."""
     speed = math.sqrt(dot(velocity, velocity))
-    key = mix(walls.surface.key, row)
+    key = mix(cores.surface.key, row)
     count = 5 * int(state[STEPS, lane])  # a step may use five random numbers
-    normal = normal_at(walls.tree, sphere, lane_vector(state, POSITION, lane))
-    heading = scaled(1.0 / speed, velocity)
-    if dot(heading, normal) > 0:  # the path has curved away already
-        heading = plus(heading, -2.0 * dot(heading, normal), normal)
-    heading, diffuse = reflect(heading, normal, walls.surface, key, count)
+    normal = normal_at(cores.tree, sphere, lane_vector(state, POSITION, lane))
+    direction = scaled(1.0 / speed, velocity)
+    if dot(direction, normal) > 0:  # the path has curved away already
+        direction = plus(direction, -2.0 * dot(direction, normal), normal)
+    direction, diffuse = reflect(direction, normal, cores.surface, key, count)
     if diffuse:  # from the flux-weighted Maxwell distribution
-        kinetic = -walls.kT * walls.surface.speed**2 * math.log(uniform(key, count + 3) * uniform(key, count + 4))
+        kinetic = -cores.kT * cores.surface.speed**2 * math.log(uniform(key, count + 3) * uniform(key, count + 4))
         speed = math.sqrt(2.0 * kinetic)
         state[TOTAL, lane] = kinetic + state[POTENTIAL, lane]
-    return scaled(speed, heading)
+    return scaled(speed, direction)
 
 
 @inline
-def _step(state: Any, lane: int, marks: Any, walls: Walls) -> bool:
+def _step(state: Any, lane: int, indices: Any, cores: HardCores) -> bool:
     """Finish the last step with the new force, and drift on. Returns whether the gas has left."""
     position = lane_vector(state, POSITION, lane)
     force = lane_vector(state, FORCES, lane)
     velocity = plus(lane_vector(state, VELOCITY, lane), 0.5 * state[STEP, lane], force)
     kinetic = 0.5 * dot(velocity, velocity)
-    held = state[TOTAL, lane] - state[POTENTIAL, lane]  # the kinetic energy that would conserve the total
-    if abs(held - kinetic) < 0.2 * kinetic:
-        velocity = scaled(math.sqrt(held / kinetic), velocity)
-    if marks[TOUCHED, lane] >= 0:
-        velocity = _rebound(state, lane, velocity, walls, marks[ROW, lane], marks[TOUCHED, lane])
+    conserving = state[TOTAL, lane] - state[POTENTIAL, lane]  # the kinetic energy that would conserve the total
+    if abs(conserving - kinetic) < 0.2 * kinetic:
+        velocity = scaled(math.sqrt(conserving / kinetic), velocity)
+    if indices[HIT_SPHERE, lane] >= 0:
+        velocity = _reflected_velocity(state, lane, velocity, cores, indices[ROW, lane], indices[HIT_SPHERE, lane])
     if dot(position, position) > state[EXIT2, lane] and dot(position, velocity) > 0 and state[TOTAL, lane] > 0:
         set_lane_vector(state, VELOCITY, lane, velocity)
         return True
     nearest = math.sqrt(state[NEAREST2, lane])
-    step = _STRIDE * nearest / math.sqrt(dot(velocity, velocity) + nearest * math.sqrt(dot(force, force)))
+    step = _STEP_FRACTION * nearest / math.sqrt(dot(velocity, velocity) + nearest * math.sqrt(dot(force, force)))
     middle = plus(velocity, 0.5 * step, force)
     speed = math.sqrt(dot(middle, middle))
-    heading = scaled(1.0 / speed, middle)
-    marks[TOUCHED, lane], distance = first_hit(walls.tree, position, heading, speed * step, -1, walls.scratch)
+    direction = scaled(1.0 / speed, middle)
+    indices[HIT_SPHERE, lane], distance = first_hit(cores.tree, position, direction, speed * step, -1, cores.scratch)
     state[STEP, lane] = distance / speed
     state[STEPS, lane] += 1
-    set_lane_vector(state, POSITION, lane, plus(position, distance, heading))
+    set_lane_vector(state, POSITION, lane, plus(position, distance, direction))
     set_lane_vector(state, VELOCITY, lane, plus(velocity, 0.5 * distance / speed, force))
     return bool(state[STEPS, lane] >= _MAX_STEPS)
 
 
 @inline
-def _land(state: Any, lane: int, rays: Any, row: int, levels: Any) -> None:
+def _record_outcome(state: Any, lane: int, trajectories: Any, row: int, node_parameters: Any) -> None:
+    """Write a finished trajectory's outgoing velocity and status."""
     velocity = lane_vector(state, VELOCITY, lane)
     if state[STEPS, lane] >= _MAX_STEPS:
         gain = 0.0
-        rays[row, FATE] = TRAPPED
+        trajectories[row, STATUS] = TRAPPED
     else:
-        energy_ratio = state[TOTAL, lane] / levels[int(rays[row, LEVEL]), ENERGY]
+        energy_ratio = state[TOTAL, lane] / node_parameters[int(trajectories[row, ENERGY_NODE]), ENERGY]
         gain = math.sqrt(energy_ratio / dot(velocity, velocity))
-        rays[row, FATE] = SCATTERED
-    set_row_vector(rays, row, OUTGOING, scaled(gain, velocity))
+        trajectories[row, STATUS] = SCATTERED
+    set_row_vector(trajectories, row, OUTGOING, scaled(gain, velocity))
 
 
 @kernel
-def fly_hard_rays(queue: Any, rays: Any, levels: Any, model: ForceModel, walls: Walls, state: Any, marks: Any) -> None:
-    """Like `integrator.fly_rays`. `marks` (2, lane) starts as −1."""
+def integrate_hard_core(
+    queue: Any, trajectories: Any, node_parameters: Any, model: ForceModel, cores: HardCores, state: Any, indices: Any
+) -> None:
+    """Integrate trajectories from the queue, like `integrator.integrate`. `indices` (2, lane) starts as −1."""
     rounds = 0
     busy = WIDTH
     while busy and not (rounds % 64 == 63 and cancelled(queue)):
@@ -125,15 +131,15 @@ def fly_hard_rays(queue: Any, rays: Any, levels: Any, model: ForceModel, walls: 
         store(state, NEAREST2, 0, nearest2)
         busy = 0
         for lane in range(WIDTH):
-            finished = marks[ROW, lane] >= 0 and _step(state, lane, marks, walls)
+            finished = indices[ROW, lane] >= 0 and _step(state, lane, indices, cores)
             if finished:
-                _land(state, lane, rays, marks[ROW, lane], levels)
+                _record_outcome(state, lane, trajectories, indices[ROW, lane], node_parameters)
             if finished or not rounds:
                 row, stop = take(queue, 1)
-                marks[ROW, lane] = row if row < stop else -1
-                marks[TOUCHED, lane] = -1
+                indices[ROW, lane] = row if row < stop else -1
+                indices[HIT_SPHERE, lane] = -1
                 if row < stop:
-                    launch(state, lane, rays, row, levels, model.induction)
+                    launch(state, lane, trajectories, row, node_parameters, model.induction)
                     state[STEP, lane] = 0.0
-            busy += marks[ROW, lane] >= 0
+            busy += indices[ROW, lane] >= 0
         rounds += 1

@@ -1,4 +1,4 @@
-"""An ion as hard spheres, and the methods that bounce straight rays off it: ehss and dhss."""
+"""An ion as hard spheres, and the methods that reflect straight trajectories from it: ehss and dhss."""
 
 import dataclasses
 from typing import NamedTuple
@@ -14,11 +14,11 @@ from iondrift.model.gas import Gas
 from iondrift.model.ideal import Sphere
 from iondrift.model.ion import Ion
 from iondrift.model.radii import Radii, contact_distances_A, default_radii
-from iondrift.scattering import rays
-from iondrift.scattering.outline import outline_of, shoot
+from iondrift.scattering.outline import outline_of, run_trajectories
+from iondrift.scattering.rays import MARGIN, TAIL
 from iondrift.scattering.scatterer import INELASTIC, Recipe, Request, Scatterer, Tally
-from iondrift.scattering.spheres import bouncing
-from iondrift.scattering.spheres.bouncing import Surface
+from iondrift.scattering.spheres import ray_tracing
+from iondrift.scattering.spheres.ray_tracing import Surface
 from iondrift.scattering.spheres.sphere_tree import build_tree, scratch_space
 
 DIFFUSE_CITATION = "Larriba & Hogan, J. Phys. Chem. A 2013, 117, 3887"
@@ -28,15 +28,17 @@ _LIGHT_GAS_DA = 10
 
 
 class ReflectionRule(NamedTuple):
-    accommodation: float  # the part of the reflections that are diffuse
-    reemission_speed: float  # as a part of the thermal speed
+    """How the gas leaves a hard sphere."""
+
+    accommodation: float  # the fraction of the reflections that are diffuse
+    reemission_speed: float  # as a fraction of the thermal speed
 
 
 SPECULAR = ReflectionRule(0.0, 1.0)
 
 
 def reflection_rule(recipe: Recipe) -> ReflectionRule:
-    """By default, all diffuse at 92% of the thermal speed. With an accommodation, at the full speed."""
+    """The recipe's rule: by default all diffuse at 92% of the thermal speed, with an accommodation at full speed."""
     if recipe.accommodation is None:
         rule = ReflectionRule(1.0, _REDUCED_SPEED)
     else:
@@ -47,7 +49,7 @@ def reflection_rule(recipe: Recipe) -> ReflectionRule:
 
 
 def reflection_warnings(ion: Ion | Sphere, gas: Gas, recipe: Recipe) -> tuple[str, ...]:
-    """The default rule was found for air, and a light atom bounces off an ion almost as off a mirror."""
+    """Warn if the default rule, which was found for air, is used in a light gas, which scatters almost specularly."""
     is_chosen = recipe.accommodation is not None or recipe.reemission_speed is not None
     if is_chosen or recipe.method == "ehss" or gas.mass_Da > _LIGHT_GAS_DA or isinstance(ion, Sphere):
         return ()
@@ -58,15 +60,15 @@ def reflection_warnings(ion: Ion | Sphere, gas: Gas, recipe: Recipe) -> tuple[st
 
 
 def as_atoms(ion: Ion | Sphere) -> Ion:
-    """A sphere becomes one bead with the charge at its centre."""
+    """The ion as atoms. A sphere becomes one bead with the charge at its centre."""
     if isinstance(ion, Ion):
         return ion
     bead = Ion.build([0], [[0, 0, 0]], charge=ion.charge, masses_Da=[ion.mass_Da], name=ion.name)
     return dataclasses.replace(bead, radii_A=np.array([ion.radius_A]))
 
 
-class Shape:
-    """The spheres, indexed, with their outline."""
+class HardSphereModel:
+    """An ion as hard spheres, with their spatial index and their outline."""
 
     def __init__(
         self, ion: Ion | Sphere, gas: Gas, radii: Radii | None, *, specular: bool, contacts_A: Array | None = None
@@ -88,25 +90,27 @@ class Shape:
         farthest2 = np.einsum("ij,ij->i", self.positions_A, self.positions_A).max()
         self.size_A = 1.01 * (float(np.sqrt(farthest2)) + self.margin_A)
 
-    def levels(self, extra_A: float = 0.0) -> Array:
-        """The thin tail catches the atoms that the outline's few directions miss."""
-        levels = np.zeros((1, 4))
-        levels[0, rays.MARGIN] = self.margin_A + extra_A
-        levels[0, rays.TAIL] = 0.01 * self.size_A + extra_A
-        return levels
+    def node_parameters(self, extra_A: float = 0.0) -> Array:
+        """The parameters of the one energy node. Its thin tail covers atoms that the outline's few directions miss."""
+        parameters = np.zeros((1, 4))
+        parameters[0, MARGIN] = self.margin_A + extra_A
+        parameters[0, TAIL] = 0.01 * self.size_A + extra_A
+        return parameters
 
-    def bounce(self, request: Request, workers: Workers, rule: ReflectionRule | None) -> Tally:
-        """Reflect rays by a rule, or with none, absorb them."""
+    def trace(self, request: Request, workers: Workers, rule: ReflectionRule | None) -> Tally:
+        """Reflect trajectories by a rule, or with none, absorb them."""
         key = stream_key(int(request.key), request.drawn)
         surface = Surface(key, *(rule or SPECULAR), absorbing=rule is None)
 
-        def fly(queue: Array, batch: Array) -> None:
-            bouncing.bounce_rays(queue, batch, self.tree, surface, self.size_A, scratch_space())
+        def fly(queue: Array, trajectories: Array) -> None:
+            ray_tracing.trace_reflections(queue, trajectories, self.tree, surface, self.size_A, scratch_space())
 
-        return shoot(self.outline, self.levels(), request, workers, fly)
+        return run_trajectories(self.outline, self.node_parameters(), request, workers, fly)
 
 
 class Reflections(Scatterer):
+    """Exact (ehss) or diffuse (dhss) hard-sphere scattering."""
+
     energy_dependent = False
 
     def __init__(self, ion: Ion | Sphere, gas: Gas, recipe: Recipe) -> None:
@@ -114,16 +118,16 @@ class Reflections(Scatterer):
         specular = recipe.method == "ehss"
         self.rule = SPECULAR if specular else reflection_rule(recipe)
         self.warnings = reflection_warnings(ion, gas, recipe)
-        self.shape = Shape(ion, gas, recipe.radii, specular=specular)
+        self.spheres = HardSphereModel(ion, gas, recipe.radii, specular=specular)
         if self.rule.accommodation > 0:
             self.zero_field_only = INELASTIC
-            self.citations = (DIFFUSE_CITATION, *self.shape.citations)
+            self.citations = (DIFFUSE_CITATION, *self.spheres.citations)
         else:
-            self.citations = (_SPECULAR_CITATION, *self.shape.citations)
+            self.citations = (_SPECULAR_CITATION, *self.spheres.citations)
 
     @property
     def settings(self) -> dict[str, object]:
-        return {"radii": self.shape.radii_name, **self.rule._asdict()}
+        return {"radii": self.spheres.radii_name, **self.rule._asdict()}
 
     def sample(self, request: Request, workers: Workers) -> Tally:
-        return self.shape.bounce(request, workers, self.rule)
+        return self.spheres.trace(request, workers, self.rule)

@@ -16,13 +16,13 @@ from iondrift.model.ideal import Sphere
 from iondrift.model.ion import Ion
 from iondrift.model.radii import load_radii
 from iondrift.scattering.grid import hard_sphere_shares
-from iondrift.scattering.outline import shoot
+from iondrift.scattering.outline import run_trajectories
 from iondrift.scattering.scatterer import INELASTIC, Recipe, Request, Scatterer, Tally
-from iondrift.scattering.spheres import bouncing
+from iondrift.scattering.spheres import ray_tracing
 from iondrift.scattering.spheres.hard_spheres import (
     DIFFUSE_CITATION,
     SPECULAR,
-    Shape,
+    HardSphereModel,
     reflection_rule,
     reflection_warnings,
 )
@@ -32,32 +32,34 @@ from iondrift.scattering.spheres.sphere_tree import build_tree, scratch_space
 # CCS = factor·PA^exponent in Å², with the `impact` radii. Helium's is IMPACT's; nitrogen's is fitted
 # to our trajectory method by benchmarks/methods.py.
 POWER_LAWS = {"He": (0.842611, 1.05128), "N2": (1.9066, 0.9656)}
-_LEAST_CALIBRATED_ATOMS = 500
+_MIN_CALIBRATED_ATOMS = 500
 
-_EDGE_REACH_A = 10.0
+_EDGE_CUTOFF_A = 10.0
 _TYPICAL_ENERGY = 3.0  # the mean of E/kT in Ω(1,1)
 
 
 class Projection(Scatterer):
-    """The mean shadow. At high field it stands for a hard sphere of that area."""
+    """The projection approximation: the mean projected area. At high field it acts as a hard sphere of that area."""
 
     energy_dependent = False
 
     def __init__(self, ion: Ion | Sphere, gas: Gas, recipe: Recipe) -> None:
         super().__init__(ion, gas, recipe)
-        self.shape = Shape(ion, gas, recipe.radii, specular=recipe.method == "pa")
-        self.citations = ("Mack, J. Am. Chem. Soc. 1925, 47, 2468", *self.shape.citations)
+        self.spheres = HardSphereModel(ion, gas, recipe.radii, specular=recipe.method == "pa")
+        self.citations = ("Mack, J. Am. Chem. Soc. 1925, 47, 2468", *self.spheres.citations)
 
     @property
     def settings(self) -> dict[str, object]:
-        return {"radii": self.shape.radii_name}
+        return {"radii": self.spheres.radii_name}
 
     def sample(self, request: Request, workers: Workers) -> Tally:
-        tally = self.shape.bounce(request, workers, None)
+        tally = self.spheres.trace(request, workers, None)
         return tally._replace(transfer=tally.transfer.sum(axis=2, keepdims=True) * hard_sphere_shares())
 
 
 class CalibratedProjection(Projection):
+    """The projected area, converted to a CCS by a power law that was fitted to the trajectory method."""
+
     zero_field_only = "is calibrated against zero-field cross sections at room temperature"
 
     def __init__(self, ion: Ion | Sphere, gas: Gas, recipe: Recipe) -> None:
@@ -65,7 +67,7 @@ class CalibratedProjection(Projection):
             raise InputError(f"pa-calibrated is for atoms in {' or '.join(POWER_LAWS)}. Use `method='pa'`.")
         super().__init__(ion, gas, replace(recipe, radii=load_radii("impact")))
         self.recipe = recipe
-        if ion.atoms < _LEAST_CALIBRATED_ATOMS or abs(recipe.temperature_K - 298) > 25:
+        if ion.atoms < _MIN_CALIBRATED_ATOMS or abs(recipe.temperature_K - 298) > 25:
             self.warnings = ("pa-calibrated was fitted to proteins near 298 K. Use `method='tm'` for this case.",)
 
     def scale(self, transfer_A2: Array) -> Array:
@@ -74,7 +76,7 @@ class CalibratedProjection(Projection):
 
 
 class EnhancedProjection(Projection):
-    """Ω = L·ξ·PA, where L is what polarisation adds for a sphere of the same shadow."""
+    """The lxpa method: Ω = L·ξ·PA, where L is what polarisation adds for a sphere of the same projected area."""
 
     temperature_bound = True
     zero_field_only = INELASTIC
@@ -83,7 +85,7 @@ class EnhancedProjection(Projection):
         super().__init__(ion, gas, recipe)
         self.rule = reflection_rule(recipe)
         self.warnings = reflection_warnings(ion, gas, recipe)
-        self.citations = (DIFFUSE_CITATION, *self.shape.citations)
+        self.citations = (DIFFUSE_CITATION, *self.spheres.citations)
 
     @property
     def settings(self) -> dict[str, object]:
@@ -100,22 +102,22 @@ class EnhancedProjection(Projection):
 
 
 def _contacts_A(pairs: PairParameters, energy_eV: float) -> Array:
-    """Where each atom's wall reaches the collision energy."""
+    """The distance at which each atom's repulsion reaches the collision energy."""
     x = np.linspace(1.0, 0.35, 200)
     contacts = np.empty_like(pairs.length_A)
     for steepness in np.unique(pairs.steepness):
         if pairs.exponential:
-            wall, london = pairs._replace(steepness=steepness).exp6_shape()
-            shape = wall * np.exp(-steepness * x) - london / x**6
+            repulsion, london = pairs._replace(steepness=steepness).exp6_shape()
+            potential = repulsion * np.exp(-steepness * x) - london / x**6
         else:
-            shape = 4 * (x**-12 - x**-6)
+            potential = 4 * (x**-12 - x**-6)
         alike = pairs.steepness == steepness
-        contacts[alike] = np.interp(energy_eV / pairs.epsilon_eV[alike], np.maximum.accumulate(shape), x)
+        contacts[alike] = np.interp(energy_eV / pairs.epsilon_eV[alike], np.maximum.accumulate(potential), x)
     return pairs.length_A * contacts
 
 
 class SoftProjection(Scatterer):
-    """A soft-edged shadow times a concavity factor, after Bleiholder, Wyttenbach & Bowers.
+    """The psa method: a soft-edged projection times a concavity factor, after Bleiholder, Wyttenbach & Bowers.
 
     The cores and their edges come from the force field at the gas temperature, and the factor is the
     cores' EHSS over their PA. These are not the original method's parameters.
@@ -132,14 +134,14 @@ class SoftProjection(Scatterer):
         pairs = pair_parameters(self.forcefield, ion, gas)
         energy_eV = _TYPICAL_ENERGY * BOLTZMANN_EV_PER_K * recipe.temperature_K
         contacts = _contacts_A(pairs._replace(epsilon_eV=gas.sites * pairs.epsilon_eV), energy_eV)
-        self.shape = Shape(ion, gas, None, specular=True, contacts_A=contacts)
-        # A straight pass at b through −C/r⁶ is turned by (15π/16)·C/(E·b⁶), and through −C/r⁴ by (3π/4)·C/(E·b⁴).
+        self.spheres = HardSphereModel(ion, gas, None, specular=True, contacts_A=contacts)
+        # A straight pass at b through −C/r⁶ is deflected by (15π/16)·C/(E·b⁶), and through −C/r⁴ by (3π/4)·C/(E·b⁴).
         london = pairs.exp6_shape()[1] if pairs.exponential else 4
         dispersion = gas.sites * london * pairs.epsilon_eV * pairs.length_A**6
-        reach = np.full(ion.atoms, _EDGE_REACH_A)
-        self._tree = build_tree(self.shape.positions_A, reach, contacts, 15 * math.pi / 16 * dispersion / energy_eV)
+        cutoffs = np.full(ion.atoms, _EDGE_CUTOFF_A)
+        self._tree = build_tree(self.spheres.positions_A, cutoffs, contacts, 15 * math.pi / 16 * dispersion / energy_eV)
         self._induction = 3 * math.pi / 8 * COULOMB_EV_A * gas.polarizability_A3 * ion.charge**2 / energy_eV
-        centre = ion.partial_charges @ self.shape.positions_A / ion.charge if ion.charge else np.zeros(3)
+        centre = ion.partial_charges @ self.spheres.positions_A / ion.charge if ion.charge else np.zeros(3)
         self._centre = (float(centre[0]), float(centre[1]), float(centre[2]))
         self.warnings = pairs.warnings
         self.citations = (
@@ -152,15 +154,17 @@ class SoftProjection(Scatterer):
         return {"forcefield": self.forcefield.name}
 
     def sample(self, request: Request, workers: Workers) -> Tally:
-        shape = self.shape
-        size_A = shape.size_A + _EDGE_REACH_A
+        spheres = self.spheres
+        size_A = spheres.size_A + _EDGE_CUTOFF_A
 
-        def fly(queue: Array, batch: Array) -> None:
-            bouncing.shade_rays(queue, batch, self._tree, self._centre, self._induction, size_A, scratch_space())
+        def fly(queue: Array, trajectories: Array) -> None:
+            ray_tracing.trace_soft_projection(
+                queue, trajectories, self._tree, self._centre, self._induction, size_A, scratch_space()
+            )
 
-        soft = shoot(shape.outline, shape.levels(extra_A=2.0), request, workers, fly)
-        hard = shape.bounce(request, workers, None)
-        reflected = shape.bounce(request, workers, SPECULAR)
+        soft = run_trajectories(spheres.outline, spheres.node_parameters(extra_A=2.0), request, workers, fly)
+        hard = spheres.trace(request, workers, None)
+        reflected = spheres.trace(request, workers, SPECULAR)
         transfer = np.zeros_like(soft.transfer)
         transfer[..., self._SOFT] = soft.transfer.sum(axis=2)
         transfer[..., self._HARD] = hard.transfer.sum(axis=2)

@@ -31,7 +31,7 @@ class Probe(NamedTuple):
 
 
 class PairCoefficients(NamedTuple):
-    """An atom's strengths, as in the rows of the atom array."""
+    """An atom's coefficients in the pair potential, as in the rows of the atom array."""
 
     charge: Any
     repulsion: Any
@@ -41,6 +41,8 @@ class PairCoefficients(NamedTuple):
 
 
 class Term(NamedTuple):
+    """A contribution to the potential energy, and its force on the gas."""
+
     energy: Any
     force: Vector
 
@@ -76,19 +78,19 @@ def pair_of(atoms: Any, i: int) -> PairCoefficients:
 
 @inline
 def site_terms(r2: Lanes, inverse: Lanes, pair: PairCoefficients, coulomb: Lanes, exponential: bool) -> tuple[Any, Any]:
-    """One site's energy V and its push −V'/r, given the Coulomb energy to include."""
+    """One site's energy V and its force over distance −V'/r, given the Coulomb energy to include."""
     inverse2 = inverse * inverse
     inverse6 = inverse2 * inverse2 * inverse2
     if exponential:
         exponent = r2 * inverse * -pair.decay
-        wall = pair.repulsion * exp2(exponent)
+        repulsion = pair.repulsion * exp2(exponent)
         core = pair.core * inverse6 * inverse6
-        energy = (core - pair.dispersion) * inverse6 + (wall + coulomb)
+        energy = (core - pair.dispersion) * inverse6 + (repulsion + coulomb)
         virial = (18.0 * core - 6.0 * splat(pair.dispersion)) * inverse6 + coulomb
-        return energy, (virial - math.log(2.0) * exponent * wall) * inverse2
-    wall = pair.repulsion * inverse6
-    energy = (wall - pair.dispersion) * inverse6 + coulomb
-    return energy, ((12.0 * wall - 6.0 * splat(pair.dispersion)) * inverse6 + coulomb) * inverse2
+        return energy, (virial - math.log(2.0) * exponent * repulsion) * inverse2
+    repulsion = pair.repulsion * inverse6
+    energy = (repulsion - pair.dispersion) * inverse6 + coulomb
+    return energy, ((12.0 * repulsion - 6.0 * splat(pair.dispersion)) * inverse6 + coulomb) * inverse2
 
 
 @inline
@@ -129,10 +131,10 @@ def add_orientation(sums: Term, d: Vector, r2: Lanes, axis: int, pair: PairCoeff
     shift = (probe.half_bond + probe.half_bond) * d[axis]
     charge = probe.site_charge * pair.charge
     far, near = rsqrt(middle + shift), rsqrt(middle - shift)
-    energy_far, push_far = site_terms(middle + shift, far, pair, charge * far, probe.exponential)
-    energy_near, push_near = site_terms(middle - shift, near, pair, charge * near, probe.exponential)
-    force = plus(sums.force, push_far + push_near, d)
-    force = add_along(force, axis, probe.half_bond * (push_far - push_near))
+    energy_far, force_over_r_far = site_terms(middle + shift, far, pair, charge * far, probe.exponential)
+    energy_near, force_over_r_near = site_terms(middle - shift, near, pair, charge * near, probe.exponential)
+    force = plus(sums.force, force_over_r_far + force_over_r_near, d)
+    force = add_along(force, axis, probe.half_bond * (force_over_r_far - force_over_r_near))
     return Term(sums.energy + (energy_far + energy_near), force)
 
 
@@ -141,8 +143,8 @@ def induction(sums: Electric, polarizability: Any) -> Term:
     """The induced dipole's energy −½α|E|² and its force."""
     e, diagonal, off = sums.field, sums.diagonal, sums.off_diagonal
     tensor = ((diagonal[0], off[2], off[1]), (off[2], diagonal[1], off[0]), (off[1], off[0], diagonal[2]))
-    slope = plus(scaled(sums.isotropic, e), -3.0, project(tensor, e))
-    return Term(-0.5 * splat(polarizability) * dot(e, e), scaled(polarizability, slope))
+    field_derivative = plus(scaled(sums.isotropic, e), -3.0, project(tensor, e))
+    return Term(-0.5 * splat(polarizability) * dot(e, e), scaled(polarizability, field_derivative))
 
 
 @inline
@@ -185,8 +187,8 @@ def _one_site(atoms: Any, probe: Probe, position: Vector) -> tuple[Term, Lanes]:
         r2 = dot(d, d)
         pair = pair_of(atoms, i)
         inverse = rsqrt(r2)
-        energy, push = site_terms(r2, inverse, pair, splat(0.0), probe.exponential)
-        sums = Term(sums.energy + energy, plus(sums.force, push, d))
+        energy, force_over_r = site_terms(r2, inverse, pair, splat(0.0), probe.exponential)
+        sums = Term(sums.energy + energy, plus(sums.force, force_over_r, d))
         electric = add_point_charge(electric, d, inverse, pair.charge)
         nearest2 = smaller(r2, nearest2)
     return add_terms(sums, induction(electric, probe.polarizability)), nearest2

@@ -1,7 +1,7 @@
 """Classical trajectories of the gas about a fixed ion, one to a lane.
 
 The reduced mass is 1, since a deflection depends on the energy alone. Each lane keeps its own step,
-and takes a new ray as soon as its trajectory ends.
+and takes a new trajectory as soon as the last one ends.
 """
 
 import math
@@ -27,7 +27,7 @@ from iondrift.compute.vectors import (
     set_row_vector,
     store_vector,
 )
-from iondrift.scattering.rays import BEAM, DRIFTED, ENERGY, FATE, IMPACT, LEVEL, OUTGOING, START, TRAPPED
+from iondrift.scattering.rays import BEAM, DRIFTED, ENERGY, ENERGY_NODE, IMPACT, OUTGOING, START, STATUS, TRAPPED
 from iondrift.scattering.trajectory.forces import Axes, Probe, Term, direct_sum
 from iondrift.scattering.trajectory.mesh_kernel import mesh_sum
 from iondrift.scattering.trajectory.mesh_layout import SCRATCH_ROWS
@@ -46,8 +46,8 @@ _COUPLING = np.array(
     ],
     dtype=np.float32,
 )
-_KICK = np.array([151 / 2142, 25 / 522, 275 / 684, 275 / 252, -78125 / 112404, 1 / 12], dtype=np.float32)
-_KICK_ERROR = _KICK - np.array(
+_VELOCITY_WEIGHTS = np.array([151 / 2142, 25 / 522, 275 / 684, 275 / 252, -78125 / 112404, 1 / 12], dtype=np.float32)
+_ERROR_WEIGHTS = _VELOCITY_WEIGHTS - np.array(
     [1349 / 157500, 7873 / 45000, 27457 / 90000, 521683 / 630000, -2 / 5, 1 / 12], dtype=np.float32
 )
 _STAGES = len(_NODES)
@@ -59,11 +59,13 @@ SCRATCH = MISMATCH + 1
 STATE_ROWS = SCRATCH + 2 * SCRATCH_ROWS
 
 MAX_STEPS = 3000  # beyond this a trajectory counts as trapped, and leaves the way it is heading
-MAX_DRIFT = 0.05  # energy put right along the way, over the peak kinetic energy, that flags a trajectory
-_CLEARANCE = 0.6  # a step covers at most this part of the way to the nearest atom, so none is jumped
+MAX_DRIFT = 0.05  # the energy corrected along the way, over the peak kinetic energy, that flags a trajectory
+_CLEARANCE = 0.6  # a step covers at most this fraction of the way to the nearest atom, so none is jumped
 
 
 class ForceModel(NamedTuple):
+    """What the integrator needs to evaluate the ion-gas potential and to control its error."""
+
     atoms: Any
     probe: Probe
     induction: float  # the potential far away is minus this over r⁴
@@ -72,7 +74,8 @@ class ForceModel(NamedTuple):
 
 
 @inline
-def _either_sum(mesh: Any, model: ForceModel, position: Vector, axes: Axes, state: Any) -> tuple[Term, Lanes]:
+def _sum_forces(mesh: Any, model: ForceModel, position: Vector, axes: Axes, state: Any) -> tuple[Term, Lanes]:
+    """Sum the forces directly, or with the mesh if there is one."""
     if mesh is None:  # decided at compile time, so small ions never wait for the mesh's code
         return direct_sum(model.atoms, model.probe, position, axes)
     return mesh_sum(mesh, model.probe, position, axes, state[SCRATCH:])
@@ -81,18 +84,18 @@ def _either_sum(mesh: Any, model: ForceModel, position: Vector, axes: Axes, stat
 @inline
 def field_at(model: ForceModel, position: Vector, axes: Axes, state: Any) -> tuple[Term, Lanes]:
     """The energy and force in every lane, and the squared distance to the nearest atom."""
-    return _either_sum(model.mesh, model, position, axes, state)
+    return _sum_forces(model.mesh, model, position, axes, state)
 
 
 @inline
-def launch(state: Any, lane: int, rays: Any, row: int, levels: Any, induction: float) -> None:
-    """Start a ray far away, with the energy and angular momentum that it had at infinity."""
-    beam = row_vector(rays, row, BEAM)
-    impact = row_vector(rays, row, IMPACT)
-    level = int(rays[row, LEVEL])
-    energy = levels[level, ENERGY]
+def launch(state: Any, lane: int, trajectories: Any, row: int, node_parameters: Any, induction: float) -> None:
+    """Start a trajectory far away, with the energy and angular momentum that it had at infinity."""
+    beam = row_vector(trajectories, row, BEAM)
+    impact = row_vector(trajectories, row, IMPACT)
+    node = int(trajectories[row, ENERGY_NODE])
+    energy = node_parameters[node, ENERGY]
     b = math.sqrt(dot(impact, impact))
-    distance = max(levels[level, START], 3.0 * b)
+    distance = max(node_parameters[node, START], 3.0 * b)
     side = scaled(1.0 / b, impact) if b > 1e-6 else perpendiculars(beam)[0]
     distance2 = distance * distance
     potential = -induction / (distance2 * distance2)
@@ -115,13 +118,14 @@ def launch(state: Any, lane: int, rays: Any, row: int, levels: Any, induction: f
 
 
 @inline
-def _land(state: Any, lane: int, rays: Any, row: int) -> None:
+def _record_outcome(state: Any, lane: int, trajectories: Any, row: int) -> None:
+    """Write a finished trajectory's outgoing direction and status."""
     velocity = lane_vector(state, VELOCITY, lane)
-    set_row_vector(rays, row, OUTGOING, scaled(1.0 / math.sqrt(dot(velocity, velocity)), velocity))
+    set_row_vector(trajectories, row, OUTGOING, scaled(1.0 / math.sqrt(dot(velocity, velocity)), velocity))
     if state[STEPS, lane] >= MAX_STEPS:
-        rays[row, FATE] = TRAPPED
+        trajectories[row, STATUS] = TRAPPED
     elif abs(state[DRIFT, lane]) > MAX_DRIFT * state[PEAK, lane]:
-        rays[row, FATE] = DRIFTED
+        trajectories[row, STATUS] = DRIFTED
 
 
 @inline
@@ -131,6 +135,7 @@ def load_axes(state: Any) -> Axes:
 
 @inline
 def _weighted_forces(state: Any, weights: Any, count: int) -> Any:
+    """A weighted sum of the forces at the first `count` stages."""
     total = scaled(weights[0], load_vector(state, FORCES))
     for stage in range(1, count):
         total = plus(total, weights[stage], load_vector(state, FORCES + 3 * stage))
@@ -138,16 +143,16 @@ def _weighted_forces(state: Any, weights: Any, count: int) -> Any:
 
 
 @inline
-def _hold_energy(state: Any, accepted: Mask, kinetic: Lanes, excess: Lanes) -> Lanes:
+def _conserve_energy(state: Any, accepted: Mask, kinetic: Lanes, excess: Lanes) -> Lanes:
     """The factor on the velocity that removes `excess` energy.
 
     Without it a slow molecule that loses a little energy in a deep well could never leave.
     """
-    mend = absolute(excess) < 0.2 * kinetic  # at a turning point, wait for the next step
-    store(state, DRIFT, 0, load(state, DRIFT, 0) + where(accepted & mend, excess, 0.0))
-    store(state, MISMATCH, 0, where(accepted, where(mend, 0.0, excess), load(state, MISMATCH, 0)))
+    is_corrected = absolute(excess) < 0.2 * kinetic  # at a turning point, wait for the next step
+    store(state, DRIFT, 0, load(state, DRIFT, 0) + where(accepted & is_corrected, excess, 0.0))
+    store(state, MISMATCH, 0, where(accepted, where(is_corrected, 0.0, excess), load(state, MISMATCH, 0)))
     store(state, PEAK, 0, larger(where(accepted, kinetic, 0.0), load(state, PEAK, 0)))
-    return where(mend, sqrt(1.0 - excess / kinetic), 1.0)
+    return where(is_corrected, sqrt(1.0 - excess / kinetic), 1.0)
 
 
 @inline
@@ -159,22 +164,24 @@ def _advance(state: Any, model: ForceModel) -> int:
     end = start
     potential = nearest2 = step  # gives them a type; the last stage's values are used
     for stage in range(1, _STAGES):
-        pull = _weighted_forces(state, _COUPLING[stage], stage)
-        end = plus(start, step, plus(scaled(_NODES[stage], velocity), step, pull))
+        mean_force = _weighted_forces(state, _COUPLING[stage], stage)
+        end = plus(start, step, plus(scaled(_NODES[stage], velocity), step, mean_force))
         (potential, force), nearest2 = field_at(model, end, load_axes(state), state)
         store_vector(state, FORCES + 3 * stage, force)
-    final = plus(velocity, step, _weighted_forces(state, _KICK, _STAGES))
+    final = plus(velocity, step, _weighted_forces(state, _VELOCITY_WEIGHTS, _STAGES))
 
     total = load(state, TOTAL, 0)
     kinetic = 0.5 * dot(final, final)
     excess = kinetic + potential - total
     scale = total + 0.5 * dot(velocity, velocity)
-    slip = scaled(step, _weighted_forces(state, _KICK_ERROR, _STAGES))
-    leak = (excess - load(state, MISMATCH, 0)) / scale
-    error2 = (dot(slip, slip) / scale + leak * leak) * (1.0 / (model.tolerance * model.tolerance))
+    velocity_error = scaled(step, _weighted_forces(state, _ERROR_WEIGHTS, _STAGES))
+    energy_error = (excess - load(state, MISMATCH, 0)) / scale
+    error2 = (dot(velocity_error, velocity_error) / scale + energy_error * energy_error) * (
+        1.0 / (model.tolerance * model.tolerance)
+    )
     accepted = error2 < 1.0  # false for NaN, which a step into an atom's core can give
 
-    velocity = choose(accepted, scaled(_hold_energy(state, accepted, kinetic, excess), final), velocity)
+    velocity = choose(accepted, scaled(_conserve_energy(state, accepted, kinetic, excess), final), velocity)
     position = choose(accepted, end, start)
     store_vector(state, POSITION, position)
     store_vector(state, VELOCITY, velocity)
@@ -182,8 +189,8 @@ def _advance(state: Any, model: ForceModel) -> int:
     store_vector(state, FORCES, forces)
 
     growth = smaller(larger(0.75 / sqrt(sqrt(sqrt(error2))), 0.3), 3.0)
-    clear = _CLEARANCE * sqrt(nearest2 / (2.0 * larger(kinetic, total)))
-    store(state, STEP, 0, where(accepted, smaller(clear, step * growth), step * growth))
+    clearance_step = _CLEARANCE * sqrt(nearest2 / (2.0 * larger(kinetic, total)))
+    store(state, STEP, 0, where(accepted, smaller(clearance_step, step * growth), step * growth))
     steps = load(state, STEPS, 0) + 1.0
     store(state, STEPS, 0, steps)
     left = (dot(position, position) > load(state, EXIT2, 0)) & (dot(position, velocity) > 0.0)
@@ -191,28 +198,28 @@ def _advance(state: Any, model: ForceModel) -> int:
 
 
 @kernel
-def fly_rays(queue: Any, rays: Any, levels: Any, model: ForceModel, state: Any, rows: Any) -> None:
-    """Integrate rays from the queue, filling in their outgoing direction and fate.
+def integrate(queue: Any, trajectories: Any, node_parameters: Any, model: ForceModel, state: Any, rows: Any) -> None:
+    """Integrate trajectories from the queue, filling in their outgoing direction and status.
 
     `state` and `rows` are this thread's scratch space.
     """
     vacant = (1 << WIDTH) - 1  # this and `busy` have a bit for each lane
     busy = 0
     rounds = 0
-    following, stop = 0, 0  # the rays that this thread has claimed
+    following, stop = 0, 0  # the trajectories that this thread has claimed
     while True:
         for lane in range(WIDTH if vacant else 0):
             if not vacant >> lane & 1:
                 continue
             if busy >> lane & 1:
-                _land(state, lane, rays, rows[lane])
+                _record_outcome(state, lane, trajectories, rows[lane])
             if following >= stop:
                 following, stop = take(queue, 4)
             if following < stop:
                 rows[lane] = following
                 following += 1
                 busy |= 1 << lane
-                launch(state, lane, rays, rows[lane], levels, model.induction)
+                launch(state, lane, trajectories, rows[lane], node_parameters, model.induction)
             else:
                 busy &= ~(1 << lane)
                 state[STEP, lane] = 0.0

@@ -10,25 +10,25 @@ from iondrift.scattering.trajectory import forces
 from iondrift.scattering.trajectory.mesh_layout import OFFSET, SMOOTH_COULOMB, SMOOTH_LONDON, SPLINE, Mesh
 from iondrift.scattering.trajectory.spline_kernel import spread
 
-_FAINT_EV = 1e-6  # the polarisation energy below which the ion may be taken as a point charge
+_NEGLIGIBLE_EV = 1e-6  # the polarisation energy below which the ion may be taken as a point charge
 
 
 def _aligned(atoms: Array) -> tuple[Array, Array]:
     """The principal axes, the longest last, and the atoms along them. A fibril then has a slim box."""
     positions = atoms[: forces.Z + 1].astype(float)
     axes = np.linalg.eigh(positions @ positions.T)[1].T
-    turned = np.vstack([(axes @ positions).astype(np.float32), atoms[forces.Z + 1 :]])
-    return np.ascontiguousarray(axes), turned
+    rotated = np.vstack([(axes @ positions).astype(np.float32), atoms[forces.Z + 1 :]])
+    return np.ascontiguousarray(axes), rotated
 
 
 def node_count(atoms: Array, cutoff_A: float, nodes: int) -> float:
-    """Of the finest level, which sets the memory."""
-    _, turned = _aligned(atoms)
-    box_A = np.ptp(turned[: forces.Z + 1], axis=1)
+    """The number of nodes in the finest mesh level, which sets the memory."""
+    _, rotated = _aligned(atoms)
+    box_A = np.ptp(rotated[: forces.Z + 1], axis=1)
     return float(np.prod(box_A * nodes / cutoff_A + 4 * nodes + 8))
 
 
-def _quick_length(least: int) -> int:
+def _fast_fft_length(least: int) -> int:
     """The next even length with no prime factor above 5, which suits the FFT."""
     length = least + least % 2
     while 30**12 % length:
@@ -36,32 +36,32 @@ def _quick_length(least: int) -> int:
     return length
 
 
-def _spline_blurs(sizes: list[int]) -> list[Array]:
-    """Along each axis of a real FFT: the factor by which spreading and then reading back blur each wave."""
+def _spline_attenuations(sizes: list[int]) -> list[Array]:
+    """The factor by which B-spline spreading and interpolation attenuate each wave, along each axis of a real FFT."""
     counts = (sizes[0], sizes[1], sizes[2] // 2 + 1)
     angles = [2 * np.pi * np.arange(count) / size for count, size in zip(counts, sizes, strict=True)]
-    blurs = []
+    attenuations = []
     for angle in np.ix_(*angles):
         once = (66 + 52 * np.cos(angle) + 2 * np.cos(2 * angle)) / 120
-        blurs.append((once**2).astype(np.float32))
-    return blurs
+        attenuations.append((once**2).astype(np.float32))
+    return attenuations
 
 
 def _smoothed(sources: Array, cutoff_A: float, nodes: int) -> Array:
     """Spline coefficients of both smooth sums, from the (2, x, y, z) sources spread on the nodes."""
     shape = sources.shape[1:]
-    blank = 2 * nodes  # sources keep this far from every face
-    sizes = [_quick_length(2 * (n - blank) + SPLINE) for n in shape]
+    padding = 2 * nodes  # sources keep this far from every face
+    sizes = [_fast_fft_length(2 * (n - padding) + SPLINE) for n in shape]
     wrapped = [np.minimum(np.arange(n), n - np.arange(n)).astype(np.float32) for n in sizes]
     x, y, z = np.ix_(*wrapped)
     t = (x**2 + y**2 + z**2) / np.float32(nodes**2)  # r² over the cut-off's
     inside = t < 1
-    blurs = _spline_blurs(sizes)
+    attenuations = _spline_attenuations(sizes)
     results = []
     for source, series, power in zip(sources, (SMOOTH_COULOMB, SMOOTH_LONDON), (1, 6), strict=True):
-        shaped = np.maximum(t, 1) ** np.float32(-power / 2)
-        shaped[inside] = np.polyval(series, t[inside] - 1)
-        response = np.fft.rfftn(shaped).real / blurs[0] / blurs[1] / blurs[2]
+        smooth_kernel = np.maximum(t, 1) ** np.float32(-power / 2)
+        smooth_kernel[inside] = np.polyval(series, t[inside] - 1)
+        response = np.fft.rfftn(smooth_kernel).real / attenuations[0] / attenuations[1] / attenuations[2]
         spectrum = np.fft.rfftn(source, sizes, axes=(0, 1, 2))
         spectrum *= response
         sums = np.fft.irfftn(spectrum, sizes, axes=(0, 1, 2))
@@ -71,13 +71,15 @@ def _smoothed(sources: Array, cutoff_A: float, nodes: int) -> Array:
 
 
 class _Level(NamedTuple):
+    """One level of the multilevel mesh."""
+
     values: Array
     geometry: Array
     layout: Array
 
 
 def _level(atoms: Array, low: Array, high: Array, cutoff_A: float, nodes: int) -> _Level:
-    """One level, which serves points up to two cut-offs outside the atoms' box."""
+    """One mesh level, which serves points up to two cut-offs outside the atoms' box."""
     spacing = cutoff_A / nodes
     margin = 2 * cutoff_A
     origin = low - margin - 2.5 * spacing
@@ -91,19 +93,20 @@ def _level(atoms: Array, low: Array, high: Array, cutoff_A: float, nodes: int) -
 
 
 def _levels(atoms: Array, low: Array, high: Array, cutoff_A: float, nodes: int, induction: float) -> list[_Level]:
-    """The finest level has `nodes` spacings in a cut-off. The others hold weak fields, and can be coarse."""
+    """The mesh's levels. The finest has `nodes` spacings in a cut-off; the others hold weak fields, and are coarse."""
     levels = [_level(atoms, low, high, cutoff_A, nodes)]
     size = float((high - low).max()) + cutoff_A
     while True:
         # Outside a level every atom is beyond the next one's cut-off, where its smooth part is all of it.
         margin = cutoff_A * 2 ** len(levels)
-        still_felt = induction > _FAINT_EV * margin**4 and margin < 16 * size
-        if margin >= size and not still_felt:
+        is_significant = induction > _NEGLIGIBLE_EV * margin**4 and margin < 16 * size
+        if margin >= size and not is_significant:
             return levels
         levels.append(_level(atoms, low, high, margin, 4))
 
 
 def build_mesh(atoms: Array, cutoff_A: float, nodes: int, induction: float) -> Mesh:
+    """Sort the atoms into cells, and tabulate the smooth parts of their potentials."""
     axes, atoms = _aligned(atoms)
     positions = atoms[: forces.Z + 1].astype(float)
     low, high = positions.min(axis=1), positions.max(axis=1)

@@ -17,7 +17,7 @@ from iondrift.scattering.trajectory.mesh_layout import (
     NEAREST2,
     OFF_DIAGONAL,
     ORIENTED,
-    PLACE,
+    POSITION,
     SCRATCH_ROWS,
     Mesh,
 )
@@ -27,7 +27,8 @@ from iondrift.scattering.trajectory.spline_kernel import read_far, read_mesh, sm
 
 @inline
 def _gather(mesh: Mesh, probe: Probe, two_sites: bool, scratch: Any, near: Any, lane: int) -> None:
-    point = lane_vector(scratch, PLACE, lane)
+    """Write one lane's near terms and its smooth terms to the scratch space."""
+    point = lane_vector(scratch, POSITION, lane)
     outside = 0.0  # how far the point is from the atoms' box
     for axis in range(3):
         outside = max(outside, mesh.low[axis] - point[axis], point[axis] - mesh.high[axis])
@@ -50,20 +51,24 @@ def _term(scratch: Any, row: int) -> Term:
 
 
 @inline
-def _turned(term: Term, frame: Axes) -> Term:
+def _in_frame(term: Term, frame: Axes) -> Term:
+    """A term with its force in the axes `frame`."""
     return Term(term.energy, project(frame, term.force))
 
 
 @apart
 def mesh_sum(mesh: Mesh, probe: Probe, position: Vector, axes: Axes, space: Any) -> tuple[Term, Lanes]:
-    """Like `forces.direct_sum`. `space` has twice SCRATCH_ROWS rows. The nearest distance is a lower bound."""
+    """The energy and force in every lane, as from `forces.direct_sum`, but with the mesh.
+
+    `space` has twice SCRATCH_ROWS rows. The nearest distance is a lower bound.
+    """
     scratch, near = space[:SCRATCH_ROWS], space[SCRATCH_ROWS:]
     m = mesh.axes
     principal = ((m[0, 0], m[0, 1], m[0, 2]), (m[1, 0], m[1, 1], m[1, 2]), (m[2, 0], m[2, 1], m[2, 2]))
     frame = (project(principal, axes[0]), project(principal, axes[1]), project(principal, axes[2]))
     for row in range(len(space)):
         store(space, row, 0, splat(0.0))
-    store_vector(scratch, PLACE, project(principal, position))
+    store_vector(scratch, POSITION, project(principal, position))
     for axis in range(3):
         store_vector(scratch, FRAME + 3 * axis, frame[axis])
     for lane in range(WIDTH):
@@ -78,17 +83,19 @@ def mesh_sum(mesh: Mesh, probe: Probe, position: Vector, axes: Axes, space: Any)
     xx, yy, zz = load_vector(scratch, DIAGONAL)
     yz, zx, xy = load_vector(scratch, OFF_DIAGONAL)
     field = plus(load_vector(near, FIELD), 1.0, project(frame, load_vector(scratch, FIELD)))
-    slope = project(frame, project(((xx, xy, zx), (xy, yy, yz), (zx, yz, zz)), combine(frame, field)))
+    field_derivative = project(frame, project(((xx, xy, zx), (xy, yy, yz), (zx, yz, zz)), combine(frame, field)))
     electric = Electric(
         zero, field, load(near, ISOTROPIC, 0), load_vector(near, DIAGONAL), load_vector(near, OFF_DIAGONAL)
     )
-    whole = add_terms(induction(electric, probe.polarizability), Term(zero, scaled(-probe.polarizability, slope)))
-    whole = add_terms(add_terms(whole, _term(near, COMMON)), _turned(_term(scratch, COMMON), frame))
+    summed = add_terms(
+        induction(electric, probe.polarizability), Term(zero, scaled(-probe.polarizability, field_derivative))
+    )
+    summed = add_terms(add_terms(summed, _term(near, COMMON)), _in_frame(_term(scratch, COMMON), frame))
     if probe.half_bond > 0:
         moment = probe.site_charge * probe.half_bond**2
-        a = add_terms(_term(near, ORIENTED), _turned(smooth_quadrupole(scratch, frame[0], moment), frame))
-        b = add_terms(_term(near, ORIENTED + 4), _turned(smooth_quadrupole(scratch, frame[1], moment), frame))
-        c = add_terms(_term(near, ORIENTED + 8), _turned(smooth_quadrupole(scratch, frame[2], moment), frame))
-        whole = add_terms(whole, free_energy(a, b, c, probe.kT))
-    force = combine(principal, combine(frame, whole.force))
-    return Term(whole.energy, force), larger(load(scratch, NEAREST2, 0), 1e-6)
+        a = add_terms(_term(near, ORIENTED), _in_frame(smooth_quadrupole(scratch, frame[0], moment), frame))
+        b = add_terms(_term(near, ORIENTED + 4), _in_frame(smooth_quadrupole(scratch, frame[1], moment), frame))
+        c = add_terms(_term(near, ORIENTED + 8), _in_frame(smooth_quadrupole(scratch, frame[2], moment), frame))
+        summed = add_terms(summed, free_energy(a, b, c, probe.kT))
+    force = combine(principal, combine(frame, summed.force))
+    return Term(summed.energy, force), larger(load(scratch, NEAREST2, 0), 1e-6)

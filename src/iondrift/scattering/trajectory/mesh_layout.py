@@ -14,7 +14,7 @@ ORIGIN, SPACING, MARGIN = 0, 3, 4  # columns of a level's geometry
 OFFSET, STRIDE_X, STRIDE_Y = 0, 1, 2  # and of its layout
 
 # Rows of the scratch space, which has a column for each lane.
-PLACE, FRAME, WEIGHTS = 0, 3, 12
+POSITION, FRAME, WEIGHTS = 0, 3, 12
 COMMON, ORIENTED, FIELD, ISOTROPIC, DIAGONAL, OFF_DIAGONAL, NEAREST2, THIRD = 20, 24, 36, 39, 40, 43, 46, 47
 SCRATCH_ROWS = THIRD + 10
 
@@ -27,12 +27,14 @@ def _taylor(power: float, order: int) -> np.ndarray:
     return np.array(terms[::-1])
 
 
-# Inside the cut-off, with t = r²/rc² − 1, these stand in for rc/r and (rc/r)⁶.
+# Inside the cut-off, with t = r²/rc² − 1, these polynomials replace rc/r and (rc/r)⁶.
 SMOOTH_COULOMB = _taylor(-0.5, 4)
 SMOOTH_LONDON = _taylor(-3.0, 3)
 
 
 class Mesh(NamedTuple):
+    """The cell list of the atoms, and the multilevel mesh of their smooth potentials."""
+
     axes: Any  # (3, 3): the ion's principal axes, which the rest is aligned with
     atoms: Any  # sorted by cell, z fastest, and padded by a vector's width
     starts: Any  # (x, y, z + 1): each cell's first atom

@@ -13,17 +13,19 @@ from iondrift.model.forcefield import ForceField
 from iondrift.model.gas import Gas
 from iondrift.model.ion import Ion
 from iondrift.scattering.grid import energies_eV
-from iondrift.scattering.outline import outline_of, shoot
-from iondrift.scattering.reach import Reach
+from iondrift.scattering.interaction_range import InteractionRange
+from iondrift.scattering.outline import outline_of, run_trajectories
 from iondrift.scattering.scatterer import Recipe, Request, Scatterer, Tally
 from iondrift.scattering.trajectory import integrator
 from iondrift.scattering.trajectory.potential import Potential, lane_state
 
-# While this is set, rays are run by calling it, so that a cluster can share them out.
+# While this is set, trajectories are run by calling it, so that a cluster can distribute them.
 SHARING: ContextVar[Callable[["Trajectories", Request], Tally] | None] = ContextVar("SHARING", default=None)
 
 
 class Trajectories(Scatterer):
+    """Classical trajectories of the gas in the force field of a fixed, rigid ion."""
+
     def __init__(self, ion: Ion, gas: Gas, recipe: Recipe) -> None:
         super().__init__(ion, gas, recipe)
         self.forcefield: ForceField = recipe.forcefield_for(ion, gas)
@@ -38,7 +40,7 @@ class Trajectories(Scatterer):
         )
         self._outline = outline_of(ion.centred_A())
         self.potential = Potential(ion, gas, pairs, recipe, fixed_K or recipe.temperature_K)
-        self.reach = Reach(self._outline, self.potential.evaluate)
+        self.reach = InteractionRange(self._outline, self.potential.evaluate)
 
     @property
     def settings(self) -> dict[str, object]:
@@ -48,11 +50,20 @@ class Trajectories(Scatterer):
             "forces": self.potential.forces,
         }
 
-    def fly(self, queue: Array, rays: Array, levels: Array) -> None:
-        integrator.fly_rays(queue, rays, levels, self.potential.model, lane_state(), np.zeros(WIDTH, dtype=np.int64))
+    def fly(self, queue: Array, trajectories: Array, node_parameters: Array) -> None:
+        """Integrate the trajectories in the queue, in place."""
+        integrator.integrate(
+            queue, trajectories, node_parameters, self.potential.model, lane_state(), np.zeros(WIDTH, dtype=np.int64)
+        )
 
     def sample(self, request: Request, workers: Workers) -> Tally:
         if share := SHARING.get():
             return share(self, request)
-        levels = self.reach.levels(energies_eV(request.levels))
-        return shoot(self._outline, levels, request, workers, lambda queue, rays: self.fly(queue, rays, levels))
+        node_parameters = self.reach.levels(energies_eV(request.energy_nodes))
+        return run_trajectories(
+            self._outline,
+            node_parameters,
+            request,
+            workers,
+            lambda queue, trajectories: self.fly(queue, trajectories, node_parameters),
+        )

@@ -60,11 +60,11 @@ from iondrift.scattering.trajectory.mesh_layout import (
     Mesh,
 )
 
-# Inside the cut-off, these stand in for (rc/r)³, (rc/r)⁵ and (rc/r)⁷.
+# Inside the cut-off, these polynomials replace (rc/r)³, (rc/r)⁵ and (rc/r)⁷.
 _FIRST = np.polyder(SMOOTH_COULOMB, 1) * -2
 _SECOND = np.polyder(SMOOTH_COULOMB, 2) * (4 / 3)
 _THIRD = np.polyder(SMOOTH_COULOMB, 3) * (-8 / 15)
-_LONDON_SLOPE = 2 * np.polyder(SMOOTH_LONDON)
+_LONDON_DERIVATIVE = 2 * np.polyder(SMOOTH_LONDON)
 _LANE_NUMBERS = np.arange(WIDTH, dtype=np.float32)[None]
 
 
@@ -85,6 +85,8 @@ class _Gas(NamedTuple):
 
 
 class _Near(NamedTuple):
+    """The running sums over near atoms. `a`, `b` and `c` are for the gas's three orientations."""
+
     common: Term
     a: Term
     b: Term
@@ -104,7 +106,7 @@ def _first_lanes(count: int) -> Mask:
 
 
 @inline
-def _less_smooth(sums: Term, d: Vector, axis: int, second: Lanes, third: Lanes) -> Term:
+def _subtract_smooth(sums: Term, d: Vector, axis: int, second: Lanes, third: Lanes) -> Term:
     """Take off the part of an atom's smooth quadrupole energy that depends on the orientation."""
     force = plus(sums.force, -15.0 * third * d[axis] * d[axis], d)
     extra = 6.0 * second * d[axis]
@@ -135,31 +137,31 @@ def _add_block(sums: _Near, mesh: Mesh, gas: _Gas, atoms: Any, first: int, offse
     electric = add_charge(sums.electric, d, splat(0.0), exact - smooth, exact * inverse * inverse - second)
     london = london * ((2.0 if two_sites else 1.0) * per_cutoff2**3)
     energy = london * _polynomial(SMOOTH_LONDON, t)
-    push = london * -per_cutoff2 * _polynomial(_LONDON_SLOPE, t)
+    force_over_r = london * -per_cutoff2 * _polynomial(_LONDON_DERIVATIVE, t)
     a, b, c = sums.a, sums.b, sums.c
     if two_sites:
         moment = probe.site_charge * probe.half_bond**2
         energy += moment * smooth - 2.0 * probe.site_charge * q * inverse
-        push += 3.0 * moment * second - 2.0 * probe.site_charge * exact
+        force_over_r += 3.0 * moment * second - 2.0 * probe.site_charge * exact
         second = moment * second
         third = moment * per_cutoff2**2 * unit * _polynomial(_THIRD, t)
-        a = _less_smooth(add_orientation(a, d, r2, 0, pair, probe), d, 0, second, third)
-        b = _less_smooth(add_orientation(b, d, r2, 1, pair, probe), d, 1, second, third)
-        c = _less_smooth(add_orientation(c, d, r2, 2, pair, probe), d, 2, second, third)
+        a = _subtract_smooth(add_orientation(a, d, r2, 0, pair, probe), d, 0, second, third)
+        b = _subtract_smooth(add_orientation(b, d, r2, 1, pair, probe), d, 1, second, third)
+        c = _subtract_smooth(add_orientation(c, d, r2, 2, pair, probe), d, 2, second, third)
     else:
-        site_energy, site_push = site_terms(r2, inverse, pair, splat(0.0), probe.exponential)
+        site_energy, site_force_over_r = site_terms(r2, inverse, pair, splat(0.0), probe.exponential)
         energy += site_energy
-        push += site_push
-    common = Term(sums.common.energy + energy, plus(sums.common.force, push, d))
+        force_over_r += site_force_over_r
+    common = Term(sums.common.energy + energy, plus(sums.common.force, force_over_r, d))
     return _Near(common, a, b, c, electric, smaller(r2, sums.nearest2))
 
 
 @inline
-def _cells(mesh: Mesh, axis: int, centre: float, reach: float) -> tuple[int, int]:
-    """The range of cells along an axis that lie within `reach` of `centre`."""
+def _cells(mesh: Mesh, axis: int, centre: float, distance: float) -> tuple[int, int]:
+    """The range of cells along an axis that lie within `distance` of `centre`."""
     count = mesh.starts.shape[axis] - (axis == 2)  # z has a spare cell, which ends each column
-    first = (centre - reach - mesh.low[axis]) / mesh.cell[axis]
-    last = (centre + reach - mesh.low[axis]) / mesh.cell[axis]
+    first = (centre - distance - mesh.low[axis]) / mesh.cell[axis]
+    last = (centre + distance - mesh.low[axis]) / mesh.cell[axis]
     return min(max(int(first), 0), count), min(max(int(last + 1.0), 0), count)
 
 
@@ -183,6 +185,7 @@ def _put_term(scratch: Any, row: int, lane: int, term: Term) -> None:
 
 @inline
 def sum_near(mesh: Mesh, probe: Probe, two_sites: bool, point: Vector, scratch: Any, near: Any, lane: int) -> None:
+    """Sum the terms of the atoms within the cut-off of one lane's `point`, into `near`."""
     frame = (
         lane_vector(scratch, FRAME, lane),
         lane_vector(scratch, FRAME + 3, lane),

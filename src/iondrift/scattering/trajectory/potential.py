@@ -15,7 +15,7 @@ from iondrift.scattering.trajectory import forces, integrator
 from iondrift.scattering.trajectory.forces import Probe
 from iondrift.scattering.trajectory.mesh import build_mesh, node_count
 
-# Exp-6 turns over near 0.29·r* and falls to −∞. This much of ε(r*/r)¹⁸ keeps the wall rising, and
+# Exp-6 turns over near 0.29·r* and falls to −∞. This much of ε(r*/r)¹⁸ keeps the repulsion rising, and
 # moves it by less than 0.01% at energies below 300·ε, which is about 1 eV.
 CORE_GUARD = 1e-6
 
@@ -23,8 +23,8 @@ CORE_GUARD = 1e-6
 TOLERANCE = 3e-3
 
 _FORCES = ("auto", "direct", "mesh")
-_LEAST_MESH_ATOMS, _LEAST_CUTOFF_A = 600, 7.0
-_NODES_PER_ATOM, _MOST_NODES = 200, 1e8
+_MIN_MESH_ATOMS, _MIN_CUTOFF_A = 600, 7.0
+_NODES_PER_ATOM, _MAX_NODES = 200, 1e8
 
 
 def atom_array(ion: Ion, pairs: PairParameters) -> Array:
@@ -35,8 +35,8 @@ def atom_array(ion: Ion, pairs: PairParameters) -> Array:
     epsilon = pairs.epsilon_eV
     sixth = pairs.length_A**6
     if pairs.exponential:
-        wall, london = pairs.exp6_shape()
-        atoms[forces.REPULSION] = wall * epsilon
+        repulsion, london = pairs.exp6_shape()
+        atoms[forces.REPULSION] = repulsion * epsilon
         atoms[forces.DECAY] = pairs.steepness / math.log(2) / pairs.length_A
         atoms[forces.DISPERSION] = london * epsilon * sixth
         atoms[forces.CORE] = CORE_GUARD * epsilon * sixth**3 + pairs.core_eV_A18
@@ -47,11 +47,12 @@ def atom_array(ion: Ion, pairs: PairParameters) -> Array:
 
 
 def _uses_mesh(choice: str, atoms: Array, cutoff_A: float, nodes: int) -> bool:
+    """Whether to sum the forces with the mesh, given the user's choice and the mesh's size."""
     if choice not in _FORCES:
         raise unknown("way to sum the forces", choice, _FORCES)
-    if choice == "direct" or (choice == "auto" and atoms.shape[1] < _LEAST_MESH_ATOMS):
+    if choice == "direct" or (choice == "auto" and atoms.shape[1] < _MIN_MESH_ATOMS):
         return False
-    fits = node_count(atoms, cutoff_A, nodes) < min(_NODES_PER_ATOM * atoms.shape[1], _MOST_NODES) + 1e6
+    fits = node_count(atoms, cutoff_A, nodes) < min(_NODES_PER_ATOM * atoms.shape[1], _MAX_NODES) + 1e6
     if choice == "mesh" and not fits:
         raise InputError(
             "This ion is too sparse or too large for the mesh. Use `forces='direct'`, or a hard-sphere `method=`."
@@ -65,7 +66,7 @@ def lane_state() -> Array:
 
 
 class Potential:
-    """What the gas feels about an ion whose centre of mass is the origin."""
+    """The ion-gas potential, about an ion whose centre of mass is the origin."""
 
     def __init__(self, ion: Ion, gas: Gas, pairs: PairParameters, recipe: Recipe, orientation_K: float) -> None:
         site_charge_e = gas.site_charge_e if recipe.quadrupole else 0.0
@@ -78,7 +79,7 @@ class Potential:
         )
         induction = 0.5 * float(probe.polarizability) * float(ion.partial_charges.sum()) ** 2
         atoms = atom_array(ion, pairs)
-        cutoff_A = max(2.3 * float(pairs.length_A.max()), _LEAST_CUTOFF_A) + gas.bond_A
+        cutoff_A = max(2.3 * float(pairs.length_A.max()), _MIN_CUTOFF_A) + gas.bond_A
         nodes = 5 if probe.site_charge else 4  # a quadrupole's force needs the mesh's third derivatives
         wanted = _uses_mesh(recipe.forces, atoms, cutoff_A, nodes)
         mesh = build_mesh(atoms, cutoff_A, nodes, induction) if wanted else None

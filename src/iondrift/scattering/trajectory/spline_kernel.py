@@ -46,6 +46,7 @@ _SPLINES = _spline_table()
 
 @inline
 def _weights(fraction: float, order: int) -> Lanes:
+    """The B-spline weights of a stencil's nodes, or their derivative of this order."""
     value = load(_SPLINES, SPLINE * order + order, 0)
     for k in range(order + 1, SPLINE):
         value = value * fraction + load(_SPLINES, SPLINE * order + k, 0)
@@ -54,7 +55,7 @@ def _weights(fraction: float, order: int) -> Lanes:
 
 @inline
 def _locate(point: Vector, geometry: Any, layout: Any) -> tuple[int, Vector]:
-    """The first node of a point's stencil, and its place between nodes."""
+    """The first node of a point's stencil, and its fractional position between nodes."""
     origin = (geometry[ORIGIN], geometry[ORIGIN + 1], geometry[ORIGIN + 2])
     x, y, z = scaled(1.0 / geometry[SPACING], minus(point, origin))
     first = layout[OFFSET] + (int(x) - 2) * layout[STRIDE_X] + (int(y) - 2) * layout[STRIDE_Y] + int(z) - 2
@@ -141,7 +142,7 @@ def read_mesh(mesh: Mesh, level: int, sites: float, point: Vector, scratch: Any,
 
 @inline
 def read_far(mesh: Mesh, point: Vector, scratch: Any, lane: int) -> None:
-    """Beyond the last level the ion is a point charge."""
+    """Write the field of a point charge, which the ion is taken as beyond the last mesh level."""
     first = mesh.charge / dot(point, point) ** 1.5
     x, y, z = scaled(3.0 * first / dot(point, point), point)
     set_lane_vector(scratch, FIELD, lane, scaled(first, point))
@@ -162,6 +163,6 @@ def smooth_quadrupole(scratch: Any, e: Vector, moment: Any) -> Term:
     yz = (xyz, yy[2], zz[1])
     zx = (xx[2], xyz, zz[0])
     xy = (xx[1], yy[0], xyz)
-    slope = plus(combine((xx, yy, zz), squares), 1.0, combine((yz, zx, xy), products))
+    gradient = plus(combine((xx, yy, zz), squares), 1.0, combine((yz, zx, xy), products))
     curvature = dot(squares, load_vector(scratch, DIAGONAL)) + dot(products, load_vector(scratch, OFF_DIAGONAL))
-    return Term(moment * curvature, scaled(-moment, slope))
+    return Term(moment * curvature, scaled(-moment, gradient))

@@ -16,12 +16,13 @@ MAX_TERMS = 6
 
 @dataclass(frozen=True)
 class Series:
-    """`rows` (see core.sampled) hold K0(0), α2, α4 and so on. They were fitted up to `most_Td`."""
+    """An alpha series. `rows` (see core.sampled) hold K0(0), α2, α4 and so on, fitted up to `most_Td`."""
 
     rows: Array
     most_Td: float = np.inf
 
     def k0(self, field_Td: Array) -> Array:
+        """Rows of K0 at each field."""
         powers = field_Td ** (2 * np.arange(1, self.rows.shape[1]))[:, None]
         return self.rows[:, :1] * (1 + self.rows[:, 1:] @ powers)
 
@@ -36,7 +37,7 @@ class Series:
         return k0, [beyond] if top > 1.05 * self.most_Td else []
 
     def coefficients(self, freedom: int | None = None) -> tuple[Coefficient, ...]:
-        """With 95% intervals, if the errors were estimated with `freedom` degrees of freedom."""
+        """The terms with their 95% intervals: Student's for `freedom` degrees of freedom, or else normal."""
         from scipy.special import stdtrit
 
         width = 1.96 if freedom is None else float(stdtrit(freedom, 0.975))
@@ -55,12 +56,14 @@ class Series:
 
 
 def rows_from_covariance(values: Array, covariance: Array) -> Array:
+    """Rows (see core.sampled) that carry these values and their covariance."""
     scale = np.sqrt(np.diag(covariance)) + 1e-300  # coefficients differ by many powers of ten
     variances, axes = np.linalg.eigh(covariance / scale / scale[:, None])
     return np.vstack([values, values + (axes * np.sqrt(np.maximum(variances, 0))).T * scale])
 
 
 def series_curve(series: Series, field_Td: Array, *, name: str, gas: str, temperature_K: float) -> MobilityCurve:
+    """The MobilityCurve of a series at these fields."""
     points = mobility_fields(field_Td, series.k0(np.append(0.0, field_Td)))
     return MobilityCurve(
         name=name, gas=gas, temperature_K=temperature_K, theory="alpha series", **points, **series.fields()

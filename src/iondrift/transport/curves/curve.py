@@ -34,7 +34,7 @@ class Coefficient(Record):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class MobilityCurve(Tabular):
-    """Arrays with a value for each field. Every `*_error*` is one standard error.
+    """An ion's mobility against E/N, as arrays with a value for each field. Every `*_error*` is one standard error.
 
     Diffusion coefficients, like K0, are at the standard gas density (273.15 K and 1 atm).
     """
@@ -89,20 +89,22 @@ class MobilityCurve(Tabular):
     evaluator: Evaluator = internal()
 
     def to_dict(self) -> JsonObject:
-        """In JSON the zero-field mobility is `k0_cm2_per_Vs`, as it is for a cross section."""
+        """The curve as in a JSON report, where the zero-field mobility is `k0_cm2_per_Vs`, as for a cross section."""
         return {key.removeprefix("zero_field_"): value for key, value in super().to_dict().items()}
 
     @classmethod
     def from_dict(cls, values: Row) -> Self:
-        """Between its points, such a curve is a spline."""
+        """Rebuild a curve from `to_dict`. Between its points, such a curve is a spline."""
         zero_field = {f"zero_field_{key}": values[key] for key in ("k0_cm2_per_Vs", "k0_error_cm2_per_Vs")}
         curve = super().from_dict({**values, **zero_field})
         k0_zero = curve.zero_field_k0_cm2_per_Vs
         k0 = np.append(k0_zero, curve.k0_cm2_per_Vs)
         # The points' errors are strongly correlated: a common scale, and a smooth error in alpha.
         scaled = k0 * (1 + curve.zero_field_k0_error_cm2_per_Vs / k0_zero)
-        bent = k0 + k0_zero * np.append(0, curve.alpha_error)
-        return replace(curve, evaluator=tabulated(np.append(0.0, curve.field_Td), np.array([k0, scaled, bent])))
+        with_alpha_error = k0 + k0_zero * np.append(0, curve.alpha_error)
+        return replace(
+            curve, evaluator=tabulated(np.append(0.0, curve.field_Td), np.array([k0, scaled, with_alpha_error]))
+        )
 
     def __repr__(self) -> str:
         span = f"{len(self.field_Td)} fields to {self.field_Td.max():.4g} Td"
@@ -117,8 +119,8 @@ def _spline(field_Td: Array, k0_rows: Array, wanted_Td: Array) -> tuple[Array, l
     if len(fields) < 4 or fields[0] > 0 or wanted_Td.max() > fields[-1]:
         needed = f"at least four points from 0 to {wanted_Td.max():.4g} Td"
         raise InputError(f"The mobility curve needs {needed}. Extend it, or lower the SV.")
-    level = (1, np.zeros(len(k0_rows)))  # K0 is even in the field
-    return CubicSpline(fields, k0_rows[:, first], axis=1, bc_type=(level, "not-a-knot"))(wanted_Td), []
+    zero_slope = (1, np.zeros(len(k0_rows)))  # K0 is even in the field
+    return CubicSpline(fields, k0_rows[:, first], axis=1, bc_type=(zero_slope, "not-a-knot"))(wanted_Td), []
 
 
 def tabulated(field_Td: Array, k0_rows: Array) -> Evaluator:
@@ -156,6 +158,7 @@ class Separation(Record):
 
 
 def widest_separation(curves: Sequence[MobilityCurve]) -> Separation:
+    """The field that best separates the closest two of several ions."""
     if len(curves) < 2 or not all(np.array_equal(curve.field_Td, curves[0].field_Td) for curve in curves):
         raise InputError("A separation needs two or more curves at the same fields.")
     k0 = np.array([curve.k0_cm2_per_Vs for curve in curves])

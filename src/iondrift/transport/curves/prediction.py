@@ -21,7 +21,7 @@ from iondrift.transport.theories.theory import Theory, Transport
 from iondrift.transport.zero_field.cross_section import at_rest
 
 if TYPE_CHECKING:
-    from iondrift.transport.curves.flexing import Flexing
+    from iondrift.transport.curves.inelastic_sampling import InelasticSampler
 
 MAX_FIELD_TD = 10_000.0
 DEFAULT_FIELDS_TD = tuple(range(0, 201, 20))
@@ -29,54 +29,57 @@ DEFAULT_FIELDS_TD = tuple(range(0, 201, 20))
 _FIRST_APPROXIMATION = Theory("two-temperature", 1)
 _SHAPE_POINTS = 21
 _HEADROOM = 1.25  # better theories run up to so much hotter than the first
-_FRAGILE_K = 2000.0
+_FRAGMENTATION_K = 2000.0
 # In a swarm run the table and the simulation share the error allowed: 0.8² + 0.6² = 1.
 _TABLE_SHARE, _SWARM_SHARE = 0.8, 0.6
 
 
 class MobilityPredictor:
-    """A study and a theory at one gas temperature."""
+    """Predicts K0 against E/N at one gas temperature, from a study's tables and a kinetic theory."""
 
     def __init__(self, study: Study, theory: Theory, temperature_K: float) -> None:
         if not study.ion.charge:
             raise InputError(f"{study.ion.name} has no net charge, so it has no mobility. Set one with `charge=`.")
         self.study, self.theory, self.temperature_K = study, theory, temperature_K
         self.weights = study.weights(temperature_K)
-        self._flexing: dict[int, Flexing] = {}  # by gas
+        self._inelastic_samplers: dict[int, InelasticSampler] = {}  # by gas
 
     def collisions(self) -> list[Collisions]:
-        every = [self.study.collisions(conformer, self.temperature_K) for conformer in range(len(self.weights))]
-        return list(map(self._with_inelastic, every)) if self._flexing else every
+        """Each conformer's input to the kinetic theories."""
+        by_conformer = [self.study.collisions(conformer, self.temperature_K) for conformer in range(len(self.weights))]
+        return list(map(self._with_inelastic, by_conformer)) if self._inelastic_samplers else by_conformer
 
     def _with_inelastic(self, collisions: Collisions) -> Collisions:
         partners = list(collisions.partners)
-        for gas, flexing in self._flexing.items():
-            partners[gas] = replace(partners[gas], inelastic=flexing.fitted)
+        for gas, sampler in self._inelastic_samplers.items():
+            partners[gas] = replace(partners[gas], inelastic=sampler.fitted)
         return replace(collisions, partners=tuple(partners))
 
-    def _flex(self, temperatures_K: list[Array]) -> None:
-        """Run the flexible ion's collisions in each gas, unless those that were run reach so far."""
-        from iondrift.transport.curves.flexing import Flexing
+    def _sample_inelastic(self, temperatures_K: list[Array]) -> None:
+        """Run the flexible ion's collisions in each gas, unless those that were run cover these temperatures."""
+        from iondrift.transport.curves.inelastic_sampling import InelasticSampler
 
-        for place, (gas, wanted_K) in enumerate(zip(self.study.mixture.gases, temperatures_K, strict=True)):
+        for index, (gas, wanted_K) in enumerate(zip(self.study.mixture.gases, temperatures_K, strict=True)):
             hottest_K = self.temperature_K + (float(wanted_K.max()) - self.temperature_K) / _HEADROOM
             is_elastic = self.study.ion.atoms == 1 and gas.sites == 1
-            is_covered = place in self._flexing and _HEADROOM * self._flexing[place].hottest_K >= hottest_K
+            is_covered = (
+                index in self._inelastic_samplers and _HEADROOM * self._inelastic_samplers[index].hottest_K >= hottest_K
+            )
             if not (is_elastic or is_covered):
-                self._flexing[place] = Flexing(self.study, place, self.temperature_K, hottest_K)
+                self._inelastic_samplers[index] = InelasticSampler(self.study, index, self.temperature_K, hottest_K)
 
-    def _internal(self, field_Td: Array) -> JsonObject:
-        """What only the inelastic theory gives."""
-        if not self._flexing:
+    def _inelastic_fields(self, field_Td: Array) -> JsonObject:
+        """The internal temperature and the energy accommodation, which only the inelastic theory gives."""
+        if not self._inelastic_samplers:
             return {}
         each = [self.theory.internal_K(collisions, field_Td) for collisions in self.collisions()]
-        dominant = self._flexing[max(self._flexing, key=self.study.mixture.fractions.__getitem__)]
+        dominant = self._inelastic_samplers[max(self._inelastic_samplers, key=self.study.mixture.fractions.__getitem__)]
         accommodation, error = value_and_error(dominant.fitted.accommodation)
         columns = with_errors("internal_temperature", "K", np.tensordot(self.weights, each, 1))
         return columns | {"energy_accommodation": accommodation, "energy_accommodation_error": error}
 
     def cover(self, temperatures_K: list[Array]) -> bool:
-        """Extend the tables, thinly, to these effective temperatures. Returns whether they had to grow."""
+        """Extend the tables to these effective temperatures, with few trajectories. Returns whether they grew."""
         if max(wanted.max() for wanted in temperatures_K) > HOTTEST_K:
             raise InputError(f"This field heats the ion beyond the limit of {HOTTEST_K:,.0f} K. Use a lower field.")
         if self.study.covers(temperatures_K):
@@ -95,10 +98,10 @@ class MobilityPredictor:
         wanted = [np.array([self.temperature_K])] * len(self.study.mixture.gases)
         self.cover(wanted)
         while True:
-            every = self.collisions()
-            ion_K = np.max([wannier.estimate(one, field_Td).ion_K for one in every], axis=0)
+            by_conformer = self.collisions()
+            ion_K = np.max([wannier.estimate(one, field_Td).ion_K for one in by_conformer], axis=0)
             heating = _HEADROOM * (ion_K - self.temperature_K)
-            wanted = [self.temperature_K + partner.recoil * heating for partner in every[0].partners]
+            wanted = [self.temperature_K + partner.recoil * heating for partner in by_conformer[0].partners]
             if not self.cover(wanted):
                 return wanted
 
@@ -111,7 +114,7 @@ class MobilityPredictor:
             self.temperatures(probes), self.weights, lambda: self.mean(_FIRST_APPROXIMATION, probes)[0], share
         )
         if self.theory.name == "inelastic":
-            self._flex(self.temperatures(probes))
+            self._sample_inelastic(self.temperatures(probes))
 
     def mean(self, theory: Theory, field_Td: Array) -> Array:
         """Rows of K0 and of the effective temperature, averaged over the conformers."""
@@ -153,12 +156,12 @@ class MobilityPredictor:
         warnings: list[str] = []
         for index, (weight, collisions) in enumerate(zip(self.weights, self.collisions(), strict=True)):
             precision = _SWARM_SHARE * study.precision_percent / 100 / max(float(weight), 0.01) ** 0.5
-            values, doubts = self.theory.transport(
+            values, theory_warnings = self.theory.transport(
                 collisions, field_Td, precision, study.tables[index][0].stream, study.workers
             )
             total = total + weight * np.array(values)
             if index == self.weights.argmax():
-                warnings = doubts
+                warnings = theory_warnings
         mean = Transport(*total)
         if self.theory.name != "one-temperature":
             reached = [p.effective_temperature(mean.ion_K[0], self.temperature_K) for p in collisions.partners]
@@ -172,11 +175,12 @@ class MobilityPredictor:
             self.study, tables=[list(row) for row in self.study.tables], workers=Workers(self.study.workers.threads)
         )
         copy = MobilityPredictor(study, self.theory, self.temperature_K)
-        copy._flexing = dict(self._flexing)
+        copy._inelastic_samplers = dict(self._inelastic_samplers)
         copy.converge(field_Td)
         return copy.mean(self.theory, field_Td)[0], []
 
     def _type(self, field_Td: Array, k0_rows: Array) -> str | None:
+        """The curve's type, from A to D. See `curve_type`."""
         if self.theory.name == "monte-carlo" or len(field_Td) > _SHAPE_POINTS:
             rows = k0_rows[:, np.argsort(field_Td)[:: 1 + len(field_Td) // 200]]
         else:
@@ -184,8 +188,12 @@ class MobilityPredictor:
         return curve_type(rows, least=1e-3 * rows[0, 0])
 
     def warnings_for(self, hottest_K: float) -> list[str]:
-        theory, warnings = self.theory, [warning for flexing in self._flexing.values() for warning in flexing.warnings]
-        if hottest_K > _FRAGILE_K and self.study.ion.atoms > 1:
+        """The warnings about the theory and its settings, given the highest effective temperature."""
+        theory, warnings = (
+            self.theory,
+            [warning for sampler in self._inelastic_samplers.values() for warning in sampler.warnings],
+        )
+        if hottest_K > _FRAGMENTATION_K and self.study.ion.atoms > 1:
             warnings.append(
                 f"The effective temperature reaches {hottest_K:.0f} K, where a real ion may unfold or break."
             )
@@ -205,7 +213,7 @@ class MobilityPredictor:
         theory, asked = self.theory, order[1:]
         described = describe(self.study, self.temperature_K)
         described["warnings"] = unique([*described["warnings"], *warnings, *self.warnings_for(effective_K[0].max())])
-        described["trajectories"] += sum(flexing.trajectories for flexing in self._flexing.values())
+        described["trajectories"] += sum(sampler.trajectories for sampler in self._inelastic_samplers.values())
         described["citations"] += (theory.citation,)
         described["settings"] |= {
             "theory": theory.name,
@@ -220,7 +228,7 @@ class MobilityPredictor:
             curve_type=self._type(distinct, mean.k0),
             **described,
             **at_rest(self.study, self.temperature_K),
-            **self._internal(field_Td),
+            **self._inelastic_fields(field_Td),
             **mobility_fields(field_Td, mean.k0[:, order]),
             **with_errors("effective_temperature", "K", effective_K[:, asked]),
             **with_errors("ion_energy", "eV", 1.5 * BOLTZMANN_EV_PER_K * mean.ion_K[:, asked]),
@@ -231,9 +239,11 @@ class MobilityPredictor:
         )
 
     def at_fields(self, field_Td: Array) -> MobilityCurve:
+        """Converge the tables, and return the curve at these fields."""
         self.converge(np.append(0.0, field_Td))
         return self.curve(field_Td)
 
     def at_effective_temperatures(self, effective_K: Array) -> MobilityCurve:
+        """Converge the tables, and return the curve at the fields that give these effective temperatures."""
         self.converge(np.append(0.0, self.fields_for(effective_K)))
         return self.curve(self.fields_for(effective_K))  # which have moved a little, now that the tables are precise

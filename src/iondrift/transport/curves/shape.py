@@ -10,13 +10,13 @@ from iondrift.core.units import Array
 _STANDARD_ERRORS = 4.0  # high, because a curve offers many pairs of points for noise to pick from
 
 
-def moves(rows: Array, least: float) -> str:
-    """The rises and falls along (row, point) that stand clear of the noise and exceed `least`, like "+-"."""
+def trends(rows: Array, least: float) -> str:
+    """The rises and falls along (row, point) that are significant and exceed `least`, like "+-"."""
 
     def change(start: int, stop: int) -> float:
         difference = rows[:, stop] - rows[:, start]
-        clear = abs(difference[0]) > max(_STANDARD_ERRORS * float(standard_error(difference)), least)
-        return float(difference[0]) if clear else 0.0
+        is_significant = abs(difference[0]) > max(_STANDARD_ERRORS * float(standard_error(difference)), least)
+        return float(difference[0]) if is_significant else 0.0
 
     found, low, high = "", 0, 0
     for point in range(1, rows.shape[1]):
@@ -32,8 +32,11 @@ def moves(rows: Array, least: float) -> str:
 
 
 def curve_type(rows: Array, least: float) -> str | None:
-    """A: rises. B: one hump. C: falls. D: two or more humps. Other: falls, then rises. None: flat within errors."""
-    found = moves(rows, least)
+    """Classify a mobility curve by its shape.
+
+    A: rises. B: one hump. C: falls. D: two or more humps. Other: falls, then rises. None: flat within errors.
+    """
+    found = trends(rows, least)
     if humps := found.count("+-"):
         return "B" if humps == 1 else "D"
     return {"+": "A", "-": "C", "-+": "other", "": None}[found]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from iondrift.core.units import A2_M2, BOLTZMANN_J_PER_K, CHARGE_C, TOWNSEND_V_M2, Array
-from iondrift.scattering.grid import LEVEL_STEP, VERSINES, energies_eV, thermal_weights
+from iondrift.scattering.grid import NODE_SPACING, VERSINES, energies_eV, thermal_weights
 
 if TYPE_CHECKING:
     from iondrift.transport.theories.inelastic import Inelastic
@@ -20,8 +20,8 @@ class Partner:
     fraction: float
     mass: float
     ion_mass: float
-    levels: range
-    transfer_A2: Array  # (row, level, angle)
+    energy_nodes: range
+    transfer_A2: Array  # (row, energy node, angle)
     inelastic: "Inelastic | None" = None
 
     @property
@@ -30,29 +30,30 @@ class Partner:
 
     @property
     def recoil(self) -> float:
-        """The part of a change in relative velocity that the ion takes."""
+        """The fraction of a change in relative velocity that the ion takes."""
         return self.mass / (self.mass + self.ion_mass)
 
     @property
     def speeds(self) -> Array:
-        return self.speeds_at(energies_eV(self.levels))
+        """The relative speed at each energy node."""
+        return self.speeds_at(energies_eV(self.energy_nodes))
 
     def speeds_at(self, energy_eV: Array) -> Array:
         return np.sqrt(2 * CHARGE_C * energy_eV / self.reduced_mass)
 
     def cross_section_A2(self, moment: int) -> Array:
-        """(row, level): ∫(1 − cosˡχ) dσ, not normalised to hard spheres."""
+        """The transport cross section ∫(1 − cosˡχ) dσ, as (row, energy node), not normalised to hard spheres."""
         return self.transfer_A2 @ np.polynomial.polynomial.polyval(1 - VERSINES, np.ones(moment))
 
-    def place(self, speed: Array) -> Array:
-        """The fractional index of the level for a relative speed."""
-        return np.clip(2 * np.log(speed / self.speeds[0]) / LEVEL_STEP, 0, len(self.levels) - 1)
+    def fractional_node(self, speed: Array) -> Array:
+        """The fractional index of the energy node for a relative speed."""
+        return np.clip(2 * np.log(speed / self.speeds[0]) / NODE_SPACING, 0, len(self.energy_nodes) - 1)
 
     def at_speeds(self, values: Array, speed: Array) -> Array:
-        """Cubic interpolation of (row, level, ...) values at relative speeds."""
-        place = self.place(speed)
-        below = np.clip(place.astype(int), 1, len(self.levels) - 3)
-        t = place - below
+        """Cubic interpolation of (row, energy node, ...) values at relative speeds."""
+        fractional_node = self.fractional_node(speed)
+        below = np.clip(fractional_node.astype(int), 1, len(self.energy_nodes) - 3)
+        t = fractional_node - below
         t = t.reshape(t.shape + (1,) * (values.ndim - 2))  # to broadcast over the further axes
         weights = (-t * (t - 1) * (t - 2) / 3, (t * t - 1) * (t - 2), -t * (t + 1) * (t - 2), t * (t * t - 1) / 3)
         terms = [weight / 2 * values[:, below + k - 1] for k, weight in enumerate(weights)]
@@ -64,7 +65,7 @@ class Partner:
 
     def friction(self, effective_K: Array) -> Array:
         """The rate of momentum loss over the gas density, in the first approximation, for row 0."""
-        omega = thermal_weights(self.levels, effective_K) @ self.transfer_A2[0].sum(axis=1) * A2_M2
+        omega = thermal_weights(self.energy_nodes, effective_K) @ self.transfer_A2[0].sum(axis=1) * A2_M2
         speed = np.sqrt(2 * BOLTZMANN_J_PER_K * effective_K / (math.pi * self.reduced_mass))
         return self.fraction * 8 / 3 * self.recoil * speed * omega
 

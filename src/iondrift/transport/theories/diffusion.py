@@ -16,7 +16,7 @@ from iondrift.transport.theories.quadrature import RelativeVelocities, angle_rul
 # Powers of z and of x² + y², in standard deviations about the drift. The second set is also times x.
 _ALONG = ((0, 0), (1, 0), (2, 0), (0, 1), (3, 0), (1, 1))
 _ACROSS = ((0, 0), (1, 0), (2, 0), (0, 1))
-_MOST_FIELDS = 12  # the ratio to the Einstein relation is smooth, so longer lists interpolate it
+_MAX_FIELDS = 12  # the ratio to the Einstein relation is smooth, so longer lists interpolate it
 
 _NODES, _WEIGHTS = hermite_e.hermegauss(4)
 _GRID = np.array(np.meshgrid(_NODES, _NODES[2:], _NODES, indexing="ij")).reshape(3, -1)  # y by symmetry
@@ -24,31 +24,32 @@ _GRID_WEIGHTS = np.einsum("i,j,k->ijk", _WEIGHTS, 2 * _WEIGHTS[2:], _WEIGHTS).ra
 
 
 def _basis(c: Array, powers: tuple[tuple[int, int], ...]) -> Array:
+    """The polynomials with these powers, at the scaled velocities `c`."""
     radial = c[0] ** 2 + c[1] ** 2
     along = (1, c[2], c[2] * c[2], c[2] * c[2] * c[2])
     return np.array([along[a] * radial**b for a, b in powers])
 
 
 def _mean_changes(mean: Array, rest: Array, kick: Array) -> tuple[Array, Array]:
-    """(node, angle, i, j): ⟨φ_j·(φ_i before − φ_i after)⟩ for both sets.
+    """The mean changes ⟨φ_j·(φ_i before − φ_i after)⟩ in a collision, for both sets, as (node, angle, i, j).
 
-    The ion's velocity is `mean` (3, node) with the deviations `rest`, and gains `kick` (3, node, angle, turn).
+    The ion's velocity is `mean` (3, node) with the deviations `rest`, and gains `kick` (3, node, angle, azimuth).
     """
     before = mean[..., None] + rest[:, None, None] * _GRID[:, None]
-    # The test functions are cubics in the kick, so its moments over the turn are all that is needed.
-    x, y, z = np.moveaxis(kick, -1, 1)[..., None].copy()  # the turn first, where its mean is quick
+    # The test functions are cubics in the kick, so its moments over the azimuth are all that is needed.
+    x, y, z = np.moveaxis(kick, -1, 1)[..., None].copy()  # the azimuth first, where its mean is quick
     cx, cy, cz = before[:, :, None]
     radial = cx * cx + cy * cy
 
-    def turn(values: Array) -> Array:
+    def azimuthal_mean(values: Array) -> Array:
         return values.mean(axis=0)
 
     k2 = x * x + y * y
-    z1, z2, z3 = turn(z), turn(z * z), turn(z * z * z)
-    x1 = turn(x)
-    xz = turn(x * z)
-    d_radial = 2 * cx * x1 + turn(k2)
-    dz_radial = 2 * cx * xz + turn(z * k2)
+    z1, z2, z3 = azimuthal_mean(z), azimuthal_mean(z * z), azimuthal_mean(z * z * z)
+    x1 = azimuthal_mean(x)
+    xz = azimuthal_mean(x * z)
+    d_radial = 2 * cx * x1 + azimuthal_mean(k2)
+    dz_radial = 2 * cx * xz + azimuthal_mean(z * k2)
     d_z2 = 2 * cz * z1 + z2
     along = [
         0 * d_z2,
@@ -59,15 +60,17 @@ def _mean_changes(mean: Array, rest: Array, kick: Array) -> tuple[Array, Array]:
         cz * d_radial + radial * z1 + dz_radial,
     ]
     # By symmetry about the field, x·x′ averages like half the dot product across it.
-    push = cx * x1
-    push_z = cx * xz
-    push_zz = cx * turn(x * z * z)
-    push_radial = 2 * (cx * cx * turn(x * x) + cy * cy * turn(y * y)) + cx * turn(x * k2)
+    x_kick = cx * x1
+    x_kick_z = cx * xz
+    x_kick_zz = cx * azimuthal_mean(x * z * z)
+    x_kick_radial = 2 * (cx * cx * azimuthal_mean(x * x) + cy * cy * azimuthal_mean(y * y)) + cx * azimuthal_mean(
+        x * k2
+    )
     across = [
-        push,
-        radial * z1 + cz * push + push_z,
-        radial * d_z2 + cz * (cz * push + 2 * push_z) + push_zz,
-        radial * (d_radial + push) + push_radial,
+        x_kick,
+        radial * z1 + cz * x_kick + x_kick_z,
+        radial * d_z2 + cz * (cz * x_kick + 2 * x_kick_z) + x_kick_zz,
+        radial * (d_radial + x_kick) + x_kick_radial,
     ]
     trial = (_basis(before, _ALONG) * _GRID_WEIGHTS).transpose(1, 2, 0)[:, None]
     along_changes = -np.stack(along, axis=2) @ trial
@@ -76,7 +79,7 @@ def _mean_changes(mean: Array, rest: Array, kick: Array) -> tuple[Array, Array]:
 
 
 def _collision_matrices(partner: Partner, gas_K: float, drift: float, variances: Array) -> list[Array]:
-    """(row, i, j): ⟨φ_j·Jφ_i⟩ for both sets. `variances` are the ion's, along x, y and z."""
+    """The matrices ⟨φ_j·Jφ_i⟩ for both sets, as (row, i, j). `variances` are the ion's, along x, y and z."""
     drifts = np.array([drift])
     along, across = variances[2:], variances[:1]
     nodes = RelativeVelocities(partner, gas_K, drifts, np.maximum(along, across), 40, 10)
@@ -85,20 +88,20 @@ def _collision_matrices(partner: Partner, gas_K: float, drift: float, variances:
     g = nodes.speed[0, speed_index]
     cos = nodes.cos[0, speed_index, cos_index]
     sin = np.sqrt(1 - cos**2)
-    heading = np.array([sin, 0 * cos, cos])
+    direction = np.array([sin, 0 * cos, cos])
     sideways = np.array([cos, 0 * cos, -sin])
 
     # At a given relative velocity the ion's own is still Gaussian, with this mean.
     share = variances / (variances + nodes.gas_variance)
     sigma = np.sqrt(variances)
-    mean = (share / sigma)[:, None] * (g * heading - [[0], [0], [drift]])
+    mean = (share / sigma)[:, None] * (g * direction - [[0], [0], [drift]])
 
-    # The change in the heading, for each deflection and each of four turns about it.
+    # The change in direction, for each deflection and each of four azimuths.
     versines, rule = angle_rule(3)
     sine = np.sqrt(versines * (2 - versines))[:, None]
-    turns = (np.arange(4) + 0.5) * np.pi / 2
-    change = -heading[..., None, None] * versines[:, None] + sideways[..., None, None] * sine * np.cos(turns)
-    change[1] = sine * np.sin(turns)
+    azimuths = (np.arange(4) + 0.5) * np.pi / 2
+    change = -direction[..., None, None] * versines[:, None] + sideways[..., None, None] * sine * np.cos(azimuths)
+    change[1] = sine * np.sin(azimuths)
     kick = partner.recoil * g[:, None, None] * change / sigma[:, None, None, None]
 
     areas = partner.at_speeds(partner.transfer_A2 @ rule, nodes.speed[0])[:, speed_index]
@@ -111,35 +114,38 @@ def _solve(matrix: Array, sources: Array) -> Array:
 
 
 def _thermal_voltages(collisions: Collisions, acceleration: float, drift: float, variances: Array) -> Array:
-    """(2, row): D/K in volts, along and across the field."""
+    """D/K in volts, along and across the field, as (2, row)."""
     matrices = [_collision_matrices(p, collisions.temperature_K, drift, variances) for p in collisions.partners]
     tests = _basis(_GRID, _ALONG)
     weighted = tests * _GRID_WEIGHTS
     gram = tests @ weighted.T
-    slopes = np.array([a * _basis(_GRID, ((max(a - 1, 0), b),))[0] for a, b in _ALONG])  # ∂/∂z of the tests
+    derivatives = np.array([a * _basis(_GRID, ((max(a - 1, 0), b),))[0] for a, b in _ALONG])  # ∂/∂z of the tests
     radial = (_GRID[0] ** 2 + _GRID[1] ** 2) / 2
-    few = len(_ACROSS)
+    across_count = len(_ACROSS)
 
-    # The Boltzmann operator: collisions, less the field's push.
-    push = acceleration / np.sqrt(variances[2])
-    along = sum(pair[0] for pair in matrices) - push * slopes @ weighted.T
-    across = sum(pair[1] for pair in matrices) - push * (radial * slopes[:few]) @ weighted[:few].T
+    # The Boltzmann operator: collisions, less the field term.
+    field_term = acceleration / np.sqrt(variances[2])
+    along = sum(pair[0] for pair in matrices) - field_term * derivatives @ weighted.T
+    across = (
+        sum(pair[1] for pair in matrices)
+        - field_term * (radial * derivatives[:across_count]) @ weighted[:across_count].T
+    )
     along[:, 0] = gram[0] * along[0, 1, 1]  # collisions keep the number of ions, so this row normalises
 
     steady = _solve(along, np.eye(len(_ALONG))[:1] * along[0, 1, 1])
     shift = steady @ gram[1]  # of the drift, in standard deviations
     sources = steady @ (weighted @ (_GRID[2] * tests).T) - shift[:, None] * (steady @ gram)
     longitudinal = variances[2] * _solve(along, sources) @ gram[1]
-    sideways = weighted @ (radial * tests[:few]).T
-    transverse = variances[0] * _solve(across, steady @ sideways) @ sideways[:few, 0]
+    sideways = weighted @ (radial * tests[:across_count]).T
+    transverse = variances[0] * _solve(across, steady @ sideways) @ sideways[:across_count, 0]
     mobility = (drift + np.sqrt(variances[2]) * shift) / acceleration * abs(collisions.charge) * CHARGE_C
     return np.array([longitudinal, transverse]) * collisions.ion_mass / mobility
 
 
 def diffusion_over_mobility(collisions: Collisions, field_Td: Array, gaussian: Motion) -> Array:
-    """(2, row, field): D_L/K and D_T/K in volts, for sorted positive fields and their balance."""
-    if len(field_Td) > _MOST_FIELDS:
-        chosen = np.unique(np.searchsorted(field_Td, np.linspace(0, field_Td[-1], _MOST_FIELDS)))
+    """D_L/K and D_T/K in volts, as (2, row, field), for sorted positive fields and their Gaussian solution."""
+    if len(field_Td) > _MAX_FIELDS:
+        chosen = np.unique(np.searchsorted(field_Td, np.linspace(0, field_Td[-1], _MAX_FIELDS)))
     else:
         chosen = np.arange(len(field_Td))
     per_kelvin = BOLTZMANN_J_PER_K / collisions.ion_mass

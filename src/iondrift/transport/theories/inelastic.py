@@ -17,23 +17,25 @@ from iondrift.scattering.flexible.samples import Samples
 
 
 class Transfer(NamedTuple):
-    """Over the rigid ion's Q1. With g and g' the speeds before and after:"""
+    """Transfer cross sections over the rigid ion's Q1. g and g' are the relative speeds before and after."""
 
     momentum: Array  # 1 − (g'/g)·cos χ
-    sideways: Array  # (g'/g)²·sin²χ
-    flight_loss_eV: Array
+    transverse: Array  # (g'/g)²·sin²χ
+    translational_loss_eV: Array
     ion_gain_eV: Array  # in its rotation and vibration. The rest of the loss goes to the gas's rotation.
 
 
 class _Scales(NamedTuple):
+    """The energy scales that make the fitted series' variables dimensionless."""
+
     gas_eV: float  # kT
-    least_eV: float  # the series are held level beyond the energies that were sampled
-    most_eV: float
+    min_eV: float  # the series are held constant beyond the energies that were sampled
+    max_eV: float
 
     def terms(self, energy_eV: Array, internal_K: Array) -> tuple[Array, Array]:
-        """(..., term), for the two cross sections and for the two energies."""
+        """The basis functions as (..., term), for the two cross sections and for the two energies."""
         energy_eV, internal_eV = np.broadcast_arrays(energy_eV, BOLTZMANN_EV_PER_K * internal_K)
-        x = np.log(energy_eV.clip(self.least_eV, self.most_eV) / (3 * self.gas_eV))
+        x = np.log(energy_eV.clip(self.min_eV, self.max_eV) / (3 * self.gas_eV))
         y, one = np.log(internal_eV / self.gas_eV), np.ones(energy_eV.shape)
         excess_eV = energy_eV - 2 * internal_eV  # a molecule that strikes brings 2kT on average
         energies = [self.gas_eV * one, energy_eV, internal_eV, excess_eV * x, excess_eV * y]
@@ -41,15 +43,17 @@ class _Scales(NamedTuple):
 
 
 def _fitted_rows(terms: Array, values: Array) -> Array:
-    """(row, term, quantity), by least squares on (replicate, sample, ...)."""
+    """Least-squares coefficients as (row, term, quantity), from arrays of (replicate, sample, ...)."""
     inverse = np.linalg.pinv(np.einsum("rsi,rsj->ij", terms, terms))
     best = inverse @ np.einsum("rsi,rsq->iq", terms, values)
-    pulls = np.einsum("rsi,rsq->riq", terms, values - terms @ best)
-    return rows_from_replicates(best + len(terms) * inverse @ pulls)
+    scores = np.einsum("rsi,rsq->riq", terms, values - terms @ best)
+    return rows_from_replicates(best + len(terms) * inverse @ scores)
 
 
 @dataclass(frozen=True)
 class Inelastic:
+    """The fitted series for a flexible ion's transfer of momentum and energy, in one gas."""
+
     has_modes: bool  # the ion is more than one atom
     scales: _Scales
     area_rows: Array  # (row, term, quantity)
@@ -58,16 +62,24 @@ class Inelastic:
     accommodation: Array  # rows; see `_accommodation`
 
     @classmethod
-    def fit(cls, every: list[Samples], rigid_A2: Callable[[Array], Array]) -> Self:
-        """`rigid_A2` gives the rigid Q1 at energies in eV. The first samples must be at the gas's temperature."""
-        energies_eV = np.concatenate([samples.node_energies_eV for samples in every])
-        scales = _Scales(every[0].body.rotor.kT, energies_eV.min(), energies_eV.max())
+    def fit(cls, sample_sets: list[Samples], rigid_A2: Callable[[Array], Array]) -> Self:
+        """Fit the series to sampled collisions, of which the first set must be at the gas's temperature.
+
+        `rigid_A2` gives the rigid Q1 at energies in eV.
+        """
+        energies_eV = np.concatenate([samples.node_energies_eV for samples in sample_sets])
+        scales = _Scales(sample_sets[0].body.rotor.kT, energies_eV.min(), energies_eV.max())
         parts = []
-        for samples in every:
-            along, across, flight, spin = np.moveaxis(samples.values[..., columns.ALONG : columns.STUCK], -1, 0)
+        for samples in sample_sets:
+            along, across, translational, rotational = np.moveaxis(
+                samples.values[..., columns.ALONG : columns.STUCK], -1, 0
+            )
             weights = (samples.areas_A2 / rigid_A2(samples.node_energies_eV)[samples.nodes])[..., None]
             area_terms, energy_terms = scales.terms(samples.energies_eV, np.array(samples.internal_K))
-            areas, energies = np.stack([1 - along, across**2], axis=-1), np.stack([flight, flight + spin], axis=-1)
+            areas, energies = (
+                np.stack([1 - along, across**2], axis=-1),
+                np.stack([translational, translational + rotational], axis=-1),
+            )
             parts.append(
                 (
                     area_terms,
@@ -79,32 +91,36 @@ class Inelastic:
         area_terms, areas, energy_terms, energies = (np.concatenate(same, axis=1) for same in zip(*parts, strict=True))
         energy_rows = _fitted_rows(energy_terms, energies)
 
-        # Detailed balance makes both energies' means zero at rest. What is left is noise, and a test of the table.
-        gas_K, nodes_eV = every[0].internal_K, scales.gas_eV * np.geomspace(0.01, 25, 60)
+        # Detailed balance makes both energies' means zero at zero field. The rest is noise, and tests the table.
+        gas_K, nodes_eV = sample_sets[0].internal_K, scales.gas_eV * np.geomspace(0.01, 25, 60)
         flux = rigid_A2(nodes_eV) * nodes_eV**2 * np.exp(-nodes_eV / scales.gas_eV)
         flux /= flux.sum()
-        at_rest, warmer = (flux @ scales.terms(nodes_eV, np.array(gas_K + rise))[1] @ energy_rows for rise in (0, 1))
-        energy_rows[:, 0] -= at_rest / scales.gas_eV
-        cooling = at_rest[:, 1] - warmer[:, 1]  # in eV for each kelvin
-        has_modes = every[0].body.ion.atoms > 1
-        imbalance_K = at_rest[:, 1] / cooling[0] if has_modes else 0 * cooling
-        return cls(has_modes, scales, _fitted_rows(area_terms, areas), energy_rows, imbalance_K, _accommodation(every))
+        at_equilibrium, warmer = (
+            flux @ scales.terms(nodes_eV, np.array(gas_K + rise))[1] @ energy_rows for rise in (0, 1)
+        )
+        energy_rows[:, 0] -= at_equilibrium / scales.gas_eV
+        cooling = at_equilibrium[:, 1] - warmer[:, 1]  # in eV for each kelvin
+        has_modes = sample_sets[0].body.ion.atoms > 1
+        imbalance_K = at_equilibrium[:, 1] / cooling[0] if has_modes else 0 * cooling
+        return cls(
+            has_modes, scales, _fitted_rows(area_terms, areas), energy_rows, imbalance_K, _accommodation(sample_sets)
+        )
 
     def __call__(self, energy_eV: Array, internal_K: Array, rows: slice) -> Transfer:
-        """Each as (row, ...)."""
+        """Evaluate the series at collision energies and internal temperatures. Each result is (row, ...)."""
         area_terms, energy_terms = self.scales.terms(energy_eV, internal_K)
         areas = np.einsum("...i,riq->qr...", area_terms, self.area_rows[rows])
         energies = np.einsum("...i,riq->qr...", energy_terms, self.energy_rows[rows])
         return Transfer(*areas, *energies)
 
 
-def _accommodation(every: list[Samples]) -> Array:
-    """How far a molecule that strikes the ion forgets its energy: 1 less the slope of that after against that before.
+def _accommodation(sample_sets: list[Samples]) -> Array:
+    """Rows of the energy accommodation coefficient: 1 less the slope of final against initial energy.
 
-    It is taken at the gas's temperature, from the collisions that turn the molecule back. Those have surely struck.
+    It is taken at the gas's temperature, from the backscattered molecules, which have surely struck the ion.
     """
-    samples = every[0]
+    samples = sample_sets[0]
     weights = (samples.values[..., columns.ALONG] < 0) * samples.areas_A2 / samples.energies_eV
     before = samples.energies_eV - np.average(samples.energies_eV, weights=weights)
-    lost = rows_from_replicates((weights * before * samples.values[..., columns.FLIGHT_LOSS]).mean(axis=1))
+    lost = rows_from_replicates((weights * before * samples.values[..., columns.TRANSLATIONAL_LOSS]).mean(axis=1))
     return lost / rows_from_replicates((weights * before**2).mean(axis=1))

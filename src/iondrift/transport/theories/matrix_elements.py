@@ -22,7 +22,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from iondrift.core.units import A2_M2, BOLTZMANN_J_PER_K, Array
-from iondrift.scattering.grid import LEVEL_STEP
+from iondrift.scattering.grid import NODE_SPACING
 from iondrift.transport.theories.collisions import Partner
 from iondrift.transport.theories.quadrature import angle_rule
 
@@ -79,7 +79,7 @@ class MatrixElements:
         self.area = partner.transfer_A2 @ rule * A2_M2
 
     def _changes(self, gamma2: Array, step: Array, area: Array, rights: set[Radial]) -> dict[Radial, Array]:
-        """∫dσ of each function of γ, less its value at w. As (point, level, row)."""
+        """∫dσ of each function of γ, less its value at w. As (point, energy node, row)."""
         shrink = step[:, None, None] * self.versines
         along = 1 - shrink  # w's part along γ, over γ
         length2 = 1 - 2 * shrink * (1 - step[:, None, None])  # |w|² over γ²
@@ -90,12 +90,12 @@ class MatrixElements:
         for big, q in rights:
             before = _laguerre(q, big + 0.5, gamma2[..., None] / 2)
             after = solid[big] * _laguerre(q, big + 0.5, gamma2[..., None] * length2 / 2)
-            by_level = (before - after).transpose(1, 0, 2) @ area.transpose(1, 2, 0)
-            changes[big, q] = by_level.transpose(1, 0, 2)
+            by_node = (before - after).transpose(1, 0, 2) @ area.transpose(1, 2, 0)
+            changes[big, q] = by_node.transpose(1, 0, 2)
         return changes
 
     def at(self, basis_K: Array) -> dict[Index, Array]:
-        """Each element as (row, point), in m³/s and times the mole fraction."""
+        """The elements at these basis temperatures, each as (row, point), in m³/s and times the mole fraction."""
         partner = self.partner
         ion_variance = BOLTZMANN_J_PER_K * basis_K / partner.ion_mass
         variance = ion_variance + BOLTZMANN_J_PER_K * self.gas_K / partner.mass
@@ -104,7 +104,7 @@ class MatrixElements:
         near = np.flatnonzero(((gamma2 > 2e-3) & (gamma2 < 130)).any(axis=0))
         gamma2 = gamma2[:, near]
         speeds = partner.speeds[near]
-        flux = partner.fraction * LEVEL_STEP / math.sqrt(2 * math.pi) * gamma2**1.5 * np.exp(-gamma2 / 2) * speeds
+        flux = partner.fraction * NODE_SPACING / math.sqrt(2 * math.pi) * gamma2**1.5 * np.exp(-gamma2 / 2) * speeds
 
         pairs: set[tuple[Radial, Radial]] = set()
         for index in self.wanted:
@@ -116,8 +116,8 @@ class MatrixElements:
         brackets = {}
         for left, right in pairs:
             (big, p), (_, q) = left, right
-            over_levels = (lefts[left][:, None] @ changes[right])[:, 0].T
-            brackets[left, right] = d ** (big + p + q) * over_levels
+            over_nodes = (lefts[left][:, None] @ changes[right])[:, 0].T
+            brackets[left, right] = d ** (big + p + q) * over_nodes
 
         rests = [(1 - d) ** j for j in range(len(self.versines) + 1)]
         elements = {}

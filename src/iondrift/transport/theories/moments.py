@@ -78,9 +78,11 @@ def two_temperature(
 
     def equations(unknowns: Array, points: Array, rows: slice) -> tuple[Array, Array]:
         basis_K = np.exp(unknowns[:, 0])
-        place = 2 * (unknowns[:, 0] - low) / (high - low) - 1
-        place = np.where(np.abs(place) < 1.02, place, np.nan)  # the polynomial is never extrapolated
-        basis = chebyshev.chebvander(place, len(nodes) - 1)
+        scaled_log_K = 2 * (unknowns[:, 0] - low) / (high - low) - 1
+        scaled_log_K = np.where(
+            np.abs(scaled_log_K) < 1.02, scaled_log_K, np.nan
+        )  # the polynomial is never extrapolated
+        basis = chebyshev.chebvander(scaled_log_K, len(nodes) - 1)
         elements = dict(zip(known, series[:, rows] @ basis.T, strict=True))
         speed = _speed(collisions, basis_K)
         drift, energy = _moments(elements, collisions.acceleration(field_Td[points]) / speed, order, retained)

@@ -11,37 +11,38 @@ from iondrift.core.units import Array
 # (unknowns as (point, k), the points' indices, which rows) -> (residuals, outputs), as (row, point, ...)
 Equations = Callable[[Array, Array, slice], tuple[Array, Array]]
 
-_NUDGE, _TOLERANCE, _MAX_STEP, _MAX_ITERATIONS = 1e-6, 1e-4, 0.3, 60
+_DIFFERENCE_STEP, _TOLERANCE, _MAX_STEP, _MAX_ITERATIONS = 1e-6, 1e-4, 0.3, 60
 _CHUNK = 256  # points at a time, which bounds the memory
 
 
-def _slopes(equations: Equations, unknowns: Array, points: Array) -> tuple[Array, Array, Array]:
-    """Row 0's residuals, and the derivatives of its residuals and outputs."""
+def _jacobians(equations: Equations, unknowns: Array, points: Array) -> tuple[Array, Array, Array]:
+    """Row 0's residuals, and the finite-difference Jacobians of its residuals and of its outputs."""
     count, size = unknowns.shape
-    nudged = unknowns + _NUDGE * np.vstack([np.zeros(size), np.eye(size)])[:, None]
-    evaluated = equations(nudged.reshape(-1, size), np.tile(points, size + 1), slice(1))
+    perturbed = unknowns + _DIFFERENCE_STEP * np.vstack([np.zeros(size), np.eye(size)])[:, None]
+    evaluated = equations(perturbed.reshape(-1, size), np.tile(points, size + 1), slice(1))
     residuals, outputs = (values.reshape(size + 1, count, -1) for values in evaluated)
 
     def derivatives(values: Array) -> Array:
-        return np.moveaxis(values[1:] - values[0], 0, -1) / _NUDGE
+        return np.moveaxis(values[1:] - values[0], 0, -1) / _DIFFERENCE_STEP
 
     return residuals[0], derivatives(residuals), derivatives(outputs)
 
 
 def _solve_chunk(equations: Equations, unknowns: Array, points: Array, field_Td: Array) -> Array:
+    """Solve at some of the points, by damped Newton steps."""
     jacobian, sensitivity = None, None
     active = np.arange(len(points))
     for _ in range(_MAX_ITERATIONS):
-        residuals, residual_slopes, output_slopes = _slopes(equations, unknowns[active], points[active])
+        residuals, residual_jacobian, output_jacobian = _jacobians(equations, unknowns[active], points[active])
         if jacobian is None or sensitivity is None:
-            jacobian, sensitivity = residual_slopes, output_slopes
-        jacobian[active] = residual_slopes
-        sensitivity[active] = output_slopes
-        is_valid = np.abs(np.linalg.det(np.nan_to_num(residual_slopes))) > 0
+            jacobian, sensitivity = residual_jacobian, output_jacobian
+        jacobian[active] = residual_jacobian
+        sensitivity[active] = output_jacobian
+        is_valid = np.abs(np.linalg.det(np.nan_to_num(residual_jacobian))) > 0
         if not is_valid.all():
             active = active[~is_valid]
             break
-        step = np.linalg.solve(residual_slopes, -residuals[..., None])[..., 0]
+        step = np.linalg.solve(residual_jacobian, -residuals[..., None])[..., 0]
         size = np.abs(step).max(axis=1)
         unknowns[active] += step / np.maximum(size / _MAX_STEP, 1)[:, None]
         converged = size < _TOLERANCE

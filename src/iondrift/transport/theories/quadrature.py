@@ -7,11 +7,11 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from iondrift.core.units import A2_M2, BOLTZMANN_J_PER_K, Array
-from iondrift.scattering.grid import LEVEL_STEP, VERSINES
+from iondrift.scattering.grid import NODE_SPACING, VERSINES
 from iondrift.transport.theories.collisions import Partner
 
 _WIDTHS = 7.0  # standard deviations of the Gaussian that the nodes span
-_LEVEL = LEVEL_STEP / 2  # in the logarithm of speed
+_LOG_SPEED_SPACING = NODE_SPACING / 2  # in the logarithm of speed
 
 _gauss = functools.cache(legendre.leggauss)
 
@@ -28,7 +28,7 @@ def angle_rule(degree: int) -> tuple[Array, Array]:
 
 
 class RelativeVelocities:
-    """For each of several swarms: nodes in the relative speed, and in its cosine to the field."""
+    """Quadrature nodes in the relative speed and in its cosine to the field, for each of several swarms."""
 
     def __init__(
         self, partner: Partner, gas_K: float, drift: Array, ion_variance: Array, speeds: int, cosines: int
@@ -38,9 +38,9 @@ class RelativeVelocities:
         drift = drift[:, None]
         low = np.maximum(drift - _WIDTHS * width, 0.02 * width)
         high = drift + (_WIDTHS + 1) * width
-        # Speeds lie on the table's levels, or divide them evenly. Others would beat with its noise as the field moves.
-        per_level = np.maximum(np.floor((speeds - 2) * _LEVEL / np.log(high / low)), 1)
-        step = _LEVEL / per_level
+        # Speeds lie on the table's energy nodes, or evenly between. Others would alias its noise as the field changes.
+        per_energy_node = np.maximum(np.floor((speeds - 2) * _LOG_SPEED_SPACING / np.log(high / low)), 1)
+        step = _LOG_SPEED_SPACING / per_energy_node
         top = np.ceil(np.log(high / partner.speeds[0]) / step)
         self.speed = partner.speeds[0] * np.exp(step * (top - np.arange(speeds)))
         # A fast swarm meets the gas from a narrow cone only.
@@ -50,7 +50,7 @@ class RelativeVelocities:
         self._measure = partner.fraction * math.pi * cone * self.speed**4 * step * A2_M2
 
     def rates(self, points: Array, drift: Array, along: Array, across: Array) -> Array:
-        """(point, speed, cosine): the collision rate for 1 Å², given the ion's drift and two variances."""
+        """The collision rate for 1 Å² as (point, speed, cosine), given the ion's drift and two variances."""
         g = self.speed[points, :, None]
         cos = self.cos[points]
         g_along, g_across = (self.gas_variance + variance[:, None, None] for variance in (along, across))

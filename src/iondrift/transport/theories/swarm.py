@@ -24,12 +24,12 @@ _SNAPSHOTS_PER_RELAXATION = 4
 _RELAXATIONS = 1e5  # gives diffusion to about 1.5%
 _FIRST_TRIALS, _MAX_TRIALS = 1.5e7, 4e9
 _MAX_OVERFLOW = 1e-6
-_MOST_RUNS = 12
+_MAX_RUNS = 12
 _PACE = Pace(margin=1.5)  # generous, since a longer run starts afresh
 
 
 def _angles(partner: Partner) -> tuple[Array, Array, Array]:
-    """For each level: the versines, their cumulative chances, and the total cross section over Q1.
+    """The versines, their cumulative probabilities, and the total cross section over Q1, at each energy node.
 
     The total diverges at small angles. Merging those at their mean versine keeps Q1 and Q2.
     """
@@ -42,6 +42,7 @@ def _angles(partner: Partner) -> tuple[Array, Array, Array]:
 
 
 def _momentum_rate(partner: Partner, speed: Array) -> Array:
+    """The momentum-transfer collision rate at relative speeds, at unit gas density."""
     q1 = partner.at_speeds(partner.cross_section_A2(1)[:1], speed)[0]
     return partner.fraction * speed * np.maximum(q1, 0) * A2_M2
 
@@ -53,9 +54,9 @@ def _losses(partner: Partner, thermal: float, ion_speed: Array) -> Array:
     low = np.maximum(v - 7 * thermal, 0)
     width = v + 7 * thermal - low
     g = low + width * steps
-    pull = g * v / thermal**2
-    density = g / v * np.exp(-((g - v) ** 2) / (2 * thermal**2)) * -np.expm1(-2 * pull)
-    mean_cos = np.where(pull < 1e-3, pull / 3, 1 / np.tanh(pull) - 1 / pull)
+    concentration = g * v / thermal**2
+    density = g / v * np.exp(-((g - v) ** 2) / (2 * thermal**2)) * -np.expm1(-2 * concentration)
+    mean_cos = np.where(concentration < 1e-3, concentration / 3, 1 / np.tanh(concentration) - 1 / concentration)
     rate = _momentum_rate(partner, g) * density * width * steps[0] / (math.sqrt(2 * math.pi) * thermal)
     friction = partner.recoil * (rate * g * mean_cos).sum(axis=1) / ion_speed
     cooling = 2 * friction * ion_speed**2 - 2 * partner.recoil**2 * (rate * g * g).sum(axis=1)
@@ -73,10 +74,10 @@ def _tabulate(
         thermal = math.sqrt(BOLTZMANN_J_PER_K * collisions.temperature_K / partner.mass)
         per_speed = _BINS / (drift + widths * math.sqrt(variance + thermal**2))
         speeds = (np.arange(_BINS) + 0.5) / per_speed
-        versines, chances, total = _angles(partner)
-        level = np.rint(partner.place(speeds)).astype(np.int64)
-        rates = _momentum_rate(partner, speeds) * total[level]
-        each_gas.append((rates.max(), thermal, partner.recoil, per_speed, rates, level, chances, versines))
+        versines, probabilities, total = _angles(partner)
+        energy_node = np.rint(partner.fractional_node(speeds)).astype(np.int64)
+        rates = _momentum_rate(partner, speeds) * total[energy_node]
+        each_gas.append((rates.max(), thermal, partner.recoil, per_speed, rates, energy_node, probabilities, versines))
         losses += _losses(partner, thermal, ion_speeds)
     bounds, *others = (np.array(column) for column in zip(*each_gas, strict=True))
     gases = kernels.Gases(np.cumsum(bounds), *others)
@@ -84,7 +85,7 @@ def _tabulate(
 
 
 class _Moments(NamedTuple):
-    """Rows of each, in SI units at unit gas density."""
+    """The swarm's velocity moments and diffusion coefficients, as rows, in SI units at unit gas density."""
 
     drift: Array
     along: Array  # the velocity's variances
@@ -105,8 +106,8 @@ def _reduce(means: Array, acceleration: float) -> _Moments:
     imbalances = np.column_stack([momentum_imbalance, energy_imbalance])
     imbalances /= imbalances.std(axis=0)
     moments = blocks[:, : kernels.FRICTION]
-    slopes = np.linalg.lstsq(imbalances - imbalances.mean(axis=0), moments - moments.mean(axis=0))[0]
-    corrected = (moments - imbalances @ slopes).reshape(*means.shape[:2], -1)
+    coefficients = np.linalg.lstsq(imbalances - imbalances.mean(axis=0), moments - moments.mean(axis=0))[0]
+    corrected = (moments - imbalances @ coefficients).reshape(*means.shape[:2], -1)
     drift, along2, across2 = rows_from_replicates(corrected.mean(axis=1)).T
     raw = rows_from_replicates(means.mean(axis=1)).T
     with_z = raw[kernels.PAST_Z_DRIFT] - raw[kernels.PAST_Z] * raw[kernels.DRIFT]
@@ -132,22 +133,22 @@ class _Simulation:
         recoil = max(partner.recoil for partner in collisions.partners)
         self.relaxation = max(1, 0.5 / (1 - recoil)) / friction
 
-        self.keys = (stream_key(*stream, attempt) for attempt in range(_MOST_RUNS))
+        self.keys = (stream_key(*stream, attempt) for attempt in range(_MAX_RUNS))
         self.widths = 8.0  # standard deviations of speed that the collision rates are tabulated for
-        self.stretch = 1.0  # this run's length over the first one's
+        self.relative_length = 1.0  # this run's length over the first one's
         self.run(1.0, workers)
 
     def run(self, growth: float, workers: Workers) -> None:
         """Run `growth` times as long as before, and again with wider tables while ions outrun them."""
-        self.stretch *= growth
+        self.relative_length *= growth
         for key in self.keys:
             gases, per_ion_speed, losses = _tabulate(self.collisions, self.drift, self.variance, self.widths)
             stride = math.ceil(gases.edges[-1] * self.relaxation / _SNAPSHOTS_PER_RELAXATION)
-            self.trials = self.stretch * min(_RELAXATIONS * _SNAPSHOTS_PER_RELAXATION * stride, _FIRST_TRIALS)
+            self.trials = self.relative_length * min(_RELAXATIONS * _SNAPSHOTS_PER_RELAXATION * stride, _FIRST_TRIALS)
             snapshots = max(int(min(self.trials, _MAX_TRIALS) / (stride * REPLICATES * _BLOCKS)), 8)
-            settle = 2 * kernels.LAG
+            equilibration = 2 * kernels.LAG
             run = kernels.SwarmSettings(
-                key, self.acceleration, self.drift, stride, settle, snapshots, per_ion_speed, losses
+                key, self.acceleration, self.drift, stride, equilibration, snapshots, per_ion_speed, losses
             )
             sums, overflows = _follow(gases, run, workers)
             if overflows <= _MAX_OVERFLOW * self.trials:
@@ -159,7 +160,7 @@ class _Simulation:
         )
 
     def rows(self) -> Array:
-        """See `simulate_swarm`."""
+        """The transport properties from the last run, in the order of `simulate_swarm`."""
         drift, along, across, along_diffusion, across_diffusion = self.moments
         k0 = drift / (DRIFT_M_PER_S * self.field_Td)
         energy = (drift**2 + along + 2 * across) / 3
@@ -171,25 +172,27 @@ class _Simulation:
 def simulate_swarm(
     collisions: Collisions, field_Td: float, precision: float, stream: tuple[int, ...], workers: Workers
 ) -> Array:
-    """(6, row): K0, the ion's temperature, T_L, T_T, and the two diffusion coefficients at standard density.
+    """Simulate the swarm at one field, until it is precise enough.
+
+    Returns (6, row): K0, the ion's temperature, T_L, T_T, and the two diffusion coefficients at standard density.
 
     `precision` is the relative error wanted in K0 and in the energy. The rows hold the simulation's
     error only, not the table's.
     """
     simulation = _Simulation(collisions, field_Td, stream, workers)
 
-    def standing() -> Standing:
+    def check_precision() -> Standing:
         k0, ion_K, *_ = simulation.rows()
         error = max(float(standard_error(rows) / abs(rows[0])) for rows in (k0, ion_K))
         # A run is cut to the limit, so there is room until one has reached it.
         return Standing(error / precision, room=math.inf if simulation.trials < _MAX_TRIALS else 1.0)
 
-    until_precise(standing, simulation.run, _PACE, workers)
+    until_precise(check_precision, simulation.run, _PACE, workers)
     return simulation.rows()
 
 
 def _follow(gases: kernels.Gases, run: kernels.SwarmSettings, workers: Workers) -> tuple[Array, int]:
-    """The sums as (ion, block, sum), and how many trial collisions were too fast for the tables."""
+    """Run the ions. Returns the sums as (ion, block, sum), and the count of trials too fast for the tables."""
     sums = np.zeros((REPLICATES, _BLOCKS, kernels.SUMS))
     overflows = np.zeros(REPLICATES, dtype=np.int64)
 

@@ -15,43 +15,47 @@ LAG = 28
 
 
 class Gases(NamedTuple):
-    """The first axis of each array is the gas."""
+    """The gases' tabulated collision rates and angular distributions. The first axis of each array is the gas."""
 
     edges: Any  # running totals of the gases' bounds on the collision rate
     thermal: Any  # standard deviation of a velocity component
     recoil: Any
     per_speed: Any  # bins of relative speed in 1 m/s
     rates: Any  # (gas, bin)
-    level: Any  # (gas, bin): which angular distribution holds
-    chances: Any  # (gas, level, angle): cumulative
-    versines: Any  # (gas, level, angle)
+    energy_node: Any  # (gas, bin): which angular distribution holds
+    probabilities: Any  # (gas, energy node, angle): cumulative
+    versines: Any  # (gas, energy node, angle)
 
 
 class SwarmSettings(NamedTuple):
+    """The constants of one run."""
+
     key: Any
     acceleration: float
     start_speed: float
     stride: int  # trial collisions between snapshots
-    settle: int  # snapshots before the first block
+    equilibration: int  # snapshots before the first block
     snapshots: int  # in each block
     per_ion_speed: float  # bins of `losses` in 1 m/s
     losses: Any  # (2, bin): the mean rates of loss of velocity (over the velocity) and of speed²
 
 
 @inline
-def _deflection(gases: Gases, gas: int, level: int, relative: Vector, speed: float, u: float, turn: float) -> Vector:
+def _deflection(
+    gases: Gases, gas: int, energy_node: int, relative: Vector, speed: float, u: float, azimuth_fraction: float
+) -> Vector:
     """The change in relative velocity."""
-    low, high = 0, gases.chances.shape[2] - 1
+    low, high = 0, gases.probabilities.shape[2] - 1
     while low < high:
         middle = (low + high) >> 1
-        if gases.chances[gas, level, middle] < u:
+        if gases.probabilities[gas, energy_node, middle] < u:
             low = middle + 1
         else:
             high = middle
-    versine = gases.versines[gas, level, low]
+    versine = gases.versines[gas, energy_node, low]
     first, second = perpendiculars(scaled(1.0 / speed, relative))
     sideways = speed * math.sqrt(versine * (2.0 - versine))
-    angle = 2.0 * math.pi * turn
+    angle = 2.0 * math.pi * azimuth_fraction
     change = scaled(-versine, relative)
     change = plus(change, sideways * math.cos(angle), first)
     return plus(change, sideways * math.sin(angle), second)
@@ -71,28 +75,29 @@ def _collide(gases: Gases, velocity: Vector, key: Any, count: int) -> tuple[Vect
     slot = min(wanted, gases.rates.shape[1] - 1)
     if gases.edges[gas] - pick < gases.rates[gas, slot]:
         u = uniform(key, count)
-        turn = uniform(key, count + 1)
+        azimuth_fraction = uniform(key, count + 1)
         count += 2
-        change = _deflection(gases, gas, gases.level[gas, slot], relative, speed, u, turn)
+        change = _deflection(gases, gas, gases.energy_node[gas, slot], relative, speed, u, azimuth_fraction)
         velocity = plus(velocity, gases.recoil[gas], change)
     return velocity, count, int(wanted > slot)
 
 
 @inline
-def _record(sums: Any, run: SwarmSettings, velocity: Vector, moved: Vector, elapsed: float) -> None:
+def _record(sums: Any, run: SwarmSettings, velocity: Vector, displacement: Vector, elapsed: float) -> None:
+    """Add one snapshot to a block's sums."""
     x, y, z = velocity
-    place = min(math.sqrt(dot(velocity, velocity)) * run.per_ion_speed, run.losses.shape[1] - 1.001)
-    slot, part = int(place), place % 1.0
+    fractional_bin = min(math.sqrt(dot(velocity, velocity)) * run.per_ion_speed, run.losses.shape[1] - 1.001)
+    slot, part = int(fractional_bin), fractional_bin % 1.0
     sums[DRIFT] += z
     sums[ALONG2] += z * z
     sums[ACROSS2] += 0.5 * (x * x + y * y)
     sums[FRICTION] += z * (run.losses[0, slot] * (1.0 - part) + run.losses[0, slot + 1] * part)
     sums[COOLING] += run.losses[1, slot] * (1.0 - part) + run.losses[1, slot + 1] * part
-    sums[PAST_Z] += moved[2]
+    sums[PAST_Z] += displacement[2]
     sums[PAST_T] += elapsed
-    sums[PAST_Z_DRIFT] += moved[2] * z
+    sums[PAST_Z_DRIFT] += displacement[2] * z
     sums[PAST_T_DRIFT] += elapsed * z
-    sums[PAST_ACROSS] += 0.5 * (moved[0] * x + moved[1] * y)
+    sums[PAST_ACROSS] += 0.5 * (displacement[0] * x + displacement[1] * y)
 
 
 @kernel
@@ -112,23 +117,23 @@ def follow_ions(queue: Any, gases: Gases, run: SwarmSettings, sums: Any, overflo
         velocity = (0.0, 0.0, run.start_speed)
         position = (0.0, 0.0, 0.0)
         time = 0.0
-        for snapshot in range(run.settle + run.snapshots * sums.shape[1]):
+        for snapshot in range(run.equilibration + run.snapshots * sums.shape[1]):
             if snapshot % 64 == 0 and cancelled(queue):
                 return
             for _ in range(run.stride):
                 velocity, count, overflow = _collide(gases, velocity, key, count)
-                flight = -math.log(uniform(key, count)) / gases.edges[-1]
+                flight_time = -math.log(uniform(key, count)) / gases.edges[-1]
                 count += 1
-                gain = run.acceleration * flight
-                position = plus(position, flight, (velocity[0], velocity[1], velocity[2] + 0.5 * gain))
+                gain = run.acceleration * flight_time
+                position = plus(position, flight_time, (velocity[0], velocity[1], velocity[2] + 0.5 * gain))
                 velocity = (velocity[0], velocity[1], velocity[2] + gain)
-                time += flight
+                time += flight_time
                 overflowed += overflow
             slot = snapshot % LAG
-            if snapshot >= run.settle:
-                moved = minus(position, row_vector(history, slot, 0))
-                block = (snapshot - run.settle) // run.snapshots
-                _record(sums[ion, block], run, velocity, moved, time - history[slot, 3])
+            if snapshot >= run.equilibration:
+                displacement = minus(position, row_vector(history, slot, 0))
+                block = (snapshot - run.equilibration) // run.snapshots
+                _record(sums[ion, block], run, velocity, displacement, time - history[slot, 3])
             set_row_vector(history, slot, 0, position)
             history[slot, 3] = time
         overflows[ion] = overflowed

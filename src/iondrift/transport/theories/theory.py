@@ -30,14 +30,14 @@ THEORIES = {
     "inelastic": TheoryEntry(None, "Viehland, Lin & Mason, Chem. Phys. 1981, 54, 341"),
 }
 
-_ZERO_FIELD_TD = 1e-3  # stands in for zero, where K0 is 0/0
-_LEAST_SWARM_HEATING = 0.01  # below this rise in the ion's energy, thermal noise hides the drift
+_ZERO_FIELD_TD = 1e-3  # replaces zero, where K0 is 0/0
+_MIN_SWARM_HEATING = 0.01  # below this rise in the ion's energy, thermal noise hides the drift
 _DIVERGED = 0.02
-_STEEP = 0.1  # d ln K/d ln E, beyond which a Gaussian is a poor likeness of the swarm
+_STEEP = 0.1  # d ln K/d ln E, beyond which a Gaussian is a poor approximation to the swarm
 
 
 class Transport(NamedTuple):
-    """Each as (row, field). Diffusion is at the standard gas density, like K0, and in cm²/s."""
+    """The transport properties, each as (row, field). Diffusion is in cm²/s at the standard gas density, like K0."""
 
     k0: Array
     ion_K: Array
@@ -49,6 +49,8 @@ class Transport(NamedTuple):
 
 @dataclass(frozen=True)
 class Theory:
+    """A kinetic theory of mobility, with its order and options."""
+
     name: str = "three-temperature"
     order: int | None = None
     inelastic_loss: float = 0.0
@@ -56,6 +58,7 @@ class Theory:
 
     @classmethod
     def checked(cls, name: str, order: int | None, inelastic_loss: float, empirical_correction: bool) -> "Theory":
+        """Make a Theory from a user's settings, and refuse those that are invalid."""
         if name not in THEORIES:
             raise unknown("theory", name, THEORIES)
         highest = THEORIES[name].highest_order
@@ -88,19 +91,19 @@ class Theory:
     def transport(
         self, collisions: Collisions, field_Td: Array, precision: float, stream: tuple[int, ...], workers: Workers
     ) -> tuple[Transport, list[str]]:
-        """Everything at each of the sorted fields, and the warnings. The last three arguments are for the swarm."""
+        """All properties at the sorted fields, and the warnings. The last three arguments are for the swarm."""
         if self.name == "monte-carlo":
             values, warnings = _swarm(collisions, field_Td, precision, stream, workers)
         else:
             values = self._solved(collisions, field_Td)
             warnings = []
         if self.name in ("three-temperature", "inelastic"):
-            warnings = _gaussian_doubts(collisions, field_Td, values)
+            warnings = _gaussian_warnings(collisions, field_Td, values)
         if self.name == "one-temperature":
             warnings = _divergence_warnings(collisions, field_Td, values.k0[0])
             # Far beyond its range the series gives negative mobilities.
-            tame = np.abs(values.k0[0] / values.k0[0, 0] - 1) < 0.5
-            values = Transport(*(np.where(tame, rows, np.nan) for rows in values))
+            in_range = np.abs(values.k0[0] / values.k0[0, 0] - 1) < 0.5
+            values = Transport(*(np.where(in_range, rows, np.nan) for rows in values))
         return values._replace(k0=values.k0 * self.correction(field_Td)), warnings
 
     def internal_K(self, collisions: Collisions, field_Td: Array) -> Array:
@@ -114,6 +117,7 @@ class Theory:
         return 1 + 0.0611 * np.exp(-143 / np.maximum(field_Td, 1.0))
 
     def _solved(self, collisions: Collisions, field_Td: Array) -> Transport:
+        """All transport properties by a deterministic theory."""
         # The series split a heavy ion's energy badly between the directions, so that part is never theirs.
         fields = np.maximum(field_Td, _ZERO_FIELD_TD)
         gaussian = three_temperature(collisions, fields)
@@ -133,7 +137,7 @@ class Theory:
 
 
 def _divergence_warnings(collisions: Collisions, field_Td: Array, k0: Array) -> list[str]:
-    """Where the one-temperature series' `k0` parts from the two-temperature theory."""
+    """Warn where the one-temperature series' `k0` departs from the two-temperature theory."""
     converging_rows, _ = Theory("two-temperature", 4).mobility(collisions, field_Td)
     converging = converging_rows[0]
     lowest = field_Td.argmin()
@@ -147,8 +151,8 @@ def _divergence_warnings(collisions: Collisions, field_Td: Array, k0: Array) -> 
     ]
 
 
-def _gaussian_doubts(collisions: Collisions, field_Td: Array, values: Transport) -> list[str]:
-    """Where the three-temperature theory's Gaussian is a poor likeness of the swarm."""
+def _gaussian_warnings(collisions: Collisions, field_Td: Array, values: Transport) -> list[str]:
+    """Warn where the three-temperature theory's Gaussian is a poor approximation to the swarm."""
     warnings = []
     check = "Check it with `theory='monte-carlo'`."
     heavier_fraction = sum(p.fraction for p in collisions.partners if p.mass > 1.01 * p.ion_mass)
@@ -165,6 +169,7 @@ def _gaussian_doubts(collisions: Collisions, field_Td: Array, values: Transport)
 def _swarm(
     collisions: Collisions, field_Td: Array, precision: float, stream: tuple[int, ...], workers: Workers
 ) -> tuple[Transport, list[str]]:
+    """All transport properties by Monte Carlo simulation, and the warnings. Weak fields use the series instead."""
     from iondrift.transport.theories.swarm import MAX_MASS_RATIO, simulate_swarm
 
     if collisions.ion_mass > MAX_MASS_RATIO * sum(p.fraction * p.mass for p in collisions.partners):
@@ -172,7 +177,7 @@ def _swarm(
             f"The swarm simulation takes ions up to {MAX_MASS_RATIO:,} times the gas's mass. "
             "Use the default theory, which is exact for heavy ions."
         )
-    weak = wannier.estimate(collisions, field_Td).ion_K < (1 + _LEAST_SWARM_HEATING) * collisions.temperature_K
+    weak = wannier.estimate(collisions, field_Td).ion_K < (1 + _MIN_SWARM_HEATING) * collisions.temperature_K
     rows = len(collisions.partners[0].transfer_A2)
     values = np.empty((len(Transport._fields), rows, len(field_Td)))
     if weak.any():
@@ -190,9 +195,9 @@ def _swarm(
     warnings = []
     if worst > precision:
         warnings.append(f"The swarm stopped at its limit of collisions, with an error of {worst:.2%}.")
-    drowned = field_Td[weak].max(initial=0)
-    if drowned > 0:
+    highest_weak_Td = field_Td[weak].max(initial=0)
+    if highest_weak_Td > 0:
         warnings.append(
-            f"Up to {drowned:.4g} Td noise hides the drift, so the fourth-order series stands in for the swarm."
+            f"Up to {highest_weak_Td:.4g} Td noise hides the drift, so the fourth-order series replaces the swarm."
         )
     return Transport(*values), warnings

@@ -32,7 +32,7 @@ class _Balance:
     def terms(
         self, points: Array, rows: slice, drift: Array, along: Array, across: Array, internal_K: Array | None = None
     ) -> Array:
-        """(row, point, term): the momentum lost, the growth of the two variances, and any of the internal energy."""
+        """The momentum lost, and the growth of both variances and of any internal energy, as (row, point, term)."""
         recoil = self.recoil
         rates = self.nodes.rates(points, drift, along, across)
         g = self.nodes.speed[points]
@@ -47,14 +47,18 @@ class _Balance:
         if self.inelastic and internal_K is not None:
             energy_eV = 0.5 * self.reduced_mass * g * g / CHARGE_C
             ratios, rigid = self.inelastic(energy_eV, internal_K[:, None], rows), self.cross_sections[0][0, points]
-            q1, q2, loss = rigid * ratios.momentum, rigid * ratios.sideways, rigid * ratios.flight_loss_eV / energy_eV
+            q1, q2, loss = (
+                rigid * ratios.momentum,
+                rigid * ratios.transverse,
+                rigid * ratios.translational_loss_eV / energy_eV,
+            )
             heating = rigid * ratios.ion_gain_eV * rates.sum(axis=-1) * recoil**2 * CHARGE_C / self.reduced_mass
         # At a given g, the mean of c is (the ion's variance over g's) times g's offset from its mean.
         cooling_z = along / g_along * (mean_zz - drift * mean_z)
         cooling_x = across / g_across * mean_xx
-        sideways = recoil**2 * (q2 * (mean_zz - mean_xx)).sum(axis=-1)
-        growth_z = 2 * recoil * (q1 * (recoil * mean_zz - cooling_z)).sum(axis=-1) - sideways
-        growth_x = 2 * recoil * (q1 * (recoil * mean_xx - cooling_x)).sum(axis=-1) + sideways / 2
+        transverse = recoil**2 * (q2 * (mean_zz - mean_xx)).sum(axis=-1)
+        growth_z = 2 * recoil * (q1 * (recoil * mean_zz - cooling_z)).sum(axis=-1) - transverse
+        growth_x = 2 * recoil * (q1 * (recoil * mean_xx - cooling_x)).sum(axis=-1) + transverse / 2
         growth_z -= recoil**2 * (loss * mean_zz).sum(axis=-1)
         growth_x -= recoil**2 * (loss * mean_xx).sum(axis=-1)
         terms = [recoil * (q1 * mean_z).sum(axis=-1), growth_z, growth_x, heating.sum(axis=-1)]
@@ -62,18 +66,19 @@ class _Balance:
 
 
 def three_temperature(collisions: Collisions, field_Td: Array) -> Motion:
-    """Fields must be positive."""
+    """The steady state for elastic collisions. Fields must be positive."""
     return _balanced(collisions, field_Td, is_inelastic=False)[0]
 
 
 def inelastic(collisions: Collisions, field_Td: Array) -> tuple[Motion, Array]:
-    """With the rows of the internal temperature. Those are NaN for an ion of one atom."""
+    """The steady state for inelastic collisions, and rows of the internal temperature (NaN for an atomic ion)."""
     motion, state = _balanced(collisions, field_Td, is_inelastic=any(one.inelastic for one in collisions.partners))
     has_modes = any(one.inelastic and one.inelastic.has_modes for one in collisions.partners)
     return motion, state[..., -1] * (1 if has_modes else np.nan)
 
 
 def _balanced(collisions: Collisions, field_Td: Array, *, is_inelastic: bool) -> tuple[Motion, Array]:
+    """Solve the balance equations. Returns the motion, and the unknowns as (row, field, unknown)."""
     acceleration = collisions.acceleration(field_Td)
     per_kelvin = BOLTZMANN_J_PER_K / collisions.ion_mass
     guess = wannier.estimate(collisions, field_Td)

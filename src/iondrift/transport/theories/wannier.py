@@ -14,12 +14,14 @@ from iondrift.transport.theories.collisions import Collisions
 
 
 class Guess(NamedTuple):
+    """The first approximation's steady state at each field."""
+
     ion_K: Array  # two thirds of the mean energy over k
     friction: Array
 
 
 def estimate(collisions: Collisions, field_Td: Array) -> Guess:
-    """Beyond the hottest effective temperature allowed, the guess stays at twice that."""
+    """The first approximation at each field. Beyond the limit on the effective temperature, it stays at twice that."""
     gas_K, partners = collisions.temperature_K, collisions.partners
     heating = np.geomspace(1e-7 * gas_K, 2 * HOTTEST_K, 300) / max(partner.recoil for partner in partners)
     rates = [p.friction(p.effective_temperature(gas_K + heating, gas_K)) for p in partners]

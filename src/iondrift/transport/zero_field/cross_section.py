@@ -27,7 +27,9 @@ _MINOR_ERROR = 2.0  # of a protomer's own CCS, over the precision asked for
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Conformer(Record):
-    conformer: int  # its place in the ensemble, from 1
+    """One conformer's weight and CCS."""
+
+    conformer: int  # its position in the ensemble, from 1
     weight: float
     ccs_A2: float
     ccs_error_A2: float
@@ -69,21 +71,21 @@ class CrossSection(Result):
 
 
 def conformer_rows(study: Study, temperatures_K: Array) -> Array:
-    """(conformer, row, temperature): each conformer's CCS.
+    """Each conformer's CCS, as (conformer, row, temperature).
 
     In a mixture the drags add (Blanc's law), and the CCS is the one that gives the same mobility in a
     gas of the mean mass.
     """
-    levels = thermal_levels(temperatures_K.min() / 30, temperatures_K.max() * 2)
-    weights = thermal_weights(levels, temperatures_K).T
+    energy_nodes = thermal_levels(temperatures_K.min() / 30, temperatures_K.max() * 2)
+    weights = thermal_weights(energy_nodes, temperatures_K).T
     mixture, mass_Da = study.mixture, study.ion.mass_Da
     in_mean_gas_Da = reduced_mass_Da(mass_Da, mixture.mass_Da)
     drags = [
         fraction * np.sqrt(reduced_mass_Da(mass_Da, gas.mass_Da) / in_mean_gas_Da)
         for fraction, gas in zip(mixture.fractions, mixture.gases, strict=True)
     ]
-    omegas = [[table.total_rows(levels) @ weights for table in row] for row in study.tables]
-    return np.einsum("g,cgrt,r->crt", drags, omegas, study.lot)
+    omegas = [[table.total_rows(energy_nodes) @ weights for table in row] for row in study.tables]
+    return np.einsum("g,cgrt,r->crt", drags, omegas, study.sampling_factor)
 
 
 def mean_rows(conformers: Array, weights: Array) -> Array:
@@ -91,7 +93,7 @@ def mean_rows(conformers: Array, weights: Array) -> Array:
     return 1 / (weights[:, None] / conformers).sum(axis=0)
 
 
-class AtRest(Interval):
+class ZeroFieldCcs(Interval):
     """The CCS fields of a result."""
 
     ccs_A2: float
@@ -101,11 +103,11 @@ class AtRest(Interval):
     protomers: tuple[Protomer, ...]
 
 
-def zero_field(study: Study, conformers: Array, temperature_K: float) -> AtRest:
-    """From each conformer's rows."""
+def zero_field(study: Study, conformers: Array, temperature_K: float) -> ZeroFieldCcs:
+    """A result's CCS fields, from each conformer's rows."""
     weights = study.weights(temperature_K)
     ccs_A2, error_A2 = value_and_error(mean_rows(conformers[..., None], weights[:, None])[:, 0])
-    whole = AtRest(
+    whole = ZeroFieldCcs(
         ccs_A2=ccs_A2,
         ccs_error_A2=error_A2,
         **interval(study, temperature_K, ccs_A2, error_A2),
@@ -118,16 +120,17 @@ def zero_field(study: Study, conformers: Array, temperature_K: float) -> AtRest:
     areas, errors = np.array([value_and_error(rows) for rows in conformers]).T
     scatter = weights @ (areas - weights @ areas) ** 2
     noise = (weights * (1 - weights)) @ errors**2  # of the sampling, which is no part of the spread
-    places = study.sample.indices if study.sample else range(len(weights))
+    indices = study.sample.indices if study.sample else range(len(weights))
     members = tuple(
-        Conformer(conformer=int(place) + 1, weight=float(weight), ccs_A2=float(area), ccs_error_A2=float(error))
-        for place, weight, area, error in zip(places, weights, areas, errors, strict=True)
+        Conformer(conformer=int(index) + 1, weight=float(weight), ccs_A2=float(area), ccs_error_A2=float(error))
+        for index, weight, area, error in zip(indices, weights, areas, errors, strict=True)
     )
     spread_A2 = float(np.sqrt(max(scatter - noise, 0)))
     return whole | {"ccs_spread_A2": spread_A2, "conformers": members}
 
 
-def at_rest(study: Study, temperature_K: float) -> AtRest:
+def at_rest(study: Study, temperature_K: float) -> ZeroFieldCcs:
+    """A result's CCS fields, from the study's tables as they are."""
     return zero_field(study, conformer_rows(study, np.array([temperature_K]))[..., 0], temperature_K)
 
 
@@ -164,7 +167,7 @@ def _result(study: Study, conformers: Array, temperature_K: float, extras: Extra
 
 
 def _converge_protomers(study: Study, temperature_K: float) -> None:
-    """A minor protomer has had few trajectories, but its own CCS is shown."""
+    """Grow the tables for each protomer's own CCS, which is shown though a minor one has had few trajectories."""
     each = [weights / weights.sum() for weights in protomer_weights(study, temperature_K).values()]
     if len(each) < 2:
         return
@@ -178,6 +181,7 @@ def _converge_protomers(study: Study, temperature_K: float) -> None:
 
 
 def _converged(study: Study, temperatures_K: Array, extras: Extras) -> list[CrossSection]:
+    """Grow the tables to the precision, and return a result for each temperature."""
     covered_K = temperatures_K
     if extras.integrals:
         check_single(study)
@@ -194,7 +198,7 @@ def _converged(study: Study, temperatures_K: Array, extras: Extras) -> list[Cros
 
 
 def cross_sections(ion: Subject, temperatures_K: Array, extras: Extras, model: Model, run: Run) -> list[CrossSection]:
-    """One for each temperature, from one set of trajectories where the model allows."""
+    """A CrossSection for each temperature, from one set of trajectories where the model allows."""
     study = Study.start(ion, float(temperatures_K[0]), model, run)
     if not (study.sample or any(table.scatterer.temperature_bound for table in study.all_tables)):
         return _converged(study, temperatures_K, extras)

@@ -34,10 +34,10 @@ class DragTensor(Record):
 def drag_tensor(study: Study, temperature_K: float) -> DragTensor:
     if (table := study.only_table) is None:
         raise InputError("A drag tensor belongs to one rigid ion in a pure gas. Give one conformer and one gas.")
-    levels = thermal_levels(temperature_K / 30, 2 * temperature_K)
-    weights = thermal_weights(levels, np.array(temperature_K))
-    rows = np.einsum("rlij,l->rij", table.rows(table.tally.drag, levels), weights)
-    ccs = table.total_rows(levels) @ weights
+    energy_nodes = thermal_levels(temperature_K / 30, 2 * temperature_K)
+    weights = thermal_weights(energy_nodes, np.array(temperature_K))
+    rows = np.einsum("rlij,l->rij", table.rows(table.tally.drag, energy_nodes), weights)
+    ccs = table.total_rows(energy_nodes) @ weights
     to_ccs = 1.5 * ccs / np.trace(rows, axis1=1, axis2=2)  # makes a third of the symmetric part's trace the CCS
     rows = (rows + rows.transpose(0, 2, 1)) * to_ccs[:, None, None]
     axes = np.linalg.eigh(rows[0])[1].T

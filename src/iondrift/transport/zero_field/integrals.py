@@ -17,6 +17,8 @@ _ORDERS = [(ell, s) for ell in range(1, 5) for s in range(ell, 6)]
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Integral(Record):
+    """One collision integral Ω(l,s), with its standard error."""
+
     l: int  # noqa: E741
     s: int
     omega_A2: float
@@ -40,6 +42,7 @@ class CollisionIntegrals(Record):
 
 
 def check_single(study: Study) -> None:
+    """Refuse a study that cannot give collision integrals."""
     if study.only_table is None:
         raise InputError("Collision integrals belong to one rigid ion in a pure gas. Give one conformer and one gas.")
     if reason := study.only_table.scatterer.zero_field_only:
@@ -51,11 +54,15 @@ def collision_integrals(study: Study, temperature_K: float) -> CollisionIntegral
     rows = {}
     for ell, s in _ORDERS:
         hard_sphere = 1 - (1 + (-1) ** ell) / (2 * (ell + 1))
-        weights = thermal_weights(partner.levels, np.array(temperature_K), s)
+        weights = thermal_weights(partner.energy_nodes, np.array(temperature_K), s)
         rows[ell, s] = partner.cross_section_A2(ell) @ weights / hard_sphere
     ratios = {}
-    for name, above in {"a_star": rows[2, 2], "b_star": 5 * rows[1, 2] - 4 * rows[1, 3], "c_star": rows[1, 2]}.items():
-        ratios[name], ratios[f"{name}_error"] = value_and_error(above / rows[1, 1])
+    for name, numerator in {
+        "a_star": rows[2, 2],
+        "b_star": 5 * rows[1, 2] - 4 * rows[1, 3],
+        "c_star": rows[1, 2],
+    }.items():
+        ratios[name], ratios[f"{name}_error"] = value_and_error(numerator / rows[1, 1])
     omega = []
     for (ell, s), integral in rows.items():
         value, error = value_and_error(integral)

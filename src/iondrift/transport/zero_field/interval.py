@@ -9,25 +9,27 @@ from iondrift.transport.study import Study
 
 _TESTED_K = (270, 330)
 _ERRORS_IN_90_PERCENT = 1.645
-_MOST_BONDS = 12  # the errors grow no further
+_MAX_BONDS = 12  # the errors grow no further
 
 
 class Interval(TypedDict):
+    """The bounds of a result's 90% interval."""
+
     ccs_low_90_A2: float | None
     ccs_high_90_A2: float | None
 
 
 def rotatable_bonds(smiles: str) -> int:
-    """The bonds that can turn."""
+    """The number of rotatable bonds, up to the count beyond which the errors grow no further."""
     from rdkit import Chem
     from rdkit.Chem.rdMolDescriptors import CalcNumRotatableBonds
 
     molecule = Chem.MolFromSmiles(smiles)
-    return min(int(CalcNumRotatableBonds(molecule)), _MOST_BONDS) if molecule else _MOST_BONDS
+    return min(int(CalcNumRotatableBonds(molecule)), _MAX_BONDS) if molecule else _MAX_BONDS
 
 
 def _half_width(study: Study, temperature_K: float) -> float | None:
-    """In ln CCS. None for a model that has not been tested against measurements."""
+    """The 90% interval's half-width in ln CCS. None for a model that has not been tested against measurements."""
     settings, protocol = study.settings, study.protocol
     if protocol is None or isinstance(study.ion, IdealIon) or not _TESTED_K[0] <= temperature_K <= _TESTED_K[1]:
         return None
@@ -39,6 +41,7 @@ def _half_width(study: Study, temperature_K: float) -> float | None:
 
 
 def interval(study: Study, temperature_K: float, ccs_A2: float, error_A2: float) -> Interval:
+    """The 90% interval about a CCS, from the model's error and the standard error."""
     half_width = _half_width(study, temperature_K)
     if half_width is None:
         return Interval(ccs_low_90_A2=None, ccs_high_90_A2=None)

@@ -34,7 +34,7 @@ def _gas_diameter_nm(mixture: Mixture) -> float:
 
 
 def _viscosity_Pa_s(mixture: Mixture, temperature_K: float) -> float:
-    """Mixed by the rule of Herning and Zipperer."""
+    """The mixture's viscosity, by the rule of Herning and Zipperer."""
     each = [1e-6 * gas.viscosity_uPa_s * (temperature_K / 300) ** gas.viscosity_exponent for gas in mixture.gases]
     weights = np.multiply(mixture.fractions, [gas.mass_Da**0.5 for gas in mixture.gases])
     return float(np.average(each, weights=weights))
@@ -47,6 +47,7 @@ def _knudsen(diameter_nm: Any, mixture: Mixture, temperature_K: float, pressure_
 
 
 def _slip(knudsen: Any) -> Any:
+    """The Cunningham slip correction."""
     return 1 + knudsen * (_SLIP[0] + _SLIP[1] * np.exp(-_SLIP[2] / knudsen))
 
 

@@ -13,6 +13,8 @@ from iondrift.transport.study import Study
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Protomer(Record):
+    """One protomer's population and CCS."""
+
     smiles: str
     relative_energy_eV: float  # the free energy that its weight stands for
     weight: float
@@ -36,7 +38,7 @@ def protomer_rows(weights: Array, conformers: Array) -> Array:
 
 
 def protomers_of(study: Study, conformers: Array, temperature_K: float) -> tuple[Protomer, ...]:
-    """The most populated first."""
+    """Each protomer's weight and CCS, the most populated first."""
     by_name = protomer_weights(study, temperature_K)
     greatest = max((weights.sum() for weights in by_name.values()), default=1.0)
     found = []

@@ -1,1 +1,1 @@
-"""Bring the other layouts of a drift table to one complete row for each reading."""
+"""Convert the other layouts of a drift table to long format, with one complete row for each reading."""

@@ -10,11 +10,11 @@ import numpy as np
 from iondrift.io.tables import quantities as q
 from iondrift.io.tables.table import Quantity, Table
 
-_OF_THE_RUN = {q.SET.title, q.GAS.title, q.LENGTH.title}
-_OF_THE_STATE = {q.ADDUCT.title, q.CHARGE.title}
+_RUN_COLUMNS = {q.SET.title, q.GAS.title, q.LENGTH.title}
+_CHARGE_STATE_COLUMNS = {q.ADDUCT.title, q.CHARGE.title}
 _MASSES = {q.MZ.title, q.MASS.title}
 _DESCRIBING = (q.SET, q.GAS, q.LENGTH, q.ADDUCT, q.CHARGE, q.MZ, q.MASS, q.NEUTRAL_MASS)
-_SAME_MASS_SHARE = 5e-5
+_MASS_RELATIVE_TOLERANCE = 5e-5
 _NO_NAME = {"-", "--", "–", "—", '"', "''", "〃", "”", "ditto", "n/a", "#n/a", "nan", "none", "null"}  # Na is an ion
 
 Cells = dict[str, list[str]]  # by the quantity's title
@@ -22,13 +22,15 @@ Cells = dict[str, list[str]]  # by the quantity's title
 
 def _is_same_mass(cell: str, other: str) -> bool:
     try:
-        return math.isclose(float(cell.replace(",", ".")), float(other.replace(",", ".")), rel_tol=_SAME_MASS_SHARE)
+        return math.isclose(
+            float(cell.replace(",", ".")), float(other.replace(",", ".")), rel_tol=_MASS_RELATIVE_TOLERANCE
+        )
     except ValueError:
         return False
 
 
 def _differences(described: Cells, row: int) -> set[str]:
-    """What a row says that the one above does not."""
+    """The quantities in which a row's filled cells differ from the row above."""
     found = set()
     for title, cells in described.items():
         is_repeat = cells[row] in ("", cells[row - 1])
@@ -37,20 +39,20 @@ def _differences(described: Cells, row: int) -> set[str]:
     return found
 
 
-def _doubtful_names(names: list[str]) -> set[int]:
-    """Where most rows are named, a blank may be a slip, in the row of any ion."""
+def _ambiguous_rows(names: list[str]) -> set[int]:
+    """The rows whose blank name is ambiguous. Where most rows are named, a blank may be an omission for any ion."""
     uses = Counter(filter(None, names))
     if 2 * uses.total() <= len(names) or len(uses) == 1:
         return set()
-    doubtful: set[int] = set()
+    ambiguous: set[int] = set()
     named_rows = [row for row, name in enumerate(names) if name]
     for above, below in itertools.pairwise([*named_rows, len(names)]):
         blanks = range(above + 1, below)
         is_within_one_ion = below < len(names) and names[below] == names[above]
         is_named_once = len(blanks) > 1 and uses[names[above]] == 1
         if not (is_within_one_ion or is_named_once):
-            doubtful.update(blanks)
-    return doubtful
+            ambiguous.update(blanks)
+    return ambiguous
 
 
 def _is_series(table: Table) -> bool:
@@ -62,7 +64,10 @@ def _is_series(table: Table) -> bool:
 
 
 def filled_down(table: Table) -> Table:
-    """A row that says nothing else continues the one above. In a series, so does a new adduct of its compound."""
+    """Fill blank cells from the row above.
+
+    A row that contradicts nothing continues the one above. In a series, so does a new adduct of its compound.
+    """
     naming: list[Quantity] = [quantity for quantity in (q.NAME, q.ID) if table.is_filled(quantity)][:1]
     quantities = naming + [quantity for quantity in _DESCRIBING if len(table.candidates(quantity)) == 1]
     described = {quantity.title: table.texts(quantity) for quantity in quantities}
@@ -73,20 +78,20 @@ def filled_down(table: Table) -> Table:
     is_series = _is_series(table)
     if all(map(all, described.values())) or not (naming or is_series):
         return table
-    doubtful = _doubtful_names(names)
+    ambiguous = _ambiguous_rows(names)
     is_complete = np.all([list(map(bool, cells)) for cells in described.values()], axis=0)
     carried = False
     for row in (np.flatnonzero(~is_complete[1:]) + 1).tolist():
         differences = _differences(described, row)
-        if differences <= _OF_THE_RUN:
+        if differences <= _RUN_COLUMNS:
             columns = list(described.values())
-        elif naming and is_series and differences & _OF_THE_STATE:
+        elif naming and is_series and differences & _CHARGE_STATE_COLUMNS:
             columns = [names]
         else:
             continue
         gaps = [cells for cells in columns if cells[row - 1] and not cells[row]]
         if gaps and not names[row]:
-            if row in doubtful:
+            if row in ambiguous:
                 table.fail(row, "the name is missing, and the row may be of another ion than the last. Fill it in.")
             else:
                 carried = True

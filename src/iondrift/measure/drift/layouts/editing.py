@@ -1,4 +1,4 @@
-"""A table with fewer columns, or with one more."""
+"""Select a table's columns, or append one."""
 
 from collections.abc import Sequence
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""The CSV or workbook that `drift` or `mobility` wrote. Only its K0 is read: the rest was derived from that."""
+"""Read back a CSV or workbook that `drift` or `mobility` wrote. Only K0 is used: the rest was derived from it."""
 
 import re
 
@@ -6,7 +6,7 @@ from iondrift.io.tables import quantities as q
 from iondrift.io.tables.table import Table
 from iondrift.measure.drift.layouts.editing import with_columns
 
-_MARKS = {"theory", "field_Td", "k0_cm2_per_Vs"}
+_REQUIRED_HEADINGS = {"theory", "field_Td", "k0_cm2_per_Vs"}
 _KEYS = (
     "name",
     "theory",
@@ -21,7 +21,7 @@ _KEYS = (
 
 
 def is_report(table: Table) -> bool:
-    return _MARKS.issubset(table.headings)
+    return _REQUIRED_HEADINGS.issubset(table.headings)
 
 
 def _without_failures(table: Table) -> Table:
@@ -34,11 +34,12 @@ def _without_failures(table: Table) -> Table:
 
 
 def from_report(table: Table) -> Table:
+    """Keep the report's successful rows, and the columns that are not derived from K0."""
     if "error" in table.headings:
         table = _without_failures(table)
     present = [table.headings.index(key) for key in _KEYS if key in table.headings]
     table = with_columns(table, [index for index in present if any(table.columns[index])])
-    if table.has(q.NAME):  # without the mark that keeps a spreadsheet from running a name
+    if table.has(q.NAME):  # remove the apostrophe that guards against formula injection
         index, _ = table.require(q.NAME)
         table.columns[index] = [re.sub(r"^'(?=[=+@-])", "", name) for name in table.texts(q.NAME)]
     return table

@@ -1,4 +1,4 @@
-"""Tables with a column for each field, headed like "1000 V". It holds a spectrum, or a drift time for each ion."""
+"""Wide tables, with a column for each field, headed like "1000 V". It holds a spectrum, or each ion's drift time."""
 
 import re
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from iondrift.measure.drift.layouts.editing import with_column, with_columns
 _NUMBER = r"\d+(?:[.,]\d+)?"
 _WITH_UNIT = re.compile(rf"(?<![\d.,])({_NUMBER})[ _]?(k?V(?:/[cm]m)?|Td)(?![a-z/])", re.IGNORECASE)
 _BARE_VOLTAGE = re.compile(rf"(?:(?:V|voltage)[ _=]*)?-?({_NUMBER})", re.IGNORECASE)
-# No tube is run at 1.200 V, so such a mark groups thousands.
+# No tube is run at 1.200 V, so such a mark is a thousands separator.
 _GROUPED_VOLTS = re.compile(r"(?:(?<![\d.,])([1-9]\d?)[.,']|^([1-9]\d?) )(\d{3})(?=[ _]?V(?![a-z/])|$)", re.IGNORECASE)
 _FILLER = re.compile(r"\b(at|V|voltage) ?=|\bat\b|@|\(\s*\)|\[\s*\]|\.\d+$", re.IGNORECASE)  # pandas numbers repeats
 
@@ -31,7 +31,7 @@ def _split(heading: str, found: re.Match[str], unit: str) -> _Heading:
 
 
 def _headings(table: Table) -> dict[int, _Heading]:
-    """Of the columns that are headed by a field."""
+    """Parse the headings that state a field, by column index."""
     free = {
         index: _GROUPED_VOLTS.sub(r"\1\2\3", heading)
         for index, heading in enumerate(table.headings)
@@ -48,6 +48,7 @@ def _headings(table: Table) -> dict[int, _Heading]:
 
 
 def _field_heading(table: Table, units: set[str]) -> str:
+    """The heading for the long table's column of fields."""
     if len(set(map(plain_key, units))) > 1:
         raise table.error(None, "the fields in these headings have several units. Write them all in one.")
     unit = min(units)
@@ -74,12 +75,12 @@ def _cell_heading(table: Table, words: set[str]) -> str | None:
 
 
 def _ion_label(heading: _Heading) -> str:
-    """In "isomer A 1000 V rep 2", it is "isomer A"."""
+    """The ion's name in a heading: "isomer A" in "isomer A 1000 V rep 2"."""
     return re.sub(rf"({REPLICATE.pattern})[ _#]*\d*", "", heading.rest, flags=re.IGNORECASE).strip(" _,:-()")
 
 
 def stacked(table: Table) -> Table:
-    """With any such columns put under one another. A column may be shorter than the others."""
+    """Reshape a wide table to long format, by stacking its field columns. These may differ in length."""
     headings = _headings(table)
     if not headings:
         return table

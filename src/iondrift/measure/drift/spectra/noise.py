@@ -1,8 +1,8 @@
 """Whether more peaks fit better than noise can explain: an F test on the quasi-Poisson deviance.
 
-The noise is measured from the residuals, since intensities are seldom raw counts. Its variance is a straight line
-in the signal, which covers counts that were scaled or lost their baseline, and even noise. Smoothing makes
-neighbouring points alike, so they count as fewer.
+The noise is estimated from the residuals, since intensities are seldom raw counts. Its variance is linear in the
+signal, which covers counts that were scaled or baseline-subtracted, and constant noise. Smoothing correlates
+neighbouring points, which reduces the effective sample size.
 """
 
 from typing import NamedTuple
@@ -12,49 +12,52 @@ from scipy.ndimage import binary_dilation
 from scipy.special import fdtrc
 
 from iondrift.core.units import Array
-from iondrift.measure.drift.spectra.shapes import EVEN_NOISE, PeakFit, Trace, fitted
+from iondrift.measure.drift.spectra.shapes import CONSTANT_NOISE, PeakFit, Trace, fit_gaussians
 
-_FALSE_PEAK_CHANCE = 0.005
+_SIGNIFICANCE_LEVEL = 0.005
 _PEAK_FOOT = 0.02  # of the tallest peak
-_LEAST_VARIANCE = 1e-12  # for a spectrum without noise
-_MOST_FOLLOWED = 0.8  # the share of the noise at a point
-_PEDESTALS = np.append(np.geomspace(1e-6, 10, 29), EVEN_NOISE)
+_MIN_VARIANCE = 1e-12  # for a spectrum without noise
+_MAX_LEVERAGE = 0.8  # the fraction of a point's noise that the fit follows
+_VARIANCE_OFFSETS = np.append(np.geomspace(1e-6, 10, 29), CONSTANT_NOISE)
 
 
 class Noise(NamedTuple):
-    scale: float  # the deviance that one needless parameter removes, on average
-    freedom: float
+    """An estimate of the noise: the quasi-Poisson dispersion and its degrees of freedom."""
+
+    dispersion: float  # the deviance that one needless parameter removes, on average
+    dof: float
 
 
-def _live(trace: Trace) -> Array:
-    """Long stretches without a count say nothing of the noise."""
+def _informative(trace: Trace) -> Array:
+    """A mask of the points outside long runs without a count, which say nothing of the noise."""
     return np.asarray(binary_dilation(trace.y != np.median(trace.y[trace.y <= np.median(trace.y)]), iterations=2))
 
 
 def _leverage(fit: PeakFit) -> Array:
-    basis, _ = np.linalg.qr(fit.slopes)
+    """The diagonal of the hat matrix."""
+    basis, _ = np.linalg.qr(fit.jacobian)
     return np.asarray((basis**2).sum(axis=1))
 
 
-def likeliest_pedestal(trace: Trace, fit: PeakFit) -> float:
-    """The one under which the fit's residuals are likeliest."""
-    squares = (trace.y - fit.curve) ** 2 + _LEAST_VARIANCE
-    freedom = 1 - _leverage(fit)
-    level = np.maximum(fit.curve, 0)
+def likeliest_variance_offset(trace: Trace, fit: PeakFit) -> float:
+    """The variance offset that maximises the likelihood of the fit's residuals, from a grid."""
+    squares = (trace.y - fit.curve) ** 2 + _MIN_VARIANCE
+    dof = 1 - _leverage(fit)
+    signal = np.maximum(fit.curve, 0)
 
-    def cost(pedestal: float) -> float:
-        variance = level + pedestal
-        return float(freedom @ np.log(variance) + freedom.sum() * np.log((squares / variance).sum()))
+    def negative_log_likelihood(variance_offset: float) -> float:
+        variance = signal + variance_offset
+        return float(dof @ np.log(variance) + dof.sum() * np.log((squares / variance).sum()))
 
-    return float(min(_PEDESTALS, key=cost))
+    return float(min(_VARIANCE_OFFSETS, key=negative_log_likelihood))
 
 
-def _points_per_sample(fit: PeakFit) -> float:
-    """How many neighbouring points make one independent sample: the sum of the residuals' autocorrelation."""
+def _autocorrelation_time(fit: PeakFit) -> float:
+    """The integrated autocorrelation time of the residuals: how many points make one independent sample."""
     centred = fit.residuals - fit.residuals.mean()
     power = np.abs(np.fft.rfft(centred, 2 * len(centred))) ** 2
     covariance = np.fft.irfft(power)[: len(centred) // 4]
-    correlation = covariance[1:] / (covariance[0] + _LEAST_VARIANCE)
+    correlation = covariance[1:] / (covariance[0] + _MIN_VARIANCE)
     if not len(correlation) or correlation[0] < 1.5 / np.sqrt(len(centred)):
         return 1.0
     positive = correlation[np.logical_and.accumulate(correlation > 0)]
@@ -62,67 +65,74 @@ def _points_per_sample(fit: PeakFit) -> float:
 
 
 def smoothing_factors(trace: Trace, fit: PeakFit) -> Array:
-    """By how much each squared residual understates the noise, if neighbouring points are alike. Otherwise 1.
+    """The factor by which each squared residual understates the noise if points are correlated. Otherwise 1.
 
-    Such points count as fewer, and the fit also follows more of their noise.
+    Correlation reduces the effective sample size, and the fit also follows more of the noise.
     """
-    weighted = fitted(trace, fit.parameters, likeliest_pedestal(trace, fit), rough=True)
-    points = _points_per_sample(weighted)
-    followed = np.minimum(_leverage(fit), _MOST_FOLLOWED)
-    followed_if_smoothed = np.minimum(points * followed, _MOST_FOLLOWED)
-    return np.asarray(points * (1 - followed) / (1 - followed_if_smoothed))
+    weighted = fit_gaussians(trace, fit.parameters, likeliest_variance_offset(trace, fit), rough=True)
+    points = _autocorrelation_time(weighted)
+    leverage = np.minimum(_leverage(fit), _MAX_LEVERAGE)
+    leverage_if_smoothed = np.minimum(points * leverage, _MAX_LEVERAGE)
+    return np.asarray(points * (1 - leverage) / (1 - leverage_if_smoothed))
 
 
-def noise_of(trace: Trace, fit: PeakFit, where: Array, *, smoothed: bool = True) -> Noise:
-    """From the fit's residuals at the points that `where` marks."""
-    samples = (where & _live(trace)).sum() / (_points_per_sample(fit) if smoothed else 1)
-    freedom = samples - _leverage(fit)[where].sum()
-    if freedom < 1:
+def estimate_noise(trace: Trace, fit: PeakFit, where: Array, *, smoothed: bool = True) -> Noise:
+    """Estimate the noise from the fit's residuals at the points that `where` marks."""
+    samples = (where & _informative(trace)).sum() / (_autocorrelation_time(fit) if smoothed else 1)
+    dof = samples - _leverage(fit)[where].sum()
+    if dof < 1:
         return Noise(np.inf, 1)
-    return Noise(max((fit.residuals[where] ** 2).sum() / freedom, _LEAST_VARIANCE), freedom)
+    return Noise(max((fit.residuals[where] ** 2).sum() / dof, _MIN_VARIANCE), dof)
 
 
 def under_peaks(fit: PeakFit) -> Array:
+    """A mask of the points at which the fitted curve is clear of the baseline."""
     rise = fit.curve - fit.parameters[0]
     return np.asarray(rise > _PEAK_FOOT * rise.max())
 
 
-def _significant(gain: float, added_peaks: int, noise: Noise, places: int) -> bool:
-    """A false peak could have turned up at any of `places`."""
+def _significant(deviance_drop: float, added_peaks: int, noise: Noise, positions: int) -> bool:
+    """F test of a drop in deviance, with a Bonferroni correction for the `positions` that a false peak could take."""
     parameters = 3 * added_peaks
-    chance = fdtrc(parameters, noise.freedom, max(gain, 0) / parameters / noise.scale)
-    return bool(chance * places < _FALSE_PEAK_CHANCE)
+    p_value = fdtrc(parameters, noise.dof, max(deviance_drop, 0) / parameters / noise.dispersion)
+    return bool(p_value * positions < _SIGNIFICANCE_LEVEL)
 
 
-def _wider(noise: Noise, other: Noise) -> Noise:
-    return Noise(max(noise.scale, other.scale), noise.freedom) if np.isfinite(other.scale) else noise
+def _with_larger_dispersion(noise: Noise, other: Noise) -> Noise:
+    """`noise`, with the larger of the two dispersions."""
+    return Noise(max(noise.dispersion, other.dispersion), noise.dof) if np.isfinite(other.dispersion) else noise
 
 
-def clearly_better(trace: Trace, fewer: PeakFit, more: PeakFit, zero: float | None, *, smoothed: bool = True) -> bool:
-    """`zero` is the pedestal of plain counts, where the intensities could be such, to some scale."""
+def is_significantly_better(
+    trace: Trace, fewer: PeakFit, more: PeakFit, count_offset: float | None, *, smoothed: bool = True
+) -> bool:
+    """Whether the fit with more peaks is significantly better.
+
+    `count_offset` is the variance offset of raw counts, or None if the intensities cannot be counts, even scaled.
+    """
     points = len(trace.x)
     added = len(more.peaks) - len(fewer.peaks)
-    fewer = fitted(trace, fewer.parameters, more.pedestal, rough=True)
-    gains = fewer.residuals**2 - more.residuals**2
+    fewer = fit_gaussians(trace, fewer.parameters, more.variance_offset, rough=True)
+    deviance_drops = fewer.residuals**2 - more.residuals**2
     on_peak = under_peaks(fewer)
     everywhere = np.ones(points, dtype=bool)
 
     # A peak that stands apart is judged by the baseline's noise, and a shoulder by the noise of the peak.
-    overall = noise_of(trace, more, everywhere, smoothed=smoothed)
-    baseline = _wider(overall, noise_of(trace, more, ~on_peak, smoothed=smoothed))
-    if _significant(min(gains[~on_peak].sum(), gains.sum()), added, baseline, points):
+    overall = estimate_noise(trace, more, everywhere, smoothed=smoothed)
+    baseline = _with_larger_dispersion(overall, estimate_noise(trace, more, ~on_peak, smoothed=smoothed))
+    if _significant(min(deviance_drops[~on_peak].sum(), deviance_drops.sum()), added, baseline, points):
         return True
-    peak = _wider(noise_of(trace, more, on_peak, smoothed=smoothed), overall)
-    if _significant(gains.sum(), added, peak, points):
+    peak = _with_larger_dispersion(estimate_noise(trace, more, on_peak, smoothed=smoothed), overall)
+    if _significant(deviance_drops.sum(), added, peak, points):
         return True
-    if zero is None or not _significant(gains.sum(), added, overall, places=1):
+    if count_offset is None or not _significant(deviance_drops.sum(), added, overall, positions=1):
         return False
 
-    # A narrow peak has few points to show its noise. But with plain counts, the baseline shows it too.
-    fewer = fitted(trace, fewer.parameters, zero, rough=True)
-    more = fitted(trace, more.parameters, zero, rough=True)
-    overall = noise_of(trace, more, everywhere, smoothed=smoothed)
-    peak = noise_of(trace, more, on_peak, smoothed=smoothed)
-    if np.isfinite(peak.scale) and fdtrc(peak.freedom, overall.freedom, peak.scale / overall.scale) < 0.05:
+    # A narrow peak has few points to show its noise. But with raw counts, the baseline shows it too.
+    fewer = fit_gaussians(trace, fewer.parameters, count_offset, rough=True)
+    more = fit_gaussians(trace, more.parameters, count_offset, rough=True)
+    overall = estimate_noise(trace, more, everywhere, smoothed=smoothed)
+    peak = estimate_noise(trace, more, on_peak, smoothed=smoothed)
+    if np.isfinite(peak.dispersion) and fdtrc(peak.dof, overall.dof, peak.dispersion / overall.dispersion) < 0.05:
         return False
-    return _significant(fewer.deviance - more.deviance, added, _wider(overall, peak), points)
+    return _significant(fewer.deviance - more.deviance, added, _with_larger_dispersion(overall, peak), points)

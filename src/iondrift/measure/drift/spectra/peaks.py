@@ -11,7 +11,7 @@ from iondrift.core.notebook import html_rows
 from iondrift.core.records import Record, internal
 from iondrift.core.units import Array
 from iondrift.measure.drift.spectra import artefacts
-from iondrift.measure.drift.spectra.counting import LEAST_HEIGHT, MAX_PEAKS, Counted, counted
+from iondrift.measure.drift.spectra.counting import MAX_PEAKS, MIN_HEIGHT, PeakSelection, select_peak_count
 from iondrift.measure.drift.spectra.noise import smoothing_factors
 from iondrift.measure.drift.spectra.shapes import (
     FWHM,
@@ -19,17 +19,17 @@ from iondrift.measure.drift.spectra.shapes import (
     Trace,
     baseline_only,
     each_peak,
-    fitted,
+    fit_gaussians,
     gaussians,
-    with_one_more,
+    with_extra_peak,
 )
 
-LEAST_POINTS = 8
-_MOST_KEPT = 400  # points of a spectrum in a result
+MIN_POINTS = 8
+_MAX_KEPT = 400  # points of a spectrum in a result
 _MARGIN = 4  # that is kept on each side of the peaks, in their widths at half height
-_LEAST_PEDESTAL = 1e-6
-_TALLEST_CLIPPED = 100  # over the detector's limit
-_INVERTED = "The peaks point down from the baseline, so the spectrum is turned over."
+_MIN_VARIANCE_OFFSET = 1e-6
+_MAX_CLIPPED_HEIGHT = 100  # over the detector's limit
+_INVERTED = "The peaks point down from the baseline, so the spectrum is inverted."
 _CLIPPED = "A peak has a flat top, as when the detector saturates, so only its sides are fitted."
 _SPIKE = "A spike of a single point is left out, since the peaks are much wider."
 _NARROW = "A peak has a single point, so it may be a spike and not an ion. Look at the plot."
@@ -52,7 +52,7 @@ class Peak(Record):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Spectrum(Record):
-    """A fit, and the part of the spectrum around its peaks. A long one is averaged down."""
+    """A fitted spectrum: its peaks, and the data around them. Long data are downsampled by averaging."""
 
     label: str = ""
     baseline: float
@@ -66,45 +66,50 @@ def checked_count(count: int | None, least: int = 1) -> int | None:
     return None if count is None else whole_number("number of peaks", count, least, MAX_PEAKS)
 
 
-def _with_count(trace: Trace, count: int) -> Counted:
+def _with_count(trace: Trace, count: int) -> PeakSelection:
+    """Fit exactly `count` peaks."""
     fit = baseline_only(trace)
     for _ in range(count):
-        fit = with_one_more(trace, fit)
-    return Counted(fit)
+        fit = with_extra_peak(trace, fit)
+    return PeakSelection(fit)
 
 
 def _centre_errors(trace: Trace, fit: PeakFit) -> Array:
-    """The sandwich form holds when the noise grows with the signal, as that of counts does."""
-    response = np.linalg.pinv(fit.slopes)
+    """The standard errors of the peaks' centres.
+
+    The sandwich estimator remains valid when the noise grows with the signal, as that of counts does.
+    """
+    pseudoinverse = np.linalg.pinv(fit.jacobian)
     points = len(fit.residuals)
     squares = fit.residuals**2 * smoothing_factors(trace, fit)
-    variances = response**2 @ squares * points / (points - len(fit.parameters))
+    variances = pseudoinverse**2 @ squares * points / (points - len(fit.parameters))
     return np.sqrt(each_peak(variances)[:, 1])
 
 
-def _warnings(found: Counted, fit: PeakFit, is_ion: Array, keyword: str) -> tuple[str, ...]:
+def _warnings(selection: PeakSelection, fit: PeakFit, is_ion: Array, keyword: str) -> tuple[str, ...]:
     warnings = []
     remedy = f"Look at the plot, and set `{keyword}=` if that is another ion."
-    if found.misshapen:
+    if selection.non_gaussian:
         warnings.append(f"A peak is not Gaussian: it has a tail, or hides another. Its centre may be shifted. {remedy}")
-    if found.minor_peak:
-        warnings.append(f"A peak under {LEAST_HEIGHT:.0%} of the tallest is left out. {remedy}")
+    if selection.minor_peak:
+        warnings.append(f"A peak under {MIN_HEIGHT:.0%} of the tallest is left out. {remedy}")
     if not is_ion.all():
         warnings.append(f"A broad rise that runs off the spectrum is taken as baseline, and subtracted. {remedy}")
     _, centre, width = fit.peaks[is_ion].T
     if (np.minimum(centre, 1 - centre) < width).any():
         warnings.append(
-            "A peak is cut off by the end of its spectrum, so its centre is doubtful. Export a wider range."
+            "A peak is cut off by the end of its spectrum, so its centre is uncertain. Export a wider range."
         )
     return tuple(warnings)
 
 
-def _around(peaks: list[Peak], times_ms: Array, signal: Array, *, whole: bool) -> tuple[Array, Array]:
+def _cropped(peaks: list[Peak], times_ms: Array, signal: Array, *, whole: bool) -> tuple[Array, Array]:
+    """The times and signal around the peaks, or all of them if `whole`, downsampled by averaging."""
     margin_ms = np.inf if whole else _MARGIN * max(peak.fwhm_ms for peak in peaks)
     first, last = np.searchsorted(times_ms, [peaks[0].time_ms - margin_ms, peaks[-1].time_ms + margin_ms])
     near = slice(max(first - 1, 0), last + 1)
-    places = np.arange(len(times_ms[near]))
-    bins = places // (places[-1] // _MOST_KEPT + 1)
+    indices = np.arange(len(times_ms[near]))
+    bins = indices // (indices[-1] // _MAX_KEPT + 1)
     sizes = np.bincount(bins)
     return np.bincount(bins, times_ms[near]) / sizes, np.bincount(bins, signal[near]) / sizes
 
@@ -113,31 +118,32 @@ def _without(trace: Trace, points: Array) -> Trace:
     return trace._replace(x=trace.x[~points], y=trace.y[~points])
 
 
-def _counted_without_spikes(trace: Trace, zero: float | None) -> tuple[Trace, Counted, list[str]]:
-    found = counted(trace, zero)
-    spikes = artefacts.spike_points(trace, found.fit)
+def _select_without_spikes(trace: Trace, count_offset: float | None) -> tuple[Trace, PeakSelection, list[str]]:
+    """Select the number of peaks, and again without single-point spikes if the real peaks are much wider."""
+    selection = select_peak_count(trace, count_offset)
+    spikes = artefacts.spike_points(trace, selection.fit)
     if not spikes.any():
-        return trace, found, []
+        return trace, selection, []
     rest = _without(trace, spikes)
-    if len(rest.x) >= LEAST_POINTS and np.ptp(rest.y):
-        again = counted(rest, zero)
+    if len(rest.x) >= MIN_POINTS and np.ptp(rest.y):
+        again = select_peak_count(rest, count_offset)
         if artefacts.is_finely_sampled(rest, again.fit):
             return rest, again, [_SPIKE]
-    return trace, found, [_NARROW]
+    return trace, selection, [_NARROW]
 
 
 def fit_spectrum(times_ms: Array, signal: Array, count: int | None, *, keyword: str) -> Spectrum:
-    """With `count` peaks, or as many as are significant. `keyword` is the caller's name for `count`, for messages."""
+    """Fit `count` peaks, or as many as are significant. `keyword` is the caller's name for `count`, for messages."""
     count = checked_count(count)
     if times_ms.ndim != 1 or times_ms.shape != signal.shape or not np.isfinite([times_ms, signal]).all():
         raise InputError("A spectrum needs one finite intensity for each time.")
-    least_points = LEAST_POINTS + 3 * ((count or 1) - 1)
-    if len(np.unique(times_ms)) < least_points or not np.ptp(signal):
-        raise InputError(f"A spectrum needs at least {least_points} points, and a peak. Is this column an intensity?")
+    min_points = MIN_POINTS + 3 * ((count or 1) - 1)
+    if len(np.unique(times_ms)) < min_points or not np.ptp(signal):
+        raise InputError(f"A spectrum needs at least {min_points} points, and a peak. Is this column an intensity?")
     order = np.argsort(times_ms, kind="stable")
     times_ms, signal = times_ms[order], signal[order]
     warnings = []
-    if artefacts.points_down(signal):
+    if artefacts.is_inverted(signal):
         signal = -signal
         warnings.append(_INVERTED)
     span_ms = float(np.ptp(times_ms))
@@ -145,19 +151,19 @@ def fit_spectrum(times_ms: Array, signal: Array, count: int | None, *, keyword: 
     whole = Trace((times_ms - times_ms[0]) / span_ms, (signal - signal.min()) / signal_span)
     trace = whole
     clipped = artefacts.clipped_points(signal)
-    if clipped.any() and len(np.unique(times_ms[~clipped])) >= least_points:
-        trace = _without(whole, clipped)._replace(tallest=_TALLEST_CLIPPED)
+    if clipped.any() and len(np.unique(times_ms[~clipped])) >= min_points:
+        trace = _without(whole, clipped)._replace(max_height=_MAX_CLIPPED_HEIGHT)
         warnings.append(_CLIPPED)
 
-    zero = signal.min() / signal_span + _LEAST_PEDESTAL if signal.min() >= 0 else None
+    count_offset = signal.min() / signal_span + _MIN_VARIANCE_OFFSET if signal.min() >= 0 else None
     if count:
-        found = _with_count(trace, count)
+        selection = _with_count(trace, count)
     else:
-        trace, found, spike_warnings = _counted_without_spikes(trace, zero)
+        trace, selection, spike_warnings = _select_without_spikes(trace, count_offset)
         warnings += spike_warnings
-    if not len(found.fit.peaks):
+    if not len(selection.fit.peaks):
         raise InputError(f"No peak stands out from the noise of this spectrum. Leave it out, or give `{keyword}=`.")
-    fit = fitted(trace, found.fit.parameters)  # even weights, so that tails pull least on the centres
+    fit = fit_gaussians(trace, selection.fit.parameters)  # unweighted, so that tails bias the centres least
     is_ion = np.full(count, True) if count else ~fit.is_background
     background = gaussians(whole.x, np.append(0, fit.peaks[~is_ion]))
     signal_above = signal - signal_span * background
@@ -172,12 +178,12 @@ def fit_spectrum(times_ms: Array, signal: Array, count: int | None, *, keyword: 
         for (height, centre, width), centre_error in zip(fit.peaks[is_ion], centre_errors[is_ion], strict=True)
     ]
     peaks.sort(key=lambda peak: peak.time_ms)
-    shows_all = found.minor_peak or _SPIKE in warnings  # since what was left out may lie far off
-    kept_ms, kept_signal = _around(peaks, times_ms, signal_above, whole=shows_all)
+    shows_all = selection.minor_peak or _SPIKE in warnings  # since what was left out may lie far off
+    kept_ms, kept_signal = _cropped(peaks, times_ms, signal_above, whole=shows_all)
     return Spectrum(
         baseline=float(signal.min() + signal_span * fit.parameters[0]),
         peaks=tuple(peaks),
         time_ms=kept_ms,
         intensity=kept_signal,
-        warnings=(*warnings, *_warnings(found, fit, is_ion, keyword)),
+        warnings=(*warnings, *_warnings(selection, fit, is_ion, keyword)),
     )

@@ -18,14 +18,17 @@ from iondrift.transport.study import Study
 from iondrift.transport.theories.inelastic import Inelastic
 
 _FIRST_SAMPLES = 128  # in each replicate, at each temperature
-_LEAST_HEATING = 1.5
+_MIN_HEATING = 1.5
 _INTERNAL_SHARE = 0.8  # of the collisions' heating, roughly, that reaches the ion's vibrations
 _PACE = Pace(margin=1.02, least=1.1, most=4)
-_SUSPECT_ERRORS, _SUSPECT_K = 4, 10
+_WARNING_ERRORS, _WARNING_K = 4, 10
 
 
-class Flexing:
-    """In one gas. The flexible ion starts from the most populated conformer, and finds the others by itself."""
+class InelasticSampler:
+    """Samples a flexible ion's collisions in one gas, and fits the inelastic theory's input to them.
+
+    The ion starts from the dominant conformer, and finds the others by itself.
+    """
 
     def __init__(self, study: Study, gas: int, temperature_K: float, hottest_K: float) -> None:
         weights = study.weights(temperature_K)
@@ -33,16 +36,16 @@ class Flexing:
         ion, recipe = table.scatterer.ion, table.scatterer.recipe
         if not isinstance(ion, Ion) or recipe.method != "tm":
             raise InputError("The inelastic theory needs a structure, and the method tm. Choose another `theory=`.")
-        self.hottest_K = max(hottest_K, _LEAST_HEATING * temperature_K)
+        self.hottest_K = max(hottest_K, _MIN_HEATING * temperature_K)
         body = FlexibleIon(RotorTrajectories(ion, table.scatterer.gas, replace(recipe, temperature_K=temperature_K)))
-        self._every = [
+        self._sample_sets = [
             Samples(
                 body,
                 temperature_K + _INTERNAL_SHARE * (collision_K - temperature_K),
                 collision_K,
-                (*table.stream, place),
+                (*table.stream, index),
             )
-            for place, collision_K in enumerate(np.geomspace(temperature_K, self.hottest_K, 3).tolist())
+            for index, collision_K in enumerate(np.geomspace(temperature_K, self.hottest_K, 3).tolist())
         ]
         self._precision_percent, self._weights = study.precision_percent, weights
         self._partners = [study.collisions(one, temperature_K).partners[gas] for one in range(len(weights))]
@@ -54,11 +57,12 @@ class Flexing:
         return self._weights @ [one.at_speeds(one.cross_section_A2(1)[:1], speeds)[0] for one in self._partners]
 
     def _converged(self, workers: Workers) -> Inelastic:
-        grow(self._every, _FIRST_SAMPLES, workers.part(0, 0))
+        """Sample until the momentum transfer is precise enough, and return the fit."""
+        grow(self._sample_sets, _FIRST_SAMPLES, workers.part(0, 0))
 
-        def standing() -> Standing:
-            fitted = Inelastic.fit(self._every, self._rigid_A2)
-            ends = (self._every[0], self._every[-1])
+        def check_precision() -> Standing:
+            fitted = Inelastic.fit(self._sample_sets, self._rigid_A2)
+            ends = (self._sample_sets[0], self._sample_sets[-1])
             rows = np.column_stack(
                 [
                     fitted(one.node_energies_eV, np.array(one.internal_K), slice(None)).momentum.mean(axis=1)
@@ -67,23 +71,24 @@ class Flexing:
             )
             return Standing(100 * float(np.max(standard_error(rows) / rows[0])) / self._precision_percent)
 
-        def more(factor: float, workers: Workers) -> None:
-            grow(self._every, math.ceil((factor - 1) * self._every[0].values.shape[1]), workers)
+        def sample_more(factor: float, workers: Workers) -> None:
+            grow(self._sample_sets, math.ceil((factor - 1) * self._sample_sets[0].values.shape[1]), workers)
 
-        until_precise(standing, more, _PACE, workers)
-        return Inelastic.fit(self._every, self._rigid_A2)
+        until_precise(check_precision, sample_more, _PACE, workers)
+        return Inelastic.fit(self._sample_sets, self._rigid_A2)
 
     @property
     def trajectories(self) -> int:
-        return sum(samples.nodes.size for samples in self._every)
+        return sum(samples.nodes.size for samples in self._sample_sets)
 
     @property
     def warnings(self) -> list[str]:
-        body = self._every[0].body
+        body = self._sample_sets[0].body
         warnings = [*body.rotor.warnings, *([CLASSICAL] if body.ion.atoms > 1 else [])]
         imbalance_K = self.fitted.imbalance_K
-        if abs(imbalance_K[0]) > max(_SUSPECT_ERRORS * float(standard_error(imbalance_K)), _SUSPECT_K):
+        if abs(imbalance_K[0]) > max(_WARNING_ERRORS * float(standard_error(imbalance_K)), _WARNING_K):
             warnings.append(
-                f"At rest the collisions miss detailed balance by {imbalance_K[0]:+.0f} K, so doubt the temperatures."
+                f"At zero field the collisions violate detailed balance by {imbalance_K[0]:+.0f} K, "
+                "so the temperatures are unreliable."
             )
         return warnings

@@ -1,18 +1,21 @@
-"""What is doubtful about one ion's readings."""
+"""Warnings about one ion's drift-tube readings."""
 
 import numpy as np
 
 from iondrift.core.checks import cold_gas_warnings
 from iondrift.core.units import Array
 from iondrift.measure.drift.settings import WATER_DA, DriftSettings
-from iondrift.measure.formulas import Drifting
+from iondrift.measure.formulas import DriftState
 from iondrift.measure.plausibility import is_implausible_ccs
 
 _WIDE_SCATTER = 0.01
 
 
-def cautions(state: Drifting, scatter: Array) -> list[str]:
-    """`scatter` is the relative standard deviation of K0 at each field."""
+def reading_warnings(state: DriftState, scatter: Array) -> list[str]:
+    """Warn of a cold gas, a missing mass, an implausible CCS, wide scatter, and mixed masses or temperatures.
+
+    `scatter` is the relative standard deviation of K0 at each field.
+    """
     warnings = cold_gas_warnings(float(np.min(state.temperature_K)))
     mass_Da = state.mass_Da[0]
     if np.isnan(mass_Da):
@@ -33,6 +36,7 @@ def cautions(state: Drifting, scatter: Array) -> list[str]:
 
 
 def high_field_warning(high_Td: Array, settings: DriftSettings) -> list[str]:
+    """Warn of points beyond the low-field range, if they bias the regression or the CCS."""
     if not len(high_Td):
         return []
     beyond = f"{len(high_Td)} point(s), from {high_Td.min():.3g} Td, are beyond the low-field range"
@@ -41,7 +45,8 @@ def high_field_warning(high_Td: Array, settings: DriftSettings) -> list[str]:
     return [f"{beyond}, where the one-temperature CCS is too large."] if settings.ccs_wanted else []
 
 
-def idle_ligand_warning(naylor_A2: Array, settings: DriftSettings) -> list[str]:
+def ignored_ligand_warning(naylor_A2: Array, settings: DriftSettings) -> list[str]:
+    """Warn if a ligand mass was given but is ignored, since there is no Naylor CCS."""
     if settings.ligand_mass_Da == WATER_DA or not np.isnan(naylor_A2).all():
         return []
     return ["`ligand_mass_Da=` has no effect, since Naylor's CCS needs the ion's mass and an alpha that rises."]

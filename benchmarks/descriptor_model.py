@@ -19,11 +19,11 @@ from timing import IONDRIFT, run
 import iondrift
 from iondrift.chemistry.species import species_of
 from iondrift.descriptors.examples import TrainingData, read_measured
-from iondrift.descriptors.first.features import features as first_features
+from iondrift.descriptors.legacy.features import features as first_features
 from iondrift.descriptors.model import SHIPPED
 from iondrift.descriptors.training import train_model
 from iondrift.identify.candidates import Candidate
-from iondrift.identify.likelihood import DEVIATION, USUAL_MEASURED_ERROR_PERCENT, scale_of
+from iondrift.identify.likelihood import DEFAULT_MEASURED_ERROR_PERCENT, SCALE_PER_SIGMA, scale_of
 from iondrift.identify.ranking import ranking
 from iondrift.instruments.kinds import instrument_of, usual_name
 from iondrift.model.settings import Run
@@ -182,9 +182,9 @@ def isomers(cache: Path) -> None:
         ions = [Candidate(i.skeleton, i.new, scale_of(i.low, i.high), None, 1, True) for i in group.itertuples()]
         residuals = np.log(group.new / group.ccs_N2_A2)
         for (a, first), (b, second) in itertools.combinations(zip(ions, residuals, strict=True), 2):
-            shares.append(abs(first - second) * DEVIATION / np.hypot(a.scale, b.scale))
+            shares.append(abs(first - second) * SCALE_PER_SIGMA / np.hypot(a.scale, b.scale))
         for true in group.itertuples() if len(ions) > 1 else ():
-            best = ranking(ions, true.ccs_N2_A2, USUAL_MEASURED_ERROR_PERCENT, []).candidates[0]
+            best = ranking(ions, true.ccs_N2_A2, DEFAULT_MEASURED_ERROR_PERCENT, []).candidates[0]
             trial = {"right": best.name == true.skeleton, "stated": best.probability, "chance": 1 / len(ions)}
             trials.append(trial | {"set the power": true.laboratory in SET_THE_POWER})
     found = pd.DataFrame(trials)

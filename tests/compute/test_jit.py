@@ -270,8 +270,8 @@ def test_compiling_leaves_the_garbage_collector_as_it_was(home, is_enabled):
 def test_a_command_calculates_with_the_usual_collector():
     program = """
 import gc, sys, iondrift, iondrift.cli
-usual, calculate = gc.get_threshold(), iondrift.convert
-iondrift.convert = lambda *given, **more: print(gc.isenabled(), gc.get_threshold() == usual) or calculate(*given, **more)
+usual, convert = gc.get_threshold(), iondrift.convert
+iondrift.convert = lambda *given, **more: print(gc.isenabled(), gc.get_threshold() == usual) or convert(*given, **more)
 sys.argv = ["iondrift", "convert", "--k0", "1"]
 iondrift.cli.main()
 """

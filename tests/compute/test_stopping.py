@@ -20,10 +20,10 @@ def test_so_does_a_mobility_curve():
 
 
 def test_an_error_that_does_not_fall_stops_the_run_but_a_fine_precision_does_not():
-    check_converging(0.02, 1e-5, rays=3000)
-    check_converging(0.02, 0.01, rays=1e6)
+    check_converging(0.02, 1e-5, trajectories=3000)
+    check_converging(0.02, 0.01, trajectories=1e6)
     with pytest.raises(InputError, match=r"2\.0% after 10,000,000 rays"):
-        check_converging(0.02, 0.01, rays=1e7)
+        check_converging(0.02, 0.01, trajectories=1e7)
 
 
 def test_an_open_ring_still_converges():

@@ -34,17 +34,21 @@ def vectors(rows, column):
 
 def kinetic_energies(rotor, rows):
     """Those of the relative motion, of the ion's rotation and of the gas's."""
-    own_spin = Rotation.from_quat(rows[:, kernels.TURN : kernels.TURN + 4]).inv().apply(vectors(rows, kernels.SPIN))
+    own_spin = (
+        Rotation.from_quat(rows[:, kernels.QUATERNION : kernels.QUATERNION + 4])
+        .inv()
+        .apply(vectors(rows, kernels.ANGULAR_MOMENTUM))
+    )
     inverse_inertia = np.linalg.pinv(inertia_tensor_Da_A2(rotor.ion))
     moving = 0.5 * rotor.partners.reduced_mass * (vectors(rows, kernels.VELOCITY) ** 2).sum(axis=1)
     ion = 0.5 * np.einsum("ni,ij,nj->n", own_spin, inverse_inertia, own_spin)
-    gas = 0.5 * (vectors(rows, kernels.ROTOR_SPIN) ** 2).sum(axis=1) / GAS_INERTIA[rotor.gas.name]
+    gas = 0.5 * (vectors(rows, kernels.ROTOR_ANGULAR_MOMENTUM) ** 2).sum(axis=1) / GAS_INERTIA[rotor.gas.name]
     return np.array([moving, ion, gas])
 
 
 def angular_momentum(rotor, rows):
-    orbital = rotor.partners.reduced_mass * np.cross(vectors(rows, kernels.PLACE), vectors(rows, kernels.VELOCITY))
-    return orbital + vectors(rows, kernels.SPIN) + vectors(rows, kernels.ROTOR_SPIN)
+    orbital = rotor.partners.reduced_mass * np.cross(vectors(rows, kernels.POSITION), vectors(rows, kernels.VELOCITY))
+    return orbital + vectors(rows, kernels.ANGULAR_MOMENTUM) + vectors(rows, kernels.ROTOR_ANGULAR_MOMENTUM)
 
 
 def encounters(ion, gas, count):
@@ -64,18 +68,18 @@ def collided(rotor, rows):
 
 def angular_momentum_errors(rotor, rows, later):
     """As parts of what the ion typically gains."""
-    exchanged = np.linalg.norm(vectors(later - rows, kernels.SPIN), axis=1).mean()
-    assert exchanged > 0.2 * np.linalg.norm(vectors(rows, kernels.SPIN), axis=1).mean()
+    exchanged = np.linalg.norm(vectors(later - rows, kernels.ANGULAR_MOMENTUM), axis=1).mean()
+    assert exchanged > 0.2 * np.linalg.norm(vectors(rows, kernels.ANGULAR_MOMENTUM), axis=1).mean()
     return np.linalg.norm(angular_momentum(rotor, later) - angular_momentum(rotor, rows), axis=1) / exchanged
 
 
 def uncorrected_errors(choline, gas):
     """The relative errors in energy and in angular momentum, with the integrator's corrections off."""
     rotor, rows = encounters(choline, gas, 400)
-    rotor.partners = rotor.partners._replace(most_spin_mend=0.0, most_speed_mend=0.0)
+    rotor.partners = rotor.partners._replace(max_rotation_correction=0.0, max_speed_correction=0.0)
     later = collided(rotor, rows)
     pairs = pair_parameters(rotor.forcefield, choline, rotor.gas)
-    starts = zip(vectors(rows, kernels.PLACE), vectors(rows, kernels.AXIS), strict=True)
+    starts = zip(vectors(rows, kernels.POSITION), vectors(rows, kernels.AXIS), strict=True)
     potential = [naive.oriented_energy(choline, rotor.gas, pairs, place, axis) for place, axis in starts]
     energy = kinetic_energies(rotor, rows).sum(axis=0) + potential
     return np.abs(kinetic_energies(rotor, later).sum(axis=0) / energy - 1), angular_momentum_errors(rotor, rows, later)

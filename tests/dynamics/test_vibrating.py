@@ -16,17 +16,17 @@ from iondrift.core.units import BOLTZMANN_EV_PER_K, number_density_per_m3
 from iondrift.dynamics.averages import averages
 from iondrift.dynamics.swarm import Drive
 from iondrift.dynamics.vibrating import VibratingSwarm
-from iondrift.dynamics.vibrating_kernel import share_vibrations
+from iondrift.dynamics.vibrating_kernel import redistribute_vibrations
 from iondrift.forcefields.loading import load_forcefield
 from iondrift.model.gas import load_gas
 from iondrift.model.settings import Model, Run
 from iondrift.scattering.flexible.body import FlexibleIon
 from iondrift.scattering.flexible.collision_kernel import (
+    ANGULAR_MOMENTUM,
     IDLE,
     POTENTIAL,
-    SPIN,
-    START_FLIGHT,
-    START_SPIN,
+    START_ROTATIONAL,
+    START_TRANSLATIONAL,
     STEPS,
     STRAIN,
     VELOCITY,
@@ -36,7 +36,7 @@ from iondrift.scattering.flexible.collision_kernel import (
 )
 from iondrift.scattering.rotor.method import RotorTrajectories
 from iondrift.scattering.scatterer import Recipe
-from iondrift.transport.curves.flexing import Flexing
+from iondrift.transport.curves.inelastic_sampling import InelasticSampler
 from iondrift.transport.study import Study
 
 WORKERS = Workers(2)
@@ -68,10 +68,10 @@ def collide(colliders, state, key, speed, kT, energies):
         finished = advance(colliders, state)
         for lane in range(WIDTH):
             if finished >> lane & 1:
-                velocity, spin = lane_vector(gas, VELOCITY, lane), lane_vector(gas, SPIN, lane)
+                velocity, spin = lane_vector(gas, VELOCITY, lane), lane_vector(gas, ANGULAR_MOMENTUM, lane)
                 flight = 0.5 * colliders.reduced_mass * dot(velocity, velocity) + gas[POTENTIAL, lane]
                 energies[1, lane] = ion_kinetic_energy(colliders.masses, state.velocities, lane) + gas[STRAIN, lane]
-                energies[2, lane] = gas[START_FLIGHT, lane] + gas[START_SPIN, lane]
+                energies[2, lane] = gas[START_TRANSLATIONAL, lane] + gas[START_ROTATIONAL, lane]
                 energies[3, lane] = flight + 0.5 * dot(spin, spin) / colliders.rotor_inertia
                 gas[STEPS, lane] = IDLE
                 busy -= 1
@@ -79,7 +79,7 @@ def collide(colliders, state, key, speed, kT, energies):
 
 @kernel
 def share(colliders, state, lane, key, count):
-    share_vibrations(colliders, state, lane, key, count)
+    redistribute_vibrations(colliders, state, lane, key, count)
 
 
 @pytest.mark.parametrize(("internal_K", "energy_eV"), [(298, 0.3), (1500, 0.3), (298, 1.5)])
@@ -154,9 +154,9 @@ def test_the_inelastic_theory_agrees_with_the_simulation(methylammonium):
 
 
 @pytest.mark.xtb
-def test_the_inelastic_theory_doubts_its_temperatures_where_the_gas_sticks(methylammonium):
+def test_the_inelastic_theory_warns_of_its_temperatures_where_the_gas_sticks(methylammonium):
     theory = iondrift.mobility(methylammonium, field_Td=[100, 150], theory="inelastic", precision_percent=1)
-    assert warned(theory, "doubt the temperatures")
+    assert warned(theory, "temperatures are unreliable")
 
 
 def test_for_an_atom_in_an_atomic_gas_the_inelastic_theory_is_the_elastic_one():
@@ -171,14 +171,14 @@ def test_for_an_atom_in_an_atomic_gas_the_inelastic_theory_is_the_elastic_one():
 
 def test_at_rest_the_collisions_keep_detailed_balance(tma):
     """The theory then shifts its energies to make that exact, so only the imbalance before the shift can tell."""
-    study = iondrift.mobility(tma, field_Td=0, precision_percent=2).table
-    flexing = Flexing(Study.start(study, 298, Model(), Run(precision_percent=0.7)), 0, 298, 450)
-    imbalance_K, error_K = value_and_error(flexing.fitted.imbalance_K)
+    table = iondrift.mobility(tma, field_Td=0, precision_percent=2).table
+    sampler = InelasticSampler(Study.start(table, 298, Model(), Run(precision_percent=0.7)), 0, 298, 450)
+    imbalance_K, error_K = value_and_error(sampler.fitted.imbalance_K)
     assert abs(imbalance_K) < 3.5 * error_K < 40
 
 
 def test_an_inelastic_dispersion_curve_is_that_of_the_inelastic_mobility(tma):
-    """The two take their collisions from other seeds. For an atom it is the elastic curve too, which is far more precise."""
+    """The two take their collisions from other seeds. For an atom it is the elastic curve too."""
     sv_V, settings = 3000, {"temperature_K": 373, "theory": "inelastic", "precision_percent": 2}
     direct = iondrift.dispersion(tma, sv_V=sv_V, seed=1, **settings)
     apart = iondrift.dispersion(iondrift.mobility(tma, field_Td=np.arange(0, 121, 10), **settings), sv_V=sv_V)
@@ -206,7 +206,7 @@ def test_what_cannot_vibrate_is_refused():
 
 def test_a_weakly_coupled_ion_is_neither_heated_by_its_steps_nor_cooled_by_unfinished_collisions():
     body, drive = body_of(iondrift.read(EXAMPLES / "tetramethylammonium.xyz"), "N2", 298), drive_at(0, 298)
-    body._colliders = body._colliders._replace(most_steps=np.float32(4000))  # so that many are unfinished
+    body._colliders = body._colliders._replace(max_steps=np.float32(4000))  # so that many are unfinished
     swarm = VibratingSwarm(body, drive, 2.3, (3,), start_K=298)
     swarm.run(600, WORKERS)
     rows = averages(swarm, drive, swarm.run(600, WORKERS))["vibrational_temperature"]

@@ -78,7 +78,7 @@ def test_our_formats_round_trip(tmp_path_factory, seed, charge, weighted, name):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"format": 2', '"format": 3', "Upgrade"),
+        ('"format": 3', '"format": 4', "Upgrade"),
         ("masses_Da", "m", "damaged"),
         ("]}", "", "cut short"),
         ("kind", "k", "not an"),

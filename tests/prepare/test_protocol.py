@@ -121,9 +121,11 @@ CALLS = {
     "nested": lambda **more: iondrift.ccs([iondrift.ions(smiles="C[NH3+]")], method="pa", **more)[0],
     "mobility": lambda **more: iondrift.mobility({"smiles": ["C[NH3+]"]}, method="pa", **more)[0],
     "dispersion": lambda **more: iondrift.dispersion({"smiles": ["C[NH3+]"]}, method="pa", **more)[0],
-    "simulate": lambda **more: iondrift.simulate({"smiles": ["[NH4+]"]}, field_Td=90, gas="He", precision_percent=30, **more)[0],
+    "simulate": lambda **more: iondrift.simulate(
+        {"smiles": ["[NH4+]"]}, field_Td=90, gas="He", precision_percent=30, **more
+    )[0],
     "shift": lambda **more: iondrift.mobility_shift({"smiles": ["[NH4+]"]}, versus="H:D", gas="He", **QUICK, **more),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("call", CALLS)

@@ -12,13 +12,13 @@ from iondrift.api.running import Where, run_directly, run_each
 from iondrift.api.sources import Ions
 from iondrift.batch.jobs import Calculation
 from iondrift.core.checks import number, numbers
-from iondrift.core.progress import Progress, stretch
+from iondrift.core.progress import Progress, subprogress
 from iondrift.core.units import Array
 from iondrift.model.forcefield import ForceField
 from iondrift.model.settings import Run
 from iondrift.prepare.energy.model import Calculator, EnergyModel
 from iondrift.report.document import Report
-from iondrift.report.results import Listed, Results
+from iondrift.report.results import ResultList, Results
 from iondrift.scattering.grid import COLDEST_K
 from iondrift.transport.study import HOTTEST_GAS_K, Subject, default_temperature_K
 from iondrift.transport.zero_field.cross_section import CrossSection, Extras, cross_sections
@@ -52,7 +52,7 @@ def ccs(
     temperature_K: float | Sequence[float] | Array | None = None,
     method: str | Sequence[str] | None = None,
     **keywords: Unpack[_CcsKeywords],
-) -> Listed[CrossSection]: ...
+) -> ResultList[CrossSection]: ...
 @overload
 def ccs(
     ion: object,
@@ -168,7 +168,7 @@ def ccs(
         parts = [(model, geometry, at_K) for model in models for geometry, at_K in geometries]
         results = []
         for index, (model, geometry, at_K) in enumerate(parts):
-            part = stretch(progress, index / len(parts), (index + 1) / len(parts))
+            part = subprogress(progress, index / len(parts), (index + 1) / len(parts))
             results += cross_sections(geometry, at_K, extras, model, replace(run, progress=part))
         return results
 

@@ -11,12 +11,12 @@ from iondrift.core.checks import number, numbers, whole_number
 from iondrift.core.errors import InputError, emit
 from iondrift.core.units import ATMOSPHERE_PA, Array
 from iondrift.io.tables.table import ColumnChoices, TableSource
-from iondrift.measure.conversion import USUAL_TEMPERATURE_K, Conversion, GasState, Mobilities, conversions
+from iondrift.measure.conversion import DEFAULT_TEMPERATURE_K, Conversion, GasState, Mobilities, conversions
 from iondrift.measure.conversion_table import ConversionSettings, convert_table
 from iondrift.model.gas import DEFAULT_GAS, load_mixture
 from iondrift.model.ion import MAX_CHARGE
 from iondrift.report.document import Report
-from iondrift.report.results import Listed
+from iondrift.report.results import ResultList
 
 Values = float | Sequence[float] | None
 
@@ -33,7 +33,7 @@ def _convert_values(quantity: str, values: Array, settings: ConversionSettings) 
     )
     state = GasState(
         gas=load_mixture(settings.gas or DEFAULT_GAS),
-        temperature_K=settings.temperature_K or USUAL_TEMPERATURE_K,
+        temperature_K=settings.temperature_K or DEFAULT_TEMPERATURE_K,
         pressure_Pa=settings.pressure_Pa or ATMOSPHERE_PA,
     )
     return conversions(ions, state)
@@ -53,7 +53,7 @@ def convert(
     temperature_K: float | None = None,
     pressure_Pa: float | None = None,
     columns: ColumnChoices | None = None,
-) -> Listed[Conversion]:
+) -> ResultList[Conversion]:
     """Give one of K, K0, 1/K0, the CCS and the mobility diameter, and get all five.
 
     Parameters
@@ -124,4 +124,4 @@ def convert(
     if report.failures:
         first = report.failures[0].error
         emit([f"{len(report.failures):,} row(s) failed, and are listed in `failures`. The first is {first}"])
-    return Listed(results, report)
+    return ResultList(results, report)

@@ -19,15 +19,15 @@ from iondrift.api.sources import Ions
 from iondrift.batch.jobs import Calculation, Job
 from iondrift.core.checks import numbers
 from iondrift.core.errors import InputError, emit, ignored_setting
-from iondrift.core.progress import Progress, stretch
+from iondrift.core.progress import Progress, subprogress
 from iondrift.core.units import ATMOSPHERE_PA, Array
 from iondrift.dms.cell import Cell
 from iondrift.dms.clusters import ClusterSet
 from iondrift.dms.inverse import MeasuredDispersion, fit_alpha_to_cv, read_measured, with_measured
 from iondrift.dms.prediction import DEFAULT_SV_V, DmsExperiment, Solvation, predict_dispersion
-from iondrift.dms.result import BestSv, Dispersion, widest_sv
+from iondrift.dms.result import BestSv, Dispersion, best_separating_sv
 from iondrift.io.atomic import check_writable
-from iondrift.io.reading import Reading, read_one
+from iondrift.io.reading import ReadSettings, read_one
 from iondrift.io.tables.table import TableSource
 from iondrift.measure.curve_files import read_curves
 from iondrift.model.ensemble import conformers_of
@@ -77,7 +77,7 @@ class _DispersionKeywords(SharedKeywords, total=False):
 def _read_clusters(paths: Sequence[str | Path]) -> ClusterSet:
     if len(paths) == 1:
         return ClusterSet.load(paths[0])
-    structures = [ion for path in paths for ion in conformers_of(read_one(Path(path), Reading()))]
+    structures = [ion for path in paths for ion in conformers_of(read_one(Path(path), ReadSettings()))]
     neutrals = [one for one in structures if not one.charge]
     if len(neutrals) != 1:
         raise InputError("Exactly one of the `clusters=` files must be neutral: the solvent molecule.")
@@ -305,9 +305,9 @@ def dispersion(
                 calculator=experiment.energy_model,
                 seed=run.seed,
                 threads=run.threads,
-                progress=stretch(progress, 0, 0.8),
+                progress=subprogress(progress, 0, 0.8),
             )
-            progress = stretch(progress, 0.8, 1)
+            progress = subprogress(progress, 0.8, 1)
         if save_clusters:
             subject.save(save_clusters)
         result = predict_dispersion(subject, replace(experiment, cell=cell, run=replace(run, progress=progress)))
@@ -328,7 +328,7 @@ def dispersion(
         return run_directly(source, calculation, where, report)[0]
     results = run_each(everything, calculation, where, report, Dispersion)
     if curves := to_compare(results):
-        report.extras["separation"] = widest_sv(curves)
+        report.extras["separation"] = best_separating_sv(curves)
     return results
 
 
@@ -382,4 +382,4 @@ def best_sv(curves: Sequence[Dispersion]) -> BestSv:
     >>> best_sv(dispersion([alpha_curve([5e-6]), alpha_curve([2e-6])], sv_V=[1000, 2000])).sv_V
     2000.0
     """
-    return widest_sv(curves)
+    return best_separating_sv(curves)

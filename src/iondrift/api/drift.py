@@ -16,7 +16,7 @@ from iondrift.measure.drift.settings import WATER_DA, DriftSettings, checked_ter
 from iondrift.measure.drift.spectra.peaks import Peak, checked_count, fit_spectrum
 from iondrift.measure.drift.table import read_experiment
 from iondrift.report.document import Report
-from iondrift.report.results import Listed
+from iondrift.report.results import ResultList
 
 
 def drift(
@@ -36,7 +36,7 @@ def drift(
     ligand_mass_Da: float = WATER_DA,
     uncertainties: Mapping[str, float | str] | None = None,
     columns: Mapping[str, str] | None = None,
-) -> Listed[DriftCurve]:
+) -> ResultList[DriftCurve]:
     """K0, the alpha series and the CCS of each ion in a table of drift times, K0 or spectra.
 
     Parameters
@@ -107,7 +107,7 @@ def drift(
     emit(warning for curve in curves for warning in curve.warnings)
     if failures:
         emit([f"{len(failures):,} row(s) or ion(s) failed, and are in `failures`. The first: {failures[0].error}"])
-    return Listed(curves, Report("drift", record, failures=[Failure(*failure) for failure in failures]))
+    return ResultList(curves, Report("drift", record, failures=[Failure(*failure) for failure in failures]))
 
 
 def fit_peaks(

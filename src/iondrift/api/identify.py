@@ -13,13 +13,13 @@ from iondrift.core.errors import InputError, emit, ignored_setting, unique
 from iondrift.core.progress import Progress, watched
 from iondrift.core.units import TIMS_TEMPERATURE_K
 from iondrift.identify.candidates import Candidate, candidates_of
-from iondrift.identify.likelihood import USUAL_MEASURED_ERROR_PERCENT
+from iondrift.identify.likelihood import DEFAULT_MEASURED_ERROR_PERCENT
 from iondrift.identify.ranking import Ranking, ranking
 from iondrift.identify.resolution import Resolution, resolution
 from iondrift.io.tables.table import TableSource
 from iondrift.model.gas import load_mixture
 from iondrift.report.document import Report
-from iondrift.report.results import Listed, Results
+from iondrift.report.results import ResultList, Results
 
 
 def _candidates(report: Report, model_error_percent: float | None, warnings: list[str]) -> list[Candidate]:
@@ -31,7 +31,7 @@ def rank(
     results: object,
     measured_A2: float,
     *,
-    measured_error_percent: float = USUAL_MEASURED_ERROR_PERCENT,
+    measured_error_percent: float = DEFAULT_MEASURED_ERROR_PERCENT,
     model_error_percent: float | None = None,
 ) -> Ranking:
     """Rank isomers, protomers or protein models against a measured cross section.
@@ -128,7 +128,7 @@ def answered(
 ) -> object:
     """The results with their ranking or resolution, whichever the command line or the page asked for."""
     if measured_A2 is not None:
-        error = USUAL_MEASURED_ERROR_PERCENT if measured_error_percent is None else measured_error_percent
+        error = DEFAULT_MEASURED_ERROR_PERCENT if measured_error_percent is None else measured_error_percent
         results = rank(results, measured_A2, measured_error_percent=error, model_error_percent=model_error_percent)
     elif measured_error_percent is not None:
         emit([ignored_setting("`measured_error_percent=` has no effect without `measured_A2=`.")])
@@ -147,7 +147,7 @@ def match(
     polarity: str | None = None,
     adduct: str | Iterable[str] | None = None,
     top: int = 5,
-    measured_error_percent: float = USUAL_MEASURED_ERROR_PERCENT,
+    measured_error_percent: float = DEFAULT_MEASURED_ERROR_PERCENT,
     temperature_K: float | None = None,
     model: object = None,
     instrument: str | None = None,
@@ -195,8 +195,8 @@ def match(
     from iondrift.api.predict import entries_of  # RDKit is slow to import
     from iondrift.api.sources import flattened
     from iondrift.descriptors.instrument_scale import InstrumentScale
-    from iondrift.descriptors.many import CcsPredictor
     from iondrift.descriptors.model import model_of
+    from iondrift.descriptors.predictor import CcsPredictor
     from iondrift.identify.features import read_features
     from iondrift.identify.matching import MatchSettings, has_unused_measurements, matches
     from iondrift.io.tables.gases import only_gas
@@ -252,6 +252,6 @@ def match(
     }
     report.warnings = list(unique([*read.table.warnings, *report.warnings]))
     report.failures = [Failure(*one) for one in (*read.table.failures(read.names), *unread)]
-    results = Listed(rows, report)
+    results = ResultList(rows, report)
     emit(results.warnings)
     return results

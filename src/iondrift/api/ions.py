@@ -7,7 +7,7 @@ from typing import Any
 from iondrift.api.keywords import as_tuple, from_keywords
 from iondrift.api.sources import Ions, charged, flattened, relaxed
 from iondrift.core.errors import InputError
-from iondrift.io.reading import Reading, each_molecule, read_assemblies, read_object, read_one
+from iondrift.io.reading import ReadSettings, each_molecule, read_assemblies, read_object, read_one
 from iondrift.io.stored import ensemble_file
 from iondrift.io.structures.macromolecule import Assembly
 from iondrift.model.ensemble import Ensemble
@@ -78,7 +78,7 @@ def read(
     Ion('O2', O2, charge +1, 32.00 Da)
     """
     ignore_charges = ignore_charges or _replaces_charges(charges)
-    reading = from_keywords(Reading, locals())
+    reading = from_keywords(ReadSettings, locals())
     ion = read_one(Path(source), reading) if isinstance(source, str | Path) else read_object(source, reading)
     return charged(relaxed(ion, reading), charges)
 
@@ -111,7 +111,7 @@ def read_all(
     [Ion('choline', C5H14NO, charge +1, 104.17 Da)]
     """
     ignore_charges = ignore_charges or _replaces_charges(charges)
-    reading = from_keywords(Reading, locals())
+    reading = from_keywords(ReadSettings, locals())
     for molecule in each_molecule(Path(path), reading):
         if isinstance(molecule, InputError):
             raise molecule from None
@@ -192,7 +192,7 @@ def ions(
         ensemble=ensemble,
         charges=charges.lower() if charges else None,
         charge_series=series if len(series) > 1 else (),
-        reading=from_keywords(Reading, locals(), charge=series[0] if series else None),
+        reading=from_keywords(ReadSettings, locals(), charge=series[0] if series else None),
     )
 
 

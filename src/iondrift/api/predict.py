@@ -17,15 +17,15 @@ from iondrift.core.progress import Progress, silent, watched
 from iondrift.descriptors.examples import read_measured
 from iondrift.descriptors.instrument_scale import InstrumentScale
 from iondrift.descriptors.library import Library
-from iondrift.descriptors.many import CcsPredictor
-from iondrift.descriptors.model import Asked, DescriptorModel, model_of
+from iondrift.descriptors.model import DescriptorModel, IonQuery, model_of
 from iondrift.descriptors.prediction import Prediction
+from iondrift.descriptors.predictor import CcsPredictor
 from iondrift.io.structures.drawings import is_molfile
 from iondrift.io.tables.roles import ColumnChoices
 from iondrift.io.tables.smiles_lists import MoleculeRow, read_smiles_list
 from iondrift.io.tables.table import TableSource
 from iondrift.report.document import Report
-from iondrift.report.results import Listed, Results, Stored
+from iondrift.report.results import ResultList, Results, StoredResults
 
 _STORED_TOGETHER, _MOST_IN_MEMORY = 50, 50_000
 
@@ -62,7 +62,7 @@ def _each(
     """Predict every row. A long list's results wait on the disk."""
     store = Store(None) if len(entries) > _MOST_IN_MEMORY else None
     kept: list[Prediction] = []
-    for place, (predictions, failures) in enumerate(predictor.stretches(entries, threads, progress)):
+    for place, (predictions, failures) in enumerate(predictor.chunks(entries, threads, progress)):
         report.failures += [Failure(*failure) for failure in failures]
         if store is None:
             kept += predictions
@@ -70,7 +70,7 @@ def _each(
         for part in range(0, len(predictions), _STORED_TOGETHER):
             store.want(key := f"{place} {part}".encode())
             store.put(key, [one.to_dict() for one in predictions[part : part + _STORED_TOGETHER]])
-    return Listed(kept, report) if store is None else Stored(store, Prediction, report)
+    return ResultList(kept, report) if store is None else StoredResults(store, Prediction, report)
 
 
 def _library(table: TableSource, model: DescriptorModel) -> Library:
@@ -197,7 +197,7 @@ def predict(
     adducts = as_tuple(adduct)
     ignored_columns = ["`columns=` has no effect without a table."] if columns else []
     if isinstance(smiles, str) and not _is_list(smiles) and isinstance(adduct, str | None) and not sequence:
-        (alone,) = predictor.of_ions([Asked(species_of(smiles, adduct), smiles, adduct, name)])
+        (alone,) = predictor.of_ions([IonQuery(species_of(smiles, adduct), smiles, adduct, name)])
         prediction: Prediction = with_warnings(
             _refined(alone, threads) if refine else alone, warnings + ignored_columns
         )
@@ -232,7 +232,7 @@ def predict(
     with watched(progress) as tell:
         results = _each(predictor, entries, report, threads, silent if refine else tell)
         if refine:
-            results = Listed(list(_each_refined(results, threads, tell)), report)
+            results = ResultList(list(_each_refined(results, threads, tell)), report)
     if not results and len(report.failures) == 1 and not tables:
         raise InputError(report.failures[0].error)
     emit(results.warnings)

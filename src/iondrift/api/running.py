@@ -15,7 +15,7 @@ from iondrift.core.errors import InputError, emit, unique
 from iondrift.core.progress import Bar, Progress, watched
 from iondrift.core.records import Record
 from iondrift.report.document import Report
-from iondrift.report.results import Listed, Results, Stored
+from iondrift.report.results import ResultList, Results, StoredResults
 
 Result = TypeVar("Result", bound=Record)
 _MOST_COMPARED = 40
@@ -42,12 +42,12 @@ def with_warnings(result: Any, warnings: Sequence[str]) -> Any:
     return replace(result, warnings=unique([*result.warnings, *warnings])) if warnings else result
 
 
-def run_directly(ion: object, calculation: Calculation, where: Where, report: Report) -> Listed[Any]:
+def run_directly(ion: object, calculation: Calculation, where: Where, report: Report) -> ResultList[Any]:
     """Calculate one ion here, with no store. Its errors are raised as they are."""
     with watched(where.progress) as progress:
         results = [with_warnings(result, report.warnings) for result in calculation.compute(ion, progress)]
     emit(warning for result in results for warning in result.warnings)
-    return Listed(results, replace(report, warnings=[]))
+    return ResultList(results, replace(report, warnings=[]))
 
 
 def _through_store(
@@ -76,14 +76,14 @@ def run_each(ions: Ions, calculation: Calculation, where: Where, report: Report,
     with watched(where.progress) as progress:
         if len(first) > 1 or where.always_stores:
             store = _through_store(itertools.chain(first, jobs), calculation, where, report, progress)
-            results = Stored(store, kind, report)
+            results = StoredResults(store, kind, report)
         else:  # in memory, where the result keeps its scattering table
             if isinstance(progress, Bar):
                 progress.name(first[0].name)
             outcome: Any = calculation.attempt(first[0], progress)
             if isinstance(outcome, Failure):
                 raise InputError(outcome.error)
-            results = Listed(outcome, report)
+            results = ResultList(outcome, report)
     reasons = unique(failure.error for failure in report.failures)
     if not results and len(reasons) == 1:
         raise InputError(reasons[0])

@@ -14,9 +14,16 @@ from iondrift.batch.inputs import files_of
 from iondrift.batch.jobs import Job
 from iondrift.core.decoding import read_bytes, unzipped
 from iondrift.core.errors import InputError, emit
-from iondrift.core.progress import Progress, silent, stretch, watched
+from iondrift.core.progress import Progress, silent, subprogress, watched
 from iondrift.core.records import JsonObject
-from iondrift.io.reading import FOR_FILES, Reading, adjusted, each_molecule, is_structure_object, read_object
+from iondrift.io.reading import (
+    FOR_FILES,
+    ReadSettings,
+    each_molecule,
+    is_structure_object,
+    read_object,
+    with_read_settings,
+)
 from iondrift.io.structures.drawings import holds_drawings, is_molfile
 from iondrift.io.tables import smiles_lists
 from iondrift.io.tables.roles import ColumnChoices
@@ -55,7 +62,7 @@ def charged(ion: Ion | Ensemble, charges: str | None, threads: int | None = None
     return with_charges(ion, charges.lower(), threads=threads)
 
 
-def relaxed(ion: Ion | Ensemble, reading: Reading, progress: Progress = silent) -> Ion | Ensemble:
+def relaxed(ion: Ion | Ensemble, reading: ReadSettings, progress: Progress = silent) -> Ion | Ensemble:
     if not reading.gas_phase:
         return ion
     from iondrift.proteins.gas_phase import in_gas_phase
@@ -63,7 +70,7 @@ def relaxed(ion: Ion | Ensemble, reading: Reading, progress: Progress = silent) 
     if isinstance(ion, Ion):
         return in_gas_phase(ion, progress)
     count = len(ion.conformers)
-    parts = (stretch(progress, done / count, (done + 1) / count) for done in range(count))
+    parts = (subprogress(progress, done / count, (done + 1) / count) for done in range(count))
     return ion.map(lambda conformer: in_gas_phase(conformer, next(parts)))
 
 
@@ -90,7 +97,7 @@ def _joined(jobs: list[Job], progress: Progress) -> Ensemble:
 class _IonLoader:
     """Makes an ion when its turn comes. It travels to a cluster's workers, so it holds settings only."""
 
-    reading: Reading
+    reading: ReadSettings
     charges: str | None
     effort: str
     energy_model: EnergyModel | None
@@ -168,7 +175,7 @@ class Ions:
     ensemble: bool = False
     charges: str | None = None
     charge_series: tuple[int, ...] = ()
-    reading: Reading = field(default_factory=Reading)
+    reading: ReadSettings = field(default_factory=ReadSettings)
     columns: ColumnChoices | None = None
 
     @classmethod
@@ -341,7 +348,7 @@ class Ions:
         if isinstance(source, Job):
             return source
         if isinstance(source, Ion | Ensemble):
-            return loader.job_of_structure(source.name, adjusted(source, self.reading))
+            return loader.job_of_structure(source.name, with_read_settings(source, self.reading))
         if isinstance(source, ScatteringTable):
             return loader.job_of_fixed(source.scatterer.ion.name, source)
         if is_one_ion(source) and hasattr(source, "name"):

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from iondrift.api.keywords import as_tuple
 from iondrift.core.errors import emit
-from iondrift.core.progress import Progress, stretch, watched
+from iondrift.core.progress import Progress, subprogress, watched
 from iondrift.descriptors.examples import read_measured
 from iondrift.descriptors.model import DescriptorModel, model_of
 from iondrift.descriptors.training import train_model
@@ -73,7 +73,7 @@ def train(
     name = Path(table).name if isinstance(table, str | Path) else "table"
     with watched(progress) as report:
         run = Run.checked(seed=seed, threads=threads, progress=report)
-        measured = read_measured(table, gas, columns, stretch(report, 0, 0.3))
+        measured = read_measured(table, gas, columns, subprogress(report, 0, 0.3))
         model, warnings = train_model(measured, name, as_tuple(citations), first, run)
     emit(warnings)
     return model

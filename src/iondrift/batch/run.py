@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 from iondrift.batch.jobs import Calculation, Failure, Job, key_of
 from iondrift.batch.store import Store
 from iondrift.core.errors import LOG
-from iondrift.core.progress import Bar, Progress, silent, stretch
+from iondrift.core.progress import Bar, Progress, silent, subprogress
 from iondrift.core.records import JsonObject
 
 Outcome: TypeAlias = list[JsonObject] | Failure
@@ -52,7 +52,7 @@ def run_batch(
         for task in tasks:
             if isinstance(progress, Bar):
                 progress.name(f"{task.place + 1:,}: {task.job.name}")
-            part = stretch(progress, min(done, 1), min(done + task.job.share, 1))
+            part = subprogress(progress, min(done, 1), min(done + task.job.share, 1))
             yield task, outcome_of(task.job, calculation, part)
 
     failures = []

@@ -48,7 +48,7 @@ def set_order(bond: Any, order: float) -> None:
     bond.SetStereo(Chem.BondStereo.STEREONONE)
 
 
-def finished(edited: Any) -> Any | None:
+def sanitised(edited: Any) -> Any | None:
     """Sanitise an edited molecule. None if the edit left an impossible valence."""
     return None if Chem.SanitizeMol(edited, catchErrors=True) else edited.GetMol()
 
@@ -68,7 +68,7 @@ def resonance_key(molecule: Any) -> str:
     return str(Chem.MolToSmiles(bare, isomericSmiles=False))
 
 
-def numbered(molecule: Any) -> Any:
+def with_original_indices(molecule: Any) -> Any:
     """A copy whose atoms keep their original indices through any edit or reordering."""
     copy = Chem.Mol(molecule)
     for atom in copy.GetAtoms():
@@ -76,7 +76,7 @@ def numbered(molecule: Any) -> Any:
     return copy
 
 
-def places(molecule: Any) -> list[int]:
+def original_indices(molecule: Any) -> list[int]:
     """Each atom's original index, as `with_original_indices` recorded it."""
     return [atom.GetIntProp(_ORIGINAL_INDEX) for atom in molecule.GetAtoms()]
 
@@ -95,10 +95,10 @@ def canonical(molecule: Any) -> Any:
     return ordered
 
 
-def joined(molecule: Any, partner: Any) -> Any:
+def as_complex(molecule: Any, partner: Any) -> Any:
     """Combine two molecules into one complex, with the partner's atoms numbered last."""
     added = Chem.Mol(partner)
-    first = max(places(molecule)) + 1
+    first = max(original_indices(molecule)) + 1
     for atom in added.GetAtoms():
         index = atom.GetIntProp(_ORIGINAL_INDEX) if atom.HasProp(_ORIGINAL_INDEX) else atom.GetIdx()
         atom.SetIntProp(_ORIGINAL_INDEX, first + index)
@@ -107,7 +107,7 @@ def joined(molecule: Any, partner: Any) -> Any:
     return adduct_complex
 
 
-def lowest(candidates: list[ProtomerCandidate], max_count: int, window_eV: float) -> list[ProtomerCandidate]:
+def lowest_candidates(candidates: list[ProtomerCandidate], max_count: int, window_eV: float) -> list[ProtomerCandidate]:
     """The lowest-energy candidates that differ by more than resonance: up to `max_count`, within `window_eV`."""
     kept: dict[str, ProtomerCandidate] = {}
     ordered = sorted(candidates, key=lambda candidate: round(candidate.energy_eV, 6))

@@ -122,7 +122,7 @@ def mmff94_properties(molecule: Any | None) -> Any | None:
         return rdForceFieldHelpers.MMFFGetMoleculeProperties(Chem.Mol(molecule))
 
 
-def typed_values(molecule: Any | None) -> Array | None:
+def mmff94_values_of_molecule(molecule: Any | None) -> Array | None:
     """The MMFF94 van der Waals parameters of an RDKit molecule, with shape (atom, 4). None if it cannot be typed."""
     properties = mmff94_properties(molecule)
     if molecule is None or properties is None:
@@ -155,7 +155,7 @@ def mmff94_values(ion: Ion) -> tuple[Array, tuple[str, ...]]:
     """
     if ion.mmff94 is not None:
         return ion.mmff94, ()
-    perceived = typed_values(perceive(ion))
+    perceived = mmff94_values_of_molecule(perceive(ion))
     if perceived is not None:
         return perceived, ()
     too_large = ion.atoms > MAX_PERCEIVED_ATOMS

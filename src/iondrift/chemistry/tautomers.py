@@ -13,10 +13,10 @@ from iondrift.chemistry.editing import (
     add_hydrogens,
     canonical,
     editable,
-    finished,
     matches,
-    numbered,
+    sanitised,
     set_order,
+    with_original_indices,
 )
 
 # The energy penalty of each group, in eV.
@@ -84,7 +84,7 @@ def _hydrogen_shifts(molecule: Any) -> Iterator[Any]:
                 add_hydrogens(edited.GetAtomWithIdx(path[-1]), 1)
                 for step in range(len(path) - 1):
                     set_order(edited.GetBondBetweenAtoms(path[step], path[step + 1]), 1 if step % 2 else 2)
-                if shifted := finished(edited):
+                if shifted := sanitised(edited):
                     yield shifted
 
 
@@ -111,14 +111,14 @@ def _best_first_search(molecule: Any) -> list[ProtomerCandidate]:
 
 
 def likeliest_tautomer(molecule: Any) -> Any:
-    return tautomers(numbered(molecule))[0].molecule
+    return tautomers(with_original_indices(molecule))[0].molecule
 
 
 def usual_tautomer(molecule: Any) -> Any:
     """The likeliest tautomer, found quickly. A hydrogen that can only move round an aromatic ring stays as it is."""
     if not matches(molecule, _UNUSUAL):
         return molecule
-    return _best_first_search(canonical(numbered(molecule)))[0].molecule
+    return _best_first_search(canonical(with_original_indices(molecule)))[0].molecule
 
 
 def tautomers(molecule: Any) -> list[ProtomerCandidate]:

@@ -53,10 +53,10 @@ def drift(
     out: OutputFlags,
 ) -> None:
     """From measured drift times to K0, alpha and CCS."""
-    from iondrift.io.tables.typed import typed_conditions
+    from iondrift.io.tables.conditions import parse_conditions
 
     running.check_outputs(out, [table])
-    keywords: Keywords = typed_conditions(
+    keywords: Keywords = parse_conditions(
         length_cm=length, voltage_V=voltage, pressure_Pa=pressure, temperature_K=temperature
     )
     results = iondrift.drift(

@@ -13,47 +13,47 @@ _MAX_VARIATION = 30.0  # one trajectory's coefficient of variation: 0.5 for a co
 _FEW_TRAJECTORIES = 1e6  # so many are worth running, whatever their variance
 
 
-class Standing(NamedTuple):
+class Convergence(NamedTuple):
     """How far a sampled result is from its target precision."""
 
     error_ratio: float  # the standard error over its target
-    room: float = math.inf  # how many times larger the sample may still grow
+    max_growth: float = math.inf  # how many times larger the sample may still grow
 
 
-class Pace(NamedTuple):
+class GrowthRule(NamedTuple):
     """How fast a sample grows. Its goal is `margin`·error_ratio^`power` times its size."""
 
     margin: float
     power: float = 2.0  # for an error that falls as 1/√n
     least: float = 1.0  # the bounds on one step's growth
     most: float = math.inf
-    first_part: float = 1.0  # the fraction of a distant goal to sample before the error is estimated again
+    first_fraction: float = 1.0  # the fraction of a distant goal to sample before the error is estimated again
 
 
-def check_converging(error: float, target: float, rays: float) -> None:
+def check_converging(error: float, target: float, trajectories: float) -> None:
     """Stop a run whose relative error is far too large for its number of trajectories, and cannot reach its target."""
-    variation = error * math.sqrt(rays)
+    variation = error * math.sqrt(trajectories)
     if error > target and variation > _MAX_VARIATION and (variation / target) ** 2 > _FEW_TRAJECTORIES:
         raise InputError(
-            f"The run is not converging: its error is {min(error, 1):.1%} after {rays:,.0f} trajectories, "
+            f"The run is not converging: its error is {min(error, 1):.1%} after {trajectories:,.0f} trajectories, "
             "as when nearly all of them miss the ion. Check for atoms far from the rest, "
             "and the unit of the coordinates."
         )
 
 
 def until_precise(
-    measure: Callable[[], Standing], grow: Callable[[float, Workers], None], rule: Pace, workers: Workers
+    measure: Callable[[], Convergence], grow: Callable[[float, Workers], None], rule: GrowthRule, workers: Workers
 ) -> float:
     """Call `grow(factor, workers)` until the error from `measure` meets its target, or the sample reaches its limit.
 
     Returns the last ratio of the error to its target, which is over 1 at a limit.
     """
     while True:
-        error_ratio, room = measure()
-        if not error_ratio > 1 or room < _MIN_GROWTH:
+        error_ratio, max_growth = measure()
+        if not error_ratio > 1 or max_growth < _MIN_GROWTH:
             return error_ratio
-        goal = min(rule.margin * error_ratio**rule.power, room)
-        proposed = goal if goal < _DISTANT_GOAL else rule.first_part * goal
+        goal = min(rule.margin * error_ratio**rule.power, max_growth)
+        proposed = goal if goal < _DISTANT_GOAL else rule.first_fraction * goal
         growth = min(max(proposed, rule.least), rule.most)
         total = max(goal, growth)
         grow(growth, workers.part(1 / total, growth / total))

@@ -11,7 +11,7 @@ import numpy as np
 
 from iondrift.compute.jit import inline, instruction
 from iondrift.core.cores import MOST_THREADS
-from iondrift.core.progress import Progress, silent, stretch
+from iondrift.core.progress import Progress, silent, subprogress
 
 _NEXT, _END = 0, 8  # a cache line apart, since one is written and the other only read
 _POLL_S = 0.1
@@ -50,7 +50,7 @@ class Workers:
 
     def part(self, start: float, stop: float) -> "Workers":
         """The same workers, for a job that covers the fractions `start` to `stop` of a longer one's progress."""
-        return Workers(self.threads, stretch(self.progress, start, stop))
+        return Workers(self.threads, subprogress(self.progress, start, stop))
 
     def run(self, work: Callable[[Any], None], items: int) -> None:
         """Call `work(queue)` on every thread, and return when `items` items are done."""
@@ -72,7 +72,7 @@ class Workers:
             wait(running)
 
 
-def each_item(jobs: list[Callable[[Any], None]], workers: Workers) -> None:
+def run_jobs(jobs: list[Callable[[Any], None]], workers: Workers) -> None:
     """Run a few long kernel calls in parallel. Each job is given the queue, and must stop when that is `cancelled`."""
     waiting = list(reversed(jobs))
 

@@ -14,7 +14,7 @@ def silent(done: float) -> None:
     """A progress callback that does nothing."""
 
 
-def stretch(progress: Progress, start: float, stop: float) -> Progress:
+def subprogress(progress: Progress, start: float, stop: float) -> Progress:
     """The progress callback for a job that covers the fractions `start` to `stop` of a longer one."""
     return lambda done: progress(start + done * (stop - start))
 

@@ -24,7 +24,7 @@ KIND, FORMAT = "iondrift descriptor model", 2
 SHIPPED = Path(__file__).with_name("descriptor_model.npz")
 
 
-class Asked(NamedTuple):
+class IonQuery(NamedTuple):
     """An ion to predict, with the SMILES, adduct and name as the user wrote them."""
 
     species: Species
@@ -87,7 +87,7 @@ class DescriptorModel:
                 model = cls(stored._replace(centres=stored.centres.astype(np.float32)), header["facts"])
             else:
                 model = cls(Regression.from_arrays(arrays), header["facts"])
-            (methane,) = model._predictions([Asked(species_of("C", "[M+H]+"), "C")])
+            (methane,) = model._predictions([IonQuery(species_of("C", "[M+H]+"), "C")])
             if not np.isfinite(methane.ccs_high_90_A2):
                 raise ValueError("inconsistent arrays")
             return model
@@ -116,7 +116,7 @@ class DescriptorModel:
             violations.append("it has seen no molecule like this")
         return violations
 
-    def _predictions(self, queries: list[Asked]) -> Iterator[Prediction]:
+    def _predictions(self, queries: list[IonQuery]) -> Iterator[Prediction]:
         if not queries:
             return
         estimates = self._estimates([one.species for one in queries])

@@ -50,7 +50,7 @@ def _check_conditions(table: Table, cell: Cell) -> None:
         raise table.error(None, "these are dispersion voltages. Give `sv_kind='dispersion'`, or head the column SV.")
     conditions = {"temperature_K": quantities.TEMPERATURE, "pressure_Pa": quantities.PRESSURE, "gap_mm": _GAP}
     for keyword, quantity in conditions.items():
-        stated = table.incidental(quantity)
+        stated = table.optional_numbers(quantity)
         differs = np.abs(stated / getattr(cell, keyword) - 1) > 0.01
         if differs.any():
             remedy = f"Give `{keyword}={stated[differs][0]:g}`."

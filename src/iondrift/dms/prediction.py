@@ -24,7 +24,7 @@ from iondrift.transport.curves.prediction import MAX_FIELD_TD, MobilityPredictor
 from iondrift.transport.results import ResultFields, describe
 from iondrift.transport.study import Study, Subject
 from iondrift.transport.theories.theory import Theory
-from iondrift.transport.zero_field.cross_section import at_rest, conformer_rows
+from iondrift.transport.zero_field.cross_section import conformer_rows, zero_field_ccs
 
 DEFAULT_SV_V = tuple(range(0, 4001, 500))
 CITATION = "Haack, Crouse, Schlüter, Benter & Hopkins, J. Am. Soc. Mass Spectrom. 2019, 30, 2711"
@@ -130,7 +130,7 @@ def _of_ion(ion: Subject, experiment: DmsExperiment) -> tuple[Response, Dispersi
     k0, effective_K, warnings = experiment.field_dependence(predictor)
     hottest_K = effective_K[0].max()
     law = species.ccs_law(predictor, hottest_K)
-    area = at_rest(predictor.study, predictor.temperature_K)
+    area = zero_field_ccs(predictor.study, predictor.temperature_K)
     described = experiment.described(predictor)
     described["warnings"] += (*warnings, *predictor.warnings_for(hottest_K))
     zero_field_k0, k0_error = value_and_error(k0[:, 0])

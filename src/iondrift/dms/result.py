@@ -126,7 +126,7 @@ class BestSv(Record):
     difference_error_V: float
 
 
-def widest_sv(curves: Sequence[Dispersion]) -> BestSv:
+def best_separating_sv(curves: Sequence[Dispersion]) -> BestSv:
     """Find the SV that best separates the ions of these curves."""
     if len(curves) < 2 or not all(np.array_equal(curve.sv_V, curves[0].sv_V) for curve in curves):
         raise InputError("A separation needs two or more dispersion curves at the same SV.")

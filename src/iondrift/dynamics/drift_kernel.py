@@ -26,21 +26,21 @@ from iondrift.compute.vectors import (
     set_row_vector,
 )
 from iondrift.scattering.rotor.rotor_kernel import (
+    ANGULAR_MOMENTUM,
     AXIS,
     CLOSEST2,
-    PLACE,
-    ROTOR_SPIN,
-    SPIN,
-    TURN,
+    POSITION,
+    QUATERNION,
+    ROTOR_ANGULAR_MOMENTUM,
     VELOCITY,
     Partners,
     advance,
     angular_velocity,
     begin,
     finish,
-    own_energy,
+    quaternion_derivative,
     rotation,
-    turning,
+    rotational_energy_and_dipole,
 )
 
 # Columns of an ion's row. BODY is its quaternion and angular momentum, and INCOMING the gas's relative velocity before
@@ -90,16 +90,16 @@ def _rates(partners: Partners, vector: Vector, w: float, spin: Vector, field: fl
     """The quaternion's rate of change, and the field's torque."""
     axes = rotation(vector, w)
     dipole = combine(axes, partners.dipole)
-    rate, w_rate = turning(angular_velocity(partners, axes, spin), vector, w)
+    rate, w_rate = quaternion_derivative(angular_velocity(partners, axes, spin), vector, w)
     return rate, w_rate, (field * dipole[1], -field * dipole[0], 0.0)
 
 
 @inline
 def _rotate_freely(state: Any, lane: int, partners: Partners, field: float, time: float, longest_step: float) -> None:
     """Integrate the rotation between collisions: classical Runge-Kutta on the orientation and angular momentum."""
-    vector, w = lane_vector(state, TURN, lane), 1.0 * state[TURN + 3, lane]
-    spin = lane_vector(state, SPIN, lane)
-    before, dipole_z = own_energy(state, lane, partners)
+    vector, w = lane_vector(state, QUATERNION, lane), 1.0 * state[QUATERNION + 3, lane]
+    spin = lane_vector(state, ANGULAR_MOMENTUM, lane)
+    before, dipole_z = rotational_energy_and_dipole(state, lane, partners)
     steps = int(time / longest_step) + 1
     h = time / steps
     for _ in range(steps):
@@ -114,14 +114,14 @@ def _rotate_freely(state: Any, lane: int, partners: Partners, field: float, time
     # Nothing damps rotation about a linear ion's own axis, so rounding errors would accumulate there.
     linear_axis = combine(rotation(vector, w), partners.line)
     spin = plus(spin, -dot(spin, linear_axis), linear_axis)
-    set_lane_vector(state, TURN, lane, scaled(1.0 / length, vector))
-    set_lane_vector(state, SPIN, lane, spin)
-    state[TURN + 3, lane] = w / length
+    set_lane_vector(state, QUATERNION, lane, scaled(1.0 / length, vector))
+    set_lane_vector(state, ANGULAR_MOMENTUM, lane, spin)
+    state[QUATERNION + 3, lane] = w / length
     # Most collisions are weak, so even a slight energy loss in each flight would cool the ion. Rescaling restores it.
-    after, later_dipole_z = own_energy(state, lane, partners)
+    after, later_dipole_z = rotational_energy_and_dipole(state, lane, partners)
     lost = before - after + field * (later_dipole_z - dipole_z)
     if -0.5 * after < lost < 0.5 * after:
-        set_lane_vector(state, SPIN, lane, scaled(math.sqrt(1.0 + lost / after), spin))
+        set_lane_vector(state, ANGULAR_MOMENTUM, lane, scaled(math.sqrt(1.0 + lost / after), spin))
 
 
 @inline
@@ -156,20 +156,20 @@ def _record_snapshot(
 ) -> None:
     for column in range(BODY):
         snapshot[column] = ions[ion, column]
-    snapshot[ROTATIONAL], snapshot[DIPOLE_Z] = own_energy(state, lane, partners)
+    snapshot[ROTATIONAL], snapshot[DIPOLE_Z] = rotational_energy_and_dipole(state, lane, partners)
     snapshot[RELATIVE_FIELD], snapshot[SUMMED_NOISE] = relative_field(swarm, ions[ion, CLOCK]), ions[ion, NOISE]
 
 
 @inline
 def _save_body(ions: Any, ion: int, state: Any, lane: int) -> None:
     for n in range(_BODY_COLUMNS):
-        ions[ion, BODY + n] = state[TURN + n, lane]
+        ions[ion, BODY + n] = state[QUATERNION + n, lane]
 
 
 @inline
 def _restore_body(ions: Any, ion: int, state: Any, lane: int) -> None:
     for n in range(_BODY_COLUMNS):
-        state[TURN + n, lane] = ions[ion, BODY + n]
+        state[QUATERNION + n, lane] = ions[ion, BODY + n]
 
 
 @inline
@@ -181,13 +181,13 @@ def _launch_molecule(state: Any, lane: int, swarm: Swarm, relative: Vector, cuto
     angle = 2 * math.pi * uniform(key, count + 1)
     impact = plus(scaled(b * math.cos(angle), first), b * math.sin(angle), second)
     upstream = math.sqrt((swarm.start_over_cutoff * cutoff) ** 2 - b * b)
-    set_lane_vector(state, PLACE, lane, plus(impact, -upstream, direction))
+    set_lane_vector(state, POSITION, lane, plus(impact, -upstream, direction))
     set_lane_vector(state, VELOCITY, lane, relative)
     axis, count = gaussians(key, count + 2)
     axis = scaled(1.0 / math.sqrt(dot(axis, axis)), axis)
     spin, count = gaussians(key, count)
     set_lane_vector(state, AXIS, lane, axis)
-    set_lane_vector(state, ROTOR_SPIN, lane, scaled(swarm.rotor_spin, cross(axis, spin)))
+    set_lane_vector(state, ROTOR_ANGULAR_MOMENTUM, lane, scaled(swarm.rotor_spin, cross(axis, spin)))
     return count
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from iondrift.compute.stopping import Pace, Standing, until_precise
+from iondrift.compute.stopping import Convergence, GrowthRule, until_precise
 from iondrift.compute.threads import Workers
 from iondrift.core.errors import InputError, unique
 from iondrift.core.sampled import standard_error, value_and_error
@@ -19,7 +19,7 @@ from iondrift.transport.zero_field.cross_section import conformer_rows
 RESOLVED = 3.0  # standard errors
 _NUMERICAL_PERCENT = 0.003  # the integrator gives this much between isotopes of one atom, where the truth is zero
 _FIRST_TRAJECTORIES = 2e4
-_GROWTH = Pace(margin=1.1, most=30)
+_GROWTH = GrowthRule(margin=1.1, most=30)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -65,7 +65,7 @@ def paired_shift(pair: Sequence[object], temperature_K: float, max_collisions: f
         )
     first_study, first_rotor = rotor_study(first, temperature_K, model, run)
     second_study, second_rotor = rotor_study(second, temperature_K, model, run)
-    second_rotor.reach = first_rotor.reach  # so that the trajectories start alike
+    second_rotor.interaction_range = first_rotor.interaction_range  # so that the trajectories start alike
     at_K = np.array([temperature_K])
     trajectories = _FIRST_TRAJECTORIES
 
@@ -78,9 +78,9 @@ def paired_shift(pair: Sequence[object], temperature_K: float, max_collisions: f
     def ccs_ratio() -> Array:
         return conformer_rows(first_study, at_K)[0, :, 0] / conformer_rows(second_study, at_K)[0, :, 0]
 
-    def convergence() -> Standing:
+    def convergence() -> Convergence:
         error_percent = float(standard_error(100 * (ccs_ratio() - 1)))
-        return Standing(error_percent / run.precision_percent, room=max_collisions / (2 * trajectories))
+        return Convergence(error_percent / run.precision_percent, max_growth=max_collisions / (2 * trajectories))
 
     grow(1, run.workers.part(0, 0))
     error_ratio = until_precise(convergence, grow, _GROWTH, run.workers)

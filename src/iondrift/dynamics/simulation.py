@@ -6,7 +6,7 @@ from typing import TypedDict, cast
 
 import numpy as np
 
-from iondrift.compute.stopping import Pace, Standing, until_precise
+from iondrift.compute.stopping import Convergence, GrowthRule, until_precise
 from iondrift.compute.threads import Workers
 from iondrift.core.errors import InputError, unique
 from iondrift.core.records import JsonObject, column
@@ -33,7 +33,7 @@ _MAX_PHASE_LAG = 0.1  # in radians, which lowers K0 by 1%
 _FIRST_SNAPSHOTS = 5 * LAG
 _TRACE_POINTS = 300
 _CYCLE_STEPS = 600
-_GROWTH = Pace(margin=1.05, least=1.1, most=3)  # in short segments, so that progress shows
+_GROWTH = GrowthRule(margin=1.05, least=1.1, most=3)  # in short segments, so that progress shows
 
 
 class TracePoint(TypedDict):
@@ -141,10 +141,10 @@ def _run_to_precision(
     swarm.equilibrate(workers.part(0, 0))
     snapshots = swarm.run(_FIRST_SNAPSHOTS, workers.part(0, 0))
 
-    def convergence() -> Standing:
+    def convergence() -> Convergence:
         k0 = averages(swarm, drive, snapshots)["k0"]
         error_ratio = float(standard_error(k0) / abs(k0[0])) / target
-        return Standing(error_ratio, room=max_collisions / swarm.count(kernels.COLLISIONS))
+        return Convergence(error_ratio, max_growth=max_collisions / swarm.count(kernels.COLLISIONS))
 
     def grow(factor: float, workers: Workers) -> None:
         nonlocal snapshots

@@ -7,7 +7,7 @@ import numpy as np
 
 from iondrift.compute.lanes import WIDTH
 from iondrift.compute.random import stream_key
-from iondrift.compute.threads import Workers, each_item
+from iondrift.compute.threads import Workers, run_jobs
 from iondrift.core.units import BOLTZMANN_EV_PER_K, Array
 from iondrift.dynamics import drift_kernel, vibrating_kernel
 from iondrift.dynamics.swarm import SNAPSHOTS_PER_RELAXATION, Drive, RotatingSwarm
@@ -54,9 +54,9 @@ class VibratingSwarm(RotatingSwarm):
             arrays = (self.ions[members], snapshots[members], self._colliders, self._states[batch], settings)
             return lambda queue: vibrating_kernel.drift_batch(queue, *arrays)
 
-        each_item([job(batch) for batch in range(BATCHES)], workers)
+        run_jobs([job(batch) for batch in range(BATCHES)], workers)
         for state in self._states:
-            self.body.check_whole(state)
+            self.body.check_finite(state)
         return snapshots
 
     def equilibrate(self, workers: Workers) -> None:

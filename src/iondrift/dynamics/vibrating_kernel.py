@@ -51,11 +51,11 @@ from iondrift.scattering.flexible.collision_kernel import (
     CollisionState,
     advance,
     begin,
-    centred,
     finish,
     ion_kinetic_energy,
     redraw_velocities,
     scale_to_energy,
+    subtract_weighted_mean,
 )
 
 
@@ -92,7 +92,7 @@ def _add_rotation(state: CollisionState, lane: int, angular_velocity: Vector) ->
 
 
 @apart
-def share_vibrations(colliders: Colliders, state: CollisionState, lane: int, key: Any, count: int) -> int:
+def redistribute_vibrations(colliders: Colliders, state: CollisionState, lane: int, key: Any, count: int) -> int:
     """Redistribute the vibrational kinetic energy at random, as the long flight between two collisions would.
 
     The energy and the angular momentum stay as they are. Returns the next random count.
@@ -100,11 +100,11 @@ def share_vibrations(colliders: Colliders, state: CollisionState, lane: int, key
     masses, velocities = colliders.masses, state.velocities
     if len(masses) < 3:
         return count
-    centred(masses, state.positions, lane)
+    subtract_weighted_mean(masses, state.positions, lane)
     kinetic = ion_kinetic_energy(masses, velocities, lane)
     angular_velocity, rotational = _rotation(masses, state, lane)
     count = redraw_velocities(colliders, state, lane, kinetic, key, count)
-    centred(masses, velocities, lane)
+    subtract_weighted_mean(masses, velocities, lane)
     _add_rotation(state, lane, scaled(-1.0, _rotation(masses, state, lane)[0]))
     scale_to_energy(masses, velocities, lane, kinetic - rotational)
     _add_rotation(state, lane, angular_velocity)
@@ -151,7 +151,7 @@ def _to_next_collision(
         if uniform(key, count - 2) < acceptance:
             set_row_vector(ions, lane, INCOMING, relative)
             impact = cutoff * math.sqrt(uniform(key, count - 1))
-            count = share_vibrations(colliders, state, lane, key, count)
+            count = redistribute_vibrations(colliders, state, lane, key, count)
             ions[lane, DRAWS] = begin(colliders, state, lane, speed, impact, cutoff, gas_kT, key, count)
             return True
     ions[lane, DRAWS] = count

@@ -12,7 +12,7 @@ from iondrift.core.checks import numbers, whole_number
 from iondrift.core.errors import InputError
 from iondrift.core.units import Array
 from iondrift.fitting.settings import FitSettings
-from iondrift.io.reading import Reading, read_one
+from iondrift.io.reading import ReadSettings, read_one
 from iondrift.io.tables import quantities as q
 from iondrift.io.tables.gases import gas_and_table
 from iondrift.io.tables.table import Table, TableSource, read_table
@@ -138,7 +138,7 @@ def _ion_of_row(row: _Row, beside_table: Path, settings: FitSettings, run: Run) 
     if row.file:
         folder = settings.structures or beside_table
         charge = whole_number("charge", row.charge) if row.charge else None
-        return read_one(folder / row.file, Reading(charge=charge))
+        return read_one(folder / row.file, ReadSettings(charge=charge))
     if row.smiles:
         return prepared(row.smiles, row.adduct or None, settings.prepared, run.threads, settings.energy_model)
     return _atomic_ion(row.name)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from iondrift.core.errors import unique
-from iondrift.core.progress import stretch
+from iondrift.core.progress import subprogress
 from iondrift.core.records import JsonObject
 from iondrift.core.units import Array
 from iondrift.core.version import VERSION
@@ -130,11 +130,11 @@ def _forcefield(space: ParameterSpace, solution: Solution, name: str, provenance
 
 def fit_table(source: TableSource, settings: FitSettings, run: Run) -> ForceFieldFit:
     """Fit the starting force field's parameters for one gas to a table of measurements."""
-    data = read_measurements(source, settings, replace(run, progress=stretch(run.progress, 0, _READING_SHARE)))
+    data = read_measurements(source, settings, replace(run, progress=subprogress(run.progress, 0, _READING_SHARE)))
     space = ParameterSpace(settings, data.gas, data.cases)
     model = Model(gas=Mixture.pure(data.gas))
     evaluator = Evaluator(data.cases, space, model, run)
-    solution = optimise(evaluator, stretch(run.progress, _READING_SHARE, 1))
+    solution = optimise(evaluator, subprogress(run.progress, _READING_SHARE, 1))
 
     parameters = _parameters(space, solution)
     undetermined = [f"{one['element']} {one['term']}" for one in parameters if not one["determined"]]

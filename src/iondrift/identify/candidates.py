@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from iondrift.core.errors import InputError
 from iondrift.core.records import JsonObject
-from iondrift.identify.likelihood import DEVIATION, scale_of
+from iondrift.identify.likelihood import SCALE_PER_SIGMA, scale_of
 
 MAX_CANDIDATES = 1000
 # Standard deviations from measurements, for a result that has no interval. See docs/validation.md.
@@ -31,7 +31,7 @@ def _scale(result: JsonObject, model_error_percent: float | None, warnings: list
     if model_error_percent is None:
         model_error_percent = _FILE_ERROR_PERCENT if result.get("method") == "tm" else _OTHER_METHOD_PERCENT
         warnings.append(f"The model's error is taken as {model_error_percent:g}%. Set it with `model_error_percent=`.")
-    return DEVIATION * math.hypot(model_error_percent / 100, result["ccs_error_A2"] / result["ccs_A2"])
+    return SCALE_PER_SIGMA * math.hypot(model_error_percent / 100, result["ccs_error_A2"] / result["ccs_A2"])
 
 
 def candidates_of(

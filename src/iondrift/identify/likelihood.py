@@ -6,8 +6,8 @@ from numpy.typing import ArrayLike
 from iondrift.core.units import Array
 
 T_90_PERCENT, T_95_PERCENT = 2.132, 2.776  # the t distribution's interval half-widths, over its scale
-DEVIATION = 1.645 / T_90_PERCENT  # the scale for a standard deviation of 1, with the same 90% interval
-USUAL_MEASURED_ERROR_PERCENT = 0.5  # repeatability. The model's error already covers interlaboratory differences.
+SCALE_PER_SIGMA = 1.645 / T_90_PERCENT  # the scale for a standard deviation of 1, with the same 90% interval
+DEFAULT_MEASURED_ERROR_PERCENT = 0.5  # repeatability. The model's error already covers interlaboratory differences.
 _TEMPERING_EXPONENT = 0.5
 
 

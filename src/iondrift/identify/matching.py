@@ -15,13 +15,13 @@ from iondrift.chemistry.adducts import Adduct, charge_text, parse_adduct
 from iondrift.chemistry.molecules import neutralised, parts_of
 from iondrift.compute.processes import in_processes
 from iondrift.core.errors import InputError
-from iondrift.core.progress import Progress, stretch
+from iondrift.core.progress import Progress, subprogress
 from iondrift.core.records import Record
 from iondrift.core.units import Array, mason_schamp, reduced_mass_Da
-from iondrift.descriptors.many import CcsPredictor, processes_for
 from iondrift.descriptors.prediction import Prediction
+from iondrift.descriptors.predictor import CcsPredictor, processes_for
 from iondrift.identify.features import Features
-from iondrift.identify.likelihood import DEVIATION, T_95_PERCENT, density, scale_of, temper_isomers
+from iondrift.identify.likelihood import SCALE_PER_SIGMA, T_95_PERCENT, density, scale_of, temper_isomers
 from iondrift.io.tables import quantities as q
 from iondrift.io.tables.cells import MISSING
 from iondrift.io.tables.smiles_lists import MoleculeRow
@@ -174,8 +174,8 @@ def _predictions(
     """Predict every hit, keyed by SMILES and adduct. An impossible adduct, such as some losses of water, is absent."""
     wanted = sorted({(hit.molecule, hit.adduct.text) for own in hits for hit in own})
     entries = [MoleculeRow("", candidates.entries[molecule].smiles, adduct, "") for molecule, adduct in wanted]
-    stretches = predictor.stretches(entries, threads, progress)
-    return {(one.smiles, one.adduct): one for part in stretches for one in part.predictions}
+    chunks = predictor.chunks(entries, threads, progress)
+    return {(one.smiles, one.adduct): one for part in chunks for one in part.predictions}
 
 
 def _feature_ccs_A2(features: Features, row: int, charge: int, settings: MatchSettings) -> float:
@@ -204,8 +204,8 @@ def _scored(
     """Score a hit: its adduct's prior weight, times the likelihoods of its m/z error and its CCS deviation."""
     candidate_scale = scale_of(prediction.ccs_low_90_A2, prediction.ccs_high_90_A2)
     if library_A2:
-        candidate_scale = DEVIATION * _INTERLABORATORY_PERCENT / 100
-    scale = math.hypot(candidate_scale, DEVIATION * settings.measured_error_percent / 100)
+        candidate_scale = SCALE_PER_SIGMA * _INTERLABORATORY_PERCENT / 100
+    scale = math.hypot(candidate_scale, SCALE_PER_SIGMA * settings.measured_error_percent / 100)
     feature_A2 = _feature_ccs_A2(features, row, hit.adduct.charge, settings)
     deviation = math.log((library_A2 or prediction.ccs_A2) / feature_A2)
     error_ppm = 1e6 * (float(features.mz[row]) / (prediction.mz or math.nan) - 1)
@@ -297,9 +297,11 @@ def matches(
     features: Features, entries: list[MoleculeRow], predictor: CcsPredictor, settings: MatchSettings, progress: Progress
 ) -> tuple[list[Match], list[tuple[str, str]]]:
     """Match all features. Return the rows in the features' order, and the library's rows that could not be read."""
-    candidates = LibraryMolecules(entries, settings.threads, stretch(progress, 0, _MASS_STEP_FRACTION))
+    candidates = LibraryMolecules(entries, settings.threads, subprogress(progress, 0, _MASS_STEP_FRACTION))
     hits = candidates.hits(features, settings.ppm)
-    predictions = _predictions(candidates, hits, predictor, settings.threads, stretch(progress, _MASS_STEP_FRACTION, 1))
+    predictions = _predictions(
+        candidates, hits, predictor, settings.threads, subprogress(progress, _MASS_STEP_FRACTION, 1)
+    )
     found = []
     for row in np.flatnonzero(features.table.is_valid()).tolist():
         scored = []

@@ -10,7 +10,7 @@ import numpy as np
 from iondrift.core.columns import Row
 from iondrift.core.records import Record, internal
 from iondrift.identify.candidates import Candidate
-from iondrift.identify.likelihood import DEVIATION, T_90_PERCENT, T_95_PERCENT, density, temper_isomers
+from iondrift.identify.likelihood import SCALE_PER_SIGMA, T_90_PERCENT, T_95_PERCENT, density, temper_isomers
 
 _CLEAR_PROBABILITY = 0.8  # the probability from which one candidate is named
 _RIVAL_FRACTION = 0.2  # of the best one's probability
@@ -73,7 +73,7 @@ def _verdict(ranked: list[Ranked]) -> tuple[str, str]:
 def ranking(candidates: list[Candidate], measured_A2: float, error_percent: float, warnings: list[str]) -> Ranking:
     """Rank the candidates by posterior probability, with equal priors."""
     deviations = np.log([one.ccs_A2 / measured_A2 for one in candidates])
-    scales = np.array([math.hypot(one.scale, DEVIATION * error_percent / 100) for one in candidates])
+    scales = np.array([math.hypot(one.scale, SCALE_PER_SIGMA * error_percent / 100) for one in candidates])
     likelihoods = density(deviations, scales)
     if all(one.is_predicted for one in candidates) and len({round(one.mass_Da or 0, 2) for one in candidates}) == 1:
         likelihoods = temper_isomers(likelihoods)

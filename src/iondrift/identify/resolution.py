@@ -11,7 +11,7 @@ from iondrift.core.errors import InputError
 from iondrift.core.records import Record, internal
 from iondrift.core.units import reduced_mass_Da
 from iondrift.identify.candidates import Candidate
-from iondrift.identify.likelihood import DEVIATION
+from iondrift.identify.likelihood import SCALE_PER_SIGMA
 
 MAX_IONS = 40
 _FWHM_PER_SIGMA = 2.355
@@ -75,7 +75,7 @@ def _reduced_ccs(ion: Candidate, gas_Da: float) -> float:
 def _pair(first: Candidate, second: Candidate, gas_Da: float, power: float) -> Pair:
     smaller, larger = sorted(_reduced_ccs(one, gas_Da) for one in (first, second))
     difference = 2 * (larger - smaller) / (larger + smaller)
-    error = _INDEPENDENT_FRACTION * math.hypot(first.scale, second.scale) / DEVIATION
+    error = _INDEPENDENT_FRACTION * math.hypot(first.scale, second.scale) / SCALE_PER_SIGMA
     baseline_width = 4 / _FWHM_PER_SIGMA
     return Pair(
         first=first.name,

@@ -33,7 +33,7 @@ from iondrift.model.ion import Ion
 
 
 @dataclass(frozen=True, kw_only=True)
-class Reading:
+class ReadSettings:
     """The settings for reading structures. `iondrift.read` documents each of them."""
 
     charge: int | None = None
@@ -62,7 +62,7 @@ class Reading:
 
     def given(self, *names: str) -> list[str]:
         """Those of the named settings that differ from their defaults."""
-        return [name for name in names if getattr(self, name) != getattr(Reading, name)]
+        return [name for name in names if getattr(self, name) != getattr(ReadSettings, name)]
 
 
 FOR_RESIDUES = ("water", "ligands")
@@ -97,14 +97,14 @@ def _sdf_records(text: Text) -> Iterator[Frame | InputError]:
             yield error
 
 
-def _check_settings_apply(suffix: str, settings: Reading) -> None:
+def _check_settings_apply(suffix: str, settings: ReadSettings) -> None:
     if (given := settings.given(*FOR_ENTRIES)) and (suffix not in _MACROMOLECULES or suffix == ".pqr"):
         raise InputError(f"Only PDB and mmCIF files have assemblies, chains and pLDDT. Leave out `{given[0]}=`.")
     if suffix not in trajectories.SUFFIXES and (given := settings.given("select", "topology")):
         raise InputError(f"`{given[0]}=` applies to MD trajectories only. Leave it out.")
 
 
-def _frames(path: Path, suffix: str, settings: Reading) -> Iterable[Frame | InputError]:
+def _frames(path: Path, suffix: str, settings: ReadSettings) -> Iterable[Frame | InputError]:
     """Read a file's frames. The stride is not applied to SDF here, since its records may be different molecules."""
     assembly = None if settings.assembly is None else str(settings.assembly)
     chains = tuple(settings.chains or ())
@@ -119,7 +119,7 @@ def _frames(path: Path, suffix: str, settings: Reading) -> Iterable[Frame | Inpu
     return frames[:: settings.stride]
 
 
-def _with_charge_and_isotopes(ion: Ion, settings: Reading) -> Ion:
+def _with_charge_and_isotopes(ion: Ion, settings: ReadSettings) -> Ion:
     if settings.charge is not None:
         warnings = ion.notes
         if not ion.charge_assumed and ion.charge not in (0, settings.charge):
@@ -128,7 +128,7 @@ def _with_charge_and_isotopes(ion: Ion, settings: Reading) -> Ion:
     return ion.with_isotopes(settings.isotopes) if settings.isotopes else ion
 
 
-def _ion_or_ensemble(frames: list[Frame], name: str, settings: Reading) -> Ion | Ensemble:
+def _ion_or_ensemble(frames: list[Frame], name: str, settings: ReadSettings) -> Ion | Ensemble:
     """Build an ion from one frame, or an ensemble from several."""
     if settings.ignore_charges:
         for frame in frames:
@@ -149,7 +149,7 @@ def _ion_or_ensemble(frames: list[Frame], name: str, settings: Reading) -> Ion |
     return replace(ensemble, notes=unique([*ensemble.notes, *warnings]))
 
 
-def adjusted(structure: Ion | Ensemble, settings: Reading) -> Ion | Ensemble:
+def with_read_settings(structure: Ion | Ensemble, settings: ReadSettings) -> Ion | Ensemble:
     """Apply the settings to an existing ion or ensemble, as if it had been read with them."""
     if isinstance(structure, Ion):
         if settings.ignore_charges:
@@ -158,7 +158,7 @@ def adjusted(structure: Ion | Ensemble, settings: Reading) -> Ion | Ensemble:
             structure = replace(structure, positions_A=structure.positions_A * settings.scale)
         return _with_charge_and_isotopes(structure, settings)
     weights = None if structure.fixed_weights is None else structure.fixed_weights[:: settings.stride]
-    conformers = [adjusted(ion, settings) for ion in structure.conformers[:: settings.stride]]
+    conformers = [with_read_settings(ion, settings) for ion in structure.conformers[:: settings.stride]]
     return replace(Ensemble.build(conformers, weights=weights, name=structure.name), notes=structure.notes)
 
 
@@ -175,7 +175,7 @@ def _with_path(path: Path, error: InputError) -> InputError:
     return InputError(f"{path}: {error}")
 
 
-def _frames_by_molecule(path: Path, suffix: str, settings: Reading) -> Iterator[list[Frame] | InputError]:
+def _frames_by_molecule(path: Path, suffix: str, settings: ReadSettings) -> Iterator[list[Frame] | InputError]:
     """Group the consecutive frames that are conformers of one molecule."""
 
     def identity(frame: Frame | InputError) -> object:
@@ -189,9 +189,9 @@ def _frames_by_molecule(path: Path, suffix: str, settings: Reading) -> Iterator[
             yield frames[:: settings.stride] if suffix in _SDF else frames
 
 
-def _molecules(path: Path, suffix: str, settings: Reading) -> Iterator[Ion | Ensemble | InputError]:
+def _molecules(path: Path, suffix: str, settings: ReadSettings) -> Iterator[Ion | Ensemble | InputError]:
     if suffix == ".json":
-        yield adjusted(read_ensemble(path), settings)
+        yield with_read_settings(read_ensemble(path), settings)
         return
     groups = _frames_by_molecule(path, suffix, settings)
     first = list(itertools.islice(groups, 2))
@@ -209,7 +209,7 @@ def _molecules(path: Path, suffix: str, settings: Reading) -> Iterator[Ion | Ens
             yield error
 
 
-def each_molecule(path: Path, settings: Reading) -> Iterator[Ion | Ensemble | InputError]:
+def each_molecule(path: Path, settings: ReadSettings) -> Iterator[Ion | Ensemble | InputError]:
     """Yield every molecule of a file. One that cannot be read yields its error, and the rest follow."""
     suffix = unzipped(path).suffix.lower()
     has_residues = suffix in _MACROMOLECULES or suffix in trajectories.SUFFIXES
@@ -237,7 +237,7 @@ def is_structure_object(source: object) -> bool:
     return hasattr(source, "GetConformers") or hasattr(source, "get_atomic_numbers")
 
 
-def read_object(source: Any, settings: Reading) -> Ion | Ensemble:
+def read_object(source: Any, settings: ReadSettings) -> Ion | Ensemble:
     """Read an RDKit molecule or ASE atoms."""
     if not is_structure_object(source):
         raise InputError(f"Cannot read a {type(source).__name__}. Give a path, an RDKit molecule or ASE atoms.")
@@ -249,14 +249,14 @@ def read_object(source: Any, settings: Reading) -> Ion | Ensemble:
 def read_assemblies(path: Path) -> list[Assembly]:
     suffix = unzipped(path).suffix.lower()
     try:
-        _check_settings_apply(suffix, Reading(assembly="list"))
+        _check_settings_apply(suffix, ReadSettings(assembly="list"))
         parse = parse_mmcif if _MACROMOLECULES[suffix] is read_mmcif else parse_pdb
         return assemblies_of(parse(Text.read(path)))
     except InputError as error:
         raise _with_path(path, error) from None
 
 
-def read_one(path: Path, settings: Reading) -> Ion | Ensemble:
+def read_one(path: Path, settings: ReadSettings) -> Ion | Ensemble:
     """Read a file that must hold a single molecule."""
     first, *others = itertools.islice(each_molecule(path, settings), 2)
     for molecule in (first, *others):

@@ -151,7 +151,7 @@ def _masses_from_mz(table: Table, mz: Array, charges: Array) -> Array:
     """
     masses_Da = mz * np.abs(charges)
     if len(table.candidates(q.MASS)) == 1:
-        stated_Da = optional_column(table.forgiving(), q.MASS)
+        stated_Da = optional_column(table.as_lenient(), q.MASS)
         differences_Da = np.abs(stated_Da - masses_Da)
         if (differences_Da > _MASS_TOLERANCE_DA).any():
             heading = quoted(table.heading(q.MASS))

@@ -14,8 +14,6 @@ from iondrift.measure.rows import warnings_by_row
 from iondrift.model.gas import Mixture
 from iondrift.transport.zero_field import millikan
 
-USUAL_TEMPERATURE_K = 298.0
-
 
 class GasState(NamedTuple):
     gas: Mixture

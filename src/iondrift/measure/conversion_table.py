@@ -12,7 +12,7 @@ from iondrift.io.tables.headings import name_and_unit
 from iondrift.io.tables.table import ColumnChoices, Table, TableSource, read_table
 from iondrift.io.text import quoted
 from iondrift.measure.columns import ION_COLUMNS, column_or_given, masses_and_charges, row_names
-from iondrift.measure.conversion import USUAL_TEMPERATURE_K, Conversion, GasState, Mobilities, conversions
+from iondrift.measure.conversion import DEFAULT_TEMPERATURE_K, Conversion, GasState, Mobilities, conversions
 from iondrift.measure.rows import cells_by_row
 from iondrift.model.gas import DEFAULT_GAS, load_mixture
 
@@ -54,11 +54,11 @@ def _conditions(table: Table, form: str, settings: ConversionSettings) -> tuple[
     """Each row's temperature and pressure."""
     temperatures_K = column_or_given(table, q.TEMPERATURE, settings.temperature_K)
     if settings.temperature_K is None and not table.has(q.TEMPERATURE):
-        temperatures_K[:] = USUAL_TEMPERATURE_K
+        temperatures_K[:] = DEFAULT_TEMPERATURE_K
         remedy = (
             "For the CCS of timsTOF software, set `temperature_K=305`." if form == "1/K0" else "Set `temperature_K=`."
         )
-        table.warnings.append(f"No temperature is given, so {USUAL_TEMPERATURE_K:g} K is assumed. {remedy}")
+        table.warnings.append(f"No temperature is given, so {DEFAULT_TEMPERATURE_K:g} K is assumed. {remedy}")
     table.refuse((temperatures_K < 1) | (temperatures_K > 2e4), "the temperature must be 1 to 20,000 K. Correct it.")
 
     # A bare "p" among the user's own columns is more likely a probability.

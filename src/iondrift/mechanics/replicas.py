@@ -51,11 +51,11 @@ class Replicas:
             some = kicks[first : first + _KICKS_PER_CALL]
             motion.run_dynamics(terms, *self._state, inverse_masses, some, self._noise, float(wall_A or _NO_WALL_A))
 
-    def minimise(self, most_steps: int, force_eV_per_A: float = 0.004, *, roughly: bool = False) -> Array:
-        """Minimise each replica, and return the energies. With `roughly`, the softened terms for dynamics are used."""
+    def minimise(self, most_steps: int, force_eV_per_A: float = 0.004, *, softened: bool = False) -> Array:
+        """Minimise each replica, and return the energies. With `softened`, the softened terms for dynamics are used."""
         field = self._field
-        terms = field.soft_terms if roughly else field.terms
-        inverse_masses = field.soft_inverse_masses if roughly else field.inverse_masses
+        terms = field.soft_terms if softened else field.terms
+        inverse_masses = field.soft_inverse_masses if softened else field.inverse_masses
         self._velocities[:] = 0
         motion.minimise_fire(terms, *self._state, inverse_masses, most_steps, force_eV_per_A)
         self._velocities[:] = 0

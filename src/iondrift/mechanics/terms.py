@@ -139,7 +139,7 @@ def _softened(terms: Terms, elements: Array) -> Terms:
     return terms._replace(bonds=bonds)
 
 
-def with_slack_hydrogens(terms: Terms, elements: Array) -> Terms:
+def with_softened_hydrogens(terms: Terms, elements: Array) -> Terms:
     """The terms with every bond to hydrogen softened, for dynamics with real masses.
 
     Those stretches stay far too fast for a collision to excite.

@@ -7,8 +7,8 @@ from typing import Any, Self
 import numpy as np
 from rdkit import Chem
 
-from iondrift.chemistry.editing import ProtomerCandidate, places
-from iondrift.chemistry.perception import bonds, typed_values
+from iondrift.chemistry.editing import ProtomerCandidate, original_indices
+from iondrift.chemistry.perception import bonds, mmff94_values_of_molecule
 from iondrift.core.units import BOLTZMANN_EV_PER_K, Array
 from iondrift.model.elements import AVERAGE_MASS_DA
 from iondrift.model.ion import Ion
@@ -48,7 +48,7 @@ def has_reacted(molecule: Any, ion: Ion) -> bool:
 
 def _atom_order_as_written(heavy_atoms: Any, with_hydrogens: Any) -> Array:
     """The indices that put the atoms in the order of the user's SMILES, followed by their hydrogens."""
-    written = places(heavy_atoms)
+    written = original_indices(heavy_atoms)
     hydrogens = list(with_hydrogens.GetAtoms())[len(written) :]
     parents = [written[hydrogen.GetNeighbors()[0].GetIdx()] for hydrogen in hydrogens]
     return np.append(np.argsort(written), len(written) + np.argsort(parents, kind="stable")).astype(int)
@@ -127,7 +127,7 @@ class ProtomerSearch:
         else:
             ions = self._weighted_conformers(self.lowest, conformers_A, weights)
         order = _atom_order_as_written(self.candidate.molecule, molecule)
-        types = typed_values(molecule)
+        types = mmff94_values_of_molecule(molecule)
         smiles = Chem.MolToSmiles(Chem.Mol(self.candidate.molecule))
         return [
             replace(

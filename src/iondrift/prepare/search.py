@@ -9,7 +9,7 @@ from iondrift.chemistry.editing import ProtomerCandidate
 from iondrift.chemistry.perception import quiet_rdkit
 from iondrift.chemistry.species import species_of
 from iondrift.core.errors import unknown
-from iondrift.core.progress import silent, stretch
+from iondrift.core.progress import silent, subprogress
 from iondrift.model.ensemble import Ensemble
 from iondrift.model.ion import Conditions, Ion
 from iondrift.model.protocol import protocol_for, protocol_of_forcefield
@@ -77,7 +77,7 @@ class _Search:
 
         def anneal_batch(batch: int) -> Minima:
             """Anneal one batch. Only the last reports its progress."""
-            progress = stretch(self.run.progress, start, stop) if batch == batches - 1 else silent
+            progress = subprogress(self.run.progress, start, stop) if batch == batches - 1 else silent
             return generator.annealed_minima(self.effort.length, self._random_stream(1, batch), progress)
 
         found = in_parallel(anneal_batch, range(batches), self.run.workers.threads)

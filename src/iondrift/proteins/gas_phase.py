@@ -6,7 +6,7 @@ import numpy as np
 
 from iondrift.chemistry.perception import bonds
 from iondrift.core.errors import InputError
-from iondrift.core.progress import Progress, stretch
+from iondrift.core.progress import Progress, subprogress
 from iondrift.core.units import Array
 from iondrift.model.elements import AVERAGE_MASS_DA
 from iondrift.model.ion import Ion
@@ -120,7 +120,7 @@ def in_gas_phase(ion: Ion, progress: Progress, cohesion: Cohesion = COHESION) ->
     parents = np.repeat(np.arange(len(heavy)), counts)
     to_hydrogens = np.column_stack([parents, len(heavy) + np.arange(len(parents))])
     springs = covalent_springs(with_hydrogens(skeleton.positions_A), np.vstack([skeleton.bonds, to_hydrogens]))
-    positions_A = with_hydrogens(_cached_collapse(skeleton, cohesion, stretch(progress, 0.05, 0.9)))
+    positions_A = with_hydrogens(_cached_collapse(skeleton, cohesion, subprogress(progress, 0.05, 0.9)))
     relaxed = _with_atoms(ion, kept, heavy[:0] if is_complete else heavy[parents], positions_A)
     relaxed = replace(relaxed, positions_A=without_clashes(relaxed.elements, positions_A, springs))
 

@@ -86,7 +86,7 @@ class Results(Sequence[Result]):
         return "\n".join(map(html_block, blocks))
 
 
-class Listed(list[Result], Results[Result]):  # type: ignore[type-var]
+class ResultList(list[Result], Results[Result]):  # type: ignore[type-var]
     """Results in memory. It is a list, as the released functions promised."""
 
     def __init__(self, results: Iterable[Result], report: Report) -> None:
@@ -98,7 +98,7 @@ class Listed(list[Result], Results[Result]):  # type: ignore[type-var]
         return replace(self._report, results=[result.to_dict() for result in self])
 
 
-class Stored(Results[Result]):
+class StoredResults(Results[Result]):
     """Results that stay in a batch's store, so that memory does not grow with their number."""
 
     def __init__(self, rows: Sequence[JsonObject], kind: type[Result], report: Report) -> None:
@@ -121,7 +121,7 @@ class Stored(Results[Result]):
         return list(map(self._kind.from_dict, found)) if isinstance(index, slice) else self._kind.from_dict(found)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Listed, (list(self), replace(self._report, results=()))  # a database cannot be pickled
+        return ResultList, (list(self), replace(self._report, results=()))  # a database cannot be pickled
 
     def __repr__(self) -> str:
         return f"Results({len(self):,} × {self._kind.__name__}, {len(self.failures):,} failure(s))"

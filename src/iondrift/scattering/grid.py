@@ -33,7 +33,7 @@ def nodes_between(low_eV: float, high_eV: float) -> range:
     return range(first, last + 1)
 
 
-def thermal_levels(low_K: float, high_K: float) -> range:
+def thermal_nodes(low_K: float, high_K: float) -> range:
     """The energy nodes that contribute to a cross section between two temperatures."""
     low, high = _THERMAL_RANGE
     return nodes_between(low * BOLTZMANN_EV_PER_K * low_K, high * BOLTZMANN_EV_PER_K * high_K)

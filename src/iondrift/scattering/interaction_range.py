@@ -10,7 +10,7 @@ import numpy as np
 
 from iondrift.core.units import Array
 from iondrift.scattering.outline import even_directions
-from iondrift.scattering.rays import ENERGY, MARGIN, START, TAIL, Outline
+from iondrift.scattering.sampling import ENERGY, MARGIN, START, TAIL, Outline
 
 _LINES = 32
 _HEIGHTS_A = np.geomspace(1e4, 0.5, 80)  # above the outermost atom, going inwards
@@ -54,7 +54,7 @@ class InteractionRange:
         cutoffs = np.maximum(impacts.max(axis=0), self.size_A + 4)
         return np.exp(np.interp(np.log(energies_eV), np.log(known), np.log(cutoffs)))
 
-    def levels(self, energies_eV: Array) -> Array:
+    def node_parameters(self, energies_eV: Array) -> Array:
         """The node parameters that the kernels read: each energy, its margin, its tail and its starting distance."""
         core = self._margins(energies_eV, _STRONG)
         weak = self._margins(energies_eV, _WEAK)

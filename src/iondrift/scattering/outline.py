@@ -8,11 +8,11 @@ import numpy as np
 from iondrift.compute.threads import Workers
 from iondrift.core.units import Array
 from iondrift.scattering.grid import REPLICATES
-from iondrift.scattering.rays import (
+from iondrift.scattering.sampling import (
     DRIFTED,
     ENERGY_NODE,
-    RAY_COLUMNS,
     STATUS,
+    TRAJECTORY_COLUMNS,
     TRAPPED,
     Outline,
     SamplingPlan,
@@ -60,7 +60,7 @@ def sample_initial_conditions(
 ) -> tuple[Array, SamplingPlan]:
     """An array with the initial conditions of the requested trajectories, and the plan that ordered them."""
     plan = SamplingPlan(request.key, REPLICATES, request.drawn, np.cumsum(request.counts))
-    trajectories = np.empty((REPLICATES * int(plan.ends[-1]), RAY_COLUMNS), dtype=np.float32)
+    trajectories = np.empty((REPLICATES * int(plan.ends[-1]), TRAJECTORY_COLUMNS), dtype=np.float32)
     workers.part(0, 0).run(
         lambda queue: fill_initial_conditions(queue, trajectories, outline, node_parameters, plan), len(trajectories)
     )
@@ -79,18 +79,22 @@ def tally_of(trajectories: Array, plan: SamplingPlan, request: Request) -> Tally
 
 
 def run_trajectories(
-    outline: Outline, node_parameters: Array, request: Request, workers: Workers, fly: Callable[[Array, Array], None]
+    outline: Outline,
+    node_parameters: Array,
+    request: Request,
+    workers: Workers,
+    propagate: Callable[[Array, Array], None],
 ) -> Tally:
     """Sample, run and tally the requested trajectories. `propagate(queue, trajectories)` finds their outcomes."""
     trajectories, plan = sample_initial_conditions(outline, node_parameters, request, workers)
     part, parts = request.part
     if parts == 1:
-        workers.run(lambda queue: fly(queue, trajectories), len(trajectories))
+        workers.run(lambda queue: propagate(queue, trajectories), len(trajectories))
     else:
         replicates = np.concatenate([np.arange(REPLICATES).repeat(count) for count in request.counts])
         chosen = replicates % parts == part
         selected = trajectories[chosen]
-        workers.run(lambda queue: fly(queue, selected), len(selected))
+        workers.run(lambda queue: propagate(queue, selected), len(selected))
         trajectories[chosen] = selected
         trajectories[~chosen] = 0
     return tally_of(trajectories, plan, request)

@@ -9,7 +9,7 @@ from typing import TypeAlias
 import numpy as np
 
 from iondrift.compute.processes import compiling_ahead
-from iondrift.compute.stopping import Pace, Standing, check_converging, until_precise
+from iondrift.compute.stopping import Convergence, GrowthRule, check_converging, until_precise
 from iondrift.compute.threads import Workers
 from iondrift.core.checks import cold_gas_warnings, number
 from iondrift.core.errors import InputError, unique
@@ -23,7 +23,7 @@ from iondrift.model.ideal import IdealIon
 from iondrift.model.ion import Ion
 from iondrift.model.protocol import Protocol
 from iondrift.model.settings import DEFAULT_TEMPERATURE_K, Model, Run
-from iondrift.scattering.grid import COLDEST_K, HOTTEST_K, REPLICATES, energies_eV, thermal_levels, thermal_weights
+from iondrift.scattering.grid import COLDEST_K, HOTTEST_K, REPLICATES, energies_eV, thermal_nodes, thermal_weights
 from iondrift.scattering.methods import make_scatterer, settings_read
 from iondrift.scattering.scatterer import Recipe
 from iondrift.scattering.table import ScatteringTable
@@ -39,9 +39,9 @@ _FIRST_TRAJECTORIES = 3072  # enough for an error estimate, and seldom enough to
 _MIN_TRAJECTORIES = 1024  # for a minor conformer
 _WARNING_FRACTION = 0.01
 # Sobol errors fall a little faster than 1/√n, and an early estimate is rough: aim short.
-_PACE = Pace(margin=1.1, power=1.8, least=1.15, most=64, first_part=0.7)
+_PACE = GrowthRule(margin=1.1, power=1.8, least=1.15, most=64, first_fraction=0.7)
 _STATUS_WARNINGS = {
-    "trapped": "were still orbiting at the step limit, and were counted as leaving in a random direction",
+    "trapped": "were still orbiting at the step limit, and were counted as scattered at random",
     "drifted": "needed a large correction to their energy",
 }
 
@@ -201,7 +201,7 @@ class Study:
         """Add the error of having sampled the conformers to every later result. The tables must be grown first."""
         if not self.sample:
             return
-        energy_nodes = thermal_levels(temperature_K, temperature_K)
+        energy_nodes = thermal_nodes(temperature_K, temperature_K)
         weights = thermal_weights(energy_nodes, np.array(temperature_K))
         areas = np.array([row[0].total_rows(energy_nodes) @ weights for row in self.tables])
         # Rows have a mean of zero, so an equal step in each is independent of every other error.
@@ -212,7 +212,7 @@ class Study:
         """One conformer's input to the kinetic theories."""
         tables = self.tables[conformer]
         ion = tables[0].scatterer.ion
-        energy_nodes = thermal_levels(temperature_K / 30, 20 * HOTTEST_K)
+        energy_nodes = thermal_nodes(temperature_K / 30, 20 * HOTTEST_K)
         mass_kg = ion.mass_Da * DALTON_KG
         partners = []
         for fraction, gas, table in zip(self.mixture.fractions, self.mixture.gases, tables, strict=True):
@@ -227,7 +227,7 @@ class Study:
         workers = workers or self.workers.part(0, 0)
         done = 0.0
         for gas, (fraction, wanted_K) in enumerate(zip(self.mixture.fractions, temperatures_K, strict=True)):
-            energy_nodes = thermal_levels(wanted_K.min(), wanted_K.max())
+            energy_nodes = thermal_nodes(wanted_K.min(), wanted_K.max())
             # Each energy node gets what its most demanding temperature needs. Slow collisions count for
             # a little more than their thermal weight, because their cross sections are larger.
             need = thermal_weights(energy_nodes, np.exp(np.unique(np.log(wanted_K).round(1))))
@@ -241,7 +241,7 @@ class Study:
 
     def covers(self, temperatures_K: list[Array]) -> bool:
         """Whether every table holds the energy nodes that its gas's temperatures need."""
-        energy_nodes = [thermal_levels(wanted_K.min(), wanted_K.max()) for wanted_K in temperatures_K]
+        energy_nodes = [thermal_nodes(wanted_K.min(), wanted_K.max()) for wanted_K in temperatures_K]
         return all(table.covers(wanted) for row in self.tables for table, wanted in zip(row, energy_nodes, strict=True))
 
     def converge(
@@ -259,11 +259,11 @@ class Study:
         if not self.covers(temperatures_K) or sum(table.trajectories for table in self.all_tables) < trajectories:
             self.grow(temperatures_K, weights, trajectories)
 
-        def check_precision() -> Standing:
+        def check_precision() -> Convergence:
             rows = measure()
             error = float(np.max(standard_error(rows) / np.abs(rows[0])))
             check_converging(error, target, trajectories)
-            return Standing(error / target)
+            return Convergence(error / target)
 
         def sample_more(factor: float, workers: Workers) -> None:
             nonlocal trajectories

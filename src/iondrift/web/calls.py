@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from iondrift.core.lists import number_list
 from iondrift.core.records import JsonObject
-from iondrift.io.tables.typed import typed_conditions
+from iondrift.io.tables.conditions import parse_conditions
 from iondrift.report.spelling import command_of, flag_of
 
 QUESTIONS = ("measured_A2", "resolving_power")
@@ -41,7 +41,7 @@ class Call(NamedTuple):
             return self.values
         if self.function == "drift":
             texts = {name: value for name, value in self.values.items() if isinstance(value, str) and name != "gas"}
-            return self.values | typed_conditions(**texts)
+            return self.values | parse_conditions(**texts)
         keywords = {name: value for name, value in self.values.items() if name not in (*_FOR_IONS, *QUESTIONS)}
         return keywords | {name: number_list(name, keywords[name]) for name in _LISTS if name in keywords}
 

@@ -24,7 +24,7 @@ def centres(intensity, **settings):
 @pytest.mark.parametrize("count", [None, 1])
 @pytest.mark.parametrize("offset", [0, 500])
 def test_peaks_may_point_down(offset, count):
-    with pytest.warns(IondriftWarning, match="turned over"):
+    with pytest.warns(IondriftWarning, match="inverted"):
         assert centres(offset - counts(300 * peak() + 10), count=count) == pytest.approx([24], abs=0.02)
 
 

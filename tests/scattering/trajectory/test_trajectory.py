@@ -18,7 +18,7 @@ from iondrift.core.documents import DATA
 from iondrift.forcefields.loading import load_forcefield
 from iondrift.forcefields.sources import pair_parameters
 from iondrift.model.gas import load_gas
-from iondrift.scattering import rays as columns
+from iondrift.scattering import sampling as columns
 from iondrift.scattering.outline import even_directions
 from iondrift.scattering.scatterer import Recipe
 from iondrift.scattering.trajectory.method import Trajectories
@@ -79,9 +79,12 @@ def test_trajectories_match_the_slow_version(tma, gas, forcefield):
     fast, slow = model(tma, gas, forcefield)
     energy_eV, frames = 0.15, Rotation.random(4, random_state=2).as_matrix()
     impacts = np.array([1.0, 3.0, 4.5, 6.5])[:, None] * frames[:, 1]
-    rays, levels = np.zeros((4, columns.RAY_COLUMNS), dtype=np.float32), fast.reach.levels(np.array([energy_eV]))
+    rays, node_parameters = (
+        np.zeros((4, columns.TRAJECTORY_COLUMNS), dtype=np.float32),
+        fast.interaction_range.node_parameters(np.array([energy_eV])),
+    )
     rays[:, columns.BEAM : columns.BEAM + 3], rays[:, columns.IMPACT : columns.IMPACT + 3] = (frames[:, 0], impacts)
-    Workers(1).run(lambda queue: fast.fly(queue, rays, levels), 4)
+    Workers(1).run(lambda queue: fast.propagate(queue, rays, node_parameters), 4)
     for ray, axes, impact in zip(rays, frames, impacts, strict=True):
         expected = naive.outgoing_direction(lambda p, axes=axes: slow(p, axes), axes[0], impact, energy_eV, 80)
         assert np.linalg.norm(ray[columns.OUTGOING : columns.OUTGOING + 3] - expected) < 0.02

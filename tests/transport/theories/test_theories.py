@@ -18,17 +18,17 @@ from iondrift.transport.theories.theory import Theory
 HELIUM_DA, NITROGEN_DA = 4.002602, 28.0134
 SERIES = [("one-temperature", n) for n in (1, 2, 3)] + [("two-temperature", n) for n in (1, 2, 3, 4)]
 ALL = [*SERIES, ("three-temperature", None), ("monte-carlo", None)]
-LEVELS = grid.thermal_levels(3, 1e7)
+ENERGY_NODES = grid.thermal_nodes(3, 1e7)
 
 
 def partner(ion_Da, gas_Da, q1_A2, fraction=1.0, shares=None):
     shares = grid.hard_sphere_shares() if shares is None else shares
-    transfer = np.ones((grid.REPLICATES + 1, len(LEVELS), 1)) * np.reshape(q1_A2, (-1, 1)) * shares
-    return Partner(fraction, gas_Da * units.DALTON_KG, ion_Da * units.DALTON_KG, LEVELS, transfer)
+    transfer = np.ones((grid.REPLICATES + 1, len(ENERGY_NODES), 1)) * np.reshape(q1_A2, (-1, 1)) * shares
+    return Partner(fraction, gas_Da * units.DALTON_KG, ion_Da * units.DALTON_KG, ENERGY_NODES, transfer)
 
 
 def polarisation_q1(alpha_A3):
-    return 1.1052 * 2 * np.pi * np.sqrt(0.5 * naive.COULOMB * alpha_A3 / grid.energies_eV(LEVELS))
+    return 1.1052 * 2 * np.pi * np.sqrt(0.5 * naive.COULOMB * alpha_A3 / grid.energies_eV(ENERGY_NODES))
 
 
 def solve(theory, partners, fields, precision=1e-3):
@@ -164,7 +164,9 @@ def test_matrix_elements_match_the_published_entries(ion_K):
     f = e * d * big * (ion_K - 300) / (small * ion_K)
 
     def omega(ell, s):
-        return gas.cross_section_A2(ell)[0] @ grid.thermal_weights(LEVELS, effective_K, s) * (1.5 if ell == 2 else 1)
+        return (
+            gas.cross_section_A2(ell)[0] @ grid.thermal_weights(ENERGY_NODES, effective_K, s) * (1.5 if ell == 2 else 1)
+        )
 
     a_star, c = omega(2, 2) / omega(1, 1), 6 * omega(1, 2) / omega(1, 1) - 5
     published = {

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from iondrift.chemistry.perception import quiet_rdkit, typed_values
+from iondrift.chemistry.perception import mmff94_values_of_molecule, quiet_rdkit
 from iondrift.core.errors import InputError
 from iondrift.io.frame import Frame
 from iondrift.io.structures.energies import read_comment_energy, read_property_energy
@@ -72,7 +72,7 @@ def frames_of_molecule(molecule: Any) -> list[Frame]:
             elements=list(elements),
             positions_A=conformer.GetPositions(),
             charge=Chem.GetFormalCharge(with_hydrogens),
-            mmff94=typed_values(with_hydrogens),
+            mmff94=mmff94_values_of_molecule(with_hydrogens),
             identity=Chem.MolToSmiles(with_hydrogens),
         )
         for atom in with_hydrogens.GetAtoms():

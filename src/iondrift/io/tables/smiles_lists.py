@@ -98,7 +98,7 @@ def _cross_sections_A2(table: Table) -> list[float | None]:
     """Each row's CCS, if measured in N2. Most commands only pass it through, so an unreadable cell is not an error."""
     if len(table.candidates(q.CCS)) != 1:
         return [None] * len(table.lines)
-    cross_sections_A2 = table.forgiving().numbers(q.CCS, gaps=True).tolist()
+    cross_sections_A2 = table.as_lenient().numbers(q.CCS, gaps=True).tolist()
     return [
         area if area > 0 and gas in ("", "N2") else None
         for area, gas in zip(cross_sections_A2, gas_names(table), strict=True)

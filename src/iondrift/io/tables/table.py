@@ -60,7 +60,7 @@ class Table(Grid):
         """For each row, whether it has not failed so far."""
         return ~np.isin(self.lines, list(self.failed))
 
-    def forgiving(self) -> "Table":
+    def as_lenient(self) -> "Table":
         """A lenient copy of the table, for reading a column whose bad cells become NaN and fail no row of this one."""
         return replace(self, lenient=True, failed={})
 
@@ -203,7 +203,7 @@ class Table(Grid):
         for index, _ in self.candidates(quantity):
             self.columns[index] = ["" if _PLACEHOLDER.fullmatch(cell) else cell for cell in self.columns[index]]
 
-    def incidental(self, quantity: Quantity) -> Array:
+    def optional_numbers(self, quantity: Quantity) -> Array:
         """Read an optional column as numbers. Values that are missing, or have no unit, are NaN."""
         if self.has(quantity):
             if self.unit(quantity) or quantity.assumed:

@@ -53,7 +53,7 @@ def _temperature_K(table: Table, ions: IonReadings, settings: CalibrationSetting
     """The gas temperature: from the settings, else the table's mean, else 298 K."""
     if settings.temperature_K is not None:
         return settings.temperature_K
-    stated = table.incidental(q.TEMPERATURE)
+    stated = table.optional_numbers(q.TEMPERATURE)
     table.check_all_are_valid()
     if not np.isnan(stated).all():
         return number("temperature", np.nanmean(stated), 1, unit="K")

@@ -119,7 +119,7 @@ def ions_of(
     masses_Da, charges = masses_and_charges(table, None, charge)
     if needs_mass and np.isnan(masses_Da).all() and table.is_valid().any():
         table.require(q.MZ)
-    references = table if as_calibrants else table.forgiving()
+    references = table if as_calibrants else table.as_lenient()
     has_ccs = as_calibrants or len(table.candidates(q.CCS)) == 1
     return IonReadings(
         name=np.array(row_names(table, masses_Da / np.abs(charges)), dtype=object),

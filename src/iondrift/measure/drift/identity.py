@@ -81,7 +81,7 @@ class _IonSplitter:
         self.has_name = _has_name(table)
         names_and_sets = zip(table.texts_or(q.NAME), table.texts_or(q.SET), strict=True)
         self.is_named_after_file = np.array([not (name or label) for name, label in names_and_sets])
-        stated_mz = optional_column(table.forgiving(), q.MZ)  # which tells ions apart even if a mass was given
+        stated_mz = optional_column(table.as_lenient(), q.MZ)  # which tells ions apart even if a mass was given
         self.mz = np.where(np.isnan(stated_mz), readings.mz, stated_mz)
 
     def _part(self, ion: _NamedRows, indices: Array, label: str) -> _NamedRows:

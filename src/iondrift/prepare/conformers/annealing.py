@@ -43,13 +43,13 @@ def anneal(
     replicas = Replicas(mechanics, starts_A, random)
     confining_radius_A = _confining_radius_A(starts_A) if is_complex else None
     quench = max(steps // 50, 60)
-    replicas.minimise(60, 0.3, roughly=True)
+    replicas.minimise(60, 0.3, softened=True)
     done = 0.0
     for start_K, end_K, share in _FIRST_COOLING:
         replicas.run(start_K, end_K, round(share * steps), confining_radius_A)
         progress(done := done + share)
     for start_K, end_K, share in _LATER_COOLINGS:
-        lowest = np.argsort(replicas.minimise(quench, 0.02, roughly=True))[: WIDTH // 2]
+        lowest = np.argsort(replicas.minimise(quench, 0.02, softened=True))[: WIDTH // 2]
         replicas.positions_A = replicas.positions_A[lowest]
         replicas.run(start_K, end_K, round(share * steps), confining_radius_A)
         progress(done := done + share)

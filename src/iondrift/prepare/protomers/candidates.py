@@ -6,7 +6,13 @@ from typing import Any, NamedTuple
 from rdkit import Chem
 
 from iondrift.chemistry.adducts import Adduct
-from iondrift.chemistry.editing import ProtomerCandidate, canonical, joined, lowest, numbered
+from iondrift.chemistry.editing import (
+    ProtomerCandidate,
+    as_complex,
+    canonical,
+    lowest_candidates,
+    with_original_indices,
+)
 from iondrift.chemistry.formulas import in_hill_order, parse_formula
 from iondrift.chemistry.molecules import composition, neutralised
 from iondrift.chemistry.species import Species
@@ -62,7 +68,9 @@ def _multimers(protomers: list[ProtomerCandidate], count: int) -> list[ProtomerC
     if count * best.GetNumAtoms(onlyExplicit=False) > _MOST_ATOMS:
         raise InputError(f"A multimer may have {_MOST_ATOMS} atoms. Give a structure file.")
     for _ in range(count - 1):
-        protomers = [ProtomerCandidate(joined(protomer.molecule, best), protomer.energy_eV) for protomer in protomers]
+        protomers = [
+            ProtomerCandidate(as_complex(protomer.molecule, best), protomer.energy_eV) for protomer in protomers
+        ]
     return protomers
 
 
@@ -78,7 +86,7 @@ def _with_adduct_parts(protomers: list[ProtomerCandidate], adduct: Adduct, most:
         for _ in range(times):
             guest = Chem.MolFromSmiles(_GUESTS[formula])
             protomers = [
-                ProtomerCandidate(joined(protomer.molecule, guest), protomer.energy_eV) for protomer in protomers
+                ProtomerCandidate(as_complex(protomer.molecule, guest), protomer.energy_eV) for protomer in protomers
             ]
     return protomers
 
@@ -88,7 +96,7 @@ def candidate_protomers(species: Species, most: int, window_eV: float) -> Candid
     adduct = species.adduct
     if adduct.loses_hydride:
         raise InputError(f"{adduct.text} does not say which hydride is lost. Give the SMILES of the cation.")
-    molecule = numbered(species.molecule)
+    molecule = with_original_indices(species.molecule)
     as_drawn = _is_drawn_as_an_ion(species)
     protomers = [ProtomerCandidate(canonical(molecule), 0.0)] if as_drawn else tautomers(molecule)
     warnings = species.warnings
@@ -105,7 +113,7 @@ def candidate_protomers(species: Species, most: int, window_eV: float) -> Candid
     protomers = with_protons(protomers, protons, most, window_eV)
     if not as_drawn:
         with_metal = any(change.formula in _METAL_IONS for change in adduct.changes)
-        protomers = lowest(protomers + salt_bridges(protomers[0], with_metal=with_metal), most, window_eV)
+        protomers = lowest_candidates(protomers + salt_bridges(protomers[0], with_metal=with_metal), most, window_eV)
     return CandidateProtomers(
         [
             ProtomerCandidate(canonical(protomer.molecule), protomer.energy_eV - protomers[0].energy_eV)

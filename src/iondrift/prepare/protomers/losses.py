@@ -11,9 +11,9 @@ from iondrift.chemistry.editing import (
     add_charge,
     add_hydrogens,
     editable,
-    finished,
-    lowest,
+    lowest_candidates,
     matches,
+    sanitised,
     set_order,
 )
 from iondrift.core.errors import InputError
@@ -43,7 +43,7 @@ def _without_group(edited: Any, leaving: list[int], anchor: int) -> Any | None:
     edited.GetAtomWithIdx(anchor).SetChiralTag(Chem.ChiralType.CHI_UNSPECIFIED)
     for index in sorted(leaving, reverse=True):
         edited.RemoveAtom(index)
-    return finished(edited)
+    return sanitised(edited)
 
 
 def _eliminations(protomer: ProtomerCandidate, leaving: list[int], anchor: int) -> Iterator[ProtomerCandidate]:
@@ -113,4 +113,4 @@ def after_neutral_loss(
         fragments = [rest for protomer in protomers for rest in _without_carbonyl_oxygen(protomer)]
     if not fragments:
         raise InputError(f"No one bond of this molecule gives off {name}. Give the SMILES of the fragment itself.")
-    return lowest(fragments, most, 0.2)
+    return lowest_candidates(fragments, most, 0.2)

@@ -10,9 +10,9 @@ from iondrift.chemistry.editing import (
     add_charge,
     add_hydrogens,
     editable,
-    finished,
-    lowest,
+    lowest_candidates,
     matches,
+    sanitised,
     set_order,
 )
 from iondrift.core.errors import InputError
@@ -83,7 +83,7 @@ def _usual_resonance_form(molecule: Any) -> Any:
     set_order(edited.GetBondBetweenAtoms(carbon, nitrogen), 2)
     add_charge(edited.GetAtomWithIdx(charged), -1)
     add_charge(edited.GetAtomWithIdx(nitrogen), 1)
-    return finished(edited) or molecule
+    return sanitised(edited) or molecule
 
 
 def _with_proton(molecule: Any, index: int, change: int) -> Any | None:
@@ -99,7 +99,7 @@ def _with_proton(molecule: Any, index: int, change: int) -> Any | None:
         add_hydrogens(atom, change)
     else:  # a deuterium is an atom of its own
         edited.RemoveAtom(next(other.GetIdx() for other in atom.GetNeighbors() if other.GetAtomicNum() == 1))
-    changed = finished(edited)
+    changed = sanitised(edited)
     return _usual_resonance_form(changed) if changed and change > 0 else changed
 
 
@@ -134,7 +134,7 @@ def _with_one_proton_moved(
             break
         if changed := _with_proton(molecule, index, change):
             made.append(ProtomerCandidate(changed, energy_eV))
-    return lowest(made, most, window_eV)
+    return lowest_candidates(made, most, window_eV)
 
 
 def with_protons(
@@ -145,7 +145,7 @@ def with_protons(
         protomers = _with_one_proton_moved(protomers, int(np.sign(protons)), most, window_eV)
         if not protomers:
             raise InputError(f"The molecule has too few sites that can {'take' if protons > 0 else 'lose'} a proton.")
-    return lowest(protomers, most, window_eV)
+    return lowest_candidates(protomers, most, window_eV)
 
 
 def salt_bridges(protomer: ProtomerCandidate, *, with_metal: bool) -> list[ProtomerCandidate]:

@@ -9,7 +9,7 @@ from iondrift.core.units import BOLTZMANN_EV_PER_K, Array
 from iondrift.mechanics.field import MolecularMechanics, hessian_eV_per_A2, lane_array
 from iondrift.mechanics.forces import Terms
 from iondrift.mechanics.replicas import Replicas
-from iondrift.mechanics.terms import COHESION, no_terms, with_slack_hydrogens
+from iondrift.mechanics.terms import COHESION, no_terms, with_softened_hydrogens
 from iondrift.model.ion import Ion
 from iondrift.scattering.flexible import collision_kernel as kernels
 from iondrift.scattering.rotor.method import RotorTrajectories
@@ -85,7 +85,7 @@ class FlexibleIon:
         self._mechanics = _mechanics_of(ion) if ion.atoms > 1 else None
         terms, step = no_terms(), _LONGEST_STEP
         if self._mechanics:
-            terms = _stiffened(with_slack_hydrogens(self._mechanics.soft_terms, ion.elements), stiffening)
+            terms = _stiffened(with_softened_hydrogens(self._mechanics.soft_terms, ion.elements), stiffening)
             root_masses = np.repeat(np.sqrt(ion.masses_Da), 3)
             mass_weighted = hessian_eV_per_A2(terms, ion.positions_A) / np.outer(root_masses, root_masses)
             highest_frequency = np.sqrt(np.linalg.eigvalsh(mass_weighted)[-1])
@@ -100,7 +100,7 @@ class FlexibleIon:
             reduced_mass=np.float32(rotor.partners.reduced_mass),
             rotor_inertia=np.float32(rotor.rotor_inertia),
             step=np.float32(step),
-            most_steps=np.float32(min(_MAX_DURATION / step, _MAX_STEPS)),
+            max_steps=np.float32(min(_MAX_DURATION / step, _MAX_STEPS)),
         )
 
     def colliders(self, internal_K: float) -> kernels.Colliders:
@@ -108,7 +108,7 @@ class FlexibleIon:
         shortening = min(_SHORTER_STEPS_FROM_K * self._stiffening / internal_K, 1) ** 0.4
         return self._colliders._replace(step=np.float32(shortening * self._colliders.step))
 
-    def check_whole(self, state: kernels.CollisionState) -> None:
+    def check_finite(self, state: kernels.CollisionState) -> None:
         """Raise an InputError if the integration has diverged."""
         if not np.isfinite(state.velocities).all():
             raise InputError(f"The collisions are too hard for {self.ion.name} to vibrate stably. Use a lower field.")
@@ -128,7 +128,7 @@ class FlexibleIon:
         state.gas[kernels.AXIS] = 1
         if self._mechanics:
             mechanics = self._mechanics._replace(
-                soft_terms=with_slack_hydrogens(self._mechanics.soft_terms, self.ion.elements)
+                soft_terms=with_softened_hydrogens(self._mechanics.soft_terms, self.ion.elements)
             )
             replicas = Replicas(mechanics, self.ion.positions_A[None], random)
             replicas.run(temperature_K / self._stiffening, temperature_K / self._stiffening, _EQUILIBRATION_STEPS)

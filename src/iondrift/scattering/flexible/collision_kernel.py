@@ -29,8 +29,8 @@ from iondrift.scattering.trajectory.forces import PairCoefficients, Probe, pair_
 
 # Rows of the gas's array. ARRIVAL is the beam's direction. The two STARTs are its initial translational
 # and rotational energies.
-POSITION, VELOCITY, FORCE, AXIS, SPIN, TORQUE, ARRIVAL = range(0, 21, 3)
-POTENTIAL, STRAIN, NEAR2, EXIT2, STEPS, PER_SPEED, START_FLIGHT, START_SPIN, GAS_ROWS = range(21, 30)
+POSITION, VELOCITY, FORCE, AXIS, ANGULAR_MOMENTUM, TORQUE, ARRIVAL = range(0, 21, 3)
+POTENTIAL, STRAIN, NEAR2, EXIT2, STEPS, PER_SPEED, START_TRANSLATIONAL, START_ROTATIONAL, GAS_ROWS = range(21, 30)
 
 IDLE = -1e9  # as a lane's STEPS
 _NEAR_A = 4.2  # beyond the farthest atom
@@ -50,7 +50,7 @@ class Colliders(NamedTuple):
     reduced_mass: Any
     rotor_inertia: Any  # 0 for an atom
     step: Any
-    most_steps: Any
+    max_steps: Any
 
 
 class CollisionState(NamedTuple):
@@ -135,7 +135,9 @@ def _kick(colliders: Colliders, state: CollisionState, gas_step: Lanes, ion_step
     store_vector(
         gas, VELOCITY, plus(load_vector(gas, VELOCITY), 0.5 * gas_step * (1.0 / colliders.reduced_mass), force)
     )
-    store_vector(gas, SPIN, plus(load_vector(gas, SPIN), 0.5 * gas_step, load_vector(gas, TORQUE)))
+    store_vector(
+        gas, ANGULAR_MOMENTUM, plus(load_vector(gas, ANGULAR_MOMENTUM), 0.5 * gas_step, load_vector(gas, TORQUE))
+    )
     recoil = scaled(1.0 / total_mass, force)  # of the centre of mass, which the reduced mass has taken in
     for atom in range(len(colliders.masses)):
         acceleration = plus(recoil, 1.0 / colliders.masses[atom], load_vector(state.forces, 3 * atom))
@@ -152,7 +154,7 @@ def _drift(colliders: Colliders, state: CollisionState, gas_step: Lanes, ion_ste
     if colliders.rotor_inertia > 0:
         axis, rotation = (
             load_vector(gas, AXIS),
-            scaled(gas_step * (1.0 / colliders.rotor_inertia), load_vector(gas, SPIN)),
+            scaled(gas_step * (1.0 / colliders.rotor_inertia), load_vector(gas, ANGULAR_MOMENTUM)),
         )
         rotated = plus(
             axis, 1.0 + dot(rotation, rotation) * (1 / 3), cross(rotation, axis)
@@ -186,15 +188,15 @@ def advance(colliders: Colliders, state: CollisionState) -> int:
 
         position, velocity = load_vector(gas, POSITION), load_vector(gas, VELOCITY)
         translational = 0.5 * splat(colliders.reduced_mass) * dot(velocity, velocity) + load(gas, POTENTIAL, 0)
-        store(gas, START_FLIGHT, 0, where(steps > 0.5, load(gas, START_FLIGHT, 0), translational))
+        store(gas, START_TRANSLATIONAL, 0, where(steps > 0.5, load(gas, START_TRANSLATIONAL, 0), translational))
         store(gas, STEPS, 0, steps + 1.0)
         has_left = (dot(position, position) > load(gas, EXIT2, 0)) & (dot(position, velocity) > 0.0) & (steps > 0.5)
-        finished = bits(has_left | (steps > colliders.most_steps))
+        finished = bits(has_left | (steps > colliders.max_steps))
     return finished
 
 
 @inline
-def centred(masses: Any, array: Any, lane: int) -> float:
+def subtract_weighted_mean(masses: Any, array: Any, lane: int) -> float:
     """Subtract the mass-weighted mean from a lane's vectors. Returns the greatest squared length that is left."""
     mean, total_mass, greatest = (0.0, 0.0, 0.0), 0.0, 0.0
     for atom in range(len(masses)):
@@ -236,8 +238,8 @@ def begin(
 ) -> int:
     """Start a collision from a random direction, with thermal rotation of the gas. Returns the next random count."""
     gas = state.gas
-    centred(colliders.masses, state.velocities, lane)
-    near = math.sqrt(centred(colliders.masses, state.positions, lane)) + _NEAR_A
+    subtract_weighted_mean(colliders.masses, state.velocities, lane)
+    near = math.sqrt(subtract_weighted_mean(colliders.masses, state.positions, lane)) + _NEAR_A
     _copy_lane(state.positions, state.initial_positions, lane)
     _copy_lane(state.velocities, state.initial_velocities, lane)
     start = max(_START_OVER_CUTOFF * cutoff, near + 1.0)
@@ -254,8 +256,8 @@ def begin(
     set_lane_vector(gas, VELOCITY, lane, scaled(speed, beam))
     set_lane_vector(gas, ARRIVAL, lane, beam)
     set_lane_vector(gas, AXIS, lane, axis)
-    set_lane_vector(gas, SPIN, lane, scaled(math.sqrt(kT * colliders.rotor_inertia), angular_momentum))
-    gas[START_SPIN, lane] = 0.5 * kT * dot(angular_momentum, angular_momentum) * (colliders.rotor_inertia > 0)
+    set_lane_vector(gas, ANGULAR_MOMENTUM, lane, scaled(math.sqrt(kT * colliders.rotor_inertia), angular_momentum))
+    gas[START_ROTATIONAL, lane] = 0.5 * kT * dot(angular_momentum, angular_momentum) * (colliders.rotor_inertia > 0)
     gas[NEAR2, lane], gas[EXIT2, lane], gas[PER_SPEED, lane], gas[STEPS, lane] = (
         near * near,
         start * start,
@@ -286,23 +288,23 @@ def scale_to_energy(masses: Any, velocities: Any, lane: int, kinetic: float) -> 
 def finish(colliders: Colliders, state: CollisionState, lane: int, key: Any, count: int) -> Outcome:
     """End a lane's collision and return its outcome. It may use one random number."""
     gas = state.gas
-    velocity, angular_momentum = lane_vector(gas, VELOCITY, lane), lane_vector(gas, SPIN, lane)
+    velocity, angular_momentum = lane_vector(gas, VELOCITY, lane), lane_vector(gas, ANGULAR_MOMENTUM, lane)
     collision_energy = 0.5 * colliders.reduced_mass / gas[PER_SPEED, lane] ** 2
     translational = 0.5 * colliders.reduced_mass * dot(velocity, velocity) + gas[POTENTIAL, lane]
-    translational += collision_energy - gas[START_FLIGHT, lane]
+    translational += collision_energy - gas[START_TRANSLATIONAL, lane]
     rotational = 0.5 * dot(angular_momentum, angular_momentum) / max(colliders.rotor_inertia, 1e-9)
     cosine = dot(velocity, lane_vector(gas, ARRIVAL, lane)) / math.sqrt(dot(velocity, velocity))
-    is_stuck = gas[STEPS, lane] > colliders.most_steps
+    is_stuck = gas[STEPS, lane] > colliders.max_steps
     if is_stuck:
         # The gas leaves at random with its initial energies, and the ion is restored. Whatever else were kept of
         # an unfinished collision would pump energy from one motion to another, against detailed balance.
         cosine = 2 * uniform(key, count) - 1
         _copy_lane(state.initial_positions, state.positions, lane)
         _copy_lane(state.initial_velocities, state.velocities, lane)
-        translational, rotational = collision_energy, 1.0 * gas[START_SPIN, lane]
+        translational, rotational = collision_energy, 1.0 * gas[START_ROTATIONAL, lane]
     ratio = math.sqrt(max(translational, 0.0) / collision_energy)
     gas[STEPS, lane] = IDLE
     across = ratio * math.sqrt(max(1 - cosine * cosine, 0.0))
     return Outcome(
-        ratio * cosine, across, collision_energy - translational, gas[START_SPIN, lane] - rotational, is_stuck
+        ratio * cosine, across, collision_energy - translational, gas[START_ROTATIONAL, lane] - rotational, is_stuck
     )

@@ -7,7 +7,7 @@ import numpy as np
 
 from iondrift.compute.lanes import WIDTH
 from iondrift.compute.random import stream_key
-from iondrift.compute.threads import Workers, each_item
+from iondrift.compute.threads import Workers, run_jobs
 from iondrift.core.units import BOLTZMANN_EV_PER_K, Array
 from iondrift.scattering.flexible import sampling_kernel as kernels
 from iondrift.scattering.flexible.body import FlexibleIon
@@ -66,7 +66,7 @@ class Samples:
             batch_values = self.values[batch * WIDTH : (batch + 1) * WIDTH, first:]
             samples = np.zeros(batch_values.shape)
             kernels.sample_collisions(queue, self._colliders, self._states[batch], beam, samples, np.zeros(WIDTH, int))
-            self.body.check_whole(self._states[batch])
+            self.body.check_finite(self._states[batch])
             batch_values[:] = samples
 
         return fill
@@ -80,4 +80,4 @@ class Samples:
 
 def grow(sample_sets: list[Samples], count: int, workers: Workers) -> None:
     """Add `count` collisions to each replicate of every set of samples."""
-    each_item(list(itertools.chain.from_iterable(samples.jobs(count) for samples in sample_sets)), workers)
+    run_jobs(list(itertools.chain.from_iterable(samples.jobs(count) for samples in sample_sets)), workers)

@@ -13,7 +13,8 @@ from iondrift.model.ion import Ion
 from iondrift.model.thermo import inertia_tensor_Da_A2
 from iondrift.scattering.grid import energies_eV
 from iondrift.scattering.outline import sample_initial_conditions, tally_of
-from iondrift.scattering.rays import (
+from iondrift.scattering.rotor import rotor_kernel as kernels
+from iondrift.scattering.sampling import (
     BEAM,
     ENERGY_NODE,
     IMPACT,
@@ -25,7 +26,6 @@ from iondrift.scattering.rays import (
     TRAPPED,
     Outline,
 )
-from iondrift.scattering.rotor import rotor_kernel as kernels
 from iondrift.scattering.scatterer import Recipe, Request, Tally
 from iondrift.scattering.trajectory.method import Trajectories
 
@@ -92,13 +92,13 @@ class RotorTrajectories(Trajectories):
         unlimited = 1e9  # the inertia of something that cannot rotate
         smallest, largest = self.moments[[0, -1]] if len(self.moments) else (unlimited, unlimited)
         scales2 = np.empty(kernels.VARIABLES)
-        scales2[kernels.PLACE : kernels.VELOCITY] = 3.0**2
-        scales2[kernels.VELOCITY : kernels.TURN] = self.kT / reduced_mass
+        scales2[kernels.POSITION : kernels.VELOCITY] = 3.0**2
+        scales2[kernels.VELOCITY : kernels.QUATERNION] = self.kT / reduced_mass
         # A slender ion has little angular momentum about its long axis, which a small orientation error would swamp.
-        scales2[kernels.TURN : kernels.SPIN] = _ORIENTATION_SCALE2 * smallest / largest
-        scales2[kernels.SPIN : kernels.AXIS] = self.kT * smallest
-        scales2[kernels.AXIS : kernels.ROTOR_SPIN] = 1.0
-        scales2[kernels.ROTOR_SPIN : kernels.ION_ENERGY] = self.kT * (self.rotor_inertia or unlimited)
+        scales2[kernels.QUATERNION : kernels.ANGULAR_MOMENTUM] = _ORIENTATION_SCALE2 * smallest / largest
+        scales2[kernels.ANGULAR_MOMENTUM : kernels.AXIS] = self.kT * smallest
+        scales2[kernels.AXIS : kernels.ROTOR_ANGULAR_MOMENTUM] = 1.0
+        scales2[kernels.ROTOR_ANGULAR_MOMENTUM : kernels.ION_ENERGY] = self.kT * (self.rotor_inertia or unlimited)
         scales2[kernels.ION_ENERGY] = self.kT**2 / 4
         return (1 / (TOLERANCE**2 * scales2)).astype(np.float32)
 
@@ -108,7 +108,7 @@ class RotorTrajectories(Trajectories):
 
     def cutoffs_A(self, energies: Array) -> Array:
         """The impact parameter beyond which a pass is left out."""
-        return self.reach.cutoffs_A(energies, _MIN_DEFLECTION)
+        return self.interaction_range.cutoffs_A(energies, _MIN_DEFLECTION)
 
     def _speeds(self, energies: Array) -> Array:
         return np.sqrt(2 * energies / self.partners.reduced_mass)
@@ -120,14 +120,14 @@ class RotorTrajectories(Trajectories):
         encounters = np.zeros((len(beams), kernels.ENCOUNTER_COLUMNS), dtype=np.float32)
         axis = normals[:, 3:6] / np.linalg.norm(normals[:, 3:6], axis=1, keepdims=True)
         for column, values in (
-            (kernels.PLACE, impacts - beams * upstream[:, None]),
+            (kernels.POSITION, impacts - beams * upstream[:, None]),
             (kernels.VELOCITY, beams * self._speeds(energies)[:, None]),
-            (kernels.SPIN, np.sqrt(self.kT) * normals[:, :3] @ self.root_inertia),
+            (kernels.ANGULAR_MOMENTUM, np.sqrt(self.kT) * normals[:, :3] @ self.root_inertia),
             (kernels.AXIS, axis),
-            (kernels.ROTOR_SPIN, np.sqrt(self.kT * self.rotor_inertia) * np.cross(axis, normals[:, 6:])),
+            (kernels.ROTOR_ANGULAR_MOMENTUM, np.sqrt(self.kT * self.rotor_inertia) * np.cross(axis, normals[:, 6:])),
         ):
             encounters[:, column : column + 3] = values
-        encounters[:, kernels.TURN + 3] = 1
+        encounters[:, kernels.QUATERNION + 3] = 1
         return encounters
 
     def collide(self, encounters: Array, workers: Workers) -> None:
@@ -143,9 +143,9 @@ class RotorTrajectories(Trajectories):
     def sample(self, request: Request, workers: Workers) -> Tally:
         # The ion rotates while the gas approaches, so impact points are sampled over a sphere's outline.
         energies = energies_eV(request.energy_nodes)
-        node_parameters = self.reach.levels(energies)
-        node_parameters[:, MARGIN] += self.reach.mean_radius_A
-        node_parameters[:, TAIL] += self.reach.size_A - self.reach.mean_radius_A
+        node_parameters = self.interaction_range.node_parameters(energies)
+        node_parameters[:, MARGIN] += self.interaction_range.mean_radius_A
+        node_parameters[:, TAIL] += self.interaction_range.size_A - self.interaction_range.mean_radius_A
         trajectories, plan = sample_initial_conditions(
             Outline(np.zeros((3, 1)), np.zeros((3, 3))), node_parameters, request, workers
         )

@@ -46,7 +46,16 @@ from iondrift.scattering.trajectory.forces import (
 # The variables: the gas's position and velocity relative to the ion, the ion's quaternion (vector part, then
 # scalar) and angular momentum, the rotor's axis and angular momentum, and the ion's rotational
 # energy plus that of its dipole in the field.
-PLACE, VELOCITY, TURN, SPIN, AXIS, ROTOR_SPIN, ION_ENERGY, VARIABLES = 0, 3, 6, 10, 13, 16, 19, 20
+POSITION, VELOCITY, QUATERNION, ANGULAR_MOMENTUM, AXIS, ROTOR_ANGULAR_MOMENTUM, ION_ENERGY, VARIABLES = (
+    0,
+    3,
+    6,
+    10,
+    13,
+    16,
+    19,
+    20,
+)
 # Rows of the state array: those variables, a trial copy, the time derivatives at seven stages, and then these.
 TRIAL, DERIVATIVES = VARIABLES, 2 * VARIABLES
 _LAST_DERIVATIVES = DERIVATIVES + 6 * VARIABLES
@@ -85,8 +94,8 @@ class Partners(NamedTuple):
     tolerances: Any  # for each variable, one over the square of the error allowed in a step
     # The largest errors that are corrected, as fractions of the ion's rotational energy and of the radial
     # kinetic energy. At 0 nothing is corrected.
-    most_spin_mend: float = 0.2
-    most_speed_mend: float = 0.3
+    max_rotation_correction: float = 0.2
+    max_speed_correction: float = 0.3
 
 
 @inline
@@ -107,7 +116,7 @@ def angular_velocity(partners: Partners, axes: Axes, angular_momentum: Vector) -
 
 
 @inline
-def turning(omega: Vector, vector: Vector, w: Any) -> tuple[Vector, Any]:
+def quaternion_derivative(omega: Vector, vector: Vector, w: Any) -> tuple[Vector, Any]:
     """The quaternion's rate of change."""
     return scaled(0.5, plus(cross(omega, vector), w, omega)), -0.5 * dot(omega, vector)
 
@@ -149,12 +158,12 @@ def _derivatives(state: Any, partners: Partners, row: int) -> tuple[Lanes, Lanes
     Returns the pair's potential, the total energy, the nearest distance², and the fraction by which the ion's
     rotational energy falls short of the work that was done on it.
     """
-    position = load_vector(state, TRIAL + PLACE)
+    position = load_vector(state, TRIAL + POSITION)
     velocity = load_vector(state, TRIAL + VELOCITY)
-    angular_momentum = load_vector(state, TRIAL + SPIN)
-    vector, w = load_vector(state, TRIAL + TURN), load(state, TRIAL + TURN + 3, 0)
+    angular_momentum = load_vector(state, TRIAL + ANGULAR_MOMENTUM)
+    vector, w = load_vector(state, TRIAL + QUATERNION), load(state, TRIAL + QUATERNION + 3, 0)
     axis = load_vector(state, TRIAL + AXIS)
-    rotor_angular_momentum = load_vector(state, TRIAL + ROTOR_SPIN)
+    rotor_angular_momentum = load_vector(state, TRIAL + ROTOR_ANGULAR_MOMENTUM)
     field = load(state, FIELD, 0)
 
     axes = rotation(vector, w)
@@ -167,18 +176,18 @@ def _derivatives(state: Any, partners: Partners, row: int) -> tuple[Lanes, Lanes
     dipole = combine(axes, partners.dipole)
     omega = angular_velocity(partners, axes, angular_momentum)
     rotor_omega = scaled(partners.inverse_rotor_inertia, rotor_angular_momentum)
-    rate, w_rate = turning(omega, vector, w)
-    store_vector(state, row + PLACE, velocity)
+    rate, w_rate = quaternion_derivative(omega, vector, w)
+    store_vector(state, row + POSITION, velocity)
     store_vector(state, row + VELOCITY, scaled(1.0 / partners.reduced_mass, force))
-    store_vector(state, row + TURN, rate)
-    store(state, row + TURN + 3, 0, w_rate)
+    store_vector(state, row + QUATERNION, rate)
+    store(state, row + QUATERNION + 3, 0, w_rate)
     # Rotating everything together changes no energy, so the ion takes whatever torque the gas does not.
     aligning = (field * dipole[1], -field * dipole[0], splat(0.0))
     reaction = plus(torque, 1.0, cross(position, force))
-    store_vector(state, row + SPIN, minus(aligning, reaction))
+    store_vector(state, row + ANGULAR_MOMENTUM, minus(aligning, reaction))
     store(state, row + ION_ENERGY, 0, -dot(omega, reaction))
     store_vector(state, row + AXIS, cross(rotor_omega, axis))
-    store_vector(state, row + ROTOR_SPIN, torque)
+    store_vector(state, row + ROTOR_ANGULAR_MOMENTUM, torque)
 
     ion_energy = load(state, TRIAL + ION_ENERGY, 0)
     rotational = 0.5 * dot(omega, angular_momentum) + 1e-20
@@ -203,8 +212,8 @@ def _correct_rotation(state: Any, partners: Partners, shortfall: Lanes) -> None:
 
     Errors in following the ion's free rotation would heat or cool it, and outweigh the many weak collisions.
     """
-    factor = where(absolute(shortfall) < partners.most_spin_mend, sqrt(1.0 + shortfall), 1.0)
-    store_vector(state, TRIAL + SPIN, scaled(factor, load_vector(state, TRIAL + SPIN)))
+    factor = where(absolute(shortfall) < partners.max_rotation_correction, sqrt(1.0 + shortfall), 1.0)
+    store_vector(state, TRIAL + ANGULAR_MOMENTUM, scaled(factor, load_vector(state, TRIAL + ANGULAR_MOMENTUM)))
 
 
 @inline
@@ -216,10 +225,10 @@ def _correct_speed(state: Any, partners: Partners, position: Vector, velocity: V
     outward = scaled(rsqrt(dot(position, position)), position)
     radial = dot(outward, velocity)
     excess = (energy - load(state, TOTAL, 0)) * (2.0 / partners.reduced_mass)
-    small = absolute(excess) < partners.most_speed_mend * radial * radial
+    small = absolute(excess) < partners.max_speed_correction * radial * radial
     corrected = where(small, radial * sqrt(1.0 - excess / (radial * radial)), radial)
     store_vector(state, TRIAL + VELOCITY, plus(velocity, corrected - radial, outward))
-    store_vector(state, _LAST_DERIVATIVES + PLACE, load_vector(state, TRIAL + VELOCITY))
+    store_vector(state, _LAST_DERIVATIVES + POSITION, load_vector(state, TRIAL + VELOCITY))
     return corrected
 
 
@@ -239,7 +248,7 @@ def advance(state: Any, partners: Partners) -> int:
     accepted = error2 < 1.0
 
     _correct_rotation(state, partners, shortfall)
-    position = load_vector(state, TRIAL + PLACE)
+    position = load_vector(state, TRIAL + POSITION)
     velocity = load_vector(state, TRIAL + VELOCITY)
     radial = _correct_speed(state, partners, position, velocity, energy)
     for n in range(VARIABLES):
@@ -261,10 +270,10 @@ def advance(state: Any, partners: Partners) -> int:
 
 
 @inline
-def own_energy(state: Any, lane: int, partners: Partners) -> tuple[float, float]:
+def rotational_energy_and_dipole(state: Any, lane: int, partners: Partners) -> tuple[float, float]:
     """The ion's rotational energy, and its dipole's component along the field."""
-    axes = rotation(lane_vector(state, TURN, lane), 1.0 * state[TURN + 3, lane])
-    angular_momentum = lane_vector(state, SPIN, lane)
+    axes = rotation(lane_vector(state, QUATERNION, lane), 1.0 * state[QUATERNION + 3, lane])
+    angular_momentum = lane_vector(state, ANGULAR_MOMENTUM, lane)
     rotational = 0.5 * dot(angular_velocity(partners, axes, angular_momentum), angular_momentum)
     return rotational, combine(axes, partners.dipole)[2]
 
@@ -272,10 +281,10 @@ def own_energy(state: Any, lane: int, partners: Partners) -> tuple[float, float]
 @inline
 def begin(state: Any, lane: int, partners: Partners, field: float) -> None:
     """Start a lane whose variables are set, with the velocity that the gas has at infinity. `field` is in V/Å."""
-    position = lane_vector(state, PLACE, lane)
+    position = lane_vector(state, POSITION, lane)
     velocity = lane_vector(state, VELOCITY, lane)
-    rotor_angular_momentum = lane_vector(state, ROTOR_SPIN, lane)
-    rotational, dipole = own_energy(state, lane, partners)
+    rotor_angular_momentum = lane_vector(state, ROTOR_ANGULAR_MOMENTUM, lane)
+    rotational, dipole = rotational_energy_and_dipole(state, lane, partners)
     twice_kinetic = partners.reduced_mass * dot(velocity, velocity)
     twice_kinetic += partners.inverse_rotor_inertia * dot(rotor_angular_momentum, rotor_angular_momentum)
     state[ION_ENERGY, lane] = rotational - field * dipole
@@ -294,7 +303,7 @@ def finish(state: Any, lane: int, partners: Partners) -> bool:
     """Carry the gas's velocity on to infinity. Returns whether the pair is stuck together instead."""
     if state[STEPS, lane] >= MAX_STEPS:
         return True
-    position = lane_vector(state, PLACE, lane)
+    position = lane_vector(state, POSITION, lane)
     velocity = lane_vector(state, VELOCITY, lane)
     outward = scaled(1.0 / math.sqrt(dot(position, position)), position)
     radial = dot(outward, velocity)

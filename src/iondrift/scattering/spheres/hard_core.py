@@ -53,15 +53,15 @@ class HardCoreTrajectories(Scatterer):
         return {"radii": self.spheres.radii_name, **self.rule._asdict(), "forces": self._potential.forces}
 
     def sample(self, request: Request, workers: Workers) -> Tally:
-        node_parameters = self._interaction_range.levels(energies_eV(request.energy_nodes))
+        node_parameters = self._interaction_range.node_parameters(energies_eV(request.energy_nodes))
         kT = BOLTZMANN_EV_PER_K * self.recipe.temperature_K
         surface = Surface(stream_key(int(request.key), request.drawn), *self.rule, absorbing=False)
 
-        def fly(queue: Array, trajectories: Array) -> None:
+        def propagate(queue: Array, trajectories: Array) -> None:
             cores = HardCores(self.spheres.tree, surface, kT, scratch_space())
             indices = np.full((2, WIDTH), -1)
             integrate_hard_core(
                 queue, trajectories, node_parameters, self._potential.model, cores, lane_state(), indices
             )
 
-        return run_trajectories(self.spheres.outline, node_parameters, request, workers, fly)
+        return run_trajectories(self.spheres.outline, node_parameters, request, workers, propagate)

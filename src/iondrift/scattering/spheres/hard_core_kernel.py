@@ -22,7 +22,7 @@ from iondrift.compute.vectors import (
     set_row_vector,
     store_vector,
 )
-from iondrift.scattering.rays import ENERGY, ENERGY_NODE, OUTGOING, SCATTERED, STATUS, TRAPPED
+from iondrift.scattering.sampling import ENERGY, ENERGY_NODE, OUTGOING, SCATTERED, STATUS, TRAPPED
 from iondrift.scattering.spheres.ray_tracing import Surface, reflect
 from iondrift.scattering.spheres.sphere_tree import Tree, first_hit, normal_at
 from iondrift.scattering.trajectory.integrator import (

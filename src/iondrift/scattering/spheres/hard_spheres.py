@@ -15,7 +15,7 @@ from iondrift.model.ideal import Sphere
 from iondrift.model.ion import Ion
 from iondrift.model.radii import Radii, contact_distances_A, default_radii
 from iondrift.scattering.outline import outline_of, run_trajectories
-from iondrift.scattering.rays import MARGIN, TAIL
+from iondrift.scattering.sampling import MARGIN, TAIL
 from iondrift.scattering.scatterer import INELASTIC, Recipe, Request, Scatterer, Tally
 from iondrift.scattering.spheres import ray_tracing
 from iondrift.scattering.spheres.ray_tracing import Surface
@@ -102,10 +102,10 @@ class HardSphereModel:
         key = stream_key(int(request.key), request.drawn)
         surface = Surface(key, *(rule or SPECULAR), absorbing=rule is None)
 
-        def fly(queue: Array, trajectories: Array) -> None:
+        def propagate(queue: Array, trajectories: Array) -> None:
             ray_tracing.trace_reflections(queue, trajectories, self.tree, surface, self.size_A, scratch_space())
 
-        return run_trajectories(self.outline, self.node_parameters(), request, workers, fly)
+        return run_trajectories(self.outline, self.node_parameters(), request, workers, propagate)
 
 
 class Reflections(Scatterer):

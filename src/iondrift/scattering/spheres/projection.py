@@ -157,12 +157,12 @@ class SoftProjection(Scatterer):
         spheres = self.spheres
         size_A = spheres.size_A + _EDGE_CUTOFF_A
 
-        def fly(queue: Array, trajectories: Array) -> None:
+        def propagate(queue: Array, trajectories: Array) -> None:
             ray_tracing.trace_soft_projection(
                 queue, trajectories, self._tree, self._centre, self._induction, size_A, scratch_space()
             )
 
-        soft = run_trajectories(spheres.outline, spheres.node_parameters(extra_A=2.0), request, workers, fly)
+        soft = run_trajectories(spheres.outline, spheres.node_parameters(extra_A=2.0), request, workers, propagate)
         hard = spheres.trace(request, workers, None)
         reflected = spheres.trace(request, workers, SPECULAR)
         transfer = np.zeros_like(soft.transfer)

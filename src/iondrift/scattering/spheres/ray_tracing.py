@@ -8,7 +8,7 @@ from iondrift.compute.lanes import larger, load, splat, total, where
 from iondrift.compute.random import mix, uniform
 from iondrift.compute.threads import take
 from iondrift.compute.vectors import Vector, dot, minus, perpendiculars, plus, row_vector, scaled, set_row_vector
-from iondrift.scattering.rays import BEAM, IMPACT, OUTGOING, SCATTERED, STATUS, TRAPPED
+from iondrift.scattering.sampling import BEAM, IMPACT, OUTGOING, SCATTERED, STATUS, TRAPPED
 from iondrift.scattering.spheres.sphere_tree import (
     NODES,
     RADIUS,

@@ -27,7 +27,7 @@ from iondrift.compute.vectors import (
     set_row_vector,
     store_vector,
 )
-from iondrift.scattering.rays import BEAM, DRIFTED, ENERGY, ENERGY_NODE, IMPACT, OUTGOING, START, STATUS, TRAPPED
+from iondrift.scattering.sampling import BEAM, DRIFTED, ENERGY, ENERGY_NODE, IMPACT, OUTGOING, START, STATUS, TRAPPED
 from iondrift.scattering.trajectory.forces import Axes, Probe, Term, direct_sum
 from iondrift.scattering.trajectory.mesh_kernel import mesh_sum
 from iondrift.scattering.trajectory.mesh_layout import SCRATCH_ROWS

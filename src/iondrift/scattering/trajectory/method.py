@@ -40,7 +40,7 @@ class Trajectories(Scatterer):
         )
         self._outline = outline_of(ion.centred_A())
         self.potential = Potential(ion, gas, pairs, recipe, fixed_K or recipe.temperature_K)
-        self.reach = InteractionRange(self._outline, self.potential.evaluate)
+        self.interaction_range = InteractionRange(self._outline, self.potential.evaluate)
 
     @property
     def settings(self) -> dict[str, object]:
@@ -50,7 +50,7 @@ class Trajectories(Scatterer):
             "forces": self.potential.forces,
         }
 
-    def fly(self, queue: Array, trajectories: Array, node_parameters: Array) -> None:
+    def propagate(self, queue: Array, trajectories: Array, node_parameters: Array) -> None:
         """Integrate the trajectories in the queue, in place."""
         integrator.integrate(
             queue, trajectories, node_parameters, self.potential.model, lane_state(), np.zeros(WIDTH, dtype=np.int64)
@@ -59,11 +59,11 @@ class Trajectories(Scatterer):
     def sample(self, request: Request, workers: Workers) -> Tally:
         if share := SHARING.get():
             return share(self, request)
-        node_parameters = self.reach.levels(energies_eV(request.energy_nodes))
+        node_parameters = self.interaction_range.node_parameters(energies_eV(request.energy_nodes))
         return run_trajectories(
             self._outline,
             node_parameters,
             request,
             workers,
-            lambda queue, trajectories: self.fly(queue, trajectories, node_parameters),
+            lambda queue, trajectories: self.propagate(queue, trajectories, node_parameters),
         )

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from iondrift.compute.stopping import Pace, Standing, until_precise
+from iondrift.compute.stopping import Convergence, GrowthRule, until_precise
 from iondrift.compute.threads import Workers
 from iondrift.core.errors import InputError
 from iondrift.core.sampled import standard_error
@@ -20,7 +20,7 @@ from iondrift.transport.theories.inelastic import Inelastic
 _FIRST_SAMPLES = 128  # in each replicate, at each temperature
 _MIN_HEATING = 1.5
 _INTERNAL_SHARE = 0.8  # of the collisions' heating, roughly, that reaches the ion's vibrations
-_PACE = Pace(margin=1.02, least=1.1, most=4)
+_PACE = GrowthRule(margin=1.02, least=1.1, most=4)
 _WARNING_ERRORS, _WARNING_K = 4, 10
 
 
@@ -60,7 +60,7 @@ class InelasticSampler:
         """Sample until the momentum transfer is precise enough, and return the fit."""
         grow(self._sample_sets, _FIRST_SAMPLES, workers.part(0, 0))
 
-        def check_precision() -> Standing:
+        def check_precision() -> Convergence:
             fitted = Inelastic.fit(self._sample_sets, self._rigid_A2)
             ends = (self._sample_sets[0], self._sample_sets[-1])
             rows = np.column_stack(
@@ -69,7 +69,7 @@ class InelasticSampler:
                     for one in ends
                 ]
             )
-            return Standing(100 * float(np.max(standard_error(rows) / rows[0])) / self._precision_percent)
+            return Convergence(100 * float(np.max(standard_error(rows) / rows[0])) / self._precision_percent)
 
         def sample_more(factor: float, workers: Workers) -> None:
             grow(self._sample_sets, math.ceil((factor - 1) * self._sample_sets[0].values.shape[1]), workers)

@@ -18,7 +18,7 @@ from iondrift.transport.study import Study
 from iondrift.transport.theories import wannier
 from iondrift.transport.theories.collisions import Collisions
 from iondrift.transport.theories.theory import Theory, Transport
-from iondrift.transport.zero_field.cross_section import at_rest
+from iondrift.transport.zero_field.cross_section import zero_field_ccs
 
 if TYPE_CHECKING:
     from iondrift.transport.curves.inelastic_sampling import InelasticSampler
@@ -227,7 +227,7 @@ class MobilityPredictor:
             evaluator=tabulated(distinct, mean.k0) if theory.name == "monte-carlo" else self._evaluate,
             curve_type=self._type(distinct, mean.k0),
             **described,
-            **at_rest(self.study, self.temperature_K),
+            **zero_field_ccs(self.study, self.temperature_K),
             **self._inelastic_fields(field_Td),
             **mobility_fields(field_Td, mean.k0[:, order]),
             **with_errors("effective_temperature", "K", effective_K[:, asked]),

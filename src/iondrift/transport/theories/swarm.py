@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from iondrift.compute.random import stream_key
-from iondrift.compute.stopping import Pace, Standing, until_precise
+from iondrift.compute.stopping import Convergence, GrowthRule, until_precise
 from iondrift.compute.threads import Workers
 from iondrift.core.errors import InputError
 from iondrift.core.sampled import rows_from_replicates, standard_error
@@ -25,7 +25,7 @@ _RELAXATIONS = 1e5  # gives diffusion to about 1.5%
 _FIRST_TRIALS, _MAX_TRIALS = 1.5e7, 4e9
 _MAX_OVERFLOW = 1e-6
 _MAX_RUNS = 12
-_PACE = Pace(margin=1.5)  # generous, since a longer run starts afresh
+_PACE = GrowthRule(margin=1.5)  # generous, since a longer run starts afresh
 
 
 def _angles(partner: Partner) -> tuple[Array, Array, Array]:
@@ -181,11 +181,11 @@ def simulate_swarm(
     """
     simulation = _Simulation(collisions, field_Td, stream, workers)
 
-    def check_precision() -> Standing:
+    def check_precision() -> Convergence:
         k0, ion_K, *_ = simulation.rows()
         error = max(float(standard_error(rows) / abs(rows[0])) for rows in (k0, ion_K))
         # A run is cut to the limit, so there is room until one has reached it.
-        return Standing(error / precision, room=math.inf if simulation.trials < _MAX_TRIALS else 1.0)
+        return Convergence(error / precision, max_growth=math.inf if simulation.trials < _MAX_TRIALS else 1.0)
 
     until_precise(check_precision, simulation.run, _PACE, workers)
     return simulation.rows()

@@ -9,7 +9,7 @@ from iondrift.core.records import Record
 from iondrift.core.sampled import value_and_error
 from iondrift.core.units import Array, mason_schamp, reduced_mass_Da
 from iondrift.model.settings import Model, Run
-from iondrift.scattering.grid import thermal_levels, thermal_weights
+from iondrift.scattering.grid import thermal_nodes, thermal_weights
 from iondrift.transport.results import Result, describe
 from iondrift.transport.study import Study, Subject
 from iondrift.transport.zero_field.drag import DragTensor, drag_tensor, stokes_millikan
@@ -76,7 +76,7 @@ def conformer_rows(study: Study, temperatures_K: Array) -> Array:
     In a mixture the drags add (Blanc's law), and the CCS is the one that gives the same mobility in a
     gas of the mean mass.
     """
-    energy_nodes = thermal_levels(temperatures_K.min() / 30, temperatures_K.max() * 2)
+    energy_nodes = thermal_nodes(temperatures_K.min() / 30, temperatures_K.max() * 2)
     weights = thermal_weights(energy_nodes, temperatures_K).T
     mixture, mass_Da = study.mixture, study.ion.mass_Da
     in_mean_gas_Da = reduced_mass_Da(mass_Da, mixture.mass_Da)
@@ -129,7 +129,7 @@ def zero_field(study: Study, conformers: Array, temperature_K: float) -> ZeroFie
     return whole | {"ccs_spread_A2": spread_A2, "conformers": members}
 
 
-def at_rest(study: Study, temperature_K: float) -> ZeroFieldCcs:
+def zero_field_ccs(study: Study, temperature_K: float) -> ZeroFieldCcs:
     """A result's CCS fields, from the study's tables as they are."""
     return zero_field(study, conformer_rows(study, np.array([temperature_K]))[..., 0], temperature_K)
 

@@ -9,7 +9,7 @@ from iondrift.core.errors import InputError
 from iondrift.core.records import Record
 from iondrift.core.sampled import standard_error, value_and_error
 from iondrift.core.units import ATMOSPHERE_PA, LOSCHMIDT_PER_M3, Array, number_density_per_m3
-from iondrift.scattering.grid import thermal_levels, thermal_weights
+from iondrift.scattering.grid import thermal_nodes, thermal_weights
 from iondrift.transport.study import Study
 from iondrift.transport.zero_field import millikan
 
@@ -34,7 +34,7 @@ class DragTensor(Record):
 def drag_tensor(study: Study, temperature_K: float) -> DragTensor:
     if (table := study.only_table) is None:
         raise InputError("A drag tensor belongs to one rigid ion in a pure gas. Give one conformer and one gas.")
-    energy_nodes = thermal_levels(temperature_K / 30, 2 * temperature_K)
+    energy_nodes = thermal_nodes(temperature_K / 30, 2 * temperature_K)
     weights = thermal_weights(energy_nodes, np.array(temperature_K))
     rows = np.einsum("rlij,l->rij", table.rows(table.tally.drag, energy_nodes), weights)
     ccs = table.total_rows(energy_nodes) @ weights

@@ -15,7 +15,7 @@ from iondrift.compute.vectors import Vector, dot, perpendiculars, plus, project,
 
 # Columns of the trajectory array. OUTGOING is the final velocity over the initial speed.
 BEAM, IMPACT, OUTGOING, AREA, ENERGY_NODE, STATUS = 0, 3, 6, 9, 10, 11
-RAY_COLUMNS = 12
+TRAJECTORY_COLUMNS = 12
 SCATTERED, TRAPPED, DRIFTED = 0, 1, 2
 
 # Columns of the node parameters, which have a row for each energy node.

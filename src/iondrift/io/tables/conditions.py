@@ -11,7 +11,7 @@ _CONDITIONS = {
 }
 
 
-def typed_conditions(**texts: str | None) -> dict[str, float]:
+def parse_conditions(**texts: str | None) -> dict[str, float]:
     """Parse the conditions that are given, each into the unit that its keyword names."""
     values = {}
     for keyword, text in texts.items():

@@ -10,7 +10,7 @@ from iondrift.core.errors import InputError
 from iondrift.core.progress import Progress
 from iondrift.descriptors.instrument_scale import InstrumentScale
 from iondrift.descriptors.library import Library
-from iondrift.descriptors.model import Asked, DescriptorModel
+from iondrift.descriptors.model import DescriptorModel, IonQuery
 from iondrift.descriptors.prediction import Prediction
 from iondrift.io.tables.smiles_lists import MoleculeRow
 
@@ -37,7 +37,7 @@ class CcsPredictor(NamedTuple):
     scale: Library | InstrumentScale | None = None
     adducts: tuple[str, ...] = ()  # for the entries that have none
 
-    def of_ions(self, queries: list[Asked]) -> list[Prediction]:
+    def of_ions(self, queries: list[IonQuery]) -> list[Prediction]:
         predictions = list(self.model._predictions(queries))
         if self.scale is None:
             return predictions
@@ -53,13 +53,13 @@ class CcsPredictor(NamedTuple):
             for adduct in entry.adducts(self.adducts):
                 try:
                     queries.append(
-                        Asked(species_of(entry.smiles, adduct), entry.smiles, adduct, entry.name, entry.own_columns)
+                        IonQuery(species_of(entry.smiles, adduct), entry.smiles, adduct, entry.name, entry.own_columns)
                     )
                 except InputError as error:
                     failures.append((entry.place, str(error)))
         return PredictionChunk(self.of_ions(queries), failures)
 
-    def stretches(
+    def chunks(
         self, entries: Sequence[MoleculeRow], threads: int | None, progress: Progress
     ) -> Iterator[PredictionChunk]:
         """Yield the predictions chunk by chunk, in the order of the entries."""

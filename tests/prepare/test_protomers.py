@@ -13,7 +13,9 @@ from iondrift.prepare.protomers.candidates import candidate_protomers
 
 
 def forms(smiles, adduct):
-    return [Chem.MolToSmiles(form.molecule) for form in candidate_protomers(species_of(smiles, adduct), 4, 0.65).forms]
+    return [
+        Chem.MolToSmiles(form.molecule) for form in candidate_protomers(species_of(smiles, adduct), 4, 0.65).protomers
+    ]
 
 
 @pytest.mark.parametrize(
@@ -26,7 +28,7 @@ def forms(smiles, adduct):
     ],
 )
 @pytest.mark.parametrize("adduct", ["[M+H]+", "[M-H]-", "[M+Na]+"])
-def test_the_forms_do_not_depend_on_the_tautomer_written(spellings, adduct):
+def test_the_protomers_do_not_depend_on_the_tautomer_written(spellings, adduct):
     first, *others = (forms(smiles, adduct) for smiles in spellings)
     assert all(other == first for other in others)
 

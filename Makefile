@@ -1,10 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
+FALLBACK_TESTS ?= tests/compute/test_lanes.py tests/compute/test_random.py tests/mechanics tests/scattering tests/shipped
 
 # Byte code is written on first use, which is minutes quicker than compiling every dependency.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint format docs
+.PHONY: demo test test-fallback test-oldest lint format docs
 
 demo: .venv/installed
 	mkdir -p build
@@ -15,6 +16,17 @@ demo: .venv/installed
 # The two test processes fill the cores, where idle BLAS and OpenMP threads would only spin.
 test: .venv/installed-dev
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
+
+# The physics again, through Numba's public interface, as it runs with a Numba that the fast loader is not tested on.
+test-fallback: .venv/installed-dev
+	IONDRIFT_FAST_LOADER=0 OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile $(FALLBACK_TESTS)
+
+# With the lowest versions that pyproject.toml allows.
+test-oldest: .venv/installed-dev
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python build/oldest
+	$(BIN)/uv pip install --quiet --python build/oldest --resolution lowest-direct --editable '.[cluster,md,test,web]'
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 build/oldest/bin/pytest -n 2 --dist loadfile
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

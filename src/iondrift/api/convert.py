@@ -11,10 +11,11 @@ from iondrift.core.checks import number, numbers, whole_number
 from iondrift.core.errors import InputError, emit
 from iondrift.core.units import ATMOSPHERE_PA, Array
 from iondrift.io.tables.table import ColumnChoices, TableSource
-from iondrift.measure.conversion import DEFAULT_TEMPERATURE_K, Conversion, GasState, Mobilities, conversions
+from iondrift.measure.conversion import Conversion, GasState, Mobilities, conversions
 from iondrift.measure.conversion_table import ConversionSettings, convert_table
 from iondrift.model.gas import DEFAULT_GAS, load_mixture
 from iondrift.model.ion import MAX_CHARGE
+from iondrift.model.settings import DEFAULT_TEMPERATURE_K
 from iondrift.report.document import Report
 from iondrift.report.results import ResultList
 

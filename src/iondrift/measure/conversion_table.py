@@ -12,9 +12,10 @@ from iondrift.io.tables.headings import name_and_unit
 from iondrift.io.tables.table import ColumnChoices, Table, TableSource, read_table
 from iondrift.io.text import quoted
 from iondrift.measure.columns import ION_COLUMNS, column_or_given, masses_and_charges, row_names
-from iondrift.measure.conversion import DEFAULT_TEMPERATURE_K, Conversion, GasState, Mobilities, conversions
+from iondrift.measure.conversion import Conversion, GasState, Mobilities, conversions
 from iondrift.measure.rows import cells_by_row
 from iondrift.model.gas import DEFAULT_GAS, load_mixture
+from iondrift.model.settings import DEFAULT_TEMPERATURE_K
 
 _FORMS = {"1/K0": q.INVERSE_K0, "K0": q.K0, "K": q.K, "CCS": q.CCS, "diameter": q.DIAMETER}  # the measured ones first
 

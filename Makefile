@@ -25,7 +25,9 @@ test-fallback: .venv/installed-dev
 test-oldest: .venv/installed-dev
 	$(BIN)/python -m pip install --quiet uv
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python build/oldest
-	$(BIN)/uv pip install --quiet --python build/oldest --resolution lowest-direct --editable '.[cluster,md,test,web]'
+	$(BIN)/uv pip compile --quiet pyproject.toml --extra cluster --extra md --extra web --resolution lowest-direct \
+		--python build/oldest --output-file build/oldest/lowest.txt
+	$(BIN)/uv pip install --quiet --python build/oldest --override build/oldest/lowest.txt --editable '.[cluster,md,test,web]'
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 build/oldest/bin/pytest -n 2 --dist loadfile
 
 lint: .venv/installed-dev

@@ -94,7 +94,7 @@ def _measured_values(table: Table) -> tuple[Array, Array | None]:
     return mobilities, np.zeros(len(mobilities))
 
 
-def _rows(table: Table, temperature_K: float | None) -> list[_Row]:
+def _table_lines(table: Table, temperature_K: float | None) -> list[_Row]:
     """Read every line of the table. A given temperature overrides the table's own."""
     measured, fields_Td = _measured_values(table)
     if not any(map(table.has, (q.STRUCTURE, q.SMILES, q.NAME))):
@@ -170,7 +170,7 @@ def _ignored_setting_warnings(rows: list[_Row], settings: FitSettings) -> list[s
 def read_measurements(source: TableSource, settings: FitSettings, run: Run) -> Measurements:
     """Read a table of measurements, and build the ion of each case."""
     gas, table = gas_and_table(read_table(source, _WANTED), settings.gas)
-    rows = _rows(table, settings.temperature_K)
+    rows = _table_lines(table, settings.temperature_K)
     groups: dict[tuple[str, str, float, float], list[_Row]] = defaultdict(list)
     for row in rows:
         groups[row.source, row.adduct, row.charge, row.temperature_K].append(row)

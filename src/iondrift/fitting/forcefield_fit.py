@@ -41,7 +41,7 @@ def _mean_error_percent(residuals: Array) -> float:
 
 
 def _point(case: Case, place: int, residual: Array, left_out_residual: Array | None) -> CcsPoint | MobilityPoint:
-    """One measurement beside its calculated value, for the result. `place` counts among those of its case."""
+    """The case's measurement at the index `place`, beside its calculated value, for the result."""
     measured = float(case.measured[place])
     calculated = measured * float(np.exp(residual))
     deviation_percent = float(_percent(residual))

@@ -54,7 +54,7 @@ class _Objective(NamedTuple):
         return float((self.weighted_residuals(residuals, offsets) ** 2).sum())
 
     def best_offsets(self, residuals: Array, jacobian: Array, offsets: Array, trust_radius: Array) -> Array:
-        """The offsets that minimise the linearised objective, within the trust radius of the present ones."""
+        """The offsets that best fit the linearised residuals and the priors, at most `trust_radius` from the present."""
 
         def linearised(trial: Array) -> Array:
             """The objective's terms at trial offsets, as the Jacobian predicts them."""
@@ -74,7 +74,7 @@ class _JacobianCache:
         self._taken_at: dict[int, Array] = {}
 
     def _is_stale(self, case: int, offsets: Array, allowed_steps: float) -> bool:
-        """Whether a case's Jacobian is missing, or was taken over `allowed_steps` difference steps from here."""
+        """Whether a case's Jacobian is missing, or was calculated at offsets that are too far from these."""
         if case not in self._taken_at:
             return True
         space = self._evaluator.space

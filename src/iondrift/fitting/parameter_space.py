@@ -53,8 +53,8 @@ class Parameter(NamedTuple):
 ANIONS = Parameter("", "anion_scale")
 
 
-def _table_of(section: JsonObject, parameter: Parameter) -> JsonObject:
-    """The table that holds a parameter, within the force field's section for one gas."""
+def _toml_table_of(section: JsonObject, parameter: Parameter) -> JsonObject:
+    """The TOML table that holds a parameter, within the force field's TOML table for one gas."""
     if not parameter.owner:
         return section
     owners = section.get("elements", section)
@@ -65,6 +65,7 @@ class ParameterSpace:
     """The parameters that some cases depend on. `used` is (case, parameter): whether that case depends on that one."""
 
     def __init__(self, settings: FitSettings, gas: Gas, cases: list[Case]) -> None:
+        """Copy the starting force field's table for the gas, and choose the parameters to fit."""
         self.start = settings.start
         self.gas = gas
         self.section = copy.deepcopy(self.start.section(gas))
@@ -75,7 +76,7 @@ class ParameterSpace:
             self._take_scales(settings, cases)
 
     def _take_scales(self, settings: FitSettings, cases: list[Case]) -> None:
-        """Choose as parameters the scales that act on all atoms, for a form that lists no elements."""
+        """Fit the factors that multiply every atom's well depth or radius, for a form that lists no elements."""
         form = self.section["form"]
         scales = PAIR_SOURCES[form].scales
         if not scales:
@@ -108,7 +109,7 @@ class ParameterSpace:
             self.parameters.append(ANIONS)
             self.used = np.column_stack([self.used, [case.ion.charge < 0 for case in cases]])
         for parameter in self.parameters:
-            _table_of(self.section, parameter).setdefault(parameter.key, 0.0 if parameter.is_additive else 1.0)
+            _toml_table_of(self.section, parameter).setdefault(parameter.key, 0.0 if parameter.is_additive else 1.0)
 
     @property
     def difference_steps(self) -> Array:
@@ -122,18 +123,21 @@ class ParameterSpace:
 
     def values(self, offsets: Array) -> Array:
         """The parameters' values at these offsets, held within their allowed ranges."""
-        starts = [_table_of(self.section, one)[one.key] for one in self.parameters]
+        starts = [_toml_table_of(self.section, one)[one.key] for one in self.parameters]
         added = (offsets + starts).clip(-MOST_SHRINKAGE_PER_E, MOST_SHRINKAGE_PER_E)
         values = np.where([one.is_additive for one in self.parameters], added, np.exp(offsets) * starts)
         is_steepness = [one.key == "steepness" for one in self.parameters]
         return np.where(is_steepness, values.clip(*STEEPNESS_RANGE), values)
 
     def document(self, offsets: Array, tested: Array | None = None) -> JsonObject:
-        """The force field's whole document at these offsets. A `tested` element loses any mark of being unfitted."""
+        """The contents of the force field's TOML file at these offsets.
+
+        `tested` marks the parameters that the data bear on, whose elements then lose any `fitted = false`.
+        """
         section = copy.deepcopy(self.section)
         values = self.values(offsets)
         for index, parameter in enumerate(self.parameters):
-            entry = _table_of(section, parameter)
+            entry = _toml_table_of(section, parameter)
             entry[parameter.key] = float(f"{values[index]:.5g}")
             if tested is not None and tested[index]:
                 entry.pop("fitted", None)

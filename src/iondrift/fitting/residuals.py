@@ -25,7 +25,7 @@ _JACOBIAN_SHARE = 0.3  # of those trajectories
 _FEWEST_TRAJECTORIES = 3072
 
 
-class _Task(NamedTuple):
+class _Trial(NamedTuple):
     """One case, to be calculated with one set of offsets."""
 
     case: int  # its place among the cases
@@ -40,7 +40,7 @@ class Jacobian(NamedTuple):
 
 
 def _ccs_rows(study: Study, case: Case, trajectories: float) -> Array:
-    """Run so many trajectories, and give the rows of the CCS, once for each of the case's measurements."""
+    """Run the given number of trajectories, and give the rows of the CCS for each of the case's measurements."""
     at_K = np.array([case.temperature_K])
     weights = study.weights(case.temperature_K)
     study.grow([at_K], weights, trajectories)
@@ -49,7 +49,7 @@ def _ccs_rows(study: Study, case: Case, trajectories: float) -> Array:
 
 
 def _k0_rows(study: Study, temperature_K: float, field_Td: Array, trajectories: float) -> Array:
-    """Run so many trajectories, and give the rows of K0 at each field."""
+    """Run the given number of trajectories, and give the rows of K0 at each field."""
     predictor = MobilityPredictor(study, Theory(), temperature_K)
     distinct_Td, places = np.unique(field_Td, return_inverse=True)
     study.grow(predictor.temperatures(np.append(0, distinct_Td)), study.weights(temperature_K), trajectories)
@@ -66,45 +66,45 @@ class Evaluator:
     model: Model  # all but the force field, which the offsets give
     run: Run
 
-    def _log_rows(self, task: _Task, rough: bool, threads: int) -> Array:
-        """The rows of ln(calculated) for one task, as (row, measurement).
+    def _log_rows(self, trial: _Trial, rough: bool, threads: int) -> Array:
+        """Calculate one case with one set of offsets, and give the rows of ln(calculated), as (row, measurement).
 
         A `rough` value is for the Jacobian: it has fewer trajectories, and the dominant conformer alone.
         """
-        case = self.cases[task.case]
+        case = self.cases[trial.case]
         ion = case.dominant_conformer if rough else case.ion
         trajectories = _TRAJECTORIES_AT_ONE_PERCENT / self.run.precision_percent**2
         if rough:
             trajectories *= _JACOBIAN_SHARE
         trajectories = max(trajectories, _FEWEST_TRAJECTORIES)
         # Each case has two seeds of its own, the second for its rough values.
-        seed = 2 * (self.run.seed * len(self.cases) + task.case) + int(rough)
-        model = replace(self.model, forcefield=ForceField(self.space.document(task.offsets)))
+        seed = 2 * (self.run.seed * len(self.cases) + trial.case) + int(rough)
+        model = replace(self.model, forcefield=ForceField(self.space.document(trial.offsets)))
         study = Study.start(ion, case.temperature_K, model, Run(seed=seed % 2**63, threads=threads))
         if case.field_Td is None:
             return np.log(_ccs_rows(study, case, trajectories))
         return np.log(_k0_rows(study, case.temperature_K, case.field_Td, trajectories))
 
-    def _run_tasks(self, tasks: list[_Task], *, rough: bool) -> list[Array]:
-        """Calculate the tasks in parallel, and give the rows of ln(calculated) for each."""
+    def _run_trials(self, trials: list[_Trial], *, rough: bool) -> list[Array]:
+        """Calculate several pairs of a case and its offsets in parallel, and give the rows of ln(calculated) for each."""
         threads = self.run.workers.threads
-        within_a_task = 1 if len(tasks) >= threads else threads
-        return in_parallel(lambda task: self._log_rows(task, rough, within_a_task), tasks, threads)
+        threads_each = 1 if len(trials) >= threads else threads
+        return in_parallel(lambda trial: self._log_rows(trial, rough, threads_each), trials, threads)
 
     def residuals(self, offsets: Array) -> Array:
         """Every measurement's residual, with one set of offsets for all the cases or with one for each."""
         offsets_by_case = np.broadcast_to(offsets, (len(self.cases), len(self.space.parameters)))
-        found = self._run_tasks([_Task(index, own) for index, own in enumerate(offsets_by_case)], rough=False)
+        found = self._run_trials([_Trial(index, own) for index, own in enumerate(offsets_by_case)], rough=False)
         return np.concatenate([rows[0] - np.log(case.measured) for rows, case in zip(found, self.cases, strict=True)])
 
     def jacobian(self, index: int, offsets: Array) -> Jacobian:
         """The Jacobian of the case at `index`, by central differences."""
         used = np.flatnonzero(self.space.used[index])
         difference_steps = self.space.difference_steps
-        tasks = []
+        trials = []
         for shift in np.diag(difference_steps)[used]:
-            tasks += [_Task(index, offsets + shift), _Task(index, offsets - shift)]
-        found = self._run_tasks(tasks, rough=True)
+            trials += [_Trial(index, offsets + shift), _Trial(index, offsets - shift)]
+        found = self._run_trials(trials, rough=True)
         values, errors = np.zeros((2, len(self.cases[index].measured), len(offsets)))
         for parameter, up, down in zip(used, found[::2], found[1::2], strict=True):
             rows = (up - down) / (2 * difference_steps[parameter])
@@ -115,6 +115,6 @@ class Evaluator:
     def derivatives_by(self, parameter: int, cases: list[int], offsets: Array) -> Array:
         """The derivative of ln CCS by one parameter's offset, for each of some cases, by central differences."""
         shift = np.diag(self.space.difference_steps)[parameter]
-        found = self._run_tasks([_Task(case, offsets + way * shift) for case in cases for way in (1, -1)], rough=True)
+        found = self._run_trials([_Trial(case, offsets + way * shift) for case in cases for way in (1, -1)], rough=True)
         up, down = np.reshape([rows[0, 0] for rows in found], (-1, 2)).T
         return (up - down) / (2 * shift[parameter])

@@ -13,7 +13,7 @@ from iondrift.prepare.energy.models import default_energy_model
 
 
 def _cached_path(smiles: str, adduct: str | None, folder: Path, model: EnergyModel | None) -> Path | None:
-    """The ion's file, which is another for each protocol and energy model. None if its results are never reused."""
+    """The path at which a prepared ion is cached, which depends on the energy model. None if it is not to be cached."""
     stem = hashlib.sha256((smiles + (adduct or "") + DEFAULT_PROTOCOL).encode()).hexdigest()[:20]
     usual = folder / f"{stem}.json"
     if model is None and usual.exists():  # it serves even where its energy model is missing
@@ -27,7 +27,7 @@ def _cached_path(smiles: str, adduct: str | None, folder: Path, model: EnergyMod
 def prepared(
     smiles: str, adduct: str | None, folder: Path | None, threads: int | None = None, model: EnergyModel | None = None
 ) -> Ensemble:
-    """The ion from the quick search with seed 0, read from the folder if it is there, and kept there if not."""
+    """Build an ion from its SMILES with the default effort and seed, with `folder` as a cache of the results."""
     from iondrift.prepare.search import SearchSettings, search_conformers  # RDKit is slow to import
 
     path = folder and _cached_path(smiles, adduct, folder, model)

@@ -26,7 +26,8 @@ def in_parallel(work: Callable[[Item], Outcome], items: Iterable[Item], threads:
     """
     libraries = _library_pools(len(sys.modules))
 
-    def limit_openmp() -> None:  # each thread has a limit of its own
+    def limit_openmp() -> None:
+        """Hold OpenMP to one thread within this thread, which has a limit of its own."""
         libraries.limit(limits=1, user_api="openmp")
 
     with libraries.limit(limits=1):

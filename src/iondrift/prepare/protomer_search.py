@@ -77,7 +77,7 @@ class ProtomerSearch:
         return ion_of_molecule(self.generator.molecule, positions_A, self.charge)
 
     def with_energy(self, *, among_several: bool) -> Self:
-        """This protomer with the energy and charges of its lowest minimum. One `among_several` is optimised briefly."""
+        """Calculate the energy and charges of the lowest minimum, after a brief optimisation if protomers compete."""
         ion = self._ion_at(self.minima.positions_A[self.minima.energies_eV.argmin()])
         if not self.model.has_forces:
             ion = self.model.single_point(ion, self.generator.molecule)

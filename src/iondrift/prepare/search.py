@@ -67,7 +67,7 @@ class _Search:
     run: Run
 
     def _random_stream(self, *labels: int) -> np.random.Generator:
-        """A random generator of its own for each set of labels, from the run's seed."""
+        """An independent random generator for one step of the search, which `labels` numbers, from the run's seed."""
         return np.random.default_rng([self.run.seed, *labels])
 
     def _annealed_minima(self, generator: ConformerGenerator, start: float, stop: float) -> Minima:
@@ -121,7 +121,7 @@ class _Search:
 
 
 def _with_protocol(ion: Ion, model: EnergyModel, effort: str) -> Ion:
-    """The ion with the record of how it was made, and with any force field of ours that was fitted to such ions."""
+    """The ion labelled with the protocol that made it, and with that protocol's force field as its default."""
     protocol = replace(protocol_for(model.name), effort=effort).with_parts(charges=ion.charge_source)
     fitted = protocol.forcefield if protocol_of_forcefield(protocol.forcefield) else None
     return replace(ion, protocol=protocol, conditions=Conditions(forcefield=fitted))

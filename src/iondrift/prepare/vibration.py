@@ -65,7 +65,7 @@ def snapshots(
     random = np.random.default_rng([run.seed, round(temperature_K)])
 
     def run_dynamics(conformer: Ion) -> list[Ion]:
-        """The snapshots of one conformer."""
+        """Run the dynamics from the starting conformer, and give the snapshots."""
         with model.attached(conformer) as atoms:
             return _frames(atoms, conformer, temperature_K, count, random, run.progress)
 

@@ -62,7 +62,7 @@ def _temperature_K(table: Table, ions: IonReadings, settings: CalibrationSetting
             "No temperature is given, so 298 K is assumed in converting K0 to CCS. Set `temperature_K=`."
         )
     elif software_K := settings.instrument.software_temperature_K:
-        remedy = f"For the scale of the instrument's own software, set `temperature_K={software_K:g}`."
+        remedy = f"For the scale of the instrument's software, set `temperature_K={software_K:g}`."
         table.warnings.append(f"Each 1/K0 is for 298 K. {remedy}")
     return 298.0
 

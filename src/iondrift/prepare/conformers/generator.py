@@ -44,7 +44,7 @@ class ConformerGenerator:
 
     @classmethod
     def of(cls, heavy_atoms: Any, embeddings: int, random: np.random.Generator) -> Self:
-        """Set up a generator for an RDKit molecule with implicit hydrogens, from so many embeddings."""
+        """Set up a generator for an RDKit molecule with implicit hydrogens, and make its starting embeddings."""
         molecule = Chem.AddHs(heavy_atoms)
         flexible_parts = flexibility(molecule)
         starts_A = starting_geometries(heavy_atoms, embeddings if flexible_parts else 1, random)

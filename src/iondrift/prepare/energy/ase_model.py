@@ -49,7 +49,7 @@ class AseModel(EnergyModel):
 
     @contextlib.contextmanager
     def attached(self, ion: Ion, accuracy: float = 10.0) -> Iterator[Any]:
-        """The ion as ASE atoms with a new calculator. Within the block, the calculator's errors become ours."""
+        """Give the ion as ASE atoms with a new calculator, and turn that calculator's exceptions into plain messages."""
         from ase import Atoms  # slow to import
         from ase.calculators.calculator import CalculatorError, PropertyNotImplementedError
 
@@ -72,7 +72,7 @@ class AseModel(EnergyModel):
             raise
 
     def charged(self, ion: Ion, atoms: Any) -> Ion:
-        """The ion with the partial charges of the calculation."""
+        """The ion with the partial charges that the atoms' calculator has found."""
         return ion.with_partial_charges(atoms.get_charges(), self.name)
 
     def read_back(self, ion: Ion, atoms: Any) -> Ion:

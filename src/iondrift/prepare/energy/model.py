@@ -33,7 +33,7 @@ class EnergyModel(ABC):
 
     @property
     def store_key(self) -> str:
-        """The model's part of a store's key: its `key`, or else a random one, which no stored result matches."""
+        """The text that identifies this model in a store. It is random if the model's results must not be reused."""
         return self.key or secrets.token_hex()
 
     def why_missing(self) -> str | None:
@@ -68,6 +68,7 @@ def attempted(work: Callable[[Item], Outcome]) -> Callable[[Item], Outcome | Cal
     """`work`, changed to return the error of a failed calculation and not to raise it."""
 
     def attempt(item: Item) -> Outcome | CalculationError:
+        """The outcome of `work` for one item, or its CalculationError."""
         try:
             return work(item)
         except CalculationError as error:

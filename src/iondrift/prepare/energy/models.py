@@ -17,7 +17,7 @@ def default_energy_model() -> EnergyModel:
 
 
 def energy_model_of(calculator: Calculator) -> EnergyModel | None:
-    """The model that the keyword `calculator=` stands for. None leaves the choice to each job."""
+    """The energy model that the keyword `calculator=` stands for, or None if that was not given."""
     if calculator is None or isinstance(calculator, EnergyModel):
         return calculator
     if callable(calculator):

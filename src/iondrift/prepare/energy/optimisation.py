@@ -36,7 +36,7 @@ def with_relaxed_energy(model: EnergyModel, ion: Ion, hessian: Array | None) -> 
 def partly_optimised(
     model: EnergyModel, ion: Ion, hessian: Array | None, force_eV_per_A: float, steps: int
 ) -> tuple[Ion, bool]:
-    """The ion after at most so many BFGS steps from a guess at the Hessian, and whether its forces converged."""
+    """The ion after at most `steps` BFGS steps from a guess at the Hessian, and whether its forces converged."""
     from ase.optimize import BFGS  # slow to import
 
     with model.attached(ion, accuracy=min(300 * force_eV_per_A, 10.0)) as atoms:
@@ -81,6 +81,7 @@ def with_frequencies(model: EnergyModel, ion: Ion, rough_hessian: Array | None =
     with model.attached(ion, accuracy=0.1) as atoms:
 
         def gradient(displacement_A: Array) -> Array:
+            """The gradient of the energy, with the atoms displaced from the ion's positions."""
             atoms.set_positions(ion.positions_A + displacement_A.reshape(-1, 3))
             return -atoms.get_forces().ravel()
 

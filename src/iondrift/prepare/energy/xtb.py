@@ -22,7 +22,10 @@ class Gfn2Xtb(AseModel):
     name, key = "GFN2-xTB", "xtb"
 
     def why_missing(self) -> str | None:
-        """Why tblite cannot be imported, or None once it is. `in_parallel` can limit its threads only after that."""
+        """Import tblite, and give None, or else the reason that it failed.
+
+        `in_parallel` can limit tblite's threads only after this import.
+        """
         try:
             importlib.import_module("tblite.ase")
         except ModuleNotFoundError as error:

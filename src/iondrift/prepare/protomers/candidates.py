@@ -41,7 +41,7 @@ class CandidateProtomers(NamedTuple):
 
 
 def _unspecified_stereocentres(molecule: Any) -> int:
-    """Count the carbon stereocentres and C=C bonds that the SMILES leaves open. One centre gives only enantiomers."""
+    """Count the carbon stereocentres and C=C bonds that the SMILES leaves open, but not a molecule's only centre."""
     found = Chem.FindPotentialStereo(Chem.Mol(molecule))
     centres = [one for one in found if one.type == Chem.StereoType.Atom_Tetrahedral]
     centres = [one for one in centres if molecule.GetAtomWithIdx(one.centeredOn).GetSymbol() == "C"]

@@ -117,10 +117,10 @@ def _site_energies_eV(molecule: Any, change: int) -> dict[int, float]:
     return {index: gain_eV + float(stabilisation_eV[index]) for index, gain_eV in gains_eV.items()}
 
 
-def _with_one_proton_moved(
+def _with_one_proton_more_or_less(
     protomers: list[ProtomerCandidate], change: int, most: int, window_eV: float, among: str = "*"
 ) -> list[ProtomerCandidate]:
-    """The best candidates with one proton added (`change` = 1) or removed (−1), at atoms that match `among`."""
+    """The best candidates with one proton added (`change` = 1) or removed (−1), at atoms of the SMARTS `among`."""
     options = []
     for protomer in protomers:
         allowed = {match[0] for match in matches(protomer.molecule, among)}
@@ -140,9 +140,9 @@ def _with_one_proton_moved(
 def with_protons(
     protomers: list[ProtomerCandidate], protons: int, most: int, window_eV: float
 ) -> list[ProtomerCandidate]:
-    """Add so many protons to the candidates, or remove them if negative, keeping the best at each step."""
+    """Add a number of protons to the candidates, or remove them if it is negative, keeping the best at each step."""
     for _ in range(abs(protons)):
-        protomers = _with_one_proton_moved(protomers, int(np.sign(protons)), most, window_eV)
+        protomers = _with_one_proton_more_or_less(protomers, int(np.sign(protons)), most, window_eV)
         if not protomers:
             raise InputError(f"The molecule has too few sites that can {'take' if protons > 0 else 'lose'} a proton.")
     return lowest_candidates(protomers, most, window_eV)
@@ -150,7 +150,7 @@ def with_protons(
 
 def salt_bridges(protomer: ProtomerCandidate, *, with_metal: bool) -> list[ProtomerCandidate]:
     """The best zwitterions of a protomer, in which an acid's proton has moved to a nitrogen."""
-    deprotonated = _with_one_proton_moved([protomer], -1, 2, 0.3, among=_BRIDGE_ACIDS)
-    bridged = _with_one_proton_moved(deprotonated, 1, 2, 0.3, among=_BRIDGE_BASES)
+    deprotonated = _with_one_proton_more_or_less([protomer], -1, 2, 0.3, among=_BRIDGE_ACIDS)
+    bridged = _with_one_proton_more_or_less(deprotonated, 1, 2, 0.3, among=_BRIDGE_BASES)
     gain_eV = _BRIDGE_EV + (_BESIDE_METAL_EV if with_metal else 0)
     return [ProtomerCandidate(one.molecule, one.energy_eV - gain_eV) for one in bridged]

@@ -224,7 +224,7 @@ def matching() -> None:
 def speed() -> None:
     known = np.array(list(dict.fromkeys(row["smiles"] for name in FILES for row in collection(name))), dtype=object)
     rows = []
-    for count in (10_000, 1_000_000):
+    for count in (10_000, 200_000):
         chosen = np.random.default_rng(0).choice(known, count, replace=count > len(known))
         with tempfile.TemporaryDirectory() as folder:
             Path(folder, "library.smi").write_text("\n".join(chosen))

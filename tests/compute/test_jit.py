@@ -170,10 +170,10 @@ def test_switching_the_compiler_off_is_refused_by_name(monkeypatch, method):
 @with_the_fast_loader
 def test_compiling_ahead_gives_the_very_kernels_that_a_first_cross_section_needs(home):
     subprocess.run([sys.executable, "-m", "iondrift.scattering.compile_ahead"], check=True)
-    compiled_ahead = sorted(home.rglob("*_rays-*.code"))
-    assert [path.name.partition("-")[0] for path in compiled_ahead] == ["aim_rays", "tally_rays"]
+    compiled_ahead = {path.name.partition("-")[0]: path for path in home.rglob("*.code")}
+    assert sorted(compiled_ahead) == ["fill_initial_conditions", "tally_trajectories"]
     subprocess.run([sys.executable, "-m", "iondrift", "ccs", EXAMPLES / "choline.xyz"], check=True)
-    assert sorted([*home.rglob("aim_rays-*"), *home.rglob("tally_rays-*")]) == compiled_ahead
+    assert all(list(home.rglob(f"{name}-*")) == [path] for name, path in compiled_ahead.items())
 
 
 def test_the_fallback_keeps_its_code_in_our_cache_and_it_is_never_stale(home, monkeypatch, call_kernel):

@@ -177,13 +177,19 @@ def test_at_rest_the_collisions_keep_detailed_balance(tma):
     assert abs(imbalance_K) < 3.5 * error_K < 40
 
 
-def test_an_inelastic_dispersion_curve_is_that_of_the_inelastic_mobility(tma):
-    """The two take their collisions from other seeds. For an atom it is the elastic curve too."""
-    sv_V, settings = 3000, {"temperature_K": 373, "theory": "inelastic", "precision_percent": 2}
-    direct = iondrift.dispersion(tma, sv_V=sv_V, seed=1, **settings)
-    apart = iondrift.dispersion(iondrift.mobility(tma, field_Td=np.arange(0, 121, 10), **settings), sv_V=sv_V)
-    both_V = math.hypot(direct.cv_error_V[0], apart.cv_error_V[0])
-    assert abs(direct.cv_V[0] - apart.cv_V[0]) < 3.5 * both_V < 8
+def test_an_inelastic_dispersion_curve_has_the_inelastic_mobility_and_for_an_atom_the_elastic_cv(tma):
+    sv_V, settings = 3000, {"temperature_K": 373, "precision_percent": 0.5}
+    (curve,) = run_json(
+        "dms",
+        EXAMPLES / "tetramethylammonium.xyz",
+        "--theory=inelastic",
+        "--temperature=373",
+        "--precision=1",
+        f"--sv={sv_V}",
+    )["results"]
+    rotor, fixed = (iondrift.ccs(tma, method=method, **settings) for method in ("dtm", "tm"))
+    both = math.hypot(curve["k0_error_cm2_per_Vs"], rotor.k0_error_cm2_per_Vs)
+    assert abs(curve["k0_cm2_per_Vs"] - rotor.k0_cm2_per_Vs) < 3.5 * both < curve["k0_cm2_per_Vs"] - fixed.k0_cm2_per_Vs
     sodium, flags = Ion.build(["Na"], [[0, 0, 0]], charge=1), {"gas": "Ar", "sv_V": sv_V, "precision_percent": 1}
     elastic, inelastic = iondrift.dispersion(sodium, **flags), iondrift.dispersion(sodium, theory="inelastic", **flags)
     both_V = math.hypot(elastic.cv_error_V[0], inelastic.cv_error_V[0])

@@ -34,7 +34,7 @@ class Restless(Calculator):
 
     def calculate(self, atoms, properties, changes):
         super().calculate(atoms, properties, changes)
-        forces = np.tile([0.1, 0, 0], (len(atoms), 1))
+        forces = np.tile([0.1 + 0.01 * np.sin(atoms.positions[0, 0]), 0, 0], (len(atoms), 1))
         self.results = {"energy": 0.0, "forces": forces, "charges": np.full(len(atoms), 1 / len(atoms))}
 
 

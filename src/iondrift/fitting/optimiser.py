@@ -54,7 +54,7 @@ class _Objective(NamedTuple):
         return float((self.weighted_residuals(residuals, offsets) ** 2).sum())
 
     def best_offsets(self, residuals: Array, jacobian: Array, offsets: Array, trust_radius: Array) -> Array:
-        """The offsets that best fit the linearised residuals and the priors, at most `trust_radius` from the present."""
+        """The offsets that best fit the linearised residuals and the priors, within `trust_radius` of these."""
 
         def linearised(trial: Array) -> Array:
             """The objective's terms at trial offsets, as the Jacobian predicts them."""

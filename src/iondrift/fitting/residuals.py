@@ -86,7 +86,7 @@ class Evaluator:
         return np.log(_k0_rows(study, case.temperature_K, case.field_Td, trajectories))
 
     def _run_trials(self, trials: list[_Trial], *, rough: bool) -> list[Array]:
-        """Calculate several pairs of a case and its offsets in parallel, and give the rows of ln(calculated) for each."""
+        """Calculate several cases, each with its offsets, in parallel, and give each the rows of ln(calculated)."""
         threads = self.run.workers.threads
         threads_each = 1 if len(trials) >= threads else threads
         return in_parallel(lambda trial: self._log_rows(trial, rough, threads_each), trials, threads)

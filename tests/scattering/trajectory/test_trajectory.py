@@ -62,7 +62,9 @@ def test_the_default_potential_matches_a_slow_version_of_its_file(gas, sign):
     charges = [-0.5, -0.1, 0.55, 0.25, 0.8] if sign > 0 else [-0.9, -0.6, 0.2, 0.25, 0.05]
     ion, gas = Ion.build("NOHHH", positions_A, partial_charges=charges), load_gas(gas)
     section = tomllib.loads((DATA / "forcefields/iondrift-2.toml").read_text(encoding="utf-8"))["gas"][gas.name]
-    fast = Trajectories(ion, gas, Recipe(temperature_K=250, forcefield=load_forcefield("iondrift-2")))
+    forcefield = load_forcefield("iondrift-2")
+    section["elements"].setdefault("N", forcefield.entry("N", gas))  # in O2 it is an estimate
+    fast = Trajectories(ion, gas, Recipe(temperature_K=250, forcefield=forcefield))
     axes = Rotation.random(random_state=1).as_matrix()
     points = even_directions(60) * np.geomspace(3.2, 12, 60)[np.arange(60) * 7 % 60, None]
 

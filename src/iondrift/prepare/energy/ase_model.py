@@ -49,7 +49,7 @@ class AseModel(EnergyModel):
 
     @contextlib.contextmanager
     def attached(self, ion: Ion, accuracy: float = 10.0) -> Iterator[Any]:
-        """Give the ion as ASE atoms with a new calculator, and turn that calculator's exceptions into plain messages."""
+        """Give the ion as ASE atoms with a new calculator, and turn its exceptions into plain messages."""
         from ase import Atoms  # slow to import
         from ase.calculators.calculator import CalculatorError, PropertyNotImplementedError
 

@@ -1,6 +1,7 @@
 """Compile a kernel through Numba's public interface alone, for the releases that the fast loader is not tested on.
 
-The numbers are the same. Each run imports Numba, and the first compilation takes longer.
+The code is the same, but LLVM may fuse other products and sums, so a few kernels round differently. Each run imports
+Numba, and the first compilation takes longer.
 """
 
 import functools

@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from ase.calculators.calculator import Calculator, FileIOCalculator, SCFError
+from ase.calculators.emt import EMT
 from ase.calculators.orca import ORCA, OrcaProfile
 from helpers import EXAMPLES, warned
 
@@ -94,3 +95,33 @@ def test_a_tblite_that_cannot_be_imported_gives_the_imports_error(monkeypatch, t
     with pytest.raises(InputError, match=r"installed, but tblite cannot be imported \(libgfortran"):
         iondrift.with_charges(tma, "xtb")
     assert warned(iondrift.from_smiles("[NH4+]"), "libgfortran")
+
+
+def test_a_calculator_cannot_change_the_charge():
+    with pytest.raises(InputError, match=r"add up to \+1, for an ion of -1"):
+        iondrift.from_smiles("[OH-]", calculator=lambda *state: Restless())
+
+
+@pytest.mark.parametrize(
+    ("calculator", "words"), [(lambda: EMT(), "failed .TypeError"), (lambda *state: EMT(), "No EMT-potential for S")]
+)
+def test_an_error_in_the_users_calculator_is_bad_input(calculator, words):
+    with pytest.raises(InputError, match=words):
+        iondrift.from_smiles("[SH-]", calculator=calculator)
+
+
+@pytest.mark.xtb
+def test_a_protomer_whose_calculation_fails_is_named():
+    from tblite.ase import TBLite
+
+    class FailsForOH(TBLite):
+        def calculate(self, atoms, properties, changes):
+            oxygen = atoms.get_chemical_symbols().index("O")
+            if (atoms.get_distances(oxygen, np.flatnonzero(atoms.numbers == 1)) < 1.2).any():
+                raise SCFError("the SCF oscillates")
+            super().calculate(atoms, properties, changes)
+
+    ion = iondrift.from_smiles(
+        "Nc1ccc(C=O)cc1", "[M+H]+", calculator=lambda charge, spin: FailsForOH(charge=charge, verbosity=0)
+    )
+    assert warned(ion, "[OH+])cc1 is left out, though it may be the lowest")

@@ -163,3 +163,16 @@ def test_the_flag_takes_a_python_file(write):
     for text, words in (("x = 1", "must define a function calculator"), ("import absent_package", "absent_package")):
         refused = run("ccs", "--smiles", "[NH4+]", "--calculator", write("bad.py", text))
         assert (refused.exit_code, words in refused.stderr) == (2, True)
+
+
+def test_ignored_charges_change_the_protocol(amine, tmp_path):
+    iondrift.write(amine, tmp_path / "amine.json")
+    even = iondrift.ccs(iondrift.read(tmp_path / "amine.json", ignore_charges=True), forcefield="iondrift", **QUICK)
+    assert (even.protocol.charges, even.ccs_low_90_A2) == ("even", None)
+
+
+def test_vibrations_use_and_report_the_calculator_of_ions_in_a_list(amine):
+    (result,) = iondrift.ccs([iondrift.ions(amine, calculator=gfn2_xtb)], vibrations=True, method="pa", **QUICK)
+    assert result.protocol.energy_model == "the ASE calculator TBLite"
+    with pytest.raises(InputError, match="Two values of `calculator=`"):
+        iondrift.ccs(iondrift.ions(smiles="CN", calculator="mmff94"), calculator="xtb")

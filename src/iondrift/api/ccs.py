@@ -160,7 +160,7 @@ def ccs(
     given_K = None if temperature_K is None else _checked_temperatures(temperature_K)
     extras = Extras(integrals, drag, None if pressure_Pa is None else number("pressure", pressure_Pa, 1e-3, 1e8, "Pa"))
     ions = Ions.of(ion, calculator)
-    md_model = ions.energy_model if vibrations else None
+    md_model = ions.shared_energy_model if vibrations else None
 
     def compute(subject: Subject, progress: Progress) -> list[CrossSection]:
         wanted_K = _checked_temperatures(default_temperature_K(subject)) if given_K is None else given_K

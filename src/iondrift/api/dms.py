@@ -266,7 +266,7 @@ def dispersion(
         vibrations=vibrations,
         solvation=Solvation.checked(percent, populations, quasi_harmonic, frequency),
         model=model,
-        energy_model=ions.energy_model or next((one.energy_model for one in ions.nested), None),
+        energy_model=ions.shared_energy_model if modifier else None,
         run=run,
     )
     from_files: list[Any] = []

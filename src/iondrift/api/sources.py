@@ -182,8 +182,10 @@ class Ions:
     def of(cls, source: object, calculator: Calculator = None) -> "Ions":
         """The `Ions` that a source stands for. `calculator` serves the molecules that were given none of their own."""
         ions = source if isinstance(source, Ions) else cls(() if source is None else tuple(flattened([source])))
-        if calculator is None or ions.calculator is not None:
+        if calculator is None:
             return ions
+        if ions.calculator not in (None, calculator):
+            raise InputError("Two values of `calculator=` are given, one of them to `iondrift.ions()`. Leave one out.")
         sources = tuple(cls.of(one, calculator) if isinstance(one, Ions) else one for one in ions.sources)
         return replace(ions, sources=sources, calculator=calculator)
 
@@ -222,6 +224,16 @@ class Ions:
     @functools.cached_property
     def energy_model(self) -> EnergyModel | None:
         return energy_model_of(self.calculator)
+
+    @property
+    def shared_energy_model(self) -> EnergyModel | None:
+        """The energy model for work that is done to all the ions alike, such as vibrations."""
+        if self.calculator is not None:
+            return self.energy_model
+        chosen = [one for one in self.nested if one.shared_energy_model]
+        if len({one.calculator for one in chosen}) > 1:
+            raise InputError("These ions have different values of `calculator=`. Make one call for each.")
+        return chosen[0].shared_energy_model if chosen else None
 
     @functools.cached_property
     def has_molecules(self) -> bool:

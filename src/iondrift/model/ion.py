@@ -213,7 +213,10 @@ class Ion:
             if placed is not None:
                 return self.with_partial_charges(placed, "sites")
             even = np.full(self.atoms, charge / self.atoms)
-            return replace(self, charge=charge, partial_charges=even, charge_source="even", charge_assumed=False)
+            protocol = self.protocol and self.protocol.with_parts(charges="even")
+            return replace(
+                self, charge=charge, partial_charges=even, charge_source="even", charge_assumed=False, protocol=protocol
+            )
         if charge != self.charge:
             others = "`charges=`" if self.sites_eV is None else "`charges='sites'`"
             raise InputError(

@@ -1,9 +1,11 @@
 """The search for an ion's protomers and conformers."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
+from rdkit import Chem
 
 from iondrift.chemistry.editing import ProtomerCandidate
 from iondrift.chemistry.perception import quiet_rdkit
@@ -16,7 +18,7 @@ from iondrift.model.protocol import protocol_for, protocol_of_forcefield
 from iondrift.model.settings import Run
 from iondrift.prepare.conformers.annealing import Minima
 from iondrift.prepare.conformers.generator import ConformerGenerator
-from iondrift.prepare.energy.model import EnergyModel, attempted, successes
+from iondrift.prepare.energy.model import CalculationError, EnergyModel, Item, Outcome, attempted, successes
 from iondrift.prepare.energy.models import default_energy_model
 from iondrift.prepare.energy.xtb import XTB
 from iondrift.prepare.parallel import in_parallel
@@ -65,6 +67,18 @@ class _Search:
     model: EnergyModel
     effort: SearchEffort
     run: Run
+    warnings: list[str] = field(default_factory=list)
+
+    def _for_each(
+        self, work: Callable[[Item], Outcome], items: list[Item], protomers: list[ProtomerCandidate]
+    ) -> list[Outcome]:
+        """Call `work` on the item of each protomer. One whose calculation fails is named in a warning."""
+        outcomes = in_parallel(attempted(work), items, self.run.workers.threads)
+        for protomer, outcome in zip(protomers, outcomes, strict=True):
+            if isinstance(outcome, CalculationError):
+                smiles = Chem.MolToSmiles(Chem.Mol(protomer.molecule))
+                self.warnings.append(f"The protomer {smiles} is left out, though it may be the lowest. {outcome}")
+        return successes(outcomes)
 
     def _random_stream(self, *labels: int) -> np.random.Generator:
         """An independent random generator for one step of the search, which `labels` numbers, from the run's seed."""
@@ -99,7 +113,7 @@ class _Search:
         """The protomers that are worth listing, the lowest first. The populated ones are annealed in full."""
         if len(candidates) == 1 or not self.model.ranks_protomers:  # the rules then decide
             return [self._search_alone(candidates[0])]
-        screened = successes(in_parallel(attempted(self._screen), candidates, self.run.workers.threads))
+        screened = self._for_each(self._screen, candidates, candidates)
         ranked = sorted([one for one in screened if one.keeps_its_bonds] or screened, key=lambda one: one.energy_eV)
         listed = [one for one in ranked if one.energy_eV < ranked[0].energy_eV + _LISTED_EV]
         populated = [one for one in listed if one.energy_eV < ranked[0].energy_eV + _POPULATED_EV]
@@ -116,7 +130,7 @@ class _Search:
             is_minor = protomer.energy_eV >= protomers[0].energy_eV + _POPULATED_EV
             return protomer.conformers(_MINOR_CONFORMERS if is_minor else self.effort.conformers)
 
-        found = successes(in_parallel(attempted(conformers_of_protomer), protomers, self.run.workers.threads))
+        found = self._for_each(conformers_of_protomer, protomers, [one.candidate for one in protomers])
         return sorted((ion for conformers in found for ion in conformers), key=lambda ion: ion.energy_eV or 0.0)
 
 
@@ -149,7 +163,7 @@ def search_conformers(smiles: str, adduct: str | None, settings: SearchSettings,
         search = _Search(species.adduct.charge, model, effort, run)
         protomers = search.ranked_protomers(candidates.protomers)
         conformers = search.all_conformers(protomers)
-    warnings = [*candidates.warnings, *fallback_warnings(model)]
+    warnings = [*candidates.warnings, *search.warnings, *fallback_warnings(model)]
     generator = protomers[0].generator
     if generator.mechanics is None and generator.flexibility > _RIGID_FLEXIBILITY:
         warnings.append(NOT_SEARCHED)

@@ -60,13 +60,14 @@ def snapshots(
     model = model or XTB
     model.require("for vibrations", "give the frames of your own MD run as a file", forces=True)
     start = ion.conformers[int(ion.weights(temperature_K).argmax())] if isinstance(ion, Ensemble) else ion
-    if start.protocol:
-        start = replace(start, protocol=start.protocol.with_parts(search="molecular dynamics of one conformer"))
     random = np.random.default_rng([run.seed, round(temperature_K)])
 
     def run_dynamics(conformer: Ion) -> list[Ion]:
         """Run the dynamics from the starting conformer, and give the snapshots."""
         with model.attached(conformer) as atoms:
+            if conformer.protocol:  # here, since a user's calculator has no name until it is made
+                parts = {"search": "molecular dynamics of one conformer", "energy_model": model.name}
+                conformer = replace(conformer, protocol=conformer.protocol.with_parts(**parts))
             return _frames(atoms, conformer, temperature_K, count, random, run.progress)
 
     try:  # through `in_parallel` for its limit on tblite's threads, so that the run repeats exactly

@@ -34,6 +34,11 @@ def test_lengths_angles_and_the_hand_are_as_written(write, content):
     assert rdMolTransforms.GetDihedralDeg(shape, 3, 1, 0, 2) == pytest.approx(-115, abs=0.01)
 
 
+def test_a_straight_angle_needs_no_dihedral(write):
+    ion = iondrift.read(write("z.gjf", job("H\nC 1 1.\nN 2 1.1 1 180.\nH 3 1. 2 180. 2 0.\n")))
+    assert np.linalg.norm(ion.positions_A[3] - ion.positions_A[0]) == pytest.approx(3.1)
+
+
 def test_a_dummy_atom_is_dropped_and_an_isotope_kept(write):
     ion = iondrift.read(write("z.com", job("C\nX 1 1.\nN 1 1.15 2 90.\nH(Iso=2) 1 1.06 2 90. 3 180.\n")))
     assert ion.masses_Da[2] == pytest.approx(2.0141, abs=1e-3)
@@ -44,6 +49,8 @@ def test_a_dummy_atom_is_dropped_and_an_isotope_kept(write):
     ("atoms", "message"),
     [
         ("O\nH 1 r\n", "line 7: the variable 'r' has no value"),
+        ("O\nH 1 -1.\nH 1 1. 2 100.\n", "line 7: a bond length must be above zero"),
+        ("O\nX 1 0.\nH 1 1. 2 100.\n", "line 7: a bond length must be above zero"),
         ("O\nH 2 0.96\n", "line 7: '2' does not name one atom"),
         ("O\nH 1 0.96\nH 1 0.96\n", "line 8: expected an element and 2 pair"),
         (PEROXIDE.replace("-115.", "100. 1"), "line 9: expected"),  # a second bond angle

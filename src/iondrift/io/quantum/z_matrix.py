@@ -67,10 +67,14 @@ def _checked_row(
         problem = f"expected an element and {expected // 2} pair(s) of an atom and a value"
         raise text.error(line, f"{problem}, but found {quoted(text.lines[line])}. {_REMEDY}")
     references = [_earlier_centre(text, line, word, labels) for word in words[:expected:2]]
-    if len(set(references)) < len(references):
-        raise text.error(line, f"one atom is named twice. {_REMEDY}")
     values = [_value(text, line, word, known) for word in words[1:expected:2]]
     values[1:] = [degrees * angle for angle in values[1:]]
+    if values and values[0] <= 0:
+        raise text.error(line, f"a bond length must be above zero. {_REMEDY}")
+    if len(references) == 3 and _is_straight(math.radians(values[1])):  # its dihedral is unused, so any atom will do
+        references[2] = min({0, 1, 2} - set(references[:2]))
+    if len(set(references)) < len(references):
+        raise text.error(line, f"one atom is named twice. {_REMEDY}")
     return ZRow(references, values)
 
 

@@ -69,7 +69,11 @@ class AseModel(EnergyModel):
             if isinstance(error, CalculatorError | CalledProcessError | np.linalg.LinAlgError):
                 problem = f"The calculation of {ion.formula} with {self.name} failed ({reason})."
                 raise CalculationError(f"{problem} Check the structure and the charge.") from None
-            raise
+            raise self.unexpected(error)  # noqa: B904 (it may be the same error)
+
+    def unexpected(self, error: Exception) -> Exception:
+        """What to raise for an exception of no kind that a calculator is meant to raise."""
+        return error
 
     def charged(self, ion: Ion, atoms: Any) -> Ion:
         """The ion with the partial charges that the atoms' calculator has found."""

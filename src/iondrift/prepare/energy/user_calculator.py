@@ -52,16 +52,28 @@ class UserCalculator(AseModel):
 
     def calculator(self, ion: Ion, accuracy: float) -> Any:
         """Call the user's function for the ion's charge and its lowest multiplicity."""
-        calculator = self._make_calculator(ion.charge, 1 + electron_count(ion) % 2)
+        try:
+            calculator = self._make_calculator(ion.charge, 1 + electron_count(ion) % 2)
+        except TypeError as error:
+            raise InputError(f"`calculator=` failed (TypeError: {error}). It must be {_WANTED}.") from None
         if not hasattr(calculator, "implemented_properties"):
             raise InputError(f"`calculator=` gave a {type(calculator).__name__}. It must be {_WANTED}.")
         self.name = f"the ASE calculator {type(calculator).__name__}"
         return calculator
 
+    def unexpected(self, error: Exception) -> Exception:
+        """An error in the user's own calculator is bad input, and no fault of ours."""
+        problem = f"The calculation with {self.name} failed ({type(error).__name__}: {error})."
+        return InputError(f"{problem} Correct it, or choose another `calculator=`.")
+
     def charged(self, ion: Ion, atoms: Any) -> Ion:
         """The ion with the calculator's partial charges, or with GFN2-xTB's if it gives none."""
         if "charges" in atoms.calc.implemented_properties:
             source = XTB.name if _is_gfn2_xtb(atoms.calc) else type(atoms.calc).__name__
-            return ion.with_partial_charges(atoms.get_charges(), source)
+            charged = ion.with_partial_charges(atoms.get_charges(), source)
+            if charged.charge != ion.charge:
+                problem = f"The charges from {self.name} add up to {charged.charge:+d}, for an ion of {ion.charge:+d}."
+                raise InputError(f"{problem} Have the function of `calculator=` pass its `charge` on.")
+            return charged
         XTB.require("for the charges, since this calculator gives none", "choose a `calculator=` that does")
         return replace(XTB.single_point(ion), energy_eV=ion.energy_eV)

@@ -3,11 +3,13 @@
 from iondrift.core.checks import number
 from iondrift.core.errors import InputError, emit
 from iondrift.instruments.kinds import instrument_of
+from iondrift.io.tables.accounts import accounted
 from iondrift.io.tables.table import ColumnChoices, TableSource
 from iondrift.measure.calibration.fitted import Calibration
 from iondrift.measure.calibration.fitting import CalibrationSettings, fit_calibration
 
 
+@accounted
 def calibrate(
     calibrants: TableSource,
     *,

@@ -14,6 +14,7 @@ from iondrift.batch.jobs import Calculation
 from iondrift.core.checks import number, numbers
 from iondrift.core.progress import Progress, subprogress
 from iondrift.core.units import Array
+from iondrift.io.tables.accounts import accounted
 from iondrift.model.forcefield import ForceField
 from iondrift.model.settings import Run
 from iondrift.prepare.energy.model import Calculator, EnergyModel
@@ -63,6 +64,7 @@ def ccs(
     client: Any = None,
     **keywords: Unpack[_CcsKeywords],
 ) -> Results[CrossSection]: ...
+@accounted
 def ccs(
     ion: object,
     *,

@@ -10,6 +10,7 @@ from iondrift.batch.jobs import Failure
 from iondrift.core.checks import number, numbers, whole_number
 from iondrift.core.errors import InputError, emit
 from iondrift.core.units import ATMOSPHERE_PA, Array
+from iondrift.io.tables.accounts import accounted
 from iondrift.io.tables.table import ColumnChoices, TableSource
 from iondrift.measure.conversion import Conversion, GasState, Mobilities, conversions
 from iondrift.measure.conversion_table import ConversionSettings, convert_table
@@ -40,6 +41,7 @@ def _convert_values(quantity: str, values: Array, settings: ConversionSettings) 
     return conversions(ions, state)
 
 
+@accounted
 def convert(
     table: TableSource = None,
     *,

@@ -28,6 +28,7 @@ from iondrift.dms.prediction import DEFAULT_SV_V, DmsExperiment, Solvation, pred
 from iondrift.dms.result import BestSv, Dispersion, best_separating_sv
 from iondrift.io.atomic import check_writable
 from iondrift.io.reading import ReadSettings, read_one
+from iondrift.io.tables.accounts import accounted
 from iondrift.io.tables.table import TableSource
 from iondrift.measure.curve_files import read_curves
 from iondrift.model.ensemble import conformers_of
@@ -154,6 +155,7 @@ def dispersion(
     client: Any = None,
     **keywords: Unpack[_DispersionKeywords],
 ) -> Results[Dispersion]: ...
+@accounted
 def dispersion(
     source: object = None,
     *,
@@ -332,6 +334,7 @@ def dispersion(
     return results
 
 
+@accounted
 def alpha_from_cv(
     sv_V: Sequence[float] | Array,
     cv_V: Sequence[float] | Array,

@@ -9,6 +9,7 @@ from iondrift.batch.jobs import Failure
 from iondrift.core.checks import number
 from iondrift.core.errors import InputError, emit
 from iondrift.core.units import Array
+from iondrift.io.tables.accounts import accounted
 from iondrift.io.tables.table import TableSource
 from iondrift.measure.drift.curve import DriftCurve
 from iondrift.measure.drift.reduction import drift_curves
@@ -19,6 +20,7 @@ from iondrift.report.document import Report
 from iondrift.report.results import ResultList
 
 
+@accounted
 def drift(
     table: TableSource,
     *,

@@ -23,6 +23,7 @@ from iondrift.core.progress import Progress, watched
 from iondrift.core.units import ATMOSPHERE_PA, Array
 from iondrift.dynamics.shift import Shift, paired_shift
 from iondrift.dynamics.simulation import DriftConditions, Simulation, simulate_drift
+from iondrift.io.tables.accounts import accounted
 from iondrift.io.tables.waveforms import load_waveform
 from iondrift.model.ensemble import Ensemble
 from iondrift.model.forcefield import ForceField
@@ -62,6 +63,7 @@ def simulate(
     client: Any = None,
     **keywords: Unpack[_SimulationKeywords],
 ) -> Results[Simulation]: ...
+@accounted
 def simulate(
     ion: object,
     *,
@@ -165,7 +167,7 @@ def _pair(given: Ions, versus: str | None, run: Run, warnings: list[str]) -> lis
     if versus:
         sources.append(replace(given, reading=replace(given.reading, isotopes=versus)))
     jobs = itertools.chain.from_iterable(source.jobs(run, warnings) for source in sources)
-    pair = [job.load(run.progress) for job in itertools.islice(jobs, 3)]
+    pair = [job.loaded(run.progress) for job in itertools.islice(jobs, 3)]
     if len(pair) != 2:
         raise InputError("A shift is between two ions. Give two, or one with `versus=`.")
     if not versus:
@@ -174,6 +176,7 @@ def _pair(given: Ions, versus: str | None, run: Run, warnings: list[str]) -> lis
     return [replace(ion, name=f"{ion.name} {label}".strip()) for ion, label in zip(pair, labels, strict=True)]
 
 
+@accounted
 def mobility_shift(
     first: object,
     second: object = None,

@@ -10,6 +10,7 @@ from iondrift.fitting.forcefield_fit import fit_table
 from iondrift.fitting.result import ForceFieldFit
 from iondrift.fitting.settings import FitSettings
 from iondrift.forcefields.loading import load_forcefield
+from iondrift.io.tables.accounts import accounted
 from iondrift.io.tables.table import TableSource
 from iondrift.model.forcefield import FIRST, ForceField
 from iondrift.model.settings import USUAL_PRECISION_PERCENT, Run
@@ -17,6 +18,7 @@ from iondrift.prepare.energy.model import Calculator
 from iondrift.prepare.energy.models import energy_model_of
 
 
+@accounted
 def fit_forcefield(
     table: TableSource,
     *,

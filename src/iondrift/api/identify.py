@@ -16,6 +16,7 @@ from iondrift.identify.candidates import Candidate, candidates_of
 from iondrift.identify.likelihood import DEFAULT_MEASURED_ERROR_PERCENT
 from iondrift.identify.ranking import Ranking, ranking
 from iondrift.identify.resolution import Resolution, resolution
+from iondrift.io.tables.accounts import accounted
 from iondrift.io.tables.table import TableSource
 from iondrift.model.gas import load_mixture
 from iondrift.report.document import Report
@@ -139,6 +140,7 @@ def answered(
     return results
 
 
+@accounted
 def match(
     features: TableSource,
     library: object,
@@ -166,7 +168,8 @@ def match(
     ppm
         The tolerance in m/z.
     polarity, adduct
-        "positive" or "negative", for the usual adducts of that. Or the adducts to try.
+        "positive" or "negative", for the features that state none. Or the adducts to try, in place of the usual ones
+        and the library's own.
     top
         The most candidates to list for a feature.
     measured_error_percent
@@ -198,7 +201,7 @@ def match(
     from iondrift.descriptors.model import model_of
     from iondrift.descriptors.predictor import CcsPredictor
     from iondrift.identify.features import read_features
-    from iondrift.identify.matching import MatchSettings, has_unused_measurements, matches
+    from iondrift.identify.matching import MatchSettings, matches
     from iondrift.io.tables.gases import only_gas
 
     inputs = {
@@ -225,6 +228,7 @@ def match(
         ),
         gas_Da=load_mixture(chosen.facts["gas"]).mass_Da,
         threads=threads,
+        has_chosen_adducts=bool(as_tuple(adduct)),
     )
     read = read_features(features, as_tuple(adduct), polarity, columns)
     if (only_gas(read.table) or chosen.facts["gas"]) != chosen.facts["gas"]:
@@ -235,15 +239,7 @@ def match(
         report.warnings.append(f"Each 1/K0 is turned into a CCS at {settings.temperature_K:g} K.")
     elif temperature_K is not None:
         report.warnings.append(ignored_setting("`temperature_K=` has no effect, since the features have a CCS."))
-    entries = entries_of(list(flattened([library])), None, report.warnings)
-    if any(entry.ccs_A2 and not entry.adduct for entry in entries):
-        report.warnings.append("A CCS in the library that has no adduct beside it is not used. Add the adducts.")
-    if chosen.facts["gas"] != "N2":
-        entries = [entry._replace(ccs_A2=None) for entry in entries]
-    if has_unused_measurements(entries):
-        report.warnings.append(
-            "Some of the library's measurements are not used: only a CCS in N2 is. Convert the rest."
-        )
+    entries = entries_of(list(flattened([library])), report.warnings, gas=chosen.facts["gas"])
     with watched(progress) as tell:
         rows, unread = matches(read, entries, CcsPredictor(chosen, scale), settings, tell)
     report.settings |= {

@@ -15,6 +15,7 @@ from iondrift.core.checks import number, numbers
 from iondrift.core.errors import InputError
 from iondrift.core.progress import Progress
 from iondrift.core.units import Array
+from iondrift.io.tables.accounts import accounted
 from iondrift.model.forcefield import ForceField
 from iondrift.prepare.energy.model import Calculator
 from iondrift.report.document import Report
@@ -62,6 +63,7 @@ def mobility(
     client: Any = None,
     **keywords: Unpack[_MobilityKeywords],
 ) -> Results[MobilityCurve]: ...
+@accounted
 def mobility(
     ion: object,
     *,

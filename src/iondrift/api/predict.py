@@ -21,6 +21,7 @@ from iondrift.descriptors.model import DescriptorModel, IonQuery, model_of
 from iondrift.descriptors.prediction import Prediction
 from iondrift.descriptors.predictor import CcsPredictor
 from iondrift.io.structures.drawings import is_molfile
+from iondrift.io.tables.accounts import accounted
 from iondrift.io.tables.roles import ColumnChoices
 from iondrift.io.tables.smiles_lists import MoleculeRow, read_smiles_list
 from iondrift.io.tables.table import TableSource
@@ -34,21 +35,28 @@ def _is_list(source: object) -> bool:
     return isinstance(source, Path) or is_smiles_table(source) or is_molfile(source)
 
 
-def _listed_entries(source: Any, columns: ColumnChoices | None, warnings: list[str]) -> Iterator[MoleculeRow]:
-    lists = [source]
+def _lists_in(source: Any, columns: ColumnChoices | None) -> list[Any]:
     if isinstance(source, Path) and source.is_dir():
-        lists = [path for path in files_of(source, columns) if is_smiles_table(path) or is_molfile(path)]
-    for one in lists:
-        rows, table_warnings = read_smiles_list(one, columns)
-        warnings += table_warnings
-        yield from rows
+        return [path for path in files_of(source, columns) if is_smiles_table(path) or is_molfile(path)]
+    return [source]
 
 
-def entries_of(sources: list[object], columns: ColumnChoices | None, warnings: list[str]) -> list[MoleculeRow]:
+def entries_of(
+    sources: list[object],
+    warnings: list[str],
+    *,
+    columns: ColumnChoices | None = None,
+    adducts: tuple[str, ...] = (),
+    gas: str | None = None,
+) -> list[MoleculeRow]:
+    """The molecules of some lists and SMILES. The keywords are those of `read_smiles_list`."""
     entries: list[MoleculeRow] = []
     for place, source in enumerate(sources, start=1):
         if _is_list(source):
-            entries += _listed_entries(source, columns, warnings)
+            for one in _lists_in(source, columns):
+                rows, table_warnings = read_smiles_list(one, columns, adducts, gas)
+                entries += rows
+                warnings += table_warnings
         elif isinstance(source, str):
             entries.append(MoleculeRow(source, source, "", ""))
         else:
@@ -62,7 +70,7 @@ def _each(
     """Predict every row. A long list's results wait on the disk."""
     store = Store(None) if len(entries) > _MOST_IN_MEMORY else None
     kept: list[Prediction] = []
-    for place, (predictions, failures) in enumerate(predictor.chunks(entries, threads, progress)):
+    for place, (predictions, failures, _) in enumerate(predictor.chunks(entries, threads, progress)):
         report.failures += [Failure(*failure) for failure in failures]
         if store is None:
             kept += predictions
@@ -126,6 +134,7 @@ def predict(
     threads: int | None = None,
     progress: bool | Progress | None = None,
 ) -> Results[Prediction]: ...
+@accounted
 def predict(
     smiles: Any = None,
     adduct: str | Iterable[str] | None = None,
@@ -217,7 +226,7 @@ def predict(
     }
     report = Report("predict", record | ({"sequence": as_tuple(sequence)} if sequence else {}))
     report.warnings += warnings
-    entries = entries_of(sources, columns, report.warnings)
+    entries = entries_of(sources, report.warnings, columns=columns, adducts=adducts)
     entries += [MoleculeRow.of_sequence(one)._replace(place=one) for one in as_tuple(sequence)]
     if not entries:
         raise InputError("No molecule is given. Name a table, or use `smiles=`.")

@@ -14,6 +14,7 @@ from iondrift.batch.store import Store, open_store
 from iondrift.core.errors import InputError, emit, unique
 from iondrift.core.progress import Bar, Progress, watched
 from iondrift.core.records import Record
+from iondrift.io.tables.accounts import Row
 from iondrift.report.document import Report
 from iondrift.report.results import ResultList, Results, StoredResults
 
@@ -64,11 +65,20 @@ def _through_store(
     return store
 
 
+def _noting_rows(jobs: Iterator[Job], rows: list[tuple[str, Row]]) -> Iterator[Job]:
+    """The jobs without their rows, which stay here under the jobs' names."""
+    for job in jobs:
+        if job.row:
+            rows.append((job.name, job.row))
+        yield job._replace(row=None)
+
+
 def run_each(ions: Ions, calculation: Calculation, where: Where, report: Report, kind: type[Result]) -> Results[Result]:
     """Calculate each ion. One's failure does not stop the others, and only if all fail alike is that an error."""
     recorded = ions.record()
     report.settings = recorded | report.settings | {"calculator": recorded["calculator"]}
-    jobs = ions.jobs(calculation.run, report.warnings)
+    rows: list[tuple[str, Row]] = []
+    jobs = _noting_rows(ions.jobs(calculation.run, report.warnings), rows)
     first = list(itertools.islice(jobs, 2))
     if not first:
         raise InputError("No ion is given. Name a structure file, or use `smiles=`.")
@@ -84,6 +94,12 @@ def run_each(ions: Ions, calculation: Calculation, where: Where, report: Report,
             if isinstance(outcome, Failure):
                 raise InputError(outcome.error)
             results = ResultList(outcome, report)
+    failed = {failure.name for failure in report.failures}
+    used = [row for name, row in rows if name not in failed]
+    for row in used[: len(results)]:  # any beyond those would have no result, and stay open
+        row.enter(used=True)
+    for row in (row for name, row in rows if name in failed):
+        row.enter(used=False)
     reasons = unique(failure.error for failure in report.failures)
     if not results and len(reasons) == 1:
         raise InputError(reasons[0])

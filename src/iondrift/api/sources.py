@@ -26,6 +26,7 @@ from iondrift.io.reading import (
 )
 from iondrift.io.structures.drawings import holds_drawings, is_molfile
 from iondrift.io.tables import smiles_lists
+from iondrift.io.tables.accounts import accounted, forgetting_on_error, unaccounted
 from iondrift.io.tables.roles import ColumnChoices
 from iondrift.io.tables.smiles_lists import MoleculeRow
 from iondrift.model.ensemble import Ensemble
@@ -142,11 +143,10 @@ class _IonLoader:
         source = (entry.smiles, adduct, name, recipe, self.reading.charge, self.reading.isotopes)
         own = dict(entry.own_columns or {})
         load = functools.partial(
-            replace(self, energy_model=model).built, entry._replace(adduct=adduct, name=name, own_columns=own)
+            replace(self, energy_model=model).built, entry._replace(adduct=adduct, name=name, own_columns=own, row=None)
         )
-        return Job(
-            label, (source, own), load, labels={"own_columns": own, "smiles": entry.smiles, "adduct": adduct or None}
-        )
+        labels: JsonObject = {"own_columns": own, "smiles": entry.smiles, "adduct": adduct or None}
+        return Job(label, (source, own), load, labels=labels, row=entry.row)
 
     def job_of_fixed(self, name: str, ready: Any) -> Job:
         """The job of something that is no structure: a saved table, an ideal ion, a curve or a set of clusters."""
@@ -189,6 +189,7 @@ class Ions:
         sources = tuple(cls.of(one, calculator) if isinstance(one, Ions) else one for one in ions.sources)
         return replace(ions, sources=sources, calculator=calculator)
 
+    @accounted
     def one(
         self, *, seed: int = 0, threads: int | None = None, progress: bool | Progress | None = None
     ) -> Ion | Ensemble:
@@ -199,7 +200,7 @@ class Ions:
         if len(jobs) != 1:
             raise InputError(complaint)
         with watched(progress) as report:
-            ion = jobs[0].load(report)
+            ion = jobs[0].loaded(report)
         if not isinstance(ion, Ion | Ensemble):
             raise InputError(complaint)
         emit(warnings)
@@ -210,7 +211,7 @@ class Ions:
         for job in self.jobs(Run(), warnings):
             emit(warnings)
             warnings.clear()
-            yield job.load(Run().progress)
+            yield job.loaded(Run().progress)
 
     @property
     def nested(self) -> list["Ions"]:
@@ -242,7 +243,8 @@ class Ions:
 
     @property
     def are_several(self) -> bool:
-        return len(list(itertools.islice(self.jobs(Run(), []), 2))) > 1
+        with unaccounted():
+            return len(list(itertools.islice(self.jobs(Run(), []), 2))) > 1
 
     def record(self) -> JsonObject:
         """How the ions were chosen and read, for a report's `settings`."""
@@ -292,6 +294,9 @@ class Ions:
         every = itertools.chain(self._listed_jobs(listed, loader, warnings), *typed)
         jobs = _sharing(every, len(listed) + len(typed))
         if self.ensemble and (members := list(jobs)):
+            for row in filter(None, (job.row for job in members)):  # the ensemble fails if any of them does
+                row.enter(used=True)
+            members = [job._replace(row=None) for job in members]
             sources = [job.source for job in members]
             source = None if any(one is None for one in sources) else sources
             return iter([Job(members[0].name, source, functools.partial(_joined, members))])
@@ -327,13 +332,13 @@ class Ions:
 
     def _entry_jobs(self, entry: MoleculeRow, loader: _IonLoader) -> Iterator[Job]:
         if entry.problem:
-            return iter([Job.failed(entry.place or entry.name, InputError(entry.problem))])
+            return iter([Job.failed(entry.place or entry.name, InputError(entry.problem))._replace(row=entry.row)])
         adducts = entry.adducts(self.adducts)
         return _sharing([loader.job_of_smiles(entry, adduct) for adduct in adducts], len(adducts))
 
     def _table_jobs(self, table: object, loader: _IonLoader, warnings: list[str]) -> Iterator[Job]:
-        rows, table_warnings = smiles_lists.read_smiles_list(table, self.columns)
-        entries = list(rows)
+        with forgetting_on_error():
+            entries, table_warnings = smiles_lists.read_smiles_list(table, self.columns, self.adducts)
         warnings += table_warnings
         if isinstance(table, Path) and is_molfile(table):
             warnings.append(f"{table} starts with a 2-D drawing, so each of its ions is built as from a SMILES.")

@@ -9,10 +9,12 @@ from iondrift.core.progress import Progress, subprogress, watched
 from iondrift.descriptors.examples import read_measured
 from iondrift.descriptors.model import DescriptorModel, model_of
 from iondrift.descriptors.training import train_model
+from iondrift.io.tables.accounts import accounted
 from iondrift.io.tables.table import TableSource
 from iondrift.model.settings import Run
 
 
+@accounted
 def train(
     table: TableSource,
     *,

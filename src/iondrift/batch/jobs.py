@@ -12,6 +12,7 @@ import numpy as np
 from iondrift.core.errors import InputError
 from iondrift.core.progress import Progress, silent
 from iondrift.core.records import Record
+from iondrift.io.tables.accounts import Row
 from iondrift.model.settings import Run
 from iondrift.scattering.table import ScatteringTable
 
@@ -34,6 +35,14 @@ class Job(NamedTuple):
     share: float = 1.0  # of the whole batch, for its progress
     atoms: int = 0  # where that is known before loading
     labels: dict[str, object] | None = None  # the user's own labels for it, for the results that have such fields
+    row: Row | None = None  # of the table that lists it
+
+    def loaded(self, progress: Progress) -> Any:
+        """The ion, for a caller that has no batch to run."""
+        ion = self.load(progress)
+        if self.row:
+            self.row.enter(used=True)
+        return ion
 
     @classmethod
     def of(cls, ready: Any) -> "Job":

@@ -117,11 +117,17 @@ def charge_text(charge: int) -> str:
     return size + ("+" if charge > 0 else "-")
 
 
+def protonation(charge: int) -> str:
+    """The adduct that gains or loses only protons, to this charge."""
+    text = charge_text(charge)
+    return f"[M{text[-1]}{text[:-1]}H]{text}"
+
+
 def _normalised(text: str) -> str:
     """Normalise an adduct's Unicode characters, spaces and program-specific notation."""
     plain = unicodedata.normalize("NFKC", text)  # which lowers superscripts
     plain = re.sub(r"[\u2010-\u2015\u2212]", "-", plain)
-    plain = re.sub(r"[\s^]", "", plain)
+    plain = re.sub(r"[\s^]", "", plain).removeprefix("ION=")  # as MetaboScape writes it for GNPS
     plain = re.sub(r"[.*•·∙]+(?=[+-]?$)", "", plain)  # a radical's dot
     plain = re.sub(r"^([\[(]?\d?)(?:Cat|m)(?=[]+-])", r"\1M", plain)
     plain = re.sub(r"^(\[?)M(?=(?:H|Na|K|NH4)\]?\+$)", r"\1M+", plain)  # MH+

@@ -49,13 +49,18 @@ class _Notes(logging.Handler):
 
 @contextlib.contextmanager
 def _as_a_command() -> Iterator[None]:
+    from iondrift.io.tables.accounts import accounting
+
     handler = _Notes()
     LOG.setLevel(logging.INFO)
     LOG.addHandler(handler)
     try:
-        with refusing_ignored_settings(), warnings.catch_warnings():
-            warnings.simplefilter("ignore", IondriftWarning)  # the report carries them
-            yield
+        with (
+            refusing_ignored_settings(),
+            warnings.catch_warnings(action="ignore", category=IondriftWarning),
+            accounting(),
+        ):
+            yield  # the report carries the warnings
     except InputError as error:
         say("Error", str(error))
         raise typer.Exit(BAD_INPUT) from None
@@ -143,8 +148,10 @@ def _print(document: "Document", out: OutputFlags) -> None:
 def deliver(results: object, out: OutputFlags, format: str | None = None, /, **as_typed: object) -> None:
     """Print first, so that a file that cannot be written loses no result. `as_typed` adds to the settings."""
     from iondrift.api.output import report_of
+    from iondrift.io.tables.accounts import close_accounts
     from iondrift.report import files, plots
 
+    close_accounts()
     report = report_of(results)
     report.settings |= as_typed
     document = report.document(with_flags)

@@ -23,6 +23,8 @@ _BYTE_ORDER_MARKS = (
 
 # What word processors and joined files leave in text that is meant to be plain.
 _PLAIN = {"\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2212": "-", "\ufeff": "", "\u200b": ""}
+# The signs of units, after a spreadsheet has opened UTF-8 as Windows-1252.
+_PLAIN |= {sign.encode().decode("cp1252"): sign for sign in "Å²°µ"}
 
 
 class Decoded(NamedTuple):
@@ -82,9 +84,12 @@ def _decode(data: bytes) -> Decoded:
         if high_bytes.count(0) > 0.6 * len(high_bytes):  # UTF-16 without a byte-order mark
             return Decoded(data.decode(encoding, errors="replace"))
     try:
-        return Decoded(data.decode("utf-8"))
+        text = data.decode("utf-8")
     except UnicodeDecodeError:
         return _decode_legacy(data.removeprefix(codecs.BOM_UTF8))
+    if not text.isascii() and "Ų" in text and text.replace("Ų", "").isascii():  # Å² in Windows-1252 is valid UTF-8
+        return Decoded(text.replace("Ų", "Å²"))
+    return Decoded(text)
 
 
 def _decode_legacy(data: bytes) -> Decoded:

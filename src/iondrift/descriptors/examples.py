@@ -81,6 +81,9 @@ class TrainingData(NamedTuple):
     descriptors: IonDescriptors
     warnings: list[str]
 
+    def enter_as_used(self) -> None:
+        self.table.account.use(self.table.lines[[one.row for one in self.examples]])
+
     def only(self, rows: Iterable[int]) -> Self:
         chosen = np.fromiter(rows, dtype=int)
         return self._replace(examples=[self.examples[row] for row in chosen], descriptors=self.descriptors.only(chosen))
@@ -110,6 +113,7 @@ def read_measured(
                 ion = species_of(molecules[row], adducts[row])
             except InputError as error:
                 warnings.append(f"Left out {table.error(row, str(error))}")
+                table.account.fail(table.lines[row])
                 continue
             ions.append(ion)
             example = Example(

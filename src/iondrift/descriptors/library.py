@@ -22,6 +22,7 @@ class Library:
 
     def __init__(self, measured: TrainingData, model: DescriptorModel) -> None:
         self._examples, self._molecule_indices = measured.examples, measured.descriptors.molecule_indices
+        measured.enter_as_used()
         self._fingerprints = Fingerprints.of(measured.descriptors.bits)
         self._adducts = np.array([one.adduct for one in measured.examples])
         self._masses_Da = np.array([one.mass_Da for one in measured.examples])

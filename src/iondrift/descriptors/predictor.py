@@ -28,6 +28,7 @@ class PredictionChunk(NamedTuple):
 
     predictions: list[Prediction]
     failures: list[tuple[str, str]]  # the place, and the reason
+    has_result: list[bool]  # for each entry
 
 
 class CcsPredictor(NamedTuple):
@@ -45,28 +46,33 @@ class CcsPredictor(NamedTuple):
 
     def of_entries(self, entries: Sequence[MoleculeRow]) -> PredictionChunk:
         """Predict each adduct of each row, and collect the failures."""
-        queries, failures = [], []
+        queries: list[IonQuery] = []
+        failures, has_result = [], []
         for entry in entries:
+            earlier = len(queries)
             if entry.problem:
                 failures.append((entry.place, entry.problem))
-                continue
-            for adduct in entry.adducts(self.adducts):
+            for adduct in () if entry.problem else entry.adducts(self.adducts):
                 try:
                     queries.append(
                         IonQuery(species_of(entry.smiles, adduct), entry.smiles, adduct, entry.name, entry.own_columns)
                     )
                 except InputError as error:
                     failures.append((entry.place, str(error)))
-        return PredictionChunk(self.of_ions(queries), failures)
+            has_result.append(len(queries) > earlier)
+        return PredictionChunk(self.of_ions(queries), failures, has_result)
 
     def chunks(
         self, entries: Sequence[MoleculeRow], threads: int | None, progress: Progress
     ) -> Iterator[PredictionChunk]:
         """Yield the predictions chunk by chunk, in the order of the entries."""
         starts = range(0, len(entries), CHUNK_SIZE)
-        parts = (entries[start : start + CHUNK_SIZE] for start in starts)
+        parts = ([entry._replace(row=None) for entry in entries[start : start + CHUNK_SIZE]] for start in starts)
         processes = processes_for(len(entries), threads)
         progress(0)
-        for done, chunk in enumerate(in_processes(self.of_entries, parts, processes), start=1):
-            progress(done / len(starts))
+        for start, chunk in zip(starts, in_processes(self.of_entries, parts, processes), strict=True):
+            for entry, has_result in zip(entries[start : start + CHUNK_SIZE], chunk.has_result, strict=True):
+                if entry.row:
+                    entry.row.enter(used=has_result)
+            progress(min((start + CHUNK_SIZE) / len(entries), 1))
             yield chunk

@@ -50,6 +50,10 @@ def _without_duplicates(measured: TrainingData) -> TrainingData:
         first_rows.setdefault(
             (one.skeleton, one.adduct, one.laboratory, round(one.ccs_A2, 0 if one.laboratory else 6)), row
         )
+    table, kept = measured.table, set(first_rows.values())
+    table.account.skip(
+        [table.lines[one.row] for row, one in enumerate(measured.examples) if row not in kept], "a duplicate"
+    )
     return measured.only(first_rows.values())
 
 
@@ -163,6 +167,7 @@ def train_model(
     The model's own copy of the warnings names no folder, since models are shared.
     """
     measured = _without_duplicates(measured)
+    measured.enter_as_used()
     table, warnings = measured.table, list(measured.warnings)
     molecules = len({one.skeleton for one in measured.examples})
     if molecules < MIN_MOLECULES:

@@ -72,9 +72,12 @@ def read_measured(source: TableSource, cell: Cell) -> list[MeasuredDispersion]:
     if wide:
         sv = np.repeat(list(wide.values()), len(names))
         names = np.tile(names, len(wide))
-        cv = np.concatenate([table.parsed(column, gaps=True) for column in wide])
+        cv = np.concatenate([table.parsed(column, _CV.title, gaps=True) for column in wide])
     else:
         sv, cv = table.numbers(_SV), table.numbers(_CV, gaps=True)
+    table.account.skip(table.lines, "no CV")
+    table.account.use(np.resize(table.lines, len(cv))[np.isfinite(cv)])
+    table.account.warnings += table.warnings
     ions = {str(name): (names == name) & np.isfinite(cv) for name in dict.fromkeys(names)}
     return [MeasuredDispersion(name, sv[rows], cv[rows]) for name, rows in ions.items() if rows.any()]
 

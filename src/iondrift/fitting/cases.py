@@ -102,6 +102,8 @@ def _table_lines(table: Table, temperature_K: float | None) -> list[_Row]:
     temperatures_K = np.full(len(measured), temperature_K or DEFAULT_TEMPERATURE_K)
     if temperature_K is None and table.has(q.TEMPERATURE):
         temperatures_K = table.numbers(q.TEMPERATURE)
+    elif table.candidates(q.TEMPERATURE):
+        table.warnings.append("The value given for the temperature overrides the table's column.")
     charges = np.zeros(len(measured))
     if table.has(q.CHARGE):
         charges = np.nan_to_num(table.numbers(q.CHARGE, gaps=True))
@@ -178,13 +180,14 @@ def read_measurements(source: TableSource, settings: FitSettings, run: Run) -> M
     cases, failures = [], []
     for done, group in enumerate(groups.values()):
         run.progress(done / len(groups))
-        first = group[0]
+        first, lines = group[0], table.lines[[row.place for row in group]]
         try:
             cases.append(_case_of_rows(group, _ion_of_row(first, table.path.parent, settings, run)))
-        except LineError as error:  # it names a line of the structure file
-            failures.append((first.source, str(error)))
+            table.account.use(lines)
         except InputError as error:
-            failures.append((first.source, str(table.error(first.place, str(error)))))
+            names_its_file = isinstance(error, LineError)
+            failures.append((first.source, str(error if names_its_file else table.error(first.place, str(error)))))
+            table.account.fail(lines)
     if not cases:
         _, reason = failures[0]
         if any(row.file for row in rows):

@@ -4,12 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iondrift.chemistry.adducts import Adduct, charge_text, parse_adduct
+from iondrift.chemistry.adducts import Adduct, parse_adduct, protonation
 from iondrift.core.errors import InputError, unknown
 from iondrift.core.units import Array
 from iondrift.io.tables import quantities as q
+from iondrift.io.tables.accounts import line_ranges
+from iondrift.io.tables.charges import adducts_in, polarities
 from iondrift.io.tables.table import ColumnChoices, Table, TableSource, read_table
-from iondrift.measure.columns import ION_COLUMNS, adducts_in, blank, optional_column, polarities, row_names
+from iondrift.measure.columns import ION_COLUMNS, blank, optional_column, row_names
 from iondrift.measure.plausibility import is_implausible_ccs
 
 _SIGNS = {"positive": 1, "pos": 1, "+": 1, "negative": -1, "neg": -1, "-": -1}
@@ -29,22 +31,50 @@ class Features(NamedTuple):
     ccs_A2: Array  # NaN where there is none
     inverse_k0_Vs_per_cm2: Array
     adducts: list[dict[Adduct, float]]  # that each may be, with their prior weights. Empty for a row that failed.
+    charge_sizes: Array  # 0 where the table gives none
     own_columns: dict[str, list[str]]
 
 
-def _signs(table: Table, polarity: str | None, stated: Array) -> Array:
-    """Each feature's polarity: +1, -1, or 0 where it is unknown."""
+def _own_adducts(table: Table) -> list[list[Adduct]]:
+    found = []
+    for row, cell in enumerate(table.texts_or(q.ADDUCT)):
+        try:
+            found.append(adducts_in(cell))
+        except InputError as error:
+            table.fail(row, str(error))
+            found.append([])
+    return found
+
+
+def _stated_signs(table: Table, charges: Array, own: list[list[Adduct]]) -> Array:
+    """Each feature's polarity, from its adduct, its charge or its column: +1, -1, or 0 where none says."""
+    signs = np.where(charges < 0, -1, polarities(table))
+    of_adducts = np.sign([adducts[0].charge if adducts else 0 for adducts in own])
+    table.refuse(signs * of_adducts < 0, "the polarity is not that of the adduct. Correct one of them.")
+    return np.where(of_adducts, of_adducts, signs).astype(int)
+
+
+def _sign_of_the_rest(table: Table, stated: Array, polarity: str | None, chosen: list[Adduct]) -> int:
+    """The polarity of the features that state none: the one given, or else the one that the others share."""
     if polarity is not None:
         if polarity.lower() not in _SIGNS:
             raise unknown("polarity", polarity, ("positive", "negative"))
-        return np.full(len(stated), _SIGNS[polarity.lower()])
-    return np.where(stated < 0, -1, polarities(table))
+        if (is_opposite := stated == -_SIGNS[polarity.lower()]).any():
+            problem = "the table's own polarity is not that of `polarity=`, and the table's is used"
+            table.warnings.append(f"{table.path}, line {line_ranges(table.lines[is_opposite])}: {problem}.")
+        return _SIGNS[polarity.lower()]
+    if chosen or stated[table.is_valid()].all():
+        return 0
+    if stated.any() and (stated <= 0).all():
+        table.warnings.append("Every feature that has a polarity is negative, so the others are taken to be too.")
+        return -1
+    table.warnings.append("No polarity is given, so positive ions are assumed. Set it with `polarity=`.")
+    return 1
 
 
 def _default_adducts(charge: int) -> dict[Adduct, float]:
     """The default adducts of this charge, with their prior weights."""
-    sign = "+" if charge > 0 else "-"
-    texts = _DEFAULT_ADDUCTS.get(charge) or {f"[M{sign}{abs(charge)}H]{charge_text(charge)}": 1.0}
+    texts = _DEFAULT_ADDUCTS.get(charge) or {protonation(charge): 1.0}
     return {parse_adduct(text): weight for text, weight in texts.items()}
 
 
@@ -53,8 +83,6 @@ def _row_adducts(own: list[Adduct], chosen: list[Adduct], sign: int, charge_magn
 
     Peak pickers default to [M+H]+, so the feature's stated adduct is only the likeliest.
     """
-    if own:
-        sign, charge_magnitude = own[0].charge, abs(own[0].charge)
     others = _default_adducts((-1 if sign < 0 else 1) * (charge_magnitude or 1))
     if chosen:
         others = {one: 1.0 for one in chosen if one.charge * sign >= 0 and charge_magnitude in (0, abs(one.charge))}
@@ -65,24 +93,20 @@ def _row_adducts(own: list[Adduct], chosen: list[Adduct], sign: int, charge_magn
     return dict.fromkeys(own, 1.0) | unstated
 
 
-def _adducts(table: Table, given: tuple[str, ...], polarity: str | None) -> list[dict[Adduct, float]]:
-    """The adducts to try for each feature, with their prior weights."""
-    chosen = [parse_adduct(text) for text in given]
+def _adducts(table: Table, given: tuple[str, ...], polarity: str | None) -> tuple[list[dict[Adduct, float]], Array]:
+    """The adducts to try for each feature, with their prior weights, and the size of its charge, or 0."""
+    chosen, own = [parse_adduct(text) for text in given], _own_adducts(table)
     charges = np.nan_to_num(optional_column(table, q.CHARGE)).astype(int)
-    signs = _signs(table, polarity, charges).astype(int)
-    found = []
-    for row, cell in enumerate(table.texts_or(q.ADDUCT)):
-        try:
-            own = adducts_in(cell)
-        except InputError as error:
-            table.fail(row, str(error))
-            own = []
-        if own and own[0].charge * signs[row] < 0:
-            table.fail(row, "the polarity is not that of the adduct. Correct one of them.")
-        if not (own or chosen or signs[row]):
-            table.warnings.append("No polarity is given, so positive ions are assumed. Set it with `polarity=`.")
-        found.append(_row_adducts(own, chosen, int(signs[row]), abs(int(charges[row]))))
-    return [adducts if is_valid else {} for adducts, is_valid in zip(found, table.is_valid(), strict=True)]
+    stated = _stated_signs(table, charges, own)
+    signs = np.where(stated, stated, _sign_of_the_rest(table, stated, polarity, chosen)).tolist()
+    sizes = [
+        abs(adducts[0].charge if adducts else charge) for adducts, charge in zip(own, charges.tolist(), strict=True)
+    ]
+    found = [
+        _row_adducts(own[row], chosen, signs[row], sizes[row]) if is_valid else {}
+        for row, is_valid in enumerate(table.is_valid())
+    ]
+    return found, np.array(sizes)
 
 
 def _ccs_and_inverse_k0(table: Table, mz: Array) -> tuple[Array, Array]:
@@ -111,7 +135,7 @@ def read_features(
     table.warn_of_ignored_columns([q.CCS, q.INVERSE_K0, *ION_COLUMNS])
     mz = table.numbers(q.MZ)
     ccs_A2, inverse_k0 = _ccs_and_inverse_k0(table, mz)
-    tried = _adducts(table, adducts, polarity)
+    tried, charge_sizes = _adducts(table, adducts, polarity)
     table.check_some_are_valid()
     own = table.own_columns(q.NAME, q.MZ, *([q.OBSERVED_CCS] if (ccs_A2 > 0).any() else []))
-    return Features(table, row_names(table, mz), mz, ccs_A2, inverse_k0, tried, own)
+    return Features(table, row_names(table, mz), mz, ccs_A2, inverse_k0, tried, charge_sizes, own)

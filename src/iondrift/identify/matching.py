@@ -22,11 +22,11 @@ from iondrift.descriptors.prediction import Prediction
 from iondrift.descriptors.predictor import CcsPredictor, processes_for
 from iondrift.identify.features import Features
 from iondrift.identify.likelihood import SCALE_PER_SIGMA, T_95_PERCENT, density, scale_of, temper_isomers
-from iondrift.io.tables import quantities as q
-from iondrift.io.tables.cells import MISSING
+from iondrift.io.tables.charges import adducts_in
 from iondrift.io.tables.smiles_lists import MoleculeRow
 
 _INTERLABORATORY_PERCENT = 1.5  # the standard deviation of a library's measured value from the user's
+_LISTED_WEIGHT = 0.1  # the prior of an adduct that only the library names: that of the rarest usual one
 _MASS_CHUNK_SIZE = 2000
 _MASS_STEP_FRACTION = 0.3  # of the progress
 
@@ -64,6 +64,7 @@ class MatchSettings(NamedTuple):
     temperature_K: float  # for a 1/K0
     gas_Da: float
     threads: int | None
+    has_chosen_adducts: bool
 
 
 class _Hit(NamedTuple):
@@ -97,32 +98,41 @@ def exact_masses_and_charges(molecules: Sequence[str]) -> list[tuple[float, int]
     return found
 
 
-def has_unused_measurements(entries: list[MoleculeRow]) -> bool:
-    """Whether an entry without a CCS has a value in an unread column of CCS or mobility."""
-    headings = {heading for entry in entries for heading in entry.own_columns or ()}
-    measured = [heading for heading in headings if any(one.match(heading) for one in (q.CCS, q.INVERSE_K0, q.K0))]
-    cells = (
-        (entry.own_columns or {}).get(heading, "") for entry in entries if not entry.ccs_A2 for heading in measured
-    )
-    return any(cell.lower() not in MISSING for cell in cells)
-
-
 class LibraryMolecules:
     """The library's molecules, each once, and its measured cross sections."""
 
     def __init__(self, entries: list[MoleculeRow], threads: int | None, progress: Progress) -> None:
-        self.failures = [(entry.place, entry.problem) for entry in entries if entry.problem]
         first_entries: dict[str, MoleculeRow] = {}
-        self._measured: dict[tuple[str, str], list[float]] = defaultdict(list)
         for entry in (entry for entry in entries if not entry.problem):
             first_entries.setdefault(entry.smiles, entry)
-            try:
-                if entry.ccs_A2 and entry.adduct:
-                    self._measured[entry.smiles, parse_adduct(entry.adduct).key].append(entry.ccs_A2)
-            except InputError as error:
-                self.failures.append((entry.place, str(error)))
         self.entries = list(first_entries.values())
+        self._problems: dict[str, str] = {}  # by SMILES
         self.masses_Da, self.charges = self._compute_masses(threads, progress)
+        self.failures: list[tuple[str, str]] = []
+        self._measured: dict[tuple[int, str], list[float]] = defaultdict(list)
+        self._listed: dict[str, tuple[Adduct, set[int]]] = {}  # the molecules that each adduct is listed with
+        molecules = {smiles: molecule for molecule, smiles in enumerate(first_entries)}
+        for entry in entries:
+            problem = (
+                entry.problem or self._problems.get(entry.smiles) or self._add_ions(molecules[entry.smiles], entry)
+            )
+            if problem:
+                self.failures.append((entry.place, problem))
+            if entry.row:
+                entry.row.enter(used=not problem)
+
+    def _add_ions(self, molecule: int, entry: MoleculeRow) -> str | None:
+        """Note a row's adducts and cross sections. Returns the problem, if they cannot be read."""
+        try:
+            adducts = adducts_in(entry.adduct)
+            for value in entry.measured:
+                adducts.append(parse_adduct(value.adduct))
+                self._measured[molecule, adducts[-1].key].append(value.ccs_A2)
+        except InputError as error:
+            return str(error)
+        for adduct in adducts:
+            self._listed.setdefault(adduct.key, (adduct, set()))[1].add(molecule)
+        return None
 
     def _compute_masses(self, threads: int | None, progress: Progress) -> tuple[Array, Array]:
         texts = [entry.smiles for entry in self.entries]
@@ -131,37 +141,51 @@ class LibraryMolecules:
         for chunk in in_processes(exact_masses_and_charges, parts, processes_for(len(texts) // 4, threads)):
             found += chunk
             progress(len(found) / len(texts))
-        self.failures += [
-            (entry.place, one) for entry, one in zip(self.entries, found, strict=True) if isinstance(one, str)
-        ]
+        self._problems = {text: one for text, one in zip(texts, found, strict=True) if isinstance(one, str)}
         masses_Da, charges = np.reshape([(math.nan, 0) if isinstance(one, str) else one for one in found], (-1, 2)).T
         return masses_Da, charges
 
     def measured_A2(self, molecule: int, adduct: Adduct) -> float | None:
         """The median of the library's measured CCS for this ion, if it has any."""
-        values = self._measured.get((self.entries[molecule].smiles, adduct.key))
+        values = self._measured.get((molecule, adduct.key))
         return float(np.median(values)) if values else None
+
+    def _by_mz(self, adduct: Adduct, molecules: Array, mz: Array, ppm: float) -> list[list[int]]:
+        """For each m/z, those of the molecules that give it as this adduct."""
+        if adduct.changes:
+            eligible, each_mz = self.charges == 0, np.asarray(adduct.mz(self.masses_Da))  # type: ignore[arg-type]
+        else:
+            eligible, each_mz = self.charges == adduct.charge, self.masses_Da / abs(adduct.charge)
+        molecules = molecules[(eligible & np.isfinite(each_mz))[molecules]]
+        molecules = molecules[np.argsort(each_mz[molecules], kind="stable")]
+        bounds = np.searchsorted(each_mz[molecules], np.outer(mz, 1 + np.array([-1e-6, 1e-6]) * ppm))
+        return [molecules[low:high].tolist() for low, high in bounds.tolist()]
 
     def hits(self, features: Features, ppm: float) -> list[list[_Hit]]:
         """For each feature, the ions that match it by m/z. A permanent ion is tried without an adduct."""
-        tried: dict[Adduct, list[tuple[int, float]]] = defaultdict(list)
+        tried: dict[Adduct, dict[int, float]] = defaultdict(dict)
         for row, adducts in enumerate(features.adducts):
             bare = {parse_adduct(f"[M]{charge_text(adduct.charge)}"): 1.0 for adduct in adducts}
             for adduct, weight in (bare | adducts).items():
-                tried[adduct].append((row, weight))
+                tried[adduct][row] = weight
         hits: list[list[_Hit]] = [[] for _ in features.adducts]
-        for adduct, rows in tried.items():
-            if adduct.changes:
-                eligible, each_mz = self.charges == 0, np.asarray(adduct.mz(self.masses_Da))  # type: ignore[arg-type]
-            else:
-                eligible, each_mz = self.charges == adduct.charge, self.masses_Da / abs(adduct.charge)
-            molecules = np.flatnonzero(eligible & np.isfinite(each_mz))
-            molecules = molecules[np.argsort(each_mz[molecules], kind="stable")]
-            ordered_mz = each_mz[molecules]
-            for row, weight in rows:
-                low, high = np.searchsorted(ordered_mz, features.mz[row] * (1 + np.array([-1e-6, 1e-6]) * ppm))
-                hits[row] += [_Hit(molecule, adduct, weight) for molecule in molecules[low:high].tolist()]
+        for adduct, weights in tried.items():
+            matching = self._by_mz(adduct, np.arange(len(self.entries)), features.mz[list(weights)], ppm)
+            for (row, weight), molecules in zip(weights.items(), matching, strict=True):
+                hits[row] += [_Hit(molecule, adduct, weight) for molecule in molecules]
         return hits
+
+    def listed_hits(self, features: Features, ppm: float, hits: list[list[_Hit]]) -> list[list[_Hit]]:
+        """For each feature, the further ions that match it as the adduct that the library lists them with."""
+        further: list[list[_Hit]] = [[] for _ in hits]
+        for adduct, listed in self._listed.values():
+            for row, molecules in enumerate(self._by_mz(adduct, np.array(sorted(listed)), features.mz, ppm)):
+                if not molecules or features.charge_sizes[row] not in (0, abs(adduct.charge)):
+                    continue
+                if any(one.charge * adduct.charge > 0 for one in features.adducts[row]):
+                    known = {hit.molecule for hit in hits[row] if hit.adduct.key == adduct.key}
+                    further[row] += [_Hit(one, adduct, _LISTED_WEIGHT) for one in molecules if one not in known]
+        return further
 
 
 def _predictions(
@@ -299,6 +323,12 @@ def matches(
     """Match all features. Return the rows in the features' order, and the library's rows that could not be read."""
     candidates = LibraryMolecules(entries, settings.threads, subprogress(progress, 0, _MASS_STEP_FRACTION))
     hits = candidates.hits(features, settings.ppm)
+    further = candidates.listed_hits(features, settings.ppm, hits)
+    if not settings.has_chosen_adducts:
+        hits = [usual + listed for usual, listed in zip(hits, further, strict=True)]
+    elif untried := sorted({hit.adduct.text for own in further for hit in own}):
+        problem = f"The library has ions that match by m/z as {', '.join(untried)}"
+        features.table.warnings.append(f"{problem}, which `adduct=` leaves out.")
     predictions = _predictions(
         candidates, hits, predictor, settings.threads, subprogress(progress, _MASS_STEP_FRACTION, 1)
     )
@@ -310,4 +340,5 @@ def matches(
                 library_A2 = candidates.measured_A2(hit.molecule, hit.adduct)
                 scored.append(_scored(features, row, hit, prediction, library_A2, settings))
         found += _rows(features, row, _tempered(_distinct(scored)), candidates, settings)
+        features.table.account.use(features.table.lines[row])
     return found, candidates.failures

@@ -4,21 +4,18 @@ import re
 
 import numpy as np
 
-from iondrift.chemistry.adducts import Adduct, parse_adduct, without_labels
+from iondrift.chemistry.adducts import without_labels
 from iondrift.core.checks import number
 from iondrift.core.errors import InputError
 from iondrift.core.units import Array
 from iondrift.io.tables import quantities as q
-from iondrift.io.tables.cells import MISSING
+from iondrift.io.tables.charges import adducts_in, polarities
 from iondrift.io.tables.table import Quantity, Table
 from iondrift.io.text import quoted
 
 ION_COLUMNS = (q.NAME, q.ID, q.MZ, q.MASS, q.NEUTRAL_MASS, q.CHARGE, q.ADDUCT, q.POLARITY)  # those that are read here
 _MAX_CHARGE = 1e6
 _MASS_TOLERANCE_DA = 0.5  # less than a proton
-_NO_ADDUCT = (*MISSING, "unknown", "?")
-_POSITIVE = re.compile(r"(esi\W*)?(\+|\(\+\)|p|pos|positive)( ion)?( mode)?", re.I)
-_NEGATIVE = re.compile(r"(esi\W*)?(-|\(-\)|n|neg|negative)( ion)?( mode)?", re.I)
 
 
 def blank(table: Table) -> Array:
@@ -36,6 +33,7 @@ def column_or_given(table: Table, quantity: Quantity, given: float | None = None
     if given is None:
         return table.numbers(quantity) if table.has(quantity) else blank(table)
     if table.has(quantity):
+        table.pass_over(quantity)
         table.warnings.append(f"The value given for {quantity.title} overrides the table's column.")
     return np.full(len(table.lines), number(quantity.title, given, quantity.low + 1e-12))
 
@@ -54,14 +52,6 @@ def row_names(table: Table, mz: Array) -> list[str]:
 
     rows = zip(names, labels, mz.tolist(), table.lines.tolist(), strict=True)
     return [name or fallback_name(label, one_mz, line) for name, label, one_mz, line in rows]
-
-
-def adducts_in(cell: str) -> list[Adduct]:
-    """Parse the adducts in one cell. UNIFI and MetaboScape list all that they found for a compound."""
-    if cell.lower() in _NO_ADDUCT:
-        return []
-    parts = [part.strip() for part in re.split(r"[,;|]", cell) if part.strip()]
-    return [parse_adduct(re.sub(r"^(\d+)x\(([+-])(\w+)\)$", r"\2\1\3", part)) for part in parts]  # UNIFI's 2x(+H)
 
 
 def _adduct_charges(table: Table, needed: Array) -> Array:
@@ -85,17 +75,6 @@ def _adduct_charges(table: Table, needed: Array) -> Array:
         if cells[row] in problems:
             table.fail(row, problems[cells[row]])
     return np.array([charge_of.get(cell, np.nan) for cell in cells], dtype=float)
-
-
-def polarities(table: Table) -> Array:
-    """Each row's polarity: +1, -1, or 0 where the table does not say."""
-    if len(table.candidates(q.POLARITY)) != 1:
-        return np.zeros(len(table.lines))
-    cells = table.texts(q.POLARITY)
-    signs = {cell: bool(_POSITIVE.fullmatch(cell)) - bool(_NEGATIVE.fullmatch(cell)) for cell in set(cells)}
-    if unread := sorted(cell for cell, sign in signs.items() if not sign and cell.lower() not in MISSING):
-        table.warnings.append(f"The polarity {quoted(unread[0])} is neither positive nor negative, so it is not used.")
-    return np.array([signs[cell] for cell in cells])
 
 
 def _with_polarity(table: Table, charges: Array, is_signed: Array) -> Array:
@@ -139,6 +118,8 @@ def _charges(table: Table, given: int | None) -> Array:
     charges[is_unknown] = 1
     if given is None:
         charges = _with_polarity(table, charges, is_signed=has_adduct | (charges < 0))
+    elif (polarities(table) * given < 0).any():
+        table.warnings.append("The value given for charge overrides the table's polarity.")
     is_impossible = (charges == 0) | (charges % 1 != 0) | (np.abs(charges) > _MAX_CHARGE)
     table.refuse(is_impossible, "the charge must be a whole number other than 0. Correct it.")
     return np.where(is_impossible, 1.0, charges)

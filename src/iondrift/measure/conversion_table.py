@@ -46,6 +46,7 @@ def _form(table: Table) -> str:
     has_mobility = any(q.MOBILITY.match(name_and_unit(heading)[0]) for heading in table.headings)
     ignores_mobility = has_mobility and not chosen and forms[0] in ("CCS", "diameter")
     if len(forms) > 1 or ignores_mobility:
+        table.pass_over(q.CCS)
         heading = quoted(table.heading(_FORMS[forms[0]]))
         table.warnings.append(f"The column {heading} is the one converted. Choose another with `columns=`.")
     return forms[0]
@@ -111,4 +112,5 @@ def convert_table(source: TableSource, settings: ConversionSettings) -> tuple[li
         )
         state = GasState(gas, float(temperatures_K[rows[0]]), float(pressures_Pa[rows[0]]))
         results.update(zip(rows.tolist(), conversions(ions, state, table.warnings), strict=True))
+    table.account.use(table.lines[list(results)])
     return [results[row] for row in sorted(results)], table.failures(names)

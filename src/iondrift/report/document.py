@@ -9,6 +9,7 @@ from iondrift.batch.jobs import Failure
 from iondrift.core.errors import unique
 from iondrift.core.records import JsonObject, plain
 from iondrift.core.version import VERSION
+from iondrift.io.tables.accounts import Account, TableSummary, current_accounts
 from iondrift.report.spelling import Speller
 
 SCHEMA = 1
@@ -28,6 +29,7 @@ class Document(TypedDict):
     calibration: NotRequired[JsonObject]
     ranking: NotRequired[JsonObject]
     resolution: NotRequired[JsonObject]
+    tables: NotRequired[list[TableSummary]]
     warnings: list[str]  # about the run as a whole
     failures: list[dict[str, str]]
 
@@ -65,6 +67,7 @@ class Report:
     failures: list[Failure] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)  # warnings about the run as a whole
     extras: dict[str, object] = field(default_factory=dict)  # findings about the results together
+    tables: list[Account] = field(default_factory=current_accounts)  # those that the call reads
 
     def _all_settings(self) -> JsonObject:
         """The settings given, with the defaults that the results filled in.
@@ -94,8 +97,11 @@ class Report:
         for name in extras.keys() & {"calibration", "ranking", "resolution"}:
             extras[name] = _respelled(extras[name], spell)
         heading = {"schema": SCHEMA, "version": VERSION, "settings": self._all_settings(), "results": results}
+        if self.tables:
+            extras["tables"] = [account.summary() for account in self.tables]
+        of_tables = (warning for account in self.tables for warning in account.warnings)
         ending = {
-            "warnings": list(map(spell, unique(self.warnings))),
+            "warnings": list(map(spell, unique([*self.warnings, *of_tables]))),
             "failures": [{"name": failure.name, "error": spell(failure.error)} for failure in self.failures],
         }
         return cast(Document, heading | extras | ending)

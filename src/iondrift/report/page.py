@@ -8,6 +8,7 @@ from html import escape
 
 from iondrift.core.errors import unique
 from iondrift.core.notebook import html_block, html_rows
+from iondrift.io.tables.accounts import in_words
 from iondrift.report import plots
 from iondrift.report.document import Document, all_warnings
 from iondrift.report.layout import blocks_of, failure_text
@@ -49,6 +50,7 @@ def page_of(document: Document) -> str:
         "<h2>Results</h2>",
         picture and f'<img alt="A plot of the results" src="data:image/png;base64,{picture}">',
         *map(html_block, blocks_of(document)),
+        _list("Tables read", map(in_words, document.get("tables", ()))),
         f'<h2>Settings</h2>\n<table class="settings">{html_rows(shown.items())}</table>',
         _list("Please cite", [f"iondrift {document['version']}", *citations]),
         "</html>\n",

@@ -13,6 +13,7 @@ from pathlib import Path
 import iondrift
 from iondrift.api.identify import answered
 from iondrift.core.errors import LOG, InputError, IondriftWarning
+from iondrift.io.tables.accounts import accounted, close_accounts
 from iondrift.web.calls import Call
 
 
@@ -40,21 +41,25 @@ def _of_ions(call: Call) -> object:
     return getattr(iondrift, call.function)(iondrift.ions(*files, **chosen), progress=_progress, **call.keywords())
 
 
+@accounted
 def answer(call: Call, output: Path) -> None:
     """Make the call, and write its result to `output`."""
+    results: object
     match call.function:
         case "ions":
             iondrift.write(iondrift.ions(**call.ion_keywords()).one(progress=_progress), output)
+            return
         case "drift":
-            iondrift.export(iondrift.drift(call.file, **call.keywords()), output)
+            results = iondrift.drift(call.file, **call.keywords())
         case "calibrate":
-            iondrift.export(_calibrated(call), output)
+            results = _calibrated(call)
         case "match":
             assert call.file and call.second_file
-            rows = iondrift.match(call.file, Path(call.second_file), progress=_progress, **call.keywords())
-            iondrift.export(rows, output)
+            results = iondrift.match(call.file, Path(call.second_file), progress=_progress, **call.keywords())
         case _:
-            iondrift.export(answered(_of_ions(call), **call.questions()), output)
+            results = answered(_of_ions(call), **call.questions())
+    close_accounts()
+    iondrift.export(results, output)
 
 
 def main() -> None:

@@ -15,7 +15,7 @@ _SUFFIXES = (".mol", ".sdf", ".sd")
 class Drawing(NamedTuple):
     """One MOL or SDF record, as a SMILES with its name and data items."""
 
-    place: str  # the file and line, for messages
+    line: int  # its first, from 0
     smiles: str
     name: str
     properties: dict[str, str]
@@ -43,12 +43,11 @@ def drawings_in(path: Path) -> Iterator[Drawing]:
 
     text = Text.read(path)
     for lines in sdf.records(text):
-        place = f"{path}, line {lines.start + 1}"
         try:
             record = sdf.parse_record(text, lines)
         except InputError as error:
-            yield Drawing(place, "", "", {}, str(error))
+            yield Drawing(lines.start, "", "", {}, str(error))
             continue
         smiles = Chem.MolToSmiles(Chem.RemoveHs(record.molecule))
         name = record.name or (unzipped(path).stem if unzipped(path).suffix.lower() == ".mol" else "")
-        yield Drawing(place, smiles, name, record.properties)
+        yield Drawing(lines.start, smiles, name, record.properties)

@@ -29,20 +29,21 @@ def only_gas(table: Table) -> str | None:
     return names[0] or None
 
 
-def _with_ccs_in(table: Table, gas: str) -> Table:
+def with_ccs_in(table: Table, gas: str) -> Table:
     """Keep only this gas's CCS column, where there are several like "CCS He" and "CCS N2"."""
     gas_of = {index: _GAS_NAMES.get(unit[:2]) for index, unit in table.candidates(CCS)}
     others = [index for index, name in gas_of.items() if name not in (None, gas)]
     if not others or gas not in gas_of.values():
         return table
     table.warnings.append(f"The table has a CCS in several gases, and that in {gas} is read. Choose with `gas=`.")
+    table.pass_over(CCS)
     meanings = ["" if index in others else meaning for index, meaning in enumerate(table.meanings)]
     return replace(table, meanings=meanings)
 
 
 def in_gas(table: Table, gas: str) -> Table:
     """Drop the rows that were measured in another gas. A single label that names no known gas stands for `gas`."""
-    table = _with_ccs_in(table, gas)
+    table = with_ccs_in(table, gas)
     names = gas_names(table)
     labels = set(names)
     if len(labels) == 1 and labels.isdisjoint(_GAS_NAMES.values()):
@@ -50,7 +51,7 @@ def in_gas(table: Table, gas: str) -> Table:
     rows = [row for row, name in enumerate(names) if name.lower() in ("", gas.lower())]
     if not rows:
         raise table.error(None, f"no row is measured in {gas}. Choose another `gas=`.")
-    return table if len(rows) == len(table.lines) else table.only(rows)
+    return table.only(rows, f"not in {gas}")
 
 
 def gas_and_table(table: Table, wanted: str | Path | None) -> tuple[Gas, Table]:

@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from iondrift.core.units import Array
+from iondrift.io.tables.accounts import line_ranges
 from iondrift.io.tables.cells import MISSING
-from iondrift.io.tables.headings import Quantity, listed, name_and_unit
+from iondrift.io.tables.headings import Quantity, listed, name_and_unit, plain_key
 from iondrift.io.text import LineError
 
 HEADER_SEARCH = 300  # rows
@@ -20,6 +21,8 @@ _MAX_HEADER_ROWS = 3  # under the first
 _SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average")
 _RULE = " -–—"  # a row of only these is a line across the table, or has no units to give
 _NUMBER = re.compile(r"\s*[+-]?[.,]?\d[\d.,eE+-]*\s*")
+
+COMMENT = "a comment"
 
 Rows = Sequence[list[str]]
 
@@ -36,6 +39,7 @@ class Grid:
     delimiter: str
     warnings: list[str]
     ragged: dict[int, str] = field(default_factory=dict)  # by line: what is wrong, for a reader that goes on
+    skipped: dict[int, str] = field(default_factory=dict)  # by line: why it is not among the rows
 
 
 class Header(NamedTuple):
@@ -129,7 +133,8 @@ def _with_row_below(headings: list[str], row: list[str], wanted: Sequence[Quanti
     joined = []
     for heading, cell in itertools.zip_longest(headings, _normalised_headings(row[: len(headings)]), fillvalue=""):
         has_units = any(quantity.units and quantity.unit_in(heading) is not None for quantity in wanted)
-        if cell.strip("()[]").lower() in MISSING:
+        is_repeat = heading and plain_key(cell) == plain_key(name_and_unit(heading)[1])
+        if is_repeat or cell.strip("()[]").lower() in MISSING:
             joined.append(heading)
         elif not heading or (_is_known(cell, wanted) and not _is_known(heading, wanted)):
             joined.append(f"{heading} {cell}".strip() if _is_known(f"{heading} {cell}", wanted) else cell)
@@ -148,10 +153,49 @@ def _is_footer(row: list[str], first_row: list[str]) -> bool:
     return is_sentence and sum(map(is_number, first_row)) > 1
 
 
+def _number_columns(row: list[str]) -> list[bool]:
+    return [is_number(cell) for cell in row if cell.strip()]
+
+
+def _is_comment(row: list[str], width: int, delimiter: str) -> bool:
+    """Whether a row is a comment. One like "#2,181.07,132.4," is data: only its name starts with the sign."""
+    if not row[0].startswith(("#", "```")):
+        return False
+    others = [cell.strip() for cell in row[1:] if cell.strip()]
+    if delimiter == " ":
+        return len(row) != max(width, 2) or (row[0] == "#" and not any(map(is_number, others)))
+    is_prose = len(row[0].split()) > 3 or all(len(cell.split()) > 1 for cell in others)
+    return not others or (is_prose and len(others) + 1 < width)
+
+
+def _left_out_warnings(path: Path, left_out: dict[int, list[str]], first_row: list[str]) -> list[str]:
+    """A warning for the rows, by line, that were left out although they are filled in as data is."""
+    pattern = _number_columns(first_row)
+    lines = [line for line, row in left_out.items() if len(pattern) > 1 and _number_columns(row) == pattern]
+    if not lines:
+        return []
+    problem = "this looks like data, but stands above the header or is marked as a comment, and is left out"
+    return [f"{path}, line {line_ranges(lines)}: {problem}."]
+
+
+def grid_of_records(path: Path, records: dict[int, dict[str, str]]) -> Grid:
+    """Build a grid from each line's cells by heading. Headings that differ only in their case are one column."""
+    if not records:
+        raise LineError(f"{path}: the file lists nothing. Save or copy it again.")
+    headings: dict[str, str] = {}
+    columns: dict[str, list[str]] = {}
+    for row, record in enumerate(records.values()):
+        for heading, cell in record.items():
+            if (key := heading.lower()) not in columns:
+                headings[key], columns[key] = heading, [""] * len(records)
+            columns[key][row] = cell
+    return Grid(path, 0, list(headings.values()), list(columns.values()), np.array(list(records)), "", [])
+
+
 def assemble(
     path: Path, rows: list[list[str]], lines: Sequence[int], start: int, delimiter: str, wanted: Sequence[Quantity]
 ) -> Grid:
-    """Build the grid whose header is row `start`, without comments, repeated headers and footers."""
+    """Build the grid whose header is row `start`. Comments, repeated headers and footers are listed as skipped."""
     header = rows[start]
     headings = _normalised_headings(header)
     if delimiter == " " and not headings[0]:  # a lone # stood before them
@@ -160,23 +204,29 @@ def assemble(
         headings = _with_row_above(headings, rows[start - 1], wanted)
     width = len(headings)
 
-    def is_data(row: list[str]) -> bool:
-        if not "".join(row).strip().strip(_RULE):
-            return False
-        is_comment = row[0].startswith(("#", "```")) and sum(map(bool, row)) < max(width, 2)
-        return not is_comment
-
-    kept = [i for i in range(start + 1, len(rows)) if rows[i] != header and is_data(rows[i])]
+    kept, skipped = [], {}
+    for i, row in enumerate(rows):
+        if i == start or not "".join(row).strip().strip(_RULE):
+            continue
+        if i < start or row == header:
+            skipped[i] = "above the header" if i < start else "the header again"
+        elif _is_comment(row, width, delimiter):
+            skipped[i] = COMMENT
+        else:
+            kept.append(i)
     for _ in range(_MAX_HEADER_ROWS):
         below = [rows[i] for i in kept[1 : _MAX_HEADER_ROWS + 2]]
         if not (below and _continues_header(headings, rows[kept[0]], below, wanted)):
             break
         continued = rows[kept[0]]
         headings = _with_row_below(headings, continued, wanted)
-        kept = [i for i in kept if rows[i] != continued]
-    warnings = []
+        skipped |= {i: "part of the header" for i in kept if rows[i] == continued}
+        kept = [i for i in kept if i not in skipped]
+    left_out = {lines[i]: rows[i] for i, reason in skipped.items() if i < start or reason == COMMENT}
+    warnings = _left_out_warnings(path, left_out, rows[kept[0]]) if kept else []
     while len(kept) > 1 and _is_footer(rows[kept[-1]], rows[kept[0]]):
         last = kept.pop()
+        skipped[last] = "a summary"
         warnings.append(f"Line {lines[last] + 1}, {rows[last][0].strip(' :')!r}, was taken for a summary and left out.")
     if not kept:
         raise LineError(f"{path}, line {lines[start] + 1}: there are no rows under the headings {listed(headings)}.")
@@ -189,4 +239,5 @@ def assemble(
                 ragged[lines[i]] = f"{len(row)} cells under {width} headings. {remedy}"
             rows[i] = (row + [""] * width)[:width]
     columns: list[Sequence[str]] = [[rows[i][column] for i in kept] for column in range(width)]
-    return Grid(path, lines[start], headings, columns, np.array(lines)[kept], delimiter, warnings, ragged)
+    by_line = {lines[i]: reason for i, reason in skipped.items()}
+    return Grid(path, lines[start], headings, columns, np.array(lines)[kept], delimiter, warnings, ragged, by_line)

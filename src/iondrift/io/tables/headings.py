@@ -13,12 +13,24 @@ from iondrift.io.text import quoted
 
 _BRACKET = re.compile(r"\s*[(\[]")  # which opens a heading's unit
 _MAX_LISTED = 25
+MODIFICATION = "a modification"
+_DECISIVE = {
+    "a CCS": r"ccs|cross ?section|omega|ω",
+    MODIFICATION: r"\b(var|fixed|static)?(mods?|ptms?)\b|modifi(ed|cation)|proforma",
+    "a charge": r"(?<!to )\bcharges?\b|^z\b",
+    "a polarity": r"polarity|\b(ion|ioni[sz]ation|esi|scan) mode\b|^mode$",
+    "an adduct": r"adduct",
+}
+_ABOUT_A_VALUE = re.compile(
+    r"\b(err|error|sd|rsd|std|stdev|dev|deviation|delta|diff|tolerance|score|percent|source|low|high|date)\b|δ"
+)
 
 
 @functools.lru_cache(maxsize=4096)
 def plain_key(text: str) -> str:
     """A heading or a unit with nothing but its letters and digits, in lower case."""
     text = unicodedata.normalize("NFKD", text).lower().replace("μ", "u").replace("1/", "inverse")
+    text = re.sub(r"(a\?|\?2|\?\?)(?=[)\]]|$)", "a2", text).replace("?s", "us")  # a code page that lacks Å, ² or µ
     return re.sub(r"[^a-z0-9%]", "", text.replace("α", "alpha").replace("ω", "ccs").replace("Ω", "ccs"))
 
 
@@ -28,11 +40,19 @@ def name_and_unit(heading: str) -> tuple[str, str]:
     return name, "".join(bracketed).strip(" )]")
 
 
-def listed(headings: Iterable[str]) -> str:
+def looks_like(heading: str) -> str:
+    """Which of the things that change a result a heading may name, such as "a charge". Empty if none."""
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", re.sub(r"(?i)m[/ _.]z", "mz", heading)).lower()
+    if _ABOUT_A_VALUE.search(words):
+        return ""
+    return next((kind for kind, pattern in _DECISIVE.items() if re.search(pattern, words)), "")
+
+
+def listed(headings: Iterable[str], most: int = _MAX_LISTED) -> str:
     """Format headings as a quoted list for a message, shortened if it is long."""
     shown = [quoted(heading) for heading in headings if heading]
-    if len(shown) > _MAX_LISTED:
-        return f"{', '.join(shown[:_MAX_LISTED])} and {len(shown) - _MAX_LISTED} more"
+    if len(shown) > most:
+        return f"{', '.join(shown[:most])} and {len(shown) - most} more"
     return ", ".join(shown)
 
 
@@ -59,6 +79,12 @@ class Quantity:
     def role(self) -> str:
         """The name by which users assign a column to this quantity in `columns=`."""
         return name_and_unit(self.title)[0].replace(" ", "-")
+
+    def title_in(self, unit: str) -> str:
+        """The title, but with the unit that a column has if that is another."""
+        name, usual = name_and_unit(self.title)
+        is_usual = not unit or self.units.get(unit) == self.units.get(plain_key(usual))
+        return self.title if is_usual else f"{name} ({unit})"
 
     @functools.cached_property
     def _ranks(self) -> dict[str, int]:

@@ -131,7 +131,7 @@ MZ = Quantity(
     ("mz",),
     {"": 1, "th": 1, "da": 1},
     low=0,
-    other_names=_keys(f"{_measured('m/z')}, mass to charge, mass/charge"),
+    other_names=_keys(f"{_measured('m/z')}, mass to charge, mass/charge, PEPMASS"),
 )
 CHARGE = Quantity(
     "charge",

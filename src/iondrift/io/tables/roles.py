@@ -1,4 +1,4 @@
-"""Columns whose meaning is not in their heading: the user chose it, or a column of units beside them gives it."""
+"""Columns whose meaning is not in their heading: the user chose it, or a unit beside or in their cells gives it."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -19,6 +19,8 @@ _MOBILITY_KINDS = {
     **dict.fromkeys(("vscm2", "inversek0", "inversek0vscm2", "inversek0vsecpercm2", "tims"), q.INVERSE_K0.title),
     **dict.fromkeys(("cm2vs", "cm2v1s1"), q.K.title),
 }
+_LETTER = re.compile(r"[^\W\d_eE]")
+_WITH_UNIT = re.compile(r"\s*(?P<number>[+-]?[\d.,]+(?:[eE][+-]?\d+)?)\s*(?P<unit>°?[^\W\d_].*)")
 
 
 def chosen_headings(choices: ColumnChoices) -> list[Quantity]:
@@ -150,3 +152,26 @@ def stated_meanings(grid: Grid) -> list[str]:
         is_repeat = any(one.match(heading) for one in same for heading in grid.headings)
         meanings[index] = "" if is_repeat else meaning
     return meanings
+
+
+def with_unit_in_heading(meaning: str, cells: Sequence[str], known: Sequence[Quantity]) -> tuple[str, Sequence[str]]:
+    """A column's meaning and cells, with a unit that the cells carry, as in "14.56 ms", moved to the meaning.
+
+    A cell is left as it is, to be refused, if its unit is not the heading's or the other cells'.
+    """
+    quantity = next((one for one in known if one.units and one.match(meaning)), None)
+    if quantity is None or not _LETTER.search("".join(cells)):
+        return meaning, cells
+    split = [_WITH_UNIT.fullmatch(cell) for cell in cells]
+    unit = quantity.unit_in(meaning) or ""
+    if not unit:
+        filled = (found for found, cell in zip(split, cells, strict=True) if cell.strip().lower() not in MISSING)
+        units = {plain_key(found["unit"]) if found else "" for found in filled}
+        if len(units) != 1 or not (unit := units.pop()) or unit not in quantity.units:
+            return meaning, cells
+        meaning = f"{meaning} ({unit})"
+    rule = quantity.units[unit]
+    return meaning, [
+        found["number"] if found and quantity.units.get(plain_key(found["unit"]) or "?") == rule else cell
+        for found, cell in zip(split, cells, strict=True)
+    ]

@@ -5,22 +5,29 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
+from iondrift.chemistry.adducts import parse_adduct, protonation
 from iondrift.core.decoding import unzipped
 from iondrift.core.errors import InputError
-from iondrift.io.structures.drawings import Drawing, drawings_in, is_molfile
+from iondrift.io.structures.drawings import drawings_in, is_molfile
+from iondrift.io.tables import peptide_lists, spectral_libraries
 from iondrift.io.tables import quantities as q
+from iondrift.io.tables.accounts import Row, line_ranges, unaccounted
 from iondrift.io.tables.cells import MISSING
-from iondrift.io.tables.gases import gas_names
+from iondrift.io.tables.charges import polarities
+from iondrift.io.tables.grid import COMMENT, grid_of_records
+from iondrift.io.tables.library_values import LibraryValue, library_values
 from iondrift.io.tables.roles import ColumnChoices
-from iondrift.io.tables.table import Table, TableSource, read_table
-from iondrift.io.text import Text
+from iondrift.io.tables.table import Table, TableSource, read_table, table_of
+from iondrift.io.text import Text, quoted
 
 LINE_SUFFIXES = (".smi", ".smiles", ".cxsmiles", ".inchi")
-SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", *LINE_SUFFIXES)
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
+SUFFIXES = (*_TABLE_SUFFIXES, *LINE_SUFFIXES, *spectral_libraries.SUFFIXES)
 
 _WANTED = (q.SMILES, q.INCHI, q.SEQUENCE, q.ADDUCT, q.NAME)
 _LINE = re.compile(r"\s*(?P<molecule>\S+(?:\s+\|[^|]*\|)?)(?P<name>.*)")
-_CHARGE = re.compile(r"([+-]?)([1-9]\d?)(?:\.0*)?([+-]?)")
+_CHARGE = re.compile(r"([+-]?)(\d\d?)(?:[.,]0*)?([+-]?)")
+_ATOM_CHARGE = re.compile(r"(\++|-+)(\d*)(?::\d+)?\]")
 
 
 class MoleculeRow(NamedTuple):
@@ -32,8 +39,9 @@ class MoleculeRow(NamedTuple):
     name: str
     problem: str = ""  # why the row cannot be read
     own_columns: Mapping[str, str] | None = None
-    charge: int = 0  # where the row states one
-    ccs_A2: float | None = None  # likewise
+    implied_adduct: str = ""  # by the row's charge and polarity
+    measured: tuple[LibraryValue, ...] = ()
+    row: Row | None = None
 
     @classmethod
     def of_sequence(cls, sequence: str) -> "MoleculeRow":
@@ -45,23 +53,30 @@ class MoleculeRow(NamedTuple):
             return cls("", "", "", sequence.strip(), str(error))
 
     def adducts(self, given: tuple[str, ...]) -> tuple[str, ...]:
-        """The row's own adduct, or else those given for all rows, or else the protons that make up its charge."""
-        if self.adduct or given:
-            return (self.adduct,) if self.adduct else given
-        if self.charge in (0, 1):  # a 1 may have lost its sign, so the usual warning is due
-            return ("",)
-        sign = "+" if self.charge > 0 else "-"
-        count = abs(self.charge) if abs(self.charge) > 1 else ""
-        return (f"[M{sign}{count}H]{count}{sign}",)
+        """The row's own adduct, or else those given for all rows, or else the one that its charge implies."""
+        return (self.adduct,) if self.adduct else given or (self.implied_adduct,)
 
 
-def _line_entries(path: Path, lines: list[str]) -> Iterator[MoleculeRow]:
-    for line, content in enumerate(lines, 1):
-        found = _LINE.match(content)
-        if found and found["molecule"][0] != "#" and found["molecule"].lower() not in ("smiles", "inchi"):
-            yield MoleculeRow(
-                f"{path}, line {line}", " ".join(found["molecule"].split()), "", " ".join(found["name"].split())
-            )
+class _Charge(NamedTuple):
+    """What a row's charge and polarity say. Either is 0 where they do not."""
+
+    sign: int
+    size: int
+
+    def allows(self, adduct: str) -> bool:
+        try:
+            charge = parse_adduct(adduct).charge
+        except InputError:  # which is reported when the ion is made
+            return True
+        return charge * self.sign >= 0 and self.size in (0, abs(charge))
+
+    def implied_adduct(self, smiles: str) -> str:
+        """The protons that make up this charge. Empty if the molecule is drawn with it, or if a sign is lacking."""
+        if not self.sign and self.size <= 1:  # a 1 may have lost its sign, so the usual warning is due
+            return ""
+        charge = (self.sign or 1) * (self.size or 1)
+        drawn = sum(int(f"{signs[0]}{size or len(signs)}") for signs, size in _ATOM_CHARGE.findall(smiles))
+        return "" if drawn == charge or (drawn * charge > 0 and not self.size) else protonation(charge)
 
 
 def _blank_if_missing(cell: str) -> str:
@@ -69,94 +84,163 @@ def _blank_if_missing(cell: str) -> str:
     return "" if cell.lower() in MISSING else cell
 
 
-def _drawn_entry(drawing: Drawing) -> MoleculeRow:
-    """Convert a MOL or SDF record to an entry. A data item may name the molecule or its adduct."""
-    properties = dict(drawing.properties)
-    adduct = next((properties.pop(key) for key in list(properties) if q.ADDUCT.match(key)), "")
-    name = drawing.name or next((value for key, value in properties.items() if q.NAME.match(key)), "")
-    return MoleculeRow(
-        drawing.place, drawing.smiles, _blank_if_missing(adduct.strip()), name.strip(), drawing.problem, properties
-    )
-
-
 def molecule_texts(table: Table) -> list[str]:
     """Each row's SMILES, or its InChI where it has none."""
     if not (table.has(q.SMILES) or table.has(q.INCHI)):
         raise table.lacks(q.SMILES, q.INCHI)
-    pairs = zip(table.texts_or(q.SMILES), table.texts_or(q.INCHI), strict=True)
-    return [_blank_if_missing(smiles) or _blank_if_missing(inchi) for smiles, inchi in pairs]
+    smiles = list(map(_blank_if_missing, table.texts_or(q.SMILES)))
+    if all(smiles):
+        return smiles
+    return [one or _blank_if_missing(inchi) for one, inchi in zip(smiles, table.texts_or(q.INCHI), strict=True)]
 
 
-def _charge(cell: str) -> int:
-    found = _CHARGE.fullmatch(cell)
-    if not found:
-        return 0
-    return -int(found[2]) if "-" in cell else int(found[2])
+def _charges(table: Table, adducts: list[str]) -> list[_Charge]:
+    """Each row's charge and polarity. A row fails if they cannot be read, or if its polarity is contradicted."""
+    charges = []
+    for row, (cell, polarity) in enumerate(zip(table.texts_or(q.CHARGE), polarities(table).tolist(), strict=True)):
+        found = _CHARGE.fullmatch(cell)
+        if not (found or adducts[row] or cell.lower() in MISSING):
+            table.fail(row, f"Cannot read the charge {quoted(cell)}. Write one like 2, or give an adduct.")
+        size = int(found[2]) if found else 0
+        sign = bool(size) * (("+" in cell) - ("-" in cell))
+        if polarity and (sign * polarity < 0 or (adducts[row] and not _Charge(polarity, 0).allows(adducts[row]))):
+            table.fail(row, "The polarity is not that of the charge or the adduct. Correct one of them.")
+        charges.append(_Charge(int(sign or polarity), size))
+    return charges
 
 
-def _cross_sections_A2(table: Table) -> list[float | None]:
-    """Each row's CCS, if measured in N2. Most commands only pass it through, so an unreadable cell is not an error."""
-    if len(table.candidates(q.CCS)) != 1:
-        return [None] * len(table.lines)
-    cross_sections_A2 = table.as_lenient().numbers(q.CCS, gaps=True).tolist()
+def _warn_of_overridden_charges(
+    table: Table, charges: list[_Charge], adducts: list[str], given: tuple[str, ...]
+) -> None:
+    overridden: dict[str, list[int]] = {"the row's adduct": [], "`adduct=`": []}
+    for line, charge, own in zip(table.lines.tolist(), charges, adducts, strict=True):
+        if any(charge) and not all(map(charge.allows, [own] if own else given)) and line not in table.failed:
+            overridden["the row's adduct" if own else "`adduct=`"].append(line)
+    for source, lines in overridden.items():
+        if lines:
+            problem = f"the charge or polarity is not that of {source}, which is used"
+            table.warnings.append(f"{table.path}, line {line_ranges(lines)}: {problem}.")
+
+
+def _table_entries(table: Table, molecules: list[str], given: tuple[str, ...], gas: str | None) -> list[MoleculeRow]:
+    adducts, names = list(map(_blank_if_missing, table.texts_or(q.ADDUCT))), table.texts_or(q.NAME)
+    own = table.own_columns(q.SMILES, q.ADDUCT, q.NAME)
+    charges = _charges(table, adducts)
+    _warn_of_overridden_charges(table, charges, adducts, given)
+    measured = library_values(table, adducts, gas) if gas else [()] * len(molecules)
     return [
-        area if area > 0 and gas in ("", "N2") else None
-        for area, gas in zip(cross_sections_A2, gas_names(table), strict=True)
+        MoleculeRow(
+            place=f"{table.path}, line {line + 1}",
+            smiles=molecules[row],
+            adduct=adducts[row],
+            name=names[row],
+            problem=table.failed.get(
+                line, "" if molecules[row] else "The row has no SMILES. Add one, or remove the row."
+            ),
+            own_columns={heading: cells[row] for heading, cells in own.items()},
+            implied_adduct=charges[row].implied_adduct(molecules[row]),
+            measured=measured[row],
+            row=Row(table.account, line),
+        )
+        for row, line in enumerate(table.lines.tolist())
     ]
 
 
-def _table_entries(table: Table, molecules: list[str]) -> Iterator[MoleculeRow]:
-    adducts, names, charges = (table.texts_or(quantity) for quantity in (q.ADDUCT, q.NAME, q.CHARGE))
-    own = table.own_columns(q.SMILES, q.ADDUCT, q.NAME)
-    cross_sections_A2 = _cross_sections_A2(table)
-    for row, line in enumerate(table.lines):
-        empty = "" if molecules[row] else "The row has no SMILES. Add one, or remove the row."
-        yield MoleculeRow(
-            place=f"{table.path}, line {line + 1}",
-            smiles=molecules[row],
-            adduct=_blank_if_missing(adducts[row]),
-            name=names[row],
-            problem=table.ragged.get(line, empty),
-            own_columns={heading: cells[row] for heading, cells in own.items()},
-            charge=_charge(charges[row]),
-            ccs_A2=cross_sections_A2[row],
-        )
+def _other_mass(peptide: MoleculeRow, mz: float) -> str:
+    """The problem with a peptide whose stated m/z is not its sequence's, as a fixed modification leaves it."""
+    from iondrift.chemistry.species import species_of
+
+    if not mz > 0:
+        return ""
+    stated = peptide.adduct or peptide.implied_adduct
+    try:
+        ions = [
+            species_of(peptide.smiles, adduct) for adduct in ([stated] if stated else map(protonation, range(1, 7)))
+        ]
+    except InputError:  # which is reported when the ion is made
+        return ""
+    if any(abs((ion.mz - mz) * ion.adduct.charge) < peptide_lists.MAX_MASS_DIFFERENCE_DA for ion in ions):
+        return ""
+    return f"The m/z is {mz:.3f}, but the sequence gives {ions[0].mz:.3f}, so the peptide may be modified."
 
 
-def _peptide_entries(table: Table) -> Iterator[MoleculeRow]:
-    sequences = table.texts_or(q.SEQUENCE)
-    for entry in _table_entries(table, sequences):
-        peptide = MoleculeRow.of_sequence(entry.smiles)
-        problem = entry.problem or peptide.problem
-        if re.search(r"\[[^]]+\]|\(UniMod", entry.name):  # as Skyline marks a modified residue
-            problem = f"The peptide {entry.name[:60]} is modified, which its sequence does not say. Give its SMILES."
-        yield entry._replace(smiles=peptide.smiles, name=entry.name or peptide.name, problem=problem)
+def _peptide_entries(table: Table, given: tuple[str, ...], gas: str | None) -> Iterator[MoleculeRow]:
+    sequences = table.texts(q.SEQUENCE)
+    modifications = peptide_lists.stated_modifications(table, sequences)
+    has_mz = len(table.candidates(q.MZ)) == 1
+    each_mz = table.as_lenient().numbers(q.MZ, gaps=True).tolist() if has_mz else [0.0] * len(sequences)
+    for entry, modification, mz in zip(
+        _table_entries(table, sequences, given, gas), modifications, each_mz, strict=True
+    ):
+        built = MoleculeRow.of_sequence(entry.smiles)
+        peptide = entry._replace(smiles=built.smiles, name=entry.name or built.name)
+        problem = entry.problem or built.problem
+        if not problem and (
+            sign := f"The peptide is modified: {modification}." if modification else _other_mass(peptide, mz)
+        ):
+            problem = f"{sign} {peptide_lists.REMEDY}"
+        yield peptide._replace(problem=problem)
+
+
+def _lines_table(path: Path) -> Table:
+    """A .smi file as a table."""
+    records, skipped = {}, {}
+    for line, content in enumerate(Text.read(path).lines):
+        if not (found := _LINE.match(content)):
+            continue
+        if found["molecule"].startswith("#"):
+            skipped[line] = COMMENT
+        elif found["molecule"].lower() not in ("smiles", "inchi"):
+            records[line] = {"smiles": " ".join(found["molecule"].split()), "name": " ".join(found["name"].split())}
+    grid = grid_of_records(path, records)
+    grid.skipped = skipped
+    return table_of(grid, lenient=True)
+
+
+def _drawings_table(path: Path) -> Table:
+    """A MOL or SDF file as a table, whose data items are columns. The drawing and its title come before those."""
+    records, problems = {}, {}
+    for drawing in drawings_in(path):
+        name = drawing.name or next((value for key, value in drawing.properties.items() if q.NAME.match(key)), "")
+        records[drawing.line] = {"the drawing": drawing.smiles, "the title": name} | drawing.properties
+        if drawing.problem:
+            problems[drawing.line] = drawing.problem
+    grid = grid_of_records(path, records)
+    grid.ragged = problems
+    return table_of(grid, {"smiles": "the drawing", "name": "the title"}, lenient=True)
+
+
+def _list_table(source: TableSource, columns: ColumnChoices | None) -> Table:
+    path = Path(source) if isinstance(source, str | Path) else None
+    if path is None or not (is_molfile(path) or unzipped(path).suffix.lower() in LINE_SUFFIXES):
+        return read_table(source, _WANTED, columns=columns, lenient=True)
+    table = _drawings_table(path) if is_molfile(path) else _lines_table(path)
+    if columns:
+        table.warnings.append(f"`columns=` has no effect on {path.name}, which has no headings.")
+    return table
 
 
 def read_smiles_list(
-    source: TableSource, columns: ColumnChoices | None = None
-) -> tuple[Iterator[MoleculeRow], list[str]]:
-    """Read a list of molecules. Returns its entries, and warnings about how the file was read."""
-    if isinstance(source, str | Path):
-        path = Path(source)
-        warnings = [f"`columns=` has no effect on {path.name}, which has no headings."] if columns else []
-        if is_molfile(path):
-            return map(_drawn_entry, drawings_in(path)), warnings
-        if unzipped(path).suffix.lower() in LINE_SUFFIXES:
-            return _line_entries(path, Text.read(path).lines), warnings
-    table = read_table(source, _WANTED, columns=columns, ragged=True)
+    source: TableSource, columns: ColumnChoices | None = None, given: tuple[str, ...] = (), gas: str | None = None
+) -> tuple[list[MoleculeRow], list[str]]:
+    """Read a list of molecules. Returns its entries, and warnings about how the file was read.
+
+    `given` are the adducts for the rows that have none. With a `gas`, the list's own CCS in that gas are read too.
+    """
+    table = _list_table(source, columns)
     if table.has(q.SEQUENCE) and not (table.has(q.SMILES) or table.has(q.INCHI)):
-        return _peptide_entries(table), table.warnings
-    return _table_entries(table, molecule_texts(table)), table.warnings
+        return list(_peptide_entries(table, given, gas)), table.warnings
+    return _table_entries(table, molecule_texts(table), given, gas), table.warnings
 
 
 def lists_molecules(path: Path, columns: ColumnChoices | None = None) -> bool:
-    """Whether a file that was found in a folder is a list of molecules. A report from an earlier run is not."""
+    """Whether a file that was found in a folder is a list of molecules. A report or a library of spectra is not."""
     suffix = unzipped(path).suffix.lower()
-    if suffix not in SUFFIXES or suffix in LINE_SUFFIXES:
+    if suffix not in _TABLE_SUFFIXES:
         return suffix in LINE_SUFFIXES
     try:
-        table = read_table(path, _WANTED, columns=columns, ragged=True)
+        with unaccounted():
+            table = read_table(path, _WANTED, columns=columns, lenient=True)
     except InputError:
         return False
     is_report = {"ccs_A2", "warnings"} <= set(table.headings)

@@ -1,4 +1,4 @@
-"""Rows of cells from CSV, TSV, plain columns, .xlsx, a DataFrame or a dict."""
+"""Rows of cells from CSV, TSV, plain columns, .xlsx, MSP, MGF, a DataFrame or a dict."""
 
 import contextlib
 import csv
@@ -14,8 +14,10 @@ from typing import Any
 
 import numpy as np
 
-from iondrift.core.decoding import MAX_FILE_BYTES, decode, read_bytes, unzipped_size
+from iondrift.core.decoding import MAX_FILE_BYTES, decode, read_bytes, unzipped, unzipped_size
 from iondrift.core.errors import InputError
+from iondrift.io.tables import spectral_libraries
+from iondrift.io.tables.accounts import IN_PYTHON
 from iondrift.io.tables.cells import StoredNumber
 from iondrift.io.tables.grid import HEADER_SEARCH, Grid, Header, assemble, find_header, likely_headings, no_header
 from iondrift.io.tables.headings import Quantity
@@ -140,6 +142,8 @@ def _text_grid(path: Path, data: bytes, wanted: Sequence[Quantity]) -> Grid:
 
 def _file_grid(path: Path, wanted: Sequence[Quantity]) -> Grid:
     _check_length(path)
+    if (suffix := unzipped(path).suffix.lower()) in spectral_libraries.SUFFIXES:
+        return spectral_libraries.spectra_grid(path, suffix)
     data = read_bytes(path)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path}: this is an old Excel file. Save it as .xlsx or CSV.")
@@ -152,7 +156,7 @@ def _file_grid(path: Path, wanted: Sequence[Quantity]) -> Grid:
 
 def _python_grid(source: TableSource) -> Grid:
     """Build a grid from a DataFrame, or a dict of columns."""
-    path = Path("table")
+    path = IN_PYTHON
     for _, column in source.items():
         if isinstance(column, str) or not isinstance(column, Iterable):
             raise InputError("Each of a table's columns must be a list of values.")

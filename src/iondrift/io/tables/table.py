@@ -8,16 +8,24 @@ import numpy as np
 
 from iondrift.core.units import Array
 from iondrift.io.tables import quantities as q
+from iondrift.io.tables.accounts import Account, open_account
 from iondrift.io.tables.cells import MISSING, AmbiguousCellError, AmbiguousCommaError, ambiguous_comma, as_numbers
 from iondrift.io.tables.grid import Grid
 from iondrift.io.tables.headings import Quantity, listed, name_and_unit, plain_key
-from iondrift.io.tables.roles import ColumnChoices, chosen_headings, chosen_meanings, stated_meanings
+from iondrift.io.tables.roles import (
+    ColumnChoices,
+    chosen_headings,
+    chosen_meanings,
+    stated_meanings,
+    with_unit_in_heading,
+)
 from iondrift.io.tables.sources import TableSource, read_grid
 from iondrift.io.text import LineError, quoted
 
 __all__ = ["ColumnChoices", "Quantity", "Table", "TableSource", "plain_key", "read_table"]
 
 _CHOSEN_RANK = -1
+_FORMULA_GUARD = re.compile(r"^'(?='* *[-+=@\t\r])")
 _PLACEHOLDER = re.compile(r"\s*(-1|0)([.,]0*)?\s*")
 
 
@@ -29,14 +37,16 @@ class Table(Grid):
     """
 
     meanings: list[str]  # the headings, except where `columns=` or a unit gives another meaning
+    account: Account  # which every copy of the table shares
     chosen: set[int] = field(default_factory=set)  # the columns that the user gave a role
     lenient: bool = False
     failed: dict[int, str] = field(default_factory=dict)  # by line: the first thing wrong with it
 
-    def only(self, rows: Sequence[int] | Array) -> "Table":
-        """The table with only these rows."""
+    def only(self, rows: Sequence[int] | Array, reason: str) -> "Table":
+        """The table with only these rows. The others are skipped, for this reason."""
         if len(rows) == len(self.lines) and (np.diff(rows) == 1).all():
             return self
+        self.account.skip(np.delete(self.lines, rows), reason)
         columns: list[Sequence[str]] = [[cells[row] for row in rows] for cells in self.columns]
         return replace(self, columns=columns, lines=self.lines[rows])
 
@@ -64,6 +74,12 @@ class Table(Grid):
         """A lenient copy of the table, for reading a column whose bad cells become NaN and fail no row of this one."""
         return replace(self, lenient=True, failed={})
 
+    def with_meaning(self, index: int, meaning: str, quantity: Quantity) -> "Table":
+        """A copy in which this column alone holds the quantity."""
+        meanings = ["" if quantity.match(one) else one for one in self.meanings]
+        meanings[index] = meaning
+        return replace(self, meanings=meanings)
+
     def check_all_are_valid(self) -> None:
         for row in np.flatnonzero(~self.is_valid())[:1].tolist():
             raise self.error(row, self.failed[self.lines[row]])
@@ -74,6 +90,7 @@ class Table(Grid):
 
     def failures(self, names: Sequence[str] | Array) -> list[tuple[str, str]]:
         """The name and the error of each row that has failed. `names` has an entry for every row."""
+        self.account.fail(self.lines[~self.is_valid()])
         rows = np.flatnonzero(~self.is_valid()).tolist()
         return [(names[row], str(self.error(row, self.failed[self.lines[row]]))) for row in rows]
 
@@ -125,6 +142,8 @@ class Table(Grid):
 
     def lacks(self, *quantities: Quantity) -> LineError:
         """The error for a table that has none of these quantities."""
+        for index, _ in (found for quantity in quantities for found in self.candidates(quantity)):
+            return self.error(None, f"the column {quoted(self.headings[index])} is empty. Export the table again.")
         titles = " or ".join(repr(quantity.title) for quantity in quantities)
         remedy = f"Add one, or give one of those the role {quantities[0].role} with `columns=`."
         return self.error(None, f"there is no column like {titles}. The headings are {listed(self.headings)}. {remedy}")
@@ -158,8 +177,14 @@ class Table(Grid):
             return [default] * len(self.lines)
         return [text or default for text in self.texts(quantity)]
 
+    def pass_over(self, quantity: Quantity) -> None:
+        """Note that the quantity's columns are unused for a reason that is plain, or that a warning gives."""
+        for index, _ in self.candidates(quantity):
+            self.account.pass_over(self.headings[index])
+
     def texts(self, quantity: Quantity) -> list[str]:
         index, _ = self.require(quantity)
+        self.account.read_as(self.headings[index], quantity.title)
         return [cell.strip() for cell in self.columns[index]]
 
     def own_columns(self, *reported: Quantity) -> dict[str, list[str]]:
@@ -184,7 +209,7 @@ class Table(Grid):
         index, unit = self.require(quantity)
         if quantity.sign_last and any(cell.rstrip().endswith(("+", "-")) for cell in set(self.columns[index])):
             self.columns[index] = [re.sub(r"^\s*(\d+)([+-])\s*$", r"\2\1", cell) for cell in self.columns[index]]
-        values = self.parsed(index, gaps=gaps)
+        values = self.parsed(index, quantity.title_in(unit), gaps=gaps)
         heading = quoted(self.headings[index])
         if quantity.units and not unit and "" not in quantity.units:
             if quantity.assumed is None:
@@ -220,8 +245,9 @@ class Table(Grid):
                     self.fail(row, ambiguous_comma(cell))
             return as_numbers(["" if "," in cell else cell for cell in cells], self.columns, self.delimiter)
 
-    def parsed(self, index: int, *, gaps: bool = False) -> Array:
+    def parsed(self, index: int, role: str, *, gaps: bool = False) -> Array:
         """Parse the column at `index` as numbers, without converting units. A bad cell fails its row."""
+        self.account.read_as(self.headings[index], role)
         cells = self.columns[index]
         try:
             values = self._as_numbers(cells)
@@ -235,27 +261,49 @@ class Table(Grid):
         return values
 
 
+def _without_formula_guards(cells: Sequence[str]) -> Sequence[str]:
+    """The cells without the apostrophe that our CSV puts before text that a spreadsheet would run."""
+    return (
+        [_FORMULA_GUARD.sub("", cell) if cell[:1] == "'" else cell for cell in cells]
+        if "'" in "".join(cells)
+        else cells
+    )
+
+
+def table_of(
+    grid: Grid, choices: ColumnChoices | None = None, wanted: Sequence[Quantity] = (), *, lenient: bool = False
+) -> Table:
+    """Give a grid's columns their meanings, and open its account."""
+    if grid.ragged and not lenient:
+        line = min(grid.ragged)
+        raise LineError(f"{grid.path}, line {line + 1}: {grid.ragged[line]}")
+    grid.headings = list(_without_formula_guards(grid.headings))
+    grid.columns = list(map(_without_formula_guards, grid.columns))
+    chosen = chosen_meanings(grid, {} if choices is None else choices, [*wanted, *q.ALL])
+    meanings = [chosen.get(index, meaning) for index, meaning in enumerate(stated_meanings(grid))]
+    for index, meaning in enumerate(meanings):
+        meanings[index], grid.columns[index] = with_unit_in_heading(meaning, grid.columns[index], [*wanted, *q.ALL])
+    pairs = zip(grid.headings, grid.columns, strict=True)
+    filled = [heading for heading, cells in pairs if any(cell.strip().lower() not in MISSING for cell in cells)]
+    account = open_account(grid.path, [heading for heading in filled if heading])
+    account.expect([*grid.skipped, *grid.lines] if grid.skipped else grid.lines)
+    for reason in dict.fromkeys(grid.skipped.values()):
+        account.skip([line for line, why in grid.skipped.items() if why == reason], reason)
+    return Table(
+        **vars(grid), meanings=meanings, account=account, chosen=set(chosen), lenient=lenient, failed=dict(grid.ragged)
+    )
+
+
 def read_table(
-    source: TableSource,
-    wanted: Sequence[Quantity],
-    *,
-    columns: ColumnChoices | None = None,
-    ragged: bool = False,
-    lenient: bool = False,
+    source: TableSource, wanted: Sequence[Quantity], *, columns: ColumnChoices | None = None, lenient: bool = False
 ) -> Table:
     """The table whose header names most of the `wanted` quantities. Titles above it are passed over.
 
     `columns` is the user's keyword, as in {"name": "Sample", "drift-time": "Arrival (us)"}. A role is any heading
     that we know, with or without a unit. A command gets it from `flags.Columns` by `flags.column_choices`.
 
-    With `ragged`, a row of too many cells is only listed in the table's `ragged`. With `lenient` it fails, as does
-    a row with a bad cell, and the others go on: see `Table.is_valid` and `Table.failures`.
+    With `lenient`, a row with a bad cell or too many cells fails, and the others go on: see `Table.failures`.
+    The reader must enter each row that gives a result in the table's `account`.
     """
-    choices = {} if columns is None else columns
-    grid = read_grid(source, [*wanted, *chosen_headings(choices)])
-    if grid.ragged and not (ragged or lenient):
-        line = min(grid.ragged)
-        raise LineError(f"{grid.path}, line {line + 1}: {grid.ragged[line]}")
-    chosen = chosen_meanings(grid, choices, [*wanted, *q.ALL])
-    meanings = [chosen.get(index, meaning) for index, meaning in enumerate(stated_meanings(grid))]
-    return Table(**vars(grid), meanings=meanings, chosen=set(chosen), lenient=lenient, failed=dict(grid.ragged))
+    grid = read_grid(source, [*wanted, *chosen_headings({} if columns is None else columns)])
+    return table_of(grid, columns, wanted, lenient=lenient)

@@ -37,6 +37,7 @@ def _from_table(path: Path) -> Waveform:
     table.refuse(backwards, "the times must rise from row to row. Sort them, and give one cycle.")
     if len(times) < 8 or not np.ptp(volts):
         raise table.error(None, "a waveform needs at least 8 rows that differ. Give one whole cycle.")
+    table.account.use(table.lines)
     # The table closes on its first value one step after its end, unless its last row repeats the first.
     closed = abs(volts[-1] - volts[0]) < 1e-9 * np.ptp(volts) and volts[-2] != volts[-1]
     period = np.ptp(times) + (0 if closed else np.median(np.diff(times)))

@@ -11,6 +11,7 @@ from iondrift.core.records import JsonObject, plain
 from iondrift.instruments.kinds import instrument_of
 from iondrift.io.stored.ensemble_file import load_json, save_json
 from iondrift.io.tables import quantities as q
+from iondrift.io.tables.accounts import accounted
 from iondrift.io.tables.gases import in_gas
 from iondrift.io.tables.table import ColumnChoices, TableSource
 from iondrift.measure.calibration.calibrated import Calibrated, FailedRow
@@ -51,6 +52,7 @@ class Calibration(FittedSetup):
     def parameters(self) -> dict[str, float]:
         return dict(zip(setup_instrument(self).parameters, self.fit.values.tolist(), strict=True))
 
+    @accounted
     def apply(
         self,
         unknowns: TableSource,
@@ -89,12 +91,13 @@ class Calibration(FittedSetup):
         table = in_set(in_gas(read_ion_table(unknowns, columns), self.gas), set_name)
         unknown_rows = np.flatnonzero(~are_calibrants(table))
         if len(unknown_rows):
-            table = table.only(unknown_rows)
+            table = table.only(unknown_rows, "a calibrant")
         reading = reading_of(table, setup_instrument(self), reads_inverse_k0=self.reads_inverse_k0)
         ions = ions_of(table, reading, charge, needs_mass=setup_instrument(self).reads_time, as_calibrants=False)
         table.check_some_are_valid()
         rows = np.flatnonzero(table.is_valid())
         results = calibrated_columns(self, ions.take(rows), table.warnings)
+        table.account.use(table.lines[rows])
         if own_columns := table.own_columns(q.NAME, q.MZ, q.CHARGE, reading):
             results["own_columns"] = cells_by_row(own_columns, rows)
         calibrated = Calibrated(results, self, tuple(map(FailedRow._make, table.failures(ions.name))))

@@ -118,7 +118,7 @@ def _calibrant_rows(table: Table) -> Table:
     rows = np.flatnonzero(are_calibrants(table))
     if not len(rows):
         raise table.error(None, "no row has the role 'calibrant'. Mark the calibrants so.")
-    return table.only(rows)
+    return table.only(rows, "not a calibrant")
 
 
 def _exported_reference_warnings(table: Table, ions: IonReadings) -> list[str]:
@@ -153,4 +153,5 @@ def fit_calibration(calibrants: TableSource, settings: CalibrationSettings) -> C
         reads_inverse_k0=reads_inverse_k0,
     )
     check_calibrants(setup, ions, table.path)
+    table.account.use(table.lines)
     return _fit(setup, ions, table.warnings, citations)

@@ -58,7 +58,7 @@ def in_set(table: Table, name: str | None) -> Table:
         raise table.error(None, f"the table holds several sets ({', '.join(sets[:8])}). Choose one with `set_name=`.")
     if name is not None and name not in sets:
         raise unknown("set", name, sets)
-    return table.only(np.flatnonzero(np.array(labels) == (name or sets[0])))
+    return table.only(np.flatnonzero(np.array(labels) == (name or sets[0])), "of another set")
 
 
 def are_calibrants(table: Table) -> Array:

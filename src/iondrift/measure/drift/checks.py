@@ -4,11 +4,16 @@ import numpy as np
 
 from iondrift.core.checks import cold_gas_warnings
 from iondrift.core.units import Array
+from iondrift.measure.drift.fits import linear_fit
+from iondrift.measure.drift.points import Points
+from iondrift.measure.drift.readings import Readings
 from iondrift.measure.drift.settings import WATER_DA, DriftSettings
 from iondrift.measure.formulas import DriftState
 from iondrift.measure.plausibility import is_implausible_ccs
 
 _WIDE_SCATTER = 0.01
+_NOTICED_DEAD_TIME = 0.01  # of the shortest drift time
+_MOST_ALPHA = 0.5  # over the squared speed ratio: more than a hard sphere's fall in K0
 
 
 def reading_warnings(state: DriftState, scatter: Array) -> list[str]:
@@ -33,6 +38,31 @@ def reading_warnings(state: DriftState, scatter: Array) -> list[str]:
     if np.ptp(state.temperature_K) > 0.03 * state.temperature_K[0]:
         warnings.append("These rows span several temperatures, which the alpha series mixes. Give each its own name.")
     return warnings
+
+
+def dead_time_warning(readings: Readings, state: DriftState) -> list[str]:
+    """Warn if the drift times hold a time outside the tube.
+
+    K0 then falls in proportion to the field, even at low field, where a true alpha goes as its square.
+    """
+    field_Td = state.field_Td
+    if not readings.timed or len(Points(field_Td)) < 3:
+        return []
+    ones, transit = np.ones(len(field_Td)), readings.length_cm / field_Td
+    line = np.column_stack([ones, transit])
+    (dead_ms, slope), covariance = linear_fit(line, readings.time_ms, 1 / readings.time_ms)
+    share = dead_ms / readings.time_ms.min()
+    if share < _NOTICED_DEAD_TIME or dead_ms < 3 * np.sqrt(covariance[0, 0]):
+        return []
+    with_alpha = np.column_stack([transit, transit * field_Td**2])
+    coefficients, _ = linear_fit(with_alpha, readings.time_ms, 1 / readings.time_ms)
+    line_residual = np.std(line @ [dead_ms, slope] / readings.time_ms)
+    alpha_residual = np.std(with_alpha @ coefficients / readings.time_ms)
+    is_too_steep = share > _MOST_ALPHA * np.max(state.speed_ratio) ** 2
+    if not (is_too_steep or line_residual < alpha_residual / 3):
+        return []
+    problem = f"These drift times seem to include {dead_ms:.2g} ms outside the tube, which makes the CCS too large."
+    return [f"{problem} Find it with `stepped_field=True`, or give `dead_time_ms=`."]
 
 
 def high_field_warning(high_Td: Array, settings: DriftSettings) -> list[str]:

@@ -9,6 +9,7 @@ from iondrift.core.units import Array
 from iondrift.transport.curves.alpha import rows_from_covariance
 
 _TOLERABLE_RMS_RESIDUAL = 0.003
+_ROUNDING = 1e-9
 
 
 def linear_fit(design: Array, values: Array, weights: Array) -> tuple[Array, Array]:
@@ -30,7 +31,7 @@ class AlphaFit(NamedTuple):
 
     rows: Array  # K0(0), α2, α4, ...
     terms: int
-    r_squared: float
+    r_squared: float | None  # None where K0 does not vary
     dof: int
 
 
@@ -46,7 +47,7 @@ def fit_alpha(field_Td: Array, k0: Array, relative_error: Array, terms: int) -> 
     rows = rows[0] + 1e4 * (rows - rows[0])
     variance = float(np.var(k0))
     unexplained = float(np.mean((k0 - design @ coefficients) ** 2))
-    r_squared = 1 - unexplained / variance if variance else 1.0
+    r_squared = 1 - unexplained / variance if variance > (_ROUNDING * k0.mean()) ** 2 else None
     return AlphaFit(rows, terms, r_squared, dof=len(k0) - terms - 1)
 
 

@@ -8,7 +8,12 @@ import numpy as np
 from iondrift.core.errors import InputError, unique
 from iondrift.core.sampled import standard_error, value_and_error
 from iondrift.core.units import Array
-from iondrift.measure.drift.checks import high_field_warning, ignored_ligand_warning, reading_warnings
+from iondrift.measure.drift.checks import (
+    dead_time_warning,
+    high_field_warning,
+    ignored_ligand_warning,
+    reading_warnings,
+)
 from iondrift.measure.drift.curve import DriftCurve
 from iondrift.measure.drift.fits import AlphaFit, fit_alpha, lack_of_fit_warning, linear_fit
 from iondrift.measure.drift.points import Points
@@ -264,10 +269,13 @@ def _curve(
         alpha_error=error.alpha,
         evaluator=tabulated(field_Td, averages.rows[:, _Derived._fields.index("k0")]),
     )
+    missed_dead_time = [] if dead_ms else dead_time_warning(readings, measured)
     if zero.series and zero.fit and zero.fit.dof:
         r_squared = zero.fit.r_squared if terms else None
         curve = replace(curve, r_squared=r_squared, **zero.series.fields(zero.fit.dof))
-        warnings += lack_of_fit_warning(field_Td, value.k0, zero.series.k0(field_Td)[0], zero.fit.terms)
+        if not missed_dead_time:
+            warnings += lack_of_fit_warning(field_Td, value.k0, zero.series.k0(field_Td)[0], zero.fit.terms)
+    warnings += missed_dead_time
     warnings += high_field_warning(field_Td[~curve.low_field], settings)
     warnings += reading_warnings(measured, averages.k0_scatter)
     warnings += ignored_ligand_warning(value.naylor_A2, settings)
@@ -278,12 +286,14 @@ def drift_curves(experiment: DriftExperiment, settings: DriftSettings) -> tuple[
     """Reduce every ion. Return the curves, and the rows, spectra and ions that failed. Raise if all ions fail."""
     curves = []
     failures = []
-    for readings, own_cells in experiment.ions:
+    for readings, own_cells, lines in experiment.ions:
         try:
             curves.append(_curve(readings, own_cells, experiment, settings))
+            experiment.account.use(lines)
         except InputError as error:
             if not settings.lenient:
                 raise
+            experiment.account.fail(lines)
             failures.append(Failed(readings.name[0], str(error)))
     if not curves:
         raise InputError(" ".join(failure.error for failure in failures[:1] + experiment.failures[:1]))

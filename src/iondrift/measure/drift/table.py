@@ -8,6 +8,7 @@ import numpy as np
 from iondrift.core.errors import InputError
 from iondrift.core.units import Array
 from iondrift.io.tables import quantities as q
+from iondrift.io.tables.accounts import Account
 from iondrift.io.tables.gases import gas_names, in_gas
 from iondrift.io.tables.headings import listed
 from iondrift.io.tables.table import Table, TableSource, read_table
@@ -48,6 +49,7 @@ class Failed(NamedTuple):
 class MeasuredIon(NamedTuple):
     readings: Readings
     own_cells: dict[str, str]
+    lines: Array  # of the table, that it was read from
 
 
 class DriftExperiment(NamedTuple):
@@ -57,6 +59,7 @@ class DriftExperiment(NamedTuple):
     failures: list[Failed]
     dead_time_ms: float | None  # None to find it by stepped-field regression
     warnings: tuple[str, ...]
+    account: Account
 
 
 class _Tube(TypedDict):
@@ -210,20 +213,24 @@ def _valid_readings(table: Table, settings: DriftSettings) -> tuple[Table, Readi
         return table, readings, []
     failures = [Failed(*failure) for failure in dict.fromkeys(table.failures(readings.name))]
     is_valid = np.flatnonzero(table.is_valid())
-    return table.only(is_valid), replace(readings.take(is_valid), row=np.arange(len(is_valid))), failures
+    return table.only(is_valid, "invalid"), replace(readings.take(is_valid), row=np.arange(len(is_valid))), failures
 
 
-def _peaks(table: Table, ions: list[Readings], settings: DriftSettings, failures: list[Failed]) -> list[Readings]:
-    """Replace each ion's spectra or peak list with the readings of its peaks."""
+def _peaks(
+    table: Table, ions: list[Readings], settings: DriftSettings, failures: list[Failed]
+) -> list[tuple[Readings, Array]]:
+    """Replace each ion's spectra or peak list with the readings of its peaks. Each comes with the spectra's rows."""
     found = []
     for ion in ions:
         errors: list[InputError] = []
         try:
-            found += peak_readings(table, ion, settings.peaks, errors)
+            found += [(peak, ion.row) for peak in peak_readings(table, ion, settings.peaks, errors)]
         except InputError as error:
             errors.append(error)
         if errors and not settings.lenient:
             raise errors[0]
+        if errors:
+            table.account.fail(table.lines[ion.row])
         failures += [Failed(ion.name[0], str(error)) for error in errors]
     if not found:
         raise InputError(failures[-1].error)
@@ -277,8 +284,10 @@ def read_experiment(source: TableSource, settings: DriftSettings) -> DriftExperi
     table, readings, failures = _valid_readings(table, settings)
     dead_time_ms = _dead_time_ms(table, readings, settings)
     ions = row_by_row(table, readings) if _is_at_zero_field(table, settings) else by_ion(table, readings)
+    rows = [ion.row for ion in ions]
     if is_known(readings.intensity):
-        ions = _peaks(table, ions, settings, failures)
+        ions, rows = map(list, zip(*_peaks(table, ions, settings, failures), strict=True))
     warnings = (*dict.fromkeys(table.warnings), *_ignored_setting_warnings(table, readings, settings))
     own = own_cells(table, ions, has_spectra=any(ion.spectrum[0] for ion in ions))
-    return DriftExperiment(list(map(MeasuredIon, ions, own)), failures, dead_time_ms, warnings)
+    measured = list(map(MeasuredIon, ions, own, (table.lines[one] for one in rows)))
+    return DriftExperiment(measured, failures, dead_time_ms, warnings, table.account)

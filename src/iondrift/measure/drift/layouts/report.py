@@ -1,8 +1,5 @@
 """Read back a CSV or workbook that `drift` or `mobility` wrote. Only K0 is used: the rest was derived from it."""
 
-import re
-
-from iondrift.io.tables import quantities as q
 from iondrift.io.tables.table import Table
 from iondrift.measure.drift.layouts.editing import with_columns
 
@@ -30,7 +27,7 @@ def _without_failures(table: Table) -> Table:
         raise table.error(None, "every row of this report is a failure. Correct the table that it came from.")
     if any(errors):
         table.warnings.append("The rows that failed in this report are left out.")
-    return table.only([row for row, error in enumerate(errors) if not error])
+    return table.only([row for row, error in enumerate(errors) if not error], "a failure in this report")
 
 
 def from_report(table: Table) -> Table:
@@ -38,8 +35,6 @@ def from_report(table: Table) -> Table:
     if "error" in table.headings:
         table = _without_failures(table)
     present = [table.headings.index(key) for key in _KEYS if key in table.headings]
-    table = with_columns(table, [index for index in present if any(table.columns[index])])
-    if table.has(q.NAME):  # remove the apostrophe that guards against formula injection
-        index, _ = table.require(q.NAME)
-        table.columns[index] = [re.sub(r"^'(?=[=+@-])", "", name) for name in table.texts(q.NAME)]
-    return table
+    for heading in table.headings:
+        table.account.pass_over(heading)
+    return with_columns(table, [index for index in present if any(table.columns[index])])

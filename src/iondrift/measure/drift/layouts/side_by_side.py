@@ -97,6 +97,7 @@ def stacked(table: Table) -> Table:
         filled = [row for row, cell in enumerate(column) if cell.strip().lower() not in MISSING]
         if not filled:
             table.warnings.append(f"The column {quoted(table.headings[index])} is empty, and is left out.")
+        table.account.read_as(table.headings[index], cell_heading)
         rows += filled
         fields += [StoredNumber(heading.field)] * len(filled)  # whatever decimal mark the cells have
         labels += [_ion_label(heading) or "unnamed"] * len(filled)
@@ -104,7 +105,9 @@ def stacked(table: Table) -> Table:
     if not rows:
         raise table.error(None, "the columns under the fields are empty. Export them again.")
     long = with_column(
-        others.only(rows), _field_heading(table, {heading.unit for heading in headings.values()}), fields
+        others.only(rows, "empty under every field"),
+        _field_heading(table, {heading.unit for heading in headings.values()}),
+        fields,
     )
     if len(set(labels)) > 1:
         long = with_column(long, "column", labels)

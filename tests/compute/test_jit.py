@@ -11,6 +11,7 @@ from types import SimpleNamespace
 from typing import NamedTuple
 
 import grimp
+import numba
 import numpy as np
 import pytest
 from helpers import EXAMPLES, ROOT, start
@@ -206,7 +207,11 @@ def test_the_fallback_gives_the_same_numbers():
     for switch in "01":
         process = start("ccs", EXAMPLES / "choline.xyz", "--json", env=os.environ | {"IONDRIFT_FAST_LOADER": switch})
         results.append(json.loads(process.communicate()[0])["results"])
-    assert results[0] == results[1]
+    (fallback,), (fast,) = results
+    if numba.version_info[:2] >= (0, 63):
+        assert fallback == fast
+    else:  # an older LLVM contracts the two builds' arithmetic differently
+        assert fallback["ccs_A2"] == pytest.approx(fast["ccs_A2"], abs=0.1 * fast["ccs_error_A2"])
 
 
 def kernels():

@@ -22,7 +22,7 @@ def test_so_does_a_mobility_curve():
 def test_an_error_that_does_not_fall_stops_the_run_but_a_fine_precision_does_not():
     check_converging(0.02, 1e-5, trajectories=3000)
     check_converging(0.02, 0.01, trajectories=1e6)
-    with pytest.raises(InputError, match=r"2\.0% after 10,000,000 rays"):
+    with pytest.raises(InputError, match=r"2\.0% after 10,000,000 trajectories"):
         check_converging(0.02, 0.01, trajectories=1e7)
 
 

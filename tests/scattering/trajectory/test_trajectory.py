@@ -63,7 +63,8 @@ def test_the_default_potential_matches_a_slow_version_of_its_file(gas, sign):
     ion, gas = Ion.build("NOHHH", positions_A, partial_charges=charges), load_gas(gas)
     section = tomllib.loads((DATA / "forcefields/iondrift-2.toml").read_text(encoding="utf-8"))["gas"][gas.name]
     forcefield = load_forcefield("iondrift-2")
-    section["elements"].setdefault("N", forcefield.entry("N", gas))  # in O2 it is an estimate
+    for symbol in "NH":  # in O2 they are estimates
+        section["elements"].setdefault(symbol, forcefield.entry(symbol, gas))
     fast = Trajectories(ion, gas, Recipe(temperature_K=250, forcefield=forcefield))
     axes = Rotation.random(random_state=1).as_matrix()
     points = even_directions(60) * np.geomspace(3.2, 12, 60)[np.arange(60) * 7 % 60, None]

@@ -44,7 +44,8 @@ def partly_optimised(
         if hessian is not None:
             curvatures, modes = np.linalg.eigh(hessian)
             optimiser.H0 = (modes * np.abs(curvatures).clip(_SOFTEST_EV_PER_A2, _STIFFEST_EV_PER_A2)) @ modes.T
-        has_converged = optimiser.run(force_eV_per_A, steps)
+        with optimiser:  # an older ASE opens a log
+            has_converged = optimiser.run(force_eV_per_A, steps)
         return model.read_back(ion, atoms), bool(has_converged)
 
 

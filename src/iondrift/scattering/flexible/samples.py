@@ -1,7 +1,9 @@
 """The collisions of a flexible ion at one internal temperature, sampled in increments."""
 
+import copy
 import itertools
 from collections.abc import Callable
+from typing import Self
 
 import numpy as np
 
@@ -9,6 +11,7 @@ from iondrift.compute.lanes import WIDTH
 from iondrift.compute.random import stream_key
 from iondrift.compute.threads import Workers, run_jobs
 from iondrift.core.units import BOLTZMANN_EV_PER_K, Array
+from iondrift.mechanics.field import lane_array
 from iondrift.scattering.flexible import sampling_kernel as kernels
 from iondrift.scattering.flexible.body import FlexibleIon
 from iondrift.scattering.grid import REPLICATES
@@ -36,6 +39,14 @@ class Samples:
         self._cutoffs_A = body.cutoffs_A(self.node_energies_eV)
         self._states = [body.state(internal_K, np.random.default_rng([*stream, batch])) for batch in range(_BATCHES)]
         self.values = np.zeros((REPLICATES, 0, kernels.SAMPLE_COLUMNS))
+
+    def copy(self) -> Self:
+        """A copy that can grow without changing this one."""
+        other = copy.copy(self)
+        other._states = [kernels.CollisionState(*(lane_array(len(rows)) for rows in state)) for state in self._states]
+        for copied, rows in zip(itertools.chain(*other._states), itertools.chain(*self._states), strict=True):
+            copied[:] = rows  # into arrays that are aligned as the kernels need
+        return other
 
     @property
     def nodes(self) -> Array:

@@ -1,7 +1,9 @@
 """The inelastic collisions that a study's ion needs, in each of its gases."""
 
+import copy
 import math
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
@@ -76,6 +78,14 @@ class InelasticSampler:
 
         until_precise(check_precision, sample_more, _PACE, workers)
         return Inelastic.fit(self._sample_sets, self._rigid_A2)
+
+    def doubled(self, workers: Workers) -> Self:
+        """A copy with twice the samples."""
+        larger = copy.copy(self)
+        larger._sample_sets = [samples.copy() for samples in self._sample_sets]
+        grow(larger._sample_sets, self._sample_sets[0].values.shape[1], workers.part(0, 0))
+        larger.fitted = Inelastic.fit(larger._sample_sets, self._rigid_A2)
+        return larger
 
     @property
     def trajectories(self) -> int:

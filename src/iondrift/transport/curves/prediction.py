@@ -1,5 +1,6 @@
 """Predict the mobility at any field."""
 
+import contextlib
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -17,6 +18,7 @@ from iondrift.transport.results import describe
 from iondrift.transport.study import Study
 from iondrift.transport.theories import wannier
 from iondrift.transport.theories.collisions import Collisions
+from iondrift.transport.theories.newton import NoSteadyStateError
 from iondrift.transport.theories.theory import Theory, Transport
 from iondrift.transport.zero_field.cross_section import zero_field_ccs
 
@@ -29,6 +31,7 @@ DEFAULT_FIELDS_TD = tuple(range(0, 201, 20))
 _FIRST_APPROXIMATION = Theory("two-temperature", 1)
 _SHAPE_POINTS = 21
 _HEADROOM = 1.25  # better theories run up to so much hotter than the first
+_MOST_RESAMPLINGS = 3
 _FRAGMENTATION_K = 2000.0
 # In a swarm run the table and the simulation share the error allowed: 0.8² + 0.6² = 1.
 _TABLE_SHARE, _SWARM_SHARE = 0.8, 0.6
@@ -115,6 +118,17 @@ class MobilityPredictor:
         )
         if self.theory.name == "inelastic":
             self._sample_inelastic(self.temperatures(probes))
+            self._sample_until_steady(probes)
+
+    def _sample_until_steady(self, field_Td: Array) -> None:
+        """Sample more collisions while their noise leaves the inelastic theory with no steady state."""
+        for _ in range(_MOST_RESAMPLINGS if self._inelastic_samplers else 0):
+            with contextlib.suppress(NoSteadyStateError):
+                self.mean(self.theory, field_Td)
+                return
+            self._inelastic_samplers = {
+                gas: one.doubled(self.study.workers) for gas, one in self._inelastic_samplers.items()
+            }
 
     def mean(self, theory: Theory, field_Td: Array) -> Array:
         """Rows of K0 and of the effective temperature, averaged over the conformers."""

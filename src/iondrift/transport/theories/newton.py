@@ -15,6 +15,10 @@ _DIFFERENCE_STEP, _TOLERANCE, _MAX_STEP, _MAX_ITERATIONS = 1e-6, 1e-4, 0.3, 60
 _CHUNK = 256  # points at a time, which bounds the memory
 
 
+class NoSteadyStateError(InputError):
+    """Newton's method found no solution at some field."""
+
+
 def _jacobians(equations: Equations, unknowns: Array, points: Array) -> tuple[Array, Array, Array]:
     """Row 0's residuals, and the finite-difference Jacobians of its residuals and of its outputs."""
     count, size = unknowns.shape
@@ -51,7 +55,7 @@ def _solve_chunk(equations: Equations, unknowns: Array, points: Array, field_Td:
             # One more step, taken by every row, finishes row 0 and is the others' linear response.
             residuals, outputs = equations(unknowns, points, slice(None))
             return outputs - (sensitivity @ np.linalg.solve(jacobian, residuals[..., None]))[..., 0]
-    raise InputError(
+    raise NoSteadyStateError(
         f"This theory finds no steady state at {field_Td[points[active[0]]]:.4g} Td. "
         "Use a lower field, or `theory='monte-carlo'`."
     )

@@ -74,12 +74,20 @@ def bonds(elements: Array, positions_A: Array) -> Array:
 
 
 def perceive(ion: Ion) -> Any | None:
-    """An RDKit molecule with bond orders and formal charges, or None if no Lewis structure fits."""
+    """An RDKit molecule with bond orders and formal charges, or None if no Lewis structure fits.
+
+    An ion that is too large is refused here, so that no caller takes its size for a fault in its structure.
+    """
     from rdkit import Chem
     from rdkit.Chem import rdDetermineBonds
 
-    if ion.atoms > MAX_PERCEIVED_ATOMS or not ion.elements.all():
+    if not ion.elements.all():
         return None
+    if ion.atoms > MAX_PERCEIVED_ATOMS:
+        raise InputError(
+            f"{ion.name} has {ion.atoms:,} atoms, and MMFF94 has a limit of {MAX_PERCEIVED_ATOMS} atoms. "
+            "For partial charges, choose other `charges=`. For clusters, supply your own."
+        )
     symbols = ion.symbols
     metals = [index for index, symbol in enumerate(symbols) if symbol in _METALS]
     non_metals = [index for index, symbol in enumerate(symbols) if symbol not in _METALS]
@@ -155,9 +163,9 @@ def mmff94_values(ion: Ion) -> tuple[Array, tuple[str, ...]]:
     """
     if ion.mmff94 is not None:
         return ion.mmff94, ()
-    perceived = mmff94_values_of_molecule(perceive(ion))
+    too_large = ion.atoms > MAX_PERCEIVED_ATOMS
+    perceived = None if too_large else mmff94_values_of_molecule(perceive(ion))
     if perceived is not None:
         return perceived, ()
-    too_large = ion.atoms > MAX_PERCEIVED_ATOMS
     reason = f"it has over {MAX_PERCEIVED_ATOMS} atoms" if too_large else "no Lewis structure fits"
     return _guessed_values(ion), (f"MMFF94 types were guessed from each atom's neighbours, because {reason}.",)

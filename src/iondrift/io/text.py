@@ -7,6 +7,7 @@ from pathlib import Path
 
 from iondrift.core.decoding import read_text
 from iondrift.core.errors import InputError
+from iondrift.io.limits import check_size
 from iondrift.model.ion import MAX_ATOMS
 
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])[dD](?=[+-]?\d)")
@@ -43,7 +44,10 @@ class Text:
 
     @classmethod
     def read(cls, path: Path) -> "Text":
-        return cls(path, read_text(path).text.rstrip().split("\n"))
+        content = read_text(path).text
+        check_size(path, content)
+        content = content.rstrip()
+        return cls(path, content.split("\n"))
 
     def error(self, line: int | None, message: str) -> LineError:
         location = self.path if line is None else f"{self.path}, line {line + 1}"
@@ -78,5 +82,5 @@ class Text:
             found = quoted(self.lines[line])
             raise self.error(line, f"expected {what}, but found {found}. Check the file's format.")
         if value > MAX_ATOMS:
-            raise self.error(line, f"{what} is above the limit of {MAX_ATOMS:,}.")
+            raise self.error(line, f"{what} is above the limit of {MAX_ATOMS:,}. Correct it, or use a coarser model.")
         return int(value)

@@ -44,6 +44,21 @@ def _in_folder(folder: Path) -> Iterator[Path]:
         yield from (Path(parent, name) for name in names if not name.startswith((".", "~$")))
 
 
+def _readings(pattern: Path) -> Iterator[str]:
+    """The ways to read a pattern. Names like [M+H]+ are common, so brackets are first taken as they stand."""
+    yield str(pattern).replace("[", "[[]")
+    folder = next((parent for parent in pattern.parents if parent.is_dir()), Path())
+    yield str(Path(glob.escape(str(folder)), *pattern.parts[len(folder.parts) :]))
+
+
+def _matches(pattern: Path) -> list[Path]:
+    for reading in _readings(pattern):
+        paths = map(Path, glob.iglob(reading, recursive=True))  # noqa: PTH207 (Path.glob takes no absolute pattern)
+        if found := [path for path in paths if not path.is_dir()]:
+            return sorted(found, key=_natural)
+    return []
+
+
 def files_of(given: Path, columns: ColumnChoices | None = None) -> list[Path]:
     """A file itself, the structures and lists of molecules in and below a folder, or the files that match a pattern."""
     if given.is_dir():
@@ -54,7 +69,6 @@ def files_of(given: Path, columns: ColumnChoices | None = None) -> list[Path]:
         return sorted(found, key=_natural)
     if given.exists() or not re.search(r"[*?\[]", str(given)):
         return [given]
-    matches = map(Path, glob.iglob(str(given), recursive=True))  # noqa: PTH207 (Path.glob takes no absolute pattern)
-    if not (found := sorted((path for path in matches if not path.is_dir()), key=_natural)):
+    if not (found := _matches(given)):
         raise InputError(f"{given}: no file matches. Check the pattern and the folder.")
     return found

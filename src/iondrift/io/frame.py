@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from iondrift.model.periodic import made_whole
 
 _LABEL = re.compile(r"(\d{0,3})([A-Za-z]{1,2})(?:[\d_+-]\w*)?")
 _PROTEIN_CARBONS = 120  # about 25 residues
+_PROTEIN_N_PER_C, _PROTEIN_O_PER_C = (0.18, 0.4), (0.21, 0.5)  # nucleic acids and sugars have more oxygen
 _HYDROGEN_ISOTOPES = {"D": 2, "T": 3}
 _UNIT_DENSITY_DA_PER_A3 = 0.602214  # 1 g/cm³
 FRAGMENTED = "The structure is in separate pieces. Remove stray molecules, or make whole one that a periodic box split."
@@ -60,6 +61,7 @@ class Frame:
     stoichiometry: str | None = None
     atom_labels: list[str] | None = None
     identity: str | None = None  # frames that differ in this are different molecules
+    phase: Literal["solution", "gas"] | None = None  # that the structure comes from, if the file shows it
     conditions: Conditions = field(default_factory=Conditions)
     warnings: list[str] = field(default_factory=list)
 
@@ -101,26 +103,44 @@ class Frame:
             self.frequencies_per_cm = modes_per_cm
             self.symmetry_number = max(int(symmetry_number or 1), 1)
 
-    def warn_of_missing_hydrogens(self, *, is_from_solution: bool = False) -> None:
-        """Warn of missing hydrogens, a Cα-only model, or a protein that has not yet collapsed in the gas phase.
+    def _element_counts(self) -> Array:
+        return np.bincount(np.asarray(self.elements, dtype=int), minlength=9)
 
-        A protein without hydrogens is taken to be a solution structure.
-        """
-        counts = np.bincount(np.asarray(self.elements, dtype=int), minlength=9)
-        hydrogens = counts[1]
-        carbons = counts[6]
-        first_atoms = np.reshape(self.positions_A[:50], (-1, 3))
-        spacings_A = np.linalg.norm(np.diff(first_atoms, axis=0), axis=1)
+    def _lacks_hydrogens(self) -> bool:
+        hydrogens, carbons = self._element_counts()[[1, 6]]
         # Proteins and nucleic acids have more hydrogens than carbons. Fullerenes rightly have none.
         min_hydrogens = (0.5 if carbons > 60 else 0.01) * carbons
-        lacks_hydrogens = hydrogens < min_hydrogens < 0.45 * len(self.elements)
-        is_protein = carbons >= _PROTEIN_CARBONS and self.sites_eV is not None and self.sites_eV.max() > 0
-        if carbons == len(self.elements) and len(spacings_A) > 3 and 3.7 < np.median(spacings_A) < 3.9:
+        return bool(hydrogens < min_hydrogens < 0.45 * len(self.elements))
+
+    def _is_protein(self) -> bool:
+        """Whether this is a protein, by its basic residues or, since many formats name none, by its formula."""
+        carbons, nitrogens, oxygens = self._element_counts()[[6, 7, 8]]
+        if carbons < _PROTEIN_CARBONS:
+            return False
+        if self.sites_eV is not None and self.sites_eV.max() > 0:
+            return True
+        ratios = ((nitrogens / carbons, _PROTEIN_N_PER_C), (oxygens / carbons, _PROTEIN_O_PER_C))
+        return all(low < ratio < high for ratio, (low, high) in ratios)
+
+    def warn_of_missing_hydrogens(self) -> None:
+        """Warn of missing hydrogens or a Cα-only model. A protein's hydrogens are checked in every format, by `ion`."""
+        first_atoms = np.reshape(self.positions_A[:50], (-1, 3))
+        spacings_A = np.linalg.norm(np.diff(first_atoms, axis=0), axis=1)
+        is_all_carbon = self._element_counts()[6] == len(self.elements)
+        if is_all_carbon and len(spacings_A) > 3 and 3.7 < np.median(spacings_A) < 3.9:
             self.warnings.append(solution.ALPHA_CARBONS_ONLY)
-        elif is_protein and (is_from_solution or lacks_hydrogens):
-            self.warnings += [solution.IN_SOLUTION, *[solution.PROTEIN_WITHOUT_HYDROGENS] * int(lacks_hydrogens)]
-        elif lacks_hydrogens:
+        elif self._lacks_hydrogens() and not self._is_protein():
             self.warnings.append(solution.NO_HYDROGENS)
+
+    def _protein_warnings(self) -> list[str]:
+        """The warnings for a protein, unless it is known to have collapsed in the gas phase."""
+        if not self._is_protein():
+            return []
+        if self._lacks_hydrogens():
+            return [solution.IN_SOLUTION, solution.PROTEIN_WITHOUT_HYDROGENS]
+        if self.phase is None:
+            return [solution.IN_SOLUTION, solution.UNKNOWN_PHASE]
+        return [solution.IN_SOLUTION] if self.phase == "solution" else []
 
     def _masses_Da(self, elements: Array, bead_radii_A: Array | None) -> Array:
         if self.masses_Da is not None:
@@ -137,18 +157,18 @@ class Frame:
         factor = scale or 1.0
         elements = np.asarray(self.elements, dtype=np.int64)
         positions = np.asarray(self.positions_A, dtype=float) * factor
+        warnings = [*self.warnings, *self._protein_warnings()]
         if len(elements) and np.abs(positions).max() < 1e9:
             if scale is None:
                 check_units(elements, positions)
                 check_not_flat(elements, positions)
             if self.cell_A is not None:
-                positions = made_whole(positions, self.cell_A * factor)
+                positions = made_whole(positions, self.cell_A * factor, elements, warnings)
         beads = not elements.all()
         radii = self.radii_A
         if beads and radii is not None:  # a rescaled bead grows; an atom does not
             radii = radii * factor
         ion = Ion.build(elements, positions, masses_Da=self._masses_Da(elements, radii if beads else None), name=name)
-        warnings = list(self.warnings)
         if not beads and in_pieces(ion.positions_A):
             if scale != 1:
                 check_not_exploded(elements, ion.positions_A)

@@ -8,9 +8,9 @@ from iondrift.chemistry.perception import bonds
 from iondrift.core.errors import InputError
 from iondrift.core.progress import Progress, subprogress
 from iondrift.core.units import Array
+from iondrift.model import solution
 from iondrift.model.elements import AVERAGE_MASS_DA
 from iondrift.model.ion import Ion
-from iondrift.model.solution import ALPHA_CARBONS_ONLY, IN_SOLUTION, NO_HYDROGENS, PROTEIN_WITHOUT_HYDROGENS
 from iondrift.proteins.collapse import COHESION, Cohesion, collapsed, without_clashes
 from iondrift.proteins.hydrogens import hydrogen_counts, hydrogen_positions_A
 from iondrift.proteins.network import covalent_springs
@@ -34,7 +34,7 @@ def native_charge(mass_Da: float) -> int:
 
 def _check(ion: Ion) -> None:
     heavy = int((ion.elements > 1).sum())
-    if not ion.elements.all() or ALPHA_CARBONS_ONLY in ion.notes:
+    if not ion.elements.all() or solution.ALPHA_CARBONS_ONLY in ion.notes:
         raise InputError(f"`gas_phase=True` needs every heavy atom, and {ion.name} has beads. Give a full model.")
     if heavy < MIN_ATOMS:
         raise InputError(f"{ion.name} is too small for `gas_phase=True`. Give its `smiles=` or its `sequence=`.")
@@ -124,10 +124,8 @@ def in_gas_phase(ion: Ion, progress: Progress, cohesion: Cohesion = COHESION) ->
     relaxed = _with_atoms(ion, kept, heavy[:0] if is_complete else heavy[parents], positions_A)
     relaxed = replace(relaxed, positions_A=without_clashes(relaxed.elements, positions_A, springs))
 
-    warnings = tuple(
-        warning for warning in ion.notes if warning not in (IN_SOLUTION, NO_HYDROGENS, PROTEIN_WITHOUT_HYDROGENS)
-    )
-    if IN_SOLUTION not in ion.notes:
+    warnings = tuple(warning for warning in ion.notes if warning not in solution.BEFORE_RELAXATION)
+    if solution.IN_SOLUTION not in ion.notes or solution.UNKNOWN_PHASE in ion.notes:
         warnings += (
             "This is not known to be a protein from a solution. A gas-phase ion would be relaxed twice, and too far.",
         )

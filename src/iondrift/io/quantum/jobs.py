@@ -118,6 +118,7 @@ def final_frame(text: Text, jobs: list[QuantumJob], *, finished: bool) -> Frame:
     _assign_charges(text, frame, related)
     _assign_energy_and_modes(frame, related)
     frame.warnings += [warning for job in related for warning in job.warnings]
+    frame.phase = "solution" if SOLVATED in frame.warnings else "gas"
     if not finished:
         frame.warnings.append(
             "The job did not finish normally. Its last geometry is used, and may not be optimised. "

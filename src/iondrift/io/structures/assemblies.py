@@ -46,13 +46,13 @@ def listed_copies(structure: Any, parts: list[Part]) -> list[SymmetryCopy]:
     return [SymmetryCopy.of(parts), *(copy for copy in asked if not copy.is_identity)]
 
 
-def assembly_copies(structure: Any, assembly: Any, parts: list[Part]) -> list[SymmetryCopy]:
-    """The copies that make up an assembly. Its operators include any MTRIX ones, unless all are the identity."""
+def assembly_copies(structure: Any, assembly: Any, parts: list[Part], *, is_whole: bool) -> list[SymmetryCopy]:
+    """The copies that make up an assembly. A whole particle whose operators move nothing needs the MTRIX ones."""
     copies = []
     for generator in assembly.generators:
         wanted = [part for part in parts if part.chain in generator.chains or part.subchain in generator.subchains]
         copies += [SymmetryCopy.of(wanted, operator.transform) for operator in generator.operators if wanted]
-    if copies and all(copy.is_identity for copy in copies):
+    if is_whole and copies and all(copy.is_identity for copy in copies):
         return listed_copies(structure, list(frozenset.union(*(copy.parts for copy in copies))))
     return copies
 

@@ -75,8 +75,14 @@ def _atom_count(listed: ModelAtoms, copies: list[SymmetryCopy]) -> int:
     return int(sum(by_part[part] for copy in copies for part in copy.parts))
 
 
-def _assembly_summary(structure: Any, assembly: Any, listed: ModelAtoms) -> Assembly:
-    copies = assemblies.assembly_copies(structure, assembly, listed.parts)
+def _assembly_copies(parsed: ParsedEntry, assembly: Any, listed: ModelAtoms) -> list[SymmetryCopy]:
+    is_whole = assembly.name not in parsed.entry.sub_assemblies
+    return assemblies.assembly_copies(parsed.structure, assembly, listed.parts, is_whole=is_whole)
+
+
+def _assembly_summary(parsed: ParsedEntry, assembly: Any, listed: ModelAtoms) -> Assembly:
+    structure = parsed.structure
+    copies = _assembly_copies(parsed, assembly, listed)
     counts = assemblies.chain_counts(copies, listed.polymers)
     compared = listed.polymers or set(listed.parts)
     return Assembly(
@@ -92,22 +98,29 @@ def _assembly_summary(structure: Any, assembly: Any, listed: ModelAtoms) -> Asse
 
 
 def assemblies_of(parsed: ParsedEntry) -> list[Assembly]:
+    if broken := parsed.entry.broken_assemblies:
+        raise InputError(f"{' '.join(broken.values())} Correct the file.")
     listed = listed_atoms(parsed.structure, parsed.structure[0], parsed.entry, Selection(), [])
-    return [_assembly_summary(parsed.structure, assembly, listed) for assembly in parsed.structure.assemblies]
+    return [_assembly_summary(parsed, assembly, listed) for assembly in parsed.structure.assemblies]
 
 
-def _copies(structure: Any, listed: ModelAtoms, selection: Selection, warnings: list[str]) -> list[SymmetryCopy]:
+def _copies(parsed: ParsedEntry, listed: ModelAtoms, selection: Selection, warnings: list[str]) -> list[SymmetryCopy]:
     """The copies to build for this selection. Warns if the coordinates are not a biological assembly."""
+    structure = parsed.structure
     by_name = {assembly.name: assembly for assembly in structure.assemblies}
     if selection.assembly is not None:
+        if selection.assembly in parsed.entry.broken_assemblies:
+            raise InputError(f"{parsed.entry.broken_assemblies[selection.assembly]} Correct the file.")
         if not by_name:
             raise InputError("The file defines no assembly. Leave out `assembly=`.")
         if selection.assembly not in by_name:
             raise unknown("assembly", selection.assembly, by_name)
-        return assemblies.assembly_copies(structure, by_name[selection.assembly], listed.parts)
+        return _assembly_copies(parsed, by_name[selection.assembly], listed)
     if selection.chains:
         return [SymmetryCopy.of(listed.parts)]
-    summaries = [_assembly_summary(structure, assembly, listed) for assembly in by_name.values()]
+    warnings += parsed.entry.broken_assemblies.values()
+    whole = [assembly for name, assembly in by_name.items() if name not in parsed.entry.sub_assemblies]
+    summaries = [_assembly_summary(parsed, assembly, listed) for assembly in whole]
     if summaries and not any(one["is_as_listed"] for one in summaries):
         first = summaries[0]
         chains = ", ".join(first["chains"][:_MAX_CHAINS_NAMED])
@@ -152,7 +165,7 @@ def _labels(listed: ModelAtoms, atoms: Array, copy_of: Array) -> list[str]:
 
 def _build_model(parsed: ParsedEntry, model: Any, selection: Selection, warnings: list[str]) -> _BuiltModel:
     listed = listed_atoms(parsed.structure, model, parsed.entry, selection, warnings)
-    copies = _copies(parsed.structure, listed, selection, warnings)
+    copies = _copies(parsed, listed, selection, warnings)
     if selection.assembly is None and len(copies) > 1:
         warnings.append(f"The file's MTRIX records add {len(copies) - 1} copies of its coordinates, which were built.")
     atoms, copy_of = _apply_operators(listed, copies, warnings)
@@ -198,7 +211,11 @@ def _frame(pieces: list[_BuiltModel], entry: PdbHeader, warnings: list[str]) -> 
         frame.chains = tuple(chains)
         frame.stoichiometry = assemblies.stoichiometry(chains, sequences)
     frame.atom_labels = [label for piece in pieces for label in piece.labels] or None
-    frame.warn_of_missing_hydrogens(is_from_solution=bool(entry.method) or pieces[0].is_predicted)
+    if entry.is_gas_phase:
+        frame.phase = "gas"
+    elif entry.method or pieces[0].is_predicted:
+        frame.phase = "solution"
+    frame.warn_of_missing_hydrogens()
     return frame
 
 

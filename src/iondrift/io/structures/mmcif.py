@@ -1,77 +1,102 @@
 """PDBx/mmCIF files."""
 
-import functools
-import itertools
-import math
 import re
 from typing import Any
 
 import gemmi
 
+from iondrift.core.errors import InputError
 from iondrift.io.frame import Frame
 from iondrift.io.structures.entry import PREDICTORS, PdbHeader
 from iondrift.io.structures.macromolecule import ParsedEntry, frames_of
+from iondrift.io.structures.mmcif_assemblies import read_assemblies, sub_assemblies
 from iondrift.io.structures.selection import Selection
 from iondrift.io.text import Text
 
-_MAX_COPIES = 100_000
-_OPERATOR = ("id", *(f"matrix[{i}][{j}]" for i in "123" for j in "123"), *(f"vector[{i}]" for i in "123"))
+_NEEDED_COLUMNS = ("Cartn_y", "Cartn_z", "type_symbol")
+# gemmi reads no atoms without these columns, though many programs leave them out.
+_DEFAULT_COLUMNS = {"id": "0", "label_alt_id": ".", "label_asym_id": "A"}
+# All that the atoms, the sequences and the non-crystallographic symmetry come from.
+_TABLES = ("_atom_site.", "_entity.", "_entity_poly.", "_entity_poly_seq.", "_struct_asym.", "_struct_ncs_oper.")
 
 
-def _operator_ids(factor: str) -> list[str]:
-    """Expand a list of operator IDs like 1-5,X0."""
-    labels: list[str] = []
-    for item in "".join(factor.split()).split(","):
-        found = re.fullmatch(r"(\d{1,5})-(\d{1,5})", item)
-        if found:
-            labels += map(str, range(int(found[1]), int(found[2]) + 1))
-        else:
-            labels.append(item)
-    return labels
+def _complete_atom_table(text: Text, block: Any) -> None:
+    """Refuse a table of atoms that lacks a needed column, and add those that only gemmi needs."""
+    for column in _NEEDED_COLUMNS:
+        if not block.find_values(f"_atom_site.{column}"):
+            raise text.error(None, f"the _atom_site table has no column {column}. Add it, or save the file as PDB.")
+    for column, default in _DEFAULT_COLUMNS.items():
+        if not block.find_values(f"_atom_site.{column}"):
+            table = block.find_mmcif_category("_atom_site.")
+            table.ensure_loop()
+            table.loop.add_columns([f"_atom_site.{column}"], default)
+            if column == "label_asym_id":
+                for row in block.find("_atom_site.", ["label_asym_id", "auth_asym_id"]):
+                    row[0] = row[1]
 
 
-def _multiply_operators(block: Any, structure: Any) -> None:
-    """Expand products of operators, such as a capsid's (X0)(1-60), of which gemmi keeps only the first factor."""
-    rows = block.find("_pdbx_struct_assembly_gen.", ["assembly_id", "oper_expression"])
-    if not any(row[1].count("(") > 1 for row in rows):
-        return
-    known = {}
-    for row in block.find("_pdbx_struct_oper_list.", _OPERATOR):
-        values = [float(row[i]) for i in range(1, 13)]
-        rotation = gemmi.Mat33([values[:3], values[3:6], values[6:9]])
-        known[row.str(0)] = gemmi.Transform(rotation, gemmi.Vec3(*values[9:]))
-    for assembly in structure.assemblies:
-        expressions = [row.str(1) for row in rows if row.str(0) == assembly.name]
-        for generator, expression in zip(assembly.generators, expressions, strict=True):
-            factors = [_operator_ids(factor) for factor in re.findall(r"\((.*?)\)", expression, re.DOTALL)]
-            if len(factors) < 2:
-                continue
-            copies = math.prod(map(len, factors))
-            all_known = all(label in known for label in itertools.chain(*factors))
-            if copies > _MAX_COPIES or not all_known:
-                raise ValueError(f"cannot build the assembly {expression[:40]}")
-            generator.operators.clear()
-            for labels in itertools.product(*factors):
-                operator = gemmi.Assembly.Operator()
-                operator.transform = functools.reduce(gemmi.Transform.combine, [known[label] for label in labels])
-                generator.operators.append(operator)
+def _structure(block: Any) -> Any:
+    """Build the structure from only the tables that it needs, so that a fault in another cannot refuse the file."""
+    for category in block.get_mmcif_category_names():
+        if category.lower() not in _TABLES:
+            block.find_mmcif_category(category).erase()
+    return gemmi.make_structure_from_block(block)
+
+
+def _tabulated_plddt(block: Any) -> dict[tuple[int, str, int], float]:
+    """ModelCIF's pLDDT for each model, subchain and residue number, if the atoms have no values of their own."""
+    if len(set(block.find_values("_atom_site.B_iso_or_equiv"))) > 1:
+        return {}
+    metrics = {row.str(0) for row in block.find("_ma_qa_metric.", ["id", "type"]) if "plddt" in row[1].lower()}
+    columns = ["metric_id", "model_id", "label_asym_id", "label_seq_id", "metric_value"]
+    return {
+        (gemmi.cif.as_int(row[1], 1), row.str(2), gemmi.cif.as_int(row[3], 0)): gemmi.cif.as_number(row[4], 0)
+        for row in block.find("_ma_qa_metric_local.", columns)
+        if row.str(0) in metrics
+    }
+
+
+def _set_plddt(structure: Any, values: dict[tuple[int, str, int], float]) -> None:
+    for model in structure:
+        for site in model.all():
+            site.atom.b_iso = values.get((model.num, site.residue.subchain, site.residue.label_seq), 0.0)
+
+
+def _parse_block(text: Text, block: Any) -> ParsedEntry:
+    _complete_atom_table(text, block)
+    header = (content for content in text.lines if not content.startswith(("ATOM", "HETATM")))
+    assemblies, broken = read_assemblies(block)
+    entry = PdbHeader(
+        method=" ".join(map(gemmi.cif.as_string, block.find_values("_exptl.method"))),
+        names_a_predictor=any(map(PREDICTORS.search, header)),
+        sub_assemblies=sub_assemblies(block),
+        broken_assemblies=broken,
+    )
+    plddt = _tabulated_plddt(block)
+    structure = _structure(block)
+    structure.assemblies.extend(assemblies)
+    if plddt:
+        _set_plddt(structure, plddt)
+    return ParsedEntry(structure, entry, [])
 
 
 def parse_mmcif(text: Text) -> ParsedEntry:
     try:
         document = gemmi.cif.read_string("\n".join([*text.lines, ""]))
-        structure = gemmi.make_structure_from_block(document[0])
-        _multiply_operators(document[0], structure)
+        blocks = [block for block in document if block.find_values("_atom_site.Cartn_x")]
+        parsed = _parse_block(text, blocks[0]) if blocks else None
+    except InputError:
+        raise
     except (RuntimeError, ValueError, IndexError) as error:
         located = re.match(r"\w+:(\d+)\S*:? (.*)", str(error))
         line = int(located[1]) - 1 if located else None
         reason = located[2] if located else error
         raise text.error(line, f"this is not valid mmCIF ({reason}). The file may be cut short.") from None
-    if not len(structure) or not structure[0].count_atom_sites():
+    if parsed is None or not len(parsed.structure):
         raise text.error(None, "there is no _atom_site table of Cartesian coordinates. Export a crystal's CIF as XYZ.")
-    method = " ".join(map(gemmi.cif.as_string, document[0].find_values("_exptl.method")))
-    header = (content for content in text.lines if not content.startswith(("ATOM", "HETATM")))
-    return ParsedEntry(structure, PdbHeader(method, any(map(PREDICTORS.search, header))), [])
+    if len(blocks) > 1:
+        parsed.warnings.append(f"The file has {len(blocks)} data blocks with atoms, and only the first is used.")
+    return parsed
 
 
 def read_mmcif(text: Text, selection: Selection) -> list[Frame]:

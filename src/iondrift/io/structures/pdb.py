@@ -21,6 +21,7 @@ from iondrift.model.elements import atomic_number
 _THREE_NUMBERS = re.compile(r"(?:\s*-?\d+\.\d+){3}")
 _ELEMENT_AND_CHARGE = re.compile(r" *([A-Za-z]{0,2}) *(\d?[+-]|[+-]\d) *")  # 2-, and the -2 or - of some programs
 _MISSING_RESIDUE = re.compile(r"REMARK 465 +(?:\d+ +)?(?P<name>[A-Z0-9]{1,3}) (?P<chain>.) *-?\d+[A-Z]? *$")
+_OWN_TITLE = "RELAXED BY IONDRIFT"
 _RESIDUE_ID = slice(17, 27)  # its name, chain and number
 _WITH_NUMBERS = ("REMARK", "CRYST", "ORIGX", "SCALE", "MTRIX", "TVECT", "SIGATM", "TITLE", "HEADER", "COMPND", "#")
 
@@ -122,7 +123,12 @@ def _parse_header(header: list[str]) -> PdbHeader:
     for found in filter(None, map(_MISSING_RESIDUE.match, header)):
         missing.setdefault(found["chain"].strip(), []).append(found["name"])
     has_sequences = any(content.startswith("SEQRES") for content in header)
-    return PdbHeader(method, any(map(PREDICTORS.search, header)), None if has_sequences else missing)
+    return PdbHeader(
+        method=method,
+        names_a_predictor=any(map(PREDICTORS.search, header)),
+        missing=None if has_sequences else missing,
+        is_gas_phase=any(_OWN_TITLE in content for content in header),
+    )
 
 
 def parse_pdb(text: Text, *, subunits: bool = False) -> ParsedEntry:

@@ -1,5 +1,6 @@
 """PQR files, in fixed columns or freely spaced, with or without chains."""
 
+import bisect
 import itertools
 import re
 from collections import Counter
@@ -11,6 +12,7 @@ from iondrift.io.frame import Frame
 from iondrift.io.structures.atom_names import element_symbol, guess_warning, is_standard
 from iondrift.io.structures.pdb import atom_lines
 from iondrift.io.structures.selection import Selection
+from iondrift.io.structures.termini import Residue, chain_starts
 from iondrift.io.text import Text, quoted
 from iondrift.model.elements import atomic_number
 from iondrift.model.sites import site_strength
@@ -46,8 +48,25 @@ def _parse(text: Text, line: int) -> _PqrAtom:
     return _PqrAtom(line, labels[0], labels[1], tuple(labels[1:]), symbol, numbers)
 
 
+def _sites_eV(text: Text, residues: list[list[_PqrAtom]]) -> list[float]:
+    """Each atom's strength as a charge site. A chain ends at a TER record, or where its letter changes."""
+    lines = range(residues[0][0].line, residues[-1][-1].line)
+    chain_ends = [line for line in lines if text.lines[line].lstrip()[:3].upper() == "TER"]
+
+    def chain_of(atom: _PqrAtom) -> tuple[int, str]:
+        letter = re.sub(r"-?\d+[A-Za-z]?$", "", " ".join(atom.residue_id[1:])).strip()  # it may touch the number
+        return bisect.bisect(chain_ends, atom.line), letter
+
+    starts = chain_starts(Residue(run[0].residue, [atom.name for atom in run], chain_of(run[0])) for run in residues)
+    return [
+        site_strength(atom.residue, atom.name, first=is_first)
+        for run, is_first in zip(residues, starts, strict=True)
+        for atom in run
+    ]
+
+
 def _read_model(text: Text, lines: list[int], selection: Selection) -> Frame:
-    frame = Frame()
+    frame = Frame(phase="solution")
     guesses = {}
     listed = (_parse(text, line) for line in lines)
     residues = [list(run) for _, run in itertools.groupby(listed, lambda atom: atom.residue_id)]
@@ -69,11 +88,11 @@ def _read_model(text: Text, lines: list[int], selection: Selection) -> Frame:
             guesses[f"{atom.residue} {atom.name}"] = symbol
         frame.add_atom(text, atom.line, symbol, atom.numbers[:3])
         frame.add_partial_charge(text, atom.line, atom.numbers[3])
-    sites = [site_strength(atom.residue, atom.name, first=atom.residue_id == atoms[0].residue_id) for atom in atoms]
+    sites = _sites_eV(text, list(itertools.compress(residues, kept)))
     frame.sites_eV = np.array(sites) if any(sites) else None
     frame.radii_A = np.abs([atom.numbers[4] for atom in atoms])
     frame.warnings += guess_warning(guesses)
-    frame.warn_of_missing_hydrogens(is_from_solution=True)
+    frame.warn_of_missing_hydrogens()
     return frame
 
 

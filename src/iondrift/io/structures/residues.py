@@ -5,13 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from iondrift.core.errors import InputError, unknown
+from iondrift.core.errors import unknown
 from iondrift.core.units import Array
 from iondrift.io.structures import entry as metadata
 from iondrift.io.structures.assemblies import Part
 from iondrift.io.structures.atom_names import is_standard
 from iondrift.io.structures.entry import PdbHeader
+from iondrift.io.structures.plddt import left_out_as_unsure, recognise_plddt
 from iondrift.io.structures.selection import Selection, residue_kind
+from iondrift.io.structures.termini import Residue, chain_starts
 from iondrift.model.sites import site_strength
 
 _NO_ALTERNATIVE = "\0"
@@ -76,22 +78,6 @@ def _label(residue: Any, atom: Any) -> str:
     return f"{name:4.4} {residue.name:>3.3} {(residue.seqid.num or 0) % 10_000:5}{residue.seqid.icode:1.1}"
 
 
-def _low_confidence_mask(
-    residues: list[Any], scale: float | None, selection: Selection, warnings: list[str]
-) -> list[bool]:
-    """Whether each residue of a predicted model is to be left out for its low pLDDT."""
-    if scale is None:
-        return [False] * len(residues)
-    threshold = metadata.CONFIDENT_PLDDT if selection.min_plddt is None else selection.min_plddt
-    is_low = [scale * np.mean([atom.b_iso for atom in residue]) < threshold for residue in residues]
-    names = [residue.name for residue in residues]
-    low_confidence = [name for name, low in zip(names, is_low, strict=True) if low]
-    if selection.min_plddt is not None and all(is_low):
-        raise InputError(f"No residue has a pLDDT of {threshold:g}. Lower `min_plddt=`.")
-    warnings += metadata.confidence_warning(low_confidence, metadata.residues_mass_Da(names), selection.min_plddt)
-    return is_low if selection.min_plddt is not None else [False] * len(residues)
-
-
 def listed_atoms(structure: Any, model: Any, entry: PdbHeader, selection: Selection, warnings: list[str]) -> ModelAtoms:
     """Collect the selected atoms of one model, before any symmetry operator is applied."""
     chains = _chosen_chains(model, selection)
@@ -101,10 +87,12 @@ def listed_atoms(structure: Any, model: Any, entry: PdbHeader, selection: Select
     def atoms_of(residue_index: int) -> list[tuple[int, list[float]]]:
         return [(atom.element.atomic_number, atom.pos.tolist()) for atom in residues[residue_index]]
 
-    scale = metadata.plddt_scale(model, entry, is_asked_for=selection.min_plddt is not None)
+    chain_indices = [index for index, chain in enumerate(chains) for _ in range(len(chain))]
+    plddt = recognise_plddt(model, entry, is_asked_for=selection.min_plddt is not None)
     residue_flags = zip(
         selection.kept(named, warnings, atoms_of=atoms_of),
-        _low_confidence_mask(residues, scale, selection, warnings),
+        left_out_as_unsure(residues, plddt, selection.min_plddt, warnings),
+        chain_starts(Residue(*names, chain) for names, chain in zip(named, chain_indices, strict=True)),
         named,
         strict=True,
     )
@@ -117,8 +105,8 @@ def listed_atoms(structure: Any, model: Any, entry: PdbHeader, selection: Select
     for chain in chains:
         chosen = _chosen_locations(chain)
         alternates += len(chosen)
-        for index, residue in enumerate(chain):
-            is_kept, is_low_confidence, (name, atom_names) = next(residue_flags)
+        for residue in chain:
+            is_kept, is_low_confidence, is_first, (name, atom_names) = next(residue_flags)
             atoms = _in_one_location(residue, chosen.get((residue.seqid.num, residue.seqid.icode)))
             kind, part = residue_kind(name, atom_names), Part(chain.name, residue.subchain)
             if atoms and kind in ("polymer", "modified"):
@@ -130,7 +118,7 @@ def listed_atoms(structure: Any, model: Any, entry: PdbHeader, selection: Select
             part_index, standard = parts.setdefault(part, len(parts)), is_standard(name)
             for atom in atoms:
                 element = atom.element
-                site = site_strength(name, atom.name, first=index == 0) if standard else 0.0
+                site = site_strength(name, atom.name, first=is_first) if standard else 0.0
                 fields = (
                     element.atomic_number,
                     element.name == "D",
@@ -155,4 +143,4 @@ def listed_atoms(structure: Any, model: Any, entry: PdbHeader, selection: Select
         missing[name] = lacking[: max(len(sequence) - len(observed[name]), 0)]
     sequences = {name: tuple(names) for name, names in observed.items()} | full_sequences
     atom_array = np.array(rows, dtype=float).reshape(-1, POSITION.stop)
-    return ModelAtoms(atom_array, list(parts), polymers, sequences, missing, labels, scale is not None)
+    return ModelAtoms(atom_array, list(parts), polymers, sequences, missing, labels, plddt is not None)

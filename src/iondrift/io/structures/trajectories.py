@@ -15,9 +15,11 @@ from iondrift.core.errors import InputError, require
 from iondrift.io.frame import Frame
 from iondrift.io.structures.atom_names import element_symbol, guess_warning, is_standard
 from iondrift.io.structures.gro import Gro, Step, parse_gro
-from iondrift.io.structures.selection import Selection
+from iondrift.io.structures.selection import Selection, residue_kind
+from iondrift.io.structures.termini import Residue, chain_starts
 from iondrift.io.text import Text
 from iondrift.model.elements import atomic_number
+from iondrift.model.ion import MAX_ATOMS
 from iondrift.model.sites import site_strength
 
 SUFFIXES = (".dcd", ".xtc", ".trr", ".nc", ".ncdf", ".gro")
@@ -30,6 +32,18 @@ class _TopologyAtom(NamedTuple):
     residue_index: int
     symbol: str = ""
     charge: float = 0.0
+    chain: tuple[str, ...] = ()  # its segment and chain, where the topology names them
+
+
+def _by_residue(atoms: list[_TopologyAtom]) -> list[list[_TopologyAtom]]:
+    return [list(run) for _, run in itertools.groupby(atoms, lambda atom: atom.residue_index)]
+
+
+def _first_residues(atoms: list[_TopologyAtom]) -> set[int]:
+    """The index of each chain's first residue."""
+    residues = _by_residue(atoms)
+    starts = chain_starts(Residue(run[0].residue, [atom.name for atom in run], run[0].chain) for run in residues)
+    return {run[0].residue_index for run in itertools.compress(residues, starts)}
 
 
 def _template(atoms: list[_TopologyAtom]) -> Frame:
@@ -37,6 +51,7 @@ def _template(atoms: list[_TopologyAtom]) -> Frame:
     frame = Frame()
     guesses = {}
     sizes = Counter(atom.residue_index for atom in atoms)
+    first_residues = _first_residues(atoms)
     sites = np.zeros(len(atoms))
     for index, atom in enumerate(atoms):
         symbol = atom.symbol
@@ -50,7 +65,7 @@ def _template(atoms: list[_TopologyAtom]) -> Frame:
             raise InputError(f"The atom {atom.name!r} of {atom.residue} names no element. Leave it out with `select=`.")
         frame.elements.append(element)
         if standard:
-            sites[index] = site_strength(atom.residue, atom.name, first=atom.residue_index == atoms[0].residue_index)
+            sites[index] = site_strength(atom.residue, atom.name, first=atom.residue_index in first_residues)
     charges = np.array([atom.charge for atom in atoms])
     frame.sites_eV = sites if sites.any() else None
     frame.partial_charges = charges if charges.any() else None
@@ -60,7 +75,7 @@ def _template(atoms: list[_TopologyAtom]) -> Frame:
 
 
 def _of_kept_residues(atoms: list[_TopologyAtom], selection: Selection, warnings: list[str]) -> list[_TopologyAtom]:
-    residues = [list(run) for _, run in itertools.groupby(atoms, lambda atom: atom.residue_index)]
+    residues = _by_residue(atoms)
     names = [(run[0].residue, [atom.name for atom in run]) for run in residues]
     kept = selection.kept(names, warnings, solvated=True)
     return [atom for run in itertools.compress(residues, kept) for atom in run]
@@ -68,9 +83,11 @@ def _of_kept_residues(atoms: list[_TopologyAtom], selection: Selection, warnings
 
 def _frames(atoms: list[_TopologyAtom], steps: Iterable[Step], selection: Selection | None) -> list[Frame]:
     warnings: list[str] = []
+    is_solvated = any(residue_kind(name, ()) == "water" for name in {atom.residue for atom in atoms})
     if selection:
         atoms = _of_kept_residues(atoms, selection, warnings)
     template = _template(atoms)
+    template.phase = "solution" if is_solvated else None
     template.warnings += warnings
     rows = np.array([atom.row for atom in atoms])
     return [replace(template, positions_A=step.positions_A[rows].astype(float), cell_A=step.box_A) for step in steps]
@@ -80,10 +97,13 @@ def _selected_atoms(universe: Any, select: str | None) -> list[_TopologyAtom]:
     group = universe.select_atoms(select) if select else universe.atoms
     if not len(group):
         raise InputError(f"The selection {select!r} matches no atom.")
+    if len(group) > MAX_ATOMS:
+        raise InputError(f"A frame has more than the limit of {MAX_ATOMS:,} atoms. Pick the ion with `select=`.")
     residues = getattr(group, "resnames", ["UNK"] * len(group))
     symbols = getattr(group, "elements", [""] * len(group))
     charges = getattr(group, "charges", np.zeros(len(group)))
-    return list(map(_TopologyAtom, group.indices, group.names, residues, group.resindices, symbols, charges))
+    chains = zip(group.segids, getattr(group, "chainIDs", group.segids), strict=True)
+    return list(map(_TopologyAtom, group.indices, group.names, residues, group.resindices, symbols, charges, chains))
 
 
 def _universe_of_gro(mda: Any, gro: Gro, topology: Path | None) -> Any:

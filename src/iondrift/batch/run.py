@@ -63,6 +63,8 @@ def run_batch(
             store.put(task.key, outcome)
         done += task.job.share
         progress(min(done, 1))
+    if store.damaged_results:
+        LOG.warning(f"The results of {store.damaged_results:,} ion(s) in {store.path} were damaged, and were not used.")
     if reused:
         LOG.info(f"{reused:,} of the ions had been computed already, and were read from {store.path or 'this run'}.")
     return [failure for _, failure in sorted(failures)]

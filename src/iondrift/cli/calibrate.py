@@ -50,6 +50,7 @@ def calibrate(
     results = calibration.apply(unknowns or calibrants, charge=charge, set_name=set_name, columns=columns)
     columns.check_all_were_found()
     if save:
-        calibration.save(save)
+        with running.one_output():
+            calibration.save(save)
     as_typed = {"charge": charge, "set": set_name, "columns": dict(columns) or None}
     running.deliver(results, out, calibrants=calibrants, unknowns=unknowns, **as_typed)

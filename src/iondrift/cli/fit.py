@@ -39,7 +39,7 @@ def fit(
         save = out.output
         out = replace(out, output=None)
     running.check_outputs(out, [table])
-    running.check_output(save, [".toml"], [Path(forcefield), Path(gas or table)])
+    running.check_output(save, [".toml"], [table])
     keywords: Keywords = {
         "gas": gas,
         "temperature_K": temperature,

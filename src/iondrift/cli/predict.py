@@ -87,5 +87,6 @@ def train(
         threads=threads,
         progress=running.progress(),
     )
-    model.save(output)
+    with running.one_output():
+        model.save(output)
     running.deliver(model, OutputFlags(json=json), table=table, gas=gas, start=start, seed=seed)

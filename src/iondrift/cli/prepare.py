@@ -1,5 +1,6 @@
 """iondrift prepare"""
 
+import os
 import re
 from pathlib import Path
 from typing import Annotated
@@ -15,7 +16,7 @@ def _free_name(ion_name: str) -> Path:
     stem = re.sub(r"[^\w+-]+", "_", ion_name).strip("_-")[:60] or "ion"
     path = Path(f"{stem}.json")
     copy = 1
-    while path.exists():
+    while os.path.lexists(path):  # a link to nowhere is not ours to write through either
         copy += 1
         path = Path(f"{stem}-{copy}.json")
     return path

@@ -9,13 +9,15 @@ import os
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from contextvars import ContextVar
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TextIO
 
 import typer
 
 from iondrift.cli.assemblies import show_assemblies
 from iondrift.cli.flags import OutputFlags
+from iondrift.cli.overwriting import check_names_differ, check_not_an_input
 from iondrift.core.errors import LOG, InputError, IondriftWarning, refusing_ignored_settings
 from iondrift.core.progress import Progress, printable
 from iondrift.report.spelling import with_flags
@@ -25,14 +27,41 @@ if TYPE_CHECKING:
 
 BAD_INPUT, SOME_FAILED, INTERRUPTED = 2, 1, 130
 
+_UNWRITTEN: ContextVar[list[str]] = ContextVar("unwritten")  # why each output of this command failed
+
+
+@contextlib.contextmanager
+def one_output() -> Iterator[None]:
+    """Write one output. If that fails, the others are still written, and the command ends with the error."""
+    try:
+        yield
+    except InputError as error:
+        _UNWRITTEN.get().append(str(error))
+
+
+@contextlib.contextmanager
+def _printing_to(stream: TextIO | None, name: str) -> Iterator[None]:
+    """Print to a standard stream. If that fails, the command goes on without it, as after any other output."""
+    try:
+        yield
+        if stream:
+            stream.flush()
+    except (OSError, SystemExit) as error:  # Rich exits when a reader such as `head` has had enough
+        if isinstance(error, OSError) and not isinstance(error, BrokenPipeError):
+            _UNWRITTEN.get([]).append(f"Cannot write to {name}: {error.strerror or error}. Send it somewhere else.")
+        if stream:
+            with contextlib.suppress(OSError), Path(os.devnull).open("wb") as nowhere:
+                os.dup2(nowhere.fileno(), stream.fileno())  # or Python would fail again as it exits
+
 
 def say(kind: str, message: str) -> None:
     """One line on standard error."""
     line = printable(f"{kind}: {with_flags(message)}")
-    if "tqdm" in sys.modules and sys.stderr.isatty():  # a bar may be in the way
-        sys.modules["tqdm"].tqdm.write(line, file=sys.stderr)
-    else:
-        print(line, file=sys.stderr)
+    with _printing_to(sys.stderr, "standard error"):
+        if "tqdm" in sys.modules and sys.stderr.isatty():  # a bar may be in the way
+            sys.modules["tqdm"].tqdm.write(line, file=sys.stderr)
+        else:
+            print(line, file=sys.stderr)
 
 
 def progress() -> bool | Progress:
@@ -48,12 +77,30 @@ class _Notes(logging.Handler):
 
 
 @contextlib.contextmanager
+def _reporting_unwritten_outputs() -> Iterator[None]:
+    """End a command with a line for each output that failed, and with the exit status for that."""
+    unwritten: list[str] = []
+    previous = _UNWRITTEN.set(unwritten)
+    try:
+        yield
+    except typer.Exit:
+        if not unwritten:
+            raise
+    finally:
+        _UNWRITTEN.reset(previous)
+        for message in unwritten:
+            say("Error", message)
+    if unwritten:
+        raise typer.Exit(BAD_INPUT)
+
+
+@contextlib.contextmanager
 def _as_a_command() -> Iterator[None]:
     handler = _Notes()
     LOG.setLevel(logging.INFO)
     LOG.addHandler(handler)
     try:
-        with refusing_ignored_settings(), warnings.catch_warnings():
+        with refusing_ignored_settings(), warnings.catch_warnings(), _reporting_unwritten_outputs():
             warnings.simplefilter("ignore", IondriftWarning)  # the report carries them
             yield
     except InputError as error:
@@ -82,14 +129,16 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(function)
     def run(**given: Any) -> None:
+        as_typed = dict(given)
         for name, group in groups.items():
             given[name] = group(**{flag.name: given.pop(flag.name) for flag in dataclasses.fields(group)})
         with _as_a_command():
             if given.get("ions") and given["ions"].assembly == "list":
-                show_assemblies(
-                    given["ions"].paths, as_json=given.get("json") or getattr(given.get("out"), "json", False)
-                )
+                as_json = as_typed.get("json", False)
+                with _printing_to(sys.stdout, "standard output"):
+                    show_assemblies(given["ions"].paths, as_json=as_json)
                 return
+            check_names_differ(as_typed)
             function(**given)
 
     run.__signature__ = inspect.Signature([flag.replace(kind=flag.KEYWORD_ONLY) for flag in flags])  # type: ignore[attr-defined]
@@ -110,8 +159,7 @@ def check_output(path: Path | None, suffixes: Sequence[str], inputs: Sequence[Pa
             sources = files_of(given)
         except InputError:  # reported when its turn comes
             continue
-        if any(source.exists() and path.samefile(source) for source in sources):
-            raise InputError(f"{path}: this is also an input, and would be lost. Choose another name.")
+        check_not_an_input(path, sources)
 
 
 def check_outputs(out: OutputFlags, inputs: Sequence[Path | None], format: str | None = None) -> None:
@@ -123,19 +171,25 @@ def check_outputs(out: OutputFlags, inputs: Sequence[Path | None], format: str |
     check_output(out.plot, plots.SUFFIXES, inputs)
 
 
+def _warn(messages: Sequence[str]) -> None:
+    for message in messages:
+        say("Warning", message)
+
+
 def _print(document: "Document", out: OutputFlags) -> None:
     from iondrift.report.document import all_warnings
     from iondrift.report.files import json_parts
     from iondrift.report.layout import failure_text
 
-    for warning in all_warnings(document):
-        say("Warning", warning)
-    if out.json:
-        sys.stdout.writelines(json_parts(document))
-    else:
-        from iondrift.report.console import show
+    _warn(all_warnings(document))
+    with _printing_to(sys.stdout, "standard output"):
+        if out.json:
+            for part in json_parts(document):
+                print(part, end="")
+        else:
+            from iondrift.report.console import show
 
-        show(document)
+            show(document)
     for failure in document["failures"]:
         say("Error", failure_text(failure))
 
@@ -148,11 +202,12 @@ def deliver(results: object, out: OutputFlags, format: str | None = None, /, **a
     report = report_of(results)
     report.settings |= as_typed
     document = report.document(with_flags)
-    with contextlib.suppress(BrokenPipeError, SystemExit):  # Rich exits when a reader such as `head` has had enough
-        _print(document, out)
+    _print(document, out)
     if out.output and report.results:
-        files.write(document, out.output, format)
+        with one_output():
+            _warn(files.write(document, out.output, format))
     if out.plot and report.results:
-        plots.save_plot(document, out.plot)
+        with one_output():
+            _warn(plots.save_plot(document, out.plot))
     if report.failures:
         raise typer.Exit(SOME_FAILED if report.results else BAD_INPUT)

@@ -18,7 +18,8 @@ SaveTable = Annotated[
 def check_table_path(path: Path | None, ions: IonFlags, batch: BatchFlags) -> None:
     if path is None:
         return
-    check_output(path, [".npz"], [])
+    structures = [given for given in ions.paths if given.suffix.lower() != ".npz"]  # a table may be grown in place
+    check_output(path, [".npz"], structures)
     if batch.scheduler or batch.store not in (None, "none"):
         raise InputError("--save-table keeps the table of a run on this machine. Leave out --store and --scheduler.")
     if ions.chosen().are_several:

@@ -26,7 +26,7 @@ def run_json(*arguments):
 
 
 def csv_rows(path):
-    with path.open(encoding="utf-8") as file:
+    with path.open(encoding="utf-8-sig") as file:
         return list(csv.DictReader(file))
 
 

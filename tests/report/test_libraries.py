@@ -1,9 +1,12 @@
+import re
+
 import pytest
 from helpers import EXAMPLES, csv_rows, run
 from matchms.importing import load_from_msp
 
 import iondrift
-from iondrift import InputError
+from iondrift import InputError, IondriftWarning
+from iondrift.chemistry.species import species_of
 
 TABLE = {"name": ["caffeine", "glycine\nNAME: x"], "smiles": ["Cn1cnc2c1c(=O)n(C)c(=O)n2C", "NCC(=O)O"]}
 
@@ -41,3 +44,68 @@ def test_only_cross_sections_at_room_temperature_make_a_library(tmp_path, tma):
         iondrift.export(iondrift.ccs(tma, temperature_K=500, method="pa"), tmp_path / "library.msp")
     with pytest.raises(InputError, match="make a library"):
         iondrift.export(iondrift.convert(ccs_A2=150, mass_Da=300), tmp_path / "library.msp")
+
+
+def libraries_of(results, folder):
+    """The fields of the first MSP record, and the first row of the Skyline list."""
+    iondrift.export(results, folder / "library.msp")
+    iondrift.export(results, folder / "list.csv", format="skyline")
+    record = (folder / "library.msp").read_text(encoding="utf-8").split("\n\n")[0]
+    return dict(re.findall(r"^([A-Z_]+): (.*)", record, re.MULTILINE)), csv_rows(folder / "list.csv")[0]
+
+
+@pytest.mark.parametrize(
+    ("typed", "ms_dial", "skyline"),
+    [
+        ("[M+FA]-", "[M+HCOO]-", None),
+        ("[M+FA-H]-", "[M+HCOOH-H]-", None),
+        ("[M+OAc]-", "[M+CH3COO]-", None),
+        ("[M+MeOH+H]+", "[M+CH3OH+H]+", None),
+        ("[M+2(NH4)]2+", "[M+2NH4]2+", None),
+        ("m+na", "[M+Na]+", None),
+        ("(2M+H-H2O)+", "[2M+H-H2O]+", None),
+        ("[M-e]+", "[M]+", None),
+        ("[M+CF3COO]-", "[M+C2F3O2]-", None),
+        ("[M+EtOH+H]+", "[M+C2H6O+H]+", None),
+        ("[M+NaFA+H]+", "[M+Na+HCOO+H]+", None),
+        ("[M+Ca-H]+", "[M+Ca-H]+", "[M+Ca-H1]+"),
+        ("[M+Mg+HCOO]+", "[M+Mg+HCOO]+", "[M+Mg+CHO2]+"),
+        ("[M+H-H2]+", "[M+H-H2]+", "[M+H-HH]+"),
+        ("[M]++", "[M]2+", "[M+2]"),
+    ],
+)
+def test_adducts_are_spelled_for_each_program_and_mean_the_same_ion(tmp_path, typed, ms_dial, skyline):
+    results = iondrift.predict("OCCc1ccncc1", typed)
+    record, row = libraries_of(results, tmp_path)
+    assert (record["PRECURSORTYPE"], row["Precursor Adduct"]) == (ms_dial, skyline or ms_dial)
+    for written in (record["PRECURSORTYPE"], row["Precursor Adduct"]):
+        assert species_of(record["SMILES"], written).mz == pytest.approx(results.mz, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("smiles", "adduct", "formula", "written"),
+    [
+        ("C[N+](C)(C)CCO.[Cl-]", "[M-Cl]+", "C5H14NO", "[M]+"),
+        ("[O-]C(=O)c1ccccc1.[Na+]", "[M+Na]+", "C7H6O2", "[M+Na]+"),
+        ("[O-]C(=O)c1ccccc1.[Na+]", "[M-Na+2H]+", "C7H6O2", "[M+H]+"),
+    ],
+)
+def test_a_salts_record_has_a_formula_smiles_and_adduct_that_agree(tmp_path, smiles, adduct, formula, written):
+    results = iondrift.predict(smiles, adduct)
+    record, _ = libraries_of(results, tmp_path)
+    assert (record["FORMULA"], record["PRECURSORTYPE"]) == (formula, written)
+    assert species_of(record["SMILES"], written).mz == pytest.approx(results.mz, abs=1e-6)
+
+
+def test_an_element_that_ms_dial_lacks_is_named(tmp_path):
+    results = iondrift.predict("OCCc1ccncc1", "[M+Tl]+")
+    with pytest.warns(IondriftWarning, match="MS-DIAL has no mass for Tl"):
+        iondrift.export(results, tmp_path / "library.msp")
+
+
+def test_skyline_gets_names_as_typed_unless_a_spreadsheet_could_run_them(write, tmp_path):
+    table = write("ions.csv", 'name,smiles\n+16 metabolite,CCCCN\n"-CH3, second",CCCN\n+SUM(A1),CCN\n')
+    result = run("predict", table, "--adduct", "[M+H]+", "--format", "skyline", "-o", tmp_path / "list.csv")
+    names = [row["Precursor Name"] for row in csv_rows(tmp_path / "list.csv")]
+    assert names == ["+16 metabolite", "-CH3, second", "'+SUM(A1)"]
+    assert result.stderr.count("apostrophe") == 1

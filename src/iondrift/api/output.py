@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from iondrift.batch.jobs import Failure
-from iondrift.core.errors import InputError
+from iondrift.core.errors import InputError, emit
 from iondrift.core.records import JsonObject
 from iondrift.io.atomic import check_writable
 from iondrift.report import files, plots
@@ -78,7 +78,9 @@ def plot(result: object) -> "Figure":
     >>> plot(alpha_curve([8e-6, -3e-10])).axes[0].get_xlabel()
     'E/N (Td)'
     """
-    return plots.figure_of(report_of(result).document())
+    figure = plots.figure_of(report_of(result).document())
+    emit(figure.warnings)
+    return figure
 
 
 def export(results: object, path: str | Path, *, format: str | None = None) -> None:
@@ -88,7 +90,8 @@ def export(results: object, path: str | Path, *, format: str | None = None) -> N
     ----------
     path
         Its ending chooses the format: .csv, .xlsx, .json or .html for a report, .msp for MS-DIAL, and .png, .svg or
-        .pdf for the plot. An earlier file is replaced only once the new one is whole.
+        .pdf for the plot. An earlier file is replaced only once the new one is whole, and never if it is
+        write-protected.
     format
         "skyline" makes a .csv file a transition list.
 
@@ -103,6 +106,6 @@ def export(results: object, path: str | Path, *, format: str | None = None) -> N
     check_writable(path, files.suffixes_for(format) if format else [*files.WRITERS, *plots.SUFFIXES])
     document = report_of(results).document()
     if path.suffix.lower() in plots.SUFFIXES:
-        plots.save_plot(document, path)
+        emit(plots.save_plot(document, path))
     else:
-        files.write(document, path, format)
+        emit(files.write(document, path, format))

@@ -1,25 +1,26 @@
 """A report as a JSON, CSV or Excel file."""
 
+import codecs
 import functools
 import itertools
 import json
 import re
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
-from iondrift.core.errors import InputError, unknown
+from iondrift.core.errors import unique, unknown
 from iondrift.core.records import SignedNumber
 from iondrift.io.atomic import writing
+from iondrift.report.characters import Verbatim, starts_as_formula
 from iondrift.report.document import Document
-from iondrift.report.layout import calibration_terms
+from iondrift.report.excel import write_xlsx
 from iondrift.report.libraries import skyline_rows, write_msp
 from iondrift.report.rows import grid
 
-_EXCEL_ROWS = 1_048_575
 _MOST_INDENTED = 2000  # indenting is slow, and nobody reads more by eye
 _NEEDS_QUOTES = re.compile('[",\r\n]')
-_CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff]")
+_BLOCK_BYTES = 1 << 20
 
 
 def json_parts(document: Document) -> Iterator[str]:
@@ -42,18 +43,20 @@ def json_parts(document: Document) -> Iterator[str]:
     yield "\n}\n"
 
 
+def _quoted(text: str) -> str:
+    return '"{}"'.format(text.replace('"', '""')) if _NEEDS_QUOTES.search(text) else text
+
+
 @functools.lru_cache(maxsize=256)
 def _csv_text(text: str) -> str:
-    if text.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")):  # a spreadsheet would run it as a formula
-        text = f"'{text}"
-    return '"{}"'.format(text.replace('"', '""')) if _NEEDS_QUOTES.search(text) else text
+    return _quoted(f"'{text}" if starts_as_formula(text) else text)
 
 
 def _csv_cell(value: Any) -> str:
     if value is None:
         return ""
-    if isinstance(value, SignedNumber):
-        return value
+    if isinstance(value, SignedNumber | Verbatim):
+        return _quoted(value)
     return _csv_text(str(value)) if isinstance(value, str | list | dict) else str(value)
 
 
@@ -68,53 +71,34 @@ def _csv_column(values: tuple[Any, ...]) -> Iterable[str]:
     return map(_csv_text if kinds == {str} else _csv_cell, values)
 
 
-def write_rows(rows: Iterator[list[Any]], path: Path) -> None:
-    """Write rows as CSV.
+def _prepend(head: bytes, file: BinaryIO) -> None:
+    """Put bytes at the start of an open file, and move the rest along a block at a time."""
+    file.seek(0)
+    while block := file.read(_BLOCK_BYTES):
+        moved = head + block
+        file.seek(-len(block), 1)
+        file.write(moved[: len(block)])
+        head = moved[len(block) :]
+    file.write(head)
+
+
+def write_rows(rows: Iterator[list[Any]], path: Path, *, for_excel: bool = True) -> None:
+    """Write rows as CSV, in UTF-8.
+
+    Excel on Windows reads that rightly only after a byte-order mark. Some other readers take the mark for a part of the
+    first heading, so a file that is all ASCII goes without.
 
     It formats a column at a time, because the csv module spends most of a long table searching numbers for quotes.
     """
-    with path.open("w", newline="", encoding="utf-8", errors="replace") as file:
+    may_need_mark = for_excel
+    with path.open("w+b") as file:
         while chunk := list(itertools.islice(rows, 200)):
             columns = map(_csv_column, zip(*chunk, strict=True))
-            file.write("\r\n".join(map(",".join, zip(*columns, strict=True))) + "\r\n")
-
-
-def _fit_sheets(document: Document) -> list[tuple[str, list[list[Any]]]]:
-    """The extra Excel sheets for a fit, a calibration, a ranking or a resolution, each with its name."""
-    sheets = {}
-    if document["settings"]["command"] == "fit":
-        sheets["parameters"] = document["results"][0]["parameters"]
-    if ranking := document.get("ranking"):
-        sheets["ranking"] = ranking["candidates"]
-    if resolution := document.get("resolution"):
-        sheets["resolution"] = resolution["pairs"]
-    if calibration := document.get("calibration"):
-        sheets["parameters"] = calibration_terms(calibration)
-        sheets["calibrants"] = calibration["residuals"]
-    return [(name, [list(rows[0]), *(list(row.values()) for row in rows)]) for name, rows in sheets.items()]
-
-
-def _write_xlsx(document: Document, path: Path) -> None:
-    from openpyxl import Workbook
-    from openpyxl.cell import WriteOnlyCell
-
-    def cell(sheet: Any, value: Any) -> Any:
-        if not isinstance(value, str | list | dict):
-            return value
-        text = WriteOnlyCell(sheet, _CONTROL.sub("?", value if isinstance(value, str) else json.dumps(value)))
-        text.data_type = "s"  # never a formula
-        return text
-
-    settings = [["version", document["version"]], *map(list, document["settings"].items())]
-    rows_of_results = sum(len(result.get("points", ())) or 1 for result in document["results"])
-    if rows_of_results + len(document["failures"]) > _EXCEL_ROWS:
-        raise InputError(f"Excel takes at most {_EXCEL_ROWS:,} rows. Write a .csv file.")
-    book = Workbook(write_only=True)
-    for name, rows in (("results", grid(document)), *_fit_sheets(document), ("settings", settings)):
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append([cell(sheet, value) for value in row])
-    book.save(path)
+            text = "\r\n".join(map(",".join, zip(*columns, strict=True))) + "\r\n"
+            if may_need_mark and not text.isascii():
+                _prepend(codecs.BOM_UTF8, file)
+                may_need_mark = False
+            file.write(text.encode(errors="replace"))
 
 
 def _write_json(document: Document, path: Path) -> None:
@@ -128,10 +112,17 @@ def _write_html(document: Document, path: Path) -> None:
     path.write_text(page_of(document), encoding="utf-8", errors="replace")
 
 
-WRITERS: dict[str, Callable[[Document, Path], None]] = {
+def _write_skyline(document: Document, path: Path) -> list[str]:
+    warnings: list[str] = []
+    write_rows(skyline_rows(document, warnings), path, for_excel=False)
+    return warnings
+
+
+# Each may return warnings about its file.
+WRITERS: dict[str, Callable[[Document, Path], list[str] | None]] = {
     ".csv": lambda document, path: write_rows(grid(document), path),
     ".json": _write_json,
-    ".xlsx": _write_xlsx,
+    ".xlsx": write_xlsx,
     ".html": _write_html,
     ".msp": write_msp,
 }
@@ -147,9 +138,8 @@ def suffixes_for(format: str | None) -> list[str]:
     return [_FORMATS[format]]
 
 
-def write(document: Document, path: Path, format: str | None = None) -> None:
+def write(document: Document, path: Path, format: str | None = None) -> list[str]:
+    """Write a report or a library. Returns any warnings about how another program will read it."""
+    writer = _write_skyline if format == "skyline" else WRITERS[path.suffix.lower()]
     with writing(path) as temporary:
-        if format == "skyline":
-            write_rows(skyline_rows(document), temporary)
-        else:
-            WRITERS[path.suffix.lower()](document, temporary)
+        return list(unique(writer(document, temporary) or ()))

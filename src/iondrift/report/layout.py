@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from iondrift.core.columns import COLUMNS, MOST_ROWS, Block, cell, table, with_error
+from iondrift.core.columns import COLUMNS, Block, cell, table, with_error
 from iondrift.core.records import JsonObject
 from iondrift.model.protocol import Protocol
 from iondrift.report.document import Document
@@ -220,9 +220,7 @@ def _drift(document: Document) -> list[Block]:
     for result in document["results"][:_MOST_CURVES]:
         facts = [quantity(result, key) for key in ("k0_cm2_per_Vs", "ccs_A2", "dead_time_ms") if result[key]]
         facts += [f"R² {result['r_squared']:.4f}"] if result["r_squared"] is not None else []
-        points = [
-            point | {"range": "low" if point["low_field"] else "high"} for point in result["points"][: MOST_ROWS + 1]
-        ]
+        points = [point | {"range": "low" if point["low_field"] else "high"} for point in result["points"]]
         blocks += [title(result) + (f"\nAt zero field: {', '.join(facts)}" if facts else ""), *_series(result)]
         blocks += table(points, (_DRIFT_KEYS[0], "replicates", *_DRIFT_KEYS[1:], "range"))
         if result["mass_Da"]:

@@ -1,15 +1,20 @@
 """Cross sections as a library for other programs: MSP for MS-DIAL, and a transition list for Skyline."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from iondrift.core.errors import InputError
 from iondrift.core.records import JsonObject
 from iondrift.core.units import TIMS_TEMPERATURE_K, mason_schamp, reduced_mass_Da
 from iondrift.model.gas import load_mixture
 from iondrift.model.isotopes import mz_of
+from iondrift.report.characters import Verbatim, starts_as_formula, without_controls
 from iondrift.report.document import Document
+
+if TYPE_CHECKING:
+    from iondrift.chemistry.adducts import Adduct
 
 SKYLINE_HEADINGS = (
     "Molecule List Name",
@@ -25,12 +30,13 @@ SKYLINE_HEADINGS = (
 )
 _ROOM_K = (280, 320)
 _SKYLINE_UNIT = "inverse_K0_Vsec_per_cm2"
+_CAN_RUN = re.compile(r"^[=@]|\w\s*\(|[|!]")  # in a spreadsheet: a formula, a call, or a link to a file or a program
 
 
 class _LibraryIon(NamedTuple):
     name: str
     formula: str  # of M
-    adduct: str
+    adduct: "Adduct"
     smiles: str
     mz: float
     charge: int
@@ -39,40 +45,28 @@ class _LibraryIon(NamedTuple):
 
 
 def _ion(result: JsonObject, gas_Da: float) -> _LibraryIon:
-    from iondrift.chemistry.adducts import charge_text
+    from iondrift.chemistry.adducts import charge_text, parse_adduct
     from iondrift.chemistry.formulas import monoisotopic_mass_Da, parse_formula
     from iondrift.chemistry.species import species_of
     from iondrift.model.elements import hill_formula
 
     if not result.get("mz"):
         raise InputError(f"{result['name']} has no m/z, so it cannot be in a library. Write a .csv or .json report.")
-    formula, adduct, smiles = result["formula"], f"[M]{charge_text(result['charge'])}", result.get("smiles") or ""
-    if smiles:
+    formula, smiles = result["formula"], result.get("smiles") or ""
+    adduct = parse_adduct(f"[M]{charge_text(result['charge'])}")  # a structure is written as the ion that it is
+    if smiles and (species := species_of(smiles, result["adduct"])).formula == formula:
         from rdkit import Chem
 
-        species = species_of(smiles, result["adduct"])
-        # Where M is no longer the molecule that the adduct refers to, as in a salt, the ion is written as it is.
-        is_plain = species.adduct.changes == _changes(result["adduct"]) and species.formula == formula
-        if is_plain:
-            formula, adduct, smiles = (
-                hill_formula(species.own_atoms),
-                species.adduct.text,
-                Chem.MolToSmiles(species.molecule),
-            )
+        # M is the part of a salt that was used, and the adduct's gains and losses are those of that part.
+        formula, adduct, smiles = hill_formula(species.own_atoms), species.adduct, Chem.MolToSmiles(species.molecule)
     if abs(mz_of(monoisotopic_mass_Da(parse_formula(result["formula"]) or {}), result["charge"]) - result["mz"]) > 0.01:
         formula = ""  # it has isotope labels, so the plain formula would contradict the m/z
     reduced_Da = reduced_mass_Da(result["mz"] * abs(result["charge"]), gas_Da)
     k0 = mason_schamp(
         result["ccs_A2"], charge=result["charge"], reduced_Da=reduced_Da, temperature_K=TIMS_TEMPERATURE_K
     )
-    name = " ".join(result["name"].removesuffix(result.get("adduct") or "").split())
+    name = without_controls(" ".join(result["name"].removesuffix(result.get("adduct") or "").split()))
     return _LibraryIon(name, formula, adduct, smiles, result["mz"], result["charge"], result["ccs_A2"], 1 / float(k0))
-
-
-def _changes(adduct: str | None) -> object:
-    from iondrift.chemistry.adducts import parse_adduct
-
-    return parse_adduct(adduct or "[M+H]+").changes
 
 
 def _ions(document: Document) -> Iterator[_LibraryIon]:
@@ -90,15 +84,18 @@ def _ions(document: Document) -> Iterator[_LibraryIon]:
         yield _ion(result, gas_Da)
 
 
-def write_msp(document: Document, path: Path) -> None:
+def write_msp(document: Document, path: Path) -> list[str]:
     """Write an MSP library. Each ion has its precursor as its one peak, since readers skip a record that has none."""
+    from iondrift.chemistry.adduct_spelling import for_ms_dial, unknown_to_ms_dial
+
+    warnings = []
     made = f"iondrift {document['version']} {document['settings']['command']} in {document['results'][0].get('gas')}"
     with path.open("w", encoding="utf-8", errors="replace") as file:
         for ion in _ions(document):
             fields = {
                 "NAME": ion.name,
                 "PRECURSORMZ": f"{ion.mz:.5f}",
-                "PRECURSORTYPE": ion.adduct,
+                "PRECURSORTYPE": for_ms_dial(ion.adduct),
                 "FORMULA": ion.formula,
                 "SMILES": ion.smiles,
                 "IONMODE": "Positive" if ion.charge > 0 else "Negative",
@@ -109,18 +106,34 @@ def write_msp(document: Document, path: Path) -> None:
             }
             file.writelines(f"{key}: {value}\n" for key, value in fields.items() if value)
             file.write(f"{ion.mz:.5f}\t100\n\n")
+            if elements := unknown_to_ms_dial(ion.adduct):
+                problem = (
+                    f"MS-DIAL has no mass for {', '.join(elements)} in an adduct such as {fields['PRECURSORTYPE']}"
+                )
+                warnings.append(f"{problem}. The library's m/z is right, but a neutral mass found from it will not be.")
+    return warnings
 
 
-def skyline_rows(document: Document) -> Iterator[list[object]]:
+def _skyline_name(name: str, warnings: list[str]) -> str:
+    """The name as typed, since Skyline would keep a guarding apostrophe, unless a spreadsheet could run it."""
+    if not (starts_as_formula(name) and _CAN_RUN.search(name)):
+        return Verbatim(name)
+    warnings.append(f"A spreadsheet could run the name {name}, so Skyline gets it after an apostrophe. Rename it.")
+    return name
+
+
+def skyline_rows(document: Document, warnings: list[str]) -> Iterator[list[object]]:
     """The headings and rows of a Skyline transition list."""
+    from iondrift.chemistry.adduct_spelling import for_skyline
+
     yield list(SKYLINE_HEADINGS)
     for ion in _ions(document):
         numbers = round(ion.mz, 5), ion.charge, round(ion.ccs_A2, 2), round(ion.inverse_k0_Vs_per_cm2, 4)
         yield [
             f"iondrift in {document['results'][0]['gas']}",
-            ion.name,
+            _skyline_name(ion.name, warnings),
             ion.formula,
-            ion.adduct,
+            for_skyline(ion.adduct),
             *numbers,
             _SKYLINE_UNIT,
             ion.smiles,

@@ -38,13 +38,14 @@ def page_of(document: Document) -> str:
         for name, value in settings.items()
         if value is not None
     }
-    picture = base64.b64encode(plots.png_of(document)).decode() if plots.can_draw(document) else ""
+    warnings = all_warnings(document)
+    picture = base64.b64encode(plots.picture_of(document, "png", warnings)).decode() if plots.can_draw(document) else ""
     parts = (
         '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">',
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>{title}</title>\n<style>{_STYLE}</style>\n<h1>{title}</h1>",
-        _list("Warnings", all_warnings(document)),
+        _list("Warnings", warnings),
         _list("Failures", map(failure_text, document["failures"])),
         "<h2>Results</h2>",
         picture and f'<img alt="A plot of the results" src="data:image/png;base64,{picture}">',

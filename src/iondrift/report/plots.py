@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import logging
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -21,9 +22,10 @@ from iondrift.report.drawings.calculated import (
 )
 from iondrift.report.drawings.drift import draw_drift
 from iondrift.report.drawings.fitted import draw_calibrate, draw_fit
+from iondrift.report.fonts import add_fallback_fonts
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from iondrift.report.figure import ShownFigure
 
 SUFFIXES = (".png", ".svg", ".pdf")
 
@@ -59,16 +61,22 @@ def can_draw(document: Document) -> bool:
     return has_content and document["settings"]["command"] in _DRAWINGS
 
 
+def _is_not_about_weight(record: logging.LogRecord) -> bool:
+    """Whether to show a line of Matplotlib's log. That a fallback font is lighter or bolder is no news."""
+    return "font weight" not in record.getMessage()
+
+
 @contextlib.contextmanager
 def _styled() -> Iterator[None]:
     import matplotlib
 
+    logging.getLogger("matplotlib.font_manager").addFilter(_is_not_about_weight)  # adding it again changes nothing
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
-        warnings.filterwarnings("ignore", "Glyph|constrained_layout")  # of names that the font or the page cannot hold
+        warnings.filterwarnings("ignore", "Glyph|constrained_layout")  # a figure has its own warning of missing glyphs
         yield
 
 
-def figure_of(document: Document) -> "Figure":
+def figure_of(document: Document) -> "ShownFigure":
     from iondrift.report.figure import ShownFigure
 
     if not can_draw(document):
@@ -77,19 +85,28 @@ def figure_of(document: Document) -> "Figure":
         figure = ShownFigure(figsize=(9, 4), layout="constrained")
         has_comparison = "ranking" in document or "resolution" in document
         (draw_answers if has_comparison else _DRAWINGS[document["settings"]["command"]])(figure, document)
+        figure.warnings = tuple(add_fallback_fonts(figure))
     return figure
 
 
-def _draw(document: Document, target: Path | io.BytesIO) -> None:
+def picture_of(document: Document, format: str, warnings: list[str]) -> bytes:
+    """The figure as the bytes of a file. Its warnings are added to `warnings`."""
+    figure = figure_of(document)
+    warnings += figure.warnings
     with _styled():
-        figure_of(document).savefig(target)
-
-
-def png_of(document: Document) -> bytes:
-    _draw(document, buffer := io.BytesIO())
+        figure.savefig(buffer := io.BytesIO(), format=format)
     return buffer.getvalue()
 
 
-def save_plot(document: Document, path: Path) -> None:
+def png_of(document: Document) -> bytes:
+    """The figure for the web page, which has the names in its tables too."""
+    return picture_of(document, "png", [])
+
+
+def save_plot(document: Document, path: Path) -> list[str]:
+    """Write the figure to a file. Returns its warnings."""
+    warnings: list[str] = []
+    picture = picture_of(document, path.suffix.lower()[1:], warnings)  # in memory: a full disk derails the PDF writer
     with writing(path) as temporary:
-        _draw(document, temporary)
+        temporary.write_bytes(picture)
+    return warnings

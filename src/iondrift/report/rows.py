@@ -1,9 +1,11 @@
 """A report as flat rows, for CSV, Excel and DataFrames."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 from iondrift.core.records import OWN_COLUMNS, JsonObject, with_own_columns
+from iondrift.identify.candidates import candidates_of
 from iondrift.report.document import Document
 
 _RANKED = ("rank", "deviation_percent", "probability", "fits")
@@ -72,10 +74,13 @@ def _rows_of(result: JsonObject) -> Iterator[JsonObject]:
 def _with_ranks(document: Document) -> Sequence[JsonObject]:
     """The results, each with its rank, deviation and probability if the ions were ranked."""
     results, ranked = document["results"], document.get("ranking", {}).get("candidates", ())
-    if len(ranked) != len(results):
+    if not ranked or len(ranked) != len(results):
         return results
-    by_ccs = {one["ccs_A2"]: {key: one[key] for key in _RANKED} for one in ranked}
-    return [result | by_ccs[result["ccs_A2"]] for result in results]
+    ranks = defaultdict(list)  # stereoisomers may share a CCS, and repeated rows a name as well
+    for one in ranked:
+        ranks[one["name"], one["ccs_A2"]].append({key: one[key] for key in _RANKED})
+    candidates = candidates_of(results, None, [])  # in the results' order, under the names that the ranking uses
+    return [result | ranks[one.name, one.ccs_A2].pop(0) for result, one in zip(results, candidates, strict=True)]
 
 
 def flat_rows(document: Document) -> Iterator[JsonObject]:

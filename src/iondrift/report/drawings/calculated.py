@@ -3,6 +3,7 @@
 from typing import Any
 
 from iondrift.core.columns import COLUMNS, label
+from iondrift.report.characters import without_controls
 from iondrift.report.document import Document
 from iondrift.report.drawings.parts import MOST_POINTS, MOST_SERIES, add_legend, draw_curve, series_names, values
 from iondrift.report.layout import theory_of
@@ -88,7 +89,7 @@ def draw_simulate(figure: Any, document: Document) -> None:
     figure.set_figheight(5)
     for result in document["results"][:MOST_SERIES]:
         trace, last = result["trace"], result["points"][-1]
-        times, name = values(trace, "time_ns"), f" {result['name']} at {last['field_Td']:g} Td"
+        times, name = values(trace, "time_ns"), f" {without_controls(result['name'])} at {last['field_Td']:g} Td"
         (line,) = speed.plot(times, values(trace, "velocity_m_per_s"), linewidth=0.8, label=name)
         speed.axhline(last["drift_velocity_m_per_s"], color=line.get_color(), linestyle="--")
         angle.plot(times, values(trace, "angle_deg"), linewidth=0.8)
@@ -108,7 +109,7 @@ def draw_shift(figure: Any, document: Document) -> None:
     errors = [result.get(COLUMNS[key].error or "", 0) for key in keys]
     axes = figure.subplots()
     axes.barh([COLUMNS[key].heading for key in keys], [result[key] for key in keys], xerr=errors, capsize=4)
-    axes.set(xlabel="Change in K0 (%)", title=result["name"])
+    axes.set(xlabel="Change in K0 (%)", title=without_controls(result["name"]))
 
 
 def draw_ccs_against_mass(figure: Any, document: Document) -> None:

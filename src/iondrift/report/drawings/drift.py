@@ -8,9 +8,10 @@ import numpy as np
 
 from iondrift.core.columns import COLUMNS, label
 from iondrift.core.records import JsonObject
+from iondrift.report.characters import without_controls
 from iondrift.report.document import Document
 from iondrift.report.drawings.calculated import draw_ccs_against_mass
-from iondrift.report.drawings.parts import MOST_SERIES, add_legend, series_names, values
+from iondrift.report.drawings.parts import MOST_SERIES, add_legend, marker_of, series_names, values
 
 _MOST_SPECTRA = 12
 
@@ -51,7 +52,7 @@ def _spectrum(axes: Any, spectrum: JsonObject) -> None:
         total += rise
     axes.plot(spectrum["time_ms"], spectrum["intensity"], ".", markersize=3, color="0.35", label="measured")
     axes.plot(times_ms, total, color="C3", linewidth=1, label="fit")
-    axes.set_title(spectrum["label"], fontsize="small")
+    axes.set_title(without_controls(spectrum["label"]), fontsize="small")
     axes.set(xlabel="Arrival time (ms)")
 
 
@@ -74,9 +75,10 @@ def _drift_curves(figure: Any, results: Sequence[JsonObject]) -> None:
     for index, (result, name) in enumerate(zip(results, names, strict=True)):
         points, colour = result["points"], f"C{index}"
         fields = values(points, "field_Td")
+        style = {"fmt": marker_of(index), "markersize": 3, "color": colour}
         for axes, key in ((mobility, "k0_cm2_per_Vs"), (alpha, "alpha"))[: 1 if stepped else 2]:
             errors = np.nan_to_num(values(points, COLUMNS[key].error))
-            axes.errorbar(fields, values(points, key), errors, fmt="o", markersize=3, color=colour, label=f" {name}")
+            axes.errorbar(fields, values(points, key), errors, label=f" {name}", **style)
             axes.set(xlabel=label("field_Td"), ylabel=label(key))
         if stepped:
             _stepped_field(alpha, result, colour)

@@ -6,6 +6,7 @@ import numpy as np
 
 from iondrift.core.columns import label
 from iondrift.instruments.kinds import instrument_of
+from iondrift.report.characters import without_controls
 from iondrift.report.document import Document
 from iondrift.report.drawings.parts import MOST_POINTS, add_legend, values
 
@@ -61,4 +62,4 @@ def draw_fit(figure: Any, document: Document) -> None:
     left.set(xlabel=label(x), ylabel=label(y))
     right.set(xlabel=label(x), ylabel=label("deviation_percent"))
     add_legend(figure, left if by_field else right)
-    figure.suptitle(f"{result['name']} in {result['gas']}")
+    figure.suptitle(without_controls(f"{result['name']} in {result['gas']}"))

@@ -1,5 +1,6 @@
 """What the drawings share."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -8,8 +9,25 @@ import numpy as np
 from iondrift.core.columns import COLUMNS, label
 from iondrift.core.records import JsonObject
 from iondrift.core.units import Array
+from iondrift.report.characters import without_controls
 
 MOST_SERIES, MOST_POINTS = 40, 2000
+COLOURS = 10  # Matplotlib has this many, and then they repeat
+_LINE_STYLES, _MARKERS = ("-", "--", ":", "-."), "os^D"
+_LEGEND_COLUMNS, _LEGEND_ROW_INCHES = 3, 0.18
+_LONGEST_NAME = 36
+
+
+def short_name(name: str) -> str:
+    """A name that fits beside an axis. A long one loses its middle, since isomers' names often differ at the end."""
+    name = without_controls(name)
+    half = _LONGEST_NAME // 2
+    return name if len(name) <= _LONGEST_NAME else f"{name[:half]}…{name[1 - half :]}"
+
+
+def marker_of(index: int) -> str:
+    """The marker of a series, which changes when the colours repeat."""
+    return _MARKERS[index // COLOURS]
 
 
 def values(rows: Sequence[JsonObject], key: str | None) -> Array:
@@ -21,7 +39,10 @@ def draw_curve(axes: Any, rows: list[JsonObject], x: str, y: str, name: str, **s
     """Plot the key `y` against `x`, with a band of one standard error. Returns the line."""
     order = np.argsort(values(rows, x))
     xs, ys, error = (values(rows, key)[order] for key in (x, y, COLUMNS[y].error))
-    (line,) = axes.plot(xs, ys, label=f" {name}", **{"marker": "o" if len(rows) <= 30 else "", "markersize": 3} | style)
+    index = len(axes.collections)  # each earlier curve has left its band
+    marker = marker_of(index) if len(rows) <= 30 else ""
+    usual = {"linestyle": _LINE_STYLES[index // COLOURS], "marker": marker, "markersize": 3}
+    (line,) = axes.plot(xs, ys, label=f" {name}", **usual | style)
     axes.fill_between(xs, ys - error, ys + error, color=line.get_color(), alpha=0.2, linewidth=0)
     axes.set(xlabel=label(x), ylabel=label(y))
     return line
@@ -29,7 +50,7 @@ def draw_curve(axes: Any, rows: list[JsonObject], x: str, y: str, name: str, **s
 
 def series_names(results: Sequence[JsonObject], parts: Callable[[JsonObject], list[str]]) -> tuple[str, list[str]]:
     """A title of what the results share, and for each a name of what sets it apart."""
-    described = [parts(result) for result in results]
+    described = [list(map(without_controls, parts(result))) for result in results]
     differs = [len(set(column)) > 1 for column in zip(*described, strict=True)]
     shared = ", ".join(part for part, varies in zip(described[0], differs, strict=True) if not varies)
     return shared, [", ".join(part for part, varies in zip(one, differs, strict=True) if varies) for one in described]
@@ -37,5 +58,9 @@ def series_names(results: Sequence[JsonObject], parts: Callable[[JsonObject], li
 
 def add_legend(figure: Any, axes: Any) -> None:
     handles, names = axes.get_legend_handles_labels()
-    if len(names) > 1:
-        figure.legend(handles, names, loc="outside lower center", ncols=min(len(names), 3))
+    if len(names) < 2:
+        return
+    figure.legend(handles, names, loc="outside lower center", ncols=min(len(names), _LEGEND_COLUMNS))
+    further_rows = math.ceil(len(names) / _LEGEND_COLUMNS) - 1
+    page = figure.figure  # the whole, if this is a part of a figure
+    page.set_figheight(page.get_figheight() + further_rows * _LEGEND_ROW_INCHES)

@@ -59,7 +59,6 @@ def test_a_link_from_one_output_to_another_is_refused(flag, name):
     [
         ("wave.csv", ("dms", "--alpha", "8e-6", "--waveform", "wave.csv", "-o")),
         ("top.pdb", ("prepare", "md.xtc", "--topology", "top.pdb", "-o")),
-        ("own.npz", ("train", "measured.csv", "--start", "own.npz", "-o")),
         ("own.toml", ("fit", "measured.csv", "--forcefield", "own.toml", "--save")),
         ("own.toml", ("fit", "measured.csv", "--gas", "own.toml", "-o")),
     ],

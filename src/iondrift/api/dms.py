@@ -24,7 +24,7 @@ from iondrift.core.units import ATMOSPHERE_PA, Array
 from iondrift.dms.cell import Cell
 from iondrift.dms.clusters import ClusterSet
 from iondrift.dms.inverse import MeasuredDispersion, fit_alpha_to_cv, read_measured, with_measured
-from iondrift.dms.prediction import DEFAULT_SV_V, DmsExperiment, Solvation, predict_dispersion
+from iondrift.dms.prediction import DEFAULT_SV_V, USUAL_FREQUENCY_MHZ, DmsExperiment, Solvation, predict_dispersion
 from iondrift.dms.result import BestSv, Dispersion, best_separating_sv
 from iondrift.io.atomic import check_writable
 from iondrift.io.reading import ReadSettings, read_one
@@ -41,7 +41,7 @@ from iondrift.transport.curves.curve import MobilityCurve
 from iondrift.transport.study import Subject, default_temperature_K
 from iondrift.transport.theories.theory import Theory
 
-_USUAL_PERCENT, _USUAL_MHZ, _USUAL_TERMS = 1.5, 3.0, 2
+_USUAL_PERCENT, _USUAL_TERMS = 1.5, 2
 # Keywords that need clusters, and those that need an ion, with their defaults.
 _FOR_CLUSTERS = {
     "modifier_percent": None,
@@ -259,7 +259,7 @@ def dispersion(
     (model,) = models_for((method,), keywords)
     run, where = run_of(keywords), from_keywords(Where, keywords)
     percent = _USUAL_PERCENT if modifier_percent is None else modifier_percent
-    frequency = _USUAL_MHZ if frequency_MHz is None else frequency_MHz
+    frequency = USUAL_FREQUENCY_MHZ if frequency_MHz is None else frequency_MHz
     ions = Ions.of(source, calculator)
     experiment = DmsExperiment(
         cell=from_keywords(Cell.checked, keywords),

@@ -1,6 +1,6 @@
 """Which structure it is, what the features are, and whether ions will separate."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -41,6 +41,7 @@ def rank(
     ----------
     results
         Of `ccs` or `predict`. Several ions are ranked against each other, and one ion's protomers likewise.
+        Or a `Ranking`, to rank its ions against a further measurement: a report then has them all.
     measured_A2, measured_error_percent
         The measurement, and its own standard error.
     model_error_percent
@@ -71,9 +72,10 @@ def rank(
     error = number("measurement's error", measured_error_percent, 0.001, 100, "percent")
     found = ranking(candidates, measured, error, warnings)
     emit(found.warnings)
-    return replace(
-        found, report=replace(report, warnings=[*report.warnings, *warnings], extras=report.extras | {"ranking": found})
-    )
+    extras: dict[str, Any] = report.extras | {"ranking": found}
+    if "ranking" in report.extras:
+        extras["rankings"] = [*extras.get("rankings", [report.extras["ranking"]]), found]
+    return replace(found, report=replace(report, warnings=[*report.warnings, *warnings], extras=extras))
 
 
 def resolve(results: object, resolving_power: float, *, model_error_percent: float | None = None) -> Resolution:
@@ -122,7 +124,7 @@ def resolve(results: object, resolving_power: float, *, model_error_percent: flo
 def answered(
     results: object,
     *,
-    measured_A2: float | None = None,
+    measured_A2: float | Sequence[float] | None = None,
     measured_error_percent: float | None = None,
     model_error_percent: float | None = None,
     resolving_power: float | None = None,
@@ -130,7 +132,8 @@ def answered(
     """The results with their ranking or resolution, whichever the command line or the page asked for."""
     if measured_A2 is not None:
         error = DEFAULT_MEASURED_ERROR_PERCENT if measured_error_percent is None else measured_error_percent
-        results = rank(results, measured_A2, measured_error_percent=error, model_error_percent=model_error_percent)
+        for one_A2 in as_tuple(measured_A2):
+            results = rank(results, one_A2, measured_error_percent=error, model_error_percent=model_error_percent)
     elif measured_error_percent is not None:
         emit([ignored_setting("`measured_error_percent=` has no effect without `measured_A2=`.")])
     if resolving_power is not None:

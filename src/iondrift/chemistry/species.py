@@ -10,6 +10,7 @@ from rdkit import Chem
 from iondrift.chemistry.adducts import Adduct, Change, charge_text, parse_adduct
 from iondrift.chemistry.formulas import average_mass_Da, monoisotopic_mass_Da
 from iondrift.chemistry.molecules import atom_kinds, composition, neutralised, parts_of
+from iondrift.chemistry.salts import main_part
 from iondrift.core.errors import InputError
 from iondrift.model.elements import hill_formula
 from iondrift.model.isotopes import mz_of
@@ -71,13 +72,10 @@ def _with_change(adduct: Adduct, formula: str, times: int) -> Adduct:
     return adduct._replace(changes=tuple(Change(one, count) for one, count in net.items() if count))
 
 
-def _main_part(parts: list[Any], sign: int) -> Any:
-    """The largest fragment, preferring those whose charge has this sign."""
-    return max(parts, key=lambda part: (sign * Chem.GetFormalCharge(part) > 0, part.GetNumHeavyAtoms()))
-
-
 def _of_salt(parts: list[Any], adduct: Adduct) -> Species:
     """The species of a salt. M is the whole salt if the adduct removes a counter-ion, as in [M-Na]-, else one part."""
+    if adduct.molecules > 1 and not any("C" in composition(part) for part in parts):
+        raise InputError(f"{adduct.text} of a salt is a cluster, which cannot be built yet. Give a structure file.")
     remaining = list(parts)
     for part in sorted(parts, key=lambda part: part.GetNumHeavyAtoms())[:-1]:
         formula = hill_formula(composition(part))
@@ -85,7 +83,7 @@ def _of_salt(parts: list[Any], adduct: Adduct) -> Species:
             adduct = _with_change(adduct, formula, adduct.molecules)
             remaining.remove(part)
     is_whole_salt = len(remaining) < len(parts)
-    main = _main_part(remaining, 0 if adduct.changes else adduct.charge)
+    main = main_part(remaining, 0 if adduct.changes else adduct.charge)
     remaining.remove(main)
     for part in list(remaining):
         if is_whole_salt and Chem.GetFormalCharge(part):
@@ -115,10 +113,13 @@ def _charge_balanced(species: Species) -> Species:
     transfers_electrons = 0 in carried and abs(adduct.charge) <= _MAX_ELECTRONS_TRANSFERRED
     if not drawn and (transfers_electrons or adduct.loses_hydride):
         return species
-    raise InputError(
-        f"The SMILES has a charge of {drawn:+d}, so the charge of {adduct.text} does not match. "
-        "Name each proton or ion that is gained or lost."
-    )
+    is_reduced = not adduct.changes and adduct.charge * drawn > 0 and abs(adduct.charge) == abs(drawn) - 1
+    if is_reduced and "C" in species.own_atoms and Chem.GetFormalCharge(neutralised(molecule)) == drawn:
+        radical = f"The SMILES has a charge of {drawn:+d}, so {adduct.text} is taken as its radical ion."
+        return Species(molecule, adduct, (*warnings, radical))
+    subject = "That" if warnings else "The SMILES"
+    problem = f"{subject} has a charge of {drawn:+d}, so the charge of {adduct.text} does not match."
+    raise InputError(" ".join([*warnings, problem, "Name each proton or ion that is gained or lost."]))
 
 
 def as_neutral_with_protons(species: Species) -> Species:
@@ -141,7 +142,7 @@ def _default_adduct(molecule: Any) -> tuple[Adduct, tuple[str, ...]]:
 def species_of(molecule: str, adduct: str | None) -> Species:
     """Parse a molecule and an adduct. Without an adduct, a charged molecule is kept and a neutral one protonated."""
     parts = list(parts_of(molecule))
-    wanted, assumed = (parse_adduct(adduct), ()) if adduct else _default_adduct(_main_part(parts, 0))
+    wanted, assumed = (parse_adduct(adduct), ()) if adduct else _default_adduct(main_part(parts))
     species = _charge_balanced(_of_salt(parts, wanted) if len(parts) > 1 else Species(parts[0], wanted, ()))
     if assumed:
         species = replace(species, warnings=species.warnings + assumed)

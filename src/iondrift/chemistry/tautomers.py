@@ -3,6 +3,7 @@
 RDKit's enumerator spends its limit on a peptide's enols, and forgets stereocentres. This is a best-first search.
 """
 
+import itertools
 from collections.abc import Iterator
 from typing import Any
 
@@ -18,6 +19,7 @@ from iondrift.chemistry.editing import (
     set_order,
     with_original_indices,
 )
+from iondrift.chemistry.stereo import is_stated
 
 # The energy penalty of each group, in eV.
 _PENALTIES_EV = {
@@ -36,6 +38,7 @@ _BENZENE_EV, _HETEROCYCLE_EV = -1.0, -0.4  # for each aromatic ring
 _DONOR = "[#7,#8,#16;!H0;+0;!$([OH]C(=O));!$([OH][S,P]=O)]"
 _BETWEEN_CARBONYLS = "[CX4;H2,$([H1;!$([C@,C@@])])]([CX3](=O)[#6])[CX3]=O"
 _UNUSUAL = "[O,S,N;$([OH,SH][CX3]=[#7,#6]),$([OH,SH]c:[nX2]),$([NX2]=c),$([NX2]=C[NX3;!H0])]"
+_LABILE_IMINE = "[#7,#8,#16;!H0][CX3]=[NX2;!$(N[#7,#8])]"
 _LONGEST_SHIFT = 8  # bonds
 _WINDOW_EV, _MAX_EXPANSIONS = 0.35, 10
 
@@ -65,11 +68,19 @@ def _alternating_paths(kekule: Any, path: list[int]) -> Iterator[list[int]]:
                     yield from _alternating_paths(kekule, [*path, middle, end])
 
 
-def _hydrogen_shifts(molecule: Any) -> Iterator[Any]:
+def _fixed_bonds(molecule: Any) -> set[frozenset[int]]:
+    """The double bonds whose stated geometry a shift would lose. Imidic acids and amidines swap theirs in solution."""
+    labile = {frozenset(match[1:]) for match in matches(molecule, _LABILE_IMINE)}
+    stated = filter(is_stated, molecule.GetBonds())
+    return {frozenset((bond.GetBeginAtomIdx(), bond.GetEndAtomIdx())) for bond in stated} - labile
+
+
+def _hydrogen_shifts(molecule: Any, *, keeps_isomer: bool) -> Iterator[Any]:
     """Yield every tautomer that one hydrogen shift gives: H–X–A=B becomes X=A–B–H."""
     kekule = editable(molecule)
     enols = {path[0] for path in matches(molecule, "[OH][CX3]=[CX3]")}
     amides = {(path[0], path[2]) for path in matches(molecule, "[NX3][CX3]=[O,S]")}
+    fixed = _fixed_bonds(molecule) if keeps_isomer else set()
     for donor in sorted({match[0] for group in (_DONOR, _BETWEEN_CARBONYLS) for match in matches(molecule, group)}):
         if kekule.GetAtomWithIdx(donor).GetChiralTag() != Chem.ChiralType.CHI_UNSPECIFIED:
             continue
@@ -77,6 +88,8 @@ def _hydrogen_shifts(molecule: Any) -> Iterator[Any]:
             acceptor = kekule.GetAtomWithIdx(path[-1])
             to_ketone = donor in enols and len(path) == 3
             if (donor, path[-1]) in amides or any(kekule.GetAtomWithIdx(index).GetFormalCharge() for index in path):
+                continue
+            if not fixed.isdisjoint(map(frozenset, itertools.pairwise(path))):
                 continue
             if acceptor.GetAtomicNum() in (7, 8, 16) or to_ketone:
                 edited = Chem.RWMol(kekule)
@@ -88,7 +101,7 @@ def _hydrogen_shifts(molecule: Any) -> Iterator[Any]:
                     yield shifted
 
 
-def _best_first_search(molecule: Any) -> list[ProtomerCandidate]:
+def _best_first_search(molecule: Any, *, keeps_isomer: bool = True) -> list[ProtomerCandidate]:
     """Best-first search of tautomers, which are returned from the lowest energy up.
 
     A downhill step renews the budget of expansions, so that a chain of imidic acids is converted to its end.
@@ -103,7 +116,7 @@ def _best_first_search(molecule: Any) -> list[ProtomerCandidate]:
         expansions_left = _MAX_EXPANSIONS if found[name].energy_eV < best_eV - 1e-6 else expansions_left - 1
         best_eV = min(best_eV, found[name].energy_eV)
         expanded.add(name)
-        for shifted in _hydrogen_shifts(found[name].molecule):
+        for shifted in _hydrogen_shifts(found[name].molecule, keeps_isomer=keeps_isomer):
             if (smiles := Chem.MolToSmiles(shifted)) not in found:
                 found[smiles] = ProtomerCandidate(shifted, _energy_eV(shifted))
     ordered = sorted(found, key=lambda smiles: (round(found[smiles].energy_eV, 6), smiles))
@@ -115,10 +128,13 @@ def likeliest_tautomer(molecule: Any) -> Any:
 
 
 def usual_tautomer(molecule: Any) -> Any:
-    """The likeliest tautomer, found quickly. A hydrogen that can only move round an aromatic ring stays as it is."""
+    """The likeliest tautomer, found quickly. A hydrogen that can only move round an aromatic ring stays as it is.
+
+    This is for descriptors, which do not depend on the geometry of a double bond.
+    """
     if not matches(molecule, _UNUSUAL):
         return molecule
-    return _best_first_search(canonical(with_original_indices(molecule)))[0].molecule
+    return _best_first_search(canonical(with_original_indices(molecule)), keeps_isomer=False)[0].molecule
 
 
 def tautomers(molecule: Any) -> list[ProtomerCandidate]:

@@ -8,6 +8,7 @@ import typer
 
 import iondrift
 from iondrift.cli import calibrate, ccs, convert, dms, drift, fit, match, mobility, predict, prepare, serve, simulate
+from iondrift.cli.repeats import WarnsOfRepeats
 from iondrift.cli.running import command
 from iondrift.core.collector import collector_paused
 from iondrift.report.spelling import function_of
@@ -35,7 +36,7 @@ for _function in (
     predict.train,
     serve.serve,
 ):
-    app.command(no_args_is_help=_function is not serve.serve)(command(_function))
+    app.command(cls=WarnsOfRepeats, no_args_is_help=_function is not serve.serve)(command(_function))
 
 
 def _show_version(wanted: bool) -> None:

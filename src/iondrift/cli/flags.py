@@ -209,7 +209,7 @@ class OutputFlags:
 @dataclass
 class QuestionFlags:
     measured: Annotated[
-        float | None, Option(metavar="CCS", help="Rank the ions against this measured value, in Å².")
+        list[float] | None, Option(metavar="CCS", help="Rank the ions against this measured value, in Å². Repeatable.")
     ] = None
     measured_error: Annotated[float | None, Option(metavar="PERCENT", help="Its standard error.  [default: 0.5]")] = (
         None
@@ -223,13 +223,13 @@ class QuestionFlags:
     format: Annotated[str | None, Option(metavar="NAME", help="skyline: write the .csv as a transition list.")] = None
 
     def answered(self, results: object) -> object:
-        if (self.measured, self.measured_error, self.model_error, self.resolving_power) == (None,) * 4:
+        if (self.measured or None, self.measured_error, self.model_error, self.resolving_power) == (None,) * 4:
             return results
         from iondrift.api.identify import answered
 
         return answered(
             results,
-            measured_A2=self.measured,
+            measured_A2=self.measured or None,
             measured_error_percent=self.measured_error,
             model_error_percent=self.model_error,
             resolving_power=self.resolving_power,

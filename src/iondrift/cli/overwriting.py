@@ -14,8 +14,8 @@ from iondrift.report.spelling import flag_of
 
 _OUTPUT_FLAGS = ("output", "plot", "save", "save_table", "save_clusters", "store")
 _STORES_WITHOUT_A_NAME = ("none", "auto")
-# Flags that may name a file to be read, besides a command's ions and tables.
-_SETTINGS_FLAGS = ("gas", "forcefield", "radii", "calculator", "waveform", "topology", "start")
+# Flags that may name a file to be read, besides a command's ions and tables. A model may be trained further in place.
+_SETTINGS_FLAGS = ("gas", "forcefield", "radii", "calculator", "waveform", "topology")
 
 
 def _are_one_file(first: Path, second: Path) -> bool:

@@ -28,7 +28,7 @@ def _unlabelled(molecule: Any) -> Any:
     plain = Chem.Mol(molecule)
     for atom in plain.GetAtoms():
         atom.SetIsotope(0)
-    return Chem.RemoveHs(plain)
+    return Chem.RemoveHs(plain) if plain.GetNumHeavyAtoms() else plain
 
 
 def graph_of(molecule: Any) -> Graph:

@@ -21,6 +21,7 @@ from iondrift.descriptors.regression import Estimates, Regression
 from iondrift.io.stored.array_files import load_arrays, save_arrays
 
 KIND, FORMAT = "iondrift descriptor model", 2
+_LIGHTEST_MONOMER_DA = 220  # of the 210 multimers that the shipped model was trained on, all but one
 SHIPPED = Path(__file__).with_name("descriptor_model.npz")
 
 
@@ -109,6 +110,9 @@ class DescriptorModel:
             violations.append(f"it has seen few or no molecules with {', '.join(unseen)}")
         if as_neutral_with_protons(species).adduct.key not in self.facts["adducts"]:
             violations.append("it has seen few or no ions of this adduct")
+        is_light = mass_Da < species.adduct.molecules * _LIGHTEST_MONOMER_DA
+        if species.adduct.molecules > 1 and is_light and self.facts["name"] == shipped_model().facts["name"]:
+            violations.append(f"it has seen hardly any multimers of molecules under {_LIGHTEST_MONOMER_DA} Da")
         low, high = self.facts["mass_range_Da"]
         if not low <= mass_Da <= high:
             violations.append(f"it knows masses from {low:.0f} to {high:.0f} Da")

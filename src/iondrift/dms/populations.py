@@ -125,6 +125,10 @@ class Vapour:
         dipole_factor = np.where(x < 2, (x + 0.509) ** 2 / 10.526 + 0.9754, 0.4767 * x + 0.62)
         return self._density * langevin_m3_per_s * dipole_factor
 
+    def solvent_collisions_per_s(self) -> float:
+        """How often the bare ion meets a molecule of the solvent, at zero field."""
+        return self.fraction * float(self._capture_per_s(0, np.array(self.temperature_K)))
+
     def _loss_per_s(self, size: int, temperature_K: Array) -> Array:
         """The rate of losing one solvent molecule: by detailed balance, at the dissociating cluster's temperature."""
         ln_bound = logsumexp(self._ln_isomer_weights(size, temperature_K), axis=1)

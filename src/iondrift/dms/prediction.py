@@ -31,6 +31,9 @@ CITATION = "Haack, Crouse, Schlüter, Benter & Hopkins, J. Am. Soc. Mass Spectro
 
 _FIELDS, _FINE_FIELDS = 19, 91  # for each structure's mobility, and for populations, which change faster
 _PRECISION_FACTOR = 0.4  # CV is a small difference of mobilities, so K0's target error is this fraction of that asked
+USUAL_FREQUENCY_MHZ = 3.0
+_LEAST_COLLISIONS = 30  # with the solvent, in a cycle
+_NOTICED_CLUSTERING = 0.02  # of the ions, at zero field
 _TRUNCATION_POPULATION = 0.05  # the largest cluster's population, above which larger ones may be missing
 _POPULATIONS = ("superposition", "kinetic")
 _KEPT_FROM_CURVE = (
@@ -189,6 +192,15 @@ def _clusters_at_rest(
         )
 
 
+def _slow_clustering_warning(vapour: Vapour) -> tuple[str, ...]:
+    """Warn if the clusters cannot follow the field, as the equilibrium populations assume."""
+    collisions = vapour.solvent_collisions_per_s() / (1e6 * USUAL_FREQUENCY_MHZ)
+    if collisions >= _LEAST_COLLISIONS:
+        return ()
+    problem = f"The ion meets the solvent only {collisions:.2g} times in a cycle at {USUAL_FREQUENCY_MHZ:g} MHz"
+    return (f"{problem}, too seldom for the equilibrium that is assumed. Use `populations='kinetic'`.",)
+
+
 def _of_clusters(clusters: ClusterSet, experiment: DmsExperiment) -> tuple[Response, Dispersion]:
     """The population-weighted response K0(E/N) of a cluster set, and a `Dispersion` that has no points yet."""
     cell, solvation = experiment.cell, experiment.solvation
@@ -216,6 +228,8 @@ def _of_clusters(clusters: ClusterSet, experiment: DmsExperiment) -> tuple[Respo
     if (largest := by_size[0, -1]) > _TRUNCATION_POPULATION:
         warning = f"The largest cluster holds {largest:.0%} of the ions at zero field, so larger ones may be missing."
         described["warnings"] += (warning,)
+    if not solvation.frequency_MHz and by_size[0, 0] < 1 - _NOTICED_CLUSTERING:
+        described["warnings"] += _slow_clustering_warning(vapour)
     zero_field_k0, k0_error = value_and_error(mean_k0[:, 0])
     response = kinetic if solvation.frequency_MHz else species.even_spline(fine_Td, mean_k0)
     return response, Dispersion(

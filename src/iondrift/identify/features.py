@@ -48,7 +48,9 @@ def _own_adducts(table: Table) -> list[list[Adduct]]:
 
 def _stated_signs(table: Table, charges: Array, own: list[list[Adduct]]) -> Array:
     """Each feature's polarity, from its adduct, its charge or its column: +1, -1, or 0 where none says."""
-    signs = np.where(charges < 0, -1, polarities(table))
+    has_plus = np.array(["+" in cell for cell in table.texts_or(q.CHARGE)])
+    of_column = polarities(table)
+    signs = np.where(charges < 0, -1, np.where(of_column, of_column, has_plus))
     of_adducts = np.sign([adducts[0].charge if adducts else 0 for adducts in own])
     table.refuse(signs * of_adducts < 0, "the polarity is not that of the adduct. Correct one of them.")
     return np.where(of_adducts, of_adducts, signs).astype(int)

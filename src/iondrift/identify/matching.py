@@ -13,6 +13,7 @@ from rdkit.Chem.rdMolDescriptors import CalcExactMolWt
 
 from iondrift.chemistry.adducts import Adduct, charge_text, parse_adduct
 from iondrift.chemistry.molecules import neutralised, parts_of
+from iondrift.chemistry.salts import main_part
 from iondrift.compute.processes import in_processes
 from iondrift.core.errors import InputError
 from iondrift.core.progress import Progress, subprogress
@@ -76,8 +77,8 @@ class _Hit(NamedTuple):
 
 
 def _parent(text: str) -> Any:
-    """The parent compound: the largest fragment, neutralised."""
-    return neutralised(max(parts_of(text), key=lambda part: part.GetNumHeavyAtoms()))
+    """The parent compound: a salt's main part, neutralised."""
+    return neutralised(main_part(parts_of(text)))
 
 
 @functools.lru_cache(100_000)

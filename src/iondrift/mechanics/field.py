@@ -13,6 +13,7 @@ from iondrift.mechanics.terms import terms_of
 _DISPLACEMENT_A = 0.01
 _MIN_CURVATURE = 10.0  # in eV/Å², for an atom that only non-bonded forces hold
 _MAX_CURVATURE = 200.0
+_RESTRAINT_EV = 3.0  # between a dihedral's two sides
 _MAX_RADIANS_PER_STEP = 1.1  # the most phase that any vibration advances in a step. Leapfrog resonates at √2.
 
 
@@ -79,6 +80,16 @@ class MolecularMechanics(NamedTuple):
     inverse_masses: Array
     soft_terms: Terms  # for dynamics
     soft_inverse_masses: Array
+
+    def with_restraints(self, dihedrals: Array, is_cis: Array) -> "MolecularMechanics":
+        """With each dihedral held on its side in dynamics. The full terms, which give the energies, are unchanged."""
+        onefold = np.where(is_cis, -_RESTRAINT_EV, _RESTRAINT_EV)  # MMFF94's V1 favours trans
+        added = np.column_stack([onefold, np.zeros((len(onefold), 2))])
+        soft = self.soft_terms._replace(
+            torsion_atoms=np.vstack([self.soft_terms.torsion_atoms, dihedrals]).astype(np.uint32),
+            torsions=np.vstack([self.soft_terms.torsions, added]).astype(np.float32),
+        )
+        return self._replace(soft_terms=soft)
 
     @classmethod
     def of(cls, molecule: Any, positions_A: Array, cohesion: float) -> "MolecularMechanics | None":

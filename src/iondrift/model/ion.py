@@ -16,6 +16,7 @@ from iondrift.model.elements import AVERAGE_MASS_DA, SYMBOLS, atomic_number, for
 from iondrift.model.geometry import check_distinct
 from iondrift.model.protocol import Protocol
 from iondrift.model.sites import place_charge
+from iondrift.model.stability import charge_warnings
 
 MAX_ATOMS = 20_000_000
 MAX_CHARGE = 100_000
@@ -266,8 +267,8 @@ class Ion:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """What was assumed in reading or building this ion."""
-        assumed = []
+        """What was assumed in reading or building this ion, and any sign that it cannot exist."""
+        assumed = charge_warnings(self.elements, self.positions_A, self.charge)
         if self.charge_assumed:
             assumed.append("No charge is given, so +1 is assumed. Set it with `charge=`.")
         if self.charge_source == "even" and self.charge and self.atoms > 1:

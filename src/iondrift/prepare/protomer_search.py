@@ -12,6 +12,7 @@ from iondrift.chemistry.perception import bonds, mmff94_values_of_molecule
 from iondrift.core.units import BOLTZMANN_EV_PER_K, Array
 from iondrift.model.elements import AVERAGE_MASS_DA
 from iondrift.model.ion import Ion
+from iondrift.model.stability import UNSTABLE
 from iondrift.prepare.conformers.annealing import ROOM_K, Minima
 from iondrift.prepare.conformers.generator import ConformerGenerator
 from iondrift.prepare.conformers.populations import representative_conformers
@@ -19,7 +20,7 @@ from iondrift.prepare.duplicates import without_duplicates
 from iondrift.prepare.energy.model import CalculationError, EnergyModel, attempted, successes
 from iondrift.prepare.energy.optimisation import optimised, partly_optimised, with_relaxed_energy
 
-UNSTABLE = "Bonds were made or broken in the optimisation, so this ion may be unstable."
+_PROTON_MOVED = "A proton moved in the optimisation, so the structure is not quite that of its protomer's SMILES."
 _FEW_ATOMS = 40  # up to this, a quantum calculation is quick enough to repeat
 _TINY_ATOMS = 8  # MMFF94 was not made for such ions
 _ROUGH_STEPS, _ROUGH_FORCE_EV_PER_A = 8, 0.25
@@ -72,6 +73,11 @@ class ProtomerSearch:
         assert self.lowest is not None
         return self.lowest.energy_eV or 0.0
 
+    @property
+    def smiles(self) -> str:
+        """The protomer's SMILES, with its protons and charges."""
+        return str(Chem.MolToSmiles(Chem.Mol(self.candidate.molecule)))
+
     def _ion_at(self, positions_A: Array) -> Ion:
         """This protomer as an Ion at these positions, with no partial charges yet."""
         return ion_of_molecule(self.generator.molecule, positions_A, self.charge)
@@ -102,6 +108,8 @@ class ProtomerSearch:
         found = successes(map(attempted(optimise), conformers_A))
         intact = [ion for ion in found if not has_reacted(self.generator.molecule, ion)]
         ions = intact or [replace(ion, notes=(*ion.notes, UNSTABLE)) for ion in found]
+        if intact and bond_changes(self.generator.molecule, min(intact, key=lambda ion: ion.energy_eV or 0.0)):
+            ions = [replace(ion, notes=(*ion.notes, _PROTON_MOVED)) for ion in ions]
         return without_duplicates(ions, ions[0].masses_Da, _OPTIMISED_WINDOW_EV, len(ions))
 
     def _weighted_conformers(self, lowest: Ion, conformers_A: Array, weights: Array) -> list[Ion]:
@@ -128,7 +136,6 @@ class ProtomerSearch:
             ions = self._weighted_conformers(self.lowest, conformers_A, weights)
         order = _atom_order_as_written(self.candidate.molecule, molecule)
         types = mmff94_values_of_molecule(molecule)
-        smiles = Chem.MolToSmiles(Chem.Mol(self.candidate.molecule))
         return [
             replace(
                 ion,
@@ -137,7 +144,7 @@ class ProtomerSearch:
                 masses_Da=ion.masses_Da[order],
                 partial_charges=ion.partial_charges[order],
                 mmff94=None if types is None or bond_changes(molecule, ion) else types[order],
-                protomer=smiles,
+                protomer=self.smiles,
             )
             for ion in ions
         ]

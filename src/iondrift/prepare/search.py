@@ -21,6 +21,7 @@ from iondrift.prepare.conformers.generator import ConformerGenerator
 from iondrift.prepare.energy.model import CalculationError, EnergyModel, Item, Outcome, attempted, successes
 from iondrift.prepare.energy.models import default_energy_model
 from iondrift.prepare.energy.xtb import XTB
+from iondrift.prepare.identity import identity_warnings
 from iondrift.prepare.parallel import in_parallel
 from iondrift.prepare.protomer_search import ProtomerSearch
 from iondrift.prepare.protomers.candidates import candidate_protomers
@@ -171,4 +172,5 @@ def search_conformers(smiles: str, adduct: str | None, settings: SearchSettings,
         warnings.append(f"The search and its interval are tested only up to m/z {_MOST_VALIDATED_MZ}.")
     name = settings.name or f"{smiles.strip()} {adduct or ''}".strip()
     ensemble = Ensemble.build(replace(_with_protocol(ion, model, settings.effort), name=name) for ion in conformers)
+    warnings += identity_warnings(species, ensemble, {one.smiles: one.candidate.molecule for one in protomers})
     return replace(ensemble, notes=tuple(warnings))

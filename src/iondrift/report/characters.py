@@ -6,7 +6,7 @@ _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]
 
 
 class Verbatim(str):
-    """Text that goes into a CSV file with no guard against being taken for a formula."""
+    """Text that goes into a CSV file with no guard against being taken for a formula, or our reader for a guarded one."""
 
     __slots__ = ()
 
@@ -17,5 +17,5 @@ def without_controls(text: str) -> str:
 
 
 def starts_as_formula(text: str) -> bool:
-    """Whether a spreadsheet would take this cell of a CSV file for a formula."""
-    return text.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r"))
+    """Whether a spreadsheet would take this CSV cell for a formula, or our reader for a guarded one."""
+    return text.lstrip("'").lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r"))

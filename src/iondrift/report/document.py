@@ -27,7 +27,8 @@ class Document(TypedDict):
     results: Sequence[JsonObject]
     separation: NotRequired[JsonObject]
     calibration: NotRequired[JsonObject]
-    ranking: NotRequired[JsonObject]
+    ranking: NotRequired[JsonObject]  # against the last measurement
+    rankings: NotRequired[list[JsonObject]]  # against each, where there are several
     resolution: NotRequired[JsonObject]
     tables: NotRequired[list[TableSummary]]
     warnings: list[str]  # about the run as a whole
@@ -96,6 +97,8 @@ class Report:
         spell = spell or str
         for name in extras.keys() & {"calibration", "ranking", "resolution"}:
             extras[name] = _respelled(extras[name], spell)
+        if "rankings" in extras:
+            extras["rankings"] = [_respelled(ranking, spell) for ranking in extras["rankings"]]
         heading = {"schema": SCHEMA, "version": VERSION, "settings": self._all_settings(), "results": results}
         if self.tables:
             extras["tables"] = [account.summary() for account in self.tables]
@@ -105,6 +108,11 @@ class Report:
             "failures": [{"name": failure.name, "error": spell(failure.error)} for failure in self.failures],
         }
         return cast(Document, heading | extras | ending)
+
+
+def rankings_of(document: Document) -> list[JsonObject]:
+    """The ranking against each measurement."""
+    return document.get("rankings") or ([document["ranking"]] if "ranking" in document else [])
 
 
 def _grouped_warnings(results: Iterable[JsonObject]) -> list[str]:

@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 
 from iondrift.core.errors import InputError
 from iondrift.report.characters import without_controls
-from iondrift.report.document import Document
+from iondrift.report.document import Document, rankings_of
 from iondrift.report.layout import calibration_terms
 from iondrift.report.rows import grid
 
@@ -27,8 +27,10 @@ def _fit_sheets(document: Document) -> list[_Sheet]:
     sheets = {}
     if document["settings"]["command"] == "fit":
         sheets["parameters"] = document["results"][0]["parameters"]
-    if ranking := document.get("ranking"):
-        sheets["ranking"] = ranking["candidates"]
+    rankings = rankings_of(document)
+    for place, ranking in enumerate(rankings, start=1):
+        title = "ranking" if len(rankings) == 1 else f"ranking {place}, {ranking['measured_A2']:g} A2"
+        sheets[title] = ranking["candidates"]
     if resolution := document.get("resolution"):
         sheets["resolution"] = resolution["pairs"]
     if calibration := document.get("calibration"):

@@ -6,7 +6,7 @@ from typing import Any
 from iondrift.core.columns import COLUMNS, Block, cell, table, with_error
 from iondrift.core.records import JsonObject
 from iondrift.model.protocol import Protocol
-from iondrift.report.document import Document
+from iondrift.report.document import Document, rankings_of
 
 _MOST_CONFORMERS, _MOST_CURVES = 20, 40
 
@@ -358,7 +358,7 @@ def _match(document: Document) -> list[Block]:
 def answer_blocks(document: Document) -> list[Block]:
     """The paragraphs and tables of a ranking and of a resolution, if the report has them."""
     blocks: list[Block] = []
-    if ranking := document.get("ranking"):
+    for ranking in rankings_of(document):
         keys = ("rank", "name", "ccs_A2", "deviation_percent", "probability", "fits")
         against = f"Against the measured {ranking['measured_A2']:g} Å² ± {ranking['measured_error_percent']:g}%"
         blocks += [f"\n{against}", *table(ranking["candidates"], keys), ranking["verdict"]]

@@ -6,7 +6,7 @@ from typing import Any
 
 from iondrift.core.records import OWN_COLUMNS, JsonObject, with_own_columns
 from iondrift.identify.candidates import candidates_of
-from iondrift.report.document import Document
+from iondrift.report.document import Document, rankings_of
 
 _RANKED = ("rank", "deviation_percent", "probability", "fits")
 _NESTED = frozenset((list, dict))
@@ -71,16 +71,22 @@ def _rows_of(result: JsonObject) -> Iterator[JsonObject]:
     return (with_own_columns(row, own) for row in _result_rows(result))
 
 
-def _with_ranks(document: Document) -> Sequence[JsonObject]:
-    """The results, each with its rank, deviation and probability if the ions were ranked."""
-    results, ranked = document["results"], document.get("ranking", {}).get("candidates", ())
-    if not ranked or len(ranked) != len(results):
-        return results
+def _ranked(results: Sequence[JsonObject], ranking: JsonObject) -> list[JsonObject]:
     ranks = defaultdict(list)  # stereoisomers may share a CCS, and repeated rows a name as well
-    for one in ranked:
+    for one in ranking["candidates"]:
         ranks[one["name"], one["ccs_A2"]].append({key: one[key] for key in _RANKED})
     candidates = candidates_of(results, None, [])  # in the results' order, under the names that the ranking uses
     return [result | ranks[one.name, one.ccs_A2].pop(0) for result, one in zip(results, candidates, strict=True)]
+
+
+def _with_ranks(document: Document) -> Sequence[JsonObject]:
+    """The results with their ranks, if the ions were ranked. With several measurements, they come once for each."""
+    results, rankings = document["results"], rankings_of(document)
+    if not rankings or len(rankings[0]["candidates"]) != len(results):
+        return results
+    if len(rankings) == 1:
+        return _ranked(results, rankings[0])
+    return [row | {"measured_A2": one["measured_A2"]} for one in rankings for row in _ranked(results, one)]
 
 
 def flat_rows(document: Document) -> Iterator[JsonObject]:

@@ -23,6 +23,7 @@ from iondrift.model.ideal import IdealIon
 from iondrift.model.ion import Ion
 from iondrift.model.protocol import Protocol
 from iondrift.model.settings import DEFAULT_TEMPERATURE_K, Model, Run
+from iondrift.model.stability import hot_gas_warnings
 from iondrift.scattering.grid import COLDEST_K, HOTTEST_K, REPLICATES, energies_eV, thermal_nodes, thermal_weights
 from iondrift.scattering.methods import make_scatterer, settings_read
 from iondrift.scattering.scatterer import Recipe
@@ -190,6 +191,7 @@ class Study:
         warnings += self.protocol.warnings if self.protocol else ()
         warnings += parent_gas_warnings(self.tables[0][0].scatterer.ion, self.mixture.gases)
         warnings += cold_gas_warnings(temperature_K)
+        warnings += hot_gas_warnings(self.ion.atoms, temperature_K)
         warnings += [f"`{name}=` has no effect on this method, ion and gas." for name in self.ignored]
         for status, meaning in _STATUS_WARNINGS.items():
             share = float(np.mean([_fraction_with(status, table, temperature_K) for table in self.all_tables]))

@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 
 from iondrift.core.errors import LOG, InputError, emit, unique
 from iondrift.core.units import Array
-from iondrift.io.tables.headings import listed, looks_like
+from iondrift.io.tables.headings import listed, looks_like, name_and_unit, plain_key
 
 Parameters = ParamSpec("Parameters")
 Result = TypeVar("Result")
@@ -158,7 +158,7 @@ class Row(NamedTuple):
 
 
 def in_words(summary: TableSummary) -> str:
-    """An account as one line of text."""
+    """An account as one line of text. A column that was read as what its heading says is only named."""
     rows = [f"{summary['used']:,} of {summary['rows']:,} row(s) used"]
     if summary["failed"]:
         rows.append(f"{summary['failed']:,} failed")
@@ -167,8 +167,11 @@ def in_words(summary: TableSummary) -> str:
         rows.append(f"{one['rows']:,} skipped (line {lines}: {one['reason']})")
     by_role = defaultdict(list)
     for heading, role in summary["columns"].items():
-        by_role[role].append(heading)
-    read = "; ".join(f"{listed(headings, _HEADINGS_IN_A_MESSAGE)} as {role}" for role, headings in by_role.items())
+        is_plain = plain_key(heading) in (plain_key(role), plain_key(name_and_unit(role)[0]))
+        by_role["" if is_plain else role].append(heading)
+    as_headed = [listed(by_role.pop(""))] if "" in by_role else []
+    renamed = [f"{listed(headings, _HEADINGS_IN_A_MESSAGE)} as {role}" for role, headings in by_role.items()]
+    read = "; ".join(as_headed + renamed)
     sentences = [f"{summary['file']}: {', '.join(rows)}.", read and f"Read {read}."]
     if summary["unused_columns"]:
         sentences.append(f"Not used: {listed(summary['unused_columns'], _HEADINGS_IN_A_MESSAGE)}.")

@@ -93,6 +93,7 @@ class _IonSplitter:
 
     def _labelled(self, ion: _NamedRows, parts: list[Array], heading: str, labels: Array) -> list[_NamedRows]:
         """Name each part by its cell in the column `heading`, and warn of the split."""
+        self.table.account.read_as(heading, "names of ions")
         remedy = "If they are replicates, head it 'replicate'."
         self.table.warnings.append(f"Rows that differ under {quoted(heading)} are taken as different ions. {remedy}")
         first_labels = [labels[ion.rows[part[0]]] for part in parts]

@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 from rdkit import Chem
 
+from iondrift.chemistry.stereo import StatedStereo
 from iondrift.core.errors import InputError
 from iondrift.core.progress import Progress, silent
 from iondrift.core.units import Array
@@ -67,21 +68,21 @@ class ConformerGenerator:
         if self.mechanics is None:
             return Minima(self.starts_A, np.zeros(len(self.starts_A)))
         steps = round(length * min(_STEPS + _STEPS_PER_BOND * self.flexibility, _MOST_STEPS))
+        stereo = StatedStereo.of(self.molecule)
         found = anneal(self.mechanics, self.starts_A, steps, random, is_complex=self.is_complex, progress=progress)
-        is_valid = np.isfinite(found.energies_eV) & (
-            self._chiralities(found.positions_A) == self._chiralities(self.starts_A[:1])
-        ).all(axis=1)
+        if not stereo.bonds_kept(found.positions_A).all():  # heat turns a weak double bond, such as N=N
+            restrained = self.mechanics.with_restraints(stereo.dihedrals, stereo.is_cis)
+            found = anneal(restrained, self.starts_A, steps, random, is_complex=self.is_complex)
+        centres_kept = stereo.centres_kept(found.positions_A)  # great strain can invert one
+        is_carbon = [
+            self.molecule.GetAtomWithIdx(centre).GetAtomicNum() == 6 for centre in stereo.centres[:, 0].tolist()
+        ]
+        is_valid = np.isfinite(found.energies_eV) & centres_kept[:, is_carbon].all(axis=1)
         if not is_valid.any():
             raise InputError("No 3-D structure keeps this stereochemistry. Check it, since it may be impossible.")
-        return Minima(found.positions_A[is_valid], found.energies_eV[is_valid])
-
-    def _chiralities(self, conformers_A: Array) -> Array:
-        """The chirality of each stated carbon stereocentre, as (conformer, centre). Great strain can invert one."""
-        stated = [atom for atom in self.molecule.GetAtoms() if atom.GetChiralTag() and atom.GetAtomicNum() == 6]
-        corners = np.array([[other.GetIdx() for other in atom.GetNeighbors()] for atom in stated], dtype=int).reshape(
-            -1, 4
-        )
-        return np.linalg.det(np.nan_to_num(conformers_A[:, corners[:, 1:]] - conformers_A[:, corners[:, :1]])) > 0
+        keeps_all = is_valid & centres_kept.all(axis=1) & stereo.bonds_kept(found.positions_A).all(axis=1)
+        kept = keeps_all if keeps_all.any() else is_valid  # the search's last check then warns
+        return Minima(found.positions_A[kept], found.energies_eV[kept])
 
     def hessian(self, positions_A: Array) -> Array | None:
         """The molecular-mechanics Hessian at a geometry, in eV/Å². None if MMFF94 cannot describe the molecule."""

@@ -3,6 +3,8 @@
 tblite has no wheel for some platforms, so it is imported only when it is needed.
 """
 
+import contextlib
+import functools
 import importlib
 from typing import Any
 
@@ -15,7 +17,27 @@ HOW_TO_INSTALL = (
     "Install tblite-python from conda-forge, or with a Fortran compiler run pip install '.[xtb]' in iondrift's folder."
 )
 MAX_XTB_ATOMS = 1500
+_RETRIES = ({"mixer_damping": 0.1}, {"mixer_damping": 0.03, "guess": "eeq", "max_iterations": 500})
 _LANTHANUM, _LUTETIUM, _RADON = 57, 71, 86
+
+
+@functools.cache
+def _persistent_tblite() -> Any:
+    """tblite's calculator, changed to try again where its SCF does not converge, as at a salt bridge."""
+    from ase.calculators.calculator import CalculationFailed
+    from tblite.ase import TBLite
+
+    class Persistent(TBLite):
+        def calculate(self, *arguments: Any, **keywords: Any) -> None:
+            """Calculate, with more damping or another first guess after each failure."""
+            for retry in _RETRIES:
+                with contextlib.suppress(CalculationFailed):
+                    return super().calculate(*arguments, **keywords)
+                self.parameters.update(retry)
+                self._xtb = self._res = None  # so that it starts afresh
+            return super().calculate(*arguments, **keywords)
+
+    return Persistent
 
 
 class Gfn2Xtb(AseModel):
@@ -40,8 +62,6 @@ class Gfn2Xtb(AseModel):
 
     def calculator(self, ion: Ion, accuracy: float) -> Any:
         """A new tblite calculator for the ion's charge and its lowest multiplicity."""
-        from tblite.ase import TBLite
-
         if ion.atoms > MAX_XTB_ATOMS or ion.elements.min() == 0 or ion.elements.max() > _RADON:
             raise InputError(
                 f"GFN2-xTB is limited here to {MAX_XTB_ATOMS} atoms, up to radon. Choose other `charges=`."
@@ -49,7 +69,7 @@ class Gfn2Xtb(AseModel):
         lanthanides = ion.elements[(ion.elements > _LANTHANUM) & (ion.elements <= _LUTETIUM)]
         in_core = int((lanthanides - _LANTHANUM).sum(dtype=int))  # GFN2-xTB keeps f electrons there
         multiplicity = 1 + (electron_count(ion) - in_core) % 2
-        calculator = TBLite(charge=ion.charge, multiplicity=multiplicity, accuracy=accuracy, verbosity=0)
+        calculator = _persistent_tblite()(charge=ion.charge, multiplicity=multiplicity, accuracy=accuracy, verbosity=0)
         # By this ASE ties it to itself, and megabytes that Python cannot see would wait for the garbage collector.
         vars(calculator).pop("get_spin_polarized", None)
         return calculator

@@ -100,7 +100,7 @@ def candidate_protomers(species: Species, most: int, window_eV: float) -> Candid
     as_drawn = _is_drawn_as_an_ion(species)
     protomers = [ProtomerCandidate(canonical(molecule), 0.0)] if as_drawn else tautomers(molecule)
     warnings = species.warnings
-    if open_count := _unspecified_stereocentres(protomers[0].molecule):
+    if open_count := min(map(_unspecified_stereocentres, (molecule, protomers[0].molecule))):
         warnings += (f"The SMILES leaves {open_count} stereocentre(s) or double bond(s) open, so isomers are mixed.",)
 
     if any(change.times < 0 and change.formula != "H" for change in adduct.changes):

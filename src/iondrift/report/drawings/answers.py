@@ -7,7 +7,7 @@ import numpy as np
 from iondrift.core.columns import label
 from iondrift.core.records import JsonObject
 from iondrift.core.units import Array
-from iondrift.report.document import Document
+from iondrift.report.document import Document, rankings_of
 from iondrift.report.drawings.parts import COLOURS, MOST_POINTS, MOST_SERIES, short_name, values
 
 _PANEL_INCHES, _ROW_INCHES, _MARGIN_INCHES = 3.5, 0.22, 1.3
@@ -61,8 +61,9 @@ def _peaks(axes: Any, resolution: JsonObject) -> None:
 
 def draw_answers(figure: Any, document: Document) -> None:
     """Plot the ranking and the predicted peaks, whichever the report has."""
-    answers: JsonObject = dict(document)
-    parts = [(draw, answers[key]) for key, draw in (("ranking", _ranking), ("resolution", _peaks)) if key in answers]
+    parts = [(_ranking, ranking) for ranking in rankings_of(document)]
+    if "resolution" in document:
+        parts.append((_peaks, document["resolution"]))
     ions = min(len(parts[0][1].get("candidates") or parts[0][1]["peaks"]), MOST_SERIES)
     figure.set_figheight(len(parts) * max(_PANEL_INCHES, _MARGIN_INCHES + ions * _ROW_INCHES))
     for axes, (draw, answer) in zip(figure.subplots(len(parts), squeeze=False).flat, parts, strict=True):

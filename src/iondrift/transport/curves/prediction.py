@@ -11,6 +11,7 @@ from iondrift.core.errors import InputError, unique
 from iondrift.core.records import JsonObject
 from iondrift.core.sampled import value_and_error
 from iondrift.core.units import BOLTZMANN_EV_PER_K, Array
+from iondrift.model.stability import FRAGMENTATION_K
 from iondrift.scattering.grid import HOTTEST_K
 from iondrift.transport.curves.curve import MobilityCurve, mobility_fields, tabulated, with_errors
 from iondrift.transport.curves.shape import curve_type
@@ -32,7 +33,6 @@ _FIRST_APPROXIMATION = Theory("two-temperature", 1)
 _SHAPE_POINTS = 21
 _HEADROOM = 1.25  # better theories run up to so much hotter than the first
 _MOST_RESAMPLINGS = 3
-_FRAGMENTATION_K = 2000.0
 # In a swarm run the table and the simulation share the error allowed: 0.8² + 0.6² = 1.
 _TABLE_SHARE, _SWARM_SHARE = 0.8, 0.6
 
@@ -207,7 +207,7 @@ class MobilityPredictor:
             self.theory,
             [warning for sampler in self._inelastic_samplers.values() for warning in sampler.warnings],
         )
-        if hottest_K > _FRAGMENTATION_K and self.study.ion.atoms > 1:
+        if hottest_K > FRAGMENTATION_K and self.study.ion.atoms > 1:
             warnings.append(
                 f"The effective temperature reaches {hottest_K:.0f} K, where a real ion may unfold or break."
             )

@@ -5,6 +5,7 @@ from typing import TypedDict
 
 from iondrift.model.ensemble import conformers_of
 from iondrift.model.ideal import IdealIon
+from iondrift.model.stability import cannot_exist
 from iondrift.transport.study import Study
 
 _TESTED_K = (270, 330)
@@ -32,6 +33,8 @@ def _half_width(study: Study, temperature_K: float) -> float | None:
     """The 90% interval's half-width in ln CCS. None for a model that has not been tested against measurements."""
     settings, protocol = study.settings, study.protocol
     if protocol is None or isinstance(study.ion, IdealIon) or not _TESTED_K[0] <= temperature_K <= _TESTED_K[1]:
+        return None
+    if cannot_exist(study.ion.warnings):
         return None
     smiles = conformers_of(study.ion)[0].protomer
     width = protocol.interval_width(settings["gas"])

@@ -8,6 +8,7 @@ from helpers import EXAMPLES
 from hypothesis import settings
 
 import iondrift
+from iondrift.io.tables import accounts
 from iondrift.prepare.energy.xtb import NOT_INSTALLED, has_xtb
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=40)
@@ -36,6 +37,18 @@ def pytest_runtest_makereport(item, call):
         report.outcome = "skipped"
         report.longrepr = (str(item.path), item.location[1] + 1, NOT_INSTALLED)
     return report
+
+
+@pytest.fixture(autouse=True)
+def every_row_is_accounted_for(monkeypatch):
+    """In any test, a row that gives no result and no reason is a failure, and not only a warning."""
+    close = accounts.Account.close
+
+    def checked(account):
+        close(account)
+        assert not any(accounts.UNEXPLAINED in warning for warning in account.warnings), account.warnings
+
+    monkeypatch.setattr(accounts.Account, "close", checked)
 
 
 @pytest.fixture

@@ -62,6 +62,16 @@ def test_the_kinetic_model_at_low_and_high_frequency(clusters):
     assert fast[0, 1] / fast[0, 0] == pytest.approx(up[:, 0].mean() / down[:, 0].mean(), rel=2e-3)
 
 
+def test_too_little_solvent_for_an_equilibrium_is_a_warning(clusters):
+    def warns(**keywords):
+        curve = iondrift.dispersion(clusters, sv_V=1000, precision_percent=5, **keywords)
+        return any("too seldom for the equilibrium" in warning for warning in curve.warnings)
+
+    assert warns(modifier_percent=0.01)
+    assert not warns(modifier_percent=0.01, populations="kinetic")
+    assert not warns(modifier_percent=1.5)
+
+
 def test_no_modifier_is_the_bare_ion_and_more_deepens_the_curve(clusters):
     none, some, more = (iondrift.dispersion(clusters, modifier_percent=x, **QUICK) for x in (0, 1.5, 5))
     np.testing.assert_allclose(none.cv_V, iondrift.dispersion(clusters.clusters[0].ion, **QUICK).cv_V, atol=1e-3)

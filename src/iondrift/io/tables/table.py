@@ -277,8 +277,9 @@ def table_of(
     if grid.ragged and not lenient:
         line = min(grid.ragged)
         raise LineError(f"{grid.path}, line {line + 1}: {grid.ragged[line]}")
-    grid.headings = list(_without_formula_guards(grid.headings))
-    grid.columns = list(map(_without_formula_guards, grid.columns))
+    if grid.delimiter:  # so it is a CSV file, or a workbook that may have been one
+        grid.headings = list(_without_formula_guards(grid.headings))
+        grid.columns = list(map(_without_formula_guards, grid.columns))
     chosen = chosen_meanings(grid, {} if choices is None else choices, [*wanted, *q.ALL])
     meanings = [chosen.get(index, meaning) for index, meaning in enumerate(stated_meanings(grid))]
     for index, meaning in enumerate(meanings):

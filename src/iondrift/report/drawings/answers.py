@@ -61,7 +61,7 @@ def _peaks(axes: Any, resolution: JsonObject) -> None:
 
 def draw_answers(figure: Any, document: Document) -> None:
     """Plot the ranking and the predicted peaks, whichever the report has."""
-    parts = [(_ranking, ranking) for ranking in rankings_of(document)]
+    parts: list[tuple[Any, JsonObject]] = [(_ranking, ranking) for ranking in rankings_of(document)]
     if "resolution" in document:
         parts.append((_peaks, document["resolution"]))
     ions = min(len(parts[0][1].get("candidates") or parts[0][1]["peaks"]), MOST_SERIES)

@@ -12,6 +12,7 @@ _SAME_RESIDUE = {
     "HID": "HIS", "HIE": "HIS", "HIP": "HIS", "HSD": "HIS", "HSE": "HIS", "HSP": "HIS", "LYN": "LYS",
     "ASH": "ASP", "GLH": "GLU",
 }  # fmt: skip
+LAST_OXYGENS = frozenset(("OXT", "OC2", "OT2"))  # of a chain: in the PDB and Amber, GROMACS and CHARMM
 _PERMITTIVITY = 2.0
 
 
@@ -19,7 +20,7 @@ def site_strength(residue: str, atom: str, *, first: bool) -> float:
     """How readily an atom takes a charge, in eV, or zero if it is no site. `first` marks a chain's first residue."""
     if atom == "P":
         return _PHOSPHATE
-    if atom == "OXT":
+    if atom in LAST_OXYGENS:
         return _C_TERMINUS
     if first and atom == "N":
         return _N_TERMINUS

@@ -6,7 +6,7 @@ _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]
 
 
 class Verbatim(str):
-    """Text that goes into a CSV file with no guard against being taken for a formula, or our reader for a guarded one."""
+    """Text that goes into a CSV file with no guard against being taken for a formula."""
 
     __slots__ = ()
 

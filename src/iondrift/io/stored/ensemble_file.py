@@ -1,5 +1,6 @@
 """iondrift's own file of conformers, and their export as extended XYZ. See docs/formats.md."""
 
+from iondrift.model.solution import IN_SOLUTION
 import json
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -60,13 +61,15 @@ def load_json(path: Path, kind: str | None, version: int, build: Callable[[Any],
         raise InputError(f"{path}: the file is damaged ({type(error).__name__}: {error}). Make it again.") from None
 
 
-def _as_xyz(ion: Ion) -> str:
+def _as_xyz(ion: Ion, warnings: tuple[str, ...]) -> str:
     comment = f"Properties=species:S:1:pos:R:3:masses:R:1:charges:R:1 total_charge={ion.charge}"
     if ion.energy_eV is not None:
         comment += f" energy={ion.energy_eV:.6f}"
     comment += f' charge_source="{ion.charge_source}"'
     if ion.conditions.forcefield:
         comment += f" forcefield={ion.conditions.forcefield}"
+    if IN_SOLUTION in warnings:
+        comment += " phase=solution"
     lines = [str(ion.atoms), comment]
     atoms = zip(ion.symbols, ion.positions_A, ion.masses_Da, ion.partial_charges, strict=True)
     for symbol, (x, y, z), mass, charge in atoms:
@@ -87,7 +90,7 @@ def write(ion: Ion | Ensemble, path: str | Path) -> None:
         if not conformers_of(ion)[0].elements.all():
             raise InputError(f"{path}: XYZ cannot hold beads. Write a .json file.")
         with writing(path) as temporary:
-            temporary.write_text("".join(map(_as_xyz, conformers_of(ion))), encoding="utf-8")
+            temporary.write_text("".join(_as_xyz(one, one.notes + ion.notes) for one in conformers_of(ion)), encoding="utf-8")
         return
     ensemble = ion if isinstance(ion, Ensemble) else Ensemble.build([ion])
     content = _StoredEnsemble(

@@ -1,11 +1,12 @@
 """Which residues start a chain. Many PQR and MD files name no chains, so the atom names are evidence too."""
 
+from iondrift.model.sites import LAST_OXYGENS
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from iondrift.io.structures.selection import residue_kind
 
-_LAST_OXYGENS = frozenset(("OXT", "OC2", "OT2"))  # in the PDB and Amber, GROMACS and CHARMM
+
 _AMINE_HYDROGENS = frozenset(("H2", "H3", "HT2"))
 _ALPHA_HYDROGENS = frozenset(("HA", "HA2"))
 _END_CAPS = ("NME", "NMA", "NH2", "NHE")
@@ -25,7 +26,7 @@ def _has_free_amine(residue: Residue) -> bool:
 
 
 def _ends_chain(residue: Residue) -> bool:
-    return residue.name in _END_CAPS or not _LAST_OXYGENS.isdisjoint(residue.atoms)
+    return residue.name in _END_CAPS or not LAST_OXYGENS.isdisjoint(residue.atoms)
 
 
 def chain_starts(residues: Iterable[Residue]) -> Iterator[bool]:

@@ -89,7 +89,7 @@ def _read_comment(comment: str, frame: Frame) -> None:
     if found := _IONDRIFT_KEYS.search(comment):
         frame.charge_source = "file" if found[1] == "sites" else found[1]  # XYZ has no residues to place them on again
         frame.conditions = Conditions(forcefield=found[2])
-        frame.phase = "gas"
+        frame.phase = "solution" if " phase=solution" in comment else "gas"
 
 
 def _read_frame(text: Text, start: int) -> tuple[Frame, int]:

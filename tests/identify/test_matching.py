@@ -60,8 +60,10 @@ def test_an_ms_dial_export_is_read_by_its_own_values():
     }
     rows = iondrift.match(features, [CAFFEINE])
     assert [(row.ccs_A2, row.adduct) for row in rows] == [(140.8, "[M+H]+"), (151, "[M+Na]+"), (None, "[M+H]+")]
-    with pytest.raises(iondrift.InputError, match="polarity is not that of the adduct"):
-        iondrift.match(features, [CAFFEINE], polarity="negative")
+    assert any(
+        "polarity is not that of `polarity=`" in note
+        for note in iondrift.match(features, [CAFFEINE], polarity="negative").warnings
+    )
 
 
 def test_a_row_without_a_ccs_uses_its_inverse_mobility_and_an_absurd_one_fails():
@@ -82,7 +84,7 @@ def test_a_measurement_that_cannot_be_used_is_named(columns):
     rows = iondrift.match(
         {"m/z": [PROTONATED_MZ], "CCS": [140]}, {"smiles": [CAFFEINE], "adduct": ["[M+H]+"]} | columns
     )
-    assert any("measurements are not used" in note for note in rows.warnings)
+    assert any("only a CCS" in note for note in rows.warnings)
 
 
 def test_isomers_have_the_probabilities_that_ranking_gives_them():

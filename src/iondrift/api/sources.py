@@ -109,6 +109,7 @@ class _IonLoader:
 
     def built(self, entry: MoleculeRow, progress: Progress) -> Ion | Ensemble:
         from iondrift.api.molecules import from_smiles
+        from iondrift.chemistry.species import other_mz_warnings, species_of
 
         ion = from_smiles(
             entry.smiles,
@@ -123,6 +124,8 @@ class _IonLoader:
         if self.reading.charge not in (None, ion.charge):
             problem = f"`charge={self.reading.charge}` does not make an ion from a SMILES"
             raise InputError(f"{problem}. Give an `adduct=`, such as '[M-H]-'.")
+        if entry.mz and not self.reading.isotopes:
+            ion = replace(ion, notes=ion.notes + other_mz_warnings(species_of(entry.smiles, entry.adduct), entry.mz))
         if labels := self.reading.isotopes:
             ion = ion.map(lambda conformer: conformer.with_isotopes(labels))
         return charged(ion, self.charges, self.run.threads)

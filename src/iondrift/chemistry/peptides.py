@@ -16,10 +16,12 @@ _REMEDY = "Write one like GRGDS, Gly-Arg-Gly or Ac-AAK-NH2. For other changes, g
 
 def _letters(chain: str) -> str:
     """Convert a sequence of one-letter or three-letter codes to one-letter codes."""
-    codes = chain.lower().replace("-", " ").split()
-    if len(codes) > 1 and all(code in _LETTERS for code in codes):
-        return "".join(_LETTERS[code] for code in codes)
-    return re.sub(r"[\s-]", "", chain)
+    parts = chain.replace("-", " ").split()
+    if all(part.lower() in _LETTERS for part in parts) and (len(parts) > 1 or chain.istitle()):
+        return "".join(_LETTERS[part.lower()] for part in parts)
+    if "-" in chain and any(len(part) > 1 for part in parts):  # as in DEVD-AMC, whose dye spells amino acids
+        raise InputError(f"Cannot read the sequence {chain[:60]!r}, which has an unknown group or residue. {_REMEDY}")
+    return "".join(parts)
 
 
 def peptide_smiles(sequence: str) -> str:

@@ -16,6 +16,20 @@ from iondrift.model.elements import hill_formula
 from iondrift.model.isotopes import mz_of
 
 _MAX_ELECTRONS_TRANSFERRED = 2
+_MZ_TOLERANCE = 0.7  # which allows a nominal m/z, and is less than a proton
+
+
+def _losable(molecule: Any, symbol: str) -> tuple[int, set[int]]:
+    """The atoms of an element that a molecule may lose: how many have no label, and the indices of those that have.
+
+    A hydrogen comes from a heteroatom, if any has one.
+    """
+    whole = Chem.AddHs(molecule)
+    atoms = [atom for atom in whole.GetAtoms() if atom.GetSymbol() == symbol]
+    if symbol == "H":
+        atoms = [atom for atom in atoms if all(other.GetAtomicNum() != 6 for other in atom.GetNeighbors())] or atoms
+    labelled = {atom.GetIdx() for atom in atoms if atom.GetIsotope()}
+    return len(atoms) - len(labelled), labelled
 
 
 @dataclass(frozen=True)
@@ -45,13 +59,27 @@ class Species:
 
     @functools.cached_property
     def _labels(self) -> list[tuple[str, float]]:
-        """The element and the mass of each isotopically labelled atom."""
-        labelled = [(index, kind) for index, kind in enumerate(atom_kinds(self.molecule)) if kind.isotope]
-        return [(kind.symbol, self.molecule.GetAtomWithIdx(index).GetMass()) for index, kind in labelled]
+        """The element and the mass of each isotopically labelled atom of the whole ion."""
+        labelled = [index for index, kind in enumerate(atom_kinds(self.molecule)) if kind.isotope]
+        atoms = [self.molecule.GetAtomWithIdx(index) for index in labelled] * self.adduct.molecules
+        for symbol, change in self.adduct.atoms.items() if atoms else ():
+            plain, losable = _losable(self.molecule, symbol)
+            lost = [atom for atom in atoms if atom.GetIdx() in losable][
+                : max(-change - self.adduct.molecules * plain, 0)
+            ]
+            for atom in lost:
+                atoms.remove(atom)
+        return [(atom.GetSymbol(), atom.GetMass()) for atom in atoms]
+
+    @property
+    def may_lose_a_label(self) -> bool:
+        """Whether the adduct takes away an atom that could be either labelled or not."""
+        lost = (symbol for symbol, change in self.adduct.atoms.items() if change < 0)
+        return bool(self._labels) and any(all(_losable(self.molecule, symbol)) for symbol in lost)
 
     def _mass_Da(self, of_composition: Any) -> float:
         isotope_shift_Da = sum(mass_Da - of_composition({symbol: 1}) for symbol, mass_Da in self._labels)
-        return float(of_composition(self.atoms) + self.adduct.molecules * isotope_shift_Da)
+        return float(of_composition(self.atoms) + isotope_shift_Da)
 
     @property
     def mass_Da(self) -> float:
@@ -62,6 +90,14 @@ class Species:
     def mz(self) -> float:
         """The ion's monoisotopic m/z."""
         return mz_of(self._mass_Da(monoisotopic_mass_Da), self.adduct.charge)
+
+
+def other_mz_warnings(species: Species, stated_mz: float | None) -> tuple[str, ...]:
+    """A warning if a table's own m/z for this ion is neither its monoisotopic nor its average one."""
+    average_mz = species.mass_Da / abs(species.adduct.charge) if stated_mz else 0.0
+    if not stated_mz or min(abs(species.mz - stated_mz), abs(average_mz - stated_mz)) < _MZ_TOLERANCE:
+        return ()
+    return (f"The table's m/z is {stated_mz:g}, but this ion's is {species.mz:.4f}. Check the adduct and any labels.",)
 
 
 def _with_change(adduct: Adduct, formula: str, times: int) -> Adduct:
@@ -144,6 +180,8 @@ def species_of(molecule: str, adduct: str | None) -> Species:
     parts = list(parts_of(molecule))
     wanted, assumed = (parse_adduct(adduct), ()) if adduct else _default_adduct(main_part(parts))
     species = _charge_balanced(_of_salt(parts, wanted) if len(parts) > 1 else Species(parts[0], wanted, ()))
+    if species.may_lose_a_label:
+        assumed += (f"{wanted.text} may take away a labelled atom, which changes the m/z. Give the SMILES of the ion.",)
     if assumed:
         species = replace(species, warnings=species.warnings + assumed)
     if min(species.atoms.values(), default=-1) < 0:

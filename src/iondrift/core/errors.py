@@ -67,10 +67,11 @@ def refusing_ignored_settings() -> Iterator[None]:
 
 def unknown(kind: str, name: str, known: Iterable[str], other_way: str = "") -> InputError:
     """The error for a name that is not one of `known`."""
+    known = unique(known)
     options = {option.lower(): option for option in known}
     close = difflib.get_close_matches(str(name).lower(), options, n=1)
     hint = f" Did you mean {options[close[0]]}?" if close else ""
-    choices = [*options.values(), other_way] if other_way else options.values()
+    choices = [*known, other_way] if other_way else known
     return InputError(f"Unknown {kind} {name!r}.{hint} Choose from {', '.join(choices)}.")
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from iondrift.chemistry.adducts import parse_adduct
 from iondrift.chemistry.molecules import composition, skeleton
 from iondrift.chemistry.species import Species, species_of
 from iondrift.core.errors import InputError
@@ -14,12 +15,15 @@ from iondrift.descriptors.features import ion_features, molecule_features
 from iondrift.descriptors.graph import Graph, graph_of
 from iondrift.instruments.kinds import usual_name
 from iondrift.io.tables import quantities as q
+from iondrift.io.tables.accounts import line_ranges
 from iondrift.io.tables.gases import gas_and_table
 from iondrift.io.tables.roles import ColumnChoices
 from iondrift.io.tables.smiles_lists import molecule_texts
 from iondrift.io.tables.table import Table, TableSource, read_table
+from iondrift.measure.plausibility import is_implausible_ccs
 
 MAX_ROWS = 200_000
+_USUAL_ADDUCT = parse_adduct("[M+H]+").key
 _CHUNK_SIZE = 2000  # since an RDKit molecule takes much memory
 
 
@@ -111,6 +115,8 @@ def read_measured(
                 if np.isnan(measured[row]):
                     raise InputError("it has no CCS.")
                 ion = species_of(molecules[row], adducts[row])
+                if is_implausible_ccs(measured[row], ion.mass_Da):
+                    raise InputError(f"no ion of this mass has a CCS of {measured[row]:g} Å². Check its unit.")
             except InputError as error:
                 warnings.append(f"Left out {table.error(row, str(error))}")
                 table.account.fail(table.lines[row])
@@ -131,6 +137,8 @@ def read_measured(
             )
             examples.append(example)
         parts += [IonDescriptors.of(ions)] if ions else []
+    if blank := [table.lines[one.row] for one in examples if not one.adduct_text and one.adduct == _USUAL_ADDUCT]:
+        warnings.append(f"{table.path}, line {line_ranges(blank)}: no adduct is given, so [M+H]+ is assumed.")
     if not examples:
         raise table.error(None, f"no row can be used. {warnings[-1]}")
     return TrainingData(table, in_gas.name, examples, IonDescriptors.joined(parts), warnings)

@@ -1,9 +1,10 @@
 """Predictions for a long list of molecules, in chunks and in parallel."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
-from iondrift.chemistry.species import species_of
+from iondrift.chemistry.species import other_mz_warnings, species_of
 from iondrift.compute.processes import in_processes
 from iondrift.core.cores import thread_count
 from iondrift.core.errors import InputError
@@ -54,9 +55,10 @@ class CcsPredictor(NamedTuple):
                 failures.append((entry.place, entry.problem))
             for adduct in () if entry.problem else entry.adducts(self.adducts):
                 try:
-                    queries.append(
-                        IonQuery(species_of(entry.smiles, adduct), entry.smiles, adduct, entry.name, entry.own_columns)
-                    )
+                    species = species_of(entry.smiles, adduct)
+                    if other_mz := other_mz_warnings(species, entry.mz):
+                        species = replace(species, warnings=species.warnings + other_mz)
+                    queries.append(IonQuery(species, entry.smiles, adduct, entry.name, entry.own_columns))
                 except InputError as error:
                     failures.append((entry.place, str(error)))
             has_result.append(len(queries) > earlier)

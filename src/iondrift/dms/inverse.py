@@ -25,6 +25,7 @@ _SV_IN_HEADING = re.compile(
     r"(?i)(?!.*(?:fwhm|width|err|sd|std|dev|unc|sigma|intens|area|height))(?:.*\D)?sv\D{0,3}(\d+(?:\.\d+)?)[\W_]*v?\W*"
 )
 _POOR_FIT_V = 0.5
+_REPLICATE = re.compile(r"rep|run|trial|injection|scan|date|day|file", re.I)
 
 
 class _WideCvColumn(Quantity):
@@ -57,6 +58,24 @@ def _check_conditions(table: Table, cell: Cell) -> None:
             raise table.error(int(differs.argmax()), f"the {quantity.names[0]} is not the one in use. {remedy}")
 
 
+def _told_apart(table: Table, names: Array, sv: Array, cv: Array) -> Array:
+    """The names, each with the cell of any other column that marks several curves under it, such as an m/z."""
+    names = names.astype(object)
+    for heading in table.account.summary()["unused_columns"]:
+        labels = np.resize([cell.strip() for cell in table.columns[table.headings.index(heading)]], len(sv))
+        for name in dict.fromkeys(names) if not _REPLICATE.search(heading) else ():
+            own = names == name
+            curves = [set(sv[own & (labels == label)]) for label in set(labels[own])]
+            if min(map(len, curves)) > 1 and sum(map(len, curves)) > len(set(sv[own])):
+                names[own] = [f"{name} ({heading} {label})" for label in labels[own]]
+                table.account.read_as(heading, "names of ions")
+    for name, one_sv in dict.fromkeys(zip(names, sv, strict=True)):
+        repeats = cv[(names == name) & (sv == one_sv) & np.isfinite(cv)]
+        if len(repeats) and np.ptp(repeats) > 2 * _POOR_FIT_V:
+            table.warnings.append(f"{name} has CVs at one SV that disagree. If they are of different ions, name each.")
+    return names
+
+
 def read_measured(source: TableSource, cell: Cell) -> list[MeasuredDispersion]:
     """Read measured dispersion curves from a table.
 
@@ -75,6 +94,7 @@ def read_measured(source: TableSource, cell: Cell) -> list[MeasuredDispersion]:
         cv = np.concatenate([table.parsed(column, _CV.title, gaps=True) for column in wide])
     else:
         sv, cv = table.numbers(_SV), table.numbers(_CV, gaps=True)
+    names = _told_apart(table, names, sv, cv)
     table.account.skip(table.lines, "no CV")
     table.account.use(np.resize(table.lines, len(cv))[np.isfinite(cv)])
     table.account.warnings += table.warnings

@@ -1,7 +1,9 @@
 """Annotate features from a list of candidates, by m/z and CCS. Only what matches by mass is predicted."""
 
+import contextlib
 import functools
 import math
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -14,6 +16,7 @@ from rdkit.Chem.rdMolDescriptors import CalcExactMolWt
 from iondrift.chemistry.adducts import Adduct, charge_text, parse_adduct
 from iondrift.chemistry.molecules import neutralised, parts_of
 from iondrift.chemistry.salts import main_part
+from iondrift.chemistry.species import species_of
 from iondrift.compute.processes import in_processes
 from iondrift.core.errors import InputError
 from iondrift.core.progress import Progress, subprogress
@@ -28,6 +31,7 @@ from iondrift.io.tables.smiles_lists import MoleculeRow
 
 _INTERLABORATORY_PERCENT = 1.5  # the standard deviation of a library's measured value from the user's
 _LISTED_WEIGHT = 0.1  # the prior of an adduct that only the library names: that of the rarest usual one
+_MOST_SPREAD = 1.06  # of one ion's library values: nearly three deviations of a difference
 _MASS_CHUNK_SIZE = 2000
 _MASS_STEP_FRACTION = 0.3  # of the progress
 
@@ -107,6 +111,7 @@ class LibraryMolecules:
         for entry in (entry for entry in entries if not entry.problem):
             first_entries.setdefault(entry.smiles, entry)
         self.entries = list(first_entries.values())
+        self._labelled = [place for place, smiles in enumerate(first_entries) if re.search(r"\[\d|/i", smiles)]
         self._problems: dict[str, str] = {}  # by SMILES
         self.masses_Da, self.charges = self._compute_masses(threads, progress)
         self.failures: list[tuple[str, str]] = []
@@ -121,6 +126,17 @@ class LibraryMolecules:
                 self.failures.append((entry.place, problem))
             if entry.row:
                 entry.row.enter(used=not problem)
+
+    def disagreements(self, hits: list[list[_Hit]]) -> list[str]:
+        """A warning for each ion that was hit, and whose library values are too far apart to be averaged."""
+        found = []
+        for hit in (hit for own in hits for hit in own):
+            values = self._measured.get((hit.molecule, hit.adduct.key), [1.0])
+            if max(values) > _MOST_SPREAD * min(values):
+                entry = self.entries[hit.molecule]
+                ion = f"{entry.name or entry.smiles} {hit.adduct.text}"
+                found.append(f"The library has {min(values):g} to {max(values):g} Å² for {ion}. Their median is used.")
+        return found
 
     def _add_ions(self, molecule: int, entry: MoleculeRow) -> str | None:
         """Note a row's adducts and cross sections. Returns the problem, if they cannot be read."""
@@ -157,6 +173,9 @@ class LibraryMolecules:
             eligible, each_mz = self.charges == 0, np.asarray(adduct.mz(self.masses_Da))  # type: ignore[arg-type]
         else:
             eligible, each_mz = self.charges == adduct.charge, self.masses_Da / abs(adduct.charge)
+        for molecule in self._labelled if min(adduct.atoms.values(), default=0) < 0 else ():
+            with contextlib.suppress(InputError):  # the adduct may take a label with it
+                each_mz[molecule] = species_of(self.entries[molecule].smiles, adduct.text).mz
         molecules = molecules[(eligible & np.isfinite(each_mz))[molecules]]
         molecules = molecules[np.argsort(each_mz[molecules], kind="stable")]
         bounds = np.searchsorted(each_mz[molecules], np.outer(mz, 1 + np.array([-1e-6, 1e-6]) * ppm))
@@ -330,6 +349,7 @@ def matches(
     elif untried := sorted({hit.adduct.text for own in further for hit in own}):
         problem = f"The library has ions that match by m/z as {', '.join(untried)}"
         features.table.warnings.append(f"{problem}, which `adduct=` leaves out.")
+    features.table.warnings += candidates.disagreements(hits)
     predictions = _predictions(
         candidates, hits, predictor, settings.threads, subprogress(progress, _MASS_STEP_FRACTION, 1)
     )

@@ -149,6 +149,11 @@ def test_our_own_relaxed_xyz_file_does_not_read_high(tmp_path):
     assert not warned(iondrift.read(tmp_path / "a.xyz"), "reads high")
 
 
+def test_our_own_xyz_file_of_a_solution_structure_still_reads_high(write, with_hydrogens, tmp_path):
+    iondrift.write(iondrift.read(write("a.pdb", "".join(with_hydrogens))), tmp_path / "a.xyz")
+    assert warned(iondrift.read(tmp_path / "a.xyz"), "reads high")
+
+
 def diglycines(first=(), last=()):
     """Two chains of two residues, as the chain, the residue's number, the atom's name and its position."""
     backbone = {"N": (0, 0), "CA": (1.3, 0.6), "C": (2.5, -0.2), "O": (2.5, -1.4)}

@@ -150,6 +150,12 @@ def test_a_lists_polarity_and_charge_choose_its_adducts():
         ("hit", "K.GMDLK.A", "K.GM*DLK.A"),
         ("ion", "GMDLK/2", "n[43]GMDLK/2"),
         ("m/z", "282.146", "290.144"),
+        ("Mass", "562.279", "578.274"),
+        ("Calculated M/Z", "282.146", "290.144"),
+        ("MH+ [Da]", "563.286", "579.281"),
+        ("Oxidation (M)", "0", "1"),
+        ("N-term", "H", "Acetyl"),
+        ("Isotope Label Type", "light", "heavy"),
     ],
 )
 def test_a_modified_peptide_is_refused(heading, plain, modified):
@@ -207,3 +213,76 @@ def test_every_measured_value_is_used(tmp_path):
 def test_a_flag_that_is_given_twice_is_a_warning():
     result = run("convert", "--ccs", 150, "--mass", 100, "--mass=200")
     assert (result.exit_code, "--mass is given 2 times, and only the last is used" in result.stderr) == (0, True)
+
+
+@pytest.mark.parametrize("heading", ["Peptide", "Stripped.Sequence", "PEP.StrippedSequence"])
+def test_search_engines_headings_and_their_harmless_columns(heading):
+    others = {"Mod. peptide ID": [7], "Mass error [ppm]": [3.1], "Protein mass": [66000], "Product m/z": [147.1]}
+    assert iondrift.predict({heading: ["GMDLK"], "FG.Charge": [2]} | others).mz == pytest.approx([282.146], abs=2e-3)
+
+
+@pytest.mark.parametrize("sequence", ["Ac-DEVD-AMC", "AC-AAK-NH2", "H-AGK", "FAM-AGK", "H-Gly-D-Ala-OH"])
+def test_an_end_group_is_never_read_as_amino_acids(sequence):
+    with pytest.raises(InputError, match="unknown group or residue"):
+        iondrift.predict(sequence=sequence)
+
+
+def test_a_rows_own_mz_is_checked():
+    table = {"smiles": ["CCN"] * 3, "adduct": ["[M+H]+"] * 3, "Precursor m/z": [46.065, 46, 49.084]}
+    for results in (iondrift.predict(table), iondrift.ccs(table, method="pa", precision_percent=5)):
+        assert [warned(one, "The table's m/z is 49.084") for one in results] == [False, False, True]
+
+
+@pytest.mark.parametrize(
+    ("smiles", "adduct", "mz", "is_unsure"),
+    [
+        ("[2H]c1c([2H])c([2H])c(O[2H])c([2H])c1[2H]", "[M-H]-", 98.0660, False),
+        ("[2H]c1c([2H])c([2H])c(O)c([2H])c1[2H]", "[M-H]-", 98.0660, False),
+        ("c1ccccc1C[18OH]", "[M+H-H2O]+", 91.0542, False),
+        ("OCCCC[18OH]", "[M+H-H2O]+", 75.0690, True),
+    ],
+)
+def test_an_adduct_may_take_a_label_away(smiles, adduct, mz, is_unsure):
+    found = iondrift.predict(smiles, adduct)
+    assert (found.mz, warned(found, "labelled atom")) == (pytest.approx(mz, abs=2e-4), is_unsure)
+    assert best({"m/z": [mz], "CCS": [120]}, {"smiles": [smiles]}, adduct=adduct)[0].candidate
+
+
+def test_measured_curves_of_different_ions_are_kept_apart():
+    table = {"SV": [1000, 2000, 3000, 4000] * 2, "CV": [-0.3, -2, -5, -9, 0.2, 1, 3, 7]}
+    fits = iondrift.dispersion(measured=table | {"m/z": [195.1] * 4 + [217.1] * 4})
+    assert list(fits.name) == ["table (m/z 195.1)", "table (m/z 217.1)"]
+    assert warned(iondrift.dispersion(measured=table | {"run": [1] * 4 + [2] * 4}), "CVs at one SV that disagree")
+
+
+def test_a_gas_that_is_stated_outside_a_column_is_heeded(write, tmp_path):
+    assert iondrift.convert(write("t.csv", "# Gas: helium\nm/z,charge,K0\n100,1,9\n"))[0].gas == "He"
+    in_helium = iondrift.ccs({"smiles": ["CCN"], "adduct": ["[M+H]+"]}, gas="He", method="pa", precision_percent=5)
+    for name, form in (("he.msp", None), ("he.csv", "skyline")):
+        iondrift.export(in_helium, tmp_path / name, format=form)
+        rows = iondrift.match({"m/z": [46.0651], "CCS": [110]}, tmp_path / name)
+        assert (rows[0].ccs_source, warned(rows, "only a CCS in N2")) == ("predicted", True)
+
+
+def test_a_quote_that_swallows_rows_is_refused(write):
+    with pytest.raises(InputError, match="line 3: a quote opens here"):
+        iondrift.predict(write("t.csv", 'name,smiles\na,CCN\n"3 tube,CCCN\nb,CCCCN\n"c",CN\n'))
+    assert len(iondrift.predict(write("t.csv", 'name,smiles\n"two\nlines, with a comma",CCN\n'))) == 1
+
+
+def test_library_values_that_disagree_are_named():
+    library = {"smiles": [CAFFEINE] * 2, "adduct": ["[M+H]+"] * 2, "CCS": [130, 150]}
+    assert warned(iondrift.match(FEATURE, library), "The library has 130 to 150")
+
+
+def test_an_unknown_of_another_polarity_or_temperature_is_a_warning(write, tmp_path):
+    iondrift.calibrate(write("c.csv", CALIBRANTS)).save(tmp_path / "c.json")
+    unknowns = {"m/z": [200, 200], "charge": [1, -1], "time (ms)": [17, 17], "temperature (K)": [298, 350]}
+    found = iondrift.Calibration.load(tmp_path / "c.json").apply(unknowns)
+    assert [any("this polarity" in one for one in row["warnings"]) for row in found.rows()] == [False, True]
+    assert warned(found, "line 3: the temperature is not the calibration's")
+
+
+def test_our_own_workbook_reads_back_with_no_false_warning(tmp_path):
+    iondrift.export(iondrift.predict(CANDIDATES, "[M+H]+"), tmp_path / "a.xlsx")
+    assert not iondrift.predict(tmp_path / "a.xlsx").warnings

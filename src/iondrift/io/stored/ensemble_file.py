@@ -1,6 +1,5 @@
 """iondrift's own file of conformers, and their export as extended XYZ. See docs/formats.md."""
 
-from iondrift.model.solution import IN_SOLUTION
 import json
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -17,6 +16,7 @@ from iondrift.model.ensemble import Ensemble, conformers_of
 from iondrift.model.forcefield import FIRST, versioned
 from iondrift.model.ion import Ion
 from iondrift.model.protocol import protocol_of_forcefield
+from iondrift.model.solution import IN_SOLUTION
 
 KIND, FORMAT = "iondrift ensemble", 3
 SUFFIXES = (".json", ".xyz", ".pdb")
@@ -90,7 +90,9 @@ def write(ion: Ion | Ensemble, path: str | Path) -> None:
         if not conformers_of(ion)[0].elements.all():
             raise InputError(f"{path}: XYZ cannot hold beads. Write a .json file.")
         with writing(path) as temporary:
-            temporary.write_text("".join(_as_xyz(one, one.notes + ion.notes) for one in conformers_of(ion)), encoding="utf-8")
+            temporary.write_text(
+                "".join(_as_xyz(one, one.notes + ion.notes) for one in conformers_of(ion)), encoding="utf-8"
+            )
         return
     ensemble = ion if isinstance(ion, Ensemble) else Ensemble.build([ion])
     content = _StoredEnsemble(

@@ -40,6 +40,7 @@ class Grid:
     warnings: list[str]
     ragged: dict[int, str] = field(default_factory=dict)  # by line: what is wrong, for a reader that goes on
     skipped: dict[int, str] = field(default_factory=dict)  # by line: why it is not among the rows
+    preamble: list[str] = field(default_factory=list)  # the lines above the header
 
 
 class Header(NamedTuple):
@@ -240,4 +241,7 @@ def assemble(
             rows[i] = (row + [""] * width)[:width]
     columns: list[Sequence[str]] = [[rows[i][column] for i in kept] for column in range(width)]
     by_line = {lines[i]: reason for i, reason in skipped.items()}
-    return Grid(path, lines[start], headings, columns, np.array(lines)[kept], delimiter, warnings, ragged, by_line)
+    preamble = [" ".join(row) for row in rows[:start]]
+    return Grid(
+        path, lines[start], headings, columns, np.array(lines)[kept], delimiter, warnings, ragged, by_line, preamble
+    )

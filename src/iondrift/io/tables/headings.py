@@ -16,13 +16,15 @@ _MAX_LISTED = 25
 MODIFICATION = "a modification"
 _DECISIVE = {
     "a CCS": r"ccs|cross ?section|omega|ω",
-    MODIFICATION: r"\b(var|fixed|static)?(mods?|ptms?)\b|modifi(ed|cation)|proforma",
+    MODIFICATION: r"\b(var|fixed|static)?(mods?|ptms?)\b|modifi(ed|cation)|proforma|^[nc] term(inus|inal)?$|label type"
+    r"|^(oxidation|phospho(rylation)?|acetyl(ation)?|carbamidomethyl|deamidat(ed|ion))\b",
     "a charge": r"(?<!to )\bcharges?\b|^z\b",
     "a polarity": r"polarity|\b(ion|ioni[sz]ation|esi|scan) mode\b|^mode$",
     "an adduct": r"adduct",
+    "a dead time": r"dead|\bdelay\b|time offset",
 }
 _ABOUT_A_VALUE = re.compile(
-    r"\b(err|error|sd|rsd|std|stdev|dev|deviation|delta|diff|tolerance|score|percent|source|low|high|date)\b|δ"
+    r"\b(err|error|sd|rsd|std|stdev|dev|deviation|delta|diff|tolerance|score|percent|source|low|high|date|ids?|number|name)\b|δ"
 )
 
 

@@ -52,9 +52,9 @@ def _values(table: Table, adducts: list[str], gas: str) -> list[LibraryValue | N
 
 
 def _is_calculated(table: Table) -> bool:
-    """Whether the table is a report or an MSP library that iondrift wrote."""
+    """Whether the table is a report or a library that iondrift wrote."""
     is_report = {"ccs_A2", "smiles", "warnings"} <= set(table.headings)
-    return is_report or any(cells[0].startswith("Calculated by iondrift") for cells in table.columns)
+    return is_report or any(cells[0].startswith(("Calculated by iondrift", "iondrift in ")) for cells in table.columns)
 
 
 def library_values(table: Table, adducts: list[str], gas: str) -> list[tuple[LibraryValue, ...]]:

@@ -44,7 +44,7 @@ NAME = Quantity(
 ID = Quantity("id", ("id",), other_names=_keys("feature, feature ID, row ID, alignment ID, peak ID, compound CID, CID"))
 SET = Quantity("set", ("set", "setid"))
 ROLE = Quantity("role", ("role",))
-GAS = Quantity("gas", ("gas", "driftgas", "buffergas"))
+GAS = Quantity("gas", ("gas", "driftgas", "buffergas", "carriergas", "carrier"))
 SMILES = Quantity(
     "smiles",
     ("smiles",),
@@ -54,7 +54,11 @@ SMILES = Quantity(
     ),
 )
 INCHI = Quantity("InChI", ("inchi",), other_names=_keys("standard InChI, std InChI, InChI string, InChI code"))
-SEQUENCE = Quantity("sequence", ("sequence",), other_names=_keys("peptide sequence"))
+SEQUENCE = Quantity(
+    "sequence",
+    ("sequence",),
+    other_names=_keys("peptide sequence, stripped sequence, PEP.StrippedSequence, base sequence"),
+)
 ADDUCT = Quantity(
     "adduct",
     ("adduct", "adducts", "adducttype", "precursortype"),
@@ -86,7 +90,7 @@ MOBILITY_UNIT = Quantity(
     "mobility unit",
     _keys("mobility unit, ion mobility unit, ion mobility units, row ion mobility unit, explicit ion mobility units"),
 )
-DEAD_TIME = Quantity("dead time (ms)", ("deadtime", "tfix"), _TIMES, "ms")
+DEAD_TIME = Quantity("dead time (ms)", ("deadtime", "tfix", "t0"), _TIMES, "ms")
 VOLTAGE = Quantity("voltage (V)", ("voltage", "driftvoltage", "v", "u", "dv"), {"v": 1, "kv": 1e3}, "V")
 FIELD = Quantity(
     "field (V/cm)",
@@ -139,7 +143,7 @@ CHARGE = Quantity(
     sign_last=True,
     other_names=_keys(
         "precursor charge, row charge, ion charge, observed charge, charge (z), charge (e), assumed charge,"
-        "precursor charge state, charge state (z), precursor z, net charge, charge number"
+        "precursor charge state, charge state (z), precursor z, net charge, charge number, FG.Charge"
     ),
 )
 POLARITY = Quantity(

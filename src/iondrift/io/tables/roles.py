@@ -19,6 +19,10 @@ _MOBILITY_KINDS = {
     **dict.fromkeys(("vscm2", "inversek0", "inversek0vscm2", "inversek0vsecpercm2", "tims"), q.INVERSE_K0.title),
     **dict.fromkeys(("cm2vs", "cm2v1s1"), q.K.title),
 }
+_STATED_GAS = re.compile(
+    r"(?i:^\W*(?:drift |buffer |carrier )?gas\W+(?P<above>helium|nitrogen|argon|air|He|Ar|N2|O2|CO2)\W*$)"
+    r"|^(?:Calculated by )?iondrift (?:\S+ \w+ )?in (?P<ours>[\w:,.]*\w)"
+)
 _LETTER = re.compile(r"[^\W\d_eE]")
 _WITH_UNIT = re.compile(r"\s*(?P<number>[+-]?[\d.,]+(?:[eE][+-]?\d+)?)\s*(?P<unit>°?[^\W\d_].*)")
 
@@ -131,6 +135,17 @@ def _mobility_meaning(grid: Grid, heading: str) -> str:
             f"{grid.path}: {quoted(heading)} is in several units, {listed(sorted(units))}. Split the table."
         )
     return kinds.pop()
+
+
+def add_stated_gas(grid: Grid) -> None:
+    """Give a table a column of its gas, if it has none but names one: above its header, or as our libraries do."""
+    if any(q.GAS.match(heading) for heading in grid.headings):
+        return
+    for text in (*grid.preamble, *(cells[0] for cells in grid.columns)):
+        if found := _STATED_GAS.search(text):
+            grid.headings.append(q.GAS.title)
+            grid.columns.append([found["above"] or found["ours"]] * len(grid.lines))
+            return
 
 
 def stated_meanings(grid: Grid) -> list[str]:

@@ -17,7 +17,7 @@ from iondrift.io.tables.charges import polarities
 from iondrift.io.tables.grid import COMMENT, grid_of_records
 from iondrift.io.tables.library_values import LibraryValue, library_values
 from iondrift.io.tables.roles import ColumnChoices
-from iondrift.io.tables.table import Table, TableSource, read_table, table_of
+from iondrift.io.tables.table import Table, TableSource, plain_key, read_table, table_of
 from iondrift.io.text import Text, quoted
 
 LINE_SUFFIXES = (".smi", ".smiles", ".cxsmiles", ".inchi")
@@ -40,6 +40,7 @@ class MoleculeRow(NamedTuple):
     problem: str = ""  # why the row cannot be read
     own_columns: Mapping[str, str] | None = None
     implied_adduct: str = ""  # by the row's charge and polarity
+    mz: float | None = None  # that the row states
     measured: tuple[LibraryValue, ...] = ()
     row: Row | None = None
 
@@ -128,6 +129,8 @@ def _table_entries(table: Table, molecules: list[str], given: tuple[str, ...], g
     charges = _charges(table, adducts)
     _warn_of_overridden_charges(table, charges, adducts, given)
     measured = library_values(table, adducts, gas) if gas else [()] * len(molecules)
+    checks_mz = len(table.candidates(q.MZ)) == 1 and len(given) < 2 and not gas
+    each_mz = table.as_lenient().numbers(q.MZ, gaps=True).tolist() if checks_mz else [0.0] * len(molecules)
     return [
         MoleculeRow(
             place=f"{table.path}, line {line + 1}",
@@ -139,6 +142,7 @@ def _table_entries(table: Table, molecules: list[str], given: tuple[str, ...], g
             ),
             own_columns={heading: cells[row] for heading, cells in own.items()},
             implied_adduct=charges[row].implied_adduct(molecules[row]),
+            mz=each_mz[row] if each_mz[row] > 0 else None,
             measured=measured[row],
             row=Row(table.account, line),
         )
@@ -146,40 +150,18 @@ def _table_entries(table: Table, molecules: list[str], given: tuple[str, ...], g
     ]
 
 
-def _other_mass(peptide: MoleculeRow, mz: float) -> str:
-    """The problem with a peptide whose stated m/z is not its sequence's, as a fixed modification leaves it."""
-    from iondrift.chemistry.species import species_of
-
-    if not mz > 0:
-        return ""
-    stated = peptide.adduct or peptide.implied_adduct
-    try:
-        ions = [
-            species_of(peptide.smiles, adduct) for adduct in ([stated] if stated else map(protonation, range(1, 7)))
-        ]
-    except InputError:  # which is reported when the ion is made
-        return ""
-    if any(abs((ion.mz - mz) * ion.adduct.charge) < peptide_lists.MAX_MASS_DIFFERENCE_DA for ion in ions):
-        return ""
-    return f"The m/z is {mz:.3f}, but the sequence gives {ions[0].mz:.3f}, so the peptide may be modified."
-
-
 def _peptide_entries(table: Table, given: tuple[str, ...], gas: str | None) -> Iterator[MoleculeRow]:
     sequences = table.texts(q.SEQUENCE)
-    modifications = peptide_lists.stated_modifications(table, sequences)
-    has_mz = len(table.candidates(q.MZ)) == 1
-    each_mz = table.as_lenient().numbers(q.MZ, gaps=True).tolist() if has_mz else [0.0] * len(sequences)
-    for entry, modification, mz in zip(
-        _table_entries(table, sequences, given, gas), modifications, each_mz, strict=True
-    ):
+    modifications, masses = peptide_lists.stated_modifications(table, sequences), peptide_lists.stated_masses(table)
+    for row, entry in enumerate(_table_entries(table, sequences, given, gas)):
         built = MoleculeRow.of_sequence(entry.smiles)
-        peptide = entry._replace(smiles=built.smiles, name=entry.name or built.name)
         problem = entry.problem or built.problem
-        if not problem and (
-            sign := f"The peptide is modified: {modification}." if modification else _other_mass(peptide, mz)
-        ):
-            problem = f"{sign} {peptide_lists.REMEDY}"
-        yield peptide._replace(problem=problem)
+        if not problem:
+            stated = {heading: values[row] for heading, values in masses.items()}
+            adducts = [adduct for adduct in entry.adducts(given) if adduct]
+            sign = modifications[row] or peptide_lists.other_mass(built.smiles, adducts, stated)
+            problem = sign and f"The peptide is modified: {sign}. {peptide_lists.REMEDY}"
+        yield entry._replace(smiles=built.smiles, name=entry.name or built.name, problem=problem, mz=None)
 
 
 def _lines_table(path: Path) -> Table:
@@ -220,6 +202,10 @@ def _list_table(source: TableSource, columns: ColumnChoices | None) -> Table:
     return table
 
 
+def _is_our_report(table: Table) -> bool:
+    return {"ccs_A2", "warnings"} <= set(table.headings)
+
+
 def read_smiles_list(
     source: TableSource, columns: ColumnChoices | None = None, given: tuple[str, ...] = (), gas: str | None = None
 ) -> tuple[list[MoleculeRow], list[str]]:
@@ -228,7 +214,13 @@ def read_smiles_list(
     `given` are the adducts for the rows that have none. With a `gas`, the list's own CCS in that gas are read too.
     """
     table = _list_table(source, columns)
-    if table.has(q.SEQUENCE) and not (table.has(q.SMILES) or table.has(q.INCHI)):
+    if _is_our_report(table):
+        table.pass_over(q.CCS)
+    if not (table.has(q.SMILES) or table.has(q.INCHI)):
+        if not table.has(q.SEQUENCE) and "peptide" in (keys := list(map(plain_key, table.meanings))):  # FragPipe's
+            table.meanings[keys.index("peptide")] = q.SEQUENCE.title
+        if not table.has(q.SEQUENCE):
+            raise InputError(f"{table.lacks(q.SMILES, q.INCHI)} For peptides, the role is sequence.")
         return list(_peptide_entries(table, given, gas)), table.warnings
     return _table_entries(table, molecule_texts(table), given, gas), table.warnings
 
@@ -243,5 +235,4 @@ def lists_molecules(path: Path, columns: ColumnChoices | None = None) -> bool:
             table = read_table(path, _WANTED, columns=columns, lenient=True)
     except InputError:
         return False
-    is_report = {"ccs_A2", "warnings"} <= set(table.headings)
-    return bool(table.candidates(q.SMILES) or table.candidates(q.INCHI)) and not is_report
+    return bool(table.candidates(q.SMILES) or table.candidates(q.INCHI)) and not _is_our_report(table)

@@ -20,7 +20,7 @@ from iondrift.io.tables import spectral_libraries
 from iondrift.io.tables.accounts import IN_PYTHON
 from iondrift.io.tables.cells import StoredNumber
 from iondrift.io.tables.grid import HEADER_SEARCH, Grid, Header, assemble, find_header, likely_headings, no_header
-from iondrift.io.tables.headings import Quantity
+from iondrift.io.tables.headings import Quantity, listed
 from iondrift.io.text import LineError
 
 MAX_ROWS = 5_000_000
@@ -58,8 +58,8 @@ def _workbook_cell(value: object) -> str:
     return StoredNumber(value) if isinstance(value, float) else str(value)
 
 
-def _workbook_rows(path: Path, data: bytes) -> Iterator[list[list[str]]]:
-    """Yield the rows of each sheet of an .xlsx workbook."""
+def _workbook_rows(path: Path, data: bytes) -> Iterator[tuple[str, list[list[str]]]]:
+    """Yield the title and the rows of each sheet of an .xlsx workbook."""
     from openpyxl import load_workbook
 
     try:
@@ -68,7 +68,7 @@ def _workbook_rows(path: Path, data: bytes) -> Iterator[list[list[str]]]:
         for sheet in load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
             sheet.reset_dimensions()
             rows = itertools.islice(sheet.iter_rows(values_only=True), MAX_ROWS + 2)
-            yield [list(map(_workbook_cell, row)) for row in rows]
+            yield sheet.title, [list(map(_workbook_cell, row)) for row in rows]
     except LineError:
         raise
     except (zipfile.BadZipFile, zlib.error, KeyError, ValueError, OSError, SyntaxError, EOFError, TypeError):
@@ -76,15 +76,17 @@ def _workbook_rows(path: Path, data: bytes) -> Iterator[list[list[str]]]:
 
 
 def _workbook_grid(path: Path, data: bytes, wanted: Sequence[Quantity]) -> Grid:
-    sheets = [(find_header(rows, wanted), rows) for rows in _workbook_rows(path, data)]
-    usable = [(header, rows) for header, rows in sheets if header.score]
+    sheets = dict(_workbook_rows(path, data))
+    if list(sheets)[:1] == ["results"] and "settings" in sheets:  # our own, whose other sheets describe the first
+        sheets = {"results": sheets["results"]}
+    usable = {title: header for title, rows in sheets.items() if (header := find_header(rows, wanted)).score}
     if not usable:
-        found = max((likely_headings(rows) for _, rows in sheets), key=len, default=[])
-        raise no_header(path, found, wanted)
-    header, rows = max(usable, key=lambda sheet: sheet[0].score)
-    grid = assemble(path, rows, range(len(rows)), header.row, "xlsx", wanted)
+        raise no_header(path, max(map(likely_headings, sheets.values()), key=len, default=[]), wanted)
+    best = max(usable, key=lambda title: usable[title].score)
+    grid = assemble(path, sheets[best], range(len(sheets[best])), usable[best].row, "xlsx", wanted)
     if len(usable) > 1:
-        grid.warnings.append(f"{len(usable)} sheets hold a table; only the first that fits best was read.")
+        others = listed(title for title in usable if title != best)
+        grid.warnings.append(f"{len(usable)} sheets hold a table, and only {best!r} was read. Save {others} apart.")
     return grid
 
 
@@ -125,6 +127,20 @@ def _first_lines(lines: list[str], delimiter: str) -> list[int]:
     return [0, *lines_read]
 
 
+def _check_quotes(path: Path, rows: list[list[str]], lines: Sequence[int], header: int, delimiter: str) -> None:
+    """Refuse a cell that holds whole rows, as a quote that is not closed makes one do."""
+    separators = len(rows[header]) - 1
+    for row, line in zip(rows[header:], lines[header:], strict=False):
+        for first, *later in (cell.split("\n") for cell in row if "\n" in cell):
+            is_last_cut = len(later) == 1 and delimiter in first and len(row) != separators + 1
+            if is_last_cut or any(
+                part.count(delimiter) == separators and ", " not in part for part in later if separators
+            ):
+                raise LineError(
+                    f"{path}, line {line + 1}: a quote opens here, and takes in the rows below. Close or remove it."
+                )
+
+
 def _text_grid(path: Path, data: bytes, wanted: Sequence[Quantity]) -> Grid:
     text, guessed = decode(data, path)
     lines = io.StringIO(text).readlines()
@@ -134,6 +150,8 @@ def _text_grid(path: Path, data: bytes, wanted: Sequence[Quantity]) -> Grid:
     except csv.Error as error:
         raise LineError(f"{path}: cannot read the table ({error}). Check for a quote that is not closed.") from None
     first_lines = range(len(rows)) if len(rows) == len(lines) else _first_lines(lines, delimiter)
+    if len(rows) != len(lines):
+        _check_quotes(path, rows, first_lines, header.row, delimiter)
     grid = assemble(path, rows, first_lines, header.row, delimiter, wanted)
     if guessed and not all(cell.isascii() for column in grid.columns for cell in column):
         grid.warnings.append(f"{path.name} is not UTF-8, and was read as {guessed}. Check any accented names.")

@@ -14,6 +14,7 @@ from iondrift.io.tables.grid import Grid
 from iondrift.io.tables.headings import Quantity, listed, name_and_unit, plain_key
 from iondrift.io.tables.roles import (
     ColumnChoices,
+    add_stated_gas,
     chosen_headings,
     chosen_meanings,
     stated_meanings,
@@ -280,6 +281,7 @@ def table_of(
     if grid.delimiter:  # so it is a CSV file, or a workbook that may have been one
         grid.headings = list(_without_formula_guards(grid.headings))
         grid.columns = list(map(_without_formula_guards, grid.columns))
+    add_stated_gas(grid)
     chosen = chosen_meanings(grid, {} if choices is None else choices, [*wanted, *q.ALL])
     meanings = [chosen.get(index, meaning) for index, meaning in enumerate(stated_meanings(grid))]
     for index, meaning in enumerate(meanings):

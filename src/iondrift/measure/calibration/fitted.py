@@ -11,9 +11,9 @@ from iondrift.core.records import JsonObject, plain
 from iondrift.instruments.kinds import instrument_of
 from iondrift.io.stored.ensemble_file import load_json, save_json
 from iondrift.io.tables import quantities as q
-from iondrift.io.tables.accounts import accounted
+from iondrift.io.tables.accounts import accounted, line_ranges
 from iondrift.io.tables.gases import in_gas
-from iondrift.io.tables.table import ColumnChoices, TableSource
+from iondrift.io.tables.table import ColumnChoices, Table, TableSource
 from iondrift.measure.calibration.calibrated import Calibrated, FailedRow
 from iondrift.measure.calibration.ions import are_calibrants, in_set, ions_of, read_ion_table, reading_of
 from iondrift.measure.calibration.law_fit import check_slope
@@ -21,6 +21,8 @@ from iondrift.measure.calibration.scales import FittedSetup, setup_instrument
 from iondrift.measure.calibration.stored import FORMAT, KIND, Residual, StoredCalibration, restored_fit, stored_fit
 from iondrift.measure.calibration.unknowns import calibrated_columns
 from iondrift.measure.rows import cells_by_row
+
+_SAME_TEMPERATURE = 0.01  # as a fraction
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -96,6 +98,7 @@ class Calibration(FittedSetup):
         ions = ions_of(table, reading, charge, needs_mass=setup_instrument(self).reads_time, as_calibrants=False)
         table.check_some_are_valid()
         rows = np.flatnonzero(table.is_valid())
+        self._warn_of_other_temperatures(table)
         results = calibrated_columns(self, ions.take(rows), table.warnings)
         table.account.use(table.lines[rows])
         if own_columns := table.own_columns(q.NAME, q.MZ, q.CHARGE, reading):
@@ -103,6 +106,16 @@ class Calibration(FittedSetup):
         calibrated = Calibrated(results, self, tuple(map(FailedRow._make, table.failures(ions.name))))
         emit(calibrated.warnings)
         return calibrated
+
+    def _warn_of_other_temperatures(self, table: Table) -> None:
+        if len(table.candidates(q.TEMPERATURE)) != 1:
+            return
+        differs = (
+            np.abs(table.as_lenient().optional_numbers(q.TEMPERATURE) / self.temperature_K - 1) > _SAME_TEMPERATURE
+        )
+        if differs.any():
+            problem = f"the temperature is not the calibration's, {self.temperature_K:g} K, and is not allowed for"
+            table.warnings.append(f"{table.path}, line {line_ranges(table.lines[differs])}: {problem}.")
 
     def to_dict(self) -> JsonObject:
         """The calibration as JSON values, as written to its file and to a report."""
@@ -117,6 +130,7 @@ class Calibration(FittedSetup):
             reads_inverse_k0=self.reads_inverse_k0,
             span=self.span,
             charges=self.charges,
+            polarities=self.polarities,
             residuals=self.residuals,
             warnings=self.warnings,
             citations=self.citations,
@@ -155,6 +169,7 @@ class Calibration(FittedSetup):
             uncorrected=restored_fit(stored["uncorrected"], count) if stored["uncorrected"] else None,
             span=(low, high),
             charges=tuple(stored["charges"]),
+            polarities=tuple(stored.get("polarities", ())),
             residuals=tuple(stored["residuals"]),
             warnings=tuple(stored["warnings"]),
             citations=tuple(stored["citations"]),

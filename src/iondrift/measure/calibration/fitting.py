@@ -106,6 +106,7 @@ def _fit(setup: Setup, ions: IonReadings, warnings: list[str], citations: tuple[
         uncorrected=fit_law(instrument, x, zero_field_y) if setup.field_Td else None,
         span=(float(x.min()), float(x.max())),
         charges=tuple(np.unique(np.abs(ions.charge)).astype(int).tolist()),
+        polarities=tuple(np.unique(np.sign(ions.charge)).astype(int).tolist()),
         residuals=residuals,
         warnings=unique(
             [*warnings, *cold_gas_warnings(setup.temperature_K), *calibrant_warnings(setup, ions, deviations_percent)]

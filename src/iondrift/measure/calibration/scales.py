@@ -35,7 +35,8 @@ class FittedSetup(Setup):
     fit: LawFit
     uncorrected: LawFit | None = None  # the fit that ignores the field
     span: tuple[float, float] = (0.0, 0.0)
-    charges: tuple[int, ...] = ()
+    charges: tuple[int, ...] = ()  # without their signs
+    polarities: tuple[int, ...] = ()  # +1 and -1, if the calibrants' are known
     residuals: tuple[Residual, ...] = ()
     warnings: tuple[str, ...] = ()
     citations: tuple[str, ...] = ()

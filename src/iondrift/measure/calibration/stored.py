@@ -6,7 +6,7 @@ import numpy as np
 
 from iondrift.measure.calibration.law_fit import LawFit
 
-KIND, FORMAT = "iondrift calibration", 2
+KIND, FORMAT = "iondrift calibration", 3
 
 
 class Residual(TypedDict):
@@ -35,6 +35,7 @@ class StoredCalibration(TypedDict):
     reads_inverse_k0: NotRequired[bool]  # from format 2
     span: tuple[float, float]
     charges: tuple[int, ...]
+    polarities: NotRequired[tuple[int, ...]]  # from format 3
     residuals: tuple[Residual, ...]
     warnings: tuple[str, ...]
     citations: tuple[str, ...]

@@ -30,6 +30,9 @@ def _warnings(
         conditional[f"No calibrant has this charge, which biases a {calibration.instrument} calibration."] = (
             other_charge
         )
+    if calibration.polarities:
+        other_polarity = ~np.isin(np.sign(ions.charge), calibration.polarities)
+        conditional["No calibrant has this polarity, and an instrument's two modes may differ."] = other_polarity
     conditional["No m/z is given, so there is a mobility but no CCS."] = np.isnan(ions.mass_Da)
     implausible = "This CCS is not plausible for the mass. Check the units of the readings and of the calibrants."
     conditional[implausible] = is_implausible_ccs(ccs_A2, ions.mass_Da)

@@ -66,8 +66,10 @@ def run(
 
 def from_tests(module: str) -> Any:
     """A module of the tests, whose cases a benchmark measures more finely."""
-    sys.path.insert(0, str(ROOT / "tests"))
-    return importlib.import_module(module)
+    folder, _, name = module.rpartition(".")
+    # By its own folder, since a folder of tests may share its name with a benchmark.
+    sys.path[:0] = [str(ROOT / "tests"), str(ROOT.joinpath("tests", *folder.split(".")))]
+    return importlib.import_module(name)
 
 
 def timed(work: Callable[[], Any]) -> tuple[float, Any]:

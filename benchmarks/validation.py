@@ -18,6 +18,7 @@ from measurements import rows_of
 from timing import ROOT, reference
 
 import iondrift
+from iondrift.chemistry.species import species_of
 from iondrift.descriptors.blend import blended
 from iondrift.forcefields.loading import load_forcefield
 from iondrift.prepare.cache import prepared
@@ -27,11 +28,14 @@ MODELS = {
     "tm": "`ccs`",
     "predict": "`predict`",
     "refine": "`predict --refine`",
+    "linear": "Baseline: linear in size, elements and adduct",
     "power law": "Baseline: a power of m/z",
 }
 HELIUM_FILES = ("N-ethylaniline", "acetaminophen", "07_Alprenolol", "10_Ondansetron", "18_Verapamil", "20_Reserpine")
 UBIQUITIN = "ubiquitin", "native", "4"
 MOST_ALANINES = 11
+BASELINE_ELEMENTS = ("H", "N", "O", "F", "P", "S", "Cl", "Br", "I")
+BASELINE_ADDUCTS = ("[M-H]-", "[M+Na]+", "[M+K]+", "[M+NH4]+", "[M+HCOO]-", "[M+Cl]-", "[M+H-H2O]+")
 UNLIKE = 0.5  # a similarity to the descriptor model's training molecules
 
 
@@ -63,10 +67,19 @@ def calculated(measured: MeasuredIon, seed: int, cache: Path) -> dict[str, float
     return row
 
 
+def composition_terms(ion: MeasuredIon) -> list[float]:
+    """For the linear baseline: the logarithms of m/z and the atom count, each element's fraction, and the adduct."""
+    atoms = species_of(ion.smiles, None).own_atoms
+    fractions = [atoms[symbol] / atoms.total() for symbol in BASELINE_ELEMENTS]
+    return [1, np.log(ion.mz), np.log(atoms.total()), *fractions, *(ion.adduct == one for one in BASELINE_ADDUCTS)]
+
+
 def from_smiles(cache: Path) -> pd.DataFrame:
     version = bases()["both"].state
     (folder := cache / f"held-out-{version}").mkdir(exist_ok=True)
     law = np.polyfit(*np.log([(ion.mz, ion.ccs_A2) for ion in fitted_ions()]).T, 1)
+    terms, areas_A2 = zip(*((composition_terms(ion), ion.ccs_A2) for ion in fitted_ions()), strict=True)
+    linear = np.linalg.lstsq(np.array(terms), np.log(areas_A2))[0]
     rows = []
     for place, ion in enumerate(held_out_ions()):
         if not (path := folder / f"{place}.json").exists():
@@ -74,8 +87,11 @@ def from_smiles(cache: Path) -> pd.DataFrame:
                 path.write_text(json.dumps(calculated(ion, place, cache)))
             except iondrift.InputError:
                 continue
-        baseline = np.exp(np.polyval(law, np.log(ion.mz)))
-        rows.append(ion._asdict() | json.loads(path.read_text()) | {"measured": ion.ccs_A2, "power law": baseline})
+        baselines = {
+            "linear": np.exp(linear @ composition_terms(ion)),
+            "power law": np.exp(np.polyval(law, np.log(ion.mz))),
+        }
+        rows.append(ion._asdict() | json.loads(path.read_text()) | {"measured": ion.ccs_A2} | baselines)
     return pd.DataFrame(rows)
 
 
@@ -107,7 +123,10 @@ def summary(heading: str, parts: dict[str, tuple[pd.DataFrame, str]]) -> str:
     rows = []
     for label, (ions, column) in parts.items():
         if len(error := errors(ions, column)):
-            figures = f"{error.abs().mean():.1f}", f"{error.abs().median():.1f}"
+            figures = (
+                f"{error.abs().mean():.1f}" + f" ± {error.abs().sem():.1f}" * (len(error) > 1),
+                f"{error.abs().median():.1f}",
+            )
             bias = f"{error.mean():+z.1f}" + (f" ± {error.sem():.1f}" if len(error) > 1 else "")
             rows.append([label, len(error), *figures, bias, f"{error[error.abs().idxmax()]:+.0f}"])
             if has_intervals:

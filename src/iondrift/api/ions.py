@@ -126,6 +126,7 @@ def ions(
     columns: Mapping[str, str] | None = None,
     effort: str = "quick",
     calculator: Calculator = None,
+    all_parts: bool = False,
     ensemble: bool = False,
     charge: int | Iterable[int] | None = None,
     charges: str | None = None,
@@ -160,8 +161,8 @@ def ions(
         The heading of a table's column for any role, where we do not know it: ``{"smiles": "Structure"}``.
     effort
         Of the conformer search: "quick" or "thorough".
-    calculator
-        The energy model of that search, as for `from_smiles`.
+    calculator, all_parts
+        The energy model of that search, and whether a dotted SMILES is kept whole, as for `from_smiles`.
     ensemble
         Join them all, as the conformers of one ion.
     charge
@@ -189,6 +190,7 @@ def ions(
         columns=columns,
         effort=effort,
         calculator=calculator,
+        all_parts=all_parts,
         ensemble=ensemble,
         charges=charges.lower() if charges else None,
         charge_series=series if len(series) > 1 else (),
@@ -213,14 +215,18 @@ def assemblies(path: str | Path) -> list[Assembly]:
     return read_assemblies(Path(path))
 
 
-def write(ion: Ion | Ensemble, path: str | Path) -> None:
+def write(ion: Ion | Ensemble, path: str | Path, *, level: str | None = None) -> None:
     """Write an ion or an ensemble to a file that `read` opens.
 
     Parameters
     ----------
     path
-        A .json file keeps everything. For other programs, an .xyz file is extended XYZ, and a .pdb file shows a
-        protein that was read with `gas_phase=True`.
+        A .json file keeps everything. For other programs, an .xyz file is extended XYZ, an .sdf file has bonds, and a
+        .pdb file shows a protein that was read with `gas_phase=True`. A name like "dft/ion.inp" gives an ORCA input for
+        each conformer, as ion-01.inp and so on, and one that ends in .gjf or .com gives Gaussian's. They ask for an
+        optimisation, frequencies and ESP charges, and `ccs` takes the folder back once they have run.
+    level
+        For those inputs: the method and the basis, in the program's own words. The default is ωB97X-D with def2-TZVP.
 
     Examples
     --------
@@ -230,4 +236,4 @@ def write(ion: Ion | Ensemble, path: str | Path) -> None:
     """
     if not isinstance(ion, Ion | Ensemble):
         raise InputError("Only a structure can be written so. For results, use `iondrift.export()`.")
-    ensemble_file.write(ion, path)
+    ensemble_file.write(ion, path, level)

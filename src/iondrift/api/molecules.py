@@ -16,6 +16,7 @@ def from_smiles(
     *,
     effort: str = "quick",
     name: str | None = None,
+    all_parts: bool = False,
     seed: int = 0,
     threads: int | None = None,
     calculator: Calculator = None,
@@ -26,14 +27,17 @@ def from_smiles(
     Parameters
     ----------
     smiles : str
-        The molecule, of up to 300 atoms. Of a salt, the largest part is kept.
+        The molecule, of up to 300 atoms. Of a drug's salt, the drug is kept.
     adduct : str, optional
         Such as "[M+H]+", "[M-H]-", "[M+H-H2O]+" or "[2M+Na]+". A charged SMILES needs none, and keeps its protons
-        where they are drawn. For a neutral one, [M+H]+ is assumed.
+        where they are drawn. For a neutral one, [M+H]+ is assumed. "[4M+Na]+" of "[Na+].[I-]" is a cluster of the salt.
+        A partner may be a SMILES in braces, as in "[M+H+{OCCO}]+".
     effort : {"quick", "thorough"}
         How many sites and conformers are tried.
     name : str, optional
         By default, the SMILES and the adduct.
+    all_parts : bool
+        Take all the parts of a dotted SMILES as M, for a host with its guest or a metal with its ligands.
     seed : int
         The same seed gives the same ensemble, at any number of threads.
     threads : int, optional
@@ -65,7 +69,7 @@ def from_smiles(
     from iondrift.prepare.search import SearchSettings, fallback_warnings, search_conformers  # RDKit is slow to import
 
     model = energy_model_of(calculator) or default_energy_model()
-    settings = SearchSettings(effort=effort, name=name, energy_model=model)
+    settings = SearchSettings(effort=effort, name=name, all_parts=all_parts, energy_model=model)
     with watched(progress) as report:
         run = Run.checked(seed=seed, threads=threads, progress=report)
         ensemble = search_conformers(smiles, adduct, settings, run)

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from iondrift.api.keywords import record_of
+from iondrift.batch.conformer_jobs import ConformerJobs, with_jobs_grouped
 from iondrift.batch.inputs import files_of
 from iondrift.batch.jobs import Job
 from iondrift.core.decoding import read_bytes, unzipped
@@ -36,6 +37,7 @@ from iondrift.model.protocol import protocol_for
 from iondrift.model.settings import Run
 from iondrift.prepare.energy.model import Calculator, EnergyModel
 from iondrift.prepare.energy.models import default_energy_model, energy_model_of
+from iondrift.prepare.quantum_results import ensemble_of_jobs
 from iondrift.scattering.table import ScatteringTable
 
 
@@ -91,7 +93,22 @@ def _joined(jobs: list[Job], progress: Progress) -> Ensemble:
     members = [job.load(progress) for job in jobs]
     if not all(isinstance(member, Ion | Ensemble) for member in members):
         raise InputError("`ensemble=True` joins structures, not tables or spheres.")
+    if all(isinstance(member, Ion) and member.job_file for member in members):
+        return ensemble_of_jobs(members, members[0].name, [])
     return Ensemble.build(members)
+
+
+def _read_jobs(jobs: ConformerJobs, reading: ReadSettings) -> Ensemble:
+    """The ensemble that an ion's quantum-chemistry jobs give. One that cannot be read is named, and left out."""
+    if not jobs.outputs:
+        raise InputError(f"{jobs.not_run[0]}: no .out or .log file has come from this input yet. Run the jobs first.")
+    read = [next(each_molecule(path, reading)) for path in jobs.outputs]
+    ions = [one for one in read if isinstance(one, Ion)]
+    if not ions:
+        raise InputError(str(read[0]))
+    warnings = [f"{path.name} has no output, so its conformer is left out." for path in jobs.not_run]
+    warnings += [f"{error} It is left out." for error in read if isinstance(error, InputError)]
+    return ensemble_of_jobs(ions, jobs.name, warnings)
 
 
 @dataclass(frozen=True)
@@ -101,6 +118,7 @@ class _IonLoader:
     reading: ReadSettings
     charges: str | None
     effort: str
+    all_parts: bool
     energy_model: EnergyModel | None
     run: Run
 
@@ -115,6 +133,7 @@ class _IonLoader:
             entry.adduct or None,
             name=entry.name,
             effort=self.effort,
+            all_parts=self.all_parts,
             calculator=self.energy_model,
             seed=self.run.seed,
             threads=self.run.threads,
@@ -139,7 +158,7 @@ class _IonLoader:
         label = f"{entry.place} ({name[:80]})" if entry.place else name
         # Chosen here, so that every worker of a cluster follows the protocol that the store's key names.
         model = self.energy_model or default_energy_model()
-        recipe = (protocol_for(model.name), model.store_key, self.effort, self.charges)
+        recipe = (protocol_for(model.name), model.store_key, self.effort, self.all_parts, self.charges)
         source = (entry.smiles, adduct, name, recipe, self.reading.charge, self.reading.isotopes)
         own = dict(entry.own_columns or {})
         load = functools.partial(
@@ -172,6 +191,7 @@ class Ions:
     adducts: tuple[str, ...] = ()
     effort: str = "quick"
     calculator: Calculator = None
+    all_parts: bool = False
     ensemble: bool = False
     charges: str | None = None
     charge_series: tuple[int, ...] = ()
@@ -256,13 +276,13 @@ class Ions:
         chosen = {"inputs": self.paths or None, "smiles": self.smiles or None, "adduct": self.adducts or None}
         columns = {"columns": self.columns} if self.columns else {}
         chosen |= {"sequence": self.sequences} if self.sequences else {}
-        chosen |= record_of({"calculator": self.calculator})
+        chosen |= record_of({"calculator": self.calculator, "all_parts": self.all_parts})
         return chosen | columns | {"effort": self.effort, "ensemble": self.ensemble, "charges": self.charges} | reading
 
     def ignored_setting_warnings(self, *also_used: str) -> list[str]:
         """Warnings of the settings that none of these ions has a use for, but for those `also_used` by the caller."""
         warnings = [warning for inner in self.nested for warning in inner.ignored_setting_warnings(*also_used)]
-        for name in ("effort", "calculator"):
+        for name in ("effort", "calculator", "all_parts"):
             is_given = getattr(self, name) != getattr(Ions, name)
             if is_given and name not in also_used and not (self.has_molecules or self.nested):
                 warnings.append(f"`{name}=` has no effect, since no ion is built from a SMILES.")
@@ -286,7 +306,7 @@ class Ions:
             return _sharing(
                 itertools.chain.from_iterable(one.jobs(run, warnings) for one in each), len(self.charge_series)
             )
-        loader = _IonLoader(self.reading, self.charges, self.effort, self.energy_model, run)
+        loader = _IonLoader(self.reading, self.charges, self.effort, self.all_parts, self.energy_model, run)
         entries = [MoleculeRow("", smiles, "", "") for smiles in self.smiles]
         entries += [MoleculeRow.of_sequence(sequence) for sequence in self.sequences]
         typed = [self._entry_jobs(entry, loader) for entry in entries]
@@ -308,7 +328,11 @@ class Ions:
         listed: list[Any] = []
         for source in self.sources:
             try:
-                listed += files_of(Path(source), self.columns) if isinstance(source, str | Path) else [source]
+                if isinstance(source, str | Path):
+                    paths = files_of(Path(source), self.columns)
+                    listed += with_jobs_grouped(paths) if Path(source).is_dir() else paths
+                else:
+                    listed.append(source)
             except InputError as error:
                 listed.append(Job.failed(str(source), error))
         return listed
@@ -328,7 +352,8 @@ class Ions:
                 else:
                     yield self._object_job(source, loader)
             except InputError as error:
-                yield Job.failed(str(source) if isinstance(source, Path) else type(source).__name__, error)
+                name = source.name if isinstance(source, ConformerJobs) else type(source).__name__
+                yield Job.failed(str(source) if isinstance(source, Path) else name, error)
 
     def _entry_jobs(self, entry: MoleculeRow, loader: _IonLoader) -> Iterator[Job]:
         if entry.problem:
@@ -364,6 +389,8 @@ class Ions:
     def _object_job(self, source: Any, loader: _IonLoader) -> Job:
         if isinstance(source, Job):
             return source
+        if isinstance(source, ConformerJobs):
+            return loader.job_of_structure(source.name, _read_jobs(source, self.reading))
         if isinstance(source, Ion | Ensemble):
             return loader.job_of_structure(source.name, with_read_settings(source, self.reading))
         if isinstance(source, ScatteringTable):

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from iondrift.chemistry.formulas import electrons, in_hill_order, monoisotopic_mass_Da, parse_formula
 from iondrift.core.errors import InputError
+from iondrift.model.elements import hill_formula
 from iondrift.model.isotopes import mz_of
 
 _MAX_CHARACTERS = 60
@@ -26,6 +27,10 @@ _ABBREVIATIONS = {
     "na": ("Na",), "li": ("Li",), "cl": ("Cl",), "br": ("Br",), "h": ("H",), "k": ("K",), "nh4": ("NH4",),
     "h2o": ("H2O",),
 }  # fmt: skip
+_NAMED_PARTNERS = {
+    "emim": "CCn1cc[n+](C)c1", "bmim": "CCCCn1cc[n+](C)c1", "bf4": "F[B-](F)(F)F", "pf6": "F[P-](F)(F)(F)(F)F",
+    "ntf2": "O=S(=O)([N-]S(=O)(=O)C(F)(F)F)C(F)(F)F",
+}  # fmt: skip
 _IONS = {
     (1,): "H Li Na K Rb Cs Ag Tl NH4",
     (2,): "Mg Ca Sr Ba Zn Cd Ni Mn Pb",
@@ -40,8 +45,9 @@ _IONS = {
 _CHARGES = {in_hill_order(formula): charges for charges, formulas in _IONS.items() for formula in formulas.split()}
 
 _BRACKETED = re.compile(r"(?:\[(?P<square>[^][]+)\]|\((?P<round>.+)\))(?P<charge>[+\-\d]*)")
-_BODY = re.compile(r"(?P<molecules>[1-9]?)M(?P<changes>(?:[+-][^+-]+)*)")
+_BODY = re.compile(r"(?P<molecules>(?:[1-9]\d?)?)M(?P<changes>(?:[+-][^+-]+)*)")
 _LABELS = re.compile(r"(?<=M)(?:\d*(?:C13|N15|O1[78]|H2|S3[34]|Cl37|Br81|[CNOH]'|D|T))+(?=[]+-])")  # Skyline's
+_PARTNER = re.compile(r"\{([^{}]+)\}")  # a SMILES, or while parsing its place among them
 _CHANGE = re.compile(r"([+-])(\d{0,2})([^+-]+)")
 _CHARGE = re.compile(r"(?P<before>[1-9]\d?)[+-]|[+-](?P<after>[1-9]\d?)|\++|-+")
 
@@ -51,6 +57,8 @@ class Change(NamedTuple):
 
     formula: str  # in Hill order
     times: int  # negative for a loss
+    smiles: str = ""  # of a partner whose structure is given
+    charge: int = 0  # of that structure
 
 
 class Adduct(NamedTuple):
@@ -91,7 +99,7 @@ class Adduct(NamedTuple):
 @functools.lru_cache(1000)
 def _net_atoms(changes: tuple[Change, ...]) -> dict[str, int]:
     net: Counter[str] = Counter()
-    for formula, count in changes:
+    for formula, count, *_ in changes:
         for symbol, each in (parse_formula(formula) or {}).items():
             net[symbol] += count * each
     return {symbol: net[symbol] for symbol in sorted(net) if net[symbol]}
@@ -99,7 +107,9 @@ def _net_atoms(changes: tuple[Change, ...]) -> dict[str, int]:
 
 @functools.lru_cache(1000)
 def _carried_charges(changes: tuple[Change, ...]) -> list[int]:
-    options = [[count * charge for charge in _charges_of(formula)] for formula, count in changes]
+    options = [
+        [one.times * charge for charge in ([one.charge] if one.smiles else _charges_of(one.formula))] for one in changes
+    ]
     return list(dict.fromkeys(map(sum, itertools.product(*options))))
 
 
@@ -129,7 +139,7 @@ def _normalised(text: str) -> str:
     plain = re.sub(r"[\u2010-\u2015\u2212]", "-", plain)
     plain = re.sub(r"[\s^]", "", plain).removeprefix("ION=")  # as MetaboScape writes it for GNPS
     plain = re.sub(r"[.*•·∙]+(?=[+-]?$)", "", plain)  # a radical's dot
-    plain = re.sub(r"^([\[(]?\d?)(?:Cat|m)(?=[]+-])", r"\1M", plain)
+    plain = re.sub(r"^([\[(]?\d*)(?:Cat|m)(?=[]+-])", r"\1M", plain)
     plain = re.sub(r"^(\[?)M(?=(?:H|Na|K|NH4)\]?\+$)", r"\1M+", plain)  # MH+
     return "M" + plain if re.match(r"[+-]\d?[A-Z]", plain) else plain  # UNIFI leaves the M out
 
@@ -157,22 +167,37 @@ def _splits(text: str) -> Iterator[tuple[str, int | None]]:
     yield text, None
 
 
-def _possible_changes(sign: str, count: str, species: str) -> list[Change]:
+def partner(smiles: str, times: int) -> Change:
+    """The gain or loss of a molecule or an ion whose structure is known."""
+    from rdkit import Chem  # slow to import
+
+    from iondrift.chemistry.molecules import atom_kinds, composition, parts_of
+
+    molecule, *others = parts_of(smiles)
+    if others or any(kind.isotope for kind in atom_kinds(molecule)):
+        raise InputError(f"The partner {smiles[:60]!r} must be one molecule or ion, with no isotope labels.")
+    return Change(hill_formula(composition(molecule)), times, smiles, Chem.GetFormalCharge(molecule))
+
+
+def _possible_changes(sign: str, count: str, species: str, partners: list[str]) -> list[Change]:
     """The changes that one term, such as +FA, may stand for."""
-    species = re.sub(r"^\(([^()]+)\)$", r"\1", species)
+    species, times = re.sub(r"^\(([^()]+)\)$", r"\1", species), int(sign + (count or "1"))
+    place = _PARTNER.fullmatch(species)
+    if times and (smiles := partners[int(place[1])] if place else _NAMED_PARTNERS.get(species.lower())):
+        return [partner(smiles, times)]
     formulas = [in_hill_order(formula) for formula in _ABBREVIATIONS.get(species.lower(), (species,))]
-    times = int(sign + (count or "1"))
     return [Change(formula, times) for formula in formulas if formula and times]
 
 
-def _interpretations(body: str, charge: int | None) -> Iterator[Adduct]:
+def _interpretations(body: str, charge: int | None, partners: list[str]) -> Iterator[Adduct]:
     """Yield each adduct that the body may mean. If no charge is stated, it is that of the gains and losses."""
     found = _BODY.fullmatch(body)
     if not found:
         return
     written = _CHANGE.findall(found["changes"])
     electrons_gained = sum(int(sign + (count or "1")) for sign, count, species in written if species == "e")
-    options = [_possible_changes(*change) for change in written if change[2] != "e"]
+    options = [_possible_changes(*change, partners) for change in written if change[2] != "e"]
+    body = _PARTNER.sub(lambda place: f"{{{partners[int(place[1])]}}}", body)
     for changes in itertools.product(*options):
         adduct = Adduct(int(found["molecules"] or 1), changes, 0, "")
         net = adduct.carried_charges[0] - electrons_gained if charge is None else charge
@@ -192,11 +217,10 @@ def without_labels(text: str) -> str:
 @functools.lru_cache(1000)
 def parse_adduct(text: str) -> Adduct:
     """Parse an adduct. Of several interpretations, the first whose gains and losses explain its charge is preferred."""
-    interpretations = []
-    if len(text) <= _MAX_CHARACTERS:
-        interpretations = [
-            adduct for body, charge in _splits(_normalised(text)) for adduct in _interpretations(body, charge)
-        ]
+    partners, places = _PARTNER.findall(text), itertools.count()
+    plain = _PARTNER.sub(lambda _: f"{{{next(places)}}}", text)  # since a SMILES has signs and brackets of its own
+    splits = _splits(_normalised(plain)) if len(plain) <= _MAX_CHARACTERS else ()
+    interpretations = [adduct for body, charge in splits for adduct in _interpretations(body, charge, partners)]
     if not interpretations and _LABELS.search(text[:_MAX_CHARACTERS]):
         problem = f"Cannot read the adduct {text[:_MAX_CHARACTERS]!r}, which has isotope labels"
         raise InputError(f"{problem}. Leave them out, and put them in the SMILES, as in [13CH4].")

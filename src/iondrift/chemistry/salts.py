@@ -6,6 +6,7 @@ from typing import Any
 
 from rdkit import Chem
 
+from iondrift.chemistry.editing import matches
 from iondrift.chemistry.molecules import composition, neutralised
 
 # The organic counter-ions of drugs and reagents that may outweigh the compound itself, as their neutral forms.
@@ -39,6 +40,7 @@ _COUNTER_IONS = {
     "triflate": "OS(=O)(=O)C(F)(F)F",
     "trifluoroacetate": "OC(=O)C(F)(F)F",
 }
+_WEAKLY_COORDINATING = "FC(F)(F)S(=O)(=O)[N-,O-]"  # the anions of ionic liquids, which take no proton
 _LEAST_HEAVY_ATOMS = 5  # a smaller part beside one of those is a solvent, or the counter-ion itself
 
 
@@ -51,6 +53,12 @@ def _may_be_the_compound(part: Any) -> bool:
     if "C" not in composition(part) or part.GetNumHeavyAtoms() < _LEAST_HEAVY_ATOMS:
         return False
     return Chem.MolToSmiles(Chem.Mol(neutralised(part)), isomericSmiles=False) not in _counter_ion_smiles()
+
+
+def is_acid_or_base(part: Any) -> bool:
+    """Whether a salt's part is an organic molecule that is neutral but for protons, as a drug is."""
+    is_organic = "C" in composition(part) and part.GetNumHeavyAtoms() >= _LEAST_HEAVY_ATOMS
+    return is_organic and not Chem.GetFormalCharge(neutralised(part)) and not matches(part, _WEAKLY_COORDINATING)
 
 
 def main_part(parts: Sequence[Any], sign: int = 0) -> Any:

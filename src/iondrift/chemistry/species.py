@@ -7,10 +7,10 @@ from typing import Any
 
 from rdkit import Chem
 
-from iondrift.chemistry.adducts import Adduct, Change, charge_text, parse_adduct
+from iondrift.chemistry.adducts import Adduct, Change, charge_text, parse_adduct, partner
 from iondrift.chemistry.formulas import average_mass_Da, monoisotopic_mass_Da
 from iondrift.chemistry.molecules import atom_kinds, composition, neutralised, parts_of
-from iondrift.chemistry.salts import main_part
+from iondrift.chemistry.salts import is_acid_or_base, main_part
 from iondrift.core.errors import InputError
 from iondrift.model.elements import hill_formula
 from iondrift.model.isotopes import mz_of
@@ -66,16 +66,67 @@ class Species:
 
 def _with_change(adduct: Adduct, formula: str, times: int) -> Adduct:
     """The adduct with `formula` gained `times` more times, or lost if that is negative."""
-    net: Counter[str] = Counter()
-    for one, count in (*adduct.changes, (formula, times)):
-        net[one] += count
-    return adduct._replace(changes=tuple(Change(one, count) for one, count in net.items() if count))
+    return _with_partner(adduct, Change(formula, times))
+
+
+def _with_partner(adduct: Adduct, added: Change) -> Adduct:
+    """The adduct with one more change. A formula that it names already takes the structure of that."""
+    changes = list(adduct.changes)
+    for place, one in enumerate(changes):
+        is_isomer = one.smiles and added.smiles and Chem.CanonSmiles(one.smiles) != Chem.CanonSmiles(added.smiles)
+        if one.formula == added.formula and not is_isomer:
+            changes[place] = (added if added.smiles else one)._replace(times=one.times + added.times)
+            break
+    else:
+        changes.append(added)
+    return adduct._replace(changes=tuple(one for one in changes if one.times))
+
+
+def _is_cluster(parts: list[Any], adduct: Adduct) -> bool:
+    """Whether an adduct of a salt means a cluster of the whole salt, as [4M+Na]+ of sodium iodide does.
+
+    A drug's salt does not: its M is the drug. But three or more of it, with one of its own ions, are a cluster too.
+    """
+    ions = [change for change in adduct.changes if change.formula != "H"]
+    is_one_ion_left = adduct.molecules == 1 and all(change.times < 0 for change in ions)
+    if (
+        is_one_ion_left
+        or not ions
+        or sum(map(Chem.GetFormalCharge, parts))
+        or not any(map(Chem.GetFormalCharge, parts))
+    ):
+        return False
+    own = {hill_formula(composition(part)) for part in parts}
+    is_large = adduct.molecules > 2 and any(change.formula in own for change in ions)
+    return is_large or not any(map(is_acid_or_base, parts))
+
+
+def _of_all_parts(parts: list[Any], adduct: Adduct) -> Species:
+    """The species whose M is all the parts as they are drawn. The largest is the molecule, and the rest are partners."""
+    main, *others = sorted(parts, key=lambda part: -part.GetNumHeavyAtoms())
+    count, itself = adduct.molecules, Chem.MolToSmiles(main)
+    for part in others:
+        adduct = _with_partner(adduct, partner(Chem.MolToSmiles(part), count))
+    for change in adduct.changes:
+        if change.formula == hill_formula(composition(main)) and (
+            not change.smiles or Chem.CanonSmiles(change.smiles) == itself
+        ):
+            adduct = _with_partner(adduct, change._replace(times=-change.times))._replace(
+                molecules=count + change.times
+            )
+    if adduct.molecules < 1:
+        raise InputError(f"The adduct {adduct.text} takes away more than the molecule has. Check both.")
+    charges = [adduct.molecules * Chem.GetFormalCharge(main) + carried for carried in adduct.carried_charges]
+    is_bare = not parse_adduct(adduct.text).changes
+    if adduct.charge not in charges and not (
+        is_bare and abs(adduct.charge - charges[0]) == 1
+    ):  # which is a radical ion
+        raise InputError(f"The parts and {adduct.text} add up to a charge of {charges[0]:+d}. Correct one of them.")
+    return Species(main, adduct, ())
 
 
 def _of_salt(parts: list[Any], adduct: Adduct) -> Species:
     """The species of a salt. M is the whole salt if the adduct removes a counter-ion, as in [M-Na]-, else one part."""
-    if adduct.molecules > 1 and not any("C" in composition(part) for part in parts):
-        raise InputError(f"{adduct.text} of a salt is a cluster, which cannot be built yet. Give a structure file.")
     remaining = list(parts)
     for part in sorted(parts, key=lambda part: part.GetNumHeavyAtoms())[:-1]:
         formula = hill_formula(composition(part))
@@ -87,7 +138,7 @@ def _of_salt(parts: list[Any], adduct: Adduct) -> Species:
     remaining.remove(main)
     for part in list(remaining):
         if is_whole_salt and Chem.GetFormalCharge(part):
-            adduct = _with_change(adduct, hill_formula(composition(part)), adduct.molecules)
+            adduct = _with_partner(adduct, partner(Chem.MolToSmiles(part), adduct.molecules))
             remaining.remove(part)
     warning = f"The SMILES has {len(parts)} parts; only {Chem.MolToSmiles(main)} is used."
     return Species(main, adduct, (warning,) if remaining else ())
@@ -132,18 +183,22 @@ def as_neutral_with_protons(species: Species) -> Species:
     return Species(neutral, _with_change(species.adduct, "H", species.adduct.molecules * protons), species.warnings)
 
 
-def _default_adduct(molecule: Any) -> tuple[Adduct, tuple[str, ...]]:
+def _default_adduct(charge: int) -> tuple[Adduct, tuple[str, ...]]:
     """The default adduct and any warning: a charged molecule as it is, and otherwise [M+H]+."""
-    if charge := Chem.GetFormalCharge(molecule):
+    if charge:
         return parse_adduct("[M]" + charge_text(charge)), ()
     return parse_adduct("[M+H]+"), ("No adduct is given, so [M+H]+ is assumed. Set it with `adduct=`.",)
 
 
-def species_of(molecule: str, adduct: str | None) -> Species:
+def species_of(molecule: str, adduct: str | None, *, all_parts: bool = False) -> Species:
     """Parse a molecule and an adduct. Without an adduct, a charged molecule is kept and a neutral one protonated."""
     parts = list(parts_of(molecule))
-    wanted, assumed = (parse_adduct(adduct), ()) if adduct else _default_adduct(main_part(parts))
-    species = _charge_balanced(_of_salt(parts, wanted) if len(parts) > 1 else Species(parts[0], wanted, ()))
+    drawn = sum(map(Chem.GetFormalCharge, parts if all_parts else [main_part(parts)]))
+    wanted, assumed = (parse_adduct(adduct), ()) if adduct else _default_adduct(drawn)
+    if len(parts) > 1 and (all_parts or _is_cluster(parts, wanted)):
+        species = _of_all_parts(parts, wanted)
+    else:
+        species = _charge_balanced(_of_salt(parts, wanted) if len(parts) > 1 else Species(parts[0], wanted, ()))
     if assumed:
         species = replace(species, warnings=species.warnings + assumed)
     if min(species.atoms.values(), default=-1) < 0:

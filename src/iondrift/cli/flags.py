@@ -70,6 +70,7 @@ class IonFlags:
     column: Columns = None
     effort: Annotated[str, Option(metavar="NAME", help="The conformer search: quick or thorough.")] = "quick"
     calculator: CalculatorName = None
+    all_parts: Annotated[bool, switch("--all-parts", "Keep every part of a dotted SMILES, as one complex.")] = False
     sphere: Annotated[
         float | None, Option(metavar="RADIUS", help="In place of INPUT: a hard sphere, by its contact distance in Å.")
     ] = None

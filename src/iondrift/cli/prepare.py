@@ -28,8 +28,14 @@ def prepare(
     output: Annotated[
         Path | None,
         Option(
-            "--output", "-o", metavar="FILE", help=".json; or .xyz or .pdb for other programs.  [default: NAME.json]"
+            "--output",
+            "-o",
+            metavar="FILE",
+            help=".json, .xyz, .sdf or .pdb; or .inp or .gjf for DFT.  [default: NAME.json]",
         ),
+    ] = None,
+    level: Annotated[
+        str | None, Option(metavar="TEXT", help="For DFT inputs: the method and basis.  [default: wB97X-D, def2-TZVP]")
     ] = None,
     temperature: Temperature = None,
     seed: Seed = 0,
@@ -37,17 +43,30 @@ def prepare(
     json: Json = False,
 ) -> None:
     """Build an ion's conformers from a SMILES, or convert and join files, for the other commands to read."""
+    from iondrift.io.quantum import writing
     from iondrift.io.stored.ensemble_file import SUFFIXES
     from iondrift.prepare.summary import summarise
     from iondrift.report.document import Report
 
+    writing.check_level(level, output)
+    is_for_dft = output is not None and output.suffix.lower() in writing.SUFFIXES
+    if output and is_for_dft:
+        writing.make_folder(output)
     running.check_output(output, SUFFIXES, ions.paths)
     chosen = ions.chosen()
     ion = chosen.one(seed=seed, threads=threads, progress=running.progress())
     output = output or _free_name(ion.name)
     summary = summarise(ion, temperature, output)
-    iondrift.write(ion, output)
+    if is_for_dft:
+        summary = summary.with_files(writing.input_paths(output, len(summary.conformers)))
+    iondrift.write(ion, output, level=level)
     report = Report("prepare", chosen.record(), [summary.to_dict()], warnings=chosen.ignored_setting_warnings())
     running.deliver(
-        report, OutputFlags(json=json), temperature_K=temperature, seed=seed, threads=threads, **ions.as_typed
+        report,
+        OutputFlags(json=json),
+        level=level,
+        temperature_K=temperature,
+        seed=seed,
+        threads=threads,
+        **ions.as_typed,
     )

@@ -25,6 +25,8 @@ COLUMNS = {
     "temperature_K": Column("T", "K"),
     "pressure_Pa": Column("Pressure", "Pa"),
     "conformer": Column("Conformer"),
+    "file": Column("File"),
+    "in_water": Column("Favoured in water"),
     "relative_energy_eV": Column("Energy", "eV", ".4f"),
     "weight": Column("Weight", style=".4f"),
     "ccs_A2": Column("CCS", "Å²", ".2f", "ccs_error_A2"),

@@ -69,13 +69,14 @@ FOR_RESIDUES = ("water", "ligands")
 FOR_ENTRIES = ("assembly", "chains", "min_plddt")
 FOR_FILES = (*FOR_ENTRIES, "gas_phase", *FOR_RESIDUES, "topology", "select", "stride")
 
+OUTPUT_SUFFIXES = (".log", ".out")
 
 _READERS: dict[str, Callable[[Text], list[Frame]]] = {
     **dict.fromkeys((".xyz", ".extxyz", ".allxyz"), read_xyz),
     ".mfj": read_mfj,
     ".mol2": read_mol2,
     ".xyzr": read_beads,
-    **dict.fromkeys((".log", ".out"), read_output),
+    **dict.fromkeys(OUTPUT_SUFFIXES, read_output),
     **dict.fromkeys((".gjf", ".com", ".inp"), read_input),
 }
 _MACROMOLECULES: dict[str, Callable[[Text, Selection], list[Frame]]] = {
@@ -204,7 +205,8 @@ def _molecules(path: Path, suffix: str, settings: ReadSettings) -> Iterator[Ion 
             continue
         name = stem if len(first) == 1 else frames[0].name or f"{stem} #{index}"
         try:
-            yield _ion_or_ensemble(frames, name, settings)
+            ion = _ion_or_ensemble(frames, name, settings)
+            yield replace(ion, job_file=str(path)) if suffix in OUTPUT_SUFFIXES and isinstance(ion, Ion) else ion
         except InputError as error:
             yield error
 

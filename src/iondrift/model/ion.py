@@ -84,6 +84,8 @@ class Ion:
     symmetry_number: int = 1
     protomer: str | None = None  # its SMILES, if our search built it
     protocol: Protocol | None = None  # likewise
+    in_water: bool = False  # its protomer is the one that is most stable in water
+    job_file: str | None = None  # the quantum-chemistry output or outputs that it was read from
     chains: tuple[str, ...] | None = None  # of a biopolymer, as its file names them
     stoichiometry: str | None = None  # such as A2B2
     atom_labels: list[str] | None = None  # columns 13 to 27 of a PDB file, for writing one

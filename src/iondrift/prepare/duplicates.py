@@ -10,6 +10,7 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 
 from iondrift.core.units import Array
+from iondrift.model.ion import Ion
 
 _SAME_ENERGY_EV = 0.01
 _SAME_ANGLE = 0.012  # between two structures' vectors, in radians
@@ -32,6 +33,18 @@ def _distance_fingerprint(positions_A: Array, masses_Da: Array) -> Array:
     distances = np.linalg.norm(positions_A - masses_Da @ positions_A / masses_Da.sum(), axis=1)
     vector = np.sort(masses_Da * distances) + 1e-9
     return vector / np.linalg.norm(vector)
+
+
+def are_one_minimum(first: Ion, second: Ion) -> bool:
+    """Whether two ions of one formula are alike in energy and geometry."""
+    if (
+        first.energy_eV is None
+        or second.energy_eV is None
+        or abs(first.energy_eV - second.energy_eV) >= _SAME_ENERGY_EV
+    ):
+        return False
+    one, other = (_distance_fingerprint(ion.positions_A, ion.masses_Da) for ion in (first, second))
+    return bool(one @ other > np.cos(_SAME_ANGLE))
 
 
 def without_duplicates(

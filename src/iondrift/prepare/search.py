@@ -52,6 +52,7 @@ _MOST_VALIDATED_MZ = 900
 class SearchSettings:
     effort: str = "quick"
     name: str | None = None
+    all_parts: bool = False
     energy_model: EnergyModel | None = None  # None for the default
 
     def __post_init__(self) -> None:
@@ -159,7 +160,7 @@ def search_conformers(smiles: str, adduct: str | None, settings: SearchSettings,
     model.require("for this search", "leave out `calculator=`")
     run.progress(0)
     with quiet_rdkit():
-        species = species_of(smiles, adduct)
+        species = species_of(smiles, adduct, all_parts=settings.all_parts)
         candidates = candidate_protomers(species, effort.protomers, effort.window_eV)
         search = _Search(species.adduct.charge, model, effort, run)
         protomers = search.ranked_protomers(candidates.protomers)

@@ -1,9 +1,11 @@
 """What a prepared ensemble holds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Self
 
 from iondrift.core.checks import number
+from iondrift.core.errors import unique
 from iondrift.core.records import Record
 from iondrift.model.ensemble import Ensemble
 from iondrift.model.ion import Ion
@@ -17,6 +19,7 @@ class ConformerSummary(Record):
     weight: float
     relative_energy_eV: float | None
     smiles: str | None = None  # of its protomer
+    file: str | None = None  # if it has one of its own
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -33,6 +36,11 @@ class EnsembleSummary(Record):
     temperature_K: float
     conformers: tuple[ConformerSummary, ...]
     warnings: tuple[str, ...]
+
+    def with_files(self, paths: list[Path]) -> Self:
+        """For an ensemble that is written as a file for each conformer."""
+        conformers = tuple(replace(one, file=str(path)) for one, path in zip(self.conformers, paths, strict=True))
+        return replace(self, conformers=conformers, file=" to ".join(unique(map(str, (paths[0], paths[-1])))))
 
 
 def summarise(ion: Ion | Ensemble, temperature_K: float | None, path: Path) -> EnsembleSummary:

@@ -59,7 +59,7 @@ def _conformers(result: JsonObject) -> list[Block]:
     )
     return [
         f"{count} conformer(s) of {title(result)}",
-        *table(most_populated, ("conformer", "weight", "relative_energy_eV", "ccs_A2", "smiles")),
+        *table(most_populated, ("conformer", "file", "weight", "relative_energy_eV", "ccs_A2", "smiles")),
     ]
 
 
@@ -73,13 +73,17 @@ def _members(result: JsonObject) -> list[Block]:
     protomers = result.get("protomers")
     if not protomers:
         return _conformers(result)
+    files = _conformers(result) if any(one.get("file") for one in result.get("conformers", ())) else []
     if len(protomers) == 1 and result["name"].split()[:1] == [protomers[0]["smiles"]]:
         return []
     if len(protomers) == 1:
-        return [f"{result['name']} is taken as {protomers[0]['smiles']}"]
+        return [*files, f"{result['name']} is taken as {protomers[0]['smiles']}"]
+    marked = [one | {"in_water": one.get("in_water") or None} for one in protomers]
+    trapped = "the one that water favours" if any(one["in_water"] for one in marked[1:]) else "a higher one"
     return [
-        f"Protomers of {title(result)}. Electrospray can trap a higher one as a peak of its own.",
-        *table(protomers, ("smiles", "relative_energy_eV", "weight", "ccs_A2")),
+        *files,
+        f"Protomers of {title(result)}. Electrospray can trap {trapped} as a peak of its own.",
+        *table(marked, ("smiles", "relative_energy_eV", "weight", "ccs_A2", "in_water")),
     ]
 
 

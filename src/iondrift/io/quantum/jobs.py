@@ -13,6 +13,10 @@ from iondrift.io.text import Text
 
 SOLVATED = "The job has a solvent model, so its geometry, energy and charges are not those of the gas phase."
 NOT_CONVERGED = "The geometry optimisation did not converge. Its last geometry is used."
+UNFINISHED = (
+    "The job did not finish normally. Its last geometry is used, and may not be optimised. "
+    "Its energy may be from a lower level of theory than was asked for."
+)
 NO_ENERGY = "No energy can be tied to the last geometry, so none is used."
 MULLIKEN = "There are no ESP charges for the last geometry, so Mulliken charges are used."
 
@@ -120,9 +124,6 @@ def final_frame(text: Text, jobs: list[QuantumJob], *, finished: bool) -> Frame:
     frame.warnings += [warning for job in related for warning in job.warnings]
     frame.phase = "solution" if SOLVATED in frame.warnings else "gas"
     if not finished:
-        frame.warnings.append(
-            "The job did not finish normally. Its last geometry is used, and may not be optimised. "
-            "Its energy may be from a lower level of theory than was asked for."
-        )
+        frame.warnings.append(UNFINISHED)
     frame.warnings = list(dict.fromkeys(frame.warnings))
     return frame

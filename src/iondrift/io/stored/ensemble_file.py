@@ -1,6 +1,5 @@
-"""iondrift's own file of conformers, and their export as extended XYZ. See docs/formats.md."""
+"""iondrift's own file of conformers, and their export for other programs. See docs/formats.md."""
 
-from iondrift.model.solution import IN_SOLUTION
 import json
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -11,15 +10,18 @@ from iondrift.core.decoding import read_text
 from iondrift.core.errors import InputError
 from iondrift.core.records import JsonObject
 from iondrift.io.atomic import check_writable, writing
+from iondrift.io.quantum import writing as quantum_inputs
 from iondrift.io.stored.pdb_file import as_pdb
 from iondrift.io.stored.records import ion_from_record, ion_to_record
+from iondrift.io.stored.sdf_file import as_sdf
 from iondrift.model.ensemble import Ensemble, conformers_of
 from iondrift.model.forcefield import FIRST, versioned
 from iondrift.model.ion import Ion
 from iondrift.model.protocol import protocol_of_forcefield
+from iondrift.model.solution import IN_SOLUTION
 
 KIND, FORMAT = "iondrift ensemble", 3
-SUFFIXES = (".json", ".xyz", ".pdb")
+SUFFIXES = (".json", ".xyz", ".pdb", ".sdf", *quantum_inputs.SUFFIXES)
 
 Stored = TypeVar("Stored")
 
@@ -77,20 +79,30 @@ def _as_xyz(ion: Ion, warnings: tuple[str, ...]) -> str:
     return "\n".join(lines) + "\n"
 
 
-def write(ion: Ion | Ensemble, path: str | Path) -> None:
-    """Write an ion or an ensemble to a .json file, which keeps everything, or to .xyz or .pdb for other programs."""
+def _as_text(ion: Ion | Ensemble, suffix: str) -> str:
+    conformers = conformers_of(ion)
+    if suffix == ".pdb":
+        return as_pdb(conformers).encode("ascii", "replace").decode()
+    if suffix == ".sdf":
+        return as_sdf(conformers)
+    return "".join(_as_xyz(one, one.notes + ion.notes) for one in conformers)
+
+
+def write(ion: Ion | Ensemble, path: str | Path, level: str | None = None) -> None:
+    """Write an ion or an ensemble to a .json file, which keeps everything, or in a format of other programs."""
     path = Path(path)
-    check_writable(path, SUFFIXES)
-    if path.suffix.lower() == ".pdb":
-        text = as_pdb(conformers_of(ion))
-        with writing(path) as temporary:
-            temporary.write_text(text, encoding="ascii", errors="replace")
+    suffix = path.suffix.lower()
+    quantum_inputs.check_level(level, path)
+    if suffix in SUFFIXES and suffix not in (".json", ".pdb") and not conformers_of(ion)[0].elements.all():
+        raise InputError(f"{path}: {suffix[1:].upper()} cannot hold beads. Write a .json file.")
+    if suffix in quantum_inputs.SUFFIXES:
+        quantum_inputs.write_inputs(conformers_of(ion), path, level)
         return
-    if path.suffix.lower() == ".xyz":
-        if not conformers_of(ion)[0].elements.all():
-            raise InputError(f"{path}: XYZ cannot hold beads. Write a .json file.")
+    check_writable(path, SUFFIXES)
+    if suffix != ".json":
+        text = _as_text(ion, suffix)
         with writing(path) as temporary:
-            temporary.write_text("".join(_as_xyz(one, one.notes + ion.notes) for one in conformers_of(ion)), encoding="utf-8")
+            temporary.write_text(text, encoding="utf-8")
         return
     ensemble = ion if isinstance(ion, Ensemble) else Ensemble.build([ion])
     content = _StoredEnsemble(

@@ -11,7 +11,7 @@ from iondrift.core.units import Array
 from iondrift.model.ion import MAX_CHARGE, Conditions, Ion
 from iondrift.model.protocol import restored_protocol
 
-LEFT_OUT = ("protomer", "chains", "stoichiometry", "atom_labels")  # an ensemble's file keeps the first three
+LEFT_OUT = ("protomer", "chains", "stoichiometry", "in_water", "atom_labels", "job_file")  # an ensemble keeps four
 
 
 class ConditionsRecord(TypedDict):

@@ -1,11 +1,10 @@
 """Which residues start a chain. Many PQR and MD files name no chains, so the atom names are evidence too."""
 
-from iondrift.model.sites import LAST_OXYGENS
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from iondrift.io.structures.selection import residue_kind
-
+from iondrift.model.sites import LAST_OXYGENS
 
 _AMINE_HYDROGENS = frozenset(("H2", "H3", "HT2"))
 _ALPHA_HYDROGENS = frozenset(("HA", "HA2"))

@@ -12,12 +12,21 @@ from iondrift.core.progress import Progress, silent
 from iondrift.core.units import Array
 from iondrift.mechanics.field import MolecularMechanics, hessian_eV_per_A2
 from iondrift.mechanics.terms import COHESION
+from iondrift.model.elements import COVALENT_RADIUS_A
 from iondrift.prepare.conformers.annealing import Minima, anneal
 from iondrift.prepare.conformers.starting_geometries import flexibility, starting_geometries
 
 # Atoms that MMFF94 lacks are searched as these, which have the same bonds.
-_SURROGATES = {"Se": 16, "Te": 16, "As": 15, "Sb": 15, "Ge": 14, "Sn": 14, "Rb": 19, "Cs": 19, "Ag": 11}
+_SURROGATES = {"Se": 16, "Te": 16, "As": 15, "Sb": 15, "Ge": 14, "Sn": 14}
+# MMFF94's atomic ions of each charge, by atomic number.
+_ATOMIC_IONS = {-1: (9, 17, 35), 1: (3, 11, 19, 29), 2: (12, 20, 26, 29, 30), 3: (26,)}
 _STEPS, _STEPS_PER_BOND, _MOST_STEPS = 600, 600, 16_000
+
+
+def _surrogate_ion(element: int, charge: int) -> int:
+    """The element of MMFF94's atomic ion that has this charge and is nearest in size."""
+    known = _ATOMIC_IONS.get(charge, (element,))
+    return min(known, key=lambda other: abs(COVALENT_RADIUS_A[other] - COVALENT_RADIUS_A[element]) - (other == element))
 
 
 def _with_surrogate_elements(molecule: Any) -> Any:
@@ -27,6 +36,8 @@ def _with_surrogate_elements(molecule: Any) -> Any:
         if atom.GetSymbol() == "B":  # carbon has its geometries, with one more proton
             atom.SetAtomicNum(6)
             atom.SetFormalCharge(atom.GetFormalCharge() + 1)
+        elif not atom.GetDegree() and atom.GetFormalCharge():
+            atom.SetAtomicNum(_surrogate_ion(atom.GetAtomicNum(), atom.GetFormalCharge()))
         elif atom.GetSymbol() in _SURROGATES:
             atom.SetAtomicNum(_SURROGATES[atom.GetSymbol()])
     return molecule if Chem.SanitizeMol(edited, catchErrors=True) else edited.GetMol()

@@ -18,6 +18,7 @@ from iondrift.chemistry.molecules import composition, neutralised
 from iondrift.chemistry.species import Species
 from iondrift.chemistry.tautomers import tautomers
 from iondrift.core.errors import InputError
+from iondrift.model.elements import SYMBOLS
 from iondrift.prepare.protomers.losses import after_neutral_loss
 from iondrift.prepare.protomers.protons import salt_bridges, with_protons
 
@@ -74,17 +75,29 @@ def _multimers(protomers: list[ProtomerCandidate], count: int) -> list[ProtomerC
     return protomers
 
 
+def _atomic_ion(formula: str, adduct: Adduct) -> str:
+    """The SMILES of a metal ion, with the charge that the rest of the adduct leaves to it. Empty for other partners."""
+    if formula not in SYMBOLS:
+        return ""
+    (own,) = (change for change in adduct.changes if change.formula == formula)
+    others = adduct._replace(changes=tuple(change for change in adduct.changes if change != own))
+    charge, remainder = divmod(adduct.charge - others.carried_charges[0], own.times)
+    return f"[{formula}{charge:+d}]" if charge > 0 and not remainder else ""
+
+
 def _with_adduct_parts(protomers: list[ProtomerCandidate], adduct: Adduct, most: int) -> list[ProtomerCandidate]:
     """The candidates after the adduct's neutral losses, and with its metal ions and partners. Protons come later."""
-    for formula, times in sorted(adduct.changes, key=lambda change: change.times):
+    for formula, times, smiles, _ in sorted(adduct.changes, key=lambda change: change.times):
         if formula == "H":
             continue
-        if times > 0 and formula not in _GUESTS:
-            raise InputError(f"Cannot build {adduct.text}: {formula} is no known partner. Give a structure file.")
+        smiles = smiles or _GUESTS.get(formula) or _atomic_ion(formula, adduct)
+        if times > 0 and not smiles:
+            remedy = "Give its SMILES in braces, as in '[M+H+{OCCO}]+'."
+            raise InputError(f"Cannot build {adduct.text}: {formula} is no known partner. {remedy}")
         for _ in range(-times):
             protomers = after_neutral_loss(protomers, Counter(parse_formula(formula)), formula, most)
         for _ in range(times):
-            guest = Chem.MolFromSmiles(_GUESTS[formula])
+            guest = Chem.MolFromSmiles(smiles)
             protomers = [
                 ProtomerCandidate(as_complex(protomer.molecule, guest), protomer.energy_eV) for protomer in protomers
             ]

@@ -1,6 +1,6 @@
 """The collision cross section and the zero-field mobility."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from iondrift.core.records import Record
 from iondrift.core.sampled import value_and_error
 from iondrift.core.units import Array, mason_schamp, reduced_mass_Da
+from iondrift.model.ensemble import Ensemble
 from iondrift.model.settings import Model, Run
 from iondrift.scattering.grid import thermal_nodes, thermal_weights
 from iondrift.transport.results import Result, describe
@@ -33,6 +34,9 @@ class Conformer(Record):
     weight: float
     ccs_A2: float
     ccs_error_A2: float
+    file: str | None = None  # and the energies, for one from a quantum-chemistry output
+    energy_eV: float | None = None  # electronic
+    relative_energy_eV: float | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -115,18 +119,24 @@ def zero_field(study: Study, conformers: Array, temperature_K: float) -> ZeroFie
         conformers=(),
         protomers=protomers_of(study, conformers, temperature_K),
     )
-    if len(weights) == 1:
+    ions = study.ion.conformers if isinstance(study.ion, Ensemble) else ()
+    if len(weights) == 1 and not (ions and ions[0].job_file):
         return whole
     areas, errors = np.array([value_and_error(rows) for rows in conformers]).T
     scatter = weights @ (areas - weights @ areas) ** 2
     noise = (weights * (1 - weights)) @ errors**2  # of the sampling, which is no part of the spread
     indices = study.sample.indices if study.sample else range(len(weights))
-    members = tuple(
-        Conformer(conformer=int(index) + 1, weight=float(weight), ccs_A2=float(area), ccs_error_A2=float(error))
-        for index, weight, area, error in zip(indices, weights, areas, errors, strict=True)
-    )
+    lowest_eV = min(ion.energy_eV or 0.0 for ion in ions)
+    members = []
+    for index, weight, area, error, ion in zip(indices, weights, areas, errors, ions, strict=True):
+        member = Conformer(
+            conformer=int(index) + 1, weight=float(weight), ccs_A2=float(area), ccs_error_A2=float(error)
+        )
+        if ion.job_file and ion.energy_eV is not None:
+            member = replace(member, energy_eV=ion.energy_eV, relative_energy_eV=ion.energy_eV - lowest_eV)
+        members.append(replace(member, file=ion.job_file))
     spread_A2 = float(np.sqrt(max(scatter - noise, 0)))
-    return whole | {"ccs_spread_A2": spread_A2, "conformers": members}
+    return whole | {"ccs_spread_A2": spread_A2, "conformers": tuple(members)}
 
 
 def zero_field_ccs(study: Study, temperature_K: float) -> ZeroFieldCcs:

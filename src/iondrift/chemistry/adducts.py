@@ -57,8 +57,12 @@ class Change(NamedTuple):
 
     formula: str  # in Hill order
     times: int  # negative for a loss
-    smiles: str = ""  # of a partner whose structure is given
+    smiles: str = ""  # canonical, of a partner whose structure is given
     charge: int = 0  # of that structure
+
+    def is_same_as(self, other: "Change") -> bool:
+        """Whether both are one species, as far as they say."""
+        return self.formula == other.formula and (self.smiles == other.smiles or not (self.smiles and other.smiles))
 
 
 class Adduct(NamedTuple):
@@ -90,6 +94,17 @@ class Adduct(NamedTuple):
         """Whether the ion forms by hydride loss, as [M-H]+ does."""
         only_loses = all(change.times < 0 for change in self.changes)
         return self.charge == 1 and only_loses and Change("H", -1) in self.changes and self.carried_charges == [-1]
+
+    def with_change(self, added: Change) -> "Adduct":
+        """With one more gain or loss. A formula that is named already takes the added one's structure."""
+        changes = list(self.changes)
+        for place, one in enumerate(changes):
+            if one.is_same_as(added):
+                changes[place] = (added if added.smiles else one)._replace(times=one.times + added.times)
+                break
+        else:
+            changes.append(added)
+        return self._replace(changes=tuple(one for one in changes if one.times))
 
     def mz(self, neutral_mass_Da: float) -> float:
         """The ion's m/z, from the monoisotopic mass of M."""
@@ -176,7 +191,9 @@ def partner(smiles: str, times: int) -> Change:
     molecule, *others = parts_of(smiles)
     if others or any(kind.isotope for kind in atom_kinds(molecule)):
         raise InputError(f"The partner {smiles[:60]!r} must be one molecule or ion, with no isotope labels.")
-    return Change(hill_formula(composition(molecule)), times, smiles, Chem.GetFormalCharge(molecule))
+    return Change(
+        hill_formula(composition(molecule)), times, Chem.MolToSmiles(molecule), Chem.GetFormalCharge(molecule)
+    )
 
 
 def _possible_changes(sign: str, count: str, species: str, partners: list[str]) -> list[Change]:
@@ -196,7 +213,7 @@ def _interpretations(body: str, charge: int | None, partners: list[str]) -> Iter
         return
     written = _CHANGE.findall(found["changes"])
     electrons_gained = sum(int(sign + (count or "1")) for sign, count, species in written if species == "e")
-    options = [_possible_changes(*change, partners) for change in written if change[2] != "e"]
+    options = [_possible_changes(sign, count, one, partners) for sign, count, one in written if one != "e"]
     body = _PARTNER.sub(lambda place: f"{{{partners[int(place[1])]}}}", body)
     for changes in itertools.product(*options):
         adduct = Adduct(int(found["molecules"] or 1), changes, 0, "")

@@ -10,12 +10,26 @@ from rdkit import Chem
 from iondrift.chemistry.adducts import Adduct, Change, charge_text, parse_adduct, partner
 from iondrift.chemistry.formulas import average_mass_Da, monoisotopic_mass_Da
 from iondrift.chemistry.molecules import atom_kinds, composition, neutralised, parts_of
-from iondrift.chemistry.salts import is_acid_or_base, main_part
+from iondrift.chemistry.salts import is_cluster, main_part, with_all_parts
 from iondrift.core.errors import InputError
 from iondrift.model.elements import hill_formula
 from iondrift.model.isotopes import mz_of
 
 _MAX_ELECTRONS_TRANSFERRED = 2
+_MZ_TOLERANCE = 0.7  # which allows a nominal m/z, and is less than a proton
+
+
+def _losable(molecule: Any, symbol: str) -> tuple[int, set[int]]:
+    """The atoms of an element that a molecule may lose: how many have no label, and the indices of those that have.
+
+    A hydrogen comes from a heteroatom, if any has one.
+    """
+    whole = Chem.AddHs(molecule)
+    atoms = [atom for atom in whole.GetAtoms() if atom.GetSymbol() == symbol]
+    if symbol == "H":
+        atoms = [atom for atom in atoms if all(other.GetAtomicNum() != 6 for other in atom.GetNeighbors())] or atoms
+    labelled = {atom.GetIdx() for atom in atoms if atom.GetIsotope()}
+    return len(atoms) - len(labelled), labelled
 
 
 @dataclass(frozen=True)
@@ -45,13 +59,27 @@ class Species:
 
     @functools.cached_property
     def _labels(self) -> list[tuple[str, float]]:
-        """The element and the mass of each isotopically labelled atom."""
-        labelled = [(index, kind) for index, kind in enumerate(atom_kinds(self.molecule)) if kind.isotope]
-        return [(kind.symbol, self.molecule.GetAtomWithIdx(index).GetMass()) for index, kind in labelled]
+        """The element and the mass of each isotopically labelled atom of the whole ion."""
+        labelled = [index for index, kind in enumerate(atom_kinds(self.molecule)) if kind.isotope]
+        atoms = [self.molecule.GetAtomWithIdx(index) for index in labelled] * self.adduct.molecules
+        for symbol, change in self.adduct.atoms.items() if atoms else ():
+            plain, losable = _losable(self.molecule, symbol)
+            lost = [atom for atom in atoms if atom.GetIdx() in losable][
+                : max(-change - self.adduct.molecules * plain, 0)
+            ]
+            for atom in lost:
+                atoms.remove(atom)
+        return [(atom.GetSymbol(), atom.GetMass()) for atom in atoms]
+
+    @property
+    def may_lose_a_label(self) -> bool:
+        """Whether the adduct takes away an atom that could be either labelled or not."""
+        lost = (symbol for symbol, change in self.adduct.atoms.items() if change < 0)
+        return bool(self._labels) and any(all(_losable(self.molecule, symbol)) for symbol in lost)
 
     def _mass_Da(self, of_composition: Any) -> float:
         isotope_shift_Da = sum(mass_Da - of_composition({symbol: 1}) for symbol, mass_Da in self._labels)
-        return float(of_composition(self.atoms) + self.adduct.molecules * isotope_shift_Da)
+        return float(of_composition(self.atoms) + isotope_shift_Da)
 
     @property
     def mass_Da(self) -> float:
@@ -64,65 +92,12 @@ class Species:
         return mz_of(self._mass_Da(monoisotopic_mass_Da), self.adduct.charge)
 
 
-def _with_change(adduct: Adduct, formula: str, times: int) -> Adduct:
-    """The adduct with `formula` gained `times` more times, or lost if that is negative."""
-    return _with_partner(adduct, Change(formula, times))
-
-
-def _with_partner(adduct: Adduct, added: Change) -> Adduct:
-    """The adduct with one more change. A formula that it names already takes the structure of that."""
-    changes = list(adduct.changes)
-    for place, one in enumerate(changes):
-        is_isomer = one.smiles and added.smiles and Chem.CanonSmiles(one.smiles) != Chem.CanonSmiles(added.smiles)
-        if one.formula == added.formula and not is_isomer:
-            changes[place] = (added if added.smiles else one)._replace(times=one.times + added.times)
-            break
-    else:
-        changes.append(added)
-    return adduct._replace(changes=tuple(one for one in changes if one.times))
-
-
-def _is_cluster(parts: list[Any], adduct: Adduct) -> bool:
-    """Whether an adduct of a salt means a cluster of the whole salt, as [4M+Na]+ of sodium iodide does.
-
-    A drug's salt does not: its M is the drug. But three or more of it, with one of its own ions, are a cluster too.
-    """
-    ions = [change for change in adduct.changes if change.formula != "H"]
-    is_one_ion_left = adduct.molecules == 1 and all(change.times < 0 for change in ions)
-    if (
-        is_one_ion_left
-        or not ions
-        or sum(map(Chem.GetFormalCharge, parts))
-        or not any(map(Chem.GetFormalCharge, parts))
-    ):
-        return False
-    own = {hill_formula(composition(part)) for part in parts}
-    is_large = adduct.molecules > 2 and any(change.formula in own for change in ions)
-    return is_large or not any(map(is_acid_or_base, parts))
-
-
-def _of_all_parts(parts: list[Any], adduct: Adduct) -> Species:
-    """The species whose M is all the parts as they are drawn. The largest is the molecule, and the rest are partners."""
-    main, *others = sorted(parts, key=lambda part: -part.GetNumHeavyAtoms())
-    count, itself = adduct.molecules, Chem.MolToSmiles(main)
-    for part in others:
-        adduct = _with_partner(adduct, partner(Chem.MolToSmiles(part), count))
-    for change in adduct.changes:
-        if change.formula == hill_formula(composition(main)) and (
-            not change.smiles or Chem.CanonSmiles(change.smiles) == itself
-        ):
-            adduct = _with_partner(adduct, change._replace(times=-change.times))._replace(
-                molecules=count + change.times
-            )
-    if adduct.molecules < 1:
-        raise InputError(f"The adduct {adduct.text} takes away more than the molecule has. Check both.")
-    charges = [adduct.molecules * Chem.GetFormalCharge(main) + carried for carried in adduct.carried_charges]
-    is_bare = not parse_adduct(adduct.text).changes
-    if adduct.charge not in charges and not (
-        is_bare and abs(adduct.charge - charges[0]) == 1
-    ):  # which is a radical ion
-        raise InputError(f"The parts and {adduct.text} add up to a charge of {charges[0]:+d}. Correct one of them.")
-    return Species(main, adduct, ())
+def other_mz_warnings(species: Species, stated_mz: float | None) -> tuple[str, ...]:
+    """A warning if a table's own m/z for this ion is neither its monoisotopic nor its average one."""
+    average_mz = species.mass_Da / abs(species.adduct.charge) if stated_mz else 0.0
+    if not stated_mz or min(abs(species.mz - stated_mz), abs(average_mz - stated_mz)) < _MZ_TOLERANCE:
+        return ()
+    return (f"The table's m/z is {stated_mz:g}, but this ion's is {species.mz:.4f}. Check the adduct and any labels.",)
 
 
 def _of_salt(parts: list[Any], adduct: Adduct) -> Species:
@@ -131,14 +106,14 @@ def _of_salt(parts: list[Any], adduct: Adduct) -> Species:
     for part in sorted(parts, key=lambda part: part.GetNumHeavyAtoms())[:-1]:
         formula = hill_formula(composition(part))
         if any(change.formula == formula and change.times < 0 for change in adduct.changes):
-            adduct = _with_change(adduct, formula, adduct.molecules)
+            adduct = adduct.with_change(Change(formula, adduct.molecules))
             remaining.remove(part)
     is_whole_salt = len(remaining) < len(parts)
     main = main_part(remaining, 0 if adduct.changes else adduct.charge)
     remaining.remove(main)
     for part in list(remaining):
         if is_whole_salt and Chem.GetFormalCharge(part):
-            adduct = _with_partner(adduct, partner(Chem.MolToSmiles(part), adduct.molecules))
+            adduct = adduct.with_change(partner(Chem.MolToSmiles(part), adduct.molecules))
             remaining.remove(part)
     warning = f"The SMILES has {len(parts)} parts; only {Chem.MolToSmiles(main)} is used."
     return Species(main, adduct, (warning,) if remaining else ())
@@ -160,7 +135,7 @@ def _charge_balanced(species: Species) -> Species:
             warnings += (
                 f"The SMILES has a charge of {drawn:+d} already, so protons were adjusted to make {adduct.charge:+d}.",
             )
-        return Species(neutral, _with_change(adduct, "H", adduct.molecules * protons), warnings)
+        return Species(neutral, adduct.with_change(Change("H", adduct.molecules * protons)), warnings)
     transfers_electrons = 0 in carried and abs(adduct.charge) <= _MAX_ELECTRONS_TRANSFERRED
     if not drawn and (transfers_electrons or adduct.loses_hydride):
         return species
@@ -180,7 +155,8 @@ def as_neutral_with_protons(species: Species) -> Species:
         return species
     neutral = neutralised(species.molecule)
     protons = drawn - Chem.GetFormalCharge(neutral)
-    return Species(neutral, _with_change(species.adduct, "H", species.adduct.molecules * protons), species.warnings)
+    adduct = species.adduct.with_change(Change("H", species.adduct.molecules * protons))
+    return Species(neutral, adduct, species.warnings)
 
 
 def _default_adduct(charge: int) -> tuple[Adduct, tuple[str, ...]]:
@@ -195,10 +171,12 @@ def species_of(molecule: str, adduct: str | None, *, all_parts: bool = False) ->
     parts = list(parts_of(molecule))
     drawn = sum(map(Chem.GetFormalCharge, parts if all_parts else [main_part(parts)]))
     wanted, assumed = (parse_adduct(adduct), ()) if adduct else _default_adduct(drawn)
-    if len(parts) > 1 and (all_parts or _is_cluster(parts, wanted)):
-        species = _of_all_parts(parts, wanted)
+    if len(parts) > 1 and (all_parts or is_cluster(parts, wanted)):
+        species = Species(*with_all_parts(parts, wanted), ())
     else:
         species = _charge_balanced(_of_salt(parts, wanted) if len(parts) > 1 else Species(parts[0], wanted, ()))
+    if species.may_lose_a_label:
+        assumed += (f"{wanted.text} may take away a labelled atom, which changes the m/z. Give the SMILES of the ion.",)
     if assumed:
         species = replace(species, warnings=species.warnings + assumed)
     if min(species.atoms.values(), default=-1) < 0:

@@ -39,7 +39,8 @@ def bond_changes(molecule: Any, ion: Ion) -> set[tuple[int, ...]]:
     """The bonds that an optimisation made or broke, as pairs of atoms."""
     drawn = {tuple(sorted((bond.GetBeginAtomIdx(), bond.GetEndAtomIdx()))) for bond in molecule.GetBonds()}
     found = {tuple(pair) for pair in bonds(ion.elements, ion.positions_A).tolist()}
-    return drawn ^ found
+    free_ions = {atom.GetIdx() for atom in molecule.GetAtoms() if not atom.GetDegree()}  # whose contacts are no bonds
+    return {pair for pair in drawn ^ found if free_ions.isdisjoint(pair) or 1 in ion.elements[list(pair)]}
 
 
 def has_reacted(molecule: Any, ion: Ion) -> bool:

@@ -105,7 +105,7 @@ def _with_protomers(conformers: list[Ion]) -> list[Ion]:
     smiles: dict[str, str] = {}
     named = []
     with quiet_rdkit():
-        for ion, molecule in zip(conformers, map(Chem.RemoveHs, molecules), strict=True):  # type: ignore[arg-type]
+        for ion, molecule in zip(conformers, map(Chem.RemoveHs, molecules), strict=True):
             named.append(replace(ion, protomer=smiles.setdefault(resonance_key(molecule), Chem.MolToSmiles(molecule))))
     return named
 

@@ -39,7 +39,7 @@ class SearchEffort(NamedTuple):
 
 
 EFFORTS = {"quick": SearchEffort(4, 0.65, 3, 2, 1.0, 6), "thorough": SearchEffort(12, 1.5, 16, 4, 3.0, 16)}
-NOT_SEARCHED = "MMFF94 cannot describe this ion, so its conformers were not searched. The CCS may be too large."
+ROUGHLY_SEARCHED = "MMFF94 cannot describe this ion, so a simpler model proposed its conformers, and may miss the best."
 _SCREENING_LENGTH = 0.2  # of an annealing
 _POPULATED_EV = 0.08  # above the lowest protomer
 _LISTED_EV = 1.0  # electrospray traps benzocaine's anilinium protomer, which GFN2-xTB puts 0.85 eV up
@@ -167,8 +167,8 @@ def search_conformers(smiles: str, adduct: str | None, settings: SearchSettings,
         conformers = search.all_conformers(protomers)
     warnings = [*candidates.warnings, *search.warnings, *fallback_warnings(model)]
     generator = protomers[0].generator
-    if generator.mechanics is None and generator.flexibility > _RIGID_FLEXIBILITY:
-        warnings.append(NOT_SEARCHED)
+    if not generator.has_mmff94 and generator.flexibility > _RIGID_FLEXIBILITY:
+        warnings.append(ROUGHLY_SEARCHED)
     if species.mz > _MOST_VALIDATED_MZ:
         warnings.append(f"The search and its interval are tested only up to m/z {_MOST_VALIDATED_MZ}.")
     name = settings.name or f"{smiles.strip()} {adduct or ''}".strip()

@@ -11,6 +11,7 @@ from iondrift.core.errors import InputError
 from iondrift.core.progress import Progress, silent
 from iondrift.core.units import Array
 from iondrift.mechanics.field import MolecularMechanics, hessian_eV_per_A2
+from iondrift.mechanics.springs import spring_terms
 from iondrift.mechanics.terms import COHESION
 from iondrift.model.elements import COVALENT_RADIUS_A
 from iondrift.prepare.conformers.annealing import Minima, anneal
@@ -20,6 +21,7 @@ from iondrift.prepare.conformers.starting_geometries import flexibility, startin
 _SURROGATES = {"Se": 16, "Te": 16, "As": 15, "Sb": 15, "Ge": 14, "Sn": 14}
 # MMFF94's atomic ions of each charge, by atomic number.
 _ATOMIC_IONS = {-1: (9, 17, 35), 1: (3, 11, 19, 29), 2: (12, 20, 26, 29, 30), 3: (26,)}
+_LARGE_ATOMS = 40
 _STEPS, _STEPS_PER_BOND, _MOST_STEPS = 600, 600, 16_000
 
 
@@ -49,8 +51,9 @@ class ConformerGenerator:
 
     molecule: Any  # with its hydrogens
     starts_A: Array
-    mechanics: MolecularMechanics | None  # None if MMFF94 cannot describe it, even with surrogate elements
-    is_fully_typed: bool  # no atom needed a surrogate
+    mechanics: MolecularMechanics | None  # None for one atom
+    has_mmff94: bool  # perhaps with surrogate elements. Otherwise the mechanics are simple springs.
+    is_fully_typed: bool  # no atom needed a surrogate that would spoil its geometry
     flexibility: int
     is_complex: bool
 
@@ -62,14 +65,20 @@ class ConformerGenerator:
         starts_A = starting_geometries(heavy_atoms, embeddings if flexible_parts else 1, random)
         searched = _with_surrogate_elements(molecule)
         mechanics = MolecularMechanics.of(searched, starts_A[0], COHESION) if molecule.GetNumAtoms() > 1 else None
-        is_same = all(
-            a.GetAtomicNum() == b.GetAtomicNum() for a, b in zip(molecule.GetAtoms(), searched.GetAtoms(), strict=True)
-        )
+        has_mmff94 = mechanics is not None
+        if not has_mmff94 and molecule.GetNumAtoms() > 1:
+            springs = spring_terms(molecule, starts_A[0])
+            mechanics = MolecularMechanics.of_terms(springs, springs, starts_A[0])
+        pairs = zip(molecule.GetAtoms(), searched.GetAtoms(), strict=True)
+        replaced = {own.GetSymbol() for own, other in pairs if own.GetAtomicNum() != other.GetAtomicNum()}
+        if molecule.GetNumAtoms() > _LARGE_ATOMS:  # where boron's bonds, 0.1 Å longer than carbon's, change nothing
+            replaced.discard("B")
         return cls(
             molecule,
             starts_A,
             mechanics,
-            mechanics is not None and is_same,
+            has_mmff94,
+            has_mmff94 and not replaced,
             flexible_parts,
             len(Chem.GetMolFrags(heavy_atoms)) > 1,
         )
@@ -97,4 +106,4 @@ class ConformerGenerator:
 
     def hessian(self, positions_A: Array) -> Array | None:
         """The molecular-mechanics Hessian at a geometry, in eV/Å². None if MMFF94 cannot describe the molecule."""
-        return None if self.mechanics is None else hessian_eV_per_A2(self.mechanics.terms, positions_A)
+        return hessian_eV_per_A2(self.mechanics.terms, positions_A) if self.mechanics and self.has_mmff94 else None

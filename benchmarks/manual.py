@@ -25,6 +25,7 @@ BLOCK = re.compile(
     r"<!-- stamp: (?P<basis>\w*)=(?P<state>\w*) text=(?P<digest>\w*) -->",
     re.DOTALL,
 )
+NEXT_PROTOCOL_FILES = ("protocols/iondrift-3.toml", "site_corrections.toml")
 Row = Sequence[object]
 
 
@@ -40,7 +41,7 @@ def digest(content: str | bytes) -> str:
 
 
 def bases() -> dict[str, Basis]:
-    """The default protocol with its parameters, the shipped descriptor model, both, and neither."""
+    """The default protocol with its parameters, the shipped descriptor model, both, neither, and the next protocol."""
     document = tomllib.loads((DATA / f"protocols/{DEFAULT_PROTOCOL}.toml").read_text(encoding="utf-8"))
     parameters = load_forcefield(load_protocol(DEFAULT_PROTOCOL).forcefield).document["gas"]
     protocol = Basis(
@@ -48,7 +49,9 @@ def bases() -> dict[str, Basis]:
     )
     learned = Basis("for today's descriptor model", digest(SHIPPED.read_bytes()))
     both = Basis(protocol.words, digest(protocol.state + learned.state))
+    files = [(DATA / name).read_text(encoding="utf-8") for name in NEXT_PROTOCOL_FILES]
     return {
+        "next": Basis("under the protocol `iondrift-3`", digest("".join(files))),
         "protocol": protocol,
         "learned": learned,
         "both": both,

@@ -125,6 +125,7 @@ def ions(
     adduct: str | Iterable[str] | None = None,
     columns: Mapping[str, str] | None = None,
     effort: str = "quick",
+    protocol: str | None = None,
     calculator: Calculator = None,
     all_parts: bool = False,
     ensemble: bool = False,
@@ -161,8 +162,8 @@ def ions(
         The heading of a table's column for any role, where we do not know it: ``{"smiles": "Structure"}``.
     effort
         Of the conformer search: "quick" or "thorough".
-    calculator, all_parts
-        The energy model of that search, and whether a dotted SMILES is kept whole, as for `from_smiles`.
+    protocol, calculator, all_parts
+        That search's protocol and energy model, and whether a dotted SMILES is kept whole, as for `from_smiles`.
     ensemble
         Join them all, as the conformers of one ion.
     charge
@@ -189,6 +190,7 @@ def ions(
         adducts=as_tuple(adduct),
         columns=columns,
         effort=effort,
+        protocol=protocol,
         calculator=calculator,
         all_parts=all_parts,
         ensemble=ensemble,

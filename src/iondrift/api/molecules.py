@@ -4,7 +4,7 @@ from iondrift.core.errors import emit
 from iondrift.core.progress import Progress, watched
 from iondrift.model.ensemble import Ensemble
 from iondrift.model.ion import Ion
-from iondrift.model.settings import DEFAULT_TEMPERATURE_K, Run
+from iondrift.model.settings import DEFAULT_TEMPERATURE_K, USUAL_PRECISION_PERCENT, Run
 from iondrift.prepare.charges import assign_charges
 from iondrift.prepare.energy.model import Calculator
 from iondrift.prepare.energy.models import default_energy_model, energy_model_of
@@ -15,6 +15,8 @@ def from_smiles(
     adduct: str | None = None,
     *,
     effort: str = "quick",
+    protocol: str | None = None,
+    precision_percent: float = USUAL_PRECISION_PERCENT,
     name: str | None = None,
     all_parts: bool = False,
     seed: int = 0,
@@ -34,6 +36,11 @@ def from_smiles(
         A partner may be a SMILES in braces, as in "[M+H+{OCCO}]+".
     effort : {"quick", "thorough"}
         How many sites and conformers are tried.
+    protocol : {"iondrift-2", "iondrift-3"}, optional
+        The default is iondrift-2. iondrift-3 corrects the energy of each kind of site, lists the form in water, and
+        repeats the search, so that a result's standard error includes the search's own.
+    precision_percent : float
+        With iondrift-3, the search is repeated until its part of the standard error of the CCS is about so small.
     name : str, optional
         By default, the SMILES and the adduct.
     all_parts : bool
@@ -69,9 +76,9 @@ def from_smiles(
     from iondrift.prepare.search import SearchSettings, fallback_warnings, search_conformers  # RDKit is slow to import
 
     model = energy_model_of(calculator) or default_energy_model()
-    settings = SearchSettings(effort=effort, name=name, all_parts=all_parts, energy_model=model)
+    settings = SearchSettings(effort=effort, protocol=protocol, name=name, all_parts=all_parts, energy_model=model)
     with watched(progress) as report:
-        run = Run.checked(seed=seed, threads=threads, progress=report)
+        run = Run.checked(precision_percent=precision_percent, seed=seed, threads=threads, progress=report)
         ensemble = search_conformers(smiles, adduct, settings, run)
     emit([*fallback_warnings(model), *(ensemble.protocol.warnings if ensemble.protocol else ())])
     return ensemble

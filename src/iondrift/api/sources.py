@@ -34,7 +34,7 @@ from iondrift.model.ensemble import Ensemble
 from iondrift.model.ideal import IdealIon
 from iondrift.model.ion import Ion
 from iondrift.model.protocol import protocol_for
-from iondrift.model.settings import Run
+from iondrift.model.settings import USUAL_PRECISION_PERCENT, Run
 from iondrift.prepare.energy.model import Calculator, EnergyModel
 from iondrift.prepare.energy.models import default_energy_model, energy_model_of
 from iondrift.prepare.quantum_results import ensemble_of_jobs
@@ -118,6 +118,7 @@ class _IonLoader:
     reading: ReadSettings
     charges: str | None
     effort: str
+    protocol: str | None
     all_parts: bool
     energy_model: EnergyModel | None
     run: Run
@@ -134,6 +135,8 @@ class _IonLoader:
             entry.adduct or None,
             name=entry.name,
             effort=self.effort,
+            protocol=self.protocol,
+            precision_percent=self.run.precision_percent,
             all_parts=self.all_parts,
             calculator=self.energy_model,
             seed=self.run.seed,
@@ -161,7 +164,7 @@ class _IonLoader:
         label = f"{entry.place} ({name[:80]})" if entry.place else name
         # Chosen here, so that every worker of a cluster follows the protocol that the store's key names.
         model = self.energy_model or default_energy_model()
-        recipe = (protocol_for(model.name), model.store_key, self.effort, self.all_parts, self.charges)
+        recipe = (protocol_for(model.name, self.protocol), model.store_key, self.effort, self.all_parts, self.charges)
         source = (entry.smiles, adduct, name, recipe, self.reading.charge, self.reading.isotopes)
         own = dict(entry.own_columns or {})
         load = functools.partial(
@@ -193,6 +196,7 @@ class Ions:
     sequences: tuple[str, ...] = ()
     adducts: tuple[str, ...] = ()
     effort: str = "quick"
+    protocol: str | None = None
     calculator: Calculator = None
     all_parts: bool = False
     ensemble: bool = False
@@ -214,12 +218,18 @@ class Ions:
 
     @accounted
     def one(
-        self, *, seed: int = 0, threads: int | None = None, progress: bool | Progress | None = None
+        self,
+        *,
+        precision_percent: float = USUAL_PRECISION_PERCENT,
+        seed: int = 0,
+        threads: int | None = None,
+        progress: bool | Progress | None = None,
     ) -> Ion | Ensemble:
-        """The only ion. `seed` and `threads` serve the search from a SMILES."""
+        """The only ion. `precision_percent`, `seed` and `threads` serve the search from a SMILES."""
         complaint = "One ion is needed here. Give one SMILES or structure, or join conformers with `ensemble=True`."
         warnings = self.ignored_setting_warnings()
-        jobs = list(itertools.islice(self.jobs(Run.checked(seed=seed, threads=threads), warnings), 2))
+        run = Run.checked(precision_percent=precision_percent, seed=seed, threads=threads)
+        jobs = list(itertools.islice(self.jobs(run, warnings), 2))
         if len(jobs) != 1:
             raise InputError(complaint)
         with watched(progress) as report:
@@ -279,13 +289,13 @@ class Ions:
         chosen = {"inputs": self.paths or None, "smiles": self.smiles or None, "adduct": self.adducts or None}
         columns = {"columns": self.columns} if self.columns else {}
         chosen |= {"sequence": self.sequences} if self.sequences else {}
-        chosen |= record_of({"calculator": self.calculator, "all_parts": self.all_parts})
+        chosen |= record_of({"calculator": self.calculator, "protocol": self.protocol, "all_parts": self.all_parts})
         return chosen | columns | {"effort": self.effort, "ensemble": self.ensemble, "charges": self.charges} | reading
 
     def ignored_setting_warnings(self, *also_used: str) -> list[str]:
         """Warnings of the settings that none of these ions has a use for, but for those `also_used` by the caller."""
         warnings = [warning for inner in self.nested for warning in inner.ignored_setting_warnings(*also_used)]
-        for name in ("effort", "calculator", "all_parts"):
+        for name in ("effort", "protocol", "calculator", "all_parts"):
             is_given = getattr(self, name) != getattr(Ions, name)
             if is_given and name not in also_used and not (self.has_molecules or self.nested):
                 warnings.append(f"`{name}=` has no effect, since no ion is built from a SMILES.")
@@ -309,7 +319,9 @@ class Ions:
             return _sharing(
                 itertools.chain.from_iterable(one.jobs(run, warnings) for one in each), len(self.charge_series)
             )
-        loader = _IonLoader(self.reading, self.charges, self.effort, self.all_parts, self.energy_model, run)
+        loader = _IonLoader(
+            self.reading, self.charges, self.effort, self.protocol, self.all_parts, self.energy_model, run
+        )
         entries = [MoleculeRow("", smiles, "", "") for smiles in self.smiles]
         entries += [MoleculeRow.of_sequence(sequence) for sequence in self.sequences]
         typed = [self._entry_jobs(entry, loader) for entry in entries]

@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 from rdkit import Chem
 
+from iondrift.model.sites import ProtonSite
+
 _ORIGINAL_INDEX = "place"  # the atom property that holds its index in the molecule as the user wrote it
 
 
@@ -13,6 +15,8 @@ class ProtomerCandidate(NamedTuple):
 
     molecule: Any
     energy_eV: float
+    sites: tuple[ProtonSite, ...] = ()  # by which it was made from the molecule
+    in_water: bool = False  # it is the protomer that is most stable in water
 
 
 @functools.cache

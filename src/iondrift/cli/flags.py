@@ -69,6 +69,9 @@ class IonFlags:
     ] = None
     column: Columns = None
     effort: Annotated[str, Option(metavar="NAME", help="The conformer search: quick or thorough.")] = "quick"
+    protocol: Annotated[
+        str | None, Option(metavar="NAME", help="For a SMILES: iondrift-2 or iondrift-3.  [default: iondrift-2]")
+    ] = None
     calculator: CalculatorName = None
     all_parts: Annotated[bool, switch("--all-parts", "Keep every part of a dotted SMILES, as one complex.")] = False
     sphere: Annotated[

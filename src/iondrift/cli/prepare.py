@@ -38,6 +38,9 @@ def prepare(
         str | None, Option(metavar="TEXT", help="For DFT inputs: the method and basis.  [default: wB97X-D, def2-TZVP]")
     ] = None,
     temperature: Temperature = None,
+    precision: Annotated[
+        float, Option(metavar="PERCENT", help="With iondrift-3: the error of the CCS that the search may leave.")
+    ] = 0.5,
     seed: Seed = 0,
     threads: Threads = None,
     json: Json = False,
@@ -54,7 +57,7 @@ def prepare(
         writing.make_folder(output)
     running.check_output(output, SUFFIXES, ions.paths)
     chosen = ions.chosen()
-    ion = chosen.one(seed=seed, threads=threads, progress=running.progress())
+    ion = chosen.one(precision_percent=precision, seed=seed, threads=threads, progress=running.progress())
     output = output or _free_name(ion.name)
     summary = summarise(ion, temperature, output)
     if is_for_dft:

@@ -10,7 +10,8 @@ from iondrift.core.checks import numbers
 from iondrift.core.errors import InputError, unique
 from iondrift.core.units import BOLTZMANN_EV_PER_K, Array
 from iondrift.model.ion import Conditions, Ion
-from iondrift.model.protocol import Protocol
+from iondrift.model.populations import averaged_weights, searches_of
+from iondrift.model.protocol import EnergyErrors, Protocol
 from iondrift.model.thermo import free_energy_eV
 
 
@@ -89,12 +90,15 @@ class Ensemble:
         Parameters
         ----------
         temperature_K : float
-            For the Boltzmann factors, exp(−G/kT). Fixed weights do not depend on it.
+            For the Boltzmann factors, exp(−G/kT). Fixed weights do not depend on it. The protocol iondrift-3 widens
+            the factors by the error of its energies.
 
         Returns
         -------
         ndarray
         """
+        if self._is_averaged:
+            return averaged_weights(self.conformers, temperature_K, self.energy_errors)
         raw = np.ones(len(self.conformers))
         if self.fixed_weights is not None:
             raw = self.fixed_weights
@@ -127,6 +131,21 @@ class Ensemble:
     @property
     def _has_energies(self) -> bool:
         return all(ion.energy_eV is not None for ion in self.conformers)
+
+    @property
+    def _is_averaged(self) -> bool:
+        """Whether its weights are an average over the searches that its conformers name."""
+        return self.fixed_weights is None and self._has_energies and bool(searches_of(self.conformers))
+
+    @property
+    def has_repeated_searches(self) -> bool:
+        """Whether independent searches found its conformers, so that their scatter gives the search's error."""
+        return self._is_averaged and len(searches_of(self.conformers)) > 1
+
+    @property
+    def energy_errors(self) -> EnergyErrors:
+        """What its weights allow for the errors of its energies."""
+        return self.protocol.energy_errors if self.protocol and self._is_averaged else EnergyErrors()
 
     @property
     def atoms(self) -> int:
@@ -192,6 +211,16 @@ def _with_shared_conditions(conformers: tuple[Ion, ...], notes: list[str]) -> tu
             conformers = tuple(replace(ion, conditions=replace(ion.conditions, **unset)) for ion in conformers)
             notes.append(f"The structures came with different values for `{setting}=`, so none of those is used.")
     return conformers
+
+
+def with_free_energies(ion: Ion | Ensemble, temperature_K: float) -> tuple[Ion, ...]:
+    """The conformers, with energies whose plain Boltzmann factors are their weights, for files that hold no more."""
+    if isinstance(ion, Ion) or not ion._is_averaged:
+        return conformers_of(ion)
+    lowest_eV = min(one.energy_eV or 0.0 for one in ion.conformers)
+    ln_weights = np.log(ion.weights(temperature_K).clip(np.finfo(float).tiny))
+    energies_eV = lowest_eV - BOLTZMANN_EV_PER_K * temperature_K * ln_weights
+    return tuple(replace(one, energy_eV=eV) for one, eV in zip(ion.conformers, energies_eV.tolist(), strict=True))
 
 
 def conformers_of(ion: Ion | Ensemble) -> tuple[Ion, ...]:

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 from iondrift.core import documents
-from iondrift.core.errors import InputError
+from iondrift.core.errors import InputError, unknown
 from iondrift.core.records import JsonObject, Record
 
 DEFAULT_PROTOCOL = "iondrift-2"
+RUNNABLE = ("iondrift-2", "iondrift-3")  # those that `protocol=` takes
 _CURRENT = (DEFAULT_PROTOCOL, "iondrift-2-mmff94")  # one for each energy model that has a protocol of its own
 _PARTS = {
     "search": "search",
@@ -23,6 +24,13 @@ class IntervalWidth(NamedTuple):
 
     rigid_percent: float
     per_root_bond_percent: float
+
+
+class EnergyErrors(NamedTuple):
+    """How far a search's energies may be trusted. Each is added in quadrature to kT in the weights."""
+
+    conformer_eV: float = 0.0
+    protomer_eV: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,6 +62,12 @@ class Protocol(Record):
         return IntervalWidth(**measured[gas]) if gas in measured and not self.changed else None
 
     @property
+    def energy_errors(self) -> EnergyErrors:
+        """Those of the protocol's own energy model. Another model's energies are taken as they are."""
+        stated = {} if "energy_model" in self.changed else _document(self.name).get("energy_errors", {})
+        return EnergyErrors(**stated)
+
+    @property
     def warnings(self) -> tuple[str, ...]:
         """For each changed part, what no longer holds."""
         own = load_protocol(self.name)
@@ -83,8 +97,12 @@ def load_protocol(name: str) -> Protocol:
     return Protocol.from_dict(_document(name))
 
 
-def protocol_for(energy_model: str) -> Protocol:
-    """The protocol that a search with this energy model follows: the model's own, or else the default one, changed."""
+def protocol_for(energy_model: str, name: str | None = None) -> Protocol:
+    """The protocol that a search with this energy model follows: the named one, the model's own, or the default."""
+    if name is not None:
+        if name not in RUNNABLE:
+            raise unknown("protocol", name, RUNNABLE)
+        return load_protocol(name).with_parts(energy_model=energy_model)
     for protocol in map(load_protocol, _CURRENT):
         if protocol.energy_model == energy_model:
             return protocol

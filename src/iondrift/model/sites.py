@@ -1,5 +1,7 @@
 """Place a protein's or a nucleic acid's net charge on its ionisable sites."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from iondrift.core.units import COULOMB_EV_A, Array
@@ -14,6 +16,13 @@ _SAME_RESIDUE = {
 }  # fmt: skip
 LAST_OXYGENS = frozenset(("OXT", "OC2", "OT2"))  # of a chain: in the PDB and Amber, GROMACS and CHARMM
 _PERMITTIVITY = 2.0
+
+
+class ProtonSite(NamedTuple):
+    """A site that has gained a proton (`change` = 1) or lost one (−1)."""
+
+    kind: str
+    change: int
 
 
 def site_strength(residue: str, atom: str, *, first: bool) -> float:

@@ -67,12 +67,13 @@ class ProtomerSearch:
     minima: Minima
     lowest: Ion | None = None  # the lowest minimum, with its energy and charges, after `with_energy`
     keeps_its_bonds: bool = True  # in the optimisation
+    correction_eV: float = 0.0  # of the energy model's error, which is added to every energy
 
     @property
     def energy_eV(self) -> float:
         """The energy by which protomers are ranked."""
         assert self.lowest is not None
-        return self.lowest.energy_eV or 0.0
+        return (self.lowest.energy_eV or 0.0) + self.correction_eV
 
     @property
     def smiles(self) -> str:
@@ -97,6 +98,14 @@ class ProtomerSearch:
             ion, _ = partly_optimised(self.model, ion, hessian, _ROUGH_FORCE_EV_PER_A, _ROUGH_STEPS)
         keeps_its_bonds = not bond_changes(self.generator.molecule, ion)
         return replace(self, lowest=with_relaxed_energy(self.model, ion, hessian), keeps_its_bonds=keeps_its_bonds)
+
+    def with_new_charges(self) -> Self:
+        """Take the charges of a new lowest minimum, and keep the energy. A small ion's conformers get their own."""
+        assert self.lowest is not None
+        if self.lowest.atoms <= _FEW_ATOMS or not self.model.has_forces:
+            return self
+        ion = self.model.single_point(self._ion_at(self.minima.positions_A[self.minima.energies_eV.argmin()]))
+        return replace(self, lowest=replace(ion, energy_eV=self.lowest.energy_eV))
 
     def _optimised_conformers(self, conformers_A: Array) -> list[Ion]:
         """The conformers as the energy model optimises and ranks them. Those that reacted count only if all did."""
@@ -132,7 +141,8 @@ class ProtomerSearch:
         conformers_A, weights = representative_conformers(self.minima, most)
         suits_mmff94 = self.generator.is_fully_typed and molecule.GetNumAtoms() > _TINY_ATOMS
         if self.model.has_forces and (self.model.ranks_conformers or not suits_mmff94):
-            ions = self._optimised_conformers(conformers_A)
+            optimised_ions = self._optimised_conformers(conformers_A)
+            ions = [replace(ion, energy_eV=(ion.energy_eV or 0.0) + self.correction_eV) for ion in optimised_ions]
         else:
             ions = self._weighted_conformers(self.lowest, conformers_A, weights)
         order = _atom_order_as_written(self.candidate.molecule, molecule)
@@ -146,6 +156,7 @@ class ProtomerSearch:
                 partial_charges=ion.partial_charges[order],
                 mmff94=None if types is None or bond_changes(molecule, ion) else types[order],
                 protomer=self.smiles,
+                in_water=self.candidate.in_water,
             )
             for ion in ions
         ]

@@ -31,6 +31,7 @@ from iondrift.scattering.table import ScatteringTable
 from iondrift.transport.parent_gas import parent_gas_warnings
 from iondrift.transport.protocol_used import protocol_used
 from iondrift.transport.representatives import StratifiedSample, representatives
+from iondrift.transport.search_error import search_error
 from iondrift.transport.theories.collisions import Collisions, Partner
 
 Subject: TypeAlias = Ion | Ensemble | IdealIon | ScatteringTable
@@ -125,7 +126,7 @@ class Study:
     precision_percent: float
     workers: Workers
     sample: StratifiedSample | None = None  # if `ion` represents a larger ensemble
-    # Rows of a factor on every cross section, which carries the error of having sampled the conformers.
+    # Rows of a factor on every cross section, which carries the error of having sampled or searched for the conformers.
     sampling_factor: Array = field(default_factory=lambda: np.ones(REPLICATES + 1))
     ignored: tuple[str, ...] = ()  # settings that were given, and that the method has no use for
 
@@ -140,7 +141,7 @@ class Study:
         mixture = model.gas or load_mixture(ion.conditions.gas or DEFAULT_GAS)
         recipe = Recipe(temperature_K=temperature_K, **_recipe_choices(model))
         sample = None
-        if isinstance(ion, Ensemble) and not model.all_conformers:
+        if isinstance(ion, Ensemble) and not (model.all_conformers or ion.has_repeated_searches):
             sample = representatives(ion, temperature_K, run.precision_percent, run.seed)
         if sample:
             ion = sample.ensemble
@@ -200,14 +201,15 @@ class Study:
         return unique(warnings)
 
     def add_sampling_error(self, temperature_K: float) -> None:
-        """Add the error of having sampled the conformers to every later result. The tables must be grown first."""
-        if not self.sample:
+        """Add the error of having sampled or searched for the conformers to every later result, from grown tables."""
+        if not isinstance(self.ion, Ensemble) or not (self.sample or self.ion.has_repeated_searches):
             return
         energy_nodes = thermal_nodes(temperature_K, temperature_K)
         weights = thermal_weights(energy_nodes, np.array(temperature_K))
         areas = np.array([row[0].total_rows(energy_nodes) @ weights for row in self.tables])
+        error = self.sample.relative_error(areas) if self.sample else search_error(self.ion, areas, temperature_K)
         # Rows have a mean of zero, so an equal step in each is independent of every other error.
-        step = self.sample.relative_error(areas) / REPLICATES**0.5
+        step = error / REPLICATES**0.5
         self.sampling_factor = np.append(1, np.full(REPLICATES, 1 + step))
 
     def collisions(self, conformer: int, temperature_K: float) -> Collisions:

@@ -14,10 +14,11 @@ from iondrift.io.quantum import writing as quantum_inputs
 from iondrift.io.stored.pdb_file import as_pdb
 from iondrift.io.stored.records import ion_from_record, ion_to_record
 from iondrift.io.stored.sdf_file import as_sdf
-from iondrift.model.ensemble import Ensemble, conformers_of
+from iondrift.model.ensemble import Ensemble, conformers_of, with_free_energies
 from iondrift.model.forcefield import FIRST, versioned
 from iondrift.model.ion import Ion
 from iondrift.model.protocol import protocol_of_forcefield
+from iondrift.model.settings import DEFAULT_TEMPERATURE_K
 from iondrift.model.solution import IN_SOLUTION
 
 KIND, FORMAT = "iondrift ensemble", 3
@@ -33,6 +34,8 @@ class _StoredEnsemble(TypedDict):
     weights: list[float] | None
     conformers: list[JsonObject]  # see records.IonRecord
     protomers: NotRequired[list[str | None]]  # one for each conformer, from format 2
+    in_water: NotRequired[list[bool]]  # likewise, from format 3
+    searches: NotRequired[list[int | None]]
     chains: NotRequired[tuple[str, ...] | None]
     stoichiometry: NotRequired[str | None]
 
@@ -80,7 +83,7 @@ def _as_xyz(ion: Ion, warnings: tuple[str, ...]) -> str:
 
 
 def _as_text(ion: Ion | Ensemble, suffix: str) -> str:
-    conformers = conformers_of(ion)
+    conformers = with_free_energies(ion, DEFAULT_TEMPERATURE_K)
     if suffix == ".pdb":
         return as_pdb(conformers).encode("ascii", "replace").decode()
     if suffix == ".sdf":
@@ -112,6 +115,8 @@ def write(ion: Ion | Ensemble, path: str | Path, level: str | None = None) -> No
         weights=None if ensemble.fixed_weights is None else ensemble.fixed_weights.tolist(),
         conformers=[ion_to_record(conformer) for conformer in ensemble.conformers],
         protomers=[conformer.protomer for conformer in ensemble.conformers],
+        in_water=[conformer.in_water for conformer in ensemble.conformers],
+        searches=[conformer.search for conformer in ensemble.conformers],
         chains=ensemble.conformers[0].chains,
         stoichiometry=ensemble.conformers[0].stoichiometry,
     )
@@ -135,7 +140,12 @@ def read_ensemble(path: Path) -> Ensemble:
                 for ion in ions
             ]
         protomers = content.get("protomers", [None] * len(ions))
-        named = [replace(ion, protomer=smiles and str(smiles)) for ion, smiles in zip(ions, protomers, strict=True)]
+        in_water = content.get("in_water", [False] * len(ions))
+        searches = content.get("searches", [None] * len(ions))
+        named = [
+            replace(ion, protomer=smiles and str(smiles), in_water=bool(is_marked), search=search and int(search))
+            for ion, smiles, is_marked, search in zip(ions, protomers, in_water, searches, strict=True)
+        ]
         ensemble = Ensemble.build(named, weights=content["weights"])
         return replace(ensemble, name=str(content["name"]), notes=tuple(map(str, content["notes"])))
 

@@ -11,7 +11,8 @@ from iondrift.core.units import Array
 from iondrift.model.ion import MAX_CHARGE, Conditions, Ion
 from iondrift.model.protocol import restored_protocol
 
-LEFT_OUT = ("protomer", "chains", "stoichiometry", "in_water", "atom_labels", "job_file")  # an ensemble keeps four
+# An ensemble keeps the first five.
+LEFT_OUT = ("protomer", "chains", "stoichiometry", "in_water", "search", "atom_labels", "job_file")
 
 
 class ConditionsRecord(TypedDict):

@@ -20,7 +20,7 @@ class Population(NamedTuple):
     weights: Array
 
 
-def _size_estimate(positions_A: Array) -> float:
+def size_estimate(positions_A: Array) -> float:
     """A quick measure that orders conformers much as their CCS does: an atom count in which buried ones weigh less."""
     squares = ((positions_A[:, None] - positions_A) ** 2).sum(axis=2)
     return float((1 / (1 / (1 + squares / _SHADOW_A**2)).sum(axis=1)).sum())
@@ -51,7 +51,7 @@ def _clusters_by_size(sizes: Array, weights: Array, most: int) -> list[list[int]
 def representative_conformers(minima: Minima, most: int) -> Population:
     """Up to `most` representative conformers, each with the total weight of the minima that it stands for."""
     energies_eV = minima.energies_eV - minima.energies_eV.min()
-    sizes = np.array([_size_estimate(positions) for positions in minima.positions_A])
+    sizes = np.array([size_estimate(positions) for positions in minima.positions_A])
     weights = _merged_weights(energies_eV, sizes, np.exp(-energies_eV / _WIDTH_EV))
     groups = _clusters_by_size(sizes, weights, most)
     chosen = np.array([group[int(weights[group].argmax())] for group in groups])

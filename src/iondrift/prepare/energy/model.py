@@ -9,6 +9,7 @@ from typing import Any, TypeAlias, TypeVar
 
 from iondrift.core.errors import InputError
 from iondrift.model.ion import Ion
+from iondrift.model.sites import ProtonSite
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -35,6 +36,10 @@ class EnergyModel(ABC):
     def store_key(self) -> str:
         """The text that identifies this model in a store. It is random if the model's results must not be reused."""
         return self.key or secrets.token_hex()
+
+    def site_correction_eV(self, sites: Iterable[ProtonSite]) -> float:
+        """What to add to a protomer's energy, for the model's known errors at the sites that it was made by."""
+        return 0.0
 
     def why_missing(self) -> str | None:
         """Why its program cannot be run here, and the remedy. None if it can."""

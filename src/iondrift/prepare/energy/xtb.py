@@ -6,10 +6,13 @@ tblite has no wheel for some platforms, so it is imported only when it is needed
 import contextlib
 import functools
 import importlib
+from collections.abc import Iterable
 from typing import Any
 
+from iondrift.core import documents
 from iondrift.core.errors import InputError
 from iondrift.model.ion import Ion
+from iondrift.model.sites import ProtonSite
 from iondrift.prepare.energy.ase_model import AseModel, electron_count
 
 NOT_INSTALLED = "GFN2-xTB is not installed"
@@ -40,8 +43,20 @@ def _persistent_tblite() -> Any:
     return Persistent
 
 
+@functools.cache
+def _site_corrections_eV() -> dict[ProtonSite, float]:
+    """What to add to GFN2-xTB's energy for each site that has gained or lost a proton. A kind not listed has none."""
+    document = documents.load(documents.DATA / "site_corrections.toml")
+    changes = {"gain": 1, "loss": -1}
+    return {ProtonSite(kind, change): eV for name, change in changes.items() for kind, eV in document[name].items()}
+
+
 class Gfn2Xtb(AseModel):
     name, key = "GFN2-xTB", "xtb"
+
+    def site_correction_eV(self, sites: Iterable[ProtonSite]) -> float:
+        """The sum of the corrections that benchmarks/sites.py found for each kind of site."""
+        return sum(_site_corrections_eV().get(site, 0.0) for site in sites)
 
     def why_missing(self) -> str | None:
         """Import tblite, and give None, or else the reason that it failed.

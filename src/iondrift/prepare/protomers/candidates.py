@@ -11,6 +11,7 @@ from iondrift.chemistry.editing import (
     as_complex,
     canonical,
     lowest_candidates,
+    resonance_key,
     with_original_indices,
 )
 from iondrift.chemistry.formulas import in_hill_order, parse_formula
@@ -19,6 +20,7 @@ from iondrift.chemistry.species import Species
 from iondrift.chemistry.tautomers import tautomers
 from iondrift.core.errors import InputError
 from iondrift.model.elements import SYMBOLS
+from iondrift.prepare.protomers.in_water import form_in_water
 from iondrift.prepare.protomers.losses import after_neutral_loss
 from iondrift.prepare.protomers.protons import salt_bridges, with_protons
 
@@ -104,8 +106,19 @@ def _with_adduct_parts(protomers: list[ProtomerCandidate], adduct: Adduct, most:
     return protomers
 
 
-def candidate_protomers(species: Species, most: int, window_eV: float) -> CandidateProtomers:
-    """Propose up to `most` protomers, tautomers and zwitterions by rule, with energies relative to the best."""
+def _with_form_in_water(protomers: list[ProtomerCandidate], form: ProtomerCandidate | None) -> list[ProtomerCandidate]:
+    """The protomers, with this one marked as the form in water. It is added if it is new."""
+    if form is None:
+        return protomers
+    key = resonance_key(form.molecule)
+    marked = [one._replace(in_water=resonance_key(one.molecule) == key) for one in protomers]
+    if any(one.in_water for one in marked):
+        return marked
+    return [*protomers, form._replace(energy_eV=protomers[-1].energy_eV, in_water=True)]
+
+
+def candidate_protomers(species: Species, most: int, window_eV: float, *, in_water: bool = False) -> CandidateProtomers:
+    """Propose up to `most` protomers, tautomers and zwitterions by rule, and with `in_water` the form in water too."""
     adduct = species.adduct
     if adduct.loses_hydride:
         raise InputError(f"{adduct.text} does not say which hydride is lost. Give the SMILES of the cation.")
@@ -123,14 +136,15 @@ def candidate_protomers(species: Species, most: int, window_eV: float) -> Candid
     hydrogens = species.atoms.get("H", 0)
     protons = hydrogens - composition(protomers[0].molecule)["H"]
     protomers = [protomer for protomer in protomers if composition(protomer.molecule)["H"] + protons == hydrogens]
+    form = form_in_water(protomers[0], protons) if in_water and not as_drawn else None
     protomers = with_protons(protomers, protons, most, window_eV)
     if not as_drawn:
         with_metal = any(change.formula in _METAL_IONS for change in adduct.changes)
         protomers = lowest_candidates(protomers + salt_bridges(protomers[0], with_metal=with_metal), most, window_eV)
     return CandidateProtomers(
         [
-            ProtomerCandidate(canonical(protomer.molecule), protomer.energy_eV - protomers[0].energy_eV)
-            for protomer in protomers
+            one._replace(molecule=canonical(one.molecule), energy_eV=one.energy_eV - protomers[0].energy_eV)
+            for one in _with_form_in_water(protomers, form)
         ],
         warnings,
     )

@@ -16,6 +16,7 @@ from iondrift.chemistry.editing import (
     set_order,
 )
 from iondrift.core.errors import InputError
+from iondrift.prepare.protomers.site_kinds import site_at
 
 # Rough gas-phase proton affinities and acidities in eV, by the first pattern that an atom matches.
 # They only choose which sites are worth a quantum calculation.
@@ -86,9 +87,9 @@ def _usual_resonance_form(molecule: Any) -> Any:
     return sanitised(edited) or molecule
 
 
-def _with_proton(molecule: Any, index: int, change: int) -> Any | None:
-    """The molecule with a proton added to one atom (`change` = 1) or taken from it (−1). None if that is impossible."""
-    edited = editable(molecule)
+def with_proton_at(protomer: ProtomerCandidate, index: int, change: int) -> ProtomerCandidate | None:
+    """The protomer with a proton added to one atom (`change` = 1) or taken from it (−1). None if that is impossible."""
+    edited = editable(protomer.molecule)
     atom = edited.GetAtomWithIdx(index)
     if change > 0 and atom.GetAtomicNum() == 6:
         if not _protonate_carbon(atom):
@@ -99,8 +100,10 @@ def _with_proton(molecule: Any, index: int, change: int) -> Any | None:
         add_hydrogens(atom, change)
     else:  # a deuterium is an atom of its own
         edited.RemoveAtom(next(other.GetIdx() for other in atom.GetNeighbors() if other.GetAtomicNum() == 1))
-    changed = sanitised(edited)
-    return _usual_resonance_form(changed) if changed and change > 0 else changed
+    if not (changed := sanitised(edited)):
+        return None
+    sites = (*protomer.sites, site_at(protomer.molecule, index, change))
+    return protomer._replace(molecule=_usual_resonance_form(changed) if change > 0 else changed, sites=sites)
 
 
 def _site_energies_eV(molecule: Any, change: int) -> dict[int, float]:
@@ -125,15 +128,13 @@ def _with_one_proton_more_or_less(
     for protomer in protomers:
         allowed = {match[0] for match in matches(protomer.molecule, among)}
         gains_eV = _site_energies_eV(protomer.molecule, change)
-        options += [
-            (protomer.energy_eV - gains_eV[index], protomer.molecule, index) for index in gains_eV if index in allowed
-        ]
+        options += [(protomer.energy_eV - gains_eV[index], protomer, index) for index in gains_eV if index in allowed]
     made: list[ProtomerCandidate] = []
-    for energy_eV, molecule, index in sorted(options, key=lambda option: round(option[0], 6)):
+    for energy_eV, protomer, index in sorted(options, key=lambda option: round(option[0], 6)):
         if made and energy_eV > made[0].energy_eV + window_eV:
             break
-        if changed := _with_proton(molecule, index, change):
-            made.append(ProtomerCandidate(changed, energy_eV))
+        if changed := with_proton_at(protomer, index, change):
+            made.append(changed._replace(energy_eV=energy_eV))
     return lowest_candidates(made, most, window_eV)
 
 
@@ -153,4 +154,4 @@ def salt_bridges(protomer: ProtomerCandidate, *, with_metal: bool) -> list[Proto
     deprotonated = _with_one_proton_more_or_less([protomer], -1, 2, 0.3, among=_BRIDGE_ACIDS)
     bridged = _with_one_proton_more_or_less(deprotonated, 1, 2, 0.3, among=_BRIDGE_BASES)
     gain_eV = _BRIDGE_EV + (_BESIDE_METAL_EV if with_metal else 0)
-    return [ProtomerCandidate(one.molecule, one.energy_eV - gain_eV) for one in bridged]
+    return [one._replace(energy_eV=one.energy_eV - gain_eV) for one in bridged]

@@ -122,7 +122,7 @@ def zero_field(study: Study, conformers: Array, temperature_K: float) -> ZeroFie
     ions = study.ion.conformers if isinstance(study.ion, Ensemble) else ()
     if len(weights) == 1 and not (ions and ions[0].job_file):
         return whole
-    areas, errors = np.array([value_and_error(rows) for rows in conformers]).T
+    areas, errors = np.array([value_and_error(rows) for rows in conformers / study.sampling_factor]).T
     scatter = weights @ (areas - weights @ areas) ** 2
     noise = (weights * (1 - weights)) @ errors**2  # of the sampling, which is no part of the spread
     indices = study.sample.indices if study.sample else range(len(weights))

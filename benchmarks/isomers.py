@@ -1,0 +1,145 @@
+"""The protocol iondrift-3 beside iondrift-2: on measured pairs of isomers, and in the scatter of seeds."""
+
+import argparse
+import itertools
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from drift_tube_ions import held_out_ions
+from manual import digest, figure, write_table
+from measurements import rows_of
+from timing import timed
+
+import iondrift
+from iondrift.core.documents import DATA
+from iondrift.model.populations import averaged_weights
+from iondrift.model.protocol import EnergyErrors
+from iondrift.model.settings import DEFAULT_TEMPERATURE_K
+
+OLD, NEW = "iondrift-2", "iondrift-3"
+PRECISION_PERCENT = 0.4
+MOST_MZ, MOST_UNSTATED = 450, 2
+TRIALS = [EnergyErrors(*pair) for pair in itertools.product((0, 0.04, 0.08, 0.16), (0, 0.06, 0.12, 0.18))]
+FOLDS, RESAMPLES = 10, 2000
+HEAVY_IONS, SEEDS = 10, 5
+
+
+def stem(cache: Path, protocol: str, *labels: object) -> Path:
+    corrections = (DATA / "site_corrections.toml").read_text(encoding="utf-8") if protocol == NEW else ""
+    return cache / f"{protocol}-{digest(repr((labels, corrections)))}"
+
+
+def measured_pairs() -> pd.DataFrame:
+    pairs = pd.DataFrame(rows_of("isomer_pairs.csv"))
+    pairs = pairs.astype({"mz": float, "difference_percent": float, "unstated_stereo": int})
+    return pairs[(pairs.clear != "") & (pairs.mz < MOST_MZ) & (pairs.unstated_stereo <= MOST_UNSTATED)]
+
+
+def areas_A2(smiles: str, adduct: str, protocol: str, cache: Path) -> np.ndarray:
+    """An ion's CCS under each of the trials' weights. The old protocol has its own for all. NaN if it is refused."""
+    name = stem(cache, protocol, smiles, adduct)
+    saved, areas = name.with_suffix(".json"), name.with_suffix(".npy")
+    if not areas.exists():
+        try:
+            iondrift.write(ion := iondrift.from_smiles(smiles, adduct, protocol=protocol), saved)
+            found = iondrift.ccs(ion, precision_percent=PRECISION_PERCENT)
+        except iondrift.InputError:
+            return np.full(len(TRIALS), np.nan)
+        np.save(areas, [one.ccs_A2 for one in found.conformers or [found]])
+    ion = iondrift.read(saved)
+    conformers = getattr(ion, "conformers", [ion])
+    trials = TRIALS if protocol == NEW else [EnergyErrors()] * len(TRIALS)
+    weights = np.array([averaged_weights(conformers, DEFAULT_TEMPERATURE_K, errors) for errors in trials])
+    return 1 / (weights @ (1 / np.load(areas)))
+
+
+def differences_percent(pairs: pd.DataFrame, protocol: str, cache: Path) -> np.ndarray:
+    """(pair, trial)"""
+    first, second = (
+        np.array([areas_A2(*ion, protocol, cache) for ion in zip(pairs[column], pairs.adduct, strict=True)])
+        for column in ("smiles_a", "smiles_b")
+    )
+    return 100 * np.log(first / second)
+
+
+def cross_validated(choices: np.ndarray, truth: np.ndarray, formulas: np.ndarray) -> np.ndarray:
+    """Each pair's value under the choice that is best for the pairs of other formulas."""
+    folds = np.array([int(digest(formula), 16) % FOLDS for formula in formulas])
+    errors = np.abs(choices - truth[:, None])
+    best = [errors[folds != fold].mean(axis=0).argmin() for fold in folds]
+    return choices[np.arange(len(truth)), best]
+
+
+def resampled(values: np.ndarray, formulas: np.ndarray) -> tuple[float, float]:
+    """The mean, and its standard error from resampling formulas."""
+    groups = pd.Series(values, dtype=float).groupby(formulas).agg(["sum", "size"]).to_numpy()
+    drawn = groups[np.random.default_rng(0).integers(len(groups), size=(RESAMPLES, len(groups)))].sum(axis=1)
+    return values.mean(), np.std(drawn[:, 0] / drawn[:, 1])
+
+
+def pairs(cache: Path) -> None:
+    table = measured_pairs()
+    new, old = (differences_percent(table, protocol, cache) for protocol in (NEW, OLD))
+    is_done = np.isfinite(new[:, 0] + old[:, 0])
+    new, old, table = new[is_done], old[is_done, :1], table[is_done]
+    truth, formulas = table.difference_percent.to_numpy(), table.formula.to_numpy()
+    by_trial = pd.Series(np.abs(new - truth[:, None]).mean(axis=0), pd.MultiIndex.from_tuples(TRIALS))
+    print(
+        f"The mean error of {len(truth)} pairs, by conformer_eV and protomer_eV:", by_trial.unstack().round(3), sep="\n"
+    )
+    scales = np.linspace(0, 1, 51)
+    models = {
+        f"`{NEW}`": cross_validated(new, truth, formulas),
+        "… with plain Boltzmann weights": new[:, 0],
+        f"`{OLD}`": old[:, 0],
+        f"Baseline: `{OLD}`, scaled down": cross_validated(old * scales, truth, formulas),
+        "Baseline: no difference": np.zeros(len(truth)),
+    }
+    rows = []
+    for name, found in models.items():
+        errors = np.abs(found - truth)
+        right = resampled(np.where(found == 0, 0.5, found * truth > 0), formulas)
+        gain = resampled(np.abs(old[:, 0] - truth) - errors, formulas)
+        cells = ["{:.2f} ± {:.2f}".format(*resampled(errors, formulas)), "{:+.2f} ± {:.2f}".format(*gain) * any(gain)]
+        rows.append([name, *cells, f"{100 * right[0]:.0f} ± {100 * right[1]:.0f}"])
+    headings = [f"{len(truth)} pairs", "Error of the difference (points)", f"Gain over `{OLD}`", "Right order (%)"]
+    write_table("molecules.md", "isomers.py pairs", headings, rows, "next")
+
+
+def seeded(smiles: str, adduct: str, protocol: str, seed: int, cache: Path) -> list[float]:
+    """The CCS, its stated error and the seconds that it took."""
+    if not (path := stem(cache, protocol, smiles, adduct, seed).with_suffix(".txt")).exists():
+        ion = iondrift.ions(smiles=smiles, adduct=adduct, protocol=protocol)
+        seconds, found = timed(lambda: iondrift.ccs(ion.one(seed=seed), seed=seed))
+        path.write_text(json.dumps([found.ccs_A2, found.ccs_error_A2, seconds]))
+    return json.loads(path.read_text())
+
+
+def seeds(cache: Path) -> None:
+    """The first heavy ions of the validation."""
+    ions, rows = [ion for ion in held_out_ions() if ion.is_heavy][:HEAVY_IONS], []
+    for protocol in (NEW, OLD):
+        runs = [[seeded(ion.smiles, ion.adduct, protocol, seed, cache) for seed in range(SEEDS)] for ion in ions]
+        areas, errors, seconds = np.moveaxis(runs, 2, 0)
+        scatters, stated = (
+            100 * np.log(areas).std(axis=1, ddof=1),
+            100 * np.sqrt(np.mean((errors / areas) ** 2, axis=1)),
+        )
+        print(protocol, scatters.round(2), stated.round(2), sep="\n", flush=True)
+        scatter, error = np.sqrt(np.mean(scatters**2)), np.sqrt(np.mean(stated**2))
+        scatter_error = np.std(scatters**2, ddof=1) / len(ions) ** 0.5 / (2 * scatter)
+        cells = f"{scatter:.2f} ± {scatter_error:.2f}", f"{scatters.max():.1f}", f"{error:.2f}", figure(seconds.mean())
+        rows.append([f"`{protocol}`", *cells])
+    headings = ["Protocol", "Scatter of seeds (%)", "… of the worst ion", "Stated error (%)", "Time (s)"]
+    write_table("molecules.md", "isomers.py seeds", headings, rows, "next", timed=True)
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (pairs, seeds)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", choices=parts)
+    parser.add_argument("cache", type=Path, help="a folder that keeps each result")
+    given = parser.parse_args()
+    parts[given.part](given.cache)

@@ -1,0 +1,89 @@
+"""The search `annealing 2`: correct each protomer's energy, and repeat the annealing until the repeats agree."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from iondrift.chemistry.editing import ProtomerCandidate
+from iondrift.model.ion import Ion
+from iondrift.model.populations import averaged_weights, jackknife_weights, searches_of
+from iondrift.model.settings import USUAL_PRECISION_PERCENT
+from iondrift.prepare.conformers.annealing import ROOM_K
+from iondrift.prepare.conformers.generator import ConformerGenerator
+from iondrift.prepare.conformers.populations import size_estimate
+from iondrift.prepare.protomer_search import ProtomerSearch
+from iondrift.prepare.single_search import LISTED_EV, MINOR_CONFORMERS, SearchOutcome, SingleSearch
+
+_POPULATED_EV = 0.3  # above the lowest protomer
+_FEWEST_REPEATS, _USUAL_MOST_REPEATS, _MOST_REPEATS = 4, 8, 64
+_SAME_MINIMUM_EV = 0.003
+_CCS_PER_SIZE = 1.0  # the relative change of the CCS, over that of the size estimate
+
+
+@dataclass(frozen=True)
+class RepeatedSearch(SingleSearch):
+    """Each repeat starts afresh, so their scatter shows the error of the search."""
+
+    lists_form_in_water: ClassVar[bool] = True
+
+    def _listed_protomers(self, candidates: list[ProtomerCandidate]) -> list[ProtomerSearch]:
+        """The screened protomers that are worth listing, by their corrected energies. The form in water always is."""
+        screened = self._for_each(self._screen, candidates, candidates)
+        corrected = [replace(one, correction_eV=self.model.site_correction_eV(one.candidate.sites)) for one in screened]
+        intact = [one for one in corrected if one.keeps_its_bonds] or corrected
+        lowest = min(intact, key=lambda one: one.energy_eV)
+        listed = [one for one in intact if one.energy_eV < lowest.energy_eV + LISTED_EV]
+        for one in corrected:
+            if one.candidate.in_water and not any(other.candidate.in_water for other in listed):
+                listed.append(one if one.keeps_its_bonds else one.with_energy(among_several=False))
+        return sorted(listed, key=lambda one: one.energy_eV)
+
+    def _repeat(self, screened: ProtomerSearch, repeat: int, *, competes: bool) -> list[Ion]:
+        """One more search of a protomer, from new starting geometries."""
+        random = self._random_stream(3, repeat)
+        generator = ConformerGenerator.of(screened.candidate.molecule, self.effort.embeddings, random)
+        found = replace(screened, generator=generator, minima=generator.annealed_minima(self.effort.length, random))
+        is_new_minimum = abs(found.minima.energies_eV.min() - screened.minima.energies_eV.min()) > _SAME_MINIMUM_EV
+        if is_new_minimum and competes:
+            again = found.with_energy(among_several=True)
+            found = again if again.keeps_its_bonds else found
+        elif is_new_minimum:
+            found = found.with_new_charges()
+        label = self.run.seed % 2**32 * _MOST_REPEATS + repeat  # so that ensembles of several seeds can be joined
+        return [replace(ion, search=label) for ion in found.conformers(self.effort.conformers // 2)]
+
+    def _repeats(self, populated: list[ProtomerSearch], repeats: range) -> list[Ion]:
+        """The conformers that these repeats find, of each populated protomer."""
+        tasks = [(one, repeat) for repeat in repeats for one in populated]
+        candidates = [one.candidate for one, _ in tasks]
+        found = self._for_each(lambda task: self._repeat(*task, competes=len(populated) > 1), tasks, candidates)
+        return [ion for conformers in found for ion in conformers]
+
+    def _repeats_needed(self, conformers: list[Ion]) -> int:
+        """How many repeats would bring the search's error to the precision, judged by the conformers' sizes."""
+        done = len(searches_of(conformers))
+        if done < 2:
+            return done
+        sizes = np.array([size_estimate(ion.positions_A) for ion in conformers])
+        means = np.log(jackknife_weights(conformers, ROOM_K, self.energy_errors) @ sizes)
+        error_percent = 100 * _CCS_PER_SIZE * math.sqrt((done - 1) * means.var())
+        most = _USUAL_MOST_REPEATS * (USUAL_PRECISION_PERCENT / self.run.precision_percent) ** 2
+        return math.ceil(min(done * (error_percent / self.run.precision_percent) ** 2, most, _MOST_REPEATS))
+
+    def conformers(self, candidates: list[ProtomerCandidate]) -> SearchOutcome:
+        """The representative conformers of all the protomers and repeats, the most populated first."""
+        protomers = self._listed_protomers(candidates if self.model.ranks_protomers else candidates[:1])
+        populated = [one for one in protomers if one.energy_eV < protomers[0].energy_eV + _POPULATED_EV]
+        minor = protomers[len(populated) :]
+        self.run.progress(0.2)
+        first = _FEWEST_REPEATS if any(one.generator.flexibility > 1 for one in populated) else 1
+        ions = self._repeats(populated, range(first))
+        self.run.progress(0.55)
+        ions += self._repeats(populated, range(first, self._repeats_needed(ions)))
+        self.run.progress(0.9)
+        found = self._for_each(lambda one: one.conformers(MINOR_CONFORMERS), minor, [one.candidate for one in minor])
+        ions += [ion for conformers in found for ion in conformers]
+        weights = averaged_weights(ions, ROOM_K, self.energy_errors)
+        return SearchOutcome(protomers, [ions[index] for index in np.argsort(-weights, kind="stable")])

@@ -142,7 +142,7 @@ def main(cache: Path) -> None:
     offsets = {"gain": fitted_offsets(fitted), "loss": fitted_offsets(acids)}
     document = {name: (eV - eV[REFERENCE_KINDS[name]]).round(2).drop("other").to_dict() for name, eV in offsets.items()}
     header = "# Made by benchmarks/sites.py. In eV, to be added to GFN2-xTB's energy of an ion with such a site.\n"
-    (DATA / "site_corrections.toml").write_text(header + tomli_w.dumps(document), encoding="utf-8")
+    (DATA / "site_corrections.toml").write_text(header + tomli_w.dumps({"format": 1} | document), encoding="utf-8")
     errors = {"Proton affinity, against NIST": [], "Acidity, against B3LYP/6-31+G*": []}
     for fit in (fitted_offsets, one_constant):
         each_left_out = [lowest_sites(acids.loc[[row]], fit(acids.drop(row))) for row in acids.index]

@@ -16,6 +16,7 @@ from iondrift.mechanics.forces import Terms
 _MDYNE_A_EV = 143.9325 * KCAL_PER_MOL_EV  # MMFF94's unit for force constants
 _SOFT_CH, _SOFT_BOND = 2.0 * _MDYNE_A_EV, 5.0 * _MDYNE_A_EV
 COHESION = 2.2  # chosen against measured cross sections; see docs/molecules.md
+OWN_CHARGE = "own charge"  # the property of a surrogate atom that holds the formal charge of the one that it replaces
 _LINEAR_TYPES = (4, 53, 61)
 _UNPOLARISED_BONDS = 2  # an atom this near a charge is polarised whatever the conformer
 
@@ -79,7 +80,7 @@ def _charges(atoms: list[Any], typed: Any) -> tuple[Array, Array]:
     """
     formal = np.array([typed.GetMMFFFormalCharge(atom.GetIdx()) for atom in atoms])
     partial = np.array([typed.GetMMFFPartialCharge(atom.GetIdx()) for atom in atoms])
-    drawn = np.array([atom.GetFormalCharge() for atom in atoms])
+    drawn = np.array([atom.GetPropsAsDict().get(OWN_CHARGE, atom.GetFormalCharge()) for atom in atoms])
     missing = round(drawn.sum() - formal.sum())
     overlooked = (drawn * missing > 0) & (formal == 0)
     added = missing * overlooked / max(overlooked.sum(), 1)

@@ -41,9 +41,10 @@ class RepeatedSearch(SingleSearch):
         return sorted(listed, key=lambda one: one.energy_eV)
 
     def _repeat(self, screened: ProtomerSearch, repeat: int, *, competes: bool) -> list[Ion]:
-        """One more search of a protomer, from new starting geometries."""
-        random = self._random_stream(3, repeat)
-        generator = ConformerGenerator.of(screened.candidate.molecule, self.effort.embeddings, random)
+        """One more search of a protomer. The parts of a complex are put together anew."""
+        random, generator = self._random_stream(3, repeat), screened.generator
+        if generator.is_complex:
+            generator = ConformerGenerator.of(screened.candidate.molecule, self.effort.embeddings, random)
         found = replace(screened, generator=generator, minima=generator.annealed_minima(self.effort.length, random))
         is_new_minimum = abs(found.minima.energies_eV.min() - screened.minima.energies_eV.min()) > _SAME_MINIMUM_EV
         if is_new_minimum and competes:

@@ -9,6 +9,7 @@ from iondrift.model.ensemble import Ensemble
 from iondrift.model.ion import Conditions, Ion
 from iondrift.model.protocol import Protocol, protocol_for, protocol_of_forcefield
 from iondrift.model.settings import Run
+from iondrift.model.stability import UNTESTED_CLUSTER
 from iondrift.prepare.energy.model import EnergyModel
 from iondrift.prepare.energy.models import default_energy_model
 from iondrift.prepare.energy.xtb import XTB
@@ -71,6 +72,8 @@ def search_conformers(smiles: str, adduct: str | None, settings: SearchSettings,
     generator = protomers[0].generator
     if not generator.has_mmff94 and generator.flexibility > RIGID_FLEXIBILITY:
         warnings.append(ROUGHLY_SEARCHED)
+    if species.is_cluster and protocol.interval_width("N2"):
+        warnings.append(UNTESTED_CLUSTER)
     if species.mz > _MOST_VALIDATED_MZ:
         warnings.append(f"The search and its interval are tested only up to m/z {_MOST_VALIDATED_MZ}.")
     name = settings.name or f"{smiles.strip()} {adduct or ''}".strip()

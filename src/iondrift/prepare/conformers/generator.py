@@ -12,7 +12,7 @@ from iondrift.core.progress import Progress, silent
 from iondrift.core.units import Array
 from iondrift.mechanics.field import MolecularMechanics, hessian_eV_per_A2
 from iondrift.mechanics.springs import spring_terms
-from iondrift.mechanics.terms import COHESION
+from iondrift.mechanics.terms import COHESION, OWN_CHARGE
 from iondrift.model.elements import COVALENT_RADIUS_A
 from iondrift.prepare.conformers.annealing import Minima, anneal
 from iondrift.prepare.conformers.starting_geometries import flexibility, starting_geometries
@@ -37,6 +37,7 @@ def _with_surrogate_elements(molecule: Any) -> Any:
     for atom in edited.GetAtoms():
         if atom.GetSymbol() == "B":  # carbon has its geometries, with one more proton
             atom.SetAtomicNum(6)
+            atom.SetIntProp(OWN_CHARGE, atom.GetFormalCharge())
             atom.SetFormalCharge(atom.GetFormalCharge() + 1)
         elif not atom.GetDegree() and atom.GetFormalCharge():
             atom.SetAtomicNum(_surrogate_ion(atom.GetAtomicNum(), atom.GetFormalCharge()))

@@ -47,6 +47,21 @@ def _binding_sites(host: Any, guest_charge: int) -> list[int]:
     return list(range(host.GetNumAtoms()))
 
 
+def _with_octahedra(molecule: Any, positions_A: Array) -> Array:
+    """The positions, with a group such as PF6 or SF5 made octahedral, which distance geometry does not do."""
+    positions_A = positions_A.copy()
+    for (centre,) in matches(molecule, "[D6]"):
+        around = sorted(molecule.GetAtomWithIdx(centre).GetNeighbors(), key=lambda atom: -atom.GetDegree())
+        if around[1].GetDegree() == 1:
+            ligands = [atom.GetIdx() for atom in around]
+            bonds_A = positions_A[ligands] - positions_A[centre]
+            axes = np.linalg.svd(bonds_A[:1])[2]
+            axes[0] *= np.sign(axes[0] @ bonds_A[0])
+            lengths_A = np.linalg.norm(bonds_A, axis=1, keepdims=True)
+            positions_A[ligands] = positions_A[centre] + lengths_A * np.vstack([axes, -axes])
+    return positions_A
+
+
 def starting_geometries(molecule: Any, embeddings: int, random: np.random.Generator) -> Array:
     """Embed each part of the molecule, and join a complex's parts at each binding site in turn: (start, atom, 3)."""
     whole = Chem.AddHs(molecule)
@@ -59,7 +74,7 @@ def starting_geometries(molecule: Any, embeddings: int, random: np.random.Genera
     host = Chem.AddHs(parts[0][0])
     placed: list[int] = []
     for turn, (part, atoms) in enumerate(parts):
-        conformers = embed(part, embeddings)
+        conformers = [_with_octahedra(Chem.AddHs(part), one) for one in embed(part, embeddings)]
         sites = random.permutation(_binding_sites(host, Chem.GetFormalCharge(part)))
         for start in range(count):
             own = conformers[start % len(conformers)]

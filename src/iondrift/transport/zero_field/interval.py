@@ -5,7 +5,7 @@ from typing import TypedDict
 
 from iondrift.model.ensemble import conformers_of
 from iondrift.model.ideal import IdealIon
-from iondrift.model.stability import cannot_exist
+from iondrift.model.stability import UNTESTED_CLUSTER, cannot_exist
 from iondrift.transport.study import Study
 
 _TESTED_K = (270, 330)
@@ -34,7 +34,7 @@ def _half_width(study: Study, temperature_K: float) -> float | None:
     settings, protocol = study.settings, study.protocol
     if protocol is None or isinstance(study.ion, IdealIon) or not _TESTED_K[0] <= temperature_K <= _TESTED_K[1]:
         return None
-    if cannot_exist(study.ion.warnings):
+    if cannot_exist(study.ion.warnings) or UNTESTED_CLUSTER in study.ion.warnings:
         return None
     smiles = conformers_of(study.ion)[0].protomer
     width = protocol.interval_width(settings["gas"])

@@ -43,7 +43,7 @@ ACIDS = """
 def screened(candidate: ProtomerCandidate, charge: int) -> ProtomerSearch:
     """As the search screens a protomer."""
     random = np.random.default_rng(0)
-    generator = ConformerGenerator.of(candidate.molecule, 1, random)
+    generator = ConformerGenerator.of(candidate.molecule, EFFORTS["quick"].embeddings, random)
     minima = generator.annealed_minima(0.2, random)
     return ProtomerSearch(candidate, generator, charge, XTB, minima).with_energy(among_several=True)
 
@@ -52,7 +52,7 @@ def protomers(smiles: str, adduct: str) -> tuple[ProtomerSearch, list[ProtomerSe
     """The neutral, and those of the ion's protomers that differ from it by one proton and keep their bonds."""
     species, effort = species_of(smiles, adduct), EFFORTS["quick"]
     neutral = screened(ProtomerCandidate(species.molecule, 0), 0)
-    candidates = candidate_protomers(species, effort.protomers, effort.window_eV, in_water=True).protomers
+    candidates = candidate_protomers(species, effort.protomers, effort.window_eV, further=True).protomers
     found = [screened(one, species.adduct.charge) for one in candidates if len(one.sites) == 1]
     return neutral, [one for one in found if one.keeps_its_bonds] or found
 
@@ -73,14 +73,14 @@ def at_minimum(found: ProtomerSearch) -> iondrift.Ion:
 
 def cation_rows(smiles: str) -> list[dict[str, Any]]:
     neutral, ions = protomers(smiles, "[M+H]+")
-    return [{"kind": one.candidate.sites[0].kind, "xtb_eV": one.energy_eV - neutral.energy_eV} for one in ions]
+    return [one.candidate.sites[0]._asdict() | {"xtb_eV": one.energy_eV - neutral.energy_eV} for one in ions]
 
 
 def anion_rows(smiles: str) -> list[dict[str, Any]]:
     """For the site that the rules put first."""
     neutral, (ion, *_) = protomers(smiles, "[M-H]-")
     true_eV = dft_eV(at_minimum(ion)) - dft_eV(at_minimum(neutral))
-    return [{"kind": ion.candidate.sites[0].kind, "xtb_eV": ion.energy_eV - neutral.energy_eV, "true_eV": true_eV}]
+    return [ion.candidate.sites[0]._asdict() | {"xtb_eV": ion.energy_eV - neutral.energy_eV, "true_eV": true_eV}]
 
 
 def labelled(molecules: list[str], rows_for: Callable[[str], list], cache: Path) -> pd.DataFrame:
@@ -135,24 +135,53 @@ def mean_and_error(errors_eV: pd.Series) -> str:
     return f"{errors_eV.abs().mean():.3f} ± {errors_eV.abs().sem():.3f}"
 
 
+def with_fluorine(rows: pd.DataFrame, fluorine_eV: float) -> pd.DataFrame:
+    return rows.assign(xtb_eV=rows.xtb_eV + fluorine_eV * rows.change * rows.fluorines)
+
+
+def best_fluorine_eV(rows: pd.DataFrame) -> float:
+    def mean_error_eV(fluorine_eV: float) -> float:
+        corrected = with_fluorine(rows, fluorine_eV)
+        return lowest_sites(corrected, fitted_offsets(corrected)).error_eV.abs().mean()
+
+    return min(np.arange(-2.5, 0, 0.1).round(1).tolist(), key=mean_error_eV)
+
+
+def save(bases: pd.DataFrame, acids: pd.DataFrame, fluorine_eV: float) -> None:
+    document: dict[str, Any] = {"format": 1, "fluorine_eV": fluorine_eV}
+    for name, rows in {"gain": bases, "loss": acids}.items():
+        offsets_eV = fitted_offsets(with_fluorine(rows, fluorine_eV)).drop("other")
+        document[name] = (offsets_eV - offsets_eV[REFERENCE_KINDS[name]]).round(2).to_dict()
+    header = "# Made by benchmarks/sites.py. In eV, to be added to GFN2-xTB's energy of an ion with such a site.\n"
+    (DATA / "site_corrections.toml").write_text(header + tomli_w.dumps(document), encoding="utf-8")
+
+
 def main(cache: Path) -> None:
     bases, acids = cations(cache), labelled(ACIDS.split(), anion_rows, cache)
     is_held_out = bases.smiles.map(lambda smiles: hashlib.sha256(skeleton(smiles).encode()).digest()[0] < 64)
-    fitted, held_out = bases[~is_held_out], bases[is_held_out]
-    offsets = {"gain": fitted_offsets(fitted), "loss": fitted_offsets(acids)}
-    document = {name: (eV - eV[REFERENCE_KINDS[name]]).round(2).drop("other").to_dict() for name, eV in offsets.items()}
-    header = "# Made by benchmarks/sites.py. In eV, to be added to GFN2-xTB's energy of an ion with such a site.\n"
-    (DATA / "site_corrections.toml").write_text(header + tomli_w.dumps({"format": 1} | document), encoding="utf-8")
-    errors = {"Proton affinity, against NIST": [], "Acidity, against B3LYP/6-31+G*": []}
-    for fit in (fitted_offsets, one_constant):
-        each_left_out = [lowest_sites(acids.loc[[row]], fit(acids.drop(row))) for row in acids.index]
-        for own, found in zip(
-            errors.values(), (lowest_sites(held_out, fit(fitted)), pd.concat(each_left_out)), strict=True
-        ):
-            own.append(found.error_eV)
-    print(lowest_sites(held_out, offsets["gain"]).groupby("kind").error_eV.agg(["size", "mean", "std"]).round(2))
-    table = [[name, len(both[0]), *map(mean_and_error, both)] for name, both in errors.items()]
-    headings = ["Mean error (eV)", "Molecules left out", "A constant for each kind", "Baseline: one constant"]
+    fluorine_eV = best_fluorine_eV(bases[~is_held_out])
+    save(bases[~is_held_out], acids, fluorine_eV)
+    models = {
+        "By kind of site, and for fluorine": (fitted_offsets, fluorine_eV),
+        "By kind of site": (fitted_offsets, 0),
+        "Baseline: one constant": (one_constant, 0),
+    }
+    table = []
+    for name, (fit, term_eV) in models.items():
+        gains, losses = with_fluorine(bases, term_eV), with_fluorine(acids, term_eV)
+        affinities_eV = lowest_sites(gains[is_held_out], fit(gains[~is_held_out])).error_eV
+        acidities_eV = pd.concat(
+            lowest_sites(losses.loc[[row]], fit(losses.drop(row))) for row in losses.index
+        ).error_eV
+        table.append(
+            [name, mean_and_error(affinities_eV), f"{affinities_eV.abs().median():.3f}", mean_and_error(acidities_eV)]
+        )
+    headings = [
+        "Correction",
+        f"{len(affinities_eV)} proton affinities (eV)",
+        "… median",
+        f"{len(acids)} acidities (eV)",
+    ]
     write_table("molecules.md", "sites.py", headings, table, "next")
 
 

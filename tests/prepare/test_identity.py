@@ -2,6 +2,7 @@
 
 import itertools
 
+import numpy as np
 import pytest
 from helpers import EXAMPLES, warned
 from hypothesis import given, settings
@@ -142,3 +143,11 @@ def test_an_scf_that_fails_is_tried_again(monkeypatch, tma):
 
     monkeypatch.setattr(TBLite, "calculate", needs_damping)
     assert iondrift.with_charges(tma, "xtb").partial_charges == pytest.approx(expected, abs=1e-3)
+
+
+def test_a_cage_is_never_built_folded_through_itself():
+    """RDKit's quickest embedding knots this adamantane, which then stays 20 eV too high."""
+    ion = iondrift.from_smiles("CN(C)C12CC3CC(CC(C3)C1)C2", "[M+H]+").conformers[0]
+    heavy_A = ion.positions_A[ion.elements > 1]
+    distances_A = np.linalg.norm(heavy_A[:, None] - heavy_A, axis=2)[np.triu_indices(len(heavy_A), 1)]
+    assert (distances_A < 1.6).sum() == (distances_A < 2.35).sum() == 15  # its bonds, and nothing else that is near

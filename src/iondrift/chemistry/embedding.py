@@ -37,6 +37,7 @@ _STRATEGIES = (
 )
 # With many stereocentres, as in a peptide, hardly any attempt has them all right.
 _CHIRALITY_CORRECTION, _MANY_STEREOCENTRES = _EmbeddingStrategy(False, True, True, 10, corrects_chirality=True), 4
+_KNOTTED_A = 1.7  # between ring atoms that are three or four bonds apart
 _PYRAMID_HEIGHT_A = 0.5  # the height of a tetrahedral atom above three of its neighbours
 
 
@@ -85,6 +86,14 @@ def _correct_chirality(molecule: Any, conformer: int) -> None:
         molecule.GetConformer(conformer).SetPositions(positions)
 
 
+def _is_knotted(molecule: Any, positions_A: Array) -> bool:
+    """Whether a cage such as adamantane is folded through itself, which no annealing undoes."""
+    rings = [atom.GetIdx() for atom in molecule.GetAtoms() if atom.IsInRing()]
+    bonds_apart = Chem.GetDistanceMatrix(molecule)[np.ix_(rings, rings)]
+    distances_A = np.linalg.norm(positions_A[rings, None] - positions_A[rings], axis=2)
+    return bool((distances_A[(bonds_apart == 3) | (bonds_apart == 4)] < _KNOTTED_A).any())
+
+
 def embed(molecule: Any, count: int) -> list[Array]:
     """Up to `count` rough conformers of one connected molecule, with the hydrogens that `Chem.AddHs` gives it.
 
@@ -92,6 +101,7 @@ def embed(molecule: Any, count: int) -> list[Array]:
     """
     is_small = molecule.GetNumAtoms() < _MIN_HEAVY_ATOMS
     centres = sum(bool(atom.GetChiralTag()) and not atom.IsInRing() for atom in molecule.GetAtoms())
+    knotted: list[Array] = []
     for strategy in (
         (_CHIRALITY_CORRECTION, *_STRATEGIES)
         if centres >= _MANY_STEREOCENTRES
@@ -107,6 +117,10 @@ def embed(molecule: Any, count: int) -> list[Array]:
             for conformer_id in conformer_ids
             if not _inverted_centres(working, conformer_id)
         ]
-        if valid := [positions for positions in found if np.isfinite(positions).all()]:
+        valid = [positions for positions in found if np.isfinite(positions).all()]
+        if not all(_is_knotted(working, positions) for positions in valid):
             return valid
+        knotted = knotted or valid
+    if knotted:
+        return knotted
     raise InputError("No 3-D structure fits this SMILES. Check its stereochemistry, which may be impossible.")

@@ -23,6 +23,7 @@ class ProtonSite(NamedTuple):
 
     kind: str
     change: int
+    fluorines: float = 0.0  # the sum over fluorine atoms of 1/n², for one that is n bonds away
 
 
 def site_strength(residue: str, atom: str, *, first: bool) -> float:

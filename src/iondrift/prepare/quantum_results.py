@@ -117,7 +117,7 @@ def ensemble_of_jobs(ions: list[Ion], name: str, warnings: list[str]) -> Ensembl
     Ensemble.build(finished)  # which checks that they are one ion
     groups = _by_geometry(finished)
     for jobs in groups:
-        copies = [_file(job) for job in jobs[1:] if job.frequencies_per_cm is not None]
+        copies = [_file(job) for job in jobs[1:] if _single_point([jobs[0], job]) is None]
         warnings += [f"{copy} is the same minimum as {_file(jobs[0])}, which is counted once." for copy in copies]
     conformers = _with_protomers(_distinct(_at_one_level(groups, warnings), warnings))
     lacking = [str(ion.job_file) for ion in conformers if ion.frequencies_per_cm is None]

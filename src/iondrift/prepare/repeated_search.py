@@ -26,7 +26,7 @@ _CCS_PER_SIZE = 1.0  # the relative change of the CCS, over that of the size est
 class RepeatedSearch(SingleSearch):
     """Each repeat starts afresh, so their scatter shows the error of the search."""
 
-    lists_form_in_water: ClassVar[bool] = True
+    tries_further_protomers: ClassVar[bool] = True
 
     def _listed_protomers(self, candidates: list[ProtomerCandidate]) -> list[ProtomerSearch]:
         """The screened protomers that are worth listing, by their corrected energies. The form in water always is."""

@@ -65,7 +65,7 @@ def search_conformers(smiles: str, adduct: str | None, settings: SearchSettings,
         species = species_of(smiles, adduct, all_parts=settings.all_parts)
         search = SEARCHES[protocol.search](species.adduct.charge, model, protocol.energy_errors, effort, run)
         candidates = candidate_protomers(
-            species, effort.protomers, effort.window_eV, in_water=search.lists_form_in_water
+            species, effort.protomers, effort.window_eV, further=search.tries_further_protomers
         )
         protomers, conformers = search.conformers(candidates.protomers)
     warnings = [*candidates.warnings, *search.warnings, *fallback_warnings(model)]

@@ -47,7 +47,7 @@ class SearchOutcome(NamedTuple):
 class SingleSearch:
     """The steps of the search for one ion."""
 
-    lists_form_in_water: ClassVar[bool] = False
+    tries_further_protomers: ClassVar[bool] = False
     charge: int
     model: EnergyModel
     energy_errors: EnergyErrors

@@ -11,6 +11,7 @@ from typing import Any
 
 from iondrift.core import documents
 from iondrift.core.errors import InputError
+from iondrift.core.records import JsonObject
 from iondrift.model.ion import Ion
 from iondrift.model.sites import ProtonSite
 from iondrift.prepare.energy.ase_model import AseModel, electron_count
@@ -44,19 +45,20 @@ def _persistent_tblite() -> Any:
 
 
 @functools.cache
-def _site_corrections_eV() -> dict[ProtonSite, float]:
-    """What to add to GFN2-xTB's energy for each site that has gained or lost a proton. A kind not listed has none."""
-    document = documents.load(documents.DATA / "site_corrections.toml")
-    changes = {"gain": 1, "loss": -1}
-    return {ProtonSite(kind, change): eV for name, change in changes.items() for kind, eV in document[name].items()}
+def _site_corrections() -> JsonObject:
+    return documents.load(documents.DATA / "site_corrections.toml")
 
 
 class Gfn2Xtb(AseModel):
     name, key = "GFN2-xTB", "xtb"
 
     def site_correction_eV(self, sites: Iterable[ProtonSite]) -> float:
-        """The sum of the corrections that benchmarks/sites.py found for each kind of site."""
-        return sum(_site_corrections_eV().get(site, 0.0) for site in sites)
+        """A constant for each kind of site, and a term for fluorine, whose pull on the electrons it overrates."""
+        corrections, total_eV = _site_corrections(), 0.0
+        for site in sites:
+            total_eV += corrections["gain" if site.change > 0 else "loss"].get(site.kind, 0.0)
+            total_eV += corrections["fluorine_eV"] * site.change * site.fluorines
+        return total_eV
 
     def why_missing(self) -> str | None:
         """Import tblite, and give None, or else the reason that it failed.

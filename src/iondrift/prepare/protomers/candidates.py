@@ -1,5 +1,6 @@
 """From a molecule and an adduct to the few protomers that are worth calculating."""
 
+import functools
 from collections import Counter
 from typing import Any, NamedTuple
 
@@ -22,7 +23,7 @@ from iondrift.core.errors import InputError
 from iondrift.model.elements import SYMBOLS
 from iondrift.prepare.protomers.in_water import form_in_water
 from iondrift.prepare.protomers.losses import after_neutral_loss
-from iondrift.prepare.protomers.protons import salt_bridges, with_protons
+from iondrift.prepare.protomers.protons import carbon_protomers, salt_bridges, with_protons
 
 _METAL_IONS = {symbol: f"[{symbol}+]" for symbol in ("Li", "Na", "K", "Rb", "Cs", "Ag")}
 _METAL_IONS |= {symbol: f"[{symbol}+2]" for symbol in ("Mg", "Ca", "Zn")}
@@ -106,19 +107,25 @@ def _with_adduct_parts(protomers: list[ProtomerCandidate], adduct: Adduct, most:
     return protomers
 
 
-def _with_form_in_water(protomers: list[ProtomerCandidate], form: ProtomerCandidate | None) -> list[ProtomerCandidate]:
-    """The protomers, with this one marked as the form in water. It is added if it is new."""
-    if form is None:
-        return protomers
-    key = resonance_key(form.molecule)
-    marked = [one._replace(in_water=resonance_key(one.molecule) == key) for one in protomers]
-    if any(one.in_water for one in marked):
-        return marked
-    return [*protomers, form._replace(energy_eV=protomers[-1].energy_eV, in_water=True)]
+def _with_another(protomers: list[ProtomerCandidate], other: ProtomerCandidate) -> list[ProtomerCandidate]:
+    """The protomers and one more, unless it is among them. That one then takes its mark as the form in water."""
+    keys = [resonance_key(one.molecule) for one in protomers]
+    if (key := resonance_key(other.molecule)) not in keys:
+        return [*protomers, other._replace(energy_eV=protomers[-1].energy_eV)]
+    return [
+        one._replace(in_water=other.in_water) if own == key else one for one, own in zip(protomers, keys, strict=True)
+    ]
 
 
-def candidate_protomers(species: Species, most: int, window_eV: float, *, in_water: bool = False) -> CandidateProtomers:
-    """Propose up to `most` protomers, tautomers and zwitterions by rule, and with `in_water` the form in water too."""
+def _further_protomers(start: ProtomerCandidate, protons: int) -> list[ProtomerCandidate]:
+    """Those that the rules for the gas may miss: a proton on a basic carbon, and last the form in water."""
+    further = carbon_protomers(start) if protons == 1 else []
+    in_water = form_in_water(start, protons)
+    return [*further, in_water._replace(in_water=True)] if in_water else further
+
+
+def candidate_protomers(species: Species, most: int, window_eV: float, *, further: bool = False) -> CandidateProtomers:
+    """Propose up to `most` protomers, tautomers and zwitterions by rule, and with `further` the form in water too."""
     adduct = species.adduct
     if adduct.loses_hydride:
         raise InputError(f"{adduct.text} does not say which hydride is lost. Give the SMILES of the cation.")
@@ -136,7 +143,7 @@ def candidate_protomers(species: Species, most: int, window_eV: float, *, in_wat
     hydrogens = species.atoms.get("H", 0)
     protons = hydrogens - composition(protomers[0].molecule)["H"]
     protomers = [protomer for protomer in protomers if composition(protomer.molecule)["H"] + protons == hydrogens]
-    form = form_in_water(protomers[0], protons) if in_water and not as_drawn else None
+    others = _further_protomers(protomers[0], protons) if further and not as_drawn else []
     protomers = with_protons(protomers, protons, most, window_eV)
     if not as_drawn:
         with_metal = any(change.formula in _METAL_IONS for change in adduct.changes)
@@ -144,7 +151,7 @@ def candidate_protomers(species: Species, most: int, window_eV: float, *, in_wat
     return CandidateProtomers(
         [
             one._replace(molecule=canonical(one.molecule), energy_eV=one.energy_eV - protomers[0].energy_eV)
-            for one in _with_form_in_water(protomers, form)
+            for one in functools.reduce(_with_another, others, protomers)
         ],
         warnings,
     )

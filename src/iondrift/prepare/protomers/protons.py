@@ -56,6 +56,7 @@ _ACIDS = {
 }
 _REPULSION_EV_BONDS = 8.0  # between like charges, times the bonds between them
 _EXPOSED_EV = 0.01  # for each atom within three bonds of a site, whose polarisation stabilises its charge
+_BASIC_CARBONS = "[CX3;$(C=C[NX3]),$(C=C=[O,S])]"
 _BRIDGE_ACIDS = "[OH][C,P,S]=O"
 _BRIDGE_BASES = "[#7;+0]"
 _BRIDGE_EV = 4.3  # what the two charges of a salt bridge give back by their attraction
@@ -147,6 +148,11 @@ def with_protons(
         if not protomers:
             raise InputError(f"The molecule has too few sites that can {'take' if protons > 0 else 'lose'} a proton.")
     return lowest_candidates(protomers, most, window_eV)
+
+
+def carbon_protomers(start: ProtomerCandidate) -> list[ProtomerCandidate]:
+    """The protomer with a proton on the carbon of an enamine or a ketene, which the rules rank too low. Often none."""
+    return _with_one_proton_more_or_less([start], 1, 1, 0, among=_BASIC_CARBONS)
 
 
 def salt_bridges(protomer: ProtomerCandidate, *, with_metal: bool) -> list[ProtomerCandidate]:

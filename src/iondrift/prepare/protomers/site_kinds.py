@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from rdkit import Chem
+
 from iondrift.chemistry.editing import matches
 from iondrift.model.sites import ProtonSite
 
@@ -24,10 +26,14 @@ _GAINING = {
     "amide O": "[OX1;$(O=[#6][#7])]",
     "ester O": "[OX1;$(O=CO)]",
     "ketone O": "[OX1;$(O=[#6])]",
+    "sulfonyl O": "[OX1;$(O=S=O)]",
+    "nitroso O": "[OX1;$(O=N)]",
     "S=O or P=O": "[OX1]",
+    "alcohol O": "[#8;!H0]",
     "ether O": "[#8]",
     "sulfur": "[#16]",
     "phosphorus": "[#15]",
+    "enamine C": "[C;$(C=C[NX3])]",
     "carbon": "[#6]",
 }
 _LOSING = {
@@ -50,4 +56,6 @@ def site_at(molecule: Any, index: int, change: int) -> ProtonSite:
     """The site at one atom of a molecule, before it gains a proton (`change` = 1) or loses one (−1)."""
     kinds = _GAINING if change > 0 else _LOSING
     matching = (kind for kind, pattern in kinds.items() if (index,) in matches(molecule, pattern))
-    return ProtonSite(next(matching, "other"), change)
+    bonds_away = Chem.GetDistanceMatrix(molecule)[index]
+    fluorines = sum(bonds_away[other] ** -2 for (other,) in matches(molecule, "F") if other != index)
+    return ProtonSite(next(matching, "other"), change, float(fluorines))

@@ -30,7 +30,7 @@ Term = tuple[str, int]  # a formula as it is written, and how many times it is g
 
 def _terms(changes: Iterable[Change]) -> Iterator[Term]:
     """The gains and losses as plain formulas. A metal stands alone, since MS-DIAL sees none within a formula."""
-    for formula, times in changes:
+    for formula, times, *_ in changes:
         atoms: Composition = parse_formula(formula) or {}
         together = {symbol: count for symbol, count in atoms.items() if symbol in _MS_DIAL_IN_FORMULAS}
         yield from ((symbol, times * count) for symbol, count in atoms.items() if symbol not in together)

@@ -7,10 +7,10 @@ from typing import Any
 
 from rdkit import Chem
 
-from iondrift.chemistry.adducts import Adduct, Change, charge_text, parse_adduct
+from iondrift.chemistry.adducts import Adduct, Change, charge_text, parse_adduct, partner
 from iondrift.chemistry.formulas import average_mass_Da, monoisotopic_mass_Da
 from iondrift.chemistry.molecules import atom_kinds, composition, neutralised, parts_of
-from iondrift.chemistry.salts import main_part
+from iondrift.chemistry.salts import is_cluster, main_part, with_all_parts
 from iondrift.core.errors import InputError
 from iondrift.model.elements import hill_formula
 from iondrift.model.isotopes import mz_of
@@ -39,6 +39,7 @@ class Species:
     molecule: Any
     adduct: Adduct
     warnings: tuple[str, ...]
+    is_cluster: bool = False  # of a salt, of a SMILES's parts, or with a partner that is given by its structure
 
     @functools.cached_property
     def own_atoms(self) -> Counter[str]:
@@ -100,30 +101,20 @@ def other_mz_warnings(species: Species, stated_mz: float | None) -> tuple[str, .
     return (f"The table's m/z is {stated_mz:g}, but this ion's is {species.mz:.4f}. Check the adduct and any labels.",)
 
 
-def _with_change(adduct: Adduct, formula: str, times: int) -> Adduct:
-    """The adduct with `formula` gained `times` more times, or lost if that is negative."""
-    net: Counter[str] = Counter()
-    for one, count in (*adduct.changes, (formula, times)):
-        net[one] += count
-    return adduct._replace(changes=tuple(Change(one, count) for one, count in net.items() if count))
-
-
 def _of_salt(parts: list[Any], adduct: Adduct) -> Species:
     """The species of a salt. M is the whole salt if the adduct removes a counter-ion, as in [M-Na]-, else one part."""
-    if adduct.molecules > 1 and not any("C" in composition(part) for part in parts):
-        raise InputError(f"{adduct.text} of a salt is a cluster, which cannot be built yet. Give a structure file.")
     remaining = list(parts)
     for part in sorted(parts, key=lambda part: part.GetNumHeavyAtoms())[:-1]:
         formula = hill_formula(composition(part))
         if any(change.formula == formula and change.times < 0 for change in adduct.changes):
-            adduct = _with_change(adduct, formula, adduct.molecules)
+            adduct = adduct.with_change(Change(formula, adduct.molecules))
             remaining.remove(part)
     is_whole_salt = len(remaining) < len(parts)
     main = main_part(remaining, 0 if adduct.changes else adduct.charge)
     remaining.remove(main)
     for part in list(remaining):
         if is_whole_salt and Chem.GetFormalCharge(part):
-            adduct = _with_change(adduct, hill_formula(composition(part)), adduct.molecules)
+            adduct = adduct.with_change(partner(Chem.MolToSmiles(part), adduct.molecules))
             remaining.remove(part)
     warning = f"The SMILES has {len(parts)} parts; only {Chem.MolToSmiles(main)} is used."
     return Species(main, adduct, (warning,) if remaining else ())
@@ -145,7 +136,7 @@ def _charge_balanced(species: Species) -> Species:
             warnings += (
                 f"The SMILES has a charge of {drawn:+d} already, so protons were adjusted to make {adduct.charge:+d}.",
             )
-        return Species(neutral, _with_change(adduct, "H", adduct.molecules * protons), warnings)
+        return Species(neutral, adduct.with_change(Change("H", adduct.molecules * protons)), warnings)
     transfers_electrons = 0 in carried and abs(adduct.charge) <= _MAX_ELECTRONS_TRANSFERRED
     if not drawn and (transfers_electrons or adduct.loses_hydride):
         return species
@@ -165,21 +156,28 @@ def as_neutral_with_protons(species: Species) -> Species:
         return species
     neutral = neutralised(species.molecule)
     protons = drawn - Chem.GetFormalCharge(neutral)
-    return Species(neutral, _with_change(species.adduct, "H", species.adduct.molecules * protons), species.warnings)
+    adduct = species.adduct.with_change(Change("H", species.adduct.molecules * protons))
+    return Species(neutral, adduct, species.warnings)
 
 
-def _default_adduct(molecule: Any) -> tuple[Adduct, tuple[str, ...]]:
+def _default_adduct(charge: int) -> tuple[Adduct, tuple[str, ...]]:
     """The default adduct and any warning: a charged molecule as it is, and otherwise [M+H]+."""
-    if charge := Chem.GetFormalCharge(molecule):
+    if charge:
         return parse_adduct("[M]" + charge_text(charge)), ()
     return parse_adduct("[M+H]+"), ("No adduct is given, so [M+H]+ is assumed. Set it with `adduct=`.",)
 
 
-def species_of(molecule: str, adduct: str | None) -> Species:
+def species_of(molecule: str, adduct: str | None, *, all_parts: bool = False) -> Species:
     """Parse a molecule and an adduct. Without an adduct, a charged molecule is kept and a neutral one protonated."""
     parts = list(parts_of(molecule))
-    wanted, assumed = (parse_adduct(adduct), ()) if adduct else _default_adduct(main_part(parts))
-    species = _charge_balanced(_of_salt(parts, wanted) if len(parts) > 1 else Species(parts[0], wanted, ()))
+    drawn = sum(map(Chem.GetFormalCharge, parts if all_parts else [main_part(parts)]))
+    wanted, assumed = (parse_adduct(adduct), ()) if adduct else _default_adduct(drawn)
+    if len(parts) > 1 and (all_parts or is_cluster(parts, wanted)):
+        species = Species(*with_all_parts(parts, wanted), (), is_cluster=True)
+    else:
+        species = _charge_balanced(_of_salt(parts, wanted) if len(parts) > 1 else Species(parts[0], wanted, ()))
+    if any(change.smiles and change.times > 0 for change in wanted.changes):
+        species = replace(species, is_cluster=True)
     if species.may_lose_a_label:
         assumed += (f"{wanted.text} may take away a labelled atom, which changes the m/z. Give the SMILES of the ion.",)
     if assumed:

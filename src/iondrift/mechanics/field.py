@@ -97,6 +97,9 @@ class MolecularMechanics(NamedTuple):
         both = terms_of(molecule, cohesion=cohesion)
         if both is None:
             return None
-        terms, soft = both
+        return cls.of_terms(*both, positions_A)
+
+    @classmethod
+    def of_terms(cls, terms: Terms, soft: Terms, positions_A: Array) -> "MolecularMechanics":
         positions_A = _preminimised(soft, positions_A)
         return cls(terms, _inverse_masses(terms, positions_A), soft, _inverse_masses(soft, positions_A))

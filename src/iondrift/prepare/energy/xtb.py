@@ -6,10 +6,14 @@ tblite has no wheel for some platforms, so it is imported only when it is needed
 import contextlib
 import functools
 import importlib
+from collections.abc import Iterable
 from typing import Any
 
+from iondrift.core import documents
 from iondrift.core.errors import InputError
+from iondrift.core.records import JsonObject
 from iondrift.model.ion import Ion
+from iondrift.model.sites import ProtonSite
 from iondrift.prepare.energy.ase_model import AseModel, electron_count
 
 NOT_INSTALLED = "GFN2-xTB is not installed"
@@ -40,8 +44,21 @@ def _persistent_tblite() -> Any:
     return Persistent
 
 
+@functools.cache
+def _site_corrections() -> JsonObject:
+    return documents.load(documents.DATA / "site_corrections.toml")
+
+
 class Gfn2Xtb(AseModel):
     name, key = "GFN2-xTB", "xtb"
+
+    def site_correction_eV(self, sites: Iterable[ProtonSite]) -> float:
+        """A constant for each kind of site, and a term for fluorine, whose pull on the electrons it overrates."""
+        corrections, total_eV = _site_corrections(), 0.0
+        for site in sites:
+            total_eV += corrections["gain" if site.change > 0 else "loss"].get(site.kind, 0.0)
+            total_eV += corrections["fluorine_eV"] * site.change * site.fluorines
+        return total_eV
 
     def why_missing(self) -> str | None:
         """Import tblite, and give None, or else the reason that it failed.

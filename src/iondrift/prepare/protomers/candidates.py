@@ -1,5 +1,6 @@
 """From a molecule and an adduct to the few protomers that are worth calculating."""
 
+import functools
 from collections import Counter
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ from iondrift.chemistry.editing import (
     as_complex,
     canonical,
     lowest_candidates,
+    resonance_key,
     with_original_indices,
 )
 from iondrift.chemistry.formulas import in_hill_order, parse_formula
@@ -18,8 +20,10 @@ from iondrift.chemistry.molecules import composition, neutralised
 from iondrift.chemistry.species import Species
 from iondrift.chemistry.tautomers import tautomers
 from iondrift.core.errors import InputError
+from iondrift.model.elements import SYMBOLS
+from iondrift.prepare.protomers.in_water import form_in_water
 from iondrift.prepare.protomers.losses import after_neutral_loss
-from iondrift.prepare.protomers.protons import salt_bridges, with_protons
+from iondrift.prepare.protomers.protons import carbon_protomers, salt_bridges, with_protons
 
 _METAL_IONS = {symbol: f"[{symbol}+]" for symbol in ("Li", "Na", "K", "Rb", "Cs", "Ag")}
 _METAL_IONS |= {symbol: f"[{symbol}+2]" for symbol in ("Mg", "Ca", "Zn")}
@@ -74,25 +78,54 @@ def _multimers(protomers: list[ProtomerCandidate], count: int) -> list[ProtomerC
     return protomers
 
 
+def _atomic_ion(formula: str, adduct: Adduct) -> str:
+    """The SMILES of a metal ion, with the charge that the rest of the adduct leaves to it. Empty for other partners."""
+    if formula not in SYMBOLS:
+        return ""
+    (own,) = (change for change in adduct.changes if change.formula == formula)
+    others = adduct._replace(changes=tuple(change for change in adduct.changes if change != own))
+    charge, remainder = divmod(adduct.charge - others.carried_charges[0], own.times)
+    return f"[{formula}{charge:+d}]" if charge > 0 and not remainder else ""
+
+
 def _with_adduct_parts(protomers: list[ProtomerCandidate], adduct: Adduct, most: int) -> list[ProtomerCandidate]:
     """The candidates after the adduct's neutral losses, and with its metal ions and partners. Protons come later."""
-    for formula, times in sorted(adduct.changes, key=lambda change: change.times):
+    for formula, times, smiles, _ in sorted(adduct.changes, key=lambda change: change.times):
         if formula == "H":
             continue
-        if times > 0 and formula not in _GUESTS:
-            raise InputError(f"Cannot build {adduct.text}: {formula} is no known partner. Give a structure file.")
+        smiles = smiles or _GUESTS.get(formula) or _atomic_ion(formula, adduct)
+        if times > 0 and not smiles:
+            remedy = "Give its SMILES in braces, as in '[M+H+{OCCO}]+'."
+            raise InputError(f"Cannot build {adduct.text}: {formula} is no known partner. {remedy}")
         for _ in range(-times):
             protomers = after_neutral_loss(protomers, Counter(parse_formula(formula)), formula, most)
         for _ in range(times):
-            guest = Chem.MolFromSmiles(_GUESTS[formula])
+            guest = Chem.MolFromSmiles(smiles)
             protomers = [
                 ProtomerCandidate(as_complex(protomer.molecule, guest), protomer.energy_eV) for protomer in protomers
             ]
     return protomers
 
 
-def candidate_protomers(species: Species, most: int, window_eV: float) -> CandidateProtomers:
-    """Propose up to `most` protomers, tautomers and zwitterions by rule, with energies relative to the best."""
+def _with_another(protomers: list[ProtomerCandidate], other: ProtomerCandidate) -> list[ProtomerCandidate]:
+    """The protomers and one more, unless it is among them. That one then takes its mark as the form in water."""
+    keys = [resonance_key(one.molecule) for one in protomers]
+    if (key := resonance_key(other.molecule)) not in keys:
+        return [*protomers, other._replace(energy_eV=protomers[-1].energy_eV)]
+    return [
+        one._replace(in_water=other.in_water) if own == key else one for one, own in zip(protomers, keys, strict=True)
+    ]
+
+
+def _further_protomers(start: ProtomerCandidate, protons: int) -> list[ProtomerCandidate]:
+    """Those that the rules for the gas may miss: a proton on a basic carbon, and last the form in water."""
+    further = carbon_protomers(start) if protons == 1 else []
+    in_water = form_in_water(start, protons)
+    return [*further, in_water._replace(in_water=True)] if in_water else further
+
+
+def candidate_protomers(species: Species, most: int, window_eV: float, *, further: bool = False) -> CandidateProtomers:
+    """Propose up to `most` protomers, tautomers and zwitterions by rule, and with `further` the form in water too."""
     adduct = species.adduct
     if adduct.loses_hydride:
         raise InputError(f"{adduct.text} does not say which hydride is lost. Give the SMILES of the cation.")
@@ -110,14 +143,15 @@ def candidate_protomers(species: Species, most: int, window_eV: float) -> Candid
     hydrogens = species.atoms.get("H", 0)
     protons = hydrogens - composition(protomers[0].molecule)["H"]
     protomers = [protomer for protomer in protomers if composition(protomer.molecule)["H"] + protons == hydrogens]
+    others = _further_protomers(protomers[0], protons) if further and not as_drawn else []
     protomers = with_protons(protomers, protons, most, window_eV)
     if not as_drawn:
         with_metal = any(change.formula in _METAL_IONS for change in adduct.changes)
         protomers = lowest_candidates(protomers + salt_bridges(protomers[0], with_metal=with_metal), most, window_eV)
     return CandidateProtomers(
         [
-            ProtomerCandidate(canonical(protomer.molecule), protomer.energy_eV - protomers[0].energy_eV)
-            for protomer in protomers
+            one._replace(molecule=canonical(one.molecule), energy_eV=one.energy_eV - protomers[0].energy_eV)
+            for one in functools.reduce(_with_another, others, protomers)
         ],
         warnings,
     )

@@ -28,7 +28,7 @@ MODELS = {
     "tm": "`ccs`",
     "predict": "`predict`",
     "refine": "`predict --refine`",
-    "linear": "Baseline: linear in size, elements and adduct",
+    "linear": "Baseline: a fit on size, elements and adduct",
     "power law": "Baseline: a power of m/z",
 }
 HELIUM_FILES = ("N-ethylaniline", "acetaminophen", "07_Alprenolol", "10_Ondansetron", "18_Verapamil", "20_Reserpine")
@@ -68,10 +68,12 @@ def calculated(measured: MeasuredIon, seed: int, cache: Path) -> dict[str, float
 
 
 def composition_terms(ion: MeasuredIon) -> list[float]:
-    """For the linear baseline: the logarithms of m/z and the atom count, each element's fraction, and the adduct."""
+    """For the linear baseline: a quadratic in ln m/z and ln atoms, each element's fraction, and the adduct."""
     atoms = species_of(ion.smiles, None).own_atoms
     fractions = [atoms[symbol] / atoms.total() for symbol in BASELINE_ELEMENTS]
-    return [1, np.log(ion.mz), np.log(atoms.total()), *fractions, *(ion.adduct == one for one in BASELINE_ADDUCTS)]
+    mass, count = np.log([ion.mz, atoms.total()])
+    sizes = [1, mass, count, mass**2, mass * count, count**2]
+    return [*sizes, *fractions, *(ion.adduct == one for one in BASELINE_ADDUCTS)]
 
 
 def from_smiles(cache: Path) -> pd.DataFrame:

@@ -9,7 +9,7 @@ from iondrift.chemistry.editing import ProtomerCandidate, matches
 from iondrift.prepare.protomers.protons import with_proton_at
 
 # The typical pKa of each class, by the first pattern that an atom matches. For a base it is the conjugate acid's.
-# See Perrin, Dempsey & Serjeant, pKa Prediction for Organic Acids and Bases, Chapman & Hall, 1981.
+# They are rounded textbook values, of which only the order matters.
 _BASES = {
     "[O-;$(O[S,Cl](=O)=O),$(O[N+]=O)]": -8.0,
     "[O-;$(OP)]": 1.5,

@@ -150,7 +150,7 @@ def best_fluorine_eV(rows: pd.DataFrame) -> float:
 def save(bases: pd.DataFrame, acids: pd.DataFrame, fluorine_eV: float) -> None:
     document: dict[str, Any] = {"format": 1, "fluorine_eV": fluorine_eV}
     for name, rows in {"gain": bases, "loss": acids}.items():
-        offsets_eV = fitted_offsets(with_fluorine(rows, fluorine_eV)).drop("other")
+        offsets_eV = fitted_offsets(with_fluorine(rows, fluorine_eV))
         document[name] = (offsets_eV - offsets_eV[REFERENCE_KINDS[name]]).round(2).to_dict()
     header = "# Made by benchmarks/sites.py. In eV, to be added to GFN2-xTB's energy of an ion with such a site.\n"
     (DATA / "site_corrections.toml").write_text(header + tomli_w.dumps(document), encoding="utf-8")

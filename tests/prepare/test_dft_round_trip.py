@@ -64,16 +64,19 @@ def test_single_points_join_their_frequency_jobs_and_duplicates_count_once(folde
         finish(folder, number, hartrees)
     finish(folder, 3, -253.500, geometry_of=1)
     finish(folder, 1, -253.900, suffix="_sp", modes="")
-    finish(folder, 2, -253.901, suffix="_sp", modes="")
+    finish(folder, 2, -253.901, suffix="_sp_6-311g", modes="")
     result = result_of(folder)
     first, second = result["conformers"]
-    assert [first["file"], second["file"]] == ["amine-01.out + amine-01_sp.out", "amine-02.out + amine-02_sp.out"]
+    assert [first["file"], second["file"]] == [
+        "amine-01.out + amine-01_sp.out",
+        "amine-02.out + amine-02_sp_6-311g.out",
+    ]
     assert first["relative_energy_eV"] == pytest.approx(0.001 * HARTREE_EV)
     # The frequencies are the same, so only the moments of inertia add to the Boltzmann factor.
     assert second["weight"] / first["weight"] == pytest.approx(np.exp(0.001 * HARTREE_EV / KT_EV), rel=0.25)
     assert first["ccs_A2"] != second["ccs_A2"]
     assert any("amine-03.out is the same minimum as amine-01.out" in warning for warning in result["warnings"])
-    assert "amine-02.out + amine-02_sp.out" in run("ccs", folder, "--gas", "He", "--precision", 2).stdout
+    assert "amine-01.out + amine-01_sp.out" in run("ccs", folder, "--gas", "He", "--precision", 2).stdout
 
 
 def test_levels_of_theory_are_never_mixed_and_a_job_that_was_not_run_is_named(folder):
@@ -86,12 +89,26 @@ def test_levels_of_theory_are_never_mixed_and_a_job_that_was_not_run_is_named(fo
     assert any("amine-03.inp has no output" in warning for warning in result["warnings"])
 
 
+def test_a_single_point_whose_optimisation_is_missing_is_left_out(folder):
+    finish(folder, 1, -253.500)
+    for number in (1, 2):
+        finish(folder, number, -253.900, suffix="_sp", modes="")
+    result = result_of(folder)
+    assert [one["file"] for one in result["conformers"]] == ["amine-01.out + amine-01_sp.out"]
+    assert any("amine-02_sp.out is a single point with no" in warning for warning in result["warnings"])
+
+
+def test_surplus_inputs_of_an_earlier_ion_are_not_left_to_join_the_new_one(ensemble, folder):
+    with pytest.raises(InputError, match=r"amine-02\.inp is from an earlier job"):
+        iondrift.write(ensemble.conformers[0], folder / "amine.inp")
+
+
 def test_inputs_alone_are_refused_and_finished_jobs_are_not_written_over(ensemble, folder):
     refused = run("ccs", folder)
     assert refused.exit_code != 0
     assert "Run the jobs first" in refused.stderr
     finish(folder, 2, -253.5)
-    with pytest.raises(InputError, match="has been run"):
+    with pytest.raises(InputError, match="earlier job"):
         iondrift.write(ensemble, folder / "amine.inp")
 
 

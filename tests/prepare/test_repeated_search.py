@@ -10,8 +10,10 @@ from rdkit import Chem
 import iondrift
 from iondrift import InputError, Ion
 from iondrift.chemistry.species import species_of
+from iondrift.model.ensemble import most_populated_first
 from iondrift.model.populations import averaged_weights
 from iondrift.model.protocol import EnergyErrors
+from iondrift.prepare.energy.xtb import XTB
 from iondrift.prepare.protomers.candidates import candidate_protomers
 from iondrift.transport.search_error import search_error
 
@@ -65,7 +67,6 @@ def test_both_protomers_that_instruments_show_are_listed(smiles):
 
 def test_sites_are_ranked_as_their_proton_affinities_are():
     """NIST has 899 kJ/mol for methylamine, 779 for acetonitrile and 812 for acetone."""
-    from iondrift.prepare.energy.xtb import XTB
 
     def correction_eV(smiles):
         (protomer, *_) = candidate_protomers(species_of(smiles, "[M+H]+"), 1, 0.1).protomers
@@ -98,6 +99,21 @@ def test_searches_share_a_protomer_equally_and_uncertain_energies_widen_the_weig
     weights = averaged_weights(made_up([0.0, 0.2, 0.3], [0, 1, None], "aab"), 298, EnergyErrors(0, 0.1))
     assert weights[0] == weights[1]
     assert weights[2] / weights[:2].sum() == pytest.approx(np.exp(-0.2 / np.hypot(KT_EV, 0.1)))
+
+
+def test_the_dominant_conformer_is_of_the_dominant_protomer_however_many_repeats_share_it():
+    ensemble = iondrift.Ensemble.build(made_up([0.04] + [0.0] * 20, range(-1, 20), "b" + "a" * 20))
+    assert ensemble.weights(298).argmax() == 0
+    assert most_populated_first(ensemble, 298)[0].protomer == "a"
+
+
+def test_joining_two_seeds_leaves_a_minor_protomers_weight(benzocaine):
+    def minor_weight(ensemble):
+        return ensemble.weights(298)[[one.in_water for one in ensemble.conformers]].sum()
+
+    other = iondrift.from_smiles("CCOC(=O)c1ccc(N)cc1", "[M+H]+", protocol=NEW, seed=1)
+    mean = np.sqrt(minor_weight(benzocaine) * minor_weight(other))
+    assert minor_weight(iondrift.Ensemble.build([benzocaine, other])) == pytest.approx(mean, rel=0.02)
 
 
 def test_the_searchs_error_is_the_standard_error_of_its_repeats():

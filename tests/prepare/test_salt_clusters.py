@@ -45,8 +45,14 @@ def test_sodium_iodide_comes_out_as_a_piece_of_rock_salt(pairs, edges):
 def test_an_ionic_liquids_cluster_holds_together_and_has_no_interval():
     result = iondrift.ccs(iondrift.from_smiles(EMIM_BF4, "[M+EMIM]+"), precision_percent=3)
     assert not warned(result, "separate pieces")
-    assert warned(result, "this cluster has none")
+    assert warned(result, "this ion has none")
     assert result.ccs_low_90_A2 is None
+
+
+@pytest.mark.parametrize(("adduct", "formula"), [("[M+Cu]+", "C2H5CuNO2"), ("[M+Cu+Cu-H]+", "C2H4Cu2NO2")])
+def test_an_unusual_metal_is_built_and_has_no_interval(adduct, formula):
+    result = iondrift.ccs(iondrift.from_smiles("NCC(=O)O", adduct), precision_percent=3)
+    assert (result.formula, result.ccs_low_90_A2) == (formula, None)
 
 
 def test_a_salt_that_only_loses_a_counter_ion_keeps_its_interval():
@@ -71,7 +77,12 @@ def test_the_flag_keeps_a_host_with_its_guest():
 
 @pytest.mark.parametrize(
     ("smiles", "adduct", "words"),
-    [("[Na+].[I-]", "[4M+Na]2+", "charge"), ("CCO", "[M+H+C4H4S]+", "in braces"), ("CCO", "[M+H+{O.O}]+", "one mol")],
+    [
+        ("[Na+].[I-]", "[4M+Na]2+", "charge"),
+        ("CCO", "[M+H+C4H4S]+", "in braces"),
+        ("CCO", "[M+O]+", "in braces"),
+        ("CCO", "[M+H+{O.O}]+", "one mol"),
+    ],
 )
 def test_a_cluster_that_makes_no_sense_is_refused(smiles, adduct, words):
     with pytest.raises(InputError, match=words):

@@ -92,6 +92,7 @@ def _refined(prediction: Prediction, threads: int | None) -> Prediction:
     from iondrift.api.ccs import ccs  # the trajectory method is slow to import
     from iondrift.api.molecules import from_smiles
     from iondrift.descriptors.blend import blended
+    from iondrift.prepare.energy.xtb import has_xtb
 
     try:
         with catch_warnings(action="ignore", category=IondriftWarning):  # the result carries them
@@ -99,7 +100,8 @@ def _refined(prediction: Prediction, threads: int | None) -> Prediction:
     except InputError as error:
         return with_warnings(prediction, [f"This is not refined: {error}"])
     if found.ccs_high_90_A2 is None:
-        return with_warnings(prediction, ["This is not refined, since that needs GFN2-xTB."])
+        reason = "its trajectories have no interval" if has_xtb() else "that needs GFN2-xTB"
+        return with_warnings(prediction, [f"This is not refined, since {reason}."])
     return blended(prediction, found)
 
 

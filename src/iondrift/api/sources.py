@@ -147,7 +147,8 @@ class _IonLoader:
             problem = f"`charge={self.reading.charge}` does not make an ion from a SMILES"
             raise InputError(f"{problem}. Give an `adduct=`, such as '[M-H]-'.")
         if entry.mz and not self.reading.isotopes:
-            ion = replace(ion, notes=ion.notes + other_mz_warnings(species_of(entry.smiles, entry.adduct), entry.mz))
+            species = species_of(entry.smiles, entry.adduct, all_parts=self.all_parts)
+            ion = replace(ion, notes=ion.notes + other_mz_warnings(species, entry.mz))
         if labels := self.reading.isotopes:
             ion = ion.map(lambda conformer: conformer.with_isotopes(labels))
         return charged(ion, self.charges, self.run.threads)
@@ -299,6 +300,8 @@ class Ions:
             is_given = getattr(self, name) != getattr(Ions, name)
             if is_given and name not in also_used and not (self.has_molecules or self.nested):
                 warnings.append(f"`{name}=` has no effect, since no ion is built from a SMILES.")
+            elif is_given and self.nested and name != "calculator":
+                warnings.append(f"`{name}=` has no effect on the ions of an inner `ions()`. Give it there.")
         if self.columns and not any(map(is_smiles_table, self._listed)):
             warnings.append("`columns=` has no effect without a table.")
         has_files = not all(map(_holds_molecules, self.paths))

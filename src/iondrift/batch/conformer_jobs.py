@@ -9,7 +9,8 @@ from iondrift.core.decoding import unzipped
 from iondrift.io.quantum import writing
 from iondrift.io.reading import OUTPUT_SUFFIXES
 
-_NUMBERED = re.compile(r"(?P<ion>.+)-(?P<number>\d{2,})(?:\D.*)?")  # ion-03, ion-03_sp, ion-03_trj
+_INPUT = re.compile(r"(?P<ion>.+)-\d{2,}")  # ion-03
+_AFTER_NAME = r"-(?P<number>\d{2,})(?:\D.*)?"  # and ion-03_sp, ion-03_6-311g
 _HEAD_BYTES = 1 << 18  # within which an output repeats its input's title
 
 
@@ -38,7 +39,11 @@ def _has_our_title(path: Path) -> bool:
 
 def with_jobs_grouped(paths: list[Path]) -> list[Path | ConformerJobs]:
     """The paths, with each ion's jobs as one entry. A job may have run in a folder below its input's."""
-    numbered = {path: found for path in paths if (found := _NUMBERED.fullmatch(unzipped(path).stem))}
+    written = (_INPUT.fullmatch(path.stem) for path in paths if _suffix(path) in writing.SUFFIXES)
+    names = sorted({found["ion"] for found in written if found}, key=len, reverse=True)
+    # The longest name of an input that fits. Without the inputs, the number is the last in the file's name.
+    pattern = re.compile(f"(?P<ion>{'|'.join([*map(re.escape, names), '.+'])}){_AFTER_NAME}")
+    numbered = {path: found for path in paths if (found := pattern.fullmatch(unzipped(path).stem))}
     ions = {path.parent / found["ion"] for path, found in numbered.items() if _has_our_title(path)}
     inputs = {path.parent / found["ion"] for path, found in numbered.items() if _suffix(path) in writing.SUFFIXES}
     members: dict[Path, list[Path]] = defaultdict(list)

@@ -39,7 +39,7 @@ class Species:
     molecule: Any
     adduct: Adduct
     warnings: tuple[str, ...]
-    is_cluster: bool = False  # of a salt, of a SMILES's parts, or with a partner that is given by its structure
+    is_cluster: bool = False  # of a salt, or of all a SMILES's parts
 
     @functools.cached_property
     def own_atoms(self) -> Counter[str]:
@@ -176,8 +176,6 @@ def species_of(molecule: str, adduct: str | None, *, all_parts: bool = False) ->
         species = Species(*with_all_parts(parts, wanted), (), is_cluster=True)
     else:
         species = _charge_balanced(_of_salt(parts, wanted) if len(parts) > 1 else Species(parts[0], wanted, ()))
-    if any(change.smiles and change.times > 0 for change in wanted.changes):
-        species = replace(species, is_cluster=True)
     if species.may_lose_a_label:
         assumed += (f"{wanted.text} may take away a labelled atom, which changes the m/z. Give the SMILES of the ion.",)
     if assumed:

@@ -16,7 +16,7 @@ from iondrift.core.units import Array
 from iondrift.dms.clusters import ClusterSet
 from iondrift.dms.populations import Vapour
 from iondrift.mechanics.field import MolecularMechanics, hessian_eV_per_A2
-from iondrift.model.ensemble import Ensemble
+from iondrift.model.ensemble import Ensemble, most_populated_first
 from iondrift.model.ion import Ion
 from iondrift.model.settings import Run
 from iondrift.prepare.conformers.annealing import Minima, anneal
@@ -166,12 +166,6 @@ def _solvent_molecule(modifier: str) -> Any:
     return molecule
 
 
-def _most_populated_first(ion: Ion | Ensemble, temperature_K: float) -> list[Ion]:
-    if isinstance(ion, Ion):
-        return [ion]
-    return [ion.conformers[index] for index in np.argsort(-ion.weights(temperature_K))]
-
-
 def _largest_is_scarce(clusters: ClusterSet, solvation: ClusterConditions) -> bool:
     vapour = Vapour(clusters, solvation.fraction, solvation.temperature_K, solvation.pressure_Pa)
     return bool(vapour.by_size(vapour.at_rest())[-1] < SCARCE)
@@ -182,7 +176,7 @@ def search_clusters(ion: Ion | Ensemble, solvation: ClusterConditions, model: En
     if not isinstance(ion, Ion | Ensemble):
         raise InputError("Clusters need a structure. Give a file or a SMILES.")
     effort = _EFFORTS[solvation.effort]
-    conformers = _most_populated_first(ion, solvation.temperature_K)
+    conformers = most_populated_first(ion, solvation.temperature_K)
     dominant = conformers[0]
     warnings = ion.notes
     if dominant.charge_assumed:  # the optimised structures no longer know that

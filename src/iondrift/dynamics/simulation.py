@@ -17,7 +17,7 @@ from iondrift.dynamics.averages import LAG, UNITS, averages, cosines
 from iondrift.dynamics.swarm import SPEED_M_PER_S, TIME_S, Drive, RotatingSwarm
 from iondrift.dynamics.vibrating import VibratingSwarm
 from iondrift.io.tables.waveforms import Waveform
-from iondrift.model.ensemble import Ensemble
+from iondrift.model.ensemble import Ensemble, most_populated_first
 from iondrift.model.ion import Ion
 from iondrift.model.settings import Model, Run
 from iondrift.scattering.flexible.body import CLASSICAL, FlexibleIon
@@ -189,7 +189,7 @@ def rigid_ion(ion: object, temperature_K: float) -> Ion:
         return ion
     if not isinstance(ion, Ensemble):
         raise InputError("A rotating ion needs atoms. Give a structure file or a SMILES.")
-    chosen = ion.conformers[int(ion.weights(temperature_K).argmax())]
+    chosen = most_populated_first(ion, temperature_K)[0]
     warnings = [*ion.notes, *chosen.notes]
     if len(ion.conformers) > 1:
         warnings.append(f"Only the most populated of the {len(ion.conformers)} conformers is used.")

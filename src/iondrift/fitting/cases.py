@@ -18,7 +18,7 @@ from iondrift.io.tables.gases import gas_and_table
 from iondrift.io.tables.table import Table, TableSource, read_table
 from iondrift.io.text import LineError
 from iondrift.model.elements import atomic_number
-from iondrift.model.ensemble import Ensemble
+from iondrift.model.ensemble import Ensemble, most_populated_first
 from iondrift.model.gas import Gas
 from iondrift.model.ion import Ion
 from iondrift.model.settings import DEFAULT_TEMPERATURE_K, Run
@@ -41,9 +41,7 @@ class Case(NamedTuple):
     @property
     def dominant_conformer(self) -> Ion:
         """The ion's most populated conformer."""
-        if isinstance(self.ion, Ion):
-            return self.ion
-        return self.ion.conformers[int(self.ion.weights(self.temperature_K).argmax())]
+        return most_populated_first(self.ion, self.temperature_K)[0]
 
 
 class Measurements(NamedTuple):

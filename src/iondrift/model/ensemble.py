@@ -10,7 +10,7 @@ from iondrift.core.checks import numbers
 from iondrift.core.errors import InputError, unique
 from iondrift.core.units import BOLTZMANN_EV_PER_K, Array
 from iondrift.model.ion import Conditions, Ion
-from iondrift.model.populations import averaged_weights, searches_of
+from iondrift.model.populations import averaged_weights, by_protomer_and_weight, searches_of
 from iondrift.model.protocol import EnergyErrors, Protocol
 from iondrift.model.thermo import free_energy_eV
 
@@ -211,6 +211,16 @@ def _with_shared_conditions(conformers: tuple[Ion, ...], notes: list[str]) -> tu
             conformers = tuple(replace(ion, conditions=replace(ion.conditions, **unset)) for ion in conformers)
             notes.append(f"The structures came with different values for `{setting}=`, so none of those is used.")
     return conformers
+
+
+def most_populated_first(ion: Ion | Ensemble, temperature_K: float) -> list[Ion]:
+    """The conformers in order of population, so that the first is the dominant one."""
+    if isinstance(ion, Ion):
+        return [ion]
+    weights = ion.weights(temperature_K)
+    if ion._is_averaged:
+        return by_protomer_and_weight(ion.conformers, weights)
+    return [ion.conformers[index] for index in np.argsort(-weights, kind="stable")]
 
 
 def with_free_energies(ion: Ion | Ensemble, temperature_K: float) -> tuple[Ion, ...]:

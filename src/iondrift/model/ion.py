@@ -85,7 +85,7 @@ class Ion:
     protomer: str | None = None  # its SMILES, if our search built it
     protocol: Protocol | None = None  # likewise
     in_water: bool = False  # its protomer is the one that is most stable in water
-    search: int | None = None  # which of several independent searches found it
+    search: int | None = None  # which of several independent searches found it; see model.populations
     job_file: str | None = None  # the quantum-chemistry output or outputs that it was read from
     chains: tuple[str, ...] | None = None  # of a biopolymer, as its file names them
     stoichiometry: str | None = None  # such as A2B2

@@ -47,8 +47,15 @@ def averaged_weights(conformers: Sequence[Ion], temperature_K: float, errors: En
 
 
 def searches_of(conformers: Sequence[Ion]) -> list[int]:
-    """The labels of the repeated searches that found these conformers."""
-    return sorted({ion.search for ion in conformers if ion.search is not None})
+    """The labels of the repeats that found these conformers. A minor protomer's one search has a negative label."""
+    return sorted({ion.search for ion in conformers if ion.search is not None and ion.search >= 0})
+
+
+def by_protomer_and_weight(conformers: Sequence[Ion], weights: Array) -> list[Ion]:
+    """The most populated protomer's conformers first, though its many repeats leave each with a small weight."""
+    protomers = np.array([ion.protomer or "" for ion in conformers])
+    shares = (protomers[:, None] == protomers) @ weights
+    return [conformers[index] for index in np.lexsort((-weights, -shares.round(12)))]
 
 
 def jackknife_weights(conformers: Sequence[Ion], temperature_K: float, errors: EnergyErrors) -> Array:

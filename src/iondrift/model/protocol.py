@@ -80,7 +80,7 @@ class Protocol(Record):
                 f"The {_PARTS[part]} is {getattr(self, part)}, where the protocol {self.name} has {getattr(own, part)}."
             )
             warnings.append(f"{change} So {lost}.")
-        if own.effort and self.effort not in (None, own.effort) and not self.changed:
+        if own.effort and self.effort not in (None, own.effort) and self.interval_width("N2"):
             warnings.append(f"The 90% interval was measured with the {own.effort} search, not the {self.effort} one.")
         return tuple(warnings)
 

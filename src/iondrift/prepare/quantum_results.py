@@ -72,8 +72,22 @@ def _joined(jobs: list[Ion], single_point: Ion | None) -> Ion:
     )
 
 
+def _without_lone_single_points(groups: list[list[Ion]], warnings: list[str]) -> list[list[Ion]]:
+    """Leave out a geometry whose first job is nearer in energy to another's single point than to its optimisation."""
+    both = next(((jobs[0], later) for jobs in groups if (later := _single_point(jobs))), None)
+    kept = []
+    for jobs in groups:
+        gaps_eV = [abs((jobs[0].energy_eV or 0.0) - (other.energy_eV or 0.0)) for other in both or ()]
+        if gaps_eV and gaps_eV[1] < gaps_eV[0] and jobs[0].frequencies_per_cm is None and not _single_point(jobs):
+            warnings.append(f"{_file(jobs[0])} is a single point with no finished optimisation, and is left out.")
+        else:
+            kept.append(jobs)
+    return kept
+
+
 def _at_one_level(groups: list[list[Ion]], warnings: list[str]) -> list[Ion]:
     """A conformer for each geometry. Single points count only if every geometry has one."""
+    groups = _without_lone_single_points(groups, warnings)
     single_points = list(map(_single_point, groups))
     lacking = [_file(jobs[0]) for jobs, found in zip(groups, single_points, strict=True) if found is None]
     if lacking and any(single_points):

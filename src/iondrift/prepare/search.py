@@ -14,7 +14,7 @@ from iondrift.prepare.energy.model import EnergyModel
 from iondrift.prepare.energy.models import default_energy_model
 from iondrift.prepare.energy.xtb import XTB
 from iondrift.prepare.identity import identity_warnings
-from iondrift.prepare.protomers.candidates import candidate_protomers
+from iondrift.prepare.protomers.candidates import candidate_protomers, has_unusual_partner
 from iondrift.prepare.repeated_search import RepeatedSearch
 from iondrift.prepare.single_search import EFFORTS, RIGID_FLEXIBILITY, SingleSearch
 
@@ -72,7 +72,7 @@ def search_conformers(smiles: str, adduct: str | None, settings: SearchSettings,
     generator = protomers[0].generator
     if not generator.has_mmff94 and generator.flexibility > RIGID_FLEXIBILITY:
         warnings.append(ROUGHLY_SEARCHED)
-    if species.is_cluster and protocol.interval_width("N2"):
+    if (species.is_cluster or has_unusual_partner(species.adduct)) and protocol.interval_width("N2"):
         warnings.append(UNTESTED_CLUSTER)
     if species.mz > _MOST_VALIDATED_MZ:
         warnings.append(f"The search and its interval are tested only up to m/z {_MOST_VALIDATED_MZ}.")

@@ -10,7 +10,7 @@ from ase.md.verlet import VelocityVerlet
 from iondrift.core.checks import number, whole_number
 from iondrift.core.errors import InputError
 from iondrift.core.progress import Progress
-from iondrift.model.ensemble import Ensemble, conformers_of
+from iondrift.model.ensemble import Ensemble, conformers_of, most_populated_first
 from iondrift.model.ion import Ion
 from iondrift.model.settings import Run
 from iondrift.prepare.energy.model import CalculationError, EnergyModel
@@ -59,7 +59,7 @@ def snapshots(
         raise InputError("Vibrations need a structure. Give a file or a SMILES.")
     model = model or XTB
     model.require("for vibrations", "give the frames of your own MD run as a file", forces=True)
-    start = ion.conformers[int(ion.weights(temperature_K).argmax())] if isinstance(ion, Ensemble) else ion
+    start = most_populated_first(ion, temperature_K)[0]
     random = np.random.default_rng([run.seed, round(temperature_K)])
 
     def run_dynamics(conformer: Ion) -> list[Ion]:

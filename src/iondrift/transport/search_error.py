@@ -20,7 +20,7 @@ def search_error(ensemble: Ensemble, ccs_rows: Array, temperature_K: float, prot
     if not ensemble.has_repeated_searches:
         return 0.0
     if len(searches_of(conformers)) < 2:  # a minor protomer is searched once, and scatters as one search does
-        repeated = next(ion.protomer for ion in ensemble.conformers if ion.search is not None)
+        repeated = next(ion.protomer for ion in ensemble.conformers if searches_of([ion]))
         if repeated == protomer:
             return 0.0
         count = len(searches_of(ensemble.conformers))

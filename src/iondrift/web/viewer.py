@@ -13,7 +13,7 @@ from nicegui import ui
 from iondrift.api.ions import read_all
 from iondrift.core.errors import InputError
 from iondrift.core.units import Array
-from iondrift.model.ensemble import Ensemble
+from iondrift.model.ensemble import Ensemble, most_populated_first
 from iondrift.model.gas import load_mixture
 from iondrift.model.ion import Ion
 from iondrift.scattering.trajectory.paths import example_paths
@@ -34,7 +34,7 @@ def picture_of(path: Path, charge: int | None, gas: str, temperature_K: float) -
     except InputError:
         return None
     if isinstance(ion, Ensemble):
-        ion = ion.conformers[int(ion.weights(temperature_K).argmax())]
+        ion = most_populated_first(ion, temperature_K)[0]
     try:
         small = ion.atoms <= _MOST_ATOMS_FOR_PATHS
         return Picture(ion, example_paths(ion, load_mixture(gas).gases[0], temperature_K) if small else [])

@@ -73,15 +73,20 @@ def make_folder(path: Path) -> None:
         raise InputError(f"{path.parent}: cannot make the folder: {error.strerror}. Choose another.") from None
 
 
+def _check_no_earlier_jobs(path: Path, new_inputs: list[Path]) -> None:
+    """Refuse a name whose earlier outputs, or surplus inputs, would be read back as conformers of this ion."""
+    numbered = re.compile(rf"{re.escape(path.stem)}-\d{{2,}}(\D.*)?")
+    for found in sorted(path.parent.glob("*")):
+        if numbered.fullmatch(found.name) and found not in new_inputs:
+            raise InputError(f"{found} is from an earlier job of this name. Choose another name or folder.")
+
+
 def write_inputs(conformers: Sequence[Ion], path: Path, level: str | None) -> None:
     make_folder(path)
     paths = input_paths(path, len(conformers))
     for one in paths:
         check_writable(one, SUFFIXES)
-        if one.with_suffix(".out").exists() or one.with_suffix(".log").exists():
-            raise InputError(
-                f"{one}: this job has been run, and its output would no longer be this input's. Choose another name."
-            )
+    _check_no_earlier_jobs(path, paths)
     for place, (ion, one) in enumerate(zip(conformers, paths, strict=True), start=1):
         lines = _WRITERS[path.suffix.lower()](ion, f"{TITLE} {place} of {len(paths)}", level)
         with writing(one) as temporary:

@@ -18,7 +18,7 @@ from iondrift.prepare.conformers.annealing import Minima, anneal
 from iondrift.prepare.conformers.starting_geometries import flexibility, starting_geometries
 
 # Atoms that MMFF94 lacks are searched as these, which have the same bonds.
-_SURROGATES = {"Se": 16, "Te": 16, "As": 15, "Sb": 15, "Ge": 14, "Sn": 14}
+_SURROGATES = {"Se": 16, "Te": 16, "As": 15, "Sb": 15, "Ge": 14, "Sn": 14, "Ag": 11}
 # MMFF94's atomic ions of each charge, by atomic number.
 _ATOMIC_IONS = {-1: (9, 17, 35), 1: (3, 11, 19, 29), 2: (12, 20, 26, 29, 30), 3: (26,)}
 _LARGE_ATOMS = 40
@@ -39,10 +39,10 @@ def _with_surrogate_elements(molecule: Any) -> Any:
             atom.SetAtomicNum(6)
             atom.SetIntProp(OWN_CHARGE, atom.GetFormalCharge())
             atom.SetFormalCharge(atom.GetFormalCharge() + 1)
-        elif not atom.GetDegree() and atom.GetFormalCharge():
-            atom.SetAtomicNum(_surrogate_ion(atom.GetAtomicNum(), atom.GetFormalCharge()))
         elif atom.GetSymbol() in _SURROGATES:
             atom.SetAtomicNum(_SURROGATES[atom.GetSymbol()])
+        elif not atom.GetDegree() and atom.GetFormalCharge():
+            atom.SetAtomicNum(_surrogate_ion(atom.GetAtomicNum(), atom.GetFormalCharge()))
     return molecule if Chem.SanitizeMol(edited, catchErrors=True) else edited.GetMol()
 
 

@@ -22,6 +22,7 @@ HOW_TO_INSTALL = (
 )
 MAX_XTB_ATOMS = 1500
 _RETRIES = ({"mixer_damping": 0.1}, {"mixer_damping": 0.03, "guess": "eeq", "max_iterations": 500})
+_CHARGED_KINDS = ("anion", "cation")  # of site, whose error no measurement or label tells
 _LANTHANUM, _LUTETIUM, _RADON = 57, 71, 86
 
 
@@ -56,7 +57,8 @@ class Gfn2Xtb(AseModel):
         """A constant for each kind of site, and a term for fluorine, whose pull on the electrons it overrates."""
         corrections, total_eV = _site_corrections(), 0.0
         for site in sites:
-            total_eV += corrections["gain" if site.change > 0 else "loss"].get(site.kind, 0.0)
+            by_kind = corrections["gain" if site.change > 0 else "loss"]
+            total_eV += 0.0 if site.kind in _CHARGED_KINDS else by_kind.get(site.kind, by_kind["other"])
             total_eV += corrections["fluorine_eV"] * site.change * site.fluorines
         return total_eV
 

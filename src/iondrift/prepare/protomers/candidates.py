@@ -36,6 +36,7 @@ _PARTNERS = {
     "HCOONa": "OC=O.[Na+]", "CH3COONa": "CC(=O)O.[Na+]",
 }  # fmt: skip
 _GUESTS = {in_hill_order(formula): smiles for formula, smiles in _PARTNERS.items()} | _METAL_IONS
+_NON_METALS = "He B C N O Ne Si P S Ar Ge As Se Kr Te Xe At Rn"
 _MOST_ATOMS = 600  # of a multimer
 
 
@@ -78,13 +79,18 @@ def _multimers(protomers: list[ProtomerCandidate], count: int) -> list[ProtomerC
     return protomers
 
 
+def has_unusual_partner(adduct: Adduct) -> bool:
+    """Whether the adduct adds something other than the usual ions and solvents."""
+    return any(change.times > 0 and change.formula not in ("H", *_GUESTS) for change in adduct.changes)
+
+
 def _atomic_ion(formula: str, adduct: Adduct) -> str:
     """The SMILES of a metal ion, with the charge that the rest of the adduct leaves to it. Empty for other partners."""
-    if formula not in SYMBOLS:
+    if formula not in SYMBOLS or formula in _NON_METALS.split():
         return ""
-    (own,) = (change for change in adduct.changes if change.formula == formula)
-    others = adduct._replace(changes=tuple(change for change in adduct.changes if change != own))
-    charge, remainder = divmod(adduct.charge - others.carried_charges[0], own.times)
+    count = sum(change.times for change in adduct.changes if change.formula == formula)
+    others = adduct._replace(changes=tuple(change for change in adduct.changes if change.formula != formula))
+    charge, remainder = divmod(adduct.charge - others.carried_charges[0], max(count, 1))
     return f"[{formula}{charge:+d}]" if charge > 0 and not remainder else ""
 
 

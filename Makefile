@@ -13,9 +13,10 @@ demo: .venv/installed
 	$(BIN)/iondrift mobility examples/tetramethylammonium.xyz --field 0:200:20 --plot build/mobility.png
 	@echo "The plot is in build/mobility.png"
 
-# The two test processes fill the cores, where idle BLAS and OpenMP threads would only spin.
+# The two test processes fill the cores, where idle BLAS and OpenMP threads would only spin. Files go in the order of
+# their names, since by their number of tests the slowest would come last.
 test: .venv/installed-dev
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 # The physics again, through Numba's public interface, as it runs with a Numba that the fast loader is not tested on.
 test-fallback: .venv/installed-dev

@@ -40,9 +40,10 @@ def test_an_ion_drawn_with_its_charge_is_the_same_ion():
     assert (drawn.ccs_A2, drawn.in_domain) == (pytest.approx(named.ccs_A2, rel=1e-5), True)
 
 
-def test_a_library_in_other_units_is_refused():
-    with pytest.raises(InputError, match="Check its gas and its units"):
-        iondrift.predict("CCCCN", "[M+H]+", library=own_instrument(AMIDES, 0.01))
+@pytest.mark.parametrize(("factor", "words"), [(0.01, "Check its unit"), (0.6, "Check its gas and its units")])
+def test_a_library_in_other_units_or_another_gas_is_refused(factor, words):
+    with pytest.raises(InputError, match=words):
+        iondrift.predict("CCCCN", "[M+H]+", library=own_instrument(AMIDES, factor))
 
 
 def test_a_known_molecule_is_more_similar_and_surer_than_a_strange_one():

@@ -62,13 +62,18 @@ def test_the_kinetic_model_at_low_and_high_frequency(clusters):
     assert fast[0, 1] / fast[0, 0] == pytest.approx(up[:, 0].mean() / down[:, 0].mean(), rel=2e-3)
 
 
-def test_too_little_solvent_for_an_equilibrium_is_a_warning(clusters):
-    def warns(**keywords):
-        curve = iondrift.dispersion(clusters, sv_V=1000, precision_percent=5, **keywords)
+def test_too_little_solvent_for_an_equilibrium_is_a_warning_where_the_ion_clusters(clusters):
+    hydrates = iondrift.find_clusters(
+        iondrift.from_smiles("[OH3+]"), "water", modifier_percent=0.001, temperature_K=373
+    )
+
+    def warns(source=hydrates, **keywords):
+        curve = iondrift.dispersion(source, sv_V=1000, precision_percent=5, **keywords)
         return any("too seldom for the equilibrium" in warning for warning in curve.warnings)
 
-    assert warns(modifier_percent=0.01)
-    assert not warns(modifier_percent=0.01, populations="kinetic")
+    assert warns(modifier_percent=0.001)
+    assert not warns(modifier_percent=0.001, populations="kinetic")
+    assert not warns(clusters, modifier_percent=0.001)  # whose ion stays bare either way
     assert not warns(modifier_percent=1.5)
 
 

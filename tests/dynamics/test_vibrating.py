@@ -172,7 +172,7 @@ def test_for_an_atom_in_an_atomic_gas_the_inelastic_theory_is_the_elastic_one():
 def test_at_rest_the_collisions_keep_detailed_balance(tma):
     """The theory then shifts its energies to make that exact, so only the imbalance before the shift can tell."""
     table = iondrift.mobility(tma, field_Td=0, precision_percent=2).table
-    sampler = InelasticSampler(Study.start(table, 298, Model(), Run(precision_percent=0.7)), 0, 298, 450)
+    sampler = InelasticSampler(Study.start(table, 298, Model(), Run(precision_percent=0.55)), 0, 298, 450)
     imbalance_K, error_K = value_and_error(sampler.fitted.imbalance_K)
     assert abs(imbalance_K) < 3.5 * error_K < 40
 

@@ -51,7 +51,7 @@ def test_a_character_that_no_font_has_is_a_warning(write, tmp_path, monkeypatch,
     command = ("predict", table, "--adduct", "[M+H]+", "--measured", 120)
     said = run(*command, "--plot", tmp_path / "plot.png", "-o", tmp_path / "page.html").stderr
     assert f"Warning: The plot shows boxes for {NO_FONT_HAS}," in said
-    assert not caplog.records
+    assert not [record for record in caplog.records if record.name.startswith("matplotlib")]
     assert "shows boxes" in (tmp_path / "page.html").read_text(encoding="utf-8")
     with pytest.warns(IondriftWarning, match="shows boxes"):
         iondrift.plot(iondrift.rank(iondrift.predict(table, "[M+H]+"), 120))

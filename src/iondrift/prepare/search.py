@@ -59,7 +59,7 @@ def search_conformers(smiles: str, adduct: str | None, settings: SearchSettings,
     effort = EFFORTS[settings.effort]
     model = settings.energy_model or default_energy_model()
     model.require("for this search", "leave out `calculator=`")
-    protocol = replace(protocol_for(model.name, settings.protocol), effort=settings.effort)
+    protocol = protocol_for(model.name, settings.protocol)
     run.progress(0)
     with quiet_rdkit():
         species = species_of(smiles, adduct, all_parts=settings.all_parts)
@@ -68,6 +68,8 @@ def search_conformers(smiles: str, adduct: str | None, settings: SearchSettings,
             species, effort.protomers, effort.window_eV, further=search.tries_further_protomers
         )
         protomers, conformers = search.conformers(candidates.protomers)
+    # Again, since a user's calculator has no name until it is made.
+    protocol = replace(protocol_for(model.name, settings.protocol), effort=settings.effort)
     warnings = [*candidates.warnings, *search.warnings, *fallback_warnings(model)]
     generator = protomers[0].generator
     if not generator.has_mmff94 and generator.flexibility > RIGID_FLEXIBILITY:

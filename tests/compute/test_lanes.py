@@ -1,6 +1,7 @@
 import numba
 import numpy as np
 
+import iondrift.compute.compiler.standalone  # noqa: F401 (it teaches Numba to call our helpers)
 from iondrift.compute.lanes import WIDTH, exp2, load, rsqrt, store, total, where
 
 

@@ -2,6 +2,7 @@ import numba
 import numpy as np
 from scipy import stats
 
+import iondrift.compute.compiler.standalone  # noqa: F401 (it teaches Numba to call our helpers)
 from iondrift.compute.random import DIRECTIONS, mix, sobol, stream_key, uniform
 
 

@@ -1,3 +1,4 @@
+import ast
 import csv
 import json
 import math
@@ -52,3 +53,18 @@ def wait_for(condition, seconds=120):
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.02)
     return value
+
+
+def messages():
+    """Every string of the library, but for docstrings."""
+    package = ROOT / "src/iondrift"
+    for path in package.rglob("*.py"):
+        if {"cli", "web"} & set(path.relative_to(package).parts) or path.name == "spelling.py":
+            continue
+        nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
+        docstrings = {id(node.value) for node in nodes if isinstance(node, ast.Expr)}
+        for node in nodes:
+            if isinstance(node, ast.JoinedStr):
+                yield "".join(part.value if isinstance(part, ast.Constant) else "X" for part in node.values)
+            elif isinstance(node, ast.Constant) and isinstance(node.value, str) and id(node) not in docstrings:
+                yield node.value

@@ -1,12 +1,10 @@
 """Settings show in help(), are named in each front's own way, and are never ignored in silence."""
 
-import ast
 import inspect
 import re
-from pathlib import Path
 
 import pytest
-from helpers import EXAMPLES, run, run_json, warned
+from helpers import EXAMPLES, messages, run, run_json, warned
 from released import interface
 
 import iondrift
@@ -23,21 +21,6 @@ def test_help_shows_every_keyword_and_an_example(function):
     parameters = inspect.signature(function).parameters.values()
     assert all(parameter.kind is not parameter.VAR_KEYWORD for parameter in parameters)
     assert ">>>" in function.__doc__ or function is iondrift.serve
-
-
-def messages():
-    """Every string outside the command line's package, but for docstrings."""
-    package = Path(iondrift.__file__).parent
-    for path in package.rglob("*.py"):
-        if path.parent.name == "cli" or path.name == "spelling.py":
-            continue
-        nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
-        docstrings = {id(node.value) for node in nodes if isinstance(node, ast.Expr)}
-        for node in nodes:
-            if isinstance(node, ast.JoinedStr):
-                yield "".join(part.value if isinstance(part, ast.Constant) else "X" for part in node.values)
-            elif isinstance(node, ast.Constant) and isinstance(node.value, str) and id(node) not in docstrings:
-                yield node.value
 
 
 def test_no_message_names_a_flag():

@@ -146,5 +146,5 @@ def test_a_lanthanide_has_the_spin_that_xtb_counts(metal):
 
 
 def test_predict_refuses_a_long_chain_and_points_to_ccs():
-    with pytest.raises(InputError, match=r"302 atoms, and here a SMILES may have 300\. `iondrift ccs`"):
+    with pytest.raises(InputError, match=r"302 atoms, and here a SMILES may have 300\. `iondrift\.ccs\(\)`"):
         iondrift.predict("C" * 100)

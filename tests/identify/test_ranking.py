@@ -97,3 +97,16 @@ def test_predicted_isomers_are_ranked_with_less_confidence():
     first, second = stats.t.pdf([np.log(one.ccs_A2 / measured_A2) for one in isomers], 4, scale=scales)
     best, other = iondrift.rank(isomers, measured_A2).candidates
     assert best.probability / other.probability == pytest.approx(np.sqrt(first / second), rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("radii_A", "words"),
+    [
+        ((5, 8), "the calculation separates R5 from R8."),
+        ((5, 5.01), "does not separate R5 from R5.01. Within the model's error, a measurement could go either way."),
+        ((5, 5.01, 8), "separates only R5 from R8, and R5.01 from R8. Within"),
+    ],
+)
+def test_a_resolution_says_in_words_which_pairs_separate(radii_A, words):
+    spheres = [iondrift.Sphere(radius_A=radius_A, mass_Da=120, name=f"R{radius_A}") for radius_A in radii_A]
+    assert words in iondrift.resolve(iondrift.ccs(spheres), 60).verdict

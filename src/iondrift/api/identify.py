@@ -18,7 +18,7 @@ from iondrift.identify.candidates import Candidate, candidate_of, candidates_of
 from iondrift.identify.isomers import assignment
 from iondrift.identify.likelihood import DEFAULT_MEASURED_ERROR_PERCENT
 from iondrift.identify.ranking import Ranking, ranking
-from iondrift.identify.resolution import Resolution, resolution
+from iondrift.identify.resolution import MAX_IONS, Resolution, resolution
 from iondrift.io.tables.accounts import accounted
 from iondrift.io.tables.table import TableSource
 from iondrift.model.gas import load_mixture
@@ -148,6 +148,12 @@ def answered(
     elif measured_error_percent is not None:
         emit([ignored_setting("`measured_error_percent=` has no effect without `measured_A2=`.")])
     if resolving_power is not None:
+        report = report_of(results)
+        if not 2 <= len(_candidates(report, None, [])) <= MAX_IONS:  # which is no reason to lose the results
+            no_pairs = (
+                f"`resolving_power=` has no effect here: it compares 2 to {MAX_IONS} ions, or the protomers of one."
+            )
+            return replace(report, warnings=[*report.warnings, no_pairs])
         return resolve(results, resolving_power, model_error_percent=model_error_percent)
     if measured_A2 is None and model_error_percent is not None:
         emit([ignored_setting("`model_error_percent=` needs `measured_A2=` or `resolving_power=`.")])
@@ -178,6 +184,7 @@ def match(
     instrument: str | None = None,
     refine: bool = False,
     columns: Mapping[str, str] | None = None,
+    library_columns: Mapping[str, str] | None = None,
     threads: int | None = None,
     progress: bool | Progress | None = None,
 ) -> Results[Any]:
@@ -204,8 +211,8 @@ def match(
         As for `predict`.
     refine
         Run trajectories for the predicted isomers that compete for a feature, which takes seconds for each.
-    columns
-        The heading of a column of the features for any role, as in {"m/z": "Mass"}.
+    columns, library_columns
+        The heading of a column for any role, as in {"m/z": "Mass"}: of the features, and of the library.
     threads, progress
         As for `ccs`.
 
@@ -243,6 +250,7 @@ def match(
         "columns": columns,
     }
     report = Report("match", record_of(given) | inputs)
+    report.settings |= {"library_columns": dict(library_columns)} if library_columns else {}
     predictor = predictor_for(model, instrument)
     settings = MatchSettings(
         ppm=number("ppm", ppm, 0.01, 5000),
@@ -267,7 +275,10 @@ def match(
         report.warnings.append(f"Each 1/K0 is turned into a CCS at {settings.temperature_K:g} K.")
     elif temperature_K is not None:
         report.warnings.append(ignored_setting("`temperature_K=` has no effect, since the features have a CCS."))
-    entries = entries_of(list(flattened([library])), report.warnings, gas=predictor.gas)
+    try:
+        entries = entries_of(list(flattened([library])), report.warnings, columns=library_columns, gas=predictor.gas)
+    except InputError as error:
+        raise InputError(str(error).replace("`columns=`", "`library_columns=`")) from None
     with watched(progress) as tell:
         rows, unread = matches(read, list(entries), predictor, settings, tell)
     report.settings |= {

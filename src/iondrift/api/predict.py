@@ -13,6 +13,7 @@ from iondrift.batch.jobs import Failure
 from iondrift.batch.store import Store
 from iondrift.chemistry.adducts import protonation
 from iondrift.core.checks import whole_number
+from iondrift.core.decoding import unzipped
 from iondrift.core.errors import InputError, IondriftWarning, emit
 from iondrift.core.progress import Progress, silent, watched
 from iondrift.descriptors.choice import predictor_for
@@ -20,6 +21,7 @@ from iondrift.descriptors.model import DescriptorModel
 from iondrift.descriptors.peptides.model import PeptideModel
 from iondrift.descriptors.prediction import Prediction
 from iondrift.descriptors.predictor import CcsPredictor
+from iondrift.io.reading import SUFFIXES as STRUCTURE_SUFFIXES
 from iondrift.io.structures.drawings import is_molfile
 from iondrift.io.tables.accounts import accounted
 from iondrift.io.tables.molecule_rows import MoleculeRow
@@ -36,9 +38,18 @@ def _is_list(source: object) -> bool:
     return isinstance(source, Path) or is_smiles_table(source) or is_molfile(source)
 
 
+def _is_structure_file(path: Path) -> bool:
+    return unzipped(path).suffix.lower() in STRUCTURE_SUFFIXES
+
+
 def _lists_in(source: Any, columns: ColumnChoices | None) -> list[Any]:
     if isinstance(source, Path) and source.is_dir():
         return [path for path in files_of(source, columns) if is_smiles_table(path) or is_molfile(path)]
+    if isinstance(source, Path) and not is_molfile(source) and _is_structure_file(source):
+        problem = (
+            "a prediction needs a molecule, as a SMILES, a list or a .mol file, and this file has only coordinates"
+        )
+        raise InputError(f"{source}: {problem}. For its CCS, use `iondrift.ccs()`.")
     return [source]
 
 

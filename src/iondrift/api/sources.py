@@ -30,7 +30,7 @@ from iondrift.io.reading import (
     read_proteins,
     with_read_settings,
 )
-from iondrift.io.structures.drawings import holds_drawings, is_molfile
+from iondrift.io.structures.drawings import holds_drawings, holds_neutral_molecules, is_molfile
 from iondrift.io.tables import smiles_lists
 from iondrift.io.tables.accounts import accounted, forgetting_on_error, unaccounted
 from iondrift.io.tables.molecule_rows import MoleculeRow
@@ -182,10 +182,20 @@ class Ions:
         return chosen[0].shared_energy_model if chosen else None
 
     @functools.cached_property
-    def has_molecules(self) -> bool:
-        """Whether some ions are to be built from a SMILES."""
+    def _has_plain_molecules(self) -> bool:
         has_peptides = bool(self.sequences) and not self.unfolded
         return bool(self.smiles or self.polymers) or has_peptides or any(map(_holds_molecules, self._listed))
+
+    def _is_built(self, source: object) -> bool:
+        """Whether a source's ions are built. Those of a neutral 3-D molfile are, if an adduct has no other use."""
+        if self.adducts and not self._has_plain_molecules:
+            return isinstance(source, Path) and holds_neutral_molecules(source)
+        return _holds_molecules(source)
+
+    @functools.cached_property
+    def has_molecules(self) -> bool:
+        """Whether some ions are to be built from a SMILES."""
+        return self._has_plain_molecules or any(map(self._is_built, self._listed))
 
     @property
     def are_several(self) -> bool:
@@ -238,7 +248,7 @@ class Ions:
             warnings.append("`fixed_modifications=` has no effect, since no peptide is searched.")
         if self.disulfides is not None and not self.unfolded:
             warnings.append("`disulfides=` has no effect without `unfolded=True`.")
-        has_files = not all(_holds_molecules(path) or is_fasta(path) for path in self.paths)
+        has_files = not all(self._is_built(path) or is_fasta(path) for path in self.paths)
         if has_files and self.unfolded and not self.reading.gas_phase:
             ignored = self.reading.given("assembly", "min_plddt", *FOR_RESIDUES)
             warnings += [f"`{name}=` has no effect on an unfolded protein." for name in ignored]
@@ -278,7 +288,9 @@ class Ions:
         """Refuse settings that do not go together."""
         if self.adducts and not self.has_molecules:
             kind = "an unfolded protein" if self.unfolded else "a structure file"
-            raise InputError(f"`adduct=` belongs with SMILES. For {kind}, use `charge=`.")
+            raise InputError(
+                f"`adduct=` belongs with SMILES, or a neutral .mol or .sdf file. For {kind}, use `charge=`."
+            )
         if bool(self.polymers) != bool(self.repeat_units):
             raise InputError("`polymer=` and `repeat_units=` go together. Give both.")
         if self.unfolded and not all(isinstance(one, str | Path) for one in self.sources):
@@ -322,7 +334,7 @@ class Ions:
                 yield from source.jobs(loader.run, warnings)
                 continue
             try:
-                if _holds_molecules(source):
+                if self._is_built(source):
                     yield from self._table_jobs(source, loader, warnings)
                 elif isinstance(source, Path) and self.unfolded:
                     yield from self._protein_jobs(source, loader, namesake=stems[unzipped(source).stem] > 1)
@@ -347,7 +359,8 @@ class Ions:
             )
         warnings += table_warnings
         if isinstance(table, Path) and is_molfile(table):
-            warnings.append(f"{table} starts with a 2-D drawing, so each of its ions is built as from a SMILES.")
+            reason = "starts with a 2-D drawing" if holds_drawings(table) else "is given an adduct"
+            warnings.append(f"{table} {reason}, so each of its ions is built as from a SMILES.")
         if self.adducts and all(entry.adduct for entry in entries) and not (self.smiles or self.sequences):
             warnings.append("`adduct=` has no effect on a table whose rows all have their own.")
         for entry in entries:

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from iondrift.core.decoding import unzipped
+from iondrift.core.decoding import file_and_sheet, unzipped
 from iondrift.core.errors import InputError
 from iondrift.io.reading import SUFFIXES
 from iondrift.io.stored import ensemble_file
@@ -67,7 +67,7 @@ def files_of(given: Path, columns: ColumnChoices | None = None) -> list[Path]:
             wanted = "no structure files, such as .xyz, .pdb or .sdf, and no table of SMILES"
             raise InputError(f"{given}: the folder holds {wanted}.")
         return sorted(found, key=_natural)
-    if given.exists() or not re.search(r"[*?\[]", str(given)):
+    if file_and_sheet(given)[0].exists() or not re.search(r"[*?\[]", str(given)):
         return [given]
     if not (found := _matches(given)):
         raise InputError(f"{given}: no file matches. Check the pattern and the folder.")

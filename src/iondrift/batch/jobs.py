@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import hashlib
 from collections.abc import Callable, Sequence
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, NamedTuple, NoReturn, TypeAlias
 
@@ -17,6 +18,9 @@ from iondrift.model.settings import Run
 from iondrift.scattering.table import ScatteringTable
 
 Compute: TypeAlias = Callable[[Any, Progress], Sequence[Record]]  # from an ion to its results
+
+# It is given each ion as that is loaded, so that the web page can show one without building it again.
+ION_WATCHER: ContextVar[Callable[[Any], None]] = ContextVar("ion_watcher", default=lambda ion: None)
 
 
 class Failure(NamedTuple):
@@ -38,8 +42,9 @@ class Job(NamedTuple):
     row: Row | None = None  # of the table that lists it
 
     def loaded(self, progress: Progress) -> Any:
-        """The ion, for a caller that has no batch to run."""
+        """The ion. Its row, if it has one, is entered as used."""
         ion = self.load(progress)
+        ION_WATCHER.get()(ion)
         if self.row:
             self.row.enter(used=True)
         return ion
@@ -74,7 +79,7 @@ class Calculation:
     def attempt(self, job: Job, progress: Progress = silent) -> Sequence[Record] | Failure:
         """A job's results, or a `Failure` in place of any exception."""
         try:
-            results: Sequence[Any] = self.compute(job.load(progress), progress)
+            results: Sequence[Any] = self.compute(job._replace(row=None).loaded(progress), progress)
         except InputError as error:
             return Failure(job.name, str(error))
         except MemoryError:

@@ -110,7 +110,7 @@ def parts_of(text: str, most_atoms: int = MAX_ATOMS) -> tuple[Any, ...]:
         parts = Chem.GetMolFrags(whole, asMols=True) if len(Chem.GetMolFrags(whole)) > 1 else (whole,)
     atoms = max(part.GetNumAtoms(onlyExplicit=False) for part in parts)
     if atoms > most_atoms:
-        remedy = "Give a structure file." if atoms > MAX_CHAIN_ATOMS else "`iondrift ccs` builds such a chain."
+        remedy = "Give a structure file." if atoms > MAX_CHAIN_ATOMS else "`iondrift.ccs()` builds such a chain."
         raise InputError(f"The molecule has {atoms:,} atoms, and here a SMILES may have {most_atoms:,}. {remedy}")
     return tuple(parts)
 

@@ -1,5 +1,6 @@
 """The command line. Modules here import the library inside their commands, to keep --help instant."""
 
+import copy
 import gc
 import sys
 from typing import Annotated
@@ -81,10 +82,11 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a legacy locale cannot print Å or ±
     named = [one for one in app.registered_commands if one.callback and [one.callback.__name__] == sys.argv[1:2]]
-    app.registered_commands = named or app.registered_commands  # each takes milliseconds to build
+    needed = copy.copy(app)
+    needed.registered_commands = named or app.registered_commands  # each takes milliseconds to build
     if named and sys.argv[2:] and not {"-h", "--help"} & set(sys.argv):
         _import_library(sys.argv[1])
     try:
-        app(prog_name="iondrift")
+        needed(prog_name="iondrift")
     finally:
         gc.freeze()  # or Python would search them all once more as it exits

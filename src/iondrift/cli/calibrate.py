@@ -8,7 +8,7 @@ from typer import Argument, Option
 import iondrift
 from iondrift.cli import running
 from iondrift.cli.extract import RawRunFlags
-from iondrift.cli.flags import Columns, Keywords, OutputFlags, Temperature, column_choices
+from iondrift.cli.flags import Columns, Keywords, OtherColumns, OutputFlags, Temperature, column_choices
 from iondrift.core.errors import InputError
 
 
@@ -39,6 +39,7 @@ def calibrate(
     set_name: Annotated[str | None, Option("--set", metavar="NAME", help="Use the rows with this `set`.")] = None,
     raw: RawRunFlags,
     column: Columns = None,
+    unknowns_column: OtherColumns = None,
     save: Annotated[Path | None, Option(metavar="FILE.json", help="Keep the calibration.")] = None,
     out: OutputFlags,
 ) -> None:
@@ -65,11 +66,12 @@ def calibrate(
             given |= {"ppm": raw.ppm, "polarity": raw.polarity}
             of_runs = of_runs if is_run(unknowns or calibrants) else of_runs | {"ppm": None, "polarity": None}
         calibration = iondrift.calibrate(calibrants, progress=running.progress(), **given)
+    of_unknowns = column_choices(unknowns_column)
     results = calibration.apply(
         unknowns or calibrants,
         charge=charge,
         set_name=set_name,
-        columns=columns,
+        columns=of_unknowns or columns,
         progress=running.progress(),
         **of_runs,
     )
@@ -77,5 +79,6 @@ def calibrate(
     if save:
         with running.one_output():
             calibration.save(save)
-    as_typed = {"charge": charge, "set": set_name, "columns": dict(columns) or None}
+    as_typed: Keywords = {"charge": charge, "set": set_name, "columns": dict(columns) or None}
+    as_typed |= {"unknowns_columns": of_unknowns} if of_unknowns else {}
     running.deliver(results, out, calibrants=calibrants, unknowns=unknowns, **as_typed, **raw.keywords())

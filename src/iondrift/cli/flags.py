@@ -8,6 +8,7 @@ import typer
 from typer import Argument, Option
 
 import iondrift
+from iondrift.core.decoding import file_and_sheet
 from iondrift.core.errors import InputError
 
 if TYPE_CHECKING:
@@ -30,6 +31,9 @@ Columns = Annotated[
     Option(
         metavar="ROLE=HEADING", help="Say what a table's column holds, as in 'drift-time=Arrival (ms)'. Repeatable."
     ),
+]
+OtherColumns = Annotated[
+    list[str] | None, Option(metavar="ROLE=HEADING", help="As --column, for the second table alone. Repeatable.")
 ]
 Sequences = Annotated[list[str] | None, Option(metavar="SEQ", help="A peptide, like AM[Oxidation]K/2. Repeatable.")]
 FixedModifications = Annotated[
@@ -301,7 +305,7 @@ class QuestionFlags:
     def measured_table(self) -> Path | None:
         """The one value of --measured that is no number, if there is one."""
         tables = [Path(one) for one in self.measured or () if not _is_number(one)]
-        if len(tables) > 1 or not all(map(Path.exists, tables)):
+        if len(tables) > 1 or not all(file_and_sheet(table)[0].exists() for table in tables):
             raise InputError(f"--measured takes numbers, or one table of charge and CCS. Check {str(tables[-1])!r}.")
         return next(iter(tables), None)
 

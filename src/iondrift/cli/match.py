@@ -10,6 +10,7 @@ from iondrift.cli import running
 from iondrift.cli.flags import (
     Columns,
     Lipids,
+    OtherColumns,
     OutputFlags,
     Threads,
     UsualScale,
@@ -42,6 +43,7 @@ def match(
     instrument: UsualScale = None,
     refine: Annotated[bool, switch("--refine", "Run trajectories for the isomers that compete for a feature.")] = False,
     column: Columns = None,
+    library_column: OtherColumns = None,
     threads: Threads = None,
     out: OutputFlags,
 ) -> None:
@@ -66,6 +68,7 @@ def match(
         instrument=instrument,
         refine=refine,
         columns=column_choices(column),
+        library_columns=column_choices(library_column),
         threads=threads,
         progress=running.progress(),
     )

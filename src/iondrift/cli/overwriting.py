@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from iondrift.core.decoding import file_and_sheet
 from iondrift.core.errors import InputError
 from iondrift.io.atomic import target_of
 from iondrift.report.spelling import flag_of
@@ -32,7 +33,7 @@ def _is_standard_output(path: Path) -> bool:
 
 
 def check_not_an_input(path: Path, sources: Iterable[Path]) -> None:
-    if any(_are_one_file(path, source) for source in sources):
+    if any(_are_one_file(path, file_and_sheet(source)[0]) for source in sources):
         raise InputError(f"{path}: this is also an input, and would be lost. Choose another name.")
 
 

@@ -6,6 +6,7 @@ import functools
 import inspect
 import logging
 import os
+import shutil
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -19,14 +20,15 @@ from iondrift.cli.assemblies import show_assemblies
 from iondrift.cli.flags import OutputFlags
 from iondrift.cli.overwriting import check_names_differ, check_not_an_input
 from iondrift.core.errors import LOG, InputError, IondriftWarning, refusing_ignored_settings
-from iondrift.core.progress import Progress, printable
-from iondrift.report.spelling import with_flags
+from iondrift.core.progress import Progress, printable, wrapped
+from iondrift.report.spelling import Speller, with_flags
 
 if TYPE_CHECKING:
     from iondrift.report.document import Document
 
 BAD_INPUT, SOME_FAILED, INTERRUPTED = 2, 1, 130
 
+SPELLING: ContextVar[Speller] = ContextVar("spelling", default=with_flags)  # the web page has its own
 _UNWRITTEN: ContextVar[list[str]] = ContextVar("unwritten")  # why each output of this command failed
 
 
@@ -56,8 +58,10 @@ def _printing_to(stream: TextIO | None, name: str) -> Iterator[None]:
 
 def say(kind: str, message: str) -> None:
     """One line on standard error."""
-    line = printable(f"{kind}: {with_flags(message)}")
+    line = printable(f"{kind}: {SPELLING.get()(message)}")
     with _printing_to(sys.stderr, "standard error"):
+        if sys.stderr and sys.stderr.isatty():
+            line = wrapped(line, shutil.get_terminal_size().columns, indent="  ")
         if "tqdm" in sys.modules and sys.stderr.isatty():  # a bar may be in the way
             sys.modules["tqdm"].tqdm.write(line, file=sys.stderr)
         else:
@@ -179,9 +183,8 @@ def _warn(messages: Sequence[str]) -> None:
 
 
 def _print(document: "Document", out: OutputFlags) -> None:
-    from iondrift.report.document import all_warnings
     from iondrift.report.files import json_parts
-    from iondrift.report.layout import failure_text
+    from iondrift.report.messages import all_failures, all_warnings
 
     _warn(all_warnings(document))
     with _printing_to(sys.stdout, "standard output"):
@@ -192,8 +195,8 @@ def _print(document: "Document", out: OutputFlags) -> None:
             from iondrift.report.console import show
 
             show(document)
-    for failure in document["failures"]:
-        say("Error", failure_text(failure))
+    for failure in all_failures(document):
+        say("Error", failure)
 
 
 def deliver(results: object, out: OutputFlags, format: str | None = None, /, **as_typed: object) -> None:
@@ -205,7 +208,7 @@ def deliver(results: object, out: OutputFlags, format: str | None = None, /, **a
     close_accounts()
     report = report_of(results)
     report.settings |= as_typed
-    document = report.document(with_flags)
+    document = report.document(SPELLING.get())
     _print(document, out)
     if out.output and report.results:
         with one_output():

@@ -18,5 +18,5 @@ def serve(
     ] = None,
     browser: Annotated[bool, Option(help="Open the page, if this runs in a terminal.")] = True,
 ) -> None:
-    """A local web page that does the same as ccs, mobility, dms and drift."""
+    """A local web page that has every command as a form, and keeps its runs."""
     iondrift.serve(host=host, port=port, allow_host=allow_host or [], browser=browser and sys.stdout.isatty())

@@ -1,4 +1,4 @@
-"""Where compiled code and the default store of results are kept."""
+"""Where compiled code, the default store of results, and the web page's runs are kept."""
 
 import os
 import sys
@@ -26,6 +26,19 @@ def cache_root() -> Path:
     if sys.platform == "darwin":
         return _home() / "Library" / "Caches" / "iondrift"
     return dot_cache
+
+
+def data_root() -> Path:
+    """`IONDRIFT_DATA_DIR` if it is set, and otherwise a folder among the user's data, which no cleaner deletes."""
+    if chosen := os.environ.get("IONDRIFT_DATA_DIR"):
+        return Path(chosen)
+    if data := os.environ.get("XDG_DATA_HOME"):
+        return Path(data, "iondrift")
+    if sys.platform == "win32":
+        return Path(os.environ.get("LOCALAPPDATA") or _home() / "AppData" / "Local", "iondrift", "Data")
+    if sys.platform == "darwin":
+        return _home() / "Library" / "Application Support" / "iondrift"
+    return _home() / ".local" / "share" / "iondrift"
 
 
 def code_caches() -> list[Path]:

@@ -1,7 +1,7 @@
 """How each JSON key is headed and rounded when people read it."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 Row: TypeAlias = Mapping[str, Any]  # a result or a point, by its JSON keys
@@ -64,7 +64,7 @@ COLUMNS = {
     "high_95": Column("to", "", ".4g"),
     "replicates": Column("n"),
     "range": Column("Field"),
-    "dead_time_ms": Column("dead time", "ms", ".4g", "dead_time_error_ms"),
+    "dead_time_ms": Column("Dead time", "ms", ".4g", "dead_time_error_ms"),
     "ccs_one_temperature_A2": Column("One-temp.", "Å²", ".2f", "ccs_one_temperature_error_A2"),
     "ccs_two_temperature_A2": Column("Two-temp.", "Å²", ".2f", "ccs_two_temperature_error_A2"),
     "ccs_siems_A2": Column("Siems", "Å²", ".2f", "ccs_siems_error_A2"),
@@ -105,6 +105,13 @@ COLUMNS = {
     "rank": Column("Rank"),
     "probability": Column("Probability", style=".0%"),
     "fits": Column("Fits"),
+    "message": Column("Message"),
+    "run": Column("Run"),
+    "change_percent": Column("From the first", "%", "+.2f"),
+    "curve_type": Column("Type"),
+    "theory": Column("Theory"),
+    "modifier_percent": Column("Modifier", "mol%"),
+    "r_squared": Column("R²", style=".4f"),
     "candidate": Column("Candidate"),
     "candidate_ccs_A2": Column("Its CCS", "Å²", ".1f"),
     "ccs_source": Column("From"),
@@ -140,6 +147,12 @@ COLUMNS = {
 }
 
 
+# The columns that a narrow display gives up first.
+LESSER = frozenset(
+    ("charge", "gas", "temperature_K", "method", "theory", "mz", "similarity", "ccs_source", "reading", "rank")
+)
+
+
 def with_error(value: float, error: float) -> str:
     """A value and its error, both rounded to the error's second digit."""
     if error < 1e-9 * abs(value):
@@ -169,18 +182,30 @@ def label(key: str) -> str:
 
 
 class DisplayTable(NamedTuple):
-    keys: list[str]
-    rows: list[list[str]]
+    """Rows of values, and the keys of the columns that people are to see."""
+
+    keys: Sequence[str]
+    rows: Sequence[Row]
+    title: str = ""
+
+    def filled_keys(self) -> list[str]:
+        """The keys that have a value in some row."""
+        return [key for key in self.keys if any(row.get(key) is not None for row in self.rows)]
 
 
 Block: TypeAlias = str | DisplayTable  # a paragraph or a table, ready for any display
 
 
-def table(rows: Sequence[Row], keys: Sequence[str]) -> list[Block]:
-    """A table of the columns among `keys` that have a value in some row."""
-    shown = rows[:MOST_ROWS]
-    used = [key for key in keys if any(row.get(key) is not None for row in shown)]
-    blocks: list[Block] = [DisplayTable(used, [[cell(row, key) for key in used] for row in shown])]
-    if hidden := len(rows) - len(shown):
-        blocks.append(f"... and {hidden:,} more rows. The JSON and CSV have them all.")
-    return blocks
+def table(rows: Sequence[Row], keys: Sequence[str], title: str = "") -> DisplayTable:
+    return DisplayTable(keys, rows, title)
+
+
+def abridged(blocks: Iterable[Block]) -> Iterator[Block]:
+    """The blocks for a display that cannot be searched, with each long table cut short."""
+    for block in blocks:
+        if isinstance(block, str):
+            yield block
+            continue
+        yield block._replace(rows=block.rows[:MOST_ROWS])
+        if (hidden := len(block.rows) - MOST_ROWS) > 0:
+            yield f"... and {hidden:,} more rows. The JSON, the CSV and the HTML report have them all."

@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import os
 import re
 import unicodedata
 import zipfile
@@ -14,6 +15,7 @@ from iondrift.core.errors import InputError
 
 MAX_FILE_BYTES = 2 * 1024**3
 
+_WITH_SHEET = re.compile(r"(.+?\.xlsx)#(.+)", re.IGNORECASE)
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -48,6 +50,14 @@ def _unpacked(file: BinaryIO, path: Path) -> bytes:
     return b"".join(parts)
 
 
+def file_and_sheet(path: Path) -> tuple[Path, str | None]:
+    """Split a name such as book.xlsx#Unknowns into the workbook and its sheet."""
+    found = _WITH_SHEET.fullmatch(path.name)
+    if not found or os.path.lexists(path):
+        return path, None
+    return path.with_name(found[1]), found[2]
+
+
 def read_bytes(path: Path) -> bytes:
     """A file's contents, unpacked if it is gzipped."""
     try:
@@ -66,7 +76,8 @@ def read_bytes(path: Path) -> bytes:
 
 
 def unzipped(path: Path) -> Path:
-    """The name without any .gz."""
+    """The name without any .gz, or any sheet."""
+    path, _ = file_and_sheet(path)
     return Path(path.stem if path.suffix.lower() == ".gz" else path.name)
 
 

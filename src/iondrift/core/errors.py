@@ -1,7 +1,8 @@
 """The exception and the warnings that iondrift raises, and its logger.
 
 A message names a setting as Python spells it, in backticks: `charge=`, `method="pa"`, `all_conformers=True`, or
-`iondrift.drift()` for a call. The command line and the page respell those (see report/spelling.py).
+`iondrift.drift()` for a call. The command line and the page respell those (see report/spelling.py and
+web/forms/spelling.py).
 """
 
 import contextlib

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from html import escape
 
-from iondrift.core.columns import Block, Row, label, table
+from iondrift.core.columns import Block, Row, abridged, cell, label, table
 
 
 def html_rows(rows: Iterable[Iterable[str]], tag: str = "td") -> str:
@@ -14,10 +14,13 @@ def html_rows(rows: Iterable[Iterable[str]], tag: str = "td") -> str:
 def html_block(block: Block) -> str:
     if isinstance(block, str):
         return "<p>{}</p>".format(escape(block).replace("\n", "<br>"))
-    headings = html_rows([map(label, block.keys)], "th")
-    return f"<div><table>{headings}\n{html_rows(block.rows)}</table></div>"
+    keys = block.filled_keys()
+    caption = f"<caption>{escape(block.title)}</caption>" if block.title else ""
+    headings = html_rows([map(label, keys)], "th")
+    cells = html_rows((cell(row, key) for key in keys) for row in block.rows)
+    return f"<div><table>{caption}{headings}\n{cells}</table></div>"
 
 
 def as_html(caption: str, rows: Sequence[Row], keys: Sequence[str], warnings: Iterable[str]) -> str:
-    blocks = [caption, *table(rows, keys), *(f"Warning: {warning}" for warning in warnings)]
-    return "\n".join(map(html_block, blocks))
+    blocks: list[Block] = [caption, table(rows, keys), *(f"Warning: {warning}" for warning in warnings)]
+    return "\n".join(map(html_block, abridged(blocks)))

@@ -2,6 +2,7 @@
 
 import contextlib
 import sys
+import textwrap
 from collections.abc import Callable, Iterator
 from typing import TypeAlias
 
@@ -22,6 +23,13 @@ def subprogress(progress: Progress, start: float, stop: float) -> Progress:
 def printable(text: str) -> str:
     """Users' text with no control character left to drive the terminal."""
     return "".join(character if character.isprintable() or character == "\n" else "?" for character in text)
+
+
+def wrapped(text: str, width: int, indent: str = "") -> str:
+    """Text for a terminal, which would itself break a line within a word or a number. A value keeps its error."""
+    wrapper = textwrap.TextWrapper(width, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False)
+    lines = text.replace(" ± ", "\0±\0").split("\n")
+    return "\n".join(map(wrapper.fill, lines)).replace("\0", " ")
 
 
 class Bar:

@@ -22,6 +22,7 @@ class Dma(Instrument):
     name, label = "dma", "DMA"
     citation = "Knutson & Whitby, J. Aerosol Sci. 1975, 6, 443"
     parameters = ("slope_s_per_cm2",)
+    equation = "1/K0 = slope_s_per_cm2 × voltage"
     reading_label = "DMA voltage (V)"
     reads_time, reads_voltage = False, True
     y_per_reduced_ccs = Tims.y_per_reduced_ccs  # which makes y 1/K0

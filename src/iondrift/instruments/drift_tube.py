@@ -17,6 +17,9 @@ class DriftTube(Instrument):
     aliases = ("dt", "dtims")
     citation = "Stow et al., Anal. Chem. 2017, 89, 9048"
     parameters = ("beta_ms_per_A2", "t_fix_ms")
+    equation = (
+        "arrival time = beta_ms_per_A2 × CCS × √(M/(M + m))/z + t_fix_ms, for an ion of mass M in a gas of mass m"
+    )
     is_primary = True
 
     def law(self, parameters: Array, reading: Array) -> Array:

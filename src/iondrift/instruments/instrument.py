@@ -15,6 +15,7 @@ class Instrument(ABC):
     aliases: tuple[str, ...] = ()
     citation: str
     parameters: tuple[str, ...]  # of its law
+    equation: str  # its law, for people, in the names of its parameters
 
     reading_label = "Arrival time (ms)"
     reads_time = True  # an arrival time, which rises with size. If not, it reads a voltage, a scan number or 1/K0.

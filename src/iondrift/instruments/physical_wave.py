@@ -22,6 +22,10 @@ class PhysicalTravellingWave(TravellingWave):
     aliases = ("traveling-wave-physical",)
     citation = TravellingWaveDevice.citation
     parameters = ("wave_time_ms", "riding_y", "lag_y_per_mz", "t_fix_ms")
+    equation = (
+        "t = wave_time_ms/f(riding_y/y, lag_y_per_mz × (m/z)/y) + t_fix_ms, where f is the ion's mean speed over the "
+        "wave's, y = CCS × √μ/z with the reduced mass μ, and t = arrival time − EDC × √(m/z)/1000"
+    )
     depends_on_charge = False
     mz: Array
 

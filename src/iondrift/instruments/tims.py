@@ -22,6 +22,7 @@ class Tims(Instrument):
     name, label = "tims", "TIMS"
     citation = "Michelmann, Silveira, Ridgeway & Park, J. Am. Soc. Mass Spectrom. 2015, 26, 14"
     parameters = ("slope", "intercept_Vs_per_cm2")
+    equation = "1/K0 = slope × reading + intercept_Vs_per_cm2"
     reading_label = "TIMS reading"
     reads_time = False
     software_temperature_K = TIMS_TEMPERATURE_K

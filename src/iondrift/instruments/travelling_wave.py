@@ -18,6 +18,7 @@ class TravellingWave(Instrument):
     aliases: tuple[str, ...] = ("tw", "twims", "traveling-wave")
     citation = "Hines et al., Anal. Chem. 2017, 89, 9023"
     parameters: tuple[str, ...] = ("A", "t0_ms", "B")
+    equation = "CCS × √μ/z = A × (t + t0_ms)^B, with the reduced mass μ and t = arrival time − EDC × √(m/z)/1000"
     usual_edc = 1.35
     depends_on_charge = True
 

@@ -1,7 +1,6 @@
 """Everything that one call produced, in the shape of its JSON."""
 
-from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NotRequired, TypedDict, cast
 
@@ -13,8 +12,6 @@ from iondrift.io.tables.accounts import Account, TableSummary, current_accounts
 from iondrift.report.spelling import Speller
 
 SCHEMA = 1
-_MOST_WARNINGS = 40
-_MOST_NAMES = 3  # of the ions that a warning is about
 _NAME_FILES = ("gas", "forcefield", "radii")
 
 
@@ -93,56 +90,38 @@ class Report:
 
     def document(self, spell: Speller | None = None) -> Document:
         """The report as its JSON. With `spell`, messages name settings as flags or as a form's labels."""
-        results, extras = self.results, plain(self.extras)
-        if spell and isinstance(results, list):
-            results = [_respelled(result, spell) for result in results]
-        elif spell:
-            results = _RespelledStore(results, spell)
-        spell = spell or str
-        for name in extras.keys() & {"calibration", "ranking", "resolution"}:
-            extras[name] = _respelled(extras[name], spell)
-        if "rankings" in extras:
-            extras["rankings"] = [_respelled(ranking, spell) for ranking in extras["rankings"]]
-        heading = {"schema": SCHEMA, "version": VERSION, "settings": self._all_settings(), "results": results}
+        extras = plain(self.extras)
+        heading = {"schema": SCHEMA, "version": VERSION, "settings": self._all_settings(), "results": self.results}
         if self.tables:
             extras["tables"] = [account.summary() for account in self.tables]
         of_tables = (warning for account in self.tables for warning in account.warnings)
         ending = {
-            "warnings": list(map(spell, unique([*self.warnings, *of_tables]))),
-            "failures": [{"name": failure.name, "error": spell(failure.error)} for failure in self.failures],
+            "warnings": list(unique([*self.warnings, *of_tables])),
+            "failures": [{"name": failure.name, "error": failure.error} for failure in self.failures],
         }
-        return cast(Document, heading | extras | ending)
+        document = cast(Document, heading | extras | ending)
+        return respelled(document, spell) if spell else document
+
+
+def respelled(document: Document, spell: Speller) -> Document:
+    """The document with the settings in its messages named as an interface spells them."""
+    whole: JsonObject = dict(document)
+    results = document["results"]
+    if isinstance(results, list):
+        whole["results"] = [_respelled(result, spell) for result in results]
+    else:
+        whole["results"] = _RespelledStore(results, spell)
+    for name in whole.keys() & {"calibration", "ranking", "resolution"}:
+        whole[name] = _respelled(whole[name], spell)
+    if "rankings" in whole:
+        whole["rankings"] = [_respelled(ranking, spell) for ranking in whole["rankings"]]
+    if "resolution" in whole:
+        whole["resolution"] = whole["resolution"] | {"verdict": spell(whole["resolution"]["verdict"])}
+    whole["warnings"] = list(map(spell, document["warnings"]))
+    whole["failures"] = [failure | {"error": spell(failure["error"])} for failure in document["failures"]]
+    return cast(Document, whole)
 
 
 def rankings_of(document: Document) -> list[JsonObject]:
     """The ranking against each measurement."""
     return document.get("rankings") or ([document["ranking"]] if "ranking" in document else [])
-
-
-def _grouped_warnings(results: Iterable[JsonObject]) -> list[str]:
-    first_names: dict[str, list[str]] = {}
-    counts: Counter[str] = Counter()
-    unlisted = 0
-    for result in results:
-        for warning in result["warnings"]:
-            if warning not in first_names and len(first_names) >= _MOST_WARNINGS:
-                unlisted += 1
-                continue
-            names = first_names.setdefault(warning, [])
-            if result["name"] not in names:
-                counts[warning] += 1
-                if len(names) < _MOST_NAMES:
-                    names.append(result["name"])
-    lines = []
-    for warning, names in first_names.items():
-        others = counts[warning] - len(names)
-        about = ", ".join(names) + (f" and {others:,} more" if others else "")
-        lines.append(f"{about}: {warning}")
-    if unlisted:
-        lines.append(f"There are {unlisted:,} more. The JSON and CSV have them all.")
-    return lines
-
-
-def all_warnings(document: Document) -> list[str]:
-    """Each warning once, with the first few ions that it is about."""
-    return [*document["warnings"], *_grouped_warnings(document["results"])]

@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 from iondrift.core.errors import InputError
 from iondrift.report.characters import without_controls
 from iondrift.report.document import Document, rankings_of
-from iondrift.report.layout import calibration_terms
+from iondrift.report.layouts.readings import calibration_terms
 from iondrift.report.rows import grid
 
 _MOST_ROWS = 1_048_575

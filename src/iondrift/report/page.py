@@ -10,13 +10,15 @@ from iondrift.core.errors import unique
 from iondrift.core.notebook import html_block, html_rows
 from iondrift.io.tables.accounts import in_words
 from iondrift.report import plots
-from iondrift.report.document import Document, all_warnings
-from iondrift.report.layout import blocks_of, failure_text
+from iondrift.report.document import Document
+from iondrift.report.layout import blocks_of
+from iondrift.report.messages import all_warnings, failure_text
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1c2430; max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
 h2 { margin-top: 2rem; border-bottom: 1px solid #ccd; font-size: 1.15rem }
+caption { text-align: left; font-weight: 600; padding-top: .6rem }
 img { max-width: 100% } div { overflow-x: auto }
 table { border-collapse: collapse; margin: .6rem 0; font-variant-numeric: tabular-nums }
 th, td { padding: .15rem .7rem; text-align: right; border-bottom: 1px solid #e4e6ec }
@@ -47,10 +49,11 @@ def page_of(document: Document) -> str:
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>{title}</title>\n<style>{_STYLE}</style>\n<h1>{title}</h1>",
         _list("Warnings", warnings),
-        _list("Failures", map(failure_text, document["failures"])),
         "<h2>Results</h2>",
+        f"<p>{len(document['failures']):,} failed, and are listed below.</p>" if document["failures"] else "",
         picture and f'<img alt="A plot of the results" src="data:image/png;base64,{picture}">',
-        *map(html_block, blocks_of(document)),
+        *map(html_block, blocks_of(document, whole=True)),
+        _list("Failures", map(failure_text, document["failures"])),
         _list("Tables read", map(in_words, document.get("tables", ()))),
         f'<h2>Settings</h2>\n<table class="settings">{html_rows(shown.items())}</table>',
         _list("Please cite", [f"iondrift {document['version']}", *citations]),

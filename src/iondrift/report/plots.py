@@ -3,6 +3,7 @@
 import contextlib
 import io
 import logging
+import threading
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
 
 SUFFIXES = (".png", ".svg", ".pdf")
 
+_DRAWING = threading.RLock()  # the style is global, and the web page draws in several threads
 _STYLE = {
     "text.parse_math": False,  # users' names are text, dollar signs included
     "axes.spines.top": False,
@@ -74,7 +76,7 @@ def _styled() -> Iterator[None]:
     import matplotlib
 
     logging.getLogger("matplotlib.font_manager").addFilter(_is_not_about_weight)  # adding it again changes nothing
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
+    with _DRAWING, matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph|constrained_layout")  # a figure has its own warning of missing glyphs
         yield
 
@@ -99,11 +101,6 @@ def picture_of(document: Document, format: str, warnings: list[str]) -> bytes:
     with _styled():
         figure.savefig(buffer := io.BytesIO(), format=format)
     return buffer.getvalue()
-
-
-def png_of(document: Document) -> bytes:
-    """The figure for the web page, which has the names in its tables too."""
-    return picture_of(document, "png", [])
 
 
 def save_plot(document: Document, path: Path) -> list[str]:

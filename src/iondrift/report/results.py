@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from iondrift.batch.jobs import Failure
+from iondrift.core.columns import abridged
 from iondrift.core.notebook import html_block
 from iondrift.core.records import JsonObject, Record
 from iondrift.core.units import Array
-from iondrift.report.document import Document, Report, all_warnings
-from iondrift.report.layout import blocks_of, failure_text
+from iondrift.report.document import Document, Report
+from iondrift.report.layout import blocks_of
+from iondrift.report.messages import all_warnings, failure_text
 from iondrift.report.rows import flat_rows
 
 if TYPE_CHECKING:
@@ -83,7 +85,7 @@ class Results(Sequence[Result]):
 
     def _repr_html_(self) -> str:
         blocks = [*blocks_of(self.to_dict()), *(f"Warning: {warning}" for warning in self.warnings)]
-        return "\n".join(map(html_block, blocks))
+        return "\n".join(map(html_block, abridged(blocks)))
 
 
 class ResultList(list[Result], Results[Result]):  # type: ignore[type-var]

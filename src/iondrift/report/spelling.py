@@ -1,9 +1,9 @@
-"""Respell the settings in a message, from Python's keywords (see core/errors.py) to flags or a form's labels."""
+"""Respell the settings in a message, from Python's keywords (see core/errors.py) to the command line's flags."""
 
 import functools
 import re
 import shlex
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import TypeAlias
 
 Speller: TypeAlias = Callable[[str], str]
@@ -15,6 +15,7 @@ _UNIT = re.compile(r"_(A2?|cm|cm2_per_Vs|D|Da|K|L_per_min|m_per_s|MHz|mm|ms|nm|P
 _IRREGULAR = {
     "client": "scheduler",
     "columns": "column",
+    "library_columns": "library-column",
     "measured_error_percent": "measured-error",
     "model_error_percent": "model-error",
     "mobility_diameter_nm": "diameter",
@@ -61,20 +62,3 @@ def with_flags(message: str) -> str:
     """
     message = CALL.sub(lambda found: f"`iondrift {command_of(found[1])}`", message)
     return SETTING.sub(_as_flag, message)
-
-
-def with_labels(message: str, labels: Mapping[str, str]) -> str:
-    """The message with its settings spelled as a form's fields, whose `labels` are given by keyword.
-
-    >>> with_labels("Set it with `charge=`, or use `method='pa'`.", {"charge": "Net charge", "method": "Method"})
-    'Set it with “Net charge”, or use “Method: pa”.'
-    """
-
-    def as_label(found: re.Match[str]) -> str:
-        keyword, value = found[1], found[2].strip("'")
-        label = labels.get(keyword) or _UNIT.sub("", keyword).replace("_", " ")
-        if value:
-            label += ": " + {"True": "on", "False": "off"}.get(value, value)
-        return f"“{label}”" if keyword in labels else f"the setting “{label}” (not on this page)"
-
-    return SETTING.sub(as_label, CALL.sub(r"iondrift's \1", message))

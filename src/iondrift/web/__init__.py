@@ -1,1 +1,1 @@
-"""The local web page. It calls the public functions, in a worker process."""
+"""The local web page. Its forms are built from the commands, and it runs the command that it shows."""

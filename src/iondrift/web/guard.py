@@ -25,7 +25,7 @@ def refusal(headers: dict[str, str], hosts: Collection[str]) -> tuple[int, str] 
     if "transfer-encoding" in headers or not length.isdecimal():
         return 411, "An upload must state its length."
     if int(length) > MAX_UPLOAD_BYTES + _FORM_BYTES:
-        return 413, "The page takes files of up to 200 MB. Use the command line for a larger one."
+        return 413, "The page takes files of up to 200 MB. For a larger raw run, give its path."
     return None
 
 

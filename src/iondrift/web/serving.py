@@ -10,6 +10,8 @@ from iondrift.core.errors import LOG, require
 def serve(*, port: int = 8080, host: str = "127.0.0.1", allow_host: Sequence[str] = (), browser: bool = True) -> None:
     """Run the local web page, until Ctrl-C. It needs the extra `web`.
 
+    Its runs are kept in the user's data folder, or in the one that `IONDRIFT_DATA_DIR` names.
+
     Parameters
     ----------
     port, host

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from iondrift.core.decoding import unzipped
 from iondrift.core.errors import InputError
@@ -26,16 +26,30 @@ def is_molfile(source: object) -> bool:
     return isinstance(source, str | Path) and unzipped(Path(source)).suffix.lower() in _SUFFIXES
 
 
-def holds_drawings(path: Path) -> bool:
-    """Whether a file's first molecule is a 2-D drawing. False for a broken file, whose reader reports the error."""
+def _first_molecule(path: Path) -> Any:
+    """None for another kind of file, or for a broken one, whose reader reports the error."""
     if not is_molfile(path):
-        return False
+        return None
     try:
         text = Text.read(path)
         first = next(sdf.records(text), None)
-        return first is not None and sdf.is_drawing(sdf.parse_record(text, first).molecule)
+        return None if first is None else sdf.parse_record(text, first).molecule
     except InputError:
+        return None
+
+
+def holds_drawings(path: Path) -> bool:
+    """Whether a file's first molecule is a 2-D drawing."""
+    molecule = _first_molecule(path)
+    return molecule is not None and sdf.is_drawing(molecule)
+
+
+def holds_neutral_molecules(path: Path) -> bool:
+    """Whether a file's first molecule has bonds and no net charge, so that an adduct can make an ion of it."""
+    molecule = _first_molecule(path)
+    if molecule is None or not molecule.GetNumBonds():
         return False
+    return not sum(atom.GetFormalCharge() for atom in molecule.GetAtoms())
 
 
 def drawings_in(path: Path) -> Iterator[Drawing]:

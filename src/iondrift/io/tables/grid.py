@@ -41,6 +41,13 @@ class Grid:
     ragged: dict[int, str] = field(default_factory=dict)  # by line: what is wrong, for a reader that goes on
     skipped: dict[int, str] = field(default_factory=dict)  # by line: why it is not among the rows
     preamble: list[str] = field(default_factory=list)  # the lines above the header
+    sheet: str | None = None  # of a workbook
+
+
+class UnknownHeadingsError(LineError):
+    """A table has a header, but none of its headings is known."""
+
+    headings: Sequence[str] = ()
 
 
 class Header(NamedTuple):
@@ -93,7 +100,9 @@ def no_header(path: Path, found: list[str], wanted: Sequence[Quantity]) -> LineE
     if not _words(found):
         return LineError(f"{path}: no header row was found. Name the columns, with headings such as {examples}.")
     remedy = f"Use headings such as {examples}, or say what each is with `columns=`."
-    return LineError(f"{path}: none of the headings is known. They are {listed(found)}. {remedy}")
+    error = UnknownHeadingsError(f"{path}: none of the headings is known. They are {listed(found)}. {remedy}")
+    error.headings = _words(found)
+    return error
 
 
 def _normalised_headings(row: list[str]) -> list[str]:

@@ -212,8 +212,11 @@ OBSERVED_CCS = replace(
 
 
 def with_unit(quantity: Quantity, text: str | float, plain: str | None = None, *, difference: bool = False) -> float:
-    """Parse a value such as "14 mbar" into the quantity's base unit. A bare number is in the unit `plain`, if given."""
-    found = re.fullmatch(r"\s*([+-]?[\d.]+(?:[eE][+-]?\d+)?)\s*(\D.*)?", str(text))
+    """Parse a value such as "14 mbar" into the quantity's base unit. A bare number is in the unit `plain`, if given.
+
+    A comma before one or two digits is a decimal comma. Before three it may part thousands, and is refused.
+    """
+    found = re.fullmatch(r"\s*([+-]?(?:\d+,\d\d?(?!\d)|[\d.]+)(?:[eE][+-]?\d+)?)\s*(\D.*)?", str(text))
     written_unit = found[2] if found else None
     unit = plain_key(written_unit or plain or "?")
     what = quantity.title.partition(" (")[0]

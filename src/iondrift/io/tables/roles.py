@@ -12,6 +12,7 @@ from iondrift.io.tables.headings import Quantity, listed, name_and_unit, plain_k
 from iondrift.io.text import LineError, quoted
 
 ColumnChoices: TypeAlias = Mapping[str, str]  # the heading for each role
+UNUSED = "unused"  # the role of a column that is not to be read
 
 # The units that Skyline and mzmine write beside a column called "ion mobility", and what it then holds.
 _MOBILITY_KINDS = {
@@ -107,6 +108,9 @@ def chosen_meanings(grid: Grid, choices: ColumnChoices, known: Sequence[Quantity
         choices = choices.for_table(grid)
     meanings: dict[int, str] = {}
     for role, heading in choices.items():
+        if role.startswith(UNUSED):  # unused-2 and so on, since each role is given once
+            meanings[_column_headed(grid, heading)] = ""
+            continue
         quantities = [one for one in known if one.match(role) or one.match(name_and_unit(role)[0])]
         if not quantities:
             raise unknown("role", role, dict.fromkeys(quantity.role for quantity in known))

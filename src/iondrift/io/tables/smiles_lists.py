@@ -17,20 +17,20 @@ from iondrift.io.tables import spectral_libraries
 from iondrift.io.tables.accounts import Row, line_ranges, unaccounted
 from iondrift.io.tables.cells import MISSING
 from iondrift.io.tables.charges import polarities
-from iondrift.io.tables.grid import COMMENT, grid_of_records
+from iondrift.io.tables.grid import grid_of_records
 from iondrift.io.tables.library_values import library_values
+from iondrift.io.tables.molecule_lines import lines_table
 from iondrift.io.tables.molecule_rows import LazyRows, MoleculeRow
 from iondrift.io.tables.peptide_lists import PeptideColumns, peptide_of
 from iondrift.io.tables.roles import ColumnChoices
 from iondrift.io.tables.table import Table, TableSource, plain_key, read_table, table_of
-from iondrift.io.text import Text, quoted
+from iondrift.io.text import quoted
 
 LINE_SUFFIXES = (".smi", ".smiles", ".cxsmiles", ".inchi")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 SUFFIXES = (*_TABLE_SUFFIXES, *LINE_SUFFIXES, *spectral_libraries.SUFFIXES)
 
 _WANTED = (q.SMILES, q.INCHI, q.LIPID, q.SEQUENCE, q.MODIFIED_SEQUENCE, q.ADDUCT, q.NAME)
-_LINE = re.compile(r"\s*(?P<molecule>\S+(?:\s+\|[^|]*\|)?)(?P<name>.*)")
 _CHARGE = re.compile(r"([+-]?)(\d\d?)(?:[.,]0*)?([+-]?)")
 _ATOM_CHARGE = re.compile(r"(\++|-+)(\d*)(?::\d+)?\]")
 
@@ -188,23 +188,6 @@ def _molecule_entries(table: Table, given: tuple[str, ...], gas: str | None) -> 
     return [one for entry in entries for one in entry.with_lipids()]
 
 
-def _lines_table(path: Path) -> Table:
-    """A .smi file as a table."""
-    records, skipped = {}, {}
-    for line, content in enumerate(Text.read(path).lines):
-        if not (found := _LINE.match(content)):
-            continue
-        if found["molecule"].startswith("#"):
-            skipped[line] = COMMENT
-        elif is_lipid_name(content.strip(), of_known_class=True):  # or PC would be a phosphine, with the name 34:1
-            records[line] = {"smiles": content.strip(), "name": ""}
-        elif found["molecule"].lower() not in ("smiles", "inchi"):
-            records[line] = {"smiles": " ".join(found["molecule"].split()), "name": " ".join(found["name"].split())}
-    grid = grid_of_records(path, records)
-    grid.skipped = skipped
-    return table_of(grid, lenient=True)
-
-
 def _drawings_table(path: Path) -> Table:
     """A MOL or SDF file as a table, whose data items are columns. The drawing and its title come before those."""
     records, problems = {}, {}
@@ -222,7 +205,7 @@ def _list_table(source: TableSource, columns: ColumnChoices | None) -> Table:
     path = Path(source) if isinstance(source, str | Path) else None
     if path is None or not (is_molfile(path) or unzipped(path).suffix.lower() in LINE_SUFFIXES):
         return read_table(source, _WANTED, columns=columns, lenient=True)
-    table = _drawings_table(path) if is_molfile(path) else _lines_table(path)
+    table = _drawings_table(path) if is_molfile(path) else lines_table(path)
     if columns:
         table.warnings.append(f"`columns=` has no effect on {path.name}, which has no headings.")
     return table

@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from iondrift.core.decoding import MAX_FILE_BYTES, decode, read_bytes, unzipped, unzipped_size
-from iondrift.core.errors import InputError
+from iondrift.core.decoding import MAX_FILE_BYTES, decode, file_and_sheet, read_bytes, unzipped, unzipped_size
+from iondrift.core.errors import InputError, unknown
 from iondrift.io.runs.run import is_run
 from iondrift.io.tables import spectral_libraries
 from iondrift.io.tables.accounts import IN_PYTHON
@@ -59,7 +59,7 @@ def _workbook_cell(value: object) -> str:
     return StoredNumber(value) if isinstance(value, float) else str(value)
 
 
-def _workbook_rows(path: Path, data: bytes) -> Iterator[tuple[str, list[list[str]]]]:
+def _workbook_rows(path: Path, data: bytes, most: int = MAX_ROWS + 2) -> Iterator[tuple[str, list[list[str]]]]:
     """Yield the title and the rows of each sheet of an .xlsx workbook."""
     from openpyxl import load_workbook
 
@@ -68,7 +68,7 @@ def _workbook_rows(path: Path, data: bytes) -> Iterator[tuple[str, list[list[str
             raise LineError(f"{path}: the workbook unpacks to more than the limit of 2 GB. Split it.")
         for sheet in load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
             sheet.reset_dimensions()
-            rows = itertools.islice(sheet.iter_rows(values_only=True), MAX_ROWS + 2)
+            rows = itertools.islice(sheet.iter_rows(values_only=True), most)
             yield sheet.title, [list(map(_workbook_cell, row)) for row in rows]
     except LineError:
         raise
@@ -76,9 +76,23 @@ def _workbook_rows(path: Path, data: bytes) -> Iterator[tuple[str, list[list[str
         raise LineError(f"{path}: this is not a whole .xlsx workbook. Save it again, or as CSV.") from None
 
 
+def sheets_of(path: Path) -> list[str]:
+    """The titles of a workbook's sheets that hold something. None for another kind of file."""
+    data = read_bytes(path)
+    if not data.startswith(_WORKBOOK):
+        return []
+    return [title for title, rows in _workbook_rows(path, data, HEADER_SEARCH) if any(map(any, rows))]
+
+
 def _workbook_grid(path: Path, data: bytes, wanted: Sequence[Quantity]) -> Grid:
     sheets = dict(_workbook_rows(path, data))
-    if list(sheets)[:1] == ["results"] and "settings" in sheets:  # our own, whose other sheets describe the first
+    file, chosen = file_and_sheet(path)
+    if chosen is not None:
+        titles = {title.lower(): title for title in sheets}  # Excel ignores their case too
+        if chosen.lower() not in titles:
+            raise LineError(f"{file}: {unknown('sheet', chosen, sheets)}")
+        sheets = {chosen: sheets[titles[chosen.lower()]]}
+    elif list(sheets)[:1] == ["results"] and "settings" in sheets:  # our own, whose other sheets describe the first
         sheets = {"results": sheets["results"]}
     usable = {title: header for title, rows in sheets.items() if (header := find_header(rows, wanted)).score}
     if not usable:
@@ -86,8 +100,10 @@ def _workbook_grid(path: Path, data: bytes, wanted: Sequence[Quantity]) -> Grid:
     best = max(usable, key=lambda title: usable[title].score)
     grid = assemble(path, sheets[best], range(len(sheets[best])), usable[best].row, "xlsx", wanted)
     if len(usable) > 1:
-        others = listed(title for title in usable if title != best)
-        grid.warnings.append(f"{len(usable)} sheets hold a table, and only {best!r} was read. Save {others} apart.")
+        others = [title for title in usable if title != best]
+        remedy = f"For {listed(others)}, name the sheet, as in {path.name}#{others[0]}."
+        grid.warnings.append(f"{len(usable)} sheets hold a table, and only {best!r} was read. {remedy}")
+    grid.sheet = best
     return grid
 
 
@@ -165,7 +181,7 @@ def _file_grid(path: Path, wanted: Sequence[Quantity]) -> Grid:
     _check_length(path)
     if (suffix := unzipped(path).suffix.lower()) in spectral_libraries.SUFFIXES:
         return spectral_libraries.spectra_grid(path, suffix)
-    data = read_bytes(path)
+    data = read_bytes(file_and_sheet(path)[0])
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path}: this is an old Excel file. Save it as .xlsx or CSV.")
     read = _workbook_grid if data.startswith(_WORKBOOK) else _text_grid

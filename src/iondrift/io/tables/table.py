@@ -137,7 +137,7 @@ class Table(Grid):
     def warn_of_ignored_columns(self, read: Sequence[Quantity]) -> None:
         """Warn of each column that the user gave a role which is not among those `read`."""
         for index in sorted(self.chosen):
-            if not any(quantity.match(self.meanings[index]) for quantity in read):
+            if self.meanings[index] and not any(quantity.match(self.meanings[index]) for quantity in read):
                 heading = quoted(self.headings[index])
                 self.warnings.append(f"The role that `columns=` gives {heading} has no effect here.")
 
@@ -289,6 +289,8 @@ def table_of(
     pairs = zip(grid.headings, grid.columns, strict=True)
     filled = [heading for heading, cells in pairs if any(cell.strip().lower() not in MISSING for cell in cells)]
     account = open_account(grid.path, [heading for heading in filled if heading])
+    for index in (index for index, meaning in chosen.items() if not meaning):
+        account.pass_over(grid.headings[index])
     account.expect([*grid.skipped, *grid.lines] if grid.skipped else grid.lines)
     for reason in dict.fromkeys(grid.skipped.values()):
         account.skip([line for line, why in grid.skipped.items() if why == reason], reason)

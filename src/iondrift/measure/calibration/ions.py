@@ -87,6 +87,11 @@ def reading_of(table: Table, instrument: Instrument, *, reads_inverse_k0: bool) 
     if not table.has(q.TIME) and table.has(_MEASURED_INVERSE_K0) and not table.has(q.MOBILITY):
         other_ways = "For a measured 1/K0, use `instrument='tims'` or `iondrift.convert()`."
         raise InputError(f"{table.lacks(q.TIME)} {other_ways}")
+    if not (table.has(q.TIME) or table.has(q.MOBILITY)) and table.has(q.TIMS_READING):
+        problem = (
+            f"there is no drift time, and {quoted(table.heading(q.TIMS_READING))} is the reading of a TIMS or a DMA"
+        )
+        raise table.error(None, f"{problem}. Choose `instrument='tims'` or `instrument='dma'`.")
     table.take_mobility_as(q.TIME)
     return q.TIME
 

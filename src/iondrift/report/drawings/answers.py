@@ -9,7 +9,15 @@ from iondrift.core.records import JsonObject
 from iondrift.core.units import Array
 from iondrift.report.characters import without_controls
 from iondrift.report.document import Document, rankings_of
-from iondrift.report.drawings.parts import COLOURS, MOST_POINTS, MOST_SERIES, add_legend, short_name, values
+from iondrift.report.drawings.parts import (
+    COLOURS,
+    MOST_SERIES,
+    add_legend,
+    first_points,
+    name_points,
+    short_name,
+    values,
+)
 
 _PANEL_INCHES, _ROW_INCHES, _MARGIN_INCHES = 3.5, 0.22, 1.3
 
@@ -74,11 +82,12 @@ def draw_answers(figure: Any, document: Document) -> None:
 def draw_matches(figure: Any, document: Document) -> None:
     """Plot each feature's CCS against m/z, marked by how well its best candidate matches."""
     axes = figure.subplots()
-    top_ranked = [row for row in document["results"] if row["rank"] in (1, None)][:MOST_POINTS]
+    top_ranked = first_points(figure, [row for row in document["results"] if row["rank"] in (1, None)])
     kinds = {"a candidate fits": True, "matches by mass only": False, "no candidate": None}
     for name, fits in kinds.items():
         rows = [row for row in top_ranked if row["fits"] is fits]
-        axes.plot(values(rows, "mz"), values(rows, "ccs_A2"), "o", markersize=4, label=name)
+        (line,) = axes.plot(values(rows, "mz"), values(rows, "ccs_A2"), "o", markersize=4, label=name)
+        name_points(line, rows)
     axes.set(xlabel="m/z", ylabel=label("ccs_A2"))
     axes.legend(frameon=True)
 

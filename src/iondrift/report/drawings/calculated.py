@@ -6,18 +6,21 @@ from typing import Any
 from iondrift.core.columns import COLUMNS, label
 from iondrift.core.records import JsonObject
 from iondrift.report.characters import without_controls
-from iondrift.report.comparisons import modifier_text
 from iondrift.report.document import Document
 from iondrift.report.drawings.parts import (
     MOST_POINTS,
     MOST_SERIES,
     add_legend,
     draw_curve,
+    first_points,
+    name_points,
+    of_how_many,
     series_names,
     short_name,
     values,
 )
-from iondrift.report.layout import theory_of
+from iondrift.report.layouts.comparisons import modifier_text
+from iondrift.report.layouts.parts import theory_of
 
 
 def _draw_polymers(figure: Any, results: Sequence[JsonObject]) -> None:
@@ -128,7 +131,7 @@ def draw_mobility(figure: Any, document: Document) -> None:
     elif solvated is not None:
         _draw_populations(third[0], results[solvated]["points"], names[solvated])
     add_legend(figure, axes)
-    figure.suptitle(shared)
+    figure.suptitle(shared + of_how_many(document["results"]))
 
 
 def draw_dms(figure: Any, document: Document) -> None:
@@ -152,7 +155,7 @@ def draw_dms(figure: Any, document: Document) -> None:
     if solvated is not None:
         _draw_populations(middle[0], results[solvated]["alpha_curve"], names[solvated])
     add_legend(figure, last)
-    figure.suptitle(shared)
+    figure.suptitle(shared + of_how_many(document["results"]))
 
 
 def draw_simulate(figure: Any, document: Document) -> None:
@@ -186,7 +189,8 @@ def draw_shift(figure: Any, document: Document) -> None:
 
 def draw_ccs_against_mass(figure: Any, document: Document) -> None:
     """Plot CCS against mass."""
-    results = document["results"][:MOST_POINTS]
+    results = first_points(figure, document["results"])
     axes = figure.subplots()
-    axes.errorbar(*(values(results, key) for key in ("mass_Da", "ccs_A2", "ccs_error_A2")), fmt=".")
+    drawn = axes.errorbar(*(values(results, key) for key in ("mass_Da", "ccs_A2", "ccs_error_A2")), fmt=".")
+    name_points(drawn.lines[0], results)
     axes.set(xlabel=label("mass_Da"), ylabel=label("ccs_A2"))

@@ -11,7 +11,15 @@ from iondrift.core.records import JsonObject
 from iondrift.report.characters import without_controls
 from iondrift.report.document import Document
 from iondrift.report.drawings.calculated import draw_ccs_against_mass
-from iondrift.report.drawings.parts import MOST_SERIES, add_legend, draw_fitted_peaks, marker_of, series_names, values
+from iondrift.report.drawings.parts import (
+    MOST_SERIES,
+    add_legend,
+    draw_fitted_peaks,
+    marker_of,
+    of_how_many,
+    series_names,
+    values,
+)
 
 _MOST_SPECTRA = 12
 
@@ -61,7 +69,8 @@ def _spectra(figure: Any, spectra: list[JsonObject], columns: int) -> None:
         figure.suptitle(f"The first {len(shown)} spectra")
 
 
-def _drift_curves(figure: Any, results: Sequence[JsonObject]) -> None:
+def _drift_curves(figure: Any, every: Sequence[JsonObject]) -> None:
+    results = every[:MOST_SERIES]
     shared, names = series_names(results, lambda r: [r["name"], r["gas"]])
     has_mass, stepped = (any(result[key] for result in results) for key in ("mass_Da", "dead_time_error_ms"))
     mobility, alpha, *lower = figure.subplots(1 + has_mass, 2).ravel()
@@ -82,7 +91,7 @@ def _drift_curves(figure: Any, results: Sequence[JsonObject]) -> None:
         if has_mass:
             _four_cross_sections(lower[0], lower[1], points, colour)
     add_legend(figure, mobility)
-    figure.suptitle(shared)
+    figure.suptitle(shared + of_how_many(every))
 
 
 def draw_drift(figure: Any, document: Document) -> None:
@@ -96,7 +105,7 @@ def draw_drift(figure: Any, document: Document) -> None:
     curves_inches = 7 if any(result["mass_Da"] for result in results) else 4
     if not spectra:
         figure.set_size_inches(9, curves_inches)
-        _drift_curves(figure, results)
+        _drift_curves(figure, document["results"])
         return
     columns = min(len(spectra), 3)
     spectra_inches = 1 + 2.2 * math.ceil(min(len(spectra), _MOST_SPECTRA) / columns)
@@ -107,4 +116,4 @@ def draw_drift(figure: Any, document: Document) -> None:
     figure.set_size_inches(9, spectra_inches + curves_inches)
     upper, lower = figure.subfigures(2, 1, height_ratios=[spectra_inches, curves_inches])
     _spectra(upper, spectra, columns)
-    _drift_curves(lower, results)
+    _drift_curves(lower, document["results"])

@@ -8,7 +8,7 @@ from iondrift.core.columns import label
 from iondrift.instruments.kinds import instrument_of
 from iondrift.report.characters import without_controls
 from iondrift.report.document import Document
-from iondrift.report.drawings.parts import MOST_POINTS, add_legend, values
+from iondrift.report.drawings.parts import MOST_POINTS, add_legend, name_points, values
 
 
 def draw_calibrate(figure: Any, document: Document) -> None:
@@ -27,7 +27,9 @@ def draw_calibrate(figure: Any, document: Document) -> None:
     order = np.argsort(values(calibrants, "reading"))
     curve.plot(values(calibrants, "reading")[order], fitted[order], color="0.4", linewidth=0.8, label="fit")
     found, errors = (values(results, key) for key in ("inverse_k0_Vs_per_cm2", "inverse_k0_error_Vs_per_cm2"))
-    curve.errorbar(values(results, "reading"), found, np.nan_to_num(errors), fmt=".", label="calibrated")
+    drawn = curve.errorbar(values(results, "reading"), found, np.nan_to_num(errors), fmt=".", label="calibrated")
+    name_points(curve.lines[0], calibrants)
+    name_points(drawn.lines[0], results)
     for rows, style in ((calibrants, "s"), (results, ".")):
         residual_axes.plot(
             values(rows, "reading"),

@@ -35,6 +35,23 @@ def values(rows: Sequence[JsonObject], key: str | None) -> Array:
     return np.array([row.get(key or "") for row in rows], dtype=float)
 
 
+def name_points(line: Any, rows: Sequence[JsonObject]) -> None:
+    """Note which ion each of a line's points is, for a display that tells it on hovering."""
+    line.point_names = [without_controls(row["name"]) for row in rows]
+
+
+def of_how_many(results: Sequence[JsonObject]) -> str:
+    """What a title of curves says where there are more than a plot can show."""
+    return f" (the first {MOST_SERIES} of {len(results):,})" if len(results) > MOST_SERIES else ""
+
+
+def first_points(figure: Any, rows: Sequence[JsonObject]) -> Sequence[JsonObject]:
+    """As many rows as a plot can show. If there are more, its title says so."""
+    if len(rows) > MOST_POINTS:
+        figure.suptitle(f"The first {MOST_POINTS:,} of {len(rows):,}")
+    return rows[:MOST_POINTS]
+
+
 def draw_curve(axes: Any, rows: list[JsonObject], x: str, y: str, name: str, **style: Any) -> Any:
     """Plot the key `y` against `x`, with a band of one standard error. Returns the line."""
     order = np.argsort(values(rows, x))

@@ -6,6 +6,15 @@ from iondrift.report.document import Document, rankings_of
 
 _MOST_PAIRS = 45
 _EXPECTED_DIFFERENCE = ("difference_low_90_percent", "difference_high_90_percent")
+_PAIR_KEYS = (
+    "first",
+    "second",
+    "difference_percent",
+    *_EXPECTED_DIFFERENCE,
+    "resolution",
+    "power_needed",
+    "power_range",
+)
 # By the key of a curve's axis: how a point on it reads, what is compared, and the key and unit of the difference.
 _AXES = {"field_Td": ("{} Td", "K0", "difference_percent", "%"), "sv_V": ("SV {} V", "CV", "difference_V", " V")}
 
@@ -62,33 +71,33 @@ def answer_blocks(document: Document) -> list[Block]:
     for ranking in rankings_of(document):
         keys = ("rank", "name", "ccs_A2", "deviation_percent", "probability", "fits")
         against = f"Against the measured {ranking['measured_A2']:g} Å² ± {ranking['measured_error_percent']:g}%"
-        blocks += [f"\n{against}", *table(ranking["candidates"], keys), ranking["verdict"]]
-    if assigned := document.get("assignment"):
-        peaks = ", ".join(
-            f"{area:g} Å² is {name}" for area, name in zip(assigned["measured_A2"], assigned["names"], strict=True)
-        )
-        verdict = f"{peaks}, with a probability of {assigned['probability']:.0%}"
-        blocks.append(f"\nIf each peak is another of these isomers, then {verdict}.")
+        blocks += [table(ranking["candidates"], keys, against), ranking["verdict"]]
+    if "assignment" in document:
+        blocks.append(_assignment_text(document["assignment"]))
     if resolution := document.get("resolution"):
         pairs = [pair | {"power_range": _power_range(pair)} for pair in resolution["pairs"]]
         blocks += [
-            f"\nAt a resolving power of {resolution['resolving_power']:g}",
-            *table(
-                pairs,
-                (
-                    "first",
-                    "second",
-                    "difference_percent",
-                    *_EXPECTED_DIFFERENCE,
-                    "resolution",
-                    "power_needed",
-                    "power_range",
-                ),
-            ),
+            table(pairs, _PAIR_KEYS, f"At a resolving power of {resolution['resolving_power']:g}"),
             "Peaks are apart from a resolution of 1. Here ± and the range are one standard error of the model.\n"
             "Expect from, to: where 9 in 10 measured differences fall. Below zero the order is reversed.",
+            resolution["verdict"],
         ]
     return blocks
+
+
+def verdicts_of(document: Document) -> list[str]:
+    """The sentences among `answer_blocks` that answer the user's question."""
+    verdicts = [ranking["verdict"] for ranking in rankings_of(document)]
+    verdicts += [_assignment_text(document["assignment"])] if "assignment" in document else []
+    return verdicts + ([document["resolution"]["verdict"]] if "resolution" in document else [])
+
+
+def _assignment_text(assigned: JsonObject) -> str:
+    pairs = zip(assigned["measured_A2"], assigned["names"], strict=True)
+    peaks = ", ".join(f"{area:g} Å² is {name}" for area, name in pairs)
+    return (
+        f"If each peak is another of these isomers, then {peaks}, with a probability of {assigned['probability']:.0%}."
+    )
 
 
 def _power_range(pair: JsonObject) -> str:

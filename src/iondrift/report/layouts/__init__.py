@@ -1,0 +1,1 @@
+"""Reports as paragraphs and tables, one module for each family of commands."""

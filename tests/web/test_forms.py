@@ -130,3 +130,16 @@ def test_a_forms_stated_defaults_are_the_commands():
         assert control_named(flag_of(keyword), "dms").control.default == (
             used if isinstance(used, str) else f"{used:g}"
         )
+
+
+@pytest.mark.parametrize(
+    ("command", "name", "text"), [("dms", "modifier_percent", "1,5"), ("convert", "mass", "200,125")]
+)
+def test_a_comma_that_could_mean_two_things_is_refused(command, name, text):
+    with pytest.raises(InputError, match="could mean several things"):
+        Request(command, {name: text} | ({"smiles": "CN"} if command == "dms" else {}), {}).check()
+
+
+def test_a_setting_has_a_name_or_a_file_but_not_both():
+    with pytest.raises(InputError, match="both a name and a file"):
+        Request("ccs", {"smiles": "CN", "forcefield": "iondrift-2"}, {"forcefield": [InputFile(Path(), "a")]}).check()

@@ -11,6 +11,7 @@ from rdkit import Chem
 from rdkit.Chem import AllChem
 
 import iondrift
+from iondrift.core.documents import DATA
 
 CAFFEINE = "Cn1cnc2c1c(=O)n(C)c(=O)n2C"
 XANTHINES = {
@@ -212,3 +213,17 @@ def test_a_phone_has_the_answer_in_view_and_the_theme_follows_the_system(page):
     assert page.script("return document.documentElement.scrollWidth") <= PHONE[0]
     page.prefer("dark")
     page.until(lambda: page.script("return getComputedStyle(document.body).backgroundColor") == "rgb(21, 26, 33)")
+
+
+def test_settings_and_attached_files_go_along_to_another_command(page, write):
+    gas = write("mine.toml", (DATA / "gases/He.toml").read_text())
+    page.upload(EXAMPLES / "choline.xyz")
+    page.type("Temperature", "400")
+    page.find(".files-gas").find_element("css selector", "input[type=file]").send_keys(str(gas))
+    page.says("mine.toml", ".field-gas")
+    page.job("Spectrum", "The peaks that an instrument")
+    for label, value in (("Length", "30"), ("Pressure", "500"), ("E/N", "15"), ("Precision", "3")):
+        page.type(label, value)
+    command = page.calculate()
+    assert "--temperature 400" in command
+    assert "--gas mine.toml" in command

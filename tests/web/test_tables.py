@@ -78,6 +78,7 @@ def test_the_user_chooses_each_columns_role_and_unit(page, write):
     for heading, role in {"Precursor": "m/z", "Omega": "CCS", "Formula string": "smiles", "Drug": "name"}.items():
         page.choose(f"Role of {heading}", role)
     page.choose("Unit of Omega", "nm²")
+    page.until(lambda: page.script("return document.activeElement.ariaLabel") == "Unit of Omega")
     (row,) = results_of_both(page, page.calculate())
     assert (row["candidate"], row["ccs_A2"]) == ("caffeine", 141)
 
@@ -181,6 +182,6 @@ def test_a_raw_run_is_dropped_or_read_where_it_lies(page, tmp_path):
 
 def test_a_conversion(page):
     page.job("Tools", "Convert among")
-    page.type("CCS", "150,200")
+    page.type("CCS", "150, 200")
     page.type("Mass", "300")
     assert [row["ccs_A2"] for row in results_of_both(page, page.calculate())] == [150, 200]

@@ -56,7 +56,7 @@ def calibrate(
     of_runs = raw.keywords()
     if unknowns is None and is_vendors_file(calibrants):
         raise InputError("A vendor's calibration takes a table or a run of unknowns. Name one after it.")
-    if calibrants.suffix.lower() == ".json":
+    if is_saved := calibrants.suffix.lower() == ".json":
         calibration = iondrift.Calibration.load(calibrants)
         if unknowns is None or any(getattr(calibration, name) != value for name, value in given.items()):
             raise InputError("A saved calibration takes a table of unknowns, and keeps the settings it was made with.")
@@ -71,7 +71,7 @@ def calibrate(
         unknowns or calibrants,
         charge=charge,
         set_name=set_name,
-        columns=of_unknowns or columns,
+        columns=of_unknowns or (columns.without_unused() if unknowns and not is_saved else columns),
         progress=running.progress(),
         **of_runs,
     )

@@ -12,23 +12,11 @@ from iondrift.web.history import History
 from iondrift.web.panel import Panel
 from iondrift.web.runs.launcher import Launcher
 
-THEME_COOKIE = "iondrift-theme"
+THEME_COOKIE = "iondrift-theme"  # which page.js sets
 
 _RUNS = "Runs"
 _STYLE = Path(__file__).with_name("page.css")
-_SCRIPT = f"""
-<script>
-function switchTheme() {{
-  Quasar.Dark.toggle();
-  const theme = Quasar.Dark.isActive ? "dark" : "light";
-  document.cookie = "{THEME_COOKIE}=" + theme + "; max-age=31536000; samesite=strict";
-}}
-function showOutput(id) {{
-  const output = getHtmlElement(id), top = output?.getBoundingClientRect().top;
-  if (output?.offsetParent && (top < 0 || top > innerHeight / 2)) output.scrollIntoView();
-}}
-</script>
-"""
+_SCRIPT = _STYLE.with_suffix(".js")
 
 
 def _tab_of(command: str) -> str:
@@ -44,7 +32,7 @@ class Page:
         self._history: History | None = None
         ui.dark_mode({"dark": True, "light": False}.get(theme or ""))
         ui.add_css(_STYLE)
-        ui.add_head_html(_SCRIPT)
+        ui.add_head_html(f"<script>{_SCRIPT.read_text(encoding='utf-8')}</script>")
         with ui.header(fixed=False).classes("items-center py-0 gap-y-0"):
             ui.label("iondrift").classes("text-xl font-bold")
             ui.label(__version__).classes("opacity-80 text-xs")

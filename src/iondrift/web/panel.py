@@ -59,7 +59,7 @@ class Panel:
         self.form.go_to(named)
 
     def _guide(self, command: str) -> messages.Guide:
-        return messages.Guide(command, self._go_to, self._open_command)
+        return messages.Guide(command, self.kept.request.values if self.kept else {}, self._go_to, self._open_command)
 
     def _show_error(self, error: InputError) -> None:
         with self._output:
@@ -161,7 +161,9 @@ class Panel:
         self._body.clear()
         with self._body:
             if outcome is None:
-                ui.label(_UNFINISHED.get(state, "")).classes("notice note unfinished")
+                ui.label(_UNFINISHED[state] if kept.files.exists() else "This run has been deleted.").classes(
+                    "notice note unfinished"
+                )
                 return
             results.show(outcome, self._guide(kept.request.command))
         if self.form.command == kept.request.command:

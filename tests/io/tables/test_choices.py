@@ -78,3 +78,12 @@ def test_a_decimal_comma_is_read_unless_it_may_part_thousands():
     assert q.with_unit(q.PRESSURE, "3,95 Torr") == q.with_unit(q.PRESSURE, "3.95 Torr")
     with pytest.raises(iondrift.InputError, match="Cannot read the pressure"):
         q.with_unit(q.PRESSURE, "1,013 mbar")
+
+
+def test_a_column_that_the_calibrants_leave_unused_is_read_for_the_unknowns(write):
+    unknowns = write("u.csv", "name,m/z,charge,drift time (ms)\nA,530.788,2,25\n")
+    assert run_json("calibrate", CALIBRANTS, unknowns, "--column", "unused=charge")["results"][0]["charge"] == 2
+
+
+def test_several_tables_of_drift_times_are_refused_as_that():
+    assert "one table at a time" in run("drift", EXAMPLES / "drift-times.csv", CALIBRANTS).stderr

@@ -82,6 +82,12 @@ class SharedChoices(dict[str, str]):
         self._seen += grid.headings
         return {role: heading for role, heading in self.items() if _columns_headed(grid.headings, heading)}
 
+    def without_unused(self) -> "SharedChoices":
+        """For another table, where a column of the same heading may well be needed."""
+        others = SharedChoices({role: heading for role, heading in self.items() if not role.startswith(UNUSED)})
+        others._seen = self._seen
+        return others
+
     def check_all_were_found(self) -> None:
         for heading in self.values():
             if not _columns_headed(self._seen, heading):

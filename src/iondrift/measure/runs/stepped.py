@@ -48,6 +48,8 @@ def listing(files: Sequence[Path], voltages_V: Sequence[float]) -> Grid:
     """The table that a user would have written for these files."""
     if len(voltages_V) not in (1, len(files)):
         remedy = "Give `voltage_V=` with one for each, or a table with a row for each file."
+        if not any(is_run(file) or traces.is_trace(file) for file in files):
+            remedy += " If these are tables of drift times, give one table at a time."
         raise InputError(f"There are {len(files)} file(s) and {len(voltages_V)} voltage(s). {remedy}")
     pairs = zip(files, np.broadcast_to(voltages_V, len(files)).tolist(), strict=True)
     rows = [{"file": str(file.absolute()), q.VOLTAGE.title: repr(voltage)} for file, voltage in pairs]

@@ -25,7 +25,7 @@ class Control(NamedTuple):
     kind: Kind
     label: str
     help: str
-    placeholder: str  # the help's word for its value, which tells it from another command's flag of the same name
+    placeholder: str  # the help's word for its value
     default: str | bool  # in words
     is_required: bool = False
     takes_several: bool = False
@@ -34,6 +34,11 @@ class Control(NamedTuple):
     units: tuple[str, ...] = ()
     kept_file: str = ""  # the name of the file that a switch asks for
     first_value: str | bool | None = None
+
+    @property
+    def meaning(self) -> tuple[str, str]:
+        """What it shares with the same setting of another command, though one may take a list and the other not."""
+        return self.name, "" if self.name in ("temperature", "charge") else self.placeholder
 
     @property
     def may_be_a_file(self) -> bool:
@@ -76,7 +81,7 @@ def _control(command: str, name: str, flag: str, parameter: Any) -> Control:
         default=_default(parameter, kind),
         is_required=parameter.required,
         takes_several=parameter.multiple or parameter.nargs < 0,
-        is_number="float" in parameter.type.name.lower(),
+        is_number="float" in parameter.type.name.lower() or parameter.metavar in ("K", "CCS"),
         choices=_entry(wording.CHOICES, command, name) or wording.SUGGESTIONS.get(name, ()),
         units=_entry(wording.UNIT_CHOICES, command, name) or (),
         kept_file=_entry(wording.KEPT_FILES, command, name) or "",

@@ -8,6 +8,7 @@ from typing import Any
 
 from nicegui import run, ui
 
+from iondrift.io.tables.roles import UNUSED
 from iondrift.web.forms import preview
 from iondrift.web.forms.contents import Contents, contents_of, look_swapped
 from iondrift.web.forms.controls import arguments_of, columns_control, controls_of
@@ -32,10 +33,11 @@ class FormFiles:
         self._expansions: list[Any] = []
 
     def of(self, name: str) -> list[InputFile]:
-        """A control's files. The commands for ions share their input."""
+        """A control's files. Commands share those of a setting, and the commands for ions share their input."""
         controls = controls_of(self.command)
-        is_ion = "smiles" in controls and not controls[name].flag
-        return self._lists[("ions", "") if is_ion else (self.command, name)]
+        if controls[name].flag:
+            return self._lists[controls[name].meaning]
+        return self._lists[("ions", "") if "smiles" in controls else (self.command, name)]
 
     def by_control(self) -> dict[str, list[InputFile]]:
         return {name: files for name in controls_of(self.command) if (files := self.of(name))}
@@ -91,7 +93,8 @@ class FormFiles:
         if name == "unknowns" and not file.roles and self.of("calibrants"):
             own = self.contents(name, file).preview
             headings = own.grid.headings if own else []
-            return {heading: role for heading, role in self.of("calibrants")[0].roles.items() if heading in headings}
+            given = self.of("calibrants")[0].roles.items()
+            return {heading: role for heading, role in given if heading in headings and not role.startswith(UNUSED)}
         return file.roles
 
     async def _set_sheet(self, file: InputFile, sheet: str) -> None:
@@ -101,7 +104,12 @@ class FormFiles:
 
     def _set_roles(self, file: InputFile, roles: dict[str, str]) -> None:
         file.roles = roles
+        were_open = [expansion.value for expansion in self._expansions]
+        with self._place:
+            ui.run_javascript("keepFocus()")
         self._show(is_open=True)
+        for expansion, was_open in zip(self._expansions, were_open, strict=False):
+            expansion.value = was_open
         self._on_change()
 
     async def _swap(self) -> None:
@@ -125,7 +133,7 @@ class FormFiles:
         contents = self.contents(name, file)
         if not (contents.preview or contents.sheets):
             return
-        rows = f", {contents.preview.rows:,} rows" if contents.preview else ""
+        rows = f", {contents.preview.rows:,} row(s)" if contents.preview else ""
         caption = f"{controls_of(self.command)[name].label}{rows}"
         with ui.expansion(f"Columns of {file.name}", caption=caption, value=is_open) as expansion:
             on_roles = functools.partial(self._set_roles, file) if columns_control(self.command, name) else None

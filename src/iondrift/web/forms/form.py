@@ -55,7 +55,7 @@ class Form:
     async def switch_to(self, command: str) -> None:
         if command == self.command:
             return
-        self._remembered |= {(name, one.control.placeholder): one.value for name, one in self._fields.items()}
+        self._remembered |= {one.control.meaning: one.value for one in self._fields.values()}
         self.command = self.files.command = self._jobs.value = command
         self._also = set()
         self._build()
@@ -72,7 +72,7 @@ class Form:
             return
         field = self._fields[control.name] = Field(control, help, self._refresh, self._on_enter)
         self._boxes[control.name] = field.box
-        field.value = self._remembered.get((control.name, control.placeholder), control.first_value)
+        field.value = self._remembered.get(control.meaning, control.first_value)
         if control.may_be_a_file:
             with field.beside:
                 box.clip()

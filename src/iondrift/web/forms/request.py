@@ -12,7 +12,9 @@ from iondrift.core.errors import InputError
 from iondrift.web.forms import wording
 from iondrift.web.forms.controls import Control, arguments_of, columns_control, controls_of
 
-_DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d\d?")
+_DECIMAL_COMMA = re.compile(r"[+-]?(\d+,(\d\d?|\d{4,})|0,\d+)")
+_TWO_NUMBERS_OR_ONE = re.compile(r"[+-]?\d+,\d+")
+_WHOLE_NUMBERS = ("charge", "order", "repeat_units", "chains")
 _PATH = re.compile(r"[/\\]|^[A-Za-z]:(?![\d.])")
 
 
@@ -29,6 +31,18 @@ class InputFile:
 
 
 Namer = Callable[[InputFile], str]  # gives the name that a file has in a command
+
+
+def _check_text(control: Control, text: str, *, has_file: bool) -> None:
+    if control.may_be_a_file and _PATH.search(text):
+        raise InputError(f"“{control.label}” takes no path. Attach the file with the clip beside it.")
+    if has_file and not control.takes_several:
+        raise InputError(f"“{control.label}” has both a name and a file. Remove one of them.")
+    is_decimal = (control.is_number or control.units) and _DECIMAL_COMMA.fullmatch(text)
+    if _TWO_NUMBERS_OR_ONE.fullmatch(text) and not is_decimal and control.name not in _WHOLE_NUMBERS:
+        ways = f"{text.replace(',', '.')} or {text.replace(',', '')}"
+        several = "" if control.is_number else f" For two numbers, write {text.replace(',', ', ')}."
+        raise InputError(f"The comma in “{control.label}” could mean several things. Write {ways}.{several}")
 
 
 @dataclass
@@ -56,8 +70,7 @@ class Request:
             if len(files) > 1 and not (controls[name].takes_several or name == "structures"):
                 raise InputError(f"“{controls[name].label}” takes one file here. Remove the others.")
         for name, value in self.values.items():
-            if controls[name].may_be_a_file and _PATH.search(str(value)):
-                raise InputError(f"“{controls[name].label}” takes no path. Attach the file with the clip beside it.")
+            _check_text(controls[name], str(value), has_file=name in self.files)
 
     def words(self, name_of: Namer) -> list[str]:
         """The command's words, after `iondrift`."""
@@ -92,7 +105,7 @@ class Request:
             return []
         files: list[str | bool] = list(self._file_names(control, name_of))
         value = self.values.get(control.name)
-        if value is None or (files and not control.takes_several):
+        if value is None:
             return files
         if isinstance(value, bool):
             return [control.kept_file or value]

@@ -140,6 +140,7 @@ class KeptRun:
 
 def _default_name(request: Request) -> str:
     typed = [str(request.values[name]) for name in TYPED if name in request.values]
+    typed = [f"{TYPED[name]} {typed[0]}" for name in ("sphere", "ccs_law") if name in request.values] or typed
     subject = ", ".join(dict.fromkeys([*typed, *(Path(file.name).name for file in request.all_files)]))
     shortened = subject if len(subject) <= _LONGEST_SUBJECT else f"{subject[:_LONGEST_SUBJECT]}…"
     return f"{TITLES[request.command]}: {shortened}" if subject else TITLES[request.command]

@@ -1,7 +1,7 @@
 """A run's errors, warnings and notes: grouped, counted, and each with a way to the setting that it names."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 from nicegui import ui
@@ -23,6 +23,7 @@ class Guide(NamedTuple):
     """The ways from a message to the form of its command."""
 
     command: str
+    given: Mapping[str, object]  # the run's own values
     go_to_setting: Callable[[Named], Any]
     go_to_command: Callable[[str], Any]
 
@@ -58,6 +59,8 @@ def buttons(text: str, guide: Guide) -> None:
     """A button for each setting and each command that the text names."""
     actions: dict[str, Callable[[], Any]] = {}
     for named in settings_in(text, guide.command):
+        is_given = str(guide.given.get(named.control.name)) == named.value  # so the message is about leaving it out
+        named = named._replace(value="") if is_given else named
         verb = "Use" if named.value else "Go to"
         actions[f"{verb} “{named.text}”"] = lambda named=named: guide.go_to_setting(named)  # type: ignore[misc]
     for command in commands_in(text):

@@ -7,8 +7,8 @@ function switchTheme() {
 }
 
 function keepFocus() {  // while a preview is drawn again
-  const [place, label] = window.lastInPreview ?? [];
   setTimeout(() => {
+    const [place, label] = window.lastInPreview ?? [];
     const boxes = document.querySelectorAll(".preview")[place]?.querySelectorAll("[role=combobox]") ?? [];
     if (document.activeElement == document.body) [...boxes].find(box => box.ariaLabel == label)?.focus();
   }, 300);

@@ -22,6 +22,7 @@ from iondrift.prepare.energy.models import default_energy_model
 from iondrift.scattering.table import ScatteringTable
 
 _LONGEST_NAME = 30
+_MOST_LIGHT_ATOMS = 600
 
 
 def charged(ion: Ion | Ensemble, charges: str | None, threads: int | None = None) -> Ion | Ensemble:
@@ -143,8 +144,9 @@ class IonLoader:
         return replace(self, reading=reading).job_of_protein(Protein(name, (peptide.letters,), notes=notes), disulfides)
 
     def job_of_structure(self, name: str, ion: Ion | Ensemble) -> Job:
+        source, load = (ion, self.charges, self.reading.gas_phase), functools.partial(self.finished, ion)
         return Job(
-            name, (ion, self.charges, self.reading.gas_phase), functools.partial(self.finished, ion), atoms=ion.atoms
+            name, source, load, atoms=ion.atoms, is_light=ion.atoms <= _MOST_LIGHT_ATOMS and not self.energy_model
         )
 
     def job_of_smiles(self, entry: MoleculeRow, adduct: str) -> Job:
@@ -166,7 +168,9 @@ class IonLoader:
         load = functools.partial(loader.built, entry._replace(adduct=adduct, name=name, own_columns=own, row=None))
         labels: JsonObject = {"own_columns": own, "smiles": entry.smiles, "adduct": adduct or None}
         labels |= {"polymer": entry.polymer, "repeat_units": entry.repeat_units}
-        return Job(label, (source, own, entry.notes), load, labels=labels, row=entry.row)
+        return Job(
+            label, (source, own, entry.notes), load, labels=labels, row=entry.row, is_light=not self.energy_model
+        )
 
     def job_of_fixed(self, name: str, ready: Any) -> Job:
         """The job of something that is no structure: a saved table, an ideal ion, a curve or a set of clusters."""

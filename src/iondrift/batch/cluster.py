@@ -10,7 +10,7 @@ from concurrent.futures import CancelledError
 from typing import Any
 
 from iondrift.batch.jobs import Calculation, Failure, Job, program_key
-from iondrift.batch.run import Outcome, Task, outcome_of
+from iondrift.batch.local import Outcome, Task, outcome_of
 from iondrift.compute.threads import Workers
 from iondrift.core.cores import thread_count
 from iondrift.core.errors import LOG, InputError, IondriftWarning, require

@@ -40,6 +40,7 @@ class Job(NamedTuple):
     atoms: int = 0  # where that is known before loading
     labels: dict[str, object] | None = None  # the user's own labels for it, for the results that have such fields
     row: Row | None = None  # of the table that lists it
+    is_light: bool = False  # another process can do it, in little memory and with none of the user's own code
 
     def loaded(self, progress: Progress) -> Any:
         """The ion. Its row, if it has one, is entered as used."""

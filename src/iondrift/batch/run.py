@@ -2,31 +2,15 @@
 
 import secrets
 from collections.abc import Callable, Iterable, Iterator
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 from iondrift.batch.jobs import Calculation, Failure, Job, key_of
+from iondrift.batch.local import LocalExecutor, Outcome, Task
 from iondrift.batch.store import Store
 from iondrift.core.errors import LOG
-from iondrift.core.progress import Bar, Progress, silent, subprogress
-from iondrift.core.records import JsonObject
-
-Outcome: TypeAlias = list[JsonObject] | Failure
-
-
-class Task(NamedTuple):
-    """A job that has to be run, with its index in the batch and its key in the store."""
-
-    place: int  # among all the jobs
-    key: bytes
-    job: Job
-
+from iondrift.core.progress import Bar, Progress, subprogress
 
 Executor: TypeAlias = Callable[[Iterable[Task]], Iterable[tuple[Task, Outcome]]]  # in any order
-
-
-def outcome_of(job: Job, calculation: Calculation, progress: Progress = silent) -> Outcome:
-    results = calculation.attempt(job, progress)
-    return results if isinstance(results, Failure) else [result.to_dict() for result in results]
 
 
 def run_batch(
@@ -48,15 +32,13 @@ def run_batch(
             else:
                 yield Task(place, key, job)
 
-    def run_locally(tasks: Iterable[Task]) -> Iterator[tuple[Task, Outcome]]:
-        for task in tasks:
-            if isinstance(progress, Bar):
-                progress.name(f"{task.place + 1:,}: {task.job.name}")
-            part = subprogress(progress, min(done, 1), min(done + task.job.share, 1))
-            yield task, outcome_of(task.job, calculation, part)
+    def progress_of(task: Task) -> Progress:
+        if isinstance(progress, Bar):
+            progress.name(f"{task.place + 1:,}: {task.job.name}")
+        return subprogress(progress, min(done, 1), min(done + task.job.share, 1))
 
     failures = []
-    for task, outcome in (cluster or run_locally)(missing()):
+    for task, outcome in (cluster or LocalExecutor(calculation, progress_of))(missing()):
         if isinstance(outcome, Failure):
             failures.append((task.place, outcome))
         else:

@@ -10,13 +10,13 @@ from concurrent.futures import BrokenExecutor, Future
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
-from iondrift.core.cores import thread_count
+from iondrift.core.cores import ONE_OF_MANY, thread_count
 from iondrift.core.errors import InputError
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", ONE_OF_MANY), "1")
 _TO_COMPILE_AHEAD: ContextVar[str | None] = ContextVar("to_compile_ahead", default=None)
 _WORK: list[Callable[[Any], Any]] = []  # in a process of the pool: sent once, since it may hold a large model
 
@@ -39,8 +39,13 @@ def _do_work(item: Any) -> Any:
     return _WORK[0](item)
 
 
-def in_processes(work: Callable[[Item], Outcome], items: Iterable[Item], processes: int) -> Iterator[Outcome]:
-    """`work` for each item, in order, for work that holds the GIL. With one process, it is done here."""
+def in_processes(
+    work: Callable[[Item], Outcome], items: Iterable[Item], processes: int, ahead: int = 2
+) -> Iterator[Outcome]:
+    """`work` for each item, in order, for work that holds the GIL. With one process, it is done here.
+
+    Each process may get `ahead` items beyond the one that is awaited.
+    """
     if processes < 2:
         yield from map(work, items)
         return
@@ -52,7 +57,7 @@ def in_processes(work: Callable[[Item], Outcome], items: Iterable[Item], process
     try:
         for item in items:
             waiting.append(pool.submit(_do_work, item))
-            if len(waiting) > 2 * processes:  # so that memory stays constant
+            if len(waiting) > ahead * processes:  # so that memory stays constant
                 yield waiting.popleft().result()
         while waiting:
             yield waiting.popleft().result()

@@ -53,6 +53,10 @@ def ignored_setting(message: str) -> str:
     return message
 
 
+def is_refusing_ignored_settings() -> bool:
+    return _REFUSING.get()
+
+
 @contextlib.contextmanager
 def refusing_ignored_settings() -> Iterator[None]:
     """Make a setting that would be ignored an error.

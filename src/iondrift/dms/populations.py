@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import logsumexp, softmax
 
 from iondrift.chemistry.perception import polarizabilities_A3
 from iondrift.core.units import (
@@ -23,6 +22,11 @@ from iondrift.model.thermo import ln_internal, ln_translation
 _MAX_RATE_PER_STEP = 1e5  # rate times step, beyond which a reaction is at equilibrium
 _TINY = 1e-300  # replaces zero under a logarithm
 _LARGEST_EXPONENT = 300
+
+
+def _softmax(logarithms: Array, axis: int) -> Array:
+    """Fractions from their logarithms. SciPy's would add a quarter to the start of every command for a mobility."""
+    return np.exp(logarithms - np.logaddexp.reduce(logarithms, axis=axis, keepdims=True))
 
 
 class _Rates(NamedTuple):
@@ -91,7 +95,7 @@ class Vapour:
         ln_weights = (
             np.stack(ln_q, axis=-1) + self.clusters.sizes * per_solvent - cumulative_eV_per_K / BOLTZMANN_EV_PER_K
         )
-        return softmax(ln_weights, axis=-1)
+        return _softmax(ln_weights, axis=-1)
 
     def at_rest(self) -> Array:
         """The equilibrium populations at zero field."""
@@ -131,8 +135,8 @@ class Vapour:
 
     def _loss_per_s(self, size: int, temperature_K: Array) -> Array:
         """The rate of losing one solvent molecule: by detailed balance, at the dissociating cluster's temperature."""
-        ln_bound = logsumexp(self._ln_isomer_weights(size, temperature_K), axis=1)
-        ln_smaller = logsumexp(self._ln_isomer_weights(size - 1, temperature_K), axis=1)
+        ln_bound = np.logaddexp.reduce(self._ln_isomer_weights(size, temperature_K), axis=1)
+        ln_smaller = np.logaddexp.reduce(self._ln_isomer_weights(size - 1, temperature_K), axis=1)
         ln_dissociated = ln_smaller + self._ln_q(self.clusters.solvent, temperature_K)
         equilibrium = np.exp(np.minimum(ln_dissociated - ln_bound, _LARGEST_EXPONENT))
         return self._capture_per_s(size - 1, temperature_K) * equilibrium
@@ -144,7 +148,7 @@ class Vapour:
         isomer_fractions = np.zeros(temperatures_K.shape)
         for size in range(largest + 1):
             size_K = temperatures_K[:, sizes == size].mean(axis=1)
-            isomer_fractions[:, sizes == size] = softmax(self._ln_isomer_weights(size, size_K), axis=1)
+            isomer_fractions[:, sizes == size] = _softmax(self._ln_isomer_weights(size, size_K), axis=1)
             if size < largest:
                 association[:, size] = self.fraction * self._capture_per_s(size, size_K)
             if size > 0:
@@ -162,7 +166,7 @@ class Vapour:
             np.maximum(dissociation, _TINY)
         )  # of each size to the one below
         ln_over_bare = np.pad(np.cumsum(ln_ratios, axis=1), ((0, 0), (1, 0)))
-        by_size = softmax(ln_over_bare, axis=1)
+        by_size = _softmax(ln_over_bare, axis=1)
         return by_size[:, self.clusters.sizes] * isomer_fractions
 
     def periodic(self, temperatures_K: Array, steps_s: Array) -> Array:

@@ -18,7 +18,7 @@ from iondrift.prepare.conformers.generator import ConformerGenerator
 from iondrift.prepare.conformers.populations import representative_conformers
 from iondrift.prepare.duplicates import without_duplicates
 from iondrift.prepare.energy.model import CalculationError, EnergyModel, attempted, successes
-from iondrift.prepare.energy.optimisation import optimised, partly_optimised, with_relaxed_energy
+from iondrift.prepare.energy.optimisation import USUAL_ACCURACY, optimised, partly_optimised, with_relaxed_energy
 
 _PROTON_MOVED = "A proton moved in the optimisation, so the structure is not quite that of its protomer's SMILES."
 _FEW_ATOMS = 40  # up to this, a quantum calculation is quick enough to repeat
@@ -65,6 +65,7 @@ class ProtomerSearch:
     charge: int
     model: EnergyModel
     minima: Minima
+    accuracy: float = USUAL_ACCURACY  # of the energy model's single points
     lowest: Ion | None = None  # the lowest minimum, with its energy and charges, after `with_energy`
     keeps_its_bonds: bool = True  # in the optimisation
     correction_eV: float = 0.0  # of the energy model's error, which is added to every energy
@@ -97,14 +98,16 @@ class ProtomerSearch:
         elif among_several and ion.atoms <= _FEW_ATOMS:
             ion, _ = partly_optimised(self.model, ion, hessian, _ROUGH_FORCE_EV_PER_A, _ROUGH_STEPS)
         keeps_its_bonds = not bond_changes(self.generator.molecule, ion)
-        return replace(self, lowest=with_relaxed_energy(self.model, ion, hessian), keeps_its_bonds=keeps_its_bonds)
+        ion = with_relaxed_energy(self.model, ion, hessian, self.accuracy)
+        return replace(self, lowest=ion, keeps_its_bonds=keeps_its_bonds)
 
     def with_new_charges(self) -> Self:
         """Take the charges of a new lowest minimum, and keep the energy. A small ion's conformers get their own."""
         assert self.lowest is not None
         if self.lowest.atoms <= _FEW_ATOMS or not self.model.has_forces:
             return self
-        ion = self.model.single_point(self._ion_at(self.minima.positions_A[self.minima.energies_eV.argmin()]))
+        ion = self._ion_at(self.minima.positions_A[self.minima.energies_eV.argmin()])
+        ion = with_relaxed_energy(self.model, ion, None, self.accuracy)
         return replace(self, lowest=replace(ion, energy_eV=self.lowest.energy_eV))
 
     def _optimised_conformers(self, conformers_A: Array) -> list[Ion]:
@@ -129,7 +132,7 @@ class ProtomerSearch:
             ion = replace(lowest, positions_A=positions_A)
             if self.model.has_forces and ion.atoms <= _FEW_ATOMS:  # a small ion's charges change with its conformer
                 with contextlib.suppress(CalculationError):
-                    ion = with_relaxed_energy(self.model, ion, None)
+                    ion = with_relaxed_energy(self.model, ion, None, self.accuracy)
             free_energy_eV = self.energy_eV - BOLTZMANN_EV_PER_K * ROOM_K * float(np.log(weight))
             ions.append(replace(ion, energy_eV=free_energy_eV))
         return ions

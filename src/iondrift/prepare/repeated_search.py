@@ -1,9 +1,11 @@
 """The search `annealing 2`: correct each protomer's energy, and repeat the annealing until the repeats agree."""
 
 import contextlib
+import functools
 import math
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from itertools import chain
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -20,9 +22,22 @@ from iondrift.prepare.protomer_search import ProtomerSearch
 from iondrift.prepare.single_search import LISTED_EV, MINOR_CONFORMERS, SearchOutcome, SingleSearch
 
 _POPULATED_EV = 0.3  # above the lowest protomer
-_FEWEST_REPEATS, _USUAL_MOST_REPEATS, _MOST_REPEATS = 4, 8, 64
+_FEWEST_REPEATS, _USUAL_MOST_BATCHES, _MOST_REPEATS = 4, 8, 64
+_MOST_FOR_HALF_A_BATCH = 12  # the flexibility up to which eight replicas make a quick search
 _SAME_MINIMUM_EV = 0.003
 _CCS_PER_SIZE = 1.0  # the relative change of the CCS, over that of the size estimate
+
+
+class _Repeat(NamedTuple):
+    number: int
+    screened: ProtomerSearch
+    found: ProtomerSearch  # with the minima of this repeat
+
+
+def _share_a_minimum(first: ProtomerSearch, second: ProtomerSearch) -> bool:
+    """Whether two searches are of one protomer, and have the same lowest minimum."""
+    gap_eV = abs(first.minima.energies_eV.min() - second.minima.energies_eV.min())
+    return first.candidate is second.candidate and bool(gap_eV <= _SAME_MINIMUM_EV)
 
 
 @dataclass(frozen=True)
@@ -30,6 +45,7 @@ class RepeatedSearch(SingleSearch):
     """Each repeat starts afresh, so their scatter shows the error of the search."""
 
     tries_further_protomers: ClassVar[bool] = True
+    accuracy: ClassVar[float] = 100.0  # it leaves 0.003 e in a charge, and saves a quarter of the time
 
     @property
     def _first_label(self) -> int:
@@ -48,34 +64,49 @@ class RepeatedSearch(SingleSearch):
                 listed.append(one if one.keeps_its_bonds else one.with_energy(among_several=False))
         return sorted(listed, key=lambda one: one.energy_eV)
 
-    def _repeat(self, screened: ProtomerSearch, repeat: int, *, competes: bool) -> list[Ion]:
-        """One more search of a protomer. The parts of a complex are put together anew."""
-        random, generator = self._random_stream(3, repeat), screened.generator
+    def _annealed(self, screened: ProtomerSearch, repeats: range) -> list[_Repeat]:
+        """More searches of a protomer, in one batch of replicas. The parts of a complex are put together anew."""
+        random, generator = self._random_stream(3, repeats.start), screened.generator
         if generator.is_complex:
             generator = ConformerGenerator.of(screened.candidate.molecule, self.effort.embeddings, random)
-        found = replace(screened, generator=generator, minima=generator.annealed_minima(self.effort.length, random))
-        is_new_minimum = abs(found.minima.energies_eV.min() - screened.minima.energies_eV.min()) > _SAME_MINIMUM_EV
-        if is_new_minimum and competes:
-            again = found.with_energy(among_several=True)
-            found = again if again.keeps_its_bonds else found
-        elif is_new_minimum:
-            found = found.with_new_charges()
-        return [
-            replace(ion, search=self._first_label + repeat) for ion in found.conformers(self.effort.conformers // 2)
-        ]
+        searches = generator.annealed_searches(len(repeats), self.effort.length, random)
+        found = [replace(screened, generator=generator, minima=minima) for minima in searches]
+        return [_Repeat(number, screened, one) for number, one in zip(repeats, found, strict=False)]
 
-    def _repeats(self, populated: list[ProtomerSearch], repeats: range) -> list[Ion]:
+    def _with_own_charges(self, repeat: _Repeat, *, competes: bool) -> ProtomerSearch:
+        """A repeat with the charges of its lowest minimum, and if protomers compete with its energy too."""
+        if _share_a_minimum(repeat.found, repeat.screened):
+            return repeat.found
+        if not competes:
+            return repeat.found.with_new_charges()
+        again = repeat.found.with_energy(among_several=True)
+        return again if again.keeps_its_bonds else repeat.found
+
+    def _repeats(self, populated: list[ProtomerSearch], numbers: range, per_batch: int) -> list[Ion]:
         """The conformers that these repeats find, of each populated protomer. A repeat that fails finds none."""
-        tasks = [(one, repeat) for repeat in repeats for one in populated]
+        threads = self.run.workers.threads
+        batches = [(one, range(first, first + per_batch)) for first in numbers[::per_batch] for one in populated]
+        repeats = list(chain.from_iterable(in_parallel(lambda batch: self._annealed(*batch), batches, threads)))
+        # The energy model is the slowest step, so repeats that reach one minimum share its calculation.
+        firsts = [
+            next(i for i, other in enumerate(repeats) if _share_a_minimum(one.found, other.found)) for one in repeats
+        ]
+        distinct = sorted(set(firsts))
+        charged = attempted(functools.partial(self._with_own_charges, competes=len(populated) > 1))
+        by_first = dict(zip(distinct, in_parallel(charged, [repeats[i] for i in distinct], threads), strict=True))
 
-        def search(task: tuple[ProtomerSearch, int]) -> list[Ion]:
-            """One repeat of one protomer."""
-            return self._repeat(*task, competes=len(populated) > 1)
+        def conformers(place: int) -> list[Ion]:
+            """The representative conformers of one repeat."""
+            repeat, shared = repeats[place], by_first[firsts[place]]
+            if isinstance(shared, CalculationError):
+                return []
+            found = replace(repeat.found, lowest=shared.lowest).conformers(self.effort.conformers // (1 + per_batch))
+            return [replace(ion, search=self._first_label + repeat.number) for ion in found]
 
-        found = in_parallel(attempted(search), tasks, self.run.workers.threads)
-        return [ion for conformers in found if isinstance(conformers, list) for ion in conformers]
+        outcomes = in_parallel(attempted(conformers), range(len(repeats)), threads)
+        return [ion for ions in outcomes if isinstance(ions, list) for ion in ions]
 
-    def _repeats_needed(self, conformers: list[Ion]) -> int:
+    def _repeats_needed(self, conformers: list[Ion], per_batch: int) -> int:
         """How many repeats would bring the search's error to the precision, judged by the conformers' sizes."""
         done = len(searches_of(conformers))
         if done < 2:
@@ -83,7 +114,7 @@ class RepeatedSearch(SingleSearch):
         sizes = np.array([size_estimate(ion.positions_A) for ion in conformers])
         means = np.log(jackknife_weights(conformers, ROOM_K, self.energy_errors) @ sizes)
         error_percent = 100 * _CCS_PER_SIZE * math.sqrt((done - 1) * means.var())
-        most = _USUAL_MOST_REPEATS * (USUAL_PRECISION_PERCENT / self.run.precision_percent) ** 2
+        most = per_batch * _USUAL_MOST_BATCHES * (USUAL_PRECISION_PERCENT / self.run.precision_percent) ** 2
         return math.ceil(min(done * (error_percent / self.run.precision_percent) ** 2, most, _MOST_REPEATS))
 
     def _minor_conformers(self, protomers: list[ProtomerSearch]) -> list[Ion]:
@@ -98,10 +129,12 @@ class RepeatedSearch(SingleSearch):
         protomers = self._listed_protomers(candidates if self.model.ranks_protomers else candidates[:1])
         populated = [one for one in protomers if one.energy_eV < protomers[0].energy_eV + _POPULATED_EV]
         self.run.progress(0.2)
-        first = _FEWEST_REPEATS if any(one.generator.flexibility > 1 for one in populated) else 1
-        ions = self._repeats(populated, range(first))
+        flexibility = max(one.generator.flexibility for one in populated)
+        first = _FEWEST_REPEATS if flexibility > 1 else 1
+        per_batch = 2 if 1 < flexibility <= _MOST_FOR_HALF_A_BATCH and self.effort.length == 1 else 1
+        ions = self._repeats(populated, range(first), per_batch)
         self.run.progress(0.55)
-        ions += self._repeats(populated, range(first, self._repeats_needed(ions)))
+        ions += self._repeats(populated, range(first, self._repeats_needed(ions, per_batch)), per_batch)
         self.run.progress(0.9)
         ions += self._minor_conformers([one for one in protomers if one.smiles not in {ion.protomer for ion in ions}])
         if not ions:

@@ -15,6 +15,7 @@ from iondrift.model.settings import Run
 from iondrift.prepare.conformers.annealing import Minima
 from iondrift.prepare.conformers.generator import ConformerGenerator
 from iondrift.prepare.energy.model import CalculationError, EnergyModel, Item, Outcome, attempted, successes
+from iondrift.prepare.energy.optimisation import USUAL_ACCURACY
 from iondrift.prepare.parallel import in_parallel
 from iondrift.prepare.protomer_search import ProtomerSearch
 
@@ -48,6 +49,7 @@ class SingleSearch:
     """The steps of the search for one ion."""
 
     tries_further_protomers: ClassVar[bool] = False
+    accuracy: ClassVar[float] = USUAL_ACCURACY  # of the energy model
     charge: int
     model: EnergyModel
     energy_errors: EnergyErrors
@@ -87,13 +89,17 @@ class SingleSearch:
         """Anneal one of several protomers briefly, for an energy that ranks it."""
         generator = ConformerGenerator.of(candidate.molecule, self.effort.embeddings, self._random_stream(0))
         minima = generator.annealed_minima(_SCREENING_LENGTH * self.effort.length, self._random_stream(2))
-        return ProtomerSearch(candidate, generator, self.charge, self.model, minima).with_energy(among_several=True)
+        return ProtomerSearch(candidate, generator, self.charge, self.model, minima, self.accuracy).with_energy(
+            among_several=True
+        )
 
     def _search_alone(self, candidate: ProtomerCandidate) -> ProtomerSearch:
         """Anneal the only protomer in full, with no screening."""
         generator = ConformerGenerator.of(candidate.molecule, self.effort.embeddings, self._random_stream(0))
         minima = self._annealed_minima(generator, 0.05, 0.9)
-        return ProtomerSearch(candidate, generator, self.charge, self.model, minima).with_energy(among_several=False)
+        return ProtomerSearch(candidate, generator, self.charge, self.model, minima, self.accuracy).with_energy(
+            among_several=False
+        )
 
     def _ranked_protomers(self, candidates: list[ProtomerCandidate]) -> list[ProtomerSearch]:
         """The protomers that are worth listing, the lowest first. The populated ones are annealed in full."""

@@ -62,6 +62,7 @@ class Request(NamedTuple):
     key: np.uint64
     drawn: int  # Sobol points that each replicate has used already
     part: tuple[int, int] = (0, 1)  # (i, n) runs every nth replicate from i, and leaves the others' sums at zero
+    is_quick: bool = False  # the precision is coarse enough for long steps
 
 
 class Scatterer(ABC):

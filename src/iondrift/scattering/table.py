@@ -118,7 +118,7 @@ class ScatteringTable:
             return bool(self.levels)
         return levels[0] in self.levels and levels[-1] in self.levels
 
-    def grown(self, levels: range, counts: Array, workers: Workers) -> "ScatteringTable":
+    def grown(self, levels: range, counts: Array, workers: Workers, *, is_quick: bool = False) -> "ScatteringTable":
         """A copy of this table with at least `counts` trajectories in each replicate at the energy nodes `levels`."""
         if not self.scatterer.energy_dependent:
             levels = range(1)
@@ -134,7 +134,7 @@ class ScatteringTable:
         done = 0.0
         for request in self._requests(span, tally.counts, missing):
             start, done = done, done + request.counts.sum() / missing.sum()
-            more = self.scatterer.sample(request, workers.part(start, done))
+            more = self.scatterer.sample(request._replace(is_quick=is_quick), workers.part(start, done))
             tally = Tally(*(sums + extra for sums, extra in zip(tally, more, strict=True)))
         return replace(self, levels=span, tally=tally)
 

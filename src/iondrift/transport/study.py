@@ -40,10 +40,11 @@ Subject: TypeAlias = Ion | Ensemble | IdealIon | ScatteringTable
 
 HOTTEST_GAS_K = 20_000.0
 _FIRST_TRAJECTORIES = 3072  # enough for an error estimate, and seldom enough to stop at by luck
-_MIN_TRAJECTORIES = 1024  # for a minor conformer
+_MIN_TRAJECTORIES = 256  # for a minor conformer, besides one for each replicate at each energy
+_QUICK_PERCENT = 0.3  # from this precision on, the error of long steps is a small part of it
 _WARNING_FRACTION = 0.01
 # Sobol errors fall a little faster than 1/√n, and an early estimate is rough: aim short.
-_PACE = GrowthRule(margin=1.1, power=1.8, least=1.15, most=64, first_fraction=0.7)
+_PACE = GrowthRule(margin=1.03, power=1.8, least=1.1, most=64, first_fraction=0.7)
 _STATUS_WARNINGS = {
     "trapped": "were still orbiting at the step limit, and were counted as scattered at random",
     "drifted": "needed a large correction to their energy",
@@ -271,7 +272,8 @@ class Study:
             shares = (need / need.sum(axis=1, keepdims=True)).max(axis=0) / REPLICATES
             for weight, row in zip(weights, self.tables, strict=True):
                 counts = np.rint(shares * max(trajectories * weight * fraction, _MIN_TRAJECTORIES)).astype(np.int64)
-                row[gas] = row[gas].grown(energy_nodes, counts, workers.part(done, done + weight * fraction))
+                part = workers.part(done, done + weight * fraction)
+                row[gas] = row[gas].grown(energy_nodes, counts, part, is_quick=self.precision_percent >= _QUICK_PERCENT)
                 _check_hits(row[gas], self.precision_percent / 100)
                 done += weight * fraction
 
@@ -292,7 +294,8 @@ class Study:
         if self.sample:
             target *= 0.9  # the rest is for the sampling of conformers
         trajectories = float(_FIRST_TRAJECTORIES)
-        if not self.covers(temperatures_K) or sum(table.trajectories for table in self.all_tables) < trajectories:
+        counted = (table for weight, row in zip(weights, self.tables, strict=True) if weight for table in row)
+        if not self.covers(temperatures_K) or sum(table.trajectories for table in counted) < trajectories:
             self.grow(temperatures_K, weights, trajectories)
 
         def check_precision() -> Convergence:

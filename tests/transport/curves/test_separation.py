@@ -20,10 +20,11 @@ def test_common_random_numbers_cut_the_error_of_a_difference_and_that_error_is_t
     ions = [choline, resized(choline, 1.01, "larger")]
     runs = [iondrift.mobility(ions, seed=seed, **IN_HELIUM | {"field_Td": 20}) for seed in range(16)]
     differences = [200 * (a - b) / (a + b) for a, b in (one.k0_cm2_per_Vs[:, 0] for one in runs)]
-    stated = np.mean([one.separation.difference_error_percent for one in runs])
+    stated = np.array([one.separation.difference_error_percent for one in runs])  # larger if one ion stops earlier
     independent = np.mean([100 * np.hypot(*one.k0_error_cm2_per_Vs / one.k0_cm2_per_Vs) for one in runs])
-    assert stated < 0.6 * independent
-    assert 0.55 < np.std(differences, ddof=1) / stated < 1.55  # three standard errors
+    assert stated.mean() < 0.6 * independent
+    deviations = (differences - np.average(differences, weights=stated**-2)) / stated
+    assert 0.55 < np.std(deviations, ddof=1) < 1.55  # three standard errors
     alone = iondrift.mobility(choline, gas="He", field_Td=20, precision_percent=0.3)
     assert np.mean([one.k0_cm2_per_Vs[0, 0] for one in runs]) == pytest.approx(alone.k0_cm2_per_Vs[0], rel=0.015)
 

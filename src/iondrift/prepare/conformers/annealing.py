@@ -30,6 +30,13 @@ def _confining_radius_A(starts_A: Array) -> float:
     return float(np.median(radii)) + _CONFINEMENT_MARGIN_A
 
 
+def _lower_halves(energies_eV: Array, searches: int) -> Array:
+    """The replicas that go on: within each search, the lower half twice over."""
+    size = WIDTH // searches
+    lower = np.argsort(energies_eV.reshape(searches, size))[:, : size // 2] + size * np.arange(searches)[:, None]
+    return np.hstack([lower, lower]).ravel()
+
+
 def anneal(
     mechanics: MolecularMechanics,
     starts_A: Array,
@@ -37,9 +44,13 @@ def anneal(
     random: np.random.Generator,
     *,
     is_complex: bool,
+    searches: int = 1,
     progress: Progress = silent,
 ) -> Minima:
-    """Anneal one batch of replicas, and give the minimum that each reaches when quenched from room temperature."""
+    """Anneal one batch of replicas, and give the minimum that each reaches when quenched from room temperature.
+
+    With several `searches`, each has an equal run of the replicas, which competes only within itself.
+    """
     replicas = Replicas(mechanics, starts_A, random)
     confining_radius_A = _confining_radius_A(starts_A) if is_complex else None
     quench = max(steps // 50, 60)
@@ -49,8 +60,8 @@ def anneal(
         replicas.run(start_K, end_K, round(share * steps), confining_radius_A)
         progress(done := done + share)
     for start_K, end_K, share in _LATER_COOLINGS:
-        lowest = np.argsort(replicas.minimise(quench, 0.02, softened=True))[: WIDTH // 2]
-        replicas.positions_A = replicas.positions_A[lowest]
+        survivors = _lower_halves(replicas.minimise(quench, 0.02, softened=True), searches)
+        replicas.positions_A = replicas.positions_A[survivors]
         replicas.run(start_K, end_K, round(share * steps), confining_radius_A)
         progress(done := done + share)
     energies_eV = replicas.minimise(max(2 * quench, 300))

@@ -1,5 +1,6 @@
 """The conformer generator: one protomer with its starting geometries and molecular mechanics, ready to be annealed."""
 
+import functools
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -61,14 +62,27 @@ class ConformerGenerator:
 
     def annealed_minima(self, length: float, random: np.random.Generator, progress: Progress = silent) -> Minima:
         """Anneal one batch for `length` times the usual steps, and give the minima that keep the stereochemistry."""
+        return self.annealed_searches(1, length, random, progress)[0]
+
+    def annealed_searches(
+        self, searches: int, length: float, random: np.random.Generator, progress: Progress = silent
+    ) -> list[Minima]:
+        """The same for independent searches that share one batch. One that has no valid minimum is left out."""
         if self.mechanics is None:
-            return Minima(self.starts_A, np.zeros(len(self.starts_A)))
+            return [Minima(self.starts_A, np.zeros(len(self.starts_A)))]
         steps = round(length * min(_STEPS + _STEPS_PER_BOND * self.flexibility, _MOST_STEPS))
         stereo = StatedStereo.of(self.molecule)
-        found = anneal(self.mechanics, self.starts_A, steps, random, is_complex=self.is_complex, progress=progress)
+        annealed = functools.partial(
+            anneal, starts_A=self.starts_A, steps=steps, random=random, is_complex=self.is_complex, searches=searches
+        )
+        found = annealed(self.mechanics, progress=progress)
         if not stereo.bonds_kept(found.positions_A).all():  # heat turns a weak double bond, such as N=N
-            restrained = self.mechanics.with_restraints(stereo.dihedrals, stereo.is_cis)
-            found = anneal(restrained, self.starts_A, steps, random, is_complex=self.is_complex)
+            found = annealed(self.mechanics.with_restraints(stereo.dihedrals, stereo.is_cis))
+        kept = self._keeps_stereochemistry(found, stereo)
+        parts = [part[kept[part]] for part in np.split(np.arange(len(kept)), searches)]
+        return [Minima(found.positions_A[part], found.energies_eV[part]) for part in parts if len(part)]
+
+    def _keeps_stereochemistry(self, found: Minima, stereo: StatedStereo) -> Array:
         centres_kept = stereo.centres_kept(found.positions_A)  # great strain can invert one
         is_carbon = [
             self.molecule.GetAtomWithIdx(centre).GetAtomicNum() == 6 for centre in stereo.centres[:, 0].tolist()
@@ -77,8 +91,7 @@ class ConformerGenerator:
         if not is_valid.any():
             raise InputError("No 3-D structure keeps this stereochemistry. Check it, since it may be impossible.")
         keeps_all = is_valid & centres_kept.all(axis=1) & stereo.bonds_kept(found.positions_A).all(axis=1)
-        kept = keeps_all if keeps_all.any() else is_valid  # the search's last check then warns
-        return Minima(found.positions_A[kept], found.energies_eV[kept])
+        return keeps_all if keeps_all.any() else is_valid  # the search's last check then warns
 
     def hessian(self, positions_A: Array) -> Array | None:
         """The molecular-mechanics Hessian at a geometry, in eV/Å². None if MMFF94 cannot describe the molecule."""

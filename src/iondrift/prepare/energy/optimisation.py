@@ -10,20 +10,21 @@ from iondrift.model.ion import Ion
 from iondrift.model.thermo import WAVENUMBER_EV, rotating_moments_Da_A2
 from iondrift.prepare.energy.model import EnergyModel
 
+USUAL_ACCURACY = 10.0  # as tblite has it, where a greater number is rougher
 _DAMPING_EV_PER_A2 = 1.0  # added to every curvature, since a soft mode is harmonic only for a short way
 _SOFTEST_EV_PER_A2, _STIFFEST_EV_PER_A2 = 0.15, 200.0
 _SOFT_PER_CM = 450.0
 _MODE_PER_CM = PLANCK_J_S / (2 * math.pi) * math.sqrt(CHARGE_C * 1e20 / DALTON_KG) / CHARGE_C / WAVENUMBER_EV
 
 
-def with_relaxed_energy(model: EnergyModel, ion: Ion, hessian: Array | None) -> Ion:
+def with_relaxed_energy(model: EnergyModel, ion: Ion, hessian: Array | None, accuracy: float = USUAL_ACCURACY) -> Ion:
     """The ion with its charges, and the energy that one Newton step would bring it to. The geometry stays.
 
     So the energy hardly depends on whose bond lengths the ion has. Without a Hessian or forces it is a single point.
     """
     if not model.has_forces:
         return model.single_point(ion)
-    with model.attached(ion) as atoms:
+    with model.attached(ion, accuracy) as atoms:
         forces = atoms.get_forces().ravel()
         ion = model.read_back(ion, atoms)
     if hessian is None:
@@ -39,7 +40,7 @@ def partly_optimised(
     """The ion after at most `steps` BFGS steps from a guess at the Hessian, and whether its forces converged."""
     from ase.optimize import BFGS  # slow to import
 
-    with model.attached(ion, accuracy=min(300 * force_eV_per_A, 10.0)) as atoms:
+    with model.attached(ion, accuracy=min(300 * force_eV_per_A, USUAL_ACCURACY)) as atoms:
         optimiser = BFGS(atoms, logfile=None, maxstep=0.3)
         if hessian is not None:
             curvatures, modes = np.linalg.eigh(hessian)

@@ -1,7 +1,7 @@
 """One collision in each lane, between a flexible ion and an atom or a rigid rotor. Units are those of `rotor_kernel`.
 
-The ion's centre of mass is the origin. While the gas is outside a sphere around the ion, the ion stands still and
-the gas takes long steps. Inside it, everything moves by velocity Verlet. Both parts conserve energy, so nothing is
+The ion's centre of mass is the origin. While the gas is far from every atom, the ion stands still and
+the gas takes long steps. Nearer, everything moves by velocity Verlet. Both parts conserve energy, so nothing is
 corrected.
 """
 
@@ -30,12 +30,12 @@ from iondrift.scattering.trajectory.forces import PairCoefficients, Probe, aniso
 # Rows of the gas's array. ARRIVAL is the beam's direction. The two STARTs are its initial translational
 # and rotational energies.
 POSITION, VELOCITY, FORCE, AXIS, ANGULAR_MOMENTUM, TORQUE, ARRIVAL = range(0, 21, 3)
-POTENTIAL, STRAIN, NEAR2, EXIT2, STEPS, PER_SPEED, START_TRANSLATIONAL, START_ROTATIONAL = range(21, 29)
+POTENTIAL, STRAIN, NEAREST2, EXIT2, STEPS, PER_SPEED, START_TRANSLATIONAL, START_ROTATIONAL = range(21, 29)
 FINISHED, DIVERGED, GAS_ROWS = range(29, 32)  # counts of collisions
 
 IDLE = -1e9  # as a lane's STEPS
-_NEAR_A = 4.2  # beyond the farthest atom
-_FAR_STEP = 0.05  # of the distance
+_NEAR_A = 4.5  # from the nearest atom
+_FAR_STEP = 0.075  # of that distance
 _LONGEST_STEP = 8.0
 _STRONG_FORCE_STEP = 0.2  # at a force of 1 eV/Å. It lets a hydrogen follow a steep repulsion.
 _START_OVER_CUTOFF = 1.5
@@ -95,17 +95,18 @@ def _add_reaction(forces: Any, atom: int, on_gas: Vector) -> None:
 
 @apart
 def _interact(colliders: Colliders, state: CollisionState) -> None:
-    """Add the gas's forces to the ion's own, and set the gas's force, torque and potential."""
+    """Add the gas's forces to the ion's own, and set the gas's force, torque, potential and nearest distance."""
     probe, count, zero = colliders.probe, len(colliders.masses), splat(0.0)
     centre = load_vector(state.gas, POSITION)
     axis = load_vector(state.gas, AXIS)
     arm = scaled(probe.half_bond, axis)
-    energy = zero
+    energy, nearest2 = zero, splat(1e30)
     force = force_difference = field = (zero, zero, zero)
     for atom in range(count):
         pair = pair_of(colliders.atoms, atom)
         d = minus(centre, load_vector(state.positions, 3 * atom))
         inverse = rsqrt(dot(d, d))
+        nearest2 = smaller(dot(d, d), nearest2)
         field = plus(field, pair.charge * inverse * inverse * inverse, d)
         front_energy, on_gas = _site(plus(d, 1.0, arm), pair, probe)
         energy += front_energy
@@ -126,6 +127,7 @@ def _interact(colliders: Colliders, state: CollisionState) -> None:
         on_gas = scaled(pair_of(colliders.atoms, atom).charge * inverse * inverse * inverse, induction)
         force = plus(force, 1.0, on_gas)
         _add_reaction(state.forces, atom, on_gas)
+    store(state.gas, NEAREST2, 0, nearest2)
     store_vector(state.gas, FORCE, force)
     store_vector(state.gas, TORQUE, plus(cross(arm, force_difference), 1.0, cross(anisotropic, field)))
     store(state.gas, POTENTIAL, 0, energy - 0.5 * dot(dipole, field))
@@ -177,9 +179,9 @@ def advance(colliders: Colliders, state: CollisionState) -> int:
         total_mass += mass
     finished = 0
     while not finished:
-        steps, position = load(gas, STEPS, 0), load_vector(gas, POSITION)
-        is_near = dot(position, position) < load(gas, NEAR2, 0)
-        far_step = smaller(_FAR_STEP * sqrt(dot(position, position)) * load(gas, PER_SPEED, 0), _LONGEST_STEP)
+        steps, nearest2 = load(gas, STEPS, 0), load(gas, NEAREST2, 0)
+        is_near = nearest2 < _NEAR_A**2
+        far_step = smaller(_FAR_STEP * sqrt(nearest2) * load(gas, PER_SPEED, 0), _LONGEST_STEP)
         force = load_vector(gas, FORCE)
         near_step = smaller(_STRONG_FORCE_STEP * sqrt(rsqrt(dot(force, force) + 1e-9)), splat(colliders.step))
         gas_step = where(steps > 0.5, where(is_near, near_step, far_step), 0.0)
@@ -262,12 +264,9 @@ def begin(
     set_lane_vector(gas, AXIS, lane, axis)
     set_lane_vector(gas, ANGULAR_MOMENTUM, lane, scaled(math.sqrt(kT * colliders.rotor_inertia), angular_momentum))
     gas[START_ROTATIONAL, lane] = 0.5 * kT * dot(angular_momentum, angular_momentum) * (colliders.rotor_inertia > 0)
-    gas[NEAR2, lane], gas[EXIT2, lane], gas[PER_SPEED, lane], gas[STEPS, lane] = (
-        near * near,
-        start * start,
-        1 / speed,
-        0,
-    )
+    gas[EXIT2, lane] = start * start
+    gas[PER_SPEED, lane] = 1 / speed
+    gas[STEPS, lane] = 0
     return count
 
 

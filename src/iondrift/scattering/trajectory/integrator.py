@@ -61,7 +61,23 @@ STATE_ROWS = SCRATCH + 2 * SCRATCH_ROWS
 
 MAX_STEPS = 3000  # beyond this a trajectory counts as trapped, and leaves the way it is heading
 MAX_DRIFT = 0.05  # the energy corrected along the way, over the peak kinetic energy, that flags a trajectory
-_CLEARANCE = 0.6  # a step covers at most this fraction of the way to the nearest atom, so none is jumped
+
+
+class StepControl(NamedTuple):
+    """How long the steps may be, and where a trajectory may end."""
+
+    energy: float  # the relative error that is allowed in one step
+    velocity: float  # the same
+    safety: float  # the fraction that is taken of the step that would just have those errors
+    most_growth: float
+    approach: float  # a step covers at most this fraction of the way to the nearest atom's repulsion
+    contact_A: float  # where that repulsion begins
+    exit_fraction: float  # of the starting distance
+
+
+# `benchmarks/scaling.py steps` measures how far the first moves a cross section.
+QUICK = StepControl(0.01, 0.06, safety=0.85, most_growth=6.0, approach=0.75, contact_A=2.0, exit_fraction=0.7)
+PRECISE = StepControl(0.003, 0.003, safety=0.75, most_growth=3.0, approach=0.6, contact_A=0.0, exit_fraction=1.0)
 
 
 class ForceModel(NamedTuple):
@@ -70,7 +86,7 @@ class ForceModel(NamedTuple):
     atoms: Any
     probe: Probe
     induction: float  # the potential far away is minus this over r⁴
-    tolerance: float
+    control: StepControl
     mesh: Any  # None for the direct sum
 
 
@@ -170,16 +186,25 @@ def _conserve_energy(state: Any, accepted: Mask, kinetic: Lanes, excess: Lanes) 
 
 
 @inline
+def _clearance_A(control: StepControl, nearest2: Lanes, earlier2: Lanes) -> Lanes:
+    """How far the next step may go and jump no atom, from the squared distances to the nearest now and just before."""
+    nearest = sqrt(nearest2)
+    approach = larger(control.approach * (nearest - control.contact_A), 0.65 * control.contact_A)
+    return where(nearest2 > earlier2, control.approach * nearest + control.contact_A, approach)
+
+
+@inline
 def _advance(state: Any, model: ForceModel) -> int:
     """Try one step in every lane. Returns the lanes that have finished, as bits."""
     start = load_vector(state, POSITION)
     velocity = load_vector(state, VELOCITY)
     step = load(state, STEP, 0)
     end = start
-    potential = nearest2 = step  # gives them a type; the last stage's values are used
+    potential = nearest2 = earlier2 = step  # gives them a type; the last stage's values are used
     for stage in range(1, _STAGES):
         mean_force = _weighted_forces(state, _COUPLING[stage], stage)
         end = plus(start, step, plus(scaled(_NODES[stage], velocity), step, mean_force))
+        earlier2 = nearest2
         (potential, force), nearest2 = field_at(model, end, load_axes(state), state)
         store_vector(state, FORCES + 3 * stage, force)
     final = plus(velocity, step, _weighted_forces(state, _VELOCITY_WEIGHTS, _STAGES))
@@ -188,11 +213,9 @@ def _advance(state: Any, model: ForceModel) -> int:
     kinetic = 0.5 * dot(final, final)
     excess = kinetic + potential - total
     scale = total + 0.5 * dot(velocity, velocity)
-    velocity_error = scaled(step, _weighted_forces(state, _ERROR_WEIGHTS, _STAGES))
-    energy_error = (excess - load(state, MISMATCH, 0)) / scale
-    error2 = (dot(velocity_error, velocity_error) / scale + energy_error * energy_error) * (
-        1.0 / (model.tolerance * model.tolerance)
-    )
+    velocity_error = scaled(step * (1.0 / model.control.velocity), _weighted_forces(state, _ERROR_WEIGHTS, _STAGES))
+    energy_error = (excess - load(state, MISMATCH, 0)) / (scale * model.control.energy)
+    error2 = dot(velocity_error, velocity_error) / scale + energy_error * energy_error
     accepted = error2 < 1.0  # false for NaN, which a step into an atom's core can give
 
     velocity = choose(accepted, scaled(_conserve_energy(state, accepted, kinetic, excess), final), velocity)
@@ -202,12 +225,14 @@ def _advance(state: Any, model: ForceModel) -> int:
     forces = choose(accepted, load_vector(state, FORCES + 3 * (_STAGES - 1)), load_vector(state, FORCES))
     store_vector(state, FORCES, forces)
 
-    growth = smaller(larger(0.75 / sqrt(sqrt(sqrt(error2))), 0.3), 3.0)
-    clearance_step = _CLEARANCE * sqrt(nearest2 / (2.0 * larger(kinetic, total)))
+    growth = smaller(larger(model.control.safety / sqrt(sqrt(sqrt(error2))), 0.3), model.control.most_growth)
+    clearance_step = _clearance_A(model.control, nearest2, earlier2) / sqrt(2.0 * larger(kinetic, total))
     store(state, STEP, 0, where(accepted, smaller(clearance_step, step * growth), step * growth))
     steps = load(state, STEPS, 0) + 1.0
     store(state, STEPS, 0, steps)
-    left = (dot(position, position) > load(state, EXIT2, 0)) & (dot(position, velocity) > 0.0)
+    left = (dot(position, position) > model.control.exit_fraction**2 * load(state, EXIT2, 0)) & (
+        dot(position, velocity) > 0.0
+    )
     return bits(left | (steps > MAX_STEPS - 0.5))
 
 

@@ -22,6 +22,8 @@ from iondrift.scattering.trajectory.potential import Potential, lane_state
 # While this is set, trajectories are run by calling it, so that a cluster can distribute them.
 SHARING: ContextVar[Callable[["Trajectories", Request], Tally] | None] = ContextVar("SHARING", default=None)
 
+_CONTACT_A = 3.0  # between an atom and the gas
+
 
 class Trajectories(Scatterer):
     """Classical trajectories of the gas in the force field of a fixed, rigid ion."""
@@ -41,8 +43,10 @@ class Trajectories(Scatterer):
             *gas.citations,
         )
         self._outline = outline_of(ion.centred_A())
+        self._radius_A = float(np.linalg.norm(ion.centred_A(), axis=1).max())
         self.potential = Potential(ion, gas, pairs, recipe, fixed_K or recipe.temperature_K)
         self.interaction_range = InteractionRange(self._outline, self.potential.evaluate)
+        self._node_parameters: dict[range, Array] = {}  # which take as long as 200 trajectories
 
     @property
     def settings(self) -> dict[str, object]:
@@ -52,20 +56,29 @@ class Trajectories(Scatterer):
             "forces": self.potential.forces,
         }
 
-    def propagate(self, queue: Array, trajectories: Array, node_parameters: Array) -> None:
+    def propagate(self, queue: Array, trajectories: Array, node_parameters: Array, *, is_quick: bool = False) -> None:
         """Integrate the trajectories in the queue, in place."""
-        integrator.integrate(
-            queue, trajectories, node_parameters, self.potential.model, lane_state(), np.zeros(WIDTH, dtype=np.int64)
-        )
+        model = self.potential.model._replace(control=integrator.QUICK if is_quick else integrator.PRECISE)
+        integrator.integrate(queue, trajectories, node_parameters, model, lane_state(), np.zeros(WIDTH, dtype=np.int64))
+
+    def _is_mostly_capture(self, energy_nodes: range) -> bool:
+        """Whether the gas spirals in from far beyond the atoms. Long steps would then cost 0.4% of the CCS."""
+        energy_eV = energies_eV(energy_nodes)[len(energy_nodes) // 2]
+        capture_radius_A = (4 * self.potential.model.induction / energy_eV) ** 0.25
+        return bool(capture_radius_A > 2 * (self._radius_A + _CONTACT_A))
 
     def sample(self, request: Request, workers: Workers) -> Tally:
         if share := SHARING.get():
             return share(self, request)
-        node_parameters = self.interaction_range.node_parameters(energies_eV(request.energy_nodes))
+        if request.energy_nodes not in self._node_parameters:
+            energies = energies_eV(request.energy_nodes)
+            self._node_parameters[request.energy_nodes] = self.interaction_range.node_parameters(energies)
+        node_parameters = self._node_parameters[request.energy_nodes]
+        is_quick = request.is_quick and not self._is_mostly_capture(request.energy_nodes)
         return run_trajectories(
             self._outline,
             node_parameters,
             request,
             workers,
-            lambda queue, trajectories: self.propagate(queue, trajectories, node_parameters),
+            lambda queue, trajectories: self.propagate(queue, trajectories, node_parameters, is_quick=is_quick),
         )

@@ -20,9 +20,6 @@ from iondrift.scattering.trajectory.mesh import build_mesh, node_count
 # moves it by less than 0.01% at energies below 300·ε, which is about 1 eV.
 CORE_GUARD = 1e-6
 
-# The error allowed in one step, relative to the speed. Cross sections move by under 0.02% at 1e-4.
-TOLERANCE = 3e-3
-
 _FORCES = ("auto", "direct", "mesh")
 _MIN_MESH_ATOMS, _MIN_CUTOFF_A = 600, 7.0
 _CUTOFF_FACTORS = (1, 1.5, 2, 3)
@@ -91,7 +88,7 @@ class Potential:
         nodes = 5 if probe.site_charge else 4  # a quadrupole's force needs the mesh's third derivatives
         used_A = _mesh_cutoff_A(recipe.forces, atoms, cutoff_A, nodes)
         mesh = build_mesh(atoms, used_A, nodes, induction) if used_A else None
-        self.model = integrator.ForceModel(atoms, probe, induction, TOLERANCE, mesh)
+        self.model = integrator.ForceModel(atoms, probe, induction, integrator.PRECISE, mesh)
         self.forces = "mesh" if mesh else "direct"
 
     def evaluate(self, points_A: Array, axes: Array | None = None) -> tuple[Array, Array]:

@@ -1,5 +1,6 @@
 """The collision cross section and the zero-field mobility."""
 
+import functools
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -187,15 +188,13 @@ def _result(study: Study, conformers: Array, temperature_K: float, extras: Extra
 def _converge_protomers(study: Study, temperature_K: float) -> None:
     """Grow the tables for each protomer's own CCS, which is shown though a minor one has had few trajectories."""
     each = [weights / weights.sum() for weights in protomer_weights(study, temperature_K).values()]
-    if len(each) < 2:
-        return
     at_K = np.array([temperature_K])
 
-    def measure() -> Array:
-        conformers = conformer_rows(study, at_K)[..., 0]
-        return np.column_stack([protomer_rows(weights, conformers) for weights in each])
+    def measure(weights: Array) -> Array:
+        return protomer_rows(weights, conformer_rows(study, at_K)[..., 0])
 
-    study.converge([at_K] * len(study.mixture.gases), np.mean(each, axis=0), measure, _MINOR_ERROR)
+    for weights in each if len(each) > 1 else ():
+        study.converge([at_K] * len(study.mixture.gases), weights, functools.partial(measure, weights), _MINOR_ERROR)
 
 
 def _converged(study: Study, temperatures_K: Array, extras: Extras) -> list[CrossSection]:
@@ -204,13 +203,13 @@ def _converged(study: Study, temperatures_K: Array, extras: Extras) -> list[Cros
     if extras.integrals:
         check_single(study)
         covered_K = np.append(temperatures_K, HIGHEST_HEATING * temperatures_K)
+    _converge_protomers(study, float(temperatures_K[0]))  # first, since its trajectories count for the whole too
     weights = np.column_stack([study.weights(temperature) for temperature in temperatures_K])
     study.converge(
         [covered_K] * len(study.mixture.gases),
         weights.mean(axis=1),
         lambda: mean_rows(conformer_rows(study, temperatures_K), weights),
     )
-    _converge_protomers(study, float(temperatures_K[0]))
     rows = conformer_rows(study, temperatures_K)
     return [_result(study, rows[..., i], float(temperature), extras) for i, temperature in enumerate(temperatures_K)]
 

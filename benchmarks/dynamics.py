@@ -52,20 +52,6 @@ def rotor() -> None:
     write_table("dynamics.md", "dynamics.py rotor", ["Ion", "He", "N2"], rows, "code")
 
 
-def alignment() -> None:
-    ion, rows = iondrift.read(reference("structures/small/tryphenylene.xyz")), []
-    for dipole_D in (None, 100, 10_000):
-        result = iondrift.simulate(ion, field_Td=15, dipole_D=dipole_D, precision_percent=1)
-        (point,) = result.to_dict()["points"]
-        keys = (("mean_cos", "mean_cos_error"), ("mean_p2", "mean_p2_error"), ("k0_cm2_per_Vs", "k0_error_cm2_per_Vs"))
-        cells = [f"{point[value]:z.3f} ± {point[error]:.3f}" for value, error in keys]
-        label = f"{dipole_D:,}" if dipole_D else f"{result.dipole_D:.2f}, its own"
-        rows.append([label, f"{point['alignment_energy_kT']:.3f}", *cells])
-    write_table(
-        "dynamics.md", "dynamics.py alignment", ["Dipole (D)", "pE/kT", "⟨cos θ⟩", "⟨P2⟩", "K0 (cm²/Vs)"], rows, "code"
-    )
-
-
 def speed() -> None:
     rigid = iondrift.read(reference("structures/small/tryphenylene.xyz"))
     polar = iondrift.from_smiles("CC(C)NCC(O)c1ccccc1", "[M+H]+").conformers[0]
@@ -119,7 +105,7 @@ def shift() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (equilibrium, conservation, rotor, alignment, speed, inelastic, shift)}
+    parts = {part.__name__: part for part in (equilibrium, conservation, rotor, speed, inelastic, shift)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
     print(hardware())

@@ -41,6 +41,7 @@ CASES = {
 }
 
 
+RUNS = 3
 PEER_NAMES = {"mobcal_mpi": "MobCal-MPI", "hpccs": "HPCCS", "cosims": "CoSIMS", "massccs": "MassCCS"}
 EARLIER_HEADING = ["The earlier release (s)"] if EARLIER else []
 
@@ -73,22 +74,21 @@ def measure(case: str, executable: Path | None) -> list[str]:
     def call(seed: int) -> object:
         return compute(iondrift.read(path), seed=seed, threads=THREADS, **settings)
 
-    # Ours is timed before and after theirs, as the machine's speed drifts.
-    in_turn(arguments, 1)  # fills the cache
-    inside, runs = in_process(call), in_turn(arguments, 9)
-    if executable:
+    def one_run() -> list[float]:
+        """Ours is timed before and after theirs, as the machine's speed drifts."""
+        runs = in_turn(arguments, 5)
         with tempfile.TemporaryDirectory() as folder:
             theirs = getattr(peer_programs, peer)(executable.resolve(), Path(folder))
-        runs = [before + after for before, after in zip(runs, in_turn(arguments, 9), strict=True)]
-        inside = (inside + in_process(call)) / 2
-    whole = median_seconds(runs[0])
-    ccs_A2 = json.loads(runs[0][0].output)["results"][0]["ccs_A2"]
-    print(f"{case}: {ccs_A2:.1f} Å² in {whole:.2f} s", flush=True)
+        wholes = [median_seconds(before + after) for before, after in zip(runs, in_turn(arguments, 5), strict=True)]
+        print(f"  {peer}: {theirs.ccs_A2:.1f} Å² ± {theirs.relative_error:.2%} in {theirs.seconds:.0f} s", flush=True)
+        print(f"  {theirs.seconds_to_target / wholes[0]:.0f} times our {wholes[0]:.2f} s", flush=True)
+        return [theirs.seconds_to_target, theirs.seconds_to_target / wholes[0], in_process(call), *wholes]
+
+    ours = in_turn(arguments, 2)[0][-1]  # the first fills the cache
+    print(f"{case}: {json.loads(ours.output)['results'][0]['ccs_A2']:.1f} Å² in {ours.seconds:.2f} s", flush=True)
     if not executable:
         return []
-    print(f"  {peer}: {theirs.ccs_A2:.1f} Å² ± {theirs.relative_error:.2%} in {theirs.seconds:.0f} s", flush=True)
-    seconds = theirs.seconds_to_target
-    return [case, PEER_NAMES[peer], figure(seconds), figure(seconds / whole), figure(inside), *medians(runs)]
+    return [case, PEER_NAMES[peer], *map(figure, np.median([one_run() for _ in range(RUNS)], axis=0))]
 
 
 def main() -> None:

@@ -53,10 +53,11 @@ def best_cohesion(entries: list[dict[str, str]], cache: Path) -> Cohesion:
     return Cohesion(*trials[np.argmin(squares)].round(3).tolist())
 
 
-def power_law_errors(downloaded: list[dict[str, float]], gas: str) -> list[float]:
-    """The baseline: a power of the mass corrects the downloaded structure, with each protein left out."""
-    rows = np.array([(np.log(one["Da"]), one[gas]) for one in downloaded if gas in one])
-    return [error - np.polyval(np.polyfit(*np.delete(rows, i, 0).T, 1), size) for i, (size, error) in enumerate(rows)]
+def baseline_errors(masses_Da: list[float], areas_A2: list[str]) -> np.ndarray:
+    """In percent, of a·M^(2/3) with each measured protein left out. A fitted exponent does worse with so few."""
+    measured = np.array([(mass, float(area)) for mass, area in zip(masses_Da, areas_A2, strict=True) if area])
+    logarithms = np.log(measured[:, 1] / measured[:, 0] ** (2 / 3))
+    return 100 * np.expm1([np.delete(logarithms, i).mean() - own for i, own in enumerate(logarithms)])
 
 
 def mean_and_error(errors: np.ndarray) -> str:
@@ -77,8 +78,9 @@ def fit(cache: Path) -> None:
         for entry, own in zip(ENTRIES, percent, strict=True)
     ]
     rows.append(["Mean", "", *map(mean_and_error, percent.T)])
-    baselines = [mean_and_error(100 * np.expm1(power_law_errors(downloaded, gas))) for gas in GASES]
-    rows.append(["Baseline", "As it is, times a power of the mass", "", baselines[0], "", baselines[1]])
+    masses_Da = [one["Da"] for one in downloaded]
+    baselines = [mean_and_error(baseline_errors(masses_Da, [one[f"ccs_{gas}_A2"] for one in ENTRIES])) for gas in GASES]
+    rows.append(["Baseline", "a·M^(2/3)", "", baselines[0], "", baselines[1]])
     headings = [f"{gas}, {way}" for gas in GASES for way in ("as it is", "`--gas-phase`")]
     write_table("proteins.md", "proteins.py fit", ["Entry", "Protein", *headings], rows)
 
@@ -122,14 +124,10 @@ def potential(cache: Path) -> None:
         for entry, own, one in zip(ENTRIES, percent, found, strict=True)
     ]
     rows.append(["Mean", *map(mean_and_error, percent.T), ""])
-    measured = [
-        {"Da": one["Da"]}
-        | {key: np.log(float(area_A2)) for key, area_A2 in zip(keys, areas_A2, strict=False) if area_A2}
-        for entry, one in zip(ENTRIES, found, strict=True)
-        for areas_A2 in [(entry["ccs_He_A2"], entry["ccs_N2_A2"], (anion_of(entry) or {}).get("ccs_He_A2"))]
-    ]
-    baselines = [mean_and_error(100 * np.expm1(power_law_errors(measured, key))) for key in keys[:3]]
-    rows.append(["Baseline: a power of the mass", *baselines, "", ""])
+    measured = [(one["ccs_He_A2"], one["ccs_N2_A2"], (anion_of(one) or {}).get("ccs_He_A2")) for one in ENTRIES]
+    masses_Da = [one["Da"] for one in found]
+    baselines = [mean_and_error(baseline_errors(masses_Da, areas_A2)) for areas_A2 in zip(*measured, strict=True)]
+    rows.append(["Baseline: a·M^(2/3)", *baselines, "", ""])
     headings = ["Entry", "He", "N2", "Anion, He", "He, with softer contacts", "Convex hull (Å³ a heavy atom)"]
     write_table("proteins.md", "proteins.py potential", headings, rows)
 

@@ -52,15 +52,6 @@ def against_measurements() -> None:
         print(f"| {name} | {fields.min():g}-{fields.max():g} | {worst(ratios[:1])} | {mean:.1f} | {worst(ratios)} |")
 
 
-def cold_humps(tma: Ion) -> None:
-    for quadrupole in (True, False):
-        table, settings = tma, {"temperature_K": 100, "field_Td": np.arange(0, 161, 10), "quadrupole": quadrupole}
-        for theory in ("three-temperature", "two-temperature", "monte-carlo"):
-            curve = iondrift.mobility(table, theory=theory, precision_percent=0.15, **settings)
-            table, alpha = curve.table, " ".join(f"{value:.3f}" for value in curve.alpha)
-            print(f"TMA, 100 K, quadrupole {quadrupole}, {theory}: type {curve.curve_type}, alpha {alpha}", flush=True)
-
-
 def times(table: iondrift.ScatteringTable) -> None:
     curve = partial(iondrift.mobility, table, field_Td=np.linspace(0, 200, 50))
     slowest_s = max(
@@ -92,7 +83,6 @@ def main() -> None:
     headings = ["Ion", "Default", "2T, 1", "2T, 2", "2T, 3", "2T, 4", "D_L", "D_T", "T_L"]
     write_table("theories.md", "theories.py", headings, rows, "code")
     against_measurements()
-    cold_humps(tma)
 
 
 if __name__ == "__main__":

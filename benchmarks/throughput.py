@@ -1,7 +1,6 @@
 """Whole commands on large inputs: batches, long tables, and ions from SMILES."""
 
 import argparse
-import resource
 import tempfile
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +10,7 @@ import pandas as pd
 from drift_tube_ions import held_out_ions
 from manual import figure, write_table, write_times
 from measurements import rows_of
-from timing import EARLIER, EXAMPLES, IONDRIFT, THREADS, hardware, run, timed
+from timing import EARLIER, EXAMPLES, IONDRIFT, THREADS, VERSIONS, Finished, hardware, run, timed
 
 import iondrift
 
@@ -21,7 +20,8 @@ NAMED = {
     "PC(34:1)": r"CCCCCCCCCCCCCCCC(=O)OC[C@H](COP(=O)([O-])OCC[N+](C)(C)C)OC(=O)CCCCCCC/C=C\CCCCCCCC",
 }
 PEPTIDE = "ADSGEGDFLAEGGGVRKLVFA"
-_HEAVY_TIMED, _LIBRARY = 3, 1000
+_HEAVY_TIMED, _LIBRARY, _REPEATED = 3, 1000, 100
+_COARSER = 0.8  # a precision near the true scatter of version 0.2
 
 
 def batch(folder: Path) -> None:
@@ -64,42 +64,65 @@ def smiles(folder: Path) -> None:
     cases = [(name, ["--smiles", text], "[M+H]+") for name, text in NAMED.items()]
     cases += [(ion.name.split("|")[-1], ["--smiles", ion.smiles], ion.adduct) for ion in heavy]
     cases.append((f"A peptide of {len(PEPTIDE)} residues", ["--sequence", PEPTIDE], "[M+2H]2+"))
-    versions = [{}, {"PYTHONPATH": EARLIER}] if EARLIER else [{}]
     rows = []
     for name, molecule, adduct in cases:
         command = [*IONDRIFT, "ccs", *molecule, "--adduct", adduct, "--threads", THREADS]
-        rows.append([f"{name} `{adduct}`", *(figure(run(command, folder, **version).seconds) for version in versions)])
-    headings = ["Ion", "Time (s)", "The earlier release (s)"][: 1 + len(versions)]
+        rows.append([f"{name} `{adduct}`", *(figure(run(command, folder, **version).seconds) for version in VERSIONS)])
+    headings = ["Ion", "Time (s)", "The earlier release (s)"][: 1 + len(VERSIONS)]
     write_table("performance.md", "throughput.py smiles", headings, rows, timed=True)
 
 
+def _drugs(folder: Path, count: int) -> str:
+    """The name of a new list of drug-like SMILES. A shorter list is the start of a longer one."""
+    drugs = sorted({row["smiles"] for row in rows_of("ccs_metlin.csv.gz")})
+    (folder / f"{count}.smi").write_text("\n".join(np.random.default_rng(0).choice(drugs, _LIBRARY, False)[:count]))
+    return f"{count}.smi"
+
+
+def _library_run(folder: Path, count: int, *flags: object, **environment: str) -> tuple[Finished, pd.DataFrame]:
+    command = ["ccs", _drugs(folder, count), "--adduct=[M+H]+", "--output", "out.csv", *flags]
+    finished = run([*IONDRIFT, *command], folder, statuses=(0, 1), **environment)
+    return finished, pd.read_csv(folder / "out.csv").dropna(subset="ccs_A2").set_index("name")
+
+
 def library(folder: Path) -> None:
+    """The scatter is from a second seed for the first part of the list."""
+    cases = {"This release": ([], {}), f"… with `--precision {_COARSER}`": (["--precision", _COARSER], {})}
+    if EARLIER:
+        cases["The earlier release"] = [], {"PYTHONPATH": EARLIER}
+    rows = []
+    for label, (flags, version) in cases.items():
+        _, again = _library_run(folder, _REPEATED, "--store=none", "--seed=1", *flags, **version)
+        finished, found = _library_run(folder, _LIBRARY, "--store=none", *flags, **version)
+        squares = (100 * np.log(found.ccs_A2 / again.ccs_A2)).dropna() ** 2 / 2
+        scatter = np.sqrt(squares.mean())
+        stated = np.sqrt(np.mean((100 * again.ccs_error_A2 / again.ccs_A2) ** 2))
+        errors = f"{scatter:.2f} ± {squares.sem() / (2 * scatter):.2f}", f"{stated:.2f}"
+        rows.append([label, f"{len(found):,}", figure(finished.seconds), *errors])
+        print(*rows[-1], flush=True)
+    headings = ["Version", "Ions", "Time (s)", "Scatter of seeds (%)", "Stated error (%)"]
+    write_table("performance.md", "throughput.py library", headings, rows, timed=True)
+
+
+def cluster(folder: Path) -> None:
     """Here, again from the store, and on two Dask workers."""
     from distributed import LocalCluster
 
-    drugs = sorted({row["smiles"] for row in rows_of("ccs_metlin.csv.gz")})
-    (folder / "drugs.smi").write_text("\n".join(np.random.default_rng(0).choice(drugs, _LIBRARY, replace=False)))
-
-    def areas_A2(label: str, store: str, *flags: object) -> np.ndarray:
-        command = ["ccs", "drugs.smi", "--adduct=[M+H]+", "--store", store, "--output", "out.csv", *flags]
-        finished = run([*IONDRIFT, *command], folder, statuses=(0, 1))
-        areas = pd.read_csv(folder / "out.csv")["ccs_A2"].dropna().to_numpy()
-        print(
-            f"{len(areas)} of {_LIBRARY} SMILES, {label}: {finished.seconds:.0f} s, {finished.peak_MB:.0f} MB",
-            flush=True,
-        )
-        return areas
-
-    here = areas_A2("here", "here.sqlite")
-    areas_A2("from the store", "here.sqlite")
-    with LocalCluster(n_workers=THREADS, threads_per_worker=1, dashboard_address=None) as cluster:
-        there = areas_A2("through Dask", "dask.sqlite", "--scheduler", cluster.scheduler_address, "--threads", 1)
-        peaks_kB = cluster.get_client().run(lambda: resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
-    print(f"a worker took {max(peaks_kB.values()) / 1024:.0f} MB, and {np.sum(here == there)} CCS are identical")
+    here, found = _library_run(folder, _REPEATED, "--store=here.sqlite")
+    stored, _ = _library_run(folder, _REPEATED, "--store=here.sqlite")
+    with LocalCluster(n_workers=THREADS, threads_per_worker=1, dashboard_address=None) as workers:
+        flags = "--store=dask.sqlite", "--scheduler", workers.scheduler_address, "--threads=1"
+        there, found_there = _library_run(folder, _REPEATED, *flags)
+    rows = [
+        (f"{_REPEATED} drug-like SMILES", here.seconds, here.peak_MB),
+        ("… again, from the store", stored.seconds),
+        (f"… on two Dask workers, with {sum(found.ccs_A2 == found_there.ccs_A2)} CCS identical", there.seconds),
+    ]
+    write_times("throughput.py cluster", rows)
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (batch, tables, smiles, library)}
+    parts = {part.__name__: part for part in (batch, tables, smiles, library, cluster)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
     print(hardware())

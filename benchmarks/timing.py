@@ -22,6 +22,7 @@ ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "examples"
 IONDRIFT = [sys.executable, "-m", "iondrift"]
 EARLIER = os.environ.get("IONDRIFT_EARLIER")  # the folder src of another release, to time beside this one
+VERSIONS = [{}, {"PYTHONPATH": EARLIER}] if EARLIER else [{}]  # as changes to the environment
 
 # A process starts with its parent's peak memory, so each command is started and timed by this small one.
 _WATCHER = """
@@ -86,10 +87,9 @@ def in_process(work: Callable[[int], Any], seeds: int = 9) -> float:
 
 def in_turn(command: Callable[[int], Sequence[Any]], repeats: int, cold: bool = False) -> list[list[Finished]]:
     """The runs of this version, and of any earlier one. They alternate, as the machine's speed drifts."""
-    versions = [{}, {"PYTHONPATH": EARLIER}] if EARLIER else [{}]
-    runs: list[list[Finished]] = [[] for _ in versions]
+    runs: list[list[Finished]] = [[] for _ in VERSIONS]
     for repeat in range(repeats):
-        for version, own in zip(versions, runs, strict=True):
+        for version, own in zip(VERSIONS, runs, strict=True):
             with tempfile.TemporaryDirectory() as empty:
                 cache = {"IONDRIFT_CACHE_DIR": empty} if cold else {}
                 own.append(run([*IONDRIFT, *command(repeat)], **version, **cache))

@@ -95,7 +95,9 @@ def test_no_table_of_figures_is_written_by_hand(page):
 def test_the_readmes_headline_figures_stand_in_the_measured_tables():
     tables = " ".join(block["text"] for _, block in measured_blocks())
     (headlines,) = re.findall(r"^\| \| iondrift .*\n((?:\|.*\n)+)", text_of(ROOT / "README.md"), re.MULTILINE)
-    assert [one for one in re.findall(r"\d+\.\d", headlines) if f"| {one} " not in tables] == []
+    assert [
+        one for one in re.findall(r"\d+\.\d+(?: ± [\d.]+)?", headlines) if not re.search(rf"[ (]{one}[ )]", tables)
+    ] == []
 
 
 def test_the_reference_names_the_whole_public_interface():

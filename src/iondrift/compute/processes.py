@@ -2,8 +2,10 @@
 
 import contextlib
 import os
+import signal
 import sys
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Future
@@ -31,8 +33,17 @@ def python_module(module: str) -> tuple[list[str], dict[str, str]]:
     return [sys.executable, "-m", module], os.environ | _child_environment()
 
 
+def _end_with_parent(parent: int) -> None:
+    """A process of the pool would wait for ever, if its parent were killed."""
+    while os.getppid() == parent:
+        time.sleep(0.5)
+    os._exit(1)
+
+
 def _keep_work(work: Callable[[Any], Any]) -> None:
     _WORK.append(work)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # at Ctrl-C the parent stops the pool, and says so once
+    threading.Thread(target=_end_with_parent, args=(os.getppid(),), daemon=True).start()
 
 
 def _do_work(item: Any) -> Any:

@@ -15,10 +15,12 @@ import iondrift
 from iondrift import Ion
 from iondrift.compute.threads import Workers
 from iondrift.core.documents import DATA
+from iondrift.core.sampled import value_and_error
 from iondrift.forcefields.loading import load_forcefield
 from iondrift.forcefields.sources import pair_parameters
 from iondrift.model.gas import load_gas
 from iondrift.scattering import sampling as columns
+from iondrift.scattering.grid import thermal_weights
 from iondrift.scattering.outline import even_directions
 from iondrift.scattering.scatterer import Recipe
 from iondrift.scattering.trajectory.method import Trajectories
@@ -184,3 +186,27 @@ def test_cold_orbiting_trajectories_are_counted_not_dropped(choline):
     result = iondrift.ccs(choline, temperature_K=5, precision_percent=2)
     assert result.trapped_trajectories > 0
     assert 0.8 < result.k0_cm2_per_Vs * np.sqrt(1.71 * 22.08) / naive.POLARISATION_K0 < 1  # nearly a point charge
+
+
+def ccs_rows(ion, count, *, is_quick, **conditions):
+    """Each call starts the same trajectories."""
+    rough = iondrift.ccs(ion, precision_percent=50, **conditions)
+    counts = rough.table.tally.counts * count // rough.trajectories
+    empty = iondrift.ScatteringTable(rough.table.scatterer, (1,))
+    table = empty.grown(rough.table.levels, counts, Workers(2), is_quick=is_quick)
+    return table.total_rows(table.levels) @ thermal_weights(table.levels, np.array(rough.temperature_K))
+
+
+@pytest.mark.parametrize(("gas", "temperature_K"), [("He", 298), ("N2", 298), ("N2", 1000)])
+def test_long_steps_move_a_cross_section_by_under_a_third_of_the_usual_error(choline, gas, temperature_K):
+    quick, precise = (
+        ccs_rows(choline, 100_000, is_quick=is_quick, gas=gas, temperature_K=temperature_K)
+        for is_quick in (True, False)
+    )
+    ratio, error = value_and_error(quick / precise)
+    assert 0 < abs(ratio - 1) < 0.0015 + 2 * error
+
+
+def test_an_ion_that_captures_the_gas_from_afar_keeps_the_short_steps():
+    ion, conditions = Ion.build(["K"], [[0, 0, 0]], charge=3), {"gas": "He", "temperature_K": 20}
+    np.testing.assert_array_equal(*(ccs_rows(ion, 3000, is_quick=is_quick, **conditions) for is_quick in (True, False)))

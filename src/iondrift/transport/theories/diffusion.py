@@ -36,46 +36,34 @@ def _mean_changes(mean: Array, rest: Array, kick: Array) -> tuple[Array, Array]:
     The ion's velocity is `mean` (3, node) with the deviations `rest`, and gains `kick` (3, node, angle, azimuth).
     """
     before = mean[..., None] + rest[:, None, None] * _GRID[:, None]
-    # The test functions are cubics in the kick, so its moments over the azimuth are all that is needed.
-    x, y, z = np.moveaxis(kick, -1, 1)[..., None].copy()  # the azimuth first, where its mean is quick
-    cx, cy, cz = before[:, :, None]
+    cx, cy, cz = before
     radial = cx * cx + cy * cy
-
-    def azimuthal_mean(values: Array) -> Array:
-        return values.mean(axis=0)
-
-    k2 = x * x + y * y
-    z1, z2, z3 = azimuthal_mean(z), azimuthal_mean(z * z), azimuthal_mean(z * z * z)
-    x1 = azimuthal_mean(x)
-    xz = azimuthal_mean(x * z)
-    d_radial = 2 * cx * x1 + azimuthal_mean(k2)
-    dz_radial = 2 * cx * xz + azimuthal_mean(z * k2)
-    d_z2 = 2 * cz * z1 + z2
+    trial = (_basis(before, _ALONG) * _GRID_WEIGHTS).transpose(1, 2, 0)
+    # The test functions are cubics, so each change is a sum of a moment of the velocity times one of the kick.
+    monomials = [cx**0, cx, cz, cx * cx, cy * cy, cz * cz, cx * cz, cx * cz * cz, radial * cx, radial * cz]
+    moments = np.moveaxis(np.stack(monomials, axis=1) @ trial, 1, 0)[:, :, None]
+    one, c_x, c_z, c_xx, c_yy, c_zz, c_xz, c_xzz, c_rx, c_rz = moments
+    c_r = c_xx + c_yy
+    x, y, z = np.moveaxis(kick, -1, 1)[..., None].copy()  # the azimuth first, where its mean is quick
+    r = x * x + y * y
+    powers = [x, z, r, x * x, y * y, z * z, x * z, x * r, z * r, x * z * z, z * z * z]
+    k_x, k_z, k_r, k_xx, k_yy, k_zz, k_xz, k_xr, k_zr, k_xzz, k_zzz = np.mean(powers, axis=1)
     along = [
-        0 * d_z2,
-        z1 + 0 * cz,
-        d_z2,
-        d_radial,
-        3 * cz * (cz * z1 + z2) + z3,
-        cz * d_radial + radial * z1 + dz_radial,
+        0 * one * k_z,
+        one * k_z,
+        2 * c_z * k_z + one * k_zz,
+        2 * c_x * k_x + one * k_r,
+        3 * c_zz * k_z + 3 * c_z * k_zz + one * k_zzz,
+        2 * c_xz * k_x + c_z * k_r + c_r * k_z + 2 * c_x * k_xz + one * k_zr,
     ]
     # By symmetry about the field, x·x′ averages like half the dot product across it.
-    x_kick = cx * x1
-    x_kick_z = cx * xz
-    x_kick_zz = cx * azimuthal_mean(x * z * z)
-    x_kick_radial = 2 * (cx * cx * azimuthal_mean(x * x) + cy * cy * azimuthal_mean(y * y)) + cx * azimuthal_mean(
-        x * k2
-    )
     across = [
-        x_kick,
-        radial * z1 + cz * x_kick + x_kick_z,
-        radial * d_z2 + cz * (cz * x_kick + 2 * x_kick_z) + x_kick_zz,
-        radial * (d_radial + x_kick) + x_kick_radial,
+        c_x * k_x,
+        c_r * k_z + c_xz * k_x + c_x * k_xz,
+        2 * c_rz * k_z + c_r * k_zz + c_xzz * k_x + 2 * c_xz * k_xz + c_x * k_xzz,
+        3 * c_rx * k_x + c_r * k_r + 2 * (c_xx * k_xx + c_yy * k_yy) + c_x * k_xr,
     ]
-    trial = (_basis(before, _ALONG) * _GRID_WEIGHTS).transpose(1, 2, 0)[:, None]
-    along_changes = -np.stack(along, axis=2) @ trial
-    across_changes = -0.5 * np.stack(across, axis=2) @ trial[..., : len(_ACROSS)]
-    return along_changes, across_changes
+    return -np.stack(along, axis=2), -0.5 * np.stack(across, axis=2)[..., : len(_ACROSS)]
 
 
 def _collision_matrices(partner: Partner, gas_K: float, drift: float, variances: Array) -> list[Array]:

@@ -101,7 +101,7 @@ def mesh() -> None:
 def steps() -> None:
     """The long steps of the usual precision against the short ones."""
     ions = {
-        "potassium": iondrift.Ion.build(["K"], [[0, 0, 0]], charge=1),
+        "tetramethylammonium": iondrift.read(EXAMPLES / "tetramethylammonium.xyz"),
         "choline": iondrift.read(EXAMPLES / "choline.xyz"),
         "testosterone": iondrift.from_smiles(TESTOSTERONE, "[M+H]+").conformers[0],
     }

@@ -207,6 +207,7 @@ def test_long_steps_move_a_cross_section_by_under_a_third_of_the_usual_error(cho
     assert 0 < abs(ratio - 1) < 0.0015 + 2 * error
 
 
-def test_an_ion_that_captures_the_gas_from_afar_keeps_the_short_steps():
-    ion, conditions = Ion.build(["K"], [[0, 0, 0]], charge=3), {"gas": "He", "temperature_K": 20}
-    np.testing.assert_array_equal(*(ccs_rows(ion, 3000, is_quick=is_quick, **conditions) for is_quick in (True, False)))
+def test_an_atom_and_an_ion_that_captures_the_gas_from_afar_keep_the_short_steps(tma):
+    for ion, gas, temperature_K in ((Ion.build(["K"], [[0, 0, 0]], charge=1), "He", 1000), (tma, "N2", 20)):
+        both = [ccs_rows(ion, 3000, is_quick=one, gas=gas, temperature_K=temperature_K) for one in (True, False)]
+        np.testing.assert_array_equal(*both)

@@ -18,7 +18,7 @@ _FOR_ANIONS = ("[#1][#7,O,S]",)
 
 
 def flexibility(molecule: Any) -> int:
-    """Count the rotatable bonds and saturated rings, plus two for each part after the first. It needs the hydrogens."""
+    """Count the rotatable bonds and aliphatic rings, plus two for each part after the first. It needs the hydrogens."""
     rings = int(rdMolDescriptors.CalcNumAliphaticRings(molecule))
     partners = len(Chem.GetMolFrags(molecule)) - 1
     return len(matches(molecule, _ROTATABLE_BOND, unique=True)) + rings + 2 * partners

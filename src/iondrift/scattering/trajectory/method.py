@@ -23,6 +23,7 @@ from iondrift.scattering.trajectory.potential import Potential, lane_state
 SHARING: ContextVar[Callable[["Trajectories", Request], Tally] | None] = ContextVar("SHARING", default=None)
 
 _CONTACT_A = 3.0  # between an atom and the gas
+_FEW_ATOMS = 5
 
 
 class Trajectories(Scatterer):
@@ -61,11 +62,11 @@ class Trajectories(Scatterer):
         model = self.potential.model._replace(control=integrator.QUICK if is_quick else integrator.PRECISE)
         integrator.integrate(queue, trajectories, node_parameters, model, lane_state(), np.zeros(WIDTH, dtype=np.int64))
 
-    def _is_mostly_capture(self, energy_nodes: range) -> bool:
-        """Whether the gas spirals in from far beyond the atoms. Long steps would then cost 0.4% of the CCS."""
+    def _needs_short_steps(self, energy_nodes: range) -> bool:
+        """Long steps would cost 0.4% of the CCS for an atom, or if the gas spirals in from far beyond the ion."""
         energy_eV = energies_eV(energy_nodes)[len(energy_nodes) // 2]
         capture_radius_A = (4 * self.potential.model.induction / energy_eV) ** 0.25
-        return bool(capture_radius_A > 2 * (self._radius_A + _CONTACT_A))
+        return self.ion.atoms <= _FEW_ATOMS or bool(capture_radius_A > 2 * (self._radius_A + _CONTACT_A))
 
     def sample(self, request: Request, workers: Workers) -> Tally:
         if share := SHARING.get():
@@ -74,7 +75,7 @@ class Trajectories(Scatterer):
             energies = energies_eV(request.energy_nodes)
             self._node_parameters[request.energy_nodes] = self.interaction_range.node_parameters(energies)
         node_parameters = self._node_parameters[request.energy_nodes]
-        is_quick = request.is_quick and not self._is_mostly_capture(request.energy_nodes)
+        is_quick = request.is_quick and not self._needs_short_steps(request.energy_nodes)
         return run_trajectories(
             self._outline,
             node_parameters,

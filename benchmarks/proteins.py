@@ -39,7 +39,7 @@ def errors(
         ion = in_gas_phase(ion, silent, cohesion) if cohesion else ion
         measured = {gas: float(entry[f"ccs_{gas}_A2"]) for gas in gases if entry[f"ccs_{gas}_A2"]}
         found = {gas: iondrift.ccs(ion, gas=gas, precision_percent=0.7).ccs_A2 for gas in measured}
-        path.write_text(json.dumps({gas: np.log(found[gas] / measured[gas]) for gas in measured} | {"Da": ion.mass_Da}))
+        path.write_text(json.dumps({gas: np.log(found[gas] / measured[gas]) for gas in measured}))
     return json.loads(path.read_text())
 
 
@@ -78,9 +78,6 @@ def fit(cache: Path) -> None:
         for entry, own in zip(ENTRIES, percent, strict=True)
     ]
     rows.append(["Mean", "", *map(mean_and_error, percent.T)])
-    masses_Da = [one["Da"] for one in downloaded]
-    baselines = [mean_and_error(baseline_errors(masses_Da, [one[f"ccs_{gas}_A2"] for one in ENTRIES])) for gas in GASES]
-    rows.append(["Baseline", "a·M^(2/3)", "", baselines[0], "", baselines[1]])
     headings = [f"{gas}, {way}" for gas in GASES for way in ("as it is", "`--gas-phase`")]
     write_table("proteins.md", "proteins.py fit", ["Entry", "Protein", *headings], rows)
 
@@ -100,7 +97,7 @@ def _ln_errors(entry: dict[str, str]) -> dict[str, float]:
     heavy_A = ion.positions_A[ion.elements > 1]
     with mock.patch.object(network, "_CONTACT", network._CONTACT / 10), mock.patch.dict(_LAST_COLLAPSE, clear=True):
         found["soft"] = error(entry["charge"], "He", entry["ccs_He_A2"])
-    return found | {"Da": ion.mass_Da, "hull_A3": ConvexHull(heavy_A).volume / len(heavy_A)}
+    return found | {"hull_A3": ConvexHull(heavy_A).volume / len(heavy_A)}
 
 
 def anion_of(entry: dict[str, str]) -> dict[str, str] | None:
@@ -124,12 +121,19 @@ def potential(cache: Path) -> None:
         for entry, own, one in zip(ENTRIES, percent, found, strict=True)
     ]
     rows.append(["Mean", *map(mean_and_error, percent.T), ""])
-    measured = [(one["ccs_He_A2"], one["ccs_N2_A2"], (anion_of(one) or {}).get("ccs_He_A2")) for one in ENTRIES]
-    masses_Da = [one["Da"] for one in found]
-    baselines = [mean_and_error(baseline_errors(masses_Da, areas_A2)) for areas_A2 in zip(*measured, strict=True)]
-    rows.append(["Baseline: a·M^(2/3)", *baselines, "", ""])
     headings = ["Entry", "He", "N2", "Anion, He", "He, with softer contacts", "Convex hull (Å³ a heavy atom)"]
     write_table("proteins.md", "proteins.py potential", headings, rows)
+
+
+def baseline(_: Path) -> None:
+    masses_Da = [
+        iondrift.read(path_of(one), assembly=one["assembly"] or None, charge=int(one["charge"])).mass_Da
+        for one in ENTRIES
+    ]
+    measured = [(one["ccs_He_A2"], one["ccs_N2_A2"], (anion_of(one) or {}).get("ccs_He_A2")) for one in ENTRIES]
+    cells = [mean_and_error(baseline_errors(masses_Da, areas_A2)) for areas_A2 in zip(*measured, strict=True)]
+    headings = ["Mean error (%)", "He", "N2", "Anion, He"]
+    write_table("proteins.md", "proteins.py baseline", headings, [["Baseline: a·M^(2/3)", *cells]], "code")
 
 
 def speed(_: Path) -> None:
@@ -143,8 +147,9 @@ def speed(_: Path) -> None:
 
 
 if __name__ == "__main__":
+    parts = {part.__name__: part for part in (fit, potential, baseline, speed)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["fit", "potential", "speed"])
+    parser.add_argument("part", choices=parts)
     parser.add_argument("cache", type=Path, help="a folder that keeps each result")
     given = parser.parse_args()
-    {"fit": fit, "potential": potential, "speed": speed}[given.part](given.cache)
+    parts[given.part](given.cache)

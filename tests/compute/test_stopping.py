@@ -13,10 +13,11 @@ def test_a_run_whose_rays_all_miss_says_so_and_stops(method):
         iondrift.ccs(dust, method=method, precision_percent=0.5)
 
 
-def test_so_does_a_mobility_curve():
+@pytest.mark.parametrize("seed", range(4))
+def test_so_does_a_mobility_curve(seed):
     dust = Ion.build("CCCCCC", np.random.default_rng(1).uniform(-4000, 4000, (6, 3)), charge=1)
     with pytest.raises(InputError, match="not converging"):
-        iondrift.mobility(dust, field_Td=[50])
+        iondrift.mobility(dust, field_Td=[50], seed=seed)
 
 
 def test_an_error_that_does_not_fall_stops_the_run_but_a_fine_precision_does_not():

@@ -31,6 +31,7 @@ DEFAULT_FIELDS_TD = tuple(range(0, 201, 20))
 
 _FIRST_APPROXIMATION = Theory("two-temperature", 1)
 _SHAPE_POINTS = 21
+_TO_SHOW_MISSES = 10_000  # trajectories
 _HEADROOM = 1.25  # better theories run up to so much hotter than the first
 _MOST_RESAMPLINGS = 3
 # In a swarm run the table and the simulation share the error allowed: 0.8² + 0.6² = 1.
@@ -97,6 +98,8 @@ class MobilityPredictor:
     def cover(self, temperatures_K: list[Array]) -> bool:
         """Extend the tables to these effective temperatures, with few trajectories. Returns whether they grew."""
         if max(wanted.max() for wanted in temperatures_K) > HOTTEST_K:
+            # A rough table that missed the ion gives such heat too. More trajectories show that, with its own error.
+            self.study.grow([np.array([self.temperature_K])] * len(temperatures_K), self.weights, _TO_SHOW_MISSES)
             raise InputError(f"This field heats the ion beyond the limit of {HOTTEST_K:,.0f} K. Use a lower field.")
         if self.study.covers(temperatures_K):
             return False

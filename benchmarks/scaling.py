@@ -15,9 +15,7 @@ from manual import figure, write_table, write_times
 from timing import EARLIER, EXAMPLES, THREADS, VERSIONS, from_tests, hardware, in_process, reference, run, timed
 
 import iondrift
-from iondrift.compute.threads import Workers
 from iondrift.core.sampled import value_and_error
-from iondrift.scattering.grid import thermal_weights
 
 TRAJECTORIES = {("He", 100): 160_000, ("He", 1000): 80_000, ("N2", 100): 320_000, ("N2", 1000): 160_000}
 TESTOSTERONE = "C[C@]12CC[C@H]3[C@@H](CCC4=CC(=O)CC[C@]34C)[C@@H]1CC[C@@H]2O"
@@ -73,11 +71,9 @@ def frames() -> None:
 
 def _ccs_rows(ion: iondrift.Ion, gas: str, temperature_K: float, *, is_quick: bool = False, **settings) -> np.ndarray:
     """Every call starts its trajectories alike, so much of the noise cancels in a ratio."""
-    rough = iondrift.ccs(ion, gas=gas, temperature_K=temperature_K, precision_percent=50, **settings).table
-    counts = rough.tally.counts * TRAJECTORIES[gas, temperature_K] // rough.trajectories
-    empty = iondrift.ScatteringTable(rough.scatterer, (1,))
-    table = empty.grown(rough.levels, counts, Workers(THREADS), is_quick=is_quick)
-    return table.total_rows(table.levels) @ thermal_weights(table.levels, np.array(temperature_K))
+    ccs_rows = from_tests("scattering.trajectory.test_trajectory").ccs_rows
+    count = TRAJECTORIES[gas, temperature_K]
+    return ccs_rows(ion, count, is_quick=is_quick, gas=gas, temperature_K=temperature_K, **settings)
 
 
 def _write_differences(part: str, ions: dict[str, iondrift.Ion], tested: dict, exact: dict) -> None:

@@ -1,8 +1,13 @@
 import gc
 import importlib
+import importlib.metadata
+import json
+import subprocess
+import sys
 import weakref
 from types import SimpleNamespace
 
+import ase.io
 import numpy as np
 import pytest
 from ase.calculators.calculator import Calculator, FileIOCalculator, SCFError
@@ -12,6 +17,7 @@ from helpers import EXAMPLES, warned
 
 import iondrift
 from iondrift import InputError
+from iondrift.prepare.energy.openblas import use_openblas_in_tblite
 from iondrift.prepare.energy.xtb import XTB
 
 
@@ -26,6 +32,31 @@ def test_a_calculators_memory_is_freed_without_the_garbage_collector():
         assert calculator() is None
     finally:
         gc.enable()
+
+
+PLAIN_TBLITE = """
+import json, sys, ase.io, tblite.ase
+atoms = ase.io.read(sys.argv[1])
+atoms.calc = tblite.ase.TBLite(charge=1, accuracy=1, verbosity=0)
+print(json.dumps([atoms.get_potential_energy(), *atoms.get_forces().ravel(), *atoms.get_charges()]))
+"""
+
+
+@pytest.mark.xtb
+def test_scipys_blas_changes_only_the_rounding_of_tblite(tmp_path):
+    ion = iondrift.read(EXAMPLES / "choline.xyz")
+    with XTB.attached(ion, accuracy=1) as atoms:
+        ours = [atoms.get_potential_energy(), *atoms.get_forces().ravel(), *atoms.get_charges()]
+        ase.io.write(tmp_path / "ion.json", ase.Atoms(atoms.numbers, atoms.positions))
+    plain = subprocess.check_output([sys.executable, "-c", PLAIN_TBLITE, tmp_path / "ion.json"], timeout=120)
+    assert ours == pytest.approx(json.loads(plain), abs=1e-9, rel=0)
+
+
+@pytest.mark.xtb
+def test_tblites_wheel_for_linux_gets_scipys_blas():
+    if not any("tblite.libs/libblas-" in str(file) for file in importlib.metadata.files("tblite") or ()):
+        pytest.skip("This build of tblite does not bundle the reference BLAS.")
+    assert {"dgemm", "dtrsm", "dsyevd"} <= set(use_openblas_in_tblite())
 
 
 class Restless(Calculator):

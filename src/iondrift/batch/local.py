@@ -65,7 +65,7 @@ class LocalExecutor:
         def jobs() -> Iterator[Job]:
             earlier, self._waiting = self._waiting, deque()
             for task in itertools.chain(earlier, tasks):
-                if task.job.source is not None and not task.job.is_light:
+                if task.job.source is not None and not task.job.is_light:  # a failed row has none, and goes along
                     self._waiting.append(task)
                     return
                 sent.append(task)
@@ -73,7 +73,6 @@ class LocalExecutor:
 
         work = functools.partial(_outcome_elsewhere, self._calculation, is_refusing_ignored_settings())
         for outcome in in_processes(work, jobs(), self._cores, _AHEAD):
-            self._progress_of(sent[0])
             yield sent.popleft(), outcome
 
     def __call__(self, tasks: Iterable[Task]) -> Iterator[tuple[Task, Outcome]]:

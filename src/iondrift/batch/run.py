@@ -32,13 +32,17 @@ def run_batch(
             else:
                 yield Task(place, key, job)
 
-    def progress_of(task: Task) -> Progress:
+    def show_name(task: Task) -> None:
         if isinstance(progress, Bar):
             progress.name(f"{task.place + 1:,}: {task.job.name}")
+
+    def progress_of(task: Task) -> Progress:
+        show_name(task)
         return subprogress(progress, min(done, 1), min(done + task.job.share, 1))
 
     failures = []
     for task, outcome in (cluster or LocalExecutor(calculation, progress_of))(missing()):
+        show_name(task)  # another process cannot, when it starts one
         if isinstance(outcome, Failure):
             failures.append((task.place, outcome))
         else:

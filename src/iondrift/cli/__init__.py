@@ -26,7 +26,7 @@ from iondrift.cli import (
 )
 from iondrift.cli.repeats import WarnsOfRepeats
 from iondrift.cli.running import command
-from iondrift.core.collector import collector_paused
+from iondrift.core.memory import collector_paused, keep_freed_memory
 from iondrift.report.spelling import function_of
 
 app = typer.Typer(
@@ -85,6 +85,7 @@ def main() -> None:
     needed = copy.copy(app)
     needed.registered_commands = named or app.registered_commands  # each takes milliseconds to build
     if named and sys.argv[2:] and not {"-h", "--help"} & set(sys.argv):
+        keep_freed_memory()
         _import_library(sys.argv[1])
     try:
         needed(prog_name="iondrift")

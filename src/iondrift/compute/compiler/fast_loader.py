@@ -17,7 +17,7 @@ from iondrift.compute.compiler.cache import (
 )
 from iondrift.compute.compiler.declarations import Helper
 from iondrift.compute.processes import compile_ahead
-from iondrift.core.collector import collector_paused
+from iondrift.core.memory import collector_paused
 
 # The loader relies on private parts of Numba. CONTRIBUTING.md says how to test another release.
 TESTED_NUMBA = ("0.61", "0.62", "0.63", "0.64", "0.65", "0.66", "0.67", "0.68")

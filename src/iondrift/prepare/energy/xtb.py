@@ -16,6 +16,7 @@ from iondrift.model.elements import RADON
 from iondrift.model.ion import Ion
 from iondrift.model.sites import ProtonSite
 from iondrift.prepare.energy.ase_model import AseModel, electron_count
+from iondrift.prepare.energy.openblas import use_openblas_in_tblite
 
 NOT_INSTALLED = "GFN2-xTB is not installed"
 HOW_TO_INSTALL = (
@@ -32,6 +33,8 @@ def _persistent_tblite() -> Any:
     """tblite's calculator, changed to try again where its SCF does not converge, as at a salt bridge."""
     from ase.calculators.calculator import CalculationFailed
     from tblite.ase import TBLite
+
+    use_openblas_in_tblite()
 
     class Persistent(TBLite):
         def calculate(self, *arguments: Any, **keywords: Any) -> None:
@@ -77,6 +80,7 @@ class Gfn2Xtb(AseModel):
         except (ImportError, OSError) as error:
             reason = error
         else:
+            use_openblas_in_tblite()
             return None
         return f"GFN2-xTB is installed, but tblite cannot be imported ({reason}). Install tblite 0.6 or later again."
 

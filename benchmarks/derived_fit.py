@@ -7,6 +7,7 @@
 import argparse
 import copy
 import functools
+import itertools
 import json
 import math
 import tomllib
@@ -90,6 +91,7 @@ SHARE_OF_SMALL_IONS, SHARE_OF_ATOMS, THEIR_SCATTER = 0.7, 0.3, 5  # for the othe
 LOWER_SV_SCATTER = 0.55  # over that at the higher
 TRAJECTORIES, FEWER_TRAJECTORIES = 16_000, 3500  # for a residual, and for each run behind its derivatives
 PRIOR_STEPS, FOLDS = 5, 10
+REPEATS = 4  # of the residuals and derivatives, whose noise is as large as a weak term's effect
 
 
 def shipped() -> dict[str, Any]:
@@ -124,10 +126,10 @@ def offsets_without(document: dict[str, Any]) -> np.ndarray:
     return np.array([0 if term.without is None else term.offset(term.without, value(term)) for term in TERMS])
 
 
-def in_processes(work: Callable[[Any, int], Any], items: Sequence[Any]) -> list[Any]:
-    """`work` also gets each item's place, as a seed."""
+def in_processes(work: Callable[[Any, int], Any], items: Sequence[Any], repeat: int = 0) -> list[Any]:
+    """`work` also gets a seed, which differs for each item and each repeat."""
     with ProcessPoolExecutor() as pool:
-        return list(pool.map(work, items, range(len(items))))
+        return list(pool.map(work, items, itertools.count(repeat * len(items))))
 
 
 def _effort(case: Case) -> int:
@@ -161,19 +163,17 @@ def derivatives_of(document: dict[str, Any], case: Case, seed: int) -> np.ndarra
 class LinearFit:
     """The fit, with every residual taken as linear in the constants about the shipped ones."""
 
-    def __init__(self, cache: Path, *, new_derivatives: bool = False) -> None:
+    def __init__(self, cache: Path, *, new_derivatives: bool = False, repeat: int = 0) -> None:
         self.document, self.cases = shipped(), cases_to_fit(cache)
-        path = cache / "derivatives.npz"
+        path = cache / f"derivatives-{repeat}.npz"
         if new_derivatives or not path.exists():
-            found = np.vstack(in_processes(functools.partial(derivatives_of, self.document), self.cases))
+            found = np.vstack(in_processes(functools.partial(derivatives_of, self.document), self.cases, repeat))
             np.savez(path, **{f"{term.key} {term.gas}": column for term, column in zip(TERMS, found.T, strict=True)})
         self.derivatives = np.column_stack([np.load(path)[f"{term.key} {term.gas}"] for term in TERMS])
-        path = cache / f"residuals-{digest(json.dumps(without_rotor(self.document)))}.npy"
+        path = cache / f"residuals-{digest(json.dumps(without_rotor(self.document)))}-{repeat}.npy"
         if not path.exists():
-            np.save(
-                path,
-                np.concatenate(in_processes(functools.partial(residuals_of, ForceField(self.document)), self.cases)),
-            )
+            work = functools.partial(residuals_of, ForceField(self.document))
+            np.save(path, np.concatenate(in_processes(work, self.cases, repeat)))
         self.residuals = np.load(path)
         self.places = np.repeat(range(len(self.cases)), [len(case.measured) for case in self.cases])
         self.families = np.array([case.family for case in self.cases])[self.places]
@@ -229,13 +229,24 @@ def quick_step(cache: Path) -> None:
     step(cache, new_derivatives=False)
 
 
+def rises_percent(fits: Sequence[LinearFit]) -> np.ndarray:
+    """How much the left-out loss rises without each term, for the mean of these repeats."""
+    fit = copy.copy(fits[0])
+    fit.residuals = np.mean([one.residuals for one in fits], axis=0)
+    fit.derivatives = np.mean([one.derivatives for one in fits], axis=0)
+    losses = np.array([fit.loss(fit.left_out([place])) for place in range(len(TERMS))])
+    return 100 * (losses / fit.loss(fit.left_out()) - 1)
+
+
 def terms(cache: Path) -> None:
-    fit = LinearFit(cache)
-    whole, rows = fit.loss(fit.left_out()), []
-    for place, term in enumerate(TERMS):
-        value = (fit.document["gas"][term.gas] if term.gas else fit.document)["derived"][term.key]
-        rise = "" if term.without is None else f"{100 * (fit.loss(fit.left_out([place])) / whole - 1):+.1f}"
-        rows.append([f"`{term.key}`" + (f", in {term.gas}" if term.gas else ""), f"{value:g}", rise])
+    """The standard errors are a jackknife's, over the repeats."""
+    fits, document = [LinearFit(cache, repeat=repeat) for repeat in range(REPEATS)], shipped()
+    jackknife = [rises_percent(others) for others in itertools.combinations(fits, REPEATS - 1)]
+    errors, rows = np.std(jackknife, axis=0) * math.sqrt(REPEATS - 1), []
+    for term, rise, error in zip(TERMS, rises_percent(fits), errors, strict=True):
+        value = (document["gas"][term.gas] if term.gas else document)["derived"][term.key]
+        cell = "" if term.without is None else f"{rise:+.1f} ± {error:.1f}"
+        rows.append([f"`{term.key}`" + (f", in {term.gas}" if term.gas else ""), f"{value:g}", cell])
     write_table("forcefields.md", "derived_fit.py terms", ["Constant", "Value", "Left-out loss without it (%)"], rows)
 
 

@@ -147,6 +147,10 @@ def laboratories(cache: Path) -> None:
                     f"{inside[chosen].mean():.0%}",
                 ]
             )
+    by_laboratory = [one.abs().groupby(rows.laboratory).mean() for one in (errors, shifted, centred)]
+    cell = "{0.new:.1f} ± {1.new:.1f} ({0.baseline:.1f} ± {1.baseline:.1f})"
+    cells = [cell.format(one.mean(), one.sem()) for one in by_laboratory]
+    table.insert(1, ["The mean of the five laboratories", "", *cells, "", ""])
     headings = ["Left out", "Ions", "Error", "With `--instrument`", "Less the offset", "Bias", "In the interval"]
     write_table("descriptors.md", "descriptor_model.py laboratories", headings, table, "learned")
     print(f"For their kind of instrument, {inside_shifted.mean():.0%} are in the interval")

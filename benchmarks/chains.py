@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from manual import figure, write_table, write_times
+from manual import bases, figure, write_table, write_times
 from measurements import rows_of
 from rdkit import Chem
 from rdkit.Chem import Descriptors
@@ -45,7 +45,8 @@ def mean_size(errors: list[float] | np.ndarray) -> str:
 
 
 def cached(path: Path, calculate) -> dict[str, float]:
-    if not path.exists():
+    """Kept for as long as the protocol is the same."""
+    if not (path := path.with_suffix(f".{bases()['protocol'].state}.json")).exists():
         path.write_text(json.dumps(calculate()))
     return json.loads(path.read_text())
 

@@ -72,7 +72,6 @@ TERMS = (
     Term("hydrogen_energy_scale", 0.25, 1),
     Term("weakening_per_e", 0.45, 0),
     Term("anisotropy_scale", 0.25, 1),
-    Term("quadrupole_scale", 0.12, 1),
     Term("energy_scale", 0.12, 1, "CO2"),
 )
 FAMILIES = {
@@ -91,7 +90,7 @@ SHARE_OF_SMALL_IONS, SHARE_OF_ATOMS, THEIR_SCATTER = 0.7, 0.3, 5  # for the othe
 LOWER_SV_SCATTER = 0.55  # over that at the higher
 TRAJECTORIES, FEWER_TRAJECTORIES = 16_000, 3500  # for a residual, and for each run behind its derivatives
 PRIOR_STEPS, FOLDS = 5, 10
-REPEATS = 4  # of the residuals and derivatives, whose noise is as large as a weak term's effect
+REPEATS = 4  # of every run, since the noise of one is as large as a weak term's effect
 
 
 def shipped() -> dict[str, Any]:
@@ -132,6 +131,10 @@ def in_processes(work: Callable[[Any, int], Any], items: Sequence[Any], repeat: 
         return list(pool.map(work, items, itertools.count(repeat * len(items))))
 
 
+def mean_of_repeats(work: Callable[[Case, int], np.ndarray], cases: list[Case]) -> np.ndarray:
+    return np.mean([np.concatenate(in_processes(work, cases, repeat)) for repeat in range(REPEATS)], axis=0)
+
+
 def _effort(case: Case) -> int:
     return FAMILIES[case.family].effort if case.family in FAMILIES else 1
 
@@ -163,21 +166,29 @@ def derivatives_of(document: dict[str, Any], case: Case, seed: int) -> np.ndarra
 class LinearFit:
     """The fit, with every residual taken as linear in the constants about the shipped ones."""
 
-    def __init__(self, cache: Path, *, new_derivatives: bool = False, repeat: int = 0) -> None:
-        self.document, self.cases = shipped(), cases_to_fit(cache)
-        path = cache / f"derivatives-{repeat}.npz"
+    def __init__(self, cache: Path, *, new_derivatives: bool = False) -> None:
+        self.document, self.cases, self._cache = shipped(), cases_to_fit(cache), cache
+        path = cache / "derivatives.npz"
         if new_derivatives or not path.exists():
-            found = np.vstack(in_processes(functools.partial(derivatives_of, self.document), self.cases, repeat))
+            found = mean_of_repeats(functools.partial(derivatives_of, self.document), self.cases)
             np.savez(path, **{f"{term.key} {term.gas}": column for term, column in zip(TERMS, found.T, strict=True)})
         self.derivatives = np.column_stack([np.load(path)[f"{term.key} {term.gas}"] for term in TERMS])
-        path = cache / f"residuals-{digest(json.dumps(without_rotor(self.document)))}-{repeat}.npy"
-        if not path.exists():
-            work = functools.partial(residuals_of, ForceField(self.document))
-            np.save(path, np.concatenate(in_processes(work, self.cases, repeat)))
-        self.residuals = np.load(path)
+        self.residuals = self._calculated(ForceField(self.document))
         self.places = np.repeat(range(len(self.cases)), [len(case.measured) for case in self.cases])
         self.families = np.array([case.family for case in self.cases])[self.places]
         self.weights, self.scatters = np.concatenate([self._weighting(case) for case in self.cases], axis=1)
+
+    def _calculated(self, forcefield: ForceField) -> np.ndarray:
+        path = self._cache / f"residuals-{digest(json.dumps(without_rotor(forcefield.document)))}.npy"
+        if not path.exists():
+            np.save(path, mean_of_repeats(functools.partial(residuals_of, forcefield), self.cases))
+        return np.load(path)
+
+    def about(self, offsets: np.ndarray) -> "LinearFit":
+        """With the residuals calculated again at these offsets, which may be too large for a straight line."""
+        fit = copy.copy(self)
+        fit.residuals = self._calculated(moved(self.document, offsets)) - self.derivatives @ offsets
+        return fit
 
     def _weighting(self, case: Case) -> np.ndarray:
         """The weight and the scatter of each of its residuals."""
@@ -190,9 +201,9 @@ class LinearFit:
     def at(self, offsets: np.ndarray) -> np.ndarray:
         return self.residuals + self.derivatives @ offsets
 
-    def loss(self, found: np.ndarray) -> float:
-        """Squares, softened for outliers."""
-        return 2 * self.weights @ (np.hypot(1, found / self.scatters) - 1)
+    def losses(self, found: np.ndarray) -> np.ndarray:
+        """For each case, the sum of squares, softened for outliers."""
+        return np.bincount(self.places, 2 * self.weights * (np.hypot(1, found / self.scatters) - 1))
 
     def best(self, kept: Any = True, dropped: Collection[int] = ()) -> np.ndarray:
         """The offsets that fit the `kept` residuals. A weak prior pulls each term towards having no effect."""
@@ -229,24 +240,22 @@ def quick_step(cache: Path) -> None:
     step(cache, new_derivatives=False)
 
 
-def rises_percent(fits: Sequence[LinearFit]) -> np.ndarray:
-    """How much the left-out loss rises without each term, for the mean of these repeats."""
-    fit = copy.copy(fits[0])
-    fit.residuals = np.mean([one.residuals for one in fits], axis=0)
-    fit.derivatives = np.mean([one.derivatives for one in fits], axis=0)
-    losses = np.array([fit.loss(fit.left_out([place])) for place in range(len(TERMS))])
-    return 100 * (losses / fit.loss(fit.left_out()) - 1)
-
-
 def terms(cache: Path) -> None:
-    """The standard errors are a jackknife's, over the repeats."""
-    fits, document = [LinearFit(cache, repeat=repeat) for repeat in range(REPEATS)], shipped()
-    jackknife = [rises_percent(others) for others in itertools.combinations(fits, REPEATS - 1)]
-    errors, rows = np.std(jackknife, axis=0) * math.sqrt(REPEATS - 1), []
-    for term, rise, error in zip(TERMS, rises_percent(fits), errors, strict=True):
-        value = (document["gas"][term.gas] if term.gas else document)["derived"][term.key]
-        cell = "" if term.without is None else f"{rise:+.1f} ± {error:.1f}"
+    """The standard errors are those of a sum over the cases."""
+    fit, rows = LinearFit(cache), []
+
+    def left_out_losses(*dropped: int) -> np.ndarray:
+        return fit.losses(fit.about(fit.best(dropped=dropped)).left_out(dropped))
+
+    whole = left_out_losses()
+    for place, term in enumerate(TERMS):
+        value = (fit.document["gas"][term.gas] if term.gas else fit.document)["derived"][term.key]
+        cell = ""
+        if term.without is not None:
+            rises = 100 * (left_out_losses(place) - whole) / whole.sum()
+            cell = f"{rises.sum():+.1f} ± {rises.std(ddof=1) * math.sqrt(len(rises)):.1f}"
         rows.append([f"`{term.key}`" + (f", in {term.gas}" if term.gas else ""), f"{value:g}", cell])
+        print(*rows[-1], flush=True)
     write_table("forcefields.md", "derived_fit.py terms", ["Constant", "Value", "Left-out loss without it (%)"], rows)
 
 

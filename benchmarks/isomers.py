@@ -36,6 +36,11 @@ def stem(cache: Path, protocol: str, *labels: object) -> Path:
     return cache / f"{protocol}-{digest(repr((labels, corrections)))}"
 
 
+def result_suffix(protocol: str, kind: str) -> str:
+    """The new protocol's results are kept for as long as its force field is the same."""
+    return f".{bases()['protocol'].state}.{kind}" if protocol == NEW else f".{kind}"
+
+
 def all_pairs() -> pd.DataFrame:
     pairs = pd.DataFrame(rows_of("isomer_pairs.csv"))
     return pairs.astype({"mz": float, "difference_percent": float, "unstated_stereo": int})
@@ -49,10 +54,7 @@ def measured_pairs() -> pd.DataFrame:
 def areas_A2(smiles: str, adduct: str, protocol: str, cache: Path) -> np.ndarray:
     """An ion's CCS under each of the trials' weights. The old protocol has its own for all. NaN if it is refused."""
     name = stem(cache, protocol, smiles, adduct)
-    saved, areas = (
-        name.with_suffix(".json"),
-        name.with_suffix(f".{bases()['protocol'].state}.npy" if protocol == NEW else ".npy"),
-    )
+    saved, areas = name.with_suffix(".json"), name.with_suffix(result_suffix(protocol, "npy"))
     if not areas.exists():
         try:
             if not saved.exists():
@@ -179,7 +181,7 @@ def interval(cache: Path) -> None:
 
 def seeded(smiles: str, adduct: str, protocol: str, seed: int, cache: Path) -> list[float]:
     """The CCS and its stated error."""
-    if not (path := stem(cache, protocol, smiles, adduct, seed).with_suffix(".txt")).exists():
+    if not (path := stem(cache, protocol, smiles, adduct, seed).with_suffix(result_suffix(protocol, "txt"))).exists():
         ion = iondrift.ions(smiles=smiles, adduct=adduct, protocol=protocol)
         found = iondrift.ccs(ion.one(seed=seed), seed=seed)
         path.write_text(json.dumps([found.ccs_A2, found.ccs_error_A2]))

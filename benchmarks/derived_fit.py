@@ -71,7 +71,6 @@ TERMS = (
     Term("nitrogen_growth_A", 0.15, 0),
     Term("hydrogen_energy_scale", 0.25, 1),
     Term("weakening_per_e", 0.45, 0),
-    Term("anisotropy_scale", 0.25, 1),
     Term("energy_scale", 0.12, 1, "CO2"),
 )
 FAMILIES = {

@@ -31,6 +31,7 @@ SMALL_IONS = ("C[NH+](C)C", "C[S+](C)C", "CC[N+](C)(C)C", "c1cc[nH+]cc1", "[NH3+
 # With their own charges, which are fitted to the potential and larger than those of GFN2-xTB.
 FILES = ("small/N-ethylaniline.xyz", "small/acetaminophen.xyz", "co2/AM.xyz", "co2/EME.xyz")
 TRAJECTORIES, PRIOR_STEPS = 8000, 2
+DAMPING = 4.0  # in percent for each step. Without it, the steps in CO2 swing to and fro.
 OTHER_IONS = {
     "Tetramethylammonium": ("C[N+](C)(C)C", None),
     "Choline": ("C[N+](C)(C)CCO", None),
@@ -67,8 +68,9 @@ def fit(cache: Path, gases: list[str]) -> None:
         found = np.array(in_processes(functools.partial(_gap_and_derivatives, document, terms), cases))
         gaps, derivatives = found[:, 0], found[:, 1:]
         neutral = np.array([term.offset(1, own[term.key]) for term in terms])
-        design = np.vstack([weights[:, None] * derivatives, np.eye(len(terms)) / PRIOR_STEPS])
-        offsets = np.linalg.lstsq(design, np.append(-weights * gaps, neutral / PRIOR_STEPS))[0]
+        each = np.eye(len(terms))
+        design = np.vstack([weights[:, None] * derivatives, each / PRIOR_STEPS, DAMPING * each])
+        offsets = np.linalg.lstsq(design, np.concatenate([-weights * gaps, neutral / PRIOR_STEPS, 0 * neutral]))[0]
         for label, one in {"before": gaps, "after": gaps + derivatives @ offsets}.items():
             by_temperature = one.reshape(-1, len(TEMPERATURES_K))
             print(f"{gas}, {label}: {by_temperature.mean(axis=0).round(1)} ± {by_temperature.std(axis=0).round(1)}%")

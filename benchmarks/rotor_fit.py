@@ -24,7 +24,8 @@ TERMS = (
     Term("rotor_anisotropy_scale", 0.35, 1),
     Term("rotor_quadrupole_scale", 0.2, 1),
 )
-TERMS_BY_GAS = {"N2": 5, "CO2": 5, "O2": 3, "Ar": 3, "He": 1}  # the first so many
+# CO2 keeps its distances: shorter ones fit a little better, but their wells are too deep for an ion that vibrates.
+TERMS_BY_GAS = {"N2": TERMS, "CO2": (TERMS[0], *TERMS[2:]), "O2": TERMS[:3], "Ar": TERMS[:3], "He": TERMS[:1]}
 TEMPERATURES_K = {298: 1.0, 520: 0.4}  # and their weights. The second stands for an ion in a field.
 IONS, MOST_ATOMS = 6, 35
 SMALL_IONS = ("C[NH+](C)C", "C[S+](C)C", "CC[N+](C)(C)C", "c1cc[nH+]cc1", "[NH3+]c1ccccc1")
@@ -61,7 +62,7 @@ def fit(cache: Path, gases: list[str]) -> None:
     weights = np.tile(list(TEMPERATURES_K.values()), len(ions))
     for gas in gases:
         document = shipped()
-        terms = [term._replace(gas=gas) for term in TERMS[: TERMS_BY_GAS[gas]]]
+        terms = [term._replace(gas=gas) for term in TERMS_BY_GAS[gas]]
         own = document["gas"][gas].setdefault("derived", {})
         own |= {term.key: own.get(term.key, document["derived"][term.key]) for term in terms}
         cases = [Case("", ion.name, ion, "ccs", (1.0,), gas, at_K) for ion in ions for at_K in TEMPERATURES_K]

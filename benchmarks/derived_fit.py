@@ -20,7 +20,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import tomli_w
 from manual import digest, without_rotor, write_table
-from measured_cases import Case, cases_to_fit, residuals
+from measured_cases import Case, cases_to_fit, other_molecules, residuals
 from scipy.linalg import hadamard
 
 from iondrift.core.documents import DATA
@@ -71,6 +71,8 @@ TERMS = (
     Term("nitrogen_growth_A", 0.15, 0),
     Term("hydrogen_energy_scale", 0.25, 1),
     Term("weakening_per_e", 0.45, 0),
+    Term("anisotropy_scale", 0.25, 1),
+    Term("quadrupole_scale", 0.12, 1),
     Term("energy_scale", 0.12, 1, "CO2"),
 )
 FAMILIES = {
@@ -142,6 +144,18 @@ def residuals_of(forcefield: ForceField, case: Case, seed: int) -> np.ndarray:
     return residuals(case, forcefield, TRAJECTORIES * _effort(case), seed)
 
 
+def kept_residuals(forcefield: ForceField, cases: list[Case], cache: Path) -> np.ndarray:
+    path = cache / f"residuals-{digest(json.dumps(without_rotor(forcefield.document)))}-of-{len(cases)}.npy"
+    if not path.exists():
+        np.save(path, mean_of_repeats(functools.partial(residuals_of, forcefield), cases))
+    return np.load(path)
+
+
+def softened_squares(values: np.ndarray) -> np.ndarray:
+    """They grow only linearly for outliers."""
+    return 2 * (np.hypot(1, values) - 1)
+
+
 def derivatives_of(document: dict[str, Any], case: Case, seed: int) -> np.ndarray:
     """(residual, term). Every run moves every term, by the signs of a Hadamard matrix, so the noise averages out."""
     gas, each = load_mixture(case.gas).gases[0], np.eye(len(TERMS))
@@ -172,21 +186,16 @@ class LinearFit:
             found = mean_of_repeats(functools.partial(derivatives_of, self.document), self.cases)
             np.savez(path, **{f"{term.key} {term.gas}": column for term, column in zip(TERMS, found.T, strict=True)})
         self.derivatives = np.column_stack([np.load(path)[f"{term.key} {term.gas}"] for term in TERMS])
-        self.residuals = self._calculated(ForceField(self.document))
+        self.residuals = kept_residuals(ForceField(self.document), self.cases, cache)
         self.places = np.repeat(range(len(self.cases)), [len(case.measured) for case in self.cases])
         self.families = np.array([case.family for case in self.cases])[self.places]
         self.weights, self.scatters = np.concatenate([self._weighting(case) for case in self.cases], axis=1)
 
-    def _calculated(self, forcefield: ForceField) -> np.ndarray:
-        path = self._cache / f"residuals-{digest(json.dumps(without_rotor(forcefield.document)))}.npy"
-        if not path.exists():
-            np.save(path, mean_of_repeats(functools.partial(residuals_of, forcefield), self.cases))
-        return np.load(path)
-
     def about(self, offsets: np.ndarray) -> "LinearFit":
         """With the residuals calculated again at these offsets, which may be too large for a straight line."""
         fit = copy.copy(self)
-        fit.residuals = self._calculated(moved(self.document, offsets)) - self.derivatives @ offsets
+        fit.residuals = kept_residuals(moved(self.document, offsets), self.cases, self._cache)
+        fit.residuals -= self.derivatives @ offsets
         return fit
 
     def _weighting(self, case: Case) -> np.ndarray:
@@ -201,8 +210,8 @@ class LinearFit:
         return self.residuals + self.derivatives @ offsets
 
     def losses(self, found: np.ndarray) -> np.ndarray:
-        """For each case, the sum of squares, softened for outliers."""
-        return np.bincount(self.places, 2 * self.weights * (np.hypot(1, found / self.scatters) - 1))
+        """Of each case."""
+        return np.bincount(self.places, self.weights * softened_squares(found / self.scatters))
 
     def best(self, kept: Any = True, dropped: Collection[int] = ()) -> np.ndarray:
         """The offsets that fit the `kept` residuals. A weak prior pulls each term towards having no effect."""
@@ -239,19 +248,26 @@ def quick_step(cache: Path) -> None:
     step(cache, new_derivatives=False)
 
 
+def left_out_losses(fit: LinearFit, cache: Path, dropped: Collection[int] = ()) -> np.ndarray:
+    """Of each case in the fit, and then of the other molecules in N2, which share the weight of their family."""
+    offsets, others, family = fit.best(dropped=dropped), other_molecules(cache), FAMILIES["molecules in N2"]
+    losses = fit.losses(fit.about(offsets).left_out(dropped))
+    is_alike = np.array([case.family == others[0].family for case in fit.cases])
+    count = is_alike.sum() + len(others)
+    losses[is_alike] *= is_alike.sum() / count
+    found = kept_residuals(moved(fit.document, offsets), others, cache)
+    return np.append(losses, family.counts_as / count * softened_squares(found / family.scatter))
+
+
 def terms(cache: Path) -> None:
     """The standard errors are those of a sum over the cases."""
     fit, rows = LinearFit(cache), []
-
-    def left_out_losses(*dropped: int) -> np.ndarray:
-        return fit.losses(fit.about(fit.best(dropped=dropped)).left_out(dropped))
-
-    whole = left_out_losses()
+    whole = left_out_losses(fit, cache)
     for place, term in enumerate(TERMS):
         value = (fit.document["gas"][term.gas] if term.gas else fit.document)["derived"][term.key]
         cell = ""
         if term.without is not None:
-            rises = 100 * (left_out_losses(place) - whole) / whole.sum()
+            rises = 100 * (left_out_losses(fit, cache, [place]) - whole) / whole.sum()
             cell = f"{rises.sum():+.1f} ± {rises.std(ddof=1) * math.sqrt(len(rises)):.1f}"
         rows.append([f"`{term.key}`" + (f", in {term.gas}" if term.gas else ""), f"{value:g}", cell])
         print(*rows[-1], flush=True)

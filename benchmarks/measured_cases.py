@@ -10,7 +10,7 @@ from typing import NamedTuple
 import dispersion_ions
 import numpy as np
 import small_ions
-from drift_tube_ions import laboratory_offsets, sample_of_fitted_ions
+from drift_tube_ions import MeasuredIon, ions_for_intervals, laboratory_offsets, sample_of_fitted_ions
 from measurements import rows_of
 from rdkit import Chem
 from timing import THREADS, reference
@@ -78,10 +78,10 @@ def representative(ensemble: iondrift.Ensemble) -> tuple[iondrift.Ion, float]:
     return ion, found.ccs_A2 / area_A2
 
 
-def molecules(cache: Path) -> Iterator[Case]:
+def molecules(cache: Path, ions: list[MeasuredIon] | None = None) -> Iterator[Case]:
     """On the drift-tube scale, with each laboratory's offset taken off."""
     offsets = laboratory_offsets()
-    for one in sample_of_fitted_ions():
+    for one in ions or sample_of_fitted_ions():
         area_A2 = np.median([value / np.exp(offsets[laboratory]) for laboratory, value in one.values])
         with contextlib.suppress(iondrift.InputError):
             yield Case(
@@ -185,11 +185,20 @@ def _with_one_conformer(case: Case) -> Case:
     return case._replace(ion=ion, measured=(case.measured[0] / ratio,) if case.quantity == "ccs" else case.measured)
 
 
-def cases_to_fit(cache: Path) -> list[Case]:
-    if not (path := cache / "cases-to-fit.pickle").exists():
-        cases = [case for source in SOURCES for case in source(cache) if not case.is_held_out]
-        path.write_bytes(pickle.dumps(in_parallel(_with_one_conformer, cases, THREADS)))
+def _kept(path: Path, cases: Iterator[Case]) -> list[Case]:
+    if not path.exists():
+        path.write_bytes(pickle.dumps(in_parallel(_with_one_conformer, list(cases), THREADS)))
     return pickle.loads(path.read_bytes())
+
+
+def cases_to_fit(cache: Path) -> list[Case]:
+    cases = (case for source in SOURCES for case in source(cache) if not case.is_held_out)
+    return _kept(cache / "cases-to-fit.pickle", cases)
+
+
+def other_molecules(cache: Path) -> list[Case]:
+    """More cases in N2, which help to choose the terms, and enter no fit of them."""
+    return _kept(cache / "other-molecules.pickle", molecules(cache, ions_for_intervals()))
 
 
 def residuals(case: Case, forcefield: ForceField, trajectories: int, seed: int, method: str = "tm") -> np.ndarray:

@@ -24,15 +24,13 @@ TERMS = (
     Term("rotor_anisotropy_scale", 0.35, 1),
     Term("rotor_quadrupole_scale", 0.2, 1),
 )
-# CO2 keeps its distances: shorter ones fit a little better, but their wells are too deep for an ion that vibrates.
-TERMS_BY_GAS = {"N2": TERMS, "CO2": (TERMS[0], *TERMS[2:]), "O2": TERMS[:3], "Ar": TERMS[:3], "He": TERMS[:1]}
+TERMS_BY_GAS = {"N2": 5, "CO2": 5, "O2": 3, "Ar": 3, "He": 1}  # the first so many
 TEMPERATURES_K = {298: 1.0, 520: 0.4}  # and their weights. The second stands for an ion in a field.
 IONS, MOST_ATOMS = 6, 35
 SMALL_IONS = ("C[NH+](C)C", "C[S+](C)C", "CC[N+](C)(C)C", "c1cc[nH+]cc1", "[NH3+]c1ccccc1")
 # With their own charges, which are fitted to the potential and larger than those of GFN2-xTB.
 FILES = ("small/N-ethylaniline.xyz", "small/acetaminophen.xyz", "co2/AM.xyz", "co2/EME.xyz")
 TRAJECTORIES, PRIOR_STEPS = 8000, 2
-DAMPING = 4.0  # in percent for each step. Without it, the steps in CO2 swing to and fro.
 OTHER_IONS = {
     "Tetramethylammonium": ("C[N+](C)(C)C", None),
     "Choline": ("C[N+](C)(C)CCO", None),
@@ -62,16 +60,15 @@ def fit(cache: Path, gases: list[str]) -> None:
     weights = np.tile(list(TEMPERATURES_K.values()), len(ions))
     for gas in gases:
         document = shipped()
-        terms = [term._replace(gas=gas) for term in TERMS_BY_GAS[gas]]
+        terms = [term._replace(gas=gas) for term in TERMS[: TERMS_BY_GAS[gas]]]
         own = document["gas"][gas].setdefault("derived", {})
         own |= {term.key: own.get(term.key, document["derived"][term.key]) for term in terms}
         cases = [Case("", ion.name, ion, "ccs", (1.0,), gas, at_K) for ion in ions for at_K in TEMPERATURES_K]
         found = np.array(in_processes(functools.partial(_gap_and_derivatives, document, terms), cases))
         gaps, derivatives = found[:, 0], found[:, 1:]
         neutral = np.array([term.offset(1, own[term.key]) for term in terms])
-        each = np.eye(len(terms))
-        design = np.vstack([weights[:, None] * derivatives, each / PRIOR_STEPS, DAMPING * each])
-        offsets = np.linalg.lstsq(design, np.concatenate([-weights * gaps, neutral / PRIOR_STEPS, 0 * neutral]))[0]
+        design = np.vstack([weights[:, None] * derivatives, np.eye(len(terms)) / PRIOR_STEPS])
+        offsets = np.linalg.lstsq(design, np.append(-weights * gaps, neutral / PRIOR_STEPS))[0]
         for label, one in {"before": gaps, "after": gaps + derivatives @ offsets}.items():
             by_temperature = one.reshape(-1, len(TEMPERATURES_K))
             print(f"{gas}, {label}: {by_temperature.mean(axis=0).round(1)} ± {by_temperature.std(axis=0).round(1)}%")

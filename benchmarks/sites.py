@@ -20,7 +20,7 @@ from iondrift.chemistry.editing import ProtomerCandidate
 from iondrift.chemistry.molecules import skeleton
 from iondrift.chemistry.perception import quiet_rdkit
 from iondrift.chemistry.species import species_of
-from iondrift.core.documents import DATA
+from iondrift.core.documents import DATA, load
 from iondrift.prepare.conformers.generator import ConformerGenerator
 from iondrift.prepare.energy.optimisation import optimised
 from iondrift.prepare.energy.xtb import XTB
@@ -156,17 +156,27 @@ def save(bases: pd.DataFrame, acids: pd.DataFrame, fluorine_eV: float) -> None:
     (DATA / "site_corrections.toml").write_text(header + tomli_w.dumps(document), encoding="utf-8")
 
 
-def main(cache: Path) -> None:
+def shipped_errors_eV(bases: pd.DataFrame, is_held_out: pd.Series) -> pd.Series:
+    """The file's constants are relative, so their zero comes from the molecules that were fitted."""
+    document = load(DATA / "site_corrections.toml")
+    gains, offsets_eV = with_fluorine(bases, document["fluorine_eV"]), pd.Series(document["gain"])
+    zero_eV = lowest_sites(gains[~is_held_out], offsets_eV).error_eV.median()
+    return lowest_sites(gains[is_held_out], offsets_eV - zero_eV).error_eV
+
+
+def main(cache: Path, *, saving: bool) -> None:
     bases, acids = cations(cache), labelled(ACIDS.split(), anion_rows, cache)
     is_held_out = bases.smiles.map(lambda smiles: hashlib.sha256(skeleton(smiles).encode()).digest()[0] < 64)
     fluorine_eV = best_fluorine_eV(bases[~is_held_out])
-    save(bases[~is_held_out], acids, fluorine_eV)
+    if saving:
+        save(bases[~is_held_out], acids, fluorine_eV)
     models = {
-        "By kind of site, and for fluorine": (fitted_offsets, fluorine_eV),
-        "By kind of site": (fitted_offsets, 0),
+        "Fitted again: by kind of site, and for fluorine": (fitted_offsets, fluorine_eV),
+        "… by kind of site alone": (fitted_offsets, 0),
         "Baseline: one constant": (one_constant, 0),
     }
-    table = []
+    shipped_eV = shipped_errors_eV(bases, is_held_out)
+    table = [["As shipped", mean_and_error(shipped_eV), f"{shipped_eV.abs().median():.3f}", ""]]
     for name, (fit, term_eV) in models.items():
         gains, losses = with_fluorine(bases, term_eV), with_fluorine(acids, term_eV)
         affinities_eV = lowest_sites(gains[is_held_out], fit(gains[~is_held_out])).error_eV
@@ -188,4 +198,6 @@ def main(cache: Path) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cache", type=Path, help="a folder that keeps each molecule's energies")
-    main(parser.parse_args().cache)
+    parser.add_argument("--save", action="store_true", help="replace the shipped corrections, and so the protocol")
+    arguments = parser.parse_args()
+    main(arguments.cache, saving=arguments.save)

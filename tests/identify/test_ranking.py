@@ -110,3 +110,11 @@ def test_predicted_isomers_are_ranked_with_less_confidence():
 def test_a_resolution_says_in_words_which_pairs_separate(radii_A, words):
     spheres = [iondrift.Sphere(radius_A=radius_A, mass_Da=120, name=f"R{radius_A}") for radius_A in radii_A]
     assert words in iondrift.resolve(iondrift.ccs(spheres), 60).verdict
+
+
+@pytest.mark.parametrize("command", ["ccs", "predict"])
+@pytest.mark.parametrize("question", ["--measured", "--resolving-power"])
+def test_the_reasons_are_shown_when_every_candidate_fails(command, question):
+    result = run(command, "--smiles", "C(C", "--smiles", "C1CC", "--adduct", "[M+H]+", question, 140)
+    assert result.exit_code == 2
+    assert result.output.count("Cannot read the SMILES") == 2

@@ -31,12 +31,13 @@ def test_every_peak_and_candidate_has_its_name_on_the_page(count):
     figure = iondrift.plot(iondrift.resolve(iondrift.rank(amines(names), 150), 60))
     figure.draw_without_rendering()
     ranking, peaks = figure.axes
-    peak_labels = peaks.get_legend().get_texts() if peaks.get_legend() else peaks.get_yticklabels()[1:]
+    peak_labels = figure.legends[0].get_texts() if figure.legends else peaks.get_yticklabels()[1:]
     assert [label.get_text().split()[-1] for label in peak_labels] == list(map(str, range(count)))
     for axes, labels in ((ranking, ranking.get_yticklabels()), (peaks, peak_labels)):
         boxes = [label.get_window_extent() for label in labels]
         assert all(figure.bbox.contains(*box.min) and figure.bbox.contains(*box.max) for box in boxes)
         assert not any(first.overlaps(second) for first, second in itertools.combinations([axes.bbox, *boxes], 2))
+        assert axes.bbox.width > figure.bbox.width / 2
 
 
 def test_no_two_curves_look_alike():

@@ -141,6 +141,8 @@ def answered(
     resolving_power: float | None = None,
 ) -> object:
     """The results with their ranking or resolution, whichever the command line or the page asked for."""
+    if (measured_A2 is not None or resolving_power is not None) and not report_of(results).results:
+        return results  # every ion failed, and the user needs to see why
     if measured_A2 is not None:
         error = DEFAULT_MEASURED_ERROR_PERCENT if measured_error_percent is None else measured_error_percent
         for one_A2 in as_tuple(measured_A2):

@@ -43,7 +43,7 @@ def _overlaid_peaks(axes: Any, axis_A2: Array, heights: Array, names: list[str])
     axes.plot(axis_A2, heights.sum(axis=0), color="0.2", linewidth=1)
     axes.set(ylabel="Intensity, for equal amounts")
     axes.set_ylim(bottom=0)
-    axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    add_legend(axes.figure, axes, columns=2)
 
 
 def _stacked_peaks(axes: Any, axis_A2: Array, heights: Array, names: list[str]) -> None:

@@ -14,7 +14,7 @@ from iondrift.report.characters import without_controls
 MOST_SERIES, MOST_POINTS = 40, 2000
 COLOURS = 10  # Matplotlib has this many, and then they repeat
 _LINE_STYLES, _MARKERS = ("-", "--", ":", "-."), "os^D"
-_LEGEND_COLUMNS, _LEGEND_ROW_INCHES = 3, 0.18
+_LEGEND_ROW_INCHES = 0.18
 _LONGEST_NAME = 36
 
 
@@ -90,11 +90,11 @@ def series_names(results: Sequence[JsonObject], parts: Callable[[JsonObject], li
     ]
 
 
-def add_legend(figure: Any, axes: Any) -> None:
+def add_legend(figure: Any, axes: Any, columns: int = 3) -> None:
     handles, names = axes.get_legend_handles_labels()
     if len(names) < 2:
         return
-    figure.legend(handles, names, loc="outside lower center", ncols=min(len(names), _LEGEND_COLUMNS))
-    further_rows = math.ceil(len(names) / _LEGEND_COLUMNS) - 1
+    figure.legend(handles, names, loc="outside lower center", ncols=min(len(names), columns))
+    further_rows = math.ceil(len(names) / columns) - 1
     page = figure.figure  # the whole, if this is a part of a figure
     page.set_figheight(page.get_figheight() + further_rows * _LEGEND_ROW_INCHES)

@@ -21,7 +21,7 @@ NAMED = {
 }
 PEPTIDE = "ADSGEGDFLAEGGGVRKLVFA"
 _HEAVY_TIMED, _LIBRARY, _REPEATED = 3, 1000, 100
-_COARSER = 0.8  # a precision near the true scatter of version 0.2
+_COARSER = 0.8  # a precision at which the seeds still scatter less than in version 0.2
 
 
 def batch(folder: Path) -> None:

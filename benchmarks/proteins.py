@@ -142,7 +142,7 @@ def speed(_: Path) -> None:
         assembly = ["--assembly", entry["assembly"]] if entry["assembly"] else []
         finished = run([*IONDRIFT, "ccs", path_of(entry), *assembly, "--gas-phase", "--json"])
         atoms = json.loads(finished.output)["results"][0]["atoms"]
-        rows.append((f"`--gas-phase` and CCS: {entry['protein']}, {atoms:,} atoms", finished.seconds, finished.peak_MB))
+        rows.append((f"`--gas-phase` and CCS: {entry['entry']}, {atoms:,} atoms", finished.seconds, finished.peak_MB))
     write_times("proteins.py speed", rows)
 
 

@@ -15,6 +15,11 @@ import sys, iondrift, iondrift.batch.local
 iondrift.batch.local._WORTH_PROCESSES_S = 0
 iondrift.ccs(sys.argv[1], gas="He", precision_percent=0.3, threads=2, store=sys.argv[2])
 """
+_KILLED_AT_ONCE = """
+import os
+from iondrift.compute.processes import in_processes
+list(in_processes(abs, (item or os._exit(9) for item in (1, 0)), 2))
+"""
 
 
 @pytest.fixture
@@ -52,3 +57,9 @@ def test_no_process_outlives_a_killed_batch(library, tmp_path, finished):
         process.kill()
         process.communicate(timeout=60)  # the pipe closes when the last process that has it ends
     assert 6 <= finished(store) < 300
+
+
+def test_a_process_that_is_still_starting_ends_with_its_parent():
+    with subprocess.Popen([sys.executable, "-c", _KILLED_AT_ONCE], stderr=subprocess.PIPE) as process:
+        process.communicate(timeout=60)
+    assert process.returncode == 9

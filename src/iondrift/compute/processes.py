@@ -40,10 +40,11 @@ def _end_with_parent(parent: int) -> None:
     os._exit(1)
 
 
-def _keep_work(work: Callable[[Any], Any]) -> None:
+def _keep_work(work: Callable[[Any], Any], parent: int) -> None:
+    """The parent gives its own id, since it may have been killed by the time that this process has started."""
     _WORK.append(work)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # at Ctrl-C the parent stops the pool, and says so once
-    threading.Thread(target=_end_with_parent, args=(os.getppid(),), daemon=True).start()
+    threading.Thread(target=_end_with_parent, args=(parent,), daemon=True).start()
 
 
 def _do_work(item: Any) -> Any:
@@ -63,7 +64,7 @@ def in_processes(
     from loky import ProcessPoolExecutor  # `multiprocessing` would run a user's script again, unless it had a guard
 
     environment = _child_environment() | _ONE_THREAD
-    pool = ProcessPoolExecutor(processes, initializer=_keep_work, initargs=(work,), env=environment)
+    pool = ProcessPoolExecutor(processes, initializer=_keep_work, initargs=(work, os.getpid()), env=environment)
     waiting: deque[Future[Outcome]] = deque()
     try:
         for item in items:
